@@ -1,0 +1,1 @@
+"""Experiments: settings, running, results and reports."""

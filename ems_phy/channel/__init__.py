@@ -1,0 +1,1 @@
+"""Fading, noise, PAM, demapping and mutual information."""

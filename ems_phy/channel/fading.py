@@ -1,0 +1,156 @@
+"""Laws of the gain of a slot. Each has mean 1; the mean SNR multiplies it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ems_phy.support.arrays import Floats
+from ems_phy.support.errors import require
+
+
+@runtime_checkable
+class FadingLaw(Protocol):
+    """The distribution of a power gain with mean 1, drawn anew for each slot."""
+
+    def below(self, gain: Floats) -> Floats:
+        """P(H < gain), for gains from 0 to infinity."""
+
+    def quantile(self, probability: Floats) -> Floats:
+        """The inverse of `below`."""
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Rayleigh:
+    """An exponential power gain."""
+
+    def below(self, gain: Floats) -> Floats:
+        return -np.expm1(-gain)
+
+    def quantile(self, probability: Floats) -> Floats:
+        return -np.log1p(-probability)
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        return rng.standard_exponential(count)
+
+
+@dataclass(frozen=True)
+class Rician:
+    """A steady path with `k_factor` times the power of the scattered ones (a ratio, not dB)."""
+
+    k_factor: float
+
+    def __post_init__(self) -> None:
+        require(0 <= self.k_factor <= 1000, f"the Rician K factor must be 0 to 1000, not {self.k_factor}")
+
+    def below(self, gain: Floats) -> Floats:
+        scaled = 2 * (1 + self.k_factor) * np.minimum(gain, 1e3)
+        return np.asarray(special.chndtr(scaled, 2, 2 * self.k_factor))
+
+    def quantile(self, probability: Floats) -> Floats:
+        return np.asarray(special.chndtrix(probability, 2, 2 * self.k_factor) / (2 * (1 + self.k_factor)))
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        return rng.noncentral_chisquare(2, 2 * self.k_factor, count) / (2 * (1 + self.k_factor))
+
+
+@dataclass(frozen=True)
+class Nakagami:
+    """A gamma-distributed power gain of shape `m`."""
+
+    m: float
+
+    def __post_init__(self) -> None:
+        require(0.5 <= self.m <= 1000, f"the Nakagami m must be 0.5 to 1000, not {self.m}")
+
+    def below(self, gain: Floats) -> Floats:
+        return np.asarray(special.gammainc(self.m, self.m * np.minimum(gain, 1e6)))
+
+    def quantile(self, probability: Floats) -> Floats:
+        return np.asarray(special.gammaincinv(self.m, probability) / self.m)
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        return rng.gamma(self.m, 1 / self.m, count)
+
+
+@dataclass(frozen=True)
+class LogNormal:
+    """A gain whose value in dB is normal, with standard deviation `sigma_db`."""
+
+    sigma_db: float
+
+    def __post_init__(self) -> None:
+        require(0 < self.sigma_db <= 20, f"sigma_db must be above 0 and at most 20, not {self.sigma_db}")
+
+    @property
+    def _sigma(self) -> float:
+        return self.sigma_db * math.log(10) / 10
+
+    def below(self, gain: Floats) -> Floats:
+        return np.asarray(special.ndtr(np.log(np.maximum(gain, 1e-300)) / self._sigma + self._sigma / 2))
+
+    def quantile(self, probability: Floats) -> Floats:
+        return np.asarray(np.exp(self._sigma * (special.ndtri(probability) - self._sigma / 2)))
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        return rng.lognormal(-(self._sigma**2) / 2, self._sigma, count)
+
+
+class Distribution:
+    """A frozen continuous distribution of `scipy.stats`, scaled to mean 1."""
+
+    def __init__(self, distribution: Any) -> None:
+        low = float(distribution.support()[0])
+        require(
+            low >= 0, f"the distribution has negative support (from {low:g}), but a gain is never negative"
+        )
+        self.distribution, self._mean = distribution, float(distribution.mean())
+        require(0 < self._mean < math.inf, "the distribution needs a finite, positive mean")
+
+    def below(self, gain: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.asarray(self.distribution.cdf(gain * self._mean))
+
+    def quantile(self, probability: Floats) -> Floats:
+        return np.asarray(self.distribution.ppf(probability) / self._mean)
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        return np.asarray(self.distribution.rvs(count, random_state=rng) / self._mean)
+
+
+class Empirical:
+    """Each of the given power gains with equal probability, scaled to mean 1."""
+
+    def __init__(self, gains: ArrayLike) -> None:
+        values = np.sort(np.asarray(gains, np.float64).ravel())
+        require(len(values) and np.isfinite(values).all(), "an empirical law needs finite gains")
+        require(values[0] >= 0, "the gains have negative support; give power ratios, not dB")
+        require(values[-1] > 0, "the gains are all zero")
+        self.gains: Floats = values / values.mean()
+
+    def below(self, gain: Floats) -> Floats:
+        # A gain that comes back from a rate must not land a rounding error above its own atom.
+        return np.asarray(np.searchsorted(self.gains, gain * (1 - 1e-12)) / len(self.gains))
+
+    def quantile(self, probability: Floats) -> Floats:
+        return np.asarray(self.gains.take((probability * len(self.gains)).astype(np.int64), mode="clip"))
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.gains[rng.integers(len(self.gains), size=count)]
+
+
+class Awgn(Empirical):
+    """No fading."""
+
+    def __init__(self) -> None:
+        super().__init__([1.0])
+
+
+def even_quantiles(law: FadingLaw, count: int) -> Floats:
+    """`count` gains that split the law into equally likely parts; their mean stands for an expectation."""
+    return law.quantile((np.arange(count) + 0.5) / count)

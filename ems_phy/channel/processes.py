@@ -1,0 +1,87 @@
+"""Gains that are not independent from slot to slot."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import Protocol, TypeAlias, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ems_phy.channel.fading import Empirical, FadingLaw, Rayleigh, Rician, even_quantiles
+from ems_phy.support.arrays import Floats
+from ems_phy.support.errors import require
+
+_CHUNK = 512
+
+
+@runtime_checkable
+class FadingProcess(Protocol):
+    """A sequence of power gains with mean 1."""
+
+    @property
+    def marginal(self) -> FadingLaw:
+        """The law of one slot's gain."""
+
+    def gains(self, rng: np.random.Generator, start: int) -> Iterator[Floats]:
+        """Endless pieces of the sequence, from slot `start` on."""
+
+
+Fading: TypeAlias = FadingLaw | FadingProcess
+
+
+def marginal(fading: Fading) -> FadingLaw:
+    return fading if isinstance(fading, FadingLaw) else fading.marginal
+
+
+@dataclass(frozen=True)
+class Doppler:
+    """Clarke's model: the amplitude's autocorrelation is J0(2 pi `doppler` lag).
+
+    `doppler` is the largest Doppler shift times the time from one slot to the next. `k_factor` adds a
+    steady path. Each call draws new paths with Gaussian weights, so the marginal law is exact.
+    """
+
+    doppler: float
+    k_factor: float = 0.0
+
+    def __post_init__(self) -> None:
+        require(1e-4 <= self.doppler <= 10, f"doppler must be 0.0001 to 10 cycles a slot, not {self.doppler}")
+        Rician(self.k_factor)
+
+    @property
+    def marginal(self) -> FadingLaw:
+        return Rician(self.k_factor) if self.k_factor else Rayleigh()
+
+    def gains(self, rng: np.random.Generator, start: int) -> Iterator[Floats]:
+        paths = 256
+        turns = 2j * np.pi * self.doppler * np.cos(np.pi * (np.arange(paths) + rng.random(paths)) / paths)
+        weights = (rng.standard_normal(paths) + 1j * rng.standard_normal(paths)) / math.sqrt(2 * paths)
+        phases = np.exp(np.arange(128)[:, None] * turns)
+        for first in count(0, 128):
+            scattered = np.einsum("tp,p->t", phases, weights * np.exp(first * turns))
+            yield np.abs(scattered + math.sqrt(self.k_factor)) ** 2 / (1 + self.k_factor)
+
+
+class Trace:
+    """Measured SNRs (ratios, not dB), replayed round and round, each for `hold` slots.
+
+    With `fading`, each is the mean SNR of slots that fade independently. `mean_snr` is their own mean.
+    """
+
+    def __init__(self, snrs: ArrayLike, hold: int = 1, fading: FadingLaw | None = None) -> None:
+        values = np.asarray(snrs, np.float64).ravel()
+        self.marginal: FadingLaw = Empirical(values)
+        require(hold >= 1, f"hold must be at least 1 slot, not {hold}")
+        self.mean_snr = float(values.mean())
+        self.levels, self.hold, self.fading = values / self.mean_snr, hold, fading
+        if fading:
+            self.marginal = Empirical(
+                np.outer(even_quantiles(self.marginal, 500), even_quantiles(fading, 400))
+            )
+
+    def gains(self, rng: np.random.Generator, start: int) -> Iterator[Floats]:
+        for first in count(start, _CHUNK):
+            levels = self.levels[(first + np.arange(_CHUNK)) // self.hold % len(self.levels)]
+            yield levels * self.fading.sample(rng, _CHUNK) if self.fading else levels

@@ -1,0 +1,150 @@
+"""Block codes with a circular buffer."""
+
+from functools import cached_property
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ems_phy.ldpc.decoder import Decoded, GraphDecoder
+from ems_phy.ldpc.encoder import CirculantEncoder, GeneralEncoder, find_encoder
+from ems_phy.ldpc.graph import Graph
+from ems_phy.support.arrays import CERTAIN, Bits, Ints, Llrs, as_bits, as_llrs
+from ems_phy.support.errors import require
+from ems_phy.support.jit import jit
+
+
+@runtime_checkable
+class BlockCode(Protocol):
+    """A systematic linear code. `LdpcCode` builds all of this from a graph."""
+
+    @property
+    def graph(self) -> Graph: ...
+
+    @property
+    def positions(self) -> Ints:
+        """Where the k message bits stand in a codeword."""
+
+    @property
+    def fillers(self) -> Ints:
+        """Codeword bits that are always 0."""
+
+    @property
+    def buffer(self) -> Ints:
+        """The codeword bits that can be sent, in the order of sending."""
+
+    @property
+    def sent(self) -> int:
+        """How many of them one transmission takes."""
+
+    def encode(self, messages: ArrayLike) -> Bits:
+        """The whole codeword of a message, or of each row of messages."""
+
+
+class LdpcCode:
+    """The code of a graph. All bits are sent, in order, unless `buffer` says otherwise.
+
+    `fillers` shortens the code: that many of its last message bits are always 0.
+    """
+
+    def __init__(
+        self, graph: Graph, buffer: ArrayLike | None = None, name: str = "matrix", fillers: int = 0
+    ) -> None:
+        self.graph, self.name = graph, name
+        self.buffer: Ints = np.arange(graph.bits) if buffer is None else np.asarray(buffer, np.int64)
+        inside = (
+            self.buffer.ndim == 1
+            and len(self.buffer)
+            and 0 <= self.buffer.min() <= self.buffer.max() < graph.bits
+        )
+        require(inside, "the buffer must list at least one bit, and only bits of the codeword")
+        self.sent, self._filler_count = len(self.buffer), fillers
+
+    @cached_property
+    def _encoder(self) -> CirculantEncoder | GeneralEncoder:
+        return find_encoder(self.graph)
+
+    @cached_property
+    def positions(self) -> Ints:
+        free = self._encoder.positions
+        require(len(free) > self._filler_count, "the code has no message bits: its checks fix every bit")
+        return free[: len(free) - self._filler_count]
+
+    @cached_property
+    def fillers(self) -> Ints:
+        return self._encoder.positions[self.k :]
+
+    @property
+    def k(self) -> int:
+        """Message bits, from the true rank."""
+        return len(self.positions)
+
+    def encode(self, messages: ArrayLike) -> Bits:
+        """The whole codeword of a message, or of each row of messages."""
+        bits = as_bits(messages, "a message")
+        require(bits.ndim in (1, 2) and bits.shape[-1] == self.k, f"a message has {self.k} bits")
+        words = self._encoder.encode(np.atleast_2d(bits))
+        return words if bits.ndim == 2 else words[0]
+
+
+def read_buffer(code: BlockCode, words: Bits, start: int, count: int) -> Bits:
+    """`count` bits of each codeword from place `start` of the circular buffer on."""
+    require(words.ndim == 2 and words.shape[1] == code.graph.bits, f"a codeword has {code.graph.bits} bits")
+    return _gather(words, code.buffer, start % len(code.buffer), count)
+
+
+class SoftBuffer:
+    """The LLRs received so far of `frames` codewords."""
+
+    def __init__(self, code: BlockCode, frames: int = 1) -> None:
+        self.code = code
+        self.llrs: Llrs = np.zeros((frames, code.graph.bits), np.float32)
+        self.llrs[:, code.fillers] = CERTAIN
+        self._reach = 0
+
+    def add(self, llrs: ArrayLike, start: int = 0) -> None:
+        """Add a row of LLRs for each frame from place `start` of the circular buffer on, wrapping round."""
+        rows, buffer = np.atleast_2d(as_llrs(llrs)), self.code.buffer
+        require(rows.ndim == 2 and len(rows) == len(self.llrs), f"the buffer holds {len(self.llrs)} frames")
+        highest = _scatter(self.llrs, np.ascontiguousarray(rows), buffer, start % len(buffer))
+        self._reach = max(self._reach, highest + 1)
+
+    def needed(self) -> tuple[Graph, Llrs]:
+        """The graph and LLRs without the last rows, whose parity was never received."""
+        graph = self.code.graph.up_to(self._reach)
+        return graph, self.llrs[:, : graph.bits]
+
+    def decode(self, decoder: GraphDecoder) -> tuple[Bits, Decoded]:
+        """The message of each frame, and the decoder's whole answer."""
+        decoded = decoder.decode(*self.needed())
+        return message_bits(self.code, decoded.bits), decoded
+
+
+def message_bits(code: BlockCode, words: Bits) -> Bits:
+    """The message within each row of `words`."""
+    positions = code.positions
+    return words[:, : len(positions)] if positions[-1] == len(positions) - 1 else words[:, positions]
+
+
+@jit
+def _gather(words: Bits, buffer: Ints, start: int, count: int) -> Bits:
+    out = np.empty((len(words), count), np.uint8)
+    for frame in range(len(words)):
+        word, row, place = words[frame], out[frame], start
+        for i in range(count):
+            row[i] = word[np.uint64(buffer[np.uint64(place)])]
+            place = place + 1 if place + 1 < len(buffer) else 0
+    return out
+
+
+@jit
+def _scatter(total: Llrs, llrs: Llrs, buffer: Ints, start: int) -> int:
+    highest = -1
+    for frame in range(len(total)):
+        word, place = total[frame], start
+        for llr in llrs[frame]:
+            position = buffer[np.uint64(place)]
+            word[np.uint64(position)] += llr
+            highest = max(highest, position)
+            place = place + 1 if place + 1 < len(buffer) else 0
+    return highest

@@ -1,0 +1,181 @@
+"""The belief-propagation decoder: its settings, input checks and working memory."""
+
+import math
+import threading
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ems_phy.ldpc import kernel
+from ems_phy.ldpc.arithmetic import NAMED, WordLengths, largest
+from ems_phy.ldpc.graph import Graph
+from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, aligned
+from ems_phy.support.errors import InputError, require, unknown
+from ems_phy.support.simd import VECTOR_BYTES
+
+RULES = ("spa", "min-star", "min-sum")
+SCHEDULES = ("layered", "flooding")
+MAX_ITERATIONS = 10_000
+_KNEE = 2.5  # log(1 + exp(-x)) is close to max(2.5 - x, 0) / 4
+_FLOAT_MESSAGE_LIMIT = 40.0
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """What a decoder found, with one row or entry for each frame."""
+
+    posteriors: Array
+    """In the decoder's own number format: `steps` to one unit of LLR."""
+    steps: int
+    iterations: Ints
+    solved: NDArray[np.bool_]
+    """Every check holds, and no checked bit is undecided."""
+
+    @cached_property
+    def bits(self) -> Bits:
+        """Hard decisions."""
+        return (self.posteriors < 0).view(np.uint8)
+
+    @property
+    def llrs(self) -> Llrs:
+        """The posteriors as LLRs."""
+        return np.multiply(self.posteriors, np.float32(1 / self.steps), dtype=np.float32)
+
+
+class GraphDecoder(Protocol):
+    """Anything that decodes frames on a graph."""
+
+    def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded: ...
+
+
+@dataclass(frozen=True)
+class Decoder:
+    """Belief propagation on any `Graph`.
+
+    `arithmetic` is `float`, `int16`, `int8` or word lengths `CHANNEL,MESSAGE,POSTERIOR,FRACTION`. It
+    defaults to int16 for `min-star`, int8 for offset `min-sum`, and float for `spa` and scaled
+    `min-sum`. Min-sum subtracts `offset` (in LLR units; 0.5 unless `scale` is given) after multiplying
+    by `scale`. With `patience`, a frame is given up after that many iterations without progress,
+    except where frames of a small lifting share a vector.
+
+    >>> graph = Graph.from_rows([[0, 1], [1, 2]], columns=3)
+    >>> Decoder().decode(graph, [-4.0, 1.0, -2.0]).bits
+    array([1, 1, 1], dtype=uint8)
+    """
+
+    rule: str = "min-star"
+    schedule: str = "layered"
+    iterations: int = 50
+    arithmetic: str | None = None
+    scale: float | None = None
+    offset: float | None = None
+    early_stop: bool = True
+    patience: int = 0
+
+    def __post_init__(self) -> None:
+        if self.rule not in RULES:
+            raise unknown("rule", self.rule, RULES)
+        if self.schedule not in SCHEDULES:
+            raise unknown("schedule", self.schedule, SCHEDULES)
+        require(1 <= self.iterations <= MAX_ITERATIONS, f"iterations must be 1 to {MAX_ITERATIONS}")
+        require(self.patience >= 0, "patience cannot be negative")
+        plain = self.scale is None and self.offset is None
+        require(plain or self.rule == "min-sum", "scale and offset belong to the rule min-sum")
+        require(self.scale is None or 0 < self.scale <= 1, "scale must be above 0 and at most 1")
+        require(self.offset is None or 0 <= self.offset <= 8, "offset must be 0 to 8")
+        require(self.rule != "spa" or self.words is None, "the rule spa needs float arithmetic")
+        self._rule  # noqa: B018 (refuses what the word lengths cannot hold)
+
+    @cached_property
+    def words(self) -> WordLengths | None:
+        """The word lengths, or None for floating point."""
+        default = {"spa": "float", "min-star": "int16", "min-sum": "float" if self.scale else "int8"}
+        name = self.arithmetic or default[self.rule]
+        return None if name == "float" else NAMED.get(name) or WordLengths.parse(name)
+
+    @cached_property
+    def _dtype(self) -> np.dtype[Any]:
+        if self.words is None:
+            return np.dtype(np.float32)
+        narrow = self.rule == "min-sum" and self.words.posterior <= 8
+        return np.dtype(np.int8 if narrow else np.int16)
+
+    @cached_property
+    def _rule(self) -> kernel.MinSum | kernel.MinStar | kernel.SumProduct:
+        words = self.words
+        limit = float(largest(words.message)) if words else _FLOAT_MESSAGE_LIMIT
+        if self.rule == "spa":
+            return kernel.SumProduct(limit)
+        if self.rule == "min-star":
+            return kernel.MinStar(float(math.floor(_KNEE * words.steps)) if words else _KNEE, limit)
+        offset = (0.0 if self.scale else 0.5) if self.offset is None else self.offset
+        sixteenths = 16.0 * (self.scale or 1)
+        if words:
+            offset *= words.steps
+            require(sixteenths.is_integer(), "in fixed point, scale must be a multiple of 1/16")
+            whole = self.offset is None or (float(offset).is_integer() and offset <= limit)
+            require(whole, f"offset must be a multiple of {1 / words.steps:g} that a message can hold")
+            offset = math.floor(offset)
+        return kernel.MinSum(float(offset), sixteenths, limit)
+
+    @cached_property
+    def _plan(self) -> kernel.Plan:
+        stopping = (self.iterations, self.patience, bool(self.early_stop), self.schedule == "flooding")
+        if (words := self.words) is None:
+            return kernel.Plan(0.0, CERTAIN, 0.0, *stopping)
+        full = words.posterior == 8 * self._dtype.itemsize
+        posterior_limit = 0.0 if full else float(largest(words.posterior))
+        return kernel.Plan(float(words.steps), float(largest(words.channel)), posterior_limit, *stopping)
+
+    def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
+        """Decode one frame of LLRs, log P(0)/P(1), or a two-dimensional array with a frame in each row."""
+        given = np.asarray(llrs)
+        if given.ndim not in (1, 2) or given.shape[-1] != graph.bits:
+            raise InputError(f"the graph has {graph.bits} bits, but the LLRs have the shape {given.shape}")
+        if given.dtype != np.float32:
+            given = np.clip(given.astype(np.float64), -CERTAIN, CERTAIN)
+        frames = np.ascontiguousarray(given, np.float32).reshape(-1, graph.bits)
+        out = np.empty(frames.shape, self._dtype)
+        used, solved = np.empty(len(frames), np.int64), np.empty(len(frames), np.bool_)
+        edges = kernel.Edges(graph.starts, graph.columns, graph.shifts, graph.lifting)
+        memory = self._memory(graph, len(frames))
+        if not kernel.decode(self._rule, edges, memory, self._plan, frames, out, used, solved):
+            raise InputError("the LLRs contain NaN")
+        return Decoded(out.reshape(given.shape), self.words.steps if self.words else 1, used, solved)
+
+    def _memory(self, graph: Graph, frames: int) -> kernel.Memory:
+        lanes = VECTOR_BYTES // self._dtype.itemsize
+        width = 1
+        while width < min(frames, lanes) and graph.lifting * width < 3 * lanes:
+            width *= 2
+        size = graph.lifting * width
+        span = -(-size // lanes) * lanes
+        stride = span + (lanes if graph.lifting > 1 else 0)
+        degree, table = graph.largest_row_degree, graph.block_columns * stride
+        scratch = max(3 * span, 2 * degree * lanes)
+        pool = _pool(2 * table + scratch + len(graph.columns) * span, self._dtype)
+        return kernel.Memory(
+            pool[:table],
+            pool[2 * table + scratch :],
+            pool[table : table + scratch],
+            pool[table + scratch : 2 * table + scratch],
+            np.empty(graph.block_columns, np.int64),
+            np.empty(degree, np.int64),
+            np.empty(degree, np.int64),
+            *(width, size, span, stride),
+        )
+
+
+_local = threading.local()
+
+
+def _pool(size: int, dtype: np.dtype[Any]) -> Array:
+    """This thread's working memory. Reusing it saves a page fault for every 4 kB of every frame."""
+    needed = size * dtype.itemsize
+    if len(getattr(_local, "pool", ())) < needed:
+        _local.pool = aligned(needed, np.uint8)
+    pool: Array = _local.pool[:needed].view(dtype)
+    return pool

@@ -1,0 +1,209 @@
+"""Quasi-cyclic Tanner graphs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ems_phy.support.arrays import Bits, Ints, as_bits
+from ems_phy.support.errors import require
+from ems_phy.support.jit import jit
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """A parity-check matrix of Z x Z circulants, stored by block rows.
+
+    Block row r has the edges `starts[r]` to `starts[r + 1] - 1`. An edge with column c and shift s
+    joins check `r Z + z` to bit `c Z + (z + s) mod Z`. A row names a column at most once. Any binary
+    matrix is such a graph with lifting Z = 1.
+
+    >>> Graph.from_shifts([[0, 1]], lifting=2).matrix().toarray()
+    array([[1, 0, 0, 1],
+           [0, 1, 1, 0]], dtype=uint8)
+    """
+
+    starts: Ints
+    columns: Ints
+    shifts: Ints
+    block_columns: int
+    lifting: int
+
+    def __post_init__(self) -> None:
+        for name in ("starts", "columns", "shifts"):
+            object.__setattr__(self, name, np.ascontiguousarray(getattr(self, name), np.int64).ravel())
+        require(self.lifting >= 1 and self.block_columns >= 1, "a graph needs a lifting and a column")
+        fault = _fault(self.starts, self.columns, self.shifts, self.block_columns, self.lifting)
+        require(not fault, _FAULTS[fault])
+
+    @classmethod
+    def from_shifts(cls, table: ArrayLike, lifting: int) -> Self:
+        """From a table of shifts, taken modulo `lifting`, with -1 for an all-zero block."""
+        shifts = np.asarray(table, np.int64)
+        require(shifts.ndim == 2 and lifting >= 1, "a shift table has two axes and a positive lifting")
+        rows, columns = np.nonzero(shifts >= 0)
+        starts = np.searchsorted(rows, np.arange(len(shifts) + 1))
+        return cls(starts, columns, shifts[rows, columns] % lifting, shifts.shape[1], lifting)
+
+    @classmethod
+    def from_rows(cls, rows: Sequence[Sequence[int]], columns: int) -> Self:
+        """From the columns of each row, with all shifts 0 and lifting 1."""
+        flat = np.array([column for row in rows for column in row], np.int64)
+        return cls(np.cumsum([0, *map(len, rows)]), flat, np.zeros_like(flat), columns, 1)
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Graph"]) -> Self:
+        """The rows of `parts`, one below the other, with the lifting of the first."""
+        return cls(
+            np.append(0, np.cumsum(np.concatenate([np.diff(part.starts) for part in parts]))),
+            np.concatenate([part.columns for part in parts]),
+            np.concatenate([part.shifts for part in parts]),
+            max(part.block_columns for part in parts),
+            parts[0].lifting,
+        )
+
+    @property
+    def block_rows(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def bits(self) -> int:
+        """Columns of the binary matrix."""
+        return self.block_columns * self.lifting
+
+    @property
+    def checks(self) -> int:
+        """Rows of the binary matrix."""
+        return self.block_rows * self.lifting
+
+    @cached_property
+    def edge_rows(self) -> Ints:
+        """The block row of each edge."""
+        return np.repeat(np.arange(self.block_rows), np.diff(self.starts))
+
+    @cached_property
+    def column_degrees(self) -> Ints:
+        return np.bincount(self.columns, minlength=self.block_columns)
+
+    @cached_property
+    def largest_row_degree(self) -> int:
+        return int(np.diff(self.starts).max(initial=0))
+
+    def first_rows(self, count: int, block_columns: int | None = None) -> "Graph":
+        """The first block rows, and if they allow it only the first block columns."""
+        edges, columns = slice(self.starts[count]), block_columns or self.block_columns
+        return Graph(self.starts[: count + 1], self.columns[edges], self.shifts[edges], columns, self.lifting)
+
+    def moved(self, offset: int) -> "Graph":
+        """This graph behind `offset` empty block columns."""
+        return Graph(
+            self.starts, self.columns + offset, self.shifts, self.block_columns + offset, self.lifting
+        )
+
+    def with_edges(self, rows: Ints, columns: Ints) -> "Graph":
+        """This graph with an edge of shift 0 at the end of each of `rows`, which must be sorted."""
+        places = self.starts[rows + 1]
+        return Graph(
+            self.starts + np.searchsorted(rows, np.arange(len(self.starts))),
+            np.insert(self.columns, places, columns),
+            np.insert(self.shifts, places, 0),
+            max(self.block_columns, int(columns.max(initial=0)) + 1),
+            self.lifting,
+        )
+
+    def expanded(self) -> "Graph":
+        """The same matrix with lifting 1."""
+        matrix = self.matrix()
+        return Graph(
+            np.array(matrix.indptr), np.array(matrix.indices), np.zeros(matrix.nnz, np.int64), self.bits, 1
+        )
+
+    def up_to(self, bits: int) -> "Graph":
+        """The graph without those last rows that only define a last column, lying past the first `bits`."""
+        columns = -(-bits // self.lifting)
+        if columns not in self._corners:
+            rows, kept = self.block_rows, self.block_columns
+            while kept > columns and rows > 1 and self.column_degrees[kept - 1] == 1:
+                if kept - 1 not in self.columns[self.starts[rows - 1] : self.starts[rows]]:
+                    break
+                rows, kept = rows - 1, kept - 1
+            self._corners[columns] = self.first_rows(rows, kept)
+        return self._corners[columns]
+
+    @cached_property
+    def _corners(self) -> dict[int, "Graph"]:
+        return {}
+
+    def matrix(self) -> "csr_matrix[np.uint8]":
+        """The binary parity-check matrix."""
+        from scipy.sparse import csr_matrix
+
+        lane = np.arange(self.lifting)
+        rows = self.edge_rows[:, None] * self.lifting + lane
+        columns = self.columns[:, None] * self.lifting + (lane + self.shifts[:, None]) % self.lifting
+        ones = np.ones(rows.size, np.uint8)
+        return csr_matrix((ones, (rows.ravel(), columns.ravel())), shape=(self.checks, self.bits))
+
+    def syndrome(self, words: ArrayLike) -> Bits:
+        """The parity of each check, for one word or for a row of words."""
+        bits = as_bits(words)
+        require(bits.ndim in (1, 2) and bits.shape[-1] == self.bits, f"a word has {self.bits} bits")
+        parity = _syndrome(self.starts, self.columns, self.shifts, self.lifting, np.atleast_2d(bits))
+        return parity if bits.ndim == 2 else parity[0]
+
+
+_FAULTS = (
+    "",
+    "the row starts of the graph do not fit its edges",
+    "the graph has a column out of range",
+    "the graph has a shift out of range",
+    "a row of the graph names a column twice",
+)
+
+
+@jit
+def _fault(starts: Ints, columns: Ints, shifts: Ints, block_columns: int, lifting: int) -> int:
+    if len(starts) == 0 or starts[0] != 0 or starts[-1] != len(columns) or len(shifts) != len(columns):
+        return 1
+    last_row = np.full(block_columns, -1)
+    for row in range(len(starts) - 1):
+        if not starts[row] <= starts[row + 1] <= len(columns):
+            return 1
+        for edge in range(starts[row], starts[row + 1]):
+            if not 0 <= columns[edge] < block_columns:
+                return 2
+            if not 0 <= shifts[edge] < lifting:
+                return 3
+            if last_row[columns[edge]] == row:
+                return 4
+            last_row[columns[edge]] = row
+    return 0
+
+
+@jit
+def add_rotated(target: Bits, source: Bits, shift: int) -> None:
+    """target[z] ^= source[(z + shift) mod Z]."""
+    split = len(target) - shift
+    head, tail, wrapped = target[:split], source[shift:], target[split:]
+    for z in range(split):
+        head[z] ^= tail[z]
+    for z in range(shift):
+        wrapped[z] ^= source[z]
+
+
+@jit
+def _syndrome(starts: Ints, columns: Ints, shifts: Ints, lifting: int, words: Bits) -> Bits:
+    parity = np.zeros((len(words), (len(starts) - 1) * lifting), np.uint8)
+    for frame in range(len(words)):
+        for row in range(len(starts) - 1):
+            target = parity[frame, row * lifting : (row + 1) * lifting]
+            for edge in range(starts[row], starts[row + 1]):
+                first = columns[edge] * lifting
+                add_rotated(target, words[frame, first : first + lifting], shifts[edge])
+    return parity

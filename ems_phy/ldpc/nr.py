@@ -1,0 +1,102 @@
+"""The LDPC codes of 5G NR: TS 38.212, 5.3.2 and 5.4.2."""
+
+from functools import cache, lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ems_phy.ldpc.block import LdpcCode, SoftBuffer, read_buffer
+from ems_phy.ldpc.graph import Graph
+from ems_phy.support.arrays import Bits, Ints
+from ems_phy.support.data import data_folder
+from ems_phy.support.errors import require
+
+_SET_OF = {
+    a << j: index for index, a in enumerate((2, 3, 5, 7, 9, 11, 13, 15)) for j in range(8) if a << j <= 384
+}
+LIFTINGS = tuple(sorted(_SET_OF))
+MESSAGE_COLUMNS = {1: 22, 2: 10}
+LARGEST_BLOCK = {1: 8448, 2: 3840}
+MAX_SENT = 1 << 24
+_VERSION_COLUMNS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
+
+
+@cache
+def _table(base_graph: int) -> Ints:
+    return np.loadtxt(data_folder("codes") / f"nr-base-graph-{base_graph}.txt", np.int64)
+
+
+@lru_cache(maxsize=32)
+def nr_graph(base_graph: int, lifting: int) -> Graph:
+    """Base graph 1 or 2 with one of the 51 liftings."""
+    require(base_graph in (1, 2), f"the base graph is 1 or 2, not {base_graph}")
+    require(lifting in _SET_OF, f"{lifting} is not one of the NR liftings {LIFTINGS}")
+    table = _table(base_graph)
+    starts = np.searchsorted(table[:, 0], np.arange(table[-1, 0] + 2))
+    return Graph(
+        starts, table[:, 1], table[:, 2 + _SET_OF[lifting]] % lifting, int(table[:, 1].max()) + 1, lifting
+    )
+
+
+def choose_base_graph(payload_bits: int, code_rate: float) -> int:
+    """The rule of 7.2.2."""
+    return (
+        2 if payload_bits <= 292 or (payload_bits <= 3824 and code_rate <= 0.67) or code_rate <= 0.25 else 1
+    )
+
+
+def choose_lifting(base_graph: int, k: int, transport_bits: int) -> int:
+    """The rule of 5.2.2 for a block of k bits, out of `transport_bits` (B there) in all."""
+    narrowed = 10 if transport_bits > 640 else 9 if transport_bits > 560 else 8 if transport_bits > 192 else 6
+    columns = 22 if base_graph == 1 else narrowed
+    return next(lifting for lifting in LIFTINGS if columns * lifting >= k)
+
+
+class NrCode(LdpcCode):
+    """One code block of k bits, CRC included, of which `sent` coded bits make a transmission.
+
+    The base graph and lifting follow the standard unless given. The circular buffer is the whole one.
+
+    >>> code = NrCode(k=100, sent=240)
+    >>> code.base_graph, code.graph.lifting, code.rate_match(code.encode([0] * 100), version=2).shape
+    (2, 18, (240,))
+    """
+
+    def __init__(self, k: int, sent: int, base_graph: int | None = None, lifting: int | None = None) -> None:
+        require(1 <= sent <= MAX_SENT, f"an NR code sends 1 to {MAX_SENT} bits, not {sent}")
+        if base_graph is None:
+            base_graph = 1 if k > LARGEST_BLOCK[2] else choose_base_graph(k, k / sent)
+        require(base_graph in (1, 2), f"the base graph is 1 or 2, not {base_graph}")
+        largest = LARGEST_BLOCK[base_graph]
+        require(
+            1 <= k <= largest, f"a block of NR base graph {base_graph} has k from 1 to {largest}, not {k}"
+        )
+        graph = nr_graph(base_graph, lifting or choose_lifting(base_graph, k, k))
+        full = MESSAGE_COLUMNS[base_graph] * graph.lifting
+        require(k <= full, f"lifting {graph.lifting} holds at most k = {full}")
+        buffer = np.concatenate([np.arange(2 * graph.lifting, k), np.arange(full, graph.bits)])
+        super().__init__(graph, buffer, f"nr:{k}:{sent}", fillers=full - k)
+        self.base_graph, self.sent = base_graph, sent
+
+    def start_of(self, version: int) -> int:
+        """The place in the circular buffer where a redundancy version starts."""
+        require(version in range(4), f"the redundancy version is 0 to 3, not {version}")
+        column = 2 + _VERSION_COLUMNS[self.base_graph][version]
+        return int(np.searchsorted(self.buffer, column * self.graph.lifting))
+
+    def rate_match(self, words: Bits, version: int = 0) -> Bits:
+        """The `sent` bits of a redundancy version, before bit interleaving."""
+        bits = read_buffer(self, np.atleast_2d(words), self.start_of(version), self.sent)
+        return bits if words.ndim == 2 else bits[0]
+
+    def recover(self, llrs: ArrayLike, version: int = 0) -> SoftBuffer:
+        """A soft buffer that holds the LLRs of one transmission; repeated bits add up."""
+        soft = SoftBuffer(self, len(np.atleast_2d(llrs)))
+        soft.add(llrs, self.start_of(version))
+        return soft
+
+
+def interleave(bits: Bits, bits_per_symbol: int) -> Bits:
+    """The bit interleaver of 5.4.2.2, for a mapper that takes consecutive bits. `Pam` has it built in."""
+    require(bits.shape[-1] % bits_per_symbol == 0, "the interleaver takes whole symbols")
+    return bits.reshape(*bits.shape[:-1], bits_per_symbol, -1).swapaxes(-1, -2).reshape(bits.shape)

@@ -1,0 +1,1 @@
+"""Transmitter, receiver, the loop between them, and its counts."""

@@ -1,0 +1,61 @@
+"""Batches: the pieces of a run that can be computed anywhere, in any order."""
+
+from collections.abc import Iterator
+from itertools import repeat
+
+import numpy as np
+
+from ems_phy.channel.fading import FadingLaw
+from ems_phy.channel.processes import Fading
+from ems_phy.link.counts import Counts
+from ems_phy.link.ideal import run_ideal_episode
+from ems_phy.link.loop import Observer, run_episode
+from ems_phy.link.setup import IdealLink, Link
+
+MEASURING, TUNING = 0, 1
+"""Separate families of random streams, so that no seed of a measurement is ever one of tuning."""
+
+_WARM_UP = 48
+
+
+def batch_slots(link: Link | IdealLink) -> int:
+    return 250 if isinstance(link, Link) else 5000
+
+
+def run_batch(
+    link: Link | IdealLink,
+    fading: Fading,
+    snr: float,
+    seed: int,
+    index: int,
+    slots: int | None = None,
+    observe: Observer | None = None,
+    family: int = MEASURING,
+) -> Counts:
+    """The episodes that start within `slots` slots. The gains depend on the seed and index, not on the link.
+
+    Where slots are not independent, a fresh episode at an arbitrary time is not a typical one, so the
+    link first runs uncounted for a while; only batch 0 starts at the very beginning.
+    """
+    slots = slots or batch_slots(link)
+    fades, rng = (
+        np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(family, index, part)))
+        for part in (0, 1)
+    )
+    warm_up = 0
+    if isinstance(fading, FadingLaw):
+        chunks = (fading.sample(fades, count) for count in repeat(512))
+    else:
+        warm_up = min(_WARM_UP, index * slots)
+        chunks = fading.gains(fades, index * slots - warm_up)  # type: ignore[assignment]
+    gains: Iterator[float] = (gain for chunk in chunks for gain in (snr * chunk).tolist())
+
+    def run(counts: Counts, least: int, observer: Observer | None) -> Counts:
+        while counts.slots < least:
+            if isinstance(link, Link):
+                run_episode(link, gains, rng, counts, observer)
+            else:
+                run_ideal_episode(link, gains, rng, counts, observer)
+        return counts
+
+    return run(Counts(), warm_up + slots - run(Counts(), warm_up, None).slots, observe)

@@ -1,0 +1,114 @@
+"""What a run counted. Counts add; ratios and intervals are derived from them."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple, Self
+
+from scipy import special
+
+
+class Estimate(NamedTuple):
+    """A value and its 95% confidence interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+@dataclass
+class Counts:
+    """Sums over whole episodes. Bits are whole numbers, except with ideal codes."""
+
+    episodes: int = 0
+    slots: int = 0
+    delivered_bits: float = 0
+    dropped_bits: float = 0
+    outages: int = 0
+    """Episodes stopped by the deadline."""
+    undetected_errors: int = 0
+    """Deliveries that passed their CRC and were wrong. Their bits count as dropped."""
+    units: int = 0
+    """Units of a window code, or packets."""
+    status_reports: int = 0
+    energy: float = 0.0
+    """The sum of the slots' mean powers."""
+    iterations: int = 0
+    edge_updates: int = 0
+    buffer_peak: int = 0
+    slots_squared: int = 0
+    bits_squared: float = 0
+    bits_by_slots: float = 0
+    episode_delays: Counter[int] = field(default_factory=Counter)
+    bit_delays: Counter[int] = field(default_factory=Counter)
+    """Bits, by the slots from their first sending to their delivery, both included."""
+
+    def add_episode(self, slots: int, delivered_bits: float) -> None:
+        self.episodes += 1
+        self.slots += slots
+        self.delivered_bits += delivered_bits
+        self.slots_squared += slots * slots
+        self.bits_squared += delivered_bits * delivered_bits
+        self.bits_by_slots += delivered_bits * slots
+        self.episode_delays[slots] += 1
+
+    def __add__(self, other: "Counts") -> "Counts":
+        sums = {f.name: getattr(self, f.name) + getattr(other, f.name) for f in fields(self)}
+        return Counts(**sums | {"buffer_peak": max(self.buffer_peak, other.buffer_peak)})
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            name: sorted(value.items()) if isinstance(value, Counter) else value
+            for name, value in vars(self).items()
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        values: dict[str, Any] = {
+            name: Counter(dict(v)) if isinstance(v, list) else v for name, v in stored.items()
+        }
+        return cls(**values)
+
+    def throughput(self, n: int) -> Estimate:
+        """Delivered bits per channel use, for independent episodes."""
+        bits = ratio(
+            self.episodes,
+            self.delivered_bits,
+            self.slots,
+            self.bits_squared,
+            self.bits_by_slots,
+            self.slots_squared,
+        )
+        return Estimate(*(x / n for x in bits))
+
+    def delay(self) -> Estimate:
+        """Mean slots in an episode, for independent episodes."""
+        mean, low, high = ratio(
+            self.episodes, self.slots, self.episodes, self.slots_squared, self.slots, self.episodes
+        )
+        return Estimate(mean, max(low, 1.0), high)
+
+
+def ratio(count: int, x: float, y: float, xx: float, xy: float, yy: float) -> Estimate:
+    """sum(x) / sum(y) over `count` independent pairs, given their sums and sums of products (delta method).
+
+    The interval is never narrower than three more units of y would make it, because a run in which
+    nothing varied has not shown that nothing can.
+    """
+    value = x / y
+    spread = math.sqrt(max(xx - 2 * value * xy + value * value * yy, 0) * count / max(count - 1, 1)) / y
+    half = max(float(special.stdtrit(count - 1, 0.975)) * spread, 3 * value / y) if count > 1 else value
+    return Estimate(value, max(value - half, 0.0), value + half)
+
+
+def ratio_of_groups(x: list[float], y: list[float]) -> Estimate:
+    """`ratio` where only whole groups of episodes are independent."""
+    products = (sum(a * b for a, b in zip(p, q, strict=True)) for p, q in ((x, x), (x, y), (y, y)))
+    return ratio(len(x), sum(x), sum(y), *products)
+
+
+def proportion(hits: int, trials: int) -> Estimate:
+    """A probability with its Clopper-Pearson interval."""
+    low = float(special.betaincinv(hits, trials - hits + 1, 0.025)) if hits else 0.0
+    high = float(special.betaincinv(hits + 1, trials - hits, 0.975)) if hits < trials else 1.0
+    return Estimate(hits / trials, low, high)

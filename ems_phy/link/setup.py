@@ -1,0 +1,43 @@
+"""Everything that the two ends of a link agree on beforehand."""
+
+from dataclasses import dataclass, field
+
+from ems_phy.channel.information import Information, capacity
+from ems_phy.channel.pam import Pam
+from ems_phy.ldpc.decoder import Decoder, GraphDecoder
+from ems_phy.protocols.base import HarqProtocol
+from ems_phy.protocols.reports import GainReports
+from ems_phy.streaming.codec import Codec
+
+EPISODE_CAP = 256
+"""Unless a deadline is set, an episode stops after this many slots and its bits count as dropped."""
+
+LINK_DECODER = Decoder(iterations=80, patience=12)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Common:
+    protocol: HarqProtocol
+    n: int
+    deadline: int = EPISODE_CAP
+    reports: GainReports = field(default_factory=GainReports)
+    code_name: str = "ideal"
+    note: str = ""
+    """Anything that whoever reads the results should know."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link(_Common):
+    """A link with real codes and signals."""
+
+    codec: Codec
+    pam: Pam
+    decoder: GraphDecoder = LINK_DECODER
+    max_log: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class IdealLink(_Common):
+    """A link whose code decodes exactly when the information received is enough."""
+
+    curve: Information = capacity

@@ -1,0 +1,36 @@
+"""Short runs of the real link, from which the model of a link learns where decoding really succeeds."""
+
+import numpy as np
+
+from ems_phy.link.batch import TUNING, run_batch
+from ems_phy.link.loop import Slot
+from ems_phy.link.setup import Link
+from ems_phy.link.tuning.target import Target
+from ems_phy.support.arrays import Floats
+
+
+class Pilot:
+    """The slots of a run, as arrays."""
+
+    def __init__(self, link: Link, target: Target, slots: int, index: int) -> None:
+        rows: list[tuple[float, ...]] = []
+
+        def observe(slot: Slot) -> None:
+            rows.append((slot.gain, slot.new_bits, slot.unresolved, slot.feedback.ack, slot.hold))
+
+        # Longer slots cost more and scatter less.
+        slots = max(int(slots * min(4096 / target.n, 2)), 120)
+        self.counts = run_batch(link, target.law, target.snr, 0, index, slots, observe, TUNING)
+        self.gains, self.new_bits, unresolved, acks, holds = np.array(rows).T
+        self.unresolved = unresolved / link.protocol.rate
+        """The controller's count, as a share of R."""
+        self.acks, self.holds = acks > 0, holds > 0
+        self.first, self.after_hold = np.append(True, self.acks[:-1]), np.append(False, self.holds[:-1])
+
+
+def matching_level(unresolved: Floats, successes: int) -> float | None:
+    """The level of u that as many slots fall under as really succeeded. None if the pilot cannot tell."""
+    ordered = np.sort(unresolved)
+    if not 0 < successes < len(ordered):
+        return None
+    return float(ordered[successes - 1] + ordered[successes]) / 2

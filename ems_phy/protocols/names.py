@@ -1,0 +1,32 @@
+"""The names of the protocols."""
+
+import re
+
+from ems_phy.protocols.base import Scheme
+from ems_phy.streaming.window_design import MOST_MESSAGES
+from ems_phy.support.errors import require, unknown
+
+_SCHEMES: dict[str, Scheme] = {
+    "arq": "last-slot",
+    "harq-cc": "chase",
+    "harq-inr": "incremental",
+    "harq-inr-p": "incremental",
+    "brq": "backtrack",
+    "brq-ems": "joint-chain",
+}
+
+
+def messages_of(name: str) -> int | None:
+    """The N of `ems-N`; None for any other name."""
+    match = re.fullmatch(r"ems-([1-9][0-9]{0,5})", name)
+    return int(match[1]) if match else None
+
+
+def scheme_of(name: str) -> Scheme:
+    """The scheme of a protocol, refusing an unknown name."""
+    if name in _SCHEMES:
+        return _SCHEMES[name]
+    if (messages := messages_of(name)) is None:
+        raise unknown("protocol", name, [*_SCHEMES, "ems-3", "ems-4", "ems-N"])
+    require(2 <= messages <= MOST_MESSAGES, f"protocol {name}: ems-N takes 2 to {MOST_MESSAGES} messages")
+    return "window"

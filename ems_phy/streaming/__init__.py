@@ -1,0 +1,1 @@
+"""Codecs that span slots: incremental (HARQ), chain (BRQ) and window (EMS)."""

@@ -1,0 +1,44 @@
+"""How several code blocks share the symbols of a slot."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ems_phy.support.arrays import Bits, Llrs
+from ems_phy.support.errors import require
+
+
+@dataclass(frozen=True)
+class SlotShape:
+    """n symbols of `levels` bits, split evenly among `blocks`. Symbols left over carry zeros."""
+
+    n: int
+    levels: int
+    blocks: int = 1
+
+    def __post_init__(self) -> None:
+        require(1 <= self.blocks <= self.n, f"{self.blocks} code blocks do not fit in {self.n} symbols")
+
+    @property
+    def symbols(self) -> int:
+        """Of each block."""
+        return self.n // self.blocks
+
+    @property
+    def bits(self) -> int:
+        """Of each block."""
+        return self.symbols * self.levels
+
+    def merge(self, rows: Bits) -> Bits:
+        """From a row of bits for each block to the slot's stream. Each block gets every level."""
+        if self.blocks == 1:
+            return rows[0]
+        slot = np.zeros((self.levels, self.n), np.uint8)
+        by_level = rows.reshape(self.blocks, self.levels, -1).swapaxes(0, 1)
+        slot[:, : self.blocks * self.symbols] = by_level.reshape(self.levels, -1)
+        return slot.ravel()
+
+    def part(self, llrs: Llrs) -> Llrs:
+        """The inverse of `merge`."""
+        used = llrs.reshape(self.levels, self.n)[:, : self.blocks * self.symbols]
+        return used.reshape(self.levels, self.blocks, -1).swapaxes(0, 1).reshape(self.blocks, -1)

@@ -1,0 +1,88 @@
+"""What the link asks of a code that spans slots."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ems_phy.ldpc.decoder import GraphDecoder
+from ems_phy.support.arrays import Bits, Llrs
+
+Source = Callable[[int], Bits]
+"""Gives that many fresh payload bits."""
+
+NOTHING: Bits = np.zeros(0, np.uint8)
+
+
+class Request(NamedTuple):
+    """What a slot is to carry. Both ends derive it from the last feedback."""
+
+    bits: float
+    """New payload bits wanted."""
+    message: float = 0.0
+    """The feedback message: for a chain code, the reported gain."""
+    stuck: int | None = None
+    """The status report, if there was one."""
+
+
+class Evidence(NamedTuple):
+    """The mutual information of what was received, in bits, and the variance of its density."""
+
+    information: float
+    variance: float
+
+    def plus(self, other: "Evidence") -> "Evidence":
+        return Evidence(self.information + other.information, self.variance + other.variance)
+
+    def may_decode(self, bits: float) -> bool:
+        """False where even an ideal code is three standard deviations short of `bits`."""
+        return self.information + 3 * math.sqrt(self.variance) >= bits
+
+
+NO_EVIDENCE = Evidence(0.0, 0.0)
+
+
+class Outcome(NamedTuple):
+    """The state of an episode after a slot."""
+
+    delivered: Bits = NOTHING
+    """Payload that follows, in order, all that was delivered before."""
+    complete: bool = False
+    stuck: int | None = None
+    """A status report: says which older bits are undecoded, where the feedback message cannot."""
+    hold: bool = False
+    """The next slot should append nothing, whatever the count of unresolved information says."""
+
+
+class SlotEncoder(Protocol):
+    """The sending end of one episode."""
+
+    def send(self, request: Request, source: Source) -> Bits:
+        """The coded bits of the next slot, for the most reliable bit level first."""
+
+
+class SlotDecoder(Protocol):
+    """The receiving end of one episode."""
+
+    @property
+    def stored(self) -> int:
+        """How many channel LLRs are held."""
+
+    def receive(self, request: Request, llrs: Llrs, evidence: Evidence) -> Outcome: ...
+
+
+class Codec(Protocol):
+    """A code that spans slots."""
+
+    @property
+    def first_bits(self) -> int:
+        """Payload bits of an episode's first slot."""
+
+    @property
+    def unit_bits(self) -> int:
+        """Payload bits in one unit or packet."""
+
+    def encoder(self) -> SlotEncoder: ...
+
+    def decoder(self, decoder: GraphDecoder) -> SlotDecoder: ...

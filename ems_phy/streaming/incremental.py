@@ -1,0 +1,76 @@
+"""The codec of ARQ and HARQ: one transport block, read from its circular buffer."""
+
+from dataclasses import dataclass
+
+from ems_phy.ldpc.block import BlockCode, SoftBuffer, read_buffer
+from ems_phy.ldpc.decoder import GraphDecoder
+from ems_phy.ldpc.transport import Segmentation
+from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Request, Source
+from ems_phy.support.arrays import Bits, Llrs
+
+
+@dataclass(frozen=True, eq=False)
+class IncrementalCode:
+    """Each slot goes on where the last one stopped, or with `repeat` sends the first again.
+
+    A repeated slot replaces the one before; Chase combining happens before the demapper.
+    """
+
+    code: BlockCode
+    shape: SlotShape
+    repeat: bool = False
+
+    @property
+    def segmentation(self) -> Segmentation:
+        return Segmentation(self.shape.blocks, len(self.code.positions))
+
+    @property
+    def first_bits(self) -> int:
+        return self.segmentation.payload_bits
+
+    @property
+    def unit_bits(self) -> int:
+        return self.first_bits
+
+    def encoder(self) -> "_Encoder":
+        return _Encoder(self)
+
+    def decoder(self, decoder: GraphDecoder) -> "_Decoder":
+        return _Decoder(self, decoder)
+
+
+class _Encoder:
+    def __init__(self, codec: IncrementalCode) -> None:
+        self._codec, self._place = codec, 0
+        self._words: Bits | None = None
+
+    def send(self, request: Request, source: Source) -> Bits:
+        codec = self._codec
+        if self._words is None:
+            self._words = codec.code.encode(codec.segmentation.split(source(codec.first_bits)))
+        rows = read_buffer(codec.code, self._words, self._place, codec.shape.bits)
+        self._place += 0 if codec.repeat else codec.shape.bits
+        return codec.shape.merge(rows)
+
+
+class _Decoder:
+    def __init__(self, codec: IncrementalCode, decoder: GraphDecoder) -> None:
+        self._codec, self._decoder, self._place = codec, decoder, 0
+
+    @property
+    def stored(self) -> int:
+        return self._codec.shape.blocks * min(self._place, len(self._codec.code.buffer))
+
+    def receive(self, request: Request, llrs: Llrs, evidence: Evidence) -> Outcome:
+        code, shape = self._codec.code, self._codec.shape
+        if self._codec.repeat or not self._place:
+            self._soft, self._evidence, self._place = SoftBuffer(code, shape.blocks), NO_EVIDENCE, 0
+        self._soft.add(shape.part(llrs), self._place)
+        self._place += shape.bits
+        self._evidence = self._evidence.plus(evidence)
+        if not self._evidence.may_decode(shape.blocks * len(code.positions)):
+            return Outcome()
+        messages, decoded = self._soft.decode(self._decoder)
+        payload = self._codec.segmentation.join(messages) if decoded.solved.all() else None
+        return Outcome() if payload is None else Outcome(payload, complete=True)

@@ -1,0 +1,70 @@
+"""Trial decodings of one block through real noise, for calibration."""
+
+import math
+
+import numpy as np
+
+from ems_phy.channel.information import pam_information
+from ems_phy.channel.noise import add_noise
+from ems_phy.channel.pam import Pam
+from ems_phy.ldpc.block import BlockCode, SoftBuffer
+from ems_phy.ldpc.decoder import GraphDecoder
+from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.reveal import RevealPlan
+from ems_phy.support.arrays import random_bits
+
+
+class Probe:
+    """Sends the zero word behind a random scrambler, which a linear code cannot tell from any other."""
+
+    def __init__(
+        self,
+        code: BlockCode,
+        shape: SlotShape,
+        pam: Pam,
+        decoder: GraphDecoder,
+        max_log: bool,
+        rng: np.random.Generator,
+    ) -> None:
+        self._code, self._shape, self._pam, self._decoder, self._rng = code, shape, pam, decoder, rng
+        self._max_log = max_log
+        self.curve = pam_information(pam).bitwise
+        self.top = pam.bits - 1e-4
+
+    def spread(self, information: float) -> float:
+        """The standard deviation of the information that a block needs, in bits per use."""
+        dispersion = float(self.curve.dispersion(self.curve.gain_for(min(information, self.top))))
+        return 1.1 * math.sqrt((dispersion + 1e-3) / self._shape.symbols)
+
+    def decodes(self, information: float, plan: RevealPlan | None = None, count: int = 0) -> bool:
+        """Whether one block decodes from a slot of this many bits per use, with `count` bits revealed."""
+        gain = float(self.curve.gain_for(min(information, self.top)))
+        scrambler = random_bits(self._rng, self._shape.bits)
+        llrs = self._pam.demodulate(
+            add_noise(self._pam.modulate(scrambler), gain, self._rng), gain, max_log=self._max_log
+        )
+        soft = SoftBuffer(self._code)
+        soft.add(llrs * (1 - 2 * scrambler.view(np.int8)))
+        graph, llrs = plan.informed(soft.llrs, np.zeros((1, count), np.uint8)) if plan else soft.needed()
+        decoded = self._decoder.decode(graph, llrs)
+        return bool(decoded.solved[0]) and not decoded.bits.any()
+
+    def threshold(
+        self, failures: float, trials: int, plan: RevealPlan | None = None, count: int = 0
+    ) -> float:
+        """The information at which a share `failures` of blocks fail: bisection, then a weighted staircase."""
+        low = max(len(self._code.positions) - count, 0) / self._shape.symbols
+        low = high = min(low, self.top)
+        step = 4 * self.spread(low)
+        while high < self.top and not self.decodes(high := min(high + step, self.top), plan, count):
+            low, step = high, 2 * step
+        while high - low > self.spread(high):
+            middle = (low + high) / 2
+            low, high = (low, middle) if self.decodes(middle, plan, count) else (middle, high)
+        spread = self.spread(high)
+        here, visited = high + spread * (1 - 2 * failures), []
+        for _ in range(trials):
+            here += spread * (-failures if self.decodes(here, plan, count) else 1 - failures)
+            here = min(max(here, 0.0), self.top)
+            visited.append(here)
+        return float(np.mean(visited[trials // 8 :]))

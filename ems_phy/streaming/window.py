@@ -1,0 +1,137 @@
+"""A window code at one size: its lifted checks, and where each slot puts its bits."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ems_phy.ldpc.block import LdpcCode
+from ems_phy.ldpc.crc import CRC16
+from ems_phy.ldpc.graph import Graph
+from ems_phy.ldpc.lifting import FREE, lift
+from ems_phy.streaming.protograph import graph_of
+from ems_phy.streaming.window_design import WindowDesign, to_pattern
+from ems_phy.support.arrays import Ints
+from ems_phy.support.errors import require
+
+MAX_LIFTING = 1 << 15
+_PERIOD = 32  # slots after which the shifts repeat
+
+
+@dataclass(frozen=True)
+class WindowCode:
+    """A design with a lifting and a slot length. Both ends derive every shift from these and the slot number.
+
+    `streams` independent copies run side by side, each with `slot_bits` coded bits in a slot.
+    """
+
+    design: WindowDesign
+    lifting: int
+    slot_bits: int
+    streams: int = 1
+
+    def __post_init__(self) -> None:
+        require(
+            2 <= self.lifting <= MAX_LIFTING and self.streams >= 1, f"the lifting must be 2 to {MAX_LIFTING}"
+        )
+        require(self.unit_bits > 0, f"lifting {self.lifting} leaves a unit no room beside its CRC")
+        needed = self.most_units * (self.design.unit_columns - 1) * self.lifting
+        require(
+            needed <= self.slot_bits,
+            f"a slot of {self.slot_bits} bits cannot hold the {needed} of its first units",
+        )
+        require(
+            self.slot_bits <= 2000 * self.lifting, "a slot may have at most 2000 times the lifting in bits"
+        )
+
+    @property
+    def most_units(self) -> int:
+        """f: how many units one slot can append. The window holds one more."""
+        return self.design.messages - 1
+
+    @property
+    def unit_bits(self) -> int:
+        """Payload bits of a unit, over all streams."""
+        return (self.design.message_columns * self.lifting - CRC16.length) * self.streams
+
+    @cached_property
+    def core(self) -> LdpcCode:
+        """The code of one unit."""
+        graph = graph_of(to_pattern(self.design.core))
+        shifts = np.where(graph.columns < self.design.message_columns, FREE, 0)
+        shifts[np.flatnonzero(graph.columns == self.design.message_columns)[[0, 2]]] = 1
+        return LdpcCode(lift(graph, shifts, self.lifting, seed=0))
+
+    def _check_count(self, units: int) -> int:
+        return -(-self.slot_bits // self.lifting) - units * (self.design.unit_columns - 1)
+
+    @cached_property
+    def _orders(self) -> list[Ints]:
+        orders = []
+        for slot in self.design.slot:
+            own = slot.units * (self.design.unit_columns - 1)
+            ranks = np.append(slot.ranks[:own], np.resize(slot.ranks[own:], self._check_count(slot.units)))
+            order = (
+                np.argsort(ranks, kind="stable")[:, None] * self.lifting + np.arange(self.lifting)
+            ).ravel()
+            orders.append(order[order < self.slot_bits])
+        return orders
+
+    def order(self, units: int) -> Ints:
+        """For each bit of a slot, its place among the new units' sent columns followed by the checks."""
+        return self._orders[units]
+
+    @cached_property
+    def _checks(self) -> dict[tuple[int, int], Graph]:
+        return _shared_checks(self.design, self.lifting, self.slot_bits)
+
+    def checks(self, slot: int, units: int) -> Graph:
+        """The rows over the window whose parities fill a slot that appends `units` units."""
+        slot = min(slot, 1 + (slot - 1) % _PERIOD)
+        if (slot, units) not in self._checks:
+            self._checks[slot, units] = self._lift(slot, units)
+        return self._checks[slot, units]
+
+    @cached_property
+    def repair(self) -> Graph:
+        """The rows of a rewound slot: the columns of the window's newest units themselves, again and again.
+
+        No error can outlast that, whereas the designed checks need not touch every column.
+        """
+        width, count = self.design.unit_columns, self._check_count(0)
+        place = np.arange(count) % (min(self.most_units, 2) * width)
+        columns = (self.most_units - place // width) * width + place % width
+        return Graph(
+            np.arange(count + 1),
+            columns,
+            np.zeros(count, np.int64),
+            self.design.messages * width,
+            self.lifting,
+        )
+
+    def _lift(self, slot: int, units: int) -> Graph:
+        """Avoid short cycles with the cores, and 4-cycles with whatever the two slots before may have sent."""
+        width, most = self.design.unit_columns, self.most_units
+        margin = 2 * most  # units before the window, which those slots may reach
+        earlier = [(slot - 1, units)] + [(slot - 2, units + between) for between in range(most)]
+        parts = [
+            self.checks(before, appended).moved((margin - since) * width)
+            for before, since in earlier
+            if before >= 0
+            for appended in (range(most) if before else [most])
+        ]
+        remote = sum(part.block_rows for part in parts)
+        parts += [self.core.graph.moved((margin + unit) * width) for unit in range(most + 1)]
+        pattern = to_pattern(self.design.slot[units].checks)
+        own = graph_of(pattern[np.arange(self._check_count(units)) % len(pattern)])
+        whole = Graph.stacked([*parts, own.moved(margin * width)])
+        fixed = len(whole.shifts) - len(own.shifts)
+        shifts = np.where(np.arange(len(whole.shifts)) < fixed, whole.shifts, FREE)
+        chosen = lift(whole, shifts, self.lifting, 64 * slot + units, remote).shifts[fixed:]
+        return Graph(own.starts, own.columns, chosen, own.block_columns, self.lifting)
+
+
+@lru_cache(maxsize=16)
+def _shared_checks(design: WindowDesign, lifting: int, slot_bits: int) -> dict[tuple[int, int], Graph]:
+    """Equal codes share their lifted checks, which take a while to find."""
+    return {}

@@ -1,0 +1,100 @@
+"""A window code as the link drives it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ems_phy.ldpc.decoder import GraphDecoder
+from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.codec import NO_EVIDENCE, NOTHING, Evidence, Outcome, Request, Source
+from ems_phy.streaming.stream_decoder import StreamDecoder
+from ems_phy.streaming.stream_encoder import StreamEncoder
+from ems_phy.streaming.window import WindowCode
+from ems_phy.support.arrays import Bits, Llrs
+
+_MOST_HOLDS = 3
+
+
+@dataclass(frozen=True)
+class WindowCodec:
+    """Where the newest units decode and an older one does not, the receiver asks for a slot that appends nothing.
+
+    Only if that unit has left the window, or such slots do not help, does a status report name it.
+    Slots then go to repairing it.
+    """
+
+    code: WindowCode
+    shape: SlotShape
+
+    @property
+    def unit_bits(self) -> int:
+        return self.code.unit_bits
+
+    @property
+    def first_bits(self) -> int:
+        return self.code.most_units * self.unit_bits
+
+    def encoder(self) -> "_Encoder":
+        return _Encoder(self)
+
+    def decoder(self, decoder: GraphDecoder) -> "_Decoder":
+        return _Decoder(self, decoder)
+
+
+class _End:
+    def __init__(self, codec: WindowCodec) -> None:
+        self._codec = codec
+        self._rewind: int | None = None
+
+    def _units_for(self, request: Request) -> int:
+        if request.stuck is not None:
+            self._rewind = request.stuck
+        return round(request.bits / self._codec.unit_bits) if self._rewind is None else 0
+
+
+class _Encoder(_End):
+    def __init__(self, codec: WindowCodec) -> None:
+        super().__init__(codec)
+        self._stream = StreamEncoder(codec.code)
+
+    def send(self, request: Request, source: Source) -> Bits:
+        payload = source(self._units_for(request) * self._codec.unit_bits)
+        return self._codec.shape.merge(np.atleast_2d(self._stream.append(payload, self._rewind)))
+
+
+class _Decoder(_End):
+    def __init__(self, codec: WindowCodec, decoder: GraphDecoder) -> None:
+        super().__init__(codec)
+        self._stream, self._next, self.stored = StreamDecoder(codec.code, decoder), 0, 0
+        self._history: list[tuple[int, Evidence]] = []
+        self._holds = 0
+        self._early: dict[int, Bits] = {}
+
+    def _may_decode(self) -> bool:
+        """The converse: each suffix of the episode must hold the information of the units that it appended."""
+        code, units, evidence = self._codec.code, 0, NO_EVIDENCE
+        for appended, received in reversed(self._history):
+            units, evidence = units + appended, evidence.plus(received)
+            if not evidence.may_decode(units * code.core.k * code.streams):
+                return False
+        return True
+
+    def receive(self, request: Request, llrs: Llrs, evidence: Evidence) -> Outcome:
+        stream, appended = self._stream, self._units_for(request)
+        self._history.append((appended, evidence))
+        stream.add(self._codec.shape.part(llrs), appended, self._rewind, decode=False)
+        self.stored = stream.stored
+        if self._may_decode():
+            self._early.update(stream.decode())
+        ready = [NOTHING]
+        while self._next in self._early:
+            ready.append(self._early.pop(self._next))
+            self._next += 1
+        delivered, pending = np.concatenate(ready), stream.pending
+        if not pending:
+            return Outcome(delivered, complete=True)
+        behind = stream.units - 1 - pending[-1]
+        self._holds = self._holds + 1 if behind else 0
+        out_of_reach = behind >= self._codec.code.design.messages or self._holds > _MOST_HOLDS
+        stuck = pending[-1] if out_of_reach and pending[-1] != self._rewind else None
+        return Outcome(delivered, stuck=stuck, hold=behind > 0)

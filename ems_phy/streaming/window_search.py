@@ -1,0 +1,201 @@
+"""The search for a window code's protographs, by EXIT analysis of sampled episodes."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ems_phy.channel.fading import FadingLaw
+from ems_phy.channel.information import pam_information
+from ems_phy.channel.pam import Pam
+from ems_phy.ldpc.exit import dual_table
+from ems_phy.streaming.protograph import mutate
+from ems_phy.streaming.window_design import (
+    CORE_ROWS,
+    core_parity,
+)
+from ems_phy.streaming.window_exit import (
+    ITERATIONS,
+    MESSAGE_COLUMNS,
+    UNIT_COLUMNS,
+    Episode,
+    OperatingPoint,
+    Protographs,
+    episode_iterations,
+)
+from ems_phy.support.arrays import Array, Floats, Ints
+from ems_phy.support.errors import require
+from ems_phy.support.jit import jit
+
+_EFFICIENCY = 0.92  # of the controller that the sampled episodes follow; bolder than a real one
+_ENDINGS, _BACKTRACKS = 22, 11  # episodes of each kind in a round
+_STEPS_A_ROUND = 250
+
+
+def operating_points(
+    messages: int, pams: Sequence[Pam], rates: Sequence[float], snrs: Sequence[float], law: FadingLaw
+) -> list[OperatingPoint]:
+    """Each rate, on the smallest modulation that carries it, at each SNR that gives a delay of about 1.3 to 8.
+
+    A rate that no SNR suits is taken at the one that comes closest.
+    """
+    points, highest = [], MESSAGE_COLUMNS / (UNIT_COLUMNS - 1)
+    pams = sorted(pams, key=lambda pam: pam.order)
+    for rate in rates:
+        pam = next((pam for pam in pams if rate <= 0.825 * pam.bits), pams[-1])
+        require(
+            rate <= highest * pam.bits,
+            f"rate {rate:g} is above the {highest * pam.bits:.3f} that {pam} can carry",
+        )
+        require(
+            rate >= 0.05 * pam.bits,
+            f"rate {rate:g} is below the {0.05 * pam.bits:g} that a design on {pam} needs",
+        )
+        needed = pam_information(pam).bitwise.gain_for(rate * (1 - 0.5 / (messages - 1)) / _EFFICIENCY)
+        misfit = np.maximum(np.abs(law.below(needed / np.array(snrs)) - 0.55), 0.33)
+        points += [
+            OperatingPoint(pam, rate, snr, law)
+            for snr, off in zip(snrs, misfit, strict=True)
+            if off == misfit.min()
+        ]
+    return points
+
+
+def _draw_episode(point: OperatingPoint, most_units: int, failures: int, rng: np.random.Generator) -> Episode:
+    """That many failed slots, as the paper's controller meets them, then one that should decode."""
+    curve, unit = pam_information(point.pam).bitwise, point.rate / most_units
+    appends, information, unresolved = [most_units], [], point.rate
+    for slot in range(failures + 1):
+        options = curve(point.snr * point.law.sample(rng, 16))
+        fitting = options[(_EFFICIENCY * options < unresolved) == (slot < failures)]
+        information.append(
+            float(fitting[0]) if len(fitting) else (rng.random() if slot < failures else 1.1) * unresolved
+        )
+        unresolved -= _EFFICIENCY * information[-1]
+        appends.append(min(int(most_units - unresolved / unit), most_units - 1))
+        unresolved += appends[-1] * unit
+    return Episode(point, point.columns(most_units), appends[:-1], information)
+
+
+def _draw_round(
+    points: Sequence[OperatingPoint], protographs: Protographs, rng: np.random.Generator
+) -> list[Episode]:
+    """Episodes on the edge of decoding: some by their last slot, some by all the earlier ones.
+
+    The first kind decides when an episode ends. The second kind, picked from those that come closest
+    to it, decides whether old units are left behind.
+    """
+
+    def draw(failures: list[int]) -> Episode:
+        return _draw_episode(
+            points[rng.integers(len(points))], len(protographs.rows) - 1, int(rng.choice(failures)), rng
+        )
+
+    ending = [draw([0, 0, 1, 1, 1, 1, 2, 2, 3]) for _ in range(_ENDINGS)]
+    for episode in ending:
+        if not episode.settle(protographs):
+            episode.settle_earlier(protographs)
+    behind = [draw([1, 2, 2, 3]) for _ in range(_BACKTRACKS * 4 if len(protographs.rows) > 2 else 0)]
+    return ending + sorted(behind, key=lambda episode: -episode.settle_earlier(protographs))[:_BACKTRACKS]
+
+
+def _first_guess(most_units: int, columns: int, rng: np.random.Generator) -> Protographs:
+    core = np.hstack([np.ones((CORE_ROWS, MESSAGE_COLUMNS), np.bool_), core_parity()])
+    rows = np.array([max(columns - units * (UNIT_COLUMNS - 1), 1) for units in range(most_units + 1)])
+    checks = np.zeros((len(rows), rows.max(), most_units + 1, UNIT_COLUMNS), np.bool_)
+    ranks = np.zeros((len(rows), columns + 1), np.int64)
+    for units, count in enumerate(rows):
+        for row in checks[units, :count]:
+            chosen = {int(unit) for unit in rng.integers(1, most_units + 1, size=2)}
+            for unit in chosen:
+                row[unit, 0] = rng.random() < 0.6
+                row[unit, 1 + rng.choice(UNIT_COLUMNS - 1, 3 - len(chosen), replace=False)] = True
+        places = units * (UNIT_COLUMNS - 1) + count
+        ranks[units, :places] = rng.permutation(places)
+    return Protographs(core, checks.reshape(len(rows), rows.max(), -1), ranks, rows)
+
+
+def search(
+    messages: int, points: Sequence[OperatingPoint], steps: int, seed: int, advance: Callable[[int], object]
+) -> Protographs:
+    """Try `steps` changes of an edge or a bit level, keeping those that decode sampled episodes sooner."""
+    rng, most_units = np.random.default_rng(seed), messages - 1
+    protographs = _first_guess(most_units, max(point.columns(most_units) for point in points), rng)
+    for done in range(0, steps, _STEPS_A_ROUND):
+        episodes = _draw_round(points, protographs, rng)
+        sizes = np.array([(len(episode.appends), episode.columns) for episode in episodes])
+        appends, variances = (
+            np.zeros((len(sizes), sizes[:, 0].max()), np.int64),
+            np.zeros((len(sizes), *sizes.max(axis=0))),
+        )
+        for index, (slots, columns) in enumerate(sizes):
+            appends[index, :slots], variances[index, :slots, :columns] = (
+                episodes[index].appends,
+                episodes[index].variances(),
+            )
+        draws = rng.random((min(_STEPS_A_ROUND, steps - done), 6))
+        # Late changes must gain more: they would otherwise only fit this round's episodes.
+        _improve(dual_table(), protographs, sizes, appends, variances, draws, 2e-4 + 3e-3 * done / steps)
+        advance(len(draws))
+    return protographs
+
+
+@jit
+def _change(graphs: Protographs, kind: int, sent: int, draw: Floats) -> bool:
+    """Change the core, or the protograph of one kind of slot. False if the change is void or not allowed."""
+    move, first, second, third = draw
+    width, window = graphs.core.shape[1], graphs.checks.shape[2]
+    own = kind * (width - 1)
+    if move < 0.03:
+        column = int(second * MESSAGE_COLUMNS)
+        graphs.core[int(first * CORE_ROWS), column] ^= True
+        return bool(graphs.core[:, column].sum() >= 2)
+    if move < 0.25:
+        ranks, a, b = graphs.ranks[kind], int(first * sent), int(second * sent)
+        ranks[a], ranks[b] = ranks[b], ranks[a]
+        return a != b
+    if sent <= own:
+        return False
+    row = graphs.checks[kind, int(first * (sent - own))]
+    before, low = row.copy(), width if kind == len(graphs.rows) - 1 else 0
+    column = low + int(third * (window - low))
+    if int(third * 9973) % 4 == 0:  # favour the unsent columns
+        column -= column % width
+    mutate(row, (move - 0.25) / 0.75, second, column)
+    return bool((row != before).any() and row[width:].any())
+
+
+@jit
+def _improve(
+    table: Array,
+    graphs: Protographs,
+    sizes: Ints,
+    appends: Ints,
+    variances: Floats,
+    draws: Floats,
+    least_gain: float,
+) -> None:
+    most = ITERATIONS + 16
+    episodes = [
+        (appends[i, : sizes[i, 0]], variances[i, : sizes[i, 0], : sizes[i, 1]].copy())
+        for i in range(len(sizes))
+    ]
+    speed = np.array([1 / episode_iterations(table, graphs, *episode, most) for episode in episodes])
+    for draw in draws:
+        # Taking the kind from a sampled slot spends the effort where the episodes are.
+        chosen = int(draw[0] * len(sizes))
+        slots = sizes[chosen, 0]
+        kind = appends[chosen, 0 if slots == 1 else 1 + int(draw[1] * (slots - 1))]
+        saved = (graphs.core.copy(), graphs.checks[kind].copy(), graphs.ranks[kind].copy())
+        trial, gain = speed.copy(), -1.0
+        if _change(graphs, kind, sizes[chosen, 1], draw[2:]):
+            gain, tried = 0.0, 0
+            for i, episode in enumerate(episodes):
+                if draw[2] < 0.03 or (episode[0] == kind).any():
+                    trial[i] = 1 / episode_iterations(table, graphs, *episode, most)
+                    gain, tried = gain + trial[i] - speed[i], tried + 1
+                    if tried >= 4 and gain < -0.008:
+                        break
+        if gain > least_gain:
+            speed = trial
+        else:
+            graphs.core[:], graphs.checks[kind], graphs.ranks[kind] = saved

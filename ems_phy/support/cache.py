@@ -1,0 +1,58 @@
+"""A disk cache for results that take seconds to find and can always be found again."""
+
+import contextlib
+import hashlib
+import json
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from ems_phy.support.data import data_folder
+from ems_phy.support.files import write_atomically
+
+
+def digest(value: object) -> str:
+    """A short hash of bytes or of anything that JSON can hold."""
+    raw = value if isinstance(value, bytes) else json.dumps(value, sort_keys=True).encode()
+    return hashlib.sha256(raw).hexdigest()[:20]
+
+
+def cache_folder() -> Path:
+    """`EMS_PHY_CACHE`, or else `ems-phy` in the user's cache folder."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(os.environ.get("EMS_PHY_CACHE") or Path(home) / "ems-phy")
+
+
+@cache
+def engine_digest() -> str:
+    """A hash of all the source and data that tuning depends on, so that no stale entry is ever used."""
+    package = Path(__file__).resolve().parent.parent
+    names = ("support", "ldpc", "channel", "streaming", "protocols", "theory", "link")
+    files = [path for name in names for path in sorted((package / name).rglob("*.py"))]
+    files += sorted(data_folder("codes").glob("*.t*"))
+    return digest(b"".join(path.read_bytes() for path in files))
+
+
+def cached(key: object, compute: Callable[[], Any]) -> Any:
+    """The JSON value of `compute()`, stored under `key`.
+
+    Processes that want the same entry wait for one another. A damaged entry is computed again, and a
+    folder that cannot be written only costs time.
+    """
+    path = cache_folder() / f"{digest([engine_digest(), key])}.json"
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(path.with_suffix(".lock")))
+        with contextlib.suppress(OSError, ValueError):
+            check, text = path.read_bytes().split(b"\n", 1)
+            if check.decode() == digest(text):
+                return json.loads(text)
+        text = json.dumps(compute()).encode()
+        with contextlib.suppress(OSError):
+            write_atomically(path, digest(text).encode() + b"\n" + text)
+        return json.loads(text)

@@ -1,0 +1,11 @@
+"""The data folders that ship with the package."""
+
+from pathlib import Path
+from typing import Literal
+
+
+def data_folder(name: Literal["codes", "channel", "experiments"]) -> Path:
+    """The folder at the top of a checkout, or its copy inside an installed package."""
+    package = Path(__file__).resolve().parent.parent
+    installed = package / "data" / name
+    return installed if installed.is_dir() else package.parent / name

@@ -1,0 +1,22 @@
+"""The one exception for bad input, and helpers that word it."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A setting, array or file cannot be used. The message names the cause."""
+
+
+def require(condition: object, message: str) -> None:
+    """Raise `InputError` unless `condition` holds."""
+    if not condition:
+        raise InputError(message)
+
+
+def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
+    """The error for a name that is none of `choices`, with the nearest one suggested."""
+    options = list(choices)
+    nearest = difflib.get_close_matches(str(name).lower(), options, n=1, cutoff=0.5)
+    hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
+    return InputError(f"unknown {what} {name!r}{hint}; choose from {', '.join(options)}")

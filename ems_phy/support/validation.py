@@ -1,0 +1,38 @@
+"""Pydantic's findings as one plain message that names the field."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from ems_phy.support.errors import InputError, unknown
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validated(model: type[Model], fields: Mapping[str, Any], source: str = "") -> Model:
+    """`fields` as a `model`. `source` names the file that they came from."""
+    try:
+        return model.model_validate(fields)
+    except ValidationError as failure:
+        errors = failure.errors()
+        # A misspelt key also leaves one missing, and the spelling is the news.
+        error = next((e for e in errors if e["type"] == "extra_forbidden"), errors[0])
+        if "version" in model.model_fields and error["loc"] != ("format",):
+            error = next((e for e in errors if e["loc"] == ("version",)), error)
+        name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(
+            "."
+        )
+        if error["type"] == "extra_forbidden":
+            text = (
+                str(unknown("key", name, model.model_fields))
+                if len(error["loc"]) == 1
+                else f"unknown key {name!r}"
+            )
+        elif error["type"] == "missing":
+            text = f"{name} is missing"
+        elif error["type"] == "value_error":
+            text = f"{name}: " * bool(name) + str(error["ctx"]["error"])
+        else:
+            text = f"{name}: {error['msg'].removeprefix('Input ')}, not {repr(error['input'])[:60]}"
+        raise InputError(f"{source}: " * bool(source) + text) from None

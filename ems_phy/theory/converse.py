@@ -1,0 +1,85 @@
+"""The paper's converse, and its normal approximation at finite length."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ems_phy.channel.information import Information, capacity
+from ems_phy.support.arrays import Floats
+from ems_phy.support.errors import require
+
+ERROR = 0.01
+"""The error probability that finite-length approximations allow a decoding attempt, unless told otherwise."""
+
+
+def backoff(error: float) -> float:
+    """The inverse of the Gaussian tail function."""
+    require(0 < error < 1, f"an error probability lies between 0 and 1, not {error}")
+    return -float(special.ndtri(error))
+
+
+def unresolved(
+    rates: ArrayLike,
+    gains: ArrayLike,
+    curve: Information = capacity,
+    n: int | None = None,
+    error: float = ERROR,
+) -> Floats:
+    """u_{k,t} for each k, with t the last slot: the rate appended from slot k on, less the information.
+
+    With `n`, an approximation: a suffix of l slots gives up sqrt(sum V / n) Qinv(error) - log2(l n) / (2 n).
+
+    >>> unresolved(rates=[2, 1], gains=[3, 15])
+    array([ 0., -1.])
+    """
+    appended, received = np.asarray(rates, np.float64), np.asarray(gains, np.float64)
+    require(
+        appended.ndim == 1 and appended.shape == received.shape and len(appended),
+        "give one rate and one gain a slot",
+    )
+    require(
+        np.isfinite([appended, received]).all() and min(*appended, *received) >= 0,
+        "rates and gains must be finite and not negative",
+    )
+    lacking = np.cumsum((appended - curve(received))[::-1])
+    if n is not None:
+        require(n >= 1, "n must be positive")
+        spread = np.sqrt(np.cumsum(curve.dispersion(received)[::-1]) / n)
+        lacking += spread * backoff(error) - np.log2(n * np.arange(1, len(lacking) + 1)) / (2 * n)
+    # A suffix that appends nothing has nothing to decode.
+    return np.where(np.cumsum(appended[::-1]) > 0, lacking, np.minimum(lacking, 0))[::-1]
+
+
+def decodable(
+    rates: ArrayLike,
+    gains: ArrayLike,
+    curve: Information = capacity,
+    n: int | None = None,
+    error: float = ERROR,
+) -> bool:
+    """Whether every u_{k,t} is at most 0. Otherwise no code decodes all that was appended."""
+    return bool((unresolved(rates, gains, curve, n, error) <= 1e-12).all())
+
+
+def normal_error_rate(k: int, n: int, gain: ArrayLike, curve: Information = capacity) -> Floats:
+    """The normal approximation of the least block error rate for k bits in n channel uses."""
+    surplus = n * curve(gain) - k + math.log2(n) / 2
+    return np.asarray(special.ndtr(-surplus / np.sqrt(n * np.maximum(curve.dispersion(gain), 1e-30))))
+
+
+def normal_snr_db(k: int, n: int, error: float, curve: Information = capacity) -> float:
+    """The SNR at which `normal_error_rate` falls to `error`."""
+    backoff(error)
+    low, high = -60.0, 80.0
+    require(
+        normal_error_rate(k, n, 1e8, curve) <= error,
+        f"no SNR carries {k} bits in {n} uses of this modulation",
+    )
+    for _ in range(50):
+        middle = (low + high) / 2
+        low, high = (
+            (low, middle) if normal_error_rate(k, n, 10 ** (middle / 10), curve) <= error else (middle, high)
+        )
+    return high

@@ -1,0 +1,130 @@
+"""A strict deadline and an outage target: truncated HARQ, and the best EMS policy.
+
+An episode that misses the deadline loses all that it appended. So the state of the dynamic program
+is the information a received so far and the rate s appended so far, and the action raises s.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ems_phy.support.arrays import Floats
+from ems_phy.support.errors import InputError, require
+from ems_phy.theory.slots import Slots, cell_weights
+
+MAX_DEADLINE = 32
+_LEAST_RATE = 1e-4
+_CELLS = 256
+
+
+@dataclass(frozen=True)
+class DeadlinePolicy:
+    """A policy and what it achieves. `rate` is that of the first slot."""
+
+    throughput: float
+    delay: float
+    outage: float
+    rate: float
+    step: float = 0.0
+    targets: NDArray[np.int16] | None = None
+
+    def append(self, slot: int, received: float, appended: float) -> float:
+        """The rate to append in `slot` (from 0), after this much information and this much rate."""
+        if self.targets is None:
+            return 0.0 if slot else self.rate
+        a, s = (min(round(x / self.step), self.targets.shape[1] - 1) for x in (received, appended))
+        return max(float(self.targets[slot, a, s] * self.step) - appended, 0.0)
+
+
+def _truncated(slots: Slots, rate: float, deadline: int) -> DeadlinePolicy:
+    near, far = cell_weights(slots.below, rate / 512, 512)
+    failing = [1.0]
+    # With weights on the nodes 0 to R, the node at R stands for sums on both sides of it.
+    one, total = np.append(near, 0) + np.append(0, far), np.append(1.0, np.zeros(512))
+    below = np.append(0, np.cumsum(near + far))[::-1]
+    for _ in range(deadline):
+        failing.append(float(total @ below))
+        total = np.convolve(total, one)[:513]
+    delay = sum(failing[:-1])
+    return DeadlinePolicy(rate * (1 - failing[-1]) / delay, delay, failing[-1], rate)
+
+
+def truncated_harq(slots: Slots, deadline: int, outage: float) -> DeadlinePolicy:
+    """The best HARQ-INR that stops after `deadline` slots and loses at most a share `outage` of its episodes."""
+    require(1 <= deadline <= MAX_DEADLINE, f"the deadline must be 1 to {MAX_DEADLINE} slots, not {deadline}")
+    require(0 <= outage < 1, f"the outage target must be from 0 to below 1, not {outage}")
+    low, high = _LEAST_RATE, deadline * slots.quantile(1 - 1e-6) + 2 * _LEAST_RATE
+    if (least := _truncated(slots, low, deadline).outage) > outage or (
+        outage == 0 and slots.quantile(0) == 0
+    ):
+        raise InputError(
+            f"no policy meets outage {outage:g} within a deadline of {deadline} slots: "
+            f"even a rate of {_LEAST_RATE:g} bit per use has outage {least:.2g}"
+        )
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if _truncated(slots, middle, deadline).outage <= outage else (low, middle)
+    return max(
+        (_truncated(slots, rate, deadline) for rate in np.linspace(0, low, 101)[1:].tolist()),
+        key=lambda p: p.throughput,
+    )
+
+
+def best_ems(slots: Slots, deadline: int, outage: float) -> DeadlinePolicy:
+    """The best policy with full delayed gain reports, on a grid. Outage has a price, which is bisected."""
+    best = truncated_harq(slots, deadline, outage)
+    step = (best.rate + (deadline - 1) * slots.quantile(0.9)) / _CELLS
+    node = np.arange(_CELLS + 1)
+    gap = node[None, :] - node[:, None]  # s - a, with a down the rows
+    below = slots.below(np.arange(2 * _CELLS + 2) * step / 2)
+    fails = below[2 * np.maximum(gap, 0)]
+    # Information is rounded to the nearest node. A slot that fails by under half a step lands on a = s.
+    moves = np.where(gap >= 0, np.diff(below[1::2], prepend=0)[np.maximum(gap, 0)], 0)
+    just_short = np.where(gap > 0, fails - below[np.maximum(2 * gap - 1, 0)], 0)
+    reward = np.where(gap > 0, node * step * (1 - fails), -np.inf)
+
+    def after_failure(values: Floats) -> Floats:
+        return np.asarray(moves @ np.where(gap > 0, values, 0) + just_short * np.diag(values))
+
+    def optimise(throughput: float, price: float) -> NDArray[np.int16]:
+        values, targets = np.full(gap.shape, -price), np.empty((deadline, *gap.shape), np.int16)
+        for slot in reversed(range(deadline)):
+            worth = reward - throughput + after_failure(values)
+            worth[-1, -1] = node[-1] * step - throughput  # the top of the grid can append no more
+            values = np.maximum.accumulate(worth[:, ::-1], axis=1)[:, ::-1]
+            targets[slot] = np.minimum.accumulate(np.where(worth >= values, node, _CELLS)[:, ::-1], axis=1)[
+                :, ::-1
+            ]
+        return targets
+
+    def evaluate(targets: NDArray[np.int16]) -> DeadlinePolicy:
+        mass, delivered, delay = np.zeros(gap.shape), 0.0, 0.0
+        mass[0, 0] = 1
+        for chosen in targets:
+            mass = np.bincount((node[:, None] * len(node) + chosen).ravel(), mass.ravel(), gap.size).reshape(
+                gap.shape
+            )
+            delay, delivered = delay + mass.sum(), delivered + (mass * node * step * (1 - fails)).sum()
+            mass = np.where(gap > 0, moves.T @ mass, 0) + np.diag((just_short * mass).sum(axis=0))
+        return DeadlinePolicy(
+            float(delivered / delay),
+            float(delay),
+            float(mass.sum()),
+            float(targets[0, 0, 0] * step),
+            step,
+            targets,
+        )
+
+    low, high, guess = -7.0, 21.0, best.throughput
+    for _ in range(14):
+        middle = (low + high) / 2
+        for _ in range(2):  # Dinkelbach's iteration for the ratio of reward to delay
+            found = evaluate(optimise(guess, float(np.exp(middle))))
+            guess = found.throughput - float(np.exp(middle)) * (found.outage - outage) / found.delay * (
+                abs(found.outage - outage) < 0.5 * outage
+            )
+        low, high = (low, middle) if found.outage <= outage else (middle, high)
+        if found.outage <= outage and found.throughput > best.throughput:
+            best = found
+    return best

@@ -1,0 +1,48 @@
+"""The law of one slot's information, on the grids that the numerical methods use."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ems_phy.channel.fading import FadingLaw
+from ems_phy.channel.information import Information, capacity
+from ems_phy.support.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Slots:
+    """Independent slots of mean SNR `snr` (a ratio), whose information is `curve` of the gain."""
+
+    law: FadingLaw
+    snr: float
+    curve: Information = capacity
+
+    def below(self, information: ArrayLike, power: ArrayLike = 1.0) -> Floats:
+        """P(I < information)."""
+        return self.law.below(
+            np.minimum(self.curve.gain_for(information), 1e200) / (self.snr * np.asarray(power))
+        )
+
+    def quantile(self, probability: float) -> float:
+        return float(self.curve(self.snr * self.law.quantile(np.array(probability))))
+
+    def capped_mean(self, cap: float) -> float:
+        """E[min(I, cap)], the integral of P(I >= x) up to `cap`."""
+        return cap * (1 - float(self.below(cap * (np.arange(1 << 14) + 0.5) / (1 << 14)).mean()))
+
+    def mean(self) -> float:
+        """The ergodic information."""
+        return self.capped_mean(self.quantile(1 - 1e-10))
+
+
+def cell_weights(below: Callable[[Floats], Floats], step: float, cells: int) -> tuple[Floats, Floats]:
+    """The probability of each cell [j step, (j + 1) step), split between its two ends so as to keep its mean.
+
+    `below` may give several laws at once, along earlier axes.
+    """
+    cdf = below(np.arange(2 * cells + 1) * step / 2)
+    start, middle, end = cdf[..., :-1:2], cdf[..., 1::2], cdf[..., 2::2]
+    near = (start + 4 * middle + end) / 6 - start
+    return near, end - start - near
