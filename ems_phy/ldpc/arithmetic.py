@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ems_phy.support.arrays import Ints
 from ems_phy.support.errors import InputError, require
 
 
@@ -41,6 +45,11 @@ class WordLengths:
     def steps(self) -> int:
         """Integer steps in one unit of LLR."""
         return 1 << self.fraction
+
+    def quantise(self, llrs: ArrayLike) -> Ints:
+        """Channel LLRs as the decoder reads them: rounded, ties to even, and clipped."""
+        limit = largest(self.channel)
+        return np.rint(np.asarray(llrs, np.float32) * self.steps).clip(-limit, limit).astype(np.int64)
 
 
 def largest(bits: int) -> int:

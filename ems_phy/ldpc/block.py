@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ems_phy.ldpc.decoder import Decoded, GraphDecoder
 from ems_phy.ldpc.encoder import CirculantEncoder, GeneralEncoder, find_encoder
 from ems_phy.ldpc.graph import Graph
-from ems_phy.support.arrays import CERTAIN, Bits, Ints, Llrs, as_bits, as_llrs
+from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_bits, as_llrs
 from ems_phy.support.errors import require
 from ems_phy.support.jit import jit
 
@@ -120,8 +120,8 @@ class SoftBuffer:
         return message_bits(self.code, decoded.bits), decoded
 
 
-def message_bits(code: BlockCode, words: Bits) -> Bits:
-    """The message within each row of `words`."""
+def message_bits(code: BlockCode, words: Array) -> Array:
+    """The message's part of each row of bits or LLRs."""
     positions = code.positions
     return words[:, : len(positions)] if positions[-1] == len(positions) - 1 else words[:, positions]
 

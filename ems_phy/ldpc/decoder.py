@@ -89,11 +89,23 @@ class Decoder:
         require(self.rule != "spa" or self.words is None, "the rule spa needs float arithmetic")
         self._rule  # noqa: B018 (refuses what the word lengths cannot hold)
 
+    def __str__(self) -> str:
+        extras = "".join(
+            f", {name} {value:g}"
+            for name in ("scale", "offset")
+            if (value := getattr(self, name)) is not None
+        )
+        return f"{self.schedule} {self.rule}, {self._arithmetic}{extras}, {self.iterations} iterations"
+
+    @property
+    def _arithmetic(self) -> str:
+        default = {"spa": "float", "min-star": "int16", "min-sum": "float" if self.scale else "int8"}
+        return self.arithmetic or default[self.rule]
+
     @cached_property
     def words(self) -> WordLengths | None:
         """The word lengths, or None for floating point."""
-        default = {"spa": "float", "min-star": "int16", "min-sum": "float" if self.scale else "int8"}
-        name = self.arithmetic or default[self.rule]
+        name = self._arithmetic
         return None if name == "float" else NAMED.get(name) or WordLengths.parse(name)
 
     @cached_property
@@ -120,6 +132,15 @@ class Decoder:
             require(whole, f"offset must be a multiple of {1 / words.steps:g} that a message can hold")
             offset = math.floor(offset)
         return kernel.MinSum(float(offset), sixteenths, limit)
+
+    @property
+    def min_sum_steps(self) -> tuple[int, int]:
+        """In fixed point: the scale in sixteenths, and the offset in steps."""
+        return (
+            (int(rule.sixteenths), int(rule.offset))
+            if isinstance(rule := self._rule, kernel.MinSum)
+            else (16, 0)
+        )
 
     @cached_property
     def _plan(self) -> kernel.Plan:
@@ -168,6 +189,9 @@ class Decoder:
             *(width, size, span, stride),
         )
 
+
+LINK_DECODER = Decoder(iterations=150, patience=30)
+"""The default for codes that span slots, which work close to their thresholds and often fail."""
 
 _local = threading.local()
 

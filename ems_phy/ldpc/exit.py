@@ -91,15 +91,18 @@ def iterations_needed(
     return most + 1.0
 
 
-def threshold_snr_db(graph: Graph, sent: Floats, iterations: int = 1000) -> float | None:
+def threshold_snr_db(graph: Graph, sent: Floats, known: Floats, iterations: int = 1000) -> float | None:
     """The least SNR at which BPSK decodes the protograph of `graph` with endless lifting.
 
-    `sent` is how often each block column is sent. None if no SNR up to 30 dB serves.
+    `sent` is how often each block column is sent, and `known` the share of it that is known beforehand.
+    None if no SNR up to 30 dB serves.
     """
     wanted, bias = np.flatnonzero(graph.column_degrees > 1), np.zeros(graph.block_rows)
+    variances, odds = _curve()
 
     def decodes(snr_db: float) -> bool:
-        channel = np.minimum(4 * 10 ** (snr_db / 10) * sent, KNOWN)
+        each = 1 / (1 + np.exp(-np.interp(4 * 10 ** (snr_db / 10) * np.maximum(sent, 1), variances, odds)))
+        channel = variance_of(np.minimum(sent, 1) * each + known)
         return (
             iterations_needed(dual_table(), graph.starts, graph.columns, bias, channel, wanted, iterations)
             <= iterations

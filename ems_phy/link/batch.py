@@ -1,16 +1,19 @@
 """Batches: the pieces of a run that can be computed anywhere, in any order."""
 
+import math
 from collections.abc import Iterator
 from itertools import repeat
 
 import numpy as np
 
-from ems_phy.channel.fading import FadingLaw
+from ems_phy.channel.fading import FadingLaw, Rayleigh
+from ems_phy.channel.noise import from_db
 from ems_phy.channel.processes import Fading
 from ems_phy.link.counts import Counts
 from ems_phy.link.ideal import run_ideal_episode
 from ems_phy.link.loop import Observer, run_episode
 from ems_phy.link.setup import IdealLink, Link
+from ems_phy.support.errors import require
 
 MEASURING, TUNING = 0, 1
 """Separate families of random streams, so that no seed of a measurement is ever one of tuning."""
@@ -20,6 +23,24 @@ _WARM_UP = 48
 
 def batch_slots(link: Link | IdealLink) -> int:
     return 250 if isinstance(link, Link) else 5000
+
+
+def measure(
+    link: Link | IdealLink,
+    snr_db: float,
+    slots: int,
+    *,
+    channel: FadingLaw | None = None,
+    seed: int = 0,
+    observe: Observer | None = None,
+) -> Counts:
+    """Run a link of your own making, in this process, for at least `slots` slots of independent fading."""
+    require(
+        slots >= 1 and seed >= 0 and math.isfinite(snr_db),
+        "measure takes a finite SNR, slots from 1 and a seed from 0",
+    )
+    require(isinstance(channel, FadingLaw | None), "measure takes a FadingLaw as its channel")
+    return run_batch(link, channel or Rayleigh(), from_db(snr_db), seed, 0, slots, observe)
 
 
 def run_batch(

@@ -4,15 +4,13 @@ from dataclasses import dataclass, field
 
 from ems_phy.channel.information import Information, capacity
 from ems_phy.channel.pam import Pam
-from ems_phy.ldpc.decoder import Decoder, GraphDecoder
+from ems_phy.ldpc.decoder import LINK_DECODER, GraphDecoder
 from ems_phy.protocols.base import HarqProtocol
 from ems_phy.protocols.reports import GainReports
 from ems_phy.streaming.codec import Codec
 
 EPISODE_CAP = 256
 """Unless a deadline is set, an episode stops after this many slots and its bits count as dropped."""
-
-LINK_DECODER = Decoder(iterations=80, patience=12)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +20,8 @@ class _Common:
     deadline: int = EPISODE_CAP
     reports: GainReports = field(default_factory=GainReports)
     code_name: str = "ideal"
+    fingerprint: str = ""
+    """A hash of what tuning found."""
     note: str = ""
     """Anything that whoever reads the results should know."""
 

@@ -6,6 +6,7 @@ of undecoded blocks, each the parent of the one above.
 
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -174,7 +175,7 @@ class _Decoder(_Stack):
         parts, evidence, unknown = [llrs], window[0].evidence, self._unknown(window[0])
         plans: list[tuple[RevealPlan, int]] = []
         hopeful = False
-        for child, parent in zip(window, window[1:], strict=False):
+        for child, parent in pairwise(window):
             if child.carries.start or parent.plan is None:  # a top-up does not line up with the lanes
                 break
             count, lifting = len(child.carries), graph.lifting

@@ -6,15 +6,15 @@ from functools import cache
 
 import numpy as np
 
-from ems_phy.channel.information import PamInformation
+from ems_phy.channel.information import PamInformation, Tabulated
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.lifting import FREE, lift
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.probe import Probe
-from ems_phy.streaming.protograph import Analysis, ColumnChannel, Pattern, graph_of, pattern_of
+from ems_phy.streaming.probe import Probe, spread
+from ems_phy.streaming.protograph import CORE, Analysis, ColumnChannel, Pattern, graph_of, pattern_of
 from ems_phy.streaming.reveal import RevealPlan, RevealTable
-from ems_phy.support.arrays import Floats
+from ems_phy.support.arrays import Floats, Ints
 
 PROBED_FAILURES = 0.12
 """Calibration finds where this share of backtracks fail; the margin is added to that."""
@@ -22,6 +22,7 @@ _SHARES = (0.0, 1 / 3, 2 / 3, 1.0)
 _DESIGN_SHARE = 2 / 3
 _SPARE_ROWS = 2
 _TRIALS = 130
+_REPAIRS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,25 +127,52 @@ class PlanDesigner:
             rows, parity = min(options, key=lambda option: self._threshold(option[0]))
             if self._search:
                 rows, parity = self._improved(rows), 0
-            spared = rows
-            for _ in range(_SPARE_ROWS):
-                spared = self._with_best(spared, self._singles)
-            needs = np.array([self._threshold(rows, share) for share in _SHARES])
-            plan, counts = self._plan(spared, parity, count), (count - 1 + np.array(_SHARES)) * lifting
-            probed = _SHARES.index(_DESIGN_SHARE)
-            measured = probe.threshold(PROBED_FAILURES, _TRIALS, plan, int(counts[probed]))
-            yield Calibrated(plan, counts, np.minimum.accumulate(needs) + measured - needs[probed])
+            entry = self._calibrated(rows, parity, probe)
+            for _ in range(_REPAIRS if self._search else 0):
+                if len(probe.near_misses) < 2:
+                    break
+                rows = self._repaired(rows, np.concatenate(probe.near_misses))
+                entry = self._calibrated(rows, parity, probe)
+            yield entry
+
+    def _calibrated(self, rows: Pattern, parity: int, probe: Probe) -> Calibrated:
+        spared = rows
+        for _ in range(_SPARE_ROWS):
+            spared = self._with_best(spared, self._singles)
+        needs = np.array([self._threshold(rows, share) for share in _SHARES])
+        plan, probed = self._plan(spared, parity, len(rows)), _SHARES.index(_DESIGN_SHARE)
+        counts = (len(rows) - 1 + np.array(_SHARES)) * self._base.lifting
+        probe.near_misses.clear()
+        measured = probe.threshold(PROBED_FAILURES, _TRIALS, plan, int(counts[probed]))
+        return Calibrated(plan, counts, np.minimum.accumulate(needs) + measured - needs[probed])
+
+    def _repaired(self, rows: Pattern, wrong_columns: Ints) -> Pattern:
+        """With the least harmful edges on the two columns that were wrong most often.
+
+        The analysis assumes an endless lifting, so it is blind to the light codewords that these break up.
+        """
+        blame = np.bincount(wrong_columns, minlength=rows.shape[1])[: self._message + CORE]
+        for column in np.argsort(-blame, kind="stable")[:2]:
+            options = []
+            for row in np.flatnonzero(~rows[: max(len(rows) - 1, 1), column]):
+                options.append(rows.copy())
+                options[-1][row, column] = True
+            rows = min(options, key=lambda option: self._threshold(option, _DESIGN_SHARE), default=rows)
+        return rows
 
 
-def reveal_table(plans: list[Calibrated], probe: Probe, margin: float, least: int) -> RevealTable:
+def reveal_table(
+    plans: list[Calibrated], curve: Tabulated, symbols: int, margin: float, least: int
+) -> RevealTable:
     """For each gain, the plan that reveals fewest bits with `margin` standard deviations to spare."""
-    plans = [entry for entry in plans if entry.needs[-1] < probe.top]
+    top = curve.values[-1] - 1e-3
+    plans = [entry for entry in plans if entry.needs[-1] < top]
     if not plans:
         return RevealTable([], [], [], [])
-    padded = [np.array([need + margin * probe.spread(need) for need in entry.needs]) for entry in plans]
-    grid = np.linspace(min(needs[-1] for needs in padded), min(padded[0][0], probe.top), 1500).clip(
-        0, probe.top
-    )
+    padded = [
+        np.minimum.accumulate(entry.needs + margin * spread(curve, entry.needs, symbols)) for entry in plans
+    ]
+    grid = np.linspace(min(needs[-1] for needs in padded), min(padded[0][0], top), 1500).clip(0, top)
     by_plan = np.array(
         [
             np.interp(grid, needs[::-1], entry.counts[::-1], left=np.inf)
@@ -153,7 +181,5 @@ def reveal_table(plans: list[Calibrated], probe: Probe, margin: float, least: in
     )
     usable = np.isfinite(by_plan.min(axis=0))
     counts = np.maximum(np.ceil(by_plan.min(axis=0)[usable]), least).astype(int)
-    gains = probe.curve.gain_for(grid[usable]).tolist()
-    return RevealTable(
-        [entry.plan for entry in plans], gains, by_plan.argmin(axis=0)[usable].tolist(), counts.tolist()
-    )
+    gains, choices = curve.gain_for(grid[usable]), by_plan.argmin(axis=0)[usable]
+    return RevealTable([entry.plan for entry in plans], gains.tolist(), choices.tolist(), counts.tolist())

@@ -1,17 +1,27 @@
 """Trial decodings of one block through real noise, for calibration."""
 
-import math
-
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ems_phy.channel.information import pam_information
+from ems_phy.channel.information import Tabulated, pam_information
 from ems_phy.channel.noise import add_noise
 from ems_phy.channel.pam import Pam
 from ems_phy.ldpc.block import BlockCode, SoftBuffer
 from ems_phy.ldpc.decoder import GraphDecoder
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.reveal import RevealPlan
-from ems_phy.support.arrays import random_bits
+from ems_phy.support.arrays import Floats, Ints, random_bits
+
+_FEW = 30
+
+
+def spread(curve: Tabulated, information: ArrayLike, symbols: int) -> Floats:
+    """The standard deviation of the information that a block needs, in bits per use.
+
+    Real codes scatter about a tenth more than the channel's dispersion alone would make them.
+    """
+    gain = curve.gain_for(np.minimum(information, curve.values[-1] - 1e-3))
+    return 1.1 * np.sqrt((curve.dispersion(gain) + 1e-3) / symbols)
 
 
 class Probe:
@@ -28,17 +38,17 @@ class Probe:
     ) -> None:
         self._code, self._shape, self._pam, self._decoder, self._rng = code, shape, pam, decoder, rng
         self._max_log = max_log
-        self.curve = pam_information(pam).bitwise
-        self.top = pam.bits - 1e-4
+        self._curve = pam_information(pam).bitwise
+        self.near_misses: list[Ints] = []
+        """The block columns of the wrong bits, for each failure that left only a few: the mark of an error floor."""
+        self._top = pam.bits - 1e-4
 
-    def spread(self, information: float) -> float:
-        """The standard deviation of the information that a block needs, in bits per use."""
-        dispersion = float(self.curve.dispersion(self.curve.gain_for(min(information, self.top))))
-        return 1.1 * math.sqrt((dispersion + 1e-3) / self._shape.symbols)
+    def _spread(self, information: float) -> float:
+        return float(spread(self._curve, information, self._shape.symbols))
 
     def decodes(self, information: float, plan: RevealPlan | None = None, count: int = 0) -> bool:
         """Whether one block decodes from a slot of this many bits per use, with `count` bits revealed."""
-        gain = float(self.curve.gain_for(min(information, self.top)))
+        gain = float(self._curve.gain_for(min(information, self._top)))
         scrambler = random_bits(self._rng, self._shape.bits)
         llrs = self._pam.demodulate(
             add_noise(self._pam.modulate(scrambler), gain, self._rng), gain, max_log=self._max_log
@@ -47,24 +57,27 @@ class Probe:
         soft.add(llrs * (1 - 2 * scrambler.view(np.int8)))
         graph, llrs = plan.informed(soft.llrs, np.zeros((1, count), np.uint8)) if plan else soft.needed()
         decoded = self._decoder.decode(graph, llrs)
-        return bool(decoded.solved[0]) and not decoded.bits.any()
+        errors = np.flatnonzero(decoded.bits)
+        if 0 < len(errors) <= (3 * _FEW if decoded.solved[0] else _FEW):
+            self.near_misses.append(errors // graph.lifting)
+        return bool(decoded.solved[0]) and not len(errors)
 
     def threshold(
         self, failures: float, trials: int, plan: RevealPlan | None = None, count: int = 0
     ) -> float:
         """The information at which a share `failures` of blocks fail: bisection, then a weighted staircase."""
         low = max(len(self._code.positions) - count, 0) / self._shape.symbols
-        low = high = min(low, self.top)
-        step = 4 * self.spread(low)
-        while high < self.top and not self.decodes(high := min(high + step, self.top), plan, count):
+        low = high = min(low, self._top)
+        step = 4 * self._spread(low)
+        while high < self._top and not self.decodes(high := min(high + step, self._top), plan, count):
             low, step = high, 2 * step
-        while high - low > self.spread(high):
+        while high - low > self._spread(high):
             middle = (low + high) / 2
             low, high = (low, middle) if self.decodes(middle, plan, count) else (middle, high)
-        spread = self.spread(high)
-        here, visited = high + spread * (1 - 2 * failures), []
+        step = self._spread(high)
+        here, visited = high + step * (1 - 2 * failures), []
         for _ in range(trials):
-            here += spread * (-failures if self.decodes(here, plan, count) else 1 - failures)
-            here = min(max(here, 0.0), self.top)
+            here += step * (-failures if self.decodes(here, plan, count) else 1 - failures)
+            here = min(max(here, 0.0), self._top)
             visited.append(here)
         return float(np.mean(visited[trials // 8 :]))

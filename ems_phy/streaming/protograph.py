@@ -23,7 +23,7 @@ from ems_phy.support.jit import jit
 Pattern = NDArray[np.bool_]
 """Which blocks of a protograph hold a circulant."""
 
-ITERATIONS = 36
+ITERATIONS = 30
 """Thresholds are taken at this many iterations. With more, a finite code does not follow the analysis."""
 CORE = 4
 _MOST_ROW_DEGREE = 19

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.ldpc.crc import CRC16
-from ems_phy.ldpc.decoder import Decoder, GraphDecoder
+from ems_phy.ldpc.decoder import LINK_DECODER, GraphDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.streaming.stream_encoder import window_after
 from ems_phy.streaming.window import WindowCode
@@ -37,7 +37,7 @@ class StreamDecoder:
     """Decodes one episode. A unit leaves the graph once its core checks and its CRC hold."""
 
     def __init__(self, code: WindowCode, decoder: GraphDecoder | None = None) -> None:
-        self.code, self._decoder = code, decoder or Decoder(iterations=80, patience=12)
+        self.code, self._decoder = code, decoder or LINK_DECODER
         self.units = 0
         """How many units were appended."""
         self._received = 0

@@ -27,28 +27,18 @@ from ems_phy.support.errors import require
 from ems_phy.support.jit import jit
 
 _EFFICIENCY = 0.92  # of the controller that the sampled episodes follow; bolder than a real one
-_ENDINGS, _BACKTRACKS = 22, 11  # episodes of each kind in a round
-_STEPS_A_ROUND = 250
+_ENDINGS, _BACKTRACKS = 48, 24  # episodes of each kind in a round
 
 
 def operating_points(
-    messages: int, pams: Sequence[Pam], rates: Sequence[float], snrs: Sequence[float], law: FadingLaw
+    messages: int, pam: Pam, rates: Sequence[float], snrs: Sequence[float], law: FadingLaw
 ) -> list[OperatingPoint]:
-    """Each rate, on the smallest modulation that carries it, at each SNR that gives a delay of about 1.3 to 8.
-
-    A rate that no SNR suits is taken at the one that comes closest.
-    """
-    points, highest = [], MESSAGE_COLUMNS / (UNIT_COLUMNS - 1)
-    pams = sorted(pams, key=lambda pam: pam.order)
+    """Each rate at each SNR that gives it a delay of about 1.3 to 8, or else at the one that comes closest."""
+    points, lowest, highest = [], 0.05 * pam.bits, pam.bits * MESSAGE_COLUMNS / (UNIT_COLUMNS - 1)
     for rate in rates:
-        pam = next((pam for pam in pams if rate <= 0.825 * pam.bits), pams[-1])
         require(
-            rate <= highest * pam.bits,
-            f"rate {rate:g} is above the {highest * pam.bits:.3f} that {pam} can carry",
-        )
-        require(
-            rate >= 0.05 * pam.bits,
-            f"rate {rate:g} is below the {0.05 * pam.bits:g} that a design on {pam} needs",
+            lowest <= rate <= highest,
+            f"on the modulation {pam}, a design takes a rate from {lowest:.3g} to {highest:.3g}, not {rate:g}",
         )
         needed = pam_information(pam).bitwise.gain_for(rate * (1 - 0.5 / (messages - 1)) / _EFFICIENCY)
         misfit = np.maximum(np.abs(law.below(needed / np.array(snrs)) - 0.55), 0.33)
@@ -120,7 +110,8 @@ def search(
     """Try `steps` changes of an edge or a bit level, keeping those that decode sampled episodes sooner."""
     rng, most_units = np.random.default_rng(seed), messages - 1
     protographs = _first_guess(most_units, max(point.columns(most_units) for point in points), rng)
-    for done in range(0, steps, _STEPS_A_ROUND):
+    a_round = min(max(steps // 16, 150), 500)
+    for done in range(0, steps, a_round):
         episodes = _draw_round(points, protographs, rng)
         sizes = np.array([(len(episode.appends), episode.columns) for episode in episodes])
         appends, variances = (
@@ -132,7 +123,7 @@ def search(
                 episodes[index].appends,
                 episodes[index].variances(),
             )
-        draws = rng.random((min(_STEPS_A_ROUND, steps - done), 6))
+        draws = rng.random((min(a_round, steps - done), 6))
         # Late changes must gain more: they would otherwise only fit this round's episodes.
         _improve(dual_table(), protographs, sizes, appends, variances, draws, 2e-4 + 3e-3 * done / steps)
         advance(len(draws))

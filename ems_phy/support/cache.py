@@ -29,12 +29,12 @@ def cache_folder() -> Path:
 
 @cache
 def engine_digest() -> str:
-    """A hash of all the source and data that tuning depends on, so that no stale entry is ever used."""
+    """A hash of all the source and data that tuning and counts depend on, so that no stale entry is ever used."""
     package = Path(__file__).resolve().parent.parent
     names = ("support", "ldpc", "channel", "streaming", "protocols", "theory", "link")
     files = [path for name in names for path in sorted((package / name).rglob("*.py"))]
     files += sorted(data_folder("codes").glob("*.t*"))
-    return digest(b"".join(path.read_bytes() for path in files))
+    return digest(b"".join(path.read_bytes() for path in files).replace(b"\r", b""))
 
 
 def cached(key: object, compute: Callable[[], Any]) -> Any:

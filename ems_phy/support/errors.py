@@ -1,4 +1,4 @@
-"""The one exception for bad input, and helpers that word it."""
+"""How bad input is refused, and how notices reach the user."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """A setting, array or file cannot be used. The message names the cause."""
+
+
+class Notice(UserWarning):
+    """Something that the user should know, though nothing is wrong."""
 
 
 def require(condition: object, message: str) -> None:

@@ -26,6 +26,7 @@ from ems_phy.theory.renewal import Performance, best_rate
 from ems_phy.theory.slots import Slots
 
 _FINALISTS = 3
+_POWER_SHARE = 0.992  # the policy knows nothing of the floor under its powers, nor of the code's scatter
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,6 @@ class _Option:
     efficiency: float
     throughput: float = 0.0
     pattern: Pattern | None = None
-    power_scale: float = 1.0
 
 
 class _Tuner:
@@ -123,19 +123,14 @@ class _Tuner:
             rate = harq_link(found, self.target).protocol.rate
             policy = power_policy(self._slots(option.pam), rate / option.efficiency)
             # The real threshold scatters about the model's, so the last scrap of u is never starved of power.
-            powers = np.maximum(policy.powers, policy.powers[len(policy.powers) // 25]) * option.power_scale
-            found["power"] = [option.efficiency, policy.first_power * option.power_scale, powers.tolist()]
+            powers = np.maximum(policy.powers, policy.powers[len(policy.powers) // 25]) * _POWER_SHARE
+            found["power"] = [option.efficiency, policy.first_power * _POWER_SHARE, powers.tolist()]
         return found
 
     def corrected(self, option: _Option, slots: int) -> _Option:
         """After a pilot run: the efficiency that it showed, and the best rate for that."""
         self._pilots += 1
-        link = replace(
-            harq_link(self.describe(option), self.target),
-            decoder=self.target.decoder,
-            max_log=self.target.max_log,
-        )
-        pilot = Pilot(link, self.target, slots, self._pilots)
+        pilot = Pilot(harq_link(self.describe(option), self.target), self.target, slots, self._pilots)
         level = matching_level(pilot.unresolved, int(pilot.acks.sum()))
         counted = option.efficiency if self.target.protocol == "harq-inr-p" else 1.0
         if level is None:

@@ -1,5 +1,7 @@
 """Short runs of the real link, from which the model of a link learns where decoding really succeeds."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ems_phy.link.batch import TUNING, run_batch
@@ -13,13 +15,14 @@ class Pilot:
     """The slots of a run, as arrays."""
 
     def __init__(self, link: Link, target: Target, slots: int, index: int) -> None:
+        link = replace(link, decoder=target.decoder, max_log=target.max_log)
         rows: list[tuple[float, ...]] = []
 
         def observe(slot: Slot) -> None:
             rows.append((slot.gain, slot.new_bits, slot.unresolved, slot.feedback.ack, slot.hold))
 
         # Longer slots cost more and scatter less.
-        slots = max(int(slots * min(4096 / target.n, 2)), 120)
+        slots = max(int(slots * min(4096 / target.n, 2)), slots // 6)
         self.counts = run_batch(link, target.law, target.snr, 0, index, slots, observe, TUNING)
         self.gains, self.new_bits, unresolved, acks, holds = np.array(rows).T
         self.unresolved = unresolved / link.protocol.rate

@@ -10,9 +10,8 @@ import numpy as np
 from ems_phy.channel.fading import FadingLaw, even_quantiles
 from ems_phy.channel.pam import ORDERS, Pam
 from ems_phy.ldpc.block import BlockCode
-from ems_phy.ldpc.decoder import Decoder
+from ems_phy.ldpc.decoder import LINK_DECODER, Decoder
 from ems_phy.ldpc.graph import Graph
-from ems_phy.link.setup import LINK_DECODER
 from ems_phy.streaming.window_design import WindowDesign
 from ems_phy.support.cache import digest
 
@@ -43,7 +42,7 @@ class Target:
     @property
     def aim(self) -> float:
         """The delay to tune for. It lies a little under the limit, by about the error of tuning."""
-        return self.delay - 0.008 * (self.delay - 1) * math.sqrt(self.delay / 2.5)
+        return self.delay - 0.008 * (self.delay - 1) * math.pow(min(self.delay, 20) / 2.5, 0.8)
 
     def pams(self) -> Iterator[Pam]:
         for order in ORDERS if self.modulation is None else [self.modulation]:

@@ -6,15 +6,17 @@ from ems_phy.channel.information import capacity, pam_information
 from ems_phy.channel.pam import Pam
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.link.setup import IdealLink, Link
-from ems_phy.link.tuning.chain import HIGHEST_CODE_RATE, chain_link, tune_chain
+from ems_phy.link.tuning.chain import chain_link, tune_chain
+from ems_phy.link.tuning.chain_model import HIGHEST_CODE_RATE
 from ems_phy.link.tuning.harq import harq_link, tune_harq
 from ems_phy.link.tuning.target import Target
 from ems_phy.link.tuning.window import tune_window, window_link
+from ems_phy.protocols.base import HarqProtocol
 from ems_phy.protocols.names import messages_of, scheme_of
 from ems_phy.protocols.rules import Brq, Ems, Harq, PowerAdaptedHarq
 from ems_phy.streaming.window_design import WindowDesign
 from ems_phy.streaming.window_exit import MESSAGE_COLUMNS, UNIT_COLUMNS
-from ems_phy.support.cache import cached
+from ems_phy.support.cache import cached, digest
 from ems_phy.support.errors import InputError, require
 from ems_phy.theory.limits import limit
 from ems_phy.theory.power import power_policy
@@ -73,24 +75,34 @@ def tuned_link(target: Target) -> Link | IdealLink:
         else (tune_harq, harq_link)
     )  # fmt: skip
     found = cached(target.key(), lambda: tune(target))
-    return replace(build(found, target), decoder=target.decoder, max_log=target.max_log, note=found["note"])
+    link = build(found, target)
+    return replace(
+        link, decoder=target.decoder, max_log=target.max_log, fingerprint=digest(found), note=found["note"]
+    )
+
+
+def ideal_protocol(name: str, slots: Slots, rate: float) -> HarqProtocol:
+    """A protocol that counts the information of `slots` in full."""
+    scheme, curve = scheme_of(name), slots.curve.at
+    if scheme in ("backtrack", "joint-chain"):
+        return Brq(rate, scheme, curve)
+    if messages := messages_of(name):
+        return Ems(rate, curve=curve, messages=messages)
+    if name == "harq-inr-p":
+        policy = power_policy(slots, rate)
+        return PowerAdaptedHarq(rate, scheme, curve, policy.first_power, tuple(policy.powers.tolist()))
+    return Harq(rate, scheme, curve)
 
 
 def _ideal_link(target: Target) -> IdealLink:
-    curve = (
-        pam_information(Pam(target.modulation, target.shaping or 0.0)).bitwise
-        if target.modulation
-        else capacity
-    )
-    slots, scheme = Slots(target.law, target.snr, curve), scheme_of(target.protocol)
-    rate = target.rate or limit(target.protocol, slots, target.delay).rate
+    pam = Pam(target.modulation, target.shaping or 0.0) if target.modulation else None
+    slots = Slots(target.law, target.snr, pam_information(pam).bitwise if pam else capacity)
+    # Rounded down, so that every machine finds the same rate and none steps over an atom of the law.
+    rate = target.rate or float(f"{limit(target.protocol, slots, target.delay).rate * (1 - 1e-7):.8g}")
     require(rate > 0, f"no positive rate has a mean delay of {target.delay:g} on this channel")
-    protocol = Harq(rate, scheme, curve.at)
-    if scheme in ("backtrack", "joint-chain"):
-        protocol = Brq(rate, scheme, curve.at)
-    elif messages := messages_of(target.protocol):
-        protocol = Ems(rate, curve=curve.at, messages=messages)
-    elif target.protocol == "harq-inr-p":
-        policy = power_policy(slots, rate)
-        protocol = PowerAdaptedHarq(rate, scheme, curve.at, policy.first_power, tuple(policy.powers.tolist()))
-    return IdealLink(protocol=protocol, n=target.n, curve=curve)
+    return IdealLink(
+        protocol=ideal_protocol(target.protocol, slots, rate),
+        n=target.n,
+        curve=slots.curve,
+        fingerprint=repr(rate),
+    )

@@ -1,7 +1,7 @@
 """Tuning EMS: a design from the library, and the rate and caution that pilot runs call for."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ems_phy.channel.fading import even_quantiles
 from ems_phy.channel.information import pam_information
-from ems_phy.channel.pam import Pam
+from ems_phy.channel.pam import ORDERS, Pam
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.link.setup import Link
 from ems_phy.link.tuning.pilot import Pilot, matching_level
@@ -29,6 +29,9 @@ from ems_phy.support.jit import jit
 from ems_phy.theory.renewal import Performance, best_rate
 
 _LARGEST_LIFTING = 1280
+_HIGHEST_CODE_RATE = (
+    0.8  # above it, too few checks join the first slot's units, and the next order does better
+)
 _STEPS_ON_DEMAND = 4000
 _MOST_REPORTS = 0.002  # of units, in a pilot run; the promise is 0.005
 _MODEL_SLOTS = 60_000
@@ -65,6 +68,8 @@ class _Tuner:
             (design.message_columns, design.unit_columns) if design else (MESSAGE_COLUMNS, UNIT_COLUMNS)
         )
         self.top = pam.bits * self._columns[0] / (self._columns[1] - 1)
+        if not (target.rate or target.modulation or design or pam.order == ORDERS[-1]):
+            self.top = pam.bits * _HIGHEST_CODE_RATE
 
     def best(self, model: _Model, caution: float, slots: int = _MODEL_SLOTS) -> Performance:
         """`caution` is the efficiency with which the controller counts."""
@@ -141,9 +146,7 @@ def tune_window(target: Target) -> dict[str, Any]:
     pilots: list[Pilot] = []
     for index, slots in enumerate((600, 1400, 1400, 1000, 1000)):
         link = window_link(fixed | tuner.size(rate) | {"caution": caution}, target)
-        pilots.append(
-            Pilot(replace(link, decoder=target.decoder, max_log=target.max_log), target, slots, index)
-        )
+        pilots.append(Pilot(link, target, slots, index))
         reports, units = (
             sum(getattr(pilot.counts, name) for pilot in pilots) for name in ("status_reports", "units")
         )

@@ -1,0 +1,131 @@
+"""From channel options to a fading model."""
+
+import inspect
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ems_phy.campaign.settings import ChannelOptions
+from ems_phy.channel.fading import Awgn, Distribution, FadingLaw, LogNormal, Nakagami, Rayleigh, Rician
+from ems_phy.channel.processes import Doppler, Fading, FadingProcess, Trace
+from ems_phy.channel.tdl import Tdl
+from ems_phy.channel.trace_files import read_trace
+from ems_phy.support.cache import digest
+from ems_phy.support.data import data_folder
+from ems_phy.support.errors import InputError, Notice, require, unknown
+from ems_phy.support.files import read_toml
+from ems_phy.support.validation import validated
+
+_MODELS: dict[str, Callable[..., Fading]] = {
+    "rayleigh": Rayleigh, "awgn": Awgn, "rician": Rician, "nakagami": Nakagami,
+    "lognormal": LogNormal, "doppler": Doppler, "tdl": Tdl,
+}  # fmt: skip
+_TRACE_OPTIONS = ("snr_column", "snr_unit", "missing", "hold", "fading")
+
+
+class Profile(ChannelOptions):
+    """A channel profile file."""
+
+    version: Literal[1] = 1
+    description: str = ""
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A fading model, its name for people, and a key that changes whenever the model does."""
+
+    fading: Fading
+    name: str
+    key: str
+    snr_db: float = 10.0
+    """The mean SNR to use if none is given."""
+
+    @property
+    def independent(self) -> bool:
+        return isinstance(self.fading, FadingLaw)
+
+
+def channel_of(options: ChannelOptions, folder: Path = Path()) -> Channel:
+    """The channel that the options describe. File names are relative to `folder`."""
+    spec, given = (
+        options.channel,
+        {name: value for name in _TRACE_OPTIONS if (value := getattr(options, name)) is not None},
+    )
+    if isinstance(spec, str) and spec.lower().split(":")[0] not in _MODELS:
+        shipped = {path.stem: path for path in sorted(data_folder("channel").glob("*.toml"))}
+        path = shipped.get(spec.lower(), folder / spec)
+        if not path.exists() and not path.suffix:
+            raise unknown("channel", spec, [*_MODELS, *shipped])
+        if path.suffix.lower() != ".toml":
+            return _trace(path, options)
+        profile = validated(Profile, read_toml(path), str(path))
+        require(
+            not profile.channel.lower().endswith(".toml") and profile.channel.lower() not in shipped,
+            f"{path}: a profile cannot name another",
+        )
+        return channel_of(profile.model_copy(update=given), path.parent)
+    require(not given, f"{', '.join(given)} only applies to a trace file")
+    return _model(spec) if isinstance(spec, str) else _object(spec)
+
+
+def law_of(spec: Any) -> Channel:
+    """A channel whose slots are independent."""
+    channel = channel_of(ChannelOptions(channel=spec))
+    require(
+        channel.independent,
+        f"the channel {channel.name} is not independent from slot to slot, which this needs",
+    )
+    return channel
+
+
+def _model(spec: str) -> Channel:
+    name, *words = spec.lower().split(":")
+    signature = inspect.signature(_MODELS[name])
+    try:
+        values = [word.upper() if name == "tdl" and i == 0 else float(word) for i, word in enumerate(words)]
+        signature.bind(*values)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"channel {spec!r}: write it as {':'.join([name, *map(str.upper, signature.parameters)])}"
+        ) from None
+    fading = _MODELS[name](*values)
+    return Channel(fading, spec.lower(), repr([name, *values]))
+
+
+def _object(fading: Any) -> Channel:
+    if hasattr(fading, "ppf") and hasattr(fading, "support"):
+        fading = Distribution(fading)
+    rng = np.random.default_rng(0)
+    if isinstance(fading, Trace):
+        inner = _object(fading.fading).key if fading.fading else None
+        return Channel(
+            fading,
+            "trace",
+            digest([digest(fading.levels.round(9).tobytes()), fading.hold, inner]),
+            10 * math.log10(fading.mean_snr),
+        )
+    require(
+        isinstance(fading, FadingLaw | FadingProcess),
+        "a channel is a name, a file, a FadingLaw, a FadingProcess or a SciPy distribution",
+    )
+    sample = fading.sample(rng, 1 << 16) if isinstance(fading, FadingLaw) else next(fading.gains(rng, 0))
+    require(
+        np.isfinite(sample).all() and sample.min() >= 0,
+        "the channel's gains have negative support or are not finite",
+    )
+    return Channel(fading, type(fading).__name__, digest(np.round(sample, 9).tobytes()))
+
+
+def _trace(path: Path, options: ChannelOptions) -> Channel:
+    log = read_trace(path, options.snr_column, options.snr_unit, options.missing or ())
+    warnings.warn(f"{path.name}: {log}", Notice, stacklevel=2)
+    under = law_of(options.fading).fading if options.fading else None
+    assert under is None or isinstance(under, FadingLaw)
+    channel = _object(Trace(log.snrs, options.hold or 1, under))
+    name = path.name + (f" under {options.fading}" if options.fading else "")
+    return Channel(channel.fading, name, channel.key, round(channel.snr_db, 6))

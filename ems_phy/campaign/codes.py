@@ -1,0 +1,109 @@
+"""From code and decoder options to codes and decoders."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ems_phy.campaign.settings import CodeOptions, DecoderOptions
+from ems_phy.channel.pam import Pam
+from ems_phy.ldpc.block import BlockCode, LdpcCode
+from ems_phy.ldpc.decoder import Decoder
+from ems_phy.ldpc.graph import Graph
+from ems_phy.ldpc.matrix_files import MAX_COLUMNS, MAX_MB, read_matrix
+from ems_phy.ldpc.nr import NrCode
+from ems_phy.ldpc.sionna_decoder import SionnaDecoder
+from ems_phy.link.tuning.window import library
+from ems_phy.streaming.window import WindowCode
+from ems_phy.streaming.window_design import WindowDesign
+from ems_phy.support.errors import InputError, require, unknown
+from ems_phy.support.files import decode_text, read_bytes
+
+
+def load_code(spec: Any, lifting: int | None = None) -> BlockCode | WindowDesign:
+    """The code that a name or a file stands for, as `ber` takes them."""
+    spec = str(spec) if isinstance(spec, Path) else spec
+    if not isinstance(spec, str):
+        require(
+            isinstance(spec, BlockCode | WindowDesign),
+            "a code is a name, a file, a BlockCode or a WindowDesign",
+        )
+        return spec  # type: ignore[no-any-return]
+    name, *words = spec.lower().split(":")
+    if name in ("nr", "uncoded") and not Path(spec).is_file():
+        counts = (2, 3) if name == "nr" else (0, 1)
+        if len(words) not in counts or not all(word.isdecimal() for word in words):
+            raise InputError(
+                f"code {spec!r}: write it as nr:K:SENT[:BASE_GRAPH], such as nr:8448:16896, or uncoded[:BITS]"
+            )
+        sizes = list(map(int, words))
+        return (
+            NrCode(sizes[0], sizes[1], sizes[2] if len(sizes) > 2 else None, lifting)
+            if name == "nr"
+            else _uncoded(*sizes)
+        )
+    if spec.lower() in library():
+        return library()[spec.lower()]
+    path = Path(spec)
+    if not path.exists() and not path.suffix:
+        raise unknown("code", spec, ["auto, ideal or nr (in simulate)", "nr:K:SENT", "uncoded", *library()])
+    raw = read_bytes(path, MAX_MB)
+    if path.suffix.lower() == ".toml" or (
+        not raw.startswith(b"PK") and "[[slot]]" in decode_text(raw, path, lenient=True)
+    ):
+        return WindowDesign.load(path)
+    return read_matrix(path, lifting)
+
+
+def _uncoded(bits: int = 1000) -> LdpcCode:
+    require(1 <= bits <= MAX_COLUMNS, f"an uncoded frame has 1 to {MAX_COLUMNS:,} bits")
+    nothing = np.zeros(0, np.int64)
+    return LdpcCode(Graph(np.zeros(1, np.int64), nothing, nothing, 1, bits), name="uncoded")
+
+
+def name_of(spec: Any) -> str:
+    return Path(spec).name if isinstance(spec, str) else getattr(spec, "name", type(spec).__name__)
+
+
+def sized_code(options: CodeOptions) -> tuple[BlockCode | WindowCode, list[int], int]:
+    """The code, the units that its slots append (none for a block code), and the PAM order."""
+    code = load_code(options.code, options.lifting)
+    if not isinstance(code, WindowDesign):
+        require(options.appends is None, "appends only applies to a window design")
+        return code, [], options.modulation or 2
+    order, most = options.modulation or code.modulations[0], code.messages - 1
+    require(
+        order in code.modulations,
+        f"the design has modulations = {list(code.modulations)}, which leaves out {order}-PAM",
+    )
+    appends, bits = options.appends or [most], options.n * Pam(order).bits
+    require(
+        appends[0] >= 1 and max(appends) <= most,
+        f"appends must start with at least 1 unit, and never pass {most}",
+    )
+    return (
+        WindowCode(code, options.lifting or round(0.7 * bits / (most * code.message_columns)), bits),
+        appends,
+        order,
+    )
+
+
+def decoders_of(options: DecoderOptions, defaults: Decoder) -> tuple[Decoder, Decoder | SionnaDecoder]:
+    """A native decoder, and the one to run. They differ for Sionna, whose native twin serves for tuning."""
+    given = {
+        name: value
+        for name in ("rule", "schedule", "iterations", "arithmetic", "scale", "offset")
+        if (value := getattr(options, name)) is not None
+    }
+    if options.decoder == "native":
+        return (native := replace(defaults, **given)), native
+    twin: dict[str, Any] = {"rule": "spa", "schedule": "flooding", "arithmetic": "float"} | given
+    fits = (
+        twin["schedule"] == "flooding"
+        and twin["arithmetic"] == "float"
+        and not given.keys() & {"scale", "offset"}
+    )
+    require(fits, "the sionna decoder floods, in floating point, and takes no scale or offset")
+    native = replace(defaults, patience=0, **twin)
+    return native, SionnaDecoder(native.rule, native.iterations)

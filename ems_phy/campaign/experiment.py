@@ -1,0 +1,82 @@
+"""Experiment files: a TOML table of one command's options."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from ems_phy.campaign.settings import BerOptions, LimitsOptions, Options, SimulateOptions
+from ems_phy.support.data import data_folder
+from ems_phy.support.errors import require, unknown
+from ems_phy.support.files import read_toml
+from ems_phy.support.validation import validated
+
+_COMMANDS: dict[str, type[Options]] = {
+    "simulate": SimulateOptions,
+    "ber": BerOptions,
+    "limits": LimitsOptions,
+}
+
+
+class _File(Options):
+    version: Literal[1] = 1
+    title: str = ""
+    simulate: list[dict[str, Any]] = []  # noqa: RUF012 (pydantic copies defaults)
+    ber: list[dict[str, Any]] = []  # noqa: RUF012
+    limits: list[dict[str, Any]] = []  # noqa: RUF012
+
+
+@dataclass(frozen=True)
+class Experiment:
+    title: str
+    sweeps: list[Options]
+    workers: int | None = None
+    out: Path | None = None
+
+
+def shipped_experiments() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(data_folder("experiments").glob("*.toml"))}
+
+
+def _plain_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:
+    """Keys may be written as the flags are, and in any case."""
+    plain = {key.lower().replace("-", "_"): value for key, value in table.items()}
+    require(len(plain) == len(table), f"{path}: a key is given twice, spelt in two ways")
+    return plain
+
+
+def read_experiment(name: str | Path) -> Experiment:
+    """From a path, or the name of a shipped experiment. Files that it names are looked for beside it."""
+    path = (
+        Path(name)
+        if Path(name).is_file()
+        else shipped_experiments().get(str(name).removesuffix(".toml"), Path(name))
+    )
+    if not path.exists() and not path.suffix:
+        raise unknown("experiment", str(name), shipped_experiments())
+    top = _plain_keys(read_toml(path), path)
+    file = validated(
+        _File,
+        {
+            key: [value] if key in _COMMANDS and isinstance(value, dict) else value
+            for key, value in top.items()
+        },
+        str(path),
+    )
+    commands = [command for command in _COMMANDS if getattr(file, command)]
+    require(len(commands) == 1, f"{path}: an experiment has one of the tables [simulate], [ber] and [limits]")
+    sweeps, running = [], {"title": file.title, "workers": None, "out": None}
+    for table in getattr(file, commands[0]):
+        table = _plain_keys(table, path)
+        running |= {key: table.pop(key) for key in list(running) if key in table}
+        for key in ("code", "channel"):
+            if isinstance(value := table.get(key), str) and (path.parent / value).is_file():
+                table[key] = str(path.parent / value)
+        sweeps.append(validated(_COMMANDS[commands[0]], table, f"{path} [{commands[0]}]"))
+    extras = validated(_Running, running, str(path))
+    return Experiment(extras.title, sweeps, extras.workers, path.parent / extras.out if extras.out else None)
+
+
+class _Running(Options):
+    title: str
+    workers: int | None
+    out: str | None

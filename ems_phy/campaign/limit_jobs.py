@@ -1,0 +1,96 @@
+"""The points of `limits`."""
+
+from dataclasses import dataclass
+from itertools import product
+
+from ems_phy.campaign.channels import Channel, channel_of
+from ems_phy.campaign.link_jobs import settings_of
+from ems_phy.campaign.runner import Prepared
+from ems_phy.campaign.settings import MAX_POINTS, LimitsOptions
+from ems_phy.campaign.tallies import Json
+from ems_phy.channel.fading import Empirical
+from ems_phy.channel.information import Information, capacity, pam_information
+from ems_phy.channel.noise import from_db
+from ems_phy.channel.pam import Pam
+from ems_phy.channel.processes import marginal
+from ems_phy.link.dependent import ideal_limit
+from ems_phy.protocols.names import scheme_of
+from ems_phy.support.errors import require, unknown
+from ems_phy.theory.deadline import best_ems, truncated_harq
+from ems_phy.theory.limits import limit
+from ems_phy.theory.optimality import brq_condition_holds
+from ems_phy.theory.slots import Slots
+
+ALL_PROTOCOLS = ("arq", "harq-cc", "harq-inr", "harq-inr-p", "ems-3", "ems-4", "brq")
+_UNDER_DEADLINE = {"harq-inr": truncated_harq, "ems": best_ems}
+
+
+@dataclass(frozen=True)
+class LimitJob:
+    settings: Json
+    channel: Channel
+    command: str = "limits"
+
+    def prepare(self) -> Prepared:
+        settings, law = self.settings, marginal(self.channel.fading)
+        protocol, snr, deadline = settings["protocol"], from_db(settings["snr_db"]), settings["deadline"]
+        curve: Information = capacity
+        source, method, outage = "Gaussian", "normal approximation" if settings["n"] else "exact", None
+        if settings["modulation"]:
+            pam = Pam(settings["modulation"], settings["shaping"])
+            curve, source = getattr(pam_information(pam), settings["metric"]), f"{pam}, {settings['metric']}"
+        slots = Slots(law, snr, curve)
+        if deadline:
+            policy = _UNDER_DEADLINE[protocol](
+                slots, deadline, 0.01 if settings["outage"] is None else settings["outage"]
+            )
+            (throughput, delay, rate), outage = (policy.throughput, policy.delay, policy.rate), policy.outage
+            method = "best policy on a grid" if protocol == "ems" else method
+        elif self.channel.independent:
+            throughput, delay, rate = limit(
+                protocol, slots, settings["delay"], settings["n"], settings["error"]
+            )
+        else:
+            (throughput, delay, rate), method = (
+                ideal_limit(protocol, self.channel.fading, snr, settings["delay"]),
+                "ideal-link estimate",
+            )
+        testable = (
+            protocol.startswith("brq")
+            and self.channel.independent
+            and curve is capacity
+            and not isinstance(law, Empirical)
+        )
+        fields = {
+            "protocol": protocol, "snr_db": settings["snr_db"], "delay": delay if deadline else settings["delay"],
+            "throughput": throughput, "ergodic": Slots(law, snr).mean(), "rate": rate, "mean_delay": delay if rate else settings["delay"],
+            "channel": self.channel.name, "input": source, "method": method, "n": settings["n"],
+            "deadline": deadline, "outage": outage, "brq_optimal": brq_condition_holds(law, snr) if testable else None,
+        }  # fmt: skip
+        return Prepared(settings | {"channel": self.channel.key}, fields, {})
+
+
+def limit_jobs(options: LimitsOptions) -> list[LimitJob]:
+    protocols = options.protocol or list(_UNDER_DEADLINE if options.deadline else ALL_PROTOCOLS)
+    for protocol in protocols:
+        if not options.deadline:
+            scheme_of(protocol)
+        elif protocol not in _UNDER_DEADLINE:
+            raise unknown("protocol under a deadline", protocol, _UNDER_DEADLINE)
+    channel = channel_of(options)
+    plain = not (options.deadline or options.n or options.modulation)
+    require(
+        channel.independent or plain, "deadline, n and modulation need a channel whose slots are independent"
+    )
+    snrs, limits = options.snr_db or [channel.snr_db], options.deadline or options.delay
+    require(
+        len(protocols) * len(snrs) * len(limits) <= MAX_POINTS, f"a sweep has at most {MAX_POINTS} points"
+    )
+    axis = "deadline" if options.deadline else "delay"
+    return [
+        LimitJob(
+            settings_of(options, **{"protocol": protocol, "snr_db": snr_db, "delay": None, axis: most}),
+            channel,
+        )
+        for protocol, snr_db, most in product(protocols, snrs, limits)
+    ]

@@ -1,0 +1,193 @@
+"""The points of `simulate`."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from itertools import product
+from math import log10, prod
+
+from ems_phy.campaign.channels import Channel, channel_of
+from ems_phy.campaign.codes import decoders_of, load_code, name_of
+from ems_phy.campaign.records import TracedSlot
+from ems_phy.campaign.runner import Prepared
+from ems_phy.campaign.settings import MAX_POINTS, LinkOptions, Options, SimulateOptions
+from ems_phy.campaign.tallies import Json
+from ems_phy.channel.information import pam_information
+from ems_phy.channel.noise import from_db
+from ems_phy.channel.processes import Fading, marginal
+from ems_phy.ldpc.decoder import LINK_DECODER, GraphDecoder
+from ems_phy.link.batch import batch_slots, run_batch
+from ems_phy.link.dependent import ideal_limit
+from ems_phy.link.loop import Slot
+from ems_phy.link.setup import EPISODE_CAP, IdealLink, Link
+from ems_phy.link.tuning.target import Target, code_key
+from ems_phy.link.tuning.tune import check, tuned_link
+from ems_phy.protocols.names import scheme_of
+from ems_phy.protocols.reports import GainReports
+from ems_phy.support.cache import cached
+from ems_phy.support.errors import require
+from ems_phy.theory.limits import at_rate, limit
+from ems_phy.theory.renewal import Performance
+from ems_phy.theory.slots import Slots
+
+_BACKOFF_DEVIATIONS = 2.3  # one report in a hundred is then too high
+
+
+def settings_of(options: Options, **point: object) -> Json:
+    """The options of one point as JSON. Objects given from Python stand as their names."""
+    values = {name: value for name, value in vars(options).items() if name != "trace"} | point
+    return {
+        name: name_of(value) if name in ("code", "channel") and not isinstance(value, str) else value
+        for name, value in values.items()
+    }
+
+
+@dataclass(frozen=True)
+class LinkJob:
+    settings: Json
+    target: Target
+    channel: Channel
+    decoder: GraphDecoder
+    command: str = "simulate"
+
+    def _limit(self) -> Performance:
+        target = self.target
+        if self.channel.independent:
+            compute = partial(limit, target.protocol, Slots(target.law, target.snr), target.delay)
+        else:
+            compute = partial(ideal_limit, target.protocol, self.channel.fading, target.snr, target.delay)
+        return Performance(
+            *cached(["limit", target.protocol, self.channel.key, target.snr, target.delay], compute)
+        )
+
+    def link(self) -> Link | IdealLink:
+        target, settings = self.target, self.settings
+        if not self.channel.independent and not target.rate:
+            # Tuning assumes independent slots. It gets the delay that the best rate here would have on those.
+            rate = self._limit().rate
+            delay = at_rate(target.protocol, Slots(target.law, target.snr))(rate).delay
+            gaussian = target.code == "ideal" and not target.modulation
+            target = (
+                replace(target, rate=rate)
+                if gaussian
+                else replace(target, delay=round(min(max(delay, 1.01), 100), 4))
+            )
+        backoff = settings["gain_backoff_db"]
+        backoff = _BACKOFF_DEVIATIONS * settings["gain_error_db"] if backoff is None else backoff
+        reports = GainReports(settings["gain_error_db"], settings["gain_step_db"], backoff)
+        link = replace(tuned_link(target), deadline=settings["deadline"] or EPISODE_CAP, reports=reports)
+        return replace(link, decoder=self.decoder) if isinstance(link, Link) else link
+
+    def _losses(self, link: Link | IdealLink) -> list[float | None]:
+        """The limit on the link's modulation, and its approximation at the link's length."""
+        target = self.target
+        if not self.channel.independent or not isinstance(link, Link):
+            return [None, None]
+        slots = Slots(target.law, target.snr, pam_information(link.pam).bitwise)
+        key = ["losses", target.protocol, self.channel.key, target.snr, target.delay, str(link.pam), target.n]
+        return list(
+            cached(
+                key,
+                lambda: [limit(target.protocol, slots, target.delay, n).throughput for n in (None, target.n)],
+            )
+        )
+
+    def prepare(self) -> Prepared:
+        link, target, settings = self.link(), self.target, self.settings
+        pam = link.pam if isinstance(link, Link) else None
+        own = not isinstance(target.code, str)
+        fields = {
+            "protocol": target.protocol, "snr_db": settings["snr_db"], "n": target.n, "max_delay": target.delay,
+            "channel": self.channel.name, "code": name_of(settings["code"]) if own else link.code_name,
+            "rate": link.protocol.rate, "modulation": pam.order if pam else target.modulation,
+            "shaping": pam.shaping if pam else target.shaping, "deadline": link.deadline,
+            **{f"gain_{name}": value for name, value in asdict(link.reports).items()},
+            "decoder": str(self.decoder) if pam else "ideal", "note": link.note,
+            "limit": self._limit().throughput, "ergodic": Slots(target.law, target.snr).mean(),
+            **dict(zip(("constellation_limit", "finite_length_estimate"), self._losses(link), strict=True)),
+        }  # fmt: skip
+        stop = {
+            "slots": settings["slots"] or (2000 if settings["precision"] else 20_000),
+            "precision": settings["precision"], "max_slots": settings["max_slots"],
+            "batch": batch_slots(link), "independent": self.channel.independent,
+        }  # fmt: skip
+        identity = [
+            target.key() | {"law": self.channel.key, "code": code_key(target.code)},
+            link.fingerprint, link.deadline, asdict(link.reports), repr(self.decoder),
+        ]  # fmt: skip
+        return Prepared(
+            identity, fields, stop, partial(_batch, link, self.channel.fading, target.snr, settings["seed"])
+        )
+
+    def trace(self, slots: int) -> list[TracedSlot]:
+        """The first slots of the run, as they were counted."""
+        link, rows = self.link(), list[TracedSlot]()
+
+        def observe(slot: Slot) -> None:
+            fresh = not rows or rows[-1].feedback == "ACK" or rows[-1].slot == link.deadline
+            episode, number = (
+                (rows[-1].episode + fresh, 1 if fresh else rows[-1].slot + 1) if rows else (1, 1)
+            )
+            unresolved = 0.0 if slot.feedback.ack else slot.unresolved
+            gain_db = 10 * log10(max(slot.gain, 1e-30))
+            rows.append(
+                TracedSlot(
+                    episode,
+                    number,
+                    gain_db,
+                    slot.power,
+                    slot.new_bits,
+                    unresolved,
+                    _spelt(slot, self.target.protocol),
+                    slot.iterations,
+                )
+            )
+
+        index = 0
+        while len(rows) < slots:
+            length = min(slots - len(rows), batch_slots(link)) if self.channel.independent else None
+            run_batch(
+                link, self.channel.fading, self.target.snr, self.settings["seed"], index, length, observe
+            )
+            index += 1
+        return rows[:slots]
+
+
+def _spelt(slot: Slot, protocol: str) -> str:
+    ack, message, stuck = slot.feedback
+    if ack:
+        return "ACK"
+    if stuck is not None:
+        return f"stuck {stuck}"
+    if scheme_of(protocol) == "window":
+        return f"append {message:g}"
+    return f"gain {10 * log10(max(message, 1e-30)):.1f} dB" if protocol.startswith("brq") else "NACK"
+
+
+def _batch(link: Link | IdealLink, fading: Fading, snr: float, seed: int, index: int) -> Json:
+    return run_batch(link, fading, snr, seed, index).to_json()
+
+
+def link_jobs(options: LinkOptions | SimulateOptions) -> list[LinkJob]:
+    """A job for each point of the sweep. Whatever is wrong with any of them is refused now."""
+    for protocol in options.protocol:
+        scheme_of(protocol)
+    channel, (native, decoder) = channel_of(options), decoders_of(options, LINK_DECODER)
+    names = {"auto": "designed", "ideal": "ideal", "nr": "nr"}
+    code = names.get(options.code.lower()) if isinstance(options.code, str) else None
+    found = code or load_code(options.code, options.lifting)
+    axes = {
+        "protocol": options.protocol, "snr_db": options.snr_db or [channel.snr_db], "delay": options.delay,
+        "n": options.n, "deadline": options.deadline or [None],
+        "gain_error_db": options.gain_error_db, "gain_step_db": options.gain_step_db,
+    }  # fmt: skip
+    require(prod(map(len, axes.values())) <= MAX_POINTS, f"a sweep has at most {MAX_POINTS} points")
+    jobs = []
+    for values in product(*map(dict.fromkeys, axes.values())):
+        point = settings_of(options, **dict(zip(axes, values, strict=True)))
+        target = Target(
+            point["protocol"], marginal(channel.fading), from_db(point["snr_db"]), point["delay"], point["n"], found,
+            options.rate, options.modulation, options.shaping, native, options.demapper == "max-log",
+        )  # fmt: skip
+        check(target)
+        jobs.append(LinkJob(point, target, channel, decoder))
+    return jobs

@@ -1,0 +1,1 @@
+"""Plots, drawn without pyplot and its global state."""

@@ -1,0 +1,124 @@
+"""The typed records that commands return. A list of them loads straight into `pandas.DataFrame`."""
+
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+Interval: TypeAlias = tuple[float, float]
+"""Low and high, at 95%."""
+
+
+@dataclass(frozen=True)
+class TracedSlot:
+    """One slot of a run."""
+
+    episode: int
+    slot: int
+    gain_db: float
+    power: float
+    new_bits: float
+    unresolved: float
+    feedback: str
+    iterations: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulateResult:
+    """One point of `simulate`. `docs/formats.md` describes the fields."""
+
+    protocol: str
+    snr_db: float
+    n: int
+    slots: int
+    episodes: int
+    throughput: float
+    throughput_ci: Interval
+    delay: float
+    delay_ci: Interval
+    limit: float
+    delivered_bits: int
+    dropped_bits: int
+    undetected_errors: int
+    max_delay: float
+    channel: str
+    code: str
+    rate: float
+    modulation: int | None
+    shaping: float | None
+    deadline: int
+    gain_error_db: float
+    gain_step_db: float
+    gain_backoff_db: float
+    decoder: str
+    ergodic: float
+    constellation_limit: float | None
+    finite_length_estimate: float | None
+    mean_power: float
+    outage: float
+    outage_ci: Interval
+    units: int
+    status_reports: int
+    iterations_per_slot: float
+    edge_updates_per_bit: float | None
+    soft_buffer_peak: int
+    episode_delays: list[tuple[int, float]]
+    bit_delays: list[tuple[int, float]]
+    stopped_by: str
+    seeds: list[int]
+    note: str
+    title: str
+    version: str
+    trace: list[TracedSlot] = field(default_factory=list)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimitResult:
+    """One point of `limits`."""
+
+    protocol: str
+    snr_db: float
+    delay: float
+    throughput: float
+    ergodic: float
+    rate: float
+    mean_delay: float
+    channel: str
+    input: str
+    method: str
+    n: int | None
+    deadline: int | None
+    outage: float | None
+    brq_optimal: bool | None
+    title: str
+    version: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class BerResult:
+    """One point of `ber`. With `upper_bound` there was no error, and only `fer_ci` says anything."""
+
+    ebn0_db: float
+    frames: int
+    frame_errors: int
+    bit_errors: int
+    fer: float
+    ber: float
+    fer_ci: Interval
+    ber_ci: Interval
+    upper_bound: bool
+    snr_db: float
+    code: str
+    k: int
+    sent: int
+    modulation: int
+    channel: str
+    decoder: str
+    normal_fer: float | None
+    iterations_per_frame: float
+    edge_updates_per_bit: float
+    stopped_by: str
+    seeds: list[int]
+    title: str
+    version: str
+
+
+Result: TypeAlias = SimulateResult | LimitResult | BerResult

@@ -1,0 +1,159 @@
+"""Running points: prepare each, then hand out its batches until its tally has enough."""
+
+import pickle
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Protocol
+
+import cloudpickle
+from tqdm import tqdm
+
+from ems_phy.campaign.records import Result
+from ems_phy.campaign.store import Store
+from ems_phy.campaign.tallies import Json, tally_of
+from ems_phy.campaign.workers import Workers, on_same_engine
+from ems_phy.support.cache import digest, engine_digest
+from ems_phy.support.version import __version__
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A point that is ready to run."""
+
+    identity: Any
+    """All that determines the counts, but for the seed, as JSON."""
+    fields: Json
+    """The part of its result that does not come from batches."""
+    stop: Json
+    batch: Callable[[int], Json] | None = None
+
+
+class Job(Protocol):
+    """One point of a sweep."""
+
+    @property
+    def command(self) -> str: ...
+
+    @property
+    def settings(self) -> Json:
+        """The options that run this point alone."""
+
+    def prepare(self) -> Prepared: ...
+
+
+def _prepare(job: Job) -> tuple[Prepared, bytes]:
+    prepared = job.prepare()
+    return Prepared(prepared.identity, prepared.fields, prepared.stop), cloudpickle.dumps(prepared.batch)
+
+
+@lru_cache(maxsize=4)
+def _unpacked(packed: bytes) -> Any:
+    """Keeps a point's link, and the graphs that it has built, from one batch to the next."""
+    return pickle.loads(packed)  # made by `_prepare`, never read from a file
+
+
+def _batch(packed: bytes, index: int) -> Any:
+    return _unpacked(packed)(index)
+
+
+class _Point:
+    def __init__(self, job: Job, prepared: Prepared, packed: bytes, store: Store, title: str) -> None:
+        pool, seed = digest([job.command, engine_digest(), prepared.identity]), job.settings.get("seed")
+        self.record: Json = {
+            "type": "point", "key": digest([pool, seed]), "pool": pool, "seed": seed, "command": job.command,
+            "settings": job.settings, "stop": prepared.stop,
+            "fields": prepared.fields | {"title": title, "version": __version__},
+        }  # fmt: skip
+        store.add(self.record)
+        self.packed, self._store, self._stored = packed, store, store.batches[self.record["key"]]
+        self.tally = tally_of(self.record)
+        self._early: dict[int, Json] = {}
+        self._counted = self._next = 0
+        self._count()
+
+    def next_index(self, speculate: bool) -> int | None:
+        """The next batch to compute. One that may turn out not to be needed is given only on request."""
+        while self._next in self._stored:
+            self._next += 1
+        if self.tally.stopped_by or (self._next > max(self._counted, self.tally.least - 1) and not speculate):
+            return None
+        self._next += 1
+        return self._next - 1
+
+    @property
+    def open_ended(self) -> bool:
+        return self._counted >= self.tally.least
+
+    def finish(self, index: int, counts: Json) -> None:
+        self._early[index] = counts
+        if index < self.tally.least:
+            self._keep(index)
+        self._count()
+
+    def _keep(self, index: int) -> None:
+        self._store.add(
+            {"type": "batch", "key": self.record["key"], "index": index, "counts": self._early.pop(index)}
+        )
+
+    def _count(self) -> None:
+        while not self.tally.stopped_by:
+            if self._counted in self._early:
+                self._keep(self._counted)
+            if self._counted not in self._stored:
+                return
+            self.tally.add(self._stored[self._counted])
+            self._counted += 1
+
+
+def run_jobs(jobs: Sequence[Job], workers: Workers, store: Store, title: str, progress: bool) -> list[Result]:
+    """The result of each job. Batches that the store already has are not computed again."""
+    points: dict[int, _Point] = {}
+    running: dict[Future[Any], tuple[int, int | None]] = {}
+    unprepared, active = list(reversed(range(len(jobs)))), list[int]()
+
+    def next_task() -> tuple[int, int | None] | None:
+        for number in active:
+            if (index := points[number].next_index(speculate=False)) is not None:
+                return number, index
+        if unprepared:
+            return unprepared.pop(), None
+        return next(
+            (
+                (number, points[number].next_index(speculate=True))
+                for number in active
+                if points[number].open_ended
+            ),
+            None,
+        )
+
+    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+    with tqdm(
+        total=len(jobs),
+        desc="tuning" if jobs[0].command == "simulate" else jobs[0].command,
+        disable=not progress,
+        bar_format=layout,
+        leave=False,
+        mininterval=0.5,
+    ) as bar:
+        while unprepared or active or len(points) < len(jobs):
+            capacity = workers.capacity()
+            while len(running) < capacity and (task := next_task()):
+                number, index = task
+                call = (_prepare, jobs[number]) if index is None else (_batch, points[number].packed, index)
+                running[workers.executor.submit(on_same_engine, engine_digest(), *call)] = task
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                number, index = running.pop(future)
+                if index is None:
+                    points[number] = _Point(jobs[number], *future.result(), store, title)
+                    active.append(number)
+                else:
+                    points[number].finish(index, future.result())
+            active = [number for number in active if not points[number].tally.stopped_by]
+            finished = len(points) - len(active)
+            bar.set_description_str(f"{finished} of {len(jobs)} points", refresh=False)
+            bar.update(finished + sum(points[number].tally.progress for number in active) - bar.n)
+    for future in running:
+        future.cancel()
+    return [points[number].tally.result() for number in range(len(jobs))]

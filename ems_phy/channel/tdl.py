@@ -1,0 +1,63 @@
+"""Slot gains from Sionna's 3GPP tapped-delay-line models (TR 38.901)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ems_phy.channel.fading import Empirical, FadingLaw
+from ems_phy.support.arrays import Floats
+from ems_phy.support.errors import require
+from ems_phy.support.sionna import check_sionna, import_sionna
+
+_CARRIER_HZ, _SLOTS_A_SECOND, _LIGHT = 3.5e9, 1000.0, 299_792_458.0
+
+
+@dataclass(frozen=True)
+class Tdl:
+    """Model A to E, with `doppler` cycles of the largest Doppler shift from one slot to the next.
+
+    A slot's gain is the mean power over its band. `spread` is the delay spread times the bandwidth;
+    at 0 the band is one subcarrier. Within a slot the channel is still taken to be flat.
+    """
+
+    model: str
+    doppler: float
+    spread: float = 0.0
+
+    def __post_init__(self) -> None:
+        require(self.model in tuple("ABCDE"), f"the TDL model is A, B, C, D or E, not {self.model!r}")
+        require(1e-4 <= self.doppler <= 10, f"doppler must be 0.0001 to 10 cycles a slot, not {self.doppler}")
+        require(0 <= self.spread <= 100, f"spread must be 0 to 100, not {self.spread}")
+        check_sionna()
+
+    def _draw(self, seed: int, runs: int, slots: int) -> Floats:
+        speed, config = (
+            self.doppler * _SLOTS_A_SECOND * _LIGHT / _CARRIER_HZ,
+            import_sionna("sionna.phy").config,
+        )
+        model = import_sionna("sionna.phy.channel.tr38901").TDL(
+            self.model, 1.0, _CARRIER_HZ, min_speed=speed, max_speed=speed
+        )
+        # Sionna draws from one global generator, so its state is put back afterwards.
+        saved = config.tf_rng.state.numpy()
+        config.tf_rng.reset_from_seed(seed)
+        try:
+            taps, delays = model(runs, slots, _SLOTS_A_SECOND)
+        finally:
+            config.tf_rng.reset(saved)
+        paths, lags = taps.numpy()[:, 0, 0, 0, 0], delays.numpy()[0, 0, 0].astype(np.float64)
+        coupling = np.sinc(self.spread * (lags[:, None] - lags))
+        return np.asarray(
+            np.maximum(np.einsum("rpt,pq,rqt->rt", paths, coupling, paths.conj()).real, 0)
+        ).ravel()
+
+    @cached_property
+    def marginal(self) -> FadingLaw:
+        return Empirical(self._draw(0, 20_000, 1))
+
+    def gains(self, rng: np.random.Generator, start: int) -> Iterator[Floats]:
+        """A model cannot be continued, so a new one is drawn every 8192 slots, which is more than a batch."""
+        while True:
+            yield self._draw(int(rng.integers(1 << 62)), 1, 8192)

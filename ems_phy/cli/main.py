@@ -1,0 +1,135 @@
+"""The `ems-phy` command. Each subcommand is one call to the public function of the same name."""
+
+import sys
+import warnings
+from typing import Any
+
+import click
+
+import ems_phy
+from ems_phy.campaign.settings import BerOptions, LimitsOptions, SimulateOptions, VectorOptions
+from ems_phy.cli.code import CODE_HELP, code_group
+from ems_phy.cli.options import as_json, details, flags, given, running, workers
+from ems_phy.cli.printing import print_json, print_results
+from ems_phy.support.errors import InputError, Notice
+
+_SWEEPS = "A sweep is a list (10,20,30) or an inclusive range (0:30:5)."
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(ems_phy.__version__, prog_name="ems-phy")
+def cli() -> None:
+    """Link-level simulation of cross-packet HARQ, beside its information-theoretic limits."""
+
+
+cli.add_command(code_group)
+
+
+@cli.command(epilog=_SWEEPS)
+@flags(SimulateOptions)
+@running
+@details
+def simulate(as_json: bool, details: bool, **options: Any) -> None:
+    """Measure throughput and delay of the closed loop."""
+    chosen = given(options, SimulateOptions)
+    print_results(ems_phy.simulate(**chosen, progress=True), as_json, details)
+
+
+@cli.command(epilog=_SWEEPS)
+@flags(LimitsOptions)
+@running
+def limits(as_json: bool, **options: Any) -> None:
+    """Compute the best throughput with ideal codes."""
+    chosen = given(options, LimitsOptions)
+    print_results(ems_phy.limits(**chosen, progress=sys.stderr.isatty()), as_json)
+
+
+@cli.command(epilog=f"{CODE_HELP} {_SWEEPS}")
+@click.argument("code")
+@flags(BerOptions, without=("code",))
+@running
+def ber(as_json: bool, **options: Any) -> None:
+    """Measure a code's bit and frame error rates."""
+    chosen = given(options, BerOptions)
+    print_results(ems_phy.ber(**chosen, progress=True), as_json)
+
+
+@cli.command()
+@click.argument("experiment")
+@running
+@details
+def run(as_json: bool, details: bool, **options: Any) -> None:
+    """Run an experiment file, or a shipped one by name."""
+    print_results(ems_phy.run(**given(options), progress=True), as_json, details)
+
+
+@cli.command()
+@click.argument("folders", metavar="DIR...", nargs=-1, required=True)
+@click.option("--out", metavar="FILE", help="By default report.html in the first folder.")
+@as_json
+def report(folders: tuple[str, ...], out: str | None, as_json: bool) -> None:
+    """Write one HTML page about stored results."""
+    path = ems_phy.report(*folders, out=out)
+    print_json({"file": str(path)}) if as_json else click.echo(f"Wrote {path}")
+
+
+@cli.command()
+@click.argument("folders", metavar="DIR...", nargs=-1, required=True)
+@click.option("--out", metavar="DIR", required=True, help="The folder that takes them in.")
+@as_json
+@details
+def merge(folders: tuple[str, ...], out: str, as_json: bool, details: bool) -> None:
+    """Merge result folders, counting each batch once."""
+    print_results(ems_phy.merge(*folders, out=out), as_json, details)
+
+
+@cli.command()
+@click.option("--out", metavar="DIR", default="figures", show_default=True, help="Where the files go.")
+@click.option(
+    "--measured", metavar="DIR", multiple=True, help="Lay this folder's results over them; may be repeated."
+)
+@click.option("--channel", metavar="VALUE", help="A fading law, as in simulate.  [default: rayleigh]")
+@workers
+@as_json
+def figures(as_json: bool, **options: Any) -> None:
+    """Draw the paper's figures, as PNG and PDF."""
+    paths = list(map(str, ems_phy.figures(**given(options), progress=True)))
+    print_json(paths) if as_json else click.echo("\n".join(paths))
+
+
+@cli.command()
+@flags(VectorOptions)
+@click.option("--out", metavar="DIR", required=True, help="Where the files go.")
+@as_json
+def vectors(as_json: bool, **options: Any) -> None:
+    """Export one episode as test vectors for hardware."""
+    chosen = {"protocol": "brq"} | given(options, VectorOptions)
+    path = ems_phy.vectors(**chosen)
+    print_json({"file": str(path)}) if as_json else click.echo(
+        f"Wrote {path}, and the same arrays as .hex files"
+    )
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    click.echo(f"{'note' if category is Notice else 'warning'}: {message}", err=True)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """The exit status: 2 for bad input, 1 for a failure of the machine, 130 for Ctrl-C."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            cli.main(arguments, "ems-phy", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except (InputError, FileExistsError, NotADirectoryError, IsADirectoryError) as error:
+        click.echo(f"error: {error}", err=True)
+        return 2
+    except (OSError, MemoryError) as error:
+        click.echo(f"error: {error or 'out of memory'}", err=True)
+        return 1
+    except click.Abort:
+        click.echo("Interrupted. With --out, the same command goes on from the finished batches.", err=True)
+        return 130
+    return 0

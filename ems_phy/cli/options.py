@@ -1,0 +1,51 @@
+"""Flags, made from the option models."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from ems_phy.campaign.settings import Options
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_FIRST = ("protocol", "ebn0_db", "snr_db", "delay", "n", "slots", "code", "rate", "modulation", "seed")
+
+
+def flags(model: type[Options], *, without: tuple[str, ...] = ()) -> Callable[[F], F]:
+    """A flag for each field. The model parses the text, and flags that are not given stay None."""
+
+    def decorate(command: F) -> F:
+        names = sorted(
+            model.model_fields, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST)
+        )
+        for name in reversed([name for name in names if name not in without]):
+            field = model.model_fields[name]
+            default = ",".join(map(str, field.default)) if isinstance(field.default, list) else field.default
+            text = f"{field.description}" + (f"  [default: {default}]" if default is not None else "")
+            command = click.option(f"--{name.replace('_', '-')}", metavar="VALUE", help=text)(command)
+        return command
+
+    return decorate
+
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
+workers = click.option("--workers", type=int, help="Processes to use; by default one for each core.")
+details = click.option("--details", is_flag=True, help="Also print the loss breakdown and the hardware cost.")
+
+
+def running(command: F) -> F:
+    """The flags of a command that keeps counts."""
+    scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+    out = click.option("--out", metavar="DIR", help="Keep counts, CSV and plots here; a rerun resumes.")
+    return out(workers(scheduler(as_json(command))))
+
+
+def given(options: dict[str, Any], model: type[Options] | None = None) -> dict[str, Any]:
+    """The flags that were given. With a model, a bad one is refused before anything heavy is imported."""
+    from ems_phy.support.validation import validated
+
+    found = {name: value for name, value in options.items() if value is not None}
+    if model:
+        validated(model, {name: value for name, value in found.items() if name in model.model_fields})
+    return found

@@ -1,0 +1,39 @@
+"""Standard output: tables or strict JSON."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+
+def print_json(value: Any) -> None:
+    click.echo(json.dumps(value, default=asdict, allow_nan=False))
+
+
+def print_results(results: Sequence[Any], as_json: bool, details: bool = False) -> None:
+    from ems_phy.campaign.tables import tables_of
+
+    if as_json:
+        print_json(results)
+    else:
+        click.echo("\n\n".join(map(str, tables_of(results, details))))
+
+
+def print_thresholds(thresholds: Sequence[Any]) -> None:
+    from ems_phy.campaign.tables import table
+
+    columns = {
+        "appends": lambda t: ",".join(map(str, t.appends)),
+        "slot 1 brought": lambda t: t.earlier[0] if t.earlier else None,
+        "converse": lambda t: t.converse,
+        "predicted": lambda t: t.predicted,
+        "measured [95%]": lambda t: (
+            t.measured and f"{t.measured:.3f} [{t.measured_ci[0]:.3f}, {t.measured_ci[1]:.3f}]"
+        ),
+        "total over message": lambda t: t.excess and f"{t.excess:+.1%}",
+    }
+    click.echo(
+        table("Information that the last slot needs, in bits per use on the modulation", thresholds, columns)
+    )

@@ -1,0 +1,58 @@
+"""The limit of a protocol where slots are not independent: the ideal link, run at its best rate."""
+
+import math
+from itertools import chain, islice
+
+import numpy as np
+
+from ems_phy.channel.processes import Fading, FadingProcess, Trace
+from ems_phy.link.batch import TUNING
+from ems_phy.link.counts import Counts
+from ems_phy.link.ideal import run_ideal_episode
+from ems_phy.link.setup import IdealLink
+from ems_phy.link.tuning.tune import ideal_protocol
+from ems_phy.theory.renewal import Performance
+from ems_phy.theory.slots import Slots
+
+_STRETCHES, _STRETCH = 25, 4000
+
+
+def ideal_limit(protocol: str, process: Fading, snr: float, delay: float) -> Performance:
+    """An estimate from 100,000 slots, the same for every rate: the best of a scan up to the highest rate allowed."""
+    assert isinstance(process, FadingProcess)
+    rng, slots = (
+        np.random.default_rng(np.random.SeedSequence(0, spawn_key=(TUNING,))),
+        Slots(process.marginal, snr),
+    )
+    # The stretches of a trace follow one another, or are spread over it if it is longer than they are.
+    hop = (
+        max(len(process.levels) * process.hold // _STRETCHES, _STRETCH)
+        if isinstance(process, Trace)
+        else _STRETCH
+    )
+    stretches = (
+        islice(chain.from_iterable(process.gains(rng, i * hop)), _STRETCH) for i in range(_STRETCHES)
+    )
+    gains = (snr * np.fromiter(chain.from_iterable(stretches), np.float64)).tolist()
+
+    def at_rate(rate: float) -> Performance:
+        link, counts, source = (
+            IdealLink(protocol=ideal_protocol(protocol, slots, rate), n=1),
+            Counts(),
+            chain(gains, gains),
+        )
+        while counts.slots < len(gains):
+            run_ideal_episode(link, source, rng, counts)
+        return Performance(counts.delivered_bits / counts.slots, counts.slots / counts.episodes, rate)
+
+    low, high, found = (
+        0.0,
+        slots.quantile(1 - 0.5 / delay) * (delay if protocol.startswith(("harq", "ems")) else 1) * 1.01,
+        [],
+    )
+    for _ in range(11):
+        found.append(at_rate((low + high) / 2))
+        low, high = (found[-1].rate, high) if found[-1].delay <= delay else (low, found[-1].rate)
+    if low and not protocol.startswith("brq"):  # BRQ's throughput only rises with the rate
+        found += [at_rate(low * share) for share in np.linspace(0.4, 0.94, 10).tolist()]
+    return max((entry for entry in found if entry.delay <= delay), default=Performance(0.0, math.inf, 0.0))

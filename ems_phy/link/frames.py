@@ -1,0 +1,104 @@
+"""Frames sent once, with no feedback: the link of an error-rate curve."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ems_phy.channel.fading import Awgn, FadingLaw
+from ems_phy.channel.noise import add_noise
+from ems_phy.channel.pam import Pam
+from ems_phy.ldpc.block import BlockCode, SoftBuffer, message_bits, read_buffer
+from ems_phy.ldpc.decoder import GraphDecoder
+from ems_phy.ldpc.graph import Graph
+from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.stream_decoder import StreamDecoder
+from ems_phy.streaming.stream_encoder import StreamEncoder
+from ems_phy.streaming.window import WindowCode
+from ems_phy.support.arrays import Array, Bits, Ints, Llrs, random_bits
+
+
+class Trials(NamedTuple):
+    """By frame: the wrong message bits and the iterations. An undecided bit is a wrong one half the time."""
+
+    wrong_bits: Ints
+    failed: Array
+    iterations: Ints
+    edges: int
+
+
+@dataclass(frozen=True)
+class FrameLink:
+    """A block code, or a window code whose slots append `appends` units. Each frame or slot has its own gain."""
+
+    code: BlockCode | WindowCode
+    appends: list[int]
+    pam: Pam
+    law: FadingLaw
+    decoder: GraphDecoder
+    max_log: bool = False
+
+    @property
+    def k(self) -> int:
+        return (
+            self.code.unit_bits * sum(self.appends)
+            if isinstance(self.code, WindowCode)
+            else len(self.code.positions)
+        )
+
+    @property
+    def sent(self) -> int:
+        return (
+            self.code.slot_bits * len(self.appends) if isinstance(self.code, WindowCode) else self.code.sent
+        )
+
+    @property
+    def symbols(self) -> int:
+        return -(-self.sent // self.pam.bits)
+
+    def _carry(self, rows: Bits, snr: float, rng: np.random.Generator) -> Llrs:
+        frames, sent = rows.shape
+        if spare := -sent % self.pam.bits:  # random, so that the last symbols keep their mean power
+            rows = np.hstack([rows, random_bits(rng, frames * spare).reshape(frames, spare)])
+
+        def through(bits: Bits, gain: float) -> Llrs:
+            return self.pam.demodulate(
+                add_noise(self.pam.modulate(bits), gain, rng), gain, max_log=self.max_log
+            )
+
+        if isinstance(self.law, Awgn):
+            shape = SlotShape(rows.size // self.pam.bits, self.pam.bits, frames)
+            return shape.part(through(shape.merge(rows), snr))[:, :sent]
+        gains = (snr * self.law.sample(rng, frames)).tolist()
+        return np.array([through(row, gain)[:sent] for row, gain in zip(rows, gains, strict=True)])
+
+    def received(self, frames: int, snr: float, rng: np.random.Generator) -> tuple[Bits, Graph, Llrs]:
+        """Random messages, and the graph and LLRs that their decoder gets."""
+        messages, code = random_bits(rng, frames * self.k).reshape(frames, -1), self.code
+        if not isinstance(code, WindowCode):
+            soft = SoftBuffer(code, frames)
+            soft.add(self._carry(read_buffer(code, code.encode(messages), 0, code.sent), snr, rng))
+            return messages, *soft.needed()
+        side_by_side = WindowCode(code.design, code.lifting, code.slot_bits, frames)
+        encoder, decoder = StreamEncoder(side_by_side), StreamDecoder(side_by_side)
+        units = messages.reshape(frames, -1, code.unit_bits).swapaxes(0, 1)
+        for new in np.split(units, np.cumsum(self.appends)[:-1]):
+            decoder.add(self._carry(np.atleast_2d(encoder.append(new)), snr, rng), len(new), decode=False)
+        return messages, *decoder.graph()
+
+    def run(self, frames: int, snr: float, rng: np.random.Generator) -> Trials:
+        """Encode random messages, send them, decode and compare."""
+        messages, graph, llrs = self.received(frames, snr, rng)
+        code, posteriors, iterations = self.code, llrs, np.zeros(frames, np.int64)
+        if graph.block_rows:
+            decoded = self.decoder.decode(graph, llrs)
+            posteriors, iterations = decoded.posteriors, decoded.iterations
+        if isinstance(code, WindowCode):
+            units = posteriors[:, : sum(self.appends) * code.core.graph.bits].reshape(
+                frames, sum(self.appends), -1
+            )
+            found = units[:, :, : code.unit_bits].reshape(frames, -1)
+        else:
+            found = message_bits(code, posteriors)
+        wrong = np.count_nonzero((found < 0) != messages.view(np.bool_), axis=1)
+        return Trials(wrong, (wrong > 0) | ~found.all(axis=1), iterations, len(graph.columns) * graph.lifting)

@@ -1,0 +1,55 @@
+"""Trial decodings of a window code: how much information a slot must bring after given earlier ones."""
+
+import numpy as np
+
+from ems_phy.channel.information import pam_information
+from ems_phy.channel.noise import add_noise
+from ems_phy.channel.pam import Pam
+from ems_phy.channel.scrambler import descramble, scramble
+from ems_phy.streaming.stream_decoder import StreamDecoder
+from ems_phy.streaming.stream_encoder import StreamEncoder
+from ems_phy.streaming.window import WindowCode
+from ems_phy.support.arrays import random_bits
+
+
+def episode_decodes(
+    code: WindowCode, pam: Pam, appends: list[int], information: list[float], rng: np.random.Generator
+) -> bool:
+    """Whether random units all come through slots of this many bits per use."""
+    encoder, decoder, sent = StreamEncoder(code), StreamDecoder(code), []
+    for slot, (units, gain) in enumerate(
+        zip(appends, pam_information(pam).bitwise.gain_for(information).tolist(), strict=True)
+    ):
+        sent.append(random_bits(rng, units * code.unit_bits))
+        signal = add_noise(pam.modulate(scramble(encoder.append(sent[-1]), slot)), gain, rng)
+        decoder.add(descramble(pam.demodulate(signal, gain), slot), units, decode=False)
+    found = decoder.decode()
+    return not decoder.pending and np.array_equal(
+        np.concatenate([unit.bits for unit in found]), np.concatenate(sent)
+    )
+
+
+def measured_threshold(
+    code: WindowCode,
+    pam: Pam,
+    appends: list[int],
+    earlier: list[float],
+    rng: np.random.Generator,
+    repeats: int = 7,
+) -> tuple[float, float, float] | None:
+    """The information of the last slot at which half of the episodes decode, with its 95% interval.
+
+    Each repeat is a bisection on one payload and noise. None if any of them never decodes.
+    """
+    found = []
+    for seed in rng.integers(1 << 62, size=repeats).tolist():
+        low, high = 0.0, (top := pam.bits - 0.02)
+        for _ in range(10):
+            middle = (low + high) / 2
+            works = episode_decodes(code, pam, appends, [*earlier, middle], np.random.default_rng(seed))
+            low, high = (low, middle) if works else (middle, high)
+        if high == top:
+            return None
+        found.append((low + high) / 2)
+    # The least and greatest of 7 enclose the median with probability 98%.
+    return float(np.median(found)), min(found), max(found)
