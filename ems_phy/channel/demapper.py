@@ -20,13 +20,15 @@ def _merge(a: Any, b: Any, max_log: bool) -> Any:
 
 
 @jit
-def demap(signal: Floats, gain: float, points: Floats, levels: int, max_log: bool) -> Llrs:
-    """The LLRs of each level (rows) and symbol (columns)."""
-    count = len(signal)
+def demap(signal: Floats, gain: float, points: Floats, levels: int, max_log: bool) -> tuple[Llrs, bool]:
+    """The LLRs, level by level, and whether the signal is free of NaN."""
+    count, sound = len(signal), True
+    for i in range(count):
+        sound &= signal[i] == signal[i]
     if gain < _LEAST_GAIN:
-        return np.zeros((levels, count), np.float32)
+        return np.zeros(levels * count, np.float32), sound
     padded = -(-count // _LANES) * _LANES
-    scaled, llrs = np.zeros(padded, np.float32), np.empty((levels, padded), np.float32)
+    scaled, llrs = np.zeros(padded, np.float32), np.empty(levels * padded, np.float32)
     scale, reach = 1 / np.sqrt(gain), 4 + 1e3 / np.sqrt(gain)
     for i in range(count):
         scaled[i] = min(max(signal[i] * scale, -reach), reach)
@@ -52,4 +54,7 @@ def demap(signal: Floats, gain: float, points: Floats, levels: int, max_log: boo
             llr = v.subtract(zeros, ones) if max_log else v.log_ratio(zeros, ones)
             llr = v.maximum(v.minimum(llr, v.splat(llr, LLR_LIMIT)), v.splat(llr, -LLR_LIMIT))
             v.store(llrs, level * padded + at, llr)
-    return np.ascontiguousarray(llrs[:, :count])
+    for level in range(1, levels if padded > count else 0):
+        for i in range(count):
+            llrs[level * count + i] = llrs[level * padded + i]
+    return llrs[: levels * count], sound

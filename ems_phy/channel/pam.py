@@ -39,7 +39,7 @@ class Pam:
     def __str__(self) -> str:
         return f"{self.order}-PAM" + (f" shaped {self.shaping:g}" if self.shaping and self.order > 2 else "")
 
-    @property
+    @cached_property
     def bits(self) -> int:
         """Bits in a symbol."""
         return self.order.bit_length() - 1
@@ -67,14 +67,16 @@ class Pam:
         signal = np.ascontiguousarray(received, np.float64).ravel()
         if not 0 <= gain < np.inf:
             raise InputError(f"the gain must be finite and not negative, not {gain}")
-        require(not np.isnan(signal).any(), "the received signal contains NaN")
-        return demap(signal, float(gain), self.points, self.bits, max_log).ravel()
+        llrs, sound = demap(signal, float(gain), self.points, self.bits, max_log)
+        require(sound, "the received signal contains NaN")
+        return llrs
 
 
 @jit
 def _look_up(levels: Bits, points: Floats) -> Floats:
     labels = np.zeros(levels.shape[1], np.uint8)
-    for level in levels:
+    for row in range(len(levels)):
+        level = levels[row]
         for i in range(len(labels)):
             labels[i] = 2 * labels[i] + level[i]
     symbols = np.empty(len(labels))

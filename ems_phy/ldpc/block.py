@@ -1,6 +1,6 @@
 """Block codes with a circular buffer."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from ems_phy.ldpc.decoder import Decoded, GraphDecoder
 from ems_phy.ldpc.encoder import CirculantEncoder, GeneralEncoder, find_encoder
 from ems_phy.ldpc.graph import Graph
+from ems_phy.ldpc.runs import Order
 from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_bits, as_llrs
-from ems_phy.support.errors import require
-from ems_phy.support.jit import jit
+from ems_phy.support.errors import InputError, require
 
 
 @runtime_checkable
 class BlockCode(Protocol):
-    """A systematic linear code. `LdpcCode` builds all of this from a graph."""
+    """A systematic linear code; it must be hashable. `LdpcCode` builds all of this from a graph."""
 
     @property
     def graph(self) -> Graph: ...
@@ -82,15 +82,20 @@ class LdpcCode:
     def encode(self, messages: ArrayLike) -> Bits:
         """The whole codeword of a message, or of each row of messages."""
         bits = as_bits(messages, "a message")
-        require(bits.ndim in (1, 2) and bits.shape[-1] == self.k, f"a message has {self.k} bits")
-        words = self._encoder.encode(np.atleast_2d(bits))
+        if bits.ndim not in (1, 2) or bits.shape[-1] != len(self.positions):
+            raise InputError(f"a message has {self.k} bits, not the shape {bits.shape}")
+        words = self._encoder.encode(bits if bits.ndim == 2 else bits[None])
         return words if bits.ndim == 2 else words[0]
+
+
+@lru_cache(maxsize=16)
+def _order(code: BlockCode) -> Order:
+    return Order(np.asarray(code.buffer, np.int64), code.graph.bits)
 
 
 def read_buffer(code: BlockCode, words: Bits, start: int, count: int) -> Bits:
     """`count` bits of each codeword from place `start` of the circular buffer on."""
-    require(words.ndim == 2 and words.shape[1] == code.graph.bits, f"a codeword has {code.graph.bits} bits")
-    return _gather(words, code.buffer, start % len(code.buffer), count)
+    return _order(code).read(words, start, count)
 
 
 class SoftBuffer:
@@ -104,10 +109,10 @@ class SoftBuffer:
 
     def add(self, llrs: ArrayLike, start: int = 0) -> None:
         """Add a row of LLRs for each frame from place `start` of the circular buffer on, wrapping round."""
-        rows, buffer = np.atleast_2d(as_llrs(llrs)), self.code.buffer
-        require(rows.ndim == 2 and len(rows) == len(self.llrs), f"the buffer holds {len(self.llrs)} frames")
-        highest = _scatter(self.llrs, np.ascontiguousarray(rows), buffer, start % len(buffer))
-        self._reach = max(self._reach, highest + 1)
+        rows = as_llrs(llrs)
+        self._reach = max(
+            self._reach, _order(self.code).add(self.llrs, start, rows[None] if rows.ndim == 1 else rows)
+        )
 
     def needed(self) -> tuple[Graph, Llrs]:
         """The graph and LLRs without the last rows, whose parity was never received."""
@@ -124,27 +129,3 @@ def message_bits(code: BlockCode, words: Array) -> Array:
     """The message's part of each row of bits or LLRs."""
     positions = code.positions
     return words[:, : len(positions)] if positions[-1] == len(positions) - 1 else words[:, positions]
-
-
-@jit
-def _gather(words: Bits, buffer: Ints, start: int, count: int) -> Bits:
-    out = np.empty((len(words), count), np.uint8)
-    for frame in range(len(words)):
-        word, row, place = words[frame], out[frame], start
-        for i in range(count):
-            row[i] = word[np.uint64(buffer[np.uint64(place)])]
-            place = place + 1 if place + 1 < len(buffer) else 0
-    return out
-
-
-@jit
-def _scatter(total: Llrs, llrs: Llrs, buffer: Ints, start: int) -> int:
-    highest = -1
-    for frame in range(len(total)):
-        word, place = total[frame], start
-        for llr in llrs[frame]:
-            position = buffer[np.uint64(place)]
-            word[np.uint64(position)] += llr
-            highest = max(highest, position)
-            place = place + 1 if place + 1 < len(buffer) else 0
-    return highest

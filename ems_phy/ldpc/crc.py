@@ -1,6 +1,5 @@
 """The cyclic redundancy checks of TS 38.212, 5.1."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,22 +24,15 @@ class Crc:
             table = (table << 1 ^ (table >> self.length - 1) * self.polynomial) & (1 << self.length) - 1
         return table
 
-    def parity(self, words: ArrayLike) -> Bits:
-        """The CRC of each word along the last axis."""
-        bits = as_bits(words)
-        rows = bits.reshape(math.prod(bits.shape[:-1]), bits.shape[-1])
-        parity = _remainders(
-            np.packbits(rows, axis=1), rows.shape[1], self._table, self.length, self.polynomial
-        )
-        return parity.reshape(*bits.shape[:-1], self.length)
-
     def attach(self, words: ArrayLike) -> Bits:
-        """Each word followed by its CRC."""
-        return np.concatenate([as_bits(words), self.parity(words)], axis=-1)
+        """Each word, or each row of words, followed by its CRC."""
+        bits = as_bits(words)
+        whole = _attach(bits if bits.ndim == 2 else bits[None], self._table, self.length, self.polynomial)
+        return whole if bits.ndim == 2 else whole[0]
 
-    def holds(self, words: ArrayLike) -> NDArray[np.bool_]:
-        """Whether each word ends in its CRC."""
-        return np.asarray(~self.parity(words).any(axis=-1))
+    def holds(self, words: Bits) -> NDArray[np.bool_]:
+        """Whether each row ends in its CRC."""
+        return _holds(np.ascontiguousarray(words), self._table, self.length, self.polynomial)
 
 
 CRC16 = Crc(16, 0x1021)
@@ -49,15 +41,31 @@ CRC24B = Crc(24, 0x800063)
 
 
 @jit
-def _remainders(packed: Bits, bits: int, table: Ints, length: int, polynomial: int) -> Bits:
-    parity, mask = np.empty((len(packed), length), np.uint8), (1 << length) - 1
-    for row in range(len(packed)):
-        register = 0
-        for byte in packed[row, : bits // 8]:
-            register = (register << 8 & mask) ^ table[np.uint64(register >> length - 8 ^ byte)]
-        for i in range(bits % 8):
-            carry = (register >> length - 1 ^ packed[row, -1] >> 7 - i) & 1
-            register = (register << 1 & mask) ^ carry * polynomial
+def _remainder(bits: Bits, table: Ints, length: int, polynomial: int) -> int:
+    register, mask, whole = 0, (1 << length) - 1, len(bits) // 8 * 8
+    for eight in bits[:whole].view(np.uint64):
+        byte = np.int64(eight * np.uint64(0x8040201008040201) >> np.uint64(56))  # packs little-endian bytes
+        register = (register << 8 & mask) ^ table[np.uint64(register >> length - 8 ^ byte)]
+    for bit in bits[whole:]:
+        register = (register << 1 & mask) ^ (register >> length - 1 ^ bit) * polynomial
+    return register
+
+
+@jit
+def _attach(words: Bits, table: Ints, length: int, polynomial: int) -> Bits:
+    whole = np.empty((len(words), words.shape[1] + length), np.uint8)
+    for row in range(len(words)):
+        word, target, register = words[row], whole[row], _remainder(words[row], table, length, polynomial)
+        for i in range(len(word)):
+            target[i] = word[i]
         for i in range(length):
-            parity[row, i] = register >> length - 1 - i & 1
-    return parity
+            target[len(word) + i] = register >> length - 1 - i & 1
+    return whole
+
+
+@jit
+def _holds(words: Bits, table: Ints, length: int, polynomial: int) -> NDArray[np.bool_]:
+    good = np.empty(len(words), np.bool_)
+    for row in range(len(words)):
+        good[row] = _remainder(words[row], table, length, polynomial) == 0
+    return good

@@ -1,10 +1,9 @@
-"""The belief-propagation decoder: its settings, input checks and working memory."""
+"""The belief-propagation decoder: its settings and input checks."""
 
 import math
-import threading
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,9 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from ems_phy.ldpc import kernel
 from ems_phy.ldpc.arithmetic import NAMED, WordLengths, largest
 from ems_phy.ldpc.graph import Graph
-from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, aligned
+from ems_phy.ldpc.workspace import Workspace
+from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs
 from ems_phy.support.errors import InputError, require, unknown
-from ems_phy.support.simd import VECTOR_BYTES
 
 RULES = ("spa", "min-star", "min-sum")
 SCHEDULES = ("layered", "flooding")
@@ -23,8 +22,7 @@ _KNEE = 2.5  # log(1 + exp(-x)) is close to max(2.5 - x, 0) / 4
 _FLOAT_MESSAGE_LIMIT = 40.0
 
 
-@dataclass(frozen=True)
-class Decoded:
+class Decoded(NamedTuple):
     """What a decoder found, with one row or entry for each frame."""
 
     posteriors: Array
@@ -34,7 +32,7 @@ class Decoded:
     solved: NDArray[np.bool_]
     """Every check holds, and no checked bit is undecided."""
 
-    @cached_property
+    @property
     def bits(self) -> Bits:
         """Hard decisions."""
         return (self.posteriors < 0).view(np.uint8)
@@ -161,45 +159,13 @@ class Decoder:
         frames = np.ascontiguousarray(given, np.float32).reshape(-1, graph.bits)
         out = np.empty(frames.shape, self._dtype)
         used, solved = np.empty(len(frames), np.int64), np.empty(len(frames), np.bool_)
-        edges = kernel.Edges(graph.starts, graph.columns, graph.shifts, graph.lifting)
-        memory = self._memory(graph, len(frames))
+        edges, memory = _workspace.prepared(graph, len(frames), self._dtype)
         if not kernel.decode(self._rule, edges, memory, self._plan, frames, out, used, solved):
             raise InputError("the LLRs contain NaN")
         return Decoded(out.reshape(given.shape), self.words.steps if self.words else 1, used, solved)
-
-    def _memory(self, graph: Graph, frames: int) -> kernel.Memory:
-        lanes = VECTOR_BYTES // self._dtype.itemsize
-        width = 1
-        while width < min(frames, lanes) and graph.lifting * width < 3 * lanes:
-            width *= 2
-        size = graph.lifting * width
-        span = -(-size // lanes) * lanes
-        stride = span + (lanes if graph.lifting > 1 else 0)
-        degree, table = graph.largest_row_degree, graph.block_columns * stride
-        scratch = max(3 * span, 2 * degree * lanes)
-        pool = _pool(2 * table + scratch + len(graph.columns) * span, self._dtype)
-        return kernel.Memory(
-            pool[:table],
-            pool[2 * table + scratch :],
-            pool[table : table + scratch],
-            pool[table + scratch : 2 * table + scratch],
-            np.empty(graph.block_columns, np.int64),
-            np.empty(degree, np.int64),
-            np.empty(degree, np.int64),
-            *(width, size, span, stride),
-        )
 
 
 LINK_DECODER = Decoder(iterations=150, patience=30)
 """The default for codes that span slots, which work close to their thresholds and often fail."""
 
-_local = threading.local()
-
-
-def _pool(size: int, dtype: np.dtype[Any]) -> Array:
-    """This thread's working memory. Reusing it saves a page fault for every 4 kB of every frame."""
-    needed = size * dtype.itemsize
-    if len(getattr(_local, "pool", ())) < needed:
-        _local.pool = aligned(needed, np.uint8)
-    pool: Array = _local.pool[:needed].view(dtype)
-    return pool
+_workspace = Workspace()

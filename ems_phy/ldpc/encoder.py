@@ -40,11 +40,14 @@ def _substitute(starts: Ints, columns: Ints, shifts: Ints, lifting: int, words: 
                     total ^= word[columns[term]]
                 word[columns[first]] = total
                 continue
-            target = word[columns[first] * lifting : (columns[first] + 1) * lifting]
-            target[:] = 0
+            solved = columns[first] * lifting
+            for z in range(lifting):
+                word[np.uint64(solved + z)] = 0
             for term in range(first + 1, starts[step + 1]):
-                source = word[columns[term] * lifting : (columns[term] + 1) * lifting]
-                add_rotated(target, source, (shifts[term] - shifts[first]) % lifting)
+                shift = shifts[term] - shifts[first]
+                add_rotated(
+                    word, solved, word, columns[term] * lifting, shift + lifting * (shift < 0), lifting
+                )
 
 
 def _terms(graph: Graph) -> list[_Step]:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.support.arrays import Bits, Ints, as_bits
-from ems_phy.support.errors import require
-from ems_phy.support.jit import jit
+from ems_phy.support.errors import InputError, require
+from ems_phy.support.jit import inline, jit
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -72,7 +72,7 @@ class Graph:
     def block_rows(self) -> int:
         return len(self.starts) - 1
 
-    @property
+    @cached_property
     def bits(self) -> int:
         """Columns of the binary matrix."""
         return self.block_columns * self.lifting
@@ -153,8 +153,9 @@ class Graph:
     def syndrome(self, words: ArrayLike) -> Bits:
         """The parity of each check, for one word or for a row of words."""
         bits = as_bits(words)
-        require(bits.ndim in (1, 2) and bits.shape[-1] == self.bits, f"a word has {self.bits} bits")
-        parity = _syndrome(self.starts, self.columns, self.shifts, self.lifting, np.atleast_2d(bits))
+        if bits.ndim not in (1, 2) or bits.shape[-1] != self.bits:
+            raise InputError(f"a word has {self.bits} bits, not the shape {bits.shape}")
+        parity = _syndrome(self.starts, self.columns, self.shifts, self.lifting, bits.reshape(-1, self.bits))
         return parity if bits.ndim == 2 else parity[0]
 
 
@@ -186,24 +187,20 @@ def _fault(starts: Ints, columns: Ints, shifts: Ints, block_columns: int, liftin
     return 0
 
 
-@jit
-def add_rotated(target: Bits, source: Bits, shift: int) -> None:
-    """target[z] ^= source[(z + shift) mod Z]."""
-    split = len(target) - shift
-    head, tail, wrapped = target[:split], source[shift:], target[split:]
-    for z in range(split):
-        head[z] ^= tail[z]
-    for z in range(shift):
-        wrapped[z] ^= source[z]
+@inline
+def add_rotated(target: Bits, to: int, source: Bits, start: int, shift: int, lifting: int) -> None:
+    """target[to + z] ^= source[start + (z + shift) mod Z], for z from 0 to Z - 1."""
+    for at, origin, length in ((to, start + shift, lifting - shift), (to + lifting - shift, start, shift)):
+        for z in range(length):
+            target[np.uint64(at + z)] ^= source[np.uint64(origin + z)]
 
 
 @jit
 def _syndrome(starts: Ints, columns: Ints, shifts: Ints, lifting: int, words: Bits) -> Bits:
     parity = np.zeros((len(words), (len(starts) - 1) * lifting), np.uint8)
     for frame in range(len(words)):
+        target, word = parity[frame], words[frame]
         for row in range(len(starts) - 1):
-            target = parity[frame, row * lifting : (row + 1) * lifting]
             for edge in range(starts[row], starts[row + 1]):
-                first = columns[edge] * lifting
-                add_rotated(target, words[frame, first : first + lifting], shifts[edge])
+                add_rotated(target, row * lifting, word, columns[edge] * lifting, shifts[edge], lifting)
     return parity

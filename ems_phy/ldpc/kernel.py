@@ -5,7 +5,7 @@ its first vector. A cyclic shift is then one unaligned load, stores are aligned,
 works: lanes past the lifting hold junk, which the copy overwrites and the masks ignore.
 
 `width` frames can be interleaved lane by lane. That is the same graph with lifting and shifts
-multiplied by `width`. Nothing here checks bounds; `decoder.py` does.
+multiplied by `width`. Nothing here checks bounds; `decoder.py` and `workspace.py` see to them.
 """
 
 from typing import Any, NamedTuple
@@ -121,7 +121,7 @@ def _box_plus(a: Any, b: Any, knee: Any) -> Any:
 
 
 @inline
-def _absorb_min_sum(rule: MinSum, least: Any, rest: Any, magnitude: Any) -> Any:
+def _absorb_min_sum(rule: Any, least: Any, rest: Any, magnitude: Any) -> Any:
     return v.smaller(least, magnitude), v.smaller(rest, v.larger(least, magnitude))
 
 
@@ -159,6 +159,15 @@ def _clip(x: Any, limit: float) -> Any:
     return v.maximum(v.minimum(x, v.splat(x, limit)), v.splat(x, -limit))
 
 
+@inline
+def _take(memory: Memory, at: int, i: int, z: int) -> Any:
+    """The input of edge i of the current row. It stands in for the edge's message until the new one is known."""
+    at += i * v.lanes(memory.messages)
+    extrinsic = v.subtract(_rotated(memory, i, z), v.load(memory.messages, at))
+    v.store(memory.messages, at, extrinsic)
+    return extrinsic
+
+
 def _two_magnitudes(absorb: Any, answer: Any) -> Any:
     """The row update of a rule that sends one magnitude to its weakest input and one to all others."""
 
@@ -167,12 +176,15 @@ def _two_magnitudes(absorb: Any, answer: Any) -> Any:
         degree, failed = last - first, 0
         top = v.splat(messages, 127 if step == 64 else 32767)
         for z in range(0, memory.span, step):
-            least, rest, sign = top, top, v.splat(messages, 0)
             at = first * memory.span + z * degree
-            for i in range(degree):
-                posterior = _rotated(memory, i, z)
-                extrinsic = v.subtract(posterior, v.load(messages, at + i * step))
-                v.store(messages, at + i * step, extrinsic)
+            sign = _take(memory, at, 0, z)
+            least, rest = v.smaller(v.magnitude(sign), top), top
+            if degree > 1:
+                extrinsic = _take(memory, at, 1, z)
+                sign = v.xor(sign, extrinsic)
+                least, rest = _absorb_min_sum(rule, least, rest, v.magnitude(extrinsic))
+            for i in range(2, degree):
+                extrinsic = _take(memory, at, i, z)
                 sign = v.xor(sign, extrinsic)
                 least, rest = absorb(rule, least, rest, v.smaller(v.magnitude(extrinsic), top))
             v.store(scratch, 3 * z, least)
@@ -208,10 +220,8 @@ def _sum_product(rule, memory, plan, first, last):  # type: ignore[no-untyped-de
     zero, one, limit = v.splat(messages, 0), v.splat(messages, 1), v.splat(messages, rule.limit)
     floor = v.exp(v.subtract(zero, limit))
     for z in range(0, memory.span, step):
-        at = first * memory.span + z * degree
         for i in range(degree):
-            extrinsic = v.subtract(_rotated(memory, i, z), v.load(messages, at + i * step))
-            v.store(messages, at + i * step, extrinsic)
+            _take(memory, first * memory.span + z * degree, i, z)
     # One loop for each stage: short loops let the CPU overlap the long chains of exp, divide and log.
     for z in range(0, memory.span, step):
         at, before, after, sign = first * memory.span + z * degree, floor, zero, zero
@@ -381,6 +391,8 @@ def _iterate(rule: Any, edges: Edges, memory: Memory, plan: Plan) -> int:
     failed = 0
     for row in range(len(edges.starts) - 1):
         first, last = edges.starts[row], edges.starts[row + 1]
+        if first == last:
+            continue
         _aim(edges, memory, first, last)
         failed += _update_row(rule, memory, plan, first, last)
         if not plan.flooding:

@@ -66,4 +66,4 @@ class Segmentation:
         if self.blocks > 1 and not CRC24B.holds(messages).all():
             return None
         transport = np.ravel(messages if self.blocks == 1 else messages[:, :-24])
-        return transport[: self.payload_bits] if self._crc.holds(transport) else None
+        return transport[: self.payload_bits] if self._crc.holds(transport[None])[0] else None

@@ -5,6 +5,7 @@ from itertools import chain, islice
 
 import numpy as np
 
+from ems_phy.channel.fading import even_quantiles
 from ems_phy.channel.processes import Fading, FadingProcess, Trace
 from ems_phy.link.batch import TUNING
 from ems_phy.link.counts import Counts
@@ -33,11 +34,14 @@ def ideal_limit(protocol: str, process: Fading, snr: float, delay: float) -> Per
     stretches = (
         islice(chain.from_iterable(process.gains(rng, i * hop)), _STRETCH) for i in range(_STRETCHES)
     )
-    gains = (snr * np.fromiter(chain.from_iterable(stretches), np.float64)).tolist()
+    drawn = np.fromiter(chain.from_iterable(stretches), np.float64)
+    if not isinstance(process, Trace):  # keep the order of the gains, and make their law exact
+        drawn[np.argsort(drawn)] = even_quantiles(process.marginal, len(drawn))
+    gains = (snr * drawn).tolist()
 
     def at_rate(rate: float) -> Performance:
         link, counts, source = (
-            IdealLink(protocol=ideal_protocol(protocol, slots, rate), n=1),
+            IdealLink(protocol=ideal_protocol(protocol, slots, rate), n=1, deadline=_STRETCH),
             Counts(),
             chain(gains, gains),
         )

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ems_phy.channel.information import pam_information
 from ems_phy.channel.scrambler import descramble, scramble
 from ems_phy.ldpc.decoder import GraphDecoder
 from ems_phy.link.setup import Link
@@ -73,7 +72,7 @@ class Receiver(_End):
             gain = self._gain_sum = self._gain_sum + gain
             signal = np.divide(self._signal_sum, math.sqrt(gain) or 1)
         self.llrs = descramble(link.pam.demodulate(signal, gain, max_log=link.max_log), sequence)
-        information, dispersion = pam_information(link.pam).bitwise.moments_at(gain)
+        information, dispersion = link.curve.moments_at(gain)
         outcome = self.decoder.receive(
             request, self.llrs, Evidence(link.n * information, link.n * dispersion)
         )

@@ -14,7 +14,8 @@ from ems_phy.link.counts import Counts
 from ems_phy.link.ends import Receiver, Transmitter
 from ems_phy.link.setup import Link
 from ems_phy.protocols.base import Feedback
-from ems_phy.support.arrays import Bits, Llrs, random_bits
+from ems_phy.support.arrays import Bits, Floats, Llrs, random_bits
+from ems_phy.support.jit import jit
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,15 @@ class Slot:
 
 
 Observer = Callable[[Slot], object]
+
+
+@jit
+def _mean_square(symbols: Floats) -> float:
+    """Summed in integers, which is quick and gives the same on every CPU."""
+    total = 0
+    for i in range(len(symbols)):
+        total += np.int64(symbols[i] * symbols[i] * 2.0**24)
+    return total * 2.0**-24 / len(symbols)
 
 
 class _Meter:
@@ -104,7 +114,7 @@ def run_episode(
         symbols = transmitter.send(feedback)
         feedback, delivered = receiver.receive(add_noise(symbols, gain, rng), gain)
         ledger.check(delivered)
-        power = float(np.einsum("i,i", symbols, symbols)) / link.n
+        power = _mean_square(symbols)
         counts.energy += power
         counts.units += -(-len(ledger.newest) // link.codec.unit_bits)
         counts.status_reports += feedback.stuck is not None

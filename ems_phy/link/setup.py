@@ -1,8 +1,9 @@
 """Everything that the two ends of a link agree on beforehand."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from ems_phy.channel.information import Information, capacity
+from ems_phy.channel.information import Information, Tabulated, capacity, pam_information
 from ems_phy.channel.pam import Pam
 from ems_phy.ldpc.decoder import LINK_DECODER, GraphDecoder
 from ems_phy.protocols.base import HarqProtocol
@@ -34,6 +35,11 @@ class Link(_Common):
     pam: Pam
     decoder: GraphDecoder = LINK_DECODER
     max_log: bool = False
+
+    @cached_property
+    def curve(self) -> Tabulated:
+        """The information that the demapper delivers."""
+        return pam_information(self.pam).bitwise
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,7 +15,7 @@ class GainReports:
     step_db: float = 0.0
     backoff_db: float = 0.0
 
-    @property
+    @cached_property
     def exact(self) -> bool:
         return not (self.error_db or self.step_db or self.backoff_db)
 

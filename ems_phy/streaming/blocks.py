@@ -1,6 +1,7 @@
 """How several code blocks share the symbols of a slot."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,12 +20,12 @@ class SlotShape:
     def __post_init__(self) -> None:
         require(1 <= self.blocks <= self.n, f"{self.blocks} code blocks do not fit in {self.n} symbols")
 
-    @property
+    @cached_property
     def symbols(self) -> int:
         """Of each block."""
         return self.n // self.blocks
 
-    @property
+    @cached_property
     def bits(self) -> int:
         """Of each block."""
         return self.symbols * self.levels
@@ -40,5 +41,7 @@ class SlotShape:
 
     def part(self, llrs: Llrs) -> Llrs:
         """The inverse of `merge`."""
+        if self.blocks == 1:
+            return llrs[None]
         used = llrs.reshape(self.levels, self.n)[:, : self.blocks * self.symbols]
         return used.reshape(self.levels, self.blocks, -1).swapaxes(0, 1).reshape(self.blocks, -1)

@@ -5,7 +5,7 @@ of undecoded blocks, each the parent of the one above.
 """
 
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -32,12 +32,12 @@ class ChainCode:
     table: RevealTable
     joint: bool = False
 
-    @property
+    @cached_property
     def room(self) -> int:
         """Revealed and new bits in one block."""
         return len(self.code.positions) - CRC16.length
 
-    @property
+    @cached_property
     def first_bits(self) -> int:
         return self.room * self.shape.blocks
 
@@ -108,7 +108,9 @@ class _Encoder(_Stack):
             carries, blocks = stack[-1].carries, chain.shape.blocks
             payload = source(blocks * (chain.room - len(carries))).reshape(blocks, -1)
             if carries and (plan := stack[-2].plan):
-                payload = np.hstack([plan.bits(stack[-2].words, carries.start, carries.stop), payload])
+                payload = np.concatenate(
+                    [plan.bits(stack[-2].words, carries.start, carries.stop), payload], 1
+                )
             stack[-1].words = chain.code.encode(CRC16.attach(payload))
         return chain.shape.merge(read_buffer(chain.code, stack[-1].words, 0, chain.shape.bits))
 
@@ -136,7 +138,7 @@ class _Decoder(_Stack):
             block = stack.pop()
             self._payloads[block.number] = messages[:, len(block.carries) : chain.room].ravel()
             if stack:
-                stack[-1].known = np.hstack([stack[-1].known, messages[:, : len(block.carries)]])
+                stack[-1].known = np.concatenate([stack[-1].known, messages[:, : len(block.carries)]], 1)
         return Outcome(np.concatenate([bits for _, bits in sorted(self._payloads.items())]), complete=True)
 
     def _input(self, block: _Block) -> tuple[Graph, Llrs]:
@@ -148,7 +150,7 @@ class _Decoder(_Stack):
     def _attempt(self, graph: Graph, llrs: Llrs, whole: bool) -> Bits | None:
         """The messages of the block that the graph starts with, if they check."""
         decoded, code = self._decoder.decode(graph, llrs), self._chain.code
-        if not decoded.solved.all():
+        if False in decoded.solved.tolist():
             if whole:
                 return None
             own = self._stack[-1].soft.needed()[0]
@@ -158,7 +160,7 @@ class _Decoder(_Stack):
             ):
                 return None
         messages = message_bits(code, decoded.bits)
-        return messages if CRC16.holds(messages).all() else None
+        return None if False in CRC16.holds(messages).tolist() else messages
 
     def _decode_alone(self) -> Bits | None:
         block = self._stack[-1]
@@ -188,7 +190,9 @@ class _Decoder(_Stack):
             hopeful = hopeful or evidence.may_decode(unknown)
         if not hopeful:
             return None
-        return self._attempt(joint_graph(self._chain.code, graph, tuple(plans)), np.hstack(parts), False)
+        return self._attempt(
+            joint_graph(self._chain.code, graph, tuple(plans)), np.concatenate(parts, 1), False
+        )
 
 
 @lru_cache(maxsize=256)

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ems_phy.ldpc.graph import Graph
-from ems_phy.support.arrays import Bits, Llrs, certain
+from ems_phy.support.arrays import CERTAIN, Bits, Llrs
+from ems_phy.support.errors import require
+from ems_phy.support.jit import jit
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +48,23 @@ class RevealPlan:
 
     def informed(self, llrs: Llrs, revealed: Bits) -> tuple[Graph, Llrs]:
         """The decoder's input for blocks with these channel LLRs and these bits known."""
-        graph, base = self.graph(revealed.shape[1]), self.base.bits
-        full = np.zeros((len(llrs), graph.bits), np.float32)
-        full[:, :base] = llrs[:, :base]
-        full[:, base : base + revealed.shape[1]] = certain(revealed)
-        return graph, full
+        graph = self.graph(revealed.shape[1])
+        require(
+            len(llrs) == len(revealed) and llrs.shape[1] >= self.base.bits, "the LLRs do not fit the plan"
+        )
+        return graph, _joined(llrs, self.base.bits, np.ascontiguousarray(revealed), graph.bits)
+
+
+@jit
+def _joined(llrs: Llrs, kept: int, revealed: Bits, width: int) -> Llrs:
+    full = np.zeros((len(llrs), width), np.float32)
+    for row in range(len(llrs)):
+        source, bits, target, rest = llrs[row], revealed[row], full[row], full[row, kept:]
+        for i in range(kept):
+            target[i] = source[i]
+        for i in range(len(bits)):
+            rest[i] = -CERTAIN if bits[i] else CERTAIN
+    return full
 
 
 @dataclass(frozen=True, eq=False)

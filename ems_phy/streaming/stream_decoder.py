@@ -68,8 +68,7 @@ class StreamDecoder:
         checks = code.checks(self._received, appended) if rewind is None else code.repair
         sent = code.core.graph.bits - code.lifting
         placed = np.zeros((code.streams, appended * sent + checks.checks), np.float32)
-        for target, row in zip(placed, rows, strict=True):
-            target[code.order(appended)] = row
+        code.order(appended).add(placed, 0, rows)
         unsent = np.zeros((code.streams, code.lifting), np.float32)
         for unit in range(appended):
             self._open[self.units + unit] = np.concatenate(

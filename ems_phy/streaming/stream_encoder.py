@@ -49,5 +49,5 @@ class StreamEncoder:
         parity = checks.syndrome(np.concatenate(units, axis=1))
         self._slot += 1
         own = [unit[:, code.lifting :] for unit in units[len(units) - appended :]]
-        coded = np.concatenate([*own, parity], axis=1).take(code.order(appended), axis=1)
+        coded = code.order(appended).read(np.concatenate([*own, parity], axis=1), 0, code.slot_bits)
         return coded if code.streams > 1 else coded[0]

@@ -9,9 +9,9 @@ from ems_phy.ldpc.block import LdpcCode
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.lifting import FREE, lift
+from ems_phy.ldpc.runs import Order
 from ems_phy.streaming.protograph import graph_of
 from ems_phy.streaming.window_design import WindowDesign, to_pattern
-from ems_phy.support.arrays import Ints
 from ems_phy.support.errors import require
 
 MAX_LIFTING = 1 << 15
@@ -44,12 +44,12 @@ class WindowCode:
             self.slot_bits <= 2000 * self.lifting, "a slot may have at most 2000 times the lifting in bits"
         )
 
-    @property
+    @cached_property
     def most_units(self) -> int:
         """f: how many units one slot can append. The window holds one more."""
         return self.design.messages - 1
 
-    @property
+    @cached_property
     def unit_bits(self) -> int:
         """Payload bits of a unit, over all streams."""
         return (self.design.message_columns * self.lifting - CRC16.length) * self.streams
@@ -66,7 +66,7 @@ class WindowCode:
         return -(-self.slot_bits // self.lifting) - units * (self.design.unit_columns - 1)
 
     @cached_property
-    def _orders(self) -> list[Ints]:
+    def _orders(self) -> list[Order]:
         orders = []
         for slot in self.design.slot:
             own = slot.units * (self.design.unit_columns - 1)
@@ -74,10 +74,10 @@ class WindowCode:
             order = (
                 np.argsort(ranks, kind="stable")[:, None] * self.lifting + np.arange(self.lifting)
             ).ravel()
-            orders.append(order[order < self.slot_bits])
+            orders.append(Order(order[order < self.slot_bits], len(order)))
         return orders
 
-    def order(self, units: int) -> Ints:
+    def order(self, units: int) -> Order:
         """For each bit of a slot, its place among the new units' sent columns followed by the checks."""
         return self._orders[units]
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ems_phy.support.errors import InputError
+from ems_phy.support.jit import jit
 
 Array: TypeAlias = NDArray[Any]
 Bits: TypeAlias = NDArray[np.uint8]
@@ -22,28 +23,49 @@ CERTAIN = 1e4
 def as_bits(values: ArrayLike, name: str = "bits") -> Bits:
     """`values` as contiguous bytes, refusing anything but 0 and 1."""
     array = np.asarray(values)
-    if array.size and (array.max() > 1 if array.dtype == np.uint8 else not np.isin(array, (0, 1)).all()):
+    bits = np.ascontiguousarray(array == 1 if array.dtype != np.uint8 else array).view(np.uint8)
+    if _above_one(bits.ravel()) if array.dtype == np.uint8 else (bits != array).any():
         raise InputError(f"{name} must hold only 0 and 1")
-    return np.ascontiguousarray(array, np.uint8)
+    return bits
+
+
+@jit
+def _above_one(values: Bits) -> bool:
+    seen = np.uint8(0)
+    for i in range(len(values)):
+        seen = np.uint8(seen | values[i])
+    return bool(seen > 1)
 
 
 def as_llrs(values: ArrayLike) -> Llrs:
-    """A copy of `values` clipped to +-`CERTAIN`, refusing NaN."""
-    llrs: Llrs = np.asarray(np.clip(values, -CERTAIN, CERTAIN), np.float32)
-    if np.isnan(llrs.sum()):
+    """`values` as contiguous float32 within +-`CERTAIN`, refusing NaN. It may be the same array."""
+    array = np.asarray(values)
+    if array.dtype == np.float32 and array.flags.c_contiguous and _moderate(array.ravel()):
+        return array
+    llrs: Llrs = np.ascontiguousarray(np.clip(array.astype(np.float64), -CERTAIN, CERTAIN), np.float32)
+    if np.isnan(llrs).any():
         raise InputError("the LLRs contain NaN")
     return llrs
 
 
-def certain(bits: Bits) -> Llrs:
-    """The LLRs of bits that are known."""
-    return np.float32(CERTAIN) - np.float32(2 * CERTAIN) * bits
+@jit
+def _moderate(llrs: Llrs) -> bool:
+    fine = True
+    for i in range(len(llrs)):
+        fine &= abs(llrs[i]) <= np.float32(CERTAIN)
+    return fine
+
+
+def random_words(rng: np.random.Generator, count: int) -> NDArray[np.uint64]:
+    """`count` words of 64 fair bits."""
+    if isinstance(rng.bit_generator, np.random.PCG64):  # the raw words of others may be shorter
+        return rng.bit_generator.random_raw(count)
+    return rng.integers(1 << 64, size=count, dtype=np.uint64)
 
 
 def random_bits(rng: np.random.Generator, count: int) -> Bits:
     """`count` fair bits."""
-    words = rng.bit_generator.random_raw(count // 64 + 1).astype("<u8", copy=False)
-    return np.unpackbits(words.view(np.uint8), count=count)
+    return np.unpackbits(random_words(rng, count // 64 + 1).view(np.uint8), count=count)
 
 
 def aligned(size: int, dtype: DTypeLike) -> Array:

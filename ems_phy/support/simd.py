@@ -191,6 +191,7 @@ fraction = _binary(_fraction)  # x y / 16, rounded down for integers
 # Floats only. `exp` takes -87 < x < 87 and `log_ratio` normal numbers; both are good to about 1e-6.
 multiply = _binary(lambda b, x, y: b.fmul(x, y))
 divide = _binary(lambda b, x, y: b.fdiv(x, y))
+sqrt = _unary(lambda b, x: _llvm(b, "sqrt", x))
 exp = _unary(_exp)
 log_ratio = _binary(_log_ratio)
 multiply_add = _intrinsic(lambda _, x, y, z: (x(x, x, x), lambda c, b, s, args: _llvm(b, "fmuladd", *args)))

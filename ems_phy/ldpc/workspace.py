@@ -1,0 +1,59 @@
+"""The decoder's working memory."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from ems_phy.ldpc.graph import Graph
+from ems_phy.ldpc.kernel import Edges, Memory
+from ems_phy.support.arrays import aligned
+from ems_phy.support.simd import VECTOR_BYTES
+
+_MOST_LAYOUTS = 512
+
+
+class Workspace(threading.local):
+    """One block of memory for each thread, laid out anew for each graph.
+
+    Reusing the block saves a page fault for every 4 kB of every frame, and keeps it in the CPU's cache.
+    """
+
+    def __init__(self) -> None:
+        self._block = aligned(0, np.uint8)
+        self._layouts: dict[tuple[Graph, int, np.dtype[Any]], tuple[Edges, Memory]] = {}
+
+    def prepared(self, graph: Graph, frames: int, dtype: np.dtype[Any]) -> tuple[Edges, Memory]:
+        if (found := self._layouts.get((graph, frames, dtype))) is None:
+            if len(self._layouts) >= _MOST_LAYOUTS:
+                self._layouts.clear()
+            found = (
+                Edges(graph.starts, graph.columns, graph.shifts, graph.lifting),
+                self._memory(graph, frames, dtype),
+            )
+            self._layouts[graph, frames, dtype] = found
+        return found
+
+    def _memory(self, graph: Graph, frames: int, dtype: np.dtype[Any]) -> Memory:
+        lanes, width = VECTOR_BYTES // dtype.itemsize, 1
+        while width < min(frames, lanes) and graph.lifting * width < 3 * lanes:
+            width *= 2
+        size = graph.lifting * width
+        span = -(-size // lanes) * lanes
+        stride = span + (lanes if graph.lifting > 1 else 0)
+        degree, table = graph.largest_row_degree, graph.block_columns * stride
+        ends = np.cumsum(
+            [table, max(3 * span, 2 * degree * lanes), table, len(graph.columns) * span]
+        ).tolist()
+        if len(self._block) < ends[-1] * dtype.itemsize:
+            self._layouts.clear()
+            self._block = aligned(ends[-1] * dtype.itemsize, np.uint8)
+        posteriors, scratch, channel, messages = np.split(
+            self._block[: ends[-1] * dtype.itemsize].view(dtype), ends[:-1]
+        )
+        rotation, bases, offsets = (
+            np.empty(count, np.int64) for count in (graph.block_columns, degree, degree)
+        )
+        return Memory(
+            posteriors, messages, scratch, channel, rotation, bases, offsets, width, size, span, stride
+        )

@@ -1,0 +1,92 @@
+import math
+
+import pytest
+
+import ems_phy as e
+
+
+def agrees(result, published, errors=100):
+    """Within three standard deviations of both measurements' sampling error."""
+    return abs(math.log(result.fer / published)) < 3 * math.sqrt(1 / errors + 1 / result.frame_errors)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "published"),
+    [
+        (
+            "WIMAX_288_576",
+            {"rule": "spa", "schedule": "flooding", "iterations": 100},
+            {1.5: 1.16e-1, 2.0: 1.72e-2},
+        ),
+        (
+            "WIMAX_288_576",
+            {"rule": "min-sum", "scale": 0.825, "iterations": 100},
+            {1.5: 1.34e-1, 2.0: 1.41e-2},
+        ),
+        ("CCSDS_64_128", {"rule": "spa", "iterations": 50}, {3.0: 4.96e-2, 3.5: 1.03e-2, 4.0: 1.52e-3}),
+    ],
+)
+def test_published_error_rates(shared, name, options, published):
+    """Those of aff3ct/error_rate_references."""
+    for result in e.ber(shared / f"matrices/{name}.alist", ebn0_db=list(published), workers=1, **options):
+        assert agrees(result, published[result.ebn0_db]) and result.normal_fer < result.fer
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"ebn0_db": 0}, 0.0786),
+        ({"ebn0_db": 10, "channel": "rayleigh"}, 0.02327),
+        ({"ebn0_db": 8, "modulation": 4}, 0.009247),
+    ],
+)
+def test_uncoded_bits_follow_the_textbook(options, expected):
+    [result] = e.ber("uncoded:200", frame_errors=8000, workers=1, **options)
+    assert result.ber == pytest.approx(expected, abs=0.75 * (result.ber_ci[1] - result.ber_ci[0]))
+    assert result.ber_ci[1] < 1.1 * expected
+
+
+@pytest.mark.parametrize(("rule", "most"), [("min-sum", 0.2), ("min-star", 0.01)])
+def test_nr_block_error_rate_at_1_db(rule, most):
+    [result] = e.ber("nr:8448:16896", ebn0_db=1.0, rule=rule, iterations=20, max_frames=600, workers=1)
+    assert result.fer_ci[1] < most
+
+
+def test_a_point_says_why_it_stopped_and_never_shows_zero(cli):
+    words = (
+        "ber",
+        "nr:100:301",
+        "--modulation",
+        8,
+        "--ebn0-db",
+        "-3,400",
+        "--frame-errors",
+        17,
+        "--max-frames",
+        333,
+        "--workers",
+        1,
+    )
+    bad, good = cli(*words, "--json")
+    assert (bad["frame_errors"], bad["stopped_by"], good["frames"], good["stopped_by"]) == (
+        17,
+        "frame_errors",
+        333,
+        "max_frames",
+    )
+    assert good["upper_bound"] and good["fer_ci"][1] == pytest.approx(1 - 0.025 ** (1 / 333))
+    assert bad["snr_db"] == pytest.approx(-3 + 10 * math.log10(2 * 100 / 101))
+    assert "< 1.10e-02" in cli(*words)
+
+
+def test_a_cross_packet_code_over_a_schedule():
+    low, high = e.ber("ems-3-pam8", appends="2,1,0", n=512, snr_db=[2, 9], max_frames=40, workers=1)
+    assert (low.fer, high.fer, high.sent) == (1, 0, 3 * 3 * 512)
+
+
+def test_short_words_cost_something():
+    wide, narrow = (
+        e.ber("nr:520:1040", ebn0_db=2, rule="min-sum", arithmetic=a, max_frames=1500, workers=1)[0]
+        for a in ("7,7,10,2", "3,3,5,0")
+    )
+    assert wide.fer_ci[1] < narrow.fer_ci[0]

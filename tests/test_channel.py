@@ -1,0 +1,100 @@
+from itertools import islice
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import ems_phy as e
+from ems_phy.channel.pam import ORDERS
+from ems_phy.channel.scrambler import descramble, scramble
+
+LAWS = [
+    e.Rayleigh(),
+    e.Rician(3),
+    e.Nakagami(0.7),
+    e.LogNormal(5),
+    e.Distribution(stats.weibull_min(1.5)),
+    e.Empirical(np.arange(1000.0)),
+]
+
+
+@pytest.mark.parametrize("shaping", [0, 0.9])
+@pytest.mark.parametrize("order", ORDERS)
+def test_demapper_against_its_definition(order, shaping):
+    pam, rng = e.Pam(order, shaping), np.random.default_rng(order)
+    labels = np.argsort(pam.points)
+    assert np.mean(pam.points**2) == pytest.approx(1) and set(np.bitwise_count(labels[1:] ^ labels[:-1])) == {
+        1
+    }
+    ones = np.arange(order) >> np.arange(pam.bits)[::-1, None] & 1 > 0
+    for gain in (1e-3, 1, 100, 1e4):
+        signal = e.add_noise(pam.modulate(rng.integers(2, size=37 * pam.bits)), gain, rng)
+        metric = -0.5 * (signal[:, None] - np.sqrt(gain) * pam.points) ** 2
+        for max_log, merge in ((False, special.logsumexp), (True, np.max)):
+            wanted = [merge(metric[:, ~one], axis=1) - merge(metric[:, one], axis=1) for one in ones]
+            assert pam.demodulate(signal, gain, max_log=max_log) == pytest.approx(
+                np.clip(wanted, -60, 60).ravel(), abs=2e-3
+            )
+
+
+@pytest.mark.parametrize("snr_db", [-400, -100, 60, 400])
+def test_demapper_is_finite_at_any_snr(snr_db):
+    pam, rng, gain = e.Pam(128), np.random.default_rng(0), 10 ** (snr_db / 10)
+    bits = rng.integers(2, size=703)  # no multiple of 7
+    llrs = pam.demodulate(e.add_noise(pam.modulate(bits), gain, rng), gain)
+    assert np.isfinite(llrs).all()
+    assert np.array_equal(llrs[:703] < 0, bits) if snr_db > 0 else abs(llrs).max() < 1e-3
+
+
+def test_nan_is_refused():
+    with pytest.raises(e.InputError, match="NaN"):
+        e.Pam(4).demodulate([0.0, np.nan], 1.0)
+
+
+def test_noise_is_standard_normal():
+    noise = e.add_noise(np.ones(2_000_001), 4.0, np.random.default_rng(0)) - 2
+    assert stats.kstest(noise, "norm").pvalue > 0.01
+    assert np.mean(noise > 3.5) == pytest.approx(special.ndtr(-3.5), rel=0.15)
+    assert abs(np.corrcoef(noise[:1_000_000] ** 2, noise[1_000_001:] ** 2)[0, 1]) < 0.004
+
+
+@pytest.mark.parametrize(("order", "gain"), [(2, 0.5), (16, 30), (128, 3000)])
+def test_information_is_what_the_demapper_delivers(order, gain):
+    pam, rng = e.Pam(order, 0.8), np.random.default_rng(1)
+    bits = rng.integers(2, size=200_000 * pam.bits)
+    llrs = pam.demodulate(e.add_noise(pam.modulate(bits), gain, rng), gain) * (1 - 2 * bits)
+    density = (1 - np.logaddexp(0, -llrs) / np.log(2)).reshape(pam.bits, -1).sum(axis=0)
+    curves = e.pam_information(pam)
+    assert density.mean() == pytest.approx(curves.bitwise.at(gain), abs=0.01)
+    assert density.var() == pytest.approx(curves.bitwise.dispersion(gain), rel=0.03)
+    assert curves.bitwise(gain) - 1e-9 <= curves.symbolwise(gain) < e.capacity(gain)
+    assert curves.bitwise.gain_for(curves.bitwise(gain)) == pytest.approx(gain)
+
+
+def test_scrambling():
+    first, second = (scramble(np.zeros(20_000, np.uint8), slot) for slot in (0, 1))
+    assert abs(first.mean() - 0.5) < 0.02 and abs((first ^ second).mean() - 0.5) < 0.02
+    assert (descramble(np.float32(1 - 2.0 * second), 1) == 1).all()
+
+
+@pytest.mark.parametrize("law", LAWS, ids=lambda law: type(law).__name__)
+def test_fading_law_contract(law):
+    gains, levels = law.sample(np.random.default_rng(0), 200_000), np.array([0.01, 0.3, 0.5, 0.95])
+    assert isinstance(law, e.FadingLaw) and gains.mean() == pytest.approx(1, abs=0.02)
+    assert law.below(law.quantile(levels)) == pytest.approx(levels, abs=2e-3)
+    assert (gains[:, None] < law.quantile(levels)).mean(axis=0) == pytest.approx(levels, abs=5e-3)
+
+
+def test_doppler_has_clarkes_correlation():
+    rng = np.random.default_rng(0)
+    gains = np.array([np.concatenate(list(islice(e.Doppler(0.05).gains(rng, 0), 4))) for _ in range(150)])
+    assert gains.mean() == pytest.approx(1, abs=0.04)
+    for lag in (1, 4, 8):
+        measured = np.corrcoef(gains[:, lag:].ravel(), gains[:, :-lag].ravel())[0, 1]
+        assert measured == pytest.approx(special.j0(2 * np.pi * 0.05 * lag) ** 2, abs=0.04)
+
+
+def test_negative_support_is_refused():
+    for build in (lambda: e.limits("brq", channel=stats.norm(5, 1)), lambda: e.Empirical([3, -1])):
+        with pytest.raises(e.InputError, match="negative support"):
+            build()

@@ -1,0 +1,94 @@
+import subprocess
+import sys
+
+import pytest
+
+from ems_phy.campaign import figures
+
+
+def test_the_fields_that_scripts_rely_on(cli):
+    simulated = cli(
+        "simulate", "--protocol", "BRQ", "--code", "ideal", "--snr-db", "-5:5:5", "--slots", 6000, "--json"
+    )
+    assert [row["snr_db"] for row in simulated] == [-5, 0, 5] and all(
+        row["slots"] >= 6000 for row in simulated
+    )
+    names = "protocol snr_db n slots episodes throughput throughput_ci delay delay_ci limit delivered_bits dropped_bits undetected_errors"
+    assert set(names.split()) <= simulated[0].keys()
+    assert {"protocol", "snr_db", "delay", "throughput", "ergodic"} <= cli(
+        "limits", "--protocol", "brq", "--json"
+    )[0].keys()
+    [rates] = cli("ber", "uncoded", "--ebn0-db", -1, "--workers", 1, "--json")
+    assert {"ebn0_db", "frames", "frame_errors", "bit_errors", "fer", "ber", "fer_ci"} <= rates.keys()
+
+
+def test_tables(cli):
+    out = cli(
+        "simulate",
+        "--protocol",
+        "harq-inr",
+        "--code",
+        "nr",
+        "--n",
+        1024,
+        "--slots",
+        1,
+        "--trace",
+        3,
+        "--details",
+    )
+    for text in (
+        "throughput [95%]",
+        "share",
+        "Where the bits are lost",
+        "edge updates a bit",
+        "unresolved",
+        "NACK",
+    ):
+        assert text in out
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("simulate --delay 1", "delay"),
+        ("simulate --snr-db nan", "snr_db"),
+        ("simulate --snr-db 0:10:-1", "range"),
+        ("simulate --snr-db 0:10:1e-9", "more than"),
+        ("simulate --protocol brk", "did you mean 'brq'"),
+        ("simulate --protocol ems-1", "2 to 16"),
+        ("simulate --n 0", "n: should be greater"),
+        ("simulate --n 1000000000000", "n: should be less"),
+        ("simulate --rate 2.5 --modulation 4", "above the 2 bits"),
+        ("simulate --modulation 6", "modulation"),
+        ("simulate --protocol ems-3 --code nr", "window code"),
+        ("simulate --code missing.alist", "cannot read"),
+        ("simulate --channel rician", "rician:K_FACTOR"),
+        ("simulate --workers 0", "workers"),
+        ("simulate --scale 0.8", "min-sum"),
+        ("limits --outage 0.1", "deadline"),
+        ("ber nr:100:200", "ebn0_db"),
+        ("ber nr:9000:18000 --ebn0-db 1", "8448"),
+        ("code design --protocol brq", "ems-N"),
+        ("run demoo", "did you mean 'demo'"),
+        ("report nowhere", "results.jsonl"),
+        ("simulate --bogus", "--bogus"),
+    ],
+)
+def test_bad_input_names_its_cause(cli, words, message):
+    assert message in cli(*words.split(), status=2)
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys; from ems_phy.cli.main import main; main(['--help']); assert not {'numpy', 'numba'} & set(sys.modules)"
+    assert (
+        b"simulate" in subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
+    )
+
+
+def test_figures(tmp_path, cli, monkeypatch):
+    whole = figures.limits
+    monkeypatch.setattr(figures, "limits", lambda **options: whole("brq,harq-inr", **options))
+    monkeypatch.setattr(figures, "ALL_PROTOCOLS", ("brq", "harq-inr"))
+    paths = cli("figures", "--out", tmp_path, "--workers", 1, "--json")
+    assert len(paths) == 10 and all((tmp_path / path).stat().st_size > 5000 for path in paths)

@@ -1,0 +1,163 @@
+from dataclasses import dataclass, replace
+
+import numpy as np
+import oracle
+import pytest
+
+import ems_phy as e
+from ems_phy.link import loop
+from ems_phy.streaming.codec import Evidence
+
+N = 1024
+PROTOCOLS = ["arq", "harq-cc", "harq-inr", "harq-inr-p", "brq", "brq-ems", "ems-3"]
+
+
+def link(protocol):
+    return e.make_link(protocol, n=N, code="auto" if protocol.startswith(("ems", "brq")) else "nr")
+
+
+def slots_of(link, count, snr_db=10):
+    seen = []
+    return e.measure(link, snr_db, count, seed=3, observe=seen.append), seen
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+def test_every_bit_arrives_once_and_in_order(protocol):
+    counts, seen = slots_of(link(protocol), 1500)
+    sent, delivered = (
+        np.concatenate([getattr(slot, name) for slot in seen]) for name in ("payload", "delivered")
+    )
+    assert np.array_equal(sent, delivered) and 0.49 < sent.mean() < 0.51
+    assert (counts.delivered_bits, counts.dropped_bits, counts.undetected_errors) == (len(sent), 0, 0)
+    assert counts.bit_delays.total() == len(sent) and counts.episode_delays.total() == counts.episodes
+    limit = e.limit(protocol, e.Slots(e.Rayleigh(), 10), 2.5).throughput
+    assert 0.68 * limit < counts.throughput(N).value < limit and counts.delay().low < 2.5
+    assert counts.energy / counts.slots == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("protocol", ["harq-cc", "harq-inr", "brq", "brq-ems", "ems-3"])
+def test_skipping_hopeless_attempts_changes_no_count(protocol, monkeypatch):
+    chosen = link(protocol)
+    skipping = e.measure(chosen, 10, 300)
+    monkeypatch.setattr(Evidence, "may_decode", lambda self, bits: True)
+    trying = e.measure(chosen, 10, 300)
+    assert trying.iterations > 1.3 * skipping.iterations
+    assert replace(trying, iterations=0, edge_updates=0, buffer_peak=0) == replace(
+        skipping, iterations=0, edge_updates=0, buffer_peak=0
+    )
+
+
+@pytest.mark.parametrize("protocol", ["brq", "brq-ems", "ems-3"])
+def test_blocks_left_behind_are_repaired(protocol):
+    """Reports that are often far too high leave many blocks stuck."""
+    chosen = link(protocol)
+    counts = e.measure(replace(chosen, reports=replace(chosen.reports, error_db=2.0)), 10, 600)
+    assert counts.status_reports > 10 and counts.dropped_bits == counts.undetected_errors == 0
+
+
+def test_ems_feedback_has_exactly_n_messages():
+    counts, seen = slots_of(link("ems-3"), 2500)
+    assert {(slot.feedback.ack, slot.feedback.message) for slot in seen} == {
+        (True, 0),
+        (False, 0),
+        (False, 1),
+    }
+    assert (
+        counts.status_reports == sum(slot.feedback.stuck is not None for slot in seen) < 0.005 * counts.units
+    )
+
+
+def test_the_loop_catches_a_wrong_delivery(monkeypatch):
+    honest = loop.Receiver.receive
+
+    def lying(self, signal, gain):
+        feedback, delivered = honest(self, signal, gain)
+        return feedback, delivered ^ (np.arange(len(delivered)) == 5)
+
+    chosen = link("harq-inr")
+    monkeypatch.setattr(loop.Receiver, "receive", lying)
+    counts = e.measure(chosen, 10, 50)
+    assert counts.undetected_errors == counts.episodes and counts.delivered_bits == 0 < counts.dropped_bits
+
+
+@pytest.mark.parametrize("protocol", ["harq-inr", "brq", "ems-3"])
+def test_an_episode_that_cannot_end_is_dropped(protocol):
+    counts = e.measure(link(protocol), -40, 1)
+    assert (counts.slots, counts.outages, counts.delivered_bits) == (256, 1, 0) and counts.dropped_bits > N
+
+
+def test_a_deadline_drops_what_is_late():
+    [result] = e.simulate("brq", n=N, deadline=3, slots=1000, workers=1)
+    assert max(dict(result.episode_delays)) == 3 and result.dropped_bits > 0
+    assert result.outage_ci[0] < 0.6**3 < result.outage_ci[1]
+
+
+def test_real_brq_beats_the_shannon_limit_of_harq():
+    [result] = e.simulate("brq", snr_db=20, slots=3000, seed=5, workers=1)
+    assert result.throughput_ci[0] > 2.359 and result.delay_ci[0] < 2.5 and result.dropped_bits == 0
+    assert (
+        result.throughput
+        < result.finite_length_estimate
+        < result.constellation_limit
+        < result.limit
+        < result.ergodic
+    )
+
+
+@pytest.mark.parametrize("protocol", ["harq-inr", "brq-ems"])
+def test_a_users_matrix_runs(tmp_path, protocol):
+    with pytest.warns(UserWarning, match="fillers"):
+        path = e.code_export("nr:200:400", tmp_path / "mine.alist")
+    [result] = e.simulate(protocol, code=path, n=256, snr_db=5, slots=200, workers=1)
+    assert result.code == "mine.alist" and result.throughput > 0.1 and result.dropped_bits == 0
+
+
+def test_a_users_protocol_runs_on_real_and_ideal_codes():
+    @dataclass
+    class Timid:
+        inner: e.HarqProtocol
+
+        def __getattr__(self, name):
+            return getattr(self.inner, name)
+
+        def append(self, message):
+            return self.inner.append(message) / 2
+
+    for plain in (link("brq"), e.make_link("brq", n=N, code="ideal")):
+        timid = e.measure(replace(plain, protocol=Timid(plain.protocol)), 10, 400)
+        assert (
+            timid.throughput(N).high < e.measure(plain, 10, 400).throughput(N).low and not timid.dropped_bits
+        )
+
+
+@pytest.mark.parametrize(
+    ("protocol", "options"), [("brq-ems", {}), ("ems-3", {"rule": "min-sum", "arithmetic": "6,5,8,1"})]
+)
+def test_vectors_replay_through_the_independent_decoder(tmp_path, protocol, options):
+    stored = np.load(e.vectors(protocol, tmp_path, n=N, min_slots=3, **options))
+    words, calls = (
+        tuple(stored["word_lengths"]),
+        sorted({name[:7] for name in stored if name.startswith("call")}),
+    )
+    assert calls and "slot002_coded" in stored
+    for call in calls:
+        part = {name[8:]: stored[name] for name in stored if name.startswith(call)}
+        rows = oracle.rows_of(part["starts"], part["columns"], part["shifts"])
+        settings = (
+            str(stored["rule"]),
+            str(stored["schedule"]),
+            int(stored["most_iterations"]),
+            words,
+            stored["min_sum"],
+            stored["patience"],
+        )
+        total, used, solved = oracle.decode(
+            rows, part["lifting"][0], part["input"][0].astype(np.int64), *settings
+        )
+        assert np.array_equal(total, part["posteriors"][0]) and (used, solved) == (
+            part["iterations"][0],
+            part["solved"][0],
+        )
+        assert np.array_equal(total < 0, part["bits"][0])
+    from_hex = np.array([int(line, 16) for line in (tmp_path / "slot000_llrs.hex").read_text().split()])
+    assert np.array_equal(from_hex - (from_hex >> words[0] - 1 << words[0]), stored["slot000_llrs"])

@@ -1,0 +1,90 @@
+import ast
+import doctest
+import re
+import shlex
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import click
+import pytest
+
+import ems_phy
+from ems_phy.cli.main import cli
+
+ROOT = Path(__file__).parent.parent
+LAYERS = ["support", "ldpc", "channel", "streaming", "protocols", "theory", "link", "campaign", "cli"]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_imports_run_one_way():
+    for rank, layer in enumerate(LAYERS):
+        allowed = {layer, "support"} if layer in ("ldpc", "channel") else set(LAYERS[: rank + 1])
+        for path in (ROOT / "ems_phy" / layer).rglob("*.py"):
+            nodes = list(ast.walk(ast.parse(path.read_text())))
+            modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+            modules += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+            used = {[*module.split("."), "cli"][1] for module in modules if module.split(".")[0] == "ems_phy"}
+            assert used <= allowed, path
+
+
+def test_every_public_name_exists_and_is_documented():
+    reference = (ROOT / "docs/api.md").read_text()
+    typed = {
+        alias.name
+        for node in ast.walk(ast.parse((ROOT / "ems_phy/__init__.py").read_text()))
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+    }
+    for name in ems_phy.__all__:
+        assert getattr(ems_phy, name) and f"`{name}" in reference and name in typed, name
+
+
+def commands(group):
+    for command in group.commands.values():
+        yield from commands(command) if isinstance(command, click.Group) else [command]
+
+
+def test_every_flag_is_documented():
+    reference = (ROOT / "docs/commands.md").read_text()
+    for command in commands(cli):
+        assert all(
+            f"`{flag}" in reference
+            for option in command.params
+            for flag in option.opts
+            if flag.startswith("--")
+        ), command.name
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manual(page, tmp_path, monkeypatch):
+    """Its Python examples run, its commands parse, and its links lead somewhere."""
+    text = page.read_text()
+    monkeypatch.chdir(tmp_path)
+    examples = doctest.DocTestParser().get_doctest(text.replace("```", "\n"), {}, page.name, str(page), 0)
+    assert not doctest.DocTestRunner().run(examples).failed
+    for line in re.findall(r"^ems-phy (.*)$", text.replace("\\\n", ""), re.MULTILINE):
+        command, words = cli, shlex.split(line, comments=True)
+        while isinstance(command, click.Group):
+            command = command.commands[words.pop(0)]
+        command.make_context("ems-phy", words)
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_wheel_carries_its_data_and_runs_outside_the_checkout(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT],
+        check=True,
+        capture_output=True,
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {name.split("/")[0] for name in wheel.namelist() if "dist-info" not in name} == {"ems_phy"}
+        wheel.extractall(tmp_path / "site")
+    script = (
+        "import ems_phy as e; from ems_phy.campaign.experiment import read_experiment\n"
+        "assert 'site' in e.__file__ and read_experiment('demo').title and e.load_code('ems-3-pam8') and e.NrCode(100, 200)\n"
+        "assert e.limits('brq', channel='line-of-sight')[0].throughput > 1"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path / "site", check=True)
