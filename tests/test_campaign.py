@@ -263,7 +263,7 @@ def test_format_1_results_open_whole(tmp_path):
     )
     assert (
         simulated.delivered_bits
-        == sum(line["counts"].get("delivered_bits", 0) for line in stored if "counts" in line)
+        == round(sum(line["counts"].get("delivered_bits", 0) for line in stored if "counts" in line))
         > 0
     )
     assert (rates.frame_errors, limit.throughput) == (5, pytest.approx(1.2831, abs=1e-4))

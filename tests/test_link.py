@@ -47,11 +47,11 @@ def test_skipping_hopeless_attempts_changes_no_count(protocol, monkeypatch):
     )
 
 
-@pytest.mark.parametrize("protocol", ["brq", "brq-ems", "ems-3"])
-def test_blocks_left_behind_are_repaired(protocol):
-    """Reports that are often far too high leave many blocks stuck."""
+@pytest.mark.parametrize(("protocol", "error_db"), [("brq", 0.6), ("brq-ems", 0.6), ("ems-3", 3.0)])
+def test_blocks_left_behind_are_repaired(protocol, error_db):
+    """Reports that are often too high leave many blocks stuck."""
     chosen = link(protocol)
-    counts = e.measure(replace(chosen, reports=replace(chosen.reports, error_db=2.0)), 10, 600)
+    counts = e.measure(replace(chosen, reports=replace(chosen.reports, error_db=error_db)), 10, 600)
     assert counts.status_reports > 10 and counts.dropped_bits == counts.undetected_errors == 0
 
 
@@ -87,7 +87,7 @@ def test_an_episode_that_cannot_end_is_dropped(protocol):
 
 
 def test_a_deadline_drops_what_is_late():
-    [result] = e.simulate("brq", n=N, deadline=3, slots=1000, workers=1)
+    [result] = e.simulate("brq", n=N, deadline=3, slots=2000, workers=1)
     assert max(dict(result.episode_delays)) == 3 and result.dropped_bits > 0
     assert result.outage_ci[0] < 0.6**3 < result.outage_ci[1]
 

@@ -34,7 +34,7 @@ class _Recorder:
         self.arrays: dict[str, tuple[Array, int]] = {}
         """By name: the values, and their word length."""
 
-    def _note(self, prefix: str, bits: int, **arrays: Any) -> None:
+    def _note(self, prefix: str, bits: int, /, **arrays: Any) -> None:
         self.arrays |= {
             f"{prefix}_{name}": (np.asarray(values, np.uint8 if bits == 1 else np.int32), bits)
             for name, values in arrays.items()

@@ -8,6 +8,7 @@ from ems_phy.support.jit import jit
 
 FREE = -1
 _FOUR_CYCLE = 1e6
+_MOST_EDGES_FOR_SIX = 900  # counting 6-cycles takes cubic time, and a larger graph cannot avoid them anyway
 
 
 def lift(protograph: Graph, shifts: Ints, lifting: int, seed: int, remote_rows: int = 0) -> Graph:
@@ -63,7 +64,7 @@ def _choose(
                     cost[(walked + closing[second]) % lifting] += _FOUR_CYCLE / (
                         1000 if second < remote_rows else 1
                     )
-                if second < remote_rows:
+                if second < remote_rows or len(columns) - starts[remote_rows] > _MOST_EDGES_FOR_SIX:
                     continue
                 for on in range(starts[second], starts[second + 1]):
                     via = columns[on]

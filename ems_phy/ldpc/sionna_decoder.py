@@ -15,11 +15,12 @@ from ems_phy.support.sionna import check_sionna, import_sionna
 
 _RULES = {"spa": "boxplus-phi", "min-sum": "offset-minsum"}
 _LLR_LIMIT = 20.0
+_XLA_FRAMES = 4  # XLA takes seconds for each graph, and a link meets hundreds of graphs one frame at a time
 
 
 @dataclass(frozen=True)
 class SionnaDecoder:
-    """Compiled with XLA for each graph, on a GPU if TensorFlow finds one. Sionna clips LLRs at 20.
+    """It runs on a GPU if TensorFlow finds one. Sionna clips LLRs at 20.
 
     Sionna has no early stop, so it runs ten iterations at a time, until every frame is solved.
     """
@@ -49,7 +50,7 @@ class SionnaDecoder:
         checked = np.repeat(graph.column_degrees > 0, graph.lifting)
         for done in range(0, self.iterations, 10):
             count = min(10, self.iterations - done)
-            found, state = _compiled(graph, self.rule, count)(logits, state)
+            found, state = _compiled(graph, self.rule, count, len(logits) >= _XLA_FRAMES)(logits, state)
             out[~solved], used[~solved] = -found.numpy()[~solved], done + count
             solved = ~graph.syndrome(out < 0).any(axis=1) & out[:, checked].all(axis=1)
             if solved.all():
@@ -58,7 +59,7 @@ class SionnaDecoder:
 
 
 @lru_cache(maxsize=64)
-def _compiled(graph: Graph, rule: str, iterations: int) -> Any:
+def _compiled(graph: Graph, rule: str, iterations: int, xla: bool) -> Any:
     decoder = import_sionna("sionna.phy.fec.ldpc").LDPCBPDecoder(
         graph.matrix().astype(np.float32),
         cn_update=_RULES[rule],
@@ -67,5 +68,5 @@ def _compiled(graph: Graph, rule: str, iterations: int) -> Any:
         return_state=True,
     )
     return import_sionna("tensorflow").function(
-        lambda logits, state: decoder(logits, msg_v2c=state), jit_compile=True
+        lambda logits, state: decoder(logits, msg_v2c=state), jit_compile=xla
     )

@@ -1,6 +1,6 @@
 """A window code at one size: its lifted checks, and where each slot puts its bits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -55,8 +55,17 @@ class WindowCode:
         return (self.design.message_columns * self.lifting - CRC16.length) * self.streams
 
     @cached_property
+    def _shared(self) -> "WindowCode":
+        """Codes that differ at most in their streams share their lifted graphs, which take a while to find."""
+        return _first_of(replace(self, streams=1))
+
+    @cached_property
     def core(self) -> LdpcCode:
         """The code of one unit."""
+        return self._shared._core
+
+    @cached_property
+    def _core(self) -> LdpcCode:
         graph = graph_of(to_pattern(self.design.core))
         shifts = np.where(graph.columns < self.design.message_columns, FREE, 0)
         shifts[np.flatnonzero(graph.columns == self.design.message_columns)[[0, 2]]] = 1
@@ -79,18 +88,18 @@ class WindowCode:
 
     def order(self, units: int) -> Order:
         """For each bit of a slot, its place among the new units' sent columns followed by the checks."""
-        return self._orders[units]
+        return self._shared._orders[units]
 
     @cached_property
     def _checks(self) -> dict[tuple[int, int], Graph]:
-        return _shared_checks(self.design, self.lifting, self.slot_bits)
+        return {}
 
     def checks(self, slot: int, units: int) -> Graph:
         """The rows over the window whose parities fill a slot that appends `units` units."""
         slot = min(slot, 1 + (slot - 1) % _PERIOD)
-        if (slot, units) not in self._checks:
-            self._checks[slot, units] = self._lift(slot, units)
-        return self._checks[slot, units]
+        if (slot, units) not in (lifted := self._shared._checks):
+            lifted[slot, units] = self._lift(slot, units)
+        return lifted[slot, units]
 
     @cached_property
     def repair(self) -> Graph:
@@ -132,6 +141,5 @@ class WindowCode:
 
 
 @lru_cache(maxsize=16)
-def _shared_checks(design: WindowDesign, lifting: int, slot_bits: int) -> dict[tuple[int, int], Graph]:
-    """Equal codes share their lifted checks, which take a while to find."""
-    return {}
+def _first_of(code: WindowCode) -> WindowCode:
+    return code

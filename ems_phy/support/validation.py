@@ -1,5 +1,6 @@
 """Pydantic's findings as one plain message that names the field."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -23,6 +24,7 @@ def validated(model: type[Model], fields: Mapping[str, Any], source: str = "") -
         name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(
             "."
         )
+        name = re.sub(r"^(\w+)\[\d+\]$", r"\1", name)  # a sweep's value is quoted, so its place adds nothing
         if error["type"] == "extra_forbidden":
             text = (
                 str(unknown("key", name, model.model_fields))

@@ -12,7 +12,7 @@ from ems_phy.ldpc.nr import choose_base_graph
 from ems_phy.ldpc.transport import Segmentation
 from ems_phy.link.setup import Link
 from ems_phy.link.tuning.blocks import code_name, describe, designed_blocks, own_blocks, own_code, rebuild
-from ems_phy.link.tuning.pilot import Pilot, matching_level
+from ems_phy.link.tuning.pilot import Pilot, level_of_equal_length, matching_level
 from ems_phy.link.tuning.target import LEAST_K, TOO_SHORT, Target
 from ems_phy.protocols.names import scheme_of
 from ems_phy.protocols.rules import Discounted, Harq, PowerAdaptedHarq
@@ -131,7 +131,10 @@ class _Tuner:
         """After a pilot run: the efficiency that it showed, and the best rate for that."""
         self._pilots += 1
         pilot = Pilot(harq_link(self.describe(option), self.target), self.target, slots, self._pilots)
-        level = matching_level(pilot.unresolved, int(pilot.acks.sum()))
+        if self._scheme == "incremental":
+            level = level_of_equal_length(pilot, self._slots(option.pam).mean() / option.need)
+        else:
+            level = matching_level(pilot.unresolved, int(pilot.acks.sum()))
         counted = option.efficiency if self.target.protocol == "harq-inr-p" else 1.0
         if level is None:
             efficiency = option.efficiency * (1.01 if pilot.acks.all() else 0.7)

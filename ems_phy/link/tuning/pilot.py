@@ -31,6 +31,21 @@ class Pilot:
         self.first, self.after_hold = np.append(True, self.acks[:-1]), np.append(False, self.holds[:-1])
 
 
+def level_of_equal_length(pilot: Pilot, mean_step: float) -> float | None:
+    """The level of u at which episodes that only accumulate would be as long as the pilot's were.
+
+    An episode that ended above the level would have gone on for about 1 + distance / `mean_step` slots.
+    """
+    if pilot.acks.all() or not pilot.acks.any():
+        return None
+    low, high, ends = -10.0, 1.0, pilot.unresolved[pilot.acks]
+    for _ in range(30):
+        level = (low + high) / 2
+        length = len(ends) + (pilot.unresolved > level).sum() + np.maximum(ends - level, 0).sum() / mean_step
+        low, high = (level, high) if length > len(pilot.acks) else (low, level)
+    return high
+
+
 def matching_level(unresolved: Floats, successes: int) -> float | None:
     """The level of u that as many slots fall under as really succeeded. None if the pilot cannot tell."""
     ordered = np.sort(unresolved)

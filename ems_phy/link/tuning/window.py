@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -59,7 +59,7 @@ class _Model:
 
 class _Tuner:
     def __init__(self, target: Target, pam: Pam) -> None:
-        self._target, self.pam, self._units = target, pam, (messages_of(target.protocol) or 2) - 1
+        self._target, self.pam, self.units = target, pam, (messages_of(target.protocol) or 2) - 1
         self._curve = pam_information(pam).bitwise
         gains = np.random.default_rng(0).permutation(even_quantiles(target.law, _MODEL_SLOTS))
         self._information = self._curve(target.snr * gains)
@@ -71,29 +71,38 @@ class _Tuner:
         if not (target.rate or target.modulation or design or pam.order == ORDERS[-1]):
             self.top = pam.bits * _HIGHEST_CODE_RATE
 
-    def best(self, model: _Model, caution: float, slots: int = _MODEL_SLOTS) -> Performance:
+    def at_rate(self, model: _Model, caution: float, rate: float, slots: int = _MODEL_SLOTS) -> Performance:
         """`caution` is the efficiency with which the controller counts."""
+        if rate > self.top:
+            return Performance(0.0, math.inf, rate)
+        levels = (model.efficiency, model.first_level, model.later_level)
+        appended, delay = _episodes(self._information[:slots], rate, self.units, caution, *levels)
+        return Performance(appended / (delay + model.extra_slots), delay + model.extra_slots, rate)
 
-        def at_rate(rate: float) -> Performance:
-            if rate > self.top:
-                return Performance(0.0, math.inf, rate)
-            levels = (model.efficiency, model.first_level, model.later_level)
-            appended, delay = _episodes(self._information[:slots], rate, self._units, caution, *levels)
-            return Performance(appended / (delay + model.extra_slots), delay + model.extra_slots, rate)
-
+    def best(self, model: _Model, caution: float, slots: int = _MODEL_SLOTS) -> Performance:
+        at_rate = partial(self.at_rate, model, caution, slots=slots)
         if self._target.rate:
             return at_rate(self._target.rate)
         # Pilot runs pin this delay down less well than those of the other protocols.
         aim = 2 * self._target.aim - self._target.delay
         return best_rate(at_rate, aim, max(float(self._information.mean()), 1e-9), scan=12)
 
+    def merit(self) -> float:
+        """A first guess at the throughput. A modulation whose highest rate is too low does worse than the model says."""
+        best = self.best(_Model(), 0.85, 8000)
+        return best.throughput * (1 - 0.004 * self.pam.bits) * (0.96 if best.rate > 0.995 * self.top else 1)
+
     def size(self, rate: float) -> dict[str, Any]:
-        """The lifting and streams of the highest first-slot rate, CRCs included, that is at most `rate`."""
+        """The lifting and streams that come closest to a first-slot rate."""
         n, (message, unit) = self._target.n, self._columns
-        lanes = rate * n / (self._units * message)
+        lanes = rate * n / (self.units * message)
         streams = max(math.ceil(lanes / _LARGEST_LIFTING), 1)
-        fitting = SlotShape(n, self.pam.bits, streams).bits // (self._units * (unit - 1))
-        lifting = max(min(int(lanes / streams + 0.25), fitting), -(-(CRC16.length + 8) // message), 2)
+        fitting = SlotShape(n, self.pam.bits, streams).bits // (self.units * (unit - 1))
+        lifting = max(
+            min(int(lanes / streams + CRC16.length / message + 0.25), fitting),
+            -(-(CRC16.length + 8) // message),
+            2,
+        )
         return {"pam": [self.pam.order, self.pam.shaping], "lifting": lifting, "streams": streams}
 
     def fit(self, pilots: list[Pilot]) -> _Model:
@@ -136,11 +145,12 @@ def tune_window(target: Target) -> dict[str, Any]:
     own = target.code.modulations if isinstance(target.code, WindowDesign) else None
     tuners = [_Tuner(target, pam) for pam in target.pams() if own is None or pam.order in own]
     tuners = [tuner for tuner in tuners if not target.rate or target.rate <= tuner.top] or tuners[-1:]
-    tuner = max(tuners, key=lambda t: t.best(_Model(), 0.85, 8000).throughput * (1 - 0.004 * t.pam.bits))
+    tuner = max(tuners, key=_Tuner.merit)
     model = _Model()
     rate = min(tuner.best(model, 0.85).rate, tuner.top) or 1e-3
     streams = tuner.size(rate)["streams"]
     caution = max(0.89 - 2.5 * math.sqrt(streams / (rate * target.n)) - 0.01 * math.log2(streams), 0.6)
+    caution /= 1 + min(CRC16.length * streams * tuner.units / (rate * target.n), 1)  # the count is of payload
     name, design = _design_for(target, tuner.pam, rate)
     fixed = {"name": name, "design": design.model_dump()}
     pilots: list[Pilot] = []
@@ -160,11 +170,8 @@ def tune_window(target: Target) -> dict[str, Any]:
         if index >= 2 and pilots:
             break
     size = tuner.size(rate)
-    short = (
-        not target.rate
-        and size["lifting"] * size["streams"] * (design.messages - 1) * design.message_columns
-        > 1.1 * rate * target.n
-    )
+    shortest = window_link(fixed | tuner.size(0) | {"caution": caution}, target).protocol.rate
+    short = not target.rate and tuner.at_rate(model, caution, shortest).delay > 1.03 * target.delay
     return fixed | size | {"caution": caution, "note": TOO_SHORT if short else ""}
 
 
@@ -172,9 +179,7 @@ def window_link(found: dict[str, Any], target: Target) -> Link:
     pam, design = Pam(*found["pam"]), WindowDesign.model_validate(found["design"])
     shape = SlotShape(target.n, pam.bits, found["streams"])
     codec = WindowCodec(WindowCode(design, found["lifting"], shape.bits, shape.blocks), shape)
-    # The controller counts payload, so the CRCs' share comes off the information.
-    payload_share = codec.unit_bits / (codec.code.core.k * shape.blocks)
-    curve = Discounted(pam_information(pam).bitwise.at, found["caution"] * payload_share)
+    curve = Discounted(pam_information(pam).bitwise.at, found["caution"])
     protocol = Ems(codec.first_bits / target.n, curve=curve, messages=design.messages)
     return Link(protocol=protocol, n=target.n, codec=codec, pam=pam, code_name=found["name"])
 

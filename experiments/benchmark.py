@@ -1,0 +1,182 @@
+"""Speed of ems-phy on one core, as ratios to Sionna and to itself in the same run. Needs the sionna extra.
+
+Usage: python experiments/benchmark.py [decoder] [chain] [small] [loop] [peer-loop] [scaling]
+"""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+from unittest.mock import patch
+
+if hasattr(os, "sched_setaffinity"):  # before any library counts the cores
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+import numpy as np
+
+import ems_phy
+from ems_phy.ldpc import kernel
+from ems_phy.ldpc.lifting import FREE, lift
+from ems_phy.ldpc.sionna_decoder import SionnaDecoder
+from ems_phy.link.frames import FrameLink
+from ems_phy.link.setup import Link
+from ems_phy.support.sionna import import_sionna
+
+K, SENT = 8448, 16896
+RNG = np.random.default_rng(0)
+
+
+def seconds(work: Callable[[], object], budget: float = 1.5) -> float:
+    """The least time of repeated calls, after one that warms up."""
+    work()
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < budget:
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def sionna_rate(bits: int, build: Callable[[int], Callable[[], Any]], batches: tuple[int, ...]) -> float:
+    """Mbit/s under XLA at the best of these batch sizes."""
+    compiled = {
+        batch: import_sionna("tensorflow").function(build(batch), jit_compile=True) for batch in batches
+    }
+    return (
+        max(batch * bits / seconds(lambda work=work: work().numpy()) for batch, work in compiled.items())
+        / 1e6
+    )  # type: ignore[misc]
+
+
+def decoding(decoder: Any, width: int) -> Callable[[int], Callable[[], Any]]:
+    """The input is a variable, so that XLA cannot work the answer out while it compiles."""
+
+    def build(batch: int) -> Callable[[], Any]:
+        logits = import_sionna("tensorflow").Variable(RNG.standard_normal((batch, width), np.float32))
+        return lambda: decoder(logits + 0)
+
+    return build
+
+
+def compared(name: str, ours: float, theirs: float, unit: str = "Mbit/s") -> str:
+    return f"{name}: {ours:.4g} {unit}, Sionna {theirs:.3g}: {ours / theirs:.1f} times"
+
+
+def nr_rate(rule: str) -> tuple[float, int]:
+    """Mbit/s from float LLRs to bits at 10 full iterations, and the graph's edges."""
+    graph, llrs = ems_phy.NrCode(K, SENT).recover(RNG.standard_normal((8, SENT))).needed()
+    decoder, llrs = ems_phy.Decoder(rule, iterations=10, early_stop=False), np.ascontiguousarray(llrs)
+    return 8 * K / seconds(lambda: decoder.decode(graph, llrs).bits) / 1e6, len(graph.columns) * graph.lifting
+
+
+def decoder() -> Iterator[str]:
+    ldpc = import_sionna("sionna.phy.fec.ldpc")
+    for name, rule, peers in (
+        ("int8 min-sum", "min-sum", ["minsum"]),
+        ("int16 min-star", "min-star", ["boxplus", "boxplus-phi"]),
+    ):
+        rivals = (
+            ldpc.LDPC5GDecoder(ldpc.LDPC5GEncoder(K, SENT), cn_update=peer, num_iter=10) for peer in peers
+        )
+        theirs = max(sionna_rate(K, decoding(rival, SENT), (4, 8, 16)) for rival in rivals)
+        yield compared(f"{name}, k = {K}, rate 1/2, 10 iterations", nr_rate(rule)[0], theirs)
+
+
+def chain() -> Iterator[str]:
+    phy = import_sionna("sionna.phy")
+    encoder = phy.fec.ldpc.LDPC5GEncoder(K, SENT, num_bits_per_symbol=6)
+    source, mapper, channel = phy.mapping.BinarySource(), phy.mapping.Mapper("qam", 6), phy.channel.AWGN()
+    demapper, rival = phy.mapping.Demapper("app", "qam", 6), phy.fec.ldpc.LDPC5GDecoder(encoder, num_iter=20)
+
+    def build(batch: int) -> Callable[[], Any]:
+        return lambda: rival(demapper(channel(mapper(encoder(source([batch, K]))), 0.08), 0.08))
+
+    link = FrameLink(
+        ems_phy.NrCode(K, SENT),
+        [],
+        ems_phy.Pam(8),
+        ems_phy.Awgn(),
+        ems_phy.Decoder(iterations=20, early_stop=False),
+    )
+    ours = 4 * K / seconds(lambda: link.run(4, 12.5, RNG)) / 1e6
+    yield compared("source to decoder with 64-QAM, 20 iterations", ours, sionna_rate(K, build, (4, 8, 16)))
+
+
+def small() -> Iterator[str]:
+    pattern = ems_phy.Graph.from_shifts(np.where((np.arange(12)[:, None] + np.arange(24)) % 4 == 0, 0, -1), 1)
+    graph = lift(pattern, np.full(len(pattern.columns), FREE), 24, seed=0).expanded()
+    llrs = RNG.standard_normal((256, 576), np.float32)
+    ours = ems_phy.Decoder("spa", "flooding", 20, early_stop=False)
+    build = import_sionna("sionna.phy.fec.ldpc").LDPCBPDecoder
+    rivals = (
+        build(graph.matrix().astype(np.float32), cn_update=rule, num_iter=20)
+        for rule in ("boxplus", "boxplus-phi")
+    )
+    theirs = max(sionna_rate(288, decoding(rival, 576), (16, 64, 256)) for rival in rivals)
+    rate = 256 * 288 / seconds(lambda: ours.decode(graph, llrs).bits) / 1e6
+    yield compared(
+        "float sum-product, unstructured (3, 6) code of 576 bits, 20 flooding iterations", rate, theirs
+    )
+
+
+def real_link(protocol: str, n: int = 4096) -> Link:
+    link = ems_phy.make_link(protocol, snr_db=10, n=n)
+    assert isinstance(link, Link)
+    return link
+
+
+def slot_rate(link: Link, slots: int) -> float:
+    """Slots a second, on a run that has been made once before."""
+    return ems_phy.measure(link, 10, slots).slots / seconds(
+        lambda: ems_phy.measure(link, 10, slots), budget=0
+    )
+
+
+def loop() -> Iterator[str]:
+    rate, edges = nr_rate("min-star")
+    alone, inner, spent = rate * 1e6 / K * 10 * edges, kernel.decode, [0.0]
+
+    def timed(*arguments: Any) -> bool:
+        start, result = time.perf_counter(), inner(*arguments)
+        spent[0] += time.perf_counter() - start
+        return result
+
+    for protocol in ("brq", "ems-3"):
+        link = real_link(protocol)
+        ems_phy.measure(link, 10, 4000, seed=1)
+        with patch.object(kernel, "decode", timed):
+            spent[0], start = 0.0, time.perf_counter()
+            counts = ems_phy.measure(link, 10, 6000)
+            total = time.perf_counter() - start
+        slower = alone * spent[0] / counts.edge_updates
+        yield f"{protocol} loop: {counts.slots / total:.0f} slots/s, {spent[0] / total:.0%} in the kernel, which takes {slower:.2f} times its stand-alone time an edge"
+
+
+def peer_loop() -> Iterator[str]:
+    for protocol in ("brq", "ems-3"):
+        link = real_link(protocol)
+        yield compared(
+            f"{protocol} loop",
+            slot_rate(link, 1000),
+            slot_rate(replace(link, decoder=SionnaDecoder(iterations=150)), 20),
+            "slots/s",
+        )
+
+
+def scaling() -> Iterator[str]:
+    for protocol in ("brq", "ems-3"):
+        ratio = slot_rate(real_link(protocol), 500) / slot_rate(real_link(protocol, 40_960), 500)
+        yield f"{protocol}: a slot at n = 40960 costs {ratio:.1f} times one at n = 4096"
+
+
+if __name__ == "__main__":
+    parts = {
+        part.__name__.replace("_", "-"): part for part in (decoder, chain, small, loop, peer_loop, scaling)
+    }
+    if set(sys.argv[1:]) - set(parts):
+        sys.exit(__doc__)
+    for name in sys.argv[1:] or parts:
+        for line in parts[name]():
+            print(line, flush=True)
