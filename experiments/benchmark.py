@@ -41,13 +41,12 @@ def seconds(work: Callable[[], object], budget: float = 1.5) -> float:
 
 def sionna_rate(bits: int, build: Callable[[int], Callable[[], Any]], batches: tuple[int, ...]) -> float:
     """Mbit/s under XLA at the best of these batch sizes."""
-    compiled = {
-        batch: import_sionna("tensorflow").function(build(batch), jit_compile=True) for batch in batches
-    }
-    return (
-        max(batch * bits / seconds(lambda work=work: work().numpy()) for batch, work in compiled.items())
-        / 1e6
-    )  # type: ignore[misc]
+
+    def rate(batch: int) -> float:
+        work = import_sionna("tensorflow").function(build(batch), jit_compile=True)
+        return batch * bits / seconds(lambda: work().numpy()) / 1e6
+
+    return max(map(rate, batches))
 
 
 def decoding(decoder: Any, width: int) -> Callable[[int], Callable[[], Any]]:
@@ -77,9 +76,7 @@ def decoder() -> Iterator[str]:
         ("int8 min-sum", "min-sum", ["minsum"]),
         ("int16 min-star", "min-star", ["boxplus", "boxplus-phi"]),
     ):
-        rivals = (
-            ldpc.LDPC5GDecoder(ldpc.LDPC5GEncoder(K, SENT), cn_update=peer, num_iter=10) for peer in peers
-        )
+        rivals = (ldpc.LDPC5GDecoder(ldpc.LDPC5GEncoder(K, SENT), cn_update=peer, num_iter=10) for peer in peers)
         theirs = max(sionna_rate(K, decoding(rival, SENT), (4, 8, 16)) for rival in rivals)
         yield compared(f"{name}, k = {K}, rate 1/2, 10 iterations", nr_rate(rule)[0], theirs)
 
@@ -94,11 +91,7 @@ def chain() -> Iterator[str]:
         return lambda: rival(demapper(channel(mapper(encoder(source([batch, K]))), 0.08), 0.08))
 
     link = FrameLink(
-        ems_phy.NrCode(K, SENT),
-        [],
-        ems_phy.Pam(8),
-        ems_phy.Awgn(),
-        ems_phy.Decoder(iterations=20, early_stop=False),
+        ems_phy.NrCode(K, SENT), [], ems_phy.Pam(8), ems_phy.Awgn(), ems_phy.Decoder(iterations=20, early_stop=False)
     )
     ours = 4 * K / seconds(lambda: link.run(4, 12.5, RNG)) / 1e6
     yield compared("source to decoder with 64-QAM, 20 iterations", ours, sionna_rate(K, build, (4, 8, 16)))
@@ -111,14 +104,11 @@ def small() -> Iterator[str]:
     ours = ems_phy.Decoder("spa", "flooding", 20, early_stop=False)
     build = import_sionna("sionna.phy.fec.ldpc").LDPCBPDecoder
     rivals = (
-        build(graph.matrix().astype(np.float32), cn_update=rule, num_iter=20)
-        for rule in ("boxplus", "boxplus-phi")
+        build(graph.matrix().astype(np.float32), cn_update=rule, num_iter=20) for rule in ("boxplus", "boxplus-phi")
     )
     theirs = max(sionna_rate(288, decoding(rival, 576), (16, 64, 256)) for rival in rivals)
     rate = 256 * 288 / seconds(lambda: ours.decode(graph, llrs).bits) / 1e6
-    yield compared(
-        "float sum-product, unstructured (3, 6) code of 576 bits, 20 flooding iterations", rate, theirs
-    )
+    yield compared("float sum-product, unstructured (3, 6) code of 576 bits, 20 flooding iterations", rate, theirs)
 
 
 def real_link(protocol: str, n: int = 4096) -> Link:
@@ -129,9 +119,7 @@ def real_link(protocol: str, n: int = 4096) -> Link:
 
 def slot_rate(link: Link, slots: int) -> float:
     """Slots a second, on a run that has been made once before."""
-    return ems_phy.measure(link, 10, slots).slots / seconds(
-        lambda: ems_phy.measure(link, 10, slots), budget=0
-    )
+    return ems_phy.measure(link, 10, slots).slots / seconds(lambda: ems_phy.measure(link, 10, slots), budget=0)
 
 
 def loop() -> Iterator[str]:
@@ -151,7 +139,10 @@ def loop() -> Iterator[str]:
             counts = ems_phy.measure(link, 10, 6000)
             total = time.perf_counter() - start
         slower = alone * spent[0] / counts.edge_updates
-        yield f"{protocol} loop: {counts.slots / total:.0f} slots/s, {spent[0] / total:.0%} in the kernel, which takes {slower:.2f} times its stand-alone time an edge"
+        yield (
+            f"{protocol} loop: {counts.slots / total:.0f} slots/s, {spent[0] / total:.0%} in the kernel, "
+            f"which takes {slower:.2f} times its stand-alone time an edge"
+        )
 
 
 def peer_loop() -> Iterator[str]:
@@ -172,9 +163,7 @@ def scaling() -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    parts = {
-        part.__name__.replace("_", "-"): part for part in (decoder, chain, small, loop, peer_loop, scaling)
-    }
+    parts = {part.__name__.replace("_", "-"): part for part in (decoder, chain, small, loop, peer_loop, scaling)}
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
     for name in sys.argv[1:] or parts:

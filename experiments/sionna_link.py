@@ -33,8 +33,7 @@ def main() -> None:
         found += decoder.add(-logits, units)  # Sionna's LLRs are log P(1)/P(0)
         print(f"appended {units} at {snr_db} dB; units still pending: {decoder.pending}")
     correct = len(found) == decoder.units and all(
-        np.array_equal(unit.bits, np.concatenate(sent).reshape(decoder.units, -1)[unit.number])
-        for unit in found
+        np.array_equal(unit.bits, np.concatenate(sent).reshape(decoder.units, -1)[unit.number]) for unit in found
     )
     print("all bits correct" if correct else "the episode is not decoded")
 

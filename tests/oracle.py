@@ -1,5 +1,7 @@
 """A plain NumPy decoder, written from docs/fixed-point.md. It shares no code with the package."""
 
+from itertools import pairwise
+
 import numpy as np
 
 
@@ -78,7 +80,4 @@ def decode(rows, lifting, channel, rule, schedule, iterations, words=None, min_s
 
 
 def rows_of(starts, columns, shifts):
-    return [
-        list(zip(columns[a:b], shifts[a:b], strict=True))
-        for a, b in zip(starts[:-1], starts[1:], strict=True)
-    ]
+    return [list(zip(columns[a:b], shifts[a:b], strict=True)) for a, b in pairwise(starts)]

@@ -13,16 +13,8 @@ def agrees(result, published, errors=100):
 @pytest.mark.parametrize(
     ("name", "options", "published"),
     [
-        (
-            "WIMAX_288_576",
-            {"rule": "spa", "schedule": "flooding", "iterations": 100},
-            {1.5: 1.16e-1, 2.0: 1.72e-2},
-        ),
-        (
-            "WIMAX_288_576",
-            {"rule": "min-sum", "scale": 0.825, "iterations": 100},
-            {1.5: 1.34e-1, 2.0: 1.41e-2},
-        ),
+        ("WIMAX_288_576", {"rule": "spa", "schedule": "flooding", "iterations": 100}, {1.5: 1.16e-1, 2.0: 1.72e-2}),
+        ("WIMAX_288_576", {"rule": "min-sum", "scale": 0.825, "iterations": 100}, {1.5: 1.34e-1, 2.0: 1.41e-2}),
         ("CCSDS_64_128", {"rule": "spa", "iterations": 50}, {3.0: 4.96e-2, 3.5: 1.03e-2, 4.0: 1.52e-3}),
     ],
 )

@@ -36,9 +36,7 @@ def undisturbed():
 @pytest.fixture
 def experiment(tmp_path):
     path = tmp_path / "experiment.toml"
-    path.write_text(
-        "[simulate]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in OPTIONS.items())
-    )
+    path.write_text("[simulate]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in OPTIONS.items()))
     return path
 
 
@@ -92,16 +90,12 @@ def test_two_runs_on_one_folder(tmp_path, experiment, undisturbed):
     wait_for_lines(tmp_path, 2)
     with pytest.warns(UserWarning, match="another run"):
         assert e.run(experiment, out=tmp_path, workers=1) == undisturbed
-    assert (
-        json.loads(other.communicate()[0])[0]["slots"] == undisturbed[0].slots and len(lines(tmp_path)) == 62
-    )
+    assert json.loads(other.communicate()[0])[0]["slots"] == undisturbed[0].slots and len(lines(tmp_path)) == 62
 
 
 def test_any_number_of_workers_gives_the_same_counts():
     for run in (
-        lambda workers: e.simulate(
-            "harq-inr", code="nr", n=1024, slots=2000, precision=0.015, workers=workers
-        ),
+        lambda workers: e.simulate("harq-inr", code="nr", n=1024, slots=2000, precision=0.015, workers=workers),
         lambda workers: e.ber("nr:520:1040", ebn0_db=[1, 2], frame_errors=30, workers=workers),
     ):
         assert run(1) == run(2)
@@ -111,11 +105,7 @@ def test_dask_gives_the_same_counts_though_a_worker_is_killed(tmp_path, experime
     from distributed import Client, LocalCluster
 
     with LocalCluster(
-        n_workers=0,
-        host="127.0.0.1",
-        dashboard_address=None,
-        processes=True,
-        scheduler_kwargs={"dashboard": False},
+        n_workers=0, host="127.0.0.1", dashboard_address=None, processes=True, scheduler_kwargs={"dashboard": False}
     ) as cluster:
         workers = []
         for name in ("a", "b"):  # each with a folder and a cache of its own
@@ -130,17 +120,8 @@ def test_dask_gives_the_same_counts_though_a_worker_is_killed(tmp_path, experime
             ]
             with monkeypatch.context() as patch:
                 patch.setenv("EMS_PHY_CACHE", str(tmp_path / name))
-                flags = [
-                    "--nthreads",
-                    "1",
-                    "--no-nanny",
-                    "--no-dashboard",
-                    "--dashboard-address",
-                    "127.0.0.1:0",
-                ]
-                workers.append(
-                    subprocess.Popen([*command, *flags], cwd=tmp_path / name, stderr=subprocess.DEVNULL)
-                )
+                flags = ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+                workers.append(subprocess.Popen([*command, *flags], cwd=tmp_path / name, stderr=subprocess.DEVNULL))
         try:
             with Client(cluster) as client:
                 client.wait_for_workers(2, timeout=90)
@@ -207,9 +188,7 @@ def test_damage_in_the_middle_is_reported(tmp_path, damage):
 
 def test_a_precision_stops_a_point():
     [result] = e.simulate("brq", code="ideal", precision=0.002, workers=1)
-    assert (
-        result.stopped_by == "precision" and 0.0018 < result.throughput_ci[1] / result.throughput - 1 <= 0.002
-    )
+    assert result.stopped_by == "precision" and 0.0018 < result.throughput_ci[1] / result.throughput - 1 <= 0.002
 
 
 @pytest.mark.parametrize(
@@ -243,9 +222,7 @@ def test_a_title_stays_text(tmp_path, cli, title):
     )
     first = cli("run", tmp_path / "e.toml", "--out", tmp_path, "--json")
     page = Path(cli("report", tmp_path, "--json")["file"]).read_text()
-    assert (
-        "<script" not in page and html.escape(title) in page and not re.search(r'(src|href)="(?!data:)', page)
-    )
+    assert "<script" not in page and html.escape(title) in page and not re.search(r'(src|href)="(?!data:)', page)
     with (tmp_path / "simulate.csv").open() as file:
         assert next(csv.DictReader(file))["title"] == ("'" + title if title[0] == "=" else title)
     assert (tmp_path / "throughput.pdf").read_bytes().startswith(b"%PDF")
@@ -257,10 +234,7 @@ def test_a_title_stays_text(tmp_path, cli, title):
 
 def test_format_1_results_open_whole(tmp_path):
     shutil.copy(Path(__file__).parent / "data/results-format-1.jsonl", tmp_path / "results.jsonl")
-    stored, (rates, limit, simulated) = (
-        [json.loads(line) for line in lines(tmp_path)],
-        e.load_results(tmp_path),
-    )
+    stored, (rates, limit, simulated) = ([json.loads(line) for line in lines(tmp_path)], e.load_results(tmp_path))
     assert (
         simulated.delivered_bits
         == round(sum(line["counts"].get("delivered_bits", 0) for line in stored if "counts" in line))

@@ -23,9 +23,7 @@ LAWS = [
 def test_demapper_against_its_definition(order, shaping):
     pam, rng = e.Pam(order, shaping), np.random.default_rng(order)
     labels = np.argsort(pam.points)
-    assert np.mean(pam.points**2) == pytest.approx(1) and set(np.bitwise_count(labels[1:] ^ labels[:-1])) == {
-        1
-    }
+    assert np.mean(pam.points**2) == pytest.approx(1) and set(np.bitwise_count(labels[1:] ^ labels[:-1])) == {1}
     ones = np.arange(order) >> np.arange(pam.bits)[::-1, None] & 1 > 0
     for gain in (1e-3, 1, 100, 1e4):
         signal = e.add_noise(pam.modulate(rng.integers(2, size=37 * pam.bits)), gain, rng)

@@ -7,44 +7,23 @@ from ems_phy.campaign import figures
 
 
 def test_the_fields_that_scripts_rely_on(cli):
-    simulated = cli(
-        "simulate", "--protocol", "BRQ", "--code", "ideal", "--snr-db", "-5:5:5", "--slots", 6000, "--json"
-    )
-    assert [row["snr_db"] for row in simulated] == [-5, 0, 5] and all(
-        row["slots"] >= 6000 for row in simulated
-    )
-    names = "protocol snr_db n slots episodes throughput throughput_ci delay delay_ci limit delivered_bits dropped_bits undetected_errors"
+    simulated = cli("simulate", "--protocol", "BRQ", "--code", "ideal", "--snr-db", "-5:5:5", "--slots", 6000, "--json")
+    assert [row["snr_db"] for row in simulated] == [-5, 0, 5] and all(row["slots"] >= 6000 for row in simulated)
+    names = "protocol snr_db n slots episodes throughput throughput_ci delay delay_ci limit"
+    names += " delivered_bits dropped_bits undetected_errors"
     assert set(names.split()) <= simulated[0].keys()
-    assert {"protocol", "snr_db", "delay", "throughput", "ergodic"} <= cli(
-        "limits", "--protocol", "brq", "--json"
-    )[0].keys()
+    assert {"protocol", "snr_db", "delay", "throughput", "ergodic"} <= cli("limits", "--protocol", "brq", "--json")[
+        0
+    ].keys()
     [rates] = cli("ber", "uncoded", "--ebn0-db", -1, "--workers", 1, "--json")
     assert {"ebn0_db", "frames", "frame_errors", "bit_errors", "fer", "ber", "fer_ci"} <= rates.keys()
 
 
 def test_tables(cli):
     out = cli(
-        "simulate",
-        "--protocol",
-        "harq-inr",
-        "--code",
-        "nr",
-        "--n",
-        1024,
-        "--slots",
-        1,
-        "--trace",
-        3,
-        "--details",
+        "simulate", "--protocol", "harq-inr", "--code", "nr", "--n", 1024, "--slots", 1, "--trace", 3, "--details"
     )
-    for text in (
-        "throughput [95%]",
-        "share",
-        "Where the bits are lost",
-        "edge updates a bit",
-        "unresolved",
-        "NACK",
-    ):
+    for text in ("throughput [95%]", "share", "Where the bits are lost", "edge updates a bit", "unresolved", "NACK"):
         assert text in out
 
 
@@ -80,10 +59,9 @@ def test_bad_input_names_its_cause(cli, words, message):
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys; from ems_phy.cli.main import main; main(['--help']); assert not {'numpy', 'numba'} & set(sys.modules)"
-    assert (
-        b"simulate" in subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
-    )
+    script = "import sys; from ems_phy.cli.main import main; main(['--help'])\n"
+    script += "assert not {'numpy', 'numba'} & set(sys.modules)"
+    assert b"simulate" in subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
 
 
 def test_figures(tmp_path, cli, monkeypatch):

@@ -56,12 +56,7 @@ def test_liftings_around_the_vector_width(lifting):
 @pytest.mark.parametrize("schedule", ["layered", "flooding"])
 @pytest.mark.parametrize(
     ("rule", "extra", "min_sum"),
-    [
-        ("spa", {}, None),
-        ("min-star", {}, None),
-        ("min-sum", {"scale": 0.825}, (13.2, 0)),
-        ("min-sum", {}, (16, 0.5)),
-    ],
+    [("spa", {}, None), ("min-star", {}, None), ("min-sum", {"scale": 0.825}, (13.2, 0)), ("min-sum", {}, (16, 0.5))],
 )
 def test_floating_point_matches_the_oracle(rule, extra, min_sum, schedule):
     graph, llrs = random_case(1, 37, 3)
@@ -75,9 +70,7 @@ def test_floating_point_matches_the_oracle(rule, extra, min_sum, schedule):
 
 @pytest.mark.parametrize(("cpu", "features"), [("haswell", "+avx2,+fma"), ("generic", "")])
 def test_other_cpus_give_the_same_bits(cpu, features):
-    if cpu == "haswell" and "avx2" not in (
-        Path("/proc/cpuinfo").read_text() if sys.platform == "linux" else ""
-    ):
+    if cpu == "haswell" and "avx2" not in (Path("/proc/cpuinfo").read_text() if sys.platform == "linux" else ""):
         pytest.skip("this CPU cannot run AVX2")
     script = (
         "import numba, numpy as np, test_decoder as t, ems_phy\n"

@@ -24,9 +24,7 @@ def slots_of(link, count, snr_db=10):
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_every_bit_arrives_once_and_in_order(protocol):
     counts, seen = slots_of(link(protocol), 1500)
-    sent, delivered = (
-        np.concatenate([getattr(slot, name) for slot in seen]) for name in ("payload", "delivered")
-    )
+    sent, delivered = (np.concatenate([getattr(slot, name) for slot in seen]) for name in ("payload", "delivered"))
     assert np.array_equal(sent, delivered) and 0.49 < sent.mean() < 0.51
     assert (counts.delivered_bits, counts.dropped_bits, counts.undetected_errors) == (len(sent), 0, 0)
     assert counts.bit_delays.total() == len(sent) and counts.episode_delays.total() == counts.episodes
@@ -57,14 +55,8 @@ def test_blocks_left_behind_are_repaired(protocol, error_db):
 
 def test_ems_feedback_has_exactly_n_messages():
     counts, seen = slots_of(link("ems-3"), 2500)
-    assert {(slot.feedback.ack, slot.feedback.message) for slot in seen} == {
-        (True, 0),
-        (False, 0),
-        (False, 1),
-    }
-    assert (
-        counts.status_reports == sum(slot.feedback.stuck is not None for slot in seen) < 0.005 * counts.units
-    )
+    assert {(slot.feedback.ack, slot.feedback.message) for slot in seen} == {(True, 0), (False, 0), (False, 1)}
+    assert counts.status_reports == sum(slot.feedback.stuck is not None for slot in seen) < 0.005 * counts.units
 
 
 def test_the_loop_catches_a_wrong_delivery(monkeypatch):
@@ -96,11 +88,7 @@ def test_real_brq_beats_the_shannon_limit_of_harq():
     [result] = e.simulate("brq", snr_db=20, slots=3000, seed=5, workers=1)
     assert result.throughput_ci[0] > 2.359 and result.delay_ci[0] < 2.5 and result.dropped_bits == 0
     assert (
-        result.throughput
-        < result.finite_length_estimate
-        < result.constellation_limit
-        < result.limit
-        < result.ergodic
+        result.throughput < result.finite_length_estimate < result.constellation_limit < result.limit < result.ergodic
     )
 
 
@@ -125,9 +113,7 @@ def test_a_users_protocol_runs_on_real_and_ideal_codes():
 
     for plain in (link("brq"), e.make_link("brq", n=N, code="ideal")):
         timid = e.measure(replace(plain, protocol=Timid(plain.protocol)), 10, 400)
-        assert (
-            timid.throughput(N).high < e.measure(plain, 10, 400).throughput(N).low and not timid.dropped_bits
-        )
+        assert timid.throughput(N).high < e.measure(plain, 10, 400).throughput(N).low and not timid.dropped_bits
 
 
 @pytest.mark.parametrize(
@@ -135,10 +121,7 @@ def test_a_users_protocol_runs_on_real_and_ideal_codes():
 )
 def test_vectors_replay_through_the_independent_decoder(tmp_path, protocol, options):
     stored = np.load(e.vectors(protocol, tmp_path, n=N, min_slots=3, **options))
-    words, calls = (
-        tuple(stored["word_lengths"]),
-        sorted({name[:7] for name in stored if name.startswith("call")}),
-    )
+    words, calls = (tuple(stored["word_lengths"]), sorted({name[:7] for name in stored if name.startswith("call")}))
     assert calls and "slot002_coded" in stored
     for call in calls:
         part = {name[8:]: stored[name] for name in stored if name.startswith(call)}
@@ -151,9 +134,7 @@ def test_vectors_replay_through_the_independent_decoder(tmp_path, protocol, opti
             stored["min_sum"],
             stored["patience"],
         )
-        total, used, solved = oracle.decode(
-            rows, part["lifting"][0], part["input"][0].astype(np.int64), *settings
-        )
+        total, used, solved = oracle.decode(rows, part["lifting"][0], part["input"][0].astype(np.int64), *settings)
         assert np.array_equal(total, part["posteriors"][0]) and (used, solved) == (
             part["iterations"][0],
             part["solved"][0],

@@ -48,10 +48,7 @@ def test_any_matrix_round_trips_and_encodes(tmp_path_factory, seed, rows, liftin
 
 
 @given(
-    st.lists(
-        st.sampled_from(["0", "1", "2", "3", "-1", "x", "9" * 30, " ", " ", "\n", "\n", ",", "#"]),
-        max_size=60,
-    ),
+    st.lists(st.sampled_from(["0", "1", "2", "3", "-1", "x", "9" * 30, " ", " ", "\n", "\n", ",", "#"]), max_size=60),
     st.booleans(),
 )
 def test_any_text_is_read_or_refused(tmp_path_factory, words, headed):
@@ -66,10 +63,15 @@ def test_any_text_is_read_or_refused(tmp_path_factory, words, headed):
 @pytest.mark.parametrize(
     "content",
     [
-        ALIST.encode("utf-16"), ALIST.encode("utf-8-sig"), ALIST.replace("\n", "\r\n\r\n"), ALIST.replace(" ", "\t"),
-        ALIST.replace(" ", ";"), "My code, version 2\n" + ALIST.replace(" 0", ""), "1 1 0 0\n0 1 1 1",
+        ALIST.encode("utf-16"),
+        ALIST.encode("utf-8-sig"),
+        ALIST.replace("\n", "\r\n\r\n"),
+        ALIST.replace(" ", "\t"),
+        ALIST.replace(" ", ";"),
+        "My code, version 2\n" + ALIST.replace(" 0", ""),
+        "1 1 0 0\n0 1 1 1",
     ],
-)  # fmt: skip
+)
 def test_files_as_people_save_them(tmp_path, content):
     assert loaded(tmp_path, content).graph.matrix().toarray().tolist() == MATRIX
 
@@ -117,22 +119,14 @@ def test_published_matrices(shared):
         sources = list(csv.DictReader(file, delimiter="\t"))
     assert len(sources) >= 16
     for source in sources:
-        code = e.load_code(
-            shared / "matrices" / source["file"], 52 if "no header" in source["quirks"] else None
-        )
+        code = e.load_code(shared / "matrices" / source["file"], 52 if "no header" in source["quirks"] else None)
         sent = 8192 if "8192 sent" in source["quirks"] else int(source["cols"])
-        expected = (
-            int(source["rows"]),
-            int(source["cols"]),
-            int(re.search(r"k=(\d+)", source["quirks"])[1]),
-            sent,
-        )
+        expected = (int(source["rows"]), int(source["cols"]), int(re.search(r"k=(\d+)", source["quirks"])[1]), sent)
         assert (code.graph.checks, code.graph.bits, code.k, code.sent) == expected
         word = code.encode(np.random.default_rng(0).integers(2, size=code.k))
         assert word.any() and not (code.graph.matrix() @ word % 2).any()
     compact, expanded = (
-        e.load_code(shared / "matrices" / name).graph.matrix()
-        for name in ("N648_R56.qc", "WIFI_540_648.alist")
+        e.load_code(shared / "matrices" / name).graph.matrix() for name in ("N648_R56.qc", "WIFI_540_648.alist")
     )
     assert not (compact != expanded).nnz
 
@@ -146,9 +140,6 @@ def test_ar4ja_has_its_published_threshold(shared, cli):
 def test_an_episodes_joint_graph_exports(tmp_path, cli):
     options = ("ems-3-pam8", "--appends", "2,1,0", "--n", 1024, "--lifting", 96)
     cli("code", "export", *options, "--out", tmp_path / "episode.qc")
-    design, exported = (
-        cli("code", "info", *options, "--json"),
-        cli("code", "info", tmp_path / "episode.qc", "--json"),
-    )
+    design, exported = (cli("code", "info", *options, "--json"), cli("code", "info", tmp_path / "episode.qc", "--json"))
     assert design["sent"] == exported["sent"] == 3 * 3072
     assert exported["k"] == 3 * 11 * 96 == design["k"] + 3 * 16

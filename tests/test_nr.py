@@ -72,8 +72,6 @@ def test_segmentation(size, base_graph, flipped):
     assert size - parts.blocks < parts.payload_bits <= size
     payload = np.random.default_rng(size).integers(2, size=parts.payload_bits)
     messages = parts.split(payload)
-    assert parts.nr_code(base_graph, 100).k == messages.shape[1] and np.array_equal(
-        parts.join(messages), payload
-    )
+    assert parts.nr_code(base_graph, 100).k == messages.shape[1] and np.array_equal(parts.join(messages), payload)
     messages.flat[flipped % messages.size] ^= 1
     assert parts.join(messages) is None

@@ -50,10 +50,7 @@ def test_every_flag_is_documented():
     reference = (ROOT / "docs/commands.md").read_text()
     for command in commands(cli):
         assert all(
-            f"`{flag}" in reference
-            for option in command.params
-            for flag in option.opts
-            if flag.startswith("--")
+            f"`{flag}" in reference for option in command.params for flag in option.opts if flag.startswith("--")
         ), command.name
 
 
@@ -84,7 +81,8 @@ def test_the_wheel_carries_its_data_and_runs_outside_the_checkout(tmp_path):
         wheel.extractall(tmp_path / "site")
     script = (
         "import ems_phy as e; from ems_phy.campaign.experiment import read_experiment\n"
-        "assert 'site' in e.__file__ and read_experiment('demo').title and e.load_code('ems-3-pam8') and e.NrCode(100, 200)\n"
+        "assert 'site' in e.__file__ and read_experiment('demo').title\n"
+        "assert e.load_code('ems-3-pam8') and e.NrCode(100, 200)\n"
         "assert e.limits('brq', channel='line-of-sight')[0].throughput > 1"
     )
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path / "site", check=True)

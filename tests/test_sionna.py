@@ -18,9 +18,7 @@ from ems_phy.support.sionna import import_sionna
 )
 def test_nr_encoder_and_interleaver(k, sent, bits):
     messages, code = np.random.default_rng(k).integers(2, size=(2, k)), e.NrCode(k, sent)
-    theirs = import_sionna("sionna.phy.fec.ldpc").LDPC5GEncoder(k, sent, num_bits_per_symbol=bits)(
-        np.float32(messages)
-    )
+    theirs = import_sionna("sionna.phy.fec.ldpc").LDPC5GEncoder(k, sent, num_bits_per_symbol=bits)(np.float32(messages))
     ours = code.rate_match(code.encode(messages))
     assert np.array_equal(interleave(ours, bits), theirs.numpy())
     if bits < 8:  # the mapper has that interleaver built in
@@ -40,17 +38,12 @@ def test_segmented_transport_block():
 
 
 def test_gold_sequence():
-    assert np.array_equal(
-        gold_sequence(12345, 200), import_sionna("sionna.phy.nr.utils").generate_prng_seq(200, 12345)
-    )
+    assert np.array_equal(gold_sequence(12345, 200), import_sionna("sionna.phy.nr.utils").generate_prng_seq(200, 12345))
 
 
 @pytest.mark.parametrize(
     "code",
-    [
-        {"code": "nr:520:1040", "ebn0_db": 1.3},
-        {"code": "ems-3-pam8", "appends": "2,1,0", "n": 512, "snr_db": 6.6},
-    ],
+    [{"code": "nr:520:1040", "ebn0_db": 1.3}, {"code": "ems-3-pam8", "appends": "2,1,0", "n": 512, "snr_db": 6.6}],
     ids=["nr", "ems"],
 )
 def test_same_error_rate_on_the_same_noise(code):
@@ -61,22 +54,12 @@ def test_same_error_rate_on_the_same_noise(code):
 
 
 def test_the_closed_loop_on_sionnas_decoder():
-    options = {
-        "code": "nr",
-        "n": 256,
-        "rate": 1.2,
-        "modulation": 4,
-        "iterations": 30,
-        "slots": 100,
-        "workers": 1,
-    }
+    options = {"code": "nr", "n": 256, "rate": 1.2, "modulation": 4, "iterations": 30, "slots": 100, "workers": 1}
     [ours], [theirs] = (
         e.simulate("arq", rule="spa", schedule="flooding", **options),
         e.simulate("arq", decoder="sionna", **options),
     )
-    assert theirs.throughput == pytest.approx(ours.throughput, rel=0.03) and theirs.decoder.startswith(
-        "Sionna"
-    )
+    assert theirs.throughput == pytest.approx(ours.throughput, rel=0.03) and theirs.decoder.startswith("Sionna")
 
 
 def test_the_example_link(capsys):
@@ -88,9 +71,7 @@ def test_tdl_gains():
     first, again = (next(Tdl("C", 0.02, 0.3).gains(np.random.default_rng(1), 0)) for _ in range(2))
     assert np.array_equal(first, again) and first.mean() == pytest.approx(1, abs=0.2)
     assert np.corrcoef(first[1:], first[:-1])[0, 1] > 0.95 > 0.3 > np.corrcoef(first[19:], first[:-19])[0, 1]
-    assert Tdl("D", 0.1).marginal.quantile(np.array(0.05)) > 5 * Tdl("A", 0.1).marginal.quantile(
-        np.array(0.05)
-    )
+    assert Tdl("D", 0.1).marginal.quantile(np.array(0.05)) > 5 * Tdl("A", 0.1).marginal.quantile(np.array(0.05))
 
 
 @pytest.mark.parametrize("installed", [None, "2.2.0"])

@@ -17,9 +17,7 @@ TEN_DB = e.Slots(e.Rayleigh(), 10.0)
 @pytest.mark.parametrize("row", REFERENCE, ids=lambda row: f"{row['snr_db']}-{row['delay']}")
 def test_reference_limits(row):
     for result in e.limits(PROTOCOLS, snr_db=row["snr_db"], delay=row["delay"]):
-        assert (result.throughput, result.ergodic) == pytest.approx(
-            (row[result.protocol], row["ergodic"]), rel=3e-4
-        )
+        assert (result.throughput, result.ergodic) == pytest.approx((row[result.protocol], row["ergodic"]), rel=3e-4)
 
 
 @pytest.mark.parametrize(("snr_db", "delay"), [(-10, 1.05), (-10, 20), (40, 1.05), (40, 20)])
@@ -28,12 +26,8 @@ def test_finer_grids_change_nothing_at_the_corners(snr_db, delay, monkeypatch):
     usual = [e.limit(protocol, slots, delay).throughput for protocol in PROTOCOLS]
     for module, name in ((power, "_CELLS"), (renewal, "_CELLS"), (renewal, "_CELLS_A_UNIT")):
         monkeypatch.setattr(module, name, getattr(module, name) * 3 // 2)
-    assert usual == pytest.approx(
-        [e.limit(protocol, slots, delay).throughput for protocol in PROTOCOLS], rel=3e-4
-    )
-    assert slots.mean() == pytest.approx(
-        np.exp(1 / slots.snr) * special.exp1(1 / slots.snr) / np.log(4), rel=1e-6
-    )
+    assert usual == pytest.approx([e.limit(protocol, slots, delay).throughput for protocol in PROTOCOLS], rel=3e-4)
+    assert slots.mean() == pytest.approx(np.exp(1 / slots.snr) * special.exp1(1 / slots.snr) / np.log(4), rel=1e-6)
 
 
 def test_the_best_delay_may_be_below_the_limit():
@@ -41,9 +35,7 @@ def test_the_best_delay_may_be_below_the_limit():
 
 
 def test_without_fading_every_limit_is_the_capacity():
-    assert [r.throughput for r in e.limits(snr_db=10, channel="awgn")] == pytest.approx(
-        [np.log2(11) / 2] * 7, rel=1e-3
-    )
+    assert [r.throughput for r in e.limits(snr_db=10, channel="awgn")] == pytest.approx([np.log2(11) / 2] * 7, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -56,9 +48,7 @@ def test_the_ideal_link_reaches_each_limit(channel):
     for result in e.simulate(protocols, code="ideal", channel=channel, slots=60_000, workers=1):
         low, high = result.throughput_ci
         assert abs(result.throughput - result.limit) < 0.85 * (high - low), result.protocol
-        assert (
-            result.delay < 2.55 and result.mean_power == pytest.approx(1, abs=0.01) and result.code == "ideal"
-        )
+        assert result.delay < 2.55 and result.mean_power == pytest.approx(1, abs=0.01) and result.code == "ideal"
 
 
 def test_intervals_cover_the_truth_95_times_in_100():

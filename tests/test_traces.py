@@ -18,11 +18,19 @@ def read(tmp_path, content, **options):
 @pytest.mark.parametrize(
     "content",
     [
-        LOG, LOG.encode("utf-16"), LOG.encode("utf-8-sig"), LOG.replace("\n", "\r\n\r\n"), LOG.replace(",", "\t"),
-        LOG.replace(",", ";").replace(".", ","), "SNR of the drive test\n" + LOG.upper(), LOG.replace("-3", "\u22123"),
-        "snr_db\n10,5\n-\n-3\n", LOG.replace("10.5", '"10,5"'), LOG.replace(" (dB)", "").replace("cqi\n", "cqi\ns,dB,\n"),
+        LOG,
+        LOG.encode("utf-16"),
+        LOG.encode("utf-8-sig"),
+        LOG.replace("\n", "\r\n\r\n"),
+        LOG.replace(",", "\t"),
+        LOG.replace(",", ";").replace(".", ","),
+        "SNR of the drive test\n" + LOG.upper(),
+        LOG.replace("-3", "\u22123"),
+        "snr_db\n10,5\n-\n-3\n",
+        LOG.replace("10.5", '"10,5"'),
+        LOG.replace(" (dB)", "").replace("cqi\n", "cqi\ns,dB,\n"),
     ],
-)  # fmt: skip
+)
 def test_logs_as_people_save_them(tmp_path, content):
     log = read(tmp_path, content)
     assert (10 * np.log10(log.snrs)).tolist() == pytest.approx([10.5, -3]) and log.missing == 1

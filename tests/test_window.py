@@ -46,9 +46,7 @@ def test_the_codeword_satisfies_every_check(appends, seed):
 def test_a_slot_depends_on_no_later_bit(appends, split):
     payloads, slots = encoded(appends)
     encoder = e.StreamEncoder(SMALL)
-    changed = [
-        encoder.append(payload if slot < split else 1 - payload) for slot, payload in enumerate(payloads)
-    ]
+    changed = [encoder.append(payload if slot < split else 1 - payload) for slot, payload in enumerate(payloads)]
     assert all(np.array_equal(a, b) for a, b in zip(slots[:split], changed[:split], strict=True))
     assert split >= len(appends) or not appends[split] or not np.array_equal(slots[split], changed[split])
 
@@ -72,7 +70,7 @@ def test_erased_slots_are_no_zero_word():
 
 
 def test_a_repair_slot_recovers_a_unit_that_left_the_window():
-    (payloads, slots), encoder, decoder = encoded([1, 3, 3]), e.StreamEncoder(SMALL), e.StreamDecoder(SMALL)
+    payloads, encoder, decoder = encoded([1, 3, 3])[0], e.StreamEncoder(SMALL), e.StreamDecoder(SMALL)
     for slot, (units, payload) in enumerate(zip([1, 3, 3], payloads, strict=True)):
         decoder.add((20 - 40.0 * encoder.append(payload)) * (slot == 2), units)
     assert 0 in decoder.pending
@@ -91,10 +89,7 @@ def test_shifts_are_the_same_for_any_history_and_avoid_4_cycles():
 def test_only_joint_decoding_succeeds():
     """Each slot brings 1.7 units' worth. The first holds 2 units, and the second mixes them with a third."""
     code = e.WindowCode(e.load_code("ems-3-pam8"), 330, 12288)
-    rng, gain = (
-        np.random.default_rng(0),
-        float(e.pam_information(PAM).bitwise.gain_for(1.7 * code.unit_bits / 4096)),
-    )
+    rng, gain = (np.random.default_rng(0), float(e.pam_information(PAM).bitwise.gain_for(1.7 * code.unit_bits / 4096)))
     payloads, slots = encoded([2, 1], code=code)
     first, second = (PAM.demodulate(e.add_noise(PAM.modulate(bits), gain, rng), gain) for bits in slots)
 
@@ -104,9 +99,7 @@ def test_only_joint_decoding_succeeds():
 
     # With nothing from either slot alone, there is no unit to hand on to the other, in either order.
     assert decoded(first, 0 * second) == [] and decoded(0 * first, second) == []
-    assert np.array_equal(
-        np.concatenate([unit.bits for unit in decoded(first, second)]), np.concatenate(payloads)
-    )
+    assert np.array_equal(np.concatenate([unit.bits for unit in decoded(first, second)]), np.concatenate(payloads))
 
 
 @pytest.mark.parametrize(("first", "appends"), [(0.3, 0), (0.9, 0), (1.4, 1), (1.7, 1)])
@@ -116,9 +109,7 @@ def test_the_sloped_edge_is_within_12_percent(first, appends):
 
     def successes(excess):
         return sum(
-            episode_decodes(
-                code, PAM, [2, appends], [first * unit, (excess * (2 + appends) - first) * unit], rng
-            )
+            episode_decodes(code, PAM, [2, appends], [first * unit, (excess * (2 + appends) - first) * unit], rng)
             for _ in range(7)
         )
 
@@ -139,18 +130,8 @@ def test_design_repeats_exactly_and_runs(tmp_path, cli):
 def test_the_library_covers_every_modulation():
     for messages in (3, 4):
         designs = [design for design in library().values() if design.messages == messages]
-        assert sorted(order for design in designs for order in design.modulations) == [
-            2,
-            4,
-            8,
-            16,
-            32,
-            64,
-            128,
-        ]
-        assert all(
-            design.command.startswith(f"ems-phy code design --protocol ems-{messages}") for design in designs
-        )
+        assert sorted(order for design in designs for order in design.modulations) == [2, 4, 8, 16, 32, 64, 128]
+        assert all(design.command.startswith(f"ems-phy code design --protocol ems-{messages}") for design in designs)
 
 
 @pytest.mark.parametrize(
@@ -171,9 +152,7 @@ def test_the_library_covers_every_modulation():
 def test_a_design_that_is_damaged_or_does_not_fit(tmp_path, cli, old, new, options, message):
     text = (Path(__file__).parent / "data/design-version-1.toml").read_text()
     (tmp_path / "design.toml").write_text(text.replace(old, new, 1))
-    assert message in cli(
-        "simulate", "--protocol", "ems-3", "--code", tmp_path / "design.toml", *options, status=2
-    )
+    assert message in cli("simulate", "--protocol", "ems-3", "--code", tmp_path / "design.toml", *options, status=2)
 
 
 def test_a_version_1_design_opens_whole(tmp_path):

@@ -32,19 +32,16 @@ def _batch(link: FrameLink, snr: float, seed: int, index: int) -> Json:
     lifting = link.code.lifting if isinstance(link.code, WindowCode) else link.code.graph.lifting
     # A small lifting needs several frames to fill a vector.
     size = max(link.sent, link.k)
-    at_once = (
-        1 << min(max(_BITS_AT_ONCE // size, min(32 // lifting, (1 << 22) // size), 1), 256).bit_length() - 1
-    )
+    at_once = 1 << min(max(_BITS_AT_ONCE // size, min(32 // lifting, (1 << 22) // size), 1), 256).bit_length() - 1
     runs = [link.run(at_once, snr, rng) for _ in range(min(max(_BITS_A_BATCH // (at_once * size), 1), 16))]
-    wrong, failed = (
-        np.concatenate([run.wrong_bits for run in runs]),
-        np.concatenate([run.failed for run in runs]),
-    )
+    wrong, failed = (np.concatenate([run.wrong_bits for run in runs]), np.concatenate([run.failed for run in runs]))
     iterations = int(sum(run.iterations.sum() for run in runs))
     return {
-        "frames": len(wrong), "failures": np.column_stack([np.flatnonzero(failed), wrong[failed]]).tolist(),
-        "iterations": iterations, "edge_updates": iterations * runs[0].edges,
-    }  # fmt: skip
+        "frames": len(wrong),
+        "failures": np.column_stack([np.flatnonzero(failed), wrong[failed]]).tolist(),
+        "iterations": iterations,
+        "edge_updates": iterations * runs[0].edges,
+    }
 
 
 @dataclass(frozen=True)
@@ -61,18 +58,20 @@ class BerJob:
         normal = None
         if len(link.appends) <= 1 or isinstance(link.law, Awgn):
             gains = from_db(snr_db) * even_quantiles(link.law, 200_000)
-            normal = float(
-                normal_error_rate(link.k, link.symbols, gains, pam_information(link.pam).symbolwise).mean()
-            )
+            normal = float(normal_error_rate(link.k, link.symbols, gains, pam_information(link.pam).symbolwise).mean())
         fields = {
-            "ebn0_db": snr_db - offset_db if settings["ebn0_db"] is None else settings["ebn0_db"], "snr_db": snr_db,
-            "code": name_of(settings["code"]), "k": link.k, "sent": link.sent, "modulation": link.pam.order,
-            "channel": self.channel.name, "decoder": str(link.decoder), "normal_fer": normal,
-        }  # fmt: skip
+            "ebn0_db": snr_db - offset_db if settings["ebn0_db"] is None else settings["ebn0_db"],
+            "snr_db": snr_db,
+            "code": name_of(settings["code"]),
+            "k": link.k,
+            "sent": link.sent,
+            "modulation": link.pam.order,
+            "channel": self.channel.name,
+            "decoder": str(link.decoder),
+            "normal_fer": normal,
+        }
         contents = (
-            [code_key(code.design), code.lifting, code.slot_bits]
-            if isinstance(code, WindowCode)
-            else code_key(code)
+            [code_key(code.design), code.lifting, code.slot_bits] if isinstance(code, WindowCode) else code_key(code)
         )
         identity = [
             contents,
@@ -91,16 +90,10 @@ def ber_jobs(options: BerOptions) -> list[BerJob]:
     decoder, channel = decoders_of(options, Decoder())[1], law_of(options.channel)
     code, appends, order = sized_code(options)
     link = FrameLink(
-        code,
-        appends,
-        Pam(order, options.shaping),
-        marginal(channel.fading),
-        decoder,
-        options.demapper == "max-log",
+        code, appends, Pam(order, options.shaping), marginal(channel.fading), decoder, options.demapper == "max-log"
     )
     link.k  # noqa: B018 (finds the encoder once, and refuses a matrix that has none)
     axis = "ebn0_db" if options.ebn0_db else "snr_db"
     return [
-        BerJob(settings_of(options, **{axis: value}), link, channel)
-        for value in dict.fromkeys(getattr(options, axis))
+        BerJob(settings_of(options, **{axis: value}), link, channel) for value in dict.fromkeys(getattr(options, axis))
     ]

@@ -22,9 +22,14 @@ from ems_phy.support.files import read_toml
 from ems_phy.support.validation import validated
 
 _MODELS: dict[str, Callable[..., Fading]] = {
-    "rayleigh": Rayleigh, "awgn": Awgn, "rician": Rician, "nakagami": Nakagami,
-    "lognormal": LogNormal, "doppler": Doppler, "tdl": Tdl,
-}  # fmt: skip
+    "rayleigh": Rayleigh,
+    "awgn": Awgn,
+    "rician": Rician,
+    "nakagami": Nakagami,
+    "lognormal": LogNormal,
+    "doppler": Doppler,
+    "tdl": Tdl,
+}
 _TRACE_OPTIONS = ("snr_column", "snr_unit", "missing", "hold", "fading")
 
 
@@ -75,11 +80,8 @@ def channel_of(options: ChannelOptions, folder: Path = Path()) -> Channel:
 
 def law_of(spec: Any) -> Channel:
     """A channel whose slots are independent."""
-    channel = channel_of(ChannelOptions(channel=spec))
-    require(
-        channel.independent,
-        f"the channel {channel.name} is not independent from slot to slot, which this needs",
-    )
+    channel = channel_of(validated(ChannelOptions, {"channel": spec}))
+    require(channel.independent, f"the channel {channel.name} is not independent from slot to slot, which this needs")
     return channel
 
 
@@ -115,8 +117,7 @@ def _object(fading: Any) -> Channel:
     )
     sample = fading.sample(rng, 1 << 16) if isinstance(fading, FadingLaw) else next(fading.gains(rng, 0))
     require(
-        np.isfinite(sample).all() and sample.min() >= 0,
-        "the channel's gains have negative support or are not finite",
+        np.isfinite(sample).all() and sample.min() >= 0, "the channel's gains have negative support or are not finite"
     )
     return Channel(fading, type(fading).__name__, digest(np.round(sample, 9).tobytes()))
 

@@ -63,11 +63,7 @@ def _whole(code: Any, options: dict[str, Any]) -> _Whole:
         decoder.add(np.ones(found.slot_bits), units, decode=False)
     graph, marks = decoder.graph()
     return _Whole(
-        graph,
-        sum(appends) * found.unit_bits,
-        graph.checks,
-        marks[0].astype(float),
-        np.zeros(graph.block_columns),
+        graph, sum(appends) * found.unit_bits, graph.checks, marks[0].astype(float), np.zeros(graph.block_columns)
     )
 
 
@@ -81,20 +77,25 @@ def code_info(code: Any, **options: Any) -> CodeInfo:
     whole = _whole(code, options)
     graph, sent, threshold = whole.graph, round(whole.sent.sum()), None
     if graph.lifting > 1 and graph.block_rows and graph.block_columns <= 5000:
-        snr_db = threshold_snr_db(
-            graph, whole.sent.reshape(graph.block_columns, -1).mean(axis=1), whole.fillers
-        )
+        snr_db = threshold_snr_db(graph, whole.sent.reshape(graph.block_columns, -1).mean(axis=1), whole.fillers)
         threshold = None if snr_db is None else round(snr_db - 10 * math.log10(2 * whole.k / sent), 2)
 
     def degrees(of_blocks: Any) -> dict[int, int]:
-        return {
-            degree: count * graph.lifting for degree, count in sorted(Counter(of_blocks.tolist()).items())
-        }
+        return {degree: count * graph.lifting for degree, count in sorted(Counter(of_blocks.tolist()).items())}
 
     return CodeInfo(
-        graph.bits, graph.checks, whole.k, sent, whole.rank, graph.lifting, len(graph.columns) * graph.lifting,
-        degrees(graph.column_degrees), degrees(np.diff(graph.starts)), girth(graph), threshold,
-    )  # fmt: skip
+        graph.bits,
+        graph.checks,
+        whole.k,
+        sent,
+        whole.rank,
+        graph.lifting,
+        len(graph.columns) * graph.lifting,
+        degrees(graph.column_degrees),
+        degrees(np.diff(graph.starts)),
+        girth(graph),
+        threshold,
+    )
 
 
 def code_export(code: Any, out: str | Path, **options: Any) -> Path:
@@ -109,7 +110,7 @@ def code_export(code: Any, out: str | Path, **options: Any) -> Path:
         require(graph.block_rows * graph.block_columns <= 4 * 10**7, "this matrix is too large for a picture")
         return save(graph_picture(graph, ""), path.with_suffix(""), ["png"])[0]
     by_column = whole.sent.reshape(graph.block_columns, -1)
-    write_matrix(graph, path, by_column.any(axis=1))
+    write_matrix(graph, path, by_column.sum(axis=1) > 0)
     kept = np.repeat(by_column.any(axis=1), graph.lifting) if path.suffix.lower() == ".qc" else 1
     if (whole.sent != kept).any() or whole.fillers.any():
         warnings.warn(

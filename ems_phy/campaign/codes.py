@@ -25,10 +25,7 @@ def load_code(spec: Any, lifting: int | None = None) -> BlockCode | WindowDesign
     """The code that a name or a file stands for, as `ber` takes them."""
     spec = str(spec) if isinstance(spec, Path) else spec
     if not isinstance(spec, str):
-        require(
-            isinstance(spec, BlockCode | WindowDesign),
-            "a code is a name, a file, a BlockCode or a WindowDesign",
-        )
+        require(isinstance(spec, BlockCode | WindowDesign), "a code is a name, a file, a BlockCode or a WindowDesign")
         return spec  # type: ignore[no-any-return]
     name, *words = spec.lower().split(":")
     if name in ("nr", "uncoded") and not Path(spec).is_file():
@@ -78,10 +75,7 @@ def sized_code(options: CodeOptions) -> tuple[BlockCode | WindowCode, list[int],
         f"the design has modulations = {list(code.modulations)}, which leaves out {order}-PAM",
     )
     appends, bits = options.appends or [most], options.n * Pam(order).bits
-    require(
-        appends[0] >= 1 and max(appends) <= most,
-        f"appends must start with at least 1 unit, and never pass {most}",
-    )
+    require(appends[0] >= 1 and max(appends) <= most, f"appends must start with at least 1 unit, and never pass {most}")
     return (
         WindowCode(code, options.lifting or round(0.7 * bits / (most * code.message_columns)), bits),
         appends,
@@ -99,11 +93,7 @@ def decoders_of(options: DecoderOptions, defaults: Decoder) -> tuple[Decoder, De
     if options.decoder == "native":
         return (native := replace(defaults, **given)), native
     twin: dict[str, Any] = {"rule": "spa", "schedule": "flooding", "arithmetic": "float"} | given
-    fits = (
-        twin["schedule"] == "flooding"
-        and twin["arithmetic"] == "float"
-        and not given.keys() & {"scale", "offset"}
-    )
+    fits = twin["schedule"] == "flooding" and twin["arithmetic"] == "float" and not given.keys() & {"scale", "offset"}
     require(fits, "the sionna decoder floods, in floating point, and takes no scale or offset")
     native = replace(defaults, patience=0, **twin)
     return native, SionnaDecoder(native.rule, native.iterations)

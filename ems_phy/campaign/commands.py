@@ -38,12 +38,7 @@ def _tasks(job: Job) -> float:
 
 
 def _run(
-    sweeps: Sequence[Options],
-    out: Folder,
-    workers: int | None,
-    scheduler: str | None,
-    progress: bool,
-    title: str = "",
+    sweeps: Sequence[Options], out: Folder, workers: int | None, scheduler: str | None, progress: bool, title: str = ""
 ) -> list[Any]:
     planned = [(job, getattr(options, "trace", 0)) for options in sweeps for job in _jobs(options)]
     jobs = [job for job, _ in planned]
@@ -75,9 +70,7 @@ def simulate(
     >>> round(result.limit, 3), abs(result.throughput - result.limit) < 0.01
     (1.283, True)
     """
-    return _run(
-        [validated(SimulateOptions, options | {"protocol": protocol})], out, workers, scheduler, progress
-    )
+    return _run([validated(SimulateOptions, options | {"protocol": protocol})], out, workers, scheduler, progress)
 
 
 def limits(
@@ -94,9 +87,7 @@ def limits(
     >>> [round(result.throughput, 3) for result in limits("harq-inr,ems-3", snr_db=20, delay=2.5)]
     [2.359, 2.632]
     """
-    return _run(
-        [validated(LimitsOptions, options | {"protocol": protocol})], out, workers, scheduler, progress
-    )
+    return _run([validated(LimitsOptions, options | {"protocol": protocol})], out, workers, scheduler, progress)
 
 
 def ber(
@@ -128,12 +119,7 @@ def run(
     """Run an experiment file, or a shipped experiment by name."""
     found = read_experiment(experiment)
     return _run(
-        found.sweeps,
-        out or found.out,
-        found.workers if workers is None else workers,
-        scheduler,
-        progress,
-        found.title,
+        found.sweeps, out or found.out, found.workers if workers is None else workers, scheduler, progress, found.title
     )
 
 
@@ -145,7 +131,7 @@ def make_link(protocol: str, **options: Any) -> Link | IdealLink:
 
 
 def load_results(*folders: str | Path) -> list[Result]:
-    """The results stored in these folders. A batch counts once, and runs of one point under several seeds are pooled."""
+    """The results in these folders. A batch counts once, and runs of one point under several seeds are pooled."""
     return read_stores(folders).results()
 
 

@@ -59,9 +59,7 @@ def _threshold(code: WindowCode, pam: Pam, first: float | None, rng: np.random.G
     """Of the first slot alone, or of the slot that the controller asks for after one that brought `first`."""
     n, most = code.slot_bits / pam.bits, code.most_units
     unit = code.unit_bits / n
-    appends, earlier = (
-        ([most], []) if first is None else ([most, min(int(_CAUTION * first / unit), most - 1)], [first])
-    )
+    appends, earlier = ([most], []) if first is None else ([most, min(int(_CAUTION * first / unit), most - 1)], [first])
     point = OperatingPoint(pam, most * unit, 1.0, Awgn())
     episode = Episode(point, round(code.slot_bits / code.lifting), appends, [*earlier, 0.0])
     predicted = episode.information[-1] if episode.settle(Protographs.of(code.design)) else None
@@ -79,9 +77,7 @@ def code_design(out: str | Path | None = None, *, progress: bool = False, **opti
     settings = validated(DesignOptions, options)
     messages = messages_of(settings.protocol)
     if scheme_of(settings.protocol) != "window" or messages is None:
-        raise InputError(
-            f"code design is for ems-N; {settings.protocol} gets its code designed when it is tuned"
-        )
+        raise InputError(f"code design is for ems-N; {settings.protocol} gets its code designed when it is tuned")
     pam, channel = Pam(settings.modulation, settings.shaping), law_of(settings.channel)
     rates = settings.rate or [round(0.6 * pam.bits, 2)]
     points = operating_points(
@@ -107,19 +103,13 @@ def code_design(out: str | Path | None = None, *, progress: bool = False, **opti
         ]
     )
     with tqdm(total=settings.steps, desc="searching", unit="step", disable=not progress, leave=False) as bar:
-        design = search(messages, points, settings.steps, settings.seed, bar.update).design(
-            [pam.order], command
-        )
+        design = search(messages, points, settings.steps, settings.seed, bar.update).design([pam.order], command)
     design.save(path)
     [picture] = save(design_picture(design), path.with_suffix(""), ["png"])
     rate, rng = rates[len(rates) // 2], np.random.default_rng([settings.seed, 1])
-    code = WindowCode(
-        design, max(int(rate * _N / ((messages - 1) * design.message_columns)), 2), _N * pam.bits
-    )
+    code = WindowCode(design, max(int(rate * _N / ((messages - 1) * design.message_columns)), 2), _N * pam.bits)
     firsts = [None, *(share * rate for share in (0.2, 0.45, 0.7, 0.9))]
-    return DesignResult(
-        str(path), str(picture), command, [_threshold(code, pam, first, rng) for first in firsts]
-    )
+    return DesignResult(str(path), str(picture), command, [_threshold(code, pam, first, rng) for first in firsts])
 
 
 def code_boundary(
@@ -149,17 +139,10 @@ def code_boundary(
                 label=None if units else "12% above the message",
             )
             axes.annotate(
-                f"appends {units}",
-                (first[-1], edge[-1]),
-                (0, 3),
-                textcoords="offset points",
-                ha="right",
-                fontsize=8,
+                f"appends {units}", (first[-1], edge[-1]), (0, 3), textcoords="offset points", ha="right", fontsize=8
             )
         x, y, low, high = (
-            np.array([(t.earlier[0], t.measured, *t.measured_ci) for t in thresholds if t.measured_ci])
-            .reshape(-1, 4)
-            .T
+            np.array([(t.earlier[0], t.measured, *t.measured_ci) for t in thresholds if t.measured_ci]).reshape(-1, 4).T
         )
         axes.errorbar(
             x,
@@ -172,8 +155,7 @@ def code_boundary(
             label="measured, with the controller's append",
         )
         axes.set(
-            xlabel=f"Information of slot 1 on {pam} (bit per use)",
-            ylabel="Information that slot 2 needs (bit per use)",
+            xlabel=f"Information of slot 1 on {pam} (bit per use)", ylabel="Information that slot 2 needs (bit per use)"
         )
         axes.legend(fontsize=8)
         save(figure, Path(out).with_suffix(""))

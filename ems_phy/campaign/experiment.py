@@ -10,11 +10,7 @@ from ems_phy.support.errors import require, unknown
 from ems_phy.support.files import read_toml
 from ems_phy.support.validation import validated
 
-_COMMANDS: dict[str, type[Options]] = {
-    "simulate": SimulateOptions,
-    "ber": BerOptions,
-    "limits": LimitsOptions,
-}
+_COMMANDS: dict[str, type[Options]] = {"simulate": SimulateOptions, "ber": BerOptions, "limits": LimitsOptions}
 
 
 class _File(Options):
@@ -47,19 +43,14 @@ def _plain_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:
 def read_experiment(name: str | Path) -> Experiment:
     """From a path, or the name of a shipped experiment. Files that it names are looked for beside it."""
     path = (
-        Path(name)
-        if Path(name).is_file()
-        else shipped_experiments().get(str(name).removesuffix(".toml"), Path(name))
+        Path(name) if Path(name).is_file() else shipped_experiments().get(str(name).removesuffix(".toml"), Path(name))
     )
     if not path.exists() and not path.suffix:
         raise unknown("experiment", str(name), shipped_experiments())
     top = _plain_keys(read_toml(path), path)
     file = validated(
         _File,
-        {
-            key: [value] if key in _COMMANDS and isinstance(value, dict) else value
-            for key, value in top.items()
-        },
+        {key: [value] if key in _COMMANDS and isinstance(value, dict) else value for key, value in top.items()},
         str(path),
     )
     commands = [command for command in _COMMANDS if getattr(file, command)]

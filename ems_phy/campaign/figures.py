@@ -29,8 +29,7 @@ _SHOWN_GAINS = (1.2, 3.0, 0.7, 16.0)
 def _curves(found: list[LimitResult], measured: list[SimulateResult], axis: str, title: str) -> Figure:
     figure, [axes] = canvas(size=(5.6, 4.4))
     curves = {
-        protocol: [result for result in found if result.protocol == protocol]
-        for protocol in reversed(ALL_PROTOCOLS)
+        protocol: [result for result in found if result.protocol == protocol] for protocol in reversed(ALL_PROTOCOLS)
     }
     x = [getattr(result, axis) for result in curves["brq"]]
     axes.plot(x, [result.ergodic for result in curves["brq"]], "k--", lw=1, label="ergodic capacity")
@@ -61,9 +60,7 @@ def _unresolved() -> Figure:
         axes.bar(x - 0.2, carried, 0.38, color=colour(name), alpha=0.4, label="unresolved from before")
         axes.bar(x - 0.2, new, 0.38, carried, color=colour(name), label="appended")
         axes.bar(x + 0.2, information, 0.38, after, color="#555555", label="received, C(h)")
-        axes.bar(
-            x[-1] + 0.2, after[-1], 0.38, color="white", edgecolor="#555555", hatch="///", label="wasted"
-        )
+        axes.bar(x[-1] + 0.2, after[-1], 0.38, color="white", edgecolor="#555555", hatch="///", label="wasted")
         axes.axhline(0, color="k", lw=0.8)
         axes.set(title=name, xlabel="Slot", xticks=x, ylim=(-1.4, 3.6))
         legend(axes, ncols=2, loc="upper center")
@@ -89,9 +86,7 @@ def figures(
     drawn = {"unresolved-information": _unresolved()}
     for snr_db in (10, 30):
         found, over = [r for r in by_delay if r.snr_db == snr_db], [r for r in points if r.snr_db == snr_db]
-        drawn[f"throughput-by-delay-{snr_db}db"] = _curves(
-            found, over, "delay", f"Mean SNR {snr_db} dB, {name} fading"
-        )
+        drawn[f"throughput-by-delay-{snr_db}db"] = _curves(found, over, "delay", f"Mean SNR {snr_db} dB, {name} fading")
     for delay in (2.5, 4.5):
         found, over = [r for r in by_snr if r.delay == delay], [r for r in points if r.max_delay == delay]
         drawn[f"throughput-by-snr-delay-{delay}"] = _curves(

@@ -47,9 +47,7 @@ class LimitJob:
             (throughput, delay, rate), outage = (policy.throughput, policy.delay, policy.rate), policy.outage
             method = "best policy on a grid" if protocol == "ems" else method
         elif self.channel.independent:
-            throughput, delay, rate = limit(
-                protocol, slots, settings["delay"], settings["n"], settings["error"]
-            )
+            throughput, delay, rate = limit(protocol, slots, settings["delay"], settings["n"], settings["error"])
         else:
             (throughput, delay, rate), method = (
                 ideal_limit(protocol, self.channel.fading, snr, settings["delay"]),
@@ -62,11 +60,21 @@ class LimitJob:
             and not isinstance(law, Empirical)
         )
         fields = {
-            "protocol": protocol, "snr_db": settings["snr_db"], "delay": delay if deadline else settings["delay"],
-            "throughput": throughput, "ergodic": Slots(law, snr).mean(), "rate": rate, "mean_delay": delay if rate else settings["delay"],
-            "channel": self.channel.name, "input": source, "method": method, "n": settings["n"],
-            "deadline": deadline, "outage": outage, "brq_optimal": brq_condition_holds(law, snr) if testable else None,
-        }  # fmt: skip
+            "protocol": protocol,
+            "snr_db": settings["snr_db"],
+            "delay": delay if deadline else settings["delay"],
+            "throughput": throughput,
+            "ergodic": Slots(law, snr).mean(),
+            "rate": rate,
+            "mean_delay": delay if rate else settings["delay"],
+            "channel": self.channel.name,
+            "input": source,
+            "method": method,
+            "n": settings["n"],
+            "deadline": deadline,
+            "outage": outage,
+            "brq_optimal": brq_condition_holds(law, snr) if testable else None,
+        }
         return Prepared(settings | {"channel": self.channel.key}, fields, {})
 
 
@@ -79,18 +87,11 @@ def limit_jobs(options: LimitsOptions) -> list[LimitJob]:
             raise unknown("protocol under a deadline", protocol, _UNDER_DEADLINE)
     channel = channel_of(options)
     plain = not (options.deadline or options.n or options.modulation)
-    require(
-        channel.independent or plain, "deadline, n and modulation need a channel whose slots are independent"
-    )
+    require(channel.independent or plain, "deadline, n and modulation need a channel whose slots are independent")
     snrs, limits = options.snr_db or [channel.snr_db], options.deadline or options.delay
-    require(
-        len(protocols) * len(snrs) * len(limits) <= MAX_POINTS, f"a sweep has at most {MAX_POINTS} points"
-    )
+    require(len(protocols) * len(snrs) * len(limits) <= MAX_POINTS, f"a sweep has at most {MAX_POINTS} points")
     axis = "deadline" if options.deadline else "delay"
     return [
-        LimitJob(
-            settings_of(options, **{"protocol": protocol, "snr_db": snr_db, "delay": None, axis: most}),
-            channel,
-        )
+        LimitJob(settings_of(options, **{"protocol": protocol, "snr_db": snr_db, "delay": None, axis: most}), channel)
         for protocol, snr_db, most in product(protocols, snrs, limits)
     ]

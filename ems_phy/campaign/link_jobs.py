@@ -1,5 +1,6 @@
 """The points of `simulate`."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import product
@@ -55,9 +56,7 @@ class LinkJob:
             compute = partial(limit, target.protocol, Slots(target.law, target.snr), target.delay)
         else:
             compute = partial(ideal_limit, target.protocol, self.channel.fading, target.snr, target.delay)
-        return Performance(
-            *cached(["limit", target.protocol, self.channel.key, target.snr, target.delay], compute)
-        )
+        return Performance(*cached(["limit", target.protocol, self.channel.key, target.snr, target.delay], compute))
 
     def link(self) -> Link | IdealLink:
         target, settings = self.target, self.settings
@@ -67,9 +66,7 @@ class LinkJob:
             delay = at_rate(target.protocol, Slots(target.law, target.snr))(rate).delay
             gaussian = target.code == "ideal" and not target.modulation
             target = (
-                replace(target, rate=rate)
-                if gaussian
-                else replace(target, delay=round(min(max(delay, 1.01), 100), 4))
+                replace(target, rate=rate) if gaussian else replace(target, delay=round(min(max(delay, 1.01), 100), 4))
             )
         backoff = settings["gain_backoff_db"]
         backoff = _BACKOFF_DEVIATIONS * settings["gain_error_db"] if backoff is None else backoff
@@ -85,10 +82,7 @@ class LinkJob:
         slots = Slots(target.law, target.snr, pam_information(link.pam).bitwise)
         key = ["losses", target.protocol, self.channel.key, target.snr, target.delay, str(link.pam), target.n]
         return list(
-            cached(
-                key,
-                lambda: [limit(target.protocol, slots, target.delay, n).throughput for n in (None, target.n)],
-            )
+            cached(key, lambda: [limit(target.protocol, slots, target.delay, n).throughput for n in (None, target.n)])
         )
 
     def prepare(self) -> Prepared:
@@ -96,24 +90,37 @@ class LinkJob:
         pam = link.pam if isinstance(link, Link) else None
         own = not isinstance(target.code, str)
         fields = {
-            "protocol": target.protocol, "snr_db": settings["snr_db"], "n": target.n, "max_delay": target.delay,
-            "channel": self.channel.name, "code": name_of(settings["code"]) if own else link.code_name,
-            "rate": link.protocol.rate, "modulation": pam.order if pam else target.modulation,
-            "shaping": pam.shaping if pam else target.shaping, "deadline": link.deadline,
+            "protocol": target.protocol,
+            "snr_db": settings["snr_db"],
+            "n": target.n,
+            "max_delay": target.delay,
+            "channel": self.channel.name,
+            "code": name_of(settings["code"]) if own else link.code_name,
+            "rate": link.protocol.rate,
+            "modulation": pam.order if pam else target.modulation,
+            "shaping": pam.shaping if pam else target.shaping,
+            "deadline": link.deadline,
             **{f"gain_{name}": value for name, value in asdict(link.reports).items()},
-            "decoder": str(self.decoder) if pam else "ideal", "note": link.note,
-            "limit": self._limit().throughput, "ergodic": Slots(target.law, target.snr).mean(),
+            "decoder": str(self.decoder) if pam else "ideal",
+            "note": link.note,
+            "limit": self._limit().throughput,
+            "ergodic": Slots(target.law, target.snr).mean(),
             **dict(zip(("constellation_limit", "finite_length_estimate"), self._losses(link), strict=True)),
-        }  # fmt: skip
+        }
         stop = {
             "slots": settings["slots"] or (2000 if settings["precision"] else 20_000),
-            "precision": settings["precision"], "max_slots": settings["max_slots"],
-            "batch": batch_slots(link), "independent": self.channel.independent,
-        }  # fmt: skip
+            "precision": settings["precision"],
+            "max_slots": settings["max_slots"],
+            "batch": batch_slots(link),
+            "independent": self.channel.independent,
+        }
         identity = [
             target.key() | {"law": self.channel.key, "code": code_key(target.code)},
-            link.fingerprint, link.deadline, asdict(link.reports), repr(self.decoder),
-        ]  # fmt: skip
+            link.fingerprint,
+            link.deadline,
+            asdict(link.reports),
+            repr(self.decoder),
+        ]
         return Prepared(
             identity, fields, stop, partial(_batch, link, self.channel.fading, target.snr, settings["seed"])
         )
@@ -124,9 +131,7 @@ class LinkJob:
 
         def observe(slot: Slot) -> None:
             fresh = not rows or rows[-1].feedback == "ACK" or rows[-1].slot == link.deadline
-            episode, number = (
-                (rows[-1].episode + fresh, 1 if fresh else rows[-1].slot + 1) if rows else (1, 1)
-            )
+            episode, number = (rows[-1].episode + fresh, 1 if fresh else rows[-1].slot + 1) if rows else (1, 1)
             unresolved = 0.0 if slot.feedback.ack else slot.unresolved
             gain_db = 10 * log10(max(slot.gain, 1e-30))
             rows.append(
@@ -145,9 +150,7 @@ class LinkJob:
         index = 0
         while len(rows) < slots:
             length = min(slots - len(rows), batch_slots(link)) if self.channel.independent else None
-            run_batch(
-                link, self.channel.fading, self.target.snr, self.settings["seed"], index, length, observe
-            )
+            run_batch(link, self.channel.fading, self.target.snr, self.settings["seed"], index, length, observe)
             index += 1
         return rows[:slots]
 
@@ -175,19 +178,32 @@ def link_jobs(options: LinkOptions | SimulateOptions) -> list[LinkJob]:
     names = {"auto": "designed", "ideal": "ideal", "nr": "nr"}
     code = names.get(options.code.lower()) if isinstance(options.code, str) else None
     found = code or load_code(options.code, options.lifting)
-    axes = {
-        "protocol": options.protocol, "snr_db": options.snr_db or [channel.snr_db], "delay": options.delay,
-        "n": options.n, "deadline": options.deadline or [None],
-        "gain_error_db": options.gain_error_db, "gain_step_db": options.gain_step_db,
-    }  # fmt: skip
+    axes: dict[str, Sequence[object]] = {
+        "protocol": options.protocol,
+        "snr_db": options.snr_db or [channel.snr_db],
+        "delay": options.delay,
+        "n": options.n,
+        "deadline": options.deadline or [None],
+        "gain_error_db": options.gain_error_db,
+        "gain_step_db": options.gain_step_db,
+    }
     require(prod(map(len, axes.values())) <= MAX_POINTS, f"a sweep has at most {MAX_POINTS} points")
     jobs = []
     for values in product(*map(dict.fromkeys, axes.values())):
         point = settings_of(options, **dict(zip(axes, values, strict=True)))
         target = Target(
-            point["protocol"], marginal(channel.fading), from_db(point["snr_db"]), point["delay"], point["n"], found,
-            options.rate, options.modulation, options.shaping, native, options.demapper == "max-log",
-        )  # fmt: skip
+            point["protocol"],
+            marginal(channel.fading),
+            from_db(point["snr_db"]),
+            point["delay"],
+            point["n"],
+            found,
+            options.rate,
+            options.modulation,
+            options.shaping,
+            native,
+            options.demapper == "max-log",
+        )
         check(target)
         jobs.append(LinkJob(point, target, channel, decoder))
     return jobs

@@ -20,9 +20,7 @@ def _flat(record: object) -> dict[str, object]:
             row[name] = " ".join(map(str, value))
         elif isinstance(value, str):  # a spreadsheet would run text that starts like a formula
             row[name] = (
-                "'" + value
-                if value.lstrip().startswith(tuple("=+-@")) or value.startswith(("\t", "\r"))
-                else value
+                "'" + value if value.lstrip().startswith(tuple("=+-@")) or value.startswith(("\t", "\r")) else value
             )
         elif not isinstance(value, list):
             row[name] = value
@@ -35,9 +33,7 @@ def _write_csv(rows: list[dict[str, object]], path: Path) -> None:
         writer.writeheader()
         writer.writerows(rows)
         content = text.getvalue()
-        write_atomically(
-            path, content if content.isascii() else "\ufeff" + content
-        )  # else Excel guesses a code page
+        write_atomically(path, content if content.isascii() else "\ufeff" + content)  # else Excel guesses a code page
 
 
 def write_outputs(results: Sequence[Result], folder: Path) -> None:

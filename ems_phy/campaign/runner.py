@@ -62,10 +62,15 @@ class _Point:
     def __init__(self, job: Job, prepared: Prepared, packed: bytes, store: Store, title: str) -> None:
         pool, seed = digest([job.command, engine_digest(), prepared.identity]), job.settings.get("seed")
         self.record: Json = {
-            "type": "point", "key": digest([pool, seed]), "pool": pool, "seed": seed, "command": job.command,
-            "settings": job.settings, "stop": prepared.stop,
+            "type": "point",
+            "key": digest([pool, seed]),
+            "pool": pool,
+            "seed": seed,
+            "command": job.command,
+            "settings": job.settings,
+            "stop": prepared.stop,
             "fields": prepared.fields | {"title": title, "version": __version__},
-        }  # fmt: skip
+        }
         store.add(self.record)
         self.packed, self._store, self._stored = packed, store, store.batches[self.record["key"]]
         self.tally = tally_of(self.record)
@@ -93,9 +98,7 @@ class _Point:
         self._count()
 
     def _keep(self, index: int) -> None:
-        self._store.add(
-            {"type": "batch", "key": self.record["key"], "index": index, "counts": self._early.pop(index)}
-        )
+        self._store.add({"type": "batch", "key": self.record["key"], "index": index, "counts": self._early.pop(index)})
 
     def _count(self) -> None:
         while not self.tally.stopped_by:
@@ -120,11 +123,7 @@ def run_jobs(jobs: Sequence[Job], workers: Workers, store: Store, title: str, pr
         if unprepared:
             return unprepared.pop(), None
         return next(
-            (
-                (number, points[number].next_index(speculate=True))
-                for number in active
-                if points[number].open_ended
-            ),
+            ((number, points[number].next_index(speculate=True)) for number in active if points[number].open_ended),
             None,
         )
 
@@ -146,7 +145,8 @@ def run_jobs(jobs: Sequence[Job], workers: Workers, store: Store, title: str, pr
             for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
                 number, index = running.pop(future)
                 if index is None:
-                    points[number] = _Point(jobs[number], *future.result(), store, title)
+                    prepared, packed = future.result()
+                    points[number] = _Point(jobs[number], prepared, packed, store, title)
                     active.append(number)
                 else:
                     points[number].finish(index, future.result())

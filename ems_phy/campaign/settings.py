@@ -91,18 +91,12 @@ class ChannelOptions(Options):
         "tdl:MODEL:CYCLES[:SPREAD], a profile's name or file, or a trace (.csv, .npy).",
     )
     snr_column: str | None = Field(None, description="Of a trace: the column to read.")
-    snr_unit: Annotated[Literal["db", "linear"], Lower] | None = Field(
-        None, description="Of a trace: db or linear."
-    )
-    missing: Annotated[list[Real], Sweep] | None = Field(
-        None, description="Of a trace: values that mark no reading."
-    )
+    snr_unit: Annotated[Literal["db", "linear"], Lower] | None = Field(None, description="Of a trace: db or linear.")
+    missing: Annotated[list[Real], Sweep] | None = Field(None, description="Of a trace: values that mark no reading.")
     hold: Annotated[Whole, Field(ge=1, le=10**9)] | None = Field(
         None, description="Of a trace: slots that each sample lasts."
     )
-    fading: str | None = Field(
-        None, description="Of a trace: treat it as the mean SNR under this fading law."
-    )
+    fading: str | None = Field(None, description="Of a trace: treat it as the mean SNR under this fading law.")
 
 
 class DecoderOptions(Options):
@@ -128,23 +122,15 @@ class LinkOptions(DecoderOptions, ChannelOptions):
     protocol: Names = Field(
         ["harq-inr", "brq"], description="arq, harq-cc, harq-inr, harq-inr-p, brq, brq-ems or ems-N (sweep)."
     )
-    snr_db: Decibels | None = Field(
-        None, description="Mean SNR per real channel use (sweep); 10, or a trace's own."
-    )
+    snr_db: Decibels | None = Field(None, description="Mean SNR per real channel use (sweep); 10, or a trace's own.")
     delay: Delays = Field([2.5], description="Most slots in an episode, on average (sweep).")
     n: Annotated[list[Length], Sweep] = Field([4096], description="Real channel uses in a slot (sweep).")
-    code: Named = Field(
-        "auto", description="auto, ideal, nr, the name of a design, or a matrix or design file."
-    )
+    code: Named = Field("auto", description="auto, ideal, nr, the name of a design, or a matrix or design file.")
     lifting: Whole | None = Field(None, description="Of a bare shift table.")
-    rate: Rate | None = Field(
-        None, description="Fix the first slot's payload bits per use; the delay then follows."
-    )
+    rate: Rate | None = Field(None, description="Fix the first slot's payload bits per use; the delay then follows.")
     modulation: Order | None = Field(None, description="Fix the PAM order, 2 to 128.")
     shaping: Share | None = Field(None, description="Fix the spacing of the points: 0 even, to 1 Gaussian.")
-    deadline: Deadlines | None = Field(
-        None, description="Drop an episode after this many slots (sweep); else 256."
-    )
+    deadline: Deadlines | None = Field(None, description="Drop an episode after this many slots (sweep); else 256.")
     gain_error_db: Blur = Field([0.0], description="Standard deviation of the gain reports' error (sweep).")
     gain_step_db: Blur = Field([0.0], description="Gain reports are rounded down to this step (sweep).")
     gain_backoff_db: Annotated[Real, Field(ge=0, le=100)] | None = Field(
@@ -160,9 +146,7 @@ class SimulateOptions(LinkOptions):
     precision: Annotated[Real, Field(ge=1e-5, lt=1)] | None = Field(
         None, description="Go on until the throughput's interval is within this share of it."
     )
-    max_slots: Annotated[Whole, Field(ge=1, le=10**10)] = Field(
-        10**7, description="Give up on the precision here."
-    )
+    max_slots: Annotated[Whole, Field(ge=1, le=10**10)] = Field(10**7, description="Give up on the precision here.")
     trace: Annotated[Whole, Field(ge=0, le=100_000)] = Field(
         0, description="Also give the first this many slots, one by one."
     )
@@ -179,9 +163,7 @@ class LimitsOptions(ChannelOptions):
     protocol: Names | None = Field(
         None, description="As in simulate (sweep); by default all. With a deadline: harq-inr or ems."
     )
-    snr_db: Decibels | None = Field(
-        None, description="Mean SNR per real channel use (sweep); 10, or a trace's own."
-    )
+    snr_db: Decibels | None = Field(None, description="Mean SNR per real channel use (sweep); 10, or a trace's own.")
     delay: Delays = Field([2.5], description="Most slots in an episode, on average (sweep).")
     modulation: Order | None = Field(None, description="PAM order; by default the input is Gaussian.")
     shaping: Share = Field(0.0, description="Spacing of the points: 0 even, to 1 Gaussian.")
@@ -202,9 +184,7 @@ class LimitsOptions(ChannelOptions):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.deadline and (self.n or "delay" in self.model_fields_set):
-            raise ValueError(
-                "deadline replaces delay, and has no finite-length approximation; leave out delay and n"
-            )
+            raise ValueError("deadline replaces delay, and has no finite-length approximation; leave out delay and n")
         if self.outage is not None and not self.deadline:
             raise ValueError("outage needs a deadline")
         return self
@@ -225,16 +205,12 @@ class CodeOptions(Options):
 class BerOptions(DecoderOptions, CodeOptions):
     ebn0_db: Decibels | None = Field(None, description="Eb/N0, for the true k and the bits sent (sweep).")
     snr_db: Decibels | None = Field(None, description="SNR per real channel use, in place of Eb/N0 (sweep).")
-    channel: Named = Field(
-        "awgn", description="awgn, or a law for the gain of each frame or slot, as in simulate."
-    )
+    channel: Named = Field("awgn", description="awgn, or a law for the gain of each frame or slot, as in simulate.")
     shaping: Share = Field(0.0, description="Spacing of the points: 0 even, to 1 Gaussian.")
     frame_errors: Annotated[Whole, Field(ge=1, le=10**12)] = Field(
         100, description="Stop a point at this many frame errors."
     )
-    max_frames: Annotated[Whole, Field(ge=1, le=10**12)] = Field(
-        100_000, description="Or else at this many frames."
-    )
+    max_frames: Annotated[Whole, Field(ge=1, le=10**12)] = Field(100_000, description="Or else at this many frames.")
     seed: Seed = Field(0, description="The same seed gives the same counts.")
 
     @model_validator(mode="after")
@@ -245,9 +221,7 @@ class BerOptions(DecoderOptions, CodeOptions):
 
 
 class DesignOptions(Options):
-    protocol: Annotated[str, Lower] = Field(
-        "ems-3", description="ems-N, for N feedback messages; ems-2 never appends."
-    )
+    protocol: Annotated[str, Lower] = Field("ems-3", description="ems-N, for N feedback messages; ems-2 never appends.")
     modulation: Order = Field(8, description="PAM order.")
     shaping: Share = Field(0.9, description="Spacing of the points: 0 even, to 1 Gaussian.")
     rate: Annotated[list[Rate], Sweep] | None = Field(

@@ -40,17 +40,12 @@ class Store:
             self.points[check] = record
         elif (known := self.batches[record["key"]].get(record["index"])) is not None:
             same = all(known.get(name) == record["counts"].get(name) for name in _EXACT)
-            require(
-                same,
-                f"batch {record['index']} of point {record['key']} is stored twice, with different counts",
-            )
+            require(same, f"batch {record['index']} of point {record['key']} is stored twice, with different counts")
             return
         else:
             self.batches[record["key"]][record["index"]] = record["counts"]
         if self._file is not None:
-            self._write(
-                json.dumps({"format": FORMAT, **record, "check": digest(record)}, allow_nan=False) + "\n"
-            )
+            self._write(json.dumps({"format": FORMAT, **record, "check": digest(record)}, allow_nan=False) + "\n")
 
     def _write(self, text: str) -> None:
         assert self._file is not None
@@ -65,8 +60,7 @@ class Store:
         yield from self.points.values()
         for key, batches in self.batches.items():
             yield from (
-                {"type": "batch", "key": key, "index": index, "counts": counts}
-                for index, counts in batches.items()
+                {"type": "batch", "key": key, "index": index, "counts": counts} for index, counts in batches.items()
             )
 
     def read(self, path: Path) -> int:
@@ -77,16 +71,12 @@ class Store:
                 if not line.strip():
                     sound += 0 if torn else len(line)
                     continue
-                require(
-                    not torn,
-                    f"{path}, line {torn} is damaged; delete that line, and a rerun computes it again",
-                )
+                require(not torn, f"{path}, line {torn} is damaged; delete that line, and a rerun computes it again")
                 try:
                     record = json.loads(line.decode("utf-8-sig"))
                 except ValueError:
                     require(
-                        line.lstrip(b"\xef\xbb\xbf")[:1] in b"{\0" or sound,
-                        f"{path} is not an ems-phy results file",
+                        line.lstrip(b"\xef\xbb\xbf")[:1] in b"{\0" or sound, f"{path} is not an ems-phy results file"
                     )
                     torn = number
                     continue
@@ -107,17 +97,13 @@ class Store:
         """For each point, its longest run under each seed."""
         known = {point["key"] for point in self.points.values()}
         orphans = [key for key, batches in self.batches.items() if batches and key not in known]
-        require(
-            not orphans, f"the line that describes point {orphans[:1]} is missing; a rerun writes it again"
-        )
+        require(not orphans, f"the line that describes point {orphans[:1]} is missing; a rerun writes it again")
         pools: defaultdict[str, dict[str, tuple[Json, Tally]]] = defaultdict(dict)
         for point in self.points.values():
             tally, pool = self.tally(point), pools[point["pool"]]
             if tally.size and (point["key"] not in pool or tally.size >= pool[point["key"]][1].size):
                 pool[point["key"]] = point, tally
-        return sorted(
-            (list(pool.values()) for pool in pools.values() if pool), key=lambda runs: _order(runs[0][0])
-        )
+        return sorted((list(pool.values()) for pool in pools.values() if pool), key=lambda runs: _order(runs[0][0]))
 
     def requests(self) -> list[Json]:
         """The points behind `results`."""
@@ -144,8 +130,7 @@ def _checked(record: object, where: str) -> Json:
     if not isinstance(record, dict) or not isinstance(record.get("format"), int):
         raise InputError(f"{where} is damaged, or is not an ems-phy result")
     require(
-        (found := record.pop("format")) == FORMAT,
-        f"{where} has format {found}, and this ems-phy reads format {FORMAT}",
+        (found := record.pop("format")) == FORMAT, f"{where} has format {found}, and this ems-phy reads format {FORMAT}"
     )
     require(
         record.pop("check", None) == digest(record),

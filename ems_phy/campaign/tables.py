@@ -14,9 +14,17 @@ STAGES = (
     "measured throughput",
 )
 _NAMES = {
-    "snr_db": "{:g} dB", "max_delay": "delay {:g}", "delay": "delay {:g}", "n": "n = {}", "deadline": "deadline {}",
-    "gain_error_db": "error {:g} dB", "gain_step_db": "step {:g} dB", "k": "k = {}", "sent": "{} sent", "modulation": "{}-PAM",
-}  # fmt: skip
+    "snr_db": "{:g} dB",
+    "max_delay": "delay {:g}",
+    "delay": "delay {:g}",
+    "n": "n = {}",
+    "deadline": "deadline {}",
+    "gain_error_db": "error {:g} dB",
+    "gain_step_db": "step {:g} dB",
+    "k": "k = {}",
+    "sent": "{} sent",
+    "modulation": "{}-PAM",
+}
 _SWEPT = {
     "max_delay": "max delay",
     "n": "n",
@@ -48,9 +56,7 @@ def table(caption: str, records: Sequence[object], columns: Columns) -> Table:
     def text(value: object) -> str:
         return "-" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
 
-    return Table(
-        caption, list(columns), [[text(cell(record)) for cell in columns.values()] for record in records]
-    )
+    return Table(caption, list(columns), [[text(cell(record)) for cell in columns.values()] for record in records])
 
 
 def varying(results: Sequence[object], names: Sequence[str]) -> list[str]:
@@ -109,21 +115,11 @@ def _simulated(results: Sequence[SimulateResult], details: bool) -> Iterator[Tab
     if any(result.stopped_by != "slots" for result in results):
         columns["stopped by"] = _field("stopped_by")
     shared = _shared(results, ("channel", "n", "max_delay"))
-    yield table(
-        f"Throughput in bits per real channel use ({shared})".removesuffix(" ()"), results, point | columns
-    )
+    yield table(f"Throughput in bits per real channel use ({shared})".removesuffix(" ()"), results, point | columns)
     if details:
         names = ("ergodic", "limit", "constellation_limit", "finite_length_estimate", "throughput")
-        heads = (
-            "ergodic",
-            "protocol limit",
-            "on the constellation",
-            "at finite n (approximation)",
-            "measured",
-        )
-        yield table(
-            "Where the bits are lost", results, point | dict(zip(heads, map(_field, names), strict=True))
-        )
+        heads = ("ergodic", "protocol limit", "on the constellation", "at finite n (approximation)", "measured")
+        yield table("Where the bits are lost", results, point | dict(zip(heads, map(_field, names), strict=True)))
         if real := [result for result in results if result.code != "ideal"]:
             costs = {
                 "iterations a slot": "iterations_per_slot",
@@ -158,9 +154,7 @@ def _limits(results: Sequence[LimitResult]) -> Table:
         if any(r.deadline for r in results)
         else {"max delay": _field("delay")}
     )
-    columns |= {
-        name: lambda r, name=name: f"{getattr(r, name):.4f}" for name in ("throughput", "ergodic", "rate")
-    }  # type: ignore[misc]
+    columns |= {name: lambda r, name=name: f"{getattr(r, name):.4f}" for name in ("throughput", "ergodic", "rate")}
     columns |= {"mean delay": _field("mean_delay")} | {
         name: _field(name) for name in varying(results, ("channel", "input", "method", "n"))
     }

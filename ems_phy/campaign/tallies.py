@@ -78,13 +78,7 @@ class SimulateTally:
             return None
         if not self._stop["precision"]:
             return "slots"
-        return (
-            "precision"
-            if self._reached >= 1
-            else "max_slots"
-            if self.size >= self._stop["max_slots"]
-            else None
-        )
+        return "precision" if self._reached >= 1 else "max_slots" if self.size >= self._stop["max_slots"] else None
 
     @property
     def progress(self) -> float:
@@ -116,11 +110,7 @@ class SimulateTally:
         counts = sum((tally.counts for tally in tallies), Counts())
         throughput, delay, outage = self._estimates(tallies)
         notes = [fields["note"]]
-        if (
-            delay.low > 1.03 * fields["max_delay"]
-            and not fields["note"]
-            and not self._point["settings"]["rate"]
-        ):
+        if delay.low > 1.03 * fields["max_delay"] and not fields["note"] and not self._point["settings"]["rate"]:
             notes.append(f"the mean delay is above the {fields['max_delay']:g} asked for")
         if counts.energy > 1.02 * counts.slots and counts.slots >= 5000:
             notes.append("the mean power is above 1")
@@ -143,9 +133,7 @@ class SimulateTally:
             units=counts.units,
             status_reports=counts.status_reports,
             iterations_per_slot=counts.iterations / counts.slots,
-            edge_updates_per_bit=counts.edge_updates / counts.delivered_bits
-            if counts.delivered_bits
-            else None,
+            edge_updates_per_bit=counts.edge_updates / counts.delivered_bits if counts.delivered_bits else None,
             soft_buffer_peak=counts.buffer_peak,
             episode_delays=_shares(counts.episode_delays),
             bit_delays=_shares(counts.bit_delays),
@@ -188,9 +176,7 @@ class BerTally:
 
     @property
     def progress(self) -> float:
-        return float(
-            max(self._sums["failed"] / self._stop["frame_errors"], self.size / self._stop["max_frames"])
-        )
+        return float(max(self._sums["failed"] / self._stop["frame_errors"], self.size / self._stop["max_frames"]))
 
     def result(self, others: Sequence[Self] = ()) -> BerResult:
         sums, fields = sum((tally._sums for tally in others), self._sums), self._point["fields"]

@@ -56,13 +56,11 @@ class _Recorder:
         self.slots += 1
         self._note(prefix, 1, payload=slot.payload, coded=slot.coded, delivered=slot.delivered)
         self._note(prefix, self._words.channel, llrs=self._words.quantise(slot.llrs))
-        self._note(
-            prefix, 32, feedback=[ack, np.float32(message).view(np.int32), -1 if stuck is None else stuck]
-        )
+        self._note(prefix, 32, feedback=[ack, np.float32(message).view(np.int32), -1 if stuck is None else stuck])
 
 
 def vectors(protocol: str, out: str | Path, **options: Any) -> Path:
-    """Write the first episode of at least `min_slots` slots as `vectors.npz` and as `.hex` files, into the folder `out`."""
+    """Write the first episode of at least `min_slots` slots to the folder `out`, as .npz and as .hex files."""
     settings = validated(VectorOptions, options | {"protocol": protocol})
     [job, *others] = link_jobs(settings)
     require(not others, "vectors takes one point, not a sweep")
@@ -72,18 +70,14 @@ def vectors(protocol: str, out: str | Path, **options: Any) -> Path:
     require(job.channel.independent, "test vectors need a channel whose slots are independent")
     link, rng = job.link(), np.random.default_rng(settings.seed)
     assert isinstance(link, Link)
-    gains = chain.from_iterable(
-        (job.target.snr * job.target.law.sample(rng, size)).tolist() for size in repeat(64)
-    )
+    gains = chain.from_iterable((job.target.snr * job.target.law.sample(rng, size)).tolist() for size in repeat(64))
     for _ in range(_SEARCHED_EPISODES):
         recorder = _Recorder(decoder)
         run_episode(replace(link, decoder=recorder), gains, rng, Counts(), recorder.observe)
         if recorder.slots >= settings.min_slots:
             break
     else:
-        raise InputError(
-            f"none of {_SEARCHED_EPISODES} episodes had {settings.min_slots} slots; lower min_slots"
-        )
+        raise InputError(f"none of {_SEARCHED_EPISODES} episodes had {settings.min_slots} slots; lower min_slots")
     folder = Path(out)
     for stale in (*folder.glob("slot[0-9][0-9][0-9]_*.hex"), *folder.glob("call[0-9][0-9][0-9]_*.hex")):
         stale.unlink()
@@ -91,10 +85,17 @@ def vectors(protocol: str, out: str | Path, **options: Any) -> Path:
         words = (values.ravel().astype(np.int64) & (1 << bits) - 1).tolist()
         write_atomically(folder / f"{name}.hex", "".join(f"{word:0{-(-bits // 4)}x}\n" for word in words))
     described: dict[str, Any] = {
-        "format": FORMAT, "protocol": job.target.protocol, "modulation": link.pam.order, "points": link.pam.points,
-        "word_lengths": list(vars(decoder.words).values()), "rule": decoder.rule, "schedule": decoder.schedule,
-        "most_iterations": decoder.iterations, "patience": decoder.patience, "min_sum": decoder.min_sum_steps,
-    }  # fmt: skip
+        "format": FORMAT,
+        "protocol": job.target.protocol,
+        "modulation": link.pam.order,
+        "points": link.pam.points,
+        "word_lengths": list(vars(decoder.words).values()),
+        "rule": decoder.rule,
+        "schedule": decoder.schedule,
+        "most_iterations": decoder.iterations,
+        "patience": decoder.patience,
+        "min_sum": decoder.min_sum_steps,
+    }
     described |= {name: values for name, (values, _) in recorder.arrays.items()}
     np.savez_compressed(stream := io.BytesIO(), **described)
     write_atomically(folder / "vectors.npz", stream.getvalue())

@@ -44,9 +44,7 @@ def _serve(parent: int) -> None:
 
 
 @contextmanager
-def open_workers(
-    count: int | None, scheduler: str | None = None, tasks: float = float("inf")
-) -> Iterator[Workers]:
+def open_workers(count: int | None, scheduler: str | None = None, tasks: float = float("inf")) -> Iterator[Workers]:
     """`count` local workers (by default one for each core, but no more than `tasks`), or a Dask scheduler's."""
     valid = count is None or (isinstance(count, int) and 1 <= count <= MAX_WORKERS)
     require(valid, f"workers must be a whole number from 1 to {MAX_WORKERS}, not {count!r}")
@@ -64,9 +62,7 @@ def open_workers(
     try:
         yield Workers(executor, lambda: 2 * size)
     except loky.BrokenProcessPool as error:
-        raise OSError(
-            "a worker process died; finished batches are kept where an output folder was given"
-        ) from error
+        raise OSError("a worker process died; finished batches are kept where an output folder was given") from error
     finally:
         executor.shutdown(kill_workers=True)
 

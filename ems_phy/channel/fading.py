@@ -106,9 +106,7 @@ class Distribution:
 
     def __init__(self, distribution: Any) -> None:
         low = float(distribution.support()[0])
-        require(
-            low >= 0, f"the distribution has negative support (from {low:g}), but a gain is never negative"
-        )
+        require(low >= 0, f"the distribution has negative support (from {low:g}), but a gain is never negative")
         self.distribution, self._mean = distribution, float(distribution.mean())
         require(0 < self._mean < math.inf, "the distribution needs a finite, positive mean")
 

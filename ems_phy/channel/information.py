@@ -77,9 +77,7 @@ class Tabulated:
         x = min(capacity.at(gain), axis[-1])
         i = bisect_left(axis, x, 1)
         back = (axis[i] - x) / (axis[i] - axis[i - 1])
-        return values[i] - back * (values[i] - values[i - 1]), variances[i] - back * (
-            variances[i] - variances[i - 1]
-        )
+        return values[i] - back * (values[i] - values[i - 1]), variances[i] - back * (variances[i] - variances[i - 1])
 
     def at(self, gain: float) -> float:
         return self.moments_at(gain)[0]
@@ -89,7 +87,9 @@ class Tabulated:
 
     def gain_for(self, information: ArrayLike) -> Floats:
         rising = int(np.searchsorted(self.values, self.values[-1] - 1e-9)) + 1
-        gain = capacity.gain_for(np.interp(information, self.values[:rising], self.axis[:rising]))
+        gain = capacity.gain_for(
+            np.interp(np.asarray(information, np.float64), self.values[:rising], self.axis[:rising])
+        )
         return np.where(np.asarray(information) > self.values[-1], np.inf, gain)
 
     def dispersion(self, gain: ArrayLike) -> Floats:

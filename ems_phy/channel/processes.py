@@ -77,9 +77,7 @@ class Trace:
         self.mean_snr = float(values.mean())
         self.levels, self.hold, self.fading = values / self.mean_snr, hold, fading
         if fading:
-            self.marginal = Empirical(
-                np.outer(even_quantiles(self.marginal, 500), even_quantiles(fading, 400))
-            )
+            self.marginal = Empirical(np.outer(even_quantiles(self.marginal, 500), even_quantiles(fading, 400)))
 
     def gains(self, rng: np.random.Generator, start: int) -> Iterator[Floats]:
         for first in count(start, _CHUNK):

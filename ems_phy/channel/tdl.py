@@ -33,10 +33,7 @@ class Tdl:
         check_sionna()
 
     def _draw(self, seed: int, runs: int, slots: int) -> Floats:
-        speed, config = (
-            self.doppler * _SLOTS_A_SECOND * _LIGHT / _CARRIER_HZ,
-            import_sionna("sionna.phy").config,
-        )
+        speed, config = (self.doppler * _SLOTS_A_SECOND * _LIGHT / _CARRIER_HZ, import_sionna("sionna.phy").config)
         model = import_sionna("sionna.phy.channel.tr38901").TDL(
             self.model, 1.0, _CARRIER_HZ, min_speed=speed, max_speed=speed
         )
@@ -49,9 +46,7 @@ class Tdl:
             config.tf_rng.reset(saved)
         paths, lags = taps.numpy()[:, 0, 0, 0, 0], delays.numpy()[0, 0, 0].astype(np.float64)
         coupling = np.sinc(self.spread * (lags[:, None] - lags))
-        return np.asarray(
-            np.maximum(np.einsum("rpt,pq,rqt->rt", paths, coupling, paths.conj()).real, 0)
-        ).ravel()
+        return np.asarray(np.maximum(np.einsum("rpt,pq,rqt->rt", paths, coupling, paths.conj()).real, 0)).ravel()
 
     @cached_property
     def marginal(self) -> FadingLaw:

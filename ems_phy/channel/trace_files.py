@@ -62,19 +62,13 @@ def read_trace(
         else None
     )
     unit = (unit or stated or ("db" if known.min() < 0 else "")).lower()
-    require(
-        unit in ("db", "linear"),
-        f"{path}: say whether {label} is in dB or linear, with --snr-unit db or linear",
-    )
+    require(unit in ("db", "linear"), f"{path}: say whether {label} is in dB or linear, with --snr-unit db or linear")
     require(stated in (None, unit), f"{path}: {label} says that it is {stated}, not {unit}")
     if unit == "linear":
-        require(
-            known.min() >= 0, f"{path}: {label} holds {known.min():g}, and a linear SNR is never negative"
-        )
+        require(known.min() >= 0, f"{path}: {label} holds {known.min():g}, and a linear SNR is never negative")
     else:
         require(
-            known.max() <= 400,
-            f"{path}: {label} holds {known.max():g} dB; if that marks no reading, use --missing",
+            known.max() <= 400, f"{path}: {label} holds {known.max():g} dB; if that marks no reading, use --missing"
         )
         for marker, count in Counter(known[(known < -60) | (known > 90)].tolist()).most_common(3):
             warnings.warn(
@@ -83,10 +77,7 @@ def read_trace(
                 stacklevel=2,
             )
     return SnrLog(
-        10 ** (known / 10) if unit == "db" else known,
-        label,
-        "dB" if unit == "db" else unit,
-        len(values) - len(known),
+        10 ** (known / 10) if unit == "db" else known, label, "dB" if unit == "db" else unit, len(values) - len(known)
     )
 
 
@@ -103,9 +94,7 @@ def _npy(raw: bytes, path: Path) -> Floats:
 
 
 def _clean(cell: str) -> str:
-    return " ".join(
-        cell.replace("\u2212", "-").replace("\u200b", "").replace("\ufeff", "").split()
-    ).removeprefix("'")
+    return " ".join(cell.replace("\u2212", "-").replace("\u200b", "").replace("\ufeff", "").split()).removeprefix("'")
 
 
 def _rows(text: str, path: Path) -> tuple[list[_Row], str]:
@@ -164,16 +153,13 @@ def _table(text: str, path: Path, column: str | None) -> tuple[str, Floats]:
     require(rows, f"{path} is empty")
     at, index = _header(rows, path, column)
     header = rows[at][1] if at >= 0 else [""]
-    name, values = header[index], []
+    name, values = header[index], list[float]()
     for line, cells in rows[at + 1 :]:
         where = f"{path}, line {line}"
         if cells == header:  # logs joined end to end
             continue
         require(not any(cells[len(header) :]), f"{where}: there are more cells than the header has")
-        require(
-            not _SUMMARY.match(cells[0]),
-            f"{where}: {cells[0]!r} starts a summary row, not a sample; remove it",
-        )
+        require(not _SUMMARY.match(cells[0]), f"{where}: {cells[0]!r} starts a summary row, not a sample; remove it")
         cell = cells[index] if index < len(cells) else ""
         if not values and cell.strip("()[]").lower() in ("db", "linear"):  # a row of units
             name += f" {cell}"
@@ -183,8 +169,7 @@ def _table(text: str, path: Path, column: str | None) -> tuple[str, Floats]:
             require(_NUMBER.fullmatch(cell), f"{where}: {cell[:30]!r} in column {name!r} is not a number")
             ambiguous = delimiter == "," and re.fullmatch(r"-?[1-9][0-9]{0,2},[0-9]{3}", cell)
             require(
-                not ambiguous,
-                f"{where}: the comma in {cell!r} could mark decimals or thousands; write it with a point",
+                not ambiguous, f"{where}: the comma in {cell!r} could mark decimals or thousands; write it with a point"
             )
             values.append(float(cell.replace(",", ".")))
     return name, np.array(values)

@@ -39,9 +39,7 @@ def info(as_json: bool, **options: Any) -> None:
 @code_group.command(epilog=CODE_HELP)
 @click.argument("code")
 @flags(CodeOptions, without=("code",))
-@click.option(
-    "--out", metavar="FILE", required=True, help="Ending in .alist, .qc, .npz, or .png for a picture."
-)
+@click.option("--out", metavar="FILE", required=True, help="Ending in .alist, .qc, .npz, or .png for a picture.")
 @as_json
 def export(as_json: bool, **options: Any) -> None:
     """Write a code's matrix, or an episode's joint graph."""
@@ -51,9 +49,7 @@ def export(as_json: bool, **options: Any) -> None:
 
 @code_group.command()
 @flags(DesignOptions)
-@click.option(
-    "--out", metavar="FILE", help="The design file; by default named after protocol and modulation."
-)
+@click.option("--out", metavar="FILE", help="The design file; by default named after protocol and modulation.")
 @as_json
 def design(as_json: bool, **options: Any) -> None:
     """Search for a cross-packet protograph."""

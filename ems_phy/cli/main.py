@@ -85,9 +85,7 @@ def merge(folders: tuple[str, ...], out: str, as_json: bool, details: bool) -> N
 
 @cli.command()
 @click.option("--out", metavar="DIR", default="figures", show_default=True, help="Where the files go.")
-@click.option(
-    "--measured", metavar="DIR", multiple=True, help="Lay this folder's results over them; may be repeated."
-)
+@click.option("--measured", metavar="DIR", multiple=True, help="Lay this folder's results over them; may be repeated.")
 @click.option("--channel", metavar="VALUE", help="A fading law, as in simulate.  [default: rayleigh]")
 @workers
 @as_json
@@ -105,9 +103,7 @@ def vectors(as_json: bool, **options: Any) -> None:
     """Export one episode as test vectors for hardware."""
     chosen = {"protocol": "brq"} | given(options, VectorOptions)
     path = ems_phy.vectors(**chosen)
-    print_json({"file": str(path)}) if as_json else click.echo(
-        f"Wrote {path}, and the same arrays as .hex files"
-    )
+    print_json({"file": str(path)}) if as_json else click.echo(f"Wrote {path}, and the same arrays as .hex files")
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:

@@ -16,9 +16,7 @@ def flags(model: type[Options], *, without: tuple[str, ...] = ()) -> Callable[[F
     """A flag for each field. The model parses the text, and flags that are not given stay None."""
 
     def decorate(command: F) -> F:
-        names = sorted(
-            model.model_fields, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST)
-        )
+        names = sorted(model.model_fields, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST))
         for name in reversed([name for name in names if name not in without]):
             field = model.model_fields[name]
             default = ",".join(map(str, field.default)) if isinstance(field.default, list) else field.default

@@ -25,7 +25,7 @@ class WordLengths:
 
     def __post_init__(self) -> None:
         require(
-            2 <= min(self.channel, self.message) and max(self.channel, self.message) <= self.posterior <= 16,
+            min(self.channel, self.message) >= 2 and max(self.channel, self.message) <= self.posterior <= 16,
             "word lengths must be 2 to 16 bits, with the posterior no shorter than the channel and message",
         )
         require(0 <= self.fraction <= 8, "word lengths take 0 to 8 fractional bits")

@@ -1,5 +1,6 @@
 """Block codes with a circular buffer."""
 
+from collections.abc import Hashable
 from functools import cached_property, lru_cache
 from typing import Protocol, runtime_checkable
 
@@ -15,8 +16,8 @@ from ems_phy.support.errors import InputError, require
 
 
 @runtime_checkable
-class BlockCode(Protocol):
-    """A systematic linear code; it must be hashable. `LdpcCode` builds all of this from a graph."""
+class BlockCode(Hashable, Protocol):
+    """A systematic linear code. `LdpcCode` builds all of this from a graph."""
 
     @property
     def graph(self) -> Graph: ...
@@ -47,16 +48,10 @@ class LdpcCode:
     `fillers` shortens the code: that many of its last message bits are always 0.
     """
 
-    def __init__(
-        self, graph: Graph, buffer: ArrayLike | None = None, name: str = "matrix", fillers: int = 0
-    ) -> None:
+    def __init__(self, graph: Graph, buffer: ArrayLike | None = None, name: str = "matrix", fillers: int = 0) -> None:
         self.graph, self.name = graph, name
         self.buffer: Ints = np.arange(graph.bits) if buffer is None else np.asarray(buffer, np.int64)
-        inside = (
-            self.buffer.ndim == 1
-            and len(self.buffer)
-            and 0 <= self.buffer.min() <= self.buffer.max() < graph.bits
-        )
+        inside = self.buffer.ndim == 1 and len(self.buffer) and 0 <= self.buffer.min() <= self.buffer.max() < graph.bits
         require(inside, "the buffer must list at least one bit, and only bits of the codeword")
         self.sent, self._filler_count = len(self.buffer), fillers
 
@@ -110,9 +105,7 @@ class SoftBuffer:
     def add(self, llrs: ArrayLike, start: int = 0) -> None:
         """Add a row of LLRs for each frame from place `start` of the circular buffer on, wrapping round."""
         rows = as_llrs(llrs)
-        self._reach = max(
-            self._reach, _order(self.code).add(self.llrs, start, rows[None] if rows.ndim == 1 else rows)
-        )
+        self._reach = max(self._reach, _order(self.code).add(self.llrs, start, rows[None] if rows.ndim == 1 else rows))
 
     def needed(self) -> tuple[Graph, Llrs]:
         """The graph and LLRs without the last rows, whose parity was never received."""

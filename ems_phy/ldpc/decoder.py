@@ -89,9 +89,7 @@ class Decoder:
 
     def __str__(self) -> str:
         extras = "".join(
-            f", {name} {value:g}"
-            for name in ("scale", "offset")
-            if (value := getattr(self, name)) is not None
+            f", {name} {value:g}" for name in ("scale", "offset") if (value := getattr(self, name)) is not None
         )
         return f"{self.schedule} {self.rule}, {self._arithmetic}{extras}, {self.iterations} iterations"
 
@@ -134,11 +132,7 @@ class Decoder:
     @property
     def min_sum_steps(self) -> tuple[int, int]:
         """In fixed point: the scale in sixteenths, and the offset in steps."""
-        return (
-            (int(rule.sixteenths), int(rule.offset))
-            if isinstance(rule := self._rule, kernel.MinSum)
-            else (16, 0)
-        )
+        return (int(rule.sixteenths), int(rule.offset)) if isinstance(rule := self._rule, kernel.MinSum) else (16, 0)
 
     @cached_property
     def _plan(self) -> kernel.Plan:

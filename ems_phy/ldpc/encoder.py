@@ -45,9 +45,7 @@ def _substitute(starts: Ints, columns: Ints, shifts: Ints, lifting: int, words: 
                 word[np.uint64(solved + z)] = 0
             for term in range(first + 1, starts[step + 1]):
                 shift = shifts[term] - shifts[first]
-                add_rotated(
-                    word, solved, word, columns[term] * lifting, shift + lifting * (shift < 0), lifting
-                )
+                add_rotated(word, solved, word, columns[term] * lifting, shift + lifting * (shift < 0), lifting)
 
 
 def _terms(graph: Graph) -> list[_Step]:

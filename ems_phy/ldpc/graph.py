@@ -102,9 +102,7 @@ class Graph:
 
     def moved(self, offset: int) -> "Graph":
         """This graph behind `offset` empty block columns."""
-        return Graph(
-            self.starts, self.columns + offset, self.shifts, self.block_columns + offset, self.lifting
-        )
+        return Graph(self.starts, self.columns + offset, self.shifts, self.block_columns + offset, self.lifting)
 
     def with_edges(self, rows: Ints, columns: Ints) -> "Graph":
         """This graph with an edge of shift 0 at the end of each of `rows`, which must be sorted."""
@@ -120,9 +118,7 @@ class Graph:
     def expanded(self) -> "Graph":
         """The same matrix with lifting 1."""
         matrix = self.matrix()
-        return Graph(
-            np.array(matrix.indptr), np.array(matrix.indices), np.zeros(matrix.nnz, np.int64), self.bits, 1
-        )
+        return Graph(np.array(matrix.indptr), np.array(matrix.indices), np.zeros(matrix.nnz, np.int64), self.bits, 1)
 
     def up_to(self, bits: int) -> "Graph":
         """The graph without those last rows that only define a last column, lying past the first `bits`."""

@@ -301,9 +301,7 @@ def _flood(edges: Edges, memory: Memory, plan: Plan) -> None:
             for z in range(0, memory.span, step):
                 message = v.load(memory.messages, first * memory.span + z * (last - first) + i * step)
                 total = v.add(_rotated(memory, i, z), message)
-                v.store(
-                    memory.scratch, z, _clip(total, plan.posterior_limit) if plan.posterior_limit else total
-                )
+                v.store(memory.scratch, z, _clip(total, plan.posterior_limit) if plan.posterior_limit else total)
             for z in range(0, memory.span, step):
                 v.store(memory.posteriors, _at(memory.bases, i) + z, v.load(memory.scratch, z))
         _turn(edges, memory, first, last)
@@ -419,9 +417,7 @@ def decode(
             failed = _iterate(rule, edges, memory, plan)
             if failed < 0.99 * fewest:
                 fewest, progress_at = failed, iteration
-            last = iteration == plan.iterations or (
-                memory.width == 1 and 0 < plan.patience <= iteration - progress_at
-            )
+            last = iteration == plan.iterations or (memory.width == 1 and 0 < plan.patience <= iteration - progress_at)
             done = _solved(edges, memory, waiting) if plan.early_stop or last else 0
             for frame in range(count):
                 if (waiting if last else done) >> frame & 1:

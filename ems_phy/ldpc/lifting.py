@@ -21,14 +21,20 @@ def lift(protograph: Graph, shifts: Ints, lifting: int, seed: int, remote_rows: 
     """
     order = np.argsort(protograph.columns, kind="stable")
     column_starts = np.append(0, np.cumsum(protograph.column_degrees))
-    local = np.bincount(
-        protograph.columns[protograph.starts[remote_rows] :], minlength=protograph.block_columns
-    )
+    local = np.bincount(protograph.columns[protograph.starts[remote_rows] :], minlength=protograph.block_columns)
     chosen = np.where(shifts == FREE, FREE, shifts % lifting)
     _choose(
-        protograph.starts, protograph.columns, protograph.edge_rows, column_starts, order,
-        1 / np.maximum(local - 1.0, 1), chosen, lifting, seed, remote_rows,
-    )  # fmt: skip
+        protograph.starts,
+        protograph.columns,
+        protograph.edge_rows,
+        column_starts,
+        order,
+        1 / np.maximum(local - 1.0, 1),
+        chosen,
+        lifting,
+        seed,
+        remote_rows,
+    )
     return Graph(protograph.starts, protograph.columns, chosen, protograph.block_columns, lifting)
 
 
@@ -42,9 +48,17 @@ def _hash(seed: int, edge: int, shift: int) -> float:
 
 @jit
 def _choose(
-    starts: Ints, columns: Ints, rows: Ints, column_starts: Ints, by_column: Ints,
-    weight: Floats, shifts: Ints, lifting: int, seed: int, remote_rows: int,
-) -> None:  # fmt: skip
+    starts: Ints,
+    columns: Ints,
+    rows: Ints,
+    column_starts: Ints,
+    by_column: Ints,
+    weight: Floats,
+    shifts: Ints,
+    lifting: int,
+    seed: int,
+    remote_rows: int,
+) -> None:
     closing = np.empty(len(starts) - 1, np.int64)
     for edge in np.flatnonzero(shifts == FREE):
         row, column = rows[edge], columns[edge]
@@ -61,9 +75,7 @@ def _choose(
                     continue
                 walked = shifts[out] - shifts[back]
                 if closing[second] != FREE:
-                    cost[(walked + closing[second]) % lifting] += _FOUR_CYCLE / (
-                        1000 if second < remote_rows else 1
-                    )
+                    cost[(walked + closing[second]) % lifting] += _FOUR_CYCLE / (1000 if second < remote_rows else 1)
                 if second < remote_rows or len(columns) - starts[remote_rows] > _MOST_EDGES_FOR_SIX:
                     continue
                 for on in range(starts[second], starts[second + 1]):
@@ -72,13 +84,9 @@ def _choose(
                         continue
                     for last in by_column[column_starts[via] : column_starts[via + 1]]:
                         third = rows[last]
-                        if (
-                            third >= remote_rows
-                            and third != second
-                            and FREE not in (closing[third], shifts[last])
-                        ):
+                        if third >= remote_rows and third != second and FREE not in (closing[third], shifts[last]):
                             total = walked + shifts[on] - shifts[last] + closing[third]
                             cost[total % lifting] += weight[columns[out]] * weight[via]
         for shift in range(lifting):
-            cost[shift] += 1e-4 * _hash(seed, edge, shift)
+            cost[shift] += 1e-4 * _hash(seed, int(edge), shift)
         shifts[edge] = np.argmin(cost)

@@ -51,5 +51,7 @@ def _quasi_cyclic(graph: Graph, sent_columns: NDArray[np.bool_] | None) -> str:
     )
     table = np.full((graph.block_rows, graph.block_columns), -1)
     table[graph.edge_rows, graph.columns] = graph.shifts
-    puncturing = [] if sent_columns is None or sent_columns.all() else [[], sent_columns.astype(int).tolist()]
+    puncturing: list[list[int]] = []
+    if sent_columns is not None and not sent_columns.all():
+        puncturing = [[], sent_columns.astype(int).tolist()]
     return _text([(graph.block_columns, graph.block_rows, graph.lifting), (), *table.tolist(), *puncturing])

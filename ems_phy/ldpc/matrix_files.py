@@ -69,8 +69,7 @@ def _lines(text: str) -> Iterator[_Line]:
 def _check_size(line: int, rows: int, columns: int, edges: int = 0) -> None:
     if not (1 <= columns <= MAX_COLUMNS and 1 <= rows <= MAX_COLUMNS):
         raise _Fault(
-            line,
-            f"a matrix has 1 to {MAX_COLUMNS:,} rows and columns, not {rows:,} rows and {columns:,} columns",
+            line, f"a matrix has 1 to {MAX_COLUMNS:,} rows and columns, not {rows:,} rows and {columns:,} columns"
         )
     if edges > MAX_EDGES:
         raise _Fault(line, f"a matrix has at most {MAX_EDGES:,} ones, not {edges:,}")
@@ -79,9 +78,7 @@ def _check_size(line: int, rows: int, columns: int, edges: int = 0) -> None:
 def _text(lines: Iterator[_Line], lifting: int | None) -> tuple[Graph, list[int] | None]:
     head = next(lines, None)
     if head is None:
-        raise _Fault(
-            0, "there are no numbers in it; expected an alist, a .qc file, a table of shifts or an .npz"
-        )
+        raise _Fault(0, "there are no numbers in it; expected an alist, a .qc file, a table of shifts or an .npz")
     if len(head.values) == 2 and min(head.values) >= 1:
         return _alist(head, lines), None
     rest = list(lines)
@@ -98,8 +95,7 @@ def _text(lines: Iterator[_Line], lifting: int | None) -> tuple[Graph, list[int]
         ), None
     if lifting is None:
         raise _Fault(
-            0,
-            "this looks like a bare table of shifts, which does not say its lifting; give it with --lifting",
+            0, "this looks like a bare table of shifts, which does not say its lifting; give it with --lifting"
         )
     return _shifts(table, len(head.values), lifting), None
 
@@ -110,9 +106,7 @@ def _shifts(table: list[_Line], columns: int, lifting: int) -> Graph:
             raise _Fault(number, f"expected {columns} entries, found {len(values)}")
         if not -1 <= min(values) <= max(values) < lifting:
             worst = max(values) if min(values) >= -1 else min(values)
-            raise _Fault(
-                number, f"shift {worst} is out of range; lifting {lifting} allows -1 to {lifting - 1}"
-            )
+            raise _Fault(number, f"shift {worst} is out of range; lifting {lifting} allows -1 to {lifting - 1}")
     shifts = np.array([line.values for line in table])
     _check_size(table[0].number, len(table) * lifting, columns * lifting, int((shifts >= 0).sum()) * lifting)
     return Graph.from_shifts(shifts, lifting)
@@ -123,8 +117,7 @@ def _quasi_cyclic(head: _Line, rest: list[_Line]) -> tuple[Graph, list[int] | No
     _check_size(head.number, rows * lifting, columns * lifting)
     if len(rest) < rows:
         raise _Fault(
-            (rest or [head])[-1].number,
-            f"the file ends after {len(rest)} of {rows} rows; it may be truncated",
+            (rest or [head])[-1].number, f"the file ends after {len(rest)} of {rows} rows; it may be truncated"
         )
     graph = _shifts(rest[:rows], columns, lifting)
     if len(rest) == rows:
@@ -132,8 +125,7 @@ def _quasi_cyclic(head: _Line, rest: list[_Line]) -> tuple[Graph, list[int] | No
     number, sent = rest[rows]
     if len(sent) != columns or not set(sent) <= {0, 1} or not any(sent):
         raise _Fault(
-            number,
-            f"after the {rows} rows, a puncturing line has {columns} entries: 1 for sent, 0 for unsent",
+            number, f"after the {rows} rows, a puncturing line has {columns} entries: 1 for sent, 0 for unsent"
         )
     if len(rest) > rows + 1:
         raise _Fault(rest[rows + 1].number, "nothing may follow the puncturing line")
@@ -162,19 +154,17 @@ def _alist(head: _Line, lines: Iterator[_Line]) -> Graph:
     def lists(kind: str, degrees: list[int], most: int) -> dict[int, _Line]:
         found = {}
         for index in np.flatnonzero(degrees).tolist():
-            while not (
-                entries := [value for value in take(f"the list of {kind} {index + 1}").values if value]
-            ):
+            while not (entries := [value for value in take(f"the list of {kind} {index + 1}").values if value]):
                 pass
             if not 1 <= min(entries) <= max(entries) <= most:
                 raise _Fault(
-                    last,
-                    f"index {max(entries) if min(entries) > 0 else min(entries)} is out of range 1 to {most}",
+                    last, f"index {max(entries) if min(entries) > 0 else min(entries)} is out of range 1 to {most}"
                 )
             if len(set(entries)) != degrees[index] or len(entries) != degrees[index]:
                 raise _Fault(
                     last,
-                    f"{kind} {index + 1} has degree {degrees[index]} but lists {len(set(entries))} different indices (they count from 1)",
+                    f"{kind} {index + 1} has degree {degrees[index]} but lists {len(set(entries))} "
+                    "different indices (they count from 1)",
                 )
             found[index + 1] = _Line(last, entries)
         return found
@@ -193,15 +183,12 @@ def _alist(head: _Line, lines: Iterator[_Line]) -> Graph:
     if down != across:
         row, column = min(across - down or down - across)
         own, other = (
-            (by_row[row], by_column.get(column))
-            if (row, column) in across
-            else (by_column[column], by_row.get(row))
+            (by_row[row], by_column.get(column)) if (row, column) in across else (by_column[column], by_row.get(row))
         )
         where = f" (see also line {other.number})" if other else ""
         raise _Fault(own.number, f"the row and column lists disagree about row {row}, column {column}{where}")
     return Graph.from_rows(
-        [sorted(c - 1 for c in by_row[row].values) if row in by_row else [] for row in range(1, rows + 1)],
-        columns,
+        [sorted(c - 1 for c in by_row[row].values) if row in by_row else [] for row in range(1, rows + 1)], columns
     )
 
 
@@ -225,6 +212,4 @@ def _npz(raw: bytes) -> Graph:
     matrix.eliminate_zeros()
     if (matrix.data != 1).any():
         raise _Fault(0, "a parity-check matrix holds only 0 and 1")
-    return Graph(
-        np.array(matrix.indptr), np.array(matrix.indices), np.zeros(matrix.nnz, np.int64), matrix.shape[1], 1
-    )
+    return Graph(np.array(matrix.indptr), np.array(matrix.indices), np.zeros(matrix.nnz, np.int64), matrix.shape[1], 1)

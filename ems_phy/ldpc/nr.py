@@ -11,9 +11,7 @@ from ems_phy.support.arrays import Bits, Ints
 from ems_phy.support.data import data_folder
 from ems_phy.support.errors import require
 
-_SET_OF = {
-    a << j: index for index, a in enumerate((2, 3, 5, 7, 9, 11, 13, 15)) for j in range(8) if a << j <= 384
-}
+_SET_OF = {a << j: index for index, a in enumerate((2, 3, 5, 7, 9, 11, 13, 15)) for j in range(8) if a << j <= 384}
 LIFTINGS = tuple(sorted(_SET_OF))
 MESSAGE_COLUMNS = {1: 22, 2: 10}
 LARGEST_BLOCK = {1: 8448, 2: 3840}
@@ -33,16 +31,12 @@ def nr_graph(base_graph: int, lifting: int) -> Graph:
     require(lifting in _SET_OF, f"{lifting} is not one of the NR liftings {LIFTINGS}")
     table = _table(base_graph)
     starts = np.searchsorted(table[:, 0], np.arange(table[-1, 0] + 2))
-    return Graph(
-        starts, table[:, 1], table[:, 2 + _SET_OF[lifting]] % lifting, int(table[:, 1].max()) + 1, lifting
-    )
+    return Graph(starts, table[:, 1], table[:, 2 + _SET_OF[lifting]] % lifting, int(table[:, 1].max()) + 1, lifting)
 
 
 def choose_base_graph(payload_bits: int, code_rate: float) -> int:
     """The rule of 7.2.2."""
-    return (
-        2 if payload_bits <= 292 or (payload_bits <= 3824 and code_rate <= 0.67) or code_rate <= 0.25 else 1
-    )
+    return 2 if payload_bits <= 292 or (payload_bits <= 3824 and code_rate <= 0.67) or code_rate <= 0.25 else 1
 
 
 def choose_lifting(base_graph: int, k: int, transport_bits: int) -> int:
@@ -68,9 +62,7 @@ class NrCode(LdpcCode):
             base_graph = 1 if k > LARGEST_BLOCK[2] else choose_base_graph(k, k / sent)
         require(base_graph in (1, 2), f"the base graph is 1 or 2, not {base_graph}")
         largest = LARGEST_BLOCK[base_graph]
-        require(
-            1 <= k <= largest, f"a block of NR base graph {base_graph} has k from 1 to {largest}, not {k}"
-        )
+        require(1 <= k <= largest, f"a block of NR base graph {base_graph} has k from 1 to {largest}, not {k}")
         graph = nr_graph(base_graph, lifting or choose_lifting(base_graph, k, k))
         full = MESSAGE_COLUMNS[base_graph] * graph.lifting
         require(k <= full, f"lifting {graph.lifting} holds at most k = {full}")

@@ -12,8 +12,7 @@ class Order:
 
     def __init__(self, positions: Ints, width: int) -> None:
         require(
-            len(positions) and 0 <= positions.min() <= positions.max() < width,
-            "a position lies outside the codeword",
+            len(positions) and 0 <= positions.min() <= positions.max() < width, "a position lies outside the codeword"
         )
         places = np.flatnonzero(np.diff(positions, prepend=-2) != 1)
         self._runs = np.column_stack([places, positions[places], np.diff(places, append=len(positions))])

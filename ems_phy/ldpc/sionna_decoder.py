@@ -38,21 +38,14 @@ class SionnaDecoder:
     def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
         given = as_llrs(llrs)
         require(given.ndim in (1, 2) and given.shape[-1] == graph.bits, f"the graph has {graph.bits} bits")
-        logits, state = (
-            -np.atleast_2d(given).clip(-_LLR_LIMIT, _LLR_LIMIT),
-            None,
-        )  # Sionna's sign is log P(1)/P(0)
-        out, used, solved = (
-            np.zeros_like(logits),
-            np.zeros(len(logits), np.int64),
-            np.zeros(len(logits), np.bool_),
-        )
+        logits, state = (-np.atleast_2d(given).clip(-_LLR_LIMIT, _LLR_LIMIT), None)  # Sionna's sign is log P(1)/P(0)
+        out, used, solved = (np.zeros_like(logits), np.zeros(len(logits), np.int64), np.zeros(len(logits), np.bool_))
         checked = np.repeat(graph.column_degrees > 0, graph.lifting)
         for done in range(0, self.iterations, 10):
             count = min(10, self.iterations - done)
             found, state = _compiled(graph, self.rule, count, len(logits) >= _XLA_FRAMES)(logits, state)
             out[~solved], used[~solved] = -found.numpy()[~solved], done + count
-            solved = ~graph.syndrome(out < 0).any(axis=1) & out[:, checked].all(axis=1)
+            solved[:] = ~graph.syndrome(out < 0).any(axis=1) & out[:, checked].all(axis=1)
             if solved.all():
                 break
         return Decoded(out.reshape(given.shape), 1, used, solved)
@@ -67,6 +60,4 @@ def _compiled(graph: Graph, rule: str, iterations: int, xla: bool) -> Any:
         hard_out=False,
         return_state=True,
     )
-    return import_sionna("tensorflow").function(
-        lambda logits, state: decoder(logits, msg_v2c=state), jit_compile=xla
-    )
+    return import_sionna("tensorflow").function(lambda logits, state: decoder(logits, msg_v2c=state), jit_compile=xla)

@@ -24,10 +24,7 @@ class Segmentation:
     k: int
 
     def __post_init__(self) -> None:
-        require(
-            self.blocks >= 1 and self.payload_bits >= 1,
-            f"a block of {self.k} bits has no room beside its CRC",
-        )
+        require(self.blocks >= 1 and self.payload_bits >= 1, f"a block of {self.k} bits has no room beside its CRC")
 
     @classmethod
     def nr(cls, payload_bits: int, base_graph: int) -> Self:

@@ -42,18 +42,12 @@ class Workspace(threading.local):
         span = -(-size // lanes) * lanes
         stride = span + (lanes if graph.lifting > 1 else 0)
         degree, table = graph.largest_row_degree, graph.block_columns * stride
-        ends = np.cumsum(
-            [table, max(3 * span, 2 * degree * lanes), table, len(graph.columns) * span]
-        ).tolist()
+        ends = np.cumsum([table, max(3 * span, 2 * degree * lanes), table, len(graph.columns) * span]).tolist()
         if len(self._block) < ends[-1] * dtype.itemsize:
             self._layouts.clear()
             self._block = aligned(ends[-1] * dtype.itemsize, np.uint8)
         posteriors, scratch, channel, messages = np.split(
             self._block[: ends[-1] * dtype.itemsize].view(dtype), ends[:-1]
         )
-        rotation, bases, offsets = (
-            np.empty(count, np.int64) for count in (graph.block_columns, degree, degree)
-        )
-        return Memory(
-            posteriors, messages, scratch, channel, rotation, bases, offsets, width, size, span, stride
-        )
+        rotation, bases, offsets = (np.empty(count, np.int64) for count in (graph.block_columns, degree, degree))
+        return Memory(posteriors, messages, scratch, channel, rotation, bases, offsets, width, size, span, stride)

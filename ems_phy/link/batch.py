@@ -36,8 +36,7 @@ def measure(
 ) -> Counts:
     """Run a link of your own making, in this process, for at least `slots` slots of independent fading."""
     require(
-        slots >= 1 and seed >= 0 and math.isfinite(snr_db),
-        "measure takes a finite SNR, slots from 1 and a seed from 0",
+        slots >= 1 and seed >= 0 and math.isfinite(snr_db), "measure takes a finite SNR, slots from 1 and a seed from 0"
     )
     require(isinstance(channel, FadingLaw | None), "measure takes a FadingLaw as its channel")
     return run_batch(link, channel or Rayleigh(), from_db(snr_db), seed, 0, slots, observe)
@@ -60,8 +59,7 @@ def run_batch(
     """
     slots = slots or batch_slots(link)
     fades, rng = (
-        np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(family, index, part)))
-        for part in (0, 1)
+        np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(family, index, part))) for part in (0, 1)
     )
     warm_up = 0
     if isinstance(fading, FadingLaw):

@@ -53,39 +53,30 @@ class Counts:
         self.episode_delays[slots] += 1
 
     def __add__(self, other: "Counts") -> "Counts":
-        sums = {f.name: getattr(self, f.name) + getattr(other, f.name) for f in fields(self)}
-        return Counts(**sums | {"buffer_peak": max(self.buffer_peak, other.buffer_peak)})
+        sums: dict[str, Any] = {f.name: getattr(self, f.name) + getattr(other, f.name) for f in fields(self)}
+        sums["buffer_peak"] = max(self.buffer_peak, other.buffer_peak)
+        return Counts(**sums)
 
     def to_json(self) -> dict[str, Any]:
         return {
-            name: sorted(value.items()) if isinstance(value, Counter) else value
-            for name, value in vars(self).items()
+            name: sorted(value.items()) if isinstance(value, Counter) else value for name, value in vars(self).items()
         }
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        values: dict[str, Any] = {
-            name: Counter(dict(v)) if isinstance(v, list) else v for name, v in stored.items()
-        }
+        values: dict[str, Any] = {name: Counter(dict(v)) if isinstance(v, list) else v for name, v in stored.items()}
         return cls(**values)
 
     def throughput(self, n: int) -> Estimate:
         """Delivered bits per channel use, for independent episodes."""
         bits = ratio(
-            self.episodes,
-            self.delivered_bits,
-            self.slots,
-            self.bits_squared,
-            self.bits_by_slots,
-            self.slots_squared,
+            self.episodes, self.delivered_bits, self.slots, self.bits_squared, self.bits_by_slots, self.slots_squared
         )
         return Estimate(*(x / n for x in bits))
 
     def delay(self) -> Estimate:
         """Mean slots in an episode, for independent episodes."""
-        mean, low, high = ratio(
-            self.episodes, self.slots, self.episodes, self.slots_squared, self.slots, self.episodes
-        )
+        mean, low, high = ratio(self.episodes, self.slots, self.episodes, self.slots_squared, self.slots, self.episodes)
         return Estimate(mean, max(low, 1.0), high)
 
 

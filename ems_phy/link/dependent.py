@@ -21,19 +21,10 @@ _STRETCHES, _STRETCH = 25, 4000
 def ideal_limit(protocol: str, process: Fading, snr: float, delay: float) -> Performance:
     """An estimate from 100,000 slots, the same for every rate: the best of a scan up to the highest rate allowed."""
     assert isinstance(process, FadingProcess)
-    rng, slots = (
-        np.random.default_rng(np.random.SeedSequence(0, spawn_key=(TUNING,))),
-        Slots(process.marginal, snr),
-    )
+    rng, slots = (np.random.default_rng(np.random.SeedSequence(0, spawn_key=(TUNING,))), Slots(process.marginal, snr))
     # The stretches of a trace follow one another, or are spread over it if it is longer than they are.
-    hop = (
-        max(len(process.levels) * process.hold // _STRETCHES, _STRETCH)
-        if isinstance(process, Trace)
-        else _STRETCH
-    )
-    stretches = (
-        islice(chain.from_iterable(process.gains(rng, i * hop)), _STRETCH) for i in range(_STRETCHES)
-    )
+    hop = max(len(process.levels) * process.hold // _STRETCHES, _STRETCH) if isinstance(process, Trace) else _STRETCH
+    stretches = (islice(chain.from_iterable(process.gains(rng, i * hop)), _STRETCH) for i in range(_STRETCHES))
     drawn = np.fromiter(chain.from_iterable(stretches), np.float64)
     if not isinstance(process, Trace):  # keep the order of the gains, and make their law exact
         drawn[np.argsort(drawn)] = even_quantiles(process.marginal, len(drawn))

@@ -52,11 +52,7 @@ class Receiver(_End):
 
     def __init__(self, link: Link, decoder: GraphDecoder, rng: np.random.Generator) -> None:
         super().__init__(link)
-        self._rng, self._controller, self.decoder = (
-            rng,
-            Controller(link.protocol),
-            link.codec.decoder(decoder),
-        )
+        self._rng, self._controller, self.decoder = (rng, Controller(link.protocol), link.codec.decoder(decoder))
         self._feedback: Feedback | None = None
         self._signal_sum: Floats | float = 0.0
         self._gain_sum, self.unresolved, self.hold = 0.0, 0.0, False
@@ -73,9 +69,7 @@ class Receiver(_End):
             signal = np.divide(self._signal_sum, math.sqrt(gain) or 1)
         self.llrs = descramble(link.pam.demodulate(signal, gain, max_log=link.max_log), sequence)
         information, dispersion = link.curve.moments_at(gain)
-        outcome = self.decoder.receive(
-            request, self.llrs, Evidence(link.n * information, link.n * dispersion)
-        )
+        outcome = self.decoder.receive(request, self.llrs, Evidence(link.n * information, link.n * dispersion))
         self.unresolved, self.hold = self._controller.count(reported), outcome.hold
         if outcome.complete:
             return ACK, outcome.delivered

@@ -41,16 +41,12 @@ class FrameLink:
     @property
     def k(self) -> int:
         return (
-            self.code.unit_bits * sum(self.appends)
-            if isinstance(self.code, WindowCode)
-            else len(self.code.positions)
+            self.code.unit_bits * sum(self.appends) if isinstance(self.code, WindowCode) else len(self.code.positions)
         )
 
     @property
     def sent(self) -> int:
-        return (
-            self.code.slot_bits * len(self.appends) if isinstance(self.code, WindowCode) else self.code.sent
-        )
+        return self.code.slot_bits * len(self.appends) if isinstance(self.code, WindowCode) else self.code.sent
 
     @property
     def symbols(self) -> int:
@@ -62,9 +58,7 @@ class FrameLink:
             rows = np.hstack([rows, random_bits(rng, frames * spare).reshape(frames, spare)])
 
         def through(bits: Bits, gain: float) -> Llrs:
-            return self.pam.demodulate(
-                add_noise(self.pam.modulate(bits), gain, rng), gain, max_log=self.max_log
-            )
+            return self.pam.demodulate(add_noise(self.pam.modulate(bits), gain, rng), gain, max_log=self.max_log)
 
         if isinstance(self.law, Awgn):
             shape = SlotShape(rows.size // self.pam.bits, self.pam.bits, frames)
@@ -94,9 +88,7 @@ class FrameLink:
             decoded = self.decoder.decode(graph, llrs)
             posteriors, iterations = decoded.posteriors, decoded.iterations
         if isinstance(code, WindowCode):
-            units = posteriors[:, : sum(self.appends) * code.core.graph.bits].reshape(
-                frames, sum(self.appends), -1
-            )
+            units = posteriors[:, : sum(self.appends) * code.core.graph.bits].reshape(frames, sum(self.appends), -1)
             found = units[:, :, : code.unit_bits].reshape(frames, -1)
         else:
             found = message_bits(code, posteriors)

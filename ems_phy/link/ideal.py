@@ -14,11 +14,7 @@ _ROUNDING = 1e-12
 
 
 def run_ideal_episode(
-    link: IdealLink,
-    gains: Iterator[float],
-    rng: np.random.Generator,
-    counts: Counts,
-    observe: Observer | None = None,
+    link: IdealLink, gains: Iterator[float], rng: np.random.Generator, counts: Counts, observe: Observer | None = None
 ) -> None:
     """As `run_episode`.
 
@@ -48,15 +44,7 @@ def run_ideal_episode(
         done = lacking <= _ROUNDING and stuck is None
         message = 0.0 if done else controller.nack(reported)
         if observe:
-            observe(
-                Slot(
-                    drawn,
-                    power,
-                    append * link.n,
-                    unresolved,
-                    ACK if done else Feedback(False, message, stuck),
-                )
-            )
+            observe(Slot(drawn, power, append * link.n, unresolved, ACK if done else Feedback(False, message, stuck)))
         if done or len(appends) == link.deadline:
             break
         append, power = protocol.append(message), protocol.power(message)

@@ -45,7 +45,7 @@ def _mean_square(symbols: Floats) -> float:
     """Summed in integers, which is quick and gives the same on every CPU."""
     total = 0
     for i in range(len(symbols)):
-        total += np.int64(symbols[i] * symbols[i] * 2.0**24)
+        total += int(symbols[i] * symbols[i] * 2.0**24)
     return total * 2.0**-24 / len(symbols)
 
 
@@ -98,11 +98,7 @@ class _Ledger:
 
 
 def run_episode(
-    link: Link,
-    gains: Iterator[float],
-    rng: np.random.Generator,
-    counts: Counts,
-    observe: Observer | None = None,
+    link: Link, gains: Iterator[float], rng: np.random.Generator, counts: Counts, observe: Observer | None = None
 ) -> None:
     """Send random payload until it is all acknowledged or the deadline passes, and add to `counts`."""
     ledger = _Ledger(rng, counts)

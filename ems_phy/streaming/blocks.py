@@ -33,7 +33,7 @@ class SlotShape:
     def merge(self, rows: Bits) -> Bits:
         """From a row of bits for each block to the slot's stream. Each block gets every level."""
         if self.blocks == 1:
-            return rows[0]
+            return rows.ravel()
         slot = np.zeros((self.levels, self.n), np.uint8)
         by_level = rows.reshape(self.blocks, self.levels, -1).swapaxes(0, 1)
         slot[:, : self.blocks * self.symbols] = by_level.reshape(self.levels, -1)

@@ -108,9 +108,7 @@ class _Encoder(_Stack):
             carries, blocks = stack[-1].carries, chain.shape.blocks
             payload = source(blocks * (chain.room - len(carries))).reshape(blocks, -1)
             if carries and (plan := stack[-2].plan):
-                payload = np.concatenate(
-                    [plan.bits(stack[-2].words, carries.start, carries.stop), payload], 1
-                )
+                payload = np.concatenate([plan.bits(stack[-2].words, carries.start, carries.stop), payload], 1)
             stack[-1].words = chain.code.encode(CRC16.attach(payload))
         return chain.shape.merge(read_buffer(chain.code, stack[-1].words, 0, chain.shape.bits))
 
@@ -154,21 +152,14 @@ class _Decoder(_Stack):
             if whole:
                 return None
             own = self._stack[-1].soft.needed()[0]
-            if (
-                own.syndrome(decoded.bits[:, : own.bits]).any()
-                or not decoded.posteriors[:, code.positions].all()
-            ):
+            if own.syndrome(decoded.bits[:, : own.bits]).any() or not decoded.posteriors[:, code.positions].all():
                 return None
         messages = message_bits(code, decoded.bits)
         return None if False in CRC16.holds(messages).tolist() else messages
 
     def _decode_alone(self) -> Bits | None:
         block = self._stack[-1]
-        return (
-            self._attempt(*self._input(block), True)
-            if block.evidence.may_decode(self._unknown(block))
-            else None
-        )
+        return self._attempt(*self._input(block), True) if block.evidence.may_decode(self._unknown(block)) else None
 
     def _decode_jointly(self) -> Bits | None:
         """Decode the top block with its elders, each revealed bit being one variable of both blocks."""
@@ -190,9 +181,7 @@ class _Decoder(_Stack):
             hopeful = hopeful or evidence.may_decode(unknown)
         if not hopeful:
             return None
-        return self._attempt(
-            joint_graph(self._chain.code, graph, tuple(plans)), np.concatenate(parts, 1), False
-        )
+        return self._attempt(joint_graph(self._chain.code, graph, tuple(plans)), np.concatenate(parts, 1), False)
 
 
 @lru_cache(maxsize=256)
@@ -206,10 +195,6 @@ def joint_graph(code: BlockCode, newest: Graph, elders: tuple[tuple[RevealPlan, 
         start, rows = graph.block_columns, np.arange(used)
         ties = child + code.positions[rows * graph.lifting] // graph.lifting
         spare = start + plan.base.block_columns
-        reveals = (
-            plan.rows.first_rows(used)
-            .moved(start)
-            .with_edges(np.append(rows, used - 1), np.append(ties, spare))
-        )
+        reveals = plan.rows.first_rows(used).moved(start).with_edges(np.append(rows, used - 1), np.append(ties, spare))
         graph, child = Graph.stacked([graph, plan.base.moved(start), reveals]), start
     return graph

@@ -45,11 +45,7 @@ def plain_plans(code: BlockCode, shape: SlotShape, probe: Probe) -> list[Calibra
     columns = code.buffer[: shape.bits][::-1] // base.lifting
     order = list(dict.fromkeys([*columns.tolist(), *range(base.block_columns)]))[: -(-k // base.lifting)]
     rows = Graph(
-        np.arange(len(order) + 1),
-        np.array(order),
-        np.zeros(len(order), np.int64),
-        base.block_columns,
-        base.lifting,
+        np.arange(len(order) + 1), np.array(order), np.zeros(len(order), np.int64), base.block_columns, base.lifting
     )
     plan, counts = RevealPlan(base, rows), np.linspace(0, 0.9 * k, 10).astype(int)
     needs = [probe.threshold(PROBED_FAILURES, _TRIALS // 2, plan, count) for count in counts]
@@ -87,10 +83,7 @@ class PlanDesigner:
 
     def _plain(self, count: int) -> Iterator[tuple[Pattern, int]]:
         for parity in range(min(count, len(self._unsent)) + 1):
-            yield (
-                np.vstack([self._unsent[:parity], self._singles[self._weakest_first[: count - parity]]]),
-                parity,
-            )
+            yield (np.vstack([self._unsent[:parity], self._singles[self._weakest_first[: count - parity]]]), parity)
 
     def _with_best(self, rows: Pattern, extras: Pattern) -> Pattern:
         """`rows` and whichever of `extras` speeds it up most."""
@@ -113,9 +106,7 @@ class PlanDesigner:
         shifts[: pattern.starts[parity]] = whole.shifts[own][: pattern.starts[parity]]
         both = lift(Graph.stacked([base, pattern]), np.append(base.shifts, shifts), base.lifting, seed)
         chosen = both.shifts[len(base.shifts) :]
-        return RevealPlan(
-            base, Graph(pattern.starts, pattern.columns, chosen, base.block_columns, base.lifting)
-        )
+        return RevealPlan(base, Graph(pattern.starts, pattern.columns, chosen, base.block_columns, base.lifting))
 
     def plans(self, probe: Probe) -> Iterator[Calibrated]:
         """Each plan, with the slope of its needs from the analysis and their level from `probe`."""
@@ -161,17 +152,13 @@ class PlanDesigner:
         return rows
 
 
-def reveal_table(
-    plans: list[Calibrated], curve: Tabulated, symbols: int, margin: float, least: int
-) -> RevealTable:
+def reveal_table(plans: list[Calibrated], curve: Tabulated, symbols: int, margin: float, least: int) -> RevealTable:
     """For each gain, the plan that reveals fewest bits with `margin` standard deviations to spare."""
     top = curve.values[-1] - 1e-3
     plans = [entry for entry in plans if entry.needs[-1] < top]
     if not plans:
         return RevealTable([], [], [], [])
-    padded = [
-        np.minimum.accumulate(entry.needs + margin * spread(curve, entry.needs, symbols)) for entry in plans
-    ]
+    padded = [np.minimum.accumulate(entry.needs + margin * spread(curve, entry.needs, symbols)) for entry in plans]
     grid = np.linspace(min(needs[-1] for needs in padded), min(padded[0][0], top), 1500).clip(0, top)
     by_plan = np.array(
         [

@@ -62,9 +62,7 @@ class Probe:
             self.near_misses.append(errors // graph.lifting)
         return bool(decoded.solved[0]) and not len(errors)
 
-    def threshold(
-        self, failures: float, trials: int, plan: RevealPlan | None = None, count: int = 0
-    ) -> float:
+    def threshold(self, failures: float, trials: int, plan: RevealPlan | None = None, count: int = 0) -> float:
         """The information at which a share `failures` of blocks fail: bisection, then a weighted staircase."""
         low = max(len(self._code.positions) - count, 0) / self._shape.symbols
         low = high = min(low, self._top)

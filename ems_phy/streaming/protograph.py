@@ -71,9 +71,7 @@ class ColumnChannel:
     def __init__(self, code: BlockCode, shape: SlotShape, information: PamInformation) -> None:
         self._code, self._shape, self.information = code, shape, information
         graph = code.graph
-        self._known = (
-            np.bincount(code.fillers // graph.lifting, minlength=graph.block_columns) / graph.lifting
-        )
+        self._known = np.bincount(code.fillers // graph.lifting, minlength=graph.block_columns) / graph.lifting
         self._shares: list[Floats] = []
 
     def _slot(self, index: int) -> Floats:
@@ -116,19 +114,13 @@ class Analysis:
         low = 0.0
         for _ in range(steps):
             middle = (low + high) / 2
-            low, high = (
-                (low, middle) if self.iterations(variances_at(middle)) <= ITERATIONS else (middle, high)
-            )
+            low, high = (low, middle) if self.iterations(variances_at(middle)) <= ITERATIONS else (middle, high)
         return high
 
-    def improve(
-        self, channels: Floats, first_row: int, columns: int, steps: int, rng: np.random.Generator
-    ) -> None:
+    def improve(self, channels: Floats, first_row: int, columns: int, steps: int, rng: np.random.Generator) -> None:
         """Change edges, from `first_row` on and within the first `columns`, to decode `channels` sooner."""
         draws = rng.random((steps, 4))
-        _search(
-            dual_table(), self.pattern, self._bias, channels, self.message_columns, first_row, columns, draws
-        )
+        _search(dual_table(), self.pattern, self._bias, channels, self.message_columns, first_row, columns, draws)
 
 
 @jit
@@ -172,9 +164,15 @@ def mutate(row: Pattern, kind: float, which: float, column: int) -> None:
 
 @jit
 def _search(
-    table: Array, pattern: Pattern, bias: Floats, channels: Floats,
-    wanted: int, first_row: int, free_columns: int, draws: Floats,
-) -> None:  # fmt: skip
+    table: Array,
+    pattern: Pattern,
+    bias: Floats,
+    channels: Floats,
+    wanted: int,
+    first_row: int,
+    free_columns: int,
+    draws: Floats,
+) -> None:
     starts, columns = _edges(pattern)
     most, slack = ITERATIONS + 10, 1 if len(channels) == 1 else 6
     current = np.array([_needed(table, starts, columns, bias, channel, wanted, most) for channel in channels])

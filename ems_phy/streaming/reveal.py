@@ -41,17 +41,13 @@ class RevealPlan:
             if len(self._graphs) >= 64:
                 self._graphs.clear()
             own = self.base.block_columns + np.arange(used)
-            self._graphs[used] = Graph.stacked(
-                [self.base, self.rows.first_rows(used).with_edges(np.arange(used), own)]
-            )
+            self._graphs[used] = Graph.stacked([self.base, self.rows.first_rows(used).with_edges(np.arange(used), own)])
         return self._graphs[used]
 
     def informed(self, llrs: Llrs, revealed: Bits) -> tuple[Graph, Llrs]:
         """The decoder's input for blocks with these channel LLRs and these bits known."""
         graph = self.graph(revealed.shape[1])
-        require(
-            len(llrs) == len(revealed) and llrs.shape[1] >= self.base.bits, "the LLRs do not fit the plan"
-        )
+        require(len(llrs) == len(revealed) and llrs.shape[1] >= self.base.bits, "the LLRs do not fit the plan")
         return graph, _joined(llrs, self.base.bits, np.ascontiguousarray(revealed), graph.bits)
 
 

@@ -55,15 +55,11 @@ class StreamDecoder:
         """How many channel LLRs are held."""
         return sum(llrs.size for llrs in self._open.values()) + sum(slot.llrs.size for slot in self._slots)
 
-    def add(
-        self, llrs: ArrayLike, appended: int, rewind: int | None = None, *, decode: bool = True
-    ) -> list[Unit]:
+    def add(self, llrs: ArrayLike, appended: int, rewind: int | None = None, *, decode: bool = True) -> list[Unit]:
         """Take the LLRs of the next slot, which appended that many units, and give the newly decoded ones."""
         code, rows = self.code, np.atleast_2d(as_llrs(llrs))
         if rows.shape != (code.streams, code.slot_bits):
-            raise InputError(
-                f"a slot has {code.slot_bits} LLRs for each of {code.streams} streams, not {rows.shape}"
-            )
+            raise InputError(f"a slot has {code.slot_bits} LLRs for each of {code.streams} streams, not {rows.shape}")
         window = window_after(code, self.units, appended, rewind)
         checks = code.checks(self._received, appended) if rewind is None else code.repair
         sent = code.core.graph.bits - code.lifting
@@ -71,9 +67,7 @@ class StreamDecoder:
         code.order(appended).add(placed, 0, rows)
         unsent = np.zeros((code.streams, code.lifting), np.float32)
         for unit in range(appended):
-            self._open[self.units + unit] = np.concatenate(
-                [unsent, placed[:, unit * sent : (unit + 1) * sent]], axis=1
-            )
+            self._open[self.units + unit] = np.concatenate([unsent, placed[:, unit * sent : (unit + 1) * sent]], axis=1)
         self.units, self._received = self.units + appended, self._received + 1
         self._slots.append(_Slot(checks, window, placed[:, appended * sent :]))
         self._fold(self._slots[-1], self._done)
@@ -100,18 +94,14 @@ class StreamDecoder:
         units = self.pending if units is None else units
         place = {unit: index for index, unit in enumerate(units)}
         slots = [
-            slot
-            for slot in reversed(self._slots)
-            if all(unit in place for unit in slot.window if unit in self._open)
+            slot for slot in reversed(self._slots) if all(unit in place for unit in slot.window if unit in self._open)
         ]
         layout = tuple((slot.checks, tuple(place.get(unit, -1) for unit in slot.window)) for slot in slots)
         graph, kept = _joint_graph(self.code.core.graph, len(units), layout)
         parts = [self._open[unit] for unit in units]
         for slot, rows in zip(slots, kept, strict=True):
             by_row = slot.llrs.reshape(self.code.streams, -1, graph.lifting)
-            parts.append(
-                slot.llrs if len(rows) == by_row.shape[1] else by_row[:, rows].reshape(len(by_row), -1)
-            )
+            parts.append(slot.llrs if len(rows) == by_row.shape[1] else by_row[:, rows].reshape(len(by_row), -1))
         return graph, np.concatenate(parts, axis=1)
 
     def _pass(self) -> dict[int, Bits]:
@@ -123,23 +113,19 @@ class StreamDecoder:
         good = CRC16.holds(words[:, : code.core.k])
         if good.any() and not decoded.solved.all():
             good &= own.all(axis=1) & ~core.syndrome(words).any(axis=1)
-        good, words = good.reshape(code.streams, -1).all(axis=0), words.reshape(code.streams, -1, core.bits)
-        return {unit: words[:, index] for index, unit in enumerate(units) if good[index]}
+        good, words = good.reshape(code.streams, -1), words.reshape(code.streams, -1, core.bits)
+        return {unit: words[:, index] for index, unit in enumerate(units) if good[:, index].all()}
 
     def _fold(self, slot: _Slot, words: dict[int, Bits]) -> None:
         """Take decoded units out of a slot's checks, by flipping the parities that they flip."""
         if any(unit in words for unit in slot.window):
             zeros = np.zeros((self.code.streams, self.code.core.graph.bits), np.uint8)
-            flips = slot.checks.syndrome(
-                np.concatenate([words.get(unit, zeros) for unit in slot.window], axis=1)
-            )
+            flips = slot.checks.syndrome(np.concatenate([words.get(unit, zeros) for unit in slot.window], axis=1))
             slot.llrs = slot.llrs * (1 - 2 * flips.view(np.int8))
 
 
 @lru_cache(maxsize=512)
-def _joint_graph(
-    core: Graph, units: int, slots: tuple[tuple[Graph, tuple[int, ...]], ...]
-) -> tuple[Graph, list[Ints]]:
+def _joint_graph(core: Graph, units: int, slots: tuple[tuple[Graph, tuple[int, ...]], ...]) -> tuple[Graph, list[Ints]]:
     """The graph, and which rows each slot keeps. A slot lists the place of each unit of its window, or -1.
 
     Decoding runs from the newest slot back, so the rows come in that order, each core after the first
@@ -152,9 +138,7 @@ def _joint_graph(
         live = unit >= 0
         rows, degrees = np.unique(checks.edge_rows[live], return_counts=True)
         edges = (unit * width + checks.columns % width)[live]
-        part = Graph(
-            np.append(0, np.cumsum(degrees)), edges, checks.shifts[live], units * width, core.lifting
-        )
+        part = Graph(np.append(0, np.cumsum(degrees)), edges, checks.shifts[live], units * width, core.lifting)
         parts.append(part.with_edges(np.arange(len(rows)), columns + np.arange(len(rows))))
         kept.append(rows)
         columns += len(rows)

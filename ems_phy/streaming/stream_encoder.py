@@ -14,10 +14,7 @@ def window_after(code: WindowCode, units: int, appended: int, rewind: int | None
     if not 0 <= appended <= code.most_units:
         raise InputError(f"a slot appends 0 to {code.most_units} units, not {appended}")
     require(units + appended, "the first slot must append a unit")
-    require(
-        rewind is None or (not appended and 0 <= rewind < units),
-        "rewind names an earlier unit, and appends none",
-    )
+    require(rewind is None or (not appended and 0 <= rewind < units), "rewind names an earlier unit, and appends none")
     stop = units + appended if rewind is None else rewind + 1
     return range(stop - code.design.messages, stop)
 

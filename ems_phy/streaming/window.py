@@ -15,6 +15,7 @@ from ems_phy.streaming.window_design import WindowDesign, to_pattern
 from ems_phy.support.errors import require
 
 MAX_LIFTING = 1 << 15
+MAX_SLOT_COLUMNS = 2000
 _PERIOD = 32  # slots after which the shifts repeat
 
 
@@ -31,17 +32,15 @@ class WindowCode:
     streams: int = 1
 
     def __post_init__(self) -> None:
-        require(
-            2 <= self.lifting <= MAX_LIFTING and self.streams >= 1, f"the lifting must be 2 to {MAX_LIFTING}"
-        )
+        require(2 <= self.lifting <= MAX_LIFTING and self.streams >= 1, f"the lifting must be 2 to {MAX_LIFTING}")
         require(self.unit_bits > 0, f"lifting {self.lifting} leaves a unit no room beside its CRC")
         needed = self.most_units * (self.design.unit_columns - 1) * self.lifting
         require(
-            needed <= self.slot_bits,
-            f"a slot of {self.slot_bits} bits cannot hold the {needed} of its first units",
+            needed <= self.slot_bits, f"a slot of {self.slot_bits} bits cannot hold the {needed} of its first units"
         )
         require(
-            self.slot_bits <= 2000 * self.lifting, "a slot may have at most 2000 times the lifting in bits"
+            self.slot_bits <= MAX_SLOT_COLUMNS * self.lifting,
+            f"a slot may have at most {MAX_SLOT_COLUMNS} times the lifting in bits",
         )
 
     @cached_property
@@ -80,9 +79,7 @@ class WindowCode:
         for slot in self.design.slot:
             own = slot.units * (self.design.unit_columns - 1)
             ranks = np.append(slot.ranks[:own], np.resize(slot.ranks[own:], self._check_count(slot.units)))
-            order = (
-                np.argsort(ranks, kind="stable")[:, None] * self.lifting + np.arange(self.lifting)
-            ).ravel()
+            order = (np.argsort(ranks, kind="stable")[:, None] * self.lifting + np.arange(self.lifting)).ravel()
             orders.append(Order(order[order < self.slot_bits], len(order)))
         return orders
 
@@ -111,11 +108,7 @@ class WindowCode:
         place = np.arange(count) % (min(self.most_units, 2) * width)
         columns = (self.most_units - place // width) * width + place % width
         return Graph(
-            np.arange(count + 1),
-            columns,
-            np.zeros(count, np.int64),
-            self.design.messages * width,
-            self.lifting,
+            np.arange(count + 1), columns, np.zeros(count, np.int64), self.design.messages * width, self.lifting
         )
 
     def _lift(self, slot: int, units: int) -> Graph:

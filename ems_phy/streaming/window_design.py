@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Final, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -14,7 +14,7 @@ from ems_phy.support.validation import validated
 
 CORE_ROWS = 3
 MOST_MESSAGES = 16
-FORMAT = "ems-phy window code"
+FORMAT: Final = "ems-phy window code"
 _CORE_PARITY = ("11.", "111", "1.1")
 _Rows = Annotated[tuple[str, ...], Field(min_length=1, max_length=1000)]
 
@@ -75,9 +75,7 @@ class WindowDesign(BaseModel):
             for index, row in enumerate(rows):
                 marks = row.replace(" ", "")
                 if len(marks) != width or set(marks) - set("1.") or "1" not in marks:
-                    raise ValueError(
-                        f"{name}[{index}] must have {width} marks, each 1 or a dot, with at least one 1"
-                    )
+                    raise ValueError(f"{name}[{index}] must have {width} marks, each 1 or a dot, with at least one 1")
 
         if set(self.modulations) - set(ORDERS):
             raise ValueError(f"modulations must be PAM orders among {ORDERS}")
@@ -108,7 +106,5 @@ class WindowDesign(BaseModel):
             return f"{key} = {json.dumps(value, ensure_ascii=False)}\n"
 
         fields = self.model_dump()
-        tables = [
-            "\n[[slot]]\n" + "".join(line(*item) for item in slot.items()) for slot in fields.pop("slot")
-        ]
+        tables = ["\n[[slot]]\n" + "".join(line(*item) for item in slot.items()) for slot in fields.pop("slot")]
         write_atomically(Path(path), "".join([*(line(*item) for item in fields.items()), *tables]))

@@ -12,14 +12,7 @@ from ems_phy.channel.information import pam_information
 from ems_phy.channel.pam import Pam
 from ems_phy.ldpc.exit import dual, dual_table, iterations_needed, variance_of
 from ems_phy.streaming.protograph import Pattern
-from ems_phy.streaming.window_design import (
-    CORE_ROWS,
-    FORMAT,
-    SlotDesign,
-    WindowDesign,
-    to_pattern,
-    to_rows,
-)
+from ems_phy.streaming.window_design import CORE_ROWS, FORMAT, SlotDesign, WindowDesign, to_pattern, to_rows
 from ems_phy.support.arrays import Array, Floats, Ints
 from ems_phy.support.jit import jit
 
@@ -72,10 +65,7 @@ class Protographs(NamedTuple):
         checks = np.zeros((len(rows), rows.max(), design.messages * design.unit_columns), np.bool_)
         ranks = np.zeros((len(rows), max(len(slot.ranks) for slot in design.slot)), np.int64)
         for index, slot in enumerate(design.slot):
-            checks[index, : rows[index]], ranks[index, : len(slot.ranks)] = (
-                to_pattern(slot.checks),
-                slot.ranks,
-            )
+            checks[index, : rows[index]], ranks[index, : len(slot.ranks)] = (to_pattern(slot.checks), slot.ranks)
         return cls(to_pattern(design.core), checks, ranks, rows)
 
     def design(self, modulations: Sequence[int], command: str) -> WindowDesign:
@@ -88,9 +78,15 @@ class Protographs(NamedTuple):
             for units, rows in enumerate(self.rows)
         ]
         return WindowDesign(
-            format=FORMAT, version=1, command=command, messages=len(slots), modulations=tuple(modulations),
-            message_columns=MESSAGE_COLUMNS, core=to_rows(self.core, UNIT_COLUMNS), slot=tuple(slots),
-        )  # fmt: skip
+            format=FORMAT,
+            version=1,
+            command=command,
+            messages=len(slots),
+            modulations=tuple(modulations),
+            message_columns=MESSAGE_COLUMNS,
+            core=to_rows(self.core, UNIT_COLUMNS),
+            slot=tuple(slots),
+        )
 
 
 @dataclass
@@ -127,17 +123,13 @@ class Episode:
         for step in range(9):
             middle = (low + high) / 2 if step < 8 else high
             self.information[:-1] = [middle * bits for bits in earlier]
-            needed = episode_iterations(
-                dual_table(), protographs, np.array(self.appends), self.variances(), ITERATIONS
-            )
+            needed = episode_iterations(dual_table(), protographs, np.array(self.appends), self.variances(), ITERATIONS)
             low, high = (low, middle) if needed <= ITERATIONS else (middle, high)
         return high
 
 
 @jit
-def episode_iterations(
-    table: Array, graphs: Protographs, appends: Ints, variances: Floats, most: int
-) -> float:
+def episode_iterations(table: Array, graphs: Protographs, appends: Ints, variances: Floats, most: int) -> float:
     """`iterations_needed` for an episode, with its rows in the decoder's order."""
     core_rows, width = graphs.core.shape
     window, sent, units = graphs.checks.shape[2], variances.shape[1], appends.sum()
@@ -150,9 +142,7 @@ def episode_iterations(
         kind, first = appends[slot], end * width - window
         own, ranks = kind * (width - 1), np.empty(sent, np.int64)
         for place in range(sent):
-            ranks[place] = graphs.ranks[
-                kind, place if place < own else own + (place - own) % graphs.rows[kind]
-            ]
+            ranks[place] = graphs.ranks[kind, place if place < own else own + (place - own) % graphs.rows[kind]]
         of_place = np.empty(sent)
         of_place[np.argsort(ranks, kind="mergesort")] = variances[slot]
         for place in range(own):

@@ -24,18 +24,11 @@ def episode_decodes(
         signal = add_noise(pam.modulate(scramble(encoder.append(sent[-1]), slot)), gain, rng)
         decoder.add(descramble(pam.demodulate(signal, gain), slot), units, decode=False)
     found = decoder.decode()
-    return not decoder.pending and np.array_equal(
-        np.concatenate([unit.bits for unit in found]), np.concatenate(sent)
-    )
+    return not decoder.pending and np.array_equal(np.concatenate([unit.bits for unit in found]), np.concatenate(sent))
 
 
 def measured_threshold(
-    code: WindowCode,
-    pam: Pam,
-    appends: list[int],
-    earlier: list[float],
-    rng: np.random.Generator,
-    repeats: int = 7,
+    code: WindowCode, pam: Pam, appends: list[int], earlier: list[float], rng: np.random.Generator, repeats: int = 7
 ) -> tuple[float, float, float] | None:
     """The information of the last slot at which half of the episodes decode, with its 95% interval.
 

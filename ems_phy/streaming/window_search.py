@@ -9,10 +9,7 @@ from ems_phy.channel.information import pam_information
 from ems_phy.channel.pam import Pam
 from ems_phy.ldpc.exit import dual_table
 from ems_phy.streaming.protograph import mutate
-from ems_phy.streaming.window_design import (
-    CORE_ROWS,
-    core_parity,
-)
+from ems_phy.streaming.window_design import CORE_ROWS, core_parity
 from ems_phy.streaming.window_exit import (
     ITERATIONS,
     MESSAGE_COLUMNS,
@@ -43,9 +40,7 @@ def operating_points(
         needed = pam_information(pam).bitwise.gain_for(rate * (1 - 0.5 / (messages - 1)) / _EFFICIENCY)
         misfit = np.maximum(np.abs(law.below(needed / np.array(snrs)) - 0.55), 0.33)
         points += [
-            OperatingPoint(pam, rate, snr, law)
-            for snr, off in zip(snrs, misfit, strict=True)
-            if off == misfit.min()
+            OperatingPoint(pam, rate, snr, law) for snr, off in zip(snrs, misfit, strict=True) if off == misfit.min()
         ]
     return points
 
@@ -66,9 +61,7 @@ def _draw_episode(point: OperatingPoint, most_units: int, failures: int, rng: np
     return Episode(point, point.columns(most_units), appends[:-1], information)
 
 
-def _draw_round(
-    points: Sequence[OperatingPoint], protographs: Protographs, rng: np.random.Generator
-) -> list[Episode]:
+def _draw_round(points: Sequence[OperatingPoint], protographs: Protographs, rng: np.random.Generator) -> list[Episode]:
     """Episodes on the edge of decoding: some by their last slot, some by all the earlier ones.
 
     The first kind decides when an episode ends. The second kind, picked from those that come closest
@@ -77,7 +70,7 @@ def _draw_round(
 
     def draw(failures: list[int]) -> Episode:
         return _draw_episode(
-            points[rng.integers(len(points))], len(protographs.rows) - 1, int(rng.choice(failures)), rng
+            points[int(rng.integers(len(points)))], len(protographs.rows) - 1, int(rng.choice(failures)), rng
         )
 
     ending = [draw([0, 0, 1, 1, 1, 1, 2, 2, 3]) for _ in range(_ENDINGS)]
@@ -157,18 +150,11 @@ def _change(graphs: Protographs, kind: int, sent: int, draw: Floats) -> bool:
 
 @jit
 def _improve(
-    table: Array,
-    graphs: Protographs,
-    sizes: Ints,
-    appends: Ints,
-    variances: Floats,
-    draws: Floats,
-    least_gain: float,
+    table: Array, graphs: Protographs, sizes: Ints, appends: Ints, variances: Floats, draws: Floats, least_gain: float
 ) -> None:
     most = ITERATIONS + 16
     episodes = [
-        (appends[i, : sizes[i, 0]], variances[i, : sizes[i, 0], : sizes[i, 1]].copy())
-        for i in range(len(sizes))
+        (appends[i, : sizes[i, 0]], variances[i, : sizes[i, 0], : sizes[i, 1]].copy()) for i in range(len(sizes))
     ]
     speed = np.array([1 / episode_iterations(table, graphs, *episode, most) for episode in episodes])
     for draw in draws:

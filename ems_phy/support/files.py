@@ -42,9 +42,7 @@ def decode_text(raw: bytes, path: Path, *, lenient: bool = False) -> str:
     except UnicodeDecodeError as error:
         if not lenient or encoding != "utf-8":
             line = raw[: error.start].count(b"\n") + 1
-            raise InputError(
-                f"{path}, line {line}: this is not {encoding.upper()} text; save it as UTF-8"
-            ) from error
+            raise InputError(f"{path}, line {line}: this is not {encoding.upper()} text; save it as UTF-8") from error
         text = raw.decode("latin-1")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     require("\x00" not in text, f"{path} is not a text file")

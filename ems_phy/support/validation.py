@@ -21,16 +21,10 @@ def validated(model: type[Model], fields: Mapping[str, Any], source: str = "") -
         error = next((e for e in errors if e["type"] == "extra_forbidden"), errors[0])
         if "version" in model.model_fields and error["loc"] != ("format",):
             error = next((e for e in errors if e["loc"] == ("version",)), error)
-        name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(
-            "."
-        )
+        name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(".")
         name = re.sub(r"^(\w+)\[\d+\]$", r"\1", name)  # a sweep's value is quoted, so its place adds nothing
         if error["type"] == "extra_forbidden":
-            text = (
-                str(unknown("key", name, model.model_fields))
-                if len(error["loc"]) == 1
-                else f"unknown key {name!r}"
-            )
+            text = str(unknown("key", name, model.model_fields)) if len(error["loc"]) == 1 else f"unknown key {name!r}"
         elif error["type"] == "missing":
             text = f"{name} is missing"
         elif error["type"] == "value_error":

@@ -21,11 +21,7 @@ def backoff(error: float) -> float:
 
 
 def unresolved(
-    rates: ArrayLike,
-    gains: ArrayLike,
-    curve: Information = capacity,
-    n: int | None = None,
-    error: float = ERROR,
+    rates: ArrayLike, gains: ArrayLike, curve: Information = capacity, n: int | None = None, error: float = ERROR
 ) -> Floats:
     """u_{k,t} for each k, with t the last slot: the rate appended from slot k on, less the information.
 
@@ -36,8 +32,7 @@ def unresolved(
     """
     appended, received = np.asarray(rates, np.float64), np.asarray(gains, np.float64)
     require(
-        appended.ndim == 1 and appended.shape == received.shape and len(appended),
-        "give one rate and one gain a slot",
+        appended.ndim == 1 and appended.shape == received.shape and len(appended), "give one rate and one gain a slot"
     )
     require(
         np.isfinite([appended, received]).all() and min(*appended, *received) >= 0,
@@ -53,11 +48,7 @@ def unresolved(
 
 
 def decodable(
-    rates: ArrayLike,
-    gains: ArrayLike,
-    curve: Information = capacity,
-    n: int | None = None,
-    error: float = ERROR,
+    rates: ArrayLike, gains: ArrayLike, curve: Information = capacity, n: int | None = None, error: float = ERROR
 ) -> bool:
     """Whether every u_{k,t} is at most 0. Otherwise no code decodes all that was appended."""
     return bool((unresolved(rates, gains, curve, n, error) <= 1e-12).all())
@@ -73,13 +64,8 @@ def normal_snr_db(k: int, n: int, error: float, curve: Information = capacity) -
     """The SNR at which `normal_error_rate` falls to `error`."""
     backoff(error)
     low, high = -60.0, 80.0
-    require(
-        normal_error_rate(k, n, 1e8, curve) <= error,
-        f"no SNR carries {k} bits in {n} uses of this modulation",
-    )
+    require(normal_error_rate(k, n, 1e8, curve) <= error, f"no SNR carries {k} bits in {n} uses of this modulation")
     for _ in range(50):
         middle = (low + high) / 2
-        low, high = (
-            (low, middle) if normal_error_rate(k, n, 10 ** (middle / 10), curve) <= error else (middle, high)
-        )
+        low, high = (low, middle) if normal_error_rate(k, n, 10 ** (middle / 10), curve) <= error else (middle, high)
     return high

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ems_phy.support.arrays import Floats
+from ems_phy.support.arrays import Array, Floats
 from ems_phy.support.errors import InputError, require
 from ems_phy.theory.slots import Slots, cell_weights
 
@@ -55,9 +55,7 @@ def truncated_harq(slots: Slots, deadline: int, outage: float) -> DeadlinePolicy
     require(1 <= deadline <= MAX_DEADLINE, f"the deadline must be 1 to {MAX_DEADLINE} slots, not {deadline}")
     require(0 <= outage < 1, f"the outage target must be from 0 to below 1, not {outage}")
     low, high = _LEAST_RATE, deadline * slots.quantile(1 - 1e-6) + 2 * _LEAST_RATE
-    if (least := _truncated(slots, low, deadline).outage) > outage or (
-        outage == 0 and slots.quantile(0) == 0
-    ):
+    if (least := _truncated(slots, low, deadline).outage) > outage or (outage == 0 and slots.quantile(0) == 0):
         raise InputError(
             f"no policy meets outage {outage:g} within a deadline of {deadline} slots: "
             f"even a rate of {_LEAST_RATE:g} bit per use has outage {least:.2g}"
@@ -93,27 +91,19 @@ def best_ems(slots: Slots, deadline: int, outage: float) -> DeadlinePolicy:
             worth = reward - throughput + after_failure(values)
             worth[-1, -1] = node[-1] * step - throughput  # the top of the grid can append no more
             values = np.maximum.accumulate(worth[:, ::-1], axis=1)[:, ::-1]
-            targets[slot] = np.minimum.accumulate(np.where(worth >= values, node, _CELLS)[:, ::-1], axis=1)[
-                :, ::-1
-            ]
+            targets[slot] = np.minimum.accumulate(np.where(worth >= values, node, _CELLS)[:, ::-1], axis=1)[:, ::-1]
         return targets
 
     def evaluate(targets: NDArray[np.int16]) -> DeadlinePolicy:
-        mass, delivered, delay = np.zeros(gap.shape), 0.0, 0.0
+        mass: Array = np.zeros(gap.shape)
+        delivered, delay = 0.0, 0.0
         mass[0, 0] = 1
         for chosen in targets:
-            mass = np.bincount((node[:, None] * len(node) + chosen).ravel(), mass.ravel(), gap.size).reshape(
-                gap.shape
-            )
+            mass = np.bincount((node[:, None] * len(node) + chosen).ravel(), mass.ravel(), gap.size).reshape(gap.shape)
             delay, delivered = delay + mass.sum(), delivered + (mass * node * step * (1 - fails)).sum()
             mass = np.where(gap > 0, moves.T @ mass, 0) + np.diag((just_short * mass).sum(axis=0))
         return DeadlinePolicy(
-            float(delivered / delay),
-            float(delay),
-            float(mass.sum()),
-            float(targets[0, 0, 0] * step),
-            step,
-            targets,
+            float(delivered / delay), float(delay), float(mass.sum()), float(targets[0, 0, 0] * step), step, targets
         )
 
     low, high, guess = -7.0, 21.0, best.throughput

@@ -31,13 +31,7 @@ def one_block_curve(curve: Information, n: int, error: float) -> Tabulated:
 
 
 def joint_limit(
-    slots: Slots,
-    endless: Performance,
-    delay: float,
-    n: int,
-    error: float,
-    units: int,
-    powers: Floats | None = None,
+    slots: Slots, endless: Performance, delay: float, n: int, error: float, units: int, powers: Floats | None = None
 ) -> Performance:
     """Scale the limit `endless` of a jointly decoding protocol to length n.
 

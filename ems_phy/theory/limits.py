@@ -34,9 +34,7 @@ def at_rate(protocol: str, slots: Slots) -> Callable[[float], Performance]:
     return partial(rules.get(protocol, renewal.brq), slots)
 
 
-def limit(
-    protocol: str, slots: Slots, delay: float, n: int | None = None, error: float = ERROR
-) -> Performance:
+def limit(protocol: str, slots: Slots, delay: float, n: int | None = None, error: float = ERROR) -> Performance:
     """The best throughput with mean delay at most `delay`, with its rate and its own delay.
 
     With `n` it is the normal approximation for slots of that length, and no bound.

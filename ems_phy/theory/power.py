@@ -67,9 +67,7 @@ def _best_node(delays: Floats, top: float, most: float) -> Performance:
     rates = np.linspace(0, top, _CELLS + 1)
     edge = float(np.interp(most, np.maximum.accumulate(delays), rates))
     options = [
-        Performance(rate / t, t, rate)
-        for rate, t in zip(rates.tolist(), delays.tolist(), strict=True)
-        if rate <= edge
+        Performance(rate / t, t, rate) for rate, t in zip(rates.tolist(), delays.tolist(), strict=True) if rate <= edge
     ]
     return max(*options, Performance(edge / most, most, edge))
 
@@ -90,9 +88,7 @@ def power_policy(slots: Slots, rate: float) -> PowerPolicy:
     if not len(crossings):
         return fixed
     at = crossings[delays[crossings].argmin()]
-    first, delay = (
-        float(np.interp(0, excess[at : at + 2], values[at : at + 2])) for values in (_POWERS, delays)
-    )
+    first, delay = (float(np.interp(0, excess[at : at + 2], values[at : at + 2])) for values in (_POWERS, delays))
     return PowerPolicy(rate, delay, first, unresolved, _POWERS[choices]) if delay < fixed.delay else fixed
 
 

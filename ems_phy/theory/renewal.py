@@ -97,9 +97,7 @@ def _ems_system(near: Floats, far: Floats, units: int) -> tuple[Floats, Floats]:
     return system, sources
 
 
-def best_rate(
-    at_rate: Callable[[float], Performance], delay: float, guess: float, scan: int = 60
-) -> Performance:
+def best_rate(at_rate: Callable[[float], Performance], delay: float, guess: float, scan: int = 60) -> Performance:
     """The best throughput with mean delay at most `delay`.
 
     At high SNR throughput rises and falls with the rate, so all rates up to the highest allowed are

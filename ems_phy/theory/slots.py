@@ -21,9 +21,7 @@ class Slots:
 
     def below(self, information: ArrayLike, power: ArrayLike = 1.0) -> Floats:
         """P(I < information)."""
-        return self.law.below(
-            np.minimum(self.curve.gain_for(information), 1e200) / (self.snr * np.asarray(power))
-        )
+        return self.law.below(np.minimum(self.curve.gain_for(information), 1e200) / (self.snr * np.asarray(power)))
 
     def quantile(self, probability: float) -> float:
         return float(self.curve(self.snr * self.law.quantile(np.array(probability))))

@@ -16,20 +16,20 @@ from ems_phy.campaign.tables import STAGES, point_name, stages, varying
 R = TypeVar("R", SimulateResult, LimitResult, BerResult)
 
 _AXES = {
-    "snr_db": SNR, "max_delay": f"Limit on {DELAY.lower()}", "n": "Slot length n (real channel uses)",
-    "deadline": "Deadline (slots)", "gain_error_db": "Error of the gain reports (dB)",
+    "snr_db": SNR,
+    "max_delay": f"Limit on {DELAY.lower()}",
+    "n": "Slot length n (real channel uses)",
+    "deadline": "Deadline (slots)",
+    "gain_error_db": "Error of the gain reports (dB)",
     "gain_step_db": "Step of the gain reports (dB)",
-}  # fmt: skip
+}
 _DASHES = ("-", "--", ":", "-.")
 _MOST_BARS = 30
 
 
 def _curves(results: Sequence[R], axis: str, names: Sequence[str]) -> Iterator[tuple[str, list[R]]]:
     """The results split by whichever of `names` vary, each part sorted along the axis."""
-    shown, groups = (
-        [names[0], *varying(results, [name for name in names[1:] if name != axis])],
-        defaultdict(list),
-    )
+    shown, groups = ([names[0], *varying(results, [name for name in names[1:] if name != axis])], defaultdict(list))
     for result in results:
         groups[point_name(result, shown)].append(result)
     for label, group in groups.items():
@@ -73,9 +73,7 @@ def throughput_plot(results: Sequence[SimulateResult]) -> Figure:
         )
         measurements(axes, x, curve, label + " (ideal code)" * (curve[0].code == "ideal"), filled=dash == "-")
         if second:
-            y, bounds = (
-                np.array([getattr(result, name) for result in curve]) for name in (second, f"{second}_ci")
-            )
+            y, bounds = (np.array([getattr(result, name) for result in curve]) for name in (second, f"{second}_ci"))
             panels[1].errorbar(
                 np.array(x)[y > 0],
                 y[y > 0],
@@ -86,12 +84,7 @@ def throughput_plot(results: Sequence[SimulateResult]) -> Figure:
                 capsize=2,
             )
             panels[1].plot(
-                np.array(x)[y == 0],
-                bounds[y == 0, 1],
-                ls="",
-                marker=r"$\downarrow$",
-                ms=10,
-                color=colour(protocol),
+                np.array(x)[y == 0], bounds[y == 0, 1], ls="", marker=r"$\downarrow$", ms=10, color=colour(protocol)
             )
     axes.plot([], [], "k-", lw=1, label="lines: limits with ideal codes")
     axes.set(xlabel=_AXES[axis], ylabel=THROUGHPUT, xscale="log" if axis == "n" else "linear")
@@ -114,20 +107,10 @@ def loss_plot(results: Sequence[SimulateResult]) -> Figure:
         zip(STAGES[::-1], ("#333333", "#6A51A3", "#9E9AC8", "#FDD0A2", "#D9D9D9"), strict=True)
     ):
         axes.barh(
-            range(len(shown)),
-            shares[:, stage] - starts[:, stage],
-            left=starts[:, stage],
-            color=shade,
-            label=name,
+            range(len(shown)), shares[:, stage] - starts[:, stage], left=starts[:, stage], color=shade, label=name
         )
-    names = [
-        "protocol",
-        "snr_db",
-        *varying(shown, [name for name in (*_AXES, "channel") if name != "snr_db"]),
-    ]
-    axes.set_yticks(
-        range(len(shown)), [point_name(result, names) for result in shown], parse_math=False, fontsize=8
-    )
+    names = ["protocol", "snr_db", *varying(shown, [name for name in (*_AXES, "channel") if name != "snr_db"])]
+    axes.set_yticks(range(len(shown)), [point_name(result, names) for result in shown], parse_math=False, fontsize=8)
     axes.set(xlabel="Share of the ergodic capacity (%)", ylim=(len(shown) - 0.4, -0.6), xlim=(0, 100))
     figure.legend(loc="outside lower center", ncols=3, fontsize=8)
     return figure
@@ -153,9 +136,7 @@ def delay_plot(results: Sequence[SimulateResult]) -> Figure:
                 label=point_name(result, names),
             )
     panels[0].set(
-        xlabel="Length of an episode, d (slots)",
-        ylabel="Measured share with delay of d or more",
-        yscale="log",
+        xlabel="Length of an episode, d (slots)", ylabel="Measured share with delay of d or more", yscale="log"
     )
     panels[1].set(xlabel="From a bit's first sending to its delivery, d (slots)")
     legend(panels[0])
@@ -197,19 +178,10 @@ def ber_plot(results: Sequence[BerResult]) -> Figure:
             f"C{index % 10}",
         )
         for axes, name in zip(panels, ("fer", "ber"), strict=True):
-            y, limits = (
-                np.array([getattr(result, field) for result in curve]) for field in (name, f"{name}_ci")
-            )
+            y, limits = (np.array([getattr(result, field) for result in curve]) for field in (name, f"{name}_ci"))
             errors = np.abs(np.maximum(limits.T, y / 30) - y)
             axes.errorbar(
-                x[~bound],
-                y[~bound],
-                errors[:, ~bound],
-                fmt="o:",
-                color=shade,
-                ms=4,
-                capsize=2,
-                label=f"{label} ",
+                x[~bound], y[~bound], errors[:, ~bound], fmt="o:", color=shade, ms=4, capsize=2, label=f"{label} "
             )
             axes.plot(x[bound], limits[bound, 1], ls="", marker=r"$\downarrow$", ms=10, color=shade)
         panels[0].plot(x, [result.normal_fer or np.nan for result in curve], "-", color=shade, lw=1)
@@ -226,7 +198,7 @@ def ber_plot(results: Sequence[BerResult]) -> Figure:
 def plots_of(results: Sequence[Result]) -> Iterator[tuple[str, Figure]]:
     """Every plot that these results have, with its file name."""
     simulated = [result for result in results if isinstance(result, SimulateResult)]
-    figures = {}
+    figures: dict[str, Figure] = {}
     if simulated:
         figures |= {
             "throughput": throughput_plot(simulated),

@@ -29,15 +29,9 @@ def design_picture(design: WindowDesign) -> Figure:
     core = np.kron(np.eye(design.messages), to_pattern(design.core))
     for axes, slot in zip(panels, design.slot, strict=False):
         own = core[len(core) - slot.units * len(design.core) :]
-        _show(
-            axes,
-            np.vstack([0.45 * own, to_pattern(slot.checks)]),
-            range(width, width * design.messages, width),
-        )
+        _show(axes, np.vstack([0.45 * own, to_pattern(slot.checks)]), range(width, width * design.messages, width))
         axes.set(
-            title=f"A slot that appends {slot.units}",
-            xlabel="Columns of the window, newest unit last",
-            anchor="N",
+            title=f"A slot that appends {slot.units}", xlabel="Columns of the window, newest unit last", anchor="N"
         )
     for axes in panels[design.messages :]:
         axes.set_visible(False)

@@ -18,18 +18,20 @@ DELAY = "Mean delay (slots)"
 
 # Okabe and Ito's colours, which stay distinct with any colour vision.
 _PROTOCOLS = {
-    "arq": ("#999999", "x"), "harq-cc": ("#F0C020", "+"), "harq-inr": ("#0072B2", "s"), "harq-inr-p": ("#56B4E9", "D"),
-    "ems-3": ("#009E73", "^"), "ems-4": ("#CC79A7", "v"), "brq": ("#D55E00", "o"), "brq-ems": ("#7A2E00", "*"),
-}  # fmt: skip
+    "arq": ("#999999", "x"),
+    "harq-cc": ("#F0C020", "+"),
+    "harq-inr": ("#0072B2", "s"),
+    "harq-inr-p": ("#56B4E9", "D"),
+    "ems-3": ("#009E73", "^"),
+    "ems-4": ("#CC79A7", "v"),
+    "brq": ("#D55E00", "o"),
+    "brq-ems": ("#7A2E00", "*"),
+}
 _OTHERS = ("#332288", "#44AA99", "#882255", "#999933", "#AA4499", "#117733")
 
 
 def colour(protocol: str) -> str:
-    return (
-        _PROTOCOLS[protocol][0]
-        if protocol in _PROTOCOLS
-        else _OTHERS[zlib.crc32(protocol.encode()) % len(_OTHERS)]
-    )
+    return _PROTOCOLS[protocol][0] if protocol in _PROTOCOLS else _OTHERS[zlib.crc32(protocol.encode()) % len(_OTHERS)]
 
 
 def marker(protocol: str) -> str:
@@ -63,10 +65,7 @@ def rendered(figure: Figure, kind: str = "png") -> bytes:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a title in a script that the font lacks
         figure.savefig(
-            stream := io.BytesIO(),
-            format=kind,
-            dpi=150,
-            metadata={"CreationDate": None} if kind == "pdf" else None,
+            stream := io.BytesIO(), format=kind, dpi=150, metadata={"CreationDate": None} if kind == "pdf" else None
         )
     return stream.getvalue()
 

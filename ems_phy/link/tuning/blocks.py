@@ -44,9 +44,5 @@ def rebuild(found: dict[str, Any], target: Target) -> tuple[BlockCode, SlotShape
     """The inverse of `describe`."""
     pam, code = Pam(*found["pam"]), own_code(target)
     if code is None:
-        code = (
-            NrCode(*found["nr"])
-            if "nr" in found
-            else shortened(Graph(*found["designed"][0]), found["designed"][1])
-        )
+        code = NrCode(*found["nr"]) if "nr" in found else shortened(Graph(*found["designed"][0]), found["designed"][1])
     return code, SlotShape(target.n, pam.bits, found["blocks"]), pam

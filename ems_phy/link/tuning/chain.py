@@ -22,14 +22,7 @@ from ems_phy.protocols.rules import Brq
 from ems_phy.streaming.block_design import design_pattern, designed_code, resized
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain import ChainCode
-from ems_phy.streaming.chain_design import (
-    PROBED_FAILURES,
-    Calibrated,
-    PlanDesigner,
-    base_of,
-    plain_plans,
-    reveal_table,
-)
+from ems_phy.streaming.chain_design import PROBED_FAILURES, Calibrated, PlanDesigner, base_of, plain_plans, reveal_table
 from ems_phy.streaming.probe import Probe
 from ems_phy.streaming.reveal import RevealPlan
 from ems_phy.support.cache import cached
@@ -69,9 +62,7 @@ def _calibrate(target: Target) -> dict[str, Any]:
     return describe(code, shape, pam) | {
         "threshold": threshold,
         "failures": choice.failures,
-        "plans": [
-            [graph_to_json(entry.plan.rows), entry.counts.tolist(), entry.needs.tolist()] for entry in plans
-        ],
+        "plans": [[graph_to_json(entry.plan.rows), entry.counts.tolist(), entry.needs.tolist()] for entry in plans],
     }
 
 
@@ -82,7 +73,7 @@ def tune_chain(target: Target) -> dict[str, Any]:
     delay is 1 / (successes - reports), both as shares of the slots.
     """
     shared = replace(target, protocol="brq")
-    found = cached(["chain", shared.key()], lambda: _calibrate(shared))
+    found: dict[str, Any] = cached(["chain", shared.key()], lambda: _calibrate(shared))
     pam, blocks, threshold = Pam(*found["pam"]), found["blocks"], found["threshold"]
     model = ChainModel(target, pam)
     expected = float(model.success(model.information, np.array([threshold]), blocks).mean())
@@ -94,15 +85,10 @@ def tune_chain(target: Target) -> dict[str, Any]:
         pilot = Pilot(chain_link(found | {"margin": margin}, target), target, length, index)
         # The model's successes on the pilot's own gains take out most of the sampling error.
         alone = model.success(pam_information(pam).bitwise(pilot.gains), np.array([threshold]), blocks).sum()
-        slots, surplus = (
-            slots + pilot.counts.slots,
-            surplus + pilot.acks.sum() + pilot.counts.status_reports - alone,
-        )
+        slots, surplus = (slots + pilot.counts.slots, surplus + pilot.acks.sum() + pilot.counts.status_reports - alone)
         success = min(expected + surplus / slots, 0.999)
         planned = found["failures"] * (1 - expected)
-        bearable = float(
-            np.clip(success - 1 / target.aim, 0.25 * planned, min(_MOST_REPORTS, 0.3 * (1 - success)))
-        )
+        bearable = float(np.clip(success - 1 / target.aim, 0.25 * planned, min(_MOST_REPORTS, 0.3 * (1 - success))))
         # Two reports at the bearable rate serve as a prior, so that a count of none does not swing the margin.
         seen = (pilot.counts.status_reports + 2) / (pilot.counts.slots + 2 / bearable)
         tails = special.ndtri(np.clip(np.array([seen, bearable]) / (1 - success) / blocks, 1e-9, 0.5))
@@ -119,20 +105,14 @@ def _lane_aligned(code: BlockCode) -> BlockCode:
 
 def chain_link(found: dict[str, Any], target: Target) -> Link:
     joint = target.protocol == "brq-ems"
-    code, shape, pam = rebuild(
-        found, replace(target, code=_lane_aligned(own)) if (own := own_code(target)) else target
-    )
+    code, shape, pam = rebuild(found, replace(target, code=_lane_aligned(own)) if (own := own_code(target)) else target)
     base = base_of(code, shape)
     plans = [
         Calibrated(RevealPlan(base, Graph(*rows)), np.array(counts), np.array(needs))
         for rows, counts, needs in found["plans"]
     ]
     table = reveal_table(
-        plans,
-        pam_information(pam).bitwise,
-        shape.symbols,
-        found["margin"],
-        max(len(code.positions) // 200, 1),
+        plans, pam_information(pam).bitwise, shape.symbols, found["margin"], max(len(code.positions) // 200, 1)
     )
     chain = ChainCode(code, shape, table, joint)
     protocol = Brq(chain.first_bits / target.n, "joint-chain" if joint else "backtrack", chain.worth)

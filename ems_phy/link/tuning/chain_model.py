@@ -36,11 +36,7 @@ class Choice:
 def blocks_for(target: Target, rate: float) -> int:
     if code := own_code(target):
         return own_blocks(code, rate, target.n)
-    return (
-        math.ceil(rate * target.n / LARGEST_BLOCK[1])
-        if target.code == "nr"
-        else designed_blocks(rate * target.n)
-    )
+    return math.ceil(rate * target.n / LARGEST_BLOCK[1]) if target.code == "nr" else designed_blocks(rate * target.n)
 
 
 def _delay(success: Floats | float, failures: float) -> Floats:
@@ -66,9 +62,7 @@ class ChainModel:
     def choose(self, gap: float | None = None) -> Choice:
         """The best threshold and margin. `gap` is the code's measured one, once there is a code."""
         target, bits = self._target, self._pam.bits
-        rates = np.linspace(
-            LEAST_K / target.n, min(HIGHEST_CODE_RATE * bits, self.information[-1] + 0.1), 400
-        )
+        rates = np.linspace(LEAST_K / target.n, min(HIGHEST_CODE_RATE * bits, self.information[-1] + 0.1), 400)
         if target.rate:
             rates = np.array([target.rate + CRC16.length / target.n])
         elif code := own_code(target):
@@ -78,30 +72,23 @@ class ChainModel:
                 / target.n
             )
             rates = rates[:: len(rates) // 400 + 1]
-        blocks = blocks_for(
-            target, float(min(rates[-1], np.quantile(self.information, 1 - 1 / target.delay))) or 1e-3
-        )
+        blocks = blocks_for(target, float(min(rates[-1], np.quantile(self.information, 1 - 1 / target.delay))) or 1e-3)
         guess = (0.04 + 1.5 / np.sqrt(rates * target.n / blocks)) * self._dispersion(rates)
         gaps = guess if gap is None else np.full(len(rates), gap)
-        success, dispersion = (
-            self.success(self.information, rates + gaps, blocks),
-            self._dispersion(self.information),
-        )
+        success, dispersion = (self.success(self.information, rates + gaps, blocks), self._dispersion(self.information))
         options = []
         for failures in _FAILURE_CHOICES:
             if failures * (target.delay - 1) > 0.04 and failures != _FAILURE_CHOICES[-1]:
                 continue  # the delay would hang on a rate that trials cannot measure well enough
             margin = -special.ndtri(failures / blocks) * 1.1 * np.sqrt(dispersion * blocks / target.n)
             saved = np.clip(self.information - 0.07 * dispersion - margin, 0, 0.99 * rates[:, None])
-            throughputs = (
-                success * rates[:, None] + (1 - success) * (saved - failures * 0.03 * rates[:, None])
-            ).mean(axis=1)
+            throughputs = (success * rates[:, None] + (1 - success) * (saved - failures * 0.03 * rates[:, None])).mean(
+                axis=1
+            )
             delays = _delay(success.mean(axis=1), failures)
             best = int(np.where(delays <= target.aim, throughputs, -delays).argmax())
             options.append(
-                Choice(
-                    throughputs[best], delays[best], self._pam, rates[best] + gaps[best], gaps[best], failures
-                )
+                Choice(throughputs[best], delays[best], self._pam, rates[best] + gaps[best], gaps[best], failures)
             )
         return max(options, key=lambda option: _merit(option, target))
 

@@ -31,7 +31,7 @@ _POWER_SHARE = 0.992  # the policy knows nothing of the floor under its powers, 
 
 @dataclass(frozen=True)
 class _Option:
-    """A modulation and code. An ideal code of rate `need` would decode when the real one of `efficiency * need` does."""
+    """A modulation and code. The real code of rate `efficiency * need` decodes when an ideal one of `need` does."""
 
     pam: Pam
     need: float
@@ -113,8 +113,7 @@ class _Tuner:
         several = self._scheme == "incremental"
         information, bits = pam_information(option.pam), self._coded_bits(option, shape)
         return replace(
-            option,
-            pattern=design_pattern(k, bits, shape, information, histories if several else None, rounds),
+            option, pattern=design_pattern(k, bits, shape, information, histories if several else None, rounds)
         )
 
     def describe(self, option: _Option) -> dict[str, Any]:
@@ -136,14 +135,9 @@ class _Tuner:
         else:
             level = matching_level(pilot.unresolved, int(pilot.acks.sum()))
         counted = option.efficiency if self.target.protocol == "harq-inr-p" else 1.0
-        if level is None:
-            efficiency = option.efficiency * (1.01 if pilot.acks.all() else 0.7)
-        else:
-            efficiency = counted / (1 - level)
+        efficiency = option.efficiency * (1.01 if pilot.acks.all() else 0.7) if level is None else counted / (1 - level)
         found = self.ideal(option.pam, efficiency, self.target.protocol)
-        return replace(
-            option, need=found.rate, efficiency=efficiency, throughput=found.throughput * efficiency
-        )
+        return replace(option, need=found.rate, efficiency=efficiency, throughput=found.throughput * efficiency)
 
 
 def tune_harq(target: Target) -> dict[str, Any]:
@@ -173,7 +167,5 @@ def harq_link(found: dict[str, Any], target: Target) -> Link:
     protocol = Harq(codec.first_bits / target.n, scheme, curve)
     if "power" in found:
         efficiency, first, powers = found["power"]
-        protocol = PowerAdaptedHarq(
-            protocol.rate, scheme, Discounted(curve, efficiency), first, tuple(powers)
-        )
+        protocol = PowerAdaptedHarq(protocol.rate, scheme, Discounted(curve, efficiency), first, tuple(powers))
     return Link(protocol=protocol, n=target.n, codec=codec, pam=pam, code_name=code_name(found))

@@ -18,9 +18,7 @@ from ems_phy.support.cache import digest
 LEAST_K = 24
 """The shortest block: one byte of payload and its CRC."""
 SHAPINGS = (0.0, 0.7, 0.85, 0.95)
-TOO_SHORT = (
-    "n is too small for this SNR and delay: even the shortest block takes longer than the delay asked for"
-)
+TOO_SHORT = "n is too small for this SNR and delay: even the shortest block takes longer than the delay asked for"
 
 
 @dataclass(frozen=True)
@@ -65,10 +63,4 @@ def code_key(code: str | BlockCode | WindowDesign) -> str:
 
 
 def graph_to_json(graph: Graph) -> list[Any]:
-    return [
-        graph.starts.tolist(),
-        graph.columns.tolist(),
-        graph.shifts.tolist(),
-        graph.block_columns,
-        graph.lifting,
-    ]
+    return [graph.starts.tolist(), graph.columns.tolist(), graph.shifts.tolist(), graph.block_columns, graph.lifting]

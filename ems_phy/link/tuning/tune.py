@@ -35,8 +35,7 @@ def check(target: Target) -> None:
         )
         orders = [order for order in orders if order in code.modulations]
         require(
-            orders,
-            f"the design has modulations = {list(code.modulations)}, which leaves out {target.modulation}-PAM",
+            orders, f"the design has modulations = {list(code.modulations)}, which leaves out {target.modulation}-PAM"
         )
         highest = code.highest_code_rate
     elif code == "ideal":
@@ -52,15 +51,13 @@ def check(target: Target) -> None:
     most = highest * Pam(max(orders)).bits
     if target.rate and target.rate > most:
         raise InputError(
-            f"rate {target.rate:g} is above the {most:.3g} bits per use that {name} can send on the modulation {max(orders)}-PAM"
+            f"rate {target.rate:g} is above the {most:.3g} bits per use that {name} can send "
+            f"on the modulation {max(orders)}-PAM"
         )
     if isinstance(code, BlockCode):
         k, room = len(code.positions), target.n * Pam(max(orders)).bits
         require(k > 24, f"a code with k = {k} has no room beside a CRC")
-        require(
-            k <= 0.97 * room,
-            f"the code has k = {k}, but a slot of n = {target.n} holds at most {room} coded bits",
-        )
+        require(k <= 0.97 * room, f"the code has k = {k}, but a slot of n = {target.n} holds at most {room} coded bits")
 
 
 def tuned_link(target: Target) -> Link | IdealLink:
@@ -70,15 +67,15 @@ def tuned_link(target: Target) -> Link | IdealLink:
     if target.code == "ideal":
         return _ideal_link(target)
     tune, build = (
-        (tune_window, window_link) if scheme == "window"
-        else (tune_chain, chain_link) if scheme in ("backtrack", "joint-chain")
+        (tune_window, window_link)
+        if scheme == "window"
+        else (tune_chain, chain_link)
+        if scheme in ("backtrack", "joint-chain")
         else (tune_harq, harq_link)
-    )  # fmt: skip
+    )
     found = cached(target.key(), lambda: tune(target))
     link = build(found, target)
-    return replace(
-        link, decoder=target.decoder, max_log=target.max_log, fingerprint=digest(found), note=found["note"]
-    )
+    return replace(link, decoder=target.decoder, max_log=target.max_log, fingerprint=digest(found), note=found["note"])
 
 
 def ideal_protocol(name: str, slots: Slots, rate: float) -> HarqProtocol:
@@ -101,8 +98,5 @@ def _ideal_link(target: Target) -> IdealLink:
     rate = target.rate or float(f"{limit(target.protocol, slots, target.delay).rate * (1 - 1e-7):.8g}")
     require(rate > 0, f"no positive rate has a mean delay of {target.delay:g} on this channel")
     return IdealLink(
-        protocol=ideal_protocol(target.protocol, slots, rate),
-        n=target.n,
-        curve=slots.curve,
-        fingerprint=repr(rate),
+        protocol=ideal_protocol(target.protocol, slots, rate), n=target.n, curve=slots.curve, fingerprint=repr(rate)
     )

@@ -18,7 +18,7 @@ from ems_phy.protocols.controller import LEAST_UNRESOLVED
 from ems_phy.protocols.names import messages_of
 from ems_phy.protocols.rules import Discounted, Ems
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.window import WindowCode
+from ems_phy.streaming.window import MAX_SLOT_COLUMNS, WindowCode
 from ems_phy.streaming.window_codec import WindowCodec
 from ems_phy.streaming.window_design import WindowDesign
 from ems_phy.streaming.window_exit import MESSAGE_COLUMNS, UNIT_COLUMNS, OperatingPoint
@@ -29,9 +29,7 @@ from ems_phy.support.jit import jit
 from ems_phy.theory.renewal import Performance, best_rate
 
 _LARGEST_LIFTING = 1280
-_HIGHEST_CODE_RATE = (
-    0.8  # above it, too few checks join the first slot's units, and the next order does better
-)
+_HIGHEST_CODE_RATE = 0.8  # above it, too few checks join the first slot's units, and the next order does better
 _STEPS_ON_DEMAND = 4000
 _MOST_REPORTS = 0.002  # of units, in a pilot run; the promise is 0.005
 _MODEL_SLOTS = 60_000
@@ -64,9 +62,7 @@ class _Tuner:
         gains = np.random.default_rng(0).permutation(even_quantiles(target.law, _MODEL_SLOTS))
         self._information = self._curve(target.snr * gains)
         design = target.code if isinstance(target.code, WindowDesign) else None
-        self._columns = (
-            (design.message_columns, design.unit_columns) if design else (MESSAGE_COLUMNS, UNIT_COLUMNS)
-        )
+        self._columns = (design.message_columns, design.unit_columns) if design else (MESSAGE_COLUMNS, UNIT_COLUMNS)
         self.top = pam.bits * self._columns[0] / (self._columns[1] - 1)
         if not (target.rate or target.modulation or design or pam.order == ORDERS[-1]):
             self.top = pam.bits * _HIGHEST_CODE_RATE
@@ -88,7 +84,7 @@ class _Tuner:
         return best_rate(at_rate, aim, max(float(self._information.mean()), 1e-9), scan=12)
 
     def merit(self) -> float:
-        """A first guess at the throughput. A modulation whose highest rate is too low does worse than the model says."""
+        """A first guess at the throughput. A modulation at its highest rate does worse than the model says."""
         best = self.best(_Model(), 0.85, 8000)
         return best.throughput * (1 - 0.004 * self.pam.bits) * (0.96 if best.rate > 0.995 * self.top else 1)
 
@@ -97,11 +93,10 @@ class _Tuner:
         n, (message, unit) = self._target.n, self._columns
         lanes = rate * n / (self.units * message)
         streams = max(math.ceil(lanes / _LARGEST_LIFTING), 1)
-        fitting = SlotShape(n, self.pam.bits, streams).bits // (self.units * (unit - 1))
+        bits = SlotShape(n, self.pam.bits, streams).bits
+        least = max(-(-(CRC16.length + 8) // message), -(-bits // MAX_SLOT_COLUMNS), 2)
         lifting = max(
-            min(int(lanes / streams + CRC16.length / message + 0.25), fitting),
-            -(-(CRC16.length + 8) // message),
-            2,
+            min(int(lanes / streams + CRC16.length / message + 0.25), bits // (self.units * (unit - 1))), least
         )
         return {"pam": [self.pam.order, self.pam.shaping], "lifting": lifting, "streams": streams}
 
@@ -124,7 +119,7 @@ class _Tuner:
                 known[0] = min(known[0], float(lacking[first].min()) - 1e-3)
             wrong = int(((lacking <= np.where(first, *known)) != ends).sum())
             options.append(
-                (wrong, abs(efficiency - 0.9), _Model(efficiency, *known, float(held.sum() / first.sum())))
+                (wrong, abs(efficiency - 0.9), _Model(efficiency, known[0], known[1], float(held.sum() / first.sum())))
             )
         return min(options, key=lambda option: option[:2])[2]
 
@@ -157,9 +152,7 @@ def tune_window(target: Target) -> dict[str, Any]:
     for index, slots in enumerate((600, 1400, 1400, 1000, 1000)):
         link = window_link(fixed | tuner.size(rate) | {"caution": caution}, target)
         pilots.append(Pilot(link, target, slots, index))
-        reports, units = (
-            sum(getattr(pilot.counts, name) for pilot in pilots) for name in ("status_reports", "units")
-        )
+        reports, units = (sum(getattr(pilot.counts, name) for pilot in pilots) for name in ("status_reports", "units"))
         if not any(pilot.acks.any() for pilot in pilots):  # nothing to learn from
             model = _Model(model.efficiency * 0.7)
         else:
@@ -170,8 +163,9 @@ def tune_window(target: Target) -> dict[str, Any]:
         if index >= 2 and pilots:
             break
     size = tuner.size(rate)
-    shortest = window_link(fixed | tuner.size(0) | {"caution": caution}, target).protocol.rate
-    short = not target.rate and tuner.at_rate(model, caution, shortest).delay > 1.03 * target.delay
+    shortest = tuner.units * (size["lifting"] * design.message_columns - CRC16.length) / target.n
+    at_floor = size == tuner.size(0)
+    short = at_floor and not target.rate and tuner.at_rate(model, caution, shortest).delay > 1.03 * target.delay
     return fixed | size | {"caution": caution, "note": TOO_SHORT if short else ""}
 
 
@@ -213,10 +207,5 @@ def _episodes(
         else:
             counted = counted if counted > 0 else LEAST_UNRESOLVED
             append = max(min(np.floor(units - units * counted), units - 1), 0) / units
-            counted, lacking, level, total = (
-                counted + append,
-                max(lacking, 0) + append,
-                later_level,
-                total + append,
-            )
+            counted, lacking, level, total = (counted + append, max(lacking, 0) + append, later_level, total + append)
     return (rate * total / episodes, len(information) / episodes) if episodes else (0.0, np.inf)
