@@ -99,7 +99,10 @@ def _clean(cell: str) -> str:
 
 def _rows(text: str, path: Path) -> tuple[list[_Row], str]:
     """The rows that are not blank, with their line numbers, and the delimiter."""
-    lines = ["" if line.lstrip().startswith("#") else line for line in text.split("\n")]
+    lines = [
+        "" if line.lstrip().startswith(("#", "```")) and not line.lstrip().upper().startswith("#N/A") else line
+        for line in text.split("\n")
+    ]
     sample = [re.sub(r'"[^"]*"', "", line) for line in lines[:200] if line.strip()]
     delimiter = next((d for d in "\t;|," if 2 * sum(d in line for line in sample) > len(sample)), ",")
     if (
@@ -161,7 +164,8 @@ def _table(text: str, path: Path, column: str | None) -> tuple[str, Floats]:
         require(not any(cells[len(header) :]), f"{where}: there are more cells than the header has")
         require(not _SUMMARY.match(cells[0]), f"{where}: {cells[0]!r} starts a summary row, not a sample; remove it")
         cell = cells[index] if index < len(cells) else ""
-        if not values and cell.strip("()[]").lower() in ("db", "linear"):  # a row of units
+        numberless = not any(map(str.isdigit, "".join(cells)))
+        if not values and numberless and (len(cells) > 1 or cell.lower() not in _ABSENT):  # a row of units
             name += f" {cell}"
         elif cell.lower() in _ABSENT:
             values.append(math.nan)

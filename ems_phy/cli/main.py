@@ -1,5 +1,6 @@
 """The `ems-phy` command. Each subcommand is one call to the public function of the same name."""
 
+import io
 import sys
 import warnings
 from typing import Any
@@ -112,6 +113,8 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 def main(arguments: list[str] | None = None) -> int:
     """The exit status: 2 for bad input, 1 for a failure of the machine, 130 for Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a file name that the terminal cannot show
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

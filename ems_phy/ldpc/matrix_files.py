@@ -52,7 +52,7 @@ def _lines(text: str) -> Iterator[_Line]:
     """The lines that hold numbers. Comments, and titles before the first number, are passed over."""
     started = False
     for match_number, match in enumerate(re.finditer(r"[^\n]*\n|[^\n]+", text), 1):
-        line = re.sub(r"[#%].*|[\"']", "", match[0].replace("\u2212", "-")).strip().strip(",; \t")
+        line = re.sub(r"[#%`].*|[\"']", "", match[0].replace("\u2212", "-")).strip().strip(",; \t")
         words = line.replace(",", " ").replace(";", " ").split()
         odd = [word for word in words if not _WHOLE.fullmatch(word)]
         bad = [word for word in odd if not (_FLOAT.fullmatch(word) and float(word).is_integer())]

@@ -1,10 +1,12 @@
 """A window code as the link drives it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ems_phy.ldpc.decoder import GraphDecoder
+from ems_phy.ldpc.runs import Order
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import NO_EVIDENCE, NOTHING, Evidence, Outcome, Request, Source
 from ems_phy.streaming.stream_decoder import StreamDecoder
@@ -34,6 +36,11 @@ class WindowCodec:
     def first_bits(self) -> int:
         return self.code.most_units * self.unit_bits
 
+    @cached_property
+    def round_and_round(self) -> Order:
+        """A slot that is longer than the code's repeats its bits."""
+        return Order(np.arange(self.code.slot_bits), self.code.slot_bits)
+
     def encoder(self) -> "_Encoder":
         return _Encoder(self)
 
@@ -59,7 +66,10 @@ class _Encoder(_End):
 
     def send(self, request: Request, source: Source) -> Bits:
         payload = source(self._units_for(request) * self._codec.unit_bits)
-        return self._codec.shape.merge(np.atleast_2d(self._stream.append(payload, self._rewind)))
+        shape, rows = self._codec.shape, np.atleast_2d(self._stream.append(payload, self._rewind))
+        return shape.merge(
+            rows if rows.shape[1] == shape.bits else self._codec.round_and_round.read(rows, 0, shape.bits)
+        )
 
 
 class _Decoder(_End):
@@ -82,7 +92,11 @@ class _Decoder(_End):
     def receive(self, request: Request, llrs: Llrs, evidence: Evidence) -> Outcome:
         stream, appended = self._stream, self._units_for(request)
         self._history.append((appended, evidence))
-        stream.add(self._codec.shape.part(llrs), appended, self._rewind, decode=False)
+        code, rows = self._codec.code, self._codec.shape.part(llrs)
+        if rows.shape[1] > code.slot_bits:
+            repeated, rows = np.ascontiguousarray(rows), np.zeros((code.streams, code.slot_bits), np.float32)
+            self._codec.round_and_round.add(rows, 0, repeated)
+        stream.add(rows, appended, self._rewind, decode=False)
         self.stored = stream.stored
         if self._may_decode():
             self._early.update(stream.decode())

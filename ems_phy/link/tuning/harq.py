@@ -155,7 +155,14 @@ def tune_harq(target: Target) -> dict[str, Any]:
             key=lambda o: o.throughput,
         )
     if not target.rate or target.protocol == "harq-inr-p":
-        best = tuner.corrected(tuner.corrected(best, 600), 3000)
+        best = tuner.corrected(best, 600)
+        # Each rate has a lifting of its own, so a rate stands only once a pilot has run on that very code.
+        for slots in (2500, 1500, 1500):
+            tried, best = best, tuner.corrected(best, slots)
+            change = best.need * best.efficiency / (tried.need * tried.efficiency or 1) - 1
+            if -0.004 < change < 0.012:
+                best = tried
+                break
     short = not target.rate and best.need * best.efficiency * target.n < 0.9 * (LEAST_K - 16)
     return tuner.describe(best) | {"note": TOO_SHORT if short else ""}
 

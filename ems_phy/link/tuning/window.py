@@ -18,7 +18,7 @@ from ems_phy.protocols.controller import LEAST_UNRESOLVED
 from ems_phy.protocols.names import messages_of
 from ems_phy.protocols.rules import Discounted, Ems
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.window import MAX_SLOT_COLUMNS, WindowCode
+from ems_phy.streaming.window import WindowCode
 from ems_phy.streaming.window_codec import WindowCodec
 from ems_phy.streaming.window_design import WindowDesign
 from ems_phy.streaming.window_exit import MESSAGE_COLUMNS, UNIT_COLUMNS, OperatingPoint
@@ -30,8 +30,9 @@ from ems_phy.theory.renewal import Performance, best_rate
 
 _LARGEST_LIFTING = 1280
 _HIGHEST_CODE_RATE = 0.8  # above it, too few checks join the first slot's units, and the next order does better
+_LOWEST_CODE_RATE = 0.22  # below it, a slot repeats its bits
 _STEPS_ON_DEMAND = 4000
-_MOST_REPORTS = 0.002  # of units, in a pilot run; the promise is 0.005
+_MOST_REPORTS = 0.0028  # of units, in a pilot run; the promise is 0.005
 _MODEL_SLOTS = 60_000
 
 
@@ -84,9 +85,8 @@ class _Tuner:
         return best_rate(at_rate, aim, max(float(self._information.mean()), 1e-9), scan=12)
 
     def merit(self) -> float:
-        """A first guess at the throughput. A modulation at its highest rate does worse than the model says."""
-        best = self.best(_Model(), 0.85, 8000)
-        return best.throughput * (1 - 0.004 * self.pam.bits) * (0.96 if best.rate > 0.995 * self.top else 1)
+        """A first guess at the throughput. Codes lose a little more on a larger modulation."""
+        return self.best(_Model(), 0.85, 8000).throughput * (1 - 0.004 * self.pam.bits)
 
     def size(self, rate: float) -> dict[str, Any]:
         """The lifting and streams that come closest to a first-slot rate."""
@@ -94,7 +94,7 @@ class _Tuner:
         lanes = rate * n / (self.units * message)
         streams = max(math.ceil(lanes / _LARGEST_LIFTING), 1)
         bits = SlotShape(n, self.pam.bits, streams).bits
-        least = max(-(-(CRC16.length + 8) // message), -(-bits // MAX_SLOT_COLUMNS), 2)
+        least = max(-(-(CRC16.length + 8) // message), 2)
         lifting = max(
             min(int(lanes / streams + CRC16.length / message + 0.25), bits // (self.units * (unit - 1))), least
         )
@@ -131,48 +131,58 @@ def _design_for(target: Target, pam: Pam, rate: float) -> tuple[str, WindowDesig
     for name, design in library().items():
         if design.messages == messages and pam.order in design.modulations:
             return name, design
-    point = OperatingPoint(pam, max(rate, 0.2 * pam.bits), target.snr, target.law)
+    point = OperatingPoint(pam, max(rate, _LOWEST_CODE_RATE * pam.bits), target.snr, target.law)
     steps = _STEPS_ON_DEMAND * 4 // max(messages - 2, 4)
     return "designed", search(messages, [point], steps, 0, lambda _: None).design([pam.order], "")
+
+
+def _refine(target: Target, tuner: _Tuner) -> tuple[float, dict[str, Any]]:
+    """The tuning on one modulation, after the throughput that the fitted model expects of it."""
+    model = _Model()
+    rate = min(tuner.best(model, 0.85).rate, tuner.top) or 1e-3
+    streams = tuner.size(rate)["streams"]
+    caution = max(0.9 - 2.5 * math.sqrt(streams / (rate * target.n)) - 0.01 * math.log2(streams), 0.6)
+    caution /= 1 + min(CRC16.length * streams * tuner.units / (rate * target.n), 1)  # the count is of payload
+    name, design = _design_for(target, tuner.pam, rate)
+    fixed = {"name": name, "design": design.model_dump()}
+    pilots: list[Pilot] = []
+    for index, slots in enumerate((600, 1200, 1200, 1200, 1200, 1200)):
+        pilots.append(Pilot(window_link(fixed | tuner.size(rate) | {"caution": caution}, target), target, slots, index))
+        reports, units = (sum(getattr(pilot.counts, name) for pilot in pilots) for name in ("status_reports", "units"))
+        informative = any(pilot.acks.any() for pilot in pilots)
+        model = tuner.fit(pilots) if informative else _Model(model.efficiency * 0.7)
+        allowed = _MOST_REPORTS * units + (2 if len(pilots) == 1 else 0.5)
+        if reports > allowed:
+            caution, pilots = caution * (0.92 if reports > 2.5 * allowed else 0.965), []
+        best = tuner.best(model, caution)
+        rate = min(best.rate, tuner.top) or 1e-3
+        if index >= 2 and len(pilots) >= 2:
+            break
+    size = tuner.size(rate)
+    least = tuner.units * (size["lifting"] * design.message_columns - CRC16.length) / target.n
+    short = (
+        not target.rate and size == tuner.size(0) and tuner.at_rate(model, caution, least).delay > 1.03 * target.delay
+    )
+    return best.throughput, fixed | size | {"caution": caution, "note": TOO_SHORT if short else ""}
 
 
 def tune_window(target: Target) -> dict[str, Any]:
     own = target.code.modulations if isinstance(target.code, WindowDesign) else None
     tuners = [_Tuner(target, pam) for pam in target.pams() if own is None or pam.order in own]
     tuners = [tuner for tuner in tuners if not target.rate or target.rate <= tuner.top] or tuners[-1:]
-    tuner = max(tuners, key=_Tuner.merit)
-    model = _Model()
-    rate = min(tuner.best(model, 0.85).rate, tuner.top) or 1e-3
-    streams = tuner.size(rate)["streams"]
-    caution = max(0.89 - 2.5 * math.sqrt(streams / (rate * target.n)) - 0.01 * math.log2(streams), 0.6)
-    caution /= 1 + min(CRC16.length * streams * tuner.units / (rate * target.n), 1)  # the count is of payload
-    name, design = _design_for(target, tuner.pam, rate)
-    fixed = {"name": name, "design": design.model_dump()}
-    pilots: list[Pilot] = []
-    for index, slots in enumerate((600, 1400, 1400, 1000, 1000)):
-        link = window_link(fixed | tuner.size(rate) | {"caution": caution}, target)
-        pilots.append(Pilot(link, target, slots, index))
-        reports, units = (sum(getattr(pilot.counts, name) for pilot in pilots) for name in ("status_reports", "units"))
-        if not any(pilot.acks.any() for pilot in pilots):  # nothing to learn from
-            model = _Model(model.efficiency * 0.7)
-        else:
-            model = tuner.fit(pilots)
-        if reports > max(_MOST_REPORTS * units, 1):
-            caution, pilots = caution - (0.08 if reports > 4 * _MOST_REPORTS * units else 0.04), []
-        rate = min(tuner.best(model, caution).rate, tuner.top) or 1e-3
-        if index >= 2 and pilots:
-            break
-    size = tuner.size(rate)
-    shortest = tuner.units * (size["lifting"] * design.message_columns - CRC16.length) / target.n
-    at_floor = size == tuner.size(0)
-    short = at_floor and not target.rate and tuner.at_rate(model, caution, shortest).delay > 1.03 * target.delay
-    return fixed | size | {"caution": caution, "note": TOO_SHORT if short else ""}
+    first, *others = sorted(tuners, key=lambda tuner: -tuner.merit())
+    finalists = [first]
+    # Near its highest rate a modulation does worse than the model says, so the next one is tried as well.
+    if first.best(_Model(), 0.85, 8000).rate > 0.93 * first.top and not target.rate:
+        finalists += [tuner for tuner in others if tuner.pam.order == 2 * first.pam.order][:1]
+    return max((_refine(target, tuner) for tuner in finalists), key=lambda refined: refined[0])[1]
 
 
 def window_link(found: dict[str, Any], target: Target) -> Link:
     pam, design = Pam(*found["pam"]), WindowDesign.model_validate(found["design"])
     shape = SlotShape(target.n, pam.bits, found["streams"])
-    codec = WindowCodec(WindowCode(design, found["lifting"], shape.bits, shape.blocks), shape)
+    most = int((design.messages - 1) * design.message_columns * found["lifting"] / _LOWEST_CODE_RATE)
+    codec = WindowCodec(WindowCode(design, found["lifting"], min(shape.bits, most), shape.blocks), shape)
     curve = Discounted(pam_information(pam).bitwise.at, found["caution"])
     protocol = Ems(codec.first_bits / target.n, curve=curve, messages=design.messages)
     return Link(protocol=protocol, n=target.n, codec=codec, pam=pam, code_name=found["name"])
