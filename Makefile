@@ -1,20 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+CALLED_BY_KERNELS := $(wildcard ems_phy/support/*.py ems_phy/ldpc/*.py ems_phy/streaming/*.py)
 
 .PHONY: demo test benchmark pin clean
 
-demo: .venv/.core
+demo: .venv/.core .venv/.compiled
 	$(BIN)/ems-phy run demo --out results/demo
 	@echo "The plots are in results/demo; start with throughput.png."
 
-test: .venv/.all
+test: .venv/.all .venv/.compiled
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
-benchmark: .venv/.all
+benchmark: .venv/.all .venv/.compiled
 	$(BIN)/python experiments/benchmark.py
 
 $(BIN)/python:
@@ -22,13 +23,17 @@ $(BIN)/python:
 
 .venv/.core: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
-	$(BIN)/python -m compileall -q ems_phy
 	touch $@
 
 .venv/.all: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[sionna,cluster,dev]'
-	$(BIN)/python -m compileall -q ems_phy
 	touch $@ .venv/.core
+
+# Numba's cache misses a change to a function that another file calls, so a change to one of those empties it.
+.venv/.compiled: $(CALLED_BY_KERNELS) | $(BIN)/python
+	$(MAKE) --no-print-directory clean
+	$(BIN)/python -m compileall -q ems_phy
+	touch $@
 
 pin:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate \

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import ems_phy as e
 from ems_phy.ldpc.girth import girth
-from ems_phy.link.tuning.window import library
+from ems_phy.streaming.window_design import library
 from ems_phy.streaming.window_probe import episode_decodes
 
 PAM = e.Pam(8, 0.9)
@@ -138,7 +138,8 @@ def test_the_library_covers_every_modulation():
     ("old", "new", "options", "message"),
     [
         ("version = 1", "version = 2", (), "version"),
-        ("messages = 3", "messages = 4", (), "slot must have"),
+        ("messages = 3", "messages = 2", (), "slot must have"),
+        ("window = 3", "window = 2", (), "window must"),
         ("message_columns", "mesage_columns", (), "did you mean 'message_columns'"),
         ('checks = [\n  "', 'checks = [\n  "1', (), r"slot[0].checks[0]"),
         ("ranks = [", "ranks = [0, ", (), r"slot[0].ranks"),

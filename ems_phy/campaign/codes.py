@@ -14,9 +14,8 @@ from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrix_files import MAX_COLUMNS, MAX_MB, read_matrix
 from ems_phy.ldpc.nr import NrCode
 from ems_phy.ldpc.sionna_decoder import SionnaDecoder
-from ems_phy.link.tuning.window import library
 from ems_phy.streaming.window import WindowCode
-from ems_phy.streaming.window_design import WindowDesign
+from ems_phy.streaming.window_design import WindowDesign, library
 from ems_phy.support.errors import InputError, require, unknown
 from ems_phy.support.files import decode_text, read_bytes
 

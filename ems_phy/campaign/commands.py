@@ -8,7 +8,7 @@ from typing import Any, cast
 from ems_phy.campaign.ber_jobs import ber_jobs
 from ems_phy.campaign.experiment import read_experiment
 from ems_phy.campaign.limit_jobs import limit_jobs
-from ems_phy.campaign.link_jobs import LinkJob, link_jobs
+from ems_phy.campaign.link_jobs import DEFAULT_SLOTS, LinkJob, link_jobs
 from ems_phy.campaign.outputs import write_outputs
 from ems_phy.campaign.records import BerResult, LimitResult, Result, SimulateResult
 from ems_phy.campaign.runner import Job, run_jobs
@@ -32,8 +32,9 @@ def _tasks(job: Job) -> float:
     """Roughly how many workers a job can keep busy for longer than they take to start."""
     if job.command == "limits":
         return 0.2 if job.settings["protocol"] in ("harq-inr-p", "ems") or job.settings["n"] else 0.02
-    if isinstance(job, LinkJob) and job.settings["slots"] and not job.settings["precision"]:
-        return max(float(job.settings["slots"]) / (200_000 if job.target.code == "ideal" else 1000), 1)
+    if isinstance(job, LinkJob) and not job.settings["precision"]:
+        slots = float(job.settings["slots"] or DEFAULT_SLOTS)
+        return slots / 200_000 if job.target.code == "ideal" else max(slots / 1000, 1)
     return float("inf")
 
 

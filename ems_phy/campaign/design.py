@@ -81,7 +81,12 @@ def code_design(out: str | Path | None = None, *, progress: bool = False, **opti
     pam, channel = Pam(settings.modulation, settings.shaping), law_of(settings.channel)
     rates = settings.rate or [round(0.6 * pam.bits, 2)]
     points = operating_points(
-        messages, pam, rates, [from_db(snr_db) for snr_db in settings.snr_db], marginal(channel.fading)
+        messages,
+        pam,
+        rates,
+        [from_db(snr_db) for snr_db in settings.snr_db],
+        marginal(channel.fading),
+        settings.iterations,
     )
     path = Path(out or f"{settings.protocol}-pam{pam.order}.toml")
     require(

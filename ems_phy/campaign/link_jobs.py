@@ -30,6 +30,7 @@ from ems_phy.theory.limits import at_rate, limit
 from ems_phy.theory.renewal import Performance
 from ems_phy.theory.slots import Slots
 
+DEFAULT_SLOTS = 20_000
 _BACKOFF_DEVIATIONS = 2.3  # one report in a hundred is then too high
 
 
@@ -108,7 +109,7 @@ class LinkJob:
             **dict(zip(("constellation_limit", "finite_length_estimate"), self._losses(link), strict=True)),
         }
         stop = {
-            "slots": settings["slots"] or (2000 if settings["precision"] else 20_000),
+            "slots": settings["slots"] or (2000 if settings["precision"] else DEFAULT_SLOTS),
             "precision": settings["precision"],
             "max_slots": settings["max_slots"],
             "batch": batch_slots(link),

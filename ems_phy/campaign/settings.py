@@ -229,5 +229,6 @@ class DesignOptions(Options):
     )
     snr_db: Decibels = Field([10.0], description="Mean SNRs that it must serve (sweep).")
     channel: Named = Field("rayleigh", description="A fading law, as in simulate.")
+    iterations: Annotated[Whole, Field(ge=10, le=300)] = Field(56, description="Thresholds are taken at this many.")
     steps: Annotated[Whole, Field(ge=0, le=10**7)] = Field(20_000, description="Changes to try.")
     seed: Seed = Field(0, description="The same seed gives the same design.")

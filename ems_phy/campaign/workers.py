@@ -52,7 +52,7 @@ def open_workers(count: int | None, scheduler: str | None = None, tasks: float =
         with _cluster(scheduler) as workers:
             yield workers
         return
-    if min(count or tasks, tasks) <= 1:
+    if min(count or tasks, tasks) < 2:
         yield Workers(_Here(), lambda: 1)
         return
     import loky

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from ems_phy.ldpc import kernel
 from ems_phy.ldpc.arithmetic import NAMED, WordLengths, largest
 from ems_phy.ldpc.graph import Graph
+from ems_phy.ldpc.layout import Plan
+from ems_phy.ldpc.rules import MinStar, MinSum, SumProduct
 from ems_phy.ldpc.workspace import Workspace
 from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs
 from ems_phy.support.errors import InputError, require, unknown
@@ -112,13 +114,13 @@ class Decoder:
         return np.dtype(np.int8 if narrow else np.int16)
 
     @cached_property
-    def _rule(self) -> kernel.MinSum | kernel.MinStar | kernel.SumProduct:
+    def _rule(self) -> MinSum | MinStar | SumProduct:
         words = self.words
         limit = float(largest(words.message)) if words else _FLOAT_MESSAGE_LIMIT
         if self.rule == "spa":
-            return kernel.SumProduct(limit)
+            return SumProduct(limit)
         if self.rule == "min-star":
-            return kernel.MinStar(float(math.floor(_KNEE * words.steps)) if words else _KNEE, limit)
+            return MinStar(float(math.floor(_KNEE * words.steps)) if words else _KNEE, limit)
         offset = (0.0 if self.scale else 0.5) if self.offset is None else self.offset
         sixteenths = 16.0 * (self.scale or 1)
         if words:
@@ -127,21 +129,21 @@ class Decoder:
             whole = self.offset is None or (float(offset).is_integer() and offset <= limit)
             require(whole, f"offset must be a multiple of {1 / words.steps:g} that a message can hold")
             offset = math.floor(offset)
-        return kernel.MinSum(float(offset), sixteenths, limit)
+        return MinSum(float(offset), sixteenths, limit)
 
     @property
     def min_sum_steps(self) -> tuple[int, int]:
         """In fixed point: the scale in sixteenths, and the offset in steps."""
-        return (int(rule.sixteenths), int(rule.offset)) if isinstance(rule := self._rule, kernel.MinSum) else (16, 0)
+        return (int(rule.sixteenths), int(rule.offset)) if isinstance(rule := self._rule, MinSum) else (16, 0)
 
     @cached_property
-    def _plan(self) -> kernel.Plan:
+    def _plan(self) -> Plan:
         stopping = (self.iterations, self.patience, bool(self.early_stop), self.schedule == "flooding")
         if (words := self.words) is None:
-            return kernel.Plan(0.0, CERTAIN, 0.0, *stopping)
+            return Plan(0.0, CERTAIN, 0.0, *stopping)
         full = words.posterior == 8 * self._dtype.itemsize
         posterior_limit = 0.0 if full else float(largest(words.posterior))
-        return kernel.Plan(float(words.steps), float(largest(words.channel)), posterior_limit, *stopping)
+        return Plan(float(words.steps), float(largest(words.channel)), posterior_limit, *stopping)
 
     def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
         """Decode one frame of LLRs, log P(0)/P(1), or a two-dimensional array with a frame in each row."""

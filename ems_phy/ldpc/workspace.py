@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ems_phy.ldpc.graph import Graph
-from ems_phy.ldpc.kernel import Edges, Memory
+from ems_phy.ldpc.layout import Edges, Memory
 from ems_phy.support.arrays import aligned
 from ems_phy.support.simd import VECTOR_BYTES
 

@@ -106,7 +106,7 @@ class StreamDecoder:
 
     def _pass(self) -> dict[int, Bits]:
         code, core = self.code, self.code.core.graph
-        units = self.pending[-_WINDOWS_AT_ONCE * code.design.messages :]
+        units = self.pending[-_WINDOWS_AT_ONCE * code.design.window :]
         decoded = self._decoder.decode(*self.graph(units))
         own = decoded.posteriors[:, : len(units) * core.bits].reshape(-1, core.bits)
         words = (own < 0).view(np.uint8)

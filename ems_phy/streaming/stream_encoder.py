@@ -16,7 +16,7 @@ def window_after(code: WindowCode, units: int, appended: int, rewind: int | None
     require(units + appended, "the first slot must append a unit")
     require(rewind is None or (not appended and 0 <= rewind < units), "rewind names an earlier unit, and appends none")
     stop = units + appended if rewind is None else rewind + 1
-    return range(stop - code.design.messages, stop)
+    return range(stop - code.design.window, stop)
 
 
 class StreamEncoder:

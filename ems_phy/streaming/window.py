@@ -45,7 +45,7 @@ class WindowCode:
 
     @cached_property
     def most_units(self) -> int:
-        """f: how many units one slot can append. The window holds one more."""
+        """f: how many units one slot can append."""
         return self.design.messages - 1
 
     @cached_property
@@ -106,10 +106,8 @@ class WindowCode:
         """
         width, count = self.design.unit_columns, self._check_count(0)
         place = np.arange(count) % (min(self.most_units, 2) * width)
-        columns = (self.most_units - place // width) * width + place % width
-        return Graph(
-            np.arange(count + 1), columns, np.zeros(count, np.int64), self.design.messages * width, self.lifting
-        )
+        columns = (self.design.window - 1 - place // width) * width + place % width
+        return Graph(np.arange(count + 1), columns, np.zeros(count, np.int64), self.design.window * width, self.lifting)
 
     def _lift(self, slot: int, units: int) -> Graph:
         """Avoid short cycles with the cores, and 4-cycles with whatever the two slots before may have sent."""
@@ -123,7 +121,7 @@ class WindowCode:
             for appended in (range(most) if before else [most])
         ]
         remote = sum(part.block_rows for part in parts)
-        parts += [self.core.graph.moved((margin + unit) * width) for unit in range(most + 1)]
+        parts += [self.core.graph.moved((margin + unit) * width) for unit in range(self.design.window)]
         pattern = to_pattern(self.design.slot[units].checks)
         own = graph_of(pattern[np.arange(self._check_count(units)) % len(pattern)])
         whole = Graph.stacked([*parts, own.moved(margin * width)])

@@ -109,6 +109,6 @@ class _Decoder(_End):
             return Outcome(delivered, complete=True)
         behind = stream.units - 1 - pending[-1]
         self._holds = self._holds + 1 if behind else 0
-        out_of_reach = behind >= self._codec.code.design.messages or self._holds > _MOST_HOLDS
+        out_of_reach = behind >= self._codec.code.design.window or self._holds > _MOST_HOLDS
         stuck = pending[-1] if out_of_reach and pending[-1] != self._rewind else None
         return Outcome(delivered, stuck=stuck, hold=behind > 0)

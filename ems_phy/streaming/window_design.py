@@ -1,6 +1,7 @@
 """The protographs of a window code, and their file format."""
 
 import json
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Final, Literal, Self
 
@@ -9,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ems_phy.channel.pam import ORDERS
 from ems_phy.streaming.protograph import Pattern
+from ems_phy.support.data import data_folder
 from ems_phy.support.files import read_toml, write_atomically
 from ems_phy.support.validation import validated
 
@@ -47,7 +49,7 @@ class SlotDesign(BaseModel):
 
 
 class WindowDesign(BaseModel):
-    """A cross-packet protograph for `ems-N`, where N is `messages`. The window holds N units."""
+    """A cross-packet protograph for `ems-N`, where N is `messages`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -55,6 +57,8 @@ class WindowDesign(BaseModel):
     version: Literal[1]
     command: str = ""
     messages: Annotated[int, Field(ge=2, le=MOST_MESSAGES)]
+    window: Annotated[int, Field(le=4 * MOST_MESSAGES)]
+    """How many of the newest units a slot's checks can reach."""
     modulations: Annotated[tuple[int, ...], Field(min_length=1)]
     message_columns: Annotated[int, Field(ge=2, le=64)]
     core: _Rows
@@ -79,6 +83,8 @@ class WindowDesign(BaseModel):
 
         if set(self.modulations) - set(ORDERS):
             raise ValueError(f"modulations must be PAM orders among {ORDERS}")
+        if self.window < self.messages:
+            raise ValueError(f"window must be at least messages = {self.messages}")
         check_rows("core", self.core, self.unit_columns)
         if tuple(row.replace(" ", "")[-CORE_ROWS:] for row in self.core) != _CORE_PARITY:
             raise ValueError(f"core must have {CORE_ROWS} rows that end in {', '.join(_CORE_PARITY)}")
@@ -89,7 +95,7 @@ class WindowDesign(BaseModel):
                 f"slot must have one table for each of units = 0 to {self.messages - 1}, as messages = {self.messages}"
             )
         for index, slot in enumerate(self.slot):
-            check_rows(f"slot[{index}].checks", slot.checks, self.messages * self.unit_columns)
+            check_rows(f"slot[{index}].checks", slot.checks, self.window * self.unit_columns)
             places = slot.units * (self.unit_columns - 1) + len(slot.checks)
             if sorted(slot.ranks) != list(range(places)):
                 raise ValueError(f"slot[{index}].ranks must hold each of 0 to {places - 1} once")
@@ -108,3 +114,9 @@ class WindowDesign(BaseModel):
         fields = self.model_dump()
         tables = ["\n[[slot]]\n" + "".join(line(*item) for item in slot.items()) for slot in fields.pop("slot")]
         write_atomically(Path(path), "".join([*(line(*item) for item in fields.items()), *tables]))
+
+
+@cache
+def library() -> dict[str, WindowDesign]:
+    """The designs that ship with the package, by name."""
+    return {path.stem: WindowDesign.load(path) for path in sorted(data_folder("codes").glob("ems-*.toml"))}

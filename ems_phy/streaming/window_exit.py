@@ -17,7 +17,6 @@ from ems_phy.support.arrays import Array, Floats, Ints
 from ems_phy.support.jit import jit
 
 MESSAGE_COLUMNS = 11
-ITERATIONS = 36
 UNIT_COLUMNS = MESSAGE_COLUMNS + CORE_ROWS
 
 
@@ -29,6 +28,8 @@ class OperatingPoint:
     rate: float
     snr: float
     law: FadingLaw
+    iterations: int = 56
+    """Thresholds are taken at this many."""
 
     def columns(self, most_units: int, message_columns: int = MESSAGE_COLUMNS) -> int:
         """How many columns a slot sends."""
@@ -62,7 +63,7 @@ class Protographs(NamedTuple):
     @classmethod
     def of(cls, design: WindowDesign) -> Self:
         rows = np.array([len(slot.checks) for slot in design.slot])
-        checks = np.zeros((len(rows), rows.max(), design.messages * design.unit_columns), np.bool_)
+        checks = np.zeros((len(rows), rows.max(), design.window * design.unit_columns), np.bool_)
         ranks = np.zeros((len(rows), max(len(slot.ranks) for slot in design.slot)), np.int64)
         for index, slot in enumerate(design.slot):
             checks[index, : rows[index]], ranks[index, : len(slot.ranks)] = (to_pattern(slot.checks), slot.ranks)
@@ -82,6 +83,7 @@ class Protographs(NamedTuple):
             version=1,
             command=command,
             messages=len(slots),
+            window=self.checks.shape[2] // UNIT_COLUMNS,
             modulations=tuple(modulations),
             message_columns=MESSAGE_COLUMNS,
             core=to_rows(self.core, UNIT_COLUMNS),
@@ -101,10 +103,10 @@ class Episode:
     def variances(self) -> Floats:
         return np.array([self.point.variances(bits, self.columns) for bits in self.information])
 
-    def settle(self, protographs: Protographs, most: int = ITERATIONS) -> bool:
+    def settle(self, protographs: Protographs) -> bool:
         """Set the last slot's information to the least that decodes the episode. False if none does."""
         low, high = 0.0, self.point.pam.bits - 0.02
-        variances, appends = self.variances(), np.array(self.appends)
+        variances, appends, most = self.variances(), np.array(self.appends), self.point.iterations
 
         def decodes(bits: float) -> bool:
             variances[-1] = self.point.variances(bits, self.columns)
@@ -119,12 +121,12 @@ class Episode:
 
     def settle_earlier(self, protographs: Protographs) -> float:
         """Scale the information of the slots before the last to the least that decodes, and give the scale."""
-        low, high, earlier = 0.5, 1.5, self.information[:-1]
+        low, high, earlier, most = 0.5, 1.5, self.information[:-1], self.point.iterations
         for step in range(9):
             middle = (low + high) / 2 if step < 8 else high
             self.information[:-1] = [middle * bits for bits in earlier]
-            needed = episode_iterations(dual_table(), protographs, np.array(self.appends), self.variances(), ITERATIONS)
-            low, high = (low, middle) if needed <= ITERATIONS else (middle, high)
+            needed = episode_iterations(dual_table(), protographs, np.array(self.appends), self.variances(), most)
+            low, high = (low, middle) if needed <= most else (middle, high)
         return high
 
 

@@ -9,9 +9,8 @@ from ems_phy.channel.information import pam_information
 from ems_phy.channel.pam import Pam
 from ems_phy.ldpc.exit import dual_table
 from ems_phy.streaming.protograph import mutate
-from ems_phy.streaming.window_design import CORE_ROWS, core_parity
+from ems_phy.streaming.window_design import CORE_ROWS
 from ems_phy.streaming.window_exit import (
-    ITERATIONS,
     MESSAGE_COLUMNS,
     UNIT_COLUMNS,
     Episode,
@@ -19,6 +18,7 @@ from ems_phy.streaming.window_exit import (
     Protographs,
     episode_iterations,
 )
+from ems_phy.streaming.window_guess import first_guess
 from ems_phy.support.arrays import Array, Floats, Ints
 from ems_phy.support.errors import require
 from ems_phy.support.jit import jit
@@ -28,7 +28,7 @@ _ENDINGS, _BACKTRACKS = 48, 24  # episodes of each kind in a round
 
 
 def operating_points(
-    messages: int, pam: Pam, rates: Sequence[float], snrs: Sequence[float], law: FadingLaw
+    messages: int, pam: Pam, rates: Sequence[float], snrs: Sequence[float], law: FadingLaw, iterations: int
 ) -> list[OperatingPoint]:
     """Each rate at each SNR that gives it a delay of about 1.3 to 8, or else at the one that comes closest."""
     points, lowest, highest = [], 0.05 * pam.bits, pam.bits * MESSAGE_COLUMNS / (UNIT_COLUMNS - 1)
@@ -40,7 +40,9 @@ def operating_points(
         needed = pam_information(pam).bitwise.gain_for(rate * (1 - 0.5 / (messages - 1)) / _EFFICIENCY)
         misfit = np.maximum(np.abs(law.below(needed / np.array(snrs)) - 0.55), 0.33)
         points += [
-            OperatingPoint(pam, rate, snr, law) for snr, off in zip(snrs, misfit, strict=True) if off == misfit.min()
+            OperatingPoint(pam, rate, snr, law, iterations)
+            for snr, off in zip(snrs, misfit, strict=True)
+            if off == misfit.min()
         ]
     return points
 
@@ -81,28 +83,12 @@ def _draw_round(points: Sequence[OperatingPoint], protographs: Protographs, rng:
     return ending + sorted(behind, key=lambda episode: -episode.settle_earlier(protographs))[:_BACKTRACKS]
 
 
-def _first_guess(most_units: int, columns: int, rng: np.random.Generator) -> Protographs:
-    core = np.hstack([np.ones((CORE_ROWS, MESSAGE_COLUMNS), np.bool_), core_parity()])
-    rows = np.array([max(columns - units * (UNIT_COLUMNS - 1), 1) for units in range(most_units + 1)])
-    checks = np.zeros((len(rows), rows.max(), most_units + 1, UNIT_COLUMNS), np.bool_)
-    ranks = np.zeros((len(rows), columns + 1), np.int64)
-    for units, count in enumerate(rows):
-        for row in checks[units, :count]:
-            chosen = {int(unit) for unit in rng.integers(1, most_units + 1, size=2)}
-            for unit in chosen:
-                row[unit, 0] = rng.random() < 0.6
-                row[unit, 1 + rng.choice(UNIT_COLUMNS - 1, 3 - len(chosen), replace=False)] = True
-        places = units * (UNIT_COLUMNS - 1) + count
-        ranks[units, :places] = rng.permutation(places)
-    return Protographs(core, checks.reshape(len(rows), rows.max(), -1), ranks, rows)
-
-
 def search(
     messages: int, points: Sequence[OperatingPoint], steps: int, seed: int, advance: Callable[[int], object]
 ) -> Protographs:
     """Try `steps` changes of an edge or a bit level, keeping those that decode sampled episodes sooner."""
     rng, most_units = np.random.default_rng(seed), messages - 1
-    protographs = _first_guess(most_units, max(point.columns(most_units) for point in points), rng)
+    protographs = first_guess(most_units, points[0].pam, max(point.columns(most_units) for point in points), rng)
     a_round = min(max(steps // 16, 150), 500)
     for done in range(0, steps, a_round):
         episodes = _draw_round(points, protographs, rng)
@@ -118,7 +104,16 @@ def search(
             )
         draws = rng.random((min(a_round, steps - done), 6))
         # Late changes must gain more: they would otherwise only fit this round's episodes.
-        _improve(dual_table(), protographs, sizes, appends, variances, draws, 2e-4 + 3e-3 * done / steps)
+        _improve(
+            dual_table(),
+            protographs,
+            sizes,
+            appends,
+            variances,
+            draws,
+            2e-4 + 3e-3 * done / steps,
+            points[0].iterations + 16,
+        )
         advance(len(draws))
     return protographs
 
@@ -140,7 +135,7 @@ def _change(graphs: Protographs, kind: int, sent: int, draw: Floats) -> bool:
     if sent <= own:
         return False
     row = graphs.checks[kind, int(first * (sent - own))]
-    before, low = row.copy(), width if kind == len(graphs.rows) - 1 else 0
+    before, low = row.copy(), window - kind * width if kind == len(graphs.rows) - 1 else 0
     column = low + int(third * (window - low))
     if int(third * 9973) % 4 == 0:  # favour the unsent columns
         column -= column % width
@@ -150,9 +145,15 @@ def _change(graphs: Protographs, kind: int, sent: int, draw: Floats) -> bool:
 
 @jit
 def _improve(
-    table: Array, graphs: Protographs, sizes: Ints, appends: Ints, variances: Floats, draws: Floats, least_gain: float
+    table: Array,
+    graphs: Protographs,
+    sizes: Ints,
+    appends: Ints,
+    variances: Floats,
+    draws: Floats,
+    least_gain: float,
+    most: int,
 ) -> None:
-    most = ITERATIONS + 16
     episodes = [
         (appends[i, : sizes[i, 0]], variances[i, : sizes[i, 0], : sizes[i, 1]].copy()) for i in range(len(sizes))
     ]

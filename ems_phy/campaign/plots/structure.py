@@ -26,10 +26,10 @@ def design_picture(design: WindowDesign) -> Figure:
     """The core, and the checks of each kind of slot over the window."""
     columns, width = min(design.messages, 4), design.unit_columns
     figure, panels = canvas(columns, -(-design.messages // columns), size=(3.8, 3.6))
-    core = np.kron(np.eye(design.messages), to_pattern(design.core))
+    core = np.kron(np.eye(design.window), to_pattern(design.core))
     for axes, slot in zip(panels, design.slot, strict=False):
         own = core[len(core) - slot.units * len(design.core) :]
-        _show(axes, np.vstack([0.45 * own, to_pattern(slot.checks)]), range(width, width * design.messages, width))
+        _show(axes, np.vstack([0.45 * own, to_pattern(slot.checks)]), range(width, width * design.window, width))
         axes.set(
             title=f"A slot that appends {slot.units}", xlabel="Columns of the window, newest unit last", anchor="N"
         )

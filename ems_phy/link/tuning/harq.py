@@ -14,6 +14,7 @@ from ems_phy.link.setup import Link
 from ems_phy.link.tuning.blocks import code_name, describe, designed_blocks, own_blocks, own_code, rebuild
 from ems_phy.link.tuning.pilot import Pilot, level_of_equal_length, matching_level
 from ems_phy.link.tuning.target import LEAST_K, TOO_SHORT, Target
+from ems_phy.link.tuning.window import tune_without_appending, window_link
 from ems_phy.protocols.names import scheme_of
 from ems_phy.protocols.rules import Discounted, Harq, PowerAdaptedHarq
 from ems_phy.streaming.block_design import design_pattern, designed_code, resized
@@ -164,10 +165,18 @@ def tune_harq(target: Target) -> dict[str, Any]:
                 best = tried
                 break
     short = not target.rate and best.need * best.efficiency * target.n < 0.9 * (LEAST_K - 16)
+    if (
+        target.protocol == "harq-inr"
+        and target.code == "designed"
+        and (found := tune_without_appending(target, best.throughput))
+    ):
+        return found
     return tuner.describe(best) | {"note": TOO_SHORT if short else ""}
 
 
 def harq_link(found: dict[str, Any], target: Target) -> Link:
+    if "design" in found:
+        return window_link(found, target)
     code, shape, pam = rebuild(found, target)
     scheme, curve = scheme_of(target.protocol), pam_information(pam).bitwise.at
     codec = IncrementalCode(code, shape, repeat=scheme != "incremental")

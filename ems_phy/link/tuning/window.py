@@ -1,8 +1,8 @@
 """Tuning EMS: a design from the library, and the rate and caution that pilot runs call for."""
 
 import math
-from dataclasses import dataclass
-from functools import cache, partial
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,26 +20,19 @@ from ems_phy.protocols.rules import Discounted, Ems
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.window import WindowCode
 from ems_phy.streaming.window_codec import WindowCodec
-from ems_phy.streaming.window_design import WindowDesign
+from ems_phy.streaming.window_design import WindowDesign, library
 from ems_phy.streaming.window_exit import MESSAGE_COLUMNS, UNIT_COLUMNS, OperatingPoint
 from ems_phy.streaming.window_search import search
 from ems_phy.support.arrays import Floats
-from ems_phy.support.data import data_folder
 from ems_phy.support.jit import jit
 from ems_phy.theory.renewal import Performance, best_rate
 
 _LARGEST_LIFTING = 1280
 _HIGHEST_CODE_RATE = 0.8  # above it, too few checks join the first slot's units, and the next order does better
 _LOWEST_CODE_RATE = 0.22  # below it, a slot repeats its bits
-_STEPS_ON_DEMAND = 4000
+_STEPS_ON_DEMAND = 20_000
 _MOST_REPORTS = 0.0028  # of units, in a pilot run; the promise is 0.005
 _MODEL_SLOTS = 60_000
-
-
-@cache
-def library() -> dict[str, WindowDesign]:
-    """The designs that ship with the package, by name."""
-    return {path.stem: WindowDesign.load(path) for path in sorted(data_folder("codes").glob("ems-*.toml"))}
 
 
 @dataclass(frozen=True)
@@ -128,16 +121,19 @@ def _design_for(target: Target, pam: Pam, rate: float) -> tuple[str, WindowDesig
     messages = messages_of(target.protocol) or 2
     if isinstance(target.code, WindowDesign):
         return "own design", target.code
-    for name, design in library().items():
-        if design.messages == messages and pam.order in design.modulations:
-            return name, design
-    point = OperatingPoint(pam, max(rate, _LOWEST_CODE_RATE * pam.bits), target.snr, target.law)
-    steps = _STEPS_ON_DEMAND * 4 // max(messages - 2, 4)
+    if (name := _library_name(target, pam)) in library():
+        return name, library()[name]
+    point = OperatingPoint(pam, max(rate, _LOWEST_CODE_RATE * pam.bits), target.snr, target.law, iterations=36)
+    steps = _STEPS_ON_DEMAND // max(messages - 1, 2) ** 2 if messages <= 10 else 0  # about half a minute
     return "designed", search(messages, [point], steps, 0, lambda _: None).design([pam.order], "")
 
 
-def _refine(target: Target, tuner: _Tuner) -> tuple[float, dict[str, Any]]:
-    """The tuning on one modulation, after the throughput that the fitted model expects of it."""
+def _library_name(target: Target, pam: Pam) -> str:
+    return f"{target.protocol}-pam{pam.order}"
+
+
+def _refine(target: Target, tuner: _Tuner) -> dict[str, Any]:
+    """The tuning on one modulation, with the throughput that the fitted model expects of it."""
     model = _Model()
     rate = min(tuner.best(model, 0.85).rate, tuner.top) or 1e-3
     streams = tuner.size(rate)["streams"]
@@ -163,7 +159,17 @@ def _refine(target: Target, tuner: _Tuner) -> tuple[float, dict[str, Any]]:
     short = (
         not target.rate and size == tuner.size(0) and tuner.at_rate(model, caution, least).delay > 1.03 * target.delay
     )
-    return best.throughput, fixed | size | {"caution": caution, "note": TOO_SHORT if short else ""}
+    return fixed | size | {"caution": caution, "throughput": best.throughput, "note": TOO_SHORT if short else ""}
+
+
+def tune_without_appending(target: Target, rival: float) -> dict[str, Any] | None:
+    """HARQ-INR on the library's window code of two messages, where that promises more throughput than `rival`."""
+    target = replace(target, protocol="ems-2")
+    tuners = [_Tuner(target, pam) for pam in target.pams() if _library_name(target, pam) in library()]
+    tuner = max(tuners, key=_Tuner.merit, default=None)
+    if tuner is None or target.rate or tuner.merit() < 0.93 * rival:
+        return None
+    return found if (found := _refine(target, tuner))["throughput"] > rival else None
 
 
 def tune_window(target: Target) -> dict[str, Any]:
@@ -171,11 +177,11 @@ def tune_window(target: Target) -> dict[str, Any]:
     tuners = [_Tuner(target, pam) for pam in target.pams() if own is None or pam.order in own]
     tuners = [tuner for tuner in tuners if not target.rate or target.rate <= tuner.top] or tuners[-1:]
     first, *others = sorted(tuners, key=lambda tuner: -tuner.merit())
-    finalists = [first]
+    finalists, tabled = [first], _library_name(target, first.pam) in library()
     # Near its highest rate a modulation does worse than the model says, so the next one is tried as well.
-    if first.best(_Model(), 0.85, 8000).rate > 0.93 * first.top and not target.rate:
+    if first.best(_Model(), 0.85, 8000).rate > 0.93 * first.top and not target.rate and (own or tabled):
         finalists += [tuner for tuner in others if tuner.pam.order == 2 * first.pam.order][:1]
-    return max((_refine(target, tuner) for tuner in finalists), key=lambda refined: refined[0])[1]
+    return max((_refine(target, tuner) for tuner in finalists), key=lambda found: found["throughput"])
 
 
 def window_link(found: dict[str, Any], target: Target) -> Link:

@@ -1,0 +1,186 @@
+"""The check-node rules, each updating a block row a vector of checks at a time."""
+
+from typing import Any, NamedTuple
+
+from numba.extending import overload
+
+from ems_phy.ldpc.layout import Memory, Plan, entry, live, rotated
+from ems_phy.support import simd as v
+from ems_phy.support.jit import inline
+
+
+class MinSum(NamedTuple):
+    """Magnitude `min(max(floor(m sixteenths / 16) - offset, 0), limit)` from the least other input m."""
+
+    offset: float
+    sixteenths: float
+    limit: float
+
+
+class MinStar(NamedTuple):
+    """Approximate min-star: exact in form for the weakest input, one shared value for the rest."""
+
+    knee: float
+    limit: float
+
+
+class SumProduct(NamedTuple):
+    """The exact rule, on error probabilities."""
+
+    limit: float
+
+
+@inline
+def _box_plus(a: Any, b: Any, knee: Any) -> Any:
+    """min(a, b) + c(a + b) - c(|a - b|), with c(x) = max(knee - x, 0) / 4 for log(1 + exp(-x))."""
+    low = v.smaller(a, b)
+    raised = v.add(low, v.quarter(v.excess(knee, v.add(a, b))))
+    return v.excess(raised, v.quarter(v.excess(knee, v.excess(v.larger(a, b), low))))
+
+
+@inline
+def _absorb_min_sum(rule: Any, least: Any, rest: Any, magnitude: Any) -> Any:
+    return v.smaller(least, magnitude), v.smaller(rest, v.larger(least, magnitude))
+
+
+@inline
+def _absorb_min_star(rule: MinStar, least: Any, rest: Any, magnitude: Any) -> Any:
+    rest = _box_plus(rest, v.larger(least, magnitude), v.splat(rest, rule.knee))
+    return v.smaller(least, magnitude), rest
+
+
+@inline
+def _answer_min_sum(rule: MinSum, least: Any, rest: Any) -> Any:
+    if rule.sixteenths != 16:
+        scale = v.splat(least, rule.sixteenths)
+        least, rest = v.fraction(least, scale), v.fraction(rest, scale)
+    offset = v.splat(least, rule.offset)
+    return v.excess(rest, offset), v.excess(least, offset)
+
+
+@inline
+def _answer_min_star(rule: MinStar, least: Any, rest: Any) -> Any:
+    return rest, _box_plus(least, rest, v.splat(least, rule.knee))
+
+
+@inline
+def _post(memory: Memory, plan: Plan, i: int, z: int, extrinsic: Any, message: Any) -> None:
+    if not plan.flooding:
+        posterior = v.add(extrinsic, message)
+        if plan.posterior_limit:
+            posterior = clip(posterior, plan.posterior_limit)
+        v.store(memory.posteriors, entry(memory.bases, i) + z, posterior)
+
+
+@inline
+def clip(x: Any, limit: float) -> Any:
+    return v.maximum(v.minimum(x, v.splat(x, limit)), v.splat(x, -limit))
+
+
+@inline
+def _take(memory: Memory, at: int, i: int, z: int) -> Any:
+    """The input of edge i of the current row. It stands in for the edge's message until the new one is known."""
+    at += i * v.lanes(memory.messages)
+    extrinsic = v.subtract(rotated(memory, i, z), v.load(memory.messages, at))
+    v.store(memory.messages, at, extrinsic)
+    return extrinsic
+
+
+def _two_magnitudes(absorb: Any, answer: Any) -> Any:
+    """The row update of a rule that sends one magnitude to its weakest input and one to all others."""
+
+    def update(rule, memory, plan, first, last):  # type: ignore[no-untyped-def]
+        messages, scratch, step = memory.messages, memory.scratch, v.lanes(memory.messages)
+        degree, failed = last - first, 0
+        top = v.splat(messages, 127 if step == 64 else 32767)
+        for z in range(0, memory.span, step):
+            at = first * memory.span + z * degree
+            sign = _take(memory, at, 0, z)
+            least, rest = v.smaller(v.magnitude(sign), top), top
+            if degree > 1:
+                extrinsic = _take(memory, at, 1, z)
+                sign = v.xor(sign, extrinsic)
+                least, rest = _absorb_min_sum(rule, least, rest, v.magnitude(extrinsic))
+            for i in range(2, degree):
+                extrinsic = _take(memory, at, i, z)
+                sign = v.xor(sign, extrinsic)
+                least, rest = absorb(rule, least, rest, v.smaller(v.magnitude(extrinsic), top))
+            v.store(scratch, 3 * z, least)
+            v.store(scratch, 3 * z + step, rest)
+            v.store(scratch, 3 * z + 2 * step, sign)
+            failed += v.count_ones(v.negative_lanes(sign) & live(memory, z))
+        limit = v.splat(messages, rule.limit)
+        for z in range(0, memory.span, step):
+            least, sign = v.load(scratch, 3 * z), v.load(scratch, 3 * z + 2 * step)
+            weakest, others = answer(rule, least, v.load(scratch, 3 * z + step))
+            weakest, others = v.smaller(weakest, limit), v.smaller(others, limit)
+            at = first * memory.span + z * degree
+            for i in range(degree):
+                extrinsic = v.load(messages, at + i * step)
+                strength = v.where_equal(v.magnitude(extrinsic), least, weakest, others)
+                message = v.flip(strength, v.xor(sign, extrinsic))
+                v.store(messages, at + i * step, message)
+                _post(memory, plan, i, z, extrinsic, message)
+        return failed
+
+    return update
+
+
+@inline
+def _either(p: Any, q: Any) -> Any:
+    """The probability that exactly one of two independent bits is wrong."""
+    return v.multiply_add(q, v.multiply_add(p, v.splat(p, -2), v.splat(p, 1)), p)
+
+
+def _sum_product(rule, memory, plan, first, last):  # type: ignore[no-untyped-def]
+    messages, scratch, step = memory.messages, memory.scratch, v.lanes(memory.messages)
+    degree, failed = last - first, 0
+    zero, one, limit = v.splat(messages, 0), v.splat(messages, 1), v.splat(messages, rule.limit)
+    floor = v.exp(v.subtract(zero, limit))
+    for z in range(0, memory.span, step):
+        for i in range(degree):
+            _take(memory, first * memory.span + z * degree, i, z)
+    # One loop for each stage: short loops let the CPU overlap the long chains of exp, divide and log.
+    for z in range(0, memory.span, step):
+        at, before, after, sign = first * memory.span + z * degree, floor, zero, zero
+        for i in range(0, degree * step, step):
+            extrinsic = v.load(messages, at + i)
+            v.store(scratch, 2 * i, v.exp(v.smaller(v.magnitude(extrinsic), limit)))
+            sign = v.xor(sign, extrinsic)
+        failed += v.count_ones(v.negative_lanes(sign) & live(memory, z))
+        for i in range(0, degree * step, step):
+            wrong = v.divide(one, v.add(one, v.load(scratch, 2 * i)))
+            v.store(scratch, 2 * i, wrong)
+            v.store(scratch, 2 * i + step, before)
+            before = _either(wrong, before)
+        for i in range((degree - 1) * step, -1, -step):
+            v.store(scratch, 2 * i + step, _either(v.load(scratch, 2 * i + step), after))
+            after = _either(v.load(scratch, 2 * i), after)
+        for i in range(0, degree * step, step):
+            wrong = v.load(scratch, 2 * i + step)
+            v.store(scratch, 2 * i, v.log_ratio(v.subtract(one, wrong), wrong))
+        for i in range(degree):
+            extrinsic = v.load(messages, at + i * step)
+            message = v.flip(v.load(scratch, 2 * i * step), v.xor(sign, extrinsic))
+            v.store(messages, at + i * step, message)
+            _post(memory, plan, i, z, extrinsic, message)
+    return failed
+
+
+def update_row(rule: Any, memory: Memory, plan: Plan, first: int, last: int) -> int:
+    """Renew one block row's messages, and count its checks whose inputs have odd parity.
+
+    Compiled code only: the type of `rule` picks the body.
+    """
+    raise NotImplementedError
+
+
+def _body_for(rule, memory, plan, first, last):  # type: ignore[no-untyped-def]
+    return {
+        MinSum: _two_magnitudes(_absorb_min_sum, _answer_min_sum),
+        MinStar: _two_magnitudes(_absorb_min_star, _answer_min_star),
+        SumProduct: _sum_product,
+    }[rule.instance_class]
+
+
+overload(update_row, jit_options={"_nrt": False, "forceinline": True})(_body_for)
