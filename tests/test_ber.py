@@ -15,6 +15,9 @@ def agrees(result, published, errors=100):
     [
         ("WIMAX_288_576", {"rule": "spa", "schedule": "flooding", "iterations": 100}, {1.5: 1.16e-1, 2.0: 1.72e-2}),
         ("WIMAX_288_576", {"rule": "min-sum", "scale": 0.825, "iterations": 100}, {1.5: 1.34e-1, 2.0: 1.41e-2}),
+        ("MACKAY_4000_8000", {"rule": "spa", "schedule": "flooding", "iterations": 20}, {1.5: 1.88e-1}),
+        ("10GBPS-ETHERNET_1723_2048", {"rule": "spa", "schedule": "flooding", "iterations": 100}, {3.4: 6.67e-2}),
+        ("WIFI_540_648", {"rule": "min-sum", "scale": 1, "iterations": 10}, {3.4: 3.21e-1, 4.2: 1.09e-2}),
         ("CCSDS_64_128", {"rule": "spa", "iterations": 50}, {3.0: 4.96e-2, 3.5: 1.03e-2, 4.0: 1.52e-3}),
     ],
 )
