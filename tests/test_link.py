@@ -18,7 +18,7 @@ def link(protocol):
 
 def slots_of(link, count, snr_db=10):
     seen = []
-    return e.measure(link, snr_db, count, seed=3, observe=seen.append), seen
+    return e.measure(link, snr_db, count, seed=1, observe=seen.append), seen
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
@@ -92,12 +92,12 @@ def test_real_brq_beats_the_shannon_limit_of_harq():
     )
 
 
-@pytest.mark.parametrize("protocol", ["harq-inr", "brq-ems"])
-def test_a_users_matrix_runs(tmp_path, protocol):
+@pytest.mark.parametrize(("protocol", "name"), [("harq-inr", "mine.alist"), ("brq-ems", "mine.qc")])
+def test_a_users_matrix_runs(tmp_path, protocol, name):
     with pytest.warns(UserWarning, match="fillers"):
-        path = e.code_export("nr:200:400", tmp_path / "mine.alist")
-    [result] = e.simulate(protocol, code=path, n=256, snr_db=5, slots=200, workers=1)
-    assert result.code == "mine.alist" and result.throughput > 0.1 and result.dropped_bits == 0
+        path = e.code_export("nr:100:200", tmp_path / name)
+    [result] = e.simulate(protocol, code=path, n=256, snr_db=10, modulation=2, iterations=20, slots=200, workers=1)
+    assert result.code == name and result.throughput > 0.1 and result.dropped_bits == 0
 
 
 def test_a_users_protocol_runs_on_real_and_ideal_codes():

@@ -55,7 +55,7 @@ class GaussianInput:
 capacity = GaussianInput()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Tabulated:
     """A curve from a table. It is linear in C(h) between the entries, and so right at both ends."""
 
@@ -96,7 +96,7 @@ class Tabulated:
         return np.asarray(np.interp(capacity(gain), self.axis, self.variances))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PamInformation:
     """What a constellation carries."""
 

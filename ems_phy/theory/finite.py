@@ -52,7 +52,7 @@ def joint_limit(
             policy = policy / power
         return throughput, mean_delay
 
-    plain_throughput, plain_delay = drawn(endless.rate * (1 - 1e-6), math.inf)
+    plain_throughput, plain_delay = drawn(endless.rate * (1 - 2e-4), math.inf)  # clear of an atom of the law
 
     def at_rate(rate: float) -> Performance:
         throughput, mean_delay = drawn(rate, n)

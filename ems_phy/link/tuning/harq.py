@@ -47,7 +47,7 @@ class _Tuner:
         self._scheme = scheme_of(target.protocol)
 
     def _slots(self, pam: Pam) -> Slots:
-        return Slots(self.target.law, self.target.snr, pam_information(pam).bitwise)
+        return Slots(self.target.model_law, self.target.snr, pam_information(pam).bitwise)
 
     def ideal(self, pam: Pam, efficiency: float, protocol: str) -> Performance:
         """The best `need`, with a first slot that a code can serve."""

@@ -28,6 +28,11 @@ class Pilot:
         slots = max(int(slots * min(4096 / target.n, 2)), slots // 6)
         self.counts = run_batch(link, target.law, target.snr, 0, index, slots, observe, TUNING)
         self.gains, self.new_bits, unresolved, acks, holds = np.array(rows).T
+        self.model_gains = self.gains
+        """As `Target.model_law` would have drawn them."""
+        if target.scatter:
+            self.model_gains = self.gains * target.scatter.sample(np.random.default_rng(index), len(rows))
+            unresolved = unresolved + link.curve(self.gains) - link.curve(self.model_gains)
         self.unresolved = unresolved / link.protocol.rate
         """The controller's count, as a share of R."""
         self.acks, self.holds = acks > 0, holds > 0

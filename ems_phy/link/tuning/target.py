@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ems_phy.channel.fading import FadingLaw, even_quantiles
+from ems_phy.channel.fading import Empirical, FadingLaw, LogNormal, even_quantiles
 from ems_phy.channel.pam import ORDERS, Pam
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder import LINK_DECODER, Decoder
@@ -42,6 +43,20 @@ class Target:
         """The delay to tune for. It lies a little under the limit, by about the error of tuning."""
         return self.delay - 0.008 * (self.delay - 1) * math.pow(min(self.delay, 20) / 2.5, 0.8)
 
+    @cached_property
+    def scatter(self) -> LogNormal | None:
+        """How much a real code's threshold scatters, as a factor on the gain. None where the fading swamps it."""
+        sigma_db = min(10 / math.sqrt(self.n) * math.sqrt(1 + 1 / self.snr), 3)
+        low, high = self.law.quantile(np.array([0.16, 0.84]))
+        return LogNormal(sigma_db) if high < low * 10 ** (0.6 * sigma_db) else None
+
+    @cached_property
+    def model_law(self) -> FadingLaw:
+        """The law under which an ideal code behaves as a real one does under `law`."""
+        if self.scatter is None:
+            return self.law
+        return Empirical(np.outer(even_quantiles(self.law, 30), even_quantiles(self.scatter, 1000)))
+
     def pams(self) -> Iterator[Pam]:
         for order in ORDERS if self.modulation is None else [self.modulation]:
             for shaping in SHAPINGS[: 1 if order == 2 else None] if self.shaping is None else [self.shaping]:
@@ -50,7 +65,8 @@ class Target:
     def key(self) -> dict[str, Any]:
         """All that the result depends on, as JSON."""
         law = np.round(np.log(even_quantiles(self.law, 257) + 1e-12), 6).tolist()
-        return vars(self) | {"law": digest(law), "code": code_key(self.code), "decoder": asdict(self.decoder)}
+        given = {field.name: getattr(self, field.name) for field in fields(self)}
+        return given | {"law": digest(law), "code": code_key(self.code), "decoder": asdict(self.decoder)}
 
 
 def code_key(code: str | BlockCode | WindowDesign) -> str:

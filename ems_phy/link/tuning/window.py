@@ -53,7 +53,7 @@ class _Tuner:
     def __init__(self, target: Target, pam: Pam) -> None:
         self._target, self.pam, self.units = target, pam, (messages_of(target.protocol) or 2) - 1
         self._curve = pam_information(pam).bitwise
-        gains = np.random.default_rng(0).permutation(even_quantiles(target.law, _MODEL_SLOTS))
+        gains = np.random.default_rng(0).permutation(even_quantiles(target.model_law, _MODEL_SLOTS))
         self._information = self._curve(target.snr * gains)
         design = target.code if isinstance(target.code, WindowDesign) else None
         self._columns = (design.message_columns, design.unit_columns) if design else (MESSAGE_COLUMNS, UNIT_COLUMNS)
@@ -99,7 +99,7 @@ class _Tuner:
         ends = np.concatenate([pilot.acks | pilot.holds for pilot in pilots])[~held]
         first = np.concatenate([pilot.first for pilot in pilots])[~held]
         shares = [
-            np.array([pilot.new_bits, self._curve(pilot.gains) * self._target.n]) / pilot.new_bits[0]
+            np.array([pilot.new_bits, self._curve(pilot.model_gains) * self._target.n]) / pilot.new_bits[0]
             for pilot in pilots
         ]
         appended, received = np.hstack(shares)[:, ~held]
@@ -137,7 +137,10 @@ def _refine(target: Target, tuner: _Tuner) -> dict[str, Any]:
     model = _Model()
     rate = min(tuner.best(model, 0.85).rate, tuner.top) or 1e-3
     streams = tuner.size(rate)["streams"]
-    caution = max(0.9 - 2.5 * math.sqrt(streams / (rate * target.n)) - 0.01 * math.log2(streams), 0.6)
+    caution = max(
+        (0.92 if tuner.units > 2 else 0.9) - 2.5 * math.sqrt(streams / (rate * target.n)) - 0.01 * math.log2(streams),
+        0.6,
+    )
     caution /= 1 + min(CRC16.length * streams * tuner.units / (rate * target.n), 1)  # the count is of payload
     name, design = _design_for(target, tuner.pam, rate)
     fixed = {"name": name, "design": design.model_dump()}
