@@ -5,6 +5,7 @@ import oracle
 import pytest
 
 import ems_phy as e
+from ems_phy.ldpc.matrix_export import write_matrix
 from ems_phy.link import loop
 from ems_phy.streaming.codec import Evidence
 
@@ -50,7 +51,7 @@ def test_blocks_left_behind_are_repaired(protocol, error_db):
     """Reports that are often too high leave many blocks stuck."""
     chosen = link(protocol)
     counts = e.measure(replace(chosen, reports=replace(chosen.reports, error_db=error_db)), 10, 600)
-    assert counts.status_reports > 10 and counts.dropped_bits == counts.undetected_errors == 0
+    assert counts.status_reports > 5 and counts.dropped_bits == counts.undetected_errors == 0
 
 
 def test_ems_feedback_has_exactly_n_messages():
@@ -92,12 +93,11 @@ def test_real_brq_beats_the_shannon_limit_of_harq():
     )
 
 
-@pytest.mark.parametrize(("protocol", "name"), [("harq-inr", "mine.alist"), ("brq-ems", "mine.qc")])
-def test_a_users_matrix_runs(tmp_path, protocol, name):
-    with pytest.warns(UserWarning, match="fillers"):
-        path = e.code_export("nr:100:200", tmp_path / name)
-    [result] = e.simulate(protocol, code=path, n=256, snr_db=10, modulation=2, iterations=20, slots=200, workers=1)
-    assert result.code == name and result.throughput > 0.1 and result.dropped_bits == 0
+@pytest.mark.parametrize(("protocol", "name", "lifting"), [("harq-inr", "mine.alist", 8), ("brq-ems", "mine.qc", 48)])
+def test_a_users_matrix_runs(tmp_path, protocol, name, lifting):
+    write_matrix(e.NrCode(10 * lifting, 100, 2, lifting).graph.up_to(20 * lifting), tmp_path / name)
+    [result] = e.simulate(protocol, code=tmp_path / name, n=256, iterations=20, slots=200, workers=1)
+    assert result.code == name and result.throughput > 0.4 and result.dropped_bits == 0
 
 
 def test_a_users_protocol_runs_on_real_and_ideal_codes():

@@ -61,7 +61,7 @@ def test_the_manual(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples = doctest.DocTestParser().get_doctest(text.replace("```", "\n"), {}, page.name, str(page), 0)
     assert not doctest.DocTestRunner().run(examples).failed
-    for line in re.findall(r"^ems-phy (.*)$", text.replace("\\\n", ""), re.MULTILINE):
+    for line in re.findall(r"^ems-phy (.*)$", "".join(re.findall(r"```sh(.*?)```", text, re.DOTALL)), re.MULTILINE):
         command, words = cli, shlex.split(line, comments=True)
         while isinstance(command, click.Group):
             command = command.commands[words.pop(0)]

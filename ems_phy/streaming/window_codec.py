@@ -8,7 +8,7 @@ import numpy as np
 from ems_phy.ldpc.decoder import GraphDecoder
 from ems_phy.ldpc.runs import Order
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.codec import NO_EVIDENCE, NOTHING, Evidence, Outcome, Request, Source
+from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Request, Source
 from ems_phy.streaming.stream_decoder import StreamDecoder
 from ems_phy.streaming.stream_encoder import StreamEncoder
 from ems_phy.streaming.window import WindowCode
@@ -75,10 +75,10 @@ class _Encoder(_End):
 class _Decoder(_End):
     def __init__(self, codec: WindowCodec, decoder: GraphDecoder) -> None:
         super().__init__(codec)
-        self._stream, self._next, self.stored = StreamDecoder(codec.code, decoder), 0, 0
+        self._stream, self.stored = StreamDecoder(codec.code, decoder), 0
         self._history: list[tuple[int, Evidence]] = []
         self._holds = 0
-        self._early: dict[int, Bits] = {}
+        self._decoded: dict[int, Bits] = {}
 
     def _may_decode(self) -> bool:
         """The converse: each suffix of the episode must hold the information of the units that it appended."""
@@ -99,16 +99,11 @@ class _Decoder(_End):
         stream.add(rows, appended, self._rewind, decode=False)
         self.stored = stream.stored
         if self._may_decode():
-            self._early.update(stream.decode())
-        ready = [NOTHING]
-        while self._next in self._early:
-            ready.append(self._early.pop(self._next))
-            self._next += 1
-        delivered, pending = np.concatenate(ready), stream.pending
-        if not pending:
-            return Outcome(delivered, complete=True)
+            self._decoded.update(stream.decode())
+        if not (pending := stream.pending):
+            return Outcome(np.concatenate([bits for _, bits in sorted(self._decoded.items())]), complete=True)
         behind = stream.units - 1 - pending[-1]
         self._holds = self._holds + 1 if behind else 0
         out_of_reach = behind >= self._codec.code.design.window or self._holds > _MOST_HOLDS
         stuck = pending[-1] if out_of_reach and pending[-1] != self._rewind else None
-        return Outcome(delivered, stuck=stuck, hold=behind > 0)
+        return Outcome(stuck=stuck, hold=behind > 0)

@@ -25,14 +25,12 @@ def graph_picture(graph: Graph, title: str, borders: Sequence[int] = ()) -> Figu
 def design_picture(design: WindowDesign) -> Figure:
     """The core, and the checks of each kind of slot over the window."""
     columns, width = min(design.messages, 4), design.unit_columns
-    figure, panels = canvas(columns, -(-design.messages // columns), size=(3.8, 3.6))
+    figure, panels = canvas(columns, -(-design.messages // columns), size=(3.8, 4.2))
     core = np.kron(np.eye(design.window), to_pattern(design.core))
     for axes, slot in zip(panels, design.slot, strict=False):
         own = core[len(core) - slot.units * len(design.core) :]
         _show(axes, np.vstack([0.45 * own, to_pattern(slot.checks)]), range(width, width * design.window, width))
-        axes.set(
-            title=f"A slot that appends {slot.units}", xlabel="Columns of the window, newest unit last", anchor="N"
-        )
+        axes.set(title=f"A slot that appends {slot.units}", xlabel="Columns of the window, newest unit last")
     for axes in panels[design.messages :]:
         axes.set_visible(False)
     panels[0].set_ylabel("Cores (grey) and sent checks")
@@ -40,7 +38,7 @@ def design_picture(design: WindowDesign) -> Figure:
 
 
 def _show(axes: Axes, pattern: np.typing.NDArray[np.float64], borders: Sequence[int]) -> None:
-    axes.imshow(pattern, cmap="Greys", vmin=0, vmax=1, interpolation="nearest")
+    axes.imshow(pattern, aspect="auto", cmap="Greys", vmin=0, vmax=1, interpolation="nearest")
     axes.grid(False)
     for border in borders:
         axes.axvline(border - 0.5, color="#D55E00", lw=0.7)
