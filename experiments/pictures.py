@@ -1,0 +1,26 @@
+"""Draw the pictures of codes that the manual shows. Usage: python experiments/pictures.py docs/images"""
+
+import sys
+from pathlib import Path
+
+import ems_phy
+from ems_phy.campaign.plots.structure import design_picture, graph_picture
+from ems_phy.campaign.plots.style import save
+from ems_phy.link.setup import Link
+from ems_phy.streaming.chain import ChainCode, joint_graph
+from ems_phy.streaming.window_design import library
+
+
+def main(folder: Path) -> None:
+    link = ems_phy.make_link("brq-ems", snr_db=10)
+    assert isinstance(link, Link) and isinstance(link.codec, ChainCode)
+    plan = link.codec.table.plans[7]
+    graph = joint_graph(link.codec.code, plan.base, ((plan, 8),))
+    title = "Newest block (left), failed block (right), and 8 revealed rows that tie them"
+    save(graph_picture(graph, title, [plan.base.block_columns]), folder / "chain", ["png"])
+    save(design_picture(library()["ems-3-pam8"]), folder / "window-design", ["png"])
+    ems_phy.code_export("ems-3-pam8", folder / "window-episode.png", appends=[2, 1, 0])
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
