@@ -35,6 +35,7 @@ def test_tables(cli):
         ("simulate --snr-db 0:10:-1", "range"),
         ("simulate --snr-db 0:10:1e-9", "more than"),
         ("simulate --protocol brk", "did you mean 'brq'"),
+        ("simulate --protocol harq", "did you mean 'harq-cc'"),
         ("simulate --protocol ems-1", "2 to 16"),
         ("simulate --n 0", "n: should be greater"),
         ("simulate --n 1000000000000", "n: should be less"),

@@ -138,3 +138,17 @@ def test_deadline_policies_do_in_simulation_what_they_promise():
 @pytest.mark.parametrize(("deadline", "outage"), [(3, 0), (1, 1e-9)])
 def test_an_outage_that_no_policy_meets(cli, deadline, outage):
     assert "no policy meets" in cli("limits", "--deadline", deadline, "--outage", outage, status=2)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: e.Slots(e.Rayleigh(), -5), "not dB"),
+        (lambda: e.Slots(e.Rayleigh, 10), "such as Rayleigh"),
+        (lambda: e.limits("brq", channel=e.Rayleigh), "instance"),
+        (lambda: e.normal_error_rate(500, 1000, -1), "not dB"),
+    ],
+)
+def test_common_slips_are_refused(call, message):
+    with pytest.raises(e.InputError, match=message):
+        call()

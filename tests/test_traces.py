@@ -97,3 +97,11 @@ def test_every_profile_runs():
     for name in names:
         [result] = e.limits("brq", channel=name)
         assert 0.7 * result.ergodic < result.throughput < 1.01 * result.ergodic
+
+
+def test_a_run_says_what_it_left_out():
+    trace = e.Trace([1e-6, 1.0, 1.0], hold=40_000)
+    options = {"code": "ideal", "channel": trace, "rate": 0.2, "workers": 1}
+    [part], [whole] = e.simulate("brq", slots=1, **options), e.simulate("brq", **options)
+    assert "covers 42% of the trace" in part.note and "dropped at the cap of 256" in part.note
+    assert whole.slots >= 120_000 and "covers" not in whole.note

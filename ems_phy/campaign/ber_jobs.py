@@ -1,6 +1,7 @@
 """The points of `ber`."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from functools import partial
 
@@ -92,7 +93,8 @@ def ber_jobs(options: BerOptions) -> list[BerJob]:
     link = FrameLink(
         code, appends, Pam(order, options.shaping), marginal(channel.fading), decoder, options.demapper == "max-log"
     )
-    link.k  # noqa: B018 (finds the encoder once, and refuses a matrix that has none)
+    if link.k > link.sent:
+        warnings.warn(f"k = {link.k} is more than the {link.sent} bits sent, so no frame can decode", stacklevel=2)
     axis = "ebn0_db" if options.ebn0_db else "snr_db"
     return [
         BerJob(settings_of(options, **{axis: value}), link, channel) for value in dict.fromkeys(getattr(options, axis))

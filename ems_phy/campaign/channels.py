@@ -100,6 +100,7 @@ def _model(spec: str) -> Channel:
 
 
 def _object(fading: Any) -> Channel:
+    require(not callable(fading), "the channel must be an instance, such as Rayleigh() or scipy.stats.expon()")
     if hasattr(fading, "ppf") and hasattr(fading, "support"):
         fading = Distribution(fading)
     rng = np.random.default_rng(0)

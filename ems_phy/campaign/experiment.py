@@ -1,5 +1,6 @@
 """Experiment files: a TOML table of one command's options."""
 
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -36,7 +37,8 @@ def shipped_experiments() -> dict[str, Path]:
 def _plain_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:
     """Keys may be written as the flags are, and in any case."""
     plain = {key.lower().replace("-", "_"): value for key, value in table.items()}
-    require(len(plain) == len(table), f"{path}: a key is given twice, spelt in two ways")
+    twice = [key for key, count in Counter(key.lower().replace("-", "_") for key in table).items() if count > 1]
+    require(not twice, f"{path}: {', '.join(twice)} is given twice, spelt in two ways")
     return plain
 
 

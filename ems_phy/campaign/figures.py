@@ -27,7 +27,7 @@ _SHOWN_GAINS = (1.2, 3.0, 0.7, 16.0)
 
 
 def _curves(found: list[LimitResult], measured: list[SimulateResult], axis: str, title: str) -> Figure:
-    figure, [axes] = canvas(size=(5.6, 4.4))
+    figure, [axes] = canvas(size=(6, 5))
     curves = {
         protocol: [result for result in found if result.protocol == protocol] for protocol in reversed(ALL_PROTOCOLS)
     }
@@ -42,7 +42,7 @@ def _curves(found: list[LimitResult], measured: list[SimulateResult], axis: str,
         label = f"{protocol}, {'ideal-code run' if ideal else 'measured'}"
         measurements(axes, [getattr(result, axis) for result in group], group, label, filled=not ideal)
     axes.set(xlabel=DELAY if axis == "delay" else SNR, ylabel=THROUGHPUT, title=title)
-    legend(axes, ncols=2 if groups else 1, loc="lower right" if axis == "delay" else "upper left")
+    figure.legend(loc="outside lower center", ncols=4, fontsize=8)
     return figure
 
 

@@ -15,7 +15,7 @@ from ems_phy.channel.pam import Pam
 from ems_phy.channel.processes import marginal
 from ems_phy.link.dependent import ideal_limit
 from ems_phy.protocols.names import scheme_of
-from ems_phy.support.errors import require, unknown
+from ems_phy.support.errors import InputError, require
 from ems_phy.theory.deadline import best_ems, truncated_harq
 from ems_phy.theory.limits import limit
 from ems_phy.theory.optimality import brq_condition_holds
@@ -84,7 +84,7 @@ def limit_jobs(options: LimitsOptions) -> list[LimitJob]:
         if not options.deadline:
             scheme_of(protocol)
         elif protocol not in _UNDER_DEADLINE:
-            raise unknown("protocol under a deadline", protocol, _UNDER_DEADLINE)
+            raise InputError(f"under a deadline the protocols are harq-inr and ems, not {protocol!r}")
     channel = channel_of(options)
     plain = not (options.deadline or options.n or options.modulation)
     require(channel.independent or plain, "deadline, n and modulation need a channel whose slots are independent")

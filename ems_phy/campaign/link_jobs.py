@@ -14,7 +14,7 @@ from ems_phy.campaign.settings import MAX_POINTS, LinkOptions, Options, Simulate
 from ems_phy.campaign.tallies import Json
 from ems_phy.channel.information import pam_information
 from ems_phy.channel.noise import from_db
-from ems_phy.channel.processes import Fading, marginal
+from ems_phy.channel.processes import Fading, Trace, marginal
 from ems_phy.ldpc.decoder import LINK_DECODER, GraphDecoder
 from ems_phy.link.batch import batch_slots, run_batch
 from ems_phy.link.dependent import ideal_limit
@@ -108,8 +108,12 @@ class LinkJob:
             "ergodic": Slots(target.law, target.snr).mean(),
             **dict(zip(("constellation_limit", "finite_length_estimate"), self._losses(link), strict=True)),
         }
+        fading = self.channel.fading
+        one_pass = len(fading.levels) * fading.hold if isinstance(fading, Trace) else 0
+        usual = max(2000 if settings["precision"] else DEFAULT_SLOTS, min(one_pass, settings["max_slots"]))
         stop = {
-            "slots": settings["slots"] or (2000 if settings["precision"] else DEFAULT_SLOTS),
+            "trace_slots": one_pass,
+            "slots": settings["slots"] or usual,
             "precision": settings["precision"],
             "max_slots": settings["max_slots"],
             "batch": batch_slots(link),

@@ -1,6 +1,7 @@
 """Running points: prepare each, then hand out its batches until its tally has enough."""
 
 import pickle
+import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
@@ -133,8 +134,8 @@ def run_jobs(jobs: Sequence[Job], workers: Workers, store: Store, title: str, pr
         desc="tuning" if jobs[0].command == "simulate" else jobs[0].command,
         disable=not progress,
         bar_format=layout,
-        leave=False,
-        mininterval=0.5,
+        leave=not sys.stderr.isatty(),
+        mininterval=0.5 if sys.stderr.isatty() else 30,
     ) as bar:
         while unprepared or active or len(points) < len(jobs):
             capacity = workers.capacity()

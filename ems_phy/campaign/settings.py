@@ -21,7 +21,9 @@ def _number(value: Any) -> Any:
         try:
             return float(value) if any(c in value.lower() for c in ".ein") else int(value)
         except ValueError:
-            raise ValueError(f"expected a number, not {value!r}") from None
+            raise ValueError(
+                f"expected a number{', and no sweep' * (',' in value or ':' in value)}, not {value!r}"
+            ) from None
     return int(value) if isinstance(value, numbers.Integral) else value
 
 
@@ -141,7 +143,7 @@ class LinkOptions(DecoderOptions, ChannelOptions):
 
 class SimulateOptions(LinkOptions):
     slots: Annotated[Whole, Field(ge=1, le=10**10)] | None = Field(
-        None, description="At least this many a point; 20000, or 2000 with a precision."
+        None, description="At least this many a point; 20000, or 2000 with a precision, or one pass of a longer trace."
     )
     precision: Annotated[Real, Field(ge=1e-5, lt=1)] | None = Field(
         None, description="Go on until the throughput's interval is within this share of it."
@@ -216,7 +218,7 @@ class BerOptions(DecoderOptions, CodeOptions):
     @model_validator(mode="after")
     def _one_axis(self) -> Self:
         if (self.ebn0_db is None) == (self.snr_db is None):
-            raise ValueError("give either ebn0_db or snr_db")
+            raise ValueError("give either ebn0_db (--ebn0-db) or snr_db (--snr-db)")
         return self
 
 

@@ -142,7 +142,9 @@ def _checked(record: object, where: str) -> Json:
 def read_stores(folders: Iterable[str | Path]) -> Store:
     """The union of result folders or files. A batch that several hold counts once."""
     store = Store()
-    for folder in map(Path, folders):
+    for given in folders:
+        require(isinstance(given, str | os.PathLike), f"give each folder as an argument of its own, not {given!r}")
+        folder = Path(given)
         path = folder if folder.is_file() else folder / FILE_NAME
         require(path.is_file(), f"there is no {FILE_NAME} in {folder}")
         store.read(path)

@@ -112,6 +112,13 @@ class SimulateTally:
         notes = [fields["note"]]
         if delay.low > 1.03 * fields["max_delay"] and not fields["note"] and not self._point["settings"]["rate"]:
             notes.append(f"the mean delay is above the {fields['max_delay']:g} asked for")
+        if counts.outages and not self._point["settings"]["deadline"]:
+            lost = counts.dropped_bits / (counts.dropped_bits + counts.delivered_bits)
+            notes.append(f"{lost:.1%} of the bits were dropped at the cap of {fields['deadline']} slots; see deadline")
+        if self.size < 0.99 * self._stop.get("trace_slots", 0):
+            notes.append(
+                f"the run covers {self.size / self._stop['trace_slots']:.0%} of the trace, and the limit all of it"
+            )
         if counts.energy > 1.02 * counts.slots and counts.slots >= 5000:
             notes.append("the mean power is above 1")
         return SimulateResult(
@@ -123,7 +130,7 @@ class SimulateTally:
             throughput=throughput.value,
             throughput_ci=throughput[1:],
             delay=delay.value,
-            delay_ci=delay[1:],
+            delay_ci=(delay.low, min(delay.high, fields["deadline"])),
             delivered_bits=round(counts.delivered_bits),
             dropped_bits=round(counts.dropped_bits),
             undetected_errors=counts.undetected_errors,

@@ -149,6 +149,13 @@ class Awgn(Empirical):
         super().__init__([1.0])
 
 
+def check_law(law: object) -> None:
+    require(
+        isinstance(law, FadingLaw) and not isinstance(law, type),
+        f"expected a fading law, such as Rayleigh(), not {law!r}",
+    )
+
+
 def even_quantiles(law: FadingLaw, count: int) -> Floats:
     """`count` gains that split the law into equally likely parts; their mean stands for an expectation."""
     return law.quantile((np.arange(count) + 0.5) / count)

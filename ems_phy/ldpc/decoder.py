@@ -147,6 +147,7 @@ class Decoder:
 
     def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
         """Decode one frame of LLRs, log P(0)/P(1), or a two-dimensional array with a frame in each row."""
+        require(isinstance(graph, Graph), "decode takes a Graph, such as code.graph")
         given = np.asarray(llrs)
         if given.ndim not in (1, 2) or given.shape[-1] != graph.bits:
             raise InputError(f"the graph has {graph.bits} bits, but the LLRs have the shape {given.shape}")

@@ -32,7 +32,7 @@ def ideal_limit(protocol: str, process: Fading, snr: float, delay: float) -> Per
 
     def at_rate(rate: float) -> Performance:
         link, counts, source = (
-            IdealLink(protocol=ideal_protocol(protocol, slots, rate), n=1, deadline=_STRETCH),
+            IdealLink(protocol=ideal_protocol(protocol, slots, rate), n=1),
             Counts(),
             chain(gains, gains),
         )

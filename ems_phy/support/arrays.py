@@ -58,6 +58,8 @@ def _moderate(llrs: Llrs) -> bool:
 
 def random_words(rng: np.random.Generator, count: int) -> NDArray[np.uint64]:
     """`count` words of 64 fair bits."""
+    if not isinstance(rng, np.random.Generator):
+        raise InputError(f"expected a generator, such as numpy.random.default_rng(1), not {rng!r}")
     if isinstance(rng.bit_generator, np.random.PCG64):  # the raw words of others may be shorter
         return rng.bit_generator.random_raw(count)
     return rng.integers(1 << 64, size=count, dtype=np.uint64)

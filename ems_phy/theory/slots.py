@@ -1,14 +1,16 @@
 """The law of one slot's information, on the grids that the numerical methods use."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ems_phy.channel.fading import FadingLaw
+from ems_phy.channel.fading import FadingLaw, check_law
 from ems_phy.channel.information import Information, capacity
 from ems_phy.support.arrays import Floats
+from ems_phy.support.errors import require
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,10 @@ class Slots:
     law: FadingLaw
     snr: float
     curve: Information = capacity
+
+    def __post_init__(self) -> None:
+        check_law(self.law)
+        require(0 < self.snr < math.inf, f"snr is a positive ratio, not dB, so it cannot be {self.snr}")
 
     def below(self, information: ArrayLike, power: ArrayLike = 1.0) -> Floats:
         """P(I < information)."""

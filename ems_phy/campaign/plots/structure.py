@@ -40,5 +40,6 @@ def design_picture(design: WindowDesign) -> Figure:
 def _show(axes: Axes, pattern: np.typing.NDArray[np.float64], borders: Sequence[int]) -> None:
     axes.imshow(pattern, aspect="auto", cmap="Greys", vmin=0, vmax=1, interpolation="nearest")
     axes.grid(False)
+    axes.locator_params(integer=True)
     for border in borders:
         axes.axvline(border - 0.5, color="#D55E00", lw=0.7)
