@@ -133,14 +133,16 @@ def loop() -> Iterator[str]:
 
     for protocol in ("brq", "ems-3"):
         link = real_link(protocol)
-        ems_phy.measure(link, 10, 4000, seed=1)
+        runs = []
         with patch.object(kernel, "decode", timed):
-            spent[0], start = 0.0, time.perf_counter()
-            counts = ems_phy.measure(link, 10, 6000)
-            total = time.perf_counter() - start
-        slower = alone * spent[0] / counts.edge_updates
+            for _ in range(6):  # the quickest of equal runs, as for the stand-alone rate
+                spent[0], start = 0.0, time.perf_counter()
+                counts = ems_phy.measure(link, 10, 1000)
+                runs.append((time.perf_counter() - start, spent[0]))
+        total, inside = min(runs)
+        slower = alone * inside / counts.edge_updates
         yield (
-            f"{protocol} loop: {counts.slots / total:.0f} slots/s, {spent[0] / total:.0%} in the kernel, "
+            f"{protocol} loop: {counts.slots / total:.0f} slots/s, {inside / total:.0%} in the kernel, "
             f"which takes {slower:.2f} times its stand-alone time an edge"
         )
 

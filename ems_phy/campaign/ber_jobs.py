@@ -33,7 +33,7 @@ def _batch(link: FrameLink, snr: float, seed: int, index: int) -> Json:
     lifting = link.code.lifting if isinstance(link.code, WindowCode) else link.code.graph.lifting
     # A small lifting needs several frames to fill a vector.
     size = max(link.sent, link.k)
-    at_once = 1 << min(max(_BITS_AT_ONCE // size, min(32 // lifting, (1 << 22) // size), 1), 256).bit_length() - 1
+    at_once = 1 << min(max(_BITS_AT_ONCE // size, min(64 // lifting, (1 << 22) // size), 1), 256).bit_length() - 1
     runs = [link.run(at_once, snr, rng) for _ in range(min(max(_BITS_A_BATCH // (at_once * size), 1), 16))]
     wrong, failed = (np.concatenate([run.wrong_bits for run in runs]), np.concatenate([run.failed for run in runs]))
     iterations = int(sum(run.iterations.sum() for run in runs))

@@ -21,9 +21,8 @@ def _number(value: Any) -> Any:
         try:
             return float(value) if any(c in value.lower() for c in ".ein") else int(value)
         except ValueError:
-            raise ValueError(
-                f"expected a number{', and no sweep' * (',' in value or ':' in value)}, not {value!r}"
-            ) from None
+            hint = "; this option takes no sweep" if "," in value or ":" in value else ""
+            raise ValueError(f"expected a number, not {value!r}{hint}") from None
     return int(value) if isinstance(value, numbers.Integral) else value
 
 

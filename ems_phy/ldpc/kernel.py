@@ -31,12 +31,18 @@ def _flood(edges: Edges, memory: Memory, plan: Plan) -> None:
         first, last = edges.starts[row], edges.starts[row + 1]
         aim(edges, memory, first, last)
         for i in range(last - first):
+            # Without shifts a column is added to in place; with them it must be read whole first.
+            base, shifted = entry(memory.bases, i), edges.lifting > 1
             for z in range(0, memory.span, step):
                 message = v.load(memory.messages, first * memory.span + z * (last - first) + i * step)
                 total = v.add(rotated(memory, i, z), message)
-                v.store(memory.scratch, z, clip(total, plan.posterior_limit) if plan.posterior_limit else total)
-            for z in range(0, memory.span, step):
-                v.store(memory.posteriors, entry(memory.bases, i) + z, v.load(memory.scratch, z))
+                total = clip(total, plan.posterior_limit) if plan.posterior_limit else total
+                if shifted:
+                    v.store(memory.scratch, z, total)
+                else:
+                    v.store(memory.posteriors, base + z, total)
+            for z in range(0, memory.span * shifted, step):
+                v.store(memory.posteriors, base + z, v.load(memory.scratch, z))
         turn_columns(edges, memory, first, last)
 
 
@@ -62,7 +68,7 @@ def _solved(edges: Edges, memory: Memory, frames: int) -> int:
             for i in range(last - first):
                 posterior = rotated(memory, i, z)
                 sign, least = v.xor(sign, posterior), v.smaller(least, v.magnitude(posterior))
-            bad |= (v.negative_lanes(sign) | v.zero_lanes(least)) & live(memory, z)
+            bad |= ((v.negative_lanes(sign) | v.zero_lanes(least)) & live(memory, z)) << (z & memory.width - 1)
         frames &= ~_frames_of(bad, memory.width)
         if not frames:
             break

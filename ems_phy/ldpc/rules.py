@@ -137,32 +137,34 @@ def _sum_product(rule, memory, plan, first, last):  # type: ignore[no-untyped-de
     degree, failed = last - first, 0
     zero, one, limit = v.splat(messages, 0), v.splat(messages, 1), v.splat(messages, rule.limit)
     floor = v.exp(v.subtract(zero, limit))
-    for z in range(0, memory.span, step):
-        for i in range(degree):
-            _take(memory, first * memory.span + z * degree, i, z)
     # One loop for each stage: short loops let the CPU overlap the long chains of exp, divide and log.
+    start, size = first * memory.span, degree * memory.span
     for z in range(0, memory.span, step):
-        at, before, after, sign = first * memory.span + z * degree, floor, zero, zero
-        for i in range(0, degree * step, step):
-            extrinsic = v.load(messages, at + i)
-            v.store(scratch, 2 * i, v.exp(v.smaller(v.magnitude(extrinsic), limit)))
-            sign = v.xor(sign, extrinsic)
-        failed += v.count_ones(v.negative_lanes(sign) & live(memory, z))
-        for i in range(0, degree * step, step):
-            wrong = v.divide(one, v.add(one, v.load(scratch, 2 * i)))
-            v.store(scratch, 2 * i, wrong)
-            v.store(scratch, 2 * i + step, before)
-            before = _either(wrong, before)
-        for i in range((degree - 1) * step, -1, -step):
-            v.store(scratch, 2 * i + step, _either(v.load(scratch, 2 * i + step), after))
-            after = _either(v.load(scratch, 2 * i), after)
-        for i in range(0, degree * step, step):
-            wrong = v.load(scratch, 2 * i + step)
-            v.store(scratch, 2 * i, v.log_ratio(v.subtract(one, wrong), wrong))
         for i in range(degree):
-            extrinsic = v.load(messages, at + i * step)
-            message = v.flip(v.load(scratch, 2 * i * step), v.xor(sign, extrinsic))
-            v.store(messages, at + i * step, message)
+            strength = v.smaller(v.magnitude(_take(memory, start + z * degree, i, z)), limit)
+            v.store(scratch, z * degree + i * step, v.exp(strength))
+    for at in range(0, size, step):
+        v.store(scratch, at, v.divide(one, v.add(one, v.load(scratch, at))))
+    for at in range(0, size, degree * step):
+        before, after = floor, zero
+        for i in range(at, at + degree * step, step):
+            v.store(scratch, size + i, before)
+            before = _either(v.load(scratch, i), before)
+        for i in range(at + (degree - 1) * step, at - 1, -step):
+            v.store(scratch, size + i, _either(v.load(scratch, size + i), after))
+            after = _either(v.load(scratch, i), after)
+    for at in range(0, size, step):
+        wrong = v.load(scratch, size + at)
+        v.store(scratch, at, v.log_ratio(v.subtract(one, wrong), wrong))
+    for z in range(0, memory.span, step):
+        at, sign = z * degree, zero
+        for i in range(degree):
+            sign = v.xor(sign, v.load(messages, start + at + i * step))
+        failed += v.count_ones(v.negative_lanes(sign) & live(memory, z))
+        for i in range(degree):
+            extrinsic = v.load(messages, start + at + i * step)
+            message = v.flip(v.load(scratch, at + i * step), v.xor(sign, extrinsic))
+            v.store(messages, start + at + i * step, message)
             _post(memory, plan, i, z, extrinsic, message)
     return failed
 

@@ -11,6 +11,7 @@ from ems_phy.support.arrays import aligned
 from ems_phy.support.simd import VECTOR_BYTES
 
 _MOST_LAYOUTS = 512
+_MOST_FRAMES = 64  # one bit of a mask for each
 
 
 class Workspace(threading.local):
@@ -36,13 +37,15 @@ class Workspace(threading.local):
 
     def _memory(self, graph: Graph, frames: int, dtype: np.dtype[Any]) -> Memory:
         lanes, width = VECTOR_BYTES // dtype.itemsize, 1
-        while width < min(frames, lanes) and graph.lifting * width < 3 * lanes:
+        while width < min(frames, _MOST_FRAMES) and graph.lifting * width < 3 * lanes:
             width *= 2
         size = graph.lifting * width
         span = -(-size // lanes) * lanes
         stride = span + (lanes if graph.lifting > 1 else 0)
         degree, table = graph.largest_row_degree, graph.block_columns * stride
-        ends = np.cumsum([table, max(3 * span, 2 * degree * lanes), table, len(graph.columns) * span]).tolist()
+        ends = np.cumsum(
+            [table, max(3, 2 * degree * (dtype.kind == "f")) * span, table, len(graph.columns) * span]
+        ).tolist()
         if len(self._block) < ends[-1] * dtype.itemsize:
             self._layouts.clear()
             self._block = aligned(ends[-1] * dtype.itemsize, np.uint8)
