@@ -1,5 +1,7 @@
 """The `ems-phy` command. Each subcommand is one call to the public function of the same name."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -113,6 +115,9 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 def main(arguments: list[str] | None = None) -> int:
     """The exit status: 2 for bad input, 1 for a failure of the machine, 130 for Ctrl-C."""
+    if arguments is None:  # as a program: collecting among the libraries' many objects takes a fifth of the start-up
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a file name that the terminal cannot show
     try:
