@@ -43,7 +43,7 @@ def test_gold_sequence():
 
 @pytest.mark.parametrize(
     "code",
-    [{"code": "nr:520:1040", "ebn0_db": 1.3}, {"code": "ems-3-pam8", "appends": "2,1,0", "n": 512, "snr_db": 8.2}],
+    [{"code": "nr:520:1040", "ebn0_db": 1.3}, {"code": "ems-3-pam8", "appends": "2,1,0", "n": 512, "snr_db": 7.6}],
     ids=["nr", "ems"],
 )
 def test_same_error_rate_on_the_same_noise(code):

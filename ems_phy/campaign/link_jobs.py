@@ -52,12 +52,14 @@ class LinkJob:
     command: str = "simulate"
 
     def _limit(self) -> Performance:
-        target = self.target
+        target, cap = self.target, max(self.settings["deadline"] or 0, EPISODE_CAP)
         if self.channel.independent:
             compute = partial(limit, target.protocol, Slots(target.law, target.snr), target.delay)
         else:
-            compute = partial(ideal_limit, target.protocol, self.channel.fading, target.snr, target.delay)
-        return Performance(*cached(["limit", target.protocol, self.channel.key, target.snr, target.delay], compute))
+            compute = partial(ideal_limit, target.protocol, self.channel.fading, target.snr, target.delay, cap)
+        return Performance(
+            *cached(["limit", target.protocol, self.channel.key, target.snr, target.delay, cap], compute)
+        )
 
     def link(self) -> Link | IdealLink:
         target, settings = self.target, self.settings

@@ -10,7 +10,7 @@ from ems_phy.channel.processes import Fading, FadingProcess, Trace
 from ems_phy.link.batch import TUNING
 from ems_phy.link.counts import Counts
 from ems_phy.link.ideal import run_ideal_episode
-from ems_phy.link.setup import IdealLink
+from ems_phy.link.setup import EPISODE_CAP, IdealLink
 from ems_phy.link.tuning.tune import ideal_protocol
 from ems_phy.theory.renewal import Performance
 from ems_phy.theory.slots import Slots
@@ -18,7 +18,7 @@ from ems_phy.theory.slots import Slots
 _STRETCHES, _STRETCH = 25, 4000
 
 
-def ideal_limit(protocol: str, process: Fading, snr: float, delay: float) -> Performance:
+def ideal_limit(protocol: str, process: Fading, snr: float, delay: float, cap: int = EPISODE_CAP) -> Performance:
     """An estimate from 100,000 slots, the same for every rate: the best of a scan up to the highest rate allowed."""
     assert isinstance(process, FadingProcess)
     rng, slots = (np.random.default_rng(np.random.SeedSequence(0, spawn_key=(TUNING,))), Slots(process.marginal, snr))
@@ -32,7 +32,7 @@ def ideal_limit(protocol: str, process: Fading, snr: float, delay: float) -> Per
 
     def at_rate(rate: float) -> Performance:
         link, counts, source = (
-            IdealLink(protocol=ideal_protocol(protocol, slots, rate), n=1),
+            IdealLink(protocol=ideal_protocol(protocol, slots, rate), n=1, deadline=cap),
             Counts(),
             chain(gains, gains),
         )
