@@ -10,7 +10,7 @@ from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.lifting import FREE, lift
 from ems_phy.ldpc.runs import Order
-from ems_phy.streaming.protograph import graph_of
+from ems_phy.streaming.protograph import graph_of, lifted
 from ems_phy.streaming.window_design import WindowDesign, to_pattern
 from ems_phy.support.errors import require
 
@@ -65,10 +65,7 @@ class WindowCode:
 
     @cached_property
     def _core(self) -> LdpcCode:
-        graph = graph_of(to_pattern(self.design.core))
-        shifts = np.where(graph.columns < self.design.message_columns, FREE, 0)
-        shifts[np.flatnonzero(graph.columns == self.design.message_columns)[[0, 2]]] = 1
-        return LdpcCode(lift(graph, shifts, self.lifting, seed=0))
+        return LdpcCode(lifted(to_pattern(self.design.core), self.lifting))
 
     def _check_count(self, units: int) -> int:
         return -(-self.slot_bits // self.lifting) - units * (self.design.unit_columns - 1)
@@ -94,9 +91,9 @@ class WindowCode:
     def checks(self, slot: int, units: int) -> Graph:
         """The rows over the window whose parities fill a slot that appends `units` units."""
         slot = min(slot, 1 + (slot - 1) % _PERIOD)
-        if (slot, units) not in (lifted := self._shared._checks):
-            lifted[slot, units] = self._lift(slot, units)
-        return lifted[slot, units]
+        if (slot, units) not in (known := self._shared._checks):
+            known[slot, units] = self._lift(slot, units)
+        return known[slot, units]
 
     @cached_property
     def repair(self) -> Graph:

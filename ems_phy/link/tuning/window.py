@@ -167,10 +167,12 @@ def _refine(target: Target, tuner: _Tuner) -> dict[str, Any]:
 
 def tune_without_appending(target: Target, rival: float) -> dict[str, Any] | None:
     """HARQ-INR on the library's window code of two messages, where that promises more throughput than `rival`."""
+    if target.rate:
+        return None
     target = replace(target, protocol="ems-2")
     tuners = [_Tuner(target, pam) for pam in target.pams() if _library_name(target, pam) in library()]
     tuner = max(tuners, key=_Tuner.merit, default=None)
-    if tuner is None or target.rate or tuner.merit() < 0.93 * rival:
+    if tuner is None or tuner.merit() < 0.93 * rival:
         return None
     return found if (found := _refine(target, tuner))["throughput"] > rival else None
 
