@@ -17,11 +17,12 @@ if hasattr(os, "sched_setaffinity"):  # before any library counts the cores
 import numpy as np
 
 import ems_phy
-from ems_phy.ldpc import kernel
 from ems_phy.ldpc.lifting import FREE, lift
 from ems_phy.ldpc.sionna_decoder import SionnaDecoder
+from ems_phy.ldpc.workspace import Workspace
 from ems_phy.link.frames import FrameLink
 from ems_phy.link.setup import Link
+from ems_phy.support.jit import resolved
 from ems_phy.support.sionna import import_sionna
 
 K, SENT = 8448, 16896
@@ -123,27 +124,33 @@ def slot_rate(link: Link, slots: int) -> float:
 
 
 def loop() -> Iterator[str]:
+    """The whole of a `simulate` call whose tuning is cached, against the time inside the compiled decoder."""
     rate, edges = nr_rate("min-star")
-    alone, inner, spent = rate * 1e6 / K * 10 * edges, kernel.decode, [0.0]
+    alone, inside = rate * 1e6 / K * 10 * edges, 0.0
 
-    def timed(*arguments: Any) -> bool:
-        start, result = time.perf_counter(), inner(*arguments)
-        spent[0] += time.perf_counter() - start
-        return result
+    def timed(function: Callable[..., bool], *examples: Any) -> Callable[..., bool]:
+        body, clock = resolved(function, *examples), time.perf_counter
+
+        def call(*arguments: Any) -> bool:
+            nonlocal inside
+            start, result = clock(), body(*arguments)
+            inside += clock() - start
+            return result
+
+        return call
 
     for protocol in ("brq", "ems-3"):
-        link = real_link(protocol)
         runs = []
-        with patch.object(kernel, "decode", timed):
-            for _ in range(6):  # the quickest of equal runs, as for the stand-alone rate
-                spent[0], start = 0.0, time.perf_counter()
-                counts = ems_phy.measure(link, 10, 1000)
-                runs.append((time.perf_counter() - start, spent[0]))
-        total, inside = min(runs)
-        slower = alone * inside / counts.edge_updates
+        with patch("ems_phy.ldpc.workspace.resolved", timed), patch("ems_phy.ldpc.decoder._workspace", Workspace()):
+            for _ in range(6):  # the first warms up
+                inside, start = 0.0, time.perf_counter()
+                [result] = ems_phy.simulate(protocol, snr_db=10, slots=10_000, workers=1)
+                runs.append((time.perf_counter() - start, inside))
+        (total, spent), shares = min(runs[1:]), sorted(part / whole for whole, part in runs[1:])
+        slower = alone * spent / ((result.edge_updates_per_bit or 0) * result.delivered_bits)
         yield (
-            f"{protocol} loop: {counts.slots / total:.0f} slots/s, {inside / total:.0%} in the kernel, "
-            f"which takes {slower:.2f} times its stand-alone time an edge"
+            f"{protocol} loop: {result.slots / total:.0f} slots/s; {shares[2]:.1%} in the kernel "
+            f"({shares[0]:.1%} to {shares[-1]:.1%}), which takes {slower:.2f} times its stand-alone time an edge"
         )
 
 

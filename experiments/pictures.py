@@ -7,14 +7,15 @@ import ems_phy
 from ems_phy.campaign.plots.structure import design_picture, graph_picture
 from ems_phy.campaign.plots.style import save
 from ems_phy.link.setup import Link
-from ems_phy.streaming.chain import ChainCode, joint_graph
+from ems_phy.streaming.chain import ChainCode
+from ems_phy.streaming.chain_joint import joint_graph
 from ems_phy.streaming.window_design import library
 
 
 def main(folder: Path) -> None:
     link = ems_phy.make_link("brq-ems", snr_db=10)
     assert isinstance(link, Link) and isinstance(link.codec, ChainCode)
-    plan = link.codec.table.plans[7]
+    plan = next(plan for plan in link.codec.table.plans if plan.rows.block_rows == 10)  # two of them spare
     graph = joint_graph(link.codec.code, plan.base, ((plan, 8),))
     title = "Newest block (left), failed block (right), and 8 revealed rows that tie them"
     save(graph_picture(graph, title, [plan.base.block_columns]), folder / "chain", ["png"])

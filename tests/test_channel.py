@@ -5,8 +5,9 @@ import pytest
 from scipy import special, stats
 
 import ems_phy as e
+from ems_phy.channel.modem import Modem
 from ems_phy.channel.pam import ORDERS
-from ems_phy.channel.scrambler import descramble, scramble
+from ems_phy.support.randomness import random_bits, word
 
 LAWS = [
     e.Rayleigh(),
@@ -26,7 +27,7 @@ def test_demapper_against_its_definition(order, shaping):
     assert np.mean(pam.points**2) == pytest.approx(1) and set(np.bitwise_count(labels[1:] ^ labels[:-1])) == {1}
     ones = np.arange(order) >> np.arange(pam.bits)[::-1, None] & 1 > 0
     for gain in (1e-3, 1, 100, 1e4):
-        signal = e.add_noise(pam.modulate(rng.integers(2, size=37 * pam.bits)), gain, rng)
+        signal = e.add_noise(pam.modulate(rng.integers(2, size=137 * pam.bits)), gain, rng)
         metric = -0.5 * (signal[:, None] - np.sqrt(gain) * pam.points) ** 2
         for max_log, merge in ((False, special.logsumexp), (True, np.max)):
             wanted = [merge(metric[:, ~one], axis=1) - merge(metric[:, one], axis=1) for one in ones]
@@ -69,10 +70,34 @@ def test_information_is_what_the_demapper_delivers(order, gain):
     assert curves.bitwise.gain_for(curves.bitwise(gain)) == pytest.approx(gain)
 
 
-def test_scrambling():
-    first, second = (scramble(np.zeros(20_000, np.uint8), slot) for slot in (0, 1))
-    assert abs(first.mean() - 0.5) < 0.02 and abs((first ^ second).mean() - 0.5) < 0.02
-    assert (descramble(np.float32(1 - 2.0 * second), 1) == 1).all()
+def test_short_draws_of_noise_are_independent():
+    rng = np.random.default_rng(0)
+    slots = np.array([e.add_noise(np.zeros(64), 0.0, rng) for _ in range(20_000)])
+    assert stats.kstest(slots.sum(axis=1) / 8, "norm").pvalue > 0.01
+    assert stats.kstest((slots**2).sum(axis=1), stats.chi2(64).cdf).pvalue > 0.01
+    assert abs(np.corrcoef(np.hstack([slots[1:], slots[:-1]]).T) - np.eye(128)).max() < 4.7 / np.sqrt(len(slots))
+
+
+def test_random_words_are_splitmix64():
+    """The values are those of its reference implementation for the seed 1234567."""
+    found = [int(word(np.uint64(1234567), index)) for index in range(3)]
+    assert found == [6457827717110365317, 3203168211198807973, 9817491932198370423]
+
+
+def test_random_bits_are_fair_and_independent():
+    rng = np.random.default_rng(0)
+    signs = 1 - 2.0 * np.array([random_bits(rng, 77) for _ in range(20_000)])
+    signs = np.column_stack([np.ones(len(signs)), signs])
+    assert abs(signs.T @ signs / len(signs) - np.eye(78)).max() < 4.7 / np.sqrt(len(signs))
+
+
+@pytest.mark.parametrize("order", [2, 8])
+def test_the_modem_scrambles_each_slot_its_own_way(order):
+    pam, rng = e.Pam(order), np.random.default_rng(0)
+    modem, bits = Modem(pam, 20_001 * pam.bits), random_bits(rng, 20_001 * pam.bits)
+    first, second = (modem.modulate(0 * bits, slot) for slot in (0, 1))
+    assert abs(first.mean()) < 0.03 and abs((first * second).mean()) < 0.03 and abs(first.var() - 1) < 0.03
+    assert np.array_equal(modem.demodulate(100 * modem.modulate(bits, 5), 1e4, 5) < 0, bits)
 
 
 @pytest.mark.parametrize("law", LAWS, ids=lambda law: type(law).__name__)

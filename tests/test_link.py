@@ -64,8 +64,9 @@ def test_the_loop_catches_a_wrong_delivery(monkeypatch):
     honest = loop.Receiver.receive
 
     def lying(self, signal, gain):
-        feedback, delivered = honest(self, signal, gain)
-        return feedback, delivered ^ (np.arange(len(delivered)) == 5)
+        if (feedback := honest(self, signal, gain)).ack:
+            self.outcome.payload[0][5] ^= 1
+        return feedback
 
     chosen = link("harq-inr")
     monkeypatch.setattr(loop.Receiver, "receive", lying)

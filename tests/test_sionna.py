@@ -6,11 +6,15 @@ import numpy as np
 import pytest
 
 import ems_phy as e
-from ems_phy.channel.scrambler import gold_sequence
+from ems_phy.channel.modem import gold_sequence
 from ems_phy.channel.tdl import Tdl
-from ems_phy.ldpc.nr import interleave
 from ems_phy.ldpc.sionna_decoder import SionnaDecoder
 from ems_phy.support.sionna import import_sionna
+
+
+def interleave(bits, bits_per_symbol):
+    """The bit interleaver of TS 38.212, 5.4.2.2, which Sionna's encoder includes and our mapper has built in."""
+    return bits.reshape(*bits.shape[:-1], bits_per_symbol, -1).swapaxes(-1, -2).reshape(bits.shape)
 
 
 @pytest.mark.parametrize(

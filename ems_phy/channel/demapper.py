@@ -1,60 +1,99 @@
-"""The soft demapper, a vector of symbols at a time."""
+"""The soft demapper. It takes a tile of symbols through one short loop after another, which the CPU can overlap."""
 
 from typing import Any
 
 import numpy as np
 
 from ems_phy.support import simd as v
-from ems_phy.support.arrays import Floats, Llrs
-from ems_phy.support.jit import inline, jit
+from ems_phy.support.arrays import Bits, Floats, Llrs
+from ems_phy.support.errors import InputError
+from ems_phy.support.jit import inline, kernel
+from ems_phy.support.simd import FLOAT_LANES
 
 LLR_LIMIT = 60.0
 _FLOOR = -80.0  # the least log-likelihood kept, relative to the best point; float32 ends at -87
 _LEAST_GAIN, _MOST_GAIN = 1e-20, 1e12  # beyond these, every LLR is 0 or at its limit
-_LANES = 16
+_TILE = 128
+
+
+def demap(signal: Floats, gain: float, points: Floats, levels: int, max_log: bool, scrambler: Bits, start: int) -> Llrs:
+    """The LLRs, level by level, with the sign turned where `scrambler`, from `start` on, has a 1. It may be empty."""
+    llrs, scratch = np.empty(levels * len(signal), np.float32), np.empty((len(points) + 3) * _TILE, np.float32)
+    _demap(signal, gain, points, levels, max_log, scrambler, start, scratch, llrs)
+    return llrs
+
+
+@kernel
+def _demap(
+    signal: Floats,
+    gain: float,
+    points: Floats,
+    levels: int,
+    max_log: bool,
+    scrambler: Bits,
+    start: int,
+    scratch: Llrs,
+    llrs: Llrs,
+) -> None:
+    if 0 < len(scrambler) < start + len(llrs):
+        raise InputError("the signal is longer than its scrambler")
+    scratch = scratch[v.first_aligned(scratch) :]
+    zeros, ones, weights = scratch[:_TILE], scratch[_TILE : 2 * _TILE], scratch[2 * _TILE : (len(points) + 2) * _TILE]
+    scale, faults = 1 / np.sqrt(max(gain, _LEAST_GAIN)), False
+    slope = -0.5 * min(gain, _MOST_GAIN) if gain >= _LEAST_GAIN else 0.0
+    for first in range(0, len(signal), _TILE):
+        tile = signal[first : first + _TILE]
+        for i in range(len(tile)):
+            faults |= tile[i] != tile[i]
+            zeros[i] = tile[i] * scale
+        for i in range(len(tile), _TILE):
+            zeros[i] = 0
+        _weigh(zeros, 4 + 1e3 * scale, points, slope, max_log, weights)
+        for level in range(levels - 1, -1, -1):
+            _last_level(weights, level, max_log, zeros, ones)
+            place = level * len(signal) + first
+            turns = scrambler[start + place :][: len(tile)]
+            for i in range(len(turns)):
+                zeros[i] = -zeros[i] if turns[i] else zeros[i]
+            v.copy(zeros[: len(tile)], llrs[place:])
+    if faults:
+        raise InputError("the received signal contains NaN")
+
+
+@inline
+def _weigh(received: Llrs, reach: float, points: Floats, slope: float, max_log: bool, weights: Llrs) -> None:
+    """Fill `weights` with a tile for each label: its likelihood relative to the best, or the logarithm of that."""
+    for at in range(0, _TILE, FLOAT_LANES):
+        here, best = v.clip(v.load(received, at), reach), v.splat(received, -np.inf)
+        for label in range(len(points)):
+            distance = v.subtract(here, v.splat(here, points[label]))
+            metric = v.multiply(v.multiply(distance, distance), v.splat(here, slope))
+            v.store(weights, label * _TILE + at, metric)
+            best = v.maximum(best, metric)
+        v.store(received, at, best)
+    for tile in range(0, len(weights), _TILE):
+        for at in range(0, _TILE, FLOAT_LANES):
+            metric = v.subtract(v.load(weights, tile + at), v.load(received, at))
+            metric = v.maximum(metric, v.splat(metric, _FLOOR))
+            v.store(weights, tile + at, metric if max_log else v.exp(metric))
+
+
+@inline
+def _last_level(weights: Llrs, level: int, max_log: bool, zeros: Llrs, ones: Llrs) -> None:
+    """Put in `zeros` the LLRs of the level in which neighbouring tiles differ, and merge each pair of those."""
+    for at in range(0, _TILE, FLOAT_LANES):
+        all_zeros = all_ones = v.splat(weights, _FLOOR if max_log else 0.0)
+        for tile in range(0, _TILE << level, _TILE):
+            zero, one = v.load(weights, 2 * tile + at), v.load(weights, 2 * tile + _TILE + at)
+            all_zeros, all_ones = _merge(all_zeros, zero, max_log), _merge(all_ones, one, max_log)
+            v.store(weights, tile + at, _merge(zero, one, max_log))
+        v.store(zeros, at, all_zeros)
+        v.store(ones, at, all_ones)
+    for at in range(0, _TILE, FLOAT_LANES):
+        zero, one = v.load(zeros, at), v.load(ones, at)
+        v.store(zeros, at, v.clip(v.subtract(zero, one) if max_log else v.log_ratio(zero, one), LLR_LIMIT))
 
 
 @inline
 def _merge(a: Any, b: Any, max_log: bool) -> Any:
     return v.maximum(a, b) if max_log else v.add(a, b)
-
-
-@jit
-def demap(signal: Floats, gain: float, points: Floats, levels: int, max_log: bool) -> tuple[Llrs, bool]:
-    """The LLRs, level by level, and whether the signal is free of NaN."""
-    count, sound = len(signal), True
-    for i in range(count):
-        sound &= signal[i] == signal[i]
-    if gain < _LEAST_GAIN:
-        return np.zeros(levels * count, np.float32), sound
-    padded = -(-count // _LANES) * _LANES
-    scaled, llrs = np.zeros(padded, np.float32), np.empty(levels * padded, np.float32)
-    scale, reach = 1 / np.sqrt(gain), 4 + 1e3 / np.sqrt(gain)
-    for i in range(count):
-        scaled[i] = min(max(signal[i] * scale, -reach), reach)
-    amplitudes, weights = points.astype(np.float32), np.empty(len(points) * _LANES, np.float32)
-    slope, floor = v.splat(scaled, -0.5 * min(gain, _MOST_GAIN)), v.splat(scaled, _FLOOR)
-    for at in range(0, padded, _LANES):
-        here, best = v.load(scaled, at), v.splat(scaled, -np.inf)
-        for label in range(len(points)):
-            distance = v.subtract(here, v.splat(here, amplitudes[label]))
-            metric = v.multiply(v.multiply(distance, distance), slope)
-            v.store(weights, label * _LANES, metric)
-            best = v.maximum(best, metric)
-        for i in range(0, len(weights), _LANES):
-            metric = v.maximum(v.subtract(v.load(weights, i), best), floor)
-            v.store(weights, i, metric if max_log else v.exp(metric))
-        # Neighbours in `weights` differ in the last level. Merging each pair leaves a table without it.
-        for level in range(levels - 1, -1, -1):
-            zeros = ones = floor if max_log else v.splat(here, 0)
-            for i in range(0, _LANES << level, _LANES):
-                zero, one = v.load(weights, 2 * i), v.load(weights, 2 * i + _LANES)
-                zeros, ones = _merge(zeros, zero, max_log), _merge(ones, one, max_log)
-                v.store(weights, i, _merge(zero, one, max_log))
-            llr = v.subtract(zeros, ones) if max_log else v.log_ratio(zeros, ones)
-            llr = v.maximum(v.minimum(llr, v.splat(llr, LLR_LIMIT)), v.splat(llr, -LLR_LIMIT))
-            v.store(llrs, level * padded + at, llr)
-    for level in range(1, levels if padded > count else 0):
-        for i in range(count):
-            llrs[level * count + i] = llrs[level * padded + i]
-    return llrs[: levels * count], sound

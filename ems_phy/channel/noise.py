@@ -4,14 +4,15 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ems_phy.support import simd as v
-from ems_phy.support.arrays import Floats, random_words
+from ems_phy.support.arrays import Array, Floats
 from ems_phy.support.errors import InputError
-from ems_phy.support.jit import inline, jit
+from ems_phy.support.jit import inline, kernel
+from ems_phy.support.randomness import seed_of, word
+from ems_phy.support.simd import FLOAT_LANES
 
-_LANES = 16
 _SINE = tuple((-1) ** i / math.factorial(2 * i + 1) for i in reversed(range(6)))
 _COSINE = tuple((-1) ** i / math.factorial(2 * i) for i in reversed(range(7)))
 
@@ -21,13 +22,35 @@ def from_db(decibels: float) -> float:
     return float(10 ** (decibels / 10))
 
 
-def add_noise(symbols: ArrayLike, gain: float, rng: np.random.Generator) -> Floats:
-    """y = sqrt(gain) x + z, with z normal of unit variance. Its tails end at 7.5 standard deviations."""
+def checked_gain(gain: float) -> float:
     if not 0 <= gain < math.inf:
         raise InputError(f"the gain must be finite and not negative, not {gain}")
+    return float(gain)
+
+
+def add_noise(symbols: ArrayLike, gain: float, rng: np.random.Generator) -> Floats:
+    """y = sqrt(gain) x + z, with z normal of unit variance. Its tails end at 7.5 standard deviations."""
+    if not isinstance(rng, np.random.Generator):
+        raise InputError(f"expected a generator, such as numpy.random.default_rng(1), not {rng!r}")
     sent = np.ascontiguousarray(symbols, np.float64)
-    words = random_words(rng, -(-sent.size // (2 * _LANES)) * _LANES)
-    return _box_muller(sent.ravel(), math.sqrt(gain), words).reshape(sent.shape)
+    return carry(sent.ravel(), gain, rng)[0].reshape(sent.shape)
+
+
+def carry(symbols: Floats, gain: float, rng: np.random.Generator) -> tuple[Floats, float]:
+    """`add_noise` for one row of symbols, and their mean power."""
+    pairs = -(-len(symbols) // (2 * FLOAT_LANES)) * FLOAT_LANES
+    noise, received = np.empty(2 * pairs, np.float32), np.empty(len(symbols))
+    return received, _carry(symbols, checked_gain(gain), rng.random(), noise, received)
+
+
+@kernel
+def _carry(symbols: Floats, gain: float, key: float, noise: Array, received: Floats) -> float:
+    _box_muller(seed_of(key), noise)
+    amplitude, energy = math.sqrt(gain), 0  # summed in integers, which is quick and gives the same on every CPU
+    for i in range(len(symbols)):
+        received[i] = amplitude * symbols[i] + noise[i]
+        energy += int(symbols[i] * symbols[i] * 2.0**24)
+    return energy * 2.0**-24 / len(symbols)
 
 
 @inline
@@ -38,26 +61,22 @@ def _series(x: Any, coefficients: tuple[float, ...]) -> Any:
     return total
 
 
-@jit
-def _box_muller(symbols: Floats, amplitude: float, words: NDArray[np.uint64]) -> Floats:
+@inline
+def _box_muller(seed: np.uint64, noise: Array) -> None:
     """Two normal values from each word: 40 bits for the radius, 24 for the angle.
 
-    In vectors this is five times as fast as NumPy's ziggurat, which took a tenth of a slot's time.
+    In vectors this is ten times as fast as NumPy's ziggurat.
     """
-    pairs = len(words)
-    noise = np.empty(2 * pairs, np.float32)
+    pairs = len(noise) // 2
     uniforms, halves = noise[:pairs], noise[pairs:]
     for i in range(pairs):
-        uniforms[i] = (np.int64(words[i] >> np.uint64(24)) + 0.5) * 2.0**-40
-        halves[i] = (np.int32(words[i] & np.uint64(0xFFFFFF)) + 0.5) * (np.pi * 2.0**-24) - np.pi / 2
-    for at in range(0, pairs, _LANES):
+        bits = word(seed, i)
+        uniforms[i] = (np.int64(bits >> np.uint64(24)) + 0.5) * 2.0**-40
+        halves[i] = (np.int32(bits & np.uint64(0xFFFFFF)) + 0.5) * (np.pi * 2.0**-24) - np.pi / 2
+    for at in range(0, pairs, FLOAT_LANES):
         half, one = v.load(halves, at), v.splat(noise, 1)
         logarithm = v.log_ratio(one, v.load(uniforms, at))
         radius, square = v.sqrt(v.magnitude(v.add(logarithm, logarithm))), v.multiply(half, half)
         sine, cosine = v.multiply(half, _series(square, _SINE)), _series(square, _COSINE)
         v.store(uniforms, at, v.multiply(radius, v.multiply(v.add(sine, sine), cosine)))
         v.store(halves, at, v.multiply(radius, v.multiply(v.subtract(cosine, sine), v.add(cosine, sine))))
-    received = np.empty(len(symbols))
-    for i in range(len(symbols)):
-        received[i] = amplitude * symbols[i] + noise[i]
-    return received

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.channel.demapper import demap
-from ems_phy.support.arrays import Bits, Floats, Llrs, as_bits
+from ems_phy.channel.noise import checked_gain
+from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs, as_bits
 from ems_phy.support.errors import InputError, require
-from ems_phy.support.jit import jit
+from ems_phy.support.jit import kernel
 
 ORDERS = tuple(2**bits for bits in range(1, 8))
 
@@ -60,26 +61,31 @@ class Pam:
         stream = as_bits(bits).ravel()
         if len(stream) % self.bits:
             stream = np.pad(stream, (0, -len(stream) % self.bits))
-        return _look_up(stream.reshape(self.bits, len(stream) // self.bits), self.points)
+        return map_bits(stream, self.points, self.bits, NO_BITS, 0)
 
     def demodulate(self, received: ArrayLike, gain: float, *, max_log: bool = False) -> Llrs:
         """The LLRs of the stream behind `received = sqrt(gain) x + z`, clipped to +-60."""
         signal = np.ascontiguousarray(received, np.float64).ravel()
-        if not 0 <= gain < np.inf:
-            raise InputError(f"the gain must be finite and not negative, not {gain}")
-        llrs, sound = demap(signal, float(gain), self.points, self.bits, max_log)
-        require(sound, "the received signal contains NaN")
-        return llrs
+        return demap(signal, checked_gain(gain), self.points, self.bits, max_log, NO_BITS, 0)
 
 
-@jit
-def _look_up(levels: Bits, points: Floats) -> Floats:
-    labels = np.zeros(levels.shape[1], np.uint8)
-    for row in range(len(levels)):
-        level = levels[row]
-        for i in range(len(labels)):
-            labels[i] = 2 * labels[i] + level[i]
-    symbols = np.empty(len(labels))
-    for i in range(len(labels)):
-        symbols[i] = points[labels[i]]
+def map_bits(bits: Bits, points: Floats, levels: int, scrambler: Bits, start: int) -> Floats:
+    """The symbols of a stream, to which `scrambler`, from `start` on, is added first. That may be empty."""
+    count = len(bits) // levels
+    _map(bits, points, levels, scrambler, start, np.empty(count, np.uint8), symbols := np.empty(count))
     return symbols
+
+
+@kernel
+def _map(bits: Bits, points: Floats, levels: int, scrambler: Bits, start: int, labels: Bits, symbols: Floats) -> None:
+    if 0 < len(scrambler) < start + len(bits):
+        raise InputError("the stream is longer than its scrambler")
+    count = len(labels)
+    for level in range(levels):
+        row, turns = bits[level * count :], scrambler[start + level * count :][:count]
+        for i in range(count):
+            labels[i] = (2 * labels[i] if level else 0) + (row[i] & 1)
+        for i in range(len(turns)):
+            labels[i] ^= turns[i]
+    for i in range(count):
+        symbols[i] = points[labels[i]]

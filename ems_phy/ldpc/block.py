@@ -84,13 +84,9 @@ class LdpcCode:
 
 
 @lru_cache(maxsize=16)
-def _order(code: BlockCode) -> Order:
-    return Order(np.asarray(code.buffer, np.int64), code.graph.bits)
-
-
-def read_buffer(code: BlockCode, words: Bits, start: int, count: int) -> Bits:
-    """`count` bits of each codeword from place `start` of the circular buffer on."""
-    return _order(code).read(words, start, count)
+def buffer_order(code: BlockCode) -> Order:
+    """The circular buffer, for reading codewords and adding LLRs."""
+    return Order(code.buffer, code.graph.bits)
 
 
 class SoftBuffer:
@@ -105,7 +101,7 @@ class SoftBuffer:
     def add(self, llrs: ArrayLike, start: int = 0) -> None:
         """Add a row of LLRs for each frame from place `start` of the circular buffer on, wrapping round."""
         rows = as_llrs(llrs)
-        self._reach = max(self._reach, _order(self.code).add(self.llrs, start, rows[None] if rows.ndim == 1 else rows))
+        self._reach = max(self._reach, buffer_order(self.code).add(self.llrs, start, np.atleast_2d(rows)))
 
     def needed(self) -> tuple[Graph, Llrs]:
         """The graph and LLRs without the last rows, whose parity was never received."""

@@ -1,38 +1,41 @@
 """The cyclic redundancy checks of TS 38.212, 5.1."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ems_phy.support.arrays import Bits, Ints, as_bits
-from ems_phy.support.jit import jit
+from ems_phy.support import simd as v
+from ems_phy.support.arrays import Bits, as_bits
+from ems_phy.support.jit import inline, jit, kernel
+
+Weights = NDArray[np.uint32]
+"""For each bit of a word that ends in its CRC, the remainder of a word with only that bit set."""
 
 
 @dataclass(frozen=True)
 class Crc:
-    """A CRC of `length` bits (8 to 32), from a zero register. `polynomial` leaves out the leading term."""
+    """A CRC of `length` bits (at most 32), from a zero register. `polynomial` leaves out the leading term."""
 
     length: int
     polynomial: int
 
-    @cached_property
-    def _table(self) -> Ints:
-        table = np.arange(256) << self.length - 8
-        for _ in range(8):
-            table = (table << 1 ^ (table >> self.length - 1) * self.polynomial) & (1 << self.length) - 1
-        return table
+    def weights(self, bits: int) -> Weights:
+        """For words of that many bits, the CRC included."""
+        return _cached_weights(self.length, self.polynomial, bits)
 
     def attach(self, words: ArrayLike) -> Bits:
         """Each word, or each row of words, followed by its CRC."""
         bits = as_bits(words)
-        whole = _attach(bits if bits.ndim == 2 else bits[None], self._table, self.length, self.polynomial)
+        rows, size = bits if bits.ndim == 2 else bits[None], bits.shape[-1] + self.length
+        _attach(rows, self.weights(size), whole := np.empty((len(rows), size), np.uint8))
         return whole if bits.ndim == 2 else whole[0]
 
     def holds(self, words: Bits) -> NDArray[np.bool_]:
         """Whether each row ends in its CRC."""
-        return _holds(np.ascontiguousarray(words), self._table, self.length, self.polynomial)
+        _holds(np.ascontiguousarray(words), self.weights(words.shape[1]), good := np.empty(len(words), np.bool_))
+        return good
 
 
 CRC16 = Crc(16, 0x1021)
@@ -41,31 +44,42 @@ CRC24B = Crc(24, 0x800063)
 
 
 @jit
-def _remainder(bits: Bits, table: Ints, length: int, polynomial: int) -> int:
-    register, mask, whole = 0, (1 << length) - 1, len(bits) // 8 * 8
-    for eight in bits[:whole].view(np.uint64):
-        byte = np.int64(eight * np.uint64(0x8040201008040201) >> np.uint64(56))  # packs little-endian bytes
-        register = (register << 8 & mask) ^ table[np.uint64(register >> length - 8 ^ byte)]
-    for bit in bits[whole:]:
-        register = (register << 1 & mask) ^ (register >> length - 1 ^ bit) * polynomial
-    return register
+def _weights(length: int, polynomial: int, bits: int) -> Weights:
+    weights, register = np.empty(bits, np.uint32), 1
+    for i in range(bits - 1, -1, -1):
+        weights[i] = register
+        register = (register << 1 & (1 << length) - 1) ^ (register >> length - 1) * polynomial
+    return weights
 
 
-@jit
-def _attach(words: Bits, table: Ints, length: int, polynomial: int) -> Bits:
-    whole = np.empty((len(words), words.shape[1] + length), np.uint8)
+_cached_weights = lru_cache(maxsize=16)(_weights)
+
+
+@inline
+def remainder(word: Bits, weights: Weights) -> int:
+    """0 for a word that ends in its CRC. A CRC is linear, and this sum vectorises where a shift register cannot."""
+    total = np.uint32(0)
+    for i in range(len(word)):
+        total = np.uint32(total ^ weights[i] * word[i])
+    return np.int64(total)  # type: ignore[return-value]
+
+
+@inline
+def write_crc(word: Bits, payload_bits: int, weights: Weights) -> None:
+    """Fill the rest of `word` with the CRC of its first bits."""
+    register = remainder(word[:payload_bits], weights)
+    for i in range(payload_bits, len(word)):
+        word[i] = register & weights[i] > 0
+
+
+@kernel
+def _attach(words: Bits, weights: Weights, whole: Bits) -> None:
     for row in range(len(words)):
-        word, target, register = words[row], whole[row], _remainder(words[row], table, length, polynomial)
-        for i in range(len(word)):
-            target[i] = word[i]
-        for i in range(length):
-            target[len(word) + i] = register >> length - 1 - i & 1
-    return whole
+        v.copy(words[row], whole[row])
+        write_crc(whole[row], words.shape[1], weights)
 
 
-@jit
-def _holds(words: Bits, table: Ints, length: int, polynomial: int) -> NDArray[np.bool_]:
-    good = np.empty(len(words), np.bool_)
+@kernel
+def _holds(words: Bits, weights: Weights, good: NDArray[np.bool_]) -> None:
     for row in range(len(words)):
-        good[row] = _remainder(words[row], table, length, polynomial) == 0
-    return good
+        good[row] = remainder(words[row], weights) == 0

@@ -3,18 +3,17 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ems_phy.ldpc import kernel
 from ems_phy.ldpc.arithmetic import NAMED, WordLengths, largest
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.layout import Plan
 from ems_phy.ldpc.rules import MinStar, MinSum, SumProduct
 from ems_phy.ldpc.workspace import Workspace
-from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs
+from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_llrs
 from ems_phy.support.errors import InputError, require, unknown
 
 RULES = ("spa", "min-star", "min-sum")
@@ -24,7 +23,8 @@ _KNEE = 2.5  # log(1 + exp(-x)) is close to max(2.5 - x, 0) / 4
 _FLOAT_MESSAGE_LIMIT = 40.0
 
 
-class Decoded(NamedTuple):
+@dataclass(slots=True)
+class Decoded:
     """What a decoder found, with one row or entry for each frame."""
 
     posteriors: Array
@@ -145,21 +145,23 @@ class Decoder:
         posterior_limit = 0.0 if full else float(largest(words.posterior))
         return Plan(float(words.steps), float(largest(words.channel)), posterior_limit, *stopping)
 
+    @cached_property
+    def _compiled(self) -> tuple[MinSum | MinStar | SumProduct, Plan, np.dtype[Any], int]:
+        return self._rule, self._plan, self._dtype, self.words.steps if self.words else 1
+
     def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
         """Decode one frame of LLRs, log P(0)/P(1), or a two-dimensional array with a frame in each row."""
-        require(isinstance(graph, Graph), "decode takes a Graph, such as code.graph")
-        given = np.asarray(llrs)
-        if given.ndim not in (1, 2) or given.shape[-1] != graph.bits:
-            raise InputError(f"the graph has {graph.bits} bits, but the LLRs have the shape {given.shape}")
+        if not isinstance(graph, Graph):
+            raise InputError("decode takes a Graph, such as code.graph")
+        given = np.ascontiguousarray(llrs)
+        shape, (rule, plan, dtype, steps) = given.shape, self._compiled
+        if len(shape) > 2 or shape[-1] != graph.bits:
+            raise InputError(f"the graph has {graph.bits} bits, but the LLRs have the shape {shape}")
         if given.dtype != np.float32:
-            given = np.clip(given.astype(np.float64), -CERTAIN, CERTAIN)
-        frames = np.ascontiguousarray(given, np.float32).reshape(-1, graph.bits)
-        out = np.empty(frames.shape, self._dtype)
-        used, solved = np.empty(len(frames), np.int64), np.empty(len(frames), np.bool_)
-        edges, memory = _workspace.prepared(graph, len(frames), self._dtype)
-        if not kernel.decode(self._rule, edges, memory, self._plan, frames, out, used, solved):
-            raise InputError("the LLRs contain NaN")
-        return Decoded(out.reshape(given.shape), self.words.steps if self.words else 1, used, solved)
+            given = as_llrs(given)
+        single = len(shape) == 1
+        posteriors, used, solved = _workspace.decode(graph, rule, plan, dtype, given[None] if single else given)
+        return Decoded(posteriors[0] if single else posteriors, steps, used, solved)
 
 
 LINK_DECODER = Decoder(iterations=150, patience=30)

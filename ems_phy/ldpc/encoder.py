@@ -6,10 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from ems_phy.ldpc.graph import Graph, add_rotated
-from ems_phy.support.arrays import Bits, Ints
+from ems_phy.ldpc.circulants import scratch_for, substitute
+from ems_phy.ldpc.graph import Graph
+from ems_phy.support import simd as v
+from ems_phy.support.arrays import NO_BITS, Bits, Ints
 from ems_phy.support.errors import require
-from ems_phy.support.jit import jit
+from ems_phy.support.jit import kernel
 
 MAX_GAP = 20_000
 
@@ -17,35 +19,11 @@ _Step = list[tuple[int, int]]
 """(column, shift) terms that sum to zero; the first is the one solved for."""
 
 
-class _Substitution:
-    """Steps that each solve one equation for one column."""
-
-    def __init__(self, steps: list[_Step], lifting: int) -> None:
-        self._starts = np.cumsum([0, *map(len, steps)])
-        terms = np.array([term for step in steps for term in step], np.int64).reshape(-1, 2)
-        self._columns, self._shifts, self._lifting = terms[:, 0].copy(), terms[:, 1].copy(), lifting
-
-    def run(self, words: Bits) -> None:
-        _substitute(self._starts, self._columns, self._shifts, self._lifting, words)
-
-
-@jit
-def _substitute(starts: Ints, columns: Ints, shifts: Ints, lifting: int, words: Bits) -> None:
-    for word in words:
-        for step in range(len(starts) - 1):
-            first = starts[step]
-            if lifting == 1:
-                total = 0
-                for term in range(first + 1, starts[step + 1]):
-                    total ^= word[columns[term]]
-                word[columns[first]] = total
-                continue
-            solved = columns[first] * lifting
-            for z in range(lifting):
-                word[np.uint64(solved + z)] = 0
-            for term in range(first + 1, starts[step + 1]):
-                shift = shifts[term] - shifts[first]
-                add_rotated(word, solved, word, columns[term] * lifting, shift + lifting * (shift < 0), lifting)
+def _flattened(steps: list[_Step], lifting: int) -> tuple[Ints, Ints, Ints]:
+    """As `substitute` takes them: the start of each step, and the columns and shifts of them all."""
+    columns = [column for step in steps for column, _ in step]
+    shifts = [(shift - step[0][1]) % lifting for step in steps for _, shift in step]
+    return np.cumsum([0, *map(len, steps)]), np.array(columns, np.int64), np.array(shifts, np.int64)
 
 
 def _terms(graph: Graph) -> list[_Step]:
@@ -62,7 +40,8 @@ class CirculantEncoder:
 
     def __init__(self, graph: Graph, steps: list[_Step]) -> None:
         self.positions: Ints = np.arange(graph.bits - graph.checks)
-        self._bits, self._substitution = graph.bits, _Substitution(steps, graph.lifting)
+        self._bits, self._lifting = graph.bits, graph.lifting
+        self._starts, self._columns, self._shifts = _flattened(steps, graph.lifting)
 
     @classmethod
     def find(cls, graph: Graph) -> Self | None:
@@ -89,10 +68,21 @@ class CirculantEncoder:
 
     def encode(self, messages: Bits) -> Bits:
         """A codeword for each row of `messages`; a short row is padded with zeros."""
-        words = np.zeros((len(messages), self._bits), np.uint8)
-        words[:, : messages.shape[1]] = messages
-        self._substitution.run(words)
+        words, scratch = np.empty((len(messages), self._bits), np.uint8), scratch_for(self._bits, self._lifting)
+        _complete(messages, self._starts, self._columns, self._shifts, self._lifting, scratch, words)
         return words
+
+
+@kernel
+def _complete(
+    messages: Bits, starts: Ints, columns: Ints, shifts: Ints, lifting: int, scratch: Bits, words: Bits
+) -> None:
+    for row in range(len(words)):
+        v.copy(messages[row], words[row])
+        rest = words[row, messages.shape[1] :]
+        for i in range(len(rest)):
+            rest[i] = 0
+    substitute(words, starts, columns, shifts, lifting, scratch)
 
 
 class GeneralEncoder:
@@ -107,7 +97,7 @@ class GeneralEncoder:
         pivots, left = _triangulate(rows, graph.bits)
         require(len(left) <= MAX_GAP, f"the matrix is too dense to encode: {len(left)} rows resist peeling")
         steps = [[(pivot, 0), *((c, 0) for c in rows[row] if c != pivot)] for row, pivot in reversed(pivots)]
-        self._substitution = _Substitution(steps, 1)
+        self._steps = _flattened(steps, 1)
         self._left = Graph.from_rows([rows[row] for row in left], graph.bits)
 
         # Bit i of effect[c]: does column c flip the i-th row left over, once the pivots have followed it?
@@ -127,10 +117,10 @@ class GeneralEncoder:
         """A codeword for each row of `messages`; a short row is padded with zeros."""
         words = np.zeros((len(messages), self._left.bits), np.uint8)
         words[:, self.positions[: messages.shape[1]]] = messages
-        self._substitution.run(words)
+        substitute(words, *self._steps, 1, NO_BITS)
         if len(self._gap):
             words[:, self._gap] = self._left.syndrome(words).astype(np.float32) @ self._inverse % 2
-            self._substitution.run(words)
+            substitute(words, *self._steps, 1, NO_BITS)
         return words
 
 

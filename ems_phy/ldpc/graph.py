@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ems_phy.ldpc.circulants import parities, scratch_for
 from ems_phy.support.arrays import Bits, Ints, as_bits
 from ems_phy.support.errors import InputError, require
-from ems_phy.support.jit import inline, jit
+from ems_phy.support.jit import jit
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -151,7 +152,9 @@ class Graph:
         bits = as_bits(words)
         if bits.ndim not in (1, 2) or bits.shape[-1] != self.bits:
             raise InputError(f"a word has {self.bits} bits, not the shape {bits.shape}")
-        parity = _syndrome(self.starts, self.columns, self.shifts, self.lifting, bits.reshape(-1, self.bits))
+        rows = bits if bits.ndim == 2 else bits[None]
+        parity, scratch = np.empty((len(rows), self.checks), np.uint8), scratch_for(self.bits, self.lifting)
+        parities(rows, self.starts, self.columns, self.shifts, self.lifting, scratch, parity)
         return parity if bits.ndim == 2 else parity[0]
 
 
@@ -181,22 +184,3 @@ def _fault(starts: Ints, columns: Ints, shifts: Ints, block_columns: int, liftin
                 return 4
             last_row[columns[edge]] = row
     return 0
-
-
-@inline
-def add_rotated(target: Bits, to: int, source: Bits, start: int, shift: int, lifting: int) -> None:
-    """target[to + z] ^= source[start + (z + shift) mod Z], for z from 0 to Z - 1."""
-    for at, origin, length in ((to, start + shift, lifting - shift), (to + lifting - shift, start, shift)):
-        for z in range(length):
-            target[np.uint64(at + z)] ^= source[np.uint64(origin + z)]
-
-
-@jit
-def _syndrome(starts: Ints, columns: Ints, shifts: Ints, lifting: int, words: Bits) -> Bits:
-    parity = np.zeros((len(words), (len(starts) - 1) * lifting), np.uint8)
-    for frame in range(len(words)):
-        target, word = parity[frame], words[frame]
-        for row in range(len(starts) - 1):
-            for edge in range(starts[row], starts[row + 1]):
-                add_rotated(target, row * lifting, word, columns[edge] * lifting, shifts[edge], lifting)
-    return parity

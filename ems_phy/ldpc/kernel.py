@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ems_phy.ldpc.layout import Edges, Memory, Plan, aim, entry, live, rotated, turn_columns, wrap
-from ems_phy.ldpc.rules import clip, update_row
+from ems_phy.ldpc.rules import update_row
 from ems_phy.support import simd as v
 from ems_phy.support.arrays import Array, Ints, Llrs
-from ems_phy.support.jit import inline, kernel
+from ems_phy.support.jit import inline, kernel, long_kernel
 
 
 @inline
@@ -36,7 +36,7 @@ def _flood(edges: Edges, memory: Memory, plan: Plan) -> None:
             for z in range(0, memory.span, step):
                 message = v.load(memory.messages, first * memory.span + z * (last - first) + i * step)
                 total = v.add(rotated(memory, i, z), message)
-                total = clip(total, plan.posterior_limit) if plan.posterior_limit else total
+                total = v.clip(total, plan.posterior_limit) if plan.posterior_limit else total
                 if shifted:
                     v.store(memory.scratch, z, total)
                 else:
@@ -139,7 +139,7 @@ def _iterate(rule: Any, edges: Edges, memory: Memory, plan: Plan) -> int:
     return failed
 
 
-@kernel
+@long_kernel
 def decode(
     rule: Any, edges: Edges, memory: Memory, plan: Plan, llrs: Llrs, out: Array, used: Ints, solved: Array
 ) -> bool:

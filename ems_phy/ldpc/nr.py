@@ -5,9 +5,9 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ems_phy.ldpc.block import LdpcCode, SoftBuffer, read_buffer
+from ems_phy.ldpc.block import LdpcCode, SoftBuffer, buffer_order
 from ems_phy.ldpc.graph import Graph
-from ems_phy.support.arrays import Bits, Ints
+from ems_phy.support.arrays import Bits, Ints, as_bits
 from ems_phy.support.data import data_folder
 from ems_phy.support.errors import require
 
@@ -76,19 +76,15 @@ class NrCode(LdpcCode):
         column = 2 + _VERSION_COLUMNS[self.base_graph][version]
         return int(np.searchsorted(self.buffer, column * self.graph.lifting))
 
-    def rate_match(self, words: Bits, version: int = 0) -> Bits:
+    def rate_match(self, words: ArrayLike, version: int = 0) -> Bits:
         """The `sent` bits of a redundancy version, before bit interleaving."""
-        bits = read_buffer(self, np.atleast_2d(words), self.start_of(version), self.sent)
-        return bits if words.ndim == 2 else bits[0]
+        given = as_bits(words, "a codeword")
+        require(given.ndim <= 2, f"expected a codeword, or one in each row, not the shape {given.shape}")
+        bits = buffer_order(self).read(np.atleast_2d(given), self.start_of(version), self.sent)
+        return bits if given.ndim == 2 else bits[0]
 
     def recover(self, llrs: ArrayLike, version: int = 0) -> SoftBuffer:
         """A soft buffer that holds the LLRs of one transmission; repeated bits add up."""
         soft = SoftBuffer(self, len(np.atleast_2d(llrs)))
         soft.add(llrs, self.start_of(version))
         return soft
-
-
-def interleave(bits: Bits, bits_per_symbol: int) -> Bits:
-    """The bit interleaver of 5.4.2.2, for a mapper that takes consecutive bits. `Pam` has it built in."""
-    require(bits.shape[-1] % bits_per_symbol == 0, "the interleaver takes whole symbols")
-    return bits.reshape(*bits.shape[:-1], bits_per_symbol, -1).swapaxes(-1, -2).reshape(bits.shape)

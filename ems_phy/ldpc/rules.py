@@ -68,13 +68,8 @@ def _post(memory: Memory, plan: Plan, i: int, z: int, extrinsic: Any, message: A
     if not plan.flooding:
         posterior = v.add(extrinsic, message)
         if plan.posterior_limit:
-            posterior = clip(posterior, plan.posterior_limit)
+            posterior = v.clip(posterior, plan.posterior_limit)
         v.store(memory.posteriors, entry(memory.bases, i) + z, posterior)
-
-
-@inline
-def clip(x: Any, limit: float) -> Any:
-    return v.maximum(v.minimum(x, v.splat(x, limit)), v.splat(x, -limit))
 
 
 @inline

@@ -1,13 +1,17 @@
 """The decoder's working memory."""
 
 import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ems_phy.ldpc import kernel
 from ems_phy.ldpc.graph import Graph
-from ems_phy.ldpc.layout import Edges, Memory
-from ems_phy.support.arrays import aligned
+from ems_phy.ldpc.layout import Edges, Memory, Plan
+from ems_phy.support.arrays import Array, Llrs, aligned
+from ems_phy.support.errors import InputError
+from ems_phy.support.jit import resolved
 from ems_phy.support.simd import VECTOR_BYTES
 
 _MOST_LAYOUTS = 512
@@ -23,17 +27,26 @@ class Workspace(threading.local):
     def __init__(self) -> None:
         self._block = aligned(0, np.uint8)
         self._layouts: dict[tuple[Graph, int, np.dtype[Any]], tuple[Edges, Memory]] = {}
+        self._bodies: dict[tuple[type, np.dtype[Any]], Callable[..., bool]] = {}
 
-    def prepared(self, graph: Graph, frames: int, dtype: np.dtype[Any]) -> tuple[Edges, Memory]:
-        if (found := self._layouts.get((graph, frames, dtype))) is None:
-            if len(self._layouts) >= _MOST_LAYOUTS:
-                self._layouts.clear()
-            found = (
-                Edges(graph.starts, graph.columns, graph.shifts, graph.lifting),
-                self._memory(graph, frames, dtype),
-            )
-            self._layouts[graph, frames, dtype] = found
-        return found
+    def decode(self, graph: Graph, rule: Any, plan: Plan, dtype: np.dtype[Any], frames: Llrs) -> tuple[Array, ...]:
+        """Posteriors, iterations and success. `frames` must be contiguous float32, and fit the graph."""
+        count = len(frames)
+        edges, memory = self._layouts.get((graph, count, dtype)) or self._lay_out(graph, count, dtype)
+        results = np.empty(frames.shape, dtype), np.empty(count, np.int64), np.empty(count, np.bool_)
+        arguments = (rule, edges, memory, plan, frames, *results)
+        if (body := self._bodies.get((type(rule), dtype))) is None:
+            body = self._bodies[type(rule), dtype] = resolved(kernel.decode, *arguments)
+        if not body(*arguments):
+            raise InputError("the LLRs contain NaN")
+        return results
+
+    def _lay_out(self, graph: Graph, frames: int, dtype: np.dtype[Any]) -> tuple[Edges, Memory]:
+        if len(self._layouts) >= _MOST_LAYOUTS:
+            self._layouts.clear()
+        layout = Edges(graph.starts, graph.columns, graph.shifts, graph.lifting), self._memory(graph, frames, dtype)
+        self._layouts[graph, frames, dtype] = layout
+        return layout
 
     def _memory(self, graph: Graph, frames: int, dtype: np.dtype[Any]) -> Memory:
         lanes, width = VECTOR_BYTES // dtype.itemsize, 1

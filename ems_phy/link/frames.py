@@ -8,14 +8,15 @@ import numpy as np
 from ems_phy.channel.fading import Awgn, FadingLaw
 from ems_phy.channel.noise import add_noise
 from ems_phy.channel.pam import Pam
-from ems_phy.ldpc.block import BlockCode, SoftBuffer, message_bits, read_buffer
+from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits
 from ems_phy.ldpc.decoder import GraphDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.stream_decoder import StreamDecoder
 from ems_phy.streaming.stream_encoder import StreamEncoder
 from ems_phy.streaming.window import WindowCode
-from ems_phy.support.arrays import Array, Bits, Ints, Llrs, random_bits
+from ems_phy.support.arrays import Array, Bits, Ints, Llrs
+from ems_phy.support.randomness import random_bits
 
 
 class Trials(NamedTuple):
@@ -71,7 +72,7 @@ class FrameLink:
         messages, code = random_bits(rng, frames * self.k).reshape(frames, -1), self.code
         if not isinstance(code, WindowCode):
             soft = SoftBuffer(code, frames)
-            soft.add(self._carry(read_buffer(code, code.encode(messages), 0, code.sent), snr, rng))
+            soft.add(self._carry(buffer_order(code).read(code.encode(messages), 0, code.sent), snr, rng))
             return messages, *soft.needed()
         side_by_side = WindowCode(code.design, code.lifting, code.slot_bits, frames)
         encoder, decoder = StreamEncoder(side_by_side), StreamDecoder(side_by_side)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from ems_phy.channel.information import Information, Tabulated, capacity, pam_information
+from ems_phy.channel.modem import Modem
 from ems_phy.channel.pam import Pam
 from ems_phy.ldpc.decoder import LINK_DECODER, GraphDecoder
 from ems_phy.protocols.base import HarqProtocol
@@ -35,6 +36,10 @@ class Link(_Common):
     pam: Pam
     decoder: GraphDecoder = LINK_DECODER
     max_log: bool = False
+
+    @cached_property
+    def modem(self) -> Modem:
+        return Modem(self.pam, self.n * self.pam.bits, self.max_log)
 
     @cached_property
     def curve(self) -> Tabulated:

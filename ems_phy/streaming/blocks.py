@@ -1,34 +1,19 @@
 """How several code blocks share the symbols of a slot."""
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
 from ems_phy.support.arrays import Bits, Llrs
 from ems_phy.support.errors import require
 
 
-@dataclass(frozen=True)
 class SlotShape:
     """n symbols of `levels` bits, split evenly among `blocks`. Symbols left over carry zeros."""
 
-    n: int
-    levels: int
-    blocks: int = 1
-
-    def __post_init__(self) -> None:
-        require(1 <= self.blocks <= self.n, f"{self.blocks} code blocks do not fit in {self.n} symbols")
-
-    @cached_property
-    def symbols(self) -> int:
+    def __init__(self, n: int, levels: int, blocks: int = 1) -> None:
+        require(1 <= blocks <= n, f"{blocks} code blocks do not fit in {n} symbols")
+        self.n, self.levels, self.blocks = n, levels, blocks
+        self.symbols, self.bits = n // blocks, n // blocks * levels
         """Of each block."""
-        return self.n // self.blocks
-
-    @cached_property
-    def bits(self) -> int:
-        """Of each block."""
-        return self.symbols * self.levels
 
     def merge(self, rows: Bits) -> Bits:
         """From a row of bits for each block to the slot's stream. Each block gets every level."""

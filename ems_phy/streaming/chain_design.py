@@ -11,6 +11,7 @@ from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.lifting import FREE, lift
 from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.chain_block import base_of
 from ems_phy.streaming.probe import Probe, spread
 from ems_phy.streaming.protograph import CORE, Analysis, ColumnChannel, Pattern, graph_of, pattern_of
 from ems_phy.streaming.reveal import RevealPlan, RevealTable
@@ -32,11 +33,6 @@ class Calibrated:
     plan: RevealPlan
     counts: Floats
     needs: Floats
-
-
-def base_of(code: BlockCode, shape: SlotShape) -> Graph:
-    """The part of the code's graph that one slot reaches."""
-    return code.graph.up_to(int(code.buffer[: shape.bits].max()) + 1)
 
 
 def plain_plans(code: BlockCode, shape: SlotShape, probe: Probe) -> list[Calibrated]:
@@ -157,7 +153,7 @@ def reveal_table(plans: list[Calibrated], curve: Tabulated, symbols: int, margin
     top = curve.values[-1] - 1e-3
     plans = [entry for entry in plans if entry.needs[-1] < top]
     if not plans:
-        return RevealTable([], [], [], [])
+        return RevealTable([], [], [])
     padded = [np.minimum.accumulate(entry.needs + margin * spread(curve, entry.needs, symbols)) for entry in plans]
     grid = np.linspace(min(needs[-1] for needs in padded), min(padded[0][0], top), 1500).clip(0, top)
     by_plan = np.array(
@@ -169,4 +165,4 @@ def reveal_table(plans: list[Calibrated], curve: Tabulated, symbols: int, margin
     usable = np.isfinite(by_plan.min(axis=0))
     counts = np.maximum(np.ceil(by_plan.min(axis=0)[usable]), least).astype(int)
     gains, choices = curve.gain_for(grid[usable]), by_plan.argmin(axis=0)[usable]
-    return RevealTable([entry.plan for entry in plans], gains.tolist(), choices.tolist(), counts.tolist())
+    return RevealTable([plans[choice].plan for choice in choices], gains.tolist(), counts.tolist())

@@ -2,9 +2,8 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
-
-import numpy as np
+from dataclasses import dataclass
+from typing import Protocol
 
 from ems_phy.ldpc.decoder import GraphDecoder
 from ems_phy.support.arrays import Bits, Llrs
@@ -12,10 +11,9 @@ from ems_phy.support.arrays import Bits, Llrs
 Source = Callable[[int], Bits]
 """Gives that many fresh payload bits."""
 
-NOTHING: Bits = np.zeros(0, np.uint8)
 
-
-class Request(NamedTuple):
+@dataclass(slots=True)
+class Request:
     """What a slot is to carry. Both ends derive it from the last feedback."""
 
     bits: float
@@ -26,7 +24,8 @@ class Request(NamedTuple):
     """The status report, if there was one."""
 
 
-class Evidence(NamedTuple):
+@dataclass(slots=True)
+class Evidence:
     """The mutual information of what was received, in bits, and the variance of its density."""
 
     information: float
@@ -43,12 +42,12 @@ class Evidence(NamedTuple):
 NO_EVIDENCE = Evidence(0.0, 0.0)
 
 
-class Outcome(NamedTuple):
+@dataclass(slots=True)
+class Outcome:
     """The state of an episode after a slot."""
 
-    delivered: Bits = NOTHING
-    """Payload that follows, in order, all that was delivered before."""
-    complete: bool = False
+    payload: list[Bits] | None = None
+    """All that the episode appended, in pieces and in order, once it is all decoded."""
     stuck: int | None = None
     """A status report: says which older bits are undecoded, where the feedback message cannot."""
     hold: bool = False

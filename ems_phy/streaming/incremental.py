@@ -1,8 +1,9 @@
 """The codec of ARQ and HARQ: one transport block, read from its circular buffer."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-from ems_phy.ldpc.block import BlockCode, SoftBuffer, read_buffer
+from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order
 from ems_phy.ldpc.decoder import GraphDecoder
 from ems_phy.ldpc.transport import Segmentation
 from ems_phy.streaming.blocks import SlotShape
@@ -21,11 +22,11 @@ class IncrementalCode:
     shape: SlotShape
     repeat: bool = False
 
-    @property
+    @cached_property
     def segmentation(self) -> Segmentation:
         return Segmentation(self.shape.blocks, len(self.code.positions))
 
-    @property
+    @cached_property
     def first_bits(self) -> int:
         return self.segmentation.payload_bits
 
@@ -49,7 +50,7 @@ class _Encoder:
         codec = self._codec
         if self._words is None:
             self._words = codec.code.encode(codec.segmentation.split(source(codec.first_bits)))
-        rows = read_buffer(codec.code, self._words, self._place, codec.shape.bits)
+        rows = buffer_order(codec.code).read(self._words, self._place, codec.shape.bits)
         self._place += 0 if codec.repeat else codec.shape.bits
         return codec.shape.merge(rows)
 
@@ -73,4 +74,4 @@ class _Decoder:
             return Outcome()
         messages, decoded = self._soft.decode(self._decoder)
         payload = self._codec.segmentation.join(messages) if decoded.solved.all() else None
-        return Outcome() if payload is None else Outcome(payload, complete=True)
+        return Outcome(None if payload is None else [payload])

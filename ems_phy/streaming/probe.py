@@ -6,11 +6,13 @@ from numpy.typing import ArrayLike
 from ems_phy.channel.information import Tabulated, pam_information
 from ems_phy.channel.noise import add_noise
 from ems_phy.channel.pam import Pam
-from ems_phy.ldpc.block import BlockCode, SoftBuffer
+from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder import GraphDecoder
 from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.chain_block import BlockFormat
 from ems_phy.streaming.reveal import RevealPlan
-from ems_phy.support.arrays import Floats, Ints, random_bits
+from ems_phy.support.arrays import Floats, Ints
+from ems_phy.support.randomness import random_bits
 
 _FEW = 30
 
@@ -37,7 +39,7 @@ class Probe:
         rng: np.random.Generator,
     ) -> None:
         self._code, self._shape, self._pam, self._decoder, self._rng = code, shape, pam, decoder, rng
-        self._max_log = max_log
+        self._max_log, self._format = max_log, BlockFormat(code, shape)
         self._curve = pam_information(pam).bitwise
         self.near_misses: list[Ints] = []
         """The block columns of the wrong bits, for each failure that left only a few: the mark of an error floor."""
@@ -53,9 +55,8 @@ class Probe:
         llrs = self._pam.demodulate(
             add_noise(self._pam.modulate(scrambler), gain, self._rng), gain, max_log=self._max_log
         )
-        soft = SoftBuffer(self._code)
-        soft.add(llrs * (1 - 2 * scrambler.view(np.int8)))
-        graph, llrs = plan.informed(soft.llrs, np.zeros((1, count), np.uint8)) if plan else soft.needed()
+        llrs *= 1 - 2 * scrambler.view(np.int8)
+        graph, llrs = self._format.decoder_input(llrs[None], plan, np.zeros((1, count), np.uint8))
         decoded = self._decoder.decode(graph, llrs)
         errors = np.flatnonzero(decoded.bits)
         if 0 < len(errors) <= (3 * _FEW if decoded.solved[0] else _FEW):

@@ -101,7 +101,7 @@ class _Decoder(_End):
         if self._may_decode():
             self._decoded.update(stream.decode())
         if not (pending := stream.pending):
-            return Outcome(np.concatenate([bits for _, bits in sorted(self._decoded.items())]), complete=True)
+            return Outcome([self._decoded[unit] for unit in range(stream.units)])
         behind = stream.units - 1 - pending[-1]
         self._holds = self._holds + 1 if behind else 0
         out_of_reach = behind >= self._codec.code.design.window or self._holds > _MOST_HOLDS

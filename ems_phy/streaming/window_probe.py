@@ -3,13 +3,13 @@
 import numpy as np
 
 from ems_phy.channel.information import pam_information
+from ems_phy.channel.modem import Modem
 from ems_phy.channel.noise import add_noise
 from ems_phy.channel.pam import Pam
-from ems_phy.channel.scrambler import descramble, scramble
 from ems_phy.streaming.stream_decoder import StreamDecoder
 from ems_phy.streaming.stream_encoder import StreamEncoder
 from ems_phy.streaming.window import WindowCode
-from ems_phy.support.arrays import random_bits
+from ems_phy.support.randomness import random_bits
 
 
 def episode_decodes(
@@ -17,12 +17,11 @@ def episode_decodes(
 ) -> bool:
     """Whether random units all come through slots of this many bits per use."""
     encoder, decoder, sent = StreamEncoder(code), StreamDecoder(code), []
-    for slot, (units, gain) in enumerate(
-        zip(appends, pam_information(pam).bitwise.gain_for(information).tolist(), strict=True)
-    ):
+    modem, gains = Modem(pam, code.slot_bits), pam_information(pam).bitwise.gain_for(information).tolist()
+    for slot, (units, gain) in enumerate(zip(appends, gains, strict=True)):
         sent.append(random_bits(rng, units * code.unit_bits))
-        signal = add_noise(pam.modulate(scramble(encoder.append(sent[-1]), slot)), gain, rng)
-        decoder.add(descramble(pam.demodulate(signal, gain), slot), units, decode=False)
+        signal = add_noise(modem.modulate(encoder.append(sent[-1]), slot), gain, rng)
+        decoder.add(modem.demodulate(signal, gain, slot), units, decode=False)
     found = decoder.decode()
     return not decoder.pending and np.array_equal(np.concatenate([unit.bits for unit in found]), np.concatenate(sent))
 

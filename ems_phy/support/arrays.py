@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ems_phy.support.errors import InputError
-from ems_phy.support.jit import jit
+from ems_phy.support.jit import kernel
 
 Array: TypeAlias = NDArray[Any]
 Bits: TypeAlias = NDArray[np.uint8]
@@ -16,25 +16,28 @@ Llrs: TypeAlias = NDArray[np.float32]
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 
+NO_BITS: Bits = np.zeros(0, np.uint8)
 CERTAIN = 1e4
 """The LLR of a bit that is known to be 0. Finite, so that sums of LLRs are never NaN."""
 
 
 def as_bits(values: ArrayLike, name: str = "bits") -> Bits:
     """`values` as contiguous bytes, refusing anything but 0 and 1."""
-    array = np.asarray(values)
-    bits = np.ascontiguousarray(array == 1 if array.dtype != np.uint8 else array).view(np.uint8)
-    if _above_one(bits.ravel()) if array.dtype == np.uint8 else (bits != array).any():
-        raise InputError(f"{name} must hold only 0 and 1")
-    return bits
+    array = np.ascontiguousarray(values)
+    if array.dtype == np.uint8:
+        if _only_bits(array):
+            return array
+    elif ((bits := array == 1) == array).all():
+        return bits.view(np.uint8)  # type: ignore[no-any-return]
+    raise InputError(f"{name} must hold only 0 and 1")
 
 
-@jit
-def _above_one(values: Bits) -> bool:
-    seen = np.uint8(0)
+@kernel
+def _only_bits(array: Bits) -> bool:
+    values, seen = array.reshape(array.size), np.uint8(0)
     for i in range(len(values)):
         seen = np.uint8(seen | values[i])
-    return bool(seen > 1)
+    return bool(seen <= 1)
 
 
 def as_llrs(values: ArrayLike) -> Llrs:
@@ -48,26 +51,12 @@ def as_llrs(values: ArrayLike) -> Llrs:
     return llrs
 
 
-@jit
+@kernel
 def _moderate(llrs: Llrs) -> bool:
     fine = True
     for i in range(len(llrs)):
         fine &= abs(llrs[i]) <= np.float32(CERTAIN)
     return fine
-
-
-def random_words(rng: np.random.Generator, count: int) -> NDArray[np.uint64]:
-    """`count` words of 64 fair bits."""
-    if not isinstance(rng, np.random.Generator):
-        raise InputError(f"expected a generator, such as numpy.random.default_rng(1), not {rng!r}")
-    if isinstance(rng.bit_generator, np.random.PCG64):  # the raw words of others may be shorter
-        return rng.bit_generator.random_raw(count)
-    return rng.integers(1 << 64, size=count, dtype=np.uint64)
-
-
-def random_bits(rng: np.random.Generator, count: int) -> Bits:
-    """`count` fair bits."""
-    return np.unpackbits(random_words(rng, count // 64 + 1).view(np.uint8), count=count)
 
 
 def aligned(size: int, dtype: DTypeLike) -> Array:

@@ -1,4 +1,4 @@
-"""512-bit vectors of int8, int16 or float32 for Numba.
+"""512-bit vectors of bytes, int16 or float32 for Numba.
 
 The operations are plain LLVM vector instructions, so LLVM splits them for AVX2, SSE or NEON, and
 integer results are the same on every CPU. Integer sums saturate. Numba's cache does not watch this file: run
@@ -9,12 +9,16 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from ems_phy.support.jit import inline
+
 VECTOR_BYTES = 64
+FLOAT_LANES = VECTOR_BYTES // 4
 _LN2 = math.log(2)
 
 
@@ -95,6 +99,19 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
         b.store(x[2], _pointer(c, b, array, x[0], x[1]), align=1)
 
     return types.none(array, types.intp, VectorType(array.dtype)), generate
+
+
+@_intrinsic
+def copy(_: Any, source: Any, target: Any) -> Any:
+    """Copy a contiguous row to the start of another. Numba's own slice assignment goes entry by entry."""
+    if source.layout != "C" or target.layout != "C" or source.dtype != target.dtype:
+        return None
+
+    def generate(c: Any, b: Any, s: Any, x: Any) -> None:
+        origin, destination = (c.make_array(kind)(c, b, value) for kind, value in zip(s.args, x, strict=True))
+        cgutils.raw_memmove(b, destination.data, origin.data, origin.nitems, origin.itemsize)
+
+    return types.none(source, target), generate
 
 
 @_intrinsic
@@ -199,6 +216,18 @@ multiply_add = _intrinsic(lambda _, x, y, z: (x(x, x, x), lambda c, b, s, args: 
 # One bit for each lane, lane 0 lowest.
 negative_lanes = _mask(_sign_set)
 zero_lanes = _mask(lambda b, x: _compare(b, "==", x, _constant(x, 0)))
+
+
+@inline
+def first_aligned(array: Any) -> Any:
+    """The first index that starts a cache line. A vector that straddles two lines takes twice as long to move."""
+    return -np.int64(array.ctypes.data) % VECTOR_BYTES // array.itemsize
+
+
+@inline
+def clip(x: Any, limit: float) -> Any:
+    """x within +-`limit`."""
+    return maximum(minimum(x, splat(x, limit)), splat(x, -limit))
 
 
 @_intrinsic

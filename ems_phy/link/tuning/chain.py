@@ -22,7 +22,8 @@ from ems_phy.protocols.rules import Brq
 from ems_phy.streaming.block_design import design_pattern, designed_code, resized
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain import ChainCode
-from ems_phy.streaming.chain_design import PROBED_FAILURES, Calibrated, PlanDesigner, base_of, plain_plans, reveal_table
+from ems_phy.streaming.chain_block import base_of
+from ems_phy.streaming.chain_design import PROBED_FAILURES, Calibrated, PlanDesigner, plain_plans, reveal_table
 from ems_phy.streaming.probe import Probe
 from ems_phy.streaming.reveal import RevealPlan
 from ems_phy.support.cache import cached
