@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-CALLED_BY_KERNELS := $(wildcard ems_phy/support/*.py ems_phy/ldpc/*.py ems_phy/streaming/*.py)
+CALLED_BY_KERNELS := $(wildcard $(foreach package,support ldpc streaming protocols,ems_phy/$(package)/*.py))
 
 .PHONY: demo test benchmark pin clean
 

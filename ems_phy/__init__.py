@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Any
 from ems_phy.support.version import __version__ as __version__
 
 _HOMES = {
+    "campaign.boundary": "code_boundary",
     "campaign.code_tools": "CodeInfo code_export code_info",
     "campaign.codes": "load_code",
-    "campaign.commands": "ber limits load_results make_link merge run simulate",
-    "campaign.design": "code_boundary code_design",
+    "campaign.commands": "ber limits make_link run simulate",
+    "campaign.design": "code_design",
     "campaign.figures": "figures",
     "campaign.records": "BerResult LimitResult SimulateResult",
     "campaign.report": "report",
+    "campaign.stored": "load_results merge",
     "campaign.vectors": "vectors",
     "channel.fading": "Awgn Distribution Empirical FadingLaw LogNormal Nakagami Rayleigh Rician",
     "channel.information": "capacity pam_information",
@@ -43,24 +45,24 @@ _HOMES = {
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 
 if TYPE_CHECKING:
+    from ems_phy.campaign.boundary import code_boundary as code_boundary
     from ems_phy.campaign.code_tools import CodeInfo as CodeInfo
     from ems_phy.campaign.code_tools import code_export as code_export
     from ems_phy.campaign.code_tools import code_info as code_info
     from ems_phy.campaign.codes import load_code as load_code
     from ems_phy.campaign.commands import ber as ber
     from ems_phy.campaign.commands import limits as limits
-    from ems_phy.campaign.commands import load_results as load_results
     from ems_phy.campaign.commands import make_link as make_link
-    from ems_phy.campaign.commands import merge as merge
     from ems_phy.campaign.commands import run as run
     from ems_phy.campaign.commands import simulate as simulate
-    from ems_phy.campaign.design import code_boundary as code_boundary
     from ems_phy.campaign.design import code_design as code_design
     from ems_phy.campaign.figures import figures as figures
     from ems_phy.campaign.records import BerResult as BerResult
     from ems_phy.campaign.records import LimitResult as LimitResult
     from ems_phy.campaign.records import SimulateResult as SimulateResult
     from ems_phy.campaign.report import report as report
+    from ems_phy.campaign.stored import load_results as load_results
+    from ems_phy.campaign.stored import merge as merge
     from ems_phy.campaign.vectors import vectors as vectors
     from ems_phy.channel.fading import Awgn as Awgn
     from ems_phy.channel.fading import Distribution as Distribution

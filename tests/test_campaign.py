@@ -234,7 +234,7 @@ def test_a_title_stays_text(tmp_path, cli, title):
 
 def test_format_1_results_open_whole(tmp_path):
     shutil.copy(Path(__file__).parent / "data/results-format-1.jsonl", tmp_path / "results.jsonl")
-    stored, (rates, limit, simulated) = ([json.loads(line) for line in lines(tmp_path)], e.load_results(tmp_path))
+    stored, (rates, limit, simulated) = [json.loads(line) for line in lines(tmp_path)], e.load_results(tmp_path)
     assert (
         simulated.delivered_bits
         == round(sum(line["counts"].get("delivered_bits", 0) for line in stored if "counts" in line))

@@ -122,7 +122,7 @@ def test_a_users_protocol_runs_on_real_and_ideal_codes():
 )
 def test_vectors_replay_through_the_independent_decoder(tmp_path, protocol, options):
     stored = np.load(e.vectors(protocol, tmp_path, n=N, min_slots=3, **options))
-    words, calls = (tuple(stored["word_lengths"]), sorted({name[:7] for name in stored if name.startswith("call")}))
+    words, calls = tuple(stored["word_lengths"]), sorted({name[:7] for name in stored if name.startswith("call")})
     assert calls and "slot002_coded" in stored
     for call in calls:
         part = {name[8:]: stored[name] for name in stored if name.startswith(call)}

@@ -140,6 +140,6 @@ def test_ar4ja_has_its_published_threshold(shared, cli):
 def test_an_episodes_joint_graph_exports(tmp_path, cli):
     options = ("ems-3-pam8", "--appends", "2,1,0", "--n", 1024, "--lifting", 96)
     cli("code", "export", *options, "--out", tmp_path / "episode.qc")
-    design, exported = (cli("code", "info", *options, "--json"), cli("code", "info", tmp_path / "episode.qc", "--json"))
+    design, exported = cli("code", "info", *options, "--json"), cli("code", "info", tmp_path / "episode.qc", "--json")
     assert design["sent"] == exported["sent"] == 3 * 3072
     assert exported["k"] == 3 * 11 * 96 == design["k"] + 3 * 16

@@ -80,7 +80,7 @@ def test_a_repair_slot_recovers_a_unit_that_left_the_window():
 
 def test_shifts_are_the_same_for_any_history_and_avoid_4_cycles():
     code = e.WindowCode(e.load_code("ems-3-pam8"), 330, 12288)
-    assert not np.array_equal(code.checks(1, 0).shifts, code.checks(2, 0).shifts)
+    assert not np.array_equal(code.graphs.checks(1, 0).shifts, code.graphs.checks(2, 0).shifts)
     for appends in ([2, 1, 0], [2, 0, 0], [2, 1, 1]):
         assert girth(joint(appends, encoded(appends, code=code)[1], code)[0]) >= 6
     assert np.array_equal(encoded([2, 0, 1], code=code)[1][0], encoded([2, 1, 1], code=code)[1][0])
@@ -89,7 +89,7 @@ def test_shifts_are_the_same_for_any_history_and_avoid_4_cycles():
 def test_only_joint_decoding_succeeds():
     """Each slot brings 1.7 units' worth. The first holds 2 units, and the second mixes them with a third."""
     code = e.WindowCode(e.load_code("ems-3-pam8"), 330, 12288)
-    rng, gain = (np.random.default_rng(0), float(e.pam_information(PAM).bitwise.gain_for(1.7 * code.unit_bits / 4096)))
+    rng, gain = np.random.default_rng(0), float(e.pam_information(PAM).bitwise.gain_for(1.7 * code.unit_bits / 4096))
     payloads, slots = encoded([2, 1], code=code)
     first, second = (PAM.demodulate(e.add_noise(PAM.modulate(bits), gain, rng), gain) for bits in slots)
 

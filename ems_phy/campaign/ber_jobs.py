@@ -1,21 +1,18 @@
 """The points of `ber`."""
 
-import math
 import warnings
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
-
 from ems_phy.campaign.channels import Channel, law_of
-from ems_phy.campaign.codes import decoders_of, name_of, sized_code
-from ems_phy.campaign.link_jobs import settings_of
-from ems_phy.campaign.runner import Prepared
+from ems_phy.campaign.codes import name_of, sized_code
+from ems_phy.campaign.decoders import decoders_of
+from ems_phy.campaign.jobs import Prepared, settings_of
 from ems_phy.campaign.settings import BerOptions
 from ems_phy.campaign.tallies import Json
+from ems_phy.channel.decibels import from_db, to_db
 from ems_phy.channel.fading import Awgn, even_quantiles
 from ems_phy.channel.information import pam_information
-from ems_phy.channel.noise import from_db
 from ems_phy.channel.pam import Pam
 from ems_phy.channel.processes import marginal
 from ems_phy.ldpc.decoder import Decoder
@@ -23,26 +20,6 @@ from ems_phy.link.frames import FrameLink
 from ems_phy.link.tuning.target import code_key
 from ems_phy.streaming.window import WindowCode
 from ems_phy.theory.converse import normal_error_rate
-
-_BITS_A_BATCH = 1 << 20
-_BITS_AT_ONCE = 1 << 16  # fits in the CPU's cache
-
-
-def _batch(link: FrameLink, snr: float, seed: int, index: int) -> Json:
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
-    lifting = link.code.lifting if isinstance(link.code, WindowCode) else link.code.graph.lifting
-    # A small lifting needs several frames to fill a vector.
-    size = max(link.sent, link.k)
-    at_once = 1 << min(max(_BITS_AT_ONCE // size, min(64 // lifting, (1 << 22) // size), 1), 256).bit_length() - 1
-    runs = [link.run(at_once, snr, rng) for _ in range(min(max(_BITS_A_BATCH // (at_once * size), 1), 16))]
-    wrong, failed = (np.concatenate([run.wrong_bits for run in runs]), np.concatenate([run.failed for run in runs]))
-    iterations = int(sum(run.iterations.sum() for run in runs))
-    return {
-        "frames": len(wrong),
-        "failures": np.column_stack([np.flatnonzero(failed), wrong[failed]]).tolist(),
-        "iterations": iterations,
-        "edge_updates": iterations * runs[0].edges,
-    }
 
 
 @dataclass(frozen=True)
@@ -54,7 +31,7 @@ class BerJob:
 
     def prepare(self) -> Prepared:
         link, settings, code = self.link, self.settings, self.link.code
-        offset_db = 10 * math.log10(2 * link.k / link.symbols)  # SNR = 2 R Eb/N0 on a real channel
+        offset_db = to_db(2 * link.k / link.symbols)  # SNR = 2 R Eb/N0 on a real channel
         snr_db = settings["ebn0_db"] + offset_db if settings["snr_db"] is None else settings["snr_db"]
         normal = None
         if len(link.appends) <= 1 or isinstance(link.law, Awgn):
@@ -84,7 +61,7 @@ class BerJob:
             round(snr_db, 9),
         ]
         stop = {name: settings[name] for name in ("frame_errors", "max_frames")}
-        return Prepared(identity, fields, stop, partial(_batch, link, from_db(snr_db), settings["seed"]))
+        return Prepared(identity, fields, stop, partial(link.batch, from_db(snr_db), settings["seed"]))
 
 
 def ber_jobs(options: BerOptions) -> list[BerJob]:

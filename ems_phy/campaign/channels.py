@@ -1,7 +1,6 @@
 """From channel options to a fading model."""
 
 import inspect
-import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ems_phy.campaign.settings import ChannelOptions
+from ems_phy.channel.decibels import to_db
 from ems_phy.channel.fading import Awgn, Distribution, FadingLaw, LogNormal, Nakagami, Rayleigh, Rician
 from ems_phy.channel.processes import Doppler, Fading, FadingProcess, Trace
 from ems_phy.channel.tdl import Tdl
@@ -110,7 +110,7 @@ def _object(fading: Any) -> Channel:
             fading,
             "trace",
             digest([digest(fading.levels.round(9).tobytes()), fading.hold, inner]),
-            10 * math.log10(fading.mean_snr),
+            to_db(fading.mean_snr),
         )
     require(
         isinstance(fading, FadingLaw | FadingProcess),

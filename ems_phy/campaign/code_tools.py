@@ -1,6 +1,5 @@
 """Looking at a code, and exporting it."""
 
-import math
 import warnings
 from collections import Counter
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ import numpy as np
 
 from ems_phy.campaign.codes import sized_code
 from ems_phy.campaign.settings import CodeOptions
+from ems_phy.channel.decibels import to_db
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.exit import threshold_snr_db
 from ems_phy.ldpc.girth import girth
@@ -78,7 +78,7 @@ def code_info(code: Any, **options: Any) -> CodeInfo:
     graph, sent, threshold = whole.graph, round(whole.sent.sum()), None
     if graph.lifting > 1 and graph.block_rows and graph.block_columns <= 5000:
         snr_db = threshold_snr_db(graph, whole.sent.reshape(graph.block_columns, -1).mean(axis=1), whole.fillers)
-        threshold = None if snr_db is None else round(snr_db - 10 * math.log10(2 * whole.k / sent), 2)
+        threshold = None if snr_db is None else round(snr_db - to_db(2 * whole.k / sent), 2)
 
     def degrees(of_blocks: Any) -> dict[int, int]:
         return {degree: count * graph.lifting for degree, count in sorted(Counter(of_blocks.tolist()).items())}

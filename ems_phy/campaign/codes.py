@@ -1,19 +1,16 @@
-"""From code and decoder options to codes and decoders."""
+"""From code options to codes."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ems_phy.campaign.settings import CodeOptions, DecoderOptions
+from ems_phy.campaign.settings import CodeOptions
 from ems_phy.channel.pam import Pam
 from ems_phy.ldpc.block import BlockCode, LdpcCode
-from ems_phy.ldpc.decoder import Decoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrix_files import MAX_COLUMNS, MAX_MB, read_matrix
 from ems_phy.ldpc.nr import NrCode
-from ems_phy.ldpc.sionna_decoder import SionnaDecoder
 from ems_phy.streaming.window import WindowCode
 from ems_phy.streaming.window_design import WindowDesign, library
 from ems_phy.support.errors import InputError, require, unknown
@@ -80,19 +77,3 @@ def sized_code(options: CodeOptions) -> tuple[BlockCode | WindowCode, list[int],
         appends,
         order,
     )
-
-
-def decoders_of(options: DecoderOptions, defaults: Decoder) -> tuple[Decoder, Decoder | SionnaDecoder]:
-    """A native decoder, and the one to run. They differ for Sionna, whose native twin serves for tuning."""
-    given = {
-        name: value
-        for name in ("rule", "schedule", "iterations", "arithmetic", "scale", "offset")
-        if (value := getattr(options, name)) is not None
-    }
-    if options.decoder == "native":
-        return (native := replace(defaults, **given)), native
-    twin: dict[str, Any] = {"rule": "spa", "schedule": "flooding", "arithmetic": "float"} | given
-    fits = twin["schedule"] == "flooding" and twin["arithmetic"] == "float" and not given.keys() & {"scale", "offset"}
-    require(fits, "the sionna decoder floods, in floating point, and takes no scale or offset")
-    native = replace(defaults, patience=0, **twin)
-    return native, SionnaDecoder(native.rule, native.iterations)

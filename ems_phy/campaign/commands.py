@@ -1,4 +1,4 @@
-"""The commands that compute and keep results: `simulate`, `limits`, `ber` and `run`."""
+"""The commands that turn options into jobs, and run them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,13 +7,15 @@ from typing import Any, cast
 
 from ems_phy.campaign.ber_jobs import ber_jobs
 from ems_phy.campaign.experiment import read_experiment
+from ems_phy.campaign.jobs import Job
 from ems_phy.campaign.limit_jobs import limit_jobs
 from ems_phy.campaign.link_jobs import DEFAULT_SLOTS, LinkJob, link_jobs
 from ems_phy.campaign.outputs import write_outputs
 from ems_phy.campaign.records import BerResult, LimitResult, Result, SimulateResult
-from ems_phy.campaign.runner import Job, run_jobs
+from ems_phy.campaign.runner import run_jobs
 from ems_phy.campaign.settings import BerOptions, LimitsOptions, LinkOptions, Options, SimulateOptions
-from ems_phy.campaign.store import open_store, read_stores
+from ems_phy.campaign.slot_trace import slot_trace
+from ems_phy.campaign.store import open_store
 from ems_phy.campaign.workers import open_workers
 from ems_phy.link.setup import IdealLink, Link
 from ems_phy.support.errors import require
@@ -48,7 +50,7 @@ def _run(
             results = run_jobs(jobs, pool, store, title, progress)
         for index, (job, slots) in enumerate(planned):
             if slots and isinstance(job, LinkJob):
-                results[index] = replace(cast(SimulateResult, results[index]), trace=job.trace(slots))
+                results[index] = replace(cast(SimulateResult, results[index]), trace=slot_trace(job, slots))
         if out is not None:
             write_outputs(results, Path(out))
     return results
@@ -129,18 +131,3 @@ def make_link(protocol: str, **options: Any) -> Link | IdealLink:
     jobs = link_jobs(validated(LinkOptions, options | {"protocol": protocol}))
     require(len(jobs) == 1, "make_link takes one point, not a sweep")
     return jobs[0].link()
-
-
-def load_results(*folders: str | Path) -> list[Result]:
-    """The results in these folders. A batch counts once, and runs of one point under several seeds are pooled."""
-    return read_stores(folders).results()
-
-
-def merge(*folders: str | Path, out: str | Path) -> list[Result]:
-    """Add the counts of these folders to `out`, and give all of its results."""
-    sources = read_stores(folders)
-    with open_store(out) as store:
-        for record in sources.records():
-            store.add(record)
-        write_outputs(results := store.results(), Path(out))
-    return results

@@ -8,18 +8,19 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ems_phy.campaign.channels import law_of
-from ems_phy.campaign.commands import limits, load_results
+from ems_phy.campaign.commands import limits
 from ems_phy.campaign.limit_jobs import ALL_PROTOCOLS
 from ems_phy.campaign.plots.results import measurements
 from ems_phy.campaign.plots.style import DELAY, SNR, THROUGHPUT, canvas, colour, legend, save
 from ems_phy.campaign.records import LimitResult, SimulateResult
+from ems_phy.campaign.stored import load_results
 from ems_phy.channel.fading import Rayleigh
 from ems_phy.channel.information import capacity
 from ems_phy.link.counts import Counts
 from ems_phy.link.ideal import run_ideal_episode
 from ems_phy.link.loop import Slot
 from ems_phy.link.setup import IdealLink
-from ems_phy.link.tuning.tune import ideal_protocol
+from ems_phy.link.tuning.ideal import ideal_protocol
 from ems_phy.theory.limits import limit
 from ems_phy.theory.slots import Slots
 

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from itertools import product
 
 from ems_phy.campaign.channels import Channel, channel_of
-from ems_phy.campaign.link_jobs import settings_of
-from ems_phy.campaign.runner import Prepared
+from ems_phy.campaign.jobs import Prepared, settings_of
 from ems_phy.campaign.settings import MAX_POINTS, LimitsOptions
 from ems_phy.campaign.tallies import Json
+from ems_phy.channel.decibels import from_db
 from ems_phy.channel.fading import Empirical
 from ems_phy.channel.information import Information, capacity, pam_information
-from ems_phy.channel.noise import from_db
 from ems_phy.channel.pam import Pam
 from ems_phy.channel.processes import marginal
 from ems_phy.link.dependent import ideal_limit
+from ems_phy.protocols.base import CHAINS
 from ems_phy.protocols.names import scheme_of
 from ems_phy.support.errors import InputError, require
 from ems_phy.theory.deadline import best_ems, truncated_harq
@@ -54,7 +54,8 @@ class LimitJob:
                 "ideal-link estimate",
             )
         testable = (
-            protocol.startswith("brq")
+            not deadline
+            and scheme_of(protocol) in CHAINS
             and self.channel.independent
             and curve is capacity
             and not isinstance(law, Empirical)

@@ -4,24 +4,24 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import product
-from math import log10, prod
+from math import prod
 
 from ems_phy.campaign.channels import Channel, channel_of
-from ems_phy.campaign.codes import decoders_of, load_code, name_of
-from ems_phy.campaign.records import TracedSlot
-from ems_phy.campaign.runner import Prepared
-from ems_phy.campaign.settings import MAX_POINTS, LinkOptions, Options, SimulateOptions
+from ems_phy.campaign.codes import load_code, name_of
+from ems_phy.campaign.decoders import decoders_of
+from ems_phy.campaign.jobs import Prepared, settings_of
+from ems_phy.campaign.settings import MAX_POINTS, LinkOptions, SimulateOptions
 from ems_phy.campaign.tallies import Json
+from ems_phy.channel.decibels import from_db
 from ems_phy.channel.information import pam_information
-from ems_phy.channel.noise import from_db
 from ems_phy.channel.processes import Fading, Trace, marginal
 from ems_phy.ldpc.decoder import LINK_DECODER, GraphDecoder
 from ems_phy.link.batch import batch_slots, run_batch
 from ems_phy.link.dependent import ideal_limit
-from ems_phy.link.loop import Slot
 from ems_phy.link.setup import EPISODE_CAP, IdealLink, Link
+from ems_phy.link.tuning.checks import check
 from ems_phy.link.tuning.target import Target, code_key
-from ems_phy.link.tuning.tune import check, tuned_link
+from ems_phy.link.tuning.tune import tuned_link
 from ems_phy.protocols.names import scheme_of
 from ems_phy.protocols.reports import GainReports
 from ems_phy.support.cache import cached
@@ -32,15 +32,6 @@ from ems_phy.theory.slots import Slots
 
 DEFAULT_SLOTS = 20_000
 _BACKOFF_DEVIATIONS = 2.3  # one report in a hundred is then too high
-
-
-def settings_of(options: Options, **point: object) -> Json:
-    """The options of one point as JSON. Objects given from Python stand as their names."""
-    values = {name: value for name, value in vars(options).items() if name != "trace"} | point
-    return {
-        name: name_of(value) if name in ("code", "channel") and not isinstance(value, str) else value
-        for name, value in values.items()
-    }
 
 
 @dataclass(frozen=True)
@@ -131,46 +122,6 @@ class LinkJob:
         return Prepared(
             identity, fields, stop, partial(_batch, link, self.channel.fading, target.snr, settings["seed"])
         )
-
-    def trace(self, slots: int) -> list[TracedSlot]:
-        """The first slots of the run, as they were counted."""
-        link, rows = self.link(), list[TracedSlot]()
-
-        def observe(slot: Slot) -> None:
-            fresh = not rows or rows[-1].feedback == "ACK" or rows[-1].slot == link.deadline
-            episode, number = (rows[-1].episode + fresh, 1 if fresh else rows[-1].slot + 1) if rows else (1, 1)
-            unresolved = 0.0 if slot.feedback.ack else slot.unresolved
-            gain_db = 10 * log10(max(slot.gain, 1e-30))
-            rows.append(
-                TracedSlot(
-                    episode,
-                    number,
-                    gain_db,
-                    slot.power,
-                    slot.new_bits,
-                    unresolved,
-                    _spelt(slot, self.target.protocol),
-                    slot.iterations,
-                )
-            )
-
-        index = 0
-        while len(rows) < slots:
-            length = min(slots - len(rows), batch_slots(link)) if self.channel.independent else None
-            run_batch(link, self.channel.fading, self.target.snr, self.settings["seed"], index, length, observe)
-            index += 1
-        return rows[:slots]
-
-
-def _spelt(slot: Slot, protocol: str) -> str:
-    ack, message, stuck = slot.feedback
-    if ack:
-        return "ACK"
-    if stuck is not None:
-        return f"stuck {stuck}"
-    if scheme_of(protocol) == "window":
-        return f"append {message:g}"
-    return f"gain {10 * log10(max(message, 1e-30)):.1f} dB" if protocol.startswith("brq") else "NACK"
 
 
 def _batch(link: Link | IdealLink, fading: Fading, snr: float, seed: int, index: int) -> Json:

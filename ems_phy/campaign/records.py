@@ -121,4 +121,29 @@ class BerResult:
     version: str
 
 
+@dataclass(frozen=True)
+class Threshold:
+    """The information that the last slot needs, in bits per use on the modulation. None if no amount serves.
+
+    `converse` is the least that any code could need, and `excess` is how far the measured total lies above
+    the payload of all the slots, as a share of it.
+    """
+
+    appends: list[int]
+    earlier: list[float]
+    converse: float
+    predicted: float | None
+    measured: float | None
+    measured_ci: Interval | None
+    excess: float | None
+
+
+@dataclass(frozen=True)
+class DesignResult:
+    file: str
+    picture: str
+    command: str
+    thresholds: list[Threshold]
+
+
 Result: TypeAlias = SimulateResult | LimitResult | BerResult

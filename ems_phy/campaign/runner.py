@@ -2,46 +2,21 @@
 
 import pickle
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, Protocol
+from typing import Any
 
 import cloudpickle
 from tqdm import tqdm
 
+from ems_phy.campaign.jobs import Job, Prepared
 from ems_phy.campaign.records import Result
 from ems_phy.campaign.store import Store
 from ems_phy.campaign.tallies import Json, tally_of
 from ems_phy.campaign.workers import Workers, on_same_engine
 from ems_phy.support.cache import digest, engine_digest
 from ems_phy.support.version import __version__
-
-
-@dataclass(frozen=True)
-class Prepared:
-    """A point that is ready to run."""
-
-    identity: Any
-    """All that determines the counts, but for the seed, as JSON."""
-    fields: Json
-    """The part of its result that does not come from batches."""
-    stop: Json
-    batch: Callable[[int], Json] | None = None
-
-
-class Job(Protocol):
-    """One point of a sweep."""
-
-    @property
-    def command(self) -> str: ...
-
-    @property
-    def settings(self) -> Json:
-        """The options that run this point alone."""
-
-    def prepare(self) -> Prepared: ...
 
 
 def _prepare(job: Job) -> tuple[Prepared, bytes]:

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from typing import Any, Protocol, Self
 
 from ems_phy.campaign.records import BerResult, LimitResult, Result, SimulateResult
-from ems_phy.link.counts import Counts, Estimate, proportion, ratio, ratio_of_groups
+from ems_phy.link.counts import Counts
+from ems_phy.link.intervals import Estimate, proportion, ratio, ratio_of_groups
 
 Json = dict[str, Any]
 _GROUPS = 20

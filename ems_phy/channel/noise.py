@@ -1,4 +1,4 @@
-"""The Gaussian channel of one slot, and decibels."""
+"""The Gaussian channel of one slot."""
 
 import math
 from typing import Any
@@ -15,11 +15,6 @@ from ems_phy.support.simd import FLOAT_LANES
 
 _SINE = tuple((-1) ** i / math.factorial(2 * i + 1) for i in reversed(range(6)))
 _COSINE = tuple((-1) ** i / math.factorial(2 * i) for i in reversed(range(7)))
-
-
-def from_db(decibels: float) -> float:
-    """A power ratio from its value in dB."""
-    return float(10 ** (decibels / 10))
 
 
 def checked_gain(gain: float) -> float:

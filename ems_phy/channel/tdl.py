@@ -33,7 +33,7 @@ class Tdl:
         check_sionna()
 
     def _draw(self, seed: int, runs: int, slots: int) -> Floats:
-        speed, config = (self.doppler * _SLOTS_A_SECOND * _LIGHT / _CARRIER_HZ, import_sionna("sionna.phy").config)
+        speed, config = self.doppler * _SLOTS_A_SECOND * _LIGHT / _CARRIER_HZ, import_sionna("sionna.phy").config
         model = import_sionna("sionna.phy.channel.tr38901").TDL(
             self.model, 1.0, _CARRIER_HZ, min_speed=speed, max_speed=speed
         )

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ems_phy.ldpc.graph import Graph
 from ems_phy.support.arrays import Array, Floats, Ints
+from ems_phy.support.bisection import bracket
 from ems_phy.support.jit import inline, jit
 
 KNOWN = 255.0
@@ -108,10 +109,4 @@ def threshold_snr_db(graph: Graph, sent: Floats, known: Floats, iterations: int 
             <= iterations
         )
 
-    low, high = -30.0, 30.0
-    if not decodes(high):
-        return None
-    while high - low > 1e-3:
-        middle = (low + high) / 2
-        low, high = (low, middle) if decodes(middle) else (middle, high)
-    return high
+    return bracket(decodes, -30.0, 30.0, 16)[1] if decodes(30.0) else None

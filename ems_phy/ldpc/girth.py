@@ -36,7 +36,7 @@ def _shortest(starts: Ints, neighbours: Ints, roots: Ints) -> int:
             head += 1
             for other in neighbours[starts[node] : starts[node + 1]]:
                 if seen_from[other] != root:
-                    seen_from[other], depth[other], parent[other], queue[tail] = (root, depth[node] + 1, node, other)
+                    seen_from[other], depth[other], parent[other], queue[tail] = root, depth[node] + 1, node, other
                     tail += 1
                 elif other != parent[node]:
                     best, closed = min(best, depth[node] + depth[other] + 1), True

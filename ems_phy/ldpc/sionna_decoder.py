@@ -38,8 +38,8 @@ class SionnaDecoder:
     def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
         given = as_llrs(llrs)
         require(given.ndim in (1, 2) and given.shape[-1] == graph.bits, f"the graph has {graph.bits} bits")
-        logits, state = (-np.atleast_2d(given).clip(-_LLR_LIMIT, _LLR_LIMIT), None)  # Sionna's sign is log P(1)/P(0)
-        out, used, solved = (np.zeros_like(logits), np.zeros(len(logits), np.int64), np.zeros(len(logits), np.bool_))
+        logits, state = -np.atleast_2d(given).clip(-_LLR_LIMIT, _LLR_LIMIT), None  # Sionna's sign is log P(1)/P(0)
+        out, used, solved = np.zeros_like(logits), np.zeros(len(logits), np.int64), np.zeros(len(logits), np.bool_)
         checked = np.repeat(graph.column_degrees > 0, graph.lifting)
         for done in range(0, self.iterations, 10):
             count = min(10, self.iterations - done)

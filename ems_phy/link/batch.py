@@ -6,8 +6,8 @@ from itertools import repeat
 
 import numpy as np
 
+from ems_phy.channel.decibels import from_db
 from ems_phy.channel.fading import FadingLaw, Rayleigh
-from ems_phy.channel.noise import from_db
 from ems_phy.channel.processes import Fading
 from ems_phy.link.counts import Counts
 from ems_phy.link.ideal import run_ideal_episode

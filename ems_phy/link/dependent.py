@@ -11,7 +11,10 @@ from ems_phy.link.batch import TUNING
 from ems_phy.link.counts import Counts
 from ems_phy.link.ideal import run_ideal_episode
 from ems_phy.link.setup import EPISODE_CAP, IdealLink
-from ems_phy.link.tuning.tune import ideal_protocol
+from ems_phy.link.tuning.ideal import ideal_protocol
+from ems_phy.protocols.base import CHAINS
+from ems_phy.protocols.names import scheme_of
+from ems_phy.support.bisection import bracket
 from ems_phy.theory.renewal import Performance
 from ems_phy.theory.slots import Slots
 
@@ -21,7 +24,7 @@ _STRETCHES, _STRETCH = 25, 4000
 def ideal_limit(protocol: str, process: Fading, snr: float, delay: float, cap: int = EPISODE_CAP) -> Performance:
     """An estimate from 100,000 slots, the same for every rate: the best of a scan up to the highest rate allowed."""
     assert isinstance(process, FadingProcess)
-    rng, slots = (np.random.default_rng(np.random.SeedSequence(0, spawn_key=(TUNING,))), Slots(process.marginal, snr))
+    rng, slots = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(TUNING,))), Slots(process.marginal, snr)
     # The stretches of a trace follow one another, or are spread over it if it is longer than they are.
     hop = max(len(process.levels) * process.hold // _STRETCHES, _STRETCH) if isinstance(process, Trace) else _STRETCH
     stretches = (islice(chain.from_iterable(process.gains(rng, i * hop)), _STRETCH) for i in range(_STRETCHES))
@@ -31,23 +34,21 @@ def ideal_limit(protocol: str, process: Fading, snr: float, delay: float, cap: i
     gains = (snr * drawn).tolist()
 
     def at_rate(rate: float) -> Performance:
-        link, counts, source = (
-            IdealLink(protocol=ideal_protocol(protocol, slots, rate), n=1, deadline=cap),
-            Counts(),
-            chain(gains, gains),
-        )
+        link = IdealLink(protocol=ideal_protocol(protocol, slots, rate), n=1, deadline=cap)
+        counts, source = Counts(), chain(gains, gains)
         while counts.slots < len(gains):
             run_ideal_episode(link, source, rng, counts)
         return Performance(counts.delivered_bits / counts.slots, counts.slots / counts.episodes, rate)
 
-    low, high, found = (
-        0.0,
-        slots.quantile(1 - 0.5 / delay) * (delay if protocol.startswith(("harq", "ems")) else 1) * 1.01,
-        [],
-    )
-    for _ in range(11):
-        found.append(at_rate((low + high) / 2))
-        low, high = (found[-1].rate, high) if found[-1].delay <= delay else (low, found[-1].rate)
-    if low and not protocol.startswith("brq"):  # BRQ's throughput only rises with the rate
-        found += [at_rate(low * share) for share in np.linspace(0.4, 0.94, 10).tolist()]
+    found: list[Performance] = []
+
+    def too_slow(rate: float) -> bool:
+        found.append(at_rate(rate))
+        return found[-1].delay > delay
+
+    scheme = scheme_of(protocol)
+    slots_added = 1 if scheme in ("last-slot", *CHAINS) else delay
+    highest = bracket(too_slow, 0.0, slots.quantile(1 - 0.5 / delay) * slots_added * 1.01, 11)[0]
+    if highest and scheme not in CHAINS:  # BRQ's throughput only rises with the rate
+        found += [at_rate(highest * share) for share in np.linspace(0.4, 0.94, 10).tolist()]
     return max((entry for entry in found if entry.delay <= delay), default=Performance(0.0, math.inf, 0.0))

@@ -1,7 +1,7 @@
 """Frames sent once, with no feedback: the link of an error-rate curve."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from ems_phy.streaming.stream_encoder import StreamEncoder
 from ems_phy.streaming.window import WindowCode
 from ems_phy.support.arrays import Array, Bits, Ints, Llrs
 from ems_phy.support.randomness import random_bits
+
+_BITS_A_BATCH = 1 << 20
+_BITS_AT_ONCE = 1 << 16  # fits in the CPU's cache
 
 
 class Trials(NamedTuple):
@@ -89,9 +92,28 @@ class FrameLink:
             decoded = self.decoder.decode(graph, llrs)
             posteriors, iterations = decoded.posteriors, decoded.iterations
         if isinstance(code, WindowCode):
-            units = posteriors[:, : sum(self.appends) * code.core.graph.bits].reshape(frames, sum(self.appends), -1)
+            units = posteriors[:, : sum(self.appends) * code.graphs.core.graph.bits].reshape(
+                frames, sum(self.appends), -1
+            )
             found = units[:, :, : code.unit_bits].reshape(frames, -1)
         else:
             found = message_bits(code, posteriors)
         wrong = np.count_nonzero((found < 0) != messages.view(np.bool_), axis=1)
         return Trials(wrong, (wrong > 0) | ~found.all(axis=1), iterations, len(graph.columns) * graph.lifting)
+
+    def batch(self, snr: float, seed: int, index: int) -> dict[str, Any]:
+        """The counts of a piece of a run, which depends only on the seed and the index."""
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
+        lifting = self.code.lifting if isinstance(self.code, WindowCode) else self.code.graph.lifting
+        size = max(self.sent, self.k)
+        to_fill_a_vector = min(64 // lifting, (1 << 22) // size)
+        at_once = 1 << min(max(_BITS_AT_ONCE // size, to_fill_a_vector, 1), 256).bit_length() - 1
+        runs = [self.run(at_once, snr, rng) for _ in range(min(max(_BITS_A_BATCH // (at_once * size), 1), 16))]
+        wrong, failed = np.concatenate([run.wrong_bits for run in runs]), np.concatenate([run.failed for run in runs])
+        iterations = int(sum(run.iterations.sum() for run in runs))
+        return {
+            "frames": len(wrong),
+            "failures": np.column_stack([np.flatnonzero(failed), wrong[failed]]).tolist(),
+            "iterations": iterations,
+            "edge_updates": iterations * runs[0].edges,
+        }

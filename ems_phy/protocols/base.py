@@ -1,9 +1,11 @@
 """What a protocol is."""
 
-from typing import Literal, NamedTuple, Protocol
+from typing import Final, Literal, NamedTuple, Protocol
 
 Scheme = Literal["last-slot", "chase", "incremental", "backtrack", "joint-chain", "window"]
 """How the receiver puts slots together."""
+CHAINS: Final = ("backtrack", "joint-chain")
+"""The schemes of BRQ."""
 
 
 class Feedback(NamedTuple):

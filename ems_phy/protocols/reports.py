@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ems_phy.channel.decibels import from_db, to_db
+
 
 @dataclass(frozen=True)
 class GainReports:
@@ -22,7 +24,7 @@ class GainReports:
     def seen(self, gain: float, rng: np.random.Generator) -> float:
         if self.exact or gain <= 0:
             return gain
-        decibels = 10 * math.log10(gain) + self.error_db * rng.standard_normal() - self.backoff_db
+        decibels = to_db(gain) + self.error_db * rng.standard_normal() - self.backoff_db
         if self.step_db:
             decibels = self.step_db * math.floor(decibels / self.step_db)
-        return float(10 ** (decibels / 10))
+        return from_db(decibels)

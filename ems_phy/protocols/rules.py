@@ -7,6 +7,7 @@ from typing import Literal
 
 from ems_phy.channel.information import capacity
 from ems_phy.protocols.base import Scheme
+from ems_phy.support.jit import plain_or_compiled
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,12 @@ class Brq(Harq):
         return min(self.curve(message), self.rate)
 
 
+@plain_or_compiled
+def units_to_append(unresolved: float, rate: float, units: int) -> int:
+    """The rule of EMS with f = `units`: floor(f - u / r), from 0 to f - 1."""
+    return max(min(math.floor(units - units * unresolved / rate), units - 1), 0)
+
+
 @dataclass(frozen=True)
 class Ems(Harq):
     """One of `messages` = f + 1 messages: ACK, or floor(f - u / r) units of r = R / f to append.
@@ -79,8 +86,7 @@ class Ems(Harq):
     messages: int = 3
 
     def feedback(self, unresolved: float, gain: float) -> float:
-        units = self.messages - 1
-        return max(min(math.floor(units - units * unresolved / self.rate), units - 1), 0)
+        return units_to_append(unresolved, self.rate, self.messages - 1)
 
     def append(self, message: float) -> float:
         return message * self.rate / (self.messages - 1)

@@ -7,8 +7,9 @@ import numpy as np
 from ems_phy.channel.information import PamInformation
 from ems_phy.ldpc.block import LdpcCode
 from ems_phy.ldpc.nr import MESSAGE_COLUMNS
+from ems_phy.streaming.block_exit import Analysis, ColumnChannel
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.protograph import CORE, Analysis, ColumnChannel, Pattern, lifted, nr_pattern, shortened
+from ems_phy.streaming.protograph import CORE, Pattern, lifted, nr_pattern, shortened
 from ems_phy.support.arrays import Floats
 
 LARGEST_LIFTING = 1024

@@ -1,20 +1,21 @@
-"""Reveal plans for a chain code, and the table that picks among them by gain."""
+"""Reveal plans for a chain code, designed and calibrated."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from ems_phy.channel.information import PamInformation, Tabulated
+from ems_phy.channel.information import PamInformation
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.lifting import FREE, lift
+from ems_phy.streaming.block_exit import Analysis, ColumnChannel
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain_block import base_of
-from ems_phy.streaming.probe import Probe, spread
-from ems_phy.streaming.protograph import CORE, Analysis, ColumnChannel, Pattern, graph_of, pattern_of
-from ems_phy.streaming.reveal import RevealPlan, RevealTable
+from ems_phy.streaming.chain_table import Calibrated
+from ems_phy.streaming.probe import Probe
+from ems_phy.streaming.protograph import CORE, Pattern, graph_of, pattern_of
+from ems_phy.streaming.reveal import RevealPlan
 from ems_phy.support.arrays import Floats, Ints
 
 PROBED_FAILURES = 0.12
@@ -24,15 +25,6 @@ _DESIGN_SHARE = 2 / 3
 _SPARE_ROWS = 2
 _TRIALS = 130
 _REPAIRS = 2
-
-
-@dataclass(frozen=True, eq=False)
-class Calibrated:
-    """A plan, with the information (bits per use, falling) that a slot needs for each count of revealed bits."""
-
-    plan: RevealPlan
-    counts: Floats
-    needs: Floats
 
 
 def plain_plans(code: BlockCode, shape: SlotShape, probe: Probe) -> list[Calibrated]:
@@ -79,7 +71,7 @@ class PlanDesigner:
 
     def _plain(self, count: int) -> Iterator[tuple[Pattern, int]]:
         for parity in range(min(count, len(self._unsent)) + 1):
-            yield (np.vstack([self._unsent[:parity], self._singles[self._weakest_first[: count - parity]]]), parity)
+            yield np.vstack([self._unsent[:parity], self._singles[self._weakest_first[: count - parity]]]), parity
 
     def _with_best(self, rows: Pattern, extras: Pattern) -> Pattern:
         """`rows` and whichever of `extras` speeds it up most."""
@@ -146,23 +138,3 @@ class PlanDesigner:
                 options[-1][row, column] = True
             rows = min(options, key=lambda option: self._threshold(option, _DESIGN_SHARE), default=rows)
         return rows
-
-
-def reveal_table(plans: list[Calibrated], curve: Tabulated, symbols: int, margin: float, least: int) -> RevealTable:
-    """For each gain, the plan that reveals fewest bits with `margin` standard deviations to spare."""
-    top = curve.values[-1] - 1e-3
-    plans = [entry for entry in plans if entry.needs[-1] < top]
-    if not plans:
-        return RevealTable([], [], [])
-    padded = [np.minimum.accumulate(entry.needs + margin * spread(curve, entry.needs, symbols)) for entry in plans]
-    grid = np.linspace(min(needs[-1] for needs in padded), min(padded[0][0], top), 1500).clip(0, top)
-    by_plan = np.array(
-        [
-            np.interp(grid, needs[::-1], entry.counts[::-1], left=np.inf)
-            for needs, entry in zip(padded, plans, strict=True)
-        ]
-    )
-    usable = np.isfinite(by_plan.min(axis=0))
-    counts = np.maximum(np.ceil(by_plan.min(axis=0)[usable]), least).astype(int)
-    gains, choices = curve.gain_for(grid[usable]), by_plan.argmin(axis=0)[usable]
-    return RevealTable([plans[choice].plan for choice in choices], gains.tolist(), counts.tolist())

@@ -61,10 +61,10 @@ class StreamDecoder:
         if rows.shape != (code.streams, code.slot_bits):
             raise InputError(f"a slot has {code.slot_bits} LLRs for each of {code.streams} streams, not {rows.shape}")
         window = window_after(code, self.units, appended, rewind)
-        checks = code.checks(self._received, appended) if rewind is None else code.repair
-        sent = code.core.graph.bits - code.lifting
+        checks = code.graphs.checks(self._received, appended) if rewind is None else code.graphs.repair
+        sent = code.graphs.core.graph.bits - code.lifting
         placed = np.zeros((code.streams, appended * sent + checks.checks), np.float32)
-        code.order(appended).add(placed, 0, rows)
+        code.graphs.orders[appended].add(placed, 0, rows)
         unsent = np.zeros((code.streams, code.lifting), np.float32)
         for unit in range(appended):
             self._open[self.units + unit] = np.concatenate([unsent, placed[:, unit * sent : (unit + 1) * sent]], axis=1)
@@ -97,7 +97,7 @@ class StreamDecoder:
             slot for slot in reversed(self._slots) if all(unit in place for unit in slot.window if unit in self._open)
         ]
         layout = tuple((slot.checks, tuple(place.get(unit, -1) for unit in slot.window)) for slot in slots)
-        graph, kept = _joint_graph(self.code.core.graph, len(units), layout)
+        graph, kept = _joint_graph(self.code.graphs.core.graph, len(units), layout)
         parts = [self._open[unit] for unit in units]
         for slot, rows in zip(slots, kept, strict=True):
             by_row = slot.llrs.reshape(self.code.streams, -1, graph.lifting)
@@ -105,12 +105,12 @@ class StreamDecoder:
         return graph, np.concatenate(parts, axis=1)
 
     def _pass(self) -> dict[int, Bits]:
-        code, core = self.code, self.code.core.graph
+        code, core = self.code, self.code.graphs.core.graph
         units = self.pending[-_WINDOWS_AT_ONCE * code.design.window :]
         decoded = self._decoder.decode(*self.graph(units))
         own = decoded.posteriors[:, : len(units) * core.bits].reshape(-1, core.bits)
         words = (own < 0).view(np.uint8)
-        good = CRC16.holds(words[:, : code.core.k])
+        good = CRC16.holds(words[:, : code.graphs.core.k])
         if good.any() and not decoded.solved.all():
             good &= own.all(axis=1) & ~core.syndrome(words).any(axis=1)
         good, words = good.reshape(code.streams, -1), words.reshape(code.streams, -1, core.bits)
@@ -119,7 +119,7 @@ class StreamDecoder:
     def _fold(self, slot: _Slot, words: dict[int, Bits]) -> None:
         """Take decoded units out of a slot's checks, by flipping the parities that they flip."""
         if any(unit in words for unit in slot.window):
-            zeros = np.zeros((self.code.streams, self.code.core.graph.bits), np.uint8)
+            zeros = np.zeros((self.code.streams, self.code.graphs.core.graph.bits), np.uint8)
             flips = slot.checks.syndrome(np.concatenate([words.get(unit, zeros) for unit in slot.window], axis=1))
             slot.llrs = slot.llrs * (1 - 2 * flips.view(np.int8))
 

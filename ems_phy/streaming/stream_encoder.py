@@ -25,7 +25,7 @@ class StreamEncoder:
     def __init__(self, code: WindowCode) -> None:
         self.code, self._slot = code, 0
         self._units: list[Bits] = []
-        self._absent = np.zeros((code.streams, code.core.graph.bits), np.uint8)
+        self._absent = np.zeros((code.streams, code.graphs.core.graph.bits), np.uint8)
 
     def append(self, bits: ArrayLike = (), rewind: int | None = None) -> Bits:
         """Append whole units of `code.unit_bits` bits, or none, and give the coded bits of the next slot.
@@ -39,12 +39,12 @@ class StreamEncoder:
             raise InputError(f"append whole units of {code.unit_bits} bits, not {len(payload)} bits")
         window = window_after(code, len(self._units), appended, rewind)
         if appended:
-            words = code.core.encode(CRC16.attach(payload.reshape(appended * code.streams, -1)))
+            words = code.graphs.core.encode(CRC16.attach(payload.reshape(appended * code.streams, -1)))
             self._units.extend(words.reshape(appended, code.streams, -1))
         units = [self._units[unit] if unit >= 0 else self._absent for unit in window]
-        checks = code.checks(self._slot, appended) if rewind is None else code.repair
+        checks = code.graphs.checks(self._slot, appended) if rewind is None else code.graphs.repair
         parity = checks.syndrome(np.concatenate(units, axis=1))
         self._slot += 1
         own = [unit[:, code.lifting :] for unit in units[len(units) - appended :]]
-        coded = code.order(appended).read(np.concatenate([*own, parity], axis=1), 0, code.slot_bits)
+        coded = code.graphs.orders[appended].read(np.concatenate([*own, parity], axis=1), 0, code.slot_bits)
         return coded if code.streams > 1 else coded[0]

@@ -85,7 +85,7 @@ class _Decoder(_End):
         code, units, evidence = self._codec.code, 0, NO_EVIDENCE
         for appended, received in reversed(self._history):
             units, evidence = units + appended, evidence.plus(received)
-            if not evidence.may_decode(units * code.core.k * code.streams):
+            if not evidence.may_decode(units * code.graphs.core.k * code.streams):
                 return False
         return True
 

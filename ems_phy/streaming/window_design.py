@@ -65,6 +65,11 @@ class WindowDesign(BaseModel):
     slot: tuple[SlotDesign, ...]
 
     @property
+    def most_units(self) -> int:
+        """f: how many units one slot can append."""
+        return self.messages - 1
+
+    @property
     def unit_columns(self) -> int:
         return self.message_columns + CORE_ROWS
 

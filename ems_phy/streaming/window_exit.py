@@ -14,6 +14,7 @@ from ems_phy.ldpc.exit import dual, dual_table, iterations_needed, variance_of
 from ems_phy.streaming.protograph import Pattern
 from ems_phy.streaming.window_design import CORE_ROWS, FORMAT, SlotDesign, WindowDesign, to_pattern, to_rows
 from ems_phy.support.arrays import Array, Floats, Ints
+from ems_phy.support.bisection import bracket
 from ems_phy.support.jit import jit
 
 MESSAGE_COLUMNS = 11
@@ -66,7 +67,7 @@ class Protographs(NamedTuple):
         checks = np.zeros((len(rows), rows.max(), design.window * design.unit_columns), np.bool_)
         ranks = np.zeros((len(rows), max(len(slot.ranks) for slot in design.slot)), np.int64)
         for index, slot in enumerate(design.slot):
-            checks[index, : rows[index]], ranks[index, : len(slot.ranks)] = (to_pattern(slot.checks), slot.ranks)
+            checks[index, : rows[index]], ranks[index, : len(slot.ranks)] = to_pattern(slot.checks), slot.ranks
         return cls(to_pattern(design.core), checks, ranks, rows)
 
     def design(self, modulations: Sequence[int], command: str) -> WindowDesign:
@@ -105,29 +106,31 @@ class Episode:
 
     def settle(self, protographs: Protographs) -> bool:
         """Set the last slot's information to the least that decodes the episode. False if none does."""
-        low, high = 0.0, self.point.pam.bits - 0.02
-        variances, appends, most = self.variances(), np.array(self.appends), self.point.iterations
+        variances, top = self.variances(), self.point.pam.bits - 0.02
 
         def decodes(bits: float) -> bool:
             variances[-1] = self.point.variances(bits, self.columns)
-            return episode_iterations(dual_table(), protographs, appends, variances, most) <= most
+            return self._decodes(protographs, variances)
 
-        possible = decodes(high)
-        for _ in range(10 if possible else 0):
-            middle = (low + high) / 2
-            low, high = (low, middle) if decodes(middle) else (middle, high)
-        self.information[-1] = high
+        possible = decodes(top)
+        self.information[-1] = bracket(decodes, 0.0, top, 10)[1] if possible else top
         return possible
 
     def settle_earlier(self, protographs: Protographs) -> float:
         """Scale the information of the slots before the last to the least that decodes, and give the scale."""
-        low, high, earlier, most = 0.5, 1.5, self.information[:-1], self.point.iterations
-        for step in range(9):
-            middle = (low + high) / 2 if step < 8 else high
-            self.information[:-1] = [middle * bits for bits in earlier]
-            needed = episode_iterations(dual_table(), protographs, np.array(self.appends), self.variances(), most)
-            low, high = (low, middle) if needed <= most else (middle, high)
-        return high
+        earlier = self.information[:-1]
+
+        def decodes(scale: float) -> bool:
+            self.information[:-1] = [scale * bits for bits in earlier]
+            return self._decodes(protographs, self.variances())
+
+        scale = bracket(decodes, 0.5, 1.5, 8)[1]
+        self.information[:-1] = [scale * bits for bits in earlier]
+        return scale
+
+    def _decodes(self, protographs: Protographs, variances: Floats) -> bool:
+        most = self.point.iterations
+        return episode_iterations(dual_table(), protographs, np.array(self.appends), variances, most) <= most
 
 
 @jit

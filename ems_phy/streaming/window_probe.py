@@ -1,5 +1,7 @@
 """Trial decodings of a window code: how much information a slot must bring after given earlier ones."""
 
+from functools import partial
+
 import numpy as np
 
 from ems_phy.channel.information import pam_information
@@ -9,6 +11,7 @@ from ems_phy.channel.pam import Pam
 from ems_phy.streaming.stream_decoder import StreamDecoder
 from ems_phy.streaming.stream_encoder import StreamEncoder
 from ems_phy.streaming.window import WindowCode
+from ems_phy.support.bisection import bracket
 from ems_phy.support.randomness import random_bits
 
 
@@ -33,13 +36,13 @@ def measured_threshold(
 
     Each repeat is a bisection on one payload and noise. None if any of them never decodes.
     """
-    found = []
+
+    def decodes(seed: int, last: float) -> bool:
+        return episode_decodes(code, pam, appends, [*earlier, last], np.random.default_rng(seed))
+
+    found, top = [], pam.bits - 0.02
     for seed in rng.integers(1 << 62, size=repeats).tolist():
-        low, high = 0.0, (top := pam.bits - 0.02)
-        for _ in range(10):
-            middle = (low + high) / 2
-            works = episode_decodes(code, pam, appends, [*earlier, middle], np.random.default_rng(seed))
-            low, high = (low, middle) if works else (middle, high)
+        low, high = bracket(partial(decodes, seed), 0.0, top, 10)
         if high == top:
             return None
         found.append((low + high) / 2)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -19,6 +20,11 @@ def kernel(function: F) -> F:
     Its arrays need no reference counts, so a call, with `np.empty` for its output, costs half of one to `jit`.
     """
     return cast(F, numba.njit(cache=True, error_model="numpy", _nrt=False)(function))
+
+
+def plain_or_compiled(function: F) -> F:
+    """Leave a function as it is for Python, and let compiled code call it too."""
+    return cast(F, register_jitable(function))
 
 
 def resolved(function: F, *arguments: Any) -> F:

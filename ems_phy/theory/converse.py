@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ems_phy.channel.decibels import from_db
 from ems_phy.channel.information import Information, capacity
 from ems_phy.support.arrays import Floats
+from ems_phy.support.bisection import bracket
 from ems_phy.support.errors import require
 
 ERROR = 0.01
@@ -64,9 +66,5 @@ def normal_error_rate(k: int, n: int, gain: ArrayLike, curve: Information = capa
 def normal_snr_db(k: int, n: int, error: float, curve: Information = capacity) -> float:
     """The SNR at which `normal_error_rate` falls to `error`."""
     backoff(error)
-    low, high = -60.0, 80.0
     require(normal_error_rate(k, n, 1e8, curve) <= error, f"no SNR carries {k} bits in {n} uses of this modulation")
-    for _ in range(50):
-        middle = (low + high) / 2
-        low, high = (low, middle) if normal_error_rate(k, n, 10 ** (middle / 10), curve) <= error else (middle, high)
-    return high
+    return bracket(lambda snr_db: normal_error_rate(k, n, from_db(snr_db), curve) <= error, -60.0, 80.0, 50)[1]

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ems_phy.support.arrays import Array, Floats
+from ems_phy.support.bisection import bracket
 from ems_phy.support.errors import InputError, require
 from ems_phy.theory.slots import Slots, cell_weights
 
@@ -60,13 +61,9 @@ def truncated_harq(slots: Slots, deadline: int, outage: float) -> DeadlinePolicy
             f"no policy meets outage {outage:g} within a deadline of {deadline} slots: "
             f"even a rate of {_LEAST_RATE:g} bit per use has outage {least:.2g}"
         )
-    for _ in range(40):
-        middle = (low + high) / 2
-        low, high = (middle, high) if _truncated(slots, middle, deadline).outage <= outage else (low, middle)
-    return max(
-        (_truncated(slots, rate, deadline) for rate in np.linspace(0, low, 101)[1:].tolist()),
-        key=lambda p: p.throughput,
-    )
+    highest = bracket(lambda rate: _truncated(slots, rate, deadline).outage > outage, low, high, 40)[0]
+    policies = (_truncated(slots, rate, deadline) for rate in np.linspace(0, highest, 101)[1:].tolist())
+    return max(policies, key=lambda policy: policy.throughput)
 
 
 def best_ems(slots: Slots, deadline: int, outage: float) -> DeadlinePolicy:
@@ -108,12 +105,11 @@ def best_ems(slots: Slots, deadline: int, outage: float) -> DeadlinePolicy:
 
     low, high, guess = -7.0, 21.0, best.throughput
     for _ in range(14):
-        middle = (low + high) / 2
+        price = float(np.exp(middle := (low + high) / 2))
         for _ in range(2):  # Dinkelbach's iteration for the ratio of reward to delay
-            found = evaluate(optimise(guess, float(np.exp(middle))))
-            guess = found.throughput - float(np.exp(middle)) * (found.outage - outage) / found.delay * (
-                abs(found.outage - outage) < 0.5 * outage
-            )
+            found = evaluate(optimise(guess, price))
+            excess = found.outage - outage
+            guess = found.throughput - (price * excess / found.delay if abs(excess) < 0.5 * outage else 0.0)
         low, high = (low, middle) if found.outage <= outage else (middle, high)
         if found.outage <= outage and found.throughput > best.throughput:
             best = found

@@ -10,6 +10,7 @@ import numpy as np
 
 from ems_phy.channel.fading import even_quantiles
 from ems_phy.channel.information import Information, Tabulated, capacity
+from ems_phy.protocols.rules import units_to_append
 from ems_phy.support.arrays import Floats
 from ems_phy.support.jit import jit
 from ems_phy.theory.converse import backoff
@@ -101,7 +102,7 @@ def _episodes(
         elif slot == _LONGEST:
             return 0.0, np.inf, 1.0
         elif units:
-            append = rate / units * max(min(np.floor(units - units * u / rate), units - 1), 0)
+            append = rate / units * units_to_append(u, rate, units)
         else:
             append = max(rate - u, 0)
     return (delivered / used, used / episodes, energy / len(gains)) if episodes else (0.0, np.inf, 1.0)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ems_phy.protocols.base import CHAINS
 from ems_phy.protocols.names import messages_of, scheme_of
 from ems_phy.support.errors import require
 from ems_phy.theory import renewal
@@ -49,7 +50,7 @@ def limit(protocol: str, slots: Slots, delay: float, n: int | None = None, error
         return limit(protocol, replace(slots, curve=one_block_curve(slots.curve, n, error)), delay)
     if protocol == "harq-inr-p":
         best = harq_inr_p(slots, delay)
-    elif scheme in ("backtrack", "joint-chain"):
+    elif scheme in CHAINS:
         rate = slots.quantile(1 - 1 / delay) * (1 - 1e-9)
         best = renewal.brq(slots, rate) if rate > 0 else Performance(0.0, delay, 0.0)
     else:

@@ -29,7 +29,7 @@ _MOST_BARS = 30
 
 def _curves(results: Sequence[R], axis: str, names: Sequence[str]) -> Iterator[tuple[str, list[R]]]:
     """The results split by whichever of `names` vary, each part sorted along the axis."""
-    shown, groups = ([names[0], *varying(results, [name for name in names[1:] if name != axis])], defaultdict(list))
+    shown, groups = [names[0], *varying(results, [name for name in names[1:] if name != axis])], defaultdict(list)
     for result in results:
         groups[point_name(result, shown)].append(result)
     for label, group in groups.items():

@@ -23,7 +23,8 @@ from ems_phy.streaming.block_design import design_pattern, designed_code, resize
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain import ChainCode
 from ems_phy.streaming.chain_block import base_of
-from ems_phy.streaming.chain_design import PROBED_FAILURES, Calibrated, PlanDesigner, plain_plans, reveal_table
+from ems_phy.streaming.chain_design import PROBED_FAILURES, PlanDesigner, plain_plans
+from ems_phy.streaming.chain_table import Calibrated, reveal_table
 from ems_phy.streaming.probe import Probe
 from ems_phy.streaming.reveal import RevealPlan
 from ems_phy.support.cache import cached
@@ -86,7 +87,7 @@ def tune_chain(target: Target) -> dict[str, Any]:
         pilot = Pilot(chain_link(found | {"margin": margin}, target), target, length, index)
         # The model's successes on the pilot's own gains take out most of the sampling error.
         alone = model.success(pam_information(pam).bitwise(pilot.gains), np.array([threshold]), blocks).sum()
-        slots, surplus = (slots + pilot.counts.slots, surplus + pilot.acks.sum() + pilot.counts.status_reports - alone)
+        slots, surplus = slots + pilot.counts.slots, surplus + pilot.acks.sum() + pilot.counts.status_reports - alone
         success = min(expected + surplus / slots, 0.999)
         planned = found["failures"] * (1 - expected)
         bearable = float(np.clip(success - 1 / target.aim, 0.25 * planned, min(_MOST_REPORTS, 0.3 * (1 - success))))

@@ -75,7 +75,7 @@ class ChainModel:
         blocks = blocks_for(target, float(min(rates[-1], np.quantile(self.information, 1 - 1 / target.delay))) or 1e-3)
         guess = (0.04 + 1.5 / np.sqrt(rates * target.n / blocks)) * self._dispersion(rates)
         gaps = guess if gap is None else np.full(len(rates), gap)
-        success, dispersion = (self.success(self.information, rates + gaps, blocks), self._dispersion(self.information))
+        success, dispersion = self.success(self.information, rates + gaps, blocks), self._dispersion(self.information)
         options = []
         for failures in _FAILURE_CHOICES:
             if failures * (target.delay - 1) > 0.04 and failures != _FAILURE_CHOICES[-1]:

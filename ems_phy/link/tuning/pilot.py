@@ -9,6 +9,7 @@ from ems_phy.link.loop import Slot
 from ems_phy.link.setup import Link
 from ems_phy.link.tuning.target import Target
 from ems_phy.support.arrays import Floats
+from ems_phy.support.bisection import bracket
 
 
 class Pilot:
@@ -46,12 +47,12 @@ def level_of_equal_length(pilot: Pilot, mean_step: float) -> float | None:
     """
     if pilot.acks.all() or not pilot.acks.any():
         return None
-    low, high, ends = -10.0, 1.0, pilot.unresolved[pilot.acks]
-    for _ in range(30):
-        level = (low + high) / 2
-        length = len(ends) + (pilot.unresolved > level).sum() + np.maximum(ends - level, 0).sum() / mean_step
-        low, high = (level, high) if length > len(pilot.acks) else (low, level)
-    return high
+    ends = pilot.unresolved[pilot.acks]
+
+    def length(level: float) -> float:
+        return float(len(ends) + (pilot.unresolved > level).sum() + np.maximum(ends - level, 0).sum() / mean_step)
+
+    return bracket(lambda level: length(level) <= len(pilot.acks), -10.0, 1.0, 30)[1]
 
 
 def matching_level(unresolved: Floats, successes: int) -> float | None:

@@ -16,7 +16,7 @@ from ems_phy.link.tuning.pilot import Pilot, matching_level
 from ems_phy.link.tuning.target import TOO_SHORT, Target
 from ems_phy.protocols.controller import LEAST_UNRESOLVED
 from ems_phy.protocols.names import messages_of
-from ems_phy.protocols.rules import Discounted, Ems
+from ems_phy.protocols.rules import Discounted, Ems, units_to_append
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.window import WindowCode
 from ems_phy.streaming.window_codec import WindowCodec
@@ -227,6 +227,6 @@ def _episodes(
             counted, lacking, level, total, episodes = 1.0, 1.0, first_level, total + 1, episodes + 1
         else:
             counted = counted if counted > 0 else LEAST_UNRESOLVED
-            append = max(min(np.floor(units - units * counted), units - 1), 0) / units
-            counted, lacking, level, total = (counted + append, max(lacking, 0) + append, later_level, total + append)
+            append = units_to_append(counted, 1.0, units) / units
+            counted, lacking, level, total = counted + append, max(lacking, 0) + append, later_level, total + append
     return (rate * total / episodes, len(information) / episodes) if episodes else (0.0, np.inf)

@@ -1,0 +1,25 @@
+"""From decoder options to decoders."""
+
+from dataclasses import replace
+from typing import Any
+
+from ems_phy.campaign.settings import DecoderOptions
+from ems_phy.ldpc.decoder import Decoder
+from ems_phy.ldpc.sionna_decoder import SionnaDecoder
+from ems_phy.support.errors import require
+
+
+def decoders_of(options: DecoderOptions, defaults: Decoder) -> tuple[Decoder, Decoder | SionnaDecoder]:
+    """A native decoder, and the one to run. They differ for Sionna, whose native twin serves for tuning."""
+    given = {
+        name: value
+        for name in ("rule", "schedule", "iterations", "arithmetic", "scale", "offset")
+        if (value := getattr(options, name)) is not None
+    }
+    if options.decoder == "native":
+        return (native := replace(defaults, **given)), native
+    twin: dict[str, Any] = {"rule": "spa", "schedule": "flooding", "arithmetic": "float"} | given
+    fits = twin["schedule"] == "flooding" and twin["arithmetic"] == "float" and not given.keys() & {"scale", "offset"}
+    require(fits, "the sionna decoder floods, in floating point, and takes no scale or offset")
+    native = replace(defaults, patience=0, **twin)
+    return native, SionnaDecoder(native.rule, native.iterations)

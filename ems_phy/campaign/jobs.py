@@ -1,0 +1,43 @@
+"""What the runner asks of a point of a sweep."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from ems_phy.campaign.codes import name_of
+from ems_phy.campaign.settings import Options
+from ems_phy.campaign.tallies import Json
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A point that is ready to run."""
+
+    identity: Any
+    """All that determines the counts, but for the seed, as JSON."""
+    fields: Json
+    """The part of its result that does not come from batches."""
+    stop: Json
+    batch: Callable[[int], Json] | None = None
+
+
+class Job(Protocol):
+    """One point of a sweep."""
+
+    @property
+    def command(self) -> str: ...
+
+    @property
+    def settings(self) -> Json:
+        """The options that run this point alone."""
+
+    def prepare(self) -> Prepared: ...
+
+
+def settings_of(options: Options, **point: object) -> Json:
+    """The options of one point as JSON. Objects given from Python stand as their names."""
+    values = {name: value for name, value in vars(options).items() if name != "trace"} | point
+    return {
+        name: name_of(value) if name in ("code", "channel") and not isinstance(value, str) else value
+        for name, value in values.items()
+    }

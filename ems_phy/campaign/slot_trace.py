@@ -1,0 +1,45 @@
+"""The first slots of a run, one by one."""
+
+from ems_phy.campaign.link_jobs import LinkJob
+from ems_phy.campaign.records import TracedSlot
+from ems_phy.channel.decibels import to_db
+from ems_phy.link.batch import batch_slots, run_batch
+from ems_phy.link.loop import Slot
+from ems_phy.protocols.base import CHAINS, Feedback, Scheme
+from ems_phy.protocols.names import scheme_of
+
+
+def slot_trace(job: LinkJob, slots: int) -> list[TracedSlot]:
+    """The slots are the very ones that the run counted."""
+    link, rows = job.link(), list[TracedSlot]()
+
+    def observe(slot: Slot) -> None:
+        fresh = not rows or rows[-1].feedback == "ACK" or rows[-1].slot == link.deadline
+        row = TracedSlot(
+            episode=rows[-1].episode + fresh if rows else 1,
+            slot=1 if fresh else rows[-1].slot + 1,
+            gain_db=to_db(slot.gain),
+            power=slot.power,
+            new_bits=slot.new_bits,
+            unresolved=0.0 if slot.feedback.ack else slot.unresolved,
+            feedback=_spelt(slot.feedback, scheme_of(job.target.protocol)),
+            iterations=slot.iterations,
+        )
+        rows.append(row)
+
+    index = 0
+    while len(rows) < slots:
+        length = min(slots - len(rows), batch_slots(link)) if job.channel.independent else None
+        run_batch(link, job.channel.fading, job.target.snr, job.settings["seed"], index, length, observe)
+        index += 1
+    return rows[:slots]
+
+
+def _spelt(feedback: Feedback, scheme: Scheme) -> str:
+    if feedback.ack:
+        return "ACK"
+    if feedback.stuck is not None:
+        return f"stuck {feedback.stuck}"
+    if scheme == "window":
+        return f"append {feedback.message:g}"
+    return f"gain {to_db(feedback.message):.1f} dB" if scheme in CHAINS else "NACK"
