@@ -12,20 +12,21 @@ from ems_phy.campaign.records import Threshold
 from ems_phy.campaign.settings import CodeOptions
 from ems_phy.channel.fading import Awgn
 from ems_phy.channel.pam import Pam
+from ems_phy.link.tuning.window_model import USUAL_CAUTION
 from ems_phy.streaming.window import WindowCode
 from ems_phy.streaming.window_exit import Episode, OperatingPoint, Protographs
 from ems_phy.streaming.window_probe import measured_threshold
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.validation import validated
 
-_CAUTION = 0.85  # about the efficiency with which a tuned controller counts
-
 
 def slot_threshold(code: WindowCode, pam: Pam, first: float | None, rng: np.random.Generator) -> Threshold:
     """Of the first slot alone, or of the slot that the controller asks for after one that brought `first`."""
     n, most = code.slot_bits / pam.bits, code.most_units
     unit = code.unit_bits / n
-    appends, earlier = ([most], []) if first is None else ([most, min(int(_CAUTION * first / unit), most - 1)], [first])
+    appends, earlier = (
+        ([most], []) if first is None else ([most, min(int(USUAL_CAUTION * first / unit), most - 1)], [first])
+    )
     point = OperatingPoint(pam, most * unit, 1.0, Awgn())
     episode = Episode(point, round(code.slot_bits / code.lifting), appends, [*earlier, 0.0])
     predicted = episode.information[-1] if episode.settle(Protographs.of(code.design)) else None

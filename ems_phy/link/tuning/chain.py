@@ -14,7 +14,7 @@ from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.nr import LARGEST_BLOCK, NrCode, choose_base_graph
 from ems_phy.link.batch import TUNING
 from ems_phy.link.setup import Link
-from ems_phy.link.tuning.blocks import code_name, describe, own_code, rebuild
+from ems_phy.link.tuning.block_codes import code_name, describe, own_code, rebuild
 from ems_phy.link.tuning.chain_model import ChainModel, blocks_for, first_choice
 from ems_phy.link.tuning.pilot import Pilot
 from ems_phy.link.tuning.target import LEAST_K, TOO_SHORT, Target, graph_to_json

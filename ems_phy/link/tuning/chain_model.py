@@ -11,7 +11,7 @@ from ems_phy.channel.information import pam_information
 from ems_phy.channel.pam import Pam
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.nr import LARGEST_BLOCK
-from ems_phy.link.tuning.blocks import designed_blocks, own_blocks, own_code
+from ems_phy.link.tuning.block_codes import designed_blocks, own_blocks, own_code
 from ems_phy.link.tuning.target import LEAST_K, Target
 from ems_phy.streaming.probe import spread
 from ems_phy.support.arrays import Floats

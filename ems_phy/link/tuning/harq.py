@@ -11,14 +11,15 @@ from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.nr import choose_base_graph
 from ems_phy.ldpc.transport import Segmentation
 from ems_phy.link.setup import Link
-from ems_phy.link.tuning.blocks import code_name, describe, designed_blocks, own_blocks, own_code, rebuild
+from ems_phy.link.tuning.block_codes import code_name, describe, designed_blocks, own_blocks, own_code, rebuild
 from ems_phy.link.tuning.pilot import Pilot, level_of_equal_length, matching_level
 from ems_phy.link.tuning.target import LEAST_K, TOO_SHORT, Target
-from ems_phy.link.tuning.window import tune_without_appending, window_link
+from ems_phy.link.tuning.window_codes import WindowFamily, rebuild_window
 from ems_phy.protocols.names import scheme_of
 from ems_phy.protocols.rules import Discounted, Harq, PowerAdaptedHarq
-from ems_phy.streaming.block_design import design_pattern, designed_code, resized
+from ems_phy.streaming.block_design import base_graph_of, design_pattern, designed_code, resized
 from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.codec import Codec
 from ems_phy.streaming.incremental import IncrementalCode
 from ems_phy.streaming.protograph import Pattern
 from ems_phy.theory.limits import at_rate, limit
@@ -27,56 +28,75 @@ from ems_phy.theory.renewal import Performance, best_rate
 from ems_phy.theory.slots import Slots
 
 _FINALISTS = 3
+_RACE = ((500, 0.04), (1200, 0.015), (2500, 0.0))  # slots, and how far behind an option may be to go on
+_USUAL_EFFICIENCY = 0.93
 _POWER_SHARE = 0.992  # the policy knows nothing of the floor under its powers, nor of the code's scatter
 
 
 @dataclass(frozen=True)
 class _Option:
-    """A modulation and code. The real code of rate `efficiency * need` decodes when an ideal one of `need` does."""
+    """A modulation and code. The real code of rate `efficiency * need` decodes when an ideal one of `need` does.
+
+    Without a designed `pattern` or a `window` code, the code is NR or the user's.
+    """
 
     pam: Pam
-    need: float
-    efficiency: float
+    need: float = 0.0
+    efficiency: float = 0.0
     throughput: float = 0.0
     pattern: Pattern | None = None
+    window: WindowFamily | None = None
+
+    @property
+    def rate(self) -> float:
+        return self.need * self.efficiency
 
 
 class _Tuner:
     def __init__(self, target: Target) -> None:
-        self.target, self._pilots = target, 0
-        self._scheme = scheme_of(target.protocol)
+        self.target, self._scheme = target, scheme_of(target.protocol)
 
     def _slots(self, pam: Pam) -> Slots:
         return Slots(self.target.model_law, self.target.snr, pam_information(pam).bitwise)
 
-    def ideal(self, pam: Pam, efficiency: float, protocol: str) -> Performance:
-        """The best `need`, with a first slot that a code can serve."""
-        target, slots = self.target, self._slots(pam)
-        if target.rate:
-            return at_rate(protocol, slots)(target.rate / efficiency)
-        if protocol == "harq-inr-p":
-            return limit(protocol, slots, target.aim)
-        most = np.inf if self._scheme == "incremental" else 0.9 * pam.bits / efficiency
-        performance = at_rate(protocol, slots)
-        return best_rate(
-            lambda rate: performance(rate) if rate <= most else Performance(0.0, np.inf, rate),
-            target.aim,
-            slots.mean(),
-            scan=30,
-        )
+    def at_best_rate(self, option: _Option, efficiency: float) -> _Option:
+        """The option with this efficiency and the best `need` whose first slot the code can serve."""
+        target, slots = self.target, self._slots(option.pam)
+        performance, most = at_rate(target.protocol, slots), np.inf
+        if option.window:
+            most = option.window.top / efficiency
+        elif self._scheme != "incremental":
+            most = 0.9 * option.pam.bits / efficiency
 
-    def candidates(self) -> list[_Option]:
-        """The most promising shaping of each of the most promising orders."""
-        best: dict[int, _Option] = {}
-        for pam in self.target.pams():
-            if self.target.rate and not self.target.modulation and pam.bits < min(self.target.rate, 7):
+        def allowed(rate: float) -> Performance:
+            return performance(rate) if rate <= most else Performance(0.0, np.inf, rate)
+
+        if target.rate:
+            found = performance(target.rate / efficiency)
+        elif target.protocol == "harq-inr-p":
+            found = limit(target.protocol, slots, target.aim)
+            found = found if found.rate <= most else performance(most)
+        else:
+            found = best_rate(allowed, target.aim, slots.mean(), scan=30)
+        return replace(option, need=found.rate, efficiency=efficiency, throughput=found.throughput * efficiency)
+
+    def shapings(self) -> list[_Option]:
+        """The most promising shaping of each order."""
+        target, best = self.target, dict[int, _Option]()
+        for pam in target.pams():
+            if target.rate and not target.modulation and pam.bits < min(target.rate, 7):
                 continue
-            found = self.ideal(pam, 0.9, self.target.protocol.removesuffix("-p"))
-            option = _Option(pam, found.rate, 0.9, found.throughput)
+            option = self.at_best_rate(_Option(pam), _USUAL_EFFICIENCY)
             if pam.order not in best or option.throughput > best[pam.order].throughput:
                 best[pam.order] = option
-        ranked = sorted(best.values(), key=lambda option: -option.throughput * (1 - 0.004 * option.pam.bits))
-        return [option for option in ranked[:_FINALISTS] if option.throughput >= 0.92 * ranked[0].throughput]
+        return list(best.values())
+
+    def on_window_codes(self, options: list[_Option]) -> list[_Option]:
+        """The same on the library's window codes that never append, where there is one."""
+        if self._scheme != "incremental" or self.target.rate:
+            return []
+        families = [WindowFamily(self.target, option.pam) for option in options]
+        return [self.at_best_rate(_Option(f.pam, window=f), _USUAL_EFFICIENCY) for f in families if not f.on_demand]
 
     def _coded_bits(self, option: _Option, shape: SlotShape) -> float:
         """How much of the circular buffer most episodes stay within."""
@@ -84,14 +104,14 @@ class _Tuner:
         return shape.bits * slots
 
     def _sized(self, option: _Option) -> tuple[int, SlotShape]:
-        bits = (self.target.rate or option.need * option.efficiency) * self.target.n
+        bits = (self.target.rate or option.rate) * self.target.n
         blocks = designed_blocks(bits)
         overhead = 24 * (blocks > 1) + (24 if bits > 3824 else 16) / blocks
         return max(int(bits / blocks + overhead), LEAST_K), SlotShape(self.target.n, option.pam.bits, blocks)
 
     def code(self, option: _Option) -> tuple[BlockCode, SlotShape]:
         target, pam = self.target, option.pam
-        rate = target.rate or option.need * option.efficiency
+        rate = target.rate or option.rate
         if own := own_code(target):
             return own, SlotShape(target.n, pam.bits, own_blocks(own, rate, target.n))
         if option.pattern is not None:
@@ -103,7 +123,7 @@ class _Tuner:
         shape = SlotShape(target.n, pam.bits, segmentation.blocks)
         return segmentation.nr_code(base_graph, shape.bits), shape
 
-    def designed(self, option: _Option, rounds: int) -> _Option:
+    def designed(self, option: _Option, base_graph: int | None = None) -> _Option:
         """With a protograph designed for the slots that its episodes meet."""
         (k, shape), slots = self._sized(option), self._slots(option.pam)
 
@@ -113,12 +133,11 @@ class _Tuner:
 
         several = self._scheme == "incremental"
         information, bits = pam_information(option.pam), self._coded_bits(option, shape)
-        return replace(
-            option, pattern=design_pattern(k, bits, shape, information, histories if several else None, rounds)
-        )
+        pattern = design_pattern(k, bits, shape, information, histories if several else None, base_graph)
+        return replace(option, pattern=pattern)
 
     def describe(self, option: _Option) -> dict[str, Any]:
-        found = describe(*self.code(option), option.pam)
+        found = option.window.describe(option.rate) if option.window else describe(*self.code(option), option.pam)
         if self.target.protocol == "harq-inr-p":
             rate = harq_link(found, self.target).protocol.rate
             policy = power_policy(self._slots(option.pam), rate / option.efficiency)
@@ -127,61 +146,76 @@ class _Tuner:
             found["power"] = [option.efficiency, policy.first_power * _POWER_SHARE, powers.tolist()]
         return found
 
-    def corrected(self, option: _Option, slots: int) -> _Option:
+    def corrected(self, option: _Option, slots: int, index: int) -> _Option:
         """After a pilot run: the efficiency that it showed, and the best rate for that."""
-        self._pilots += 1
-        pilot = Pilot(harq_link(self.describe(option), self.target), self.target, slots, self._pilots)
+        pilot = Pilot(harq_link(self.describe(option), self.target), self.target, slots, index)
         if self._scheme == "incremental":
             level = level_of_equal_length(pilot, self._slots(option.pam).mean() / option.need)
         else:
             level = matching_level(pilot.unresolved, int(pilot.acks.sum()))
         counted = option.efficiency if self.target.protocol == "harq-inr-p" else 1.0
         efficiency = option.efficiency * (1.01 if pilot.acks.all() else 0.7) if level is None else counted / (1 - level)
-        found = self.ideal(option.pam, efficiency, self.target.protocol)
-        return replace(option, need=found.rate, efficiency=efficiency, throughput=found.throughput * efficiency)
+        return self.at_best_rate(option, efficiency)
+
+
+def _promise(option: _Option) -> float:
+    """Codes lose a little more on a larger modulation."""
+    return option.throughput * (1 - 0.004 * option.pam.bits)
+
+
+def _best_code(tuner: _Tuner) -> _Option:
+    """A race over ever longer pilot runs, each on the same gains for all who are left."""
+    shapings = sorted(tuner.shapings(), key=_promise, reverse=True)
+    least = 0.92 * shapings[0].throughput
+    options = [option for option in shapings[:_FINALISTS] if option.throughput >= least]
+    if tuner.target.code == "designed":
+        windows = sorted(tuner.on_window_codes(shapings), key=_promise, reverse=True)
+        options += [tuner.designed(option) for option in options]
+        options += [option for option in windows[:1] if option.throughput >= least]
+    for index, (slots, margin) in enumerate(_RACE):
+        if index == 1:  # either base graph can be the better start, by a percent or two
+            leaders = [(option, base_graph_of(option.pattern)) for option in options[:2] if option.pattern is not None]
+            options += [tuner.designed(option, 3 - base_graph) for option, base_graph in leaders]
+        if len(options) > 1:
+            options = [tuner.corrected(option, slots, index) for option in options]
+            options.sort(key=lambda option: -option.throughput)
+            options = [option for option in options[:4] if option.throughput >= (1 - margin) * options[0].throughput]
+    return options[0]
+
+
+def _settled(tuner: _Tuner, option: _Option) -> _Option:
+    """Each rate has a lifting of its own, so a rate stands only once a pilot has run on that very code."""
+    option, in_time = tuner.corrected(option, 600, len(_RACE)), []
+    for index, slots in enumerate((3000, 2000, 2000), len(_RACE) + 1):
+        tried, option = option, tuner.corrected(option, slots, index)
+        room = option.rate / (tried.rate or 1) - 1
+        if room > -0.004:
+            in_time.append(tried)
+            if room < 0.012:
+                break
+    return max(in_time, key=lambda tried: tried.rate, default=option)
 
 
 def tune_harq(target: Target) -> dict[str, Any]:
-    plain = _Tuner(replace(target, protocol=target.protocol.removesuffix("-p")))
-    options, tuner = plain.candidates(), _Tuner(target)
-    if target.code == "designed":
-        options += [plain.designed(option, rounds=0) for option in options]
-    if len(options) > 1:
-        options = [plain.corrected(option, 500) for option in options]
-    best = max(options, key=lambda option: option.throughput)
-    if target.code == "designed":
-        best = max(
-            plain.corrected(best, 1200),
-            plain.corrected(plain.designed(best, rounds=16), 1200),
-            key=lambda o: o.throughput,
-        )
+    """The code is chosen at constant power."""
+    best, tuner = _best_code(_Tuner(replace(target, protocol=target.protocol.removesuffix("-p")))), _Tuner(target)
     if not target.rate or target.protocol == "harq-inr-p":
-        best = tuner.corrected(best, 600)
-        # Each rate has a lifting of its own, so a rate stands only once a pilot has run on that very code.
-        for slots in (2500, 1500, 1500):
-            tried, best = best, tuner.corrected(best, slots)
-            change = best.need * best.efficiency / (tried.need * tried.efficiency or 1) - 1
-            if -0.004 < change < 0.012:
-                best = tried
-                break
-    short = not target.rate and best.need * best.efficiency * target.n < 0.9 * (LEAST_K - 16)
-    if (
-        target.protocol == "harq-inr"
-        and target.code == "designed"
-        and (found := tune_without_appending(target, best.throughput))
-    ):
-        return found
+        best = _settled(tuner, best)
+    short = not target.rate and best.rate * target.n < 0.9 * (LEAST_K - 16)
     return tuner.describe(best) | {"note": TOO_SHORT if short else ""}
 
 
 def harq_link(found: dict[str, Any], target: Target) -> Link:
+    scheme = scheme_of(target.protocol)
+    codec: Codec
     if "design" in found:
-        return window_link(found, target)
-    code, shape, pam = rebuild(found, target)
-    scheme, curve = scheme_of(target.protocol), pam_information(pam).bitwise.at
-    codec = IncrementalCode(code, shape, repeat=scheme != "incremental")
+        (codec, pam), name = rebuild_window(found, target.n), found["name"]
+    else:
+        code, shape, pam = rebuild(found, target)
+        codec, name = IncrementalCode(code, shape, repeat=scheme != "incremental"), code_name(found)
+    curve = pam_information(pam).bitwise.at
     protocol = Harq(codec.first_bits / target.n, scheme, curve)
     if "power" in found:
         efficiency, first, powers = found["power"]
         protocol = PowerAdaptedHarq(protocol.rate, scheme, Discounted(curve, efficiency), first, tuple(powers))
-    return Link(protocol=protocol, n=target.n, codec=codec, pam=pam, code_name=code_name(found))
+    return Link(protocol=protocol, n=target.n, codec=codec, pam=pam, code_name=name)

@@ -7,14 +7,14 @@ from ems_phy.ldpc.block import BlockCode, LdpcCode
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.nr import NrCode
 from ems_phy.link.tuning.target import Target, graph_to_json
-from ems_phy.streaming.block_design import LARGEST_LIFTING
+from ems_phy.streaming.block_design import LARGEST_K
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.protograph import shortened
 
 
 def designed_blocks(bits: float) -> int:
     """Into how many designed blocks a slot's message is cut."""
-    return int(max(bits - 1, 0) // (22 * LARGEST_LIFTING)) + 1
+    return int(max(bits - 1, 0) // LARGEST_K) + 1
 
 
 def own_code(target: Target) -> BlockCode | None:
