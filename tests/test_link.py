@@ -112,9 +112,26 @@ def test_a_users_protocol_runs_on_real_and_ideal_codes():
         def append(self, message):
             return self.inner.append(message) / 2
 
+    kept = []
     for plain in (link("brq"), e.make_link("brq", n=N, code="ideal")):
-        timid = e.measure(replace(plain, protocol=Timid(plain.protocol)), 10, 400)
-        assert timid.throughput(N).high < e.measure(plain, 10, 400).throughput(N).low and not timid.dropped_bits
+        timid = e.measure(replace(plain, protocol=Timid(plain.protocol)), 10, 600)
+        kept.append(timid.delivered_bits / timid.slots / N / e.measure(plain, 10, 600).throughput(N).value)
+        assert not timid.dropped_bits
+    assert kept[0] == pytest.approx(kept[1], abs=0.04) and kept[1] < 0.85
+
+
+@pytest.mark.parametrize(("change", "message"), [({"rate": 1.0}, "rate"), ({"scheme": "joint-chain"}, "scheme")])
+def test_a_protocol_that_does_not_fit_the_code_is_refused(change, message):
+    with pytest.raises(e.InputError, match=message):
+        replace(link("brq"), protocol=replace(link("brq").protocol, **change))
+
+
+@pytest.mark.parametrize(("protocol", "arithmetic"), [("harq-inr", "9,6,10,3"), ("brq", "9,7,10,3")])
+def test_short_messages_cost_little(protocol, arithmetic):
+    """They cannot overturn a strong, wrong parity bit of degree one, which must not hold up the ACK."""
+    full = link(protocol)
+    short = e.measure(replace(full, decoder=replace(full.decoder, arithmetic=arithmetic)), 10, 1000)
+    assert short.delay().value < 1.04 * e.measure(full, 10, 1000).delay().value and not short.dropped_bits
 
 
 @pytest.mark.parametrize(

@@ -127,6 +127,12 @@ def test_design_repeats_exactly_and_runs(tmp_path, cli):
     assert result.throughput > 0.5 and result.code == "a.toml"
 
 
+def test_design_overwrites_no_other_file(tmp_path, cli):
+    (tmp_path / "mine.toml").write_text("[simulate]")
+    assert "not a design" in cli("code", "design", "--out", tmp_path / "mine.toml", status=2)
+    assert (tmp_path / "mine.toml").read_text() == "[simulate]"
+
+
 def test_the_library_covers_every_modulation():
     for messages in (3, 4):
         designs = [design for design in library().values() if design.messages == messages]

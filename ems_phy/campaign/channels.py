@@ -11,8 +11,8 @@ import numpy as np
 
 from ems_phy.campaign.settings import ChannelOptions
 from ems_phy.channel.decibels import to_db
-from ems_phy.channel.fading import Awgn, Distribution, FadingLaw, LogNormal, Nakagami, Rayleigh, Rician
-from ems_phy.channel.processes import Doppler, Fading, FadingProcess, Trace
+from ems_phy.channel.fading import Awgn, Distribution, FadingLaw, LogNormal, Nakagami, Rayleigh, Rician, check_gains
+from ems_phy.channel.processes import Doppler, Fading, FadingProcess, Trace, marginal
 from ems_phy.channel.tdl import Tdl
 from ems_phy.channel.trace_files import read_trace
 from ems_phy.support.cache import digest
@@ -117,9 +117,8 @@ def _object(fading: Any) -> Channel:
         "a channel is a name, a file, a FadingLaw, a FadingProcess or a SciPy distribution",
     )
     sample = fading.sample(rng, 1 << 16) if isinstance(fading, FadingLaw) else next(fading.gains(rng, 0))
-    require(
-        np.isfinite(sample).all() and sample.min() >= 0, "the channel's gains have negative support or are not finite"
-    )
+    check_gains(marginal(fading))
+    require(np.isfinite(sample).all() and sample.min() >= 0, "the channel's gains are negative or not finite")
     return Channel(fading, type(fading).__name__, digest(np.round(sample, 9).tobytes()))
 
 

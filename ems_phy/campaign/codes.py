@@ -1,13 +1,14 @@
 """From code options to codes."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ems_phy.campaign.settings import CodeOptions
 from ems_phy.channel.pam import Pam
 from ems_phy.ldpc.block import BlockCode, LdpcCode
+from ems_phy.ldpc.checked_code import CheckedCode
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrix_files import MAX_COLUMNS, MAX_MB, read_matrix
 from ems_phy.ldpc.nr import NrCode
@@ -20,9 +21,10 @@ from ems_phy.support.files import decode_text, read_bytes
 def load_code(spec: Any, lifting: int | None = None) -> BlockCode | WindowDesign:
     """The code that a name or a file stands for, as `ber` takes them."""
     spec = str(spec) if isinstance(spec, Path) else spec
+    if isinstance(spec, WindowDesign) or type(spec) in (LdpcCode, NrCode):
+        return cast(LdpcCode | WindowDesign, spec)
     if not isinstance(spec, str):
-        require(isinstance(spec, BlockCode | WindowDesign), "a code is a name, a file, a BlockCode or a WindowDesign")
-        return spec  # type: ignore[no-any-return]
+        return CheckedCode(spec)
     name, *words = spec.lower().split(":")
     if name in ("nr", "uncoded") and not Path(spec).is_file():
         counts = (2, 3) if name == "nr" else (0, 1)

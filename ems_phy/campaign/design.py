@@ -18,8 +18,10 @@ from ems_phy.channel.pam import Pam
 from ems_phy.channel.processes import marginal
 from ems_phy.protocols.names import messages_of, scheme_of
 from ems_phy.streaming.window import WindowCode
+from ems_phy.streaming.window_design import FORMAT
 from ems_phy.streaming.window_search import operating_points, search
 from ems_phy.support.errors import InputError, require
+from ems_phy.support.files import read_bytes
 from ems_phy.support.validation import validated
 
 _N = 4096
@@ -46,6 +48,8 @@ def code_design(out: str | Path | None = None, *, progress: bool = False, **opti
         not path.is_dir() and path.suffix.lower() != ".png",
         f"out names the design file, such as design.toml, not {path}",
     )
+    if path.exists():
+        require(FORMAT.encode() in read_bytes(path, 5), f"{path} exists and is not a design, so it is not overwritten")
     path.parent.mkdir(parents=True, exist_ok=True)
     shown = vars(settings) | {"rate": rates, "channel": channel.name}
     spelt = {

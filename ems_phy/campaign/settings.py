@@ -47,6 +47,8 @@ def _sweep(value: Any) -> list[Any]:
             or (parts[1] - parts[0]) * parts[2] < 0
         ):
             raise ValueError(f"{item!r} is not a range START:STOP:STEP whose step leads to its stop")
+        if 0 < abs(parts[1] - parts[0]) < abs(parts[2]):
+            raise ValueError(f"the step of {item!r} is longer than its range; the order is START:STOP:STEP")
         if (count := (parts[1] - parts[0]) / parts[2] + 1e-9) >= MAX_POINTS:
             raise ValueError(f"the range {item!r} has more than {MAX_POINTS} values")
         values += [round(parts[0] + i * parts[2], 10) for i in range(int(count) + 1)]

@@ -30,10 +30,10 @@ class Rayleigh:
     """An exponential power gain."""
 
     def below(self, gain: Floats) -> Floats:
-        return -np.expm1(-gain)
+        return -np.expm1(np.negative(gain))
 
     def quantile(self, probability: Floats) -> Floats:
-        return -np.log1p(-probability)
+        return -np.log1p(np.negative(probability))
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         return rng.standard_exponential(count)
@@ -112,7 +112,7 @@ class Distribution:
 
     def below(self, gain: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            return np.asarray(self.distribution.cdf(gain * self._mean))
+            return np.asarray(self.distribution.cdf(np.multiply(gain, self._mean)))
 
     def quantile(self, probability: Floats) -> Floats:
         return np.asarray(self.distribution.ppf(probability) / self._mean)
@@ -133,10 +133,10 @@ class Empirical:
 
     def below(self, gain: Floats) -> Floats:
         # A gain that comes back from a rate must not land a rounding error above its own atom.
-        return np.asarray(np.searchsorted(self.gains, gain * (1 - 1e-12)) / len(self.gains))
+        return np.asarray(np.searchsorted(self.gains, np.multiply(gain, 1 - 1e-12)) / len(self.gains))
 
     def quantile(self, probability: Floats) -> Floats:
-        return np.asarray(self.gains.take((probability * len(self.gains)).astype(np.int64), mode="clip"))
+        return np.asarray(self.gains.take(np.multiply(probability, len(self.gains)).astype(np.int64), mode="clip"))
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         return self.gains[rng.integers(len(self.gains), size=count)]
@@ -154,6 +154,17 @@ def check_law(law: object) -> None:
         isinstance(law, FadingLaw) and not isinstance(law, type),
         f"expected a fading law, such as Rayleigh(), not {law!r}",
     )
+
+
+def check_gains(law: FadingLaw) -> None:
+    """Refuse a law whose draws are no power gains of mean 1, since that would shift every SNR."""
+    gains = np.asarray(law.sample(np.random.default_rng(0), 1 << 16))
+    require(
+        np.isfinite(gains).all() and gains.min() >= 0, "the channel's gains have negative support or are not finite"
+    )
+    excess, error = gains.mean() - 1, 0.02 + 6 * gains.std() / math.sqrt(len(gains))
+    heavy_tail = gains.max() > 0.005 * gains.sum()  # a sample then falls short of the mean
+    require(excess < error and (heavy_tail or excess > -error), f"the gains have the mean {gains.mean():.3g}, not 1")
 
 
 def even_quantiles(law: FadingLaw, count: int) -> Floats:

@@ -18,6 +18,8 @@ _COSINE = tuple((-1) ** i / math.factorial(2 * i) for i in reversed(range(7)))
 
 
 def checked_gain(gain: float) -> float:
+    if not (isinstance(gain, float) or np.ndim(gain) == 0):
+        raise InputError(f"a slot has one gain, not an array of the shape {np.shape(gain)}")
     if not 0 <= gain < math.inf:
         raise InputError(f"the gain must be finite and not negative, not {gain}")
     return float(gain)

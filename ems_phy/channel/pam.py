@@ -12,6 +12,7 @@ from ems_phy.channel.noise import checked_gain
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs, as_bits
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.jit import kernel
+from ems_phy.support.scalars import make_ints
 
 ORDERS = tuple(2**bits for bits in range(1, 8))
 
@@ -34,6 +35,7 @@ class Pam:
     shaping: float = 0.0
 
     def __post_init__(self) -> None:
+        make_ints(self, "order")
         require(self.order in ORDERS, f"modulation must be a PAM order in {ORDERS}, not {self.order}")
         require(0 <= self.shaping <= 1, f"shaping must be 0 to 1, not {self.shaping}")
 

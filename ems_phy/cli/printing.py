@@ -29,7 +29,9 @@ def print_thresholds(thresholds: Sequence[Any]) -> None:
         "slot 1 brought": lambda t: t.earlier[0] if t.earlier else None,
         "converse": lambda t: t.converse,
         "predicted": lambda t: t.predicted,
-        "measured [95%]": lambda t: t.measured and f"{t.measured:.3f} [{t.measured_ci[0]:.3f}, {t.measured_ci[1]:.3f}]",
+        "measured [least, greatest of 7]": lambda t: (
+            t.measured and f"{t.measured:.3f} [{t.measured_ci[0]:.3f}, {t.measured_ci[1]:.3f}]"
+        ),
         "total over message": lambda t: t.excess and f"{t.excess:+.1%}",
     }
     click.echo(table("Information that the last slot needs, in bits per use on the modulation", thresholds, columns))

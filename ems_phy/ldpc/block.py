@@ -11,8 +11,9 @@ from ems_phy.ldpc.decoder import Decoded, GraphDecoder
 from ems_phy.ldpc.encoder import CirculantEncoder, GeneralEncoder, find_encoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.runs import Order
-from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_bits, as_llrs
+from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_bits, as_ints, as_llrs
 from ems_phy.support.errors import InputError, require
+from ems_phy.support.scalars import as_int
 
 
 @runtime_checkable
@@ -49,11 +50,13 @@ class LdpcCode:
     """
 
     def __init__(self, graph: Graph, buffer: ArrayLike | None = None, name: str = "matrix", fillers: int = 0) -> None:
+        require(isinstance(graph, Graph), "LdpcCode takes a Graph; Graph.from_matrix makes one of a matrix")
         self.graph, self.name = graph, name
-        self.buffer: Ints = np.arange(graph.bits) if buffer is None else np.asarray(buffer, np.int64)
+        self.buffer: Ints = np.arange(graph.bits) if buffer is None else as_ints(buffer, "the buffer")
         inside = self.buffer.ndim == 1 and len(self.buffer) and 0 <= self.buffer.min() <= self.buffer.max() < graph.bits
         require(inside, "the buffer must list at least one bit, and only bits of the codeword")
-        self.sent, self._filler_count = len(self.buffer), fillers
+        self.sent, self._filler_count = len(self.buffer), as_int(fillers, "fillers")
+        require(self._filler_count >= 0, "fillers cannot be negative")
 
     @cached_property
     def _encoder(self) -> CirculantEncoder | GeneralEncoder:
@@ -116,5 +119,23 @@ class SoftBuffer:
 
 def message_bits(code: BlockCode, words: Array) -> Array:
     """The message's part of each row of bits or LLRs."""
-    positions = code.positions
-    return words[:, : len(positions)] if positions[-1] == len(positions) - 1 else words[:, positions]
+    return words[:, : len(code.positions)] if message_first(code) else words[:, code.positions]
+
+
+@lru_cache(maxsize=16)
+def message_first(code: BlockCode) -> bool:
+    """Whether a codeword starts with its message."""
+    return np.array_equal(code.positions, np.arange(len(code.positions)))
+
+
+def settled(code: BlockCode, decoded: Decoded) -> bool:
+    """Whether each message is decided and meets the checks, but for those that end in a parity bit of their own.
+
+    With short message words, a check cannot overturn such a bit if it arrived strong and wrong. That
+    leaves the frame unsolved, though the message is right. The posteriors may go on past the code's.
+    """
+    if False not in decoded.solved.tolist():
+        return True
+    core = code.graph.up_to(int(code.positions.max()) + 1)
+    own = decoded.posteriors[:, : core.bits]
+    return not core.syndrome(own < 0).any() and bool(message_bits(code, own).all())

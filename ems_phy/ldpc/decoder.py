@@ -15,6 +15,7 @@ from ems_phy.ldpc.rules import MinStar, MinSum, SumProduct
 from ems_phy.ldpc.workspace import Workspace
 from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_llrs
 from ems_phy.support.errors import InputError, require, unknown
+from ems_phy.support.scalars import make_ints
 
 RULES = ("spa", "min-star", "min-sum")
 SCHEDULES = ("layered", "flooding")
@@ -80,6 +81,8 @@ class Decoder:
             raise unknown("rule", self.rule, RULES)
         if self.schedule not in SCHEDULES:
             raise unknown("schedule", self.schedule, SCHEDULES)
+        make_ints(self, "iterations", "patience")
+        require(isinstance(self.arithmetic, str | None), 'arithmetic is a string, such as "int8" or "6,5,8,1"')
         require(1 <= self.iterations <= MAX_ITERATIONS, f"iterations must be 1 to {MAX_ITERATIONS}")
         require(self.patience >= 0, "patience cannot be negative")
         plain = self.scale is None and self.offset is None

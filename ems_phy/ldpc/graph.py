@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.ldpc.circulants import parities, scratch_for
-from ems_phy.support.arrays import Bits, Ints, as_bits
+from ems_phy.support.arrays import Bits, Ints, as_bits, as_ints
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.jit import jit
+from ems_phy.support.scalars import as_int, make_ints
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -38,7 +39,8 @@ class Graph:
 
     def __post_init__(self) -> None:
         for name in ("starts", "columns", "shifts"):
-            object.__setattr__(self, name, np.ascontiguousarray(getattr(self, name), np.int64).ravel())
+            object.__setattr__(self, name, as_ints(getattr(self, name), name).ravel())
+        make_ints(self, "block_columns", "lifting")
         require(self.lifting >= 1 and self.block_columns >= 1, "a graph needs a lifting and a column")
         fault = _fault(self.starts, self.columns, self.shifts, self.block_columns, self.lifting)
         require(not fault, _FAULTS[fault])
@@ -46,7 +48,7 @@ class Graph:
     @classmethod
     def from_shifts(cls, table: ArrayLike, lifting: int) -> Self:
         """From a table of shifts, taken modulo `lifting`, with -1 for an all-zero block."""
-        shifts = np.asarray(table, np.int64)
+        shifts, lifting = as_ints(table, "a shift table"), as_int(lifting, "lifting")
         require(shifts.ndim == 2 and lifting >= 1, "a shift table has two axes and a positive lifting")
         rows, columns = np.nonzero(shifts >= 0)
         starts = np.searchsorted(rows, np.arange(len(shifts) + 1))
@@ -55,8 +57,20 @@ class Graph:
     @classmethod
     def from_rows(cls, rows: Sequence[Sequence[int]], columns: int) -> Self:
         """From the columns of each row, with all shifts 0 and lifting 1."""
-        flat = np.array([column for row in rows for column in row], np.int64)
+        flat = as_ints([column for row in rows for column in row], "a row")
         return cls(np.cumsum([0, *map(len, rows)]), flat, np.zeros_like(flat), columns, 1)
+
+    @classmethod
+    def from_matrix(cls, matrix: Any) -> Self:
+        """From a dense or a SciPy sparse matrix of 0 and 1, with lifting 1."""
+        from scipy import sparse
+
+        require(sparse.issparse(matrix) or np.ndim(matrix) == 2, "a parity-check matrix has two axes")
+        rows = sparse.csr_matrix(matrix, copy=True)
+        rows.sum_duplicates()
+        rows.eliminate_zeros()
+        require((rows.data == 1).all(), "a parity-check matrix holds only 0 and 1")
+        return cls(np.array(rows.indptr), np.array(rows.indices), np.zeros(rows.nnz, np.int64), rows.shape[1], 1)
 
     @classmethod
     def stacked(cls, parts: Sequence["Graph"]) -> Self:
@@ -118,8 +132,7 @@ class Graph:
 
     def expanded(self) -> "Graph":
         """The same matrix with lifting 1."""
-        matrix = self.matrix()
-        return Graph(np.array(matrix.indptr), np.array(matrix.indices), np.zeros(matrix.nnz, np.int64), self.bits, 1)
+        return Graph.from_matrix(self.matrix())
 
     def up_to(self, bits: int) -> "Graph":
         """The graph without those last rows that only define a last column, lying past the first `bits`."""

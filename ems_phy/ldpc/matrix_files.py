@@ -208,8 +208,7 @@ def _npz(raw: bytes) -> Graph:
         raise
     except Exception as error:  # NumPy, SciPy and zipfile raise many kinds for a damaged archive
         raise _Fault(0, f"this is not a sparse matrix saved by scipy.sparse.save_npz ({error})") from None
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    if (matrix.data != 1).any():
-        raise _Fault(0, "a parity-check matrix holds only 0 and 1")
-    return Graph(np.array(matrix.indptr), np.array(matrix.indices), np.zeros(matrix.nnz, np.int64), matrix.shape[1], 1)
+    try:
+        return Graph.from_matrix(matrix)
+    except InputError as error:
+        raise _Fault(0, str(error)) from None

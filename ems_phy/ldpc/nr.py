@@ -10,6 +10,7 @@ from ems_phy.ldpc.graph import Graph
 from ems_phy.support.arrays import Bits, Ints, as_bits
 from ems_phy.support.data import data_folder
 from ems_phy.support.errors import require
+from ems_phy.support.scalars import as_int
 
 _SET_OF = {a << j: index for index, a in enumerate((2, 3, 5, 7, 9, 11, 13, 15)) for j in range(8) if a << j <= 384}
 LIFTINGS = tuple(sorted(_SET_OF))
@@ -57,6 +58,7 @@ class NrCode(LdpcCode):
     """
 
     def __init__(self, k: int, sent: int, base_graph: int | None = None, lifting: int | None = None) -> None:
+        k, sent = as_int(k, "k"), as_int(sent, "sent")
         require(1 <= sent <= MAX_SENT, f"an NR code sends 1 to {MAX_SENT} bits, not {sent}")
         if base_graph is None:
             base_graph = 1 if k > LARGEST_BLOCK[2] else choose_base_graph(k, k / sent)

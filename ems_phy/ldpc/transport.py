@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from ems_phy.ldpc.crc import CRC16, CRC24A, CRC24B, Crc
 from ems_phy.ldpc.nr import LARGEST_BLOCK, NrCode, choose_lifting
 from ems_phy.support.arrays import Bits, as_bits
-from ems_phy.support.errors import require
+from ems_phy.support.errors import InputError, require
+from ems_phy.support.scalars import make_ints
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,13 @@ class Segmentation:
     k: int
 
     def __post_init__(self) -> None:
+        make_ints(self, "blocks", "k")
         require(self.blocks >= 1 and self.payload_bits >= 1, f"a block of {self.k} bits has no room beside its CRC")
 
     @classmethod
     def nr(cls, payload_bits: int, base_graph: int) -> Self:
         """The standard's segmentation of the largest payload up to `payload_bits` that divides evenly."""
+        require(base_graph in LARGEST_BLOCK, f"the base graph is 1 or 2, not {base_graph}")
         total, largest = payload_bits + (24 if payload_bits > 3824 else 16), LARGEST_BLOCK[base_graph]
         if total <= largest:
             return cls(1, total)
@@ -54,12 +57,15 @@ class Segmentation:
     def split(self, payload: ArrayLike) -> Bits:
         """The message of each block, in rows."""
         bits = as_bits(payload, "a payload")
-        require(bits.shape == (self.payload_bits,), f"the payload has {self.payload_bits} bits")
+        require(bits.shape == (self.payload_bits,), f"expected {self.payload_bits} bits, not the shape {bits.shape}")
         rows = self._crc.attach(bits).reshape(self.blocks, -1)
         return rows if self.blocks == 1 else CRC24B.attach(rows)
 
-    def join(self, messages: Bits) -> Bits | None:
-        """The payload, or None if a CRC fails."""
+    def join(self, decoded: ArrayLike) -> Bits | None:
+        """The payload of these messages, or None if a CRC fails."""
+        messages = np.atleast_2d(as_bits(decoded, "the messages"))
+        if messages.shape != (self.blocks, self.k):
+            raise InputError(f"expected {self.blocks} rows of {self.k} bits, not the shape {messages.shape}")
         if self.blocks > 1 and not CRC24B.holds(messages).all():
             return None
         transport = np.ravel(messages if self.blocks == 1 else messages[:, :-24])

@@ -18,7 +18,7 @@ def _next_slot(link: Link, feedback: Feedback | None) -> tuple[Request, float]:
     if feedback is None:
         return Request(link.codec.first_bits), protocol.power(None)
     message = feedback.message
-    return Request(protocol.append(message) * link.n, message, feedback.stuck), protocol.power(message)
+    return Request(protocol.append(message) * link.n, feedback.stuck), protocol.power(message)
 
 
 class Transmitter:

@@ -31,8 +31,9 @@ class Controller:
         protocol = self._protocol
         if hold:
             self.unresolved = protocol.rate
-        elif self.unresolved <= 0:
-            self.unresolved = LEAST_UNRESOLVED * protocol.rate
-        message = protocol.feedback(self.unresolved, gain)
+        left = self.unresolved if self.unresolved > 0 else LEAST_UNRESOLVED * protocol.rate
+        if self._scheme != "incremental":  # whose one codeword keeps all the information that it was given
+            self.unresolved = left
+        message = protocol.feedback(left, gain)
         self.unresolved += protocol.append(message)
         return message

@@ -47,8 +47,7 @@ class _Encoder:
             if block.carried and (plan := stack[-2].plan):
                 revealed = plan.bits(stack[-2].words)
             new = source(chain.first_bits - shape.blocks * block.carried)
-            words = chain.code.encode(chain.format.messages(revealed, block.first, new))
-            block.words = np.ascontiguousarray(words, np.uint8)  # a user's code may give any array
+            block.words = chain.code.encode(chain.format.messages(revealed, block.first, new))
         return shape.merge(chain.order.read(stack[-1].words, 0, shape.bits))
 
 
@@ -86,5 +85,4 @@ class _Decoder:
         if not block.evidence.may_decode(form.message_bits - block.known.size):
             return None
         graph, llrs = form.decoder_input(block.llrs, block.plan, block.known)
-        decoded = self._decoder.decode(graph, llrs)
-        return None if False in decoded.solved.tolist() else form.checked_messages(decoded.posteriors)
+        return form.checked_messages(self._decoder.decode(graph, llrs))

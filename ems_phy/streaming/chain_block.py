@@ -6,8 +6,9 @@ for each of the chains that run side by side.
 
 import numpy as np
 
-from ems_phy.ldpc.block import BlockCode
+from ems_phy.ldpc.block import BlockCode, settled
 from ems_phy.ldpc.crc import CRC16, Weights, remainder, write_crc
+from ems_phy.ldpc.decoder import Decoded
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.runs import Order, add_runs
 from ems_phy.streaming.blocks import SlotShape
@@ -38,7 +39,7 @@ class BlockFormat:
         self._sent = Order(code.buffer[: shape.bits], self.base.bits).runs
         self._message = Order(code.positions, self.base.bits).runs
         self._fillers = np.asarray(code.fillers, np.int64)
-        require(((self._fillers >= 0) & (self._fillers < self.base.bits)).all(), "a filler lies outside the codeword")
+        require((self._fillers < self.base.bits).all(), "a filler lies past the bits that a slot reaches")
 
     def messages(self, revealed: Bits, first: int, new: Bits) -> Bits:
         """The new bits, behind as many of the revealed ones, from the `first` on, as fill the blocks."""
@@ -52,9 +53,11 @@ class BlockFormat:
         _spread(llrs, self._sent, self._fillers, known, self.base.bits, full)
         return graph, full
 
-    def checked_messages(self, posteriors: Array) -> Bits | None:
-        """The messages of the blocks that the posteriors start with, or None if a CRC fails."""
-        messages = np.empty(self._shape, np.uint8)
+    def checked_messages(self, decoded: Decoded) -> Bits | None:
+        """The messages of the blocks that the frames start with, or None if their checks or a CRC fail."""
+        if not settled(self.code, decoded):
+            return None
+        messages, posteriors = np.empty(self._shape, np.uint8), decoded.posteriors
         return messages if _decide(posteriors, self.base.bits, self._message, self._weights, messages) else None
 
 

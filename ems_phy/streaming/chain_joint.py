@@ -38,12 +38,7 @@ def decode_jointly(stack: list[Block], form: BlockFormat, decoder: GraphDecoder)
         tied[:, : (count - 1) % graph.lifting + 1] = CERTAIN
         parts += [form.decoder_input(received, None, form.no_bits)[1], tied]
     graph = joint_graph(form.code, graph, tuple((plan, plan.block_rows(count)) for _, plan, count in elders))
-    decoded = decoder.decode(graph, np.concatenate(parts, 1))
-    if not decoded.solved.all():  # the elders may be at fault
-        own = decoded.posteriors[:, : form.base.bits]
-        if form.base.syndrome(own < 0).any() or not own[:, form.code.positions].all():
-            return None
-    return form.checked_messages(decoded.posteriors)
+    return form.checked_messages(decoder.decode(graph, np.concatenate(parts, 1)))
 
 
 @lru_cache(maxsize=256)

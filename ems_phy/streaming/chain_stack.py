@@ -34,8 +34,8 @@ class Stack:
         if blocks:
             if request.stuck is None:
                 parent = blocks[-1]
-                parent.plan = self._table.plan_at(request.message)
                 count = max(room - round(request.bits / self._chains), 1)
+                parent.plan = self._table.plan_for(count)
             else:
                 del blocks[request.stuck :]
                 parent = blocks[-1]

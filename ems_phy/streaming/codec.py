@@ -18,8 +18,6 @@ class Request:
 
     bits: float
     """New payload bits wanted."""
-    message: float = 0.0
-    """The feedback message: for a chain code, the reported gain."""
     stuck: int | None = None
     """The status report, if there was one."""
 

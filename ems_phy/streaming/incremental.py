@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order
+from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, settled
 from ems_phy.ldpc.decoder import GraphDecoder
 from ems_phy.ldpc.transport import Segmentation
 from ems_phy.streaming.blocks import SlotShape
@@ -73,5 +73,5 @@ class _Decoder:
         if not self._evidence.may_decode(shape.blocks * len(code.positions)):
             return Outcome()
         messages, decoded = self._soft.decode(self._decoder)
-        payload = self._codec.segmentation.join(messages) if decoded.solved.all() else None
+        payload = self._codec.segmentation.join(messages) if settled(code, decoded) else None
         return Outcome(None if payload is None else [payload])

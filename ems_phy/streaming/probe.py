@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ems_phy.channel.information import Tabulated, pam_information
 from ems_phy.channel.noise import add_noise
 from ems_phy.channel.pam import Pam
-from ems_phy.ldpc.block import BlockCode
+from ems_phy.ldpc.block import BlockCode, message_bits, settled
 from ems_phy.ldpc.decoder import GraphDecoder
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain_block import BlockFormat
@@ -58,10 +58,12 @@ class Probe:
         llrs *= 1 - 2 * scrambler.view(np.int8)
         graph, llrs = self._format.decoder_input(llrs[None], plan, np.zeros((1, count), np.uint8))
         decoded = self._decoder.decode(graph, llrs)
+        if settled(self._code, decoded) and not message_bits(self._code, decoded.bits).any():
+            return True
         errors = np.flatnonzero(decoded.bits)
         if 0 < len(errors) <= (3 * _FEW if decoded.solved[0] else _FEW):
             self.near_misses.append(errors // graph.lifting)
-        return bool(decoded.solved[0]) and not len(errors)
+        return False
 
     def threshold(self, failures: float, trials: int, plan: RevealPlan | None = None, count: int = 0) -> float:
         """The information at which a share `failures` of blocks fail: bisection, then a weighted staircase."""

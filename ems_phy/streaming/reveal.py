@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -58,6 +59,10 @@ class RevealTable:
     gains: list[float]
     counts: list[int]
 
-    def plan_at(self, gain: float) -> RevealPlan | None:
-        entry = bisect_right(self.gains, gain)
-        return self.plans[entry - 1] if entry else None
+    @cached_property
+    def _rising(self) -> list[int]:
+        return self.counts[::-1]
+
+    def plan_for(self, count: int) -> RevealPlan | None:
+        """The plan that serves the lowest gain with that many bits, whatever made the protocol ask for them."""
+        return self.plans[-max(bisect_right(self._rising, count), 1)] if self.plans else None

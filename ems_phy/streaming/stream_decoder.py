@@ -92,6 +92,8 @@ class StreamDecoder:
         The units' columns come first, then those of the slots' parities, newest slot first.
         """
         units = self.pending if units is None else units
+        if not units:
+            raise InputError("there is no graph while no unit is pending")
         place = {unit: index for index, unit in enumerate(units)}
         slots = [
             slot for slot in reversed(self._slots) if all(unit in place for unit in slot.window if unit in self._open)

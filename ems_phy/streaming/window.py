@@ -7,6 +7,7 @@ from ems_phy.ldpc.crc import CRC16
 from ems_phy.streaming.window_design import WindowDesign
 from ems_phy.streaming.window_graphs import WindowGraphs, window_graphs
 from ems_phy.support.errors import require
+from ems_phy.support.scalars import make_ints
 
 MAX_LIFTING = 1 << 15
 MAX_SLOT_COLUMNS = 2000
@@ -25,6 +26,8 @@ class WindowCode:
     streams: int = 1
 
     def __post_init__(self) -> None:
+        require(isinstance(self.design, WindowDesign), "WindowCode takes a window design, as load_code gives it")
+        make_ints(self, "lifting", "slot_bits", "streams")
         require(2 <= self.lifting <= MAX_LIFTING and self.streams >= 1, f"the lifting must be 2 to {MAX_LIFTING}")
         require(self.unit_bits > 0, f"lifting {self.lifting} leaves a unit no room beside its CRC")
         needed = self.most_units * (self.design.unit_columns - 1) * self.lifting

@@ -32,7 +32,7 @@ def episode_decodes(
 def measured_threshold(
     code: WindowCode, pam: Pam, appends: list[int], earlier: list[float], rng: np.random.Generator, repeats: int = 7
 ) -> tuple[float, float, float] | None:
-    """The information of the last slot at which half of the episodes decode, with its 95% interval.
+    """The information of the last slot at which half of the episodes decode, with the least and greatest found.
 
     Each repeat is a bisection on one payload and noise. None if any of them never decodes.
     """

@@ -40,6 +40,15 @@ def _only_bits(array: Bits) -> bool:
     return bool(seen <= 1)
 
 
+def as_ints(values: ArrayLike, name: str) -> Ints:
+    """`values` as contiguous int64, refusing fractions and masks."""
+    array = np.asarray(values)
+    whole_floats = array.dtype.kind == "f" and np.isfinite(array).all() and (array == np.rint(array)).all()
+    if array.dtype.kind not in "iu" and not whole_floats:
+        raise InputError(f"{name} must hold whole numbers" + ", not a mask" * (array.dtype.kind == "b"))
+    return np.asarray(array, np.int64, order="C")
+
+
 def as_llrs(values: ArrayLike) -> Llrs:
     """`values` as contiguous float32 within +-`CERTAIN`, refusing NaN. It may be the same array."""
     array = np.asarray(values)

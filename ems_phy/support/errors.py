@@ -21,7 +21,7 @@ def require(condition: object, message: str) -> None:
 def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is none of `choices`, with the nearest one suggested."""
     options = list(choices)
-    nearest = [option for option in options if option.startswith(str(name).lower() or " ")]
+    nearest = sorted((option for option in options if option.startswith(str(name).lower() or " ")), key=len)
     nearest = nearest or difflib.get_close_matches(str(name).lower(), options, n=1, cutoff=0.5)
     hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
     return InputError(f"unknown {what} {name!r}{hint}; choose from {', '.join(options)}")

@@ -58,7 +58,9 @@ def decodable(
 
 def normal_error_rate(k: int, n: int, gain: ArrayLike, curve: Information = capacity) -> Floats:
     """The normal approximation of the least block error rate for k bits in n channel uses."""
-    require(k >= 1 and n >= 1 and np.asarray(gain).min() >= 0, "k and n must be positive, and the gain a ratio, not dB")
+    require(
+        k >= 1 and n >= 1 and np.all(np.asarray(gain) >= 0), "k and n must be positive, and the gain a ratio, not dB"
+    )
     surplus = n * curve(gain) - k + math.log2(n) / 2
     return np.asarray(special.ndtr(-surplus / np.sqrt(n * np.maximum(curve.dispersion(gain), 1e-30))))
 

@@ -23,6 +23,7 @@ class Slots:
 
     def __post_init__(self) -> None:
         check_law(self.law)
+        require(hasattr(self.curve, "gain_for"), "a curve is capacity, or bitwise or symbolwise of pam_information")
         require(0 < self.snr < math.inf, f"snr is a positive ratio, not dB, so it cannot be {self.snr}")
 
     def below(self, information: ArrayLike, power: ArrayLike = 1.0) -> Floats:

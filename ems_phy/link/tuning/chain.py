@@ -8,7 +8,8 @@ from scipy import special
 
 from ems_phy.channel.information import pam_information
 from ems_phy.channel.pam import Pam
-from ems_phy.ldpc.block import BlockCode, LdpcCode
+from ems_phy.ldpc.block import BlockCode, message_first
+from ems_phy.ldpc.checked_code import CheckedCode
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.nr import LARGEST_BLOCK, NrCode, choose_base_graph
@@ -100,9 +101,7 @@ def tune_chain(target: Target) -> dict[str, Any]:
 
 def _lane_aligned(code: BlockCode) -> BlockCode:
     """Joint decoding ties whole message columns, so a code whose message lies elsewhere is given lifting 1."""
-    if code.graph.lifting == 1 or code.positions[-1] == len(code.positions) - 1:
-        return code
-    return LdpcCode(code.graph.expanded(), code.buffer, fillers=len(code.fillers))
+    return code if code.graph.lifting == 1 or message_first(code) else CheckedCode(code, code.graph.expanded())
 
 
 def chain_link(found: dict[str, Any], target: Target) -> Link:
@@ -118,4 +117,4 @@ def chain_link(found: dict[str, Any], target: Target) -> Link:
     )
     chain = ChainCode(code, shape, table, joint)
     protocol = Brq(chain.first_bits / target.n, "joint-chain" if joint else "backtrack", chain.worth)
-    return Link(protocol=protocol, n=target.n, codec=chain, pam=pam, code_name=code_name(found))
+    return Link(protocol=protocol, scheme=protocol.scheme, n=target.n, codec=chain, pam=pam, code_name=code_name(found))

@@ -218,4 +218,4 @@ def harq_link(found: dict[str, Any], target: Target) -> Link:
     if "power" in found:
         efficiency, first, powers = found["power"]
         protocol = PowerAdaptedHarq(protocol.rate, scheme, Discounted(curve, efficiency), first, tuple(powers))
-    return Link(protocol=protocol, n=target.n, codec=codec, pam=pam, code_name=name)
+    return Link(protocol=protocol, scheme=protocol.scheme, n=target.n, codec=codec, pam=pam, code_name=name)

@@ -20,10 +20,7 @@ class Pilot:
         rows: list[tuple[float, ...]] = []
 
         def observe(slot: Slot) -> None:
-            unresolved = slot.unresolved
-            if link.protocol.scheme == "incremental" and not slot.new_bits:  # without the controller's floor
-                unresolved = rows[-1][2] - link.protocol.information(slot.gain * slot.power)
-            rows.append((slot.gain, slot.new_bits, unresolved, slot.feedback.ack, slot.hold))
+            rows.append((slot.gain, slot.new_bits, slot.unresolved, slot.feedback.ack, slot.hold))
 
         # Longer slots cost more and scatter less.
         slots = max(int(slots * min(4096 / target.n, 2)), slots // 6)

@@ -64,4 +64,4 @@ def window_link(found: dict[str, Any], target: Target) -> Link:
     codec, pam = rebuild_window(found, target.n)
     curve = Discounted(pam_information(pam).bitwise.at, found["caution"])
     protocol = Ems(codec.first_bits / target.n, curve=curve, messages=codec.code.design.messages)
-    return Link(protocol=protocol, n=target.n, codec=codec, pam=pam, code_name=found["name"])
+    return Link(protocol=protocol, scheme=protocol.scheme, n=target.n, codec=codec, pam=pam, code_name=found["name"])
