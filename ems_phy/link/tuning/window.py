@@ -19,7 +19,7 @@ _MOST_REPORTS = 0.0028  # of units, in a pilot run; the promise is 0.005
 def _first_caution(codes: WindowFamily, rate: float, n: int) -> float:
     """Short units and many streams scatter more, and the count is of payload, without the CRCs."""
     streams, bits = codes.size(rate)[1], rate * n
-    caution = (0.92 if codes.units > 2 else 0.9) - 2.5 * math.sqrt(streams / bits) - 0.01 * math.log2(streams)
+    caution = (0.92 if codes.units > 2 else 0.9) - 2.5 * math.sqrt(streams / bits) - 0.02 * math.log2(streams)
     return max(caution, 0.6) / (1 + min(CRC16.length * streams * codes.units / bits, 1))
 
 
