@@ -1,6 +1,6 @@
 """Speed of ems-phy on one core, as ratios to Sionna and to itself in the same run. Needs the sionna extra.
 
-Usage: python experiments/benchmark.py [decoder] [chain] [small] [loop] [peer-loop] [scaling]
+Usage: python experiments/benchmark.py [loop] [scaling] [decoder] [chain] [small] [peer-loop]
 """
 
 import os
@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from statistics import mean, median
 from typing import Any
 from unittest.mock import patch
 
@@ -29,15 +30,15 @@ K, SENT = 8448, 16896
 RNG = np.random.default_rng(0)
 
 
-def seconds(work: Callable[[], object], budget: float = 1.5) -> float:
-    """The least time of repeated calls, after one that warms up."""
+def seconds(work: Callable[[], object], budget: float = 1.5, pick: Callable[[list[float]], float] = min) -> float:
+    """The time of a call, picked from many after one that warms up."""
     work()
     times: list[float] = []
     while len(times) < 3 or sum(times) < budget:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    return min(times)
+    return pick(times)
 
 
 def sionna_rate(bits: int, build: Callable[[int], Callable[[], Any]], batches: tuple[int, ...]) -> float:
@@ -64,11 +65,13 @@ def compared(name: str, ours: float, theirs: float, unit: str = "Mbit/s") -> str
     return f"{name}: {ours:.4g} {unit}, Sionna {theirs:.3g}: {ours / theirs:.1f} times"
 
 
-def nr_rate(rule: str) -> tuple[float, int]:
+def nr_rate(rule: str, pick: Callable[[list[float]], float] = min) -> tuple[float, int]:
     """Mbit/s from float LLRs to bits at 10 full iterations, and the graph's edges."""
     graph, llrs = ems_phy.NrCode(K, SENT).recover(RNG.standard_normal((8, SENT))).needed()
     decoder, llrs = ems_phy.Decoder(rule, iterations=10, early_stop=False), np.ascontiguousarray(llrs)
-    return 8 * K / seconds(lambda: decoder.decode(graph, llrs).bits) / 1e6, len(graph.columns) * graph.lifting
+    return 8 * K / seconds(lambda: decoder.decode(graph, llrs).bits, pick=pick) / 1e6, len(
+        graph.columns
+    ) * graph.lifting
 
 
 def decoder() -> Iterator[str]:
@@ -125,8 +128,7 @@ def slot_rate(link: Link, slots: int) -> float:
 
 def loop() -> Iterator[str]:
     """The whole of a `simulate` call whose tuning is cached, against the time inside the compiled decoder."""
-    rate, edges = nr_rate("min-star")
-    alone, inside = rate * 1e6 / K * 10 * edges, 0.0
+    inside = 0.0
 
     def timed(function: Callable[..., bool], *examples: Any) -> Callable[..., bool]:
         body, clock = resolved(function, *examples), time.perf_counter
@@ -142,15 +144,17 @@ def loop() -> Iterator[str]:
     for protocol in ("brq", "ems-3"):
         runs = []
         with patch("ems_phy.ldpc.workspace.resolved", timed), patch("ems_phy.ldpc.decoder._workspace", Workspace()):
-            for _ in range(6):  # the first warms up
+            ems_phy.simulate(protocol, snr_db=10, slots=1000, workers=1)
+            for _ in range(5):
+                rate, edges = nr_rate("min-star", mean)  # beside each run, since the machine's speed drifts
                 inside, start = 0.0, time.perf_counter()
-                [result] = ems_phy.simulate(protocol, snr_db=10, slots=10_000, workers=1)
-                runs.append((time.perf_counter() - start, inside))
-        (total, spent), shares = min(runs[1:]), sorted(part / whole for whole, part in runs[1:])
-        slower = alone * spent / ((result.edge_updates_per_bit or 0) * result.delivered_bits)
+                [result] = ems_phy.simulate(protocol, snr_db=10, workers=1)
+                total, updates = time.perf_counter() - start, (result.edge_updates_per_bit or 0) * result.delivered_bits
+                runs.append((result.slots / total, inside / total, rate * 1e6 / K * 10 * edges * inside / updates))
+        speeds, shares, slower = zip(*runs, strict=True)
         yield (
-            f"{protocol} loop: {result.slots / total:.0f} slots/s; {shares[2]:.1%} in the kernel "
-            f"({shares[0]:.1%} to {shares[-1]:.1%}), which takes {slower:.2f} times its stand-alone time an edge"
+            f"{protocol} loop: {median(speeds):.0f} slots/s; {median(shares):.1%} in the kernel ({min(shares):.1%} to "
+            f"{max(shares):.1%}), which takes {median(slower):.2f} times its stand-alone time an edge"
         )
 
 
@@ -172,7 +176,8 @@ def scaling() -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__.replace("_", "-"): part for part in (decoder, chain, small, loop, peer_loop, scaling)}
+    # The parts without Sionna come first: XLA leaves the heap so fragmented that each allocation takes microseconds.
+    parts = {part.__name__.replace("_", "-"): part for part in (loop, scaling, decoder, chain, small, peer_loop)}
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
     for name in sys.argv[1:] or parts:

@@ -52,10 +52,11 @@ def _demap(
         for level in range(levels - 1, -1, -1):
             _last_level(weights, level, max_log, zeros, ones)
             place = level * len(signal) + first
-            turns = scrambler[start + place :][: len(tile)]
+            turns, out = scrambler[start + place :][: len(tile)], llrs[place:]
             for i in range(len(turns)):
-                zeros[i] = -zeros[i] if turns[i] else zeros[i]
-            v.copy(zeros[: len(tile)], llrs[place:])
+                out[i] = -zeros[i] if turns[i] else zeros[i]
+            if not len(turns):
+                v.copy(zeros[: len(tile)], out)
     if faults:
         raise InputError("the received signal contains NaN")
 

@@ -128,6 +128,11 @@ def message_first(code: BlockCode) -> bool:
     return np.array_equal(code.positions, np.arange(len(code.positions)))
 
 
+@lru_cache(maxsize=16)
+def _core(code: BlockCode) -> Graph:
+    return code.graph.up_to(int(code.positions.max()) + 1)
+
+
 def settled(code: BlockCode, decoded: Decoded) -> bool:
     """Whether each message is decided and meets the checks, but for those that end in a parity bit of their own.
 
@@ -136,6 +141,6 @@ def settled(code: BlockCode, decoded: Decoded) -> bool:
     """
     if False not in decoded.solved.tolist():
         return True
-    core = code.graph.up_to(int(code.positions.max()) + 1)
+    core = _core(code)
     own = decoded.posteriors[:, : core.bits]
-    return not core.syndrome(own < 0).any() and bool(message_bits(code, own).all())
+    return not np.count_nonzero(core.syndrome(own < 0)) and bool(message_bits(code, own).all())

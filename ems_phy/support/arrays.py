@@ -27,6 +27,8 @@ def as_bits(values: ArrayLike, name: str = "bits") -> Bits:
     if array.dtype == np.uint8:
         if _only_bits(array):
             return array
+    elif array.dtype == np.bool_:
+        return array.view(np.uint8)
     elif ((bits := array == 1) == array).all():
         return bits.view(np.uint8)  # type: ignore[no-any-return]
     raise InputError(f"{name} must hold only 0 and 1")
