@@ -65,6 +65,17 @@ def test_a_law_must_have_mean_one(scale):
     assert e.limits("brq", channel=e.LogNormal(20))[0].throughput > 0
 
 
+def test_a_process_must_not_end():
+    class Brief:
+        marginal = e.Rayleigh()
+
+        def gains(self, rng, start):
+            yield rng.exponential(size=4000)
+
+    with pytest.raises(e.InputError, match="without end"):
+        e.simulate("brq", channel=Brief(), code="ideal", workers=1)
+
+
 def test_numpys_integers_and_any_matrix_serve():
     assert [e.Pam(order).bits for order in 2 ** np.arange(1, 4)] == [1, 2, 3]
     for matrix in (GRAPH.matrix(), GRAPH.matrix().toarray().astype(bool).tolist()):

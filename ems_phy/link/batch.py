@@ -13,7 +13,8 @@ from ems_phy.link.counts import Counts
 from ems_phy.link.ideal import run_ideal_episode
 from ems_phy.link.loop import Observer, run_episode
 from ems_phy.link.setup import IdealLink, Link
-from ems_phy.support.errors import require
+from ems_phy.support.arrays import Floats
+from ems_phy.support.errors import InputError, require
 
 MEASURING, TUNING = 0, 1
 """Separate families of random streams, so that no seed of a measurement is ever one of tuning."""
@@ -69,7 +70,7 @@ def run_batch(
     else:
         warm_up = min(_WARM_UP, index * slots)
         chunks = fading.gains(fades, index * slots - warm_up)  # type: ignore[assignment]
-    gains: Iterator[float] = (gain for chunk in chunks for gain in (snr * chunk).tolist())
+    gains = _one_by_one(chunks, snr)
 
     def run(counts: Counts, least: int, observer: Observer | None) -> Counts:
         while counts.slots < least:
@@ -80,3 +81,9 @@ def run_batch(
         return counts
 
     return run(Counts(), warm_up + slots - run(Counts(), warm_up, None).slots, observe)
+
+
+def _one_by_one(chunks: Iterator[Floats], snr: float) -> Iterator[float]:
+    for chunk in chunks:
+        yield from (snr * chunk).tolist()
+    raise InputError("the fading process ran out of gains; it must yield them without end")
