@@ -69,9 +69,8 @@ def nr_rate(rule: str, pick: Callable[[list[float]], float] = min) -> tuple[floa
     """Mbit/s from float LLRs to bits at 10 full iterations, and the graph's edges."""
     graph, llrs = ems_phy.NrCode(K, SENT).recover(RNG.standard_normal((8, SENT))).needed()
     decoder, llrs = ems_phy.Decoder(rule, iterations=10, early_stop=False), np.ascontiguousarray(llrs)
-    return 8 * K / seconds(lambda: decoder.decode(graph, llrs).bits, pick=pick) / 1e6, len(
-        graph.columns
-    ) * graph.lifting
+    rate = 8 * K / seconds(lambda: decoder.decode(graph, llrs).bits, pick=pick) / 1e6
+    return rate, len(graph.columns) * graph.lifting
 
 
 def decoder() -> Iterator[str]:

@@ -115,8 +115,9 @@ def test_a_users_protocol_runs_on_real_and_ideal_codes():
     kept = []
     for plain in (link("brq"), e.make_link("brq", n=N, code="ideal")):
         timid = e.measure(replace(plain, protocol=Timid(plain.protocol)), 10, 600)
-        kept.append(timid.delivered_bits / timid.slots / N / e.measure(plain, 10, 600).throughput(N).value)
-        assert not timid.dropped_bits
+        usual = e.measure(plain, 10, 600).throughput(N)
+        kept.append(timid.throughput(N).value / usual.value)
+        assert timid.throughput(N).high < usual.low and not timid.dropped_bits
     assert kept[0] == pytest.approx(kept[1], abs=0.04) and kept[1] < 0.85
 
 

@@ -67,7 +67,7 @@ def sized_code(options: CodeOptions) -> tuple[BlockCode | WindowCode, list[int],
     if not isinstance(code, WindowDesign):
         require(options.appends is None, "appends only applies to a window design")
         return code, [], options.modulation or 2
-    order, most = options.modulation or code.modulations[0], code.messages - 1
+    order, most = options.modulation or code.modulations[0], code.most_units
     require(
         order in code.modulations,
         f"the design has modulations = {list(code.modulations)}, which leaves out {order}-PAM",

@@ -63,6 +63,6 @@ def code_design(out: str | Path | None = None, *, progress: bool = False, **opti
     design.save(path)
     [picture] = save(design_picture(design), path.with_suffix(""), ["png"])
     rate, rng = rates[len(rates) // 2], np.random.default_rng([settings.seed, 1])
-    code = WindowCode(design, max(int(rate * _N / ((messages - 1) * design.message_columns)), 2), _N * pam.bits)
+    code = WindowCode(design, max(int(rate * _N / (design.most_units * design.message_columns)), 2), _N * pam.bits)
     firsts = [None, *(share * rate for share in (0.2, 0.45, 0.7, 0.9))]
     return DesignResult(str(path), str(picture), command, [slot_threshold(code, pam, first, rng) for first in firsts])

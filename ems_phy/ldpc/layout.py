@@ -32,7 +32,7 @@ class Memory(NamedTuple):
     posteriors: Array
     messages: Array
     scratch: Array
-    channel: Array  # flooding only: the quantised input, laid out as `posteriors`
+    channel: Array  # the quantised input, laid out as `posteriors`
     rotation: Ints  # by column
     bases: Ints  # by edge of the current row: where its column starts
     offsets: Ints  # likewise: the rotation that is still to be applied

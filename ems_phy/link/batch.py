@@ -7,7 +7,7 @@ from itertools import repeat
 import numpy as np
 
 from ems_phy.channel.decibels import from_db
-from ems_phy.channel.fading import FadingLaw, Rayleigh, check_gains
+from ems_phy.channel.fading import FadingLaw, Rayleigh, check_gains, check_law
 from ems_phy.channel.processes import Fading
 from ems_phy.link.counts import Counts
 from ems_phy.link.ideal import run_ideal_episode
@@ -39,8 +39,8 @@ def measure(
     require(
         slots >= 1 and seed >= 0 and math.isfinite(snr_db), "measure takes a finite SNR, slots from 1 and a seed from 0"
     )
-    require(isinstance(channel, FadingLaw | None), "measure takes a FadingLaw as its channel")
-    if channel:
+    if channel is not None:
+        check_law(channel)
         check_gains(channel)
     return run_batch(link, channel or Rayleigh(), from_db(snr_db), seed, 0, slots, observe)
 

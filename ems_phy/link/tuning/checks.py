@@ -3,7 +3,7 @@
 from ems_phy.channel.pam import Pam
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.link.tuning.chain_model import HIGHEST_CODE_RATE
-from ems_phy.link.tuning.target import Target
+from ems_phy.link.tuning.target import LEAST_K, Target
 from ems_phy.protocols.base import CHAINS
 from ems_phy.protocols.names import messages_of, scheme_of
 from ems_phy.streaming.window_design import WindowDesign
@@ -44,5 +44,5 @@ def check(target: Target) -> None:
         )
     if isinstance(code, BlockCode):
         k, room = len(code.positions), target.n * Pam(max(orders)).bits
-        require(k > 24, f"a code with k = {k} has no room beside a CRC")
+        require(k > LEAST_K, f"a code with k = {k} has no room beside a CRC")
         require(k <= 0.97 * room, f"the code has k = {k}, but a slot of n = {target.n} holds at most {room} coded bits")

@@ -13,7 +13,7 @@ from ems_phy.ldpc.transport import Segmentation
 from ems_phy.link.setup import Link
 from ems_phy.link.tuning.block_codes import code_name, describe, designed_blocks, own_blocks, own_code, rebuild
 from ems_phy.link.tuning.pilot import Pilot, level_of_equal_length, matching_level
-from ems_phy.link.tuning.target import LEAST_K, TOO_SHORT, Target
+from ems_phy.link.tuning.target import LEAST_K, TOO_SHORT, Target, promise
 from ems_phy.link.tuning.window_codes import WindowFamily, rebuild_window
 from ems_phy.protocols.names import scheme_of
 from ems_phy.protocols.rules import Discounted, Harq, PowerAdaptedHarq
@@ -159,8 +159,7 @@ class _Tuner:
 
 
 def _promise(option: _Option) -> float:
-    """Codes lose a little more on a larger modulation."""
-    return option.throughput * (1 - 0.004 * option.pam.bits)
+    return promise(option.throughput, option.pam)
 
 
 def _best_code(tuner: _Tuner) -> _Option:
@@ -183,7 +182,7 @@ def _best_code(tuner: _Tuner) -> _Option:
     return options[0]
 
 
-def _settled(tuner: _Tuner, option: _Option) -> _Option:
+def _at_piloted_rate(tuner: _Tuner, option: _Option) -> _Option:
     """Each rate has a lifting of its own, so a rate stands only once a pilot has run on that very code."""
     option, in_time = tuner.corrected(option, 600, len(_RACE)), []
     for index, slots in enumerate((3000, 2000, 2000), len(_RACE) + 1):
@@ -200,7 +199,7 @@ def tune_harq(target: Target) -> dict[str, Any]:
     """The code is chosen at constant power."""
     best, tuner = _best_code(_Tuner(replace(target, protocol=target.protocol.removesuffix("-p")))), _Tuner(target)
     if not target.rate or target.protocol == "harq-inr-p":
-        best = _settled(tuner, best)
+        best = _at_piloted_rate(tuner, best)
     short = not target.rate and best.rate * target.n < 0.9 * (LEAST_K - 16)
     return tuner.describe(best) | {"note": TOO_SHORT if short else ""}
 

@@ -23,7 +23,8 @@ class Pilot:
             rows.append((slot.gain, slot.new_bits, slot.unresolved, slot.feedback.ack, slot.hold))
 
         # Longer slots cost more and scatter less, but it takes as many of them to see a rare failure.
-        slots = max(int(slots * min(4096 / target.n, 2)), int(slots * min(4096 / target.n, 1) ** 0.5), slots // 5)
+        shorter = 4096 / target.n
+        slots = max(int(slots * (min(shorter, 2) if shorter > 1 else shorter**0.5)), slots // 5)
         self.counts = run_batch(link, target.law, target.snr, 0, index, slots, observe, TUNING)
         self.gains, self.new_bits, unresolved, acks, holds = np.array(rows).T
         self.model_gains = self.gains

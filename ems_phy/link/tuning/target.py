@@ -69,6 +69,11 @@ class Target:
         return given | {"law": digest(law), "code": code_key(self.code), "decoder": asdict(self.decoder)}
 
 
+def promise(throughput: float, pam: Pam) -> float:
+    """An ideal throughput, for ranking modulations before any pilot run. Codes lose a little more on a larger one."""
+    return throughput * (1 - 0.004 * pam.bits)
+
+
 def code_key(code: str | BlockCode | WindowDesign) -> str:
     """A name or a hash of the contents."""
     if isinstance(code, str):

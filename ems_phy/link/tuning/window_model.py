@@ -10,7 +10,7 @@ from ems_phy.channel.fading import even_quantiles
 from ems_phy.channel.information import pam_information
 from ems_phy.channel.pam import Pam
 from ems_phy.link.tuning.pilot import Pilot, matching_level
-from ems_phy.link.tuning.target import Target
+from ems_phy.link.tuning.target import Target, promise
 from ems_phy.link.tuning.window_codes import WindowFamily
 from ems_phy.protocols.controller import LEAST_UNRESOLVED
 from ems_phy.protocols.rules import units_to_append
@@ -64,9 +64,9 @@ class WindowModel:
 
     @cached_property
     def guess(self) -> Performance:
-        """Before any pilot run. Codes lose a little more on a larger modulation."""
+        """Before any pilot run."""
         found = self.best(Decoding(), USUAL_CAUTION, _FEW_SLOTS)
-        return found._replace(throughput=found.throughput * (1 - 0.004 * self.codes.pam.bits))
+        return found._replace(throughput=promise(found.throughput, self.codes.pam))
 
     def fit(self, pilots: list[Pilot]) -> Decoding:
         """The rule that misjudges fewest of the pilots' slots."""
