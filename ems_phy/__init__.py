@@ -9,31 +9,31 @@ from typing import TYPE_CHECKING, Any
 from ems_phy.support.version import __version__ as __version__
 
 _HOMES = {
-    "campaign.boundary": "code_boundary",
-    "campaign.code_tools": "CodeInfo code_export code_info",
+    "commands.code_boundary": "code_boundary",
+    "commands.code_tools": "CodeInfo code_export code_info",
     "campaign.codes": "load_code",
-    "campaign.commands": "ber limits make_link run simulate",
-    "campaign.design": "code_design",
-    "campaign.figures": "figures",
-    "campaign.records": "BerResult LimitResult SimulateResult",
-    "campaign.report": "report",
-    "campaign.stored": "load_results merge",
-    "campaign.vectors": "vectors",
+    "commands.running": "ber limits make_link run simulate",
+    "commands.code_design": "code_design",
+    "commands.figures": "figures",
+    "results.records": "BerResult LimitResult SimulateResult",
+    "reporting.page": "report",
+    "commands.stored": "load_results merge",
+    "commands.vectors": "vectors",
     "channel.fading": "Awgn Distribution Empirical FadingLaw LogNormal Nakagami Rayleigh Rician",
-    "channel.information": "capacity pam_information",
+    "modem.information": "capacity pam_information",
     "channel.noise": "add_noise",
-    "channel.pam": "Pam",
+    "modem.pam": "Pam",
     "channel.processes": "Doppler FadingProcess Trace",
     "ldpc.block": "BlockCode LdpcCode",
-    "ldpc.decoder": "Decoder",
+    "ldpc.decoder.native": "Decoder",
     "ldpc.graph": "Graph",
-    "ldpc.nr": "NrCode",
-    "ldpc.transport": "Segmentation",
+    "ldpc.nr.code": "NrCode",
+    "ldpc.nr.transport": "Segmentation",
     "link.batch": "measure",
     "protocols.base": "HarqProtocol",
-    "streaming.stream_decoder": "StreamDecoder",
-    "streaming.stream_encoder": "StreamEncoder",
-    "streaming.window": "WindowCode",
+    "streaming.window.decoder": "StreamDecoder",
+    "streaming.window.encoder": "StreamEncoder",
+    "streaming.window.code": "WindowCode",
     "support.errors": "InputError",
     "theory.converse": "decodable normal_error_rate normal_snr_db unresolved",
     "theory.deadline": "best_ems truncated_harq",
@@ -45,25 +45,7 @@ _HOMES = {
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 
 if TYPE_CHECKING:
-    from ems_phy.campaign.boundary import code_boundary as code_boundary
-    from ems_phy.campaign.code_tools import CodeInfo as CodeInfo
-    from ems_phy.campaign.code_tools import code_export as code_export
-    from ems_phy.campaign.code_tools import code_info as code_info
     from ems_phy.campaign.codes import load_code as load_code
-    from ems_phy.campaign.commands import ber as ber
-    from ems_phy.campaign.commands import limits as limits
-    from ems_phy.campaign.commands import make_link as make_link
-    from ems_phy.campaign.commands import run as run
-    from ems_phy.campaign.commands import simulate as simulate
-    from ems_phy.campaign.design import code_design as code_design
-    from ems_phy.campaign.figures import figures as figures
-    from ems_phy.campaign.records import BerResult as BerResult
-    from ems_phy.campaign.records import LimitResult as LimitResult
-    from ems_phy.campaign.records import SimulateResult as SimulateResult
-    from ems_phy.campaign.report import report as report
-    from ems_phy.campaign.stored import load_results as load_results
-    from ems_phy.campaign.stored import merge as merge
-    from ems_phy.campaign.vectors import vectors as vectors
     from ems_phy.channel.fading import Awgn as Awgn
     from ems_phy.channel.fading import Distribution as Distribution
     from ems_phy.channel.fading import Empirical as Empirical
@@ -72,24 +54,42 @@ if TYPE_CHECKING:
     from ems_phy.channel.fading import Nakagami as Nakagami
     from ems_phy.channel.fading import Rayleigh as Rayleigh
     from ems_phy.channel.fading import Rician as Rician
-    from ems_phy.channel.information import capacity as capacity
-    from ems_phy.channel.information import pam_information as pam_information
     from ems_phy.channel.noise import add_noise as add_noise
-    from ems_phy.channel.pam import Pam as Pam
     from ems_phy.channel.processes import Doppler as Doppler
     from ems_phy.channel.processes import FadingProcess as FadingProcess
     from ems_phy.channel.processes import Trace as Trace
+    from ems_phy.commands.code_boundary import code_boundary as code_boundary
+    from ems_phy.commands.code_design import code_design as code_design
+    from ems_phy.commands.code_tools import CodeInfo as CodeInfo
+    from ems_phy.commands.code_tools import code_export as code_export
+    from ems_phy.commands.code_tools import code_info as code_info
+    from ems_phy.commands.figures import figures as figures
+    from ems_phy.commands.running import ber as ber
+    from ems_phy.commands.running import limits as limits
+    from ems_phy.commands.running import make_link as make_link
+    from ems_phy.commands.running import run as run
+    from ems_phy.commands.running import simulate as simulate
+    from ems_phy.commands.stored import load_results as load_results
+    from ems_phy.commands.stored import merge as merge
+    from ems_phy.commands.vectors import vectors as vectors
     from ems_phy.ldpc.block import BlockCode as BlockCode
     from ems_phy.ldpc.block import LdpcCode as LdpcCode
-    from ems_phy.ldpc.decoder import Decoder as Decoder
+    from ems_phy.ldpc.decoder.native import Decoder as Decoder
     from ems_phy.ldpc.graph import Graph as Graph
-    from ems_phy.ldpc.nr import NrCode as NrCode
-    from ems_phy.ldpc.transport import Segmentation as Segmentation
+    from ems_phy.ldpc.nr.code import NrCode as NrCode
+    from ems_phy.ldpc.nr.transport import Segmentation as Segmentation
     from ems_phy.link.batch import measure as measure
+    from ems_phy.modem.information import capacity as capacity
+    from ems_phy.modem.information import pam_information as pam_information
+    from ems_phy.modem.pam import Pam as Pam
     from ems_phy.protocols.base import HarqProtocol as HarqProtocol
-    from ems_phy.streaming.stream_decoder import StreamDecoder as StreamDecoder
-    from ems_phy.streaming.stream_encoder import StreamEncoder as StreamEncoder
-    from ems_phy.streaming.window import WindowCode as WindowCode
+    from ems_phy.reporting.page import report as report
+    from ems_phy.results.records import BerResult as BerResult
+    from ems_phy.results.records import LimitResult as LimitResult
+    from ems_phy.results.records import SimulateResult as SimulateResult
+    from ems_phy.streaming.window.code import WindowCode as WindowCode
+    from ems_phy.streaming.window.decoder import StreamDecoder as StreamDecoder
+    from ems_phy.streaming.window.encoder import StreamEncoder as StreamEncoder
     from ems_phy.support.errors import InputError as InputError
     from ems_phy.theory.converse import decodable as decodable
     from ems_phy.theory.converse import normal_error_rate as normal_error_rate

@@ -18,9 +18,9 @@ if hasattr(os, "sched_setaffinity"):  # before any library counts the cores
 import numpy as np
 
 import ems_phy
+from ems_phy.ldpc.decoder.sionna import SionnaDecoder
+from ems_phy.ldpc.decoder.workspace import Workspace
 from ems_phy.ldpc.lifting import FREE, lift
-from ems_phy.ldpc.sionna_decoder import SionnaDecoder
-from ems_phy.ldpc.workspace import Workspace
 from ems_phy.link.frames import FrameLink
 from ems_phy.link.setup import Link
 from ems_phy.support.jit import resolved
@@ -142,7 +142,10 @@ def loop() -> Iterator[str]:
 
     for protocol in ("brq", "ems-3"):
         runs = []
-        with patch("ems_phy.ldpc.workspace.resolved", timed), patch("ems_phy.ldpc.decoder._workspace", Workspace()):
+        with (
+            patch("ems_phy.ldpc.decoder.workspace.resolved", timed),
+            patch("ems_phy.ldpc.decoder.native._workspace", Workspace()),
+        ):
             ems_phy.simulate(protocol, snr_db=10, slots=1000, workers=1)
             for _ in range(5):
                 rate, edges = nr_rate("min-star", mean)  # beside each run, since the machine's speed drifts

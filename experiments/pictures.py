@@ -4,12 +4,12 @@ import sys
 from pathlib import Path
 
 import ems_phy
-from ems_phy.campaign.plots.structure import design_picture, graph_picture
-from ems_phy.campaign.plots.style import save
 from ems_phy.link.setup import Link
-from ems_phy.streaming.chain import ChainCode
-from ems_phy.streaming.chain_joint import joint_graph
-from ems_phy.streaming.window_design import library
+from ems_phy.reporting.plots.structure import design_picture, graph_picture
+from ems_phy.reporting.plots.style import save
+from ems_phy.streaming.chain.codec import ChainCode
+from ems_phy.streaming.chain.joint import joint_graph
+from ems_phy.streaming.window.design import library
 
 
 def main(folder: Path) -> None:

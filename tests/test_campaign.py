@@ -15,8 +15,8 @@ import pandas
 import pytest
 
 import ems_phy as e
-from ems_phy.campaign import commands
 from ems_phy.campaign.experiment import read_experiment, shipped_experiments
+from ems_phy.commands import running as commands
 
 OPTIONS = {"protocol": ["brq", "ems-3"], "code": "ideal", "slots": 150_000, "seed": 4}
 

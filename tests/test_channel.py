@@ -5,8 +5,8 @@ import pytest
 from scipy import special, stats
 
 import ems_phy as e
-from ems_phy.channel.modem import Modem
-from ems_phy.channel.pam import ORDERS
+from ems_phy.modem.pam import ORDERS
+from ems_phy.modem.scrambled import Modem
 from ems_phy.support.randomness import random_bits, word
 
 LAWS = [

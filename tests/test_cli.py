@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from ems_phy.campaign import figures
+from ems_phy.commands import figures
 
 
 def test_the_fields_that_scripts_rely_on(cli):

@@ -5,7 +5,7 @@ import oracle
 import pytest
 
 import ems_phy as e
-from ems_phy.ldpc.matrix_export import write_matrix
+from ems_phy.ldpc.matrices.write import write_matrix
 from ems_phy.link import loop
 from ems_phy.streaming.codec import Evidence
 

@@ -9,7 +9,7 @@ from scipy import sparse
 
 import ems_phy as e
 from ems_phy.ldpc.girth import girth
-from ems_phy.ldpc.matrix_export import write_matrix
+from ems_phy.ldpc.matrices.write import write_matrix
 
 ALIST = "4 2\n2 3\n1 2 1 1\n2 3\n1 0\n1 2\n2 0\n2 0\n1 2 0\n2 3 4\n"
 MATRIX = [[1, 1, 0, 0], [0, 1, 1, 1]]

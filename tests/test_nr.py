@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from ems_phy import Decoder, NrCode, Segmentation
 from ems_phy.ldpc.crc import CRC16, CRC24A, CRC24B
-from ems_phy.ldpc.nr import LIFTINGS
+from ems_phy.ldpc.nr.code import LIFTINGS
 
 CASES = json.loads((Path(__file__).parent / "data/nr-rate-matching.json").read_text())
 

@@ -14,7 +14,8 @@ import ems_phy
 from ems_phy.cli.main import cli
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["support", "ldpc", "channel", "streaming", "protocols", "theory", "link", "campaign", "cli"]
+LAYERS = ["support", "ldpc", "channel", "modem", "protocols", "theory", "streaming", "design", "link", "tuning"]
+LAYERS += ["results", "reporting", "campaign", "commands", "cli"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import ems_phy as e
-from ems_phy.channel.modem import gold_sequence
 from ems_phy.channel.tdl import Tdl
-from ems_phy.ldpc.sionna_decoder import SionnaDecoder
+from ems_phy.ldpc.decoder.sionna import SionnaDecoder
+from ems_phy.modem.scrambled import gold_sequence
 from ems_phy.support.sionna import import_sionna
 
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ems_phy as e
+from ems_phy.design.window.probe import episode_decodes
 from ems_phy.ldpc.girth import girth
-from ems_phy.streaming.window_design import library
-from ems_phy.streaming.window_probe import episode_decodes
+from ems_phy.streaming.window.design import library
 
 PAM = e.Pam(8, 0.9)
 SMALL = e.WindowCode(e.load_code("ems-4-pam8"), lifting=23, slot_bits=1500)

@@ -1,1 +1,1 @@
-"""Experiments: settings, running, results and reports."""
+"""Jobs, the runner, workers and experiment files."""

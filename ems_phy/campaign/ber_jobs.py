@@ -9,17 +9,17 @@ from ems_phy.campaign.codes import name_of, sized_code
 from ems_phy.campaign.decoders import decoders_of
 from ems_phy.campaign.jobs import Prepared, settings_of
 from ems_phy.campaign.settings import BerOptions
-from ems_phy.campaign.tallies import Json
 from ems_phy.channel.decibels import from_db, to_db
 from ems_phy.channel.fading import Awgn, even_quantiles
-from ems_phy.channel.information import pam_information
-from ems_phy.channel.pam import Pam
 from ems_phy.channel.processes import marginal
-from ems_phy.ldpc.decoder import Decoder
+from ems_phy.ldpc.decoder.native import Decoder
 from ems_phy.link.frames import FrameLink
-from ems_phy.link.tuning.target import code_key
-from ems_phy.streaming.window import WindowCode
+from ems_phy.modem.information import pam_information
+from ems_phy.modem.pam import Pam
+from ems_phy.results.tallies import Json
+from ems_phy.streaming.window.code import WindowCode
 from ems_phy.theory.converse import normal_error_rate
+from ems_phy.tuning.target import code_key
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from typing import Any, cast
 import numpy as np
 
 from ems_phy.campaign.settings import CodeOptions
-from ems_phy.channel.pam import Pam
 from ems_phy.ldpc.block import BlockCode, LdpcCode
 from ems_phy.ldpc.checked_code import CheckedCode
 from ems_phy.ldpc.graph import Graph
-from ems_phy.ldpc.matrix_files import MAX_COLUMNS, MAX_MB, read_matrix
-from ems_phy.ldpc.nr import NrCode
-from ems_phy.streaming.window import WindowCode
-from ems_phy.streaming.window_design import WindowDesign, library
+from ems_phy.ldpc.matrices.read import MAX_COLUMNS, MAX_MB, read_matrix
+from ems_phy.ldpc.nr.code import NrCode
+from ems_phy.modem.pam import Pam
+from ems_phy.streaming.window.code import WindowCode
+from ems_phy.streaming.window.design import WindowDesign, library
 from ems_phy.support.errors import InputError, require, unknown
 from ems_phy.support.files import decode_text, read_bytes
 

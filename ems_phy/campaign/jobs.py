@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from ems_phy.campaign.codes import name_of
 from ems_phy.campaign.settings import Options
-from ems_phy.campaign.tallies import Json
+from ems_phy.results.tallies import Json
 
 
 @dataclass(frozen=True)

@@ -6,20 +6,20 @@ from itertools import product
 from ems_phy.campaign.channels import Channel, channel_of
 from ems_phy.campaign.jobs import Prepared, settings_of
 from ems_phy.campaign.settings import MAX_POINTS, LimitsOptions
-from ems_phy.campaign.tallies import Json
 from ems_phy.channel.decibels import from_db
 from ems_phy.channel.fading import Empirical
-from ems_phy.channel.information import Information, capacity, pam_information
-from ems_phy.channel.pam import Pam
 from ems_phy.channel.processes import marginal
-from ems_phy.link.dependent import ideal_limit
+from ems_phy.modem.information import Information, capacity, pam_information
+from ems_phy.modem.pam import Pam
 from ems_phy.protocols.base import CHAINS
 from ems_phy.protocols.names import scheme_of
+from ems_phy.results.tallies import Json
 from ems_phy.support.errors import InputError, require
 from ems_phy.theory.deadline import best_ems, truncated_harq
 from ems_phy.theory.limits import limit
 from ems_phy.theory.optimality import brq_condition_holds
 from ems_phy.theory.slots import Slots
+from ems_phy.tuning.dependent import ideal_limit
 
 ALL_PROTOCOLS = ("arq", "harq-cc", "harq-inr", "harq-inr-p", "ems-3", "ems-4", "brq")
 _UNDER_DEADLINE = {"harq-inr": truncated_harq, "ems": best_ems}

@@ -11,24 +11,24 @@ from ems_phy.campaign.codes import load_code, name_of
 from ems_phy.campaign.decoders import decoders_of
 from ems_phy.campaign.jobs import Prepared, settings_of
 from ems_phy.campaign.settings import MAX_POINTS, LinkOptions, SimulateOptions
-from ems_phy.campaign.tallies import Json
 from ems_phy.channel.decibels import from_db
-from ems_phy.channel.information import pam_information
 from ems_phy.channel.processes import Fading, Trace, marginal
-from ems_phy.ldpc.decoder import LINK_DECODER, GraphDecoder
+from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
 from ems_phy.link.batch import batch_slots, run_batch
-from ems_phy.link.dependent import ideal_limit
 from ems_phy.link.setup import EPISODE_CAP, IdealLink, Link
-from ems_phy.link.tuning.checks import check
-from ems_phy.link.tuning.target import Target, code_key
-from ems_phy.link.tuning.tune import tuned_link
+from ems_phy.modem.information import pam_information
 from ems_phy.protocols.names import scheme_of
 from ems_phy.protocols.reports import GainReports
+from ems_phy.results.tallies import Json
 from ems_phy.support.cache import cached
 from ems_phy.support.errors import require
 from ems_phy.theory.limits import at_rate, limit
 from ems_phy.theory.renewal import Performance
 from ems_phy.theory.slots import Slots
+from ems_phy.tuning.checks import check
+from ems_phy.tuning.dependent import ideal_limit
+from ems_phy.tuning.target import Target, code_key
+from ems_phy.tuning.tune import tuned_link
 
 DEFAULT_SLOTS = 20_000
 _BACKOFF_DEVIATIONS = 2.3  # one report in a hundred is then too high

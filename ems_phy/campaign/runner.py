@@ -11,10 +11,10 @@ import cloudpickle
 from tqdm import tqdm
 
 from ems_phy.campaign.jobs import Job, Prepared
-from ems_phy.campaign.records import Result
-from ems_phy.campaign.store import Store
-from ems_phy.campaign.tallies import Json, tally_of
 from ems_phy.campaign.workers import Workers, on_same_engine
+from ems_phy.results.records import Result
+from ems_phy.results.store import Store
+from ems_phy.results.tallies import Json, tally_of
 from ems_phy.support.cache import digest, engine_digest
 from ems_phy.support.version import __version__
 

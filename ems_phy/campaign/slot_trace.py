@@ -1,12 +1,12 @@
 """The first slots of a run, one by one."""
 
 from ems_phy.campaign.link_jobs import LinkJob
-from ems_phy.campaign.records import TracedSlot
 from ems_phy.channel.decibels import to_db
 from ems_phy.link.batch import batch_slots, run_batch
 from ems_phy.link.loop import Slot
 from ems_phy.protocols.base import CHAINS, Feedback, Scheme
 from ems_phy.protocols.names import scheme_of
+from ems_phy.results.records import TracedSlot
 
 
 def slot_trace(job: LinkJob, slots: int) -> list[TracedSlot]:

@@ -1,1 +1,1 @@
-"""Fading, noise, PAM, demapping and mutual information."""
+"""Fading, noise and traces."""

@@ -13,7 +13,7 @@ def print_json(value: Any) -> None:
 
 
 def print_results(results: Sequence[Any], as_json: bool, details: bool = False) -> None:
-    from ems_phy.campaign.tables import tables_of
+    from ems_phy.reporting.tables import tables_of
 
     if as_json:
         print_json(results)
@@ -22,7 +22,7 @@ def print_results(results: Sequence[Any], as_json: bool, details: bool = False) 
 
 
 def print_thresholds(thresholds: Sequence[Any]) -> None:
-    from ems_phy.campaign.tables import table
+    from ems_phy.reporting.tables import table
 
     columns = {
         "appends": lambda t: ",".join(map(str, t.appends)),

@@ -1,1 +1,1 @@
-"""LDPC codes as quasi-cyclic graphs: decoding, encoding, 5G NR, matrix files and EXIT analysis."""
+"""LDPC codes as quasi-cyclic graphs: decoding, encoding, 5G NR and matrix files."""

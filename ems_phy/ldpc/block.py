@@ -7,7 +7,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ems_phy.ldpc.decoder import Decoded, GraphDecoder
+from ems_phy.ldpc.decoder.native import Decoded, GraphDecoder
 from ems_phy.ldpc.encoder import CirculantEncoder, GeneralEncoder, find_encoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.runs import Order

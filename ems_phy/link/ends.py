@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ems_phy.ldpc.decoder import GraphDecoder
+from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.link.setup import Link
 from ems_phy.protocols.base import ACK, Feedback
 from ems_phy.protocols.controller import Controller

@@ -7,14 +7,14 @@ import numpy as np
 
 from ems_phy.channel.fading import Awgn, FadingLaw
 from ems_phy.channel.noise import add_noise
-from ems_phy.channel.pam import Pam
 from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits
-from ems_phy.ldpc.decoder import GraphDecoder
+from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
+from ems_phy.modem.pam import Pam
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.stream_decoder import StreamDecoder
-from ems_phy.streaming.stream_encoder import StreamEncoder
-from ems_phy.streaming.window import WindowCode
+from ems_phy.streaming.window.code import WindowCode
+from ems_phy.streaming.window.decoder import StreamDecoder
+from ems_phy.streaming.window.encoder import StreamEncoder
 from ems_phy.support.arrays import Array, Bits, Ints, Llrs
 from ems_phy.support.randomness import random_bits
 

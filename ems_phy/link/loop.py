@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.channel.noise import carry
-from ems_phy.ldpc.decoder import Decoded, GraphDecoder
+from ems_phy.ldpc.decoder.native import Decoded, GraphDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.link.counts import Counts
 from ems_phy.link.ends import Receiver, Transmitter

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import get_args
 
-from ems_phy.channel.information import Information, Tabulated, capacity, pam_information
-from ems_phy.channel.modem import Modem
-from ems_phy.channel.pam import Pam
-from ems_phy.ldpc.decoder import LINK_DECODER, GraphDecoder
+from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
+from ems_phy.modem.information import Information, Tabulated, capacity, pam_information
+from ems_phy.modem.pam import Pam
+from ems_phy.modem.scrambled import Modem
 from ems_phy.protocols.base import HarqProtocol, Scheme
 from ems_phy.protocols.reports import GainReports
 from ems_phy.streaming.codec import Codec

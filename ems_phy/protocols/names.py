@@ -3,9 +3,9 @@
 import re
 
 from ems_phy.protocols.base import Scheme
-from ems_phy.streaming.window_design import MOST_MESSAGES
 from ems_phy.support.errors import require, unknown
 
+MOST_MESSAGES = 16
 _SCHEMES: dict[str, Scheme] = {
     "arq": "last-slot",
     "harq-cc": "chase",

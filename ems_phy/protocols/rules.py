@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from ems_phy.channel.information import capacity
+from ems_phy.modem.information import capacity
 from ems_phy.protocols.base import Scheme
 from ems_phy.support.jit import plain_or_compiled
 

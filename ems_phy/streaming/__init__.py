@@ -1,1 +1,1 @@
-"""Codecs that span slots: incremental (HARQ), chain (BRQ) and window (EMS)."""
+"""What runs in a slot: the incremental (HARQ), chain (BRQ) and window (EMS) codecs."""

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from ems_phy.ldpc.decoder import GraphDecoder
+from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.support.arrays import Bits, Llrs
 
 Source = Callable[[int], Bits]

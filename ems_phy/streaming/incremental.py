@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, settled
-from ems_phy.ldpc.decoder import GraphDecoder
-from ems_phy.ldpc.transport import Segmentation
+from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.ldpc.nr.transport import Segmentation
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Request, Source
 from ems_phy.support.arrays import Bits, Llrs

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ems_phy.ldpc.block import LdpcCode
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.lifting import FREE, lift
-from ems_phy.ldpc.nr import MESSAGE_COLUMNS, nr_graph
+from ems_phy.ldpc.nr.code import MESSAGE_COLUMNS, nr_graph
 from ems_phy.support.jit import jit
 
 Pattern = NDArray[np.bool_]

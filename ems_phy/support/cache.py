@@ -31,7 +31,7 @@ def cache_folder() -> Path:
 def engine_digest() -> str:
     """A hash of all the source and data that tuning and counts depend on, so that no stale entry is ever used."""
     package = Path(__file__).resolve().parent.parent
-    names = ("support", "ldpc", "channel", "streaming", "protocols", "theory", "link")
+    names = ("support", "ldpc", "channel", "modem", "protocols", "theory", "streaming", "design", "link", "tuning")
     files = [path for name in names for path in sorted((package / name).rglob("*.py"))]
     files += sorted(data_folder("codes").glob("*.t*"))
     return digest(b"".join(path.read_bytes() for path in files).replace(b"\r", b""))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ems_phy.channel.decibels import from_db
-from ems_phy.channel.information import Information, capacity
+from ems_phy.modem.information import Information, capacity
 from ems_phy.support.arrays import Floats
 from ems_phy.support.bisection import bracket
 from ems_phy.support.errors import require

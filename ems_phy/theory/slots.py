@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.channel.fading import FadingLaw, check_law
-from ems_phy.channel.information import Information, capacity
+from ems_phy.modem.information import Information, capacity
 from ems_phy.support.arrays import Floats
 from ems_phy.support.errors import require
 

@@ -1,0 +1,121 @@
+"""Looking at a code, and exporting it."""
+
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ems_phy.campaign.codes import sized_code
+from ems_phy.campaign.settings import CodeOptions
+from ems_phy.channel.decibels import to_db
+from ems_phy.design.exit import threshold_snr_db
+from ems_phy.ldpc.block import BlockCode
+from ems_phy.ldpc.girth import girth
+from ems_phy.ldpc.graph import Graph
+from ems_phy.ldpc.matrices.write import write_matrix
+from ems_phy.streaming.window.decoder import StreamDecoder
+from ems_phy.support.arrays import Floats
+from ems_phy.support.errors import Notice, require
+from ems_phy.support.validation import validated
+
+
+@dataclass(frozen=True)
+class CodeInfo:
+    """Sizes are in bits. The threshold is that of the protograph with BPSK on AWGN; None without one."""
+
+    columns: int
+    rows: int
+    k: int
+    sent: int
+    rank: int
+    lifting: int
+    ones: int
+    column_degrees: dict[int, int]
+    row_degrees: dict[int, int]
+    girth: int | None
+    threshold_ebn0_db: float | None
+
+
+@dataclass(frozen=True)
+class _Whole:
+    graph: Graph
+    k: int
+    rank: int
+    sent: Floats
+    """How often each bit is sent."""
+    fillers: Floats
+    """The share of each block column that is always 0."""
+
+
+def _whole(code: Any, options: dict[str, Any]) -> _Whole:
+    """A block code's whole graph, or the joint graph of an episode of a window code."""
+    found, appends, _ = sized_code(validated(CodeOptions, options | {"code": code}))
+    if isinstance(found, BlockCode):
+        graph, k = found.graph, len(found.positions)
+        sent = np.bincount(np.resize(found.buffer, found.sent), minlength=graph.bits).astype(float)
+        fillers = np.bincount(found.fillers // graph.lifting, minlength=graph.block_columns) / graph.lifting
+        return _Whole(graph, k, graph.bits - k - len(found.fillers), sent, fillers)
+    decoder = StreamDecoder(found)
+    for units in appends:
+        decoder.add(np.ones(found.slot_bits), units, decode=False)
+    graph, marks = decoder.graph()
+    return _Whole(
+        graph, sum(appends) * found.unit_bits, graph.checks, marks[0].astype(float), np.zeros(graph.block_columns)
+    )
+
+
+def code_info(code: Any, **options: Any) -> CodeInfo:
+    """Size, rank, degrees, girth and EXIT threshold. The options are those of `ems-phy code info`.
+
+    >>> info = code_info("nr:520:1040")
+    >>> info.k, info.sent, info.lifting
+    (520, 1040, 72)
+    """
+    whole = _whole(code, options)
+    graph, sent, threshold = whole.graph, round(whole.sent.sum()), None
+    if graph.lifting > 1 and graph.block_rows and graph.block_columns <= 5000:
+        snr_db = threshold_snr_db(graph, whole.sent.reshape(graph.block_columns, -1).mean(axis=1), whole.fillers)
+        threshold = None if snr_db is None else round(snr_db - to_db(2 * whole.k / sent), 2)
+
+    def degrees(of_blocks: Any) -> dict[int, int]:
+        return {degree: count * graph.lifting for degree, count in sorted(Counter(of_blocks.tolist()).items())}
+
+    return CodeInfo(
+        graph.bits,
+        graph.checks,
+        whole.k,
+        sent,
+        whole.rank,
+        graph.lifting,
+        len(graph.columns) * graph.lifting,
+        degrees(graph.column_degrees),
+        degrees(np.diff(graph.starts)),
+        girth(graph),
+        threshold,
+    )
+
+
+def code_export(code: Any, out: str | Path, **options: Any) -> Path:
+    """Write the parity-check matrix as `.alist`, `.qc` or `.npz`, or its picture as `.png`."""
+    whole, path = _whole(code, options), Path(out)
+    graph = whole.graph
+    require(graph.block_rows, "an uncoded frame has no matrix")
+    if path.suffix.lower() == ".png":
+        from ems_phy.reporting.plots.structure import graph_picture
+        from ems_phy.reporting.plots.style import save
+
+        require(graph.block_rows * graph.block_columns <= 4 * 10**7, "this matrix is too large for a picture")
+        return save(graph_picture(graph, ""), path.with_suffix(""), ["png"])[0]
+    by_column = whole.sent.reshape(graph.block_columns, -1)
+    write_matrix(graph, path, by_column.sum(axis=1) > 0)
+    kept = np.repeat(by_column.any(axis=1), graph.lifting) if path.suffix.lower() == ".qc" else 1
+    if (whole.sent != kept).any() or whole.fillers.any():
+        warnings.warn(
+            f"{path} holds the matrix, but cannot say exactly which bits are sent, repeated or fillers",
+            Notice,
+            stacklevel=2,
+        )
+    return path

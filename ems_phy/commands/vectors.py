@@ -1,0 +1,102 @@
+"""Test vectors of one episode, for a hardware test bench. `docs/fixed-point.md` describes the files."""
+
+import io
+from dataclasses import replace
+from itertools import chain, repeat
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ems_phy.campaign.link_jobs import link_jobs
+from ems_phy.campaign.settings import VectorOptions
+from ems_phy.ldpc.decoder.native import Decoded, Decoder
+from ems_phy.ldpc.graph import Graph
+from ems_phy.link.counts import Counts
+from ems_phy.link.loop import Slot, run_episode
+from ems_phy.link.setup import Link
+from ems_phy.support.arrays import Array
+from ems_phy.support.errors import InputError, require
+from ems_phy.support.files import write_atomically
+from ems_phy.support.validation import validated
+
+FORMAT = 1
+_SEARCHED_EPISODES = 2000
+
+
+class _Recorder:
+    """A decoder that notes what goes in and out, and an observer that notes the slots."""
+
+    def __init__(self, decoder: Decoder) -> None:
+        assert decoder.words
+        self._decoder, self._words, self.slots, self._calls = decoder, decoder.words, 0, 0
+        self.arrays: dict[str, tuple[Array, int]] = {}
+        """By name: the values, and their word length."""
+
+    def _note(self, prefix: str, bits: int, /, **arrays: Any) -> None:
+        self.arrays |= {
+            f"{prefix}_{name}": (np.asarray(values, np.uint8 if bits == 1 else np.int32), bits)
+            for name, values in arrays.items()
+        }
+
+    def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
+        decoded, prefix = self._decoder.decode(graph, llrs), f"call{self._calls:03d}"
+        self._calls += 1
+        self._note(prefix, 32, slot=[self.slots], lifting=[graph.lifting], iterations=decoded.iterations)
+        self._note(prefix, 32, starts=graph.starts, columns=graph.columns, shifts=graph.shifts)
+        self._note(prefix, self._words.channel, input=self._words.quantise(llrs))
+        self._note(prefix, self._words.posterior, posteriors=decoded.posteriors)
+        self._note(prefix, 1, bits=decoded.bits, solved=decoded.solved)
+        return decoded
+
+    def observe(self, slot: Slot) -> None:
+        prefix, (ack, message, stuck) = f"slot{self.slots:03d}", slot.feedback
+        assert slot.llrs is not None
+        self.slots += 1
+        self._note(prefix, 1, payload=slot.payload, coded=slot.coded, delivered=slot.delivered)
+        self._note(prefix, self._words.channel, llrs=self._words.quantise(slot.llrs))
+        self._note(prefix, 32, feedback=[ack, np.float32(message).view(np.int32), -1 if stuck is None else stuck])
+
+
+def vectors(protocol: str, out: str | Path, **options: Any) -> Path:
+    """Write the first episode of at least `min_slots` slots to the folder `out`, as .npz and as .hex files."""
+    settings = validated(VectorOptions, options | {"protocol": protocol})
+    [job, *others] = link_jobs(settings)
+    require(not others, "vectors takes one point, not a sweep")
+    decoder = job.decoder
+    if not isinstance(decoder, Decoder) or not decoder.words or job.target.code == "ideal":
+        raise InputError("test vectors need a real code and the native decoder in fixed point")
+    require(job.channel.independent, "test vectors need a channel whose slots are independent")
+    link, rng = job.link(), np.random.default_rng(settings.seed)
+    assert isinstance(link, Link)
+    gains = chain.from_iterable((job.target.snr * job.target.law.sample(rng, size)).tolist() for size in repeat(64))
+    for _ in range(_SEARCHED_EPISODES):
+        recorder = _Recorder(decoder)
+        run_episode(replace(link, decoder=recorder), gains, rng, Counts(), recorder.observe)
+        if recorder.slots >= settings.min_slots:
+            break
+    else:
+        raise InputError(f"none of {_SEARCHED_EPISODES} episodes had {settings.min_slots} slots; lower min_slots")
+    folder = Path(out)
+    for stale in (*folder.glob("slot[0-9][0-9][0-9]_*.hex"), *folder.glob("call[0-9][0-9][0-9]_*.hex")):
+        stale.unlink()
+    for name, (values, bits) in recorder.arrays.items():
+        words = (values.ravel().astype(np.int64) & (1 << bits) - 1).tolist()
+        write_atomically(folder / f"{name}.hex", "".join(f"{word:0{-(-bits // 4)}x}\n" for word in words))
+    described: dict[str, Any] = {
+        "format": FORMAT,
+        "protocol": job.target.protocol,
+        "modulation": link.pam.order,
+        "points": link.pam.points,
+        "word_lengths": list(vars(decoder.words).values()),
+        "rule": decoder.rule,
+        "schedule": decoder.schedule,
+        "most_iterations": decoder.iterations,
+        "patience": decoder.patience,
+        "min_sum": decoder.min_sum_steps,
+    }
+    described |= {name: values for name, (values, _) in recorder.arrays.items()}
+    np.savez_compressed(stream := io.BytesIO(), **described)
+    write_atomically(folder / "vectors.npz", stream.getvalue())
+    return folder / "vectors.npz"

@@ -1,0 +1,1 @@
+"""What runs beforehand: EXIT analysis, searches, calibration and the library."""

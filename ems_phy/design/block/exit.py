@@ -1,0 +1,148 @@
+"""EXIT analysis of a block protograph, and the local search that it guides."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ems_phy.design.exit import dual_table, iterations_needed, variance_of
+from ems_phy.ldpc.block import BlockCode
+from ems_phy.modem.information import PamInformation
+from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.protograph import CORE, Pattern, mutate
+from ems_phy.support.arrays import Array, Floats, Ints
+from ems_phy.support.bisection import bracket
+from ems_phy.support.jit import jit
+
+ITERATIONS = 30
+"""Thresholds are taken at this many iterations. With more, a finite code does not follow the analysis."""
+_EDGE_COST = 0.02  # in iterations
+
+
+class ColumnChannel:
+    """The LLR variance that each column of a block code gets from a run of slots."""
+
+    def __init__(self, code: BlockCode, shape: SlotShape, information: PamInformation) -> None:
+        self._code, self._shape, self.information = code, shape, information
+        graph = code.graph
+        self._known = np.bincount(code.fillers // graph.lifting, minlength=graph.block_columns) / graph.lifting
+        self._shares: list[Floats] = []
+
+    def _slot(self, index: int) -> Floats:
+        """By pass through the buffer, column and level: the share of the column that the slot sends."""
+        graph, buffer, shape = self._code.graph, self._code.buffer, self._shape
+        while len(self._shares) <= index:
+            place = np.arange(shape.bits)
+            column = buffer[(len(self._shares) * shape.bits + place) % len(buffer)] // graph.lifting
+            cells = (-(-shape.bits // len(buffer)), graph.block_columns, shape.levels)
+            cell = np.ravel_multi_index((place // len(buffer), column, place // shape.symbols), cells)
+            self._shares.append(np.bincount(cell, minlength=np.prod(cells)).reshape(cells) / graph.lifting)
+        return self._shares[index]
+
+    def variances(self, gains: Sequence[float]) -> Floats:
+        passes = np.vstack([self._slot(i) @ self.information.levels(gain) for i, gain in enumerate(gains)])
+        passes[0] += self._known
+        return np.asarray(variance_of(passes).sum(axis=0))
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A protograph under analysis. Its last row may be known in a share `last_share` of its lanes only."""
+
+    pattern: Pattern
+    message_columns: int
+    last_share: float = 1.0
+
+    @property
+    def _bias(self) -> Floats:
+        bias = np.zeros(len(self.pattern))
+        bias[-1] = variance_of(1 - self.last_share)
+        return bias
+
+    def iterations(self, variances: Floats, most: int = ITERATIONS) -> float:
+        starts, columns = _edges(self.pattern)
+        return _needed(dual_table(), starts, columns, self._bias, variances, self.message_columns, most)
+
+    def threshold(self, variances_at: Callable[[float], Floats], high: float, steps: int = 11) -> float:
+        """The least x from 0 to `high` at which `variances_at(x)` decodes; `high` if none does."""
+        return bracket(lambda x: self.iterations(variances_at(x)) <= ITERATIONS, 0.0, high, steps)[1]
+
+    def improve(self, channels: Floats, first_row: int, columns: int, steps: int, rng: np.random.Generator) -> None:
+        """Change edges, from `first_row` on and within the first `columns`, to decode `channels` sooner."""
+        draws = rng.random((steps, 4))
+        _search(dual_table(), self.pattern, self._bias, channels, self.message_columns, first_row, columns, draws)
+
+
+@jit
+def _edges(pattern: Pattern) -> tuple[Ints, Ints]:
+    starts, columns = np.zeros(len(pattern) + 1, np.int64), np.empty(pattern.size + 1, np.int64)
+    count = 0
+    for row in range(len(pattern)):
+        for column in range(pattern.shape[1]):
+            columns[count] = column
+            count += pattern[row, column]
+        starts[row + 1] = count
+    return starts, columns[:count]
+
+
+@jit
+def _rows_heard(starts: Ints, columns: Ints, variances: Floats, wanted: int) -> int:
+    """How many rows are left without the last ones whose own parity column was never sent."""
+    rows = len(starts) - 1
+    while rows > CORE and len(variances) == wanted + len(starts) - 1 and variances[wanted + rows - 1] == 0:
+        rows -= 1
+    return rows
+
+
+@jit
+def _needed(
+    table: Array, starts: Ints, columns: Ints, bias: Floats, variances: Floats, wanted: int, most: int
+) -> float:
+    rows = _rows_heard(starts, columns, variances, wanted)
+    return iterations_needed(table, starts[: rows + 1], columns, bias, variances, np.arange(wanted), most)
+
+
+@jit
+def _search(
+    table: Array,
+    pattern: Pattern,
+    bias: Floats,
+    channels: Floats,
+    wanted: int,
+    first_row: int,
+    free_columns: int,
+    draws: Floats,
+) -> None:
+    starts, columns = _edges(pattern)
+    most, slack = ITERATIONS + 10, 1 if len(channels) == 1 else 6
+    current = np.array([_needed(table, starts, columns, bias, channel, wanted, most) for channel in channels])
+    heard = np.array([_rows_heard(starts, columns, channel, wanted) for channel in channels])
+    for pick, kind, which, place in draws:
+        row = first_row + int(pick * (heard[int(which * 997) % len(heard)] - first_row))
+        before = pattern[row].copy()
+        # One draw in seven goes to the two unsent columns, whose edges matter most.
+        mutate(
+            pattern[row, :free_columns],
+            kind,
+            which,
+            int(place * 14) if place < 1 / 7 else int((place * 7 - 1) / 6 * free_columns),
+        )
+        dropped = np.flatnonzero(before & ~pattern[row])
+        weak = row < CORE and len(dropped) > 0 and pattern[:CORE, dropped[0]].sum() < 2
+        weak = weak or (first_row == 0 and len(dropped) > 0 and pattern[:, dropped[0]].sum() < 3)
+        trial, gain = current.copy(), -np.inf
+        if not weak and (before != pattern[row]).any():
+            starts, columns = _edges(pattern)
+            gain = _EDGE_COST * (before.sum() - pattern[row].sum())
+            for i in np.flatnonzero(heard > row):
+                limit = min(most, int(current[i]) + slack)
+                trial[i] = _needed(table, starts, columns, bias, channels[i], wanted, limit)
+                gain += current[i] - trial[i] if trial[i] <= limit or current[i] > most else -np.inf
+                if gain < -slack:
+                    break
+        if gain > 1e-3:
+            current = trial
+        else:
+            pattern[row] = before
+        if current.mean() < 0.55 * ITERATIONS:  # the threshold has moved on
+            break

@@ -1,0 +1,74 @@
+"""Block codes designed for a modulation and for the slots that they will meet."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ems_phy.design.block.exit import Analysis, ColumnChannel
+from ems_phy.ldpc.block import LdpcCode
+from ems_phy.ldpc.nr.code import MESSAGE_COLUMNS
+from ems_phy.modem.information import PamInformation
+from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.protograph import CORE, Pattern, lifted, nr_pattern, shortened
+from ems_phy.support.arrays import Floats
+
+LARGEST_K = 22 * 1024
+"""Longer blocks would outgrow the CPU's second-level cache."""
+_ROUNDS = 16
+_MOST_ROWS = {1: 110, 2: 72}
+
+Histories = Callable[[np.random.Generator], list[list[float]]]
+"""Draws, for each of several episodes, the gains of the slots before the one that decodes."""
+
+
+def base_graph_for(k: int, coded_bits: float) -> int:
+    """The NR base graph to start from: the narrow one for short blocks and low rates."""
+    return 2 if k < 0.3 * coded_bits or (k <= 600 and k < 0.7 * coded_bits) or k < 120 else 1
+
+
+def base_graph_of(pattern: Pattern) -> int:
+    """The NR base graph whose shape a pattern has."""
+    return 1 if pattern.shape[1] - len(pattern) == MESSAGE_COLUMNS[1] else 2
+
+
+def resized(pattern: Pattern, k: int, coded_bits: float) -> Pattern:
+    """The pattern with as many rows as `coded_bits` need, any new ones being NR's."""
+    base_graph = base_graph_of(pattern)
+    message = MESSAGE_COLUMNS[base_graph]
+    lifting = -(-k // message)
+    rows = -(-(int(coded_bits) - max(k - 2 * lifting, 0)) // lifting)
+    result = nr_pattern(base_graph, int(np.clip(rows, CORE, _MOST_ROWS[base_graph])))
+    kept = min(len(result), len(pattern))
+    result[:kept, :message] = pattern[:kept, :message]
+    return result
+
+
+def designed_code(pattern: Pattern, k: int) -> LdpcCode:
+    """The lifted code of k message bits."""
+    return shortened(lifted(pattern, -(-k // (pattern.shape[1] - len(pattern)))), k)
+
+
+def design_pattern(
+    k: int,
+    coded_bits: float,
+    shape: SlotShape,
+    information: PamInformation,
+    histories: Histories | None = None,
+    base_graph: int | None = None,
+) -> Pattern:
+    """A protograph for k bits, of which `coded_bits` may be sent, that decodes at low gain in the last slot."""
+    pattern = resized(nr_pattern(base_graph or base_graph_for(k, coded_bits), CORE), k, coded_bits)
+    message = pattern.shape[1] - len(pattern)
+    channel, rng = ColumnChannel(designed_code(pattern, k), shape, information), np.random.default_rng(0)
+    analysis, top = Analysis(pattern, message), shape.levels - 0.01
+
+    def at_threshold(history: list[float]) -> Floats:
+        def variances_at(bits: float) -> Floats:
+            return channel.variances([*history, float(information.bitwise.gain_for(bits))])
+
+        return variances_at(analysis.threshold(variances_at, top))
+
+    for _ in range(_ROUNDS):
+        channels = np.array([at_threshold(history) for history in (histories(rng) if histories else [[]])])
+        analysis.improve(channels, 0, message, 500, rng)
+    return pattern

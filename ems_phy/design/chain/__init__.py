@@ -1,0 +1,1 @@
+"""Designing and calibrating chain codes."""

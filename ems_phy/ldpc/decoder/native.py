@@ -1,0 +1,173 @@
+"""The belief-propagation decoder: its settings and input checks."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ems_phy.ldpc.decoder.arithmetic import NAMED, WordLengths, largest
+from ems_phy.ldpc.decoder.layout import Plan
+from ems_phy.ldpc.decoder.rules import MinStar, MinSum, SumProduct
+from ems_phy.ldpc.decoder.workspace import Workspace
+from ems_phy.ldpc.graph import Graph
+from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_llrs
+from ems_phy.support.errors import InputError, require, unknown
+from ems_phy.support.scalars import make_ints
+
+RULES = ("spa", "min-star", "min-sum")
+SCHEDULES = ("layered", "flooding")
+MAX_ITERATIONS = 10_000
+_KNEE = 2.5  # log(1 + exp(-x)) is close to max(2.5 - x, 0) / 4
+_FLOAT_MESSAGE_LIMIT = 40.0
+
+
+@dataclass(slots=True)
+class Decoded:
+    """What a decoder found, with one row or entry for each frame."""
+
+    posteriors: Array
+    """In the decoder's own number format: `steps` to one unit of LLR."""
+    steps: int
+    iterations: Ints
+    solved: NDArray[np.bool_]
+    """Every check holds, and no checked bit is undecided."""
+
+    @property
+    def bits(self) -> Bits:
+        """Hard decisions."""
+        return (self.posteriors < 0).view(np.uint8)
+
+    @property
+    def llrs(self) -> Llrs:
+        """The posteriors as LLRs."""
+        return np.multiply(self.posteriors, np.float32(1 / self.steps), dtype=np.float32)
+
+
+class GraphDecoder(Protocol):
+    """Anything that decodes frames on a graph."""
+
+    def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded: ...
+
+
+@dataclass(frozen=True)
+class Decoder:
+    """Belief propagation on any `Graph`.
+
+    `arithmetic` is `float`, `int16`, `int8` or word lengths `CHANNEL,MESSAGE,POSTERIOR,FRACTION`. It
+    defaults to int16 for `min-star`, int8 for offset `min-sum`, and float for `spa` and scaled
+    `min-sum`. Min-sum subtracts `offset` (in LLR units; 0.5 unless `scale` is given) after multiplying
+    by `scale`. With `patience`, a frame is given up after that many iterations without progress,
+    except where frames of a small lifting share a vector.
+
+    >>> graph = Graph.from_rows([[0, 1], [1, 2]], columns=3)
+    >>> Decoder().decode(graph, [-4.0, 1.0, -2.0]).bits
+    array([1, 1, 1], dtype=uint8)
+    """
+
+    rule: str = "min-star"
+    schedule: str = "layered"
+    iterations: int = 50
+    arithmetic: str | None = None
+    scale: float | None = None
+    offset: float | None = None
+    early_stop: bool = True
+    patience: int = 0
+
+    def __post_init__(self) -> None:
+        if self.rule not in RULES:
+            raise unknown("rule", self.rule, RULES)
+        if self.schedule not in SCHEDULES:
+            raise unknown("schedule", self.schedule, SCHEDULES)
+        make_ints(self, "iterations", "patience")
+        require(isinstance(self.arithmetic, str | None), 'arithmetic is a string, such as "int8" or "6,5,8,1"')
+        require(1 <= self.iterations <= MAX_ITERATIONS, f"iterations must be 1 to {MAX_ITERATIONS}")
+        require(self.patience >= 0, "patience cannot be negative")
+        plain = self.scale is None and self.offset is None
+        require(plain or self.rule == "min-sum", "scale and offset belong to the rule min-sum")
+        require(self.scale is None or 0 < self.scale <= 1, "scale must be above 0 and at most 1")
+        require(self.offset is None or 0 <= self.offset <= 8, "offset must be 0 to 8")
+        require(self.rule != "spa" or self.words is None, "the rule spa needs float arithmetic")
+        self._rule  # noqa: B018 (refuses what the word lengths cannot hold)
+
+    def __str__(self) -> str:
+        extras = "".join(
+            f", {name} {value:g}" for name in ("scale", "offset") if (value := getattr(self, name)) is not None
+        )
+        return f"{self.schedule} {self.rule}, {self._arithmetic}{extras}, {self.iterations} iterations"
+
+    @property
+    def _arithmetic(self) -> str:
+        default = {"spa": "float", "min-star": "int16", "min-sum": "float" if self.scale else "int8"}
+        return self.arithmetic or default[self.rule]
+
+    @cached_property
+    def words(self) -> WordLengths | None:
+        """The word lengths, or None for floating point."""
+        name = self._arithmetic
+        return None if name == "float" else NAMED.get(name) or WordLengths.parse(name)
+
+    @cached_property
+    def _dtype(self) -> np.dtype[Any]:
+        if self.words is None:
+            return np.dtype(np.float32)
+        narrow = self.rule == "min-sum" and self.words.posterior <= 8
+        return np.dtype(np.int8 if narrow else np.int16)
+
+    @cached_property
+    def _rule(self) -> MinSum | MinStar | SumProduct:
+        words = self.words
+        limit = float(largest(words.message)) if words else _FLOAT_MESSAGE_LIMIT
+        if self.rule == "spa":
+            return SumProduct(limit)
+        if self.rule == "min-star":
+            return MinStar(float(math.floor(_KNEE * words.steps)) if words else _KNEE, limit)
+        offset = (0.0 if self.scale else 0.5) if self.offset is None else self.offset
+        sixteenths = 16.0 * (self.scale or 1)
+        if words:
+            offset *= words.steps
+            require(sixteenths.is_integer(), "in fixed point, scale must be a multiple of 1/16")
+            whole = self.offset is None or (float(offset).is_integer() and offset <= limit)
+            require(whole, f"offset must be a multiple of {1 / words.steps:g} that a message can hold")
+            offset = math.floor(offset)
+        return MinSum(float(offset), sixteenths, limit)
+
+    @property
+    def min_sum_steps(self) -> tuple[int, int]:
+        """In fixed point: the scale in sixteenths, and the offset in steps."""
+        return (int(rule.sixteenths), int(rule.offset)) if isinstance(rule := self._rule, MinSum) else (16, 0)
+
+    @cached_property
+    def _plan(self) -> Plan:
+        stopping = (self.iterations, self.patience, bool(self.early_stop), self.schedule == "flooding")
+        if (words := self.words) is None:
+            return Plan(0.0, CERTAIN, 0.0, *stopping)
+        full = words.posterior == 8 * self._dtype.itemsize
+        posterior_limit = 0.0 if full else float(largest(words.posterior))
+        return Plan(float(words.steps), float(largest(words.channel)), posterior_limit, *stopping)
+
+    @cached_property
+    def _compiled(self) -> tuple[MinSum | MinStar | SumProduct, Plan, np.dtype[Any], int]:
+        return self._rule, self._plan, self._dtype, self.words.steps if self.words else 1
+
+    def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
+        """Decode one frame of LLRs, log P(0)/P(1), or a two-dimensional array with a frame in each row."""
+        if not isinstance(graph, Graph):
+            raise InputError("decode takes a Graph, such as code.graph")
+        given = np.ascontiguousarray(llrs)
+        shape, (rule, plan, dtype, steps) = given.shape, self._compiled
+        if len(shape) > 2 or shape[-1] != graph.bits:
+            raise InputError(f"the graph has {graph.bits} bits, but the LLRs have the shape {shape}")
+        if given.dtype != np.float32:
+            given = as_llrs(given)
+        single = len(shape) == 1
+        posteriors, used, solved = _workspace.decode(graph, rule, plan, dtype, given[None] if single else given)
+        return Decoded(posteriors[0] if single else posteriors, steps, used, solved)
+
+
+LINK_DECODER = Decoder(iterations=150, patience=30)
+"""The default for codes that span slots, which work close to their thresholds and often fail."""
+
+_workspace = Workspace()

@@ -1,0 +1,183 @@
+"""The check-node rules, each updating a block row a vector of checks at a time."""
+
+from typing import Any, NamedTuple
+
+from numba.extending import overload
+
+from ems_phy.ldpc.decoder.layout import Memory, Plan, entry, live, rotated
+from ems_phy.support import simd as v
+from ems_phy.support.jit import inline
+
+
+class MinSum(NamedTuple):
+    """Magnitude `min(max(floor(m sixteenths / 16) - offset, 0), limit)` from the least other input m."""
+
+    offset: float
+    sixteenths: float
+    limit: float
+
+
+class MinStar(NamedTuple):
+    """Approximate min-star: exact in form for the weakest input, one shared value for the rest."""
+
+    knee: float
+    limit: float
+
+
+class SumProduct(NamedTuple):
+    """The exact rule, on error probabilities."""
+
+    limit: float
+
+
+@inline
+def _box_plus(a: Any, b: Any, knee: Any) -> Any:
+    """min(a, b) + c(a + b) - c(|a - b|), with c(x) = max(knee - x, 0) / 4 for log(1 + exp(-x))."""
+    low = v.smaller(a, b)
+    raised = v.add(low, v.quarter(v.excess(knee, v.add(a, b))))
+    return v.excess(raised, v.quarter(v.excess(knee, v.excess(v.larger(a, b), low))))
+
+
+@inline
+def _absorb_min_sum(rule: Any, least: Any, rest: Any, magnitude: Any) -> Any:
+    return v.smaller(least, magnitude), v.smaller(rest, v.larger(least, magnitude))
+
+
+@inline
+def _absorb_min_star(rule: MinStar, least: Any, rest: Any, magnitude: Any) -> Any:
+    rest = _box_plus(rest, v.larger(least, magnitude), v.splat(rest, rule.knee))
+    return v.smaller(least, magnitude), rest
+
+
+@inline
+def _answer_min_sum(rule: MinSum, least: Any, rest: Any) -> Any:
+    if rule.sixteenths != 16:
+        scale = v.splat(least, rule.sixteenths)
+        least, rest = v.fraction(least, scale), v.fraction(rest, scale)
+    offset = v.splat(least, rule.offset)
+    return v.excess(rest, offset), v.excess(least, offset)
+
+
+@inline
+def _answer_min_star(rule: MinStar, least: Any, rest: Any) -> Any:
+    return rest, _box_plus(least, rest, v.splat(least, rule.knee))
+
+
+@inline
+def _post(memory: Memory, plan: Plan, i: int, z: int, extrinsic: Any, message: Any) -> None:
+    if not plan.flooding:
+        posterior = v.add(extrinsic, message)
+        if plan.posterior_limit:
+            posterior = v.clip(posterior, plan.posterior_limit)
+        v.store(memory.posteriors, entry(memory.bases, i) + z, posterior)
+
+
+@inline
+def _take(memory: Memory, at: int, i: int, z: int) -> Any:
+    """The input of edge i of the current row. It stands in for the edge's message until the new one is known."""
+    at += i * v.lanes(memory.messages)
+    extrinsic = v.subtract(rotated(memory, i, z), v.load(memory.messages, at))
+    v.store(memory.messages, at, extrinsic)
+    return extrinsic
+
+
+def _two_magnitudes(absorb: Any, answer: Any) -> Any:
+    """The row update of a rule that sends one magnitude to its weakest input and one to all others."""
+
+    def update(rule, memory, plan, first, last):  # type: ignore[no-untyped-def]
+        messages, scratch, step = memory.messages, memory.scratch, v.lanes(memory.messages)
+        degree, failed = last - first, 0
+        top = v.splat(messages, 127 if step == 64 else 32767)
+        for z in range(0, memory.span, step):
+            at = first * memory.span + z * degree
+            sign = _take(memory, at, 0, z)
+            least, rest = v.smaller(v.magnitude(sign), top), top
+            if degree > 1:
+                extrinsic = _take(memory, at, 1, z)
+                sign = v.xor(sign, extrinsic)
+                least, rest = _absorb_min_sum(rule, least, rest, v.magnitude(extrinsic))
+            for i in range(2, degree):
+                extrinsic = _take(memory, at, i, z)
+                sign = v.xor(sign, extrinsic)
+                least, rest = absorb(rule, least, rest, v.smaller(v.magnitude(extrinsic), top))
+            v.store(scratch, 3 * z, least)
+            v.store(scratch, 3 * z + step, rest)
+            v.store(scratch, 3 * z + 2 * step, sign)
+            failed += v.count_ones(v.negative_lanes(sign) & live(memory, z))
+        limit = v.splat(messages, rule.limit)
+        for z in range(0, memory.span, step):
+            least, sign = v.load(scratch, 3 * z), v.load(scratch, 3 * z + 2 * step)
+            weakest, others = answer(rule, least, v.load(scratch, 3 * z + step))
+            weakest, others = v.smaller(weakest, limit), v.smaller(others, limit)
+            at = first * memory.span + z * degree
+            for i in range(degree):
+                extrinsic = v.load(messages, at + i * step)
+                strength = v.where_equal(v.magnitude(extrinsic), least, weakest, others)
+                message = v.flip(strength, v.xor(sign, extrinsic))
+                v.store(messages, at + i * step, message)
+                _post(memory, plan, i, z, extrinsic, message)
+        return failed
+
+    return update
+
+
+@inline
+def _either(p: Any, q: Any) -> Any:
+    """The probability that exactly one of two independent bits is wrong."""
+    return v.multiply_add(q, v.multiply_add(p, v.splat(p, -2), v.splat(p, 1)), p)
+
+
+def _sum_product(rule, memory, plan, first, last):  # type: ignore[no-untyped-def]
+    messages, scratch, step = memory.messages, memory.scratch, v.lanes(memory.messages)
+    degree, failed = last - first, 0
+    zero, one, limit = v.splat(messages, 0), v.splat(messages, 1), v.splat(messages, rule.limit)
+    floor = v.exp(v.subtract(zero, limit))
+    # One loop for each stage: short loops let the CPU overlap the long chains of exp, divide and log.
+    start, size = first * memory.span, degree * memory.span
+    for z in range(0, memory.span, step):
+        for i in range(degree):
+            strength = v.smaller(v.magnitude(_take(memory, start + z * degree, i, z)), limit)
+            v.store(scratch, z * degree + i * step, v.exp(strength))
+    for at in range(0, size, step):
+        v.store(scratch, at, v.divide(one, v.add(one, v.load(scratch, at))))
+    for at in range(0, size, degree * step):
+        before, after = floor, zero
+        for i in range(at, at + degree * step, step):
+            v.store(scratch, size + i, before)
+            before = _either(v.load(scratch, i), before)
+        for i in range(at + (degree - 1) * step, at - 1, -step):
+            v.store(scratch, size + i, _either(v.load(scratch, size + i), after))
+            after = _either(v.load(scratch, i), after)
+    for at in range(0, size, step):
+        wrong = v.load(scratch, size + at)
+        v.store(scratch, at, v.log_ratio(v.subtract(one, wrong), wrong))
+    for z in range(0, memory.span, step):
+        at, sign = z * degree, zero
+        for i in range(degree):
+            sign = v.xor(sign, v.load(messages, start + at + i * step))
+        failed += v.count_ones(v.negative_lanes(sign) & live(memory, z))
+        for i in range(degree):
+            extrinsic = v.load(messages, start + at + i * step)
+            message = v.flip(v.load(scratch, at + i * step), v.xor(sign, extrinsic))
+            v.store(messages, start + at + i * step, message)
+            _post(memory, plan, i, z, extrinsic, message)
+    return failed
+
+
+def update_row(rule: Any, memory: Memory, plan: Plan, first: int, last: int) -> int:
+    """Renew one block row's messages, and count its checks whose inputs have odd parity.
+
+    Compiled code only: the type of `rule` picks the body.
+    """
+    raise NotImplementedError
+
+
+def _body_for(rule, memory, plan, first, last):  # type: ignore[no-untyped-def]
+    return {
+        MinSum: _two_magnitudes(_absorb_min_sum, _answer_min_sum),
+        MinStar: _two_magnitudes(_absorb_min_star, _answer_min_star),
+        SumProduct: _sum_product,
+    }[rule.instance_class]
+
+
+overload(update_row, jit_options={"_nrt": False, "forceinline": True})(_body_for)

@@ -1,0 +1,1 @@
+"""The codes and transport blocks of 5G NR."""

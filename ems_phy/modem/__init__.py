@@ -1,0 +1,1 @@
+"""Constellations, the demapper, the scrambler, and the information that they carry."""

@@ -1,0 +1,164 @@
+"""Mutual information of a slot against its gain, in bits per real channel use."""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ems_phy.modem.pam import Pam
+from ems_phy.support.arrays import Floats
+from ems_phy.support.jit import jit
+
+_GAINS = 10 ** (np.arange(-40, 66.01, 0.25) / 10)
+
+
+class Information(Protocol):
+    """A rising curve of information against gain."""
+
+    def __call__(self, gain: ArrayLike) -> Floats: ...
+
+    def at(self, gain: float) -> float:
+        """The value at one gain, quickly."""
+
+    def gain_for(self, information: ArrayLike) -> Floats:
+        """The least gain that gives this much; infinite where none does."""
+
+    def dispersion(self, gain: ArrayLike) -> Floats:
+        """The variance of the information density of one channel use, in bits squared."""
+
+
+@dataclass(frozen=True)
+class GaussianInput:
+    """C(h) = log2(1 + h) / 2.
+
+    >>> float(GaussianInput()(15))
+    2.0
+    """
+
+    def __call__(self, gain: ArrayLike) -> Floats:
+        return np.asarray(np.log1p(gain) / math.log(4), np.float64)
+
+    def at(self, gain: float) -> float:
+        return 0.5 * math.log2(1 + gain)
+
+    def gain_for(self, information: ArrayLike) -> Floats:
+        return np.asarray(np.expm1(np.clip(information, 0, 500) * math.log(4)), np.float64)
+
+    def dispersion(self, gain: ArrayLike) -> Floats:
+        return (1 - (1 + np.asarray(gain, np.float64)) ** -2) / (2 * math.log(2) ** 2)
+
+
+capacity = GaussianInput()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tabulated:
+    """A curve from a table. It is linear in C(h) between the entries, and so right at both ends."""
+
+    gains: Floats
+    values: Floats
+    variances: Floats
+
+    @cached_property
+    def axis(self) -> Floats:
+        return capacity(self.gains)
+
+    @cached_property
+    def _lists(self) -> tuple[list[float], list[float], list[float]]:
+        return self.axis.tolist(), self.values.tolist(), self.variances.tolist()
+
+    def moments_at(self, gain: float) -> tuple[float, float]:
+        """The information and the dispersion at one gain."""
+        axis, values, variances = self._lists
+        x = min(capacity.at(gain), axis[-1])
+        i = bisect_left(axis, x, 1)
+        back = (axis[i] - x) / (axis[i] - axis[i - 1])
+        return values[i] - back * (values[i] - values[i - 1]), variances[i] - back * (variances[i] - variances[i - 1])
+
+    def at(self, gain: float) -> float:
+        return self.moments_at(gain)[0]
+
+    def __call__(self, gain: ArrayLike) -> Floats:
+        return np.asarray(np.interp(capacity(gain), self.axis, self.values))
+
+    def gain_for(self, information: ArrayLike) -> Floats:
+        rising = int(np.searchsorted(self.values, self.values[-1] - 1e-9)) + 1
+        gain = capacity.gain_for(
+            np.interp(np.asarray(information, np.float64), self.values[:rising], self.axis[:rising])
+        )
+        return np.where(np.asarray(information) > self.values[-1], np.inf, gain)
+
+    def dispersion(self, gain: ArrayLike) -> Floats:
+        return np.asarray(np.interp(capacity(gain), self.axis, self.variances))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PamInformation:
+    """What a constellation carries."""
+
+    symbolwise: Tabulated
+    """I(X; Y)."""
+    bitwise: Tabulated
+    """The sum over the levels of I(B; Y): what a demapper that gives one LLR a bit passes on."""
+    _levels: Floats
+
+    def levels(self, gain: float) -> Floats:
+        """I(B; Y) of each bit level."""
+        x = capacity.at(gain)
+        return np.array([np.interp(x, self.bitwise.axis, level) for level in self._levels])
+
+
+@lru_cache(maxsize=64)
+def pam_information(pam: Pam) -> PamInformation:
+    """The information curves of `pam`, by numerical integration; good to 0.0003 bit."""
+    table = np.array([np.zeros(pam.bits + 4), *(_moments(pam.points, pam.bits, g) for g in _GAINS)]).T.copy()
+    gains = np.append(0.0, _GAINS)
+
+    def curve(mean: Floats, square: Floats) -> Tabulated:
+        return Tabulated(gains, np.maximum.accumulate(mean), np.maximum(square - mean**2, 0))
+
+    return PamInformation(curve(table[0], table[1]), curve(table[2], table[3]), table[4:].clip(0, 1))
+
+
+@jit
+def _moments(points: Floats, levels: int, gain: float) -> Floats:
+    """Mean and mean square of the symbolwise, then the bitwise information density; then each level's mean."""
+    order = np.argsort(points)
+    centres, step, reach = points[order] * np.sqrt(gain), 0.35, 7.5
+    moments, sums, weights = np.zeros(4 + levels), np.empty((levels, 2)), np.empty(len(points))
+    low = high = 0
+    y = step / 2  # the constellation is symmetric, so the positive half serves
+    while y < centres[-1] + reach:
+        while centres[low] < y - reach:
+            low += 1
+        while high < len(points) and centres[high] < y + reach:
+            high += 1
+        if high <= low:
+            y = centres[low] - reach + 1e-9
+            continue
+        sums[:] = 1e-300
+        for j in range(low, high):
+            weights[j] = np.exp(-0.5 * (y - centres[j]) ** 2)
+            for level in range(levels):
+                sums[level, order[j] >> (levels - 1 - level) & 1] += weights[j]
+        total = sums[0, 0] + sums[0, 1]
+        for level in range(levels):
+            for bit in range(2):
+                sums[level, bit] = np.log2(2 * sums[level, bit] / total)
+        for j in range(low, high):
+            mass = 2 * step * weights[j] / (len(points) * np.sqrt(2 * np.pi))
+            symbol, bitwise = np.log2(len(points) * weights[j] / total), 0.0
+            for level in range(levels):
+                density = sums[level, order[j] >> (levels - 1 - level) & 1]
+                moments[4 + level] += mass * density
+                bitwise += density
+            moments[0] += mass * symbol
+            moments[1] += mass * symbol**2
+            moments[2] += mass * bitwise
+            moments[3] += mass * bitwise**2
+        y += step
+    return moments

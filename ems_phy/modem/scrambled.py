@@ -1,0 +1,37 @@
+"""From a slot's coded bits to its symbols and back, behind a scrambler that makes any codeword look fair."""
+
+import numpy as np
+
+from ems_phy.modem.demapper import demap
+from ems_phy.modem.pam import Pam, map_bits
+from ems_phy.support.arrays import Bits, Floats, Llrs
+from ems_phy.support.jit import jit
+
+_SEED = 0x5EED
+_OFFSETS, _HOP = 4099, 613  # each slot starts at its own place in one long sequence
+
+
+class Modem:
+    """For slots of `bits` coded bits. Slots with the same number are scrambled alike."""
+
+    def __init__(self, pam: Pam, bits: int, max_log: bool = False) -> None:
+        self._points, self._levels, self._max_log = pam.points, pam.bits, max_log
+        self._sequence = gold_sequence(_SEED, bits + _OFFSETS)
+
+    def modulate(self, bits: Bits, slot: int) -> Floats:
+        return map_bits(bits, self._points, self._levels, self._sequence, slot * _HOP % _OFFSETS)
+
+    def demodulate(self, signal: Floats, gain: float, slot: int) -> Llrs:
+        return demap(signal, gain, self._points, self._levels, self._max_log, self._sequence, slot * _HOP % _OFFSETS)
+
+
+@jit
+def gold_sequence(seed: int, length: int) -> Bits:
+    """The pseudo-random sequence c(n) of TS 38.211, 5.2.1, with c_init = `seed`."""
+    first, second = 1, seed & 0x7FFFFFFF
+    out = np.empty(1600 + length, np.uint8)
+    for i in range(len(out)):
+        out[i] = (first ^ second) & 1
+        first = first >> 1 | ((first ^ first >> 3) & 1) << 30
+        second = second >> 1 | ((second ^ second >> 1 ^ second >> 2 ^ second >> 3) & 1) << 30
+    return out[1600:]

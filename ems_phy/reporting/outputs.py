@@ -1,0 +1,53 @@
+"""The files that a run leaves beside its counts: CSV tables and plots."""
+
+import csv
+import io
+from collections.abc import Sequence
+from pathlib import Path
+
+from ems_phy.results.records import BerResult, LimitResult, Result, SimulateResult
+from ems_phy.support.files import write_atomically
+
+_FILES = {SimulateResult: "simulate.csv", BerResult: "ber.csv", LimitResult: "limits.csv"}
+
+
+def _flat(record: object) -> dict[str, object]:
+    row: dict[str, object] = {}
+    for name, value in vars(record).items():
+        if name.endswith("_ci"):
+            row[f"{name}_low"], row[f"{name}_high"] = value
+        elif name == "seeds":
+            row[name] = " ".join(map(str, value))
+        elif isinstance(value, str):  # a spreadsheet would run text that starts like a formula
+            row[name] = (
+                "'" + value if value.lstrip().startswith(tuple("=+-@")) or value.startswith(("\t", "\r")) else value
+            )
+        elif not isinstance(value, list):
+            row[name] = value
+    return row
+
+
+def _write_csv(rows: list[dict[str, object]], path: Path) -> None:
+    if rows:
+        writer = csv.DictWriter(text := io.StringIO(), list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
+        content = text.getvalue()
+        write_atomically(path, content if content.isascii() else "\ufeff" + content)  # else Excel guesses a code page
+
+
+def write_outputs(results: Sequence[Result], folder: Path) -> None:
+    """A CSV file for each kind of result and for any slot-by-slot traces, and each plot as PNG and PDF."""
+    from ems_phy.reporting.plots.results import plots_of
+    from ems_phy.reporting.plots.style import save
+
+    for kind, name in _FILES.items():
+        _write_csv([_flat(result) for result in results if isinstance(result, kind)], folder / name)
+    traced = [result for result in results if isinstance(result, SimulateResult)]
+    point = ("protocol", "snr_db", "max_delay", "n")
+    _write_csv(
+        [{name: getattr(r, name) for name in point} | _flat(slot) for r in traced for slot in r.trace],
+        folder / "slots.csv",
+    )
+    for name, figure in plots_of(results):
+        save(figure, folder / name)

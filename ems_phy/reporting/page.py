@@ -1,0 +1,94 @@
+"""One self-contained HTML page for any number of result folders."""
+
+import base64
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from html import escape
+from pathlib import Path
+
+from ems_phy.reporting.plots.results import plots_of
+from ems_phy.reporting.plots.style import rendered
+from ems_phy.reporting.tables import Table, tables_of
+from ems_phy.results.records import Result
+from ems_phy.results.store import Store, read_stores
+from ems_phy.results.tallies import Json
+from ems_phy.support.errors import require
+from ems_phy.support.files import write_atomically
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem; background: #fff }
+img { max-width: 100%; max-height: 34rem; display: block; margin: 1.5rem 0 }
+div { overflow-x: auto }
+h1, h2 { overflow-wrap: anywhere }
+table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; white-space: nowrap }
+th, td { padding: .25rem .5rem; border-bottom: 1px solid #ddd; text-align: left }
+pre { background: #f5f5f5; padding: 1rem; overflow-x: auto; font-size: 13px }
+"""
+_SWEPT = ("snr_db", "ebn0_db", "delay", "n", "deadline", "gain_error_db", "gain_step_db", "protocol")
+
+
+def _html_table(table: Table) -> str:
+    def row(cells: list[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    rows = "\n".join([row(table.header, "th"), *(row(cells, "td") for cells in table.rows)])
+    return f"<h3>{escape(table.caption)}</h3>\n<div><table>\n{rows}\n</table></div>"
+
+
+def _experiment(points: list[Json]) -> str:
+    """An experiment file that runs these points again. Points that differ in one swept option share a table."""
+    tables = [{name: value for name, value in point["settings"].items() if value is not None} for point in points]
+    for name in _SWEPT:
+        merged: dict[str, Json] = {}
+        for table in tables:
+            rest = json.dumps({key: value for key, value in table.items() if key != name}, sort_keys=True)
+            if name in (kept := merged.setdefault(rest, table)) and name in table and kept[name] != table[name]:
+                kept[name] = [*(kept[name] if isinstance(kept[name], list) else [kept[name]]), table[name]]
+            elif (name in kept) != (name in table):
+                merged[rest + name] = table
+        tables = list(merged.values())
+    head = f"[[{points[0]['command']}]]" if len(tables) > 1 else f"[{points[0]['command']}]"
+    blocks = [
+        "\n".join([head, *(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in table.items())])
+        for table in tables
+    ]
+    return "\n\n".join(blocks)
+
+
+def _sections(store: Store) -> Iterator[str]:
+    by_title: defaultdict[str, list[Result]] = defaultdict(list)
+    for result in store.results():
+        by_title[result.title].append(result)
+    require(by_title, "there are no finished batches to report")
+    for title, results in by_title.items():
+        yield f"<h2>{escape(title or 'Results')}</h2>"
+        for name, figure in plots_of(results):
+            image = base64.b64encode(rendered(figure)).decode()
+            yield f'<img alt="Plot of {name}" src="data:image/png;base64,{image}">'
+        yield from map(_html_table, tables_of(results, details=True))
+        versions = ", ".join(sorted({result.version for result in results}))
+        yield f"<h3>Settings</h3>\n<p>Made with ems-phy {escape(versions)}."
+        yield "Save a block as a file, and give it to <code>ems-phy run</code>.</p>"
+        points = [point for point in store.requests() if point["fields"]["title"] == title]
+        for command in dict.fromkeys(point["command"] for point in points):
+            yield f"<pre>{escape(_experiment([point for point in points if point['command'] == command]))}</pre>"
+
+
+def report(*folders: str | Path, out: str | Path | None = None) -> Path:
+    """Write the page to `out`, by default `report.html` in the first folder, and give its path."""
+    require(folders, "give at least one result folder")
+    body = "\n".join(_sections(read_stores(folders)))
+    first = Path(folders[0])
+    path = Path(out or (first.parent if first.is_file() else first))
+    path = path if out and path.suffix and not path.is_dir() else path / "report.html"
+    require(path.suffix.lower() in (".html", ".htm"), f"the report is an HTML page, so it cannot be written to {path}")
+    write_atomically(
+        path,
+        '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width">\n'
+        f"<title>ems-phy report</title>\n<style>{_STYLE}</style>\n<h1>ems-phy report</h1>\n"
+        "<p>Throughput is in correctly delivered payload bits per real channel use. Intervals are at 95%.</p>\n"
+        f"{body}\n</html>\n",
+    )
+    return path

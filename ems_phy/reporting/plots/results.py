@@ -1,0 +1,214 @@
+"""Plots of results. Lines are limits; markers with error bars are measurements."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import TypeVar
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ems_phy.reporting.plots.style import DELAY, SNR, THROUGHPUT, canvas, colour, entitle, legend, marker
+from ems_phy.reporting.tables import STAGES, point_name, stages, varying
+from ems_phy.results.records import BerResult, LimitResult, Result, SimulateResult
+
+R = TypeVar("R", SimulateResult, LimitResult, BerResult)
+
+_AXES = {
+    "snr_db": SNR,
+    "max_delay": f"Limit on {DELAY.lower()}",
+    "n": "Slot length n (real channel uses)",
+    "deadline": "Deadline (slots)",
+    "gain_error_db": "Error of the gain reports (dB)",
+    "gain_step_db": "Step of the gain reports (dB)",
+}
+_DASHES = ("-", "--", ":", "-.")
+_MOST_BARS = 30
+
+
+def _curves(results: Sequence[R], axis: str, names: Sequence[str]) -> Iterator[tuple[str, list[R]]]:
+    """The results split by whichever of `names` vary, each part sorted along the axis."""
+    shown, groups = [names[0], *varying(results, [name for name in names[1:] if name != axis])], defaultdict(list)
+    for result in results:
+        groups[point_name(result, shown)].append(result)
+    for label, group in groups.items():
+        yield label, sorted(group, key=lambda result: getattr(result, axis))
+
+
+def measurements(
+    axes: Axes, x: Sequence[float], results: Sequence[SimulateResult], label: str, filled: bool = True
+) -> None:
+    y, protocol = np.array([result.throughput for result in results]), results[0].protocol
+    errors = np.abs(np.array([result.throughput_ci for result in results]).T - y)
+    axes.errorbar(
+        x,
+        y,
+        errors,
+        fmt=marker(protocol),
+        color=colour(protocol),
+        mfc=None if filled else "none",
+        ms=5,
+        capsize=2,
+        label=label,
+    )
+
+
+def throughput_plot(results: Sequence[SimulateResult]) -> Figure:
+    axis = max(_AXES, key=lambda name: len({getattr(result, name) for result in results}))
+    second = {"deadline": "outage", "gain_error_db": "delay", "gain_step_db": "delay"}.get(axis)
+    figure, panels = canvas(2 if second else 1)
+    axes, dashes = panels[0], defaultdict[str, Iterator[str]](lambda: cycle(_DASHES))
+    for label, curve in _curves(results, axis, ["protocol", *_AXES, "channel", "decoder"]):
+        x, protocol = [getattr(result, axis) for result in curve], curve[0].protocol
+        dash = next(dashes[protocol])
+        axes.plot(
+            x,
+            [result.limit for result in curve],
+            dash,
+            color=colour(protocol),
+            lw=1,
+            marker="_" if len(set(x)) == 1 else None,
+            ms=24,
+        )
+        measurements(axes, x, curve, label + " (ideal code)" * (curve[0].code == "ideal"), filled=dash == "-")
+        if second:
+            y, bounds = (np.array([getattr(result, name) for result in curve]) for name in (second, f"{second}_ci"))
+            panels[1].errorbar(
+                np.array(x)[y > 0],
+                y[y > 0],
+                np.abs(bounds.T - y)[:, y > 0],
+                fmt=marker(protocol) + dash,
+                color=colour(protocol),
+                lw=0.6,
+                capsize=2,
+            )
+            panels[1].plot(
+                np.array(x)[y == 0], bounds[y == 0, 1], ls="", marker=r"$\downarrow$", ms=10, color=colour(protocol)
+            )
+    axes.plot([], [], "k-", lw=1, label="lines: limits with ideal codes")
+    axes.set(xlabel=_AXES[axis], ylabel=THROUGHPUT, xscale="log" if axis == "n" else "linear")
+    if second == "outage":
+        panels[1].set(xlabel=_AXES[axis], ylabel="Outage rate (arrows: upper bounds)", yscale="log")
+    elif second:
+        panels[1].set(xlabel=_AXES[axis], ylabel=DELAY)
+    legend(axes)
+    return figure
+
+
+def loss_plot(results: Sequence[SimulateResult]) -> Figure:
+    """Each bar is the ergodic capacity, cut into the measured throughput and what each cause takes."""
+    shown = results[:_MOST_BARS]
+    figure, [axes] = canvas(size=(8, 1.7 + 0.32 * len(shown)))
+    levels = np.array([stages(result) for result in shown])[:, ::-1]
+    shares = 100 * levels / levels[:, -1:]
+    starts = np.hstack([np.zeros((len(shown), 1)), shares[:, :-1]])
+    for stage, (name, shade) in enumerate(
+        zip(STAGES[::-1], ("#333333", "#6A51A3", "#9E9AC8", "#FDD0A2", "#D9D9D9"), strict=True)
+    ):
+        axes.barh(
+            range(len(shown)), shares[:, stage] - starts[:, stage], left=starts[:, stage], color=shade, label=name
+        )
+    names = ["protocol", "snr_db", *varying(shown, [name for name in (*_AXES, "channel") if name != "snr_db"])]
+    axes.set_yticks(range(len(shown)), [point_name(result, names) for result in shown], parse_math=False, fontsize=8)
+    axes.set(xlabel="Share of the ergodic capacity (%)", ylim=(len(shown) - 0.4, -0.6), xlim=(0, 100))
+    figure.legend(loc="outside lower center", ncols=3, fontsize=8)
+    return figure
+
+
+def delay_plot(results: Sequence[SimulateResult]) -> Figure:
+    figure, panels = canvas(2, size=(5.2, 4), sharey=True)
+    names = ["protocol", *varying(results, [*_AXES, "channel"])]
+    dashes = defaultdict[str, Iterator[str]](lambda: cycle(_DASHES))
+    for result in results[:12]:
+        dash = next(dashes[result.protocol])
+        for axes, shares in zip(panels, (result.episode_delays, result.bit_delays), strict=True):
+            slots, share = np.array(shares).reshape(-1, 2).T
+            tail = np.cumsum(share[::-1])[::-1]
+            axes.plot(
+                slots,
+                tail,
+                dash,
+                marker=marker(result.protocol),
+                color=colour(result.protocol),
+                ms=3,
+                lw=0.8,
+                label=point_name(result, names),
+            )
+    panels[0].set(
+        xlabel="Length of an episode, d (slots)", ylabel="Measured share with delay of d or more", yscale="log"
+    )
+    panels[1].set(xlabel="From a bit's first sending to its delivery, d (slots)")
+    legend(panels[0])
+    return figure
+
+
+def limit_plot(results: Sequence[LimitResult]) -> Figure:
+    axis = "deadline" if all(result.deadline for result in results) else "delay"
+    names = ["protocol", "snr_db", axis, "channel", "input", "n"]
+    if len({result.snr_db for result in results}) >= len({getattr(result, axis) for result in results}):
+        axis = "snr_db"
+    figure, [axes] = canvas()
+    dashes = defaultdict[str, Iterator[str]](lambda: cycle(_DASHES))
+    for label, curve in _curves(results, axis, names):
+        x, y = np.array([(getattr(result, axis), result.throughput) for result in curve]).T
+        approximate = " (approximation)" * (curve[0].method != "exact")
+        axes.plot(
+            x,
+            y,
+            next(dashes[curve[0].protocol]),
+            color=colour(curve[0].protocol),
+            label=label + approximate,
+            marker="_" if len(x) == 1 else None,
+            ms=24,
+        )
+    axes.set(xlabel=_AXES.get(axis, _AXES["max_delay"]), ylabel=THROUGHPUT)
+    legend(axes)
+    return figure
+
+
+def ber_plot(results: Sequence[BerResult]) -> Figure:
+    figure, panels = canvas(2, size=(5.2, 4.4))
+    for index, (label, curve) in enumerate(
+        _curves(results, "ebn0_db", ["code", "k", "sent", "modulation", "channel", "decoder"])
+    ):
+        x, bound, shade = (
+            np.array([r.ebn0_db for r in curve]),
+            np.array([r.upper_bound for r in curve]),
+            f"C{index % 10}",
+        )
+        for axes, name in zip(panels, ("fer", "ber"), strict=True):
+            y, limits = (np.array([getattr(result, field) for result in curve]) for field in (name, f"{name}_ci"))
+            errors = np.abs(np.maximum(limits.T, y / 30) - y)
+            axes.errorbar(
+                x[~bound], y[~bound], errors[:, ~bound], fmt="o:", color=shade, ms=4, capsize=2, label=f"{label} "
+            )
+            axes.plot(x[bound], limits[bound, 1], ls="", marker=r"$\downarrow$", ms=10, color=shade)
+        panels[0].plot(x, [result.normal_fer or np.nan for result in curve], "-", color=shade, lw=1)
+    panels[0].plot([], [], "k-", lw=1, label="normal approximation")
+    if any(result.upper_bound for result in results):
+        panels[0].plot([], [], "k", ls="", marker=r"$\downarrow$", ms=10, label="no errors: 95% upper bound")
+    floor = min(result.fer or result.fer_ci[1] for result in results) / 100
+    panels[0].set(xlabel="Eb/N0 (dB)", ylabel="Frame error rate", yscale="log", ylim=(floor, 1.3))
+    panels[1].set(xlabel="Eb/N0 (dB)", ylabel="Bit error rate", yscale="log")
+    legend(panels[0])
+    return figure
+
+
+def plots_of(results: Sequence[Result]) -> Iterator[tuple[str, Figure]]:
+    """Every plot that these results have, with its file name."""
+    simulated = [result for result in results if isinstance(result, SimulateResult)]
+    figures: dict[str, Figure] = {}
+    if simulated:
+        figures |= {
+            "throughput": throughput_plot(simulated),
+            "losses": loss_plot(simulated),
+            "delays": delay_plot(simulated),
+        }
+    if limits := [result for result in results if isinstance(result, LimitResult)]:
+        figures["limits"] = limit_plot(limits)
+    if rates := [result for result in results if isinstance(result, BerResult)]:
+        figures["error-rates"] = ber_plot(rates)
+    for name, figure in figures.items():
+        entitle(figure, " / ".join(dict.fromkeys(result.title for result in results if result.title)))
+        yield name, figure

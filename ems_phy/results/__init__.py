@@ -1,0 +1,1 @@
+"""Records, the tallies that make them, and the results file."""

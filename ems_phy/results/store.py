@@ -1,0 +1,184 @@
+"""The results file: append-only lines of JSON, each with a checksum. `docs/formats.md` describes it."""
+
+import json
+import os
+import time
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import count, takewhile
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ems_phy.results.records import Result
+from ems_phy.results.tallies import Json, Tally, tally_of
+from ems_phy.support.cache import digest
+from ems_phy.support.errors import InputError, Notice, require
+
+FORMAT = 1
+FILE_NAME = "results.jsonl"
+_EXACT = ("slots", "episodes", "outages", "frames", "failures")  # equal on any machine, unlike sums of floats
+
+
+class Store:
+    """Points and their batches. Without a file to write to, it only lives in memory."""
+
+    def __init__(self) -> None:
+        self.points: dict[str, Json] = {}
+        """Each request for a point, by its checksum."""
+        self.batches: defaultdict[str, dict[int, Json]] = defaultdict(dict)
+        self._file: int | None = None
+        self._synced = 0.0
+
+    def add(self, record: Json) -> None:
+        """Keep a point or a batch, unless it is there already."""
+        if record["type"] == "point":
+            if (check := digest(record)) in self.points:
+                return
+            self.points[check] = record
+        elif (known := self.batches[record["key"]].get(record["index"])) is not None:
+            same = all(known.get(name) == record["counts"].get(name) for name in _EXACT)
+            require(same, f"batch {record['index']} of point {record['key']} is stored twice, with different counts")
+            return
+        else:
+            self.batches[record["key"]][record["index"]] = record["counts"]
+        if self._file is not None:
+            self._write(json.dumps({"format": FORMAT, **record, "check": digest(record)}, allow_nan=False) + "\n")
+
+    def _write(self, text: str) -> None:
+        assert self._file is not None
+        rest = text.encode()
+        while rest:
+            rest = rest[os.write(self._file, rest) :]
+        if time.monotonic() > self._synced + 5:
+            os.fsync(self._file)
+            self._synced = time.monotonic()
+
+    def records(self) -> Iterator[Json]:
+        yield from self.points.values()
+        for key, batches in self.batches.items():
+            yield from (
+                {"type": "batch", "key": key, "index": index, "counts": counts} for index, counts in batches.items()
+            )
+
+    def read(self, path: Path) -> int:
+        """Add the records of a file, and give the length of its sound part. Only the last line may be torn."""
+        sound, torn = 0, 0
+        with path.open("rb") as file:
+            for number, line in enumerate(file, 1):
+                if not line.strip():
+                    sound += 0 if torn else len(line)
+                    continue
+                require(not torn, f"{path}, line {torn} is damaged; delete that line, and a rerun computes it again")
+                try:
+                    record = json.loads(line.decode("utf-8-sig"))
+                except ValueError:
+                    require(
+                        line.lstrip(b"\xef\xbb\xbf")[:1] in b"{\0" or sound, f"{path} is not an ems-phy results file"
+                    )
+                    torn = number
+                    continue
+                self.add(_checked(record, f"{path}, line {number}"))
+                sound += len(line)
+        if torn:
+            warnings.warn(f"{path}, line {torn} was only half written, and is left out", stacklevel=2)
+        return sound
+
+    def tally(self, point: Json) -> Tally:
+        """A tally of the stored batches that the point needs, up to the first one missing."""
+        tally, stored = tally_of(point), self.batches[point["key"]]
+        for index in takewhile(lambda index: not tally.stopped_by and index in stored, count()):
+            tally.add(stored[index])
+        return tally
+
+    def _longest(self) -> list[list[tuple[Json, Tally]]]:
+        """For each point, its longest run under each seed."""
+        known = {point["key"] for point in self.points.values()}
+        orphans = [key for key, batches in self.batches.items() if batches and key not in known]
+        require(not orphans, f"the line that describes point {orphans[:1]} is missing; a rerun writes it again")
+        pools: defaultdict[str, dict[str, tuple[Json, Tally]]] = defaultdict(dict)
+        for point in self.points.values():
+            tally, pool = self.tally(point), pools[point["pool"]]
+            if tally.size and (point["key"] not in pool or tally.size >= pool[point["key"]][1].size):
+                pool[point["key"]] = point, tally
+        return sorted((list(pool.values()) for pool in pools.values() if pool), key=lambda runs: _order(runs[0][0]))
+
+    def requests(self) -> list[Json]:
+        """The points behind `results`."""
+        return [point for runs in self._longest() for point, _ in runs]
+
+    def results(self) -> list[Result]:
+        """One record for each point, with its seeds pooled."""
+        return [first.result([tally for _, tally in others]) for (_, first), *others in self._longest()]
+
+
+def _order(point: Json) -> tuple[object, ...]:
+    """Points are stored as they become ready, which is no order to read them in."""
+    names = ("snr_db", "ebn0_db", "delay", "n", "deadline", "gain_error_db", "gain_step_db")
+    settings = point["settings"]
+    return (
+        point["command"],
+        settings.get("protocol", ""),
+        settings.get("code", ""),
+        [settings.get(name) or 0 for name in names],
+    )
+
+
+def _checked(record: object, where: str) -> Json:
+    if not isinstance(record, dict) or not isinstance(record.get("format"), int):
+        raise InputError(f"{where} is damaged, or is not an ems-phy result")
+    require(
+        (found := record.pop("format")) == FORMAT, f"{where} has format {found}, and this ems-phy reads format {FORMAT}"
+    )
+    require(
+        record.pop("check", None) == digest(record),
+        f"{where} is damaged: its checksum fails; delete that line, and a rerun computes it again",
+    )
+    return record
+
+
+def read_stores(folders: Iterable[str | Path]) -> Store:
+    """The union of result folders or files. A batch that several hold counts once."""
+    store = Store()
+    for given in folders:
+        require(isinstance(given, str | os.PathLike), f"give each folder as an argument of its own, not {given!r}")
+        folder = Path(given)
+        path = folder if folder.is_file() else folder / FILE_NAME
+        require(path.is_file(), f"there is no {FILE_NAME} in {folder}")
+        store.read(path)
+    return store
+
+
+@contextmanager
+def open_store(folder: str | Path | None) -> Iterator[Store]:
+    """The store of a folder, locked for appending; a second run waits for the first."""
+    store = Store()
+    if folder is None:
+        yield store
+        return
+    path = Path(folder) / FILE_NAME
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError, PermissionError, FileNotFoundError) as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
+    lock = FileLock(path.with_name(".results.lock"))
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        warnings.warn(f"another run is using {folder}; waiting for it to end", Notice, stacklevel=2)
+        lock.acquire()
+    try:
+        with path.open("a+b", buffering=0) as file:
+            sound = store.read(path)
+            file.truncate(sound)
+            file.seek(max(sound - 1, 0))
+            if file.read(1) not in (b"", b"\n"):
+                file.write(b"\n")
+            store._file = file.fileno()
+            yield store
+            os.fsync(file.fileno())
+    finally:
+        store._file = None
+        lock.release()

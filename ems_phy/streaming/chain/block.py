@@ -1,0 +1,101 @@
+"""One block of a chain: its message `[bits revealed of its parent | new bits | CRC]`, and its decoder's input.
+
+Each step is a single compiled call, since a link takes all of them in every slot. Arrays have a row
+for each of the chains that run side by side.
+"""
+
+import numpy as np
+
+from ems_phy.ldpc.block import BlockCode, settled
+from ems_phy.ldpc.crc import CRC16, Weights, remainder, write_crc
+from ems_phy.ldpc.decoder.native import Decoded
+from ems_phy.ldpc.graph import Graph
+from ems_phy.ldpc.runs import Order, add_runs
+from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.chain.reveal import RevealPlan
+from ems_phy.support import simd as v
+from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs
+from ems_phy.support.errors import InputError, require
+from ems_phy.support.jit import kernel
+
+_CRC_BITS = CRC16.length
+
+
+def base_of(code: BlockCode, shape: SlotShape) -> Graph:
+    """The part of the code's graph that one slot reaches."""
+    return code.graph.up_to(int(code.buffer[: shape.bits].max()) + 1)
+
+
+class BlockFormat:
+    """A block code in slots of one shape."""
+
+    def __init__(self, code: BlockCode, shape: SlotShape) -> None:
+        k = len(code.positions)
+        self.code, self.base, self.message_bits = code, base_of(code, shape), k * shape.blocks
+        self.room = k - CRC16.length
+        """Revealed and new bits in one block."""
+        self.no_bits: Bits = np.zeros((shape.blocks, 0), np.uint8)
+        self._shape, self._weights = (shape.blocks, k), CRC16.weights(k)
+        self._sent = Order(code.buffer[: shape.bits], self.base.bits).runs
+        self._message = Order(code.positions, self.base.bits).runs
+        self._fillers = np.asarray(code.fillers, np.int64)
+        require((self._fillers < self.base.bits).all(), "a filler lies past the bits that a slot reaches")
+
+    def messages(self, revealed: Bits, first: int, new: Bits) -> Bits:
+        """The new bits, behind as many of the revealed ones, from the `first` on, as fill the blocks."""
+        _compose(revealed, first, new, self._weights, messages := np.empty(self._shape, np.uint8))
+        return messages
+
+    def decoder_input(self, llrs: Llrs, plan: RevealPlan | None, known: Bits) -> tuple[Graph, Llrs]:
+        """For blocks whose slot gave these LLRs, and whose first revealed bits are `known`."""
+        graph = self.base if plan is None else plan.graph(known.shape[1])
+        full = np.empty((len(llrs), graph.bits), np.float32)
+        _spread(llrs, self._sent, self._fillers, known, self.base.bits, full)
+        return graph, full
+
+    def checked_messages(self, decoded: Decoded) -> Bits | None:
+        """The messages of the blocks that the frames start with, or None if their checks or a CRC fail."""
+        if not settled(self.code, decoded):
+            return None
+        messages, posteriors = np.empty(self._shape, np.uint8), decoded.posteriors
+        return messages if _decide(posteriors, self.base.bits, self._message, self._weights, messages) else None
+
+
+@kernel
+def _compose(revealed: Bits, first: int, new: Bits, weights: Weights, messages: Bits) -> None:
+    room, fresh = len(weights) - _CRC_BITS, len(new) // len(messages)
+    if len(revealed) != len(messages) or not 0 <= room - fresh <= revealed.shape[1] - first:
+        raise InputError("the new and the revealed bits do not fill the block")
+    for block in range(len(messages)):
+        v.copy(revealed[block, first : first + room - fresh], messages[block])
+        v.copy(new[block * fresh :][:fresh], messages[block, room - fresh :])
+        write_crc(messages[block], room, weights)
+
+
+@kernel
+def _spread(llrs: Llrs, runs: Ints, fillers: Ints, known: Bits, base_bits: int, full: Llrs) -> None:
+    if len(known) != len(llrs) or base_bits + known.shape[1] > full.shape[1]:
+        raise InputError("the known bits do not fit the block or its reveal plan")
+    for block in range(len(full)):
+        row, values, revealed = full[block], known[block], full[block, base_bits:]
+        for i in range(len(row)):
+            row[i] = 0
+        for filler in fillers:
+            row[filler] = CERTAIN
+        for i in range(len(values)):
+            revealed[i] = -CERTAIN if values[i] else CERTAIN
+    add_runs(full, runs, 0, llrs)
+
+
+@kernel
+def _decide(posteriors: Array, base_bits: int, runs: Ints, weights: Weights, messages: Bits) -> bool:
+    if len(posteriors) != len(messages) or posteriors.shape[1] < base_bits:
+        raise InputError("the decoder gave fewer posteriors than the blocks have bits")
+    for block in range(len(messages)):
+        for run in range(len(runs)):
+            source, target = posteriors[block, runs[run, 1] :], messages[block, runs[run, 0] :]
+            for i in range(runs[run, 2]):
+                target[i] = source[i] < 0
+        if remainder(messages[block], weights):
+            return False
+    return True

@@ -1,0 +1,57 @@
+"""Joint decoding of a chain: the top block with its elders, each revealed bit being one variable of both blocks."""
+
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from ems_phy.ldpc.block import BlockCode
+from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.ldpc.graph import Graph
+from ems_phy.streaming.chain.block import BlockFormat
+from ems_phy.streaming.chain.reveal import RevealPlan
+from ems_phy.streaming.chain.stack import Block
+from ems_phy.support.arrays import CERTAIN, Bits, Llrs
+
+JOINT_BLOCKS = 3
+"""A window of this many blocks slides down the chain. Older ones add next to nothing."""
+
+
+def decode_jointly(stack: list[Block], form: BlockFormat, decoder: GraphDecoder) -> Bits | None:
+    """The messages of the top block, if they check."""
+    newest = stack[-1]
+    evidence, unknown, hopeful = newest.evidence, form.message_bits - newest.known.size, False
+    elders: list[tuple[Llrs, RevealPlan, int]] = []
+    for child, parent in pairwise(stack[: -JOINT_BLOCKS - 1 : -1]):
+        if child.first or parent.plan is None:  # a top-up does not line up with the lanes
+            break
+        elders.append((parent.llrs, parent.plan, child.carried))
+        evidence = evidence.plus(parent.evidence)
+        unknown += form.message_bits - parent.known.size - child.carried * len(child.llrs)
+        hopeful = hopeful or evidence.may_decode(unknown)
+    if not hopeful:
+        return None
+    graph, llrs = form.decoder_input(newest.llrs, newest.plan, newest.known)
+    parts = [llrs]
+    for received, _, count in elders:
+        tied = np.zeros((len(llrs), graph.lifting), np.float32)
+        tied[:, : (count - 1) % graph.lifting + 1] = CERTAIN
+        parts += [form.decoder_input(received, None, form.no_bits)[1], tied]
+    graph = joint_graph(form.code, graph, tuple((plan, plan.block_rows(count)) for _, plan, count in elders))
+    return form.checked_messages(decoder.decode(graph, np.concatenate(parts, 1)))
+
+
+@lru_cache(maxsize=256)
+def joint_graph(code: BlockCode, newest: Graph, elders: tuple[tuple[RevealPlan, int], ...]) -> Graph:
+    """`newest`, then each elder's graph and its first reveal rows, tied to its child's message columns.
+
+    The last reveal row also gets a spare column: certain in the lanes that were carried, else erased.
+    """
+    graph, child = newest, 0
+    for plan, used in elders:
+        start, rows = graph.block_columns, np.arange(used)
+        ties = child + code.positions[rows * graph.lifting] // graph.lifting
+        spare = start + plan.base.block_columns
+        reveals = plan.rows.first_rows(used).moved(start).with_edges(np.append(rows, used - 1), np.append(ties, spare))
+        graph, child = Graph.stacked([graph, plan.base.moved(start), reveals]), start
+    return graph

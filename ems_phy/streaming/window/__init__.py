@@ -1,0 +1,1 @@
+"""The window code of EMS."""

@@ -1,0 +1,109 @@
+"""A window code as the link drives it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.ldpc.runs import Order
+from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Request, Source
+from ems_phy.streaming.window.code import WindowCode
+from ems_phy.streaming.window.decoder import StreamDecoder
+from ems_phy.streaming.window.encoder import StreamEncoder
+from ems_phy.support.arrays import Bits, Llrs
+
+_MOST_HOLDS = 3
+
+
+@dataclass(frozen=True)
+class WindowCodec:
+    """Where the newest units decode and an older one does not, the receiver asks for a slot that appends nothing.
+
+    Only if that unit has left the window, or such slots do not help, does a status report name it.
+    Slots then go to repairing it.
+    """
+
+    code: WindowCode
+    shape: SlotShape
+
+    @property
+    def unit_bits(self) -> int:
+        return self.code.unit_bits
+
+    @property
+    def first_bits(self) -> int:
+        return self.code.most_units * self.unit_bits
+
+    @cached_property
+    def round_and_round(self) -> Order:
+        """A slot that is longer than the code's repeats its bits."""
+        return Order(np.arange(self.code.slot_bits), self.code.slot_bits)
+
+    def encoder(self) -> "_Encoder":
+        return _Encoder(self)
+
+    def decoder(self, decoder: GraphDecoder) -> "_Decoder":
+        return _Decoder(self, decoder)
+
+
+class _End:
+    def __init__(self, codec: WindowCodec) -> None:
+        self._codec = codec
+        self._rewind: int | None = None
+
+    def _units_for(self, request: Request) -> int:
+        if request.stuck is not None:
+            self._rewind = request.stuck
+        return round(request.bits / self._codec.unit_bits) if self._rewind is None else 0
+
+
+class _Encoder(_End):
+    def __init__(self, codec: WindowCodec) -> None:
+        super().__init__(codec)
+        self._stream = StreamEncoder(codec.code)
+
+    def send(self, request: Request, source: Source) -> Bits:
+        payload = source(self._units_for(request) * self._codec.unit_bits)
+        shape, rows = self._codec.shape, np.atleast_2d(self._stream.append(payload, self._rewind))
+        return shape.merge(
+            rows if rows.shape[1] == shape.bits else self._codec.round_and_round.read(rows, 0, shape.bits)
+        )
+
+
+class _Decoder(_End):
+    def __init__(self, codec: WindowCodec, decoder: GraphDecoder) -> None:
+        super().__init__(codec)
+        self._stream, self.stored = StreamDecoder(codec.code, decoder), 0
+        self._history: list[tuple[int, Evidence]] = []
+        self._holds = 0
+        self._decoded: dict[int, Bits] = {}
+
+    def _may_decode(self) -> bool:
+        """The converse: each suffix of the episode must hold the information of the units that it appended."""
+        code, units, evidence = self._codec.code, 0, NO_EVIDENCE
+        for appended, received in reversed(self._history):
+            units, evidence = units + appended, evidence.plus(received)
+            if not evidence.may_decode(units * code.graphs.core.k * code.streams):
+                return False
+        return True
+
+    def receive(self, request: Request, llrs: Llrs, evidence: Evidence) -> Outcome:
+        stream, appended = self._stream, self._units_for(request)
+        self._history.append((appended, evidence))
+        code, rows = self._codec.code, self._codec.shape.part(llrs)
+        if rows.shape[1] > code.slot_bits:
+            repeated, rows = np.ascontiguousarray(rows), np.zeros((code.streams, code.slot_bits), np.float32)
+            self._codec.round_and_round.add(rows, 0, repeated)
+        stream.add(rows, appended, self._rewind, decode=False)
+        self.stored = stream.stored
+        if self._may_decode():
+            self._decoded.update(stream.decode())
+        if not (pending := stream.pending):
+            return Outcome([self._decoded[unit] for unit in range(stream.units)])
+        behind = stream.units - 1 - pending[-1]
+        self._holds = self._holds + 1 if behind else 0
+        out_of_reach = behind >= self._codec.code.design.window or self._holds > _MOST_HOLDS
+        stuck = pending[-1] if out_of_reach and pending[-1] != self._rewind else None
+        return Outcome(stuck=stuck, hold=behind > 0)

@@ -1,0 +1,50 @@
+"""The encoder of a window code: a message that grows from slot to slot."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ems_phy.ldpc.crc import CRC16
+from ems_phy.streaming.window.code import WindowCode
+from ems_phy.support.arrays import Bits, as_bits
+from ems_phy.support.errors import InputError, require
+
+
+def window_after(code: WindowCode, units: int, appended: int, rewind: int | None) -> range:
+    """The units under a slot's checks, given how many came before it. Negative ones do not exist."""
+    if not 0 <= appended <= code.most_units:
+        raise InputError(f"a slot appends 0 to {code.most_units} units, not {appended}")
+    require(units + appended, "the first slot must append a unit")
+    require(rewind is None or (not appended and 0 <= rewind < units), "rewind names an earlier unit, and appends none")
+    stop = units + appended if rewind is None else rewind + 1
+    return range(stop - code.design.window, stop)
+
+
+class StreamEncoder:
+    """Encodes one episode. Time and memory grow linearly with its length."""
+
+    def __init__(self, code: WindowCode) -> None:
+        self.code, self._slot = code, 0
+        self._units: list[Bits] = []
+        self._absent = np.zeros((code.streams, code.graphs.core.graph.bits), np.uint8)
+
+    def append(self, bits: ArrayLike = (), rewind: int | None = None) -> Bits:
+        """Append whole units of `code.unit_bits` bits, or none, and give the coded bits of the next slot.
+
+        The bits for the most reliable level come first, as `Pam` takes them; several streams come in
+        rows. `rewind` gives the whole slot to repairing that unit and the one before it.
+        """
+        code, payload = self.code, as_bits(bits).ravel()
+        appended, rest = divmod(len(payload), code.unit_bits)
+        if rest:
+            raise InputError(f"append whole units of {code.unit_bits} bits, not {len(payload)} bits")
+        window = window_after(code, len(self._units), appended, rewind)
+        if appended:
+            words = code.graphs.core.encode(CRC16.attach(payload.reshape(appended * code.streams, -1)))
+            self._units.extend(words.reshape(appended, code.streams, -1))
+        units = [self._units[unit] if unit >= 0 else self._absent for unit in window]
+        checks = code.graphs.checks(self._slot, appended) if rewind is None else code.graphs.repair
+        parity = checks.syndrome(np.concatenate(units, axis=1))
+        self._slot += 1
+        own = [unit[:, code.lifting :] for unit in units[len(units) - appended :]]
+        coded = code.graphs.orders[appended].read(np.concatenate([*own, parity], axis=1), 0, code.slot_bits)
+        return coded if code.streams > 1 else coded[0]
