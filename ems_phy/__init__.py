@@ -11,8 +11,12 @@ from ems_phy.support.version import __version__ as __version__
 _HOMES = {
     "commands.code_boundary": "code_boundary",
     "commands.code_tools": "CodeInfo code_export code_info",
-    "campaign.codes": "load_code",
-    "commands.running": "ber limits make_link run simulate",
+    "commands.inputs.codes": "load_code",
+    "commands.ber": "ber",
+    "commands.limits": "limits",
+    "commands.run": "run",
+    "commands.simulate": "simulate",
+    "commands.tune": "make_link",
     "commands.code_design": "code_design",
     "commands.figures": "figures",
     "results.records": "BerResult LimitResult SimulateResult",
@@ -45,7 +49,6 @@ _HOMES = {
 _MODULE_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 
 if TYPE_CHECKING:
-    from ems_phy.campaign.codes import load_code as load_code
     from ems_phy.channel.fading import Awgn as Awgn
     from ems_phy.channel.fading import Distribution as Distribution
     from ems_phy.channel.fading import Empirical as Empirical
@@ -58,19 +61,20 @@ if TYPE_CHECKING:
     from ems_phy.channel.processes import Doppler as Doppler
     from ems_phy.channel.processes import FadingProcess as FadingProcess
     from ems_phy.channel.processes import Trace as Trace
+    from ems_phy.commands.ber import ber as ber
     from ems_phy.commands.code_boundary import code_boundary as code_boundary
     from ems_phy.commands.code_design import code_design as code_design
     from ems_phy.commands.code_tools import CodeInfo as CodeInfo
     from ems_phy.commands.code_tools import code_export as code_export
     from ems_phy.commands.code_tools import code_info as code_info
     from ems_phy.commands.figures import figures as figures
-    from ems_phy.commands.running import ber as ber
-    from ems_phy.commands.running import limits as limits
-    from ems_phy.commands.running import make_link as make_link
-    from ems_phy.commands.running import run as run
-    from ems_phy.commands.running import simulate as simulate
+    from ems_phy.commands.inputs.codes import load_code as load_code
+    from ems_phy.commands.limits import limits as limits
+    from ems_phy.commands.run import run as run
+    from ems_phy.commands.simulate import simulate as simulate
     from ems_phy.commands.stored import load_results as load_results
     from ems_phy.commands.stored import merge as merge
+    from ems_phy.commands.tune import make_link as make_link
     from ems_phy.commands.vectors import vectors as vectors
     from ems_phy.ldpc.block import BlockCode as BlockCode
     from ems_phy.ldpc.block import LdpcCode as LdpcCode

@@ -17,6 +17,7 @@ import pytest
 import ems_phy as e
 from ems_phy.campaign.experiment import read_experiment, shipped_experiments
 from ems_phy.commands import running as commands
+from ems_phy.commands.run import experiment_jobs
 
 OPTIONS = {"protocol": ["brq", "ems-3"], "code": "ideal", "slots": 150_000, "seed": 4}
 
@@ -212,7 +213,7 @@ def test_a_bad_experiment_names_the_key(tmp_path, cli, text, message):
 def test_shipped_experiments_are_valid():
     assert len(shipped_experiments()) >= 10
     for name in shipped_experiments():
-        assert all(commands._jobs(sweep) for sweep in read_experiment(name).sweeps)
+        assert experiment_jobs(read_experiment(name))
 
 
 @pytest.mark.parametrize("title", ["<script>alert(1)</script>", "=1+1 $x_ $\\bad{$"])

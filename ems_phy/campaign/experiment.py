@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from ems_phy.campaign.settings import BerOptions, LimitsOptions, Options, SimulateOptions
 from ems_phy.support.data import data_folder
 from ems_phy.support.errors import require, unknown
 from ems_phy.support.files import read_toml
-from ems_phy.support.validation import validated
+from ems_phy.support.validation import Options, validated
 
-_COMMANDS: dict[str, type[Options]] = {"simulate": SimulateOptions, "ber": BerOptions, "limits": LimitsOptions}
+_COMMANDS = ("simulate", "ber", "limits")
 
 
 class _File(Options):
@@ -25,7 +24,10 @@ class _File(Options):
 @dataclass(frozen=True)
 class Experiment:
     title: str
-    sweeps: list[Options]
+    path: Path
+    command: str
+    sweeps: list[dict[str, Any]]
+    """The options of each, not yet validated."""
     workers: int | None = None
     out: Path | None = None
 
@@ -64,9 +66,10 @@ def read_experiment(name: str | Path) -> Experiment:
         for key in ("code", "channel"):
             if isinstance(value := table.get(key), str) and (path.parent / value).is_file():
                 table[key] = str(path.parent / value)
-        sweeps.append(validated(_COMMANDS[commands[0]], table, f"{path} [{commands[0]}]"))
+        sweeps.append(table)
     extras = validated(_Running, running, str(path))
-    return Experiment(extras.title, sweeps, extras.workers, path.parent / extras.out if extras.out else None)
+    out = path.parent / extras.out if extras.out else None
+    return Experiment(extras.title, path, commands[0], sweeps, extras.workers, out)
 
 
 class _Running(Options):

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Protocol
 
-from ems_phy.campaign.codes import name_of
-from ems_phy.campaign.settings import Options
-from ems_phy.results.tallies import Json
+from ems_phy.results.tally import Json
+from ems_phy.support.validation import Options
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,10 @@ class Job(Protocol):
         """The options that run this point alone."""
 
     def prepare(self) -> Prepared: ...
+
+
+def name_of(spec: Any) -> str:
+    return Path(spec).name if isinstance(spec, str) else getattr(spec, "name", type(spec).__name__)
 
 
 def settings_of(options: Options, **point: object) -> Json:

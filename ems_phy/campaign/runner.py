@@ -14,7 +14,8 @@ from ems_phy.campaign.jobs import Job, Prepared
 from ems_phy.campaign.workers import Workers, on_same_engine
 from ems_phy.results.records import Result
 from ems_phy.results.store import Store
-from ems_phy.results.tallies import Json, tally_of
+from ems_phy.results.tallies import tally_of
+from ems_phy.results.tally import Json
 from ems_phy.support.cache import digest, engine_digest
 from ems_phy.support.version import __version__
 

@@ -1,6 +1,6 @@
 """The first slots of a run, one by one."""
 
-from ems_phy.campaign.link_jobs import LinkJob
+from ems_phy.campaign.link_job import LinkJob
 from ems_phy.channel.decibels import to_db
 from ems_phy.link.batch import batch_slots, run_batch
 from ems_phy.link.loop import Slot

@@ -5,9 +5,9 @@ from typing import Any
 import click
 
 import ems_phy
-from ems_phy.campaign.settings import CodeOptions, DesignOptions
 from ems_phy.cli.options import as_json, flags, given
 from ems_phy.cli.printing import print_json, print_thresholds
+from ems_phy.commands.options.code import CodeOptions, DesignOptions
 
 CODE_HELP = f"CODE is {CodeOptions.model_fields['code'].description}"
 

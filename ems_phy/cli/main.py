@@ -10,10 +10,12 @@ from typing import Any
 import click
 
 import ems_phy
-from ems_phy.campaign.settings import BerOptions, LimitsOptions, SimulateOptions, VectorOptions
 from ems_phy.cli.code import CODE_HELP, code_group
 from ems_phy.cli.options import as_json, details, flags, given, running, workers
 from ems_phy.cli.printing import print_json, print_results
+from ems_phy.commands.options.code import BerOptions
+from ems_phy.commands.options.limits import LimitsOptions
+from ems_phy.commands.options.link import SimulateOptions, VectorOptions
 from ems_phy.support.errors import InputError, Notice
 
 _SWEEPS = "A sweep is a list (10,20,30) or an inclusive range (0:30:5)."

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
-from ems_phy.campaign.settings import Options
+from ems_phy.support.validation import Options
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ems_phy.campaign.codes import sized_code
-from ems_phy.campaign.settings import CodeOptions
 from ems_phy.channel.fading import Awgn
+from ems_phy.commands.inputs.codes import sized_code
+from ems_phy.commands.options.code import CodeOptions
 from ems_phy.design.window.exit import Episode, OperatingPoint, Protographs
 from ems_phy.design.window.probe import measured_threshold
 from ems_phy.modem.pam import Pam

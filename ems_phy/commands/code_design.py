@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ems_phy.campaign.channels import law_of
-from ems_phy.campaign.settings import DesignOptions
 from ems_phy.channel.decibels import from_db
 from ems_phy.channel.processes import marginal
 from ems_phy.commands.code_boundary import slot_threshold
+from ems_phy.commands.inputs.channels import law_of
+from ems_phy.commands.options.code import DesignOptions
 from ems_phy.design.window.search import operating_points, search
 from ems_phy.modem.pam import Pam
 from ems_phy.protocols.names import messages_of, scheme_of

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ems_phy.campaign.codes import sized_code
-from ems_phy.campaign.settings import CodeOptions
 from ems_phy.channel.decibels import to_db
+from ems_phy.commands.inputs.codes import sized_code
+from ems_phy.commands.options.code import CodeOptions
 from ems_phy.design.exit import threshold_snr_db
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.girth import girth

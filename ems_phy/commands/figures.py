@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from ems_phy.campaign.channels import law_of
-from ems_phy.campaign.limit_jobs import ALL_PROTOCOLS
+from ems_phy.campaign.limit_job import ALL_PROTOCOLS
 from ems_phy.channel.fading import Rayleigh
-from ems_phy.commands.running import limits
+from ems_phy.commands.inputs.channels import law_of
+from ems_phy.commands.limits import limits
 from ems_phy.commands.stored import load_results
 from ems_phy.link.counts import Counts
 from ems_phy.link.ideal import run_ideal_episode

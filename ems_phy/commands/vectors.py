@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ems_phy.campaign.link_jobs import link_jobs
-from ems_phy.campaign.settings import VectorOptions
+from ems_phy.commands.inputs.links import link_jobs
+from ems_phy.commands.options.link import VectorOptions
 from ems_phy.ldpc.decoder.native import Decoded, Decoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.link.counts import Counts

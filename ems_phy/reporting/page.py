@@ -12,7 +12,7 @@ from ems_phy.reporting.plots.style import rendered
 from ems_phy.reporting.tables import Table, tables_of
 from ems_phy.results.records import Result
 from ems_phy.results.store import Store, read_stores
-from ems_phy.results.tallies import Json
+from ems_phy.results.tally import Json
 from ems_phy.support.errors import require
 from ems_phy.support.files import write_atomically
 

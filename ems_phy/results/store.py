@@ -13,7 +13,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ems_phy.results.records import Result
-from ems_phy.results.tallies import Json, Tally, tally_of
+from ems_phy.results.tallies import tally_of
+from ems_phy.results.tally import Json, Tally
 from ems_phy.support.cache import digest
 from ems_phy.support.errors import InputError, Notice, require
 

@@ -4,11 +4,17 @@ import re
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ems_phy.support.errors import InputError, unknown
 
 Model = TypeVar("Model", bound=BaseModel)
+
+
+class Options(BaseModel):
+    """A model that refuses unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
 def validated(model: type[Model], fields: Mapping[str, Any], source: str = "") -> Model:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from ems_phy.campaign.settings import DecoderOptions
+from ems_phy.commands.options.decoder import DecoderOptions
 from ems_phy.ldpc.decoder.native import Decoder
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.support.errors import require

@@ -1,22 +1,15 @@
 """The points of `ber`."""
 
-import warnings
 from dataclasses import dataclass
 from functools import partial
 
-from ems_phy.campaign.channels import Channel, law_of
-from ems_phy.campaign.codes import name_of, sized_code
-from ems_phy.campaign.decoders import decoders_of
-from ems_phy.campaign.jobs import Prepared, settings_of
-from ems_phy.campaign.settings import BerOptions
+from ems_phy.campaign.jobs import Prepared, name_of
 from ems_phy.channel.decibels import from_db, to_db
 from ems_phy.channel.fading import Awgn, even_quantiles
-from ems_phy.channel.processes import marginal
-from ems_phy.ldpc.decoder.native import Decoder
+from ems_phy.channel.named import Channel
 from ems_phy.link.frames import FrameLink
 from ems_phy.modem.information import pam_information
-from ems_phy.modem.pam import Pam
-from ems_phy.results.tallies import Json
+from ems_phy.results.tally import Json
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.theory.converse import normal_error_rate
 from ems_phy.tuning.target import code_key
@@ -62,17 +55,3 @@ class BerJob:
         ]
         stop = {name: settings[name] for name in ("frame_errors", "max_frames")}
         return Prepared(identity, fields, stop, partial(link.batch, from_db(snr_db), settings["seed"]))
-
-
-def ber_jobs(options: BerOptions) -> list[BerJob]:
-    decoder, channel = decoders_of(options, Decoder())[1], law_of(options.channel)
-    code, appends, order = sized_code(options)
-    link = FrameLink(
-        code, appends, Pam(order, options.shaping), marginal(channel.fading), decoder, options.demapper == "max-log"
-    )
-    if link.k > link.sent:
-        warnings.warn(f"k = {link.k} is more than the {link.sent} bits sent, so no frame can decode", stacklevel=2)
-    axis = "ebn0_db" if options.ebn0_db else "snr_db"
-    return [
-        BerJob(settings_of(options, **{axis: value}), link, channel) for value in dict.fromkeys(getattr(options, axis))
-    ]

@@ -3,18 +3,18 @@
 import inspect
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from ems_phy.campaign.settings import ChannelOptions
 from ems_phy.channel.decibels import to_db
 from ems_phy.channel.fading import Awgn, Distribution, FadingLaw, LogNormal, Nakagami, Rayleigh, Rician, check_gains
+from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import Doppler, Fading, FadingProcess, Trace, marginal
 from ems_phy.channel.tdl import Tdl
 from ems_phy.channel.trace_files import read_trace
+from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.support.cache import digest
 from ems_phy.support.data import data_folder
 from ems_phy.support.errors import InputError, Notice, require, unknown
@@ -38,21 +38,6 @@ class Profile(ChannelOptions):
 
     version: Literal[1] = 1
     description: str = ""
-
-
-@dataclass(frozen=True)
-class Channel:
-    """A fading model, its name for people, and a key that changes whenever the model does."""
-
-    fading: Fading
-    name: str
-    key: str
-    snr_db: float = 10.0
-    """The mean SNR to use if none is given."""
-
-    @property
-    def independent(self) -> bool:
-        return isinstance(self.fading, FadingLaw)
 
 
 def channel_of(options: ChannelOptions, folder: Path = Path()) -> Channel:

@@ -1,31 +1,21 @@
 """The points of `simulate`."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from itertools import product
-from math import prod
 
-from ems_phy.campaign.channels import Channel, channel_of
-from ems_phy.campaign.codes import load_code, name_of
-from ems_phy.campaign.decoders import decoders_of
-from ems_phy.campaign.jobs import Prepared, settings_of
-from ems_phy.campaign.settings import MAX_POINTS, LinkOptions, SimulateOptions
-from ems_phy.channel.decibels import from_db
-from ems_phy.channel.processes import Fading, Trace, marginal
-from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
+from ems_phy.campaign.jobs import Prepared, name_of
+from ems_phy.channel.named import Channel
+from ems_phy.channel.processes import Fading, Trace
+from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.link.batch import batch_slots, run_batch
 from ems_phy.link.setup import EPISODE_CAP, IdealLink, Link
 from ems_phy.modem.information import pam_information
-from ems_phy.protocols.names import scheme_of
 from ems_phy.protocols.reports import GainReports
-from ems_phy.results.tallies import Json
+from ems_phy.results.tally import Json
 from ems_phy.support.cache import cached
-from ems_phy.support.errors import require
 from ems_phy.theory.limits import at_rate, limit
 from ems_phy.theory.renewal import Performance
 from ems_phy.theory.slots import Slots
-from ems_phy.tuning.checks import check
 from ems_phy.tuning.dependent import ideal_limit
 from ems_phy.tuning.target import Target, code_key
 from ems_phy.tuning.tune import tuned_link
@@ -40,6 +30,7 @@ class LinkJob:
     target: Target
     channel: Channel
     decoder: GraphDecoder
+    trace: int = 0
     command: str = "simulate"
 
     def _limit(self) -> Performance:
@@ -126,42 +117,3 @@ class LinkJob:
 
 def _batch(link: Link | IdealLink, fading: Fading, snr: float, seed: int, index: int) -> Json:
     return run_batch(link, fading, snr, seed, index).to_json()
-
-
-def link_jobs(options: LinkOptions | SimulateOptions) -> list[LinkJob]:
-    """A job for each point of the sweep. Whatever is wrong with any of them is refused now."""
-    for protocol in options.protocol:
-        scheme_of(protocol)
-    channel, (native, decoder) = channel_of(options), decoders_of(options, LINK_DECODER)
-    names = {"auto": "designed", "ideal": "ideal", "nr": "nr"}
-    code = names.get(options.code.lower()) if isinstance(options.code, str) else None
-    found = code or load_code(options.code, options.lifting)
-    axes: dict[str, Sequence[object]] = {
-        "protocol": options.protocol,
-        "snr_db": options.snr_db or [channel.snr_db],
-        "delay": options.delay,
-        "n": options.n,
-        "deadline": options.deadline or [None],
-        "gain_error_db": options.gain_error_db,
-        "gain_step_db": options.gain_step_db,
-    }
-    require(prod(map(len, axes.values())) <= MAX_POINTS, f"a sweep has at most {MAX_POINTS} points")
-    jobs = []
-    for values in product(*map(dict.fromkeys, axes.values())):
-        point = settings_of(options, **dict(zip(axes, values, strict=True)))
-        target = Target(
-            point["protocol"],
-            marginal(channel.fading),
-            from_db(point["snr_db"]),
-            point["delay"],
-            point["n"],
-            found,
-            options.rate,
-            options.modulation,
-            options.shaping,
-            native,
-            options.demapper == "max-log",
-        )
-        check(target)
-        jobs.append(LinkJob(point, target, channel, decoder))
-    return jobs

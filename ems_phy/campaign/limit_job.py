@@ -1,20 +1,17 @@
 """The points of `limits`."""
 
 from dataclasses import dataclass
-from itertools import product
 
-from ems_phy.campaign.channels import Channel, channel_of
-from ems_phy.campaign.jobs import Prepared, settings_of
-from ems_phy.campaign.settings import MAX_POINTS, LimitsOptions
+from ems_phy.campaign.jobs import Prepared
 from ems_phy.channel.decibels import from_db
 from ems_phy.channel.fading import Empirical
+from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import marginal
 from ems_phy.modem.information import Information, capacity, pam_information
 from ems_phy.modem.pam import Pam
 from ems_phy.protocols.base import CHAINS
 from ems_phy.protocols.names import scheme_of
-from ems_phy.results.tallies import Json
-from ems_phy.support.errors import InputError, require
+from ems_phy.results.tally import Json
 from ems_phy.theory.deadline import best_ems, truncated_harq
 from ems_phy.theory.limits import limit
 from ems_phy.theory.optimality import brq_condition_holds
@@ -22,7 +19,7 @@ from ems_phy.theory.slots import Slots
 from ems_phy.tuning.dependent import ideal_limit
 
 ALL_PROTOCOLS = ("arq", "harq-cc", "harq-inr", "harq-inr-p", "ems-3", "ems-4", "brq")
-_UNDER_DEADLINE = {"harq-inr": truncated_harq, "ems": best_ems}
+UNDER_DEADLINE = {"harq-inr": truncated_harq, "ems": best_ems}
 
 
 @dataclass(frozen=True)
@@ -41,7 +38,7 @@ class LimitJob:
             curve, source = getattr(pam_information(pam), settings["metric"]), f"{pam}, {settings['metric']}"
         slots = Slots(law, snr, curve)
         if deadline:
-            policy = _UNDER_DEADLINE[protocol](
+            policy = UNDER_DEADLINE[protocol](
                 slots, deadline, 0.01 if settings["outage"] is None else settings["outage"]
             )
             (throughput, delay, rate), outage = (policy.throughput, policy.delay, policy.rate), policy.outage
@@ -77,22 +74,3 @@ class LimitJob:
             "brq_optimal": brq_condition_holds(law, snr) if testable else None,
         }
         return Prepared(settings | {"channel": self.channel.key}, fields, {})
-
-
-def limit_jobs(options: LimitsOptions) -> list[LimitJob]:
-    protocols = options.protocol or list(_UNDER_DEADLINE if options.deadline else ALL_PROTOCOLS)
-    for protocol in protocols:
-        if not options.deadline:
-            scheme_of(protocol)
-        elif protocol not in _UNDER_DEADLINE:
-            raise InputError(f"under a deadline the protocols are harq-inr and ems, not {protocol!r}")
-    channel = channel_of(options)
-    plain = not (options.deadline or options.n or options.modulation)
-    require(channel.independent or plain, "deadline, n and modulation need a channel whose slots are independent")
-    snrs, limits = options.snr_db or [channel.snr_db], options.deadline or options.delay
-    require(len(protocols) * len(snrs) * len(limits) <= MAX_POINTS, f"a sweep has at most {MAX_POINTS} points")
-    axis = "deadline" if options.deadline else "delay"
-    return [
-        LimitJob(settings_of(options, **{"protocol": protocol, "snr_db": snr_db, "delay": None, axis: most}), channel)
-        for protocol, snr_db, most in product(protocols, snrs, limits)
-    ]

@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from ems_phy.campaign.settings import CodeOptions
+from ems_phy.commands.options.code import CodeOptions
 from ems_phy.ldpc.block import BlockCode, LdpcCode
 from ems_phy.ldpc.checked_code import CheckedCode
 from ems_phy.ldpc.graph import Graph
@@ -55,10 +55,6 @@ def _uncoded(bits: int = 1000) -> LdpcCode:
     require(1 <= bits <= MAX_COLUMNS, f"an uncoded frame has 1 to {MAX_COLUMNS:,} bits")
     nothing = np.zeros(0, np.int64)
     return LdpcCode(Graph(np.zeros(1, np.int64), nothing, nothing, 1, bits), name="uncoded")
-
-
-def name_of(spec: Any) -> str:
-    return Path(spec).name if isinstance(spec, str) else getattr(spec, "name", type(spec).__name__)
 
 
 def sized_code(options: CodeOptions) -> tuple[BlockCode | WindowCode, list[int], int]:

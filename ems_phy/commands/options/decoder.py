@@ -1,0 +1,27 @@
+"""The options that set up a decoder."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ems_phy.commands.options.values import Lower, Real, Whole
+from ems_phy.support.validation import Options
+
+
+class DecoderOptions(Options):
+    decoder: Annotated[Literal["native", "sionna"], Lower] = Field("native", description="native or sionna.")
+    rule: Annotated[Literal["spa", "min-star", "min-sum"], Lower] | None = Field(
+        None, description="spa, min-star (the default) or min-sum."
+    )
+    schedule: Annotated[Literal["layered", "flooding"], Lower] | None = Field(
+        None, description="layered (the default) or flooding."
+    )
+    iterations: Annotated[Whole, Field(ge=1, le=10_000)] | None = Field(
+        None, description="Most iterations; by default 150 in a link and 50 in ber."
+    )
+    arithmetic: Annotated[str, Lower] | None = Field(
+        None, description="float, int16, int8, or the word lengths CHANNEL,MESSAGE,POSTERIOR,FRACTION."
+    )
+    scale: Real | None = Field(None, description="Factor on min-sum's messages.")
+    offset: Real | None = Field(None, description="Offset of min-sum, in LLR units.")
+    demapper: Annotated[Literal["exact", "max-log"], Lower] = Field("exact", description="exact or max-log.")

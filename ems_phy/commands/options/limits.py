@@ -1,0 +1,39 @@
+"""The options of `limits`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ems_phy.commands.options.channel import ChannelOptions
+from ems_phy.commands.options.values import Deadlines, Decibels, Delays, Length, Lower, Names, Order, Real, Share
+
+
+class LimitsOptions(ChannelOptions):
+    protocol: Names | None = Field(
+        None, description="As in simulate (sweep); by default all. With a deadline: harq-inr or ems."
+    )
+    snr_db: Decibels | None = Field(None, description="Mean SNR per real channel use (sweep); 10, or a trace's own.")
+    delay: Delays = Field([2.5], description="Most slots in an episode, on average (sweep).")
+    modulation: Order | None = Field(None, description="PAM order; by default the input is Gaussian.")
+    shaping: Share = Field(0.0, description="Spacing of the points: 0 even, to 1 Gaussian.")
+    metric: Annotated[Literal["bitwise", "symbolwise"], Lower] = Field(
+        "bitwise", description="Information of the modulation: bitwise or symbolwise."
+    )
+    n: Length | None = Field(None, description="Give the normal approximation at this slot length.")
+    error: Annotated[Real, Field(gt=0, le=0.5)] = Field(
+        0.01, description="Error probability of the normal approximation."
+    )
+    deadline: Deadlines | None = Field(
+        None, description="A strict deadline in slots, in place of a mean delay (sweep)."
+    )
+    outage: Annotated[Real, Field(ge=0, lt=1)] | None = Field(
+        None, description="Share of episodes that may miss the deadline; 0.01."
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.deadline and (self.n or "delay" in self.model_fields_set):
+            raise ValueError("deadline replaces delay, and has no finite-length approximation; leave out delay and n")
+        if self.outage is not None and not self.deadline:
+            raise ValueError("outage needs a deadline")
+        return self

@@ -1,0 +1,65 @@
+"""The options of the commands that tune or run a link."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from ems_phy.commands.options.channel import ChannelOptions
+from ems_phy.commands.options.decoder import DecoderOptions
+from ems_phy.commands.options.values import (
+    Blur,
+    Deadlines,
+    Decibels,
+    Delays,
+    Length,
+    Named,
+    Names,
+    Order,
+    Rate,
+    Real,
+    Seed,
+    Share,
+    Sweep,
+    Whole,
+)
+
+
+class LinkOptions(DecoderOptions, ChannelOptions):
+    protocol: Names = Field(
+        ["harq-inr", "brq"], description="arq, harq-cc, harq-inr, harq-inr-p, brq, brq-ems or ems-N (sweep)."
+    )
+    snr_db: Decibels | None = Field(None, description="Mean SNR per real channel use (sweep); 10, or a trace's own.")
+    delay: Delays = Field([2.5], description="Most slots in an episode, on average (sweep).")
+    n: Annotated[list[Length], Sweep] = Field([4096], description="Real channel uses in a slot (sweep).")
+    code: Named = Field("auto", description="auto, ideal, nr, the name of a design, or a matrix or design file.")
+    lifting: Whole | None = Field(None, description="Of a bare shift table.")
+    rate: Rate | None = Field(None, description="Fix the first slot's payload bits per use; the delay then follows.")
+    modulation: Order | None = Field(None, description="Fix the PAM order, 2 to 128.")
+    shaping: Share | None = Field(None, description="Fix the spacing of the points: 0 even, to 1 Gaussian.")
+    deadline: Deadlines | None = Field(None, description="Drop an episode after this many slots (sweep); else 256.")
+    gain_error_db: Blur = Field([0.0], description="Standard deviation of the gain reports' error (sweep).")
+    gain_step_db: Blur = Field([0.0], description="Gain reports are rounded down to this step (sweep).")
+    gain_backoff_db: Annotated[Real, Field(ge=0, le=100)] | None = Field(
+        None, description="Taken off each report; by default 2.3 times its error."
+    )
+    seed: Seed = Field(0, description="The same seed gives the same counts.")
+
+
+class SimulateOptions(LinkOptions):
+    slots: Annotated[Whole, Field(ge=1, le=10**10)] | None = Field(
+        None, description="At least this many a point; 20000, or 2000 with a precision, or one pass of a longer trace."
+    )
+    precision: Annotated[Real, Field(ge=1e-5, lt=1)] | None = Field(
+        None, description="Go on until the throughput's interval is within this share of it."
+    )
+    max_slots: Annotated[Whole, Field(ge=1, le=10**10)] = Field(10**7, description="Give up on the precision here.")
+    trace: Annotated[Whole, Field(ge=0, le=100_000)] = Field(
+        0, description="Also give the first this many slots, one by one."
+    )
+
+
+class VectorOptions(LinkOptions):
+    protocol: Names = Field(["brq"], description="As in simulate.")
+    min_slots: Annotated[Whole, Field(ge=1, le=64)] = Field(
+        2, description="Take the first episode with at least this many slots."
+    )

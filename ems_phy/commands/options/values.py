@@ -1,0 +1,80 @@
+"""The kinds of value that options take, and how text is read as them."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+MAX_POINTS = 10_000
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"expected a number, not {value}")
+    if isinstance(value, str):
+        try:
+            return float(value) if any(c in value.lower() for c in ".ein") else int(value)
+        except ValueError:
+            hint = "; this option takes no sweep" if "," in value or ":" in value else ""
+            raise ValueError(f"expected a number, not {value!r}{hint}") from None
+    return int(value) if isinstance(value, numbers.Integral) else value
+
+
+def _items(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",")]
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, dict) else [value]
+
+
+def _sweep(value: Any) -> list[Any]:
+    """One value, a list, `10,20,30`, or the inclusive range `0:30:5`."""
+    values = []
+    for item in _items(value):
+        if not (isinstance(item, str) and ":" in item):
+            values.append(_number(item))
+            continue
+        parts = [_number(part) for part in item.split(":")]
+        if (
+            len(parts) != 3
+            or not all(map(math.isfinite, parts))
+            or not parts[2]
+            or (parts[1] - parts[0]) * parts[2] < 0
+        ):
+            raise ValueError(f"{item!r} is not a range START:STOP:STEP whose step leads to its stop")
+        if 0 < abs(parts[1] - parts[0]) < abs(parts[2]):
+            raise ValueError(f"the step of {item!r} is longer than its range; the order is START:STOP:STEP")
+        if (count := (parts[1] - parts[0]) / parts[2] + 1e-9) >= MAX_POINTS:
+            raise ValueError(f"the range {item!r} has more than {MAX_POINTS} values")
+        values += [round(parts[0] + i * parts[2], 10) for i in range(int(count) + 1)]
+    if not values:
+        raise ValueError("give at least one value")
+    return values
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _name_or_object(value: Any) -> Any:
+    if isinstance(value, numbers.Number | list | dict):
+        raise ValueError(f"expected a name or a file, not {value!r}")
+    return str(value) if isinstance(value, Path) else value
+
+
+Real = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
+Whole = Annotated[int, BeforeValidator(_number)]
+Sweep, Lower = BeforeValidator(_sweep), BeforeValidator(_lower)
+Named = Annotated[Any, BeforeValidator(_name_or_object)]
+Names = Annotated[list[Annotated[str, Lower]], BeforeValidator(_items), Field(min_length=1)]
+Decibels = Annotated[list[Annotated[Real, Field(ge=-100, le=400)]], Sweep]
+Delays = Annotated[list[Annotated[Real, Field(gt=1, le=100)]], Sweep]
+Deadlines = Annotated[list[Annotated[Whole, Field(ge=1, le=4096)]], Sweep]
+Blur = Annotated[list[Annotated[Real, Field(ge=0, le=30)]], Sweep]
+Length = Annotated[Whole, Field(ge=64, le=1 << 20)]
+Order = Annotated[Literal[2, 4, 8, 16, 32, 64, 128], BeforeValidator(_number)]
+Share = Annotated[Real, Field(ge=0, le=1)]
+Rate = Annotated[Real, Field(ge=1e-4, le=1000)]
+Seed = Annotated[Whole, Field(ge=0, lt=1 << 63)]
