@@ -38,9 +38,9 @@ def name_of(spec: Any) -> str:
     return Path(spec).name if isinstance(spec, str) else getattr(spec, "name", type(spec).__name__)
 
 
-def settings_of(options: Options, **point: object) -> Json:
+def settings_of(options: Options) -> Json:
     """The options of one point as JSON. Objects given from Python stand as their names."""
-    values = {name: value for name, value in vars(options).items() if name != "trace"} | point
+    values = {name: value for name, value in vars(options).items() if name != "trace"}
     return {
         name: name_of(value) if name in ("code", "channel") and not isinstance(value, str) else value
         for name, value in values.items()

@@ -1,45 +1,63 @@
 """`ber`."""
 
 import warnings
-from typing import Any
 
 from ems_phy.campaign.ber_job import BerJob
 from ems_phy.campaign.jobs import settings_of
 from ems_phy.channel.processes import marginal
-from ems_phy.commands.inputs.channels import law_of
-from ems_phy.commands.inputs.codes import sized_code
+from ems_phy.commands.inputs.channels import ChannelSpec, law_of
+from ems_phy.commands.inputs.codes import CodeSpec, sized_code
 from ems_phy.commands.inputs.decoders import decoders_of
+from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.code import BerOptions
-from ems_phy.commands.running import Folder, run_points
+from ems_phy.commands.running import run_points
+from ems_phy.commands.signatures import Folder, Reals, Wholes, Words, command, given
 from ems_phy.ldpc.decoder.native import Decoder
 from ems_phy.link.frames import FrameLink
 from ems_phy.modem.pam import Pam
 from ems_phy.results.records import BerResult
-from ems_phy.support.validation import validated
 
 
 def ber_jobs(options: BerOptions) -> list[BerJob]:
-    decoder, channel = decoders_of(options, Decoder())[1], law_of(options.channel)
-    code, appends, order = sized_code(options)
-    link = FrameLink(
-        code, appends, Pam(order, options.shaping), marginal(channel.fading), decoder, options.demapper == "max-log"
-    )
-    if link.k > link.sent:
-        warnings.warn(f"k = {link.k} is more than the {link.sent} bits sent, so no frame can decode", stacklevel=2)
-    axis = "ebn0_db" if options.ebn0_db else "snr_db"
-    return [
-        BerJob(settings_of(options, **{axis: value}), link, channel) for value in dict.fromkeys(getattr(options, axis))
-    ]
+    """A job for each point of the sweep. Whatever is wrong with any of them is refused now."""
+    channel, jobs = law_of(options.channel), []
+    for setup in points_of(options, ("modulation", "iterations", "arithmetic")):
+        code, appends, order = sized_code(setup)
+        decoder, max_log = decoders_of(setup, Decoder())[1], options.demapper == "max-log"
+        link = FrameLink(code, appends, Pam(order, options.shaping), marginal(channel.fading), decoder, max_log)
+        if link.k > link.sent:
+            warnings.warn(f"k = {link.k} is more than the {link.sent} bits sent, so no frame can decode", stacklevel=2)
+        jobs += [BerJob(settings_of(point), link, channel) for point in points_of(setup, ("ebn0_db", "snr_db"))]
+    return jobs
 
 
+@command
 def ber(
-    code: Any,
+    code: CodeSpec,
     *,
+    ebn0_db: Reals | None = None,
+    snr_db: Reals | None = None,
+    lifting: int | None = None,
+    appends: Wholes | None = None,
+    n: int = 4096,
+    modulation: Wholes | None = None,
+    shaping: float = 0.0,
+    channel: ChannelSpec = "awgn",
+    decoder: str = "native",
+    rule: str | None = None,
+    schedule: str | None = None,
+    iterations: Wholes | None = None,
+    arithmetic: Words | None = None,
+    scale: float | None = None,
+    offset: float | None = None,
+    demapper: str = "exact",
+    frame_errors: int = 100,
+    max_frames: int = 100_000,
+    seed: int = 0,
     out: Folder = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
-    **options: Any,
 ) -> list[BerResult]:
     """Bit and frame error rates of a code. The options are those of `ems-phy ber`.
 
@@ -47,4 +65,4 @@ def ber(
     >>> round(result.ber, 2), result.stopped_by
     (0.08, 'frame_errors')
     """
-    return run_points(ber_jobs(validated(BerOptions, options | {"code": code})), out, workers, scheduler, progress)
+    return run_points(ber_jobs(given(BerOptions, locals())), out, workers, scheduler, progress)

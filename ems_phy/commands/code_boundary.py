@@ -1,13 +1,13 @@
 """Measuring where a window code decodes, beside what the analysis predicts and the converse allows."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ems_phy.channel.fading import Awgn
-from ems_phy.commands.inputs.codes import sized_code
+from ems_phy.commands.inputs.codes import CodeSpec, sized_code
 from ems_phy.commands.options.code import CodeOptions
+from ems_phy.commands.signatures import Wholes, command, given
 from ems_phy.design.window.exit import Episode, OperatingPoint, Protographs
 from ems_phy.design.window.probe import measured_threshold
 from ems_phy.modem.pam import Pam
@@ -16,7 +16,6 @@ from ems_phy.reporting.plots.style import save
 from ems_phy.results.records import Threshold
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.support.errors import InputError, require
-from ems_phy.support.validation import validated
 from ems_phy.tuning.window_model import USUAL_CAUTION
 
 
@@ -39,11 +38,20 @@ def slot_threshold(code: WindowCode, pam: Pam, first: float | None, rng: np.rand
     )
 
 
+@command
 def code_boundary(
-    code: Any, out: str | Path | None = None, *, shaping: float = 0.9, seed: int = 1, **options: Any
+    code: CodeSpec,
+    out: str | Path | None = None,
+    *,
+    lifting: int | None = None,
+    appends: Wholes | None = None,
+    n: int = 4096,
+    modulation: int | None = None,
+    shaping: float = 0.9,
+    seed: int = 1,
 ) -> list[Threshold]:
     """Measure what the second slot needs after each amount in the first; plot it to `out`, as PNG and PDF."""
-    found, _, order = sized_code(validated(CodeOptions, options | {"code": code}))
+    found, _, order = sized_code(given(CodeOptions, locals()))
     if not isinstance(found, WindowCode):
         raise InputError("the two-slot boundary needs a window design, not a block code")
     require(seed >= 0, "seed cannot be negative")

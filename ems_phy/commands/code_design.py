@@ -2,7 +2,6 @@
 
 import shlex
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -10,8 +9,9 @@ from tqdm import tqdm
 from ems_phy.channel.decibels import from_db
 from ems_phy.channel.processes import marginal
 from ems_phy.commands.code_boundary import slot_threshold
-from ems_phy.commands.inputs.channels import law_of
+from ems_phy.commands.inputs.channels import ChannelSpec, law_of
 from ems_phy.commands.options.code import DesignOptions
+from ems_phy.commands.signatures import Reals, command, given
 from ems_phy.design.window.search import operating_points, search
 from ems_phy.modem.pam import Pam
 from ems_phy.protocols.names import messages_of, scheme_of
@@ -22,26 +22,34 @@ from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.design import FORMAT
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.files import read_bytes
-from ems_phy.support.validation import validated
 
 _N = 4096
 
 
-def code_design(out: str | Path | None = None, *, progress: bool = False, **options: Any) -> DesignResult:
+@command
+def code_design(
+    out: str | Path | None = None,
+    *,
+    protocol: str = "ems-3",
+    modulation: int = 8,
+    shaping: float = 0.9,
+    rate: Reals | None = None,
+    snr_db: Reals = 10.0,
+    channel: ChannelSpec = "rayleigh",
+    iterations: int = 56,
+    steps: int = 20_000,
+    seed: int = 0,
+    progress: bool = False,
+) -> DesignResult:
     """Search for a window code; write it to `out` and its picture beside it. Options as for `ems-phy code design`."""
-    settings = validated(DesignOptions, options)
+    settings = given(DesignOptions, locals())
     messages = messages_of(settings.protocol)
     if scheme_of(settings.protocol) != "window" or messages is None:
         raise InputError(f"code design is for ems-N; {settings.protocol} gets its code designed when it is tuned")
-    pam, channel = Pam(settings.modulation, settings.shaping), law_of(settings.channel)
+    pam, law = Pam(settings.modulation, settings.shaping), law_of(settings.channel)
     rates = settings.rate or [round(0.6 * pam.bits, 2)]
     points = operating_points(
-        messages,
-        pam,
-        rates,
-        [from_db(snr_db) for snr_db in settings.snr_db],
-        marginal(channel.fading),
-        settings.iterations,
+        messages, pam, rates, [from_db(snr_db) for snr_db in settings.snr_db], marginal(law.fading), settings.iterations
     )
     path = Path(out or f"{settings.protocol}-pam{pam.order}.toml")
     require(
@@ -51,7 +59,7 @@ def code_design(out: str | Path | None = None, *, progress: bool = False, **opti
     if path.exists():
         require(FORMAT.encode() in read_bytes(path, 5), f"{path} exists and is not a design, so it is not overwritten")
     path.parent.mkdir(parents=True, exist_ok=True)
-    shown = vars(settings) | {"rate": rates, "channel": channel.name}
+    shown = vars(settings) | {"rate": rates, "channel": law.name}
     spelt = {
         name: ",".join(f"{x:.12g}" for x in value) if isinstance(value, list) else str(value)
         for name, value in shown.items()
@@ -62,7 +70,7 @@ def code_design(out: str | Path | None = None, *, progress: bool = False, **opti
         design = search(messages, points, settings.steps, settings.seed, bar.update).design([pam.order], command)
     design.save(path)
     [picture] = save(design_picture(design), path.with_suffix(""), ["png"])
-    rate, rng = rates[len(rates) // 2], np.random.default_rng([settings.seed, 1])
-    code = WindowCode(design, max(int(rate * _N / (design.most_units * design.message_columns)), 2), _N * pam.bits)
-    firsts = [None, *(share * rate for share in (0.2, 0.45, 0.7, 0.9))]
+    middle, rng = rates[len(rates) // 2], np.random.default_rng([settings.seed, 1])
+    code = WindowCode(design, max(int(middle * _N / (design.most_units * design.message_columns)), 2), _N * pam.bits)
+    firsts = [None, *(share * middle for share in (0.2, 0.45, 0.7, 0.9))]
     return DesignResult(str(path), str(picture), command, [slot_threshold(code, pam, first, rng) for first in firsts])

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from ems_phy.channel.decibels import to_db
-from ems_phy.commands.inputs.codes import sized_code
+from ems_phy.commands.inputs.codes import CodeSpec, sized_code
 from ems_phy.commands.options.code import CodeOptions
+from ems_phy.commands.signatures import Wholes, command, given
 from ems_phy.design.exit import threshold_snr_db
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.girth import girth
@@ -19,7 +20,6 @@ from ems_phy.ldpc.matrices.write import write_matrix
 from ems_phy.streaming.window.decoder import StreamDecoder
 from ems_phy.support.arrays import Floats
 from ems_phy.support.errors import Notice, require
-from ems_phy.support.validation import validated
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,9 @@ class _Whole:
     """The share of each block column that is always 0."""
 
 
-def _whole(code: Any, options: dict[str, Any]) -> _Whole:
+def _whole(options: CodeOptions) -> _Whole:
     """A block code's whole graph, or the joint graph of an episode of a window code."""
-    found, appends, _ = sized_code(validated(CodeOptions, options | {"code": code}))
+    found, appends, _ = sized_code(options)
     if isinstance(found, BlockCode):
         graph, k = found.graph, len(found.positions)
         sent = np.bincount(np.resize(found.buffer, found.sent), minlength=graph.bits).astype(float)
@@ -67,14 +67,22 @@ def _whole(code: Any, options: dict[str, Any]) -> _Whole:
     )
 
 
-def code_info(code: Any, **options: Any) -> CodeInfo:
+@command
+def code_info(
+    code: CodeSpec,
+    *,
+    lifting: int | None = None,
+    appends: Wholes | None = None,
+    n: int = 4096,
+    modulation: int | None = None,
+) -> CodeInfo:
     """Size, rank, degrees, girth and EXIT threshold. The options are those of `ems-phy code info`.
 
     >>> info = code_info("nr:520:1040")
     >>> info.k, info.sent, info.lifting
     (520, 1040, 72)
     """
-    whole = _whole(code, options)
+    whole = _whole(given(CodeOptions, locals()))
     graph, sent, threshold = whole.graph, round(whole.sent.sum()), None
     if graph.lifting > 1 and graph.block_rows and graph.block_columns <= 5000:
         snr_db = threshold_snr_db(graph, whole.sent.reshape(graph.block_columns, -1).mean(axis=1), whole.fillers)
@@ -98,9 +106,18 @@ def code_info(code: Any, **options: Any) -> CodeInfo:
     )
 
 
-def code_export(code: Any, out: str | Path, **options: Any) -> Path:
+@command
+def code_export(
+    code: CodeSpec,
+    out: str | Path,
+    *,
+    lifting: int | None = None,
+    appends: Wholes | None = None,
+    n: int = 4096,
+    modulation: int | None = None,
+) -> Path:
     """Write the parity-check matrix as `.alist`, `.qc` or `.npz`, or its picture as `.png`."""
-    whole, path = _whole(code, options), Path(out)
+    whole, path = _whole(given(CodeOptions, locals())), Path(out)
     graph = whole.graph
     require(graph.block_rows, "an uncoded frame has no matrix")
     if path.suffix.lower() == ".png":

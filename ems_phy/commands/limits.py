@@ -1,19 +1,15 @@
 """`limits`."""
 
-from collections.abc import Sequence
-from itertools import product
-from typing import Any
-
 from ems_phy.campaign.jobs import settings_of
 from ems_phy.campaign.limit_job import ALL_PROTOCOLS, UNDER_DEADLINE, LimitJob
-from ems_phy.commands.inputs.channels import channel_of
+from ems_phy.commands.inputs.channels import ChannelSpec, channel_of
+from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.limits import LimitsOptions
-from ems_phy.commands.options.values import MAX_POINTS
-from ems_phy.commands.running import Folder, run_points
+from ems_phy.commands.running import run_points
+from ems_phy.commands.signatures import Folder, Reals, Wholes, Words, command, default, given
 from ems_phy.protocols.names import scheme_of
 from ems_phy.results.records import LimitResult
 from ems_phy.support.errors import InputError, require
-from ems_phy.support.validation import validated
 
 
 def limit_jobs(options: LimitsOptions) -> list[LimitJob]:
@@ -26,29 +22,39 @@ def limit_jobs(options: LimitsOptions) -> list[LimitJob]:
     channel = channel_of(options)
     plain = not (options.deadline or options.n or options.modulation)
     require(channel.independent or plain, "deadline, n and modulation need a channel whose slots are independent")
-    snrs, limits = options.snr_db or [channel.snr_db], options.deadline or options.delay
-    require(len(protocols) * len(snrs) * len(limits) <= MAX_POINTS, f"a sweep has at most {MAX_POINTS} points")
-    axis = "deadline" if options.deadline else "delay"
-    return [
-        LimitJob(settings_of(options, **{"protocol": protocol, "snr_db": snr_db, "delay": None, axis: most}), channel)
-        for protocol, snr_db, most in product(protocols, snrs, limits)
-    ]
+    sweep: dict[str, object] = {"protocol": protocols, "snr_db": options.snr_db or [channel.snr_db]}
+    sweep["delay"] = [] if options.deadline else options.delay
+    points = points_of(options.model_copy(update=sweep), ("protocol", "modulation", "snr_db", "delay", "deadline"))
+    return [LimitJob(settings_of(point), channel) for point in points]
 
 
+@command
 def limits(
-    protocol: str | Sequence[str] | None = None,
+    protocol: Words | None = None,
     *,
+    snr_db: Reals | None = None,
+    delay: Reals = default(2.5),
+    modulation: Wholes | None = None,
+    shaping: float = 0.0,
+    metric: str = "bitwise",
+    n: int | None = None,
+    error: float = 0.01,
+    deadline: Wholes | None = None,
+    outage: float | None = None,
+    channel: ChannelSpec = "rayleigh",
+    snr_column: str | None = None,
+    snr_unit: str | None = None,
+    missing: Reals | None = None,
+    hold: int | None = None,
+    fading: str | None = None,
     out: Folder = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
-    **options: Any,
 ) -> list[LimitResult]:
     """The best throughput with ideal codes at each point of a sweep. The options are those of `ems-phy limits`.
 
     >>> [round(result.throughput, 3) for result in limits("harq-inr,ems-3", snr_db=20, delay=2.5)]
     [2.359, 2.632]
     """
-    return run_points(
-        limit_jobs(validated(LimitsOptions, options | {"protocol": protocol})), out, workers, scheduler, progress
-    )
+    return run_points(limit_jobs(given(LimitsOptions, locals())), out, workers, scheduler, progress)

@@ -10,7 +10,8 @@ from ems_phy.commands.limits import limit_jobs
 from ems_phy.commands.options.code import BerOptions
 from ems_phy.commands.options.limits import LimitsOptions
 from ems_phy.commands.options.link import SimulateOptions
-from ems_phy.commands.running import Folder, run_points
+from ems_phy.commands.running import run_points
+from ems_phy.commands.signatures import Folder
 from ems_phy.results.records import Result
 from ems_phy.support.validation import validated
 

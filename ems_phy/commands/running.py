@@ -10,11 +10,10 @@ from ems_phy.campaign.link_job import DEFAULT_SLOTS, LinkJob
 from ems_phy.campaign.runner import run_jobs
 from ems_phy.campaign.slot_trace import slot_trace
 from ems_phy.campaign.workers import open_workers
+from ems_phy.commands.signatures import Folder
 from ems_phy.reporting.outputs import write_outputs
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.store import open_store
-
-Folder = str | Path | None
 
 
 def _tasks(job: Job) -> float:

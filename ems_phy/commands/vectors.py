@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ems_phy.commands.inputs.channels import ChannelSpec
+from ems_phy.commands.inputs.codes import CodeSpec
 from ems_phy.commands.inputs.links import link_jobs
 from ems_phy.commands.options.link import VectorOptions
+from ems_phy.commands.signatures import Reals, command, given
 from ems_phy.ldpc.decoder.native import Decoded, Decoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.link.counts import Counts
@@ -19,7 +22,6 @@ from ems_phy.link.setup import Link
 from ems_phy.support.arrays import Array
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.files import write_atomically
-from ems_phy.support.validation import validated
 
 FORMAT = 1
 _SEARCHED_EPISODES = 2000
@@ -59,20 +61,53 @@ class _Recorder:
         self._note(prefix, 32, feedback=[ack, np.float32(message).view(np.int32), -1 if stuck is None else stuck])
 
 
-def vectors(protocol: str, out: str | Path, **options: Any) -> Path:
+@command
+def vectors(
+    protocol: str,
+    out: str | Path,
+    *,
+    snr_db: float | None = None,
+    delay: float = 2.5,
+    n: int = 4096,
+    code: CodeSpec = "auto",
+    lifting: int | None = None,
+    rate: float | None = None,
+    modulation: int | None = None,
+    shaping: float | None = None,
+    deadline: int | None = None,
+    gain_error_db: float = 0.0,
+    gain_step_db: float = 0.0,
+    gain_backoff_db: float | None = None,
+    channel: ChannelSpec = "rayleigh",
+    snr_column: str | None = None,
+    snr_unit: str | None = None,
+    missing: Reals | None = None,
+    hold: int | None = None,
+    fading: str | None = None,
+    decoder: str = "native",
+    rule: str | None = None,
+    schedule: str | None = None,
+    iterations: int | None = None,
+    arithmetic: str | None = None,
+    scale: float | None = None,
+    offset: float | None = None,
+    demapper: str = "exact",
+    seed: int = 0,
+    min_slots: int = 2,
+) -> Path:
     """Write the first episode of at least `min_slots` slots to the folder `out`, as .npz and as .hex files."""
-    settings = validated(VectorOptions, options | {"protocol": protocol})
+    settings = given(VectorOptions, locals())
     [job, *others] = link_jobs(settings)
     require(not others, "vectors takes one point, not a sweep")
-    decoder = job.decoder
-    if not isinstance(decoder, Decoder) or not decoder.words or job.target.code == "ideal":
+    native = job.decoder
+    if not isinstance(native, Decoder) or not native.words or job.target.code == "ideal":
         raise InputError("test vectors need a real code and the native decoder in fixed point")
     require(job.channel.independent, "test vectors need a channel whose slots are independent")
     link, rng = job.link(), np.random.default_rng(settings.seed)
     assert isinstance(link, Link)
     gains = chain.from_iterable((job.target.snr * job.target.law.sample(rng, size)).tolist() for size in repeat(64))
     for _ in range(_SEARCHED_EPISODES):
-        recorder = _Recorder(decoder)
+        recorder = _Recorder(native)
         run_episode(replace(link, decoder=recorder), gains, rng, Counts(), recorder.observe)
         if recorder.slots >= settings.min_slots:
             break
@@ -89,12 +124,12 @@ def vectors(protocol: str, out: str | Path, **options: Any) -> Path:
         "protocol": job.target.protocol,
         "modulation": link.pam.order,
         "points": link.pam.points,
-        "word_lengths": list(vars(decoder.words).values()),
-        "rule": decoder.rule,
-        "schedule": decoder.schedule,
-        "most_iterations": decoder.iterations,
-        "patience": decoder.patience,
-        "min_sum": decoder.min_sum_steps,
+        "word_lengths": list(vars(native.words).values()),
+        "rule": native.rule,
+        "schedule": native.schedule,
+        "most_iterations": native.iterations,
+        "patience": native.patience,
+        "min_sum": native.min_sum_steps,
     }
     described |= {name: values for name, (values, _) in recorder.arrays.items()}
     np.savez_compressed(stream := io.BytesIO(), **described)

@@ -4,7 +4,7 @@ import inspect
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -20,6 +20,12 @@ from ems_phy.support.data import data_folder
 from ems_phy.support.errors import InputError, Notice, require, unknown
 from ems_phy.support.files import read_toml
 from ems_phy.support.validation import validated
+
+if TYPE_CHECKING:
+    from scipy.stats._distn_infrastructure import rv_frozen
+
+ChannelSpec: TypeAlias = "str | Path | Fading | rv_frozen[Any, Any]"
+"""A name, a file, a model, or a frozen SciPy distribution."""
 
 _MODELS: dict[str, Callable[..., Fading]] = {
     "rayleigh": Rayleigh,

@@ -1,7 +1,7 @@
 """From code options to codes."""
 
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.design import WindowDesign, library
 from ems_phy.support.errors import InputError, require, unknown
 from ems_phy.support.files import decode_text, read_bytes
+
+CodeSpec: TypeAlias = str | Path | BlockCode | WindowDesign
 
 
 def load_code(spec: Any, lifting: int | None = None) -> BlockCode | WindowDesign:

@@ -1,9 +1,5 @@
 """From link options to the points of a sweep."""
 
-from collections.abc import Sequence
-from itertools import product
-from math import prod
-
 from ems_phy.campaign.jobs import settings_of
 from ems_phy.campaign.link_job import LinkJob
 from ems_phy.channel.decibels import from_db
@@ -11,11 +7,10 @@ from ems_phy.channel.processes import marginal
 from ems_phy.commands.inputs.channels import channel_of
 from ems_phy.commands.inputs.codes import load_code
 from ems_phy.commands.inputs.decoders import decoders_of
+from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.link import LinkOptions, SimulateOptions
-from ems_phy.commands.options.values import MAX_POINTS
 from ems_phy.ldpc.decoder.native import LINK_DECODER
 from ems_phy.protocols.names import scheme_of
-from ems_phy.support.errors import require
 from ems_phy.tuning.checks import check
 from ems_phy.tuning.target import Target
 
@@ -24,23 +19,26 @@ def link_jobs(options: LinkOptions | SimulateOptions) -> list[LinkJob]:
     """A job for each point of the sweep. Whatever is wrong with any of them is refused now."""
     for protocol in options.protocol:
         scheme_of(protocol)
-    channel, (native, decoder) = channel_of(options), decoders_of(options, LINK_DECODER)
+    channel = channel_of(options)
     names = {"auto": "designed", "ideal": "ideal", "nr": "nr"}
     code = names.get(options.code.lower()) if isinstance(options.code, str) else None
     found = code or load_code(options.code, options.lifting)
-    axes: dict[str, Sequence[object]] = {
-        "protocol": options.protocol,
-        "snr_db": options.snr_db or [channel.snr_db],
-        "delay": options.delay,
-        "n": options.n,
-        "deadline": options.deadline or [None],
-        "gain_error_db": options.gain_error_db,
-        "gain_step_db": options.gain_step_db,
-    }
-    require(prod(map(len, axes.values())) <= MAX_POINTS, f"a sweep has at most {MAX_POINTS} points")
+    axes = (
+        "protocol",
+        "snr_db",
+        "delay",
+        "n",
+        "deadline",
+        "gain_error_db",
+        "gain_step_db",
+        "rate",
+        "modulation",
+        "iterations",
+        "arithmetic",
+    )
     jobs = []
-    for values in product(*map(dict.fromkeys, axes.values())):
-        point = settings_of(options, **dict(zip(axes, values, strict=True)))
+    for one in points_of(options.model_copy(update={"snr_db": options.snr_db or [channel.snr_db]}), axes):
+        point, (native, decoder) = settings_of(one), decoders_of(one, LINK_DECODER)
         target = Target(
             point["protocol"],
             marginal(channel.fading),
@@ -48,8 +46,8 @@ def link_jobs(options: LinkOptions | SimulateOptions) -> list[LinkJob]:
             point["delay"],
             point["n"],
             found,
-            options.rate,
-            options.modulation,
+            point["rate"],
+            point["modulation"],
             options.shaping,
             native,
             options.demapper == "max-log",

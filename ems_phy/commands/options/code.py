@@ -5,7 +5,19 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from ems_phy.commands.options.decoder import DecoderOptions
-from ems_phy.commands.options.values import Decibels, Length, Lower, Named, Order, Rate, Seed, Share, Sweep, Whole
+from ems_phy.commands.options.values import (
+    Decibels,
+    Length,
+    Lower,
+    Named,
+    Order,
+    Orders,
+    Rate,
+    Seed,
+    Share,
+    Sweep,
+    Whole,
+)
 from ems_phy.support.validation import Options
 
 
@@ -22,6 +34,7 @@ class CodeOptions(Options):
 
 
 class BerOptions(DecoderOptions, CodeOptions):
+    modulation: Orders | None = Field(None, description="PAM order (sweep); 2, or a window design's own.")  # type: ignore[assignment]
     ebn0_db: Decibels | None = Field(None, description="Eb/N0, for the true k and the bits sent (sweep).")
     snr_db: Decibels | None = Field(None, description="SNR per real channel use, in place of Eb/N0 (sweep).")
     channel: Named = Field("awgn", description="awgn, or a law for the gain of each frame or slot, as in simulate.")

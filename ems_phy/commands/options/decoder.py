@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ems_phy.commands.options.values import Lower, Real, Whole
+from ems_phy.commands.options.values import Arithmetics, Lower, Real, Sweep, Whole
 from ems_phy.support.validation import Options
 
 
@@ -16,11 +16,11 @@ class DecoderOptions(Options):
     schedule: Annotated[Literal["layered", "flooding"], Lower] | None = Field(
         None, description="layered (the default) or flooding."
     )
-    iterations: Annotated[Whole, Field(ge=1, le=10_000)] | None = Field(
-        None, description="Most iterations; by default 150 in a link and 50 in ber."
+    iterations: Annotated[list[Annotated[Whole, Field(ge=1, le=10_000)]], Sweep] | None = Field(
+        None, description="Most iterations (sweep); by default 150 in a link and 50 in ber."
     )
-    arithmetic: Annotated[str, Lower] | None = Field(
-        None, description="float, int16, int8, or the word lengths CHANNEL,MESSAGE,POSTERIOR,FRACTION."
+    arithmetic: Arithmetics | None = Field(
+        None, description="float, int16, int8, or the word lengths CHANNEL,MESSAGE,POSTERIOR,FRACTION (sweep)."
     )
     scale: Real | None = Field(None, description="Factor on min-sum's messages.")
     offset: Real | None = Field(None, description="Offset of min-sum, in LLR units.")

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ems_phy.commands.options.channel import ChannelOptions
-from ems_phy.commands.options.values import Deadlines, Decibels, Delays, Length, Lower, Names, Order, Real, Share
+from ems_phy.commands.options.values import Deadlines, Decibels, Delays, Length, Lower, Names, Orders, Real, Share
 
 
 class LimitsOptions(ChannelOptions):
@@ -14,7 +14,7 @@ class LimitsOptions(ChannelOptions):
     )
     snr_db: Decibels | None = Field(None, description="Mean SNR per real channel use (sweep); 10, or a trace's own.")
     delay: Delays = Field([2.5], description="Most slots in an episode, on average (sweep).")
-    modulation: Order | None = Field(None, description="PAM order; by default the input is Gaussian.")
+    modulation: Orders | None = Field(None, description="PAM order (sweep); by default the input is Gaussian.")
     shaping: Share = Field(0.0, description="Spacing of the points: 0 even, to 1 Gaussian.")
     metric: Annotated[Literal["bitwise", "symbolwise"], Lower] = Field(
         "bitwise", description="Information of the modulation: bitwise or symbolwise."

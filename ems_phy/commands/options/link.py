@@ -14,7 +14,7 @@ from ems_phy.commands.options.values import (
     Length,
     Named,
     Names,
-    Order,
+    Orders,
     Rate,
     Real,
     Seed,
@@ -33,8 +33,10 @@ class LinkOptions(DecoderOptions, ChannelOptions):
     n: Annotated[list[Length], Sweep] = Field([4096], description="Real channel uses in a slot (sweep).")
     code: Named = Field("auto", description="auto, ideal, nr, the name of a design, or a matrix or design file.")
     lifting: Whole | None = Field(None, description="Of a bare shift table.")
-    rate: Rate | None = Field(None, description="Fix the first slot's payload bits per use; the delay then follows.")
-    modulation: Order | None = Field(None, description="Fix the PAM order, 2 to 128.")
+    rate: Annotated[list[Rate], Sweep] | None = Field(
+        None, description="Fix the first slot's payload bits per use (sweep); the delay then follows."
+    )
+    modulation: Orders | None = Field(None, description="Fix the PAM order, 2 to 128 (sweep).")
     shaping: Share | None = Field(None, description="Fix the spacing of the points: 0 even, to 1 Gaussian.")
     deadline: Deadlines | None = Field(None, description="Drop an episode after this many slots (sweep); else 256.")
     gain_error_db: Blur = Field([0.0], description="Standard deviation of the gain reports' error (sweep).")

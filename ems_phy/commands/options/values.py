@@ -54,6 +54,20 @@ def _sweep(value: Any) -> list[Any]:
     return values
 
 
+def _arithmetics(value: Any) -> list[Any]:
+    """Word lengths have commas of their own, so in text each four numbers in a row are one value."""
+    if not isinstance(value, str):
+        items = _items(value)
+        if not all(isinstance(item, str) for item in items):
+            raise ValueError(f'expected a string, such as "int8" or "6,5,8,1", not {value!r}')
+        return items
+    values: list[str] = []
+    for word in _items(value.replace(";", ",")):
+        continues = word.isdecimal() and values and values[-1][:1].isdecimal() and values[-1].count(",") < 3
+        values.append(f"{values.pop()},{word}" if continues else word)
+    return values
+
+
 def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
@@ -77,4 +91,6 @@ Length = Annotated[Whole, Field(ge=64, le=1 << 20)]
 Order = Annotated[Literal[2, 4, 8, 16, 32, 64, 128], BeforeValidator(_number)]
 Share = Annotated[Real, Field(ge=0, le=1)]
 Rate = Annotated[Real, Field(ge=1e-4, le=1000)]
+Orders = Annotated[list[Order], Sweep]
+Arithmetics = Annotated[list[Annotated[str, Lower]], BeforeValidator(_arithmetics), Field(min_length=1)]
 Seed = Annotated[Whole, Field(ge=0, lt=1 << 63)]
