@@ -16,7 +16,9 @@ _HOMES = {
     "commands.limits": "limits",
     "commands.run": "run",
     "commands.simulate": "simulate",
-    "commands.tune": "make_link",
+    "commands.measure": "measure",
+    "commands.code_library": "code_library",
+    "commands.tune": "make_link tune",
     "commands.code_design": "code_design",
     "commands.figures": "figures",
     "results.records": "BerResult LimitResult SimulateResult",
@@ -33,7 +35,7 @@ _HOMES = {
     "ldpc.graph": "Graph",
     "ldpc.nr.code": "NrCode",
     "ldpc.nr.transport": "Segmentation",
-    "link.batch": "measure",
+    "link.file.store": "load_link save_link",
     "protocols.base": "HarqProtocol",
     "streaming.window.decoder": "StreamDecoder",
     "streaming.window.encoder": "StreamEncoder",
@@ -64,17 +66,20 @@ if TYPE_CHECKING:
     from ems_phy.commands.ber import ber as ber
     from ems_phy.commands.code_boundary import code_boundary as code_boundary
     from ems_phy.commands.code_design import code_design as code_design
+    from ems_phy.commands.code_library import code_library as code_library
     from ems_phy.commands.code_tools import CodeInfo as CodeInfo
     from ems_phy.commands.code_tools import code_export as code_export
     from ems_phy.commands.code_tools import code_info as code_info
     from ems_phy.commands.figures import figures as figures
     from ems_phy.commands.inputs.codes import load_code as load_code
     from ems_phy.commands.limits import limits as limits
+    from ems_phy.commands.measure import measure as measure
     from ems_phy.commands.run import run as run
     from ems_phy.commands.simulate import simulate as simulate
     from ems_phy.commands.stored import load_results as load_results
     from ems_phy.commands.stored import merge as merge
     from ems_phy.commands.tune import make_link as make_link
+    from ems_phy.commands.tune import tune as tune
     from ems_phy.commands.vectors import vectors as vectors
     from ems_phy.ldpc.block import BlockCode as BlockCode
     from ems_phy.ldpc.block import LdpcCode as LdpcCode
@@ -82,7 +87,8 @@ if TYPE_CHECKING:
     from ems_phy.ldpc.graph import Graph as Graph
     from ems_phy.ldpc.nr.code import NrCode as NrCode
     from ems_phy.ldpc.nr.transport import Segmentation as Segmentation
-    from ems_phy.link.batch import measure as measure
+    from ems_phy.link.file.store import load_link as load_link
+    from ems_phy.link.file.store import save_link as save_link
     from ems_phy.modem.information import capacity as capacity
     from ems_phy.modem.information import pam_information as pam_information
     from ems_phy.modem.pam import Pam as Pam

@@ -63,7 +63,7 @@ def read_experiment(name: str | Path) -> Experiment:
     for table in getattr(file, commands[0]):
         table = _plain_keys(table, path)
         running |= {key: table.pop(key) for key in list(running) if key in table}
-        for key in ("code", "channel"):
+        for key in ("code", "channel", "link"):
             if isinstance(value := table.get(key), str) and (path.parent / value).is_file():
                 table[key] = str(path.parent / value)
         sweeps.append(table)

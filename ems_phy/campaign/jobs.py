@@ -1,6 +1,6 @@
 """What the runner asks of a point of a sweep."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -19,6 +19,9 @@ class Prepared:
     """The part of its result that does not come from batches."""
     stop: Json
     batch: Callable[[int], Json] | None = None
+    warnings: Sequence[str] = ()
+    link_text: str | None = None
+    """The file of its link, to be kept beside the counts."""
 
 
 class Job(Protocol):
@@ -35,13 +38,15 @@ class Job(Protocol):
 
 
 def name_of(spec: Any) -> str:
-    return Path(spec).name if isinstance(spec, str) else getattr(spec, "name", type(spec).__name__)
+    return Path(spec).name if isinstance(spec, str) else str(getattr(spec, "name", type(spec).__name__))
 
 
 def settings_of(options: Options) -> Json:
     """The options of one point as JSON. Objects given from Python stand as their names."""
     values = {name: value for name, value in vars(options).items() if name != "trace"}
     return {
-        name: name_of(value) if name in ("code", "channel") and not isinstance(value, str) else value
+        name: name_of(value)
+        if name in ("protocol", "code", "channel", "link") and not isinstance(value, str | None)
+        else value
         for name, value in values.items()
     }

@@ -9,14 +9,15 @@ from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import marginal
 from ems_phy.modem.information import Information, capacity, pam_information
 from ems_phy.modem.pam import Pam
-from ems_phy.protocols.base import CHAINS
 from ems_phy.protocols.names import scheme_of
+from ems_phy.protocols.schemes import CHAINS
 from ems_phy.results.tally import Json
 from ems_phy.theory.deadline import best_ems, truncated_harq
 from ems_phy.theory.limits import limit
 from ems_phy.theory.optimality import brq_condition_holds
 from ems_phy.theory.slots import Slots
-from ems_phy.tuning.dependent import ideal_limit
+from ems_phy.tuning.ideal import ideal_limit
+from ems_phy.tuning.target import Target
 
 ALL_PROTOCOLS = ("arq", "harq-cc", "harq-inr", "harq-inr-p", "ems-3", "ems-4", "brq")
 UNDER_DEADLINE = {"harq-inr": truncated_harq, "ems": best_ems}
@@ -47,7 +48,7 @@ class LimitJob:
             throughput, delay, rate = limit(protocol, slots, settings["delay"], settings["n"], settings["error"])
         else:
             (throughput, delay, rate), method = (
-                ideal_limit(protocol, self.channel.fading, snr, settings["delay"]),
+                ideal_limit(Target(protocol, self.channel, settings["snr_db"], settings["delay"])),
                 "ideal-link estimate",
             )
         testable = (
@@ -67,6 +68,8 @@ class LimitJob:
             "mean_delay": delay if rate else settings["delay"],
             "channel": self.channel.name,
             "input": source,
+            "modulation": settings["modulation"],
+            "shaping": settings["shaping"] if settings["modulation"] else None,
             "method": method,
             "n": settings["n"],
             "deadline": deadline,

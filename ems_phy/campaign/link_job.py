@@ -1,119 +1,105 @@
-"""The points of `simulate`."""
+"""A point of `simulate`."""
 
+import contextlib
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 
-from ems_phy.campaign.jobs import Prepared, name_of
-from ems_phy.channel.named import Channel
+from ems_phy.campaign.identity import fingerprint
+from ems_phy.campaign.jobs import Prepared
 from ems_phy.channel.processes import Fading, Trace
 from ems_phy.ldpc.decoder.native import GraphDecoder
-from ems_phy.link.batch import batch_slots, run_batch
-from ems_phy.link.setup import EPISODE_CAP, IdealLink, Link
-from ems_phy.modem.information import pam_information
-from ems_phy.protocols.reports import GainReports
+from ems_phy.link.batch import Batches, batches_of, run_batch
+from ems_phy.link.behaviour import rounding_of
+from ems_phy.link.file.store import link_text
+from ems_phy.link.setup import IdealLink, Link
+from ems_phy.protocols.base import HarqProtocol
 from ems_phy.results.tally import Json
-from ems_phy.support.cache import cached
-from ems_phy.theory.limits import at_rate, limit
-from ems_phy.theory.renewal import Performance
-from ems_phy.theory.slots import Slots
-from ems_phy.tuning.dependent import ideal_limit
-from ems_phy.tuning.target import Target, code_key
+from ems_phy.support.errors import InputError
+from ems_phy.support.progress import announce
+from ems_phy.support.twins import has_twin
+from ems_phy.tuning.losses import limits_of
+from ems_phy.tuning.target import Target
 from ems_phy.tuning.tune import tuned_link
 
-DEFAULT_SLOTS = 20_000
-_BACKOFF_DEVIATIONS = 2.3  # one report in a hundred is then too high
+DEFAULT_SLOTS, _SLOTS_BEFORE_A_PRECISION = 20_000, 2000
 
 
 @dataclass(frozen=True)
 class LinkJob:
+    """The link is tuned for the target unless it is `given`. An `own_protocol` takes the place of the tuned one."""
+
     settings: Json
     target: Target
-    channel: Channel
     decoder: GraphDecoder
+    calibrated: bool = False
+    given: Link | IdealLink | None = None
+    own_protocol: HarqProtocol | None = None
+    code_name: str | None = None
+    """Of a user's code."""
+    remark: str = ""
     trace: int = 0
+    keeps_link: bool = False
     command: str = "simulate"
 
-    def _limit(self) -> Performance:
-        target, cap = self.target, max(self.settings["deadline"] or 0, EPISODE_CAP)
-        if self.channel.independent:
-            compute = partial(limit, target.protocol, Slots(target.law, target.snr), target.delay)
-        else:
-            compute = partial(ideal_limit, target.protocol, self.channel.fading, target.snr, target.delay, cap)
-        return Performance(
-            *cached(["limit", target.protocol, self.channel.key, target.snr, target.delay, cap], compute)
-        )
-
     def link(self) -> Link | IdealLink:
-        target, settings = self.target, self.settings
-        if not self.channel.independent and not target.rate:
-            # Tuning assumes independent slots. It gets the delay that the best rate here would have on those.
-            rate = self._limit().rate
-            delay = at_rate(target.protocol, Slots(target.law, target.snr))(rate).delay
-            gaussian = target.code == "ideal" and not target.modulation
-            target = (
-                replace(target, rate=rate) if gaussian else replace(target, delay=round(min(max(delay, 1.01), 100), 4))
-            )
-        backoff = settings["gain_backoff_db"]
-        backoff = _BACKOFF_DEVIATIONS * settings["gain_error_db"] if backoff is None else backoff
-        reports = GainReports(settings["gain_error_db"], settings["gain_step_db"], backoff)
-        link = replace(tuned_link(target), deadline=settings["deadline"] or EPISODE_CAP, reports=reports)
-        return replace(link, decoder=self.decoder) if isinstance(link, Link) else link
+        link = self.given or tuned_link(self.target)
+        link = replace(link, protocol=self.own_protocol or link.protocol, code_name=self.code_name or link.code_name)
+        return replace(link, decoder=self.decoder, calibrated=self.calibrated) if isinstance(link, Link) else link
 
-    def _losses(self, link: Link | IdealLink) -> list[float | None]:
-        """The limit on the link's modulation, and its approximation at the link's length."""
-        target = self.target
-        if not self.channel.independent or not isinstance(link, Link):
-            return [None, None]
-        slots = Slots(target.law, target.snr, pam_information(link.pam).bitwise)
-        key = ["losses", target.protocol, self.channel.key, target.snr, target.delay, str(link.pam), target.n]
-        return list(
-            cached(key, lambda: [limit(target.protocol, slots, target.delay, n).throughput for n in (None, target.n)])
-        )
-
-    def prepare(self) -> Prepared:
-        link, target, settings = self.link(), self.target, self.settings
-        pam = link.pam if isinstance(link, Link) else None
-        own = not isinstance(target.code, str)
-        fields = {
-            "protocol": target.protocol,
-            "snr_db": settings["snr_db"],
-            "n": target.n,
+    def _fields(self, link: Link | IdealLink, notes: list[str]) -> Json:
+        target, pam, real = self.target, link.pam, isinstance(link, Link)
+        announce(f"computing the limits of {target}")
+        if not has_twin(link.protocol):
+            notes = [*notes, f"the limits are those of {target.protocol} at this rate"]
+        return {
+            "protocol": self.settings["protocol"],
+            "snr_db": target.snr_db,
+            "n": link.n,
             "max_delay": target.delay,
-            "channel": self.channel.name,
-            "code": name_of(settings["code"]) if own else link.code_name,
-            "rate": link.protocol.rate,
-            "modulation": pam.order if pam else target.modulation,
-            "shaping": pam.shaping if pam else target.shaping,
+            "max_outage": target.outage,
+            "channel": target.channel.name,
+            "code": "calibrated" if self.calibrated else link.code_name,
+            "rate": float(link.protocol.rate),
+            "fixed_rate": target.rate,
+            "modulation": pam.order if pam else None,
+            "shaping": pam.shaping if pam else None,
+            "fixed_modulation": target.modulation,
             "deadline": link.deadline,
             **{f"gain_{name}": value for name, value in asdict(link.reports).items()},
-            "decoder": str(self.decoder) if pam else "ideal",
-            "note": link.note,
-            "limit": self._limit().throughput,
-            "ergodic": Slots(target.law, target.snr).mean(),
-            **dict(zip(("constellation_limit", "finite_length_estimate"), self._losses(link), strict=True)),
+            "decoder": "calibrated " * self.calibrated + str(self.decoder) if real else "ideal",
+            "max_iterations": getattr(self.decoder, "iterations", None) if real else None,
+            "note": "; ".join(filter(None, notes)),
+            **asdict(limits_of(target, link)),
         }
-        fading = self.channel.fading
-        one_pass = len(fading.levels) * fading.hold if isinstance(fading, Trace) else 0
-        usual = max(2000 if settings["precision"] else DEFAULT_SLOTS, min(one_pass, settings["max_slots"]))
-        stop = {
+
+    def _stop(self, batches: Batches) -> Json:
+        settings, channel = self.settings, self.target.channel
+        one_pass = channel.fading.slots if isinstance(channel.fading, Trace) else 0
+        usual = _SLOTS_BEFORE_A_PRECISION if settings["precision"] else DEFAULT_SLOTS
+        return {
             "trace_slots": one_pass,
-            "slots": settings["slots"] or usual,
+            "slots": settings["slots"] or max(usual, min(one_pass, settings["max_slots"])),
             "precision": settings["precision"],
             "max_slots": settings["max_slots"],
-            "batch": batch_slots(link),
-            "independent": self.channel.independent,
+            "batch": batches.length,
+            "batches_a_pass": batches.a_pass,
+            "independent": channel.independent,
         }
-        identity = [
-            target.key() | {"law": self.channel.key, "code": code_key(target.code)},
-            link.fingerprint,
-            link.deadline,
-            asdict(link.reports),
-            repr(self.decoder),
-        ]
+
+    def prepare(self) -> Prepared:
+        link, target = self.link(), self.target
+        fading, text = target.channel.fading, None
+        if self.keeps_link:
+            with contextlib.suppress(InputError):  # a part of it is the user's program
+                text = link_text(link)
+        batches, caveats = batches_of(link, fading), [link.note, rounding_of(link, target.snr)]
+        identity = [target.key(), fingerprint(link, target.snr), self.calibrated]
+        batch = partial(_batch, link, fading, target.snr, self.settings["seed"], batches)
+        warnings = [f"{target}: {caveat}" for caveat in caveats if caveat]
         return Prepared(
-            identity, fields, stop, partial(_batch, link, self.channel.fading, target.snr, settings["seed"])
+            identity, self._fields(link, [self.remark, *caveats]), self._stop(batches), batch, warnings, text
         )
 
 
-def _batch(link: Link | IdealLink, fading: Fading, snr: float, seed: int, index: int) -> Json:
-    return run_batch(link, fading, snr, seed, index).to_json()
+def _batch(link: Link | IdealLink, fading: Fading, snr: float, seed: int, batches: Batches, index: int) -> Json:
+    return run_batch(link, fading, snr, seed, index, batches).to_json()

@@ -1,28 +1,34 @@
 """Running points: prepare each, then hand out its batches until its tally has enough."""
 
 import pickle
-import sys
+import warnings
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import replace
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
-from tqdm import tqdm
 
 from ems_phy.campaign.jobs import Job, Prepared
+from ems_phy.campaign.progress import Progress
 from ems_phy.campaign.workers import Workers, on_same_engine
+from ems_phy.results.links import keep_link
 from ems_phy.results.records import Result
 from ems_phy.results.store import Store
 from ems_phy.results.tallies import tally_of
 from ems_phy.results.tally import Json
 from ems_phy.support.cache import digest, engine_digest
+from ems_phy.support.progress import listening
 from ems_phy.support.version import __version__
+
+_REFRESH = 0.25  # seconds
 
 
 def _prepare(job: Job) -> tuple[Prepared, bytes]:
     prepared = job.prepare()
-    return Prepared(prepared.identity, prepared.fields, prepared.stop), cloudpickle.dumps(prepared.batch)
+    return replace(prepared, batch=None), cloudpickle.dumps(prepared.batch)
 
 
 @lru_cache(maxsize=4)
@@ -36,7 +42,9 @@ def _batch(packed: bytes, index: int) -> Any:
 
 
 class _Point:
-    def __init__(self, job: Job, prepared: Prepared, packed: bytes, store: Store, title: str) -> None:
+    def __init__(
+        self, job: Job, prepared: Prepared, packed: bytes, store: Store, folder: Path | None, title: str
+    ) -> None:
         pool, seed = digest([job.command, engine_digest(), prepared.identity]), job.settings.get("seed")
         self.record: Json = {
             "type": "point",
@@ -48,6 +56,10 @@ class _Point:
             "stop": prepared.stop,
             "fields": prepared.fields | {"title": title, "version": __version__},
         }
+        if folder and prepared.link_text:
+            self.record["fields"]["link_file"] = keep_link(prepared.link_text, prepared.fields, pool, folder)
+        for warning in prepared.warnings:
+            warnings.warn(warning, stacklevel=2)
         store.add(self.record)
         self.packed, self._store, self._stored = packed, store, store.batches[self.record["key"]]
         self.tally = tally_of(self.record)
@@ -87,7 +99,9 @@ class _Point:
             self._counted += 1
 
 
-def run_jobs(jobs: Sequence[Job], workers: Workers, store: Store, title: str, progress: bool) -> list[Result]:
+def run_jobs(
+    jobs: Sequence[Job], workers: Workers, store: Store, folder: Path | None, title: str, progress: bool
+) -> list[Result]:
     """The result of each job. Batches that the store already has are not computed again."""
     points: dict[int, _Point] = {}
     running: dict[Future[Any], tuple[int, int | None]] = {}
@@ -104,33 +118,26 @@ def run_jobs(jobs: Sequence[Job], workers: Workers, store: Store, title: str, pr
             None,
         )
 
-    layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with tqdm(
-        total=len(jobs),
-        desc="tuning" if jobs[0].command == "simulate" else jobs[0].command,
-        disable=not progress,
-        bar_format=layout,
-        leave=not sys.stderr.isatty(),
-        mininterval=0.5 if sys.stderr.isatty() else 30,
-    ) as bar:
+    with Progress(len(jobs), progress) as bar, listening(bar.say):
         while unprepared or active or len(points) < len(jobs):
             capacity = workers.capacity()
             while len(running) < capacity and (task := next_task()):
                 number, index = task
                 call = (_prepare, jobs[number]) if index is None else (_batch, points[number].packed, index)
                 running[workers.executor.submit(on_same_engine, engine_digest(), *call)] = task
-            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+            for future in wait(running, timeout=_REFRESH, return_when=FIRST_COMPLETED).done:
                 number, index = running.pop(future)
                 if index is None:
                     prepared, packed = future.result()
-                    points[number] = _Point(jobs[number], prepared, packed, store, title)
+                    points[number] = _Point(jobs[number], prepared, packed, store, folder, title)
                     active.append(number)
                 else:
                     points[number].finish(index, future.result())
             active = [number for number in active if not points[number].tally.stopped_by]
             finished = len(points) - len(active)
-            bar.set_description_str(f"{finished} of {len(jobs)} points", refresh=False)
-            bar.update(finished + sum(points[number].tally.progress for number in active) - bar.n)
+            for step in workers.steps():
+                bar.say(step)
+            bar.show(len(points), finished, finished + sum(points[number].tally.progress for number in active))
     for future in running:
         future.cancel()
     return [points[number].tally.result() for number in range(len(jobs))]

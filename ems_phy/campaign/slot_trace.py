@@ -2,10 +2,10 @@
 
 from ems_phy.campaign.link_job import LinkJob
 from ems_phy.channel.decibels import to_db
-from ems_phy.link.batch import batch_slots, run_batch
-from ems_phy.link.loop import Slot
-from ems_phy.protocols.base import CHAINS, Feedback, Scheme
+from ems_phy.link.batch import batches_of, run_batch
+from ems_phy.link.watch import SeenFeedback, Slot
 from ems_phy.protocols.names import scheme_of
+from ems_phy.protocols.schemes import CHAINS, SchemeName
 from ems_phy.results.records import TracedSlot
 
 
@@ -27,19 +27,18 @@ def slot_trace(job: LinkJob, slots: int) -> list[TracedSlot]:
         )
         rows.append(row)
 
-    index = 0
+    fading, index = job.target.channel.fading, 0
     while len(rows) < slots:
-        length = min(slots - len(rows), batch_slots(link)) if job.channel.independent else None
-        run_batch(link, job.channel.fading, job.target.snr, job.settings["seed"], index, length, observe)
+        run_batch(link, fading, job.target.snr, job.settings["seed"], index, batches_of(link, fading), observe)
         index += 1
     return rows[:slots]
 
 
-def _spelt(feedback: Feedback, scheme: Scheme) -> str:
+def _spelt(feedback: SeenFeedback, scheme: SchemeName) -> str:
     if feedback.ack:
         return "ACK"
     if feedback.stuck is not None:
         return f"stuck {feedback.stuck}"
     if scheme == "window":
-        return f"append {feedback.message:g}"
+        return f"append {feedback.message:.3g}"
     return f"gain {to_db(feedback.message):.1f} dB" if scheme in CHAINS else "NACK"

@@ -4,17 +4,23 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from ems_phy.support.cache import engine_digest
-from ems_phy.support.errors import InputError, require
+from ems_phy.support.errors import InputError, Notice, require
+from ems_phy.support.progress import listening
 
 MAX_WORKERS = 1024
+_KEPT = "finished batches are kept where an output folder was given"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_local = threading.local()
+"""In a local worker: the queue of its `steps`."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,8 @@ class Workers:
     executor: Executor
     capacity: Callable[[], int]
     """How many tasks to keep under way."""
+    steps: Callable[[], Iterable[str]] = tuple
+    """What workers in other processes have announced since the last call."""
 
 
 class _Here(Executor):
@@ -31,8 +39,9 @@ class _Here(Executor):
         return future
 
 
-def _serve(parent: int) -> None:
+def _serve(parent: int, steps: Any) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
+    _local.steps = steps
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
@@ -58,11 +67,17 @@ def open_workers(count: int | None, scheduler: str | None = None, tasks: float =
     import loky
 
     size = int(min(count or loky.cpu_count(), tasks))
-    executor = loky.ProcessPoolExecutor(size, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
+    steps = loky.backend.get_context().SimpleQueue()
+
+    def announced() -> Iterator[str]:
+        while not steps.empty():
+            yield steps.get()
+
+    executor = loky.ProcessPoolExecutor(size, initializer=_serve, initargs=(os.getpid(), steps), env=_ONE_THREAD)
     try:
-        yield Workers(executor, lambda: 2 * size)
+        yield Workers(executor, lambda: 2 * size, announced)
     except loky.BrokenProcessPool as error:
-        raise OSError("a worker process died; finished batches are kept where an output folder was given") from error
+        raise OSError(f"a worker process died; {_KEPT}") from error
     finally:
         executor.shutdown(kill_workers=True)
 
@@ -70,7 +85,9 @@ def open_workers(count: int | None, scheduler: str | None = None, tasks: float =
 @contextmanager
 def _cluster(address: str) -> Iterator[Workers]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
+        from distributed.client import ClosedClientError
+        from distributed.comm import CommClosedError
     except ImportError:
         raise InputError(
             'a scheduler needs the cluster extra: pip install ".[cluster]" in the ems-phy folder'
@@ -79,8 +96,23 @@ def _cluster(address: str) -> Iterator[Workers]:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach the scheduler {address}: {error}") from None
-    with client:
-        yield Workers(client.get_executor(pure=False), lambda: 2 * sum(client.nthreads().values()) + 1)
+    warned = False
+
+    def capacity() -> int:
+        nonlocal warned
+        threads = sum(client.nthreads().values())
+        if not threads and not warned:
+            warnings.warn(f"the scheduler {address} has no workers; waiting for one to join", Notice, stacklevel=2)
+        warned = not threads
+        return 2 * int(threads) + 1
+
+    try:
+        with client:
+            yield Workers(client.get_executor(pure=False), capacity)
+    except KilledWorker as error:
+        raise OSError(f"a task killed several workers of {address}, as when memory runs out; {_KEPT}") from error
+    except (CancelledError, CommClosedError, ClosedClientError) as error:
+        raise OSError(f"the scheduler {address} is gone; {_KEPT}") from error
 
 
 def on_same_engine(expected: str, function: Callable[..., Any], *args: Any) -> Any:
@@ -89,4 +121,7 @@ def on_same_engine(expected: str, function: Callable[..., Any], *args: Any) -> A
         engine_digest() == expected,
         "a worker has another version of ems-phy than this program; install the same everywhere",
     )
-    return function(*args)
+    if not hasattr(_local, "steps"):
+        return function(*args)
+    with listening(lru_cache(maxsize=1)(_local.steps.put)):  # a step that is announced again at once is sent once
+        return function(*args)

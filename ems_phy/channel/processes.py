@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.channel.fading import Empirical, FadingLaw, Rayleigh, Rician, even_quantiles
-from ems_phy.support.arrays import Floats
+from ems_phy.support.arrays import Array, Floats
 from ems_phy.support.errors import require
 
 _CHUNK = 512
+_PATHS, _PIECE = 128, 64
+_CYCLES_A_DRAW, _LEAST_DRAW = 16, 512
 
 
 @runtime_checkable
@@ -40,7 +42,8 @@ class Doppler:
     """Clarke's model: the amplitude's autocorrelation is J0(2 pi `doppler` lag).
 
     `doppler` is the largest Doppler shift times the time from one slot to the next. `k_factor` adds a
-    steady path. Each call draws new paths with Gaussian weights, so the marginal law is exact.
+    steady path. The paths have Gaussian weights, so the marginal law is exact. One draw of them would keep a mean
+    power of its own for ever, so each slowly gives way to the next.
     """
 
     doppler: float
@@ -55,13 +58,22 @@ class Doppler:
         return Rician(self.k_factor) if self.k_factor else Rayleigh()
 
     def gains(self, rng: np.random.Generator, start: int) -> Iterator[Floats]:
-        paths = 256
-        turns = 2j * np.pi * self.doppler * np.cos(np.pi * (np.arange(paths) + rng.random(paths)) / paths)
-        weights = (rng.standard_normal(paths) + 1j * rng.standard_normal(paths)) / math.sqrt(2 * paths)
-        phases = np.exp(np.arange(128)[:, None] * turns)
-        for first in count(0, 128):
-            scattered = np.einsum("tp,p->t", phases, weights * np.exp(first * turns))
-            yield np.abs(scattered + math.sqrt(self.k_factor)) ** 2 / (1 + self.k_factor)
+        length = _PIECE * math.ceil(max(_CYCLES_A_DRAW / self.doppler, _LEAST_DRAW) / _PIECE)
+        fading_out = self._paths(rng)
+        while True:
+            fading_in = self._paths(rng)
+            for first in range(0, length, _PIECE):
+                angle = np.pi / 2 * (first + np.arange(_PIECE)) / length
+                scattered = np.cos(angle) * next(fading_out) + np.sin(angle) * next(fading_in)
+                yield np.abs(scattered + math.sqrt(self.k_factor)) ** 2 / (1 + self.k_factor)
+            fading_out = fading_in
+
+    def _paths(self, rng: np.random.Generator) -> Iterator[Array]:
+        turns = 2j * np.pi * self.doppler * np.cos(np.pi * (np.arange(_PATHS) + rng.random(_PATHS)) / _PATHS)
+        weights = (rng.standard_normal(_PATHS) + 1j * rng.standard_normal(_PATHS)) / math.sqrt(2 * _PATHS)
+        phases = np.exp(turns) ** np.arange(_PIECE)[:, None]
+        for first in count(0, _PIECE):
+            yield np.einsum("tp,p->t", phases, weights * np.exp(first * turns))
 
 
 class Trace:
@@ -76,6 +88,8 @@ class Trace:
         require(hold >= 1, f"hold must be at least 1 slot, not {hold}")
         self.mean_snr = float(values.mean())
         self.levels, self.hold, self.fading = values / self.mean_snr, hold, fading
+        self.slots = len(values) * hold
+        """In one pass."""
         if fading:
             self.marginal = Empirical(np.outer(even_quantiles(self.marginal, 500), even_quantiles(fading, 400)))
 

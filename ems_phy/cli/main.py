@@ -12,10 +12,10 @@ import click
 import ems_phy
 from ems_phy.cli.code import CODE_HELP, code_group
 from ems_phy.cli.options import as_json, details, flags, given, running, workers
-from ems_phy.cli.printing import print_json, print_results
+from ems_phy.cli.printing import print_json, print_link, print_results
 from ems_phy.commands.options.code import BerOptions
 from ems_phy.commands.options.limits import LimitsOptions
-from ems_phy.commands.options.link import SimulateOptions, VectorOptions
+from ems_phy.commands.options.link import SimulateOptions, TuneOptions, VectorOptions
 from ems_phy.support.errors import InputError, Notice
 
 _SWEEPS = "A sweep is a list (10,20,30) or an inclusive range (0:30:5)."
@@ -30,6 +30,17 @@ def cli() -> None:
 cli.add_command(code_group)
 
 
+@code_group.command()
+@click.option("--out", metavar="DIR", required=True, help="The library's folder; a rerun goes on where it stopped.")
+@click.option("--only", metavar="NAME", help="Only the parts whose names start so, such as chain or ems-3-pam8.")
+@workers
+@as_json
+def library(as_json: bool, **options: Any) -> None:
+    """Build the library of designed and calibrated codes again."""
+    folder = ems_phy.code_library(**given(options), progress=True)
+    print_json({"folder": str(folder)}) if as_json else click.echo(f"Wrote {folder}")
+
+
 @cli.command(epilog=_SWEEPS)
 @flags(SimulateOptions)
 @running
@@ -38,6 +49,16 @@ def simulate(as_json: bool, details: bool, **options: Any) -> None:
     """Measure throughput and delay of the closed loop."""
     chosen = given(options, SimulateOptions)
     print_results(ems_phy.simulate(**chosen, progress=True), as_json, details)
+
+
+@cli.command()
+@flags(TuneOptions)
+@click.option("--out", metavar="FILE", required=True, help="The link file, such as link.json.")
+@as_json
+def tune(as_json: bool, **options: Any) -> None:
+    """Tune a link for one point, and write it to a file."""
+    link = ems_phy.tune(**given(options, TuneOptions), progress=True)
+    print_link(link, options["out"], as_json)
 
 
 @cli.command(epilog=_SWEEPS)
@@ -106,7 +127,7 @@ def figures(as_json: bool, **options: Any) -> None:
 @as_json
 def vectors(as_json: bool, **options: Any) -> None:
     """Export one episode as test vectors for hardware."""
-    chosen = {"protocol": "brq"} | given(options, VectorOptions)
+    chosen = given(options, VectorOptions)
     path = ems_phy.vectors(**chosen)
     print_json({"file": str(path)}) if as_json else click.echo(f"Wrote {path}, and the same arrays as .hex files")
 

@@ -9,7 +9,7 @@ from ems_phy.support.validation import Options
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_FIRST = ("protocol", "ebn0_db", "snr_db", "delay", "n", "slots", "code", "rate", "modulation", "seed")
+_FIRST = ("protocol", "link", "ebn0_db", "snr_db", "delay", "n", "slots", "code", "rate", "modulation", "seed")
 
 
 def flags(model: type[Options], *, without: tuple[str, ...] = ()) -> Callable[[F], F]:

@@ -21,6 +21,26 @@ def print_results(results: Sequence[Any], as_json: bool, details: bool = False) 
         click.echo("\n\n".join(map(str, tables_of(results, details))))
 
 
+def print_link(link: Any, path: str, as_json: bool) -> None:
+    pam = link.pam
+    summary = {
+        "file": path,
+        "protocol": link.purpose.protocol,
+        "code": "calibrated" if getattr(link, "calibrated", False) else link.code_name,
+        "n": link.n,
+        "rate": link.protocol.rate,
+        "modulation": pam.order if pam else None,
+        "shaping": pam.shaping if pam else None,
+        "gain_backoff_db": link.reports.backoff_db,
+        "note": link.note,
+    }
+    if as_json:
+        print_json(summary)
+        return
+    modulation = f"{pam.order}-PAM with shaping {pam.shaping:g}" if pam else "Gaussian input"
+    click.echo(f"Wrote {path}: {summary['protocol']}, code {summary['code']}, rate {summary['rate']:.3f}, {modulation}")
+
+
 def print_thresholds(thresholds: Sequence[Any]) -> None:
     from ems_phy.reporting.tables import table
 

@@ -11,12 +11,12 @@ from ems_phy.commands.signatures import Wholes, command, given
 from ems_phy.design.window.exit import Episode, OperatingPoint, Protographs
 from ems_phy.design.window.probe import measured_threshold
 from ems_phy.modem.pam import Pam
+from ems_phy.protocols.rules import USUAL_CAUTION
 from ems_phy.reporting.plots.boundary import boundary_plot
 from ems_phy.reporting.plots.style import save
 from ems_phy.results.records import Threshold
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.support.errors import InputError, require
-from ems_phy.tuning.window_model import USUAL_CAUTION
 
 
 def slot_threshold(code: WindowCode, pam: Pam, first: float | None, rng: np.random.Generator) -> Threshold:

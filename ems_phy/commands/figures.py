@@ -8,21 +8,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ems_phy.campaign.limit_job import ALL_PROTOCOLS
-from ems_phy.channel.fading import Rayleigh
 from ems_phy.commands.inputs.channels import law_of
 from ems_phy.commands.limits import limits
 from ems_phy.commands.stored import load_results
-from ems_phy.link.counts import Counts
-from ems_phy.link.ideal import run_ideal_episode
-from ems_phy.link.loop import Slot
-from ems_phy.link.setup import IdealLink
+from ems_phy.link.draws import NORMALS, Draws
+from ems_phy.link.run import run_link
+from ems_phy.link.watch import Slot
 from ems_phy.modem.information import capacity
 from ems_phy.reporting.plots.results import measurements
 from ems_phy.reporting.plots.style import DELAY, SNR, THROUGHPUT, canvas, colour, legend, save
 from ems_phy.results.records import LimitResult, SimulateResult
-from ems_phy.theory.limits import limit
-from ems_phy.theory.slots import Slots
-from ems_phy.tuning.ideal import ideal_protocol
+from ems_phy.tuning.ideal import ideal_link
+from ems_phy.tuning.target import Target
 
 _SHOWN_GAINS = (1.2, 3.0, 0.7, 16.0)
 
@@ -38,10 +35,10 @@ def _curves(found: list[LimitResult], measured: list[SimulateResult], axis: str,
         axes.plot(x, [result.throughput for result in curve], color=colour(protocol), lw=1.3, label=protocol)
     groups = defaultdict(list)
     for result in measured:
-        groups[result.protocol, result.code == "ideal"].append(result)
-    for (protocol, ideal), group in groups.items():
-        label = f"{protocol}, {'ideal-code run' if ideal else 'measured'}"
-        measurements(axes, [getattr(result, axis) for result in group], group, label, filled=not ideal)
+        groups[result.protocol, result.kind].append(result)
+    for (protocol, kind), group in groups.items():
+        label = f"{protocol}, {kind or 'measured'}"
+        measurements(axes, [getattr(result, axis) for result in group], group, label, filled=not kind)
     axes.set(xlabel=DELAY if axis == "delay" else SNR, ylabel=THROUGHPUT, title=title)
     figure.legend(loc="outside lower center", ncols=4, fontsize=8)
     return figure
@@ -50,11 +47,11 @@ def _curves(found: list[LimitResult], measured: list[SimulateResult], axis: str,
 def _unresolved() -> Figure:
     """HARQ-INR and BRQ, each at its best rate for 10 dB and delay 2.5, on the same four gains."""
     figure, panels = canvas(2, size=(4.4, 3.8), sharey=True)
-    slots = Slots(Rayleigh(), 10.0)
     for axes, name in zip(panels, ("harq-inr", "brq"), strict=True):
         seen: list[Slot] = []
-        link = IdealLink(protocol=ideal_protocol(name, slots, limit(name, slots, 2.5).rate), n=1)
-        run_ideal_episode(link, iter(_SHOWN_GAINS), np.random.default_rng(0), Counts(), seen.append)
+        link = ideal_link(Target(name, law_of("rayleigh"), snr_db=10.0, delay=2.5, n=1))
+        gains = np.resize(_SHOWN_GAINS, link.deadline + 1)
+        run_link(link, Draws(gains, np.zeros((len(gains), NORMALS))), 1, observe=seen.append)
         x, information = np.arange(1, len(seen) + 1), capacity([slot.gain for slot in seen])
         after, new = np.array([(slot.unresolved, slot.new_bits) for slot in seen]).T
         carried = after + information - new

@@ -22,7 +22,7 @@ def _tasks(job: Job) -> float:
         return 0.2 if job.settings["protocol"] in ("harq-inr-p", "ems") or job.settings["n"] else 0.02
     if isinstance(job, LinkJob) and not job.settings["precision"]:
         slots = float(job.settings["slots"] or DEFAULT_SLOTS)
-        return slots / 200_000 if job.target.code == "ideal" else max(slots / 1000, 1)
+        return slots / 2_000_000 if job.target.code == "ideal" else 0.5 if job.calibrated else max(slots / 1000, 1)
     return float("inf")
 
 
@@ -30,9 +30,10 @@ def run_points(
     jobs: Sequence[Job], out: Folder, workers: int | None, scheduler: str | None, progress: bool, title: str = ""
 ) -> list[Any]:
     """The result of each job. With `out`, the counts, tables and plots are kept there."""
+    jobs = [replace(job, keeps_link=True) if isinstance(job, LinkJob) and out is not None else job for job in jobs]
     with open_store(out) as store:
         with open_workers(workers, scheduler, sum(map(_tasks, jobs))) as pool:
-            results = run_jobs(jobs, pool, store, title, progress)
+            results = run_jobs(jobs, pool, store, None if out is None else Path(out), title, progress)
         for index, job in enumerate(jobs):
             if isinstance(job, LinkJob) and job.trace:
                 results[index] = replace(cast(SimulateResult, results[index]), trace=slot_trace(job, job.trace))

@@ -1,44 +1,51 @@
 """`simulate`."""
 
+from collections.abc import Iterable
+from pathlib import Path
+
 from ems_phy.commands.inputs.channels import ChannelSpec
 from ems_phy.commands.inputs.codes import CodeSpec
 from ems_phy.commands.inputs.links import link_jobs
 from ems_phy.commands.options.link import SimulateOptions
 from ems_phy.commands.running import run_points
-from ems_phy.commands.signatures import Folder, Reals, Wholes, Words, command, given
+from ems_phy.commands.signatures import Folder, Reals, Wholes, Words, command, default, given
+from ems_phy.link.setup import IdealLink, Link
+from ems_phy.protocols.base import HarqProtocol
 from ems_phy.results.records import SimulateResult
 
 
 @command
 def simulate(
-    protocol: Words = ("harq-inr", "brq"),
+    protocol: Words | HarqProtocol | Iterable[str | HarqProtocol] = default(("harq-inr", "brq")),
     *,
+    link: str | Path | Link | IdealLink | None = None,
     snr_db: Reals | None = None,
-    delay: Reals = 2.5,
-    n: Wholes = 4096,
-    code: CodeSpec = "auto",
+    delay: Reals = default(2.5),
+    n: Wholes = default(4096),
+    code: CodeSpec = default("auto"),
     lifting: int | None = None,
     rate: Reals | None = None,
     modulation: Wholes | None = None,
     shaping: float | None = None,
     deadline: Wholes | None = None,
-    gain_error_db: Reals = 0.0,
-    gain_step_db: Reals = 0.0,
+    outage: Reals | None = None,
+    gain_error_db: Reals = default(0.0),
+    gain_step_db: Reals = default(0.0),
     gain_backoff_db: float | None = None,
-    channel: ChannelSpec = "rayleigh",
+    channel: ChannelSpec = default("rayleigh"),
     snr_column: str | None = None,
     snr_unit: str | None = None,
     missing: Reals | None = None,
     hold: int | None = None,
     fading: str | None = None,
-    decoder: str = "native",
+    decoder: str = default("native"),
     rule: str | None = None,
     schedule: str | None = None,
     iterations: Wholes | None = None,
     arithmetic: Words | None = None,
     scale: float | None = None,
     offset: float | None = None,
-    demapper: str = "exact",
+    demapper: str = default("exact"),
     seed: int = 0,
     slots: int | None = None,
     precision: float | None = None,
@@ -51,7 +58,8 @@ def simulate(
 ) -> list[SimulateResult]:
     """Run the closed loop at each point of a sweep. The options are those of `ems-phy simulate`.
 
-    With `out`, the counts are kept in that folder, beside a table and plots, and a rerun resumes.
+    A protocol is a name or a `HarqProtocol` of your own. A `link` runs unchanged, and settles the options it holds.
+    With `out`, the counts are kept in that folder, beside a table, plots and the links, and a rerun resumes.
 
     >>> [result] = simulate("brq", snr_db=10, delay=2.5, code="ideal", slots=50_000)
     >>> round(result.limit, 3), abs(result.throughput - result.limit) < 0.01

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ems_phy.reporting.outputs import write_outputs
+from ems_phy.results.links import copy_links
 from ems_phy.results.records import Result
 from ems_phy.results.store import open_store, read_stores
 
@@ -18,5 +19,6 @@ def merge(*folders: str | Path, out: str | Path) -> list[Result]:
     with open_store(out) as store:
         for record in sources.records():
             store.add(record)
+        copy_links(folders, Path(out))
         write_outputs(results := store.results(), Path(out))
     return results

@@ -1,17 +1,24 @@
-"""Tuning one point."""
+"""`tune`."""
 
+import warnings
+from pathlib import Path
+
+from ems_phy.campaign.progress import Progress
 from ems_phy.commands.inputs.channels import ChannelSpec
 from ems_phy.commands.inputs.codes import CodeSpec
 from ems_phy.commands.inputs.links import link_jobs
-from ems_phy.commands.options.link import LinkOptions
+from ems_phy.commands.options.link import TuneOptions
 from ems_phy.commands.signatures import Reals, command, given
+from ems_phy.link.file.store import check_destination, save_link
 from ems_phy.link.setup import IdealLink, Link
 from ems_phy.support.errors import require
+from ems_phy.support.progress import listening
 
 
 @command
-def make_link(
-    protocol: str,
+def tune(
+    protocol: str = "brq",
+    out: str | Path | None = None,
     *,
     snr_db: float | None = None,
     delay: float = 2.5,
@@ -22,6 +29,7 @@ def make_link(
     modulation: int | None = None,
     shaping: float | None = None,
     deadline: int | None = None,
+    outage: float | None = None,
     gain_error_db: float = 0.0,
     gain_step_db: float = 0.0,
     gain_backoff_db: float | None = None,
@@ -40,8 +48,28 @@ def make_link(
     offset: float | None = None,
     demapper: str = "exact",
     seed: int = 0,
+    progress: bool = False,
 ) -> Link | IdealLink:
-    """The tuned link that `simulate` would run at one point, for `measure` or for a loop of your own."""
-    jobs = link_jobs(given(LinkOptions, locals()))
-    require(len(jobs) == 1, "make_link takes one point, not a sweep")
-    return jobs[0].link()
+    """The link that `simulate` would run at one point; with `out`, also its file.
+
+    The options are those of `ems-phy tune`.
+
+    >>> link = tune("brq", snr_db=20, code="ideal", deadline=2)
+    >>> round(link.protocol.rate, 1), link.deadline
+    (2.7, 2)
+    """
+    jobs = link_jobs(given(TuneOptions, locals()))
+    require(len(jobs) == 1, "a link is tuned for one point, not a sweep")
+    if out is not None:
+        check_destination(Path(out))
+    with Progress(1, progress) as bar, listening(bar.say):
+        link = jobs[0].link()
+        bar.show(1, 1, 1.0)
+    if link.note:
+        warnings.warn(link.note, stacklevel=3)
+    if out is not None:
+        save_link(link, out)
+    return link
+
+
+make_link = tune

@@ -2,7 +2,6 @@
 
 import io
 from dataclasses import replace
-from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +12,13 @@ from ems_phy.commands.inputs.channels import ChannelSpec
 from ems_phy.commands.inputs.codes import CodeSpec
 from ems_phy.commands.inputs.links import link_jobs
 from ems_phy.commands.options.link import VectorOptions
-from ems_phy.commands.signatures import Reals, command, given
+from ems_phy.commands.signatures import Reals, command, default, given
 from ems_phy.ldpc.decoder.native import Decoded, Decoder
 from ems_phy.ldpc.graph import Graph
-from ems_phy.link.counts import Counts
-from ems_phy.link.loop import Slot, run_episode
-from ems_phy.link.setup import Link
+from ems_phy.link.draws import Supply, streams_of
+from ems_phy.link.run import run_until
+from ems_phy.link.setup import IdealLink, Link
+from ems_phy.link.watch import Slot
 from ems_phy.support.arrays import Array
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.files import write_atomically
@@ -63,35 +63,37 @@ class _Recorder:
 
 @command
 def vectors(
-    protocol: str,
-    out: str | Path,
+    protocol: str = default("brq"),
+    out: str | Path = "vectors",
     *,
+    link: str | Path | Link | IdealLink | None = None,
     snr_db: float | None = None,
-    delay: float = 2.5,
-    n: int = 4096,
-    code: CodeSpec = "auto",
+    delay: float = default(2.5),
+    n: int = default(4096),
+    code: CodeSpec = default("auto"),
     lifting: int | None = None,
     rate: float | None = None,
     modulation: int | None = None,
     shaping: float | None = None,
     deadline: int | None = None,
-    gain_error_db: float = 0.0,
-    gain_step_db: float = 0.0,
+    outage: float | None = None,
+    gain_error_db: float = default(0.0),
+    gain_step_db: float = default(0.0),
     gain_backoff_db: float | None = None,
-    channel: ChannelSpec = "rayleigh",
+    channel: ChannelSpec = default("rayleigh"),
     snr_column: str | None = None,
     snr_unit: str | None = None,
     missing: Reals | None = None,
     hold: int | None = None,
     fading: str | None = None,
-    decoder: str = "native",
+    decoder: str = default("native"),
     rule: str | None = None,
     schedule: str | None = None,
     iterations: int | None = None,
     arithmetic: str | None = None,
     scale: float | None = None,
     offset: float | None = None,
-    demapper: str = "exact",
+    demapper: str = default("exact"),
     seed: int = 0,
     min_slots: int = 2,
 ) -> Path:
@@ -99,16 +101,15 @@ def vectors(
     settings = given(VectorOptions, locals())
     [job, *others] = link_jobs(settings)
     require(not others, "vectors takes one point, not a sweep")
-    native = job.decoder
-    if not isinstance(native, Decoder) or not native.words or job.target.code == "ideal":
+    native, target = job.decoder, job.target
+    if not isinstance(native, Decoder) or not native.words or target.code == "ideal" or job.calibrated:
         raise InputError("test vectors need a real code and the native decoder in fixed point")
-    require(job.channel.independent, "test vectors need a channel whose slots are independent")
-    link, rng = job.link(), np.random.default_rng(settings.seed)
-    assert isinstance(link, Link)
-    gains = chain.from_iterable((job.target.snr * job.target.law.sample(rng, size)).tolist() for size in repeat(64))
+    real, streams = job.link(), streams_of(settings.seed, 0)
+    assert isinstance(real, Link)
+    supply = Supply(target.channel.fading, target.snr, streams)
     for _ in range(_SEARCHED_EPISODES):
         recorder = _Recorder(native)
-        run_episode(replace(link, decoder=recorder), gains, rng, Counts(), recorder.observe)
+        run_until(replace(real, decoder=recorder), supply, supply.position + 1, streams.signals, recorder.observe)
         if recorder.slots >= settings.min_slots:
             break
     else:
@@ -122,8 +123,8 @@ def vectors(
     described: dict[str, Any] = {
         "format": FORMAT,
         "protocol": job.target.protocol,
-        "modulation": link.pam.order,
-        "points": link.pam.points,
+        "modulation": real.pam.order,
+        "points": real.pam.points,
         "word_lengths": list(vars(native.words).values()),
         "rule": native.rule,
         "schedule": native.schedule,

@@ -1,89 +1,73 @@
-"""Batches: the pieces of a run that can be computed anywhere, in any order."""
+"""Batches: the pieces of a run that can be computed anywhere, in any order.
+
+Batch i holds the episodes that start within its own stretch of slots. Where slots are not independent, its first
+episode must start where an unbroken run's would, which in a long fade depends on slots long before. So the link's
+calibrated twin first runs through those, and the link itself takes over shortly before the stretch.
+"""
 
 import math
-from collections.abc import Iterator
-from itertools import repeat
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ems_phy.channel.decibels import from_db
-from ems_phy.channel.fading import FadingLaw, Rayleigh, check_gains, check_law
-from ems_phy.channel.processes import Fading
+from ems_phy.channel.fading import FadingLaw
+from ems_phy.channel.processes import Fading, Trace
 from ems_phy.link.counts import Counts
-from ems_phy.link.ideal import run_ideal_episode
-from ems_phy.link.loop import Observer, run_episode
-from ems_phy.link.setup import IdealLink, Link
-from ems_phy.support.arrays import Floats
-from ems_phy.support.errors import InputError, require
+from ems_phy.link.draws import Supply, streams_of
+from ems_phy.link.intervals import GROUPS, Stretch, Stretches
+from ems_phy.link.run import run_until
+from ems_phy.link.setup import AnyLink, sends_bits
+from ems_phy.link.watch import Observer
 
-MEASURING, TUNING = 0, 1
-"""Separate families of random streams, so that no seed of a measurement is ever one of tuning."""
-
-_WARM_UP = 48
-
-
-def batch_slots(link: Link | IdealLink) -> int:
-    return 250 if isinstance(link, Link) else 5000
+_REAL_BATCH, _QUICK_BATCH = 250, 5000
+_LEAD_IN = 1024  # at least; a random share of as much again spreads out the episodes' phase where the gain is steady
+_TAKE_OVER = 48
 
 
-def measure(
-    link: Link | IdealLink,
-    snr_db: float,
-    slots: int,
-    *,
-    channel: FadingLaw | None = None,
-    seed: int = 0,
-    observe: Observer | None = None,
-) -> Counts:
-    """Run a link of your own making, in this process, for at least `slots` slots of independent fading."""
-    require(
-        slots >= 1 and seed >= 0 and math.isfinite(snr_db), "measure takes a finite SNR, slots from 1 and a seed from 0"
-    )
-    if channel is not None:
-        check_law(channel)
-        check_gains(channel)
-    return run_batch(link, channel or Rayleigh(), from_db(snr_db), seed, 0, slots, observe)
+@dataclass(frozen=True)
+class Batches:
+    """`length` slots each. Of a trace, `a_pass` of them cover it a whole number of times."""
+
+    length: float
+    a_pass: int = 0
+
+    def start(self, index: int) -> int:
+        return round(index * self.length)
+
+
+def batches_of(link: AnyLink, fading: Fading) -> Batches:
+    usual = _REAL_BATCH if sends_bits(link) else _QUICK_BATCH
+    if not isinstance(fading, Trace):
+        return Batches(usual)
+    if fading.slots <= usual:
+        return Batches(usual // fading.slots * fading.slots, 1)
+    a_pass = math.ceil(fading.slots / usual)
+    return Batches(fading.slots / a_pass, a_pass)
 
 
 def run_batch(
-    link: Link | IdealLink,
-    fading: Fading,
-    snr: float,
-    seed: int,
-    index: int,
-    slots: int | None = None,
-    observe: Observer | None = None,
-    family: int = MEASURING,
+    link: AnyLink, fading: Fading, snr: float, seed: int, index: int, batches: Batches, observe: Observer | None = None
 ) -> Counts:
-    """The episodes that start within `slots` slots. The gains depend on the seed and index, not on the link.
+    """The gains depend on the seed and the index, so links with batches of one length meet the same."""
+    streams, start, stop = streams_of(seed, index), batches.start(index), batches.start(index + 1)
+    lead_in = 0
+    if not isinstance(fading, FadingLaw):
+        span = math.ceil(_LEAD_IN / link.deadline) * link.deadline
+        lead_in = min(span + int(streams.normals.integers(span)), start)
+    supply = Supply(fading, snr, streams, start - lead_in)
+    run_until(link, supply, start - _TAKE_OVER)
+    run_until(link, supply, start, streams.signals)
+    return run_until(link, supply, stop, streams.signals, observe)
 
-    Where slots are not independent, a fresh episode at an arbitrary time is not a typical one, so the
-    link first runs uncounted for a while; only batch 0 starts at the very beginning.
-    """
-    slots = slots or batch_slots(link)
-    fades, rng = (
-        np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(family, index, part))) for part in (0, 1)
-    )
-    warm_up = 0
+
+def run_unbroken(link: AnyLink, fading: Fading, snr: float, seed: int, slots: int, observe: Observer | None) -> Counts:
+    """At least `slots` in one piece. A run of more than one pass covers a trace a whole number of times."""
+    streams = streams_of(seed, 0)
+    supply = Supply(fading, snr, streams)
     if isinstance(fading, FadingLaw):
-        chunks = (fading.sample(fades, count) for count in repeat(512))
-    else:
-        warm_up = min(_WARM_UP, index * slots)
-        chunks = fading.gains(fades, index * slots - warm_up)  # type: ignore[assignment]
-    gains = _one_by_one(chunks, snr)
-
-    def run(counts: Counts, least: int, observer: Observer | None) -> Counts:
-        while counts.slots < least:
-            if isinstance(link, Link):
-                run_episode(link, gains, rng, counts, observer)
-            else:
-                run_ideal_episode(link, gains, rng, counts, observer)
-        return counts
-
-    return run(Counts(), warm_up + slots - run(Counts(), warm_up, None).slots, observe)
-
-
-def _one_by_one(chunks: Iterator[Floats], snr: float) -> Iterator[float]:
-    for chunk in chunks:
-        yield from (snr * chunk).tolist()
-    raise InputError("the fading process ran out of gains; it must yield them without end")
+        return run_until(link, supply, slots, streams.signals, observe)
+    cuts, count = Batches(slots / GROUPS), GROUPS
+    if isinstance(fading, Trace) and slots > fading.slots:
+        cuts = batches_of(link, fading)
+        count = math.ceil(slots / cuts.length / cuts.a_pass) * cuts.a_pass
+    parts = [run_until(link, supply, cuts.start(index + 1), streams.signals, observe) for index in range(count)]
+    stretches = Stretches([[Stretch(p.delivered_bits, p.slots, p.episodes, p.outages) for p in parts]], cuts.a_pass)
+    return replace(sum(parts, Counts()), stretches=stretches)

@@ -4,7 +4,10 @@ from collections import Counter
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from ems_phy.link.intervals import Estimate, ratio
+from ems_phy.link.intervals import Estimate, Stretches, proportion, ratio
+
+EPISODE_CAP = 256
+"""Unless a deadline is set, an episode stops after this many slots and its bits count as dropped."""
 
 
 @dataclass
@@ -33,25 +36,17 @@ class Counts:
     episode_delays: Counter[int] = field(default_factory=Counter)
     bit_delays: Counter[int] = field(default_factory=Counter)
     """Bits, by the slots from their first sending to their delivery, both included."""
-
-    def add_episode(self, slots: int, delivered_bits: float) -> None:
-        self.episodes += 1
-        self.slots += slots
-        self.delivered_bits += delivered_bits
-        self.slots_squared += slots * slots
-        self.bits_squared += delivered_bits * delivered_bits
-        self.bits_by_slots += delivered_bits * slots
-        self.episode_delays[slots] += 1
+    stretches: Stretches | None = None
+    """Where episodes are not independent, the samples behind the intervals. A sum of counts has none."""
 
     def __add__(self, other: "Counts") -> "Counts":
-        sums: dict[str, Any] = {f.name: getattr(self, f.name) + getattr(other, f.name) for f in fields(self)}
+        sums: dict[str, Any] = {name: getattr(self, name) + getattr(other, name) for name in _SUMS}
         sums["buffer_peak"] = max(self.buffer_peak, other.buffer_peak)
         return Counts(**sums)
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            name: sorted(value.items()) if isinstance(value, Counter) else value for name, value in vars(self).items()
-        }
+        values = {name: getattr(self, name) for name in _SUMS}
+        return {name: sorted(value.items()) if isinstance(value, Counter) else value for name, value in values.items()}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
@@ -59,13 +54,29 @@ class Counts:
         return cls(**values)
 
     def throughput(self, n: int) -> Estimate:
-        """Delivered bits per channel use, for independent episodes."""
-        bits = ratio(
-            self.episodes, self.delivered_bits, self.slots, self.bits_squared, self.bits_by_slots, self.slots_squared
-        )
+        """Delivered bits per channel use."""
+        if self.stretches:
+            bits = self.stretches.ratio("bits", "slots")
+        else:
+            products = self.bits_squared, self.bits_by_slots, self.slots_squared
+            bits = ratio(self.episodes, self.delivered_bits, self.slots, *products)
         return Estimate(*(x / n for x in bits))
 
     def delay(self) -> Estimate:
-        """Mean slots in an episode, for independent episodes."""
-        mean, low, high = ratio(self.episodes, self.slots, self.episodes, self.slots_squared, self.slots, self.episodes)
-        return Estimate(mean, max(low, 1.0), high)
+        """Mean slots in an episode."""
+        if self.stretches:
+            found = self.stretches.ratio("slots", "episodes")
+        else:
+            found = ratio(self.episodes, self.slots, self.episodes, self.slots_squared, self.slots, self.episodes)
+        return found._replace(low=max(found.low, 1.0))
+
+    def outage(self) -> Estimate:
+        """The share of episodes that the deadline stopped."""
+        share = proportion(self.outages, self.episodes)
+        if not self.stretches:
+            return share
+        grouped = self.stretches.ratio("outages", "episodes")
+        return Estimate(share.value, min(share.low, grouped.low), min(max(share.high, grouped.high), 1.0))
+
+
+_SUMS = [field.name for field in fields(Counts) if field.name != "stretches"]

@@ -1,77 +1,114 @@
-"""The transmitter and the receiver of one episode. Only symbols and feedback pass between them."""
+"""The two ends of a real link, and the channel between them. Only symbols and the slot's request pass."""
 
 import math
+from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ems_phy.ldpc.decoder.native import GraphDecoder
-from ems_phy.link.setup import Link
-from ems_phy.protocols.base import ACK, Feedback
-from ems_phy.protocols.controller import Controller
-from ems_phy.streaming.codec import Evidence, Outcome, Request, Source
-from ems_phy.support.arrays import Bits, Floats, Llrs
-
-
-def _next_slot(link: Link, feedback: Feedback | None) -> tuple[Request, float]:
-    """What the slot after this feedback carries, and its power. Both ends work that out alike."""
-    protocol = link.protocol
-    if feedback is None:
-        return Request(link.codec.first_bits), protocol.power(None)
-    message = feedback.message
-    return Request(protocol.append(message) * link.n, feedback.stuck), protocol.power(message)
+from ems_phy.channel.noise import carry
+from ems_phy.ldpc.decoder.native import Decoded, GraphDecoder
+from ems_phy.ldpc.graph import Graph
+from ems_phy.link.phy import Luck, Verdict
+from ems_phy.modem.scrambled import Modem, Repeating
+from ems_phy.protocols.base import Request
+from ems_phy.protocols.curves import Curve
+from ems_phy.streaming.codec import Codec, Evidence, Outcome, Source
+from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
+from ems_phy.support.randomness import random_bits
 
 
 class Transmitter:
-    """Sees the payload and the feedback, and nothing of the channel."""
+    """Sees the payload and the request, and nothing of the channel."""
 
     coded: Bits
     """The last slot's bits, before scrambling."""
 
-    def __init__(self, link: Link, source: Source) -> None:
-        self._link, self._source, self._encoder, self._slot = link, source, link.codec.encoder(), 0
+    def __init__(self, codec: Codec, modem: Modem | Repeating, source: Source) -> None:
+        self._encoder, self._modem, self._source, self._slot = codec.encoder(), modem, source, 0
 
-    def send(self, feedback: Feedback | None) -> Floats:
-        link = self._link
-        request, power = _next_slot(link, feedback)
+    def send(self, request: Request) -> Floats:
         self.coded = self._encoder.send(request, self._source)
-        symbols = link.modem.modulate(self.coded, self._slot)
-        self._slot += link.protocol.scheme != "chase"  # which adds slots, and so needs them scrambled alike
-        return symbols if power == 1 else math.sqrt(power) * symbols
+        symbols = self._modem.modulate(self.coded, self._slot)
+        self._slot += 1
+        return symbols if request.power == 1 else math.sqrt(request.power) * symbols
 
 
 class Receiver:
-    """Sees the signal and the gain, and nothing of the bits sent."""
+    """Sees the signal, the gain and the request, and nothing of the bits sent."""
 
     llrs: Llrs
     """The last slot's, after descrambling."""
+
+    def __init__(self, codec: Codec, modem: Modem | Repeating, curve: Curve, decoder: GraphDecoder) -> None:
+        self.decoder, self._modem, self._curve, self._slot = codec.decoder(decoder), modem, curve, 0
+
+    def receive(self, request: Request, signal: Floats, gain: float) -> Outcome:
+        signal, gain = self._modem.combine(signal, gain * request.power)
+        self.llrs = self._modem.demodulate(signal, gain, self._slot)
+        self._slot += 1
+        information, dispersion = self._curve.moments(gain)
+        return self.decoder.receive(request, self.llrs, Evidence(len(signal) * information, len(signal) * dispersion))
+
+
+@dataclass
+class Meter:
+    """A decoder that counts its work."""
+
+    decoder: GraphDecoder
+    iterations: int = 0
+    edge_updates: int = 0
+    buffer_peak: int = 0
+
+    def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
+        decoded = self.decoder.decode(graph, llrs)
+        iterations = sum(decoded.iterations.tolist())
+        self.iterations += iterations
+        self.edge_updates += iterations * len(graph.columns) * graph.lifting
+        return decoded
+
+
+class RealPhy:
+    """Random payload from one end to the other. This is the only place that sees both what was sent and delivered."""
+
+    transmitter: Transmitter
+    receiver: Receiver
     outcome: Outcome
-    unresolved: float
-    """The controller's count after the last slot, before any append."""
+    iterations: int
+    """Of the last slot."""
+    sent: list[Bits]
+    """The new bits of each slot of the episode."""
 
-    def __init__(self, link: Link, decoder: GraphDecoder, rng: np.random.Generator) -> None:
-        self._link, self._rng, self._slot = link, rng, 0
-        self._controller, self.decoder = Controller(link.protocol), link.codec.decoder(decoder)
-        self._feedback: Feedback | None = None
-        self._signal_sum: Floats | float = 0.0
-        self._gain_sum = 0.0
+    def __init__(
+        self, codec: Codec, modem: Modem, repeats: bool, curve: Curve, decoder: GraphDecoder, rng: np.random.Generator
+    ) -> None:
+        self._codec, self._modem, self._repeats, self._curve, self._rng = codec, modem, repeats, curve, rng
+        self.meter = Meter(decoder)
 
-    def receive(self, signal: Floats, gain: float) -> Feedback:
-        """The feedback for a slot. With an ACK, `outcome` holds the payload of the episode."""
-        link = self._link
-        request, power = _next_slot(link, self._feedback)
-        gain *= power
-        reported = link.reports.seen(gain, self._rng)
-        if chase := link.protocol.scheme == "chase":  # maximum-ratio combining
-            self._signal_sum = self._signal_sum + math.sqrt(gain) * signal
-            gain = self._gain_sum = self._gain_sum + gain
-            signal = np.divide(self._signal_sum, math.sqrt(gain) or 1)
-        self.llrs = link.modem.demodulate(signal, gain, self._slot)
-        self._slot += not chase
-        information, dispersion = link.curve.moments_at(gain)
-        evidence = Evidence(link.n * information, link.n * dispersion)
-        self.outcome = outcome = self.decoder.receive(request, self.llrs, evidence)
-        self.unresolved = self._controller.count(reported)
+    def _end_modem(self) -> Modem | Repeating:
+        return Repeating(self._modem) if self._repeats else self._modem
+
+    def _take(self, count: int) -> Bits:
+        self.sent[-1] = random_bits(self._rng, count)
+        return self.sent[-1]
+
+    def begin(self) -> None:
+        self.sent = []
+        self.transmitter = Transmitter(self._codec, self._end_modem(), self._take)
+        self.receiver = Receiver(self._codec, self._end_modem(), self._curve, self.meter)
+
+    def carry(self, request: Request, gain: float, luck: Luck) -> Verdict:
+        self.sent.append(NO_BITS)
+        iterations_before = self.meter.iterations
+        signal, power = carry(self.transmitter.send(request), gain, self._rng)
+        self.outcome = outcome = self.receiver.receive(request, signal, gain)
+        self.iterations = self.meter.iterations - iterations_before
+        self.meter.buffer_peak = max(self.meter.buffer_peak, self.receiver.decoder.stored)
         if outcome.payload is not None:
-            return ACK
-        self._feedback = Feedback(False, self._controller.nack(reported, outcome.hold), outcome.stuck)
-        return self._feedback
+            self._delivered = b"".join(map(np.ndarray.tobytes, outcome.payload))
+            self._places = [0, *accumulate(map(len, self.sent))]
+        return Verdict(len(self.sent[-1]), power, outcome.payload is not None, outcome.hold, outcome.stuck)
+
+    def intact(self, slot: int) -> bool:
+        return not len(self.sent[slot]) or self._delivered.startswith(self.sent[slot].tobytes(), self._places[slot])

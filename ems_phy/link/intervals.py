@@ -1,9 +1,14 @@
 """Estimates with their 95% confidence intervals."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 from scipy import special
+
+GROUPS = 20
+_STRATA = 6
 
 
 class Estimate(NamedTuple):
@@ -15,21 +20,63 @@ class Estimate(NamedTuple):
 
 
 def ratio(count: int, x: float, y: float, xx: float, xy: float, yy: float) -> Estimate:
-    """sum(x) / sum(y) over `count` independent pairs, given their sums and sums of products (delta method).
-
-    The interval is never narrower than three more units of y would make it, because a run in which
-    nothing varied has not shown that nothing can.
-    """
+    """sum(x) / sum(y) over `count` independent pairs, given their sums and sums of products (delta method)."""
     value = x / y
     spread = math.sqrt(max(xx - 2 * value * xy + value * value * yy, 0) * count / max(count - 1, 1)) / y
-    half = max(float(special.stdtrit(count - 1, 0.975)) * spread, 3 * value / y) if count > 1 else value
-    return Estimate(value, max(value - half, 0.0), value + half)
+    return _about(value, float(special.stdtrit(count - 1, 0.975)) * spread if count > 1 else value, y)
 
 
-def ratio_of_groups(x: list[float], y: list[float]) -> Estimate:
-    """`ratio` where only whole groups of episodes are independent."""
-    products = (sum(a * b for a, b in zip(p, q, strict=True)) for p, q in ((x, x), (x, y), (y, y)))
-    return ratio(len(x), sum(x), sum(y), *products)
+def _about(value: float, half_width: float, y: float) -> Estimate:
+    """The interval is never narrower than three more units of y would make it.
+
+    A run in which nothing varied has not shown that nothing can.
+    """
+    half_width = max(half_width, 3 * value / y)
+    return Estimate(value, max(value - half_width, 0.0), value + half_width)
+
+
+class Stretch(NamedTuple):
+    """Sums over the episodes that start within some slots."""
+
+    bits: float
+    slots: float
+    episodes: float
+    outages: float
+
+
+@dataclass(frozen=True)
+class Stretches:
+    """The stretches of each run of a point whose slots are not independent. `a_pass` of them cover a trace."""
+
+    runs: list[list[Stretch]]
+    a_pass: int = 0
+
+    def ratio(self, of: str, per: str) -> Estimate:
+        """Of two fields of `Stretch`."""
+        chosen = [Stretch._fields.index(of), Stretch._fields.index(per)]
+        runs = [np.array(run, np.float64)[:, chosen] for run in self.runs]
+        if self.a_pass and not any(len(run) % self.a_pass for run in runs):
+            passes = np.concatenate(runs).reshape(-1, self.a_pass, 2)
+            if len(passes) > 1:
+                return _ratio_of_passes(passes)
+        longest = max(map(len, runs))
+        groups = np.zeros((min(longest, GROUPS), 2))
+        for run in runs:
+            np.add.at(groups, np.arange(len(run)) * len(groups) // longest, run)
+        x, y = groups.T
+        return ratio(len(groups), *map(float, (x.sum(), y.sum(), x @ x, x @ y, y @ y)))
+
+
+def _ratio_of_passes(passes: np.typing.NDArray[np.float64]) -> Estimate:
+    """Each part of a trace is compared with itself in the other passes, since the trace is given and not drawn.
+
+    The degrees of freedom are Satterthwaite's.
+    """
+    x, y = map(float, passes.sum(axis=(0, 1)))
+    parts = np.array_split(passes[..., 0] - x / y * passes[..., 1], min(passes.shape[1], _STRATA), axis=1)
+    variances = np.array([len(passes) * part.sum(axis=1).var(ddof=1) for part in parts])
+    freedom = (len(passes) - 1) * variances.sum() ** 2 / (variances @ variances) if variances.any() else 1.0
+    return _about(x / y, float(special.stdtrit(freedom, 0.975)) * math.sqrt(variances.sum()) / y, y)
 
 
 def proportion(hits: int, trials: int) -> Estimate:

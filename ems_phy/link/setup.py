@@ -3,52 +3,121 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import get_args
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
 
 from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
+from ems_phy.link.counts import EPISODE_CAP
+from ems_phy.link.ends import RealPhy
+from ems_phy.link.models.calibrated import CalibratedCode
+from ems_phy.link.models.ideal import IdealChain, IdealSum
+from ems_phy.link.phy import Phy
 from ems_phy.modem.information import Information, Tabulated, capacity, pam_information
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.scrambled import Modem
-from ems_phy.protocols.base import HarqProtocol, Scheme
+from ems_phy.protocols.base import HarqProtocol
+from ems_phy.protocols.curves import curve_of
+from ems_phy.protocols.own import check_protocol
 from ems_phy.protocols.reports import GainReports
+from ems_phy.protocols.schemes import SCHEMES, SchemeName
 from ems_phy.streaming.codec import Codec
-from ems_phy.support.errors import require, unknown
-
-EPISODE_CAP = 256
-"""Unless a deadline is set, an episode stops after this many slots and its bits count as dropped."""
+from ems_phy.support.errors import require
+from ems_phy.support.records import Record
+from ems_phy.support.twins import has_twin
 
 
 @dataclass(frozen=True, kw_only=True)
+class Purpose(Record):
+    """What a link was tuned for."""
+
+    protocol: str
+    snr_db: float
+    channel: dict[str, Any]
+    """Its options. An object from Python has none."""
+    channel_key: str
+    delay: float
+    deadline: int | None = None
+    outage: float | None = None
+    fixed: tuple[Literal["rate", "modulation", "gain_backoff_db"], ...] = ()
+    """The choices that were not left to tuning."""
+
+    def __post_init__(self) -> None:
+        require(1 < self.delay <= 100, "delay must be above 1 and at most 100")
+        require(self.outage is None or (self.deadline and 0 < self.outage < 1), "outage is a share, with a deadline")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class _Common:
     protocol: HarqProtocol
     n: int
     deadline: int = EPISODE_CAP
     reports: GainReports = field(default_factory=GainReports)
     code_name: str = "ideal"
-    fingerprint: str = ""
-    """A hash of what tuning found."""
+    purpose: Purpose | None = None
     note: str = ""
     """Anything that whoever reads the results should know."""
 
     def __post_init__(self) -> None:
-        if self.protocol.scheme not in get_args(Scheme):
-            raise unknown("scheme", self.protocol.scheme, get_args(Scheme))
+        if not has_twin(self.protocol) or self.protocol.scheme not in SCHEMES:
+            check_protocol(self.protocol)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Link(_Common):
-    """A link with real codes and signals."""
+@dataclass(frozen=True, kw_only=True, eq=False)
+class IdealLink(_Common):
+    """A link whose code decodes exactly when the information is enough. Without `pam` the input is Gaussian."""
+
+    pam: Pam | None = None
+    unit_bits = 0
+
+    @property
+    def curve(self) -> Information:
+        return pam_information(self.pam).bitwise if self.pam else capacity
+
+    def phy(self, rng: np.random.Generator | None) -> Phy:
+        scheme, curve, rate = SCHEMES[self.protocol.scheme], curve_of(self.curve), float(self.protocol.rate)
+        if scheme.backtracks:
+            return IdealChain(curve, rate, self.n, np.zeros(self.deadline))
+        return IdealSum(scheme, curve, rate, self.n)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CalibratedLink(_Common):
+    """A link that draws against a real code's calibration in place of decoding."""
+
+    model: CalibratedCode
+
+    @property
+    def pam(self) -> Pam:
+        return self.model.pam
+
+    @property
+    def unit_bits(self) -> int:
+        return self.model.unit_bits
+
+    @property
+    def curve(self) -> Tabulated:
+        """The information that the demapper delivers."""
+        return pam_information(self.pam).bitwise
+
+    def phy(self, rng: np.random.Generator | None) -> Phy:
+        return self.model.phy(SCHEMES[self.protocol.scheme], self.deadline)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Link(CalibratedLink):
+    """A link with real codes and signals. With `calibrated` it sends none, and runs on its calibration."""
 
     codec: Codec
-    pam: Pam
+    scheme: SchemeName
+    """What the codec was built for."""
     decoder: GraphDecoder = LINK_DECODER
     max_log: bool = False
-    scheme: Scheme
-    """What the codec was built for."""
+    calibrated: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        scheme, rate = self.protocol.scheme, self.codec.first_bits / self.n
+        scheme, rate = self.protocol.scheme, self.model.rate
         require(scheme == self.scheme, f"this link's code is for the scheme {self.scheme!r}, not {scheme!r}")
         require(
             math.isclose(self.protocol.rate, rate, rel_tol=0.01),
@@ -59,14 +128,17 @@ class Link(_Common):
     def modem(self) -> Modem:
         return Modem(self.pam, self.n * self.pam.bits, self.max_log)
 
-    @cached_property
-    def curve(self) -> Tabulated:
-        """The information that the demapper delivers."""
-        return pam_information(self.pam).bitwise
+    def phy(self, rng: np.random.Generator | None) -> Phy:
+        """Without a generator for payload and noise, the calibrated one."""
+        if self.calibrated or rng is None:
+            return super().phy(rng)
+        return RealPhy(
+            self.codec, self.modem, SCHEMES[self.scheme].adds_signals, curve_of(self.curve), self.decoder, rng
+        )
 
 
-@dataclass(frozen=True, kw_only=True)
-class IdealLink(_Common):
-    """A link whose code decodes exactly when the information received is enough."""
+AnyLink: TypeAlias = IdealLink | CalibratedLink
 
-    curve: Information = capacity
+
+def sends_bits(link: AnyLink) -> bool:
+    return isinstance(link, Link) and not link.calibrated

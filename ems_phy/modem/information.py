@@ -1,7 +1,6 @@
 """Mutual information of a slot against its gain, in bits per real channel use."""
 
 import math
-from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Protocol
@@ -22,7 +21,7 @@ class Information(Protocol):
     def __call__(self, gain: ArrayLike) -> Floats: ...
 
     def at(self, gain: float) -> float:
-        """The value at one gain, quickly."""
+        """The value at one gain."""
 
     def gain_for(self, information: ArrayLike) -> Floats:
         """The least gain that gives this much; infinite where none does."""
@@ -67,20 +66,8 @@ class Tabulated:
     def axis(self) -> Floats:
         return capacity(self.gains)
 
-    @cached_property
-    def _lists(self) -> tuple[list[float], list[float], list[float]]:
-        return self.axis.tolist(), self.values.tolist(), self.variances.tolist()
-
-    def moments_at(self, gain: float) -> tuple[float, float]:
-        """The information and the dispersion at one gain."""
-        axis, values, variances = self._lists
-        x = min(capacity.at(gain), axis[-1])
-        i = bisect_left(axis, x, 1)
-        back = (axis[i] - x) / (axis[i] - axis[i - 1])
-        return values[i] - back * (values[i] - values[i - 1]), variances[i] - back * (variances[i] - variances[i - 1])
-
     def at(self, gain: float) -> float:
-        return self.moments_at(gain)[0]
+        return float(self(gain))
 
     def __call__(self, gain: ArrayLike) -> Floats:
         return np.asarray(np.interp(capacity(gain), self.axis, self.values))

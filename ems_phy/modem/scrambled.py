@@ -1,5 +1,7 @@
 """From a slot's coded bits to its symbols and back, behind a scrambler that makes any codeword look fair."""
 
+import math
+
 import numpy as np
 
 from ems_phy.modem.demapper import demap
@@ -7,8 +9,8 @@ from ems_phy.modem.pam import Pam, map_bits
 from ems_phy.support.arrays import Bits, Floats, Llrs
 from ems_phy.support.jit import jit
 
-_SEED = 0x5EED
-_OFFSETS, _HOP = 4099, 613  # each slot starts at its own place in one long sequence
+SEED = 0x5EED
+OFFSETS, HOP = 4099, 613  # each slot starts at its own place in one long sequence
 
 
 class Modem:
@@ -16,13 +18,36 @@ class Modem:
 
     def __init__(self, pam: Pam, bits: int, max_log: bool = False) -> None:
         self._points, self._levels, self._max_log = pam.points, pam.bits, max_log
-        self._sequence = gold_sequence(_SEED, bits + _OFFSETS)
+        self._sequence = gold_sequence(SEED, bits + OFFSETS)
 
     def modulate(self, bits: Bits, slot: int) -> Floats:
-        return map_bits(bits, self._points, self._levels, self._sequence, slot * _HOP % _OFFSETS)
+        return map_bits(bits, self._points, self._levels, self._sequence, slot * HOP % OFFSETS)
+
+    def combine(self, signal: Floats, gain: float) -> tuple[Floats, float]:
+        """The signal and gain to demap. Here each slot stands alone."""
+        return signal, gain
 
     def demodulate(self, signal: Floats, gain: float, slot: int) -> Llrs:
-        return demap(signal, gain, self._points, self._levels, self._max_log, self._sequence, slot * _HOP % _OFFSETS)
+        return demap(signal, gain, self._points, self._levels, self._max_log, self._sequence, slot * HOP % OFFSETS)
+
+
+class Repeating:
+    """One end's modem for an episode of Chase combining: the slots are scrambled alike, and added by maximum ratio."""
+
+    def __init__(self, modem: Modem) -> None:
+        self._modem, self._gain = modem, 0.0
+        self._weighted: Floats | float = 0.0
+
+    def modulate(self, bits: Bits, slot: int) -> Floats:
+        return self._modem.modulate(bits, 0)
+
+    def combine(self, signal: Floats, gain: float) -> tuple[Floats, float]:
+        self._weighted = self._weighted + math.sqrt(gain) * signal
+        self._gain += gain
+        return np.divide(self._weighted, math.sqrt(self._gain) or 1), self._gain
+
+    def demodulate(self, signal: Floats, gain: float, slot: int) -> Llrs:
+        return self._modem.demodulate(signal, gain, 0)
 
 
 @jit

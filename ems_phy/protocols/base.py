@@ -1,30 +1,48 @@
 """What a protocol is."""
 
-from typing import Final, Literal, NamedTuple, Protocol
+from dataclasses import dataclass
+from typing import Final, NamedTuple, Protocol
 
-Scheme = Literal["last-slot", "chase", "incremental", "backtrack", "joint-chain", "window"]
-"""How the receiver puts slots together."""
-CHAINS: Final = ("backtrack", "joint-chain")
-"""The schemes of BRQ."""
+from ems_phy.protocols.schemes import SchemeName
+from ems_phy.support.twins import Mutable
+
+NO_REPORT: Final = -1
 
 
 class Feedback(NamedTuple):
     """All that the transmitter ever learns."""
 
     ack: bool
-    message: float = 0.0
-    stuck: int | None = None
-    """The status report that names older bits which failed to decode. Rare, and counted."""
+    message: float
+    stuck: int
+    """The status report that names older bits which failed to decode, or `NO_REPORT`. Rare, and counted."""
 
 
-ACK = Feedback(ack=True)
+class Request(NamedTuple):
+    """What a slot is to carry. Both ends derive it from the last feedback."""
+
+    bits: float
+    """New payload bits wanted."""
+    stuck: int = NO_REPORT
+    power: float = 1.0
+
+
+@dataclass(slots=True)
+class Progress(Mutable):
+    """An episode as the controller has counted it."""
+
+    slots: int = 0
+    gain: float = 0.0
+    appended: float = 0.0
+    unresolved: float = 0.0
+    """u: the rate appended so far, less the information counted."""
 
 
 class HarqProtocol(Protocol):
     """The rules of one protocol at one rate. Rates and information are in bits per real channel use."""
 
     @property
-    def scheme(self) -> Scheme: ...
+    def scheme(self) -> SchemeName: ...
 
     @property
     def rate(self) -> float:
@@ -41,3 +59,18 @@ class HarqProtocol(Protocol):
 
     def power(self, message: float | None) -> float:
         """The power of the next slot; `message` is None before the first."""
+
+
+class Rules(Protocol):
+    """A protocol as the link runs it. Its message may also depend on how far the episode has come."""
+
+    @property
+    def rate(self) -> float: ...
+
+    def information(self, gain: float) -> float: ...
+
+    def message_for(self, progress: Progress, unresolved: float, gain: float) -> float: ...
+
+    def append(self, message: float) -> float: ...
+
+    def power(self, message: float | None) -> float: ...

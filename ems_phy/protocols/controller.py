@@ -1,39 +1,49 @@
 """The receiver's count of unresolved information, and the feedback that follows from it."""
 
-from ems_phy.protocols.base import HarqProtocol
+from dataclasses import dataclass, field
+
+from ems_phy.protocols.base import NO_REPORT, Feedback, Progress, Rules
+from ems_phy.protocols.schemes import Scheme
+from ems_phy.support.twins import compilable
 
 LEAST_UNRESOLVED = 0.04
 """As a share of R: what is taken to be left when the count says 0 and the decoder still fails."""
 
 
+@compilable
+@dataclass(frozen=True)
 class Controller:
-    """Follows one episode."""
+    """Follows one episode after another."""
 
-    __slots__ = ("_combined", "_protocol", "_scheme", "unresolved")
+    protocol: Rules
+    scheme: Scheme
+    now: Progress = field(default_factory=Progress)
 
-    def __init__(self, protocol: HarqProtocol) -> None:
-        self._protocol, self._scheme, self._combined = protocol, protocol.scheme, 0.0
-        self.unresolved = protocol.rate
-        """u: the rate appended so far, less the information counted."""
+    def begin(self) -> None:
+        now = self.now
+        now.slots = 0
+        now.gain = 0.0
+        now.appended = now.unresolved = self.protocol.rate
 
     def count(self, gain: float) -> float:
-        """Count a slot that arrived with this gain, transmit power included, and give u."""
-        protocol = self._protocol
-        if self._scheme in ("last-slot", "chase"):
-            self._combined = gain + self._combined * (self._scheme == "chase")
-            self.unresolved = protocol.rate - protocol.information(self._combined)
-        else:
-            self.unresolved -= protocol.information(gain)
-        return self.unresolved
+        """Count a slot that was reported with this gain, transmit power included, and give u."""
+        now = self.now
+        now.slots += 1
+        now.gain = self.scheme.combined(now.gain, gain)
+        before = self.scheme.open_before(now.unresolved, self.protocol.rate)
+        now.unresolved = before - self.protocol.information(now.gain)
+        return now.unresolved
 
-    def nack(self, gain: float, hold: bool = False) -> float:
-        """The message for a slot that failed. With `hold`, u counts as so high that nothing is appended."""
-        protocol = self._protocol
+    def answer(self, gain: float, decoded: bool, hold: bool, stuck: int) -> Feedback:
+        """The feedback for the slot just counted. With `hold`, u counts as so high that nothing is appended."""
+        if decoded:
+            return Feedback(True, 0.0, NO_REPORT)
+        now, rate = self.now, self.protocol.rate
         if hold:
-            self.unresolved = protocol.rate
-        left = self.unresolved if self.unresolved > 0 else LEAST_UNRESOLVED * protocol.rate
-        if self._scheme != "incremental":  # whose one codeword keeps all the information that it was given
-            self.unresolved = left
-        message = protocol.feedback(left, gain)
-        self.unresolved += protocol.append(message)
-        return message
+            now.unresolved = rate
+        left = now.unresolved if now.unresolved > 0 else LEAST_UNRESOLVED * rate
+        message = self.protocol.message_for(now, left, gain)
+        append = self.protocol.append(message)
+        now.unresolved = (now.unresolved if self.scheme.one_message else left) + append
+        now.appended += append
+        return Feedback(False, message, stuck)

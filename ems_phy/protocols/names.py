@@ -2,17 +2,18 @@
 
 import re
 
-from ems_phy.protocols.base import Scheme
+from ems_phy.protocols.schemes import SchemeName
 from ems_phy.support.errors import require, unknown
 
 MOST_MESSAGES = 16
-_SCHEMES: dict[str, Scheme] = {
+_SCHEMES: dict[str, SchemeName] = {
     "arq": "last-slot",
     "harq-cc": "chase",
     "harq-inr": "incremental",
     "harq-inr-p": "incremental",
     "brq": "backtrack",
     "brq-ems": "joint-chain",
+    "ems": "window",
 }
 
 
@@ -22,7 +23,7 @@ def messages_of(name: str) -> int | None:
     return int(match[1]) if match else None
 
 
-def scheme_of(name: str) -> Scheme:
+def scheme_of(name: str) -> SchemeName:
     """The scheme of a protocol, refusing an unknown name."""
     if name in _SCHEMES:
         return _SCHEMES[name]

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
-import numpy as np
+from ems_phy.support.twins import compilable
 
-from ems_phy.channel.decibels import from_db, to_db
+_NEPERS_A_DB = math.log(10) / 10
 
 
+@compilable
 @dataclass(frozen=True)
 class GainReports:
     """The controller's view of a gain: in dB, plus a normal error, less a back-off, rounded down to a step."""
@@ -17,14 +17,15 @@ class GainReports:
     step_db: float = 0.0
     backoff_db: float = 0.0
 
-    @cached_property
     def exact(self) -> bool:
-        return not (self.error_db or self.step_db or self.backoff_db)
+        return self.error_db == 0 and self.step_db == 0 and self.backoff_db == 0
 
-    def seen(self, gain: float, rng: np.random.Generator) -> float:
-        if self.exact or gain <= 0:
+    def seen(self, gain: float, error: float) -> float:
+        """`error` is a standard normal draw."""
+        if self.exact() or gain <= 0:
             return gain
-        decibels = to_db(gain) + self.error_db * rng.standard_normal() - self.backoff_db
-        if self.step_db:
-            decibels = self.step_db * math.floor(decibels / self.step_db)
-        return from_db(decibels)
+        offset_db = self.error_db * error - self.backoff_db
+        if self.step_db == 0:
+            return gain * math.exp(offset_db * _NEPERS_A_DB)
+        steps = math.floor((10 * math.log10(gain) + offset_db) / self.step_db)
+        return math.exp(steps * self.step_db * _NEPERS_A_DB)

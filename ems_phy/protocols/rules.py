@@ -1,28 +1,38 @@
 """The protocols. They differ in what they say and append after a slot that fails."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
 
 from ems_phy.modem.information import capacity
-from ems_phy.protocols.base import Scheme
+from ems_phy.protocols.base import Progress
+from ems_phy.protocols.curves import Curve, Steps, curve_of
+from ems_phy.protocols.schemes import SchemeName
+from ems_phy.support.arrays import Floats
 from ems_phy.support.jit import plain_or_compiled
+from ems_phy.support.twins import PYTHON_ONLY, compilable
+
+USUAL_CAUTION = 0.85
+"""About the share of a slot's information that EMS counts on a real code."""
+_CAPACITY = curve_of(capacity)
 
 
-@dataclass(frozen=True)
+@compilable
+@dataclass(frozen=True, eq=False)
 class Harq:
     """ACK or NACK, and nothing appended. The scheme makes it ARQ, Chase combining or incremental redundancy."""
 
     rate: float
-    scheme: Scheme = "incremental"
-    curve: Callable[[float], float] = capacity.at
+    scheme: SchemeName = field(default="incremental", metadata=PYTHON_ONLY)
+    curve: Curve | Steps = _CAPACITY
 
     def information(self, gain: float) -> float:
-        return self.curve(gain)
+        return self.curve.at(gain)
 
     def feedback(self, unresolved: float, gain: float) -> float:
         return 0.0
+
+    def message_for(self, progress: Progress, unresolved: float, gain: float) -> float:
+        return float(self.feedback(unresolved, gain))
 
     def append(self, message: float) -> float:
         return 0.0
@@ -31,15 +41,14 @@ class Harq:
         return 1.0
 
 
-@dataclass(frozen=True)
+@compilable
+@dataclass(frozen=True, eq=False, kw_only=True)
 class PowerAdaptedHarq(Harq):
-    """Incremental redundancy at a power chosen from u, which the reported gains determine.
+    """Incremental redundancy at a power chosen from u, which the reported gains determine."""
 
-    `powers` holds the power for evenly spaced u from 0 to R.
-    """
-
-    first_power: float = 1.0
-    powers: tuple[float, ...] = (1.0, 1.0)
+    first_power: float
+    powers: Floats
+    """For evenly spaced u from 0 to R."""
 
     def feedback(self, unresolved: float, gain: float) -> float:
         return unresolved
@@ -47,10 +56,11 @@ class PowerAdaptedHarq(Harq):
     def power(self, message: float | None) -> float:
         if message is None:
             return self.first_power
-        return self.powers[round(min(message / self.rate, 1) * (len(self.powers) - 1))]
+        return float(self.powers[round(min(message / self.rate, 1.0) * (len(self.powers) - 1))])
 
 
-@dataclass(frozen=True)
+@compilable
+@dataclass(frozen=True, eq=False)
 class Brq(Harq):
     """The gain is reported, and as much is appended as the slot delivered, so that u returns to R.
 
@@ -58,13 +68,13 @@ class Brq(Harq):
     1.0
     """
 
-    scheme: Literal["backtrack", "joint-chain"] = "backtrack"
+    scheme: SchemeName = field(default="backtrack", metadata=PYTHON_ONLY)
 
     def feedback(self, unresolved: float, gain: float) -> float:
         return gain
 
     def append(self, message: float) -> float:
-        return min(self.curve(message), self.rate)
+        return min(self.curve.at(message), self.rate)
 
 
 @plain_or_compiled
@@ -73,7 +83,8 @@ def units_to_append(unresolved: float, rate: float, units: int) -> int:
     return max(min(math.floor(units - units * unresolved / rate), units - 1), 0)
 
 
-@dataclass(frozen=True)
+@compilable
+@dataclass(frozen=True, eq=False)
 class Ems(Harq):
     """One of `messages` = f + 1 messages: ACK, or floor(f - u / r) units of r = R / f to append.
 
@@ -82,7 +93,7 @@ class Ems(Harq):
     [1, 1, 0, 0]
     """
 
-    scheme: Literal["window"] = "window"
+    scheme: SchemeName = field(default="window", metadata=PYTHON_ONLY)
     messages: int = 3
 
     def feedback(self, unresolved: float, gain: float) -> float:
@@ -92,12 +103,36 @@ class Ems(Harq):
         return message * self.rate / (self.messages - 1)
 
 
-@dataclass(frozen=True)
-class Discounted:
-    """A share of an information curve: what a real code makes of it."""
+@compilable
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DeadlineEms(Harq):
+    """Full reports, and the best appends under a deadline. The message is the rate to append.
 
-    curve: Callable[[float], float]
-    efficiency: float
+    After t slots that brought `i * step` of information, u is raised to `backlogs[t - 1, i]`. Both are in shares
+    of R. A window code takes that in whole `units` of R / f, and never more of them than `Ems` would give.
+    """
 
-    def __call__(self, gain: float) -> float:
-        return self.efficiency * self.curve(gain)
+    scheme: SchemeName = field(default="window", metadata=PYTHON_ONLY)
+    backlogs: Floats
+    step: float
+    units: int = 0
+
+    def message_for(self, progress: Progress, unresolved: float, gain: float) -> float:
+        return self.append_after(progress.slots, progress.appended, unresolved)
+
+    def feedback(self, unresolved: float, gain: float) -> float:
+        """After an episode's first slot."""
+        return self.append_after(1, self.rate, unresolved)
+
+    def append_after(self, slots: int, appended: float, unresolved: float) -> float:
+        if slots > len(self.backlogs):
+            return 0.0
+        received = max(appended - unresolved, 0.0) / self.rate
+        cell = min(round(received / self.step), self.backlogs.shape[1] - 1)
+        wanted = max(float(self.backlogs[slots - 1, cell]) - unresolved / self.rate, 0.0)
+        if self.units:
+            wanted = min(round(wanted * self.units), units_to_append(unresolved, self.rate, self.units)) / self.units
+        return wanted * self.rate
+
+    def append(self, message: float) -> float:
+        return message

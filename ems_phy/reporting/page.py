@@ -25,7 +25,7 @@ table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabula
 th, td { padding: .25rem .5rem; border-bottom: 1px solid #ddd; text-align: left }
 pre { background: #f5f5f5; padding: 1rem; overflow-x: auto; font-size: 13px }
 """
-_SWEPT = ("snr_db", "ebn0_db", "delay", "n", "deadline", "gain_error_db", "gain_step_db", "protocol")
+_SWEPT = ("snr_db", "ebn0_db", "delay", "n", "deadline", "gain_error_db", "gain_step_db", "outage", "rate", "protocol")
 
 
 def _html_table(table: Table) -> str:

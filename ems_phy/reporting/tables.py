@@ -4,35 +4,25 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ems_phy.link.counts import EPISODE_CAP
+from ems_phy.reporting.losses import CAUSES, losses
+from ems_phy.reporting.names import modulation_name, point_name, shared_name, value_of, varying
 from ems_phy.results.records import BerResult, Interval, LimitResult, Result, SimulateResult
 
-STAGES = (
-    "lost to the protocol's delay limit",
-    "lost to the constellation",
-    "lost to finite length (approximation)",
-    "lost to the code",
-    "measured throughput",
-)
-_NAMES = {
-    "snr_db": "{:g} dB",
-    "max_delay": "delay {:g}",
-    "delay": "delay {:g}",
-    "n": "n = {}",
-    "deadline": "deadline {}",
-    "gain_error_db": "error {:g} dB",
-    "gain_step_db": "step {:g} dB",
-    "k": "k = {}",
-    "sent": "{} sent",
-    "modulation": "{}-PAM",
-}
 _SWEPT = {
     "max_delay": "max delay",
     "n": "n",
     "deadline": "deadline",
+    "max_outage": "max outage",
     "gain_error_db": "error dB",
     "gain_step_db": "step dB",
+    "fixed_rate": "fixed rate",
+    "fixed_pam": "fixed modulation",
+    "decoding": "decoder",
+    "max_iterations": "max iterations",
     "channel": "channel",
 }
+_SKIPPING = "attempts that cannot succeed are skipped, which a receiver does by the gain; trying them all costs up to 3 times as much"
 
 Columns = dict[str, Callable[[Any], object]]
 
@@ -59,46 +49,35 @@ def table(caption: str, records: Sequence[object], columns: Columns) -> Table:
     return Table(caption, list(columns), [[text(cell(record)) for cell in columns.values()] for record in records])
 
 
-def varying(results: Sequence[object], names: Sequence[str]) -> list[str]:
-    """Those of the fields that differ among the results."""
-    return [name for name in names if len({getattr(result, name) for result in results}) > 1]
-
-
-def point_name(result: object, names: Sequence[str]) -> str:
-    return ", ".join(
-        _NAMES.get(name, "{}").format(value) for name in names if (value := getattr(result, name)) is not None
-    )
-
-
-def stages(result: SimulateResult) -> list[float]:
-    """From the ergodic capacity down to the measurement. A stage that does not apply loses nothing."""
-    constellation = result.limit if result.constellation_limit is None else result.constellation_limit
-    finite = constellation if result.finite_length_estimate is None else result.finite_length_estimate
-    return [result.ergodic, result.limit, constellation, finite, result.throughput]
-
-
 def _within(value: float, interval: Interval, form: str) -> str:
     return f"{value:{form}} [{interval[0]:{form}}, {interval[1]:{form}}]"
 
 
 def _field(name: str) -> Callable[[Any], object]:
-    return lambda record: getattr(record, name)
+    return lambda record: value_of(record, name)
 
 
-def _shared(results: Sequence[object], names: Sequence[str]) -> str:
-    return point_name(results[0], [name for name in names if name not in varying(results, names)])
+def _losses(results: Sequence[SimulateResult], point: Columns) -> Table:
+    def lost_to(cause: str) -> Callable[[SimulateResult], object]:
+        return lambda result: f"{lost[cause]:.3f}" if cause in (lost := losses(result)) else None
+
+    causes = [cause for cause in CAUSES if any(cause in losses(result) for result in results)]
+    columns: Columns = {"ergodic": lambda r: f"{r.ergodic:.3f}", **{f"- {cause}": lost_to(cause) for cause in causes}}
+    columns["= measured"] = lambda r: f"{r.throughput:.3f}"
+    return table("Where the bits are lost (finite length by the normal approximation)", results, point | columns)
 
 
 def _simulated(results: Sequence[SimulateResult], details: bool) -> Iterator[Table]:
     point: Columns = {"protocol": _field("protocol"), "SNR dB": _field("snr_db")}
     point |= {_SWEPT[name]: _field(name) for name in varying(results, list(_SWEPT))}
+    point |= {"code": _field("code")} if varying(results, ["kind"]) else {}
     columns: Columns = {
         "code": _field("code"),
-        "PAM": _field("modulation"),
+        "modulation": lambda r: modulation_name(r) or "Gaussian",
         "rate": lambda r: f"{r.rate:.3f}",
         "throughput [95%]": lambda r: _within(r.throughput, r.throughput_ci, ".3f"),
-        "limit": lambda r: f"{r.limit:.3f}",
-        "share": lambda r: f"{r.throughput / r.limit:.0%}" if r.limit else None,
+        "matched limit": lambda r: None if r.matched_limit is None else f"{r.matched_limit:.3f}",
+        "share": lambda r: f"{r.throughput / r.matched_limit:.0%}" if r.matched_limit else None,
         "delay [95%]": lambda r: _within(r.delay, r.delay_ci, ".2f"),
         "slots": _field("slots"),
         "dropped": _field("dropped_bits"),
@@ -114,20 +93,25 @@ def _simulated(results: Sequence[SimulateResult], details: bool) -> Iterator[Tab
         )
     if any(result.stopped_by != "slots" for result in results):
         columns["stopped by"] = _field("stopped_by")
-    shared = _shared(results, ("channel", "n", "max_delay"))
+    if any(result.gain_backoff_db for result in results):
+        columns["back-off dB"] = _field("gain_backoff_db")
+    conditions = [name for name in ("max_outage", "gain_error_db", "gain_step_db") if getattr(results[0], name)]
+    shared = shared_name(
+        results, ["channel", "n", "max_delay", *["deadline"] * (results[0].deadline != EPISODE_CAP), *conditions]
+    )
     yield table(f"Throughput in bits per real channel use ({shared})".removesuffix(" ()"), results, point | columns)
     if details:
-        names = ("ergodic", "limit", "constellation_limit", "finite_length_estimate", "throughput")
-        heads = ("ergodic", "protocol limit", "on the constellation", "at finite n (approximation)", "measured")
-        yield table("Where the bits are lost", results, point | dict(zip(heads, map(_field, names), strict=True)))
-        if real := [result for result in results if result.code != "ideal"]:
+        yield _losses(results, point)
+        if real := [result for result in results if not result.kind]:
             costs = {
                 "iterations a slot": "iterations_per_slot",
                 "edge updates a bit": "edge_updates_per_bit",
                 "soft buffer peak (LLRs)": "soft_buffer_peak",
                 "decoder": "decoder",
             }
-            yield table("Hardware cost", real, point | {head: _field(name) for head, name in costs.items()})
+            yield table(
+                f"Hardware cost ({_SKIPPING})", real, point | {head: _field(name) for head, name in costs.items()}
+            )
     for result in results:
         if result.trace:
             shown: Columns = {
@@ -156,19 +140,19 @@ def _limits(results: Sequence[LimitResult]) -> Table:
     )
     columns |= {name: lambda r, name=name: f"{getattr(r, name):.4f}" for name in ("throughput", "ergodic", "rate")}
     columns |= {"mean delay": _field("mean_delay")} | {
-        name: _field(name) for name in varying(results, ("channel", "input", "method", "n"))
+        name: _field(name) for name in varying(results, ("channel", "input", "shaping", "method", "n"))
     }
     if any(result.brq_optimal is not None for result in results):
         columns["optimality condition"] = lambda r: {True: "holds", False: "fails"}.get(r.brq_optimal)
     return table(
-        f"Limits in bits per real channel use ({_shared(results, ('channel', 'input', 'method', 'n'))})",
+        f"Limits in bits per real channel use ({shared_name(results, ('channel', 'input', 'shaping', 'method', 'n'))})",
         results,
         columns,
     )
 
 
 def _error_rates(results: Sequence[BerResult]) -> Table:
-    names = ("code", "k", "sent", "modulation", "channel", "decoder")
+    names = ("code", "k", "sent", "pam", "channel", "decoder")
     columns: Columns = {name: _field(name) for name in varying(results, names)}
     columns |= {
         "Eb/N0 dB": _field("ebn0_db"),
@@ -181,7 +165,7 @@ def _error_rates(results: Sequence[BerResult]) -> Table:
         "edge updates a bit": lambda r: f"{r.edge_updates_per_bit:.0f}",
         "stopped by": _field("stopped_by"),
     }
-    return table(f"Error rates ({_shared(results, names)})", results, columns)
+    return table(f"Error rates ({shared_name(results, names)})", results, columns)
 
 
 def tables_of(results: Sequence[Result], details: bool = False) -> Iterator[Table]:

@@ -2,29 +2,49 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Self
 
 from ems_phy.link.counts import Counts
-from ems_phy.link.intervals import Estimate, proportion, ratio_of_groups
+from ems_phy.link.intervals import Stretch, Stretches
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.tally import Json, provenance
 
-_GROUPS = 20
 _LEAST_GROUPS = 10
+_LIMITS_OF_CONDITIONS = ("deadline_limit", "reports_limit", "rate_limit", "matched_limit")
+_CONDITIONS = ("deadline", "gain_error_db", "gain_step_db", "gain_backoff_db", "rate", "modulation")
 
 
 def _shares(histogram: Counter[int]) -> list[tuple[int, float]]:
     return [(slots, count / histogram.total()) for slots, count in sorted(histogram.items())]
 
 
+def _fields(point: Json) -> Json:
+    """A point that was stored without the limits of its conditions has them only if it set none."""
+    fields: Json = point["fields"]
+    if "matched_limit" in fields:
+        return fields
+    settings = point["settings"]
+    plain = not any(settings[name] for name in _CONDITIONS)
+    fixed = {"fixed_rate": settings["rate"], "fixed_modulation": settings["modulation"]}
+    return fields | fixed | dict.fromkeys(_LIMITS_OF_CONDITIONS, fields["limit"] if plain else None)
+
+
 class SimulateTally:
+    """A run of more than one pass of a trace stops only at the end of a pass, so that all parts weigh alike."""
+
     def __init__(self, point: Json) -> None:
         self._point, self._stop, self.counts = point, point["stop"], Counts()
-        self._batches: list[tuple[float, ...]] = []
+        self._batches: list[Stretch] = []
+        self._a_pass = self._stop.get("batches_a_pass", 0)
         fewest = 1 if self._stop["independent"] and not self._stop["precision"] else _LEAST_GROUPS
-        self.least = max(math.ceil(self._stop["slots"] / self._stop["batch"]), fewest)
+        self.least = self._whole_passes(max(math.ceil(self._stop["slots"] / self._stop["batch"] - 1e-9), fewest))
         self._reached = 0.0
+
+    def _whole_passes(self, batches: int) -> int:
+        """The batch after a single pass only makes up the slots asked for."""
+        return math.ceil(batches / self._a_pass) * self._a_pass if 0 < self._a_pass < batches - 1 else batches
 
     @property
     def size(self) -> int:
@@ -33,18 +53,17 @@ class SimulateTally:
     def add(self, batch: Json) -> None:
         counts = Counts.from_json(batch)
         self.counts += counts
-        self._batches.append((counts.delivered_bits, counts.slots, counts.episodes, counts.outages))
-        if (
-            self._stop["precision"]
-            and self.counts.delivered_bits
-            and len(self._batches) % (len(self._batches) // 100 + 1) == 0
-        ):
-            value, _, high = self._estimates([self])[0]
+        self._batches.append(Stretch(counts.delivered_bits, counts.slots, counts.episodes, counts.outages))
+        count = len(self._batches)
+        due = count == self._whole_passes(count) if self._a_pass > 1 else count % (count // 100 + 1) == 0
+        if self._stop["precision"] and self.counts.delivered_bits and due and count > 1:
+            value, _, high = self._pooled([self]).throughput(1)
             self._reached = (self._stop["precision"] * value / (high - value)) ** 2
 
     @property
     def stopped_by(self) -> str | None:
-        if len(self._batches) < self.least or self.size < self._stop["slots"]:
+        count = len(self._batches)
+        if count < self.least or self.size < self._stop["slots"] or count < self._whole_passes(count):
             return None
         if not self._stop["precision"]:
             return "slots"
@@ -55,46 +74,35 @@ class SimulateTally:
         precise = max(self._reached, self.size / self._stop["max_slots"]) if self._stop["precision"] else 1
         return float(min(len(self._batches) / self.least, precise, 1))
 
-    def _estimates(self, tallies: Sequence[Self]) -> tuple[Estimate, Estimate, Estimate]:
-        """Throughput, delay and outage. Dependent slots are grouped into long stretches first."""
-        counts, n = sum((tally.counts for tally in tallies), Counts()), self._point["fields"]["n"]
-        outage = proportion(counts.outages, counts.episodes)
+    def _pooled(self, tallies: Sequence[Self]) -> Counts:
+        counts = sum((tally.counts for tally in tallies), Counts())
         if self._stop["independent"]:
-            return counts.throughput(n), counts.delay(), outage
-        longest = max(len(tally._batches) for tally in tallies)
-        groups = [[0.0] * min(longest, _GROUPS) for _ in range(4)]
-        for tally in tallies:
-            for index, batch in enumerate(tally._batches):
-                for sums, value in zip(groups, batch, strict=True):
-                    sums[index * len(sums) // longest] += value
-        bits, slots, episodes, outages = groups
-        delay, grouped = ratio_of_groups(slots, episodes), ratio_of_groups(outages, episodes)
-        return (
-            Estimate(*(x / n for x in ratio_of_groups(bits, slots))),
-            delay._replace(low=max(delay.low, 1.0)),
-            Estimate(outage.value, min(outage.low, grouped.low), min(max(outage.high, grouped.high), 1.0)),
-        )
+            return counts
+        return replace(counts, stretches=Stretches([tally._batches for tally in tallies], self._a_pass))
+
+    def _notes(self, counts: Counts, fields: Json) -> Iterator[str]:
+        settings, max_outage = self._point["settings"], fields.get("max_outage")
+        yield fields["note"]
+        if counts.delay().low > 1.03 * fields["max_delay"] and not fields["note"] and not fields["fixed_rate"]:
+            yield f"the mean delay is above the {fields['max_delay']:g} asked for"
+        if max_outage and counts.outage().low > max_outage:
+            yield f"the outage is above the {max_outage:g} asked for"
+        if counts.outages and not settings["deadline"]:
+            lost = counts.dropped_bits / (counts.dropped_bits + counts.delivered_bits)
+            yield f"{lost:.1%} of the bits were dropped at the cap of {fields['deadline']} slots; see deadline"
+        if self.size < 0.99 * self._stop.get("trace_slots", 0):
+            yield f"the run covers {self.size / self._stop['trace_slots']:.0%} of the trace, and the limit all of it"
+        if counts.energy > 1.02 * counts.slots and counts.slots >= 5000:
+            yield "the mean power is above 1"
 
     def result(self, others: Sequence[Self] = ()) -> SimulateResult:
-        tallies, fields = [self, *others], self._point["fields"]
-        counts = sum((tally.counts for tally in tallies), Counts())
-        throughput, delay, outage = self._estimates(tallies)
-        notes = [fields["note"]]
-        if delay.low > 1.03 * fields["max_delay"] and not fields["note"] and not self._point["settings"]["rate"]:
-            notes.append(f"the mean delay is above the {fields['max_delay']:g} asked for")
-        if counts.outages and not self._point["settings"]["deadline"]:
-            lost = counts.dropped_bits / (counts.dropped_bits + counts.delivered_bits)
-            notes.append(f"{lost:.1%} of the bits were dropped at the cap of {fields['deadline']} slots; see deadline")
-        if self.size < 0.99 * self._stop.get("trace_slots", 0):
-            notes.append(
-                f"the run covers {self.size / self._stop['trace_slots']:.0%} of the trace, and the limit all of it"
-            )
-        if counts.energy > 1.02 * counts.slots and counts.slots >= 5000:
-            notes.append("the mean power is above 1")
+        tallies, fields = [self, *others], _fields(self._point)
+        counts = self._pooled(tallies)
+        throughput, delay, outage = counts.throughput(fields["n"]), counts.delay(), counts.outage()
+        fields = fields | provenance([tally._point for tally in tallies], self.stopped_by)
+        fields["note"] = "; ".join(filter(None, self._notes(counts, fields)))
         return SimulateResult(
-            **fields
-            | provenance([tally._point for tally in tallies], self.stopped_by)
-            | {"note": "; ".join(filter(None, notes))},
+            **fields,
             slots=counts.slots,
             episodes=counts.episodes,
             throughput=throughput.value,

@@ -68,6 +68,20 @@ class SimulateResult:
     title: str
     version: str
     trace: list[TracedSlot] = field(default_factory=list)
+    matched_limit: float | None = None
+    deadline_limit: float | None = None
+    reports_limit: float | None = None
+    rate_limit: float | None = None
+    max_outage: float | None = None
+    fixed_rate: float | None = None
+    fixed_modulation: int | None = None
+    max_iterations: int | None = None
+    link_file: str | None = None
+
+    @property
+    def kind(self) -> str:
+        """How a run that sent no bits is labelled."""
+        return f"{self.code} code" if self.code in ("ideal", "calibrated") else ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +104,8 @@ class LimitResult:
     brq_optimal: bool | None
     title: str
     version: str
+    modulation: int | None = None
+    shaping: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,6 +135,7 @@ class BerResult:
     seeds: list[int]
     title: str
     version: str
+    shaping: float | None = None
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,9 @@ class SlotShape:
         self.symbols, self.bits = n // blocks, n // blocks * levels
         """Of each block."""
 
+    def of_one_block(self) -> "SlotShape":
+        return SlotShape(self.symbols, self.levels)
+
     def merge(self, rows: Bits) -> Bits:
         """From a row of bits for each block to the slot's stream. Each block gets every level."""
         if self.blocks == 1:

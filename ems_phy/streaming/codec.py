@@ -6,20 +6,35 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.protocols.base import NO_REPORT, Request
+from ems_phy.streaming.blocks import SlotShape
 from ems_phy.support.arrays import Bits, Llrs
 
 Source = Callable[[int], Bits]
 """Gives that many fresh payload bits."""
 
 
-@dataclass(slots=True)
-class Request:
-    """What a slot is to carry. Both ends derive it from the last feedback."""
+@dataclass(frozen=True)
+class Size:
+    """Of a code's first slot."""
 
-    bits: float
-    """New payload bits wanted."""
-    stuck: int | None = None
-    """The status report, if there was one."""
+    shape: SlotShape
+    message_bits: int
+    """Of one block or stream, CRCs included."""
+    payload_bits: int
+    """Of all of them."""
+    units: int = 1
+    column: int = 1
+    """The bits that one column stands for in the code's calibration."""
+
+    @property
+    def load(self) -> float:
+        """Message bits per channel use."""
+        return self.message_bits / self.shape.symbols
+
+    @property
+    def code_rate(self) -> float:
+        return self.message_bits / self.shape.bits
 
 
 @dataclass(slots=True)
@@ -46,7 +61,7 @@ class Outcome:
 
     payload: list[Bits] | None = None
     """All that the episode appended, in pieces and in order, once it is all decoded."""
-    stuck: int | None = None
+    stuck: int = NO_REPORT
     """A status report: says which older bits are undecoded, where the feedback message cannot."""
     hold: bool = False
     """The next slot should append nothing, whatever the count of unresolved information says."""
@@ -71,6 +86,9 @@ class SlotDecoder(Protocol):
 
 class Codec(Protocol):
     """A code that spans slots."""
+
+    @property
+    def shape(self) -> SlotShape: ...
 
     @property
     def first_bits(self) -> int:

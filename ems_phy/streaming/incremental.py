@@ -6,21 +6,29 @@ from functools import cached_property
 from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, settled
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.nr.transport import Segmentation
+from ems_phy.protocols.base import Request
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Request, Source
+from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Source
 from ems_phy.support.arrays import Bits, Llrs
 
 
 @dataclass(frozen=True, eq=False)
 class IncrementalCode:
-    """Each slot goes on where the last one stopped, or with `repeat` sends the first again.
+    """Each slot goes on where the last one stopped, or else the slots take the places `starts` in turn.
 
-    A repeated slot replaces the one before; Chase combining happens before the demapper.
+    With `repeat`, a slot sends the first again and replaces it; Chase combining happens before the demapper.
     """
 
     code: BlockCode
     shape: SlotShape
     repeat: bool = False
+    starts: tuple[int, ...] = ()
+
+    def start_of(self, slot: int) -> int:
+        """The place in the circular buffer at which a slot starts."""
+        if self.repeat:
+            return 0
+        return self.starts[slot % len(self.starts)] if self.starts else slot * self.shape.bits
 
     @cached_property
     def segmentation(self) -> Segmentation:
@@ -43,32 +51,32 @@ class IncrementalCode:
 
 class _Encoder:
     def __init__(self, codec: IncrementalCode) -> None:
-        self._codec, self._place = codec, 0
+        self._codec, self._slots = codec, 0
         self._words: Bits | None = None
 
     def send(self, request: Request, source: Source) -> Bits:
         codec = self._codec
         if self._words is None:
             self._words = codec.code.encode(codec.segmentation.split(source(codec.first_bits)))
-        rows = buffer_order(codec.code).read(self._words, self._place, codec.shape.bits)
-        self._place += 0 if codec.repeat else codec.shape.bits
+        rows = buffer_order(codec.code).read(self._words, codec.start_of(self._slots), codec.shape.bits)
+        self._slots += 1
         return codec.shape.merge(rows)
 
 
 class _Decoder:
     def __init__(self, codec: IncrementalCode, decoder: GraphDecoder) -> None:
-        self._codec, self._decoder, self._place = codec, decoder, 0
+        self._codec, self._decoder, self._slots = codec, decoder, 0
 
     @property
     def stored(self) -> int:
-        return self._codec.shape.blocks * min(self._place, len(self._codec.code.buffer))
+        return self._codec.shape.blocks * min(self._slots * self._codec.shape.bits, len(self._codec.code.buffer))
 
     def receive(self, request: Request, llrs: Llrs, evidence: Evidence) -> Outcome:
         code, shape = self._codec.code, self._codec.shape
-        if self._codec.repeat or not self._place:
-            self._soft, self._evidence, self._place = SoftBuffer(code, shape.blocks), NO_EVIDENCE, 0
-        self._soft.add(shape.part(llrs), self._place)
-        self._place += shape.bits
+        if self._codec.repeat or not self._slots:
+            self._soft, self._evidence, self._slots = SoftBuffer(code, shape.blocks), NO_EVIDENCE, 0
+        self._soft.add(shape.part(llrs), self._codec.start_of(self._slots))
+        self._slots += 1
         self._evidence = self._evidence.plus(evidence)
         if not self._evidence.may_decode(shape.blocks * len(code.positions)):
             return Outcome()

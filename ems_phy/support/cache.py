@@ -14,6 +14,8 @@ from filelock import FileLock
 from ems_phy.support.data import data_folder
 from ems_phy.support.files import write_atomically
 
+_ONLY_SHOWING = ("reporting", "cli", "data")
+
 
 def digest(value: object) -> str:
     """A short hash of bytes or of anything that JSON can hold."""
@@ -29,11 +31,10 @@ def cache_folder() -> Path:
 
 @cache
 def engine_digest() -> str:
-    """A hash of all the source and data that tuning and counts depend on, so that no stale entry is ever used."""
+    """A hash of all the source and data that could change a count, so that no stale entry is ever used."""
     package = Path(__file__).resolve().parent.parent
-    names = ("support", "ldpc", "channel", "modem", "protocols", "theory", "streaming", "design", "link", "tuning")
-    files = [path for name in names for path in sorted((package / name).rglob("*.py"))]
-    files += sorted(data_folder("codes").glob("*.t*"))
+    files = [path for path in sorted(package.rglob("*.py")) if path.relative_to(package).parts[0] not in _ONLY_SHOWING]
+    files += sorted(path for path in data_folder("codes").iterdir() if path.suffix in (".toml", ".txt", ".jsonl"))
     return digest(b"".join(path.read_bytes() for path in files).replace(b"\r", b""))
 
 
@@ -45,7 +46,7 @@ def cached(key: object, compute: Callable[[], Any]) -> Any:
     """
     path = cache_folder() / f"{digest([engine_digest(), key])}.json"
     with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError, NotImplementedError):  # the second on a file system without locks
             path.parent.mkdir(parents=True, exist_ok=True)
             stack.enter_context(FileLock(path.with_suffix(".lock")))
         with contextlib.suppress(OSError, ValueError):

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from ems_phy.support.errors import InputError, unknown
 
 Model = TypeVar("Model", bound=BaseModel)
+_UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
 
 
 class Options(BaseModel):
@@ -22,19 +23,24 @@ def validated(model: type[Model], fields: Mapping[str, Any], source: str = "") -
     try:
         return model.model_validate(fields)
     except ValidationError as failure:
-        errors = failure.errors()
-        # A misspelt key also leaves one missing, and the spelling is the news.
-        error = next((e for e in errors if e["type"] == "extra_forbidden"), errors[0])
-        if "version" in model.model_fields and error["loc"] != ("format",):
-            error = next((e for e in errors if e["loc"] == ("version",)), error)
-        name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(".")
-        name = re.sub(r"^(\w+)\[\d+\]$", r"\1", name)  # a sweep's value is quoted, so its place adds nothing
-        if error["type"] == "extra_forbidden":
-            text = str(unknown("key", name, model.model_fields)) if len(error["loc"]) == 1 else f"unknown key {name!r}"
-        elif error["type"] == "missing":
-            text = f"{name} is missing"
-        elif error["type"] == "value_error":
-            text = f"{name}: " * bool(name) + str(error["ctx"]["error"])
-        else:
-            text = f"{name}: {error['msg'].removeprefix('Input ')}, not {repr(error['input'])[:60]}"
-        raise InputError(f"{source}: " * bool(source) + text) from None
+        raise refusal(failure, list(model.model_fields), source) from None
+
+
+def refusal(failure: ValidationError, keys: list[str], source: str) -> InputError:
+    """The first finding. `keys`, if known, are those that the top level takes."""
+    errors = failure.errors()
+    # A misspelt key also leaves one missing, and the spelling is the news.
+    error = next((e for e in errors if e["type"] in _UNKNOWN_KEY), errors[0])
+    if "version" in keys and error["loc"] != ("format",):
+        error = next((e for e in errors if e["loc"] == ("version",)), error)
+    name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(".")
+    name = re.sub(r"^(\w+)\[\d+\]$", r"\1", name)  # a sweep's value is quoted, so its place adds nothing
+    if error["type"] in _UNKNOWN_KEY:
+        text = str(unknown("key", name, keys)) if keys and len(error["loc"]) == 1 else f"unknown key {name!r}"
+    elif error["type"] == "missing":
+        text = f"{name} is missing"
+    elif error["type"] == "value_error":
+        text = f"{name}: " * bool(name) + str(error["ctx"]["error"])
+    else:
+        text = f"{name}: {error['msg'].removeprefix('Input ')}, not {repr(error['input'])[:60]}"
+    return InputError(f"{source}: " * bool(source) + text)

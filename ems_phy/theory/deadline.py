@@ -4,6 +4,7 @@ An episode that misses the deadline loses all that it appended. So the state of 
 is the information a received so far and the rate s appended so far, and the action raises s.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from ems_phy.theory.slots import Slots, cell_weights
 MAX_DEADLINE = 32
 _LEAST_RATE = 1e-4
 _CELLS = 256
+_DEAREST_SLOT = 200  # times the throughput
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,13 @@ class DeadlinePolicy:
         a, s = (min(round(x / self.step), self.targets.shape[1] - 1) for x in (received, appended))
         return max(float(self.targets[slot, a, s] * self.step) - appended, 0.0)
 
+    def backlogs(self) -> Floats:
+        """For each slot after the first, by the steps of information received: what u is raised to, if it is less."""
+        if self.targets is None:
+            return np.zeros((0, 0))
+        received = np.arange(_CELLS)
+        return (self.targets[1:, received, received + 1] - received) * self.step
+
 
 def _truncated(slots: Slots, rate: float, deadline: int) -> DeadlinePolicy:
     near, far = cell_weights(slots.below, rate / 512, 512)
@@ -51,24 +60,32 @@ def _truncated(slots: Slots, rate: float, deadline: int) -> DeadlinePolicy:
     return DeadlinePolicy(rate * (1 - failing[-1]) / delay, delay, failing[-1], rate)
 
 
-def truncated_harq(slots: Slots, deadline: int, outage: float) -> DeadlinePolicy:
-    """The best HARQ-INR that stops after `deadline` slots and loses at most a share `outage` of its episodes."""
+def truncated_harq(slots: Slots, deadline: int, outage: float, delay: float = math.inf) -> DeadlinePolicy:
+    """The best HARQ-INR that stops after `deadline` slots and loses at most a share `outage` of its episodes.
+
+    `delay` also limits their mean length.
+    """
     require(1 <= deadline <= MAX_DEADLINE, f"the deadline must be 1 to {MAX_DEADLINE} slots, not {deadline}")
-    require(0 <= outage < 1, f"the outage target must be from 0 to below 1, not {outage}")
+    require(0 <= outage <= 1, f"the outage target must be from 0 to 1, not {outage}")
     low, high = _LEAST_RATE, deadline * slots.quantile(1 - 1e-6) + 2 * _LEAST_RATE
     if (least := _truncated(slots, low, deadline).outage) > outage or (outage == 0 and slots.quantile(0) == 0):
         raise InputError(
             f"no policy meets outage {outage:g} within a deadline of {deadline} slots: "
             f"even a rate of {_LEAST_RATE:g} bit per use has outage {least:.2g}"
         )
-    highest = bracket(lambda rate: _truncated(slots, rate, deadline).outage > outage, low, high, 40)[0]
+
+    def too_high(rate: float) -> bool:
+        policy = _truncated(slots, rate, deadline)
+        return policy.outage > outage or policy.delay > delay
+
+    highest = bracket(too_high, low, high, 40)[0]
     policies = (_truncated(slots, rate, deadline) for rate in np.linspace(0, highest, 101)[1:].tolist())
     return max(policies, key=lambda policy: policy.throughput)
 
 
-def best_ems(slots: Slots, deadline: int, outage: float) -> DeadlinePolicy:
-    """The best policy with full delayed gain reports, on a grid. Outage has a price, which is bisected."""
-    best = truncated_harq(slots, deadline, outage)
+def best_ems(slots: Slots, deadline: int, outage: float, delay: float = math.inf) -> DeadlinePolicy:
+    """The best policy with full delayed gain reports, on a grid. Prices on outage and delay are bisected."""
+    best = truncated_harq(slots, deadline, outage, delay)
     step = (best.rate + (deadline - 1) * slots.quantile(0.9)) / _CELLS
     node = np.arange(_CELLS + 1)
     gap = node[None, :] - node[:, None]  # s - a, with a down the rows
@@ -103,14 +120,29 @@ def best_ems(slots: Slots, deadline: int, outage: float) -> DeadlinePolicy:
             float(delivered / delay), float(delay), float(mass.sum()), float(targets[0, 0, 0] * step), step, targets
         )
 
+    def within_delay(throughput: float, price: float) -> DeadlinePolicy:
+        """The throughput is the least price of a slot; a limit on the delay may raise it."""
+        found = [evaluate(optimise(throughput, price))]
+
+        def quick_enough(factor: float) -> bool:
+            found.append(evaluate(optimise(throughput * math.exp(factor), price)))
+            return found[-1].delay <= delay
+
+        if found[0].delay > delay:
+            bracket(quick_enough, 0.0, math.log(_DEAREST_SLOT), 8)
+        return next((policy for policy in reversed(found) if policy.delay <= delay), found[-1])
+
     low, high, guess = -7.0, 21.0, best.throughput
-    for _ in range(14):
-        price = float(np.exp(middle := (low + high) / 2))
+    for _ in range(14 if outage < 1 else 2):
+        middle = (low + high) / 2
+        price = math.exp(middle) if outage < 1 else 0.0
         for _ in range(2):  # Dinkelbach's iteration for the ratio of reward to delay
-            found = evaluate(optimise(guess, price))
+            found = within_delay(guess, price)
             excess = found.outage - outage
             guess = found.throughput - (price * excess / found.delay if abs(excess) < 0.5 * outage else 0.0)
+            if found.delay > 0.9 * delay and delay < deadline:  # the delay sets the price of a slot
+                break
         low, high = (low, middle) if found.outage <= outage else (middle, high)
-        if found.outage <= outage and found.throughput > best.throughput:
+        if found.outage <= outage and found.delay <= delay and found.throughput > best.throughput:
             best = found
     return best

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from ems_phy.protocols.base import CHAINS
 from ems_phy.protocols.names import messages_of, scheme_of
+from ems_phy.protocols.schemes import CHAINS
 from ems_phy.support.errors import require
 from ems_phy.theory import renewal
 from ems_phy.theory.converse import ERROR

@@ -1,1 +1,1 @@
-"""The automatic choice of rate, modulation, code and tables. Its seeds are never those of a measurement."""
+"""Conditions in, link out. Tuning never draws on the seeds of a measurement."""

@@ -1,48 +1,66 @@
 """What cannot be tuned."""
 
+from ems_phy.design.block.single_slot import HIGHEST_CODE_RATE
+from ems_phy.design.ladder import LEAST_K
 from ems_phy.design.window.exit import MESSAGE_COLUMNS, UNIT_COLUMNS
 from ems_phy.ldpc.block import BlockCode
-from ems_phy.modem.pam import Pam
-from ems_phy.protocols.base import CHAINS
-from ems_phy.protocols.names import messages_of, scheme_of
+from ems_phy.modem.pam import ORDERS, Pam
+from ems_phy.protocols.names import messages_of
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import InputError, require
-from ems_phy.tuning.chain_model import HIGHEST_CODE_RATE
-from ems_phy.tuning.target import LEAST_K, Target
+from ems_phy.theory.deadline import MAX_DEADLINE
+from ems_phy.tuning.target import Target
 
 
 def check(target: Target) -> None:
-    """Refuse, at once, a code or a rate that does not fit the protocol or the modulation."""
-    name, code, messages = target.protocol, target.code, messages_of(target.protocol)
-    orders = [pam.order for pam in target.pams()]
-    highest = HIGHEST_CODE_RATE if scheme_of(name) in CHAINS else 1.0
-    if isinstance(code, WindowDesign):
-        require(
-            messages == code.messages,
-            f"the design has messages = {code.messages}, so it fits ems-{code.messages} and not {name}",
+    """Refuse, at once, a code, a rate or a deadline that does not fit the protocol or the modulation."""
+    if target.protocol == "ems":
+        require(target.deadline, "ems is the best policy under a deadline, so give one; without, that is brq-ems")
+        require(target.cap <= MAX_DEADLINE, f"ems takes a deadline of at most {MAX_DEADLINE} slots, not {target.cap}")
+    if target.code == "ideal":
+        require(target.modulation or not target.shaping, "with ideal codes, shaping needs a modulation")
+        if not target.modulation:
+            return
+    order = max(_orders(target))
+    most = _highest_code_rate(target) * Pam(order).bits
+    if target.rate and target.rate > most:
+        raise InputError(
+            f"rate {target.rate:g} is above the {most:.3g} bits per use that {target.protocol} can send "
+            f"on the modulation {order}-PAM"
         )
+    if isinstance(target.code, BlockCode):
+        k, room = len(target.code.positions), target.n * Pam(order).bits
+        require(k > LEAST_K, f"a code with k = {k} has no room beside a CRC")
+        require(k <= 0.97 * room, f"the code has k = {k}, but a slot of n = {target.n} holds at most {room} coded bits")
+
+
+def _orders(target: Target) -> list[int]:
+    orders, code = [target.modulation] if target.modulation else list(ORDERS), target.code
+    if isinstance(code, WindowDesign):
         orders = [order for order in orders if order in code.modulations]
         require(
             orders, f"the design has modulations = {list(code.modulations)}, which leaves out {target.modulation}-PAM"
         )
-        highest = code.highest_code_rate
-    elif code == "ideal":
-        if target.modulation is None:
-            return
-        highest = 1.0
-    elif messages:
-        if code != "designed":
-            raise InputError(
-                f"{name} needs a window code (auto, ideal, or a file from `ems-phy code design`), not a block code"
-            )
-        highest = MESSAGE_COLUMNS / (UNIT_COLUMNS - 1)
-    most = highest * Pam(max(orders)).bits
-    if target.rate and target.rate > most:
-        raise InputError(
-            f"rate {target.rate:g} is above the {most:.3g} bits per use that {name} can send "
-            f"on the modulation {max(orders)}-PAM"
+    return orders
+
+
+def _highest_code_rate(target: Target) -> float:
+    """Of a first slot. Later slots of incremental redundancy make up for any rate, as far as the deadline lets them."""
+    name, code = target.protocol, target.code
+    if isinstance(code, WindowDesign):
+        require(
+            name == "ems" or messages_of(name) == code.messages,
+            f"the design has messages = {code.messages}, so it fits ems-{code.messages} and not {name}",
         )
-    if isinstance(code, BlockCode):
-        k, room = len(code.positions), target.n * Pam(max(orders)).bits
-        require(k > LEAST_K, f"a code with k = {k} has no room beside a CRC")
-        require(k <= 0.97 * room, f"the code has k = {k}, but a slot of n = {target.n} holds at most {room} coded bits")
+        return code.highest_code_rate
+    if code == "ideal":
+        return target.cap if target.scheme.one_message or target.scheme.codec == "window" else 1.0
+    if target.scheme.codec == "window":
+        require(
+            code == "designed",
+            f"{name} needs a window code (auto, ideal, or a file from `ems-phy code design`), not a block code",
+        )
+        return MESSAGE_COLUMNS / (UNIT_COLUMNS - 1)
+    if target.scheme.one_message:
+        return min(target.cap, 100)
+    return HIGHEST_CODE_RATE if target.scheme.codec == "chain" else 1.0

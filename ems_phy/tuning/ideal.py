@@ -1,37 +1,86 @@
-"""Tuning a link with ideal codes: the rate of its limit."""
+"""Ideal codes: their best link, and the limit that it reaches. Theory gives both where its assumptions hold."""
 
+from dataclasses import replace
+
+from ems_phy.link.counts import EPISODE_CAP
+from ems_phy.link.run import run_link
 from ems_phy.link.setup import IdealLink
-from ems_phy.modem.information import capacity, pam_information
-from ems_phy.modem.pam import Pam
-from ems_phy.protocols.base import CHAINS, HarqProtocol
-from ems_phy.protocols.names import messages_of, scheme_of
-from ems_phy.protocols.rules import Brq, Ems, Harq, PowerAdaptedHarq
+from ems_phy.protocols.curves import curve_of
+from ems_phy.protocols.rules import PowerAdaptedHarq
+from ems_phy.support.cache import cached
 from ems_phy.support.errors import require
-from ems_phy.theory.limits import limit
+from ems_phy.theory.limits import at_rate, limit
 from ems_phy.theory.power import power_policy
-from ems_phy.theory.slots import Slots
+from ems_phy.theory.renewal import Performance
+from ems_phy.tuning.candidates import IdealCodes
+from ems_phy.tuning.policies import Setting, policy_for
+from ems_phy.tuning.samples import Sample
 from ems_phy.tuning.target import Target
+from ems_phy.tuning.tuner import Tuner, verdict_on
+
+_LIMIT_SLOTS = {True: 1 << 20, False: 1 << 18}  # by whether the slots are independent
 
 
-def ideal_protocol(name: str, slots: Slots, rate: float) -> HarqProtocol:
-    """A protocol that counts the information of `slots` in full."""
-    scheme, curve = scheme_of(name), slots.curve.at
-    if scheme in CHAINS:
-        return Brq(rate, scheme, curve)
-    if messages := messages_of(name):
-        return Ems(rate, curve=curve, messages=messages)
-    if name == "harq-inr-p":
-        policy = power_policy(slots, rate)
-        return PowerAdaptedHarq(rate, scheme, curve, policy.first_power, tuple(policy.powers.tolist()))
-    return Harq(rate, scheme, curve)
+def _theory_serves(target: Target) -> bool:
+    """With a fixed rate, episodes may be so long that the cap matters."""
+    exact = target.exact_reports or not policy_for(target).hears_reports
+    plain = target.channel.independent and exact and not target.deadline
+    return plain and (not target.rate or _by_theory(target).delay < EPISODE_CAP / 16)
+
+
+def _by_theory(target: Target) -> Performance:
+    slots = target.slots(target.fixed_pam)
+
+    def compute() -> Performance:
+        return (
+            at_rate(target.protocol, slots)(target.rate) if target.rate else limit(target.protocol, slots, target.delay)
+        )
+
+    key = [
+        "theory",
+        target.protocol,
+        target.channel.key,
+        target.snr_db,
+        target.delay,
+        target.rate,
+        str(target.fixed_pam),
+    ]
+    return Performance(*cached(key, compute))
 
 
 def ideal_link(target: Target) -> IdealLink:
-    pam = Pam(target.modulation, target.shaping or 0.0) if target.modulation else None
-    slots = Slots(target.law, target.snr, pam_information(pam).bitwise if pam else capacity)
+    no_rate = f"delay: no positive rate gives {target} a mean delay of {target.delay:g} on this channel"
+    if not _theory_serves(target):
+        link, outcome = Tuner(target).ideal()
+        require(not verdict_on(target, outcome), no_rate)
+        return link
     # Rounded down, so that every machine finds the same rate and none steps over an atom of the law.
-    rate = target.rate or float(f"{limit(target.protocol, slots, target.delay).rate * (1 - 1e-7):.8g}")
-    require(rate > 0, f"no positive rate has a mean delay of {target.delay:g} on this channel")
-    return IdealLink(
-        protocol=ideal_protocol(target.protocol, slots, rate), n=target.n, curve=slots.curve, fingerprint=repr(rate)
-    )
+    rate = target.rate or float(f"{_by_theory(target).rate * (1 - 1e-7):.8g}")
+    require(rate > 0, no_rate)
+    if not (policy := policy_for(target)).adapts_power:
+        return IdealCodes(target.fixed_pam).link(policy, Setting(rate, backoff_db=target.backoff_db or 0.0))
+    slots = target.slots(target.fixed_pam)
+    best = power_policy(slots, rate)
+    rules = PowerAdaptedHarq(rate, curve=curve_of(slots.curve), first_power=best.first_power, powers=best.powers)
+    return IdealLink(protocol=rules, n=target.n, pam=target.fixed_pam)
+
+
+def ideal_limit(target: Target) -> Performance:
+    """The best throughput under the target's conditions; 0 if no rate meets them.
+
+    Beyond theory it is that of the tuned link on a fresh sample, good to about 0.1% where slots are independent.
+    """
+    target = replace(target, code="ideal", n=1, decoder=Target.decoder, max_log=False)
+    if _theory_serves(target):
+        return _by_theory(target)
+
+    def compute() -> Performance:
+        link, outcome = Tuner(target).ideal()
+        if outcome.excess > 0:
+            return Performance(0.0, target.delay, 0.0)
+        slots = _LIMIT_SLOTS[target.channel.independent]
+        sample = Sample(target.channel, target.snr, slots, target.cap, index=1)
+        counts = run_link(link, sample.draws, sample.slots)
+        return Performance(counts.delivered_bits / counts.slots, outcome.delay, link.protocol.rate)
+
+    return Performance(*cached(["limit", target.key()], compute))

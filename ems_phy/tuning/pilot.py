@@ -1,61 +1,63 @@
-"""Short runs of the real link, from which the model of a link learns where decoding really succeeds."""
+"""A short run of the real link, which confirms its calibration under the target's conditions, or corrects it."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from ems_phy.link.batch import TUNING, run_batch
-from ems_phy.link.loop import Slot
+from ems_phy.link.counts import Counts
+from ems_phy.link.draws import NORMALS, TUNING, Draws, streams_of
+from ems_phy.link.run import run_link
 from ems_phy.link.setup import Link
 from ems_phy.support.arrays import Floats
-from ems_phy.support.bisection import bracket
-from ems_phy.tuning.target import Target
+from ems_phy.tuning.candidates import Shift
+from ems_phy.tuning.samples import Sample
+
+_PIECE = 20  # slots in a row; the pieces are spread over the sample, so that slow fading shows its range
+_REPLICAS = 16
+_DOUBTFUL = 2.5  # standard deviations
+_NUDGE = 0.01  # of the load; also how far off a calibration is taken to be once a pilot has doubted it
+_LEAST_VARIANCE = 1.0
+
+
+def _ends(counts: Counts) -> list[int]:
+    """How often the newest bits decoded, and how often older ones then did not."""
+    return [counts.episodes - counts.outages + counts.status_reports, counts.status_reports]
 
 
 class Pilot:
-    """The slots of a run, as arrays."""
+    """The real link and replicas of its calibrated one meet the same gains and report errors."""
 
-    def __init__(self, link: Link, target: Target, slots: int, index: int) -> None:
-        link = replace(link, decoder=target.decoder, max_log=target.max_log)
-        rows: list[tuple[float, ...]] = []
+    def __init__(self, link: Link, sample: Sample, slots: int, index: int) -> None:
+        self._link, self._slots, streams = link, slots, streams_of(1, index, TUNING)
+        starts = streams.gains.integers(sample.slots, size=(slots + link.deadline) // _PIECE + 1)
+        gains = sample.draws.gains[(starts[:, None] + np.arange(_PIECE)).ravel() % sample.slots]
+        normals = streams.normals.standard_normal((_REPLICAS, len(gains), NORMALS))
+        normals[:, :, -1] = normals[0, :, -1]
+        self._draws = [Draws(gains, luck) for luck in normals]
+        real = _ends(run_link(link, self._draws[0], slots, streams.signals))
+        replicas = self._replicas(Shift())
+        self._expected = replicas.mean(axis=0)
+        self._surprise = real - self._expected
+        # A count of rare reports scatters at least as a Poisson one does.
+        self._variance = np.maximum(
+            replicas.var(axis=0, ddof=1), [_LEAST_VARIANCE, _LEAST_VARIANCE + self._expected[1]]
+        )
 
-        def observe(slot: Slot) -> None:
-            rows.append((slot.gain, slot.new_bits, slot.unresolved, slot.feedback.ack, slot.hold))
+    def _replicas(self, shift: Shift) -> Floats:
+        model = self._link.model
+        link = replace(
+            self._link, model=replace(model, calibration=model.calibration.shifted(shift.ending, shift.behind))
+        )
+        return np.array([_ends(run_link(link, draws, self._slots)) for draws in self._draws], np.float64)
 
-        # Longer slots cost more and scatter less, but it takes as many of them to see a rare failure.
-        shorter = 4096 / target.n
-        slots = max(int(slots * (min(shorter, 2) if shorter > 1 else shorter**0.5)), slots // 5)
-        self.counts = run_batch(link, target.law, target.snr, 0, index, slots, observe, TUNING)
-        self.gains, self.new_bits, unresolved, acks, holds = np.array(rows).T
-        self.model_gains = self.gains
-        """As `Target.model_law` would have drawn them."""
-        if target.scatter:
-            self.model_gains = self.gains * target.scatter.sample(np.random.default_rng(index), len(rows))
-            unresolved = unresolved + link.curve(self.gains) - link.curve(self.model_gains)
-        self.unresolved = unresolved / link.protocol.rate
-        """The controller's count, as a share of R."""
-        self.acks, self.holds = acks > 0, holds > 0
-        self.first, self.after_hold = np.append(True, self.acks[:-1]), np.append(False, self.holds[:-1])
+    def confirms(self) -> bool:
+        return bool((np.abs(self._surprise) <= _DOUBTFUL * np.sqrt(self._variance)).all())
 
-
-def level_of_equal_length(pilot: Pilot, mean_step: float) -> float | None:
-    """The level of u at which episodes that only accumulate would be as long as the pilot's were.
-
-    An episode that ended above the level would have gone on for about 1 + distance / `mean_step` slots.
-    """
-    if pilot.acks.all() or not pilot.acks.any():
-        return None
-    ends = pilot.unresolved[pilot.acks]
-
-    def length(level: float) -> float:
-        return float(len(ends) + (pilot.unresolved > level).sum() + np.maximum(ends - level, 0).sum() / mean_step)
-
-    return bracket(lambda level: length(level) <= len(pilot.acks), -10.0, 1.0, 30)[1]
-
-
-def matching_level(unresolved: Floats, successes: int) -> float | None:
-    """The level of u that as many slots fall under as really succeeded. None if the pilot cannot tell."""
-    ordered = np.sort(unresolved)
-    if not 0 < successes < len(ordered):
-        return None
-    return float(ordered[successes - 1] + ordered[successes]) / 2
+    def correction(self) -> Shift:
+        """The most probable shift. The counts are taken as linear in it, in the direction that the surprise points."""
+        nudges = _NUDGE * np.where(self._surprise * [-1, 1] < 0, -1.0, 1.0)
+        shifts = Shift(ending=float(nudges[0])), Shift(behind=float(nudges[1]))
+        slopes = np.column_stack([self._replicas(shift).mean(axis=0) - self._expected for shift in shifts]) / nudges
+        weighted = slopes.T / self._variance
+        found = np.linalg.solve(weighted @ slopes + np.eye(2) / _NUDGE**2, weighted @ self._surprise)
+        return Shift(*np.round(found, 5).tolist())

@@ -1,87 +1,74 @@
 """What tuning is asked for."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields
-from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from ems_phy.channel.fading import Empirical, FadingLaw, LogNormal, even_quantiles
+from ems_phy.channel.decibels import from_db
+from ems_phy.channel.named import Channel
+from ems_phy.channel.processes import marginal
+from ems_phy.design.block.users import code_key
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
-from ems_phy.ldpc.graph import Graph
-from ems_phy.modem.pam import ORDERS, Pam
+from ems_phy.link.counts import EPISODE_CAP
+from ems_phy.modem.information import capacity, pam_information
+from ems_phy.modem.pam import Pam
+from ems_phy.protocols.names import scheme_of
+from ems_phy.protocols.schemes import SCHEMES, Scheme
 from ems_phy.streaming.window.design import WindowDesign
-from ems_phy.support.cache import digest
-
-LEAST_K = 24
-"""The shortest block: one byte of payload and its CRC."""
-SHAPINGS = (0.0, 0.7, 0.85, 0.95)
-TOO_SHORT = "n is too small for this SNR and delay: even the shortest block takes longer than the delay asked for"
+from ems_phy.theory.slots import Slots
 
 
 @dataclass(frozen=True)
 class Target:
-    """One point. Whatever is None is left to tuning. `code` is `designed`, `nr`, or the user's own."""
+    """One point. A choice that is None is left to tuning. `code` is `designed`, `nr`, `ideal`, or the user's own."""
 
     protocol: str
-    law: FadingLaw
-    snr: float
+    channel: Channel
+    snr_db: float
     delay: float
-    n: int
-    code: str | BlockCode | WindowDesign = "designed"
+    n: int = 4096
+    code: str | BlockCode | WindowDesign = "ideal"
     rate: float | None = None
     modulation: int | None = None
     shaping: float | None = None
     decoder: Decoder = LINK_DECODER
     max_log: bool = False
+    deadline: int | None = None
+    outage: float | None = None
+    error_db: float = 0.0
+    step_db: float = 0.0
+    backoff_db: float | None = None
 
     @property
-    def aim(self) -> float:
-        """The delay to tune for. It lies a little under the limit, by about the error of tuning."""
-        return self.delay - 0.008 * (self.delay - 1) * math.pow(min(self.delay, 20) / 2.5, 0.8)
+    def snr(self) -> float:
+        return from_db(self.snr_db)
 
-    @cached_property
-    def scatter(self) -> LogNormal | None:
-        """How much a real code's threshold scatters, as a factor on the gain. None where the fading swamps it."""
-        sigma_db = min(10 / math.sqrt(self.n) * math.sqrt(1 + 1 / self.snr), 3)
-        low, high = self.law.quantile(np.array([0.16, 0.84]))
-        return LogNormal(sigma_db) if high < low * 10 ** (0.6 * sigma_db) else None
+    @property
+    def scheme(self) -> Scheme:
+        return SCHEMES[scheme_of(self.protocol)]
 
-    @cached_property
-    def model_law(self) -> FadingLaw:
-        """The law under which an ideal code behaves as a real one does under `law`."""
-        if self.scatter is None:
-            return self.law
-        return Empirical(np.outer(even_quantiles(self.law, 30), even_quantiles(self.scatter, 1000)))
+    @property
+    def cap(self) -> int:
+        """The slots after which an episode is dropped."""
+        return self.deadline or EPISODE_CAP
 
-    def pams(self) -> Iterator[Pam]:
-        for order in ORDERS if self.modulation is None else [self.modulation]:
-            for shaping in SHAPINGS[: 1 if order == 2 else None] if self.shaping is None else [self.shaping]:
-                yield Pam(order, shaping)
+    @property
+    def exact_reports(self) -> bool:
+        return not (self.error_db or self.step_db or self.backoff_db)
+
+    @property
+    def fixed_pam(self) -> Pam | None:
+        """The modulation of an ideal code, whose points are evenly spaced unless the shaping is given."""
+        return Pam(self.modulation, self.shaping or 0.0) if self.modulation else None
+
+    def slots(self, pam: Pam | None) -> Slots:
+        """The channel as theory knows it: its marginal law, with Gaussian input or on a modulation."""
+        return Slots(marginal(self.channel.fading), self.snr, pam_information(pam).bitwise if pam else capacity)
 
     def key(self) -> dict[str, Any]:
         """All that the result depends on, as JSON."""
-        law = np.round(np.log(even_quantiles(self.law, 257) + 1e-12), 6).tolist()
         given = {field.name: getattr(self, field.name) for field in fields(self)}
-        return given | {"law": digest(law), "code": code_key(self.code), "decoder": asdict(self.decoder)}
+        return given | {"channel": self.channel.key, "code": code_key(self.code), "decoder": asdict(self.decoder)}
 
-
-def promise(throughput: float, pam: Pam) -> float:
-    """An ideal throughput, for ranking modulations before any pilot run. Codes lose a little more on a larger one."""
-    return throughput * (1 - 0.004 * pam.bits)
-
-
-def code_key(code: str | BlockCode | WindowDesign) -> str:
-    """A name or a hash of the contents."""
-    if isinstance(code, str):
-        return code
-    if isinstance(code, WindowDesign):
-        return digest(code.model_dump(exclude={"command"}))
-    return digest([graph_to_json(code.graph), code.buffer.tolist(), code.fillers.tolist(), code.sent])
-
-
-def graph_to_json(graph: Graph) -> list[Any]:
-    return [graph.starts.tolist(), graph.columns.tolist(), graph.shifts.tolist(), graph.block_columns, graph.lifting]
+    def __str__(self) -> str:
+        return f"{self.protocol} at {self.snr_db:g} dB"

@@ -2,30 +2,43 @@
 
 from dataclasses import replace
 
-from ems_phy.link.setup import IdealLink, Link
-from ems_phy.protocols.base import CHAINS
-from ems_phy.protocols.names import scheme_of
-from ems_phy.support.cache import cached, digest
-from ems_phy.tuning.chain import chain_link, tune_chain
-from ems_phy.tuning.checks import check
-from ems_phy.tuning.harq import harq_link, tune_harq
+from ems_phy.ldpc.block import BlockCode
+from ems_phy.link.file.read import link_from
+from ems_phy.link.file.write import described
+from ems_phy.link.setup import IdealLink, Link, Purpose
+from ems_phy.support.cache import cached
+from ems_phy.support.progress import announce
 from ems_phy.tuning.ideal import ideal_link
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.window import tune_window, window_link
+from ems_phy.tuning.tuner import Tuner
+
+
+def _purpose(target: Target) -> Purpose:
+    choices = {"rate": target.rate, "modulation": target.modulation, "gain_backoff_db": target.backoff_db}
+    return Purpose(
+        protocol=target.protocol,
+        snr_db=target.snr_db,
+        channel=target.channel.options,
+        channel_key=target.channel.key,
+        delay=target.delay,
+        deadline=target.deadline,
+        outage=target.outage,
+        fixed=tuple(name for name, value in choices.items() if value is not None),  # type: ignore[misc]
+    )
 
 
 def tuned_link(target: Target) -> Link | IdealLink:
-    """The link with the best throughput whose mean delay is at most the target's. Real links are cached on disk."""
-    check(target)
-    scheme = scheme_of(target.protocol)
-    if target.code == "ideal":
-        return ideal_link(target)
-    if scheme == "window":
-        tune, build = tune_window, window_link
-    elif scheme in CHAINS:
-        tune, build = tune_chain, chain_link
-    else:
-        tune, build = tune_harq, harq_link
-    found = cached(target.key(), lambda: tune(target))
-    link = build(found, target)
-    return replace(link, decoder=target.decoder, max_log=target.max_log, fingerprint=digest(found), note=found["note"])
+    """The link with the best throughput under the target's conditions and constraints.
+
+    The cache holds it as a link file. A user's block code may bring an encoder, which no file can hold.
+    """
+
+    def tune() -> Link | IdealLink:
+        announce(f"tuning {target}")
+        link = ideal_link(target) if target.code == "ideal" else Tuner(target).real()
+        return replace(link, purpose=_purpose(target))
+
+    if isinstance(target.code, BlockCode):
+        return tune()
+    link = link_from(cached(["link", target.key()], lambda: described(tune(), every_shift=False)), "the cache")
+    return replace(link, purpose=_purpose(target))

@@ -1,57 +1,85 @@
 """From link options to the points of a sweep."""
 
-from ems_phy.campaign.jobs import settings_of
+from dataclasses import replace
+from typing import Any
+
+from ems_phy.campaign.jobs import name_of, settings_of
 from ems_phy.campaign.link_job import LinkJob
-from ems_phy.channel.decibels import from_db
-from ems_phy.channel.processes import marginal
+from ems_phy.channel.named import Channel
 from ems_phy.commands.inputs.channels import channel_of
 from ems_phy.commands.inputs.codes import load_code
 from ems_phy.commands.inputs.decoders import decoders_of
+from ems_phy.commands.inputs.saved import saved_jobs
 from ems_phy.commands.inputs.sweeps import points_of
-from ems_phy.commands.options.link import LinkOptions, SimulateOptions
+from ems_phy.commands.options.channel import ChannelOptions
+from ems_phy.commands.options.link import LinkOptions, RunOptions
+from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER
 from ems_phy.protocols.names import scheme_of
+from ems_phy.protocols.own import check_protocol
+from ems_phy.protocols.schemes import SCHEMES
+from ems_phy.streaming.window.design import WindowDesign
+from ems_phy.support.errors import require
 from ems_phy.tuning.checks import check
 from ems_phy.tuning.target import Target
 
+_AXES = "protocol snr_db delay n deadline outage gain_error_db gain_step_db rate modulation iterations arithmetic"
+_NAMED_CODES = {"auto": "designed", "calibrated": "designed", "ideal": "ideal", "nr": "nr"}
 
-def link_jobs(options: LinkOptions | SimulateOptions) -> list[LinkJob]:
-    """A job for each point of the sweep. Whatever is wrong with any of them is refused now."""
-    for protocol in options.protocol:
+
+def named_channel(options: ChannelOptions) -> Channel:
+    """With the options that name it, for a link file to keep."""
+    given = {name: value for name in ChannelOptions.model_fields if (value := getattr(options, name)) is not None}
+    return replace(channel_of(options), options=given if isinstance(options.channel, str) else {})
+
+
+def _tuned_as(protocol: Any, code: str | BlockCode | WindowDesign) -> str:
+    """The built-in protocol for whose code and limits a user's own stands in."""
+    if isinstance(protocol, str):
         scheme_of(protocol)
-    channel = channel_of(options)
-    names = {"auto": "designed", "ideal": "ideal", "nr": "nr"}
-    code = names.get(options.code.lower()) if isinstance(options.code, str) else None
-    found = code or load_code(options.code, options.lifting)
-    axes = (
-        "protocol",
-        "snr_db",
-        "delay",
-        "n",
-        "deadline",
-        "gain_error_db",
-        "gain_step_db",
-        "rate",
-        "modulation",
-        "iterations",
-        "arithmetic",
+        return protocol
+    check_protocol(protocol)
+    if protocol.scheme != "window":
+        return SCHEMES[protocol.scheme].protocol
+    return f"ems-{code.messages if isinstance(code, WindowDesign) else getattr(protocol, 'messages', 3)}"
+
+
+def _job(point: Any, channel: Channel, code: str | BlockCode | WindowDesign) -> LinkJob:
+    own = None if isinstance(point.protocol, str) else point.protocol
+    name, (native, decoder) = _tuned_as(point.protocol, code), decoders_of(point, LINK_DECODER)
+    require(not own or point.rate in (None, own.rate), "rate contradicts that of the protocol; leave it out")
+    target = Target(
+        name,
+        channel,
+        point.snr_db,
+        point.delay,
+        point.n,
+        code,
+        rate=float(own.rate) if own else point.rate,
+        modulation=point.modulation,
+        shaping=point.shaping,
+        decoder=native,
+        max_log=point.demapper == "max-log",
+        deadline=point.deadline,
+        outage=point.outage,
+        error_db=point.gain_error_db,
+        step_db=point.gain_step_db,
+        backoff_db=point.gain_backoff_db,
     )
-    jobs = []
-    for one in points_of(options.model_copy(update={"snr_db": options.snr_db or [channel.snr_db]}), axes):
-        point, (native, decoder) = settings_of(one), decoders_of(one, LINK_DECODER)
-        target = Target(
-            point["protocol"],
-            marginal(channel.fading),
-            from_db(point["snr_db"]),
-            point["delay"],
-            point["n"],
-            found,
-            point["rate"],
-            point["modulation"],
-            options.shaping,
-            native,
-            options.demapper == "max-log",
-        )
-        check(target)
-        jobs.append(LinkJob(point, target, channel, decoder, getattr(options, "trace", 0)))
-    return jobs
+    check(target)
+    calibrated = isinstance(point.code, str) and point.code.lower() == "calibrated"
+    code_name = None if isinstance(code, str) else name_of(point.code)
+    return LinkJob(settings_of(point), target, decoder, calibrated, own_protocol=own, code_name=code_name)
+
+
+def link_jobs(options: LinkOptions) -> list[LinkJob]:
+    """A job for each point of the sweep. Whatever is wrong with any of them is refused now."""
+    if isinstance(options, RunOptions) and options.link is not None:
+        jobs = saved_jobs(options)
+    else:
+        channel = named_channel(options)
+        named = _NAMED_CODES.get(options.code.lower()) if isinstance(options.code, str) else None
+        code = named or load_code(options.code, options.lifting)
+        sweep = options.model_copy(update={"snr_db": options.snr_db or [channel.snr_db]})
+        jobs = [_job(point, channel, code) for point in points_of(sweep, _AXES.split())]
+    return [replace(job, trace=getattr(options, "trace", 0)) for job in jobs]

@@ -1,8 +1,8 @@
 """The options of the commands that tune or run a link."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.decoder import DecoderOptions
@@ -13,8 +13,8 @@ from ems_phy.commands.options.values import (
     Delays,
     Length,
     Named,
-    Names,
     Orders,
+    Protocols,
     Rate,
     Real,
     Seed,
@@ -25,13 +25,15 @@ from ems_phy.commands.options.values import (
 
 
 class LinkOptions(DecoderOptions, ChannelOptions):
-    protocol: Names = Field(
-        ["harq-inr", "brq"], description="arq, harq-cc, harq-inr, harq-inr-p, brq, brq-ems or ems-N (sweep)."
+    protocol: Protocols = Field(
+        ["harq-inr", "brq"], description="arq, harq-cc, harq-inr, harq-inr-p, brq, brq-ems, ems-N or ems (sweep)."
     )
     snr_db: Decibels | None = Field(None, description="Mean SNR per real channel use (sweep); 10, or a trace's own.")
     delay: Delays = Field([2.5], description="Most slots in an episode, on average (sweep).")
     n: Annotated[list[Length], Sweep] = Field([4096], description="Real channel uses in a slot (sweep).")
-    code: Named = Field("auto", description="auto, ideal, nr, the name of a design, or a matrix or design file.")
+    code: Named = Field(
+        "auto", description="auto, ideal, calibrated, nr, the name of a design, or a matrix or design file."
+    )
     lifting: Whole | None = Field(None, description="Of a bare shift table.")
     rate: Annotated[list[Rate], Sweep] | None = Field(
         None, description="Fix the first slot's payload bits per use (sweep); the delay then follows."
@@ -39,15 +41,32 @@ class LinkOptions(DecoderOptions, ChannelOptions):
     modulation: Orders | None = Field(None, description="Fix the PAM order, 2 to 128 (sweep).")
     shaping: Share | None = Field(None, description="Fix the spacing of the points: 0 even, to 1 Gaussian.")
     deadline: Deadlines | None = Field(None, description="Drop an episode after this many slots (sweep); else 256.")
+    outage: Annotated[list[Annotated[Real, Field(ge=1e-5, lt=1)]], Sweep] | None = Field(
+        None, description="With a deadline: the share of episodes that may miss it (sweep); else any."
+    )
     gain_error_db: Blur = Field([0.0], description="Standard deviation of the gain reports' error (sweep).")
     gain_step_db: Blur = Field([0.0], description="Gain reports are rounded down to this step (sweep).")
     gain_backoff_db: Annotated[Real, Field(ge=0, le=100)] | None = Field(
-        None, description="Taken off each report; by default 2.3 times its error."
+        None, description="Taken off each report; by default it is tuned."
     )
     seed: Seed = Field(0, description="The same seed gives the same counts.")
 
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.outage and not self.deadline and getattr(self, "link", None) is None:
+            raise ValueError("outage needs a deadline")
+        return self
 
-class SimulateOptions(LinkOptions):
+
+class TuneOptions(LinkOptions):
+    protocol: Protocols = Field(["brq"], description="As in simulate.")
+
+
+class RunOptions(LinkOptions):
+    link: Named = Field(None, description="Run this link file, from tune, unchanged.")
+
+
+class SimulateOptions(RunOptions):
     slots: Annotated[Whole, Field(ge=1, le=10**10)] | None = Field(
         None, description="At least this many a point; 20000, or 2000 with a precision, or one pass of a longer trace."
     )
@@ -60,8 +79,14 @@ class SimulateOptions(LinkOptions):
     )
 
 
-class VectorOptions(LinkOptions):
-    protocol: Names = Field(["brq"], description="As in simulate.")
+class VectorOptions(RunOptions):
+    protocol: Protocols = Field(["brq"], description="As in simulate.")
     min_slots: Annotated[Whole, Field(ge=1, le=64)] = Field(
         2, description="Take the first episode with at least this many slots."
     )
+
+
+class MeasureOptions(ChannelOptions):
+    snr_db: Annotated[Real, Field(ge=-300, le=400)] | None = None
+    slots: Annotated[Whole, Field(ge=1, le=10**10)]
+    seed: Seed = 0

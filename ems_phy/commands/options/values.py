@@ -83,6 +83,8 @@ Whole = Annotated[int, BeforeValidator(_number)]
 Sweep, Lower = BeforeValidator(_sweep), BeforeValidator(_lower)
 Named = Annotated[Any, BeforeValidator(_name_or_object)]
 Names = Annotated[list[Annotated[str, Lower]], BeforeValidator(_items), Field(min_length=1)]
+Protocols = Annotated[list[Annotated[Named, Lower]], BeforeValidator(_items), Field(min_length=1)]
+"""Names, or a user's objects."""
 Decibels = Annotated[list[Annotated[Real, Field(ge=-100, le=400)]], Sweep]
 Delays = Annotated[list[Annotated[Real, Field(gt=1, le=100)]], Sweep]
 Deadlines = Annotated[list[Annotated[Whole, Field(ge=1, le=4096)]], Sweep]

@@ -1,6 +1,7 @@
 """Block codes designed for a modulation and for the slots that they will meet."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,11 @@ _MOST_ROWS = {1: 110, 2: 72}
 
 Histories = Callable[[np.random.Generator], list[list[float]]]
 """Draws, for each of several episodes, the gains of the slots before the one that decodes."""
+
+
+def designed_blocks(bits: float) -> int:
+    """Into how many designed blocks a slot's message is cut."""
+    return int(max(bits - 1, 0) // LARGEST_K) + 1
 
 
 def base_graph_for(k: int, coded_bits: float) -> int:
@@ -53,22 +59,28 @@ def design_pattern(
     coded_bits: float,
     shape: SlotShape,
     information: PamInformation,
-    histories: Histories | None = None,
-    base_graph: int | None = None,
+    histories: Histories | None,
+    base_graph: int,
+    tries: int = 1,
 ) -> Pattern:
-    """A protograph for k bits, of which `coded_bits` may be sent, that decodes at low gain in the last slot."""
-    pattern = resized(nr_pattern(base_graph or base_graph_for(k, coded_bits), CORE), k, coded_bits)
-    message = pattern.shape[1] - len(pattern)
-    channel, rng = ColumnChannel(designed_code(pattern, k), shape, information), np.random.default_rng(0)
-    analysis, top = Analysis(pattern, message), shape.levels - 0.01
+    """A protograph for k bits, of which `coded_bits` may be sent, that decodes at low gain in the last slot.
 
-    def at_threshold(history: list[float]) -> Floats:
-        def variances_at(bits: float) -> Floats:
-            return channel.variances([*history, float(information.bitwise.gain_for(bits))])
+    Of several `tries`, the one with the lowest threshold in a first slot is kept.
+    """
+    start = resized(nr_pattern(base_graph, CORE), k, coded_bits)
+    message, top = MESSAGE_COLUMNS[base_graph], shape.levels - 0.01
+    channel, rng = ColumnChannel(designed_code(start, k), shape, information), np.random.default_rng(0)
 
-        return variances_at(analysis.threshold(variances_at, top))
+    def variances(history: list[float], bits: float) -> Floats:
+        return channel.variances([*history, float(information.bitwise.gain_for(bits))])
 
-    for _ in range(_ROUNDS):
-        channels = np.array([at_threshold(history) for history in (histories(rng) if histories else [[]])])
-        analysis.improve(channels, 0, message, 500, rng)
-    return pattern
+    def threshold(analysis: Analysis, history: list[float], steps: int = 11) -> float:
+        return analysis.threshold(partial(variances, history), top, steps)
+
+    analyses = [Analysis(start.copy(), message) for _ in range(tries)]
+    for analysis in analyses:
+        for _ in range(_ROUNDS):
+            drawn = histories(rng) if histories else [[]]
+            channels = np.array([variances(history, threshold(analysis, history)) for history in drawn])
+            analysis.improve(channels, 0, message, 500, rng)
+    return min(analyses, key=lambda analysis: threshold(analysis, [], steps=14)).pattern

@@ -1,55 +1,67 @@
-"""Reveal plans for a chain code, designed and calibrated."""
+"""Reveal plans for a chain code: their search, and their lifting."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from ems_phy.design.block.exit import Analysis, ColumnChannel
+from ems_phy.design.block.stored import Protograph
 from ems_phy.design.chain.probe import Probe
-from ems_phy.design.chain.table import Calibrated
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.lifting import FREE, lift
 from ems_phy.modem.information import PamInformation
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.chain.block import base_of
 from ems_phy.streaming.chain.reveal import RevealPlan
 from ems_phy.streaming.protograph import CORE, Pattern, graph_of, pattern_of
 from ems_phy.support.arrays import Floats, Ints
+from ems_phy.support.records import Record
 
-PROBED_FAILURES = 0.12
-"""Calibration finds where this share of backtracks fail; the margin is added to that."""
-_SHARES = (0.0, 1 / 3, 2 / 3, 1.0)
-_DESIGN_SHARE = 2 / 3
+SHARES = (0.0, 1 / 3, 2 / 3, 1.0)
+"""Of a plan's last row; its needs are predicted at each."""
+DESIGN_SHARE = 2 / 3
 _SPARE_ROWS = 2
-_TRIALS = 130
-_REPAIRS = 2
+_FAILURES, _TRIALS, _REPAIRS = 0.12, 90, 2  # of the trials that look for light codewords
 
 
-def plain_plans(code: BlockCode, shape: SlotShape, probe: Probe) -> list[Calibrated]:
+@dataclass(frozen=True)
+class PlanDesign(Record):
+    """The checks whose parities are revealed. The first `parity` are NR's own, and the last ones are for top-ups."""
+
+    checks: Protograph
+    parity: int
+
+
+def lift_plan(code: BlockCode, base: Graph, plan: PlanDesign) -> Graph:
+    """The plan's rows, with shifts that avoid short cycles with `base`."""
+    whole, pattern = code.graph, graph_of(plan.checks.pattern())
+    own = (whole.edge_rows >= base.block_rows) & (whole.columns < base.block_columns)
+    shifts, fixed = np.full(len(pattern.columns), FREE), pattern.starts[plan.parity]
+    shifts[:fixed] = whole.shifts[own][:fixed]
+    both = lift(Graph.stacked([base, pattern]), np.append(base.shifts, shifts), base.lifting, pattern.block_rows)
+    return Graph(pattern.starts, pattern.columns, both.shifts[len(base.shifts) :], base.block_columns, base.lifting)
+
+
+def plain_rows(code: BlockCode, shape: SlotShape, base: Graph) -> Graph:
     """For a code of any structure: reveal single bits, the last sent (on the weakest level) first."""
-    base, k = base_of(code, shape), len(code.positions)
     columns = code.buffer[: shape.bits][::-1] // base.lifting
-    order = list(dict.fromkeys([*columns.tolist(), *range(base.block_columns)]))[: -(-k // base.lifting)]
-    rows = Graph(
-        np.arange(len(order) + 1), np.array(order), np.zeros(len(order), np.int64), base.block_columns, base.lifting
-    )
-    plan, counts = RevealPlan(base, rows), np.linspace(0, 0.9 * k, 10).astype(int)
-    needs = [probe.threshold(PROBED_FAILURES, _TRIALS // 2, plan, count) for count in counts]
-    return [Calibrated(plan, counts.astype(float), np.maximum.accumulate(needs[::-1])[::-1])]
+    order = list(dict.fromkeys([*columns.tolist(), *range(base.block_columns)]))
+    order = order[: -(-len(code.positions) // base.lifting)]
+    starts, shifts = np.arange(len(order) + 1), np.zeros(len(order), np.int64)
+    return Graph(starts, np.array(order), shifts, base.block_columns, base.lifting)
 
 
 class PlanDesigner:
     """For a code of NR's shape: one plan for each number of revealed columns, found by EXIT analysis.
 
-    Without `search` a plan is the best split between NR's unsent parity and the least reliable sent
-    columns. With it, that or the plan before is the start of a local search over any parity checks.
+    A plain plan is the best split between NR's unsent parity and the least reliable sent columns. A searched one
+    starts from that or from the plan before, and may take any parity checks.
     """
 
-    def __init__(self, code: BlockCode, shape: SlotShape, information: PamInformation, search: bool) -> None:
-        self._code, self._search, self._top = code, search, shape.levels - 0.01
-        self._base = base = base_of(code, shape)
+    def __init__(self, code: BlockCode, shape: SlotShape, base: Graph, information: PamInformation) -> None:
+        self._code, self._base, self._top = code, base, shape.levels - 0.01
         self._mother, self._message = pattern_of(base), base.block_columns - base.block_rows
         self._unsent = pattern_of(code.graph)[base.block_rows :, : base.block_columns]
         self._singles = np.eye(base.block_columns, dtype=np.bool_)
@@ -80,50 +92,44 @@ class PlanDesigner:
         return min(options, key=lambda option: self._analysis(option).iterations(variances))
 
     def _improved(self, rows: Pattern) -> Pattern:
-        analysis = self._analysis(rows, _DESIGN_SHARE)
+        analysis = self._analysis(rows, DESIGN_SHARE)
         for _ in range(10):
             variances = self._variances_at(analysis.threshold(self._variances_at, self._top))
             analysis.improve(variances[None], len(self._mother), self._base.block_columns, 500, self._rng)
         return analysis.pattern[len(self._mother) :]
 
-    def _plan(self, rows: Pattern, parity: int, seed: int) -> RevealPlan:
-        """Lift the rows, of which the first `parity` are NR's own."""
-        base, whole, pattern = self._base, self._code.graph, graph_of(rows)
-        own = (whole.edge_rows >= base.block_rows) & (whole.columns < base.block_columns)
-        shifts = np.full(len(pattern.columns), FREE)
-        shifts[: pattern.starts[parity]] = whole.shifts[own][: pattern.starts[parity]]
-        both = lift(Graph.stacked([base, pattern]), np.append(base.shifts, shifts), base.lifting, seed)
-        chosen = both.shifts[len(base.shifts) :]
-        return RevealPlan(base, Graph(pattern.starts, pattern.columns, chosen, base.block_columns, base.lifting))
-
-    def plans(self, probe: Probe) -> Iterator[Calibrated]:
-        """Each plan, with the slope of its needs from the analysis and their level from `probe`."""
-        rows, lifting = self._singles[:0], self._base.lifting
-        for count in range(1, -(-len(self._code.positions) // lifting)):
+    def plans(self, probe: Probe | None) -> Iterator[PlanDesign]:
+        """With `probe` they are searched, and those that show light codewords in its trials get more edges."""
+        rows = self._singles[:0]
+        for count in range(1, -(-len(self._code.positions) // self._base.lifting)):
             options = list(self._plain(count))
-            if self._search:
+            if probe:
                 options.append((self._with_best(rows, self._singles), 0))
             rows, parity = min(options, key=lambda option: self._threshold(option[0]))
-            if self._search:
-                rows, parity = self._improved(rows), 0
-            entry = self._calibrated(rows, parity, probe)
-            for _ in range(_REPAIRS if self._search else 0):
-                if len(probe.near_misses) < 2:
-                    break
-                rows = self._repaired(rows, np.concatenate(probe.near_misses))
-                entry = self._calibrated(rows, parity, probe)
-            yield entry
+            if probe:
+                rows, parity = self._sound(self._improved(rows), probe), 0
+            yield self._with_spares(rows, parity)
 
-    def _calibrated(self, rows: Pattern, parity: int, probe: Probe) -> Calibrated:
-        spared = rows
+    def predicted(self, plans: list[PlanDesign]) -> tuple[float, Floats]:
+        """The information needed with nothing revealed, and by each plan at `SHARES`; in bits per use."""
+        used = [plan.checks.pattern()[:-_SPARE_ROWS] for plan in plans]
+        needs = np.array([[self._threshold(rows, share) for share in SHARES] for rows in used]).reshape(-1, len(SHARES))
+        return self._threshold(self._singles[:0]), np.minimum.accumulate(needs, axis=1)
+
+    def _with_spares(self, rows: Pattern, parity: int) -> PlanDesign:
         for _ in range(_SPARE_ROWS):
-            spared = self._with_best(spared, self._singles)
-        needs = np.array([self._threshold(rows, share) for share in _SHARES])
-        plan, probed = self._plan(spared, parity, len(rows)), _SHARES.index(_DESIGN_SHARE)
-        counts = (len(rows) - 1 + np.array(_SHARES)) * self._base.lifting
-        probe.near_misses.clear()
-        measured = probe.threshold(PROBED_FAILURES, _TRIALS, plan, int(counts[probed]))
-        return Calibrated(plan, counts, np.minimum.accumulate(needs) + measured - needs[probed])
+            rows = self._with_best(rows, self._singles)
+        return PlanDesign(Protograph.of(rows), parity)
+
+    def _sound(self, rows: Pattern, probe: Probe) -> Pattern:
+        for _ in range(_REPAIRS):
+            plan = RevealPlan(self._base, lift_plan(self._code, self._base, PlanDesign(Protograph.of(rows), 0)))
+            probe.near_misses.clear()
+            probe.staircase(_FAILURES, _TRIALS, plan, int((len(rows) - 1 + DESIGN_SHARE) * self._base.lifting))
+            if len(probe.near_misses) < 2:
+                break
+            rows = self._repaired(rows, np.concatenate(probe.near_misses))
+        return rows
 
     def _repaired(self, rows: Pattern, wrong_columns: Ints) -> Pattern:
         """With the least harmful edges on the two columns that were wrong most often.
@@ -136,5 +142,5 @@ class PlanDesigner:
             for row in np.flatnonzero(~rows[: max(len(rows) - 1, 1), column]):
                 options.append(rows.copy())
                 options[-1][row, column] = True
-            rows = min(options, key=lambda option: self._threshold(option, _DESIGN_SHARE), default=rows)
+            rows = min(options, key=lambda option: self._threshold(option, DESIGN_SHARE), default=rows)
         return rows

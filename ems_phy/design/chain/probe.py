@@ -1,49 +1,60 @@
 """Trial decodings of one block through real noise, for calibration."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from ems_phy.channel.noise import add_noise
+from ems_phy.design.calibration import LEAST_DISPERSION
+from ems_phy.design.rehearsal import Bench
 from ems_phy.ldpc.block import BlockCode, message_bits, settled
-from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.ldpc.graph import Graph
 from ems_phy.modem.information import Tabulated, pam_information
-from ems_phy.modem.pam import Pam
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.reveal import RevealPlan
-from ems_phy.support.arrays import Floats, Ints
+from ems_phy.support.arrays import Array, Floats, Ints
 from ems_phy.support.randomness import random_bits
 
+USUAL_SCATTER = 1.1
+"""Real codes scatter about a tenth more than the channel's dispersion alone would make them."""
 _FEW = 30
 
 
 def spread(curve: Tabulated, information: ArrayLike, symbols: int) -> Floats:
-    """The standard deviation of the information that a block needs, in bits per use.
+    """The standard deviation of a block's information about these means, in bits per use."""
+    gain = curve.gain_for(np.clip(information, 0, curve.values[-1] - 1e-3))
+    return np.sqrt((curve.dispersion(gain) + LEAST_DISPERSION) / symbols)
 
-    Real codes scatter about a tenth more than the channel's dispersion alone would make them.
-    """
-    gain = curve.gain_for(np.minimum(information, curve.values[-1] - 1e-3))
-    return 1.1 * np.sqrt((curve.dispersion(gain) + 1e-3) / symbols)
+
+@dataclass(frozen=True)
+class Staircase:
+    """Trial decodings about one threshold. `spread` is that of the channel there."""
+
+    information: Floats
+    decoded: Array
+    spread: float
+
+    def fit(self, scatter: float) -> tuple[float, float]:
+        """The most likely information at which half of the blocks decode, and its log-likelihood."""
+        deviation = scatter * self.spread
+        middles = np.median(self.information) + deviation * np.linspace(-4, 3, 141)
+        scores = (self.information - middles[:, None]) / deviation * np.where(self.decoded, 1, -1)
+        likelihoods = special.log_ndtr(scores).sum(axis=1)
+        return float(middles[likelihoods.argmax()]), float(likelihoods.max())
 
 
 class Probe:
     """Sends the zero word behind a random scrambler, which a linear code cannot tell from any other."""
 
-    def __init__(
-        self,
-        code: BlockCode,
-        shape: SlotShape,
-        pam: Pam,
-        decoder: GraphDecoder,
-        max_log: bool,
-        rng: np.random.Generator,
-    ) -> None:
-        self._code, self._shape, self._pam, self._decoder, self._rng = code, shape, pam, decoder, rng
-        self._max_log, self._format = max_log, BlockFormat(code, shape)
-        self._curve = pam_information(pam).bitwise
+    def __init__(self, code: BlockCode, shape: SlotShape, base: Graph, bench: Bench, rng: np.random.Generator) -> None:
+        self._code, self._shape, self._pam, self._decoder, self._rng = code, shape, bench.pam, bench.decoder, rng
+        self._max_log, self._format = bench.max_log, BlockFormat(code, shape, base)
+        self._curve, self._top = pam_information(bench.pam).bitwise, bench.pam.bits - 1e-4
         self.near_misses: list[Ints] = []
         """The block columns of the wrong bits, for each failure that left only a few: the mark of an error floor."""
-        self._top = pam.bits - 1e-4
 
     def _spread(self, information: float) -> float:
         return float(spread(self._curve, information, self._shape.symbols))
@@ -65,8 +76,8 @@ class Probe:
             self.near_misses.append(errors // graph.lifting)
         return False
 
-    def threshold(self, failures: float, trials: int, plan: RevealPlan | None = None, count: int = 0) -> float:
-        """The information at which a share `failures` of blocks fail: bisection, then a weighted staircase."""
+    def staircase(self, failures: float, trials: int, plan: RevealPlan | None = None, count: int = 0) -> Staircase:
+        """Trials about the information at which a share `failures` of blocks fail: a bisection, then weighted steps."""
         low = max(len(self._code.positions) - count, 0) / self._shape.symbols
         low = high = min(low, self._top)
         step = 4 * self._spread(low)
@@ -75,10 +86,10 @@ class Probe:
         while high - low > self._spread(high):
             middle = (low + high) / 2
             low, high = (low, middle) if self.decodes(middle, plan, count) else (middle, high)
-        step = self._spread(high)
-        here, visited = high + step * (1 - 2 * failures), []
+        step = USUAL_SCATTER * self._spread(high)
+        here, visited, decoded = min(high + step * (1 - 2 * failures), self._top), [], []
         for _ in range(trials):
-            here += step * (-failures if self.decodes(here, plan, count) else 1 - failures)
-            here = min(max(here, 0.0), self._top)
             visited.append(here)
-        return float(np.mean(visited[trials // 8 :]))
+            decoded.append(self.decodes(here, plan, count))
+            here = min(max(here + step * (-failures if decoded[-1] else 1 - failures), 0.0), self._top)
+        return Staircase(np.array(visited), np.array(decoded), self._spread(float(np.median(visited))))

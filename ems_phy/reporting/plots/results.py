@@ -9,8 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ems_phy.reporting.losses import losses
+from ems_phy.reporting.names import point_name, value_of, varying
 from ems_phy.reporting.plots.style import DELAY, SNR, THROUGHPUT, canvas, colour, entitle, legend, marker
-from ems_phy.reporting.tables import STAGES, point_name, stages, varying
 from ems_phy.results.records import BerResult, LimitResult, Result, SimulateResult
 
 R = TypeVar("R", SimulateResult, LimitResult, BerResult)
@@ -22,6 +23,22 @@ _AXES = {
     "deadline": "Deadline (slots)",
     "gain_error_db": "Error of the gain reports (dB)",
     "gain_step_db": "Step of the gain reports (dB)",
+    "max_outage": "Limit on outage",
+    "fixed_rate": "Rate of the first slot (bit per real channel use)",
+    "max_iterations": "Most iterations",
+}
+_SERIES = (*_AXES, "fixed_pam", "decoding", "channel", "kind")
+_LOGARITHMIC = ("n", "max_outage", "max_iterations")
+_SHADES = {
+    "sampling": None,
+    "unknown": "#FFFFFF",
+    "code": "#6A51A3",
+    "finite length": "#9E9AC8",
+    "modulation": "#FDD0A2",
+    "fixed rate": "#E6550D",
+    "reports": "#41AB5D",
+    "deadline": "#6BAED6",
+    "delay": "#D9D9D9",
 }
 _DASHES = ("-", "--", ":", "-.")
 _MOST_BARS = 30
@@ -55,23 +72,32 @@ def measurements(
 
 
 def throughput_plot(results: Sequence[SimulateResult]) -> Figure:
-    axis = max(_AXES, key=lambda name: len({getattr(result, name) for result in results}))
-    second = {"deadline": "outage", "gain_error_db": "delay", "gain_step_db": "delay"}.get(axis)
+    axes_of_all = [name for name in _AXES if all(value_of(result, name) is not None for result in results)]
+    axis = max(axes_of_all, key=lambda name: len({value_of(result, name) for result in results}))
+    second = {
+        "deadline": "outage",
+        "max_outage": "outage",
+        "fixed_rate": "delay",
+        "gain_error_db": "delay",
+        "gain_step_db": "delay",
+    }.get(axis)
     figure, panels = canvas(2 if second else 1)
     axes, dashes = panels[0], defaultdict[str, Iterator[str]](lambda: cycle(_DASHES))
-    for label, curve in _curves(results, axis, ["protocol", *_AXES, "channel", "decoder"]):
+    for label, curve in _curves(results, axis, ["protocol", *_SERIES]):
         x, protocol = [getattr(result, axis) for result in curve], curve[0].protocol
         dash = next(dashes[protocol])
         axes.plot(
             x,
-            [result.limit for result in curve],
+            [np.nan if result.matched_limit is None else result.matched_limit for result in curve],
             dash,
             color=colour(protocol),
             lw=1,
             marker="_" if len(set(x)) == 1 else None,
             ms=24,
         )
-        measurements(axes, x, curve, label + " (ideal code)" * (curve[0].code == "ideal"), filled=dash == "-")
+        measurements(
+            axes, x, curve, label if label.endswith(kind := curve[0].kind) else f"{label}, {kind}", filled=dash == "-"
+        )
         if second:
             y, bounds = (np.array([getattr(result, name) for result in curve]) for name in (second, f"{second}_ci"))
             panels[1].errorbar(
@@ -86,8 +112,8 @@ def throughput_plot(results: Sequence[SimulateResult]) -> Figure:
             panels[1].plot(
                 np.array(x)[y == 0], bounds[y == 0, 1], ls="", marker=r"$\downarrow$", ms=10, color=colour(protocol)
             )
-    axes.plot([], [], "k-", lw=1, label="lines: limits with ideal codes")
-    axes.set(xlabel=_AXES[axis], ylabel=THROUGHPUT, xscale="log" if axis == "n" else "linear")
+    axes.plot([], [], "k-", lw=1, label="lines: limits under the same conditions")
+    axes.set(xlabel=_AXES[axis], ylabel=THROUGHPUT, xscale="log" if axis in _LOGARITHMIC else "linear")
     if second == "outage":
         panels[1].set(xlabel=_AXES[axis], ylabel="Outage rate (arrows: upper bounds)", yscale="log")
     elif second:
@@ -100,16 +126,20 @@ def loss_plot(results: Sequence[SimulateResult]) -> Figure:
     """Each bar is the ergodic capacity, cut into the measured throughput and what each cause takes."""
     shown = results[:_MOST_BARS]
     figure, [axes] = canvas(size=(8, 1.7 + 0.32 * len(shown)))
-    levels = np.array([stages(result) for result in shown])[:, ::-1]
-    shares = 100 * levels / levels[:, -1:]
-    starts = np.hstack([np.zeros((len(shown), 1)), shares[:, :-1]])
-    for stage, (name, shade) in enumerate(
-        zip(STAGES[::-1], ("#333333", "#6A51A3", "#9E9AC8", "#FDD0A2", "#D9D9D9"), strict=True)
-    ):
-        axes.barh(
-            range(len(shown)), shares[:, stage] - starts[:, stage], left=starts[:, stage], color=shade, label=name
-        )
-    names = ["protocol", "snr_db", *varying(shown, [name for name in (*_AXES, "channel") if name != "snr_db"])]
+    lost, rows = list(map(losses, shown)), range(len(shown))
+    percent = np.array([100 / result.ergodic for result in shown])
+    left = np.array([result.throughput for result in shown])
+    axes.barh(rows, left * percent, color="#333333", label="measured throughput")
+    tops = np.maximum([result.ergodic for result in shown], left)
+    owed = np.zeros(len(shown))  # a cause that gains is set off against the next ones
+    for cause, shade in _SHADES.items():
+        owed += [entry.get(cause, 0.0) for entry in lost]
+        width = np.clip(owed, 0, tops - left)
+        if shade and any(cause in entry for entry in lost):
+            label = "not broken down" if cause == "unknown" else f"lost to the {cause}"
+            axes.barh(rows, width * percent, left=left * percent, color=shade, label=label)
+        left, owed = left + width, owed - width
+    names = ["protocol", "snr_db", *varying(shown, _SERIES[1:-1]), "kind"]
     axes.set_yticks(range(len(shown)), [point_name(result, names) for result in shown], parse_math=False, fontsize=8)
     axes.set(xlabel="Share of the ergodic capacity (%)", ylim=(len(shown) - 0.4, -0.6), xlim=(0, 100))
     figure.legend(loc="outside lower center", ncols=3, fontsize=8)
@@ -118,7 +148,7 @@ def loss_plot(results: Sequence[SimulateResult]) -> Figure:
 
 def delay_plot(results: Sequence[SimulateResult]) -> Figure:
     figure, panels = canvas(2, size=(5.2, 4), sharey=True)
-    names = ["protocol", *varying(results, [*_AXES, "channel"])]
+    names = ["protocol", *varying(results, _SERIES[:-1]), "kind"]
     dashes = defaultdict[str, Iterator[str]](lambda: cycle(_DASHES))
     for result in results[:12]:
         dash = next(dashes[result.protocol])
@@ -170,7 +200,7 @@ def limit_plot(results: Sequence[LimitResult]) -> Figure:
 def ber_plot(results: Sequence[BerResult]) -> Figure:
     figure, panels = canvas(2, size=(5.2, 4.4))
     for index, (label, curve) in enumerate(
-        _curves(results, "ebn0_db", ["code", "k", "sent", "modulation", "channel", "decoder"])
+        _curves(results, "ebn0_db", ["code", "k", "sent", "pam", "channel", "decoder"])
     ):
         x, bound, shade = (
             np.array([r.ebn0_db for r in curve]),

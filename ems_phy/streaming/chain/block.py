@@ -27,11 +27,11 @@ def base_of(code: BlockCode, shape: SlotShape) -> Graph:
 
 
 class BlockFormat:
-    """A block code in slots of one shape."""
+    """A block code in slots of one shape. `base` is the first part of its graph, at least `base_of` it."""
 
-    def __init__(self, code: BlockCode, shape: SlotShape) -> None:
+    def __init__(self, code: BlockCode, shape: SlotShape, base: Graph) -> None:
         k = len(code.positions)
-        self.code, self.base, self.message_bits = code, base_of(code, shape), k * shape.blocks
+        self.code, self.base, self.message_bits = code, base, k * shape.blocks
         self.room = k - CRC16.length
         """Revealed and new bits in one block."""
         self.no_bits: Bits = np.zeros((shape.blocks, 0), np.uint8)

@@ -11,27 +11,38 @@ from ems_phy.ldpc.graph import Graph
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.reveal import RevealPlan
 from ems_phy.streaming.chain.stack import Block
+from ems_phy.streaming.codec import Evidence
 from ems_phy.support.arrays import CERTAIN, Bits, Llrs
 
 JOINT_BLOCKS = 3
 """A window of this many blocks slides down the chain. Older ones add next to nothing."""
 
 
-def decode_jointly(stack: list[Block], form: BlockFormat, decoder: GraphDecoder) -> Bits | None:
-    """The messages of the top block, if they check."""
-    newest = stack[-1]
+class Received(Block):
+    """A block at the receiver, with those of its revealed bits that are `known`."""
+
+    llrs: Llrs
+    evidence: Evidence
+    known: Bits
+
+
+def decode_jointly(
+    blocks: list[Received], plans: list[RevealPlan | None], form: BlockFormat, decoder: GraphDecoder
+) -> Bits | None:
+    """The messages of the first of `blocks`, if they check. Its elders follow it, and each has its plan."""
+    newest = blocks[0]
     evidence, unknown, hopeful = newest.evidence, form.message_bits - newest.known.size, False
     elders: list[tuple[Llrs, RevealPlan, int]] = []
-    for child, parent in pairwise(stack[: -JOINT_BLOCKS - 1 : -1]):
-        if child.first or parent.plan is None:  # a top-up does not line up with the lanes
+    for (child, parent), plan in zip(pairwise(blocks), plans[1:], strict=True):
+        if child.first or plan is None:  # a top-up does not line up with the lanes
             break
-        elders.append((parent.llrs, parent.plan, child.carried))
+        elders.append((parent.llrs, plan, child.carried))
         evidence = evidence.plus(parent.evidence)
         unknown += form.message_bits - parent.known.size - child.carried * len(child.llrs)
         hopeful = hopeful or evidence.may_decode(unknown)
     if not hopeful:
         return None
-    graph, llrs = form.decoder_input(newest.llrs, newest.plan, newest.known)
+    graph, llrs = form.decoder_input(newest.llrs, plans[0], newest.known)
     parts = [llrs]
     for received, _, count in elders:
         tied = np.zeros((len(llrs), graph.lifting), np.float32)

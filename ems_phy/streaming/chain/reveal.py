@@ -1,16 +1,18 @@
 """Which bits of a failed block the next one carries, and how many."""
 
-from bisect import bisect_right
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ems_phy.ldpc.circulants import parities, scratch_for
 from ems_phy.ldpc.graph import Graph
-from ems_phy.support.arrays import Bits
+from ems_phy.protocols.curves import Steps
+from ems_phy.streaming.blocks import SlotShape
+from ems_phy.support.arrays import Bits, Floats, Ints
 from ems_phy.support.errors import InputError
+from ems_phy.support.twins import compilable, count_up_to
 
+NO_PLAN = -1
 _MOST_GRAPHS = 64
 
 
@@ -48,21 +50,28 @@ class RevealPlan:
         return self._graphs[used]
 
 
+@compilable
 @dataclass(frozen=True, eq=False)
 class RevealTable:
-    """From `gains[i]` up, reveal `counts[i]` bits of each block by `plans[i]`.
+    """Reveal `counts[i]` bits of each block, by the plan `plans[i]`, if its slot had a gain of at least `gains[i]`.
 
-    Below `gains[0]` nothing is worth revealing, and the block is sent again.
+    The counts rise, so the gains fall. Below the last, nothing is worth revealing, and the block is sent again.
     """
 
-    plans: list[RevealPlan]
-    gains: list[float]
-    counts: list[int]
+    gains: Floats
+    counts: Ints
+    plans: Ints
+    capacities: Ints
+    """By plan: the most bits that it can reveal."""
 
-    @cached_property
-    def _rising(self) -> list[int]:
-        return self.counts[::-1]
-
-    def plan_for(self, count: int) -> RevealPlan | None:
+    def plan_for(self, count: int) -> int:
         """The plan that serves the lowest gain with that many bits, whatever made the protocol ask for them."""
-        return self.plans[-max(bisect_right(self._rising, count), 1)] if self.plans else None
+        if len(self.plans) == 0:
+            return NO_PLAN
+        return int(self.plans[max(count_up_to(self.counts, count) - 1, 0)])
+
+
+def worth_of(table: RevealTable, room: int, shape: SlotShape) -> Steps:
+    """New bits per channel use that a slot which failed makes room for, against its gain."""
+    new_bits = np.maximum(room - table.counts[::-1], 0) * shape.blocks
+    return Steps(table.gains[::-1].copy(), new_bits / shape.n)

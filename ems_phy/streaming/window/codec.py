@@ -7,14 +7,22 @@ import numpy as np
 
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.runs import Order
+from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Request, Source
+from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Source
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.decoder import StreamDecoder
 from ems_phy.streaming.window.encoder import StreamEncoder
 from ems_phy.support.arrays import Bits, Llrs
+from ems_phy.support.jit import plain_or_compiled
 
-_MOST_HOLDS = 3
+MOST_HOLDS = 3
+
+
+@plain_or_compiled
+def whole_units(bits: float, unit_bits: int, most: int) -> int:
+    """How many units a slot appends when it is asked for that many bits."""
+    return min(round(bits / unit_bits), most)
 
 
 @dataclass(frozen=True)
@@ -54,9 +62,11 @@ class _End:
         self._rewind: int | None = None
 
     def _units_for(self, request: Request) -> int:
-        if request.stuck is not None:
+        if request.stuck != NO_REPORT:
             self._rewind = request.stuck
-        return round(request.bits / self._codec.unit_bits) if self._rewind is None else 0
+        return (
+            whole_units(request.bits, self._codec.unit_bits, self._codec.code.most_units) if self._rewind is None else 0
+        )
 
 
 class _Encoder(_End):
@@ -104,6 +114,6 @@ class _Decoder(_End):
             return Outcome([self._decoded[unit] for unit in range(stream.units)])
         behind = stream.units - 1 - pending[-1]
         self._holds = self._holds + 1 if behind else 0
-        out_of_reach = behind >= self._codec.code.design.window or self._holds > _MOST_HOLDS
-        stuck = pending[-1] if out_of_reach and pending[-1] != self._rewind else None
+        out_of_reach = behind >= self._codec.code.design.window or self._holds > MOST_HOLDS
+        stuck = pending[-1] if out_of_reach and pending[-1] != self._rewind else NO_REPORT
         return Outcome(stuck=stuck, hold=behind > 0)

@@ -1,6 +1,8 @@
 """The lifted graphs of a window design, and where each slot puts its bits."""
 
+from collections.abc import Mapping
 from functools import cached_property, lru_cache
+from itertools import product
 
 import numpy as np
 
@@ -8,22 +10,50 @@ from ems_phy.ldpc.block import LdpcCode
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.lifting import FREE, lift
 from ems_phy.ldpc.runs import Order
-from ems_phy.streaming.protograph import graph_of, lifted
+from ems_phy.streaming.protograph import Pattern, graph_of, lifted, pattern_of
 from ems_phy.streaming.window.design import SlotDesign, WindowDesign, to_pattern
+from ems_phy.support.errors import require
 
 _PERIOD = 32  # slots after which the shifts repeat
 
 
 class WindowGraphs:
-    """At one lifting and slot length. Both ends derive every shift from these and the slot number."""
+    """At one lifting and slot length. Both ends derive every shift that is not given from these and the slot number."""
 
-    def __init__(self, design: WindowDesign, lifting: int, slot_bits: int) -> None:
+    def __init__(
+        self,
+        design: WindowDesign,
+        lifting: int,
+        slot_bits: int,
+        core: Graph | None = None,
+        checks: Mapping[tuple[int, int], Graph] | None = None,
+    ) -> None:
         self._design, self._lifting, self._slot_bits = design, lifting, slot_bits
-        self.core = LdpcCode(lifted(to_pattern(design.core), lifting))
+        self.core = LdpcCode(core or lifted(to_pattern(design.core), lifting))
         """The code of one unit."""
         self.orders = [self._order(slot) for slot in design.slot]
         """By units appended: for each bit of a slot, its place among the new units' sent columns, then the checks."""
-        self._checks: dict[tuple[int, int], Graph] = {}
+        self._checks = dict(checks or {})
+
+    def kinds(self) -> list[tuple[int, int]]:
+        """The slot numbers and appends that the built-in protocols can meet, before the shifts repeat."""
+        most = self._design.most_units
+        return [(0, most), *product(range(1, _PERIOD + 1), range(most))]
+
+    def check_given(self) -> None:
+        """Refuse given graphs that are not liftings of the design."""
+        require(np.array_equal(pattern_of(self.core.graph), to_pattern(self._design.core)), "core is not the design's")
+        require(
+            self.core.k == self._design.message_columns * self._lifting, "the shifts of core leave it short of rank"
+        )
+        require(sorted(self._checks) == self.kinds(), f"slots must hold each append of each slot up to {_PERIOD}")
+        for (slot, units), graph in self._checks.items():
+            fitting = np.array_equal(pattern_of(graph), self._pattern(units))
+            require(fitting, f"slots: the rows of slot {slot} with {units} units are not the design's")
+
+    def _pattern(self, units: int) -> Pattern:
+        pattern = to_pattern(self._design.slot[units].checks)
+        return pattern[np.arange(self._check_count(units)) % len(pattern)]
 
     def _check_count(self, units: int) -> int:
         return -(-self._slot_bits // self._lifting) - units * (self._design.unit_columns - 1)
@@ -67,8 +97,7 @@ class WindowGraphs:
         ]
         remote = sum(part.block_rows for part in parts)
         parts += [self.core.graph.moved((margin + unit) * width) for unit in range(self._design.window)]
-        pattern = to_pattern(self._design.slot[units].checks)
-        own = graph_of(pattern[np.arange(self._check_count(units)) % len(pattern)])
+        own = graph_of(self._pattern(units))
         whole = Graph.stacked([*parts, own.moved(margin * width)])
         fixed = len(whole.shifts) - len(own.shifts)
         shifts = np.where(np.arange(len(whole.shifts)) < fixed, whole.shifts, FREE)

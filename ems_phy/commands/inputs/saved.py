@@ -1,0 +1,122 @@
+"""The points of a link that is given, as a file or an object. It runs unchanged, so no option may contradict it."""
+
+import math
+from typing import Any
+
+from ems_phy.campaign.jobs import name_of, settings_of
+from ems_phy.campaign.link_job import LinkJob
+from ems_phy.channel.named import Channel
+from ems_phy.commands.inputs.channels import channel_of
+from ems_phy.commands.inputs.sweeps import points_of
+from ems_phy.commands.options.channel import ChannelOptions
+from ems_phy.commands.options.link import RunOptions
+from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
+from ems_phy.link.counts import EPISODE_CAP
+from ems_phy.link.file.graphs import blaming
+from ems_phy.link.file.store import load_link
+from ems_phy.link.setup import IdealLink, Link, Purpose
+from ems_phy.support.errors import InputError, require
+from ems_phy.support.twins import has_twin
+from ems_phy.support.validation import validated
+from ems_phy.tuning.target import Target
+
+_RATE_TOLERANCE = 0.01  # a code's rate is a whole number of bits
+_OF_THE_DECODER = ("rule", "schedule", "iterations", "arithmetic", "scale", "offset")
+
+
+def _settled(link: Link | IdealLink, purpose: Purpose) -> dict[str, Any]:
+    """The value that the link gives each option."""
+    values = {
+        "protocol": purpose.protocol if has_twin(link.protocol) else name_of(link.protocol),
+        "n": link.n,
+        "delay": purpose.delay,
+        "deadline": purpose.deadline if link.deadline == EPISODE_CAP else link.deadline,
+        "outage": purpose.outage,
+        "rate": link.protocol.rate,
+        "modulation": link.pam.order if link.pam else None,
+        "shaping": link.pam.shaping if link.pam else None,
+        "lifting": None,
+        **{f"gain_{name}": value for name, value in vars(link.reports).items()},
+    }
+    if isinstance(link, Link):
+        values |= {name: getattr(link.decoder, name, None) for name in _OF_THE_DECODER}
+        values["decoder"] = "native" if isinstance(link.decoder, Decoder) else "sionna"
+        values["demapper"] = "max-log" if link.max_log else "exact"
+    return values
+
+
+def _agrees(name: str, given: Any, settled: Any, link: Link | IdealLink) -> bool:
+    if name == "rate":
+        return math.isclose(given, settled, rel_tol=_RATE_TOLERANCE)
+    if name == "arithmetic" and isinstance(link, Link) and isinstance(link.decoder, Decoder):
+        return Decoder("min-sum", arithmetic=given).words == link.decoder.words
+    return bool(given == settled)
+
+
+def _refuse_contradictions(options: RunOptions, link: Link | IdealLink, settled: dict[str, Any]) -> None:
+    for name in sorted(options.model_fields_set & settled.keys()):
+        value = getattr(options, name)
+        for given in value if isinstance(value, list) else [value]:
+            if given is not None and not _agrees(name, given, settled[name], link):
+                has = "none" if settled[name] is None else settled[name]
+                raise InputError(
+                    f"{name}: {given} contradicts the link, which has {has}; leave it out, or tune another"
+                )
+    fitting = ["auto", "calibrated", link.code_name.lower()] if isinstance(link, Link) else ["ideal"]
+    if "code" in options.model_fields_set and name_of(options.code).lower() not in fitting:
+        raise InputError(f"code: {name_of(options.code)} contradicts the link, which has the code {link.code_name}")
+
+
+def _with_its_channel(options: RunOptions, purpose: Purpose) -> tuple[RunOptions, Channel]:
+    """Where they are not given, the channel and the SNR are those that the link was tuned for."""
+    if "channel" in options.model_fields_set:
+        channel = channel_of(options)
+    else:
+        require(purpose.channel, "channel: the link was tuned for an object from Python, so give the channel")
+        given = {name: getattr(options, name) for name in options.model_fields_set & ChannelOptions.model_fields.keys()}
+        with blaming("the link's tuned_for.channel"):
+            own = validated(ChannelOptions, purpose.channel | given)
+            options, channel = options.model_copy(update=vars(own)), channel_of(own)
+    another_trace = channel.key != purpose.channel_key and hasattr(channel.fading, "mean_snr")
+    snrs = options.snr_db or [channel.snr_db if another_trace else purpose.snr_db]
+    return options.model_copy(update={"snr_db": snrs}), channel
+
+
+def saved_jobs(options: RunOptions) -> list[LinkJob]:
+    link = load_link(options.link) if isinstance(options.link, str) else options.link
+    if not isinstance(link, Link | IdealLink) or link.purpose is None:
+        raise InputError(f"link is a file, or what tune or load_link gave, not {options.link!r}")
+    purpose, settled = link.purpose, _settled(link, link.purpose)
+    _refuse_contradictions(options, link, settled)
+    calibrated = isinstance(link, Link) and (link.calibrated or str(options.code).lower() == "calibrated")
+    if "code" in options.model_fields_set and str(options.code).lower() == "auto":
+        calibrated = False
+    options, channel = _with_its_channel(options, purpose)
+    jobs = []
+    for point in points_of(options, ["snr_db"]):
+        snr_db: Any = point.snr_db
+        at_home = (channel.key, snr_db) == (purpose.channel_key, purpose.snr_db)
+        free_rate = at_home and has_twin(link.protocol) and "rate" not in purpose.fixed
+        target = Target(
+            purpose.protocol,
+            channel,
+            snr_db,
+            purpose.delay,
+            link.n,
+            "designed" if isinstance(link, Link) else "ideal",
+            rate=None if free_rate else float(link.protocol.rate),
+            modulation=settled["modulation"] if "modulation" in purpose.fixed else None,
+            deadline=settled["deadline"],
+            outage=purpose.outage,
+            error_db=link.reports.error_db,
+            step_db=link.reports.step_db,
+            backoff_db=link.reports.backoff_db if "gain_backoff_db" in purpose.fixed else None,
+        )
+        elsewhere = (
+            f"the link was tuned for {purpose.channel.get('channel', 'another channel')} at {purpose.snr_db:g} dB"
+        )
+        code = "calibrated" if calibrated else "auto" if isinstance(link, Link) else "ideal"
+        settings = settings_of(point) | settled | {"rate": target.rate, "code": code}
+        decoder = link.decoder if isinstance(link, Link) else LINK_DECODER
+        jobs.append(LinkJob(settings, target, decoder, calibrated, link, remark="" if at_home else elsewhere))
+    return jobs

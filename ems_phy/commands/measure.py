@@ -1,0 +1,43 @@
+"""`measure`."""
+
+import warnings
+
+from ems_phy.channel.decibels import from_db
+from ems_phy.commands.inputs.channels import ChannelSpec, channel_of
+from ems_phy.commands.options.link import MeasureOptions
+from ems_phy.commands.signatures import Reals, command, given
+from ems_phy.link.batch import run_unbroken
+from ems_phy.link.behaviour import rounding_of
+from ems_phy.link.counts import Counts
+from ems_phy.link.setup import IdealLink, Link
+from ems_phy.link.watch import Observer
+from ems_phy.support.errors import require
+
+
+@command
+def measure(
+    link: Link | IdealLink,
+    snr_db: float | None,
+    slots: int,
+    *,
+    channel: "ChannelSpec | None" = None,
+    snr_column: str | None = None,
+    snr_unit: str | None = None,
+    missing: Reals | None = None,
+    hold: int | None = None,
+    fading: str | None = None,
+    seed: int = 0,
+    observe: Observer | None = None,
+) -> Counts:
+    """Run a link in this process, in one unbroken run of at least `slots` slots. `observe` is called with each.
+
+    The channel is any that `simulate` takes, and Rayleigh fading by default. With no SNR, a trace keeps its own.
+    """
+    options = given(MeasureOptions, locals())
+    require(isinstance(link, Link | IdealLink), f"measure takes a link, as tune or load_link gives it, not {link!r}")
+    require(observe is None or callable(observe), f"observe must be a function of a slot, not {observe!r}")
+    found = channel_of(options)
+    snr = from_db(found.snr_db if options.snr_db is None else options.snr_db)
+    if rounding := rounding_of(link, snr):
+        warnings.warn(rounding, stacklevel=3)
+    return run_unbroken(link, found.fading, snr, options.seed, options.slots, observe)

@@ -1,0 +1,91 @@
+"""Block codes for incremental redundancy: their steps, and protographs designed for runs of faded slots."""
+
+import math
+
+import numpy as np
+
+from ems_phy.design.block.search import design_pattern, designed_code
+from ems_phy.design.block.stored import Protograph
+from ems_phy.design.ladder import Step
+from ems_phy.design.rehearsal import Bench, Rehearsal
+from ems_phy.design.shelf import LIBRARY_N, Shelf
+from ems_phy.design.summing.fit import USUAL_EFFICIENCY
+from ems_phy.modem.information import pam_information
+from ems_phy.protocols.base import Request
+from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.codec import Size
+from ems_phy.streaming.incremental import IncrementalCode
+from ems_phy.streaming.protograph import Pattern
+
+_STEP = 1.25
+_SLOTS_TO_DECODE = (1.1, 2.4)  # the information needed over that of a mean slot; mean delays of about 1.7 to 3
+_FULLEST_MEAN = 0.72  # of the modulation's bits; above it, the next order does better
+_SPARE_SLOTS = 2.5  # that the circular buffer holds, beyond those of a mean episode
+_HISTORIES, _RACE = 10, 100
+_SHORT_BLOCK = 600  # below it, the library's choice of base graph does not carry over
+_RAYLEIGH_PENALTY = 1.7  # mean gain over the steady gain of equal information, reached at about 1.5 bits
+
+
+def step_of(size: Size) -> Step:
+    power = math.floor(math.log(size.code_rate, _STEP))
+    return Step(_STEP**power, _STEP ** (power + 1))
+
+
+def name_of(step: Step, bench: Bench) -> str:
+    return f"{bench.pam.order}-PAM from rate {step.low:.4f}"
+
+
+class _Designer:
+    """For one block of `size`, on Rayleigh fading at the SNRs where its rate is of use."""
+
+    def __init__(self, size: Size, bench: Bench) -> None:
+        self._k, self._shape, self._bench = size.message_bits, size.shape.of_one_block(), bench
+        self._information, self._need = pam_information(bench.pam), size.load / USUAL_EFFICIENCY
+
+    def _mean(self, slots: float) -> float:
+        return min(self._need / slots, _FULLEST_MEAN * self._shape.levels)
+
+    def _history(self, rng: np.random.Generator) -> list[float]:
+        """The gains of the slots before the one that decodes."""
+        curve, mean = self._information.bitwise, self._mean(rng.uniform(*_SLOTS_TO_DECODE))
+        snr = float(curve.gain_for(mean)) * float(np.interp(mean, [0, 1.5], [1, _RAYLEIGH_PENALTY]))
+        gains = snr * rng.standard_exponential(16 + int(3 * self._need / mean))
+        history: list[float] = gains[: (np.cumsum(curve(gains)) < self._need).sum()].tolist()
+        return history
+
+    def pattern(self, base_graph: int) -> Pattern:
+        coded_bits = self._shape.bits * (self._need / self._mean(np.mean(_SLOTS_TO_DECODE).item()) + _SPARE_SLOTS)
+
+        def histories(rng: np.random.Generator) -> list[list[float]]:
+            return [self._history(rng) for _ in range(_HISTORIES)]
+
+        return design_pattern(self._k, coded_bits, self._shape, self._information, histories, base_graph)
+
+    def needed(self, pattern: Pattern) -> float:
+        """The information in all at which half of the trial episodes decode, by a staircase on fixed histories."""
+        codec = IncrementalCode(designed_code(pattern, self._k), SlotShape(self._shape.n, self._shape.levels))
+        rehearsal, rng = Rehearsal(codec, self._bench, np.random.default_rng(1)), np.random.default_rng(2)
+        total, visited = self._need, []
+        for trial in range(_RACE):
+            rehearsal.begin()
+            left = total
+            for information in [*rehearsal.curve(self._history(rng)).tolist(), *[rehearsal.top * 0.9] * 4]:
+                outcome = rehearsal.slot(Request(0.0), min(information, left), attempt=information >= left)
+                if (left := left - information) <= 0:
+                    break
+            total *= 1 + (1 if outcome.payload is None else -1) * max(0.04 / (1 + trial), 0.004)
+            visited.append(total)
+        return float(np.mean(visited[_RACE // 5 :]))
+
+
+def pattern_for(step: Step, middle: Size, bench: Bench, shelf: Shelf) -> Pattern:
+    """Either NR base graph can be the better start, by a percent or two, so both are designed and raced."""
+
+    def design() -> Protograph:
+        designer = _Designer(middle, bench)
+        return Protograph.of(min(map(designer.pattern, (1, 2)), key=designer.needed))
+
+    name = f"incremental block {name_of(step, bench)}"
+    shortened = middle.message_bits < _SHORT_BLOCK and bench.n < LIBRARY_N
+    name = f"{name} for {bench}" if shortened else shelf.shared(name, bench)
+    return shelf.get(name, Protograph, design, f"designing a HARQ code on {bench.pam}").pattern()

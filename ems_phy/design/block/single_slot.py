@@ -1,0 +1,54 @@
+"""Block codes that are decoded from one slot, as those of ARQ and the chain are: their steps and protographs."""
+
+import math
+
+from ems_phy.design.block.search import base_graph_for, design_pattern
+from ems_phy.design.block.stored import Protograph
+from ems_phy.design.ladder import Step
+from ems_phy.design.rehearsal import Bench
+from ems_phy.design.shelf import Shelf
+from ems_phy.ldpc.nr.code import MESSAGE_COLUMNS
+from ems_phy.modem.information import pam_information
+from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.codec import Size
+from ems_phy.streaming.protograph import Pattern
+
+HIGHEST_CODE_RATE = 0.915
+_TRIES = 3  # searches at full effort, of which the best is kept
+
+
+def _wider(columns: int) -> int:
+    """Steps are one column wide at high rates, where a design is most particular, and up to a quarter at low ones."""
+    return columns + max(columns // (16 if columns < 48 else 8 if columns < 84 else 4), 1)
+
+
+def step_of(size: Size) -> Step:
+    """By the columns that a slot sends. The tag is the NR base graph whose shape the protograph has."""
+    base_graph = base_graph_for(size.message_bits, size.shape.bits)
+    message = MESSAGE_COLUMNS[base_graph]
+    columns = message + 1
+    while message / _wider(columns) > size.code_rate:
+        columns = _wider(columns)
+    return Step(message / _wider(columns), message / columns, base_graph)
+
+
+def name_of(step: Step, bench: Bench) -> str:
+    return f"{bench.pam.order}-PAM base graph {step.tag} from rate {step.low:.4f}"
+
+
+def middle_k(step: Step, shape: SlotShape) -> int:
+    return max(round(math.sqrt(step.low * step.high) * shape.bits), 1)
+
+
+def pattern_for(step: Step, shape: SlotShape, bench: Bench, shelf: Shelf) -> Pattern:
+    """With the rows that the step's lowest rate needs. The library's serves any slot length and shaping."""
+
+    def design() -> Protograph:
+        k, information = middle_k(step, shape), pam_information(bench.pam)
+        lifting = -(-k // MESSAGE_COLUMNS[step.tag])
+        coded_bits = (round(MESSAGE_COLUMNS[step.tag] / step.low) - MESSAGE_COLUMNS[step.tag]) * lifting + k
+        tries = max(int(_TRIES * shelf.effort), 1)
+        return Protograph.of(design_pattern(k, coded_bits, shape, information, None, step.tag, tries))
+
+    name = shelf.shared(f"chain block {name_of(step, bench)}", bench)
+    return shelf.get(name, Protograph, design, f"designing a block code on {bench.pam}").pattern()

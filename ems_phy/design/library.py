@@ -1,0 +1,95 @@
+"""What the shipped library covers: for each codec and PAM order, one shaping and the code rates at which it is of use.
+
+Those are where the order has the best limit, or nearly, on Rayleigh fading from -5 to 35 dB at delays from 1.2 to 10.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ems_phy.design.block.ladders import DesignedLadder
+from ems_phy.design.chain.ladders import DesignedChains
+from ems_phy.design.ladder import Ladder
+from ems_phy.design.rehearsal import Bench
+from ems_phy.design.shelf import LIBRARY_N, LibraryShelf, Shelf
+from ems_phy.design.window.ladder import WindowLadder
+from ems_phy.modem.pam import Pam
+
+
+class Range(NamedTuple):
+    """Of code rates."""
+
+    pam: Pam
+    low: float
+    high: float
+
+
+ONE_SLOT = (
+    Range(Pam(2), 0.04, 0.73),
+    Range(Pam(4, 0.85), 0.37, 0.879),
+    Range(Pam(8, 0.85), 0.565, 0.879),
+    Range(Pam(16, 0.9), 0.648, 0.879),
+    Range(Pam(32, 0.95), 0.69, 0.915),
+    Range(Pam(64, 0.95), 0.71, 0.915),
+    Range(Pam(128, 0.95), 0.734, 0.915),
+)
+"""The chain code, ARQ and Chase combining."""
+INCREMENTAL = (
+    Range(Pam(2), 0.044, 3.8),
+    Range(Pam(4, 0.85), 0.41, 3.8),
+    Range(Pam(8, 0.85), 0.513, 4.76),
+    Range(Pam(16, 0.95), 0.513, 5.96),
+    Range(Pam(32, 0.95), 0.641, 7.45),
+    Range(Pam(64, 0.95), 0.641, 7.45),
+    Range(Pam(128, 0.95), 0.641, 7.45),
+)
+WINDOW = (
+    Range(Pam(2), 0.043, 0.846),
+    Range(Pam(4, 0.85), 0.39, 0.846),
+    Range(Pam(8, 0.95), 0.475, 0.846),
+    Range(Pam(16, 0.95), 0.56, 0.846),
+    Range(Pam(32, 0.95), 0.644, 0.846),
+    Range(Pam(64, 0.95), 0.644, 0.846),
+    Range(Pam(128, 0.95), 0.644, 0.846),
+)
+_FAMILIES = {
+    "chain": ONE_SLOT,
+    "incremental": INCREMENTAL,
+    "ems-3": WINDOW,
+    "ems-4": WINDOW,
+    "ems-2": WINDOW[1:5],
+    "repeated": ONE_SLOT,
+}
+
+
+class Part(NamedTuple):
+    """One rung of the library, by a rate that lies on it."""
+
+    family: str
+    pam: Pam
+    rate: float
+
+
+def _ladder(family: str, pam: Pam, shelf: Shelf) -> Ladder:
+    bench = Bench(pam, LIBRARY_N)
+    if family == "chain":
+        return DesignedChains(bench, shelf, joint=True)
+    if family.startswith("ems-"):
+        return WindowLadder(bench, shelf, int(family.removeprefix("ems-")))
+    return DesignedLadder(bench, shelf, repeat=family == "repeated")
+
+
+def parts() -> Iterator[Part]:
+    for family, ranges in _FAMILIES.items():
+        for pam, low, high in ranges:
+            ladder = _ladder(family, pam, Shelf())
+            rates = np.geomspace(ladder.rate_at(low), ladder.rate_at(high), 400).tolist()
+            yield from (Part(family, pam, rate) for rate in {ladder.step(ladder.size(r)): r for r in rates}.values())
+
+
+def build(part: Part, folder: Path) -> None:
+    """Add a rung to the library in `folder`, unless it is there."""
+    ladder = _ladder(part.family, part.pam, LibraryShelf(folder))
+    ladder.learn(ladder.size(part.rate))

@@ -1,0 +1,57 @@
+"""Trial episodes of a real codec, through real noise, over slots of chosen information."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ems_phy.channel.noise import carry
+from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
+from ems_phy.modem.information import pam_information
+from ems_phy.modem.pam import Pam
+from ems_phy.modem.scrambled import Modem
+from ems_phy.protocols.base import Request
+from ems_phy.streaming.codec import NO_EVIDENCE, Codec, Evidence, Outcome
+from ems_phy.support.randomness import random_bits
+
+_WORTH_TRYING = Evidence(math.inf, 0.0)
+
+
+@dataclass(frozen=True)
+class Bench:
+    """All that a calibration depends on, beside the code."""
+
+    pam: Pam
+    n: int
+    decoder: Decoder = LINK_DECODER
+    max_log: bool = False
+
+    def __str__(self) -> str:
+        return (
+            f"{self.pam}, n = {self.n}"
+            + f", {self.decoder!r}" * (self.decoder != LINK_DECODER)
+            + ", max-log" * self.max_log
+        )
+
+
+class Rehearsal:
+    """One episode after another, with random payload."""
+
+    def __init__(self, codec: Codec, bench: Bench, rng: np.random.Generator) -> None:
+        self._codec, self._decoder, self._rng = codec, bench.decoder, rng
+        self._modem = Modem(bench.pam, codec.shape.n * bench.pam.bits, bench.max_log)
+        self.curve = pam_information(bench.pam).bitwise
+        self.top = bench.pam.bits - 1e-4
+        """The most information that a slot can bring."""
+
+    def begin(self) -> None:
+        self._sender, self._receiver, self._slot = self._codec.encoder(), self._codec.decoder(self._decoder), 0
+
+    def slot(self, request: Request, information: float, attempt: bool = True) -> Outcome:
+        """Send a slot that brings this many bits per use. Only with `attempt` does it count as worth decoding."""
+        gain = float(self.curve.gain_for(min(max(information, 0.0), self.top)))
+        coded = self._sender.send(request, lambda count: random_bits(self._rng, count))
+        signal, _ = carry(self._modem.modulate(coded, self._slot), gain, self._rng)
+        llrs = self._modem.demodulate(signal, gain, self._slot)
+        self._slot += 1
+        return self._receiver.receive(request, llrs, _WORTH_TRYING if attempt else NO_EVIDENCE)

@@ -1,0 +1,97 @@
+"""Where designs and calibrations are kept: in the library that ships, or else in the user's cache."""
+
+import json
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+from filelock import FileLock
+
+from ems_phy.design.rehearsal import Bench
+from ems_phy.streaming.window.design import WindowDesign, library
+from ems_phy.support.cache import cached
+from ems_phy.support.data import data_folder
+from ems_phy.support.files import write_atomically
+from ems_phy.support.progress import announce
+from ems_phy.support.records import from_json, to_json
+
+T = TypeVar("T")
+
+LIBRARY_N = 4096
+_DECIMALS = 4
+
+
+def _path(folder: Path, name: str) -> Path:
+    """A name starts with its codec, and each codec has a file with an entry on each line."""
+    return folder / f"ladder-{name.split()[0]}.jsonl"
+
+
+def _read(path: Path) -> dict[str, Any]:
+    lines = path.read_text().splitlines() if path.exists() else []
+    return {entry["name"]: entry["entry"] for entry in map(json.loads, lines)}
+
+
+_shipped = cache(_read)
+
+
+def _rounded(record: object) -> Any:
+    return json.loads(json.dumps(to_json(record)), parse_float=lambda text: round(float(text), _DECIMALS))
+
+
+class Shelf:
+    """What the library lacks is made with less `effort`, since a user waits for it."""
+
+    effort = 0.5
+
+    def _entries(self, name: str) -> dict[str, Any]:
+        return _shipped(_path(data_folder("codes"), name))
+
+    def window_designs(self) -> dict[str, WindowDesign]:
+        return library()
+
+    def ships(self, name: str) -> bool:
+        return name in self._entries(name)
+
+    def shared(self, name: str, bench: Bench) -> str:
+        """The name of a design. The library's serves any bench; one made on demand is for its own."""
+        return name if self.ships(name) else f"{name} for {bench}"
+
+    def get(self, name: str, kind: type[T], make: Callable[[], T], doing: str) -> T:
+        """`doing` says what `make` does."""
+
+        def made() -> Any:
+            announce(doing)
+            return _rounded(make())
+
+        stored = self._entries(name).get(name)
+        return from_json(kind, self._keep(name, made) if stored is None else stored, f"the library's {name}")
+
+    def _keep(self, name: str, made: Callable[[], Any]) -> Any:
+        return cached(name, made)
+
+
+class LibraryShelf(Shelf):
+    """A library that is being built in `folder`. Several processes may add to it."""
+
+    effort = 1.0
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def _entries(self, name: str) -> dict[str, Any]:
+        return _read(_path(self._folder, name))
+
+    def window_designs(self) -> dict[str, WindowDesign]:
+        return {path.stem: WindowDesign.load(path) for path in self._folder.glob("ems-*.toml")}
+
+    def shared(self, name: str, bench: Bench) -> str:
+        return name
+
+    def _keep(self, name: str, made: Callable[[], Any]) -> Any:
+        entry, path = made(), _path(self._folder, name)
+        with FileLock(self._folder / ".ladder.lock"):
+            entries = _read(path) | {name: entry}
+            lines = (json.dumps({"name": key, "entry": entries[key]}, separators=(",", ":")) for key in sorted(entries))
+            write_atomically(path, "".join(line + "\n" for line in lines))
+        return entry

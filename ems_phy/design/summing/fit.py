@@ -1,0 +1,128 @@
+"""From trial episodes to a `SumCalibration`."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ems_phy.design.calibration import KNOTS, LEAST_PEAK, LENGTHS, NARROW, SumCalibration, deviation, kinds_for
+from ems_phy.design.probit import Probit
+from ems_phy.support.arrays import Floats
+
+USUAL_EFFICIENCY = 0.92
+_USUAL_SCATTER, _SCATTER_DOUBT = 1.3, 0.2
+_USUAL_FLOOR, _USUAL_CAP = 0.0, 1.0
+_USUAL_LEAVING = np.array([-1.0, 10.0, 0.5])
+_LEAVING_DOUBT = np.array([1.0, 4.0, 0.7])
+_USUAL_REPAIR = 0.15
+_MOST_REACH = 1.3
+_CELLS = KNOTS - 1
+_PASSES = 3
+
+
+class TrialSlot(NamedTuple):
+    """Information and the load appended are in shares of the first slot's load."""
+
+    kind: int
+    appended: float
+    information: float
+    dispersion: float
+
+
+@dataclass(frozen=True)
+class Trial:
+    """An episode up to a decoding attempt."""
+
+    slots: tuple[TrialSlot, ...]
+    newest_decoded: bool
+    left_behind: bool
+
+
+def usual_calibration(load: float, levels: int, units: int, efficiency: float = USUAL_EFFICIENCY) -> SumCalibration:
+    """What is expected of a code before any trial."""
+    reach = min(levels / load, _MOST_REACH)
+    worth = np.tile(efficiency * np.linspace(0, reach, KNOTS), (kinds_for(units), 1))
+    bounds = _USUAL_FLOOR, _USUAL_CAP
+    return SumCalibration(reach, worth, np.zeros(LENGTHS), _USUAL_SCATTER, *bounds, _USUAL_LEAVING, _USUAL_REPAIR)
+
+
+class _Replay(NamedTuple):
+    """A trial under a calibration. Only the slots from `start` on count, as the backlog met a bound there."""
+
+    start: int
+    at_cap: bool
+    peak: float
+    surplus: float
+
+
+def _replay(trial: Trial, calibration: SumCalibration) -> _Replay:
+    lacking, peak, start, at_cap = 0.0, LEAST_PEAK, 0, False
+    for index, slot in enumerate(trial.slots):
+        backlog = lacking + slot.appended
+        if index and slot.appended:
+            peak, bounded = max(peak, backlog), calibration.bounded(lacking, slot.appended)
+            if bounded != backlog:
+                start, at_cap, backlog = index, bounded < backlog, bounded
+        lacking = backlog - calibration.worth_of(slot.kind, slot.information)
+    return _Replay(start, at_cap, peak, -lacking - calibration.level_after(len(trial.slots)))
+
+
+def _prior(kinds: int) -> tuple[Floats, Floats]:
+    """Of the slope of each kind's worth in each cell, then of the levels, the floor and the cap.
+
+    Slopes are alike, the more so within a kind and in neighbouring cells.
+    """
+    same_kind = np.kron(np.eye(kinds), np.ones((_CELLS, _CELLS)))
+    near = np.kron(np.ones((kinds, kinds)), np.exp(-np.abs(np.arange(_CELLS)[:, None] - np.arange(_CELLS)) / 2))
+    slopes = kinds * _CELLS
+    covariance = np.diag(np.full(slopes + LENGTHS + 2, 0.02**2))
+    covariance[:slopes, :slopes] = 0.15**2 + 0.03**2 * same_kind + 0.04**2 * near + 0.05**2 * same_kind * near
+    mean = np.concatenate([np.full(slopes, USUAL_EFFICIENCY), np.zeros(LENGTHS), [_USUAL_FLOOR, _USUAL_CAP]])
+    return mean, covariance
+
+
+def _ending(trials: list[Trial], before: SumCalibration, load: float, symbols: int) -> Probit:
+    """The surplus of each trial as a linear function of the prior's weights, given where its bounds were met."""
+    kinds, step = len(before.worth), before.reach / _CELLS
+    features, appended, deviations = np.zeros((len(trials), kinds * _CELLS + LENGTHS + 2)), [], []
+    widths = np.append(np.full(_CELLS - 1, step), np.inf)
+    for row, trial in zip(features, trials, strict=True):
+        replay = _replay(trial, before)
+        kind, loads, information, dispersions = np.array(trial.slots[replay.start :]).T
+        filled = np.clip(information[:, None] - step * np.arange(_CELLS), 0, widths)
+        np.add.at(row[: kinds * _CELLS].reshape(kinds, _CELLS), kind.astype(int), filled)
+        row[kinds * _CELLS + min(len(trial.slots), LENGTHS) - 1] = -1
+        if replay.start:
+            row[-1 if replay.at_cap else -2] = -1
+        appended.append(loads[replay.at_cap :].sum())
+        deviations.append(deviation(dispersions.sum(), symbols) / load)
+    return Probit(features, np.array(appended), np.array(deviations), np.array([t.newest_decoded for t in trials]))
+
+
+def fit_ending(trials: list[Trial], before: SumCalibration, load: float, symbols: int) -> SumCalibration:
+    """When the newest bits decode. Which bounds a trial meets depends on the answer, so the fit is repeated."""
+    fitted, kinds = before, len(before.worth)
+    appends = any(slot.appended for trial in trials for slot in trial.slots[1:])
+    for _ in range(_PASSES if appends else 1):
+        probit = _ending(trials, fitted, load, symbols)
+        weights, scatter = probit.fit_with_scatter(*_prior(kinds), _USUAL_SCATTER, _SCATTER_DOUBT)
+        slopes, levels, (floor, cap) = np.split(weights, [kinds * _CELLS, kinds * _CELLS + LENGTHS])
+        worth = np.pad(np.cumsum(slopes.reshape(kinds, _CELLS), axis=1), ((0, 0), (1, 0))) * before.reach / _CELLS
+        fitted = replace(before, worth=worth, levels=levels, scatter=scatter, floor=float(floor), cap=float(cap))
+    return fitted
+
+
+def fit_leaving(trials: list[Trial], repairs: list[tuple[float, bool]], before: SumCalibration) -> SumCalibration:
+    """When older units stay behind, and what mends that. `repairs` holds the information added, and if it served."""
+    ended = [trial for trial in trials if trial.newest_decoded]
+    if not ended:
+        return before
+    replays = [_replay(trial, before) for trial in ended]
+    features = np.array([(1, replay.peak - 1, replay.surplus < NARROW) for replay in replays])
+    probit = Probit(features, np.zeros(len(ended)), np.ones(len(ended)), np.array([t.left_behind for t in ended]))
+    leaving = probit.fit(_USUAL_LEAVING, np.diag(_LEAVING_DOUBT**2)).weights
+
+    def misjudged(repair: float) -> tuple[int, float]:
+        return sum((added >= repair) != served for added, served in repairs), abs(repair - _USUAL_REPAIR)
+
+    return replace(before, leaving=leaving, repair=min(np.linspace(0.05, 0.6, 12).tolist(), key=misjudged))

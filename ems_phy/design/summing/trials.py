@@ -1,0 +1,110 @@
+"""Trial episodes on slots that range from steady to widely scattered, so that the result suits any channel.
+
+Only trials near the threshold say anything. So a slot that could end its episode is mostly moved to where the
+calibration so far expects that.
+"""
+
+import numpy as np
+
+from ems_phy.design.calibration import KNOTS, SumCalibration, deviation, kind_of
+from ems_phy.design.rehearsal import Bench, Rehearsal
+from ems_phy.design.summing.fit import Trial, TrialSlot, fit_ending, fit_leaving, usual_calibration
+from ems_phy.protocols.base import Request
+from ems_phy.protocols.controller import LEAST_UNRESOLVED
+from ems_phy.protocols.rules import units_to_append
+from ems_phy.streaming.codec import Codec
+
+_ROUNDS = ((0.05, 0.06), (0.1, 0.02), (0.25, 0.005), (0.6, 0.0))  # share of the attempts; extra spread of the aim
+_LONGEST, _LONGEST_REPAIR = 60, 4
+_AIMED_FIRST_SLOTS = 0.12
+_AIMED_WINDOW_SLOTS = 0.7  # the others show what a generous slot leaves behind
+_CAUTIONS = (0.87, 1.03)  # the efficiency with which the controller counts, over the code's
+
+
+class _Trials:
+    def __init__(self, codec: Codec, bench: Bench, load: float, units: int, one_slot: bool) -> None:
+        self._rng = np.random.default_rng(0)
+        self._rehearsal = Rehearsal(codec, bench, self._rng)
+        self._codec, self._load, self._units, self._one_slot = codec, load, units, one_slot
+        self._top = self._rehearsal.top / load
+        self.calibration = usual_calibration(load, bench.pam.bits, units)
+        self.trials: list[Trial] = []
+        self.repairs: list[tuple[float, bool]] = []
+
+    def _dispersion(self, information: float) -> float:
+        curve = self._rehearsal.curve
+        return float(curve.dispersion(curve.gain_for(min(information, self._top) * self._load)))
+
+    def _needed(self, kind: int, lacking: float) -> float:
+        """The information at which a slot is worth `lacking`."""
+        knots = np.linspace(0, 2 * self.calibration.reach, 2 * KNOTS - 1).tolist()
+        worths = [self.calibration.worth_of(kind, knot) for knot in knots]
+        return float(np.interp(lacking, np.maximum.accumulate(worths), knots))
+
+    def _channel(self) -> list[float]:
+        """The information of an episode's slots. Fading spreads it by up to about one bit."""
+        typical = min(self._top, 1.1) * self._rng.uniform(0.3, 1.0)
+        spread = min(typical, 1 / self._load) * self._rng.uniform(0.1, 1.2)
+        drawn: list[float] = np.abs(self._rng.normal(typical, spread, _LONGEST)).clip(0, self._top).tolist()
+        return drawn
+
+    def _aim(self, drawn: float, needed: float, width: float, first: bool) -> tuple[float, bool]:
+        """The slot's information, and whether to try decoding it."""
+        rng = self._rng
+        at_once = self._one_slot or (first and needed < self._top and rng.random() < _AIMED_FIRST_SLOTS)
+        if not at_once and drawn < needed - 3 * width:
+            return drawn, False
+        if at_once or self._units == 1 or rng.random() < _AIMED_WINDOW_SLOTS:
+            drawn = min(abs(rng.normal(needed + 0.5 * width, width)), self._top)
+        return drawn, True
+
+    def episode(self, extra_spread: float) -> None:
+        calibration, units, channel = self.calibration, self._units, self._channel()
+        caution = calibration.efficiency() * self._rng.uniform(*_CAUTIONS)
+        slots: list[TrialSlot] = []
+        lacking, counted, dispersion, appended = 0.0, 0.0, 0.0, units
+        self._rehearsal.begin()
+        for index, drawn in enumerate(channel[: 1 if self._one_slot else None]):
+            kind, share = kind_of(index, appended, units), appended / units
+            lacking = calibration.bounded(lacking, share) if index and appended else lacking + share
+            needed = self._needed(kind, lacking + calibration.level_after(index + 1))
+            spread = deviation(dispersion + self._dispersion(needed), self._codec.shape.symbols) / self._load
+            information, attempt = self._aim(drawn, needed, calibration.scatter * spread + extra_spread, index == 0)
+            outcome = self._rehearsal.slot(Request(appended * self._codec.unit_bits), information * self._load, attempt)
+            slots.append(TrialSlot(kind, share, information, self._dispersion(information)))
+            if attempt:
+                self.trials.append(Trial(tuple(slots), outcome.hold or outcome.payload is not None, outcome.hold))
+            if outcome.hold:
+                self._repair(outcome.stuck)
+            if outcome.hold or outcome.payload is not None:
+                return
+            lacking -= calibration.worth_of(kind, information)
+            dispersion += slots[-1].dispersion
+            counted += share - caution * information
+            counted = counted if counted > 0 else LEAST_UNRESOLVED
+            appended = units_to_append(counted, 1.0, units)
+
+    def _repair(self, stuck: int) -> None:
+        added = 0.0
+        for information in self._channel()[:_LONGEST_REPAIR]:
+            outcome = self._rehearsal.slot(Request(0.0, stuck), information * self._load)
+            added, stuck = added + information, outcome.stuck
+            self.repairs.append((added, outcome.payload is not None))
+            if outcome.payload is not None:
+                return
+
+
+def calibrate_sum(
+    codec: Codec, bench: Bench, load: float, units: int, attempts: int, one_slot: bool = False
+) -> SumCalibration:
+    """Of one block or stream, whose first slot holds f = `units` units. ARQ's code only ever meets `one_slot`."""
+    found = _Trials(codec, bench, load, units, one_slot)
+    for share, extra_spread in _ROUNDS:
+        enough = len(found.trials) + share * attempts
+        for _ in range(attempts):
+            if len(found.trials) >= enough:
+                break
+            found.episode(extra_spread)
+        if found.trials:
+            found.calibration = fit_ending(found.trials, found.calibration, load, codec.shape.symbols)
+    return fit_leaving(found.trials, found.repairs, found.calibration) if units > 1 else found.calibration

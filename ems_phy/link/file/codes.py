@@ -1,0 +1,111 @@
+"""From the `code` of a link file to the real codec and its calibrated twin."""
+
+import numpy as np
+
+from ems_phy.design.calibration import SumCalibration, kinds_for
+from ems_phy.ldpc.block import LdpcCode
+from ems_phy.ldpc.graph import Graph
+from ems_phy.link.file import records
+from ems_phy.link.file.graphs import blaming, graph_from, places_from
+from ems_phy.link.models.calibrated import CalibratedCode
+from ems_phy.modem.pam import Pam
+from ems_phy.protocols.schemes import SCHEMES, SchemeName
+from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.chain.block import base_of
+from ems_phy.streaming.chain.codec import ChainCode
+from ems_phy.streaming.chain.reveal import RevealTable
+from ems_phy.streaming.codec import Codec, Size
+from ems_phy.streaming.incremental import IncrementalCode
+from ems_phy.streaming.window.code import WindowCode
+from ems_phy.streaming.window.codec import WindowCodec
+from ems_phy.streaming.window.given import GivenWindowCode
+from ems_phy.support.errors import InputError, require
+
+
+def _block(part: records.BlockPart) -> LdpcCode:
+    with blaming("code.block.rows"):
+        graph = graph_from(part.rows, part.columns, part.lifting)
+    with blaming("code.block.buffer"):
+        code = LdpcCode(graph, places_from(part.buffer), "link", fillers=sum(length for _, length in part.fillers))
+    with blaming("code.block.message"):
+        fitting = np.array_equal(code.positions, places_from(part.message))
+        require(fitting, "these are not the bits that code.block.rows and code.block.fillers leave free")
+    require(np.array_equal(code.fillers, places_from(part.fillers)), "code.block.fillers must be the last free bits")
+    return code
+
+
+def _table(part: records.TablePart, rows: list[Graph]) -> RevealTable:
+    gains, counts, plans = part.gains, part.counts, part.plans
+    require(len(gains) == len(counts) == len(plans), "code.chain.table: gains, counts and plans must have one length")
+    require((np.diff(gains) <= 0).all() and (gains >= 0).all(), "code.chain.table.gains must fall, and stay from 0 up")
+    require((np.diff(counts) > 0).all() and (counts > 0).all(), "code.chain.table.counts must rise, from 1 up")
+    require(((plans >= 0) & (plans < len(rows))).all(), f"code.chain.table.plans must be from 0 to {len(rows) - 1}")
+    return RevealTable(gains, counts, plans, np.array([checks.checks for checks in rows], np.int64))
+
+
+def _chain(part: records.ChainPart, code: LdpcCode, shape: SlotShape, joint: bool) -> ChainCode:
+    least, graph = base_of(code, shape), code.graph
+    with blaming("code.chain.base_rows and base_columns"):
+        fitting = least.block_rows <= part.base_rows <= graph.block_rows
+        require(
+            fitting and least.block_columns <= part.base_columns <= graph.block_columns, "they must hold all sent bits"
+        )
+        base = graph.first_rows(part.base_rows, part.base_columns)
+    rows = []
+    for index, plan in enumerate(part.plans):
+        with blaming(f"code.chain.plans[{index}]"):
+            rows.append(graph_from(plan, base.block_columns, base.lifting))
+    require(len(part.calibration.counts) == len(rows), "code.chain.calibration must have a row for each of its plans")
+    table = _table(part.table, rows)
+    with blaming("code.block"):
+        return ChainCode(code, shape, base, rows, table, joint)
+
+
+def _window(part: records.WindowPart, shape: SlotShape) -> WindowCodec:
+    require(part.slot_bits <= shape.bits, f"code.window.slot_bits is more than the {shape.bits} of a slot's stream")
+    sizes = part.design, part.lifting, part.slot_bits, shape.blocks
+    with blaming("code.window"):
+        code = WindowCode(*sizes)
+    if part.core is None and part.slots is None:
+        return WindowCodec(code, shape)
+    require(part.core is not None and part.slots is not None, "code.window needs both core and slots, or neither")
+    with blaming("code.window.core"):
+        core = graph_from(part.core or [], part.design.unit_columns, part.lifting)
+    checks = {}
+    for index, slot in enumerate(part.slots or []):
+        with blaming(f"code.window.slots[{index}].rows"):
+            checks[slot.slot, slot.units] = graph_from(slot.rows, part.design.window * core.block_columns, part.lifting)
+    with blaming("code.window"):
+        return WindowCodec(GivenWindowCode(*sizes, core=core, checks=checks), shape)
+
+
+def _sum_calibration(part: records.CodePart, units: int) -> SumCalibration:
+    if part.calibration is None:
+        raise InputError("code.calibration is missing")
+    require(
+        len(part.calibration.worth) == kinds_for(units), f"code.calibration.worth must have {kinds_for(units)} rows"
+    )
+    return part.calibration
+
+
+def code_from(part: records.CodePart, scheme_name: SchemeName, n: int, pam: Pam) -> tuple[Codec, CalibratedCode]:
+    scheme = SCHEMES[scheme_name]
+    with blaming("code.blocks"):
+        shape = SlotShape(n, pam.bits, part.blocks)
+    if part.window and (scheme.codec == "window" or scheme.one_message):
+        window = _window(part.window, shape)
+        units, lifting = window.code.most_units, window.code.lifting
+        size = Size(shape, units * window.code.design.message_columns * lifting, window.first_bits, units, lifting)
+        return window, CalibratedCode(pam, size, _sum_calibration(part, units))
+    if scheme.codec == "window" or part.block is None:
+        raise InputError(f"code.{'window' if scheme.codec == 'window' else 'block'} is missing")
+    code = _block(part.block)
+    if scheme.codec == "incremental":
+        codec = IncrementalCode(code, shape, not scheme.adds_information, tuple(part.block.starts or ()))
+        with blaming("code.block.message"):
+            return codec, CalibratedCode(pam, Size(shape, code.k, codec.first_bits), _sum_calibration(part, 1))
+    if part.chain is None:
+        raise InputError("code.chain is missing")
+    chain = _chain(part.chain, code, shape, not scheme.backtracks)
+    size = Size(shape, code.k, chain.first_bits, column=part.chain.column_bits)
+    return chain, CalibratedCode(pam, size, part.chain.calibration, chain.table)

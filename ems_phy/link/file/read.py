@@ -1,0 +1,110 @@
+"""From a file to its link. The compiled loops check no bounds, so every part is checked against the others here."""
+
+import math
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ems_phy.ldpc.decoder.native import Decoder, GraphDecoder
+from ems_phy.ldpc.decoder.sionna import SionnaDecoder
+from ems_phy.link.counts import EPISODE_CAP
+from ems_phy.link.file import records
+from ems_phy.link.file.codes import code_from
+from ems_phy.link.file.graphs import blaming
+from ems_phy.link.setup import IdealLink, Link
+from ems_phy.modem.information import capacity, pam_information
+from ems_phy.modem.pam import Pam
+from ems_phy.protocols.curves import Curve, Steps, curve_of
+from ems_phy.protocols.names import messages_of, scheme_of
+from ems_phy.protocols.reports import GainReports
+from ems_phy.protocols.rules import Brq, DeadlineEms, Ems, Harq, PowerAdaptedHarq
+from ems_phy.protocols.schemes import CHAINS
+from ems_phy.support.errors import InputError, require
+from ems_phy.support.records import from_json
+
+T = TypeVar("T")
+
+
+def _needed(value: T | None, field: str) -> T:
+    if value is None:
+        raise InputError(f"{field} is missing")
+    return value
+
+
+def _pam(part: records.ModulationPart) -> Pam:
+    pam = Pam(part.order, part.shaping)
+    fitting = part.points.shape == pam.points.shape and np.allclose(part.points, pam.points, rtol=0, atol=1e-6)
+    require(fitting, f"modulation.points are not those of its order and shaping, {pam}")
+    return pam
+
+
+def _decoder(part: records.DecoderPart) -> GraphDecoder:
+    with blaming("code.decoder"):
+        if part.kind == "sionna":
+            return SionnaDecoder(part.rule, part.iterations)
+        settings = {name: value for name, value in vars(part).items() if name not in ("kind", "demapper")}
+        _needed(part.schedule, "schedule")
+        return Decoder(**settings)
+
+
+def _rules(file: records.LinkFile, counted: Curve | Steps, units: int) -> Harq:
+    """`units` is the code's f; 0 for an ideal one."""
+    part, name = file.rules, file.tuned_for.protocol
+    with blaming("tuned_for.protocol"):
+        require(scheme_of(name) == part.scheme, f"{name} does not have the rules.scheme {part.scheme!r}")
+    if name == "harq-inr-p":
+        first, powers = _needed(part.first_power, "rules.first_power"), _needed(part.powers, "rules.powers")
+        require(len(powers) >= 2 and powers.min() > 0, "rules.powers must be two or more numbers above 0")
+        return PowerAdaptedHarq(part.rate, curve=counted, first_power=first, powers=powers)
+    if name == "ems":
+        backlogs, step = _needed(part.backlogs, "rules.backlogs"), _needed(part.step, "rules.step")
+        require(backlogs.size or not len(backlogs), "rules.backlogs has an empty row")
+        return DeadlineEms(part.rate, curve=counted, backlogs=backlogs, step=step, units=units)
+    if messages := messages_of(name):
+        require(part.messages == messages, f"rules.messages must be {messages}, as tuned_for.protocol is {name}")
+        require(units in (0, messages - 1), f"code.window.design.messages must be {messages}, as rules.messages is")
+        return Ems(part.rate, curve=counted, messages=messages)
+    return (Brq if part.scheme in CHAINS else Harq)(part.rate, part.scheme, counted)
+
+
+def _link(file: records.LinkFile) -> Link | IdealLink:
+    deadline = file.tuned_for.deadline or EPISODE_CAP
+    common: dict[str, Any] = {"n": file.n, "deadline": file.deadline, "note": file.note, "code_name": file.code_name}
+    common |= {"purpose": file.tuned_for, "reports": GainReports(*map(float, vars(file.reports).values()))}
+    require(file.deadline == deadline, f"deadline is {file.deadline}, but tuned_for.deadline makes it {deadline}")
+    if file.code is None:
+        require(file.code_name == "ideal", "code is missing")
+        pam = _pam(file.modulation) if file.modulation else None
+        counted = curve_of(
+            pam_information(pam).bitwise if pam else capacity, _needed(file.rules.efficiency, "rules.efficiency")
+        )
+        return IdealLink(protocol=_rules(file, counted, 0), pam=pam, **common)
+    require(file.code.scrambler == records.ScramblerPart(), f"code.scrambler must be {vars(records.ScramblerPart())}")
+    codec, model = code_from(file.code, file.rules.scheme, file.n, _pam(_needed(file.modulation, "modulation")))
+    require(
+        math.isclose(file.rules.rate, model.rate, rel_tol=1e-6),
+        f"rules.rate is {file.rules.rate:g}, but n, code.blocks and the code's message make it {model.rate:g}",
+    )
+    efficiency = 1.0 if file.code.chain else _needed(file.rules.efficiency, "rules.efficiency")
+    return Link(
+        protocol=_rules(file, model.counted(efficiency), model.size.units),
+        model=model,
+        codec=codec,
+        scheme=file.rules.scheme,
+        decoder=_decoder(file.code.decoder),
+        max_log=file.code.decoder.demapper == "max-log",
+        calibrated=file.code.calibrated,
+        **common,
+    )
+
+
+def link_from(stored: Any, source: str) -> Link | IdealLink:
+    """The link of a file's JSON. `source` names the file."""
+    with blaming(source):
+        require(isinstance(stored, dict), "this is not a link file; `ems-phy tune` writes one")
+        require(
+            stored.get("format") == records.FORMAT, f"format must be {records.FORMAT!r}, as `ems-phy tune` writes it"
+        )
+        version = stored.get("version")
+        require(version == records.VERSION, f"version is {version!r}, and this ems-phy reads version {records.VERSION}")
+        return _link(from_json(records.LinkFile, stored))

@@ -1,0 +1,145 @@
+"""The parts of a link file. Each checks itself as far as it can alone."""
+
+from dataclasses import dataclass
+from typing import Annotated, Final, Literal
+
+from pydantic import Field
+
+from ems_phy.design.calibration import ChainCalibration, SumCalibration
+from ems_phy.link.setup import Purpose
+from ems_phy.modem import scrambled
+from ems_phy.protocols.schemes import SchemeName
+from ems_phy.streaming.window.design import WindowDesign
+from ems_phy.support.records import Record, Row, Table, WholeRow
+
+FORMAT: Final = "ems-phy link"
+VERSION: Final = 1
+MAX_BITS = 10**7
+
+Count = Annotated[int, Field(strict=True, ge=1, le=MAX_BITS)]
+Index = Annotated[int, Field(strict=True, ge=0, le=MAX_BITS)]
+Positive = Annotated[float, Field(strict=True, gt=0, le=1e6)]
+Decibels = Annotated[float, Field(strict=True, ge=0, le=200)]
+Runs = list[tuple[Index, Count]]
+"""Places in a codeword, as runs of neighbours: the first of each, and how many."""
+Edges = list[list[tuple[Index, Index]]]
+"""For each block row, the column and the shift of each circulant."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class RulesPart(Record):
+    scheme: SchemeName
+    rate: Positive
+    efficiency: Positive | None = None
+    messages: Annotated[int, Field(strict=True, ge=2, le=16)] | None = None
+    first_power: Positive | None = None
+    powers: Row | None = None
+    backlogs: Table | None = None
+    step: Positive | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportsPart(Record):
+    error_db: Decibels
+    step_db: Decibels
+    backoff_db: Decibels
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModulationPart(Record):
+    order: Literal[2, 4, 8, 16, 32, 64, 128]
+    shaping: Annotated[float, Field(ge=0, le=1)]
+    points: Row
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScramblerPart(Record):
+    c_init: int = scrambled.SEED
+    hop: int = scrambled.HOP
+    offsets: int = scrambled.OFFSETS
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecoderPart(Record):
+    kind: Literal["native", "sionna"]
+    rule: str
+    iterations: Count
+    schedule: str | None = None
+    arithmetic: str | None = None
+    scale: float | None = None
+    offset: float | None = None
+    early_stop: bool = True
+    patience: Index = 0
+    demapper: Literal["exact", "max-log"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BlockPart(Record):
+    lifting: Count
+    columns: Count
+    rows: Edges
+    message: Runs
+    fillers: Runs
+    buffer: Runs
+    starts: list[Index] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TablePart(Record):
+    gains: Row
+    counts: WholeRow
+    plans: WholeRow
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChainPart(Record):
+    base_rows: Count
+    base_columns: Count
+    plans: list[Edges]
+    table: TablePart
+    column_bits: Count
+    calibration: ChainCalibration
+
+
+@dataclass(frozen=True, kw_only=True)
+class SlotShifts(Record):
+    slot: Index
+    units: Index
+    rows: Edges
+
+
+@dataclass(frozen=True, kw_only=True)
+class WindowPart(Record):
+    lifting: Count
+    slot_bits: Count
+    design: WindowDesign
+    core: Edges | None = None
+    slots: list[SlotShifts] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CodePart(Record):
+    calibrated: bool
+    blocks: Count
+    scrambler: ScramblerPart
+    decoder: DecoderPart
+    block: BlockPart | None = None
+    chain: ChainPart | None = None
+    window: WindowPart | None = None
+    calibration: SumCalibration | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkFile(Record):
+    format: Literal["ems-phy link"]
+    version: Literal[1]
+    tuned_for: Purpose
+    note: str = ""
+    code_name: str
+    n: Annotated[int, Field(strict=True, ge=64, le=1 << 20)]
+    deadline: Annotated[int, Field(strict=True, ge=1, le=4096)]
+    reports: ReportsPart
+    rules: RulesPart
+    modulation: ModulationPart | None = None
+    code: CodePart | None = None
+    """An ideal link has none."""

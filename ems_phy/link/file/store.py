@@ -1,0 +1,79 @@
+"""Link files on disk."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from ems_phy.ldpc.block import LdpcCode
+from ems_phy.ldpc.checked_code import CheckedCode
+from ems_phy.link.file.read import link_from
+from ems_phy.link.file.records import FORMAT
+from ems_phy.link.file.write import described, readable
+from ems_phy.link.setup import IdealLink, Link
+from ems_phy.support.errors import InputError, require
+from ems_phy.support.files import decode_text, read_bytes, write_atomically
+
+MAX_MB = 200
+_HEAD = 4096
+
+
+def is_link_file(path: Path) -> bool:
+    """Whether a file opens as a link file does, whatever follows."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(_HEAD).replace(b"\0", b"")
+    except OSError:
+        return False
+    return f'"{FORMAT}"'.encode() in head
+
+
+def check_destination(path: Path) -> None:
+    require(not path.is_dir(), f"{path} is a folder; name the link file, such as link.json")
+    occupied = path.exists() and path.stat().st_size and not is_link_file(path)
+    require(not occupied, f"{path} exists and is not a link file, so it is not overwritten")
+
+
+def link_text(link: Link | IdealLink) -> str:
+    code = getattr(link.codec, "code", None) if isinstance(link, Link) else None
+    if isinstance(code, CheckedCode):
+        usual = np.array_equal(LdpcCode(code.graph, fillers=len(code.fillers)).positions, code.positions)
+        require(usual, "this code's own encoder is a program, which a link file cannot hold")
+    return readable(described(link)) + "\n"
+
+
+def save_link(link: Link | IdealLink, path: str | Path) -> Path:
+    """Write a link from `tune` or `load_link`, with every shift, table and point. Only a link file is overwritten."""
+    require(
+        isinstance(link, Link | IdealLink) and link.purpose, "save_link takes a link, as tune gives it, then a path"
+    )
+    require(isinstance(path, str | Path), f"save_link takes a path after the link, not {path!r}")
+    check_destination(Path(path))
+    write_atomically(Path(path), link_text(link))
+    return Path(path)
+
+
+def load_link(path: str | Path) -> Link | IdealLink:
+    """The link in a file, for `measure` or `simulate(link=...)`. A fault is refused with the name of its field."""
+    require(isinstance(path, str | Path), f"load_link takes a path, not {path!r}")
+    text = decode_text(read_bytes(Path(path), MAX_MB), Path(path))
+    try:
+        stored = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}{_field_before(text, error.pos)}: {_fault(text, error)}"
+        ) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path} is not a link file") from None
+    return link_from(stored, str(path))
+
+
+def _fault(text: str, error: json.JSONDecodeError) -> str:
+    if not text.lstrip().startswith("{"):
+        return "this is not a link file; `ems-phy tune` writes one"
+    return "the file is cut off" if error.pos >= len(text.rstrip()) else f"this is not valid JSON ({error.msg})"
+
+
+def _field_before(text: str, place: int) -> str:
+    end = text.rfind('":', 0, place)
+    return f", in {text[text.rfind(chr(34), 0, end) + 1 : end][:40]}" if end > 0 else ""

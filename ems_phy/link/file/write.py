@@ -1,0 +1,128 @@
+"""From a link to its file."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+from ems_phy.design.calibration import ChainCalibration, SumCalibration
+from ems_phy.ldpc.block import BlockCode
+from ems_phy.ldpc.decoder.native import Decoder
+from ems_phy.ldpc.decoder.sionna import SionnaDecoder
+from ems_phy.link.file import records
+from ems_phy.link.file.graphs import edges_of, runs_of
+from ems_phy.link.setup import IdealLink, Link
+from ems_phy.protocols.rules import Harq
+from ems_phy.streaming.chain.codec import ChainCode
+from ems_phy.streaming.incremental import IncrementalCode
+from ems_phy.streaming.window.codec import WindowCodec
+from ems_phy.streaming.window.given import GivenWindowCode
+from ems_phy.support.errors import InputError
+from ems_phy.support.records import to_json
+from ems_phy.support.twins import has_twin
+
+_LINE = 120
+_TABLES_OF_RULES = ("messages", "first_power", "powers", "backlogs", "step")
+
+
+def _rules(link: Link | IdealLink) -> records.RulesPart:
+    protocol = link.protocol
+    if not has_twin(protocol) or not isinstance(protocol, Harq):
+        raise InputError("a protocol of your own is a program, which a link file cannot hold; save the link without it")
+    own = {name: getattr(protocol, name) for name in _TABLES_OF_RULES if hasattr(protocol, name)}
+    efficiency = getattr(protocol.curve, "efficiency", None)
+    return records.RulesPart(scheme=protocol.scheme, rate=protocol.rate, efficiency=efficiency, **own)
+
+
+def decoder_part(link: Link) -> records.DecoderPart:
+    if not isinstance(link.decoder, Decoder | SionnaDecoder):
+        raise InputError("a decoder of your own is a program, which a link file cannot hold; save the link without it")
+    return records.DecoderPart(
+        kind="native" if isinstance(link.decoder, Decoder) else "sionna",
+        demapper="max-log" if link.max_log else "exact",
+        **asdict(link.decoder),
+    )
+
+
+def _block(code: BlockCode, starts: tuple[int, ...] = ()) -> records.BlockPart:
+    graph = code.graph
+    return records.BlockPart(
+        lifting=graph.lifting,
+        columns=graph.block_columns,
+        rows=edges_of(graph),
+        message=runs_of(code.positions, graph.bits),
+        fillers=runs_of(code.fillers, graph.bits),
+        buffer=runs_of(code.buffer, graph.bits),
+        starts=list(starts) or None,
+    )
+
+
+def _chain(link: Link, codec: ChainCode) -> records.ChainPart:
+    assert isinstance(link.model.calibration, ChainCalibration)
+    return records.ChainPart(
+        base_rows=codec.format.base.block_rows,
+        base_columns=codec.format.base.block_columns,
+        plans=[edges_of(plan.rows) for plan in codec.plans],
+        table=records.TablePart(gains=codec.table.gains, counts=codec.table.counts, plans=codec.table.plans),
+        column_bits=link.model.size.column,
+        calibration=link.model.calibration,
+    )
+
+
+def _window(codec: WindowCodec, every_shift: bool) -> records.WindowPart:
+    code, shifts = codec.code, dict[str, Any]()
+    if every_shift or isinstance(code, GivenWindowCode):
+        shifts["core"] = edges_of(code.graphs.core.graph)
+        shifts["slots"] = [
+            records.SlotShifts(slot=slot, units=units, rows=edges_of(code.graphs.checks(slot, units)))
+            for slot, units in code.graphs.kinds()
+        ]
+    return records.WindowPart(lifting=code.lifting, slot_bits=code.slot_bits, design=code.design, **shifts)
+
+
+def _code(link: Link, every_shift: bool) -> records.CodePart:
+    codec, calibration = link.codec, link.model.calibration
+    parts: dict[str, Any] = {"calibration": calibration if isinstance(calibration, SumCalibration) else None}
+    if isinstance(codec, ChainCode):
+        parts |= {"block": _block(codec.code), "chain": _chain(link, codec)}
+    elif isinstance(codec, IncrementalCode):
+        parts["block"] = _block(codec.code, codec.starts)
+    elif isinstance(codec, WindowCodec):
+        parts["window"] = _window(codec, every_shift)
+    common = {"calibrated": link.calibrated, "blocks": codec.shape.blocks}
+    return records.CodePart(scrambler=records.ScramblerPart(), decoder=decoder_part(link), **common, **parts)  # type: ignore[arg-type]
+
+
+def described(link: Link | IdealLink, every_shift: bool = True) -> Any:
+    """The file's JSON. A window code's shifts take a while to find; a reader derives any that are left out."""
+    assert link.purpose is not None
+    pam = link.pam
+    file = records.LinkFile(
+        format=records.FORMAT,
+        version=records.VERSION,
+        tuned_for=link.purpose,
+        note=link.note,
+        code_name=link.code_name,
+        n=link.n,
+        deadline=link.deadline,
+        reports=records.ReportsPart(**asdict(link.reports)),
+        rules=_rules(link),
+        modulation=records.ModulationPart(order=pam.order, shaping=pam.shaping, points=pam.points) if pam else None,  # type: ignore[arg-type]
+        code=_code(link, every_shift) if isinstance(link, Link) else None,
+    )
+    return to_json(file)
+
+
+def readable(value: Any, indent: str = "") -> str:
+    """JSON with a line for each key and for each row of a table."""
+    flat, inner = json.dumps(value, ensure_ascii=False, separators=(", ", ": ")), indent + "  "
+    if isinstance(value, dict) and len(flat) > _LINE:
+        lines = [f"{inner}{json.dumps(key)}: {readable(item, inner)}" for key, item in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and len(flat) > _LINE and not _is_row(value):
+        return "[\n" + ",\n".join(inner + readable(item, inner) for item in value) + f"\n{indent}]"
+    return flat
+
+
+def _is_row(items: list[Any]) -> bool:
+    """Numbers, or pairs of them."""
+    return all(isinstance(x, int | float) or (isinstance(x, list) and [*map(type, x)] == [int, int]) for x in items)

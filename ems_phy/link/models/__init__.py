@@ -1,0 +1,1 @@
+"""Codes that send no bits: ideal ones, and calibrated ones."""

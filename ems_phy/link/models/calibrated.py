@@ -1,0 +1,55 @@
+"""A real code as its calibration has it."""
+
+from dataclasses import dataclass
+
+from ems_phy.design.calibration import Calibration, ChainCalibration
+from ems_phy.link.models.blocks import blocks_of
+from ems_phy.link.models.chain import CalibratedChain, Heard
+from ems_phy.link.models.summing import CalibratedSum
+from ems_phy.link.phy import Phy
+from ems_phy.modem.information import pam_information
+from ems_phy.modem.pam import Pam
+from ems_phy.protocols.curves import Curve, Steps, curve_of
+from ems_phy.protocols.schemes import Scheme
+from ems_phy.streaming.chain.reveal import RevealTable, worth_of
+from ems_phy.streaming.chain.stack import Stack
+from ems_phy.streaming.codec import Size
+from ems_phy.support.twins import Rows
+
+
+@dataclass(frozen=True)
+class CalibratedCode:
+    pam: Pam
+    size: Size
+    calibration: Calibration
+    table: RevealTable | None = None
+    """Of a chain code."""
+
+    @property
+    def rate(self) -> float:
+        return self.size.payload_bits / self.size.shape.n
+
+    @property
+    def unit_bits(self) -> int:
+        return self.size.payload_bits // self.size.units
+
+    @property
+    def _room(self) -> int:
+        return self.size.payload_bits // self.size.shape.blocks
+
+    def counted(self, efficiency: float = 1.0) -> Curve | Steps:
+        """What a protocol counts a slot for: what a chain's table makes room for, or a share of the information."""
+        if self.table is not None:
+            return worth_of(self.table, self._room, self.size.shape)
+        return curve_of(pam_information(self.pam).bitwise, efficiency)
+
+    def phy(self, scheme: Scheme, deadline: int) -> Phy:
+        size, blocks = self.size, blocks_of(self.size, curve_of(pam_information(self.pam).bitwise))
+        if isinstance(self.calibration, ChainCalibration):
+            assert self.table is not None
+            stack = Stack(self.table, self._room, size.shape.blocks, Rows(Heard, deadline))
+            return CalibratedChain(
+                stack, blocks, self.calibration, size.column, size.message_bits, not scheme.backtracks
+            )
+        most_appended = size.units if scheme.codec == "window" else 0
+        return CalibratedSum(scheme, blocks, self.calibration, size.units, most_appended, self.unit_bits)

@@ -1,0 +1,92 @@
+"""A calibrated code whose slots add up: that of ARQ and HARQ, or a window code."""
+
+from dataclasses import dataclass, field
+
+from ems_phy.design.calibration import LEAST_PEAK, NARROW, SumCalibration, kind_of
+from ems_phy.link.models.blocks import Blocks
+from ems_phy.link.phy import Luck, Verdict
+from ems_phy.protocols.base import NO_REPORT, Request
+from ems_phy.protocols.schemes import Scheme
+from ems_phy.streaming.window.codec import whole_units
+from ems_phy.support.twins import Mutable, compilable
+
+
+@dataclass(slots=True)
+class Backlog(Mutable):
+    """Information is in shares of the load."""
+
+    slots: int = 0
+    units: int = 0
+    gain: float = 0.0
+    lacking: float = 0.0
+    peak: float = 0.0
+    dispersion: float = 0.0
+    luck: float = 0.0
+    to_repair: float = 0.0
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class CalibratedSum:
+    scheme: Scheme
+    blocks: Blocks
+    calibration: SumCalibration
+    units: int
+    """In a first slot."""
+    most_appended: int
+    """In a later one."""
+    unit_bits: int
+    now: Backlog = field(default_factory=Backlog)
+
+    def begin(self) -> None:
+        now = self.now
+        now.slots = now.units = 0
+        now.gain = now.to_repair = 0.0
+        now.peak = LEAST_PEAK
+
+    def carry(self, request: Request, gain: float, luck: Luck) -> Verdict:
+        now, calibration = self.now, self.calibration
+        now.gain = self.scheme.combined(now.gain, gain * request.power)
+        information, dispersion = self.blocks.received(now.gain)
+        if now.to_repair > 0:
+            now.to_repair -= information
+            return Verdict(0.0, request.power, now.to_repair <= 0, now.to_repair > 0, NO_REPORT)
+        appended = whole_units(request.bits, self.unit_bits, self.most_appended) if now.units else self.units
+        self.take_on(appended, luck.ending)
+        now.lacking -= calibration.worth_of(kind_of(now.slots, appended, self.units), information)
+        now.dispersion += dispersion
+        now.slots += 1
+        surplus = -now.lacking - calibration.level_after(now.slots)
+        new_bits = float(appended * self.unit_bits)
+        if surplus < now.luck * calibration.scatter * self.blocks.deviation(now.dispersion):
+            return Verdict(new_bits, request.power, False, False, NO_REPORT)
+        hold, stuck = self.leave_behind(surplus, luck.behind)
+        return Verdict(new_bits, request.power, not hold, hold, stuck)
+
+    def take_on(self, appended: int, luck: float) -> None:
+        """Add a slot's units to the backlog. Where that starts afresh or meets a bound, earlier noise is gone."""
+        now, afresh = self.now, self.now.units == 0 or not self.scheme.adds_information
+        if afresh:
+            now.slots = 0
+            now.lacking = 1.0
+        elif appended:
+            backlog = now.lacking + appended / self.units
+            now.peak = max(now.peak, backlog)
+            now.lacking = self.calibration.bounded(now.lacking, appended / self.units)
+            afresh = now.lacking != backlog
+        if afresh:
+            now.dispersion = 0.0
+            now.luck = self.blocks.worst(luck)
+        now.units += appended
+
+    def leave_behind(self, surplus: float, luck: float) -> tuple[bool, int]:
+        """Whether older units stay undecoded, and the status report if they may have left the window."""
+        now, leaving = self.now, self.calibration.leaving
+        by_backlog = leaving[0] + leaving[1] * (now.peak - 1) + self.blocks.worst(luck)
+        if self.units == 1 or by_backlog + leaving[2] * (surplus < NARROW) < 0:
+            return False, NO_REPORT
+        now.to_repair = self.calibration.repair
+        return True, 0 if by_backlog >= 0 and now.units >= 2 * self.units else NO_REPORT
+
+    def intact(self, slot: int) -> bool:
+        return True

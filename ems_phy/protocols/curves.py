@@ -1,0 +1,55 @@
+"""What a slot counts for, against its gain, in the form that a link looks up slot by slot."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ems_phy.modem.information import Information, Tabulated
+from ems_phy.support.arrays import Floats
+from ems_phy.support.twins import compilable, count_up_to
+
+_GAUSSIAN_AXIS = np.array([0.0, 1024.0])
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Information and dispersion, linear in C(h) between the entries. A real code makes `efficiency` of the first."""
+
+    axis: Floats
+    values: Floats
+    variances: Floats
+    efficiency: float = 1.0
+
+    def moments(self, gain: float) -> tuple[float, float]:
+        x = 0.5 * math.log2(1 + gain)
+        above = min(count_up_to(self.axis, x), len(self.axis) - 1)
+        below = above - 1
+        share = min((x - self.axis[below]) / (self.axis[above] - self.axis[below]), 1.0)
+        value = self.values[below] + share * (self.values[above] - self.values[below])
+        variance = self.variances[below] + share * (self.variances[above] - self.variances[below])
+        return float(self.efficiency * value), float(variance)
+
+    def at(self, gain: float) -> float:
+        return self.moments(gain)[0]
+
+
+def curve_of(information: Information, efficiency: float = 1.0) -> Curve:
+    """Gaussian input serves ideal codes alone, so its curve has no dispersion."""
+    if isinstance(information, Tabulated):
+        return Curve(information.axis, information.values, information.variances, float(efficiency))
+    return Curve(_GAUSSIAN_AXIS, _GAUSSIAN_AXIS, np.zeros(2), float(efficiency))
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """`values[i]` from `gains[i]` up, and 0 below the first."""
+
+    gains: Floats
+    values: Floats
+
+    def at(self, gain: float) -> float:
+        step = count_up_to(self.gains, gain)
+        return float(self.values[step - 1]) if step else 0.0

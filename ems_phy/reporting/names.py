@@ -1,0 +1,57 @@
+"""How points and series are named in tables and plots."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+_FORMS = {
+    "snr_db": "{:g} dB",
+    "max_delay": "delay {:g}",
+    "delay": "delay {:g}",
+    "n": "n = {}",
+    "deadline": "deadline {}",
+    "max_outage": "outage {:g}",
+    "gain_error_db": "error {:g} dB",
+    "gain_step_db": "step {:g} dB",
+    "fixed_rate": "rate {:g}",
+    "max_iterations": "{} iterations",
+    "shaping": "shaping {:g}",
+    "k": "k = {}",
+    "sent": "{} sent",
+}
+
+
+def modulation_name(result: Any) -> str | None:
+    if result.modulation is None:
+        return None
+    shaping = result.shaping if result.modulation > 2 else None
+    return f"{result.modulation}-PAM" + ("" if shaping is None else f", shaping {shaping:g}")
+
+
+def value_of(result: Any, name: str) -> Any:
+    """A field, or one of: `pam`, with its shaping; `fixed_pam`; `decoding`, the decoder without its iterations."""
+    if name == "pam" or (name == "fixed_pam" and result.fixed_modulation):
+        return modulation_name(result)
+    if name == "decoding":
+        return None if result.code == "ideal" else re.sub(r"^calibrated |, \d+ iterations$", "", result.decoder)
+    return getattr(result, name, None)
+
+
+def varying(results: Sequence[object], names: Sequence[str]) -> list[str]:
+    """Those of the names whose values differ among the results. Ideal codes have no decoder to differ in."""
+
+    def values(name: str) -> set[object]:
+        found = {value_of(result, name) for result in results}
+        return found - {None} if name in ("decoding", "max_iterations") else found
+
+    return [name for name in names if len(values(name)) > 1]
+
+
+def point_name(result: object, names: Sequence[str]) -> str:
+    values = ((name, value_of(result, name)) for name in names)
+    return ", ".join(_FORMS.get(name, "{}").format(value) for name, value in values if value not in (None, ""))
+
+
+def shared_name(results: Sequence[object], names: Sequence[str]) -> str:
+    """Of what all the results have in common."""
+    return point_name(results[0], [name for name in names if name not in varying(results, names)])

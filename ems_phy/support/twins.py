@@ -1,0 +1,112 @@
+"""Plain classes that compiled code can use too, so that a rule is written once and runs either way.
+
+`twin(value)` gives the same object as Numba sees it, with the same fields and methods. An object of a `compilable`
+class keeps its own fields fixed; what changes lives in its lists, or in a field of a `mutable` class.
+"""
+
+import dataclasses
+import inspect
+import sys
+from bisect import bisect_right
+from collections import namedtuple
+from collections.abc import Callable, Sequence
+from functools import cache, wraps
+from typing import Any, Generic, TypeVar, cast
+
+import numpy as np
+from numba import types
+from numba.extending import models, overload, overload_method, register_model, typeof_impl
+
+T = TypeVar("T")
+
+_INLINED = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+_TWINS: dict[type, Any] = {}
+
+
+class _TwinType(types.NamedTuple):  # type: ignore[misc]
+    def __bool__(self) -> bool:
+        """Numba would take a twin without fields for no object at all."""
+        return True
+
+
+def compilable(cls: type[T]) -> type[T]:
+    """Give a dataclass a twin."""
+    fields = [field.name for field in dataclasses.fields(cast(Any, cls)) if field.metadata.get("compiled", True)]
+    shape = namedtuple(f"{cls.__name__}Twin", fields, module=cls.__module__)  # type: ignore[misc]
+    numba_type = type(f"{cls.__name__}TwinType", (_TwinType,), {"__module__": cls.__module__})
+    for made in (shape, numba_type):
+        setattr(sys.modules[cls.__module__], made.__name__, made)  # where Numba's cache looks for them
+    register_model(numba_type)(models.TupleModel)
+    typeof_impl.register(shape)(lambda value, context: numba_type([typeof_impl(x, context) for x in value], shape))
+    for name, method in inspect.getmembers(cls, inspect.isfunction):
+        if not name.startswith("__"):
+            overload_method(numba_type, name, strict=False, jit_options=_INLINED)(_choosing(method))
+    _TWINS[cls] = shape
+    return cls
+
+
+def _choosing(method: Callable[..., Any]) -> Callable[..., Any]:
+    """What Numba calls, with the types of the arguments, to get a method's body."""
+    return wraps(method)(lambda *_: method)
+
+
+PYTHON_ONLY = {"compiled": False}
+"""The metadata of a field that the twin leaves out."""
+
+
+@dataclasses.dataclass(slots=True)
+class Mutable:
+    """A dataclass of numbers, each 0 at first, that change in place. Its twin is a NumPy record."""
+
+
+@cache
+def _record_type(cls: Any) -> np.dtype[Any]:
+    return np.dtype((np.record, [(field.name, type(field.default)) for field in dataclasses.fields(cls)]), align=True)
+
+
+class Rows(dict[int, T], Generic[T]):
+    """Up to `size` numbered `Mutable` records, each made when it is first used."""
+
+    def __init__(self, kind: type[T], size: int = 0) -> None:
+        self.kind, self.size = kind, size
+
+    def __missing__(self, index: int) -> T:
+        self[index] = row = self.kind()
+        return row
+
+
+def has_twin(value: object) -> bool:
+    """False for a user's class, also if it derives from one of ours."""
+    return type(value) in _TWINS
+
+
+def twin(value: T) -> T:
+    """`value` for compiled code. Its arrays are shared; its records start afresh."""
+    given: Any = value
+    if shape := _TWINS.get(type(value)):
+        given = shape(*(twin(getattr(value, name)) for name in shape._fields))
+    elif isinstance(value, Mutable):
+        given = np.zeros(1, _record_type(given.__class__))[0]
+    elif isinstance(value, Rows):
+        given = np.zeros(value.size, _record_type(given.kind))
+    return cast(T, given)
+
+
+def count_up_to(rising: Sequence[float] | np.typing.NDArray[Any], value: float) -> int:
+    """How many entries are at most `value`."""
+    return bisect_right(rising, value)
+
+
+def _count_up_to(rising, value):  # type: ignore[no-untyped-def]
+    def search(rising, value):  # type: ignore[no-untyped-def]
+        low, size = 0, len(rising)
+        while size > 1:  # with no branch that depends on the value
+            half = size >> 1
+            low += half * (rising[np.uint64(low + half - 1)] <= value)
+            size -= half
+        return low + (size > 0 and rising[low] <= value)
+
+    return search
+
+
+overload(count_up_to, strict=False, jit_options=_INLINED)(_count_up_to)

@@ -1,0 +1,81 @@
+"""What the search chooses among: a family of codes on a modulation, which gives a quick link for any setting."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from ems_phy.design.calibration import ChainCalibration
+from ems_phy.design.chain.table import reveal_table
+from ems_phy.design.ladder import Ladder
+from ems_phy.link.models.calibrated import CalibratedCode
+from ems_phy.link.setup import AnyLink, CalibratedLink, IdealLink
+from ems_phy.modem.information import pam_information
+from ems_phy.modem.pam import Pam
+from ems_phy.protocols.curves import curve_of
+from ems_phy.protocols.reports import GainReports
+from ems_phy.tuning.policies import Policy, Setting
+
+
+class Candidate(Protocol):
+    @property
+    def pam(self) -> Pam | None: ...
+
+    @property
+    def rates(self) -> tuple[float, float]:
+        """The least and the greatest that it offers."""
+
+    def nearest(self, rate: float) -> float:
+        """The rate of the code that it has for this one."""
+
+    def link(self, policy: Policy, setting: Setting) -> AnyLink: ...
+
+
+def _reports(policy: Policy, setting: Setting) -> GainReports:
+    return GainReports(float(policy.target.error_db), float(policy.target.step_db), float(setting.backoff_db))
+
+
+@dataclass(frozen=True)
+class IdealCodes:
+    pam: Pam | None
+    rates: tuple[float, float] = (1e-4, 1e4)
+
+    def nearest(self, rate: float) -> float:
+        return float(f"{rate:.6g}")
+
+    def link(self, policy: Policy, setting: Setting) -> IdealLink:
+        target = policy.target
+        rules = policy.rules(setting, curve_of(target.slots(self.pam).curve, setting.caution), 0)
+        return IdealLink(
+            protocol=rules, n=target.n, deadline=target.cap, reports=_reports(policy, setting), pam=self.pam
+        )
+
+
+@dataclass
+class Shift:
+    """What pilot runs found a calibration to be off by; see `shifted` there."""
+
+    ending: float = 0.0
+    behind: float = 0.0
+
+
+@dataclass(frozen=True)
+class RealCodes:
+    ladder: Ladder
+    rates: tuple[float, float]
+    shift: Shift = field(default_factory=Shift)
+
+    @property
+    def pam(self) -> Pam:
+        return self.ladder.bench.pam
+
+    def nearest(self, rate: float) -> float:
+        return self.ladder.size(rate).payload_bits / self.ladder.bench.n
+
+    def link(self, policy: Policy, setting: Setting) -> CalibratedLink:
+        target, size, table = policy.target, self.ladder.size(setting.rate), None
+        calibration = self.ladder.calibration(size).shifted(self.shift.ending, self.shift.behind)
+        if isinstance(calibration, ChainCalibration):
+            table = reveal_table(calibration, size, pam_information(self.pam).bitwise, setting.margin)
+        code = CalibratedCode(self.pam, size, calibration, table)
+        rules = policy.rules(setting._replace(rate=code.rate), code.counted(setting.caution), size.units)
+        reports = _reports(policy, setting)
+        return CalibratedLink(protocol=rules, n=target.n, deadline=target.cap, reports=reports, model=code)

@@ -1,0 +1,92 @@
+"""Which real codes a target may have."""
+
+from collections.abc import Iterator
+
+from ems_phy.design.block.ladders import DesignedLadder, NrLadder, OwnLadder
+from ems_phy.design.chain.ladders import DesignedChains, NrChains, OwnChains
+from ems_phy.design.ladder import Ladder
+from ems_phy.design.library import INCREMENTAL, ONE_SLOT, WINDOW, Range
+from ems_phy.design.rehearsal import Bench
+from ems_phy.design.shelf import Shelf
+from ems_phy.design.window.ladder import WindowLadder
+from ems_phy.ldpc.block import BlockCode
+from ems_phy.modem.pam import ORDERS, Pam
+from ems_phy.protocols.names import messages_of
+from ems_phy.streaming.window.design import WindowDesign
+from ems_phy.tuning.candidates import RealCodes
+from ems_phy.tuning.target import Target
+
+SHAPINGS = (0.0, 0.7, 0.85, 0.95)
+_SHORT_SLOT = 512  # up to here, plain NR can match a designed code
+_EMS_MESSAGES = (4, 3)  # the library's window codes that `ems` may run on
+
+
+def _ladders(target: Target, bench: Bench) -> Iterator[Ladder]:
+    code, scheme, shelf = target.code, target.scheme, Shelf()
+    if scheme.codec == "window":
+        if isinstance(code, WindowDesign):
+            yield WindowLadder(bench, shelf, code.messages, code)
+        else:
+            named = messages_of(target.protocol)
+            yield from (WindowLadder(bench, shelf, messages) for messages in ([named] if named else _EMS_MESSAGES))
+    elif scheme.codec == "chain":
+        if isinstance(code, BlockCode):
+            yield OwnChains(bench, shelf, not scheme.backtracks, code)
+        else:
+            yield (NrChains if code == "nr" else DesignedChains)(bench, shelf, not scheme.backtracks)
+    elif isinstance(code, BlockCode):
+        yield OwnLadder(bench, shelf, not scheme.adds_information, code)
+    else:
+        yield from _harq_ladders(target, bench, shelf)
+
+
+def _harq_ladders(target: Target, bench: Bench, shelf: Shelf) -> Iterator[Ladder]:
+    repeat = not target.scheme.adds_information
+    if target.code == "designed":
+        yield DesignedLadder(bench, shelf, repeat)
+        if not repeat and not (window := WindowLadder(bench, shelf, 2)).on_demand:
+            yield window
+    if target.code == "nr" or target.n <= _SHORT_SLOT:
+        yield from (NrLadder(bench, shelf, repeat, versions) for versions in ([False] if repeat else [True, False]))
+
+
+def _ranges(target: Target, ladder: Ladder | None = None) -> tuple[Range, ...]:
+    if target.scheme.codec == "window" or isinstance(ladder, WindowLadder):
+        return WINDOW
+    return INCREMENTAL if target.scheme.one_message else ONE_SLOT
+
+
+def _pams(target: Target) -> Iterator[Pam]:
+    """Each order at the library's shaping. A fixed order may meet any SNR, so it is also offered at the others."""
+    for listed, _, _ in _ranges(target):
+        allowed = target.code.modulations if isinstance(target.code, WindowDesign) else ORDERS
+        if listed.order not in allowed or target.modulation not in (None, listed.order):
+            continue
+        if target.shaping is not None:
+            yield Pam(listed.order, target.shaping if listed.order > 2 else 0.0)
+        elif listed.order > 2 and (target.modulation or len(allowed) == 1):
+            yield from (Pam(listed.order, shaping) for shaping in dict.fromkeys((listed.shaping, *SHAPINGS)))
+        else:
+            yield listed
+
+
+def offers(target: Target) -> list[RealCodes]:
+    """Where the order is free, each is offered at the rates at which it is of use, so that the library serves."""
+    whole, useful = [], []
+    for pam in _pams(target):
+        for ladder in _ladders(target, Bench(pam, target.n, target.decoder, target.max_log)):
+            least, most = 1 / target.n, ladder.rate_at(ladder.top)
+            if ladder.size(least).code_rate > ladder.top * 1.001:  # even its smallest code does not fit
+                continue
+            whole.append(RealCodes(ladder, (least, max(most, least))))
+            _, low, high = _ranges(target, ladder)[pam.bits - 1]
+            low_rate = least if pam.order == ORDERS[0] else ladder.rate_at(low)
+            high_rate = most if pam.order == ORDERS[-1] else min(ladder.rate_at(high), most)
+            useful.append(RealCodes(ladder, (min(low_rate, high_rate), high_rate)))
+    found = useful if isinstance(target.code, str) and not target.modulation else whole
+    if not (rate := target.rate):
+        return found
+    for choices in (found, whole):
+        if fitting := [codes for codes in choices if codes.rates[0] <= rate <= codes.rates[1]]:
+            return fitting
+    return whole[:1] if rate * target.n < 1 else whole[-1:]

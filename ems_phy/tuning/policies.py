@@ -1,0 +1,162 @@
+"""Each protocol's rules for a `Setting`, and which of its knobs are worth turning."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ems_phy.protocols.curves import Curve, Steps
+from ems_phy.protocols.names import messages_of, scheme_of
+from ems_phy.protocols.rules import USUAL_CAUTION, Brq, DeadlineEms, Ems, Harq, PowerAdaptedHarq
+from ems_phy.support.arrays import Floats
+from ems_phy.support.cache import cached
+from ems_phy.theory.deadline import best_ems
+from ems_phy.theory.limits import at_rate
+from ems_phy.theory.power import power_policy
+from ems_phy.theory.renewal import best_rate
+from ems_phy.tuning.target import Target
+
+
+class Setting(NamedTuple):
+    """One point of the search."""
+
+    rate: float
+    margin: float = 0.0
+    """Standard deviations that a chain's revealed bits have to spare."""
+    caution: float = 1.0
+    """The share of a slot's information that the controller counts."""
+    backoff_db: float = 0.0
+    depth: float = 1.0
+    """The exponent on the powers of the theory's policy; at 0 the power is constant."""
+    power: float = 1.0
+    """The factor on them that meets the constraint."""
+
+
+class Knob(NamedTuple):
+    """A field of `Setting`, with the first step and the bounds of its search."""
+
+    name: str
+    start: float
+    step: float
+    low: float
+    high: float
+
+
+MARGIN = Knob("margin", 2.0, 0.4, 0.6, 6.0)
+CAUTION = Knob("caution", USUAL_CAUTION, 0.03, 0.3, 1.05)
+DEPTH = Knob("depth", 1.0, 0.25, 0.0, 1.5)
+_POWER_FLOOR = 0.04  # of R; the theory starves the last scrap of u, which a real code or a wrong report cannot bear
+
+
+@dataclass(frozen=True)
+class Policy:
+    """ACK or NACK. The other protocols derive from this."""
+
+    target: Target
+    hears_reports = False
+    adapts_power = False
+
+    @property
+    def real(self) -> bool:
+        return self.target.code != "ideal"
+
+    def knobs(self) -> list[Knob]:
+        error_db = self.target.error_db
+        if not (self.hears_reports and error_db) or self.target.backoff_db is not None:
+            return []
+        return [Knob("backoff_db", self._usual_backoff() * error_db, 0.5 * error_db, 0.0, 6 * error_db)]
+
+    def _usual_backoff(self) -> float:
+        """In standard deviations of the reports."""
+        return 0.5
+
+    def rules(self, setting: Setting, counted: Curve | Steps, units: int) -> Harq:
+        """`counted` is what the code makes of a slot, and `units` its f; 0 for an ideal code."""
+        return Harq(setting.rate, scheme_of(self.target.protocol), counted)
+
+
+class BrqPolicy(Policy):
+    hears_reports = True
+
+    def knobs(self) -> list[Knob]:
+        return [*super().knobs(), *[MARGIN] * self.real]
+
+    def _usual_backoff(self) -> float:
+        return 1.5
+
+    def rules(self, setting: Setting, counted: Curve | Steps, units: int) -> Harq:
+        return Brq(setting.rate, scheme_of(self.target.protocol), counted)
+
+
+class EmsPolicy(Policy):
+    hears_reports = True
+
+    def knobs(self) -> list[Knob]:
+        if messages_of(self.target.protocol) == 2:  # never appends
+            return []
+        return [*super().knobs(), *[CAUTION] * self.real]
+
+    def rules(self, setting: Setting, counted: Curve | Steps, units: int) -> Harq:
+        return Ems(setting.rate, curve=counted, messages=messages_of(self.target.protocol) or 2)
+
+
+class DeadlinePolicy(EmsPolicy):
+    """The dynamic program's policy for the marginal law, scaled to the rate."""
+
+    def knobs(self) -> list[Knob]:
+        # Where the theory's assumptions fail, its policy may be too bold or too shy even for an ideal code.
+        plain = self.real or (self.target.exact_reports and self.target.channel.independent)
+        return [*super().knobs(), *[CAUTION._replace(start=1.0, high=1.5)] * (not plain)]
+
+    @cached_property
+    def _table(self) -> tuple[Floats, float]:
+        target = self.target
+        slots, delay = target.slots(target.fixed_pam), np.inf if target.rate else target.delay
+
+        def solve() -> tuple[list[list[float]], float]:
+            policy = best_ems(slots, target.cap, target.outage or 1.0, delay)
+            return np.round(policy.backlogs() / policy.rate, 4).tolist(), round(policy.step / policy.rate, 6) or 1.0
+
+        key = ["ems", target.channel.key, target.snr_db, str(target.fixed_pam), target.cap, target.outage, str(delay)]
+        backlogs, step = cached(key, solve)
+        return np.array(backlogs or np.zeros((0, 0)), np.float64), step
+
+    def rules(self, setting: Setting, counted: Curve | Steps, units: int) -> Harq:
+        return DeadlineEms(setting.rate, curve=counted, backlogs=self._table[0], step=self._table[1], units=units)
+
+
+class PowerPolicy(Policy):
+    """The shape of the theory's policy for the marginal law. Its depth and level are tuned."""
+
+    hears_reports = adapts_power = True
+
+    def knobs(self) -> list[Knob]:
+        return [*super().knobs(), DEPTH, *[CAUTION._replace(start=0.93)] * self.real]
+
+    @cached_property
+    def _shape(self) -> tuple[float, Floats]:
+        target = self.target
+        slots = target.slots(target.fixed_pam)
+        delay = min(target.delay, (1 + target.cap) / 2 + 0.01)
+
+        def solve() -> tuple[float, list[float]]:
+            rate = target.rate or best_rate(at_rate("harq-inr", slots), delay, slots.mean(), scan=6).rate
+            policy = power_policy(slots, rate or slots.mean())
+            powers = np.maximum(policy.powers, np.interp(_POWER_FLOOR * policy.rate, policy.unresolved, policy.powers))
+            return round(policy.first_power, 5), np.round(powers, 5).tolist()
+
+        first, powers = cached(
+            ["power", target.channel.key, target.snr_db, str(target.fixed_pam), target.rate, delay], solve
+        )
+        return first, np.array(powers)
+
+    def rules(self, setting: Setting, counted: Curve | Steps, units: int) -> Harq:
+        first, powers = (np.round(setting.power * np.power(shape, setting.depth), 6) for shape in self._shape)
+        return PowerAdaptedHarq(setting.rate, curve=counted, first_power=float(first), powers=powers)
+
+
+def policy_for(target: Target) -> Policy:
+    by_name = {"harq-inr-p": PowerPolicy, "ems": DeadlinePolicy}
+    by_codec = {"incremental": Policy, "chain": BrqPolicy, "window": EmsPolicy}
+    return (by_name.get(target.protocol) or by_codec[target.scheme.codec])(target)

@@ -1,0 +1,105 @@
+"""The search for a candidate's best setting: a scan of the rates, then pattern searches of the rate and each knob."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ems_phy.tuning.judge import Judge, Outcome
+from ems_phy.tuning.policies import Knob, Setting
+
+_SCAN_STEP, _SCAN_DEPTH = 1.12, 0.5  # a peak more than a step wide, and above half the best throughput, is found
+_MOST_MOVES = 40
+_KNOB_HALVINGS = 2
+
+
+def _merit(outcome: Outcome) -> float:
+    return outcome.merit
+
+
+def _climb(best: Outcome, moved: Callable[[Outcome, float], Outcome], step: float, least_step: float) -> Outcome:
+    """Step either way while that helps, then halve the step."""
+    for _ in range(_MOST_MOVES):
+        if abs(step) < least_step:
+            break
+        if (ahead := moved(best, step)).merit > best.merit:
+            best = ahead
+        elif (back := moved(best, -step)).merit > best.merit:
+            best, step = back, -step
+        else:
+            step /= 2
+    return best
+
+
+def _edge(judge: Judge, within: Outcome, beyond: Outcome, precision: float) -> Outcome:
+    """The highest rate between two that meets the constraints, by false position with a bisection's safeguard."""
+    while (span := math.log(beyond.setting.rate / within.setting.rate)) > precision:
+        share = within.excess / (within.excess - beyond.excess) if math.isfinite(within.excess) else 0.5
+        offset = min(max(share * span, precision / 2, span / 8), span - max(precision / 2, span / 8))
+        middle = judge(within.setting._replace(rate=within.setting.rate * math.exp(offset)))
+        if not within.setting.rate < middle.setting.rate < beyond.setting.rate:
+            middle = judge(within.setting._replace(rate=within.setting.rate * math.exp(span / 2)))
+        if not within.setting.rate < middle.setting.rate < beyond.setting.rate:
+            break
+        within, beyond = (middle, beyond) if middle.excess <= 0 else (within, middle)
+    return within
+
+
+def best_rate_near(judge: Judge, setting: Setting, step: float, precision: float) -> Outcome:
+    """Steps are in the logarithm of the rate. Mostly the best rate is the highest that meets the constraints."""
+    best = judge(setting)
+    if judge.policy.target.rate:
+        return best
+
+    def moved(outcome: Outcome, by: float) -> Outcome:
+        return judge(outcome.setting._replace(rate=outcome.setting.rate * math.exp(by)))
+
+    stride, above = step, None
+    while best.excess > 0 and best.setting.rate * math.exp(-stride / 2) > judge.candidate.rates[0] * math.exp(-step):
+        best, above, stride = moved(best, -stride), best, 2 * stride
+    if best.excess > 0:
+        return best
+    while above is None and (higher := moved(best, stride)).merit != best.merit:
+        if higher.excess > 0:
+            above = higher
+        elif higher.merit > best.merit:
+            best, stride = higher, 2 * stride
+        else:
+            break
+    if above and (edge := _edge(judge, best, above, precision)).merit > best.merit:
+        return edge
+    if above and moved(best, -step).merit <= best.merit:
+        return best
+    return _climb(best, moved, step, 4 * precision)
+
+
+def scan(judge: Judge, start: Setting, precision: float) -> Outcome:
+    """The best rate of all, from `start` up to the constraints, and down until the rate itself is too low to win."""
+    if judge.policy.target.rate:
+        return judge(start)
+    low, high = judge.candidate.rates
+    found, first = [judge(start)], min(max(start.rate, low), high)
+    rate = first
+    while rate < high and found[-1].excess <= 0 and found[-1].throughput >= _SCAN_DEPTH * max(map(_merit, found)):
+        found.append(judge(start._replace(rate=(rate := rate * _SCAN_STEP))))
+    rate = first
+    while rate > max(low, *map(_merit, found)):  # no throughput is above its rate
+        rate /= _SCAN_STEP if max(map(_merit, found)) > 0 else _SCAN_STEP**3
+        found.append(judge(start._replace(rate=rate)))
+    peaks = [max(found, key=_merit)]
+    if allowed := [outcome for outcome in found if outcome.excess <= 0]:
+        peaks.append(max(allowed, key=lambda outcome: outcome.setting.rate))
+    step = math.log(_SCAN_STEP)
+    return max((best_rate_near(judge, peak.setting, step, precision) for peak in peaks), key=_merit)
+
+
+def turn_knobs(judge: Judge, best: Outcome, knobs: list[Knob], step: float, precision: float) -> Outcome:
+    """Each knob in turn, with the best rate for each of its values; twice over if there are several."""
+    for knob in knobs * min(len(knobs), 2):
+
+        def moved(outcome: Outcome, by: float, knob: Knob = knob) -> Outcome:
+            value = float(np.clip(round(getattr(outcome.setting, knob.name) + by, 6), knob.low, knob.high))
+            return best_rate_near(judge, outcome.setting._replace(**{knob.name: value}), step, precision)
+
+        best = _climb(best, moved, knob.step, knob.step / 2**_KNOB_HALVINGS)
+    return best

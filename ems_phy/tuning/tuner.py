@@ -1,0 +1,165 @@
+"""The tuner: it runs calibrated or ideal links under the very conditions asked for, and keeps the best."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ems_phy.link.setup import IdealLink, Link
+from ems_phy.protocols.names import scheme_of
+from ems_phy.support.errors import InputError, require
+from ems_phy.support.progress import announce
+from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes
+from ems_phy.tuning.judge import Judge, Outcome
+from ems_phy.tuning.offers import offers
+from ems_phy.tuning.pilot import Pilot
+from ems_phy.tuning.policies import Setting, policy_for
+from ems_phy.tuning.samples import Sample
+from ems_phy.tuning.search import best_rate_near, scan, turn_knobs
+from ems_phy.tuning.target import Target
+
+_ROUGH_SLOTS, _FINE_SLOTS, _MOST_SLOTS = 1 << 14, 1 << 17, 1 << 23
+_DEPENDENT_FACTOR = 2
+_ROUGH_OUTAGES, _FINE_OUTAGES = 100, 2000  # that a sample should hold
+_SCOUTING, _ROUGH, _FINE = 0.01, 0.002, 0.0005  # precisions of the rate
+_KNOB_STEP, _FINE_STEP = 0.008, 0.004
+_FINALISTS, _BEHIND = 2, 0.02
+_LOSS_A_BIT = 0.004  # before calibration: real codes lose a little more on a larger modulation
+_LESSONS, _CORRECTIONS = 5, 3
+_PILOT_SLOTS = {"incremental": 200, "chain": 200, "window": 80}  # at n = 4096
+_LONG_PILOT = 10
+
+
+class _Entry(NamedTuple):
+    codes: RealCodes
+    outcome: Outcome
+
+
+class Tuner:
+    def __init__(self, target: Target) -> None:
+        self.target, self.policy = target, policy_for(target)
+        self._rough, self._fine = self._sample(_ROUGH_SLOTS, _ROUGH_OUTAGES), self._sample(_FINE_SLOTS, _FINE_OUTAGES)
+
+    def _sample(self, slots: int, outages: int) -> Sample:
+        target, rarest = self.target, self.target.outage or 1.0
+        slots = max(slots, 1 << int(outages * min(target.delay, target.cap) / rarest).bit_length())
+        slots *= 1 if target.channel.independent else _DEPENDENT_FACTOR
+        return Sample(target.channel, target.snr, min(slots, _MOST_SLOTS), target.cap, rarest)
+
+    def _start(self, candidate: Candidate) -> Setting:
+        """Theory's rate for BRQ, or Wald's for a protocol that never appends, with each knob at its usual value."""
+        target, slots = self.target, self.target.slots(candidate.pam)
+        delay = min(target.delay, (1 + target.cap) / 2 + 0.1)
+        rate = slots.quantile(1 - 1 / delay)
+        if target.scheme.one_message:
+            rate = max(rate, (delay - 0.6) * slots.quantile(0.5) * (delay > 2))
+        knobs = {knob.name: knob.start for knob in self.policy.knobs()}
+        return Setting(rate, backoff_db=target.backoff_db or 0.0)._replace(**knobs)
+
+    def _scout(self, candidate: Candidate) -> Outcome:
+        return scan(Judge(self.policy, candidate, self._rough), self._start(candidate), _SCOUTING)
+
+    def _improved(self, candidate: Candidate, setting: Setting) -> Outcome:
+        judge = Judge(self.policy, candidate, self._rough)
+        best = best_rate_near(judge, setting, _KNOB_STEP, _ROUGH)
+        return turn_knobs(judge, best, self.policy.knobs(), _KNOB_STEP, _ROUGH)
+
+    def _finished(self, candidate: Candidate, setting: Setting) -> Outcome:
+        return best_rate_near(Judge(self.policy, candidate, self._fine), setting, _FINE_STEP, _FINE)
+
+    def ideal(self) -> tuple[IdealLink, Outcome]:
+        codes = IdealCodes(self.target.fixed_pam)
+        outcome = self._finished(codes, self._improved(codes, self._scout(codes).setting).setting)
+        return codes.link(self.policy, outcome.setting), outcome
+
+    def real(self) -> Link:
+        codes, outcome = max(map(self._calibrated, self._finalists()), key=lambda entry: entry.outcome.merit)
+        outcome = self._settled(codes, outcome.setting)
+        for index in range(_CORRECTIONS):
+            link = self._real_link(codes, outcome)
+            announce(f"confirming {self.target} with the real code")
+            slots = math.ceil(_PILOT_SLOTS[self.target.scheme.codec] * (4096 / self.target.n) ** 0.5)
+            if codes.ladder.ships(link.model.size) and not index and Pilot(link, self._fine, slots, 0).confirms():
+                return link
+            if (pilot := Pilot(link, self._fine, _LONG_PILOT * slots, index + 1)).confirms():
+                return link
+            correction = pilot.correction()
+            codes.shift.ending += correction.ending
+            codes.shift.behind += correction.behind
+            outcome = self._settled(codes, self._calibrated(_Entry(codes, outcome)).outcome.setting)
+        return self._real_link(codes, outcome)
+
+    def _finalists(self) -> list[_Entry]:
+        """The most promising modulations of each family of codes, by the calibrations at hand."""
+
+        def promise(entry: _Entry) -> float:
+            known = entry.codes.ladder.knows(entry.codes.ladder.size(entry.outcome.setting.rate))
+            return entry.outcome.merit * (1 - _LOSS_A_BIT * entry.codes.pam.bits * (not known))
+
+        entries = [_Entry(codes, self._scout(codes)) for codes in offers(self.target)]
+        require(entries, f"no code for {self.target.protocol} fits a slot of n = {self.target.n}")
+        entries.sort(key=promise, reverse=True)
+        close = [
+            entry for entry in entries if promise(entry) >= promise(entries[0]) - _BEHIND * abs(promise(entries[0]))
+        ]
+        families = {entry.codes.ladder.family for entry in close}
+        by_family = [[entry for entry in close if entry.codes.ladder.family == family] for family in sorted(families)]
+        return [entry for family in by_family for entry in family[:_FINALISTS]]
+
+    def _calibrated(self, entry: _Entry) -> _Entry:
+        """The best setting, once the calibration at its rate is more than an estimate."""
+        codes, ladder, outcome = entry.codes, entry.codes.ladder, entry.outcome
+        for _ in range(_LESSONS):
+            lesson, known = outcome.setting.rate, ladder.knows(ladder.size(outcome.setting.rate))
+            ladder.learn(ladder.size(lesson))
+            if not known and abs(math.log(lesson / entry.outcome.setting.rate)) < _SCOUTING:
+                outcome = scan(Judge(self.policy, codes, self._rough), outcome.setting, _SCOUTING)
+            outcome = self._improved(codes, outcome.setting)
+            if (
+                ladder.knows(ladder.size(outcome.setting.rate))
+                or abs(math.log(outcome.setting.rate / lesson)) < _SCOUTING
+            ):
+                break
+        return _Entry(codes, outcome)
+
+    def _settled(self, codes: RealCodes, setting: Setting) -> Outcome:
+        """On the fine sample, and on a code that has a calibration of its own."""
+        ladder = codes.ladder
+        for lesson in range(_LESSONS):
+            outcome = self._finished(codes, setting)
+            if ladder.knows(ladder.size(outcome.setting.rate)):
+                break
+            ladder.learn(ladder.size(outcome.setting.rate))
+            # Where each rate is a rung, the best one is seldom the one just learnt; that stands if it serves.
+            only = replace(codes, rates=(outcome.setting.rate, outcome.setting.rate))
+            outcome = self._finished(only, self._improved(only, outcome.setting).setting)
+            if outcome.excess <= 0 and (
+                lesson or ladder.step(size := ladder.size(outcome.setting.rate)).low == size.code_rate
+            ):
+                break
+            setting = outcome.setting._replace(rate=outcome.setting.rate * (1 - _FINE_STEP))
+            codes = replace(codes, rates=(codes.rates[0], setting.rate)) if outcome.excess > 0 else codes
+        return outcome
+
+    def _real_link(self, codes: RealCodes, outcome: Outcome) -> Link:
+        target, draft = self.target, codes.link(self.policy, outcome.setting)
+        codec = codes.ladder.codec(draft.model.size, draft.model.table, not target.scheme.backtracks)
+        agreed: dict[str, Any] = vars(draft) | {"code_name": codes.ladder.name, "note": verdict_on(target, outcome)}
+        return Link(
+            **agreed, codec=codec, scheme=scheme_of(target.protocol), decoder=target.decoder, max_log=target.max_log
+        )
+
+
+def verdict_on(target: Target, outcome: Outcome) -> str:
+    """Refuse a link that misses the outage target. One that misses the delay runs, with this note."""
+    if target.outage and outcome.outage > target.outage:
+        least = "the fixed rate" if target.rate else "even the lowest rate"
+        raise InputError(
+            f"outage: no link for {target} keeps it under {target.outage:g} within a deadline of {target.cap} slots; "
+            f"{least}, {outcome.setting.rate:.3g} bit per use, has outage {outcome.outage:.2g}"
+        )
+    if not target.rate and outcome.delay > target.delay:
+        return (
+            f"no link meets the delay of {target.delay:g} at this SNR and n: even the shortest block, "
+            f"of {outcome.setting.rate:.3g} bit per use, takes {outcome.delay:.3g} slots"
+        )
+    return ""
