@@ -1,4 +1,4 @@
-"""The bar on standard error, with the step that is under way."""
+"""Progress on standard error: a bar with the step that is under way, or in a log a line for each step."""
 
 import sys
 from types import TracebackType
@@ -7,27 +7,19 @@ from typing import Self
 from tqdm import tqdm
 
 _PREPARING = 0.3  # of a point's share of the bar
-_CREEP = 0.85  # each step of a preparation takes the bar the rest of this share of the way to its end
+_CREEP = 0.85  # what each step of a preparation leaves of the way to its end
+_LOGGED = 0.1  # a log gets a line whenever the whole has moved on this far
 _LAYOUT = "{desc}: {percentage:3.0f}%|{bar:20}| {elapsed}<{remaining}{postfix}"
 
 
 class Progress:
-    """On a terminal the step stands beside the bar. In a log, each gets a line."""
-
     def __init__(self, points: int, shown: bool) -> None:
-        self._points, self._shown, self._terminal = points, shown, sys.stderr.isatty()
-        self._bar = tqdm(
-            total=points,
-            desc=f"0 of {points} points",
-            disable=not shown,
-            bar_format=_LAYOUT,
-            leave=not self._terminal,
-            mininterval=0.2 if self._terminal else 10,
-            miniters=0,
-            smoothing=0,
-        )
+        self._points, self._logs = points, shown and not sys.stderr.isatty()
+        hidden = not shown or self._logs
+        self._bar = tqdm(total=1.0, disable=hidden, bar_format=_LAYOUT, leave=False, miniters=0, smoothing=0)
         self._said: set[str] = set()
-        self._done, self._prepared, self._steps = 0.0, 0, 0
+        self._prepared = self._finished = self._steps = 0
+        self._counted = self._share = self._logged = 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -36,23 +28,27 @@ class Progress:
         self._bar.close()
 
     def say(self, step: str) -> None:
-        if self._shown and self._terminal:
-            self._bar.set_postfix_str(step, refresh=step not in self._said)
-        elif self._shown and step not in self._said:
-            self._bar.write(step, file=sys.stderr)
-        self._steps += step not in self._said
+        new = step not in self._said
         self._said.add(step)
-        self._draw()
+        self._steps += new
+        self._bar.set_postfix_str(step, refresh=new)
+        self._draw(step if new else "")
 
     def show(self, prepared: int, finished: int, counted: float) -> None:
         """`counted` is the sum over the prepared points of how far each has come."""
         if prepared > self._prepared:
-            self._prepared, self._steps = prepared, 0
+            self._steps = 0
             self._bar.set_postfix_str("", refresh=False)
-        self._done = _PREPARING * prepared + (1 - _PREPARING) * counted
-        self._bar.set_description_str(f"{finished} of {self._points} points", refresh=False)
+        self._prepared, self._finished, self._counted = prepared, finished, counted
         self._draw()
 
-    def _draw(self) -> None:
-        under_way = _PREPARING * (1 - _CREEP**self._steps) * (self._prepared < self._points)
-        self._bar.update(max(min(self._done + under_way, self._points) - self._bar.n, 0))
+    def _draw(self, step: str = "") -> None:
+        under_way = (1 - _CREEP**self._steps) * (self._prepared < self._points)
+        points = _PREPARING * (self._prepared + under_way) + (1 - _PREPARING) * self._counted
+        self._share = max(self._share, min(points / self._points, 1.0))
+        finished = f"{self._finished} of {self._points} points"
+        self._bar.set_description_str(finished, refresh=False)
+        self._bar.update(self._share - self._bar.n)
+        if self._logs and (step or self._share >= self._logged + _LOGGED):
+            print(f"{self._share:4.0%} {step or finished}", file=sys.stderr, flush=True)
+            self._logged = self._share

@@ -22,7 +22,7 @@ LENGTHS = 3
 SURPLUSES = np.array([0.0, 2.0, 6.0, 18.0])
 """The knots of `ChainCalibration.joint_help`, in standard deviations."""
 LEAST_PEAK = 0.7
-NARROW = 0.03
+_AMPLE_SURPLUS = 0.15
 LEAST_DISPERSION = 1e-3  # a code scatters even where the modulation saturates
 
 
@@ -38,6 +38,12 @@ def kind_of(slot: int, appended: int, units: int) -> int:
     if units == 1 or slot == 0:
         return min(slot, KINDS_OF_POSITION - 1)
     return 1 + min(appended, units - 1)
+
+
+@plain_or_compiled
+def risks_of_leaving(peak: float, surplus: float, slots: int) -> tuple[float, float, float, float]:
+    """Of an episode whose newest bits decoded. The peak is the most that a slot would have faced without the cap."""
+    return 1.0, peak - 1, min(max(surplus, 0.0), _AMPLE_SURPLUS), math.log(slots)
 
 
 def kinds_for(units: int) -> int:
@@ -59,15 +65,14 @@ class SumCalibration(Record):
     cap: float
     """A slot that appends takes over at least `floor` from those before it, and then faces at most `cap`."""
     leaving: Row
-    """Older units stay behind with the chance Phi(a + b (peak - 1) + c). The peak is the most that a slot would
-    have faced without the cap, and c counts where the surplus is `NARROW`."""
+    """Older units stay behind with the chance Phi(`leaving` . `risks_of_leaving`)."""
     repair: float
     """The information that further slots must then bring."""
 
     def __post_init__(self) -> None:
         require(self.worth.shape[1] == KNOTS, f"worth must have rows of {KNOTS} numbers")
         require(len(self.levels) == LENGTHS, f"levels must have {LENGTHS} numbers")
-        require(len(self.leaving) == 3, "leaving must have 3 numbers")
+        require(len(self.leaving) == 4, "leaving must have 4 numbers")
         require(self.reach > 0 and self.scatter >= 0, "reach must be above 0, and scatter not below")
 
     def worth_of(self, kind: int, information: float) -> float:
@@ -90,7 +95,7 @@ class SumCalibration(Record):
     def shifted(self, ending: float, behind: float) -> Self:
         """With more needed to end an episode, and more to leave no older bits behind."""
         return replace(
-            self, levels=self.levels + ending, leaving=self.leaving + np.array([behind * self.leaving[1], 0, 0])
+            self, levels=self.levels + ending, leaving=self.leaving + np.array([behind * self.leaving[1], 0, 0, 0])
         )
 
 

@@ -32,7 +32,9 @@ def _read(path: Path) -> dict[str, Any]:
     return {entry["name"]: entry["entry"] for entry in map(json.loads, lines)}
 
 
-_shipped = cache(_read)
+@cache
+def _shipped(codec: str) -> dict[str, Any]:
+    return _read(_path(data_folder("codes"), codec))
 
 
 def _rounded(record: object) -> Any:
@@ -45,7 +47,7 @@ class Shelf:
     effort = 0.5
 
     def _entries(self, name: str) -> dict[str, Any]:
-        return _shipped(_path(data_folder("codes"), name))
+        return _shipped(name.split()[0])
 
     def window_designs(self) -> dict[str, WindowDesign]:
         return library()

@@ -22,7 +22,7 @@ _SWEPT = {
     "max_iterations": "max iterations",
     "channel": "channel",
 }
-_SKIPPING = "attempts that cannot succeed are skipped, which a receiver does by the gain; trying them all costs up to 3 times as much"
+_SKIPPING = "hopeless attempts are skipped, judged by the gain; trying them all takes about 3 times the iterations"
 
 Columns = dict[str, Callable[[Any], object]]
 

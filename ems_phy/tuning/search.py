@@ -9,6 +9,7 @@ from ems_phy.tuning.judge import Judge, Outcome
 from ems_phy.tuning.policies import Knob, Setting
 
 _SCAN_STEP, _SCAN_DEPTH = 1.12, 0.5  # a peak more than a step wide, and above half the best throughput, is found
+_LOOK_BACK = 0.02  # from the highest rate allowed, to see whether the peak lies lower
 _MOST_MOVES = 40
 _KNOB_HALVINGS = 2
 
@@ -66,10 +67,10 @@ def best_rate_near(judge: Judge, setting: Setting, step: float, precision: float
             best, stride = higher, 2 * stride
         else:
             break
-    if above and (edge := _edge(judge, best, above, precision)).merit > best.merit:
-        return edge
-    if above and moved(best, -step).merit <= best.merit:
-        return best
+    if above:
+        best = max(best, _edge(judge, best, above, precision), key=_merit)
+        if moved(best, -min(step, _LOOK_BACK)).merit <= best.merit:
+            return best
     return _climb(best, moved, step, 4 * precision)
 
 

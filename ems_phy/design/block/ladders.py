@@ -53,8 +53,12 @@ class _BlockLadder(Ladder):
         return f"incremental {self.family} {kind} from rate {step.low:.4f} at {code_rate:.4f} on {self.bench}"
 
     def _points(self, step: Step) -> list[float]:
-        """The narrow steps of one slot need only their middle."""
-        return [math.sqrt(step.low * step.high)] if self.repeat or step.low == step.high else [step.low, step.high]
+        """A narrow step needs only its middle."""
+        return (
+            [math.sqrt(step.low * step.high)]
+            if self.repeat or step.high < many_slots.NARROW_STEP * step.low
+            else [step.low, step.high]
+        )
 
     def _ships(self, step: Step) -> bool:
         return all(self.shelf.ships(self._name(step, point)) for point in self._points(step))

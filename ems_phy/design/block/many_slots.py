@@ -17,7 +17,11 @@ from ems_phy.streaming.codec import Size
 from ems_phy.streaming.incremental import IncrementalCode
 from ems_phy.streaming.protograph import Pattern
 
-_STEP = 1.25
+_WIDE = 1.25
+_PARTS = {-2: 3, -1: 3, 0: 2, 1: 2}
+"""Into how many steps the code rates from `_WIDE` to this power on are cut. A design is most particular where one
+or two slots decode it: there it loses 1% over a wide step, and nothing that shows over a third of one."""
+NARROW_STEP = 1.2
 _SLOTS_TO_DECODE = (1.1, 2.4)  # the information needed over that of a mean slot; mean delays of about 1.7 to 3
 _FULLEST_MEAN = 0.72  # of the modulation's bits; above it, the next order does better
 _SPARE_SLOTS = 2.5  # that the circular buffer holds, beyond those of a mean episode
@@ -27,8 +31,10 @@ _RAYLEIGH_PENALTY = 1.7  # mean gain over the steady gain of equal information, 
 
 
 def step_of(size: Size) -> Step:
-    power = math.floor(math.log(size.code_rate, _STEP))
-    return Step(_STEP**power, _STEP ** (power + 1))
+    power = math.floor(math.log(size.code_rate, _WIDE))
+    parts = _PARTS.get(power, 1)
+    part = min(int((math.log(size.code_rate, _WIDE) - power) * parts), parts - 1)
+    return Step(_WIDE ** (power + part / parts), _WIDE ** (power + (part + 1) / parts))
 
 
 def name_of(step: Step, bench: Bench) -> str:
@@ -53,13 +59,15 @@ class _Designer:
         history: list[float] = gains[: (np.cumsum(curve(gains)) < self._need).sum()].tolist()
         return history
 
-    def pattern(self, base_graph: int) -> Pattern:
+    def pattern(self, base_graph: int, width: float) -> Pattern:
         coded_bits = self._shape.bits * (self._need / self._mean(np.mean(_SLOTS_TO_DECODE).item()) + _SPARE_SLOTS)
+
+        others = [max(round(self._k * width**power), 1) for power in (-0.4, 0.4, -0.2, 0.2)]
 
         def histories(rng: np.random.Generator) -> list[list[float]]:
             return [self._history(rng) for _ in range(_HISTORIES)]
 
-        return design_pattern(self._k, coded_bits, self._shape, self._information, histories, base_graph)
+        return design_pattern(self._k, coded_bits, self._shape, self._information, histories, base_graph, others=others)
 
     def needed(self, pattern: Pattern) -> float:
         """The information in all at which half of the trial episodes decode, by a staircase on fixed histories."""
@@ -83,7 +91,8 @@ def pattern_for(step: Step, middle: Size, bench: Bench, shelf: Shelf) -> Pattern
 
     def design() -> Protograph:
         designer = _Designer(middle, bench)
-        return Protograph.of(min(map(designer.pattern, (1, 2)), key=designer.needed))
+        patterns = [designer.pattern(base_graph, step.high / step.low) for base_graph in (1, 2)]
+        return Protograph.of(min(patterns, key=designer.needed))
 
     name = f"incremental block {name_of(step, bench)}"
     shortened = middle.message_bits < _SHORT_BLOCK and bench.n < LIBRARY_N

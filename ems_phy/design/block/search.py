@@ -1,7 +1,8 @@
 """Block codes designed for a modulation and for the slots that they will meet."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import cycle
 
 import numpy as np
 
@@ -62,25 +63,27 @@ def design_pattern(
     histories: Histories | None,
     base_graph: int,
     tries: int = 1,
+    others: Sequence[int] = (),
 ) -> Pattern:
     """A protograph for k bits, of which `coded_bits` may be sent, that decodes at low gain in the last slot.
 
+    Each history meets the code at k or at one of the `others`, since the bit levels fall on other columns there.
     Of several `tries`, the one with the lowest threshold in a first slot is kept.
     """
     start = resized(nr_pattern(base_graph, CORE), k, coded_bits)
     message, top = MESSAGE_COLUMNS[base_graph], shape.levels - 0.01
-    channel, rng = ColumnChannel(designed_code(start, k), shape, information), np.random.default_rng(0)
+    channels = [ColumnChannel(designed_code(start, size), shape, information) for size in (k, *others)]
+    rng = np.random.default_rng(0)
 
-    def variances(history: list[float], bits: float) -> Floats:
+    def variances(channel: ColumnChannel, history: list[float], bits: float) -> Floats:
         return channel.variances([*history, float(information.bitwise.gain_for(bits))])
 
-    def threshold(analysis: Analysis, history: list[float], steps: int = 11) -> float:
-        return analysis.threshold(partial(variances, history), top, steps)
+    def on_the_edge(analysis: Analysis, channel: ColumnChannel, history: list[float]) -> Floats:
+        return variances(channel, history, analysis.threshold(partial(variances, channel, history), top))
 
     analyses = [Analysis(start.copy(), message) for _ in range(tries)]
     for analysis in analyses:
         for _ in range(_ROUNDS):
-            drawn = histories(rng) if histories else [[]]
-            channels = np.array([variances(history, threshold(analysis, history)) for history in drawn])
-            analysis.improve(channels, 0, message, 500, rng)
-    return min(analyses, key=lambda analysis: threshold(analysis, [], steps=14)).pattern
+            episodes = zip(cycle(channels), histories(rng) if histories else [[]], strict=False)
+            analysis.improve(np.array([on_the_edge(analysis, *episode) for episode in episodes]), 0, message, 500, rng)
+    return min(analyses, key=lambda analysis: analysis.threshold(partial(variances, channels[0], []), top, 14)).pattern

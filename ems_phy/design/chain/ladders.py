@@ -12,7 +12,7 @@ from ems_phy.design.block.search import designed_blocks, designed_code
 from ems_phy.design.block.users import code_key, lane_aligned, own_blocks
 from ems_phy.design.calibration import ChainCalibration
 from ems_phy.design.chain.measure import Lifted, Measured, joint_help, measure_chain
-from ems_phy.design.chain.plans import DESIGN_SHARE, SHARES, PlanDesign, PlanDesigner, lift_plan, plain_rows
+from ems_phy.design.chain.plans import SHARES, PlanDesign, PlanDesigner, lift_plan, plain_rows
 from ems_phy.design.chain.probe import USUAL_SCATTER, Probe
 from ems_phy.design.ladder import LEAST_K, Ladder, Rung, Step
 from ems_phy.design.rehearsal import Bench
@@ -114,12 +114,11 @@ class _ChainLadder(Ladder):
         )
 
     def _levelled(self, step: Step, size: Size, plans: _Plans) -> Rung:
-        """The predictions, each plan's moved to the level that trials of the code of `size` show."""
+        """Trials of the code of `size` give the needs, and the analysis how they change from there with the rate."""
         counts = (np.arange(len(plans.plans))[:, None] + SHARES) * self._lifting(size) / size.column
-        tried = slice(SHARES.index(DESIGN_SHARE), SHARES.index(DESIGN_SHARE) + 1)
-        found, middle = self._measured(step, size, counts[:, tried]), plans.predictions[len(plans.predictions) // 2]
+        found, middle = self._measured(step, size, counts), plans.predictions[len(plans.predictions) // 2]
         calibrations = [
-            found.calibration(counts, at.needs + found.needs - middle.needs[:, tried], at.threshold - middle.threshold)
+            found.calibration(counts, at.needs + found.needs - middle.needs, at.threshold - middle.threshold)
             for at in plans.predictions
         ]
         return self._with_help(step, size, Rung([at.code_rate for at in plans.predictions], list(calibrations)))

@@ -1,8 +1,9 @@
-"""Calibrating a chain code: its analysis gives the shape of each plan's needs, and trial decodings their level."""
+"""Calibrating a chain code by trial decodings: the level of each plan's needs, then the tail of all together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from ems_phy.design.calibration import SURPLUSES, ChainCalibration
 from ems_phy.design.chain.probe import USUAL_SCATTER, Probe, Staircase, spread
@@ -10,7 +11,7 @@ from ems_phy.design.chain.table import reveal_table
 from ems_phy.design.rehearsal import Bench, Rehearsal
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.graph import Graph
-from ems_phy.modem.information import pam_information
+from ems_phy.modem.information import Tabulated, pam_information
 from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.streaming.chain.codec import ChainCode
 from ems_phy.streaming.chain.reveal import RevealPlan, worth_of
@@ -18,11 +19,11 @@ from ems_phy.streaming.codec import Size
 from ems_phy.support.arrays import Floats
 from ems_phy.support.records import Record, Row, Table
 
-_FAILURES = 0.05
-"""Backtracks are tried near the share of failures at which links run."""
-_ALONE_TRIALS, _PLAN_TRIALS, _JOINT_TRIALS = 400, 4000, 80
-_SCATTERS = np.geomspace(0.8, 3.2, 25)
-_SCATTER_DOUBT = 0.25
+_LEVEL, _TAIL = 0.25, 0.025
+"""Shares of failures. The first is found with few trials, and links run near the second."""
+_ALONE_TRIALS, _LEVEL_TRIALS, _TAIL_TRIALS, _JOINT_TRIALS = 400, 3400, 1600, 80
+_SCATTERS, _SCATTER_DOUBT = np.geomspace(0.8, 3.2, 25), 0.15
+_USUAL_MARGIN, _TAIL_STEP = 2.0, 0.3
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Lifted:
 
 @dataclass(frozen=True)
 class Measured(Record):
-    """As in `ChainCalibration`, at the counts that were tried."""
+    """As in `ChainCalibration`."""
 
     threshold: float
     needs: Table
@@ -50,27 +51,50 @@ class Measured(Record):
         return ChainCalibration(self.threshold + beyond_threshold, counts, needs, self.capacities, *scatters, no_help)
 
 
-def _common_scatter(staircases: list[Staircase]) -> float:
-    """The most probable one, with each staircase at its own best level."""
+def _likeliest_scatter(staircase: Staircase) -> float:
     doubt = 0.5 * (np.log(_SCATTERS / USUAL_SCATTER) / _SCATTER_DOUBT) ** 2
-    likelihoods = [sum(staircase.fit(scatter)[1] for staircase in staircases) for scatter in _SCATTERS.tolist()]
-    return float(_SCATTERS[np.argmax(likelihoods - doubt)])
+    return float(_SCATTERS[np.argmax([staircase.fit(scatter)[1] for scatter in _SCATTERS.tolist()] - doubt)])
+
+
+def _tail(
+    probe: Probe, plans: list[RevealPlan], levels: ChainCalibration, size: Size, curve: Tabulated, trials: int
+) -> float:
+    """How many of the channel's deviations above `levels` a share `_TAIL` of backtracks fail.
+
+    The trials take plans and counts as a link's table does, which favours those whose level came out too low.
+    """
+    table, rng = reveal_table(levels, size, curve, _USUAL_MARGIN), np.random.default_rng(2)
+    here, visited, decoded = float(USUAL_SCATTER * (special.ndtri(_LEVEL) - special.ndtri(_TAIL))), [], []
+    if not len(table.counts):
+        return here
+    for entry in rng.integers(len(table.counts), size=trials).tolist():
+        plan, count = int(table.plans[entry]), int(table.counts[entry])
+        level = size.load * float(np.interp(count / size.column, levels.counts[plan], levels.needs[plan]))
+        visited.append(here)
+        decoded.append(
+            probe.decodes(level + here * float(spread(curve, level, size.shape.symbols)), plans[plan], count)
+        )
+        here += _TAIL_STEP * (-_TAIL if decoded[-1] else 1 - _TAIL)
+    middle = Staircase(np.array(visited), np.array(decoded), 1.0).fit(USUAL_SCATTER)[0]
+    return middle - USUAL_SCATTER * float(special.ndtri(_TAIL))
 
 
 def measure_chain(lifted: Lifted, size: Size, bench: Bench, counts: Floats, effort: float) -> Measured:
     """The needs of each plan at its row of `counts`, in columns."""
     probe = Probe(lifted.code, size.shape.of_one_block(), lifted.base, bench, np.random.default_rng(0))
+    curve, plans = pam_information(bench.pam).bitwise, [RevealPlan(lifted.base, rows) for rows in lifted.rows]
     alone = probe.staircase(0.5, round(_ALONE_TRIALS * effort))
-    trials = round(min(_PLAN_TRIALS * effort / max(counts.size, 1), _ALONE_TRIALS))
-    staircases = [
-        probe.staircase(_FAILURES, trials, RevealPlan(lifted.base, rows), int(count * size.column))
-        for rows, row in zip(lifted.rows, counts, strict=True)
-        for count in row
-    ]
-    scatter, reveal_scatter = _common_scatter([alone]), _common_scatter(staircases)
-    needs = np.array([staircase.fit(reveal_scatter)[0] for staircase in staircases]).reshape(counts.shape)
-    capacities = np.array([rows.checks / size.column for rows in lifted.rows])
-    return Measured(alone.fit(scatter)[0] / size.load, needs / size.load, capacities, scatter, reveal_scatter)
+    scatter, trials = _likeliest_scatter(alone), round(min(_LEVEL_TRIALS / max(counts.size, 1), _ALONE_TRIALS) * effort)
+    levels = np.zeros(counts.shape)
+    for place, count in np.ndenumerate(counts):
+        staircase = probe.staircase(_LEVEL, trials, plans[place[0]], max(int(count * size.column), 1))
+        levels[place] = staircase.fit(USUAL_SCATTER)[0] - USUAL_SCATTER * staircase.spread * special.ndtri(_LEVEL)
+    capacities = np.array([plan.capacity / size.column for plan in plans])
+    found = Measured(alone.fit(scatter)[0] / size.load, levels / size.load, capacities, scatter, USUAL_SCATTER)
+    above = _tail(probe, plans, found.calibration(counts, found.needs), size, curve, round(_TAIL_TRIALS * effort))
+    reveal_scatter = max(above / float(special.ndtri(_LEVEL) - special.ndtri(_TAIL)), _SCATTERS[0])
+    medians = levels + reveal_scatter * special.ndtri(_LEVEL) * spread(curve, levels, size.shape.symbols)
+    return replace(found, needs=medians / size.load, reveal_scatter=float(reveal_scatter))
 
 
 def joint_help(lifted: Lifted, size: Size, bench: Bench, calibration: ChainCalibration, effort: float) -> Floats:

@@ -5,15 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ems_phy.design.calibration import KNOTS, LEAST_PEAK, LENGTHS, NARROW, SumCalibration, deviation, kinds_for
+from ems_phy.design.calibration import (
+    KNOTS,
+    LEAST_PEAK,
+    LENGTHS,
+    SumCalibration,
+    deviation,
+    kinds_for,
+    risks_of_leaving,
+)
 from ems_phy.design.probit import Probit
 from ems_phy.support.arrays import Floats
 
 USUAL_EFFICIENCY = 0.92
 _USUAL_SCATTER, _SCATTER_DOUBT = 1.3, 0.2
 _USUAL_FLOOR, _USUAL_CAP = 0.0, 1.0
-_USUAL_LEAVING = np.array([-1.0, 10.0, 0.5])
-_LEAVING_DOUBT = np.array([1.0, 4.0, 0.7])
+_USUAL_LEAVING = np.array([-0.9, 9.0, -4.0, 0.6])
+_LEAVING_DOUBT = np.array([1.0, 2.5, 2.0, 0.2])
 _USUAL_REPAIR = 0.15
 _MOST_REACH = 1.3
 _CELLS = KNOTS - 1
@@ -118,7 +126,9 @@ def fit_leaving(trials: list[Trial], repairs: list[tuple[float, bool]], before: 
     if not ended:
         return before
     replays = [_replay(trial, before) for trial in ended]
-    features = np.array([(1, replay.peak - 1, replay.surplus < NARROW) for replay in replays])
+    features = np.array(
+        [risks_of_leaving(r.peak, r.surplus, len(t.slots)) for r, t in zip(replays, ended, strict=True)]
+    )
     probit = Probit(features, np.zeros(len(ended)), np.ones(len(ended)), np.array([t.left_behind for t in ended]))
     leaving = probit.fit(_USUAL_LEAVING, np.diag(_LEAVING_DOUBT**2)).weights
 

@@ -18,7 +18,8 @@ _ROUNDS = ((0.05, 0.06), (0.1, 0.02), (0.25, 0.005), (0.6, 0.0))  # share of the
 _LONGEST, _LONGEST_REPAIR = 60, 4
 _AIMED_FIRST_SLOTS = 0.12
 _AIMED_WINDOW_SLOTS = 0.7  # the others show what a generous slot leaves behind
-_CAUTIONS = (0.87, 1.03)  # the efficiency with which the controller counts, over the code's
+_GIVEN_UP = 0.4  # of a window code's failed attempts; else aiming would make episodes much longer than a link's
+_CAUTIONS = (0.87, 1.01)  # the efficiency with which the controller counts, over the code's
 
 
 class _Trials:
@@ -43,7 +44,7 @@ class _Trials:
 
     def _channel(self) -> list[float]:
         """The information of an episode's slots. Fading spreads it by up to about one bit."""
-        typical = min(self._top, 1.1) * self._rng.uniform(0.3, 1.0)
+        typical = min(self._top, 1.1) * self._rng.uniform(0.3 if self._units == 1 else 0.4, 1.0)
         spread = min(typical, 1 / self._load) * self._rng.uniform(0.1, 1.2)
         drawn: list[float] = np.abs(self._rng.normal(typical, spread, _LONGEST)).clip(0, self._top).tolist()
         return drawn
@@ -77,6 +78,8 @@ class _Trials:
             if outcome.hold:
                 self._repair(outcome.stuck)
             if outcome.hold or outcome.payload is not None:
+                return
+            if attempt and units > 1 and self._rng.random() < _GIVEN_UP:
                 return
             lacking -= calibration.worth_of(kind, information)
             dispersion += slots[-1].dispersion

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ems_phy.design.calibration import LEAST_PEAK, NARROW, SumCalibration, kind_of
+from ems_phy.design.calibration import LEAST_PEAK, SumCalibration, kind_of, risks_of_leaving
 from ems_phy.link.models.blocks import Blocks
 from ems_phy.link.phy import Luck, Verdict
 from ems_phy.protocols.base import NO_REPORT, Request
@@ -81,12 +81,13 @@ class CalibratedSum:
 
     def leave_behind(self, surplus: float, luck: float) -> tuple[bool, int]:
         """Whether older units stay undecoded, and the status report if they may have left the window."""
-        now, leaving = self.now, self.calibration.leaving
-        by_backlog = leaving[0] + leaving[1] * (now.peak - 1) + self.blocks.worst(luck)
-        if self.units == 1 or by_backlog + leaving[2] * (surplus < NARROW) < 0:
+        now, score = self.now, self.blocks.worst(luck)
+        for index, risk in enumerate(risks_of_leaving(now.peak, surplus, now.slots)):
+            score += self.calibration.leaving[index] * risk
+        if self.units == 1 or score < 0:
             return False, NO_REPORT
         now.to_repair = self.calibration.repair
-        return True, 0 if by_backlog >= 0 and now.units >= 2 * self.units else NO_REPORT
+        return True, 0 if now.units >= 2 * self.units else NO_REPORT
 
     def intact(self, slot: int) -> bool:
         return True
