@@ -5,6 +5,7 @@ import re
 import resource
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -138,6 +139,30 @@ def test_dask_gives_the_same_counts_though_a_worker_is_killed(tmp_path, experime
             for worker in workers:
                 worker.kill()
                 worker.wait()
+
+
+def test_a_scheduler_without_workers_and_one_that_dies_get_a_message(tmp_path, experiment):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        address = f"tcp://127.0.0.1:{free.getsockname()[1]}"
+
+    def dask(program, *flags):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *flags, "--no-dashboard"]
+        return subprocess.Popen([*command, "--dashboard-address", "127.0.0.1:0"], stderr=subprocess.DEVNULL)
+
+    experiment.write_text("[simulate]\ncode = 'ideal'\nprotocol = 'brq'\nslots = 1e9")
+    started = [dask("scheduler", "--host", address), start(experiment, tmp_path, "--scheduler", address)]
+    try:
+        assert "has no workers" in started[1].stderr.readline()
+        started.append(dask("worker", address, "--host", "127.0.0.1", "--nthreads", "1", "--no-nanny"))
+        wait_for_lines(tmp_path, 6)
+        started[0].kill()
+        message = started[1].communicate(timeout=60)[1]
+    finally:
+        for process in started:
+            process.kill()
+            process.wait()
+    assert started[1].returncode == 1 and "is gone" in message and "Traceback" not in message
+    assert e.load_results(tmp_path)[0].slots >= 5000
 
 
 def test_more_slots_extend_and_other_settings_never_mix(tmp_path):

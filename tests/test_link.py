@@ -6,7 +6,7 @@ import pytest
 
 import ems_phy as e
 from ems_phy.ldpc.matrices.write import write_matrix
-from ems_phy.link import loop
+from ems_phy.link.ends import Receiver
 from ems_phy.streaming.codec import Evidence
 
 N = 1024
@@ -61,15 +61,15 @@ def test_ems_feedback_has_exactly_n_messages():
 
 
 def test_the_loop_catches_a_wrong_delivery(monkeypatch):
-    honest = loop.Receiver.receive
+    honest = Receiver.receive
 
-    def lying(self, signal, gain):
-        if (feedback := honest(self, signal, gain)).ack:
-            self.outcome.payload[0][5] ^= 1
-        return feedback
+    def lying(self, request, signal, gain):
+        if (outcome := honest(self, request, signal, gain)).payload:
+            outcome.payload[0][5] ^= 1
+        return outcome
 
     chosen = link("harq-inr")
-    monkeypatch.setattr(loop.Receiver, "receive", lying)
+    monkeypatch.setattr(Receiver, "receive", lying)
     counts = e.measure(chosen, 10, 50)
     assert counts.undetected_errors == counts.episodes and counts.delivered_bits == 0 < counts.dropped_bits
 
@@ -83,7 +83,7 @@ def test_an_episode_that_cannot_end_is_dropped(protocol):
 def test_a_deadline_drops_what_is_late():
     [result] = e.simulate("brq", n=N, deadline=3, slots=2000, workers=1)
     assert max(dict(result.episode_delays)) == 3 and result.dropped_bits > 0
-    assert result.outage_ci[0] < 0.6**3 < result.outage_ci[1]
+    assert result.outage_ci[0] < (1 - dict(result.episode_delays)[1]) ** 3 < result.outage_ci[1]
 
 
 def test_real_brq_beats_the_shannon_limit_of_harq():

@@ -1,17 +1,22 @@
 import ast
 import doctest
+import inspect
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
 import click
+import numpy as np
 import pytest
 
 import ems_phy
 from ems_phy.cli.main import cli
+from ems_phy.commands.options import code, link
+from ems_phy.commands.options.limits import LimitsOptions
 
 ROOT = Path(__file__).parent.parent
 LAYERS = ["support", "ldpc", "channel", "modem", "protocols", "theory", "streaming", "design", "link", "tuning"]
@@ -40,6 +45,43 @@ def test_every_public_name_exists_and_is_documented():
     }
     for name in ems_phy.__all__:
         assert getattr(ems_phy, name) and f"`{name}" in reference and name in typed, name
+
+
+@pytest.mark.parametrize(
+    ("function", "model"),
+    [
+        ("simulate", link.SimulateOptions),
+        ("tune", link.TuneOptions),
+        ("vectors", link.VectorOptions),
+        ("limits", LimitsOptions),
+        ("ber", code.BerOptions),
+        ("code_info", code.CodeOptions),
+        ("code_export", code.CodeOptions),
+        ("code_design", code.DesignOptions),
+    ],
+)
+def test_a_signature_shows_each_option_with_its_default(function, model):
+    parameters = inspect.signature(getattr(ems_phy, function)).parameters
+    assert parameters.keys() - {"out", "workers", "scheduler", "progress"} == model.model_fields.keys()
+    for name, field in model.model_fields.items():
+        if not field.is_required():
+            assert np.ravel(parameters[name].default).tolist() == np.ravel(field.default).tolist(), name
+
+
+def test_the_hash_covers_all_that_can_change_a_count(tmp_path):
+    for folder in ("ems_phy", "codes"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+
+    def digest():
+        script = "from ems_phy.support.cache import engine_digest; print(engine_digest())"
+        return subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, check=True).stdout
+
+    seen = [digest()]
+    for name in ("ems_phy/campaign/link_job.py", "ems_phy/commands/inputs/links.py", "codes/ladder-chain.jsonl"):
+        with (tmp_path / name).open("a") as file:
+            file.write("\n")
+        seen.append(digest())
+    assert len(set(seen)) == 4
 
 
 def commands(group):

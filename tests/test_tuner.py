@@ -1,0 +1,151 @@
+"""Tuning honours each condition, and the limits beside a result do too."""
+
+from dataclasses import replace
+
+import pytest
+
+import ems_phy as e
+from ems_phy.design.library import _ladder, parts
+from ems_phy.design.shelf import Shelf
+from ems_phy.reporting.losses import losses
+from ems_phy.tuning import pilot
+
+IDEAL = {"code": "ideal", "snr_db": 20, "slots": 400_000, "workers": 1}
+
+
+@pytest.mark.parametrize(
+    ("protocol", "deadline", "best"),
+    [("harq-inr", 2, 2.011), ("harq-inr", 3, 2.312), ("brq", 2, 2.125), ("ems", 2, 2.251)],
+)
+def test_ideal_codes_reach_the_best_throughput_under_a_deadline(protocol, deadline, best):
+    """The values were computed independently, for Gaussian input on Rayleigh fading."""
+    [result] = e.simulate(protocol, deadline=deadline, **IDEAL)
+    assert result.throughput == pytest.approx(best, rel=0.01) and result.matched_limit == pytest.approx(best, rel=0.003)
+    assert result.limit > result.matched_limit and "code" not in losses(result)
+
+
+def test_no_fixed_rate_beats_the_tuned_one_and_each_loss_has_its_cause():
+    options = IDEAL | {"modulation": 4, "deadline": 2, "gain_error_db": 0.5}
+    for protocol in ("harq-inr", "brq"):
+        [tuned], fixed = e.simulate(protocol, **options), e.simulate(protocol, rate=[1.5, 1.8, 1.95], **options)
+        assert tuned.throughput > 0.998 * max(result.throughput for result in fixed) and tuned.shaping == 0
+        lost = losses(tuned)
+        assert lost["deadline"] > 0.3 and lost["modulation"] > 0.3 and abs(lost["sampling"]) < 0.005
+        assert ("reports" in lost) == (protocol == "brq") == (tuned.gain_backoff_db > 0)
+        assert sum(lost.values()) == pytest.approx(tuned.ergodic - tuned.throughput)
+        assert losses(fixed[0])["fixed rate"] > 0.1
+
+
+def test_a_delay_beyond_the_deadline_changes_nothing():
+    loose, tight = e.simulate("harq-inr", deadline=3, delay=[10, 2.9], **IDEAL)
+    assert loose.throughput == pytest.approx(tight.throughput, rel=0.003) and loose.throughput > 2.3
+
+
+@pytest.mark.parametrize("conditions", [{"gain_error_db": 0.5}, {"deadline": 3}, {"channel": "doppler:0.05"}])
+def test_the_power_constraint_holds_under_any_conditions(conditions):
+    adapted, constant = e.simulate(["harq-inr-p", "harq-inr"], **IDEAL, **conditions)
+    assert adapted.mean_power < 1.01 and constant.matched_limit < adapted.matched_limit
+    assert adapted.throughput_ci[0] < 1.003 * adapted.matched_limit
+
+
+@pytest.mark.parametrize("protocol", ["harq-inr", "ems"])
+def test_the_outage_target_is_that_of_limits(protocol):
+    [result] = e.simulate(protocol, deadline=3, outage=0.01, **IDEAL)
+    [theory] = e.limits(protocol, snr_db=20, deadline=3, outage=0.01)
+    assert result.outage == pytest.approx(0.01, rel=0.1)
+    assert result.matched_limit == pytest.approx(theory.throughput, rel=0.005)
+
+
+def test_what_cannot_be_met_is_named(cli):
+    words = ["simulate", "--protocol", "arq", "--modulation", 2, "--rate", 0.4, "--code", "calibrated", "--workers", 1]
+    assert "outage: no link for arq" in cli(*words, "--deadline", 1, "--outage", 0.001, status=2)
+    with pytest.warns(UserWarning, match="no link meets the delay of 1.2"):
+        [result] = e.simulate("arq", n=64, snr_db=-10, delay=1.2, code="calibrated", workers=1)
+    assert result.delay > 1.3 and "shortest block" in result.note
+
+
+@pytest.mark.parametrize(
+    ("protocol", "conditions"),
+    [
+        ("harq-inr", {"channel": "rician:4"}),
+        ("brq-ems", {"gain_error_db": 1}),
+        ("brq", {"deadline": 3, "outage": 0.05}),
+        ("ems", {"deadline": 2}),
+    ],
+)
+def test_the_calibrated_link_behaves_as_the_real_one(protocol, conditions):
+    link, channel = e.tune(protocol, snr_db=5, **conditions), conditions.get("channel")
+    real, twin = (e.measure(replace(link, calibrated=kind), 5, 3000, channel=channel) for kind in (False, True))
+    assert twin.throughput(4096).value == pytest.approx(real.throughput(4096).value, rel=0.02)
+    assert twin.delay().value == pytest.approx(real.delay().value, rel=0.03)
+    assert real.iterations > 0 == twin.iterations
+
+
+def test_a_calibrated_run_is_labelled_and_meets_its_delay(cli):
+    words = ["simulate", "--protocol", "brq", "--code", "calibrated", "--slots", 400_000, "--workers", 1]
+    [result] = cli(*words, "--json")
+    assert (
+        result["code"] == "calibrated" and result["decoder"].startswith("calibrated") and 2.46 < result["delay"] < 2.52
+    )
+    assert (
+        "calibrated" in (out := cli(*words, "--details"))
+        and "Hardware cost" not in out
+        and "4-PAM, shaping 0.85" in out
+    )
+
+
+def test_the_compiled_loop_and_the_one_in_python_count_alike():
+    for link in (e.tune("brq-ems", snr_db=5, gain_error_db=1, code="calibrated"), e.tune("ems-3", code="calibrated")):
+        assert e.measure(link, 5, 3000) == e.measure(link, 5, 3000, observe=lambda slot: None)
+
+
+def test_a_pilot_corrects_a_calibration_that_is_wrong(monkeypatch):
+    from ems_phy.design.ladder import Rung
+
+    honest, corrections, correct = Rung.at, [], pilot.Pilot.correction
+    monkeypatch.setattr(Rung, "at", lambda self, rate: honest(self, rate).shifted(-0.06, 0.0))
+    monkeypatch.setattr(pilot.Pilot, "correction", lambda self: corrections.append(correct(self)) or corrections[-1])
+    link = e.tune("arq", channel="rician:200", snr_db=3.01, delay=1.2)
+    assert sum(shift.ending for shift in corrections) == pytest.approx(0.06, abs=0.012)
+    assert e.measure(link, 3.01, 2000, channel="rician:200").delay().value < 1.25
+
+
+def test_the_library_has_every_rung():
+    for part in parts():
+        ladder = _ladder(part.family, part.pam, Shelf())
+        assert ladder.ships(ladder.size(part.rate)), part
+
+
+def test_building_the_library_resumes(tmp_path, cli, monkeypatch):
+    from ems_phy.commands import code_library
+    from ems_phy.design import shelf
+
+    first, second = [part for part in parts() if (part.family, part.pam.order) == ("repeated", 2)][-2:]
+    for chosen in ([first], [first, second]):
+        before = shelf._read(tmp_path / "ladder-incremental.jsonl")
+        monkeypatch.setattr(code_library, "parts", lambda chosen=chosen: chosen)
+        monkeypatch.setattr(shelf, "announce", (made := []).append)
+        cli("code", "library", "--out", tmp_path, "--only", "repeated", "--workers", 1)
+        after = shelf._read(tmp_path / "ladder-incremental.jsonl")
+        assert len(made) == 2 and len(after) == len(chosen) and before.items() <= after.items()
+    for name, entry in after.items():
+        assert entry["worth"][0][3] == pytest.approx(shelf._shipped("incremental")[name]["worth"][0][3], rel=0.03)
+
+
+def test_tuning_says_what_it_does(capsys):
+    e.simulate("arq", snr_db=[4.25, 4.5], slots=500, workers=1, progress=True)
+    lines = capsys.readouterr().err.splitlines()
+    shares = [int(line.split("%")[0]) for line in lines]
+    assert any("tuning arq at 4.25 dB" in line for line in lines) and shares == sorted(shares) and len(set(shares)) > 4
+
+
+def test_rate_modulation_iterations_and_arithmetic_are_swept():
+    found = e.simulate("brq", code="ideal", rate="1,1.5", modulation=[4, 8], slots=1, workers=1)
+    assert [(result.rate, result.modulation) for result in found] == [(1, 4), (1, 8), (1.5, 4), (1.5, 8)]
+    sweep = {"iterations": "2:4:2", "arithmetic": "int8,6,5,8,1", "rule": "min-sum"}
+    decoders = [point.decoder for point in e.ber("nr:100:200", ebn0_db=0, max_frames=5, workers=1, **sweep)]
+    assert decoders == [
+        f"layered min-sum, {words}, {most} iterations" for most in (2, 4) for words in ("int8", "6,5,8,1")
+    ]
+    few, many = e.simulate("arq", n=256, snr_db=3, iterations=[2, 30], modulation=2, code="calibrated", workers=1)
+    assert (few.max_iterations, many.max_iterations) == (2, 30) and few.rate < 0.9 * many.rate
