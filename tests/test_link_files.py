@@ -63,8 +63,19 @@ def test_a_window_codes_shifts_come_from_the_file():
 
 @pytest.mark.parametrize(
     ("option", "value"),
-    [("n", 4095), ("protocol", "brq"), ("rate", 0.1), ("modulation", 64), ("deadline", 4), ("delay", 3)]
-    + [("gain-error-db", 0), ("iterations", 20), ("arithmetic", "int8"), ("code", "ideal"), ("demapper", "max-log")],
+    [
+        ("n", 4095),
+        ("protocol", "brq"),
+        ("rate", 0.1),
+        ("modulation", 64),
+        ("deadline", 4),
+        ("delay", 3),
+        ("gain-error-db", 0),
+        ("iterations", 20),
+        ("arithmetic", "int8"),
+        ("code", "ideal"),
+        ("demapper", "max-log"),
+    ],
 )
 def test_an_option_that_contradicts_the_link_is_named(tmp_path, cli, option, value):
     (tmp_path / "link.json").write_text(stored("chain"), "utf-16")
