@@ -13,7 +13,7 @@ from ems_phy.channel.fading import Awgn, Distribution, FadingLaw, LogNormal, Nak
 from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import Doppler, Fading, FadingProcess, Trace, marginal
 from ems_phy.channel.tdl import Tdl
-from ems_phy.channel.trace_files import read_trace
+from ems_phy.channel.traces.read import read_trace
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.support.cache import digest
 from ems_phy.support.data import data_folder

@@ -1,0 +1,1 @@
+"""Measured SNR logs as files."""
