@@ -1,17 +1,60 @@
-"""Typed Numba decorators. Compiled code is cached on disk and checks no array bounds."""
+"""Typed Numba decorators. Compiled code is cached on disk where that is possible, and checks no array bounds."""
 
+import contextlib
+import hashlib
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import caching, registry
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+@cache
+def _cpu_tag() -> str:
+    """A short name for the CPU model and features that Numba compiles for."""
+    target = registry.cpu_target.target_context.codegen().magic_tuple()
+    return hashlib.sha256(repr(target).encode()).hexdigest()[:8]
+
+
+class _FilesByCpu(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    """Numba numbers a function's files as they come, so two hosts that compile at once can take the same number.
+
+    One of them then loads the other's instructions. With the CPU in the name they share no file.
+    """
+
+    def get_filename_base(self, fullname: str, abiflags: str) -> str:
+        return f"{super().get_filename_base(fullname, abiflags)}.{_cpu_tag()}"
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """Files that cannot be read or written, as another user's or on a full disk, only cost a compilation."""
+
+    _impl_class = _FilesByCpu
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with contextlib.suppress(OSError):
+            return super().load_overload(sig, target_context)
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(sig, data)
+
+
+def _cached(function: F, **options: bool) -> F:
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    with contextlib.suppress(RuntimeError):  # no folder can be written, so each process compiles for itself
+        compiled._cache = _Cache(function)
+    return cast(F, compiled)
+
+
 def jit(function: F) -> F:
     """Compile a function that may allocate."""
-    return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+    return _cached(function)
 
 
 def kernel(function: F) -> F:
@@ -19,7 +62,7 @@ def kernel(function: F) -> F:
 
     Its arrays need no reference counts, so a call, with `np.empty` for its output, costs half of one to `jit`.
     """
-    return cast(F, numba.njit(cache=True, error_model="numpy", _nrt=False)(function))
+    return _cached(function, _nrt=False)
 
 
 def plain_or_compiled(function: F) -> F:
@@ -37,7 +80,7 @@ def resolved(function: F, *arguments: Any) -> F:
 
 def long_kernel(function: F) -> F:
     """As `kernel`, and other threads may run meanwhile."""
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+    return _cached(function, nogil=True, _nrt=False)
 
 
 def inline(function: F) -> F:
