@@ -86,7 +86,7 @@ def test_files_as_people_save_them(tmp_path, content):
         (ALIST + "1 2\n", "line 11: there are more"),
         ("1000000000 500\n3 6\n", "line 1: a matrix has 1 to 1,000,000"),
         ("4 2 1000000000\n", "line 1: a matrix has"),
-        ("4 1 5\n0 1 2 7\n", "line 2: shift 7 is out of range"),
+        ("4 1 5\n0 1 2 -7\n", "line 2: shift -7 is out of range"),
         ("4 2 5\n0 1 2 3\n", "1 of 2 rows"),
         ("0 1 -1 3\n2 2 1 0\n", "--lifting"),
         ("4 1 5\n0,,2,3\n", "line 2: a cell is empty"),

@@ -38,6 +38,7 @@ def ber(
     ebn0_db: Reals | None = None,
     snr_db: Reals | None = None,
     lifting: int | None = None,
+    format: str | None = None,
     appends: Wholes | None = None,
     n: int = 4096,
     modulation: Wholes | None = None,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ems_phy.channel.decibels import to_db
+from ems_phy.channel.decibels import from_db, to_db
 from ems_phy.commands.inputs.codes import CodeSpec, sized_code
 from ems_phy.commands.options.code import CodeOptions
 from ems_phy.commands.signatures import Wholes, command, given
@@ -17,9 +17,13 @@ from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.girth import girth
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrices.write import write_matrix
+from ems_phy.modem.information import pam_information
+from ems_phy.modem.pam import Pam
 from ems_phy.streaming.window.decoder import StreamDecoder
 from ems_phy.support.arrays import Floats
 from ems_phy.support.errors import Notice, require
+
+_MOST_ANALYSED_COLUMNS = 5000
 
 
 @dataclass(frozen=True)
@@ -67,11 +71,23 @@ def _whole(options: CodeOptions) -> _Whole:
     )
 
 
+def _threshold_ebn0_db(whole: _Whole) -> float | None:
+    graph, rate = whole.graph, whole.k / whole.sent.sum()
+    if graph.lifting == 1 or not graph.block_rows or graph.block_columns > _MOST_ANALYSED_COLUMNS:
+        return None
+    snr_db = threshold_snr_db(graph, whole.sent.reshape(graph.block_columns, -1).mean(axis=1), whole.fillers)
+    # The analysis takes the checks to be independent. Where many are not, it promises more than any code can do.
+    if snr_db is None or pam_information(Pam(2)).symbolwise(from_db(snr_db)) < rate:
+        return None
+    return round(snr_db - to_db(2 * rate), 2)
+
+
 @command
 def code_info(
     code: CodeSpec,
     *,
     lifting: int | None = None,
+    format: str | None = None,
     appends: Wholes | None = None,
     n: int = 4096,
     modulation: int | None = None,
@@ -83,10 +99,7 @@ def code_info(
     (520, 1040, 72)
     """
     whole = _whole(given(CodeOptions, locals()))
-    graph, sent, threshold = whole.graph, round(whole.sent.sum()), None
-    if graph.lifting > 1 and graph.block_rows and graph.block_columns <= 5000:
-        snr_db = threshold_snr_db(graph, whole.sent.reshape(graph.block_columns, -1).mean(axis=1), whole.fillers)
-        threshold = None if snr_db is None else round(snr_db - to_db(2 * whole.k / sent), 2)
+    graph, sent = whole.graph, round(whole.sent.sum())
 
     def degrees(of_blocks: Any) -> dict[int, int]:
         return {degree: count * graph.lifting for degree, count in sorted(Counter(of_blocks.tolist()).items())}
@@ -102,7 +115,7 @@ def code_info(
         degrees(graph.column_degrees),
         degrees(np.diff(graph.starts)),
         girth(graph),
-        threshold,
+        _threshold_ebn0_db(whole),
     )
 
 
@@ -112,6 +125,7 @@ def code_export(
     out: str | Path,
     *,
     lifting: int | None = None,
+    format: str | None = None,
     appends: Wholes | None = None,
     n: int = 4096,
     modulation: int | None = None,

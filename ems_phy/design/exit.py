@@ -92,13 +92,27 @@ def iterations_needed(
     return most + 1.0
 
 
+def _others_follow(graph: Graph, known: Floats) -> bool:
+    """Whether the columns of degree 2 and more, which the analysis waits for, fix the rest.
+
+    A column in no check, or two of degree 1 in the same one, make words of weight 1 or 2, and errors at every SNR.
+    """
+    unknown = known < 1
+    lone = (unknown & (graph.column_degrees == 1))[graph.columns]
+    unchecked = unknown & (graph.column_degrees == 0)
+    crowded = np.bincount(graph.edge_rows[lone]) > 1
+    return bool((graph.column_degrees > 1).any() and not unchecked.any() and not crowded.any())
+
+
 def threshold_snr_db(graph: Graph, sent: Floats, known: Floats, iterations: int = 1000) -> float | None:
     """The least SNR at which BPSK decodes the protograph of `graph` with endless lifting.
 
     `sent` is how often each block column is sent, and `known` the share of it that is known beforehand.
-    None if no SNR up to 30 dB serves.
+    None if no SNR up to 30 dB serves, or if the code has no threshold.
     """
     wanted, bias = np.flatnonzero(graph.column_degrees > 1), np.zeros(graph.block_rows)
+    if not _others_follow(graph, known):
+        return None
     variances, odds = _curve()
 
     def decodes(snr_db: float) -> bool:

@@ -46,10 +46,18 @@ class BlockCode(Hashable, Protocol):
 class LdpcCode:
     """The code of a graph. All bits are sent, in order, unless `buffer` says otherwise.
 
-    `fillers` shortens the code: that many of its last message bits are always 0.
+    `fillers` shortens the code: that many of its last message bits are always 0. `positions` says where the message
+    bits, fillers included, stand in a codeword; otherwise the encoder chooses.
     """
 
-    def __init__(self, graph: Graph, buffer: ArrayLike | None = None, name: str = "matrix", fillers: int = 0) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        buffer: ArrayLike | None = None,
+        name: str = "matrix",
+        fillers: int = 0,
+        positions: ArrayLike | None = None,
+    ) -> None:
         require(isinstance(graph, Graph), "LdpcCode takes a Graph; Graph.from_matrix makes one of a matrix")
         self.graph, self.name = graph, name
         self.buffer: Ints = np.arange(graph.bits) if buffer is None else as_ints(buffer, "the buffer")
@@ -57,6 +65,8 @@ class LdpcCode:
         require(inside, "the buffer must list at least one bit, and only bits of the codeword")
         self.sent, self._filler_count = len(self.buffer), as_int(fillers, "fillers")
         require(self._filler_count >= 0, "fillers cannot be negative")
+        if positions is not None:
+            self._encoder = GeneralEncoder(graph, as_ints(positions, "positions").ravel())
 
     @cached_property
     def _encoder(self) -> CirculantEncoder | GeneralEncoder:

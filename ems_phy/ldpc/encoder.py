@@ -88,13 +88,16 @@ def _complete(
 class GeneralEncoder:
     """For any graph, also of deficient rank: greedy triangulation, then a small dense system.
 
-    The message goes in the columns that stay free, which are listed in `positions`.
+    The message goes in the columns that stay free, which are listed in `positions`. They can be prescribed.
     """
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, positions: Ints | None = None) -> None:
         matrix = graph.matrix()
         rows = [row.tolist() for row in np.split(matrix.indices, matrix.indptr[1:-1])]
-        pivots, left = _triangulate(rows, graph.bits)
+        reserved = set() if positions is None else set(positions.tolist())
+        solvable = [[column for column in row if column not in reserved] for row in rows] if reserved else rows
+        pivots, left = _triangulate(solvable, graph.bits)
+        left += [index for index, row in enumerate(rows) if row and not solvable[index]]
         require(len(left) <= MAX_GAP, f"the matrix is too dense to encode: {len(left)} rows resist peeling")
         steps = [[(pivot, 0), *((c, 0) for c in rows[row] if c != pivot)] for row, pivot in reversed(pivots)]
         self._steps = _flattened(steps, 1)
@@ -109,9 +112,13 @@ class GeneralEncoder:
             if passed := effect[pivot]:
                 for column in rows[row]:
                     effect[column] ^= passed
-        self._gap, self._inverse = _solve_gap(effect, len(left))
+        candidates = sorted(range(graph.bits - 1, -1, -1), key=reserved.__contains__)
+        self._gap, self._inverse = _solve_gap(effect, len(left), candidates)
         taken = np.concatenate([np.array([pivot for _, pivot in pivots], np.int64), self._gap])
-        self.positions: Ints = np.setdiff1d(np.arange(graph.bits), taken)
+        free = np.setdiff1d(np.arange(graph.bits), taken)
+        self.positions: Ints = free if positions is None else positions
+        require(len(free) == len(self.positions), f"the code has {len(free)} message bits, not {len(self.positions)}")
+        require(np.array_equal(free, np.sort(self.positions)), "the bits at these positions are not all free")
 
     def encode(self, messages: Bits) -> Bits:
         """A codeword for each row of `messages`; a short row is padded with zeros."""
@@ -148,12 +155,12 @@ def _triangulate(rows: list[list[int]], columns: int) -> tuple[list[tuple[int, i
     return pivots, left
 
 
-def _solve_gap(effect: list[int], checks: int) -> tuple[Ints, np.typing.NDArray[np.float32]]:
-    """Columns whose effects span all others, and the matrix that turns a syndrome into their values."""
+def _solve_gap(effect: list[int], checks: int, candidates: list[int]) -> tuple[Ints, np.typing.NDArray[np.float32]]:
+    """The first candidates whose effects span all others, and the matrix that turns a syndrome into their values."""
     gap: list[int] = []
     basis: dict[int, int] = {}  # by leading check: a syndrome, with the gap columns that cause it above it
     mask = (1 << checks) - 1
-    for column in reversed(range(len(effect))):
+    for column in candidates:
         if len(gap) == checks:
             break
         vector = effect[column] | 1 << checks + len(gap)

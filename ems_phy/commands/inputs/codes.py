@@ -9,20 +9,28 @@ from ems_phy.commands.options.code import CodeOptions
 from ems_phy.ldpc.block import BlockCode, LdpcCode
 from ems_phy.ldpc.checked_code import CheckedCode
 from ems_phy.ldpc.graph import Graph
-from ems_phy.ldpc.matrices.read import MAX_COLUMNS, MAX_MB, read_matrix
+from ems_phy.ldpc.matrices.read import binary_format, read_matrix
+from ems_phy.ldpc.matrices.reading import MAX_COLUMNS, MAX_MB
 from ems_phy.ldpc.nr.code import NrCode
 from ems_phy.modem.pam import Pam
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.design import WindowDesign, library
 from ems_phy.support.errors import InputError, require, unknown
-from ems_phy.support.files import decode_text, read_bytes
+from ems_phy.support.files import decode_text, read_bytes, read_head
+from ems_phy.support.scalars import as_int
 
 CodeSpec: TypeAlias = str | Path | BlockCode | WindowDesign
 
 
-def load_code(spec: Any, lifting: int | None = None) -> BlockCode | WindowDesign:
-    """The code that a name or a file stands for, as `ber` takes them."""
+def load_code(spec: Any, lifting: int | None = None, format: str | None = None) -> BlockCode | WindowDesign:
+    """The code that a name or a file stands for, as `ber` takes them. `format` is the layout of a matrix file."""
     spec = str(spec) if isinstance(spec, Path) else spec
+    lifting = None if lifting is None else as_int(lifting, "lifting")
+    if format is not None:
+        require(isinstance(format, str), f'format is a name, such as "alist", not {format!r}')
+        is_file = isinstance(spec, str) and (Path(spec).exists() or Path(spec).suffix)
+        require(is_file and not spec.lower().endswith(".toml"), "format only applies to a matrix file")
+        return read_matrix(spec, lifting, format)
     if isinstance(spec, WindowDesign) or type(spec) in (LdpcCode, NrCode):
         return cast(LdpcCode | WindowDesign, spec)
     if not isinstance(spec, str):
@@ -45,12 +53,14 @@ def load_code(spec: Any, lifting: int | None = None) -> BlockCode | WindowDesign
     path = Path(spec)
     if not path.exists() and not path.suffix:
         raise unknown("code", spec, ["auto, ideal or nr (in simulate)", "nr:K:SENT", "uncoded", *library()])
-    raw = read_bytes(path, MAX_MB)
-    if path.suffix.lower() == ".toml" or (
-        not raw.startswith(b"PK") and "[[slot]]" in decode_text(raw, path, lenient=True)
-    ):
-        return WindowDesign.load(path)
-    return read_matrix(path, lifting)
+    return WindowDesign.load(path) if _is_design(path) else read_matrix(path, lifting)
+
+
+def _is_design(path: Path) -> bool:
+    if path.suffix.lower() == ".toml":
+        return True
+    is_text = binary_format(read_head(path, MAX_MB), path) is None
+    return is_text and "[[slot]]" in decode_text(read_bytes(path, MAX_MB), path, lenient=True)
 
 
 def _uncoded(bits: int = 1000) -> LdpcCode:
@@ -61,7 +71,7 @@ def _uncoded(bits: int = 1000) -> LdpcCode:
 
 def sized_code(options: CodeOptions) -> tuple[BlockCode | WindowCode, list[int], int]:
     """The code, the units that its slots append (none for a block code), and the PAM order."""
-    code = load_code(options.code, options.lifting)
+    code = load_code(options.code, options.lifting, options.format)
     if not isinstance(code, WindowDesign):
         require(options.appends is None, "appends only applies to a window design")
         return code, [], options.modulation or 2

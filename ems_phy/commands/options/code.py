@@ -20,12 +20,18 @@ from ems_phy.commands.options.values import (
 )
 from ems_phy.support.validation import Options
 
+FORMAT_HELP = (
+    "Of a matrix file whose content cannot tell: alist, qc, shifts, dense, rows, pairs, dvb-s2:LENGTH, mat:VARIABLE "
+    "or npz:ARRAY, with details such as :transposed or :header."
+)
+
 
 class CodeOptions(Options):
     code: Named = Field(
         description="nr:K:SENT[:BASE_GRAPH], uncoded[:BITS], a matrix file, or a window design's name or file."
     )
     lifting: Whole | None = Field(None, description="Of a bare shift table or a window design.")
+    format: str | None = Field(None, description=FORMAT_HELP)
     appends: Annotated[list[Annotated[Whole, Field(ge=0)]], Sweep, Field(max_length=64)] | None = Field(
         None, description="Of a window design: the units that each slot appends, such as 2,1,0."
     )
