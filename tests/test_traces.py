@@ -66,7 +66,8 @@ def test_measured_logs(shared):
     with pytest.warns(UserWarning, match="15 rows hold -125 dB"):
         assert read_trace(folder / "mtu-lte.csv").snrs.min() < 1e-12
     assert read_trace(folder / "mtu-lte.csv", missing=[-125]).missing == 15
-    drive = read_trace(folder / "ucc-5g-drive.csv")
+    with pytest.warns(UserWarning, match="44 of 384 rows repeat an earlier time"):
+        drive = read_trace(folder / "ucc-5g-drive.csv")
     assert drive.unit == "dB" and len(drive.snrs) + drive.missing == 384
     with pytest.raises(e.InputError, match="column 'SNR' holds no number"):
         read_trace(folder / "ucc-3g-no-snr.csv")

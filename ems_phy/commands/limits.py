@@ -2,7 +2,7 @@
 
 from ems_phy.campaign.jobs import settings_of
 from ems_phy.campaign.limit_job import ALL_PROTOCOLS, UNDER_DEADLINE, LimitJob
-from ems_phy.commands.inputs.channels import ChannelSpec, channel_of
+from ems_phy.commands.inputs.channels import ChannelSpec, Where, channel_of
 from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.limits import LimitsOptions
 from ems_phy.commands.running import run_points
@@ -42,7 +42,8 @@ def limits(
     deadline: Wholes | None = None,
     outage: float | None = None,
     channel: ChannelSpec = "rayleigh",
-    snr_column: str | None = None,
+    snr_column: str | int | None = None,
+    where: Where | None = None,
     snr_unit: str | None = None,
     missing: Reals | None = None,
     hold: int | None = None,

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 ChannelSpec: TypeAlias = "str | Path | Fading | rv_frozen[Any, Any]"
 """A name, a file, a model, or a frozen SciPy distribution."""
+Where: TypeAlias = str | Sequence[str] | Mapping[str, object]
+"""The rows of a trace to use: `"cc=0"`, `["cc=0", "mode=5G"]` or `{"cc": 0}`."""
 
 _MODELS: dict[str, Callable[..., Fading]] = {
     "rayleigh": Rayleigh,
@@ -36,7 +38,7 @@ _MODELS: dict[str, Callable[..., Fading]] = {
     "doppler": Doppler,
     "tdl": Tdl,
 }
-_TRACE_OPTIONS = ("snr_column", "snr_unit", "missing", "hold", "fading")
+_TRACE_OPTIONS = ("snr_column", "snr_unit", "missing", "where", "hold", "fading")
 
 
 class Profile(ChannelOptions):
@@ -114,10 +116,12 @@ def _object(fading: Any) -> Channel:
 
 
 def _trace(path: Path, options: ChannelOptions) -> Channel:
-    log = read_trace(path, options.snr_column, options.snr_unit, options.missing or ())
+    missing, where = list(map(float, options.missing or ())), options.where or ()
+    log = read_trace(path, options.snr_column, options.snr_unit, missing, where)
     warnings.warn(f"{path.name}: {log}", Notice, stacklevel=2)
     under = law_of(options.fading).fading if options.fading else None
     assert under is None or isinstance(under, FadingLaw)
     channel = _object(Trace(log.snrs, options.hold or 1, under))
-    name = path.name + (f" under {options.fading}" if options.fading else "")
+    name = path.name + (f" where {','.join(where)}" if where else "")
+    name += f" under {options.fading}" if options.fading else ""
     return Channel(channel.fading, name, channel.key, round(channel.snr_db, 6))

@@ -1,11 +1,37 @@
 """The options that name a channel."""
 
-from typing import Annotated, Literal
+import math
+import numbers
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from ems_phy.commands.options.values import Lower, Named, Real, Sweep, Whole
+from ems_phy.commands.options.values import Lower, Named, Sweep, Whole
 from ems_phy.support.validation import Options
+
+
+def _column(value: Any) -> Any:
+    return str(value) if isinstance(value, numbers.Integral) and not isinstance(value, bool) else value
+
+
+def _marker(value: Any) -> float | str:
+    """JSON has no infinity, so that is kept as text."""
+    if not isinstance(value, numbers.Real):
+        raise ValueError(f"expected a number, not {value!r}")
+    return float(value) if math.isfinite(value) else str(float(value))
+
+
+def _conditions(value: Any) -> list[str]:
+    """From `cc=0,mode=5G`, a list of such texts, or a mapping from columns to a value or a list of them."""
+    if isinstance(value, Mapping):
+        choices = {column: held if isinstance(held, list | tuple) else [held] for column, held in value.items()}
+        return [f"{column}={one}" for column, held in choices.items() for one in held]
+    texts = value if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(text, str) and re.match(r"[^=]+=", text) for text in texts):
+        raise ValueError(f"expected COLUMN=VALUE, such as cc=0, not {value!r}")
+    return [condition.strip() for text in texts for condition in re.split(r",(?=[^,=]+=)", text)]
 
 
 class ChannelOptions(Options):
@@ -14,9 +40,16 @@ class ChannelOptions(Options):
         description="rayleigh, awgn, rician:K, nakagami:M, lognormal:SIGMA_DB, doppler:CYCLES[:K], "
         "tdl:MODEL:CYCLES[:SPREAD], a profile's name or file, or a trace (.csv, .npy).",
     )
-    snr_column: str | None = Field(None, description="Of a trace: the column to read.")
+    snr_column: Annotated[str, BeforeValidator(_column)] | None = Field(
+        None, description="Of a trace: the column to read, by its name or its number from 1."
+    )
+    where: Annotated[list[str], BeforeValidator(_conditions)] | None = Field(
+        None, description="Of a trace: the rows to use, as COLUMN=VALUE; several conditions are joined by commas."
+    )
     snr_unit: Annotated[Literal["db", "linear"], Lower] | None = Field(None, description="Of a trace: db or linear.")
-    missing: Annotated[list[Real], Sweep] | None = Field(None, description="Of a trace: values that mark no reading.")
+    missing: Annotated[list[Annotated[Any, AfterValidator(_marker)]], Sweep] | None = Field(
+        None, description="Of a trace: values that mark no reading, such as 0 or -inf."
+    )
     hold: Annotated[Whole, Field(ge=1, le=10**9)] | None = Field(
         None, description="Of a trace: slots that each sample lasts."
     )

@@ -1,0 +1,69 @@
+"""How the lines of a log split into cells."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from ems_phy.channel.traces.cells import clean, is_absent, is_number
+from ems_phy.support.files import ERROR_CELL
+
+if TYPE_CHECKING:
+    from _csv import Reader
+
+_COMMENT_MARKS = ("#", "%", "//", "```")
+_FIRST_CHARACTERS = "#%/` \t\ufeff"
+_ONE_COLUMN = ";"  # any mark that is not there, and is not a decimal comma
+
+
+def is_comment(line: str) -> bool:
+    text = line.lstrip(" \t\ufeff")
+    return text.startswith(_COMMENT_MARKS) and not ERROR_CELL.match(text) and not text.upper().startswith("#N/A")
+
+
+def reader_of(lines: Iterable[str], delimiter: str, strict: bool = True) -> "Reader":
+    """The cells of each line. A comment has none, so that the reader's `line_num` stays true."""
+
+    def uncommented() -> Iterator[str]:
+        for line in lines:
+            yield "" if line[:1] in _FIRST_CHARACTERS and is_comment(line) else line
+
+    texts = map(str.strip, uncommented()) if delimiter == " " else uncommented()
+    return csv.reader(texts, delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=strict)
+
+
+def delimiter_of(lines: Sequence[str], several_columns: bool) -> str:
+    """From the first lines. `several_columns` settles that 1,12 is two cells."""
+    texts = [re.sub(r'"[^"]*"', "0", line).strip("\n ") for line in lines if line.strip() and not is_comment(line)]
+    late = texts[len(texts) // 2 :]  # past any title
+
+    def in_most(mark: str) -> bool:
+        return 2 * sum(mark in text for text in late) > len(late)
+
+    for mark in "\t;|":
+        if in_most(mark):
+            return mark
+    header = _header(lines, len(late))
+    if in_most(",") and ("," in header or not all(map(_has_only_decimal_commas, late))):
+        return ","
+    if in_most(" ") and ("," not in header or is_comment(header)):
+        return " "
+    return "," if several_columns or "," in header else _ONE_COLUMN
+
+
+def _header(lines: Sequence[str], late: int) -> str:
+    """The last line above the data that starts with a word, or a comment there if it is a list of names."""
+    header = ""
+    for line in lines[: len(lines) - late]:
+        text = clean(re.sub(r'"[^"]*"', "name", line) if re.search("[a-zA-Z]", line) else line)
+        if is_comment(line):
+            header = text if not header and re.fullmatch(r"\W*\S+(, ?\S+)+", text) else header
+        elif re.match(r'"?[-+.]?[0-9]', text):
+            break
+        elif text and not is_absent(text):
+            header = text
+    return header
+
+
+def _has_only_decimal_commas(text: str) -> bool:
+    return all("," not in word or (is_number(word) and word.strip(",") == word) for word in clean(text).split())

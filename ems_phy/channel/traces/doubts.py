@@ -1,0 +1,85 @@
+"""Signs that a log does not hold what it seems to. Each function gives the warnings that apply."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from ems_phy.channel.traces.columns import time_columns
+from ems_phy.channel.traces.layout import Layout
+from ems_phy.support.arrays import Floats, Ints
+
+_USUAL_DB = (-60, 90)
+_MOST_MARKERS = 3
+_LEAST_ROWS = 3  # fewer show no pattern
+_MOST_GROUPS = 16
+
+
+def about_values(values: Floats, in_db: bool) -> Iterator[str]:
+    """Values that look like a logger's mark for no reading: far out, or in most rows."""
+    levels, counts = np.unique(values, return_counts=True)
+    far_out = in_db & ((levels < _USUAL_DB[0]) | (levels > _USUAL_DB[1]))
+    dominant = (2 * counts > len(values)) & (counts >= _LEAST_ROWS)
+    suspects = np.flatnonzero(far_out | dominant)
+    for index in suspects[np.argsort(-counts[suspects], kind="stable")][:_MOST_MARKERS]:
+        level = np.format_float_positional(levels[index], trim="-")
+        share = f" of {len(values)}" if dominant[index] else ""
+        yield (
+            f"{counts[index]}{share} rows hold {level}{' dB' if in_db else ''}, which looks like a marker for no "
+            f"reading; they are used as they are unless you give --missing {level}"
+        )
+
+
+def about_times(times: Ints, layout: Layout) -> Iterator[str]:
+    """Times that repeat, as where the rows of several carriers or devices are mixed."""
+    repeats = np.count_nonzero(np.diff(np.sort(times)) == 0)
+    if repeats:
+        yield (
+            f"{repeats} of {len(times)} rows repeat an earlier time, and each is used as a sample of its own; "
+            f"if they are of several carriers or devices, choose one with --where {_separating_condition(layout)}"
+        )
+
+
+def _separating_condition(layout: Layout) -> str:
+    """One under which the first rows' times would all differ."""
+    timed = time_columns(layout.names)
+    rows = [row.cells for row in layout.sample if len(row.cells) == len(layout.names)]
+    for place, name in enumerate(layout.names):
+        keys = {(cells[place], *(cells[column] for column in timed)) for cells in rows}
+        few_values = 1 < len({cells[place] for cells in rows}) <= _MOST_GROUPS
+        if place not in (layout.place, *timed) and len(keys) == len(rows) and few_values:
+            return f"{name or place + 1}={rows[0][place]}"
+    return "COLUMN=VALUE"
+
+
+def about_first_rows(layout: Layout) -> Iterator[str]:
+    """A header or an index of bare numbers, which the content cannot tell from samples."""
+    first = layout.sample[0]
+    if layout.preamble and layout.names[-1].isdecimal():
+        yield f"line {first.line - 1} numbers the columns, so it is left out as a header; if it is a sample, write 0.0"
+    elif not any(layout.names) and first.cells == list(map(str, range(len(first.cells)))):
+        yield f"line {first.line} is read as a sample; if it is a header that numbers the columns, remove it"
+    if len(layout.names) > 1:
+        return
+    pairs = [re.fullmatch(r"([0-9]+),[0-9]+", row.cells[0]) for row in layout.sample]
+    wholes = [int(pair[1]) for pair in pairs if pair]
+    if len(wholes) == len(pairs) > 1 and all(a < b for a, b in pairwise(wholes)):
+        yield (
+            f"{first.cells[0]!r} and the rest are read as numbers with a decimal comma; if each is an index and a "
+            "value, name both columns in a header"
+        )
+
+
+def about_the_end(line: int, last_text: str, layout: Layout) -> Iterator[str]:
+    """A last line with no line end, whose final cell is the SNR and is shorter than the others'."""
+    cell = last_text.rsplit(layout.delimiter, 1)[-1].strip()
+    if layout.place != len(layout.names) - 1 or not re.fullmatch(r"[-+0-9.,]+", cell):
+        return
+    earlier = [row.cells[-1] for row in layout.sample if row.line < line and row.cells[-1][-1:].isdigit()]
+    if len(earlier) > 1 and (len(cell) < min(map(len, earlier)) or _decimals(cell) < min(map(_decimals, earlier))):
+        yield f"line {line} has no line end, and its {cell!r} may be cut off; it is used as it is unless you remove it"
+
+
+def _decimals(cell: str) -> int:
+    return len(cell.replace(",", ".").partition(".")[2])
