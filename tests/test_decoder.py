@@ -95,6 +95,43 @@ def test_extreme_llrs(rule):
         decoder.decode(code.graph, np.where(np.arange(code.graph.bits) == 77, np.nan, 1.0))
 
 
+@pytest.mark.parametrize("schedule", ["layered", "flooding"])
+def test_floating_point_messages_are_not_clipped(schedule):
+    graph, llrs = Graph.from_rows([[0, 1, 2]], 3), np.array([200, 200, -50])
+    for scale in (1, 1000):
+        assert Decoder("min-sum", schedule, scale=1).decode(graph, scale * llrs).llrs.tolist() == [150 * scale] * 3
+    assert Decoder("min-star", schedule, arithmetic="float").decode(graph, llrs).llrs == pytest.approx(150, abs=1)
+
+
+@pytest.mark.parametrize("schedule", ["layered", "flooding"])
+@pytest.mark.parametrize("factor", [2.0**-30, 64.0, 2.0**40])
+def test_scaled_min_sum_does_not_depend_on_the_scale_of_its_input(schedule, factor):
+    (graph, llrs), decoder = random_case(2, 37, 9), Decoder("min-sum", schedule, 20, scale=0.75)
+    plain = decoder.decode(graph, llrs)
+    for scaled in (decoder.decode(graph, llrs * factor), decoder.decode(graph, llrs.astype(float) * factor)):
+        assert np.array_equal(scaled.llrs, plain.llrs * factor) and np.array_equal(scaled.iterations, plain.iterations)
+
+
+@pytest.mark.parametrize("rule", ["min-sum", "min-star"])
+def test_floating_point_messages_grow_without_overflow(rule):
+    code = NrCode(200, 600)
+    word = code.encode(np.random.default_rng(0).integers(2, size=200))
+    decoder = Decoder(rule, iterations=500, arithmetic="float", early_stop=False)
+    regular = Graph.from_shifts(np.outer(range(3), range(6)), 7)
+    assert np.array_equal(decoder.decode(code.graph, np.inf * (1 - 2.0 * word)).bits, word)
+    assert 1e6 < decoder.decode(regular, np.full(42, 5)).llrs.min() < np.inf
+
+
+@pytest.mark.parametrize(
+    ("arithmetic", "wrong", "overturned"),
+    [("int8", -23, True), ("int8", -23.25, False), ("int8", -60, False), ("6,6,8,2", -60, True)],
+)
+def test_three_int8_messages_cannot_overturn_a_strong_wrong_bit(arithmetic, wrong, overturned):
+    graph = Graph.from_shifts(np.outer(range(3), range(6)), 7)
+    found = Decoder("min-sum", arithmetic=arithmetic).decode(graph, [wrong, *[30] * 41])
+    assert found.solved[0] == overturned and (found.llrs[0] > 0) == overturned
+
+
 def test_a_hopeless_frame_is_given_up():
     code = NrCode(2000, 4000)
     noise = np.random.default_rng(0).standard_normal(code.graph.bits)

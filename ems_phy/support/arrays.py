@@ -51,12 +51,12 @@ def as_ints(values: ArrayLike, name: str) -> Ints:
     return np.asarray(array, np.int64, order="C")
 
 
-def as_llrs(values: ArrayLike) -> Llrs:
-    """`values` as contiguous float32 within +-`CERTAIN`, refusing NaN. It may be the same array."""
+def as_llrs(values: ArrayLike, limit: float = CERTAIN) -> Llrs:
+    """`values` as contiguous float32 within +-`limit`, refusing NaN. It may be the same array."""
     array = np.asarray(values)
     if array.dtype == np.float32 and array.flags.c_contiguous and _moderate(array.ravel()):
         return array
-    llrs: Llrs = np.ascontiguousarray(np.clip(array.astype(np.float64), -CERTAIN, CERTAIN), np.float32)
+    llrs: Llrs = np.ascontiguousarray(np.clip(array.astype(np.float64), -limit, limit), np.float32)
     if np.isnan(llrs).any():
         raise InputError("the LLRs contain NaN")
     return llrs

@@ -21,7 +21,8 @@ RULES = ("spa", "min-star", "min-sum")
 SCHEDULES = ("layered", "flooding")
 MAX_ITERATIONS = 10_000
 _KNEE = 2.5  # log(1 + exp(-x)) is close to max(2.5 - x, 0) / 4
-_FLOAT_MESSAGE_LIMIT = 40.0
+_EXACT_MESSAGE_LIMIT = 40.0
+_FLOAT_TOP = 2.0**100  # stands for infinity, and leaves float32 room for sums
 
 
 @dataclass(slots=True)
@@ -119,11 +120,12 @@ class Decoder:
     @cached_property
     def _rule(self) -> MinSum | MinStar | SumProduct:
         words = self.words
-        limit = float(largest(words.message)) if words else _FLOAT_MESSAGE_LIMIT
         if self.rule == "spa":
-            return SumProduct(limit)
+            return SumProduct(_EXACT_MESSAGE_LIMIT)
+        limit = float(largest(words.message)) if words else _FLOAT_TOP
+        top = float(largest(8 * self._dtype.itemsize)) if words else _FLOAT_TOP
         if self.rule == "min-star":
-            return MinStar(float(math.floor(_KNEE * words.steps)) if words else _KNEE, limit)
+            return MinStar(float(math.floor(_KNEE * words.steps)) if words else _KNEE, limit, top)
         offset = (0.0 if self.scale else 0.5) if self.offset is None else self.offset
         sixteenths = 16.0 * (self.scale or 1)
         if words:
@@ -132,7 +134,7 @@ class Decoder:
             whole = self.offset is None or (float(offset).is_integer() and offset <= limit)
             require(whole, f"offset must be a multiple of {1 / words.steps:g} that a message can hold")
             offset = math.floor(offset)
-        return MinSum(float(offset), sixteenths, limit)
+        return MinSum(float(offset), sixteenths, limit, top)
 
     @property
     def min_sum_steps(self) -> tuple[int, int]:
@@ -143,7 +145,7 @@ class Decoder:
     def _plan(self) -> Plan:
         stopping = (self.iterations, self.patience, bool(self.early_stop), self.schedule == "flooding")
         if (words := self.words) is None:
-            return Plan(0.0, CERTAIN, 0.0, *stopping)
+            return Plan(0.0, CERTAIN if self.rule == "spa" else _FLOAT_TOP, 0.0, *stopping)
         full = words.posterior == 8 * self._dtype.itemsize
         posterior_limit = 0.0 if full else float(largest(words.posterior))
         return Plan(float(words.steps), float(largest(words.channel)), posterior_limit, *stopping)
@@ -161,7 +163,7 @@ class Decoder:
         if len(shape) > 2 or shape[-1] != graph.bits:
             raise InputError(f"the graph has {graph.bits} bits, but the LLRs have the shape {shape}")
         if given.dtype != np.float32:
-            given = as_llrs(given)
+            given = as_llrs(given, CERTAIN if self.words else _FLOAT_TOP)
         single = len(shape) == 1
         posteriors, used, solved = _workspace.decode(graph, rule, plan, dtype, given[None] if single else given)
         return Decoded(posteriors[0] if single else posteriors, steps, used, solved)

@@ -15,6 +15,7 @@ class MinSum(NamedTuple):
     offset: float
     sixteenths: float
     limit: float
+    top: float  # the largest magnitude of an input
 
 
 class MinStar(NamedTuple):
@@ -22,6 +23,7 @@ class MinStar(NamedTuple):
 
     knee: float
     limit: float
+    top: float
 
 
 class SumProduct(NamedTuple):
@@ -87,7 +89,7 @@ def _two_magnitudes(absorb: Any, answer: Any) -> Any:
     def update(rule, memory, plan, first, last):  # type: ignore[no-untyped-def]
         messages, scratch, step = memory.messages, memory.scratch, v.lanes(memory.messages)
         degree, failed = last - first, 0
-        top = v.splat(messages, 127 if step == 64 else 32767)
+        top = v.splat(messages, rule.top)
         for z in range(0, memory.span, step):
             at = first * memory.span + z * degree
             sign = _take(memory, at, 0, z)
