@@ -26,6 +26,14 @@ def test_reference_vectors(case):
         assert np.array_equal(code.rate_match(word, version), bits_of(expected, case["sent"]))
 
 
+@pytest.mark.parametrize(
+    ("k", "sent", "base_graph"),
+    [(3840, 7680, 2), (3841, 7680, 1), (304, 400, 2), (308, 400, 2), (309, 400, 1), (686, 1000, 2), (687, 1000, 1)],
+)
+def test_the_base_graph_follows_the_payload_without_its_crc(k, sent, base_graph):
+    assert NrCode(k, sent).base_graph == base_graph
+
+
 @pytest.mark.parametrize(("base_graph", "columns"), [(1, 22), (2, 10)])
 def test_every_lifting_encodes(base_graph, columns):
     assert len(LIFTINGS) == 51

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.ldpc.block import LdpcCode, SoftBuffer, buffer_order
+from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.graph import Graph
 from ems_phy.support.arrays import Bits, Ints, as_bits
 from ems_phy.support.data import data_folder
@@ -36,7 +37,7 @@ def nr_graph(base_graph: int, lifting: int) -> Graph:
 
 
 def choose_base_graph(payload_bits: int, code_rate: float) -> int:
-    """The rule of 7.2.2."""
+    """The rule of 7.2.2, for a payload without its CRC."""
     return 2 if payload_bits <= 292 or (payload_bits <= 3824 and code_rate <= 0.67) or code_rate <= 0.25 else 1
 
 
@@ -61,7 +62,8 @@ class NrCode(LdpcCode):
         k, sent = as_int(k, "k"), as_int(sent, "sent")
         require(1 <= sent <= MAX_SENT, f"an NR code sends 1 to {MAX_SENT} bits, not {sent}")
         if base_graph is None:
-            base_graph = 1 if k > LARGEST_BLOCK[2] else choose_base_graph(k, k / sent)
+            payload_bits = k - CRC16.length  # a block with a longer CRC is too large for base graph 2
+            base_graph = 1 if k > LARGEST_BLOCK[2] else choose_base_graph(payload_bits, payload_bits / sent)
         require(base_graph in (1, 2), f"the base graph is 1 or 2, not {base_graph}")
         largest = LARGEST_BLOCK[base_graph]
         require(1 <= k <= largest, f"a block of NR base graph {base_graph} has k from 1 to {largest}, not {k}")
