@@ -1,8 +1,12 @@
 import math
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import ems_phy as e
+from ems_phy.results.ber_tally import stopped_proportion
+from ems_phy.results.store import Store
 
 
 def agrees(result, published, errors=100):
@@ -70,6 +74,8 @@ def test_a_point_says_why_it_stopped_and_never_shows_zero(cli):
         "max_frames",
     )
     assert good["upper_bound"] and good["fer_ci"][1] == pytest.approx(1 - 0.025 ** (1 / 333))
+    [some] = e.ber("uncoded:10", ebn0_db=4, frame_errors=10, workers=1)
+    assert some.fer == 9 / (some.frames - 1)
     assert bad["snr_db"] == pytest.approx(-3 + 10 * math.log10(2 * 100 / 101))
     assert "< 1.10e-02" in cli(*words)
 
@@ -77,6 +83,59 @@ def test_a_point_says_why_it_stopped_and_never_shows_zero(cli):
 def test_a_cross_packet_code_over_a_schedule():
     low, high = e.ber("ems-3-pam8", appends="2,1,0", n=512, snr_db=[2, 9], max_frames=40, workers=1)
     assert (low.fer, high.fer, high.sent) == (1, 0, 3 * 3 * 512)
+
+
+def test_redundancy_versions_are_combined(cli):
+    """Each transmission is shorter than the message, so only new parity can decode it."""
+    words = ("ber", "nr:1000:800", "--snr-db", 7, "--max-frames", 30, "--workers", 1, "--json", "--versions")
+    [repeated], [fresh] = cli(*words, "0,0"), cli(*words, "0,2")
+    assert (repeated["fer"], fresh["fer"], fresh["sent"], fresh["code"]) == (1, 0, 1600, "nr:1000:800 rv 0,2")
+    assert fresh["ebn0_db"] == pytest.approx(7 - 10 * math.log10(2 * 1000 / 1600))
+    assert "NR code" in cli("ber", "uncoded", "--ebn0-db", 1, "--versions", "0,2", status=2)
+
+
+def test_each_version_has_a_gain_of_its_own():
+    options = {"snr_db": 12, "channel": "rayleigh", "max_frames": 600, "workers": 1}
+    [long], [twice] = e.ber("nr:100:400", **options), e.ber("nr:100:200", versions=[0, 2], **options)
+    assert twice.frame_errors < long.frame_errors / 3 and twice.normal_fer is None
+
+
+def endings(rate, errors, most):
+    """Every way in which a run can end: its errors, its frames, whether on an error, and the probability."""
+    on_an_error = [(errors, n, 1, stats.nbinom.pmf(n - errors, errors, rate)) for n in range(errors, most + 1)]
+    return on_an_error + [(count, most, 0, stats.binom.pmf(count, most, rate)) for count in range(errors)]
+
+
+@pytest.mark.parametrize(("rate", "errors", "most"), [(0.03, 10, 1200), (0.1, 10, 100), (0.3, 2, 60), (0.9, 5, 20)])
+def test_stopping_at_a_count_of_errors_leaves_no_bias(rate, errors, most):
+    runs = [(stopped_proportion(*run), chance) for *run, chance in endings(rate, errors, most)]
+    assert sum(found.value * chance for found, chance in runs) == pytest.approx(rate, rel=1e-9)
+    assert sum(chance for found, chance in runs if found.low <= rate <= found.high) >= 0.95
+
+
+@pytest.mark.parametrize(("most", "bias"), [(90, 1e-4), (20, 0.01)])
+def test_pooled_seeds_leave_next_to_no_bias(most, bias):
+    runs = np.array(endings(0.25, 5, most))
+    mean = sum(
+        stopped_proportion(int(a[0] + b[0]), int(a[1] + b[1]), (a[2] + b[2]) / 2).value * a[3] * b[3]
+        for a in runs
+        for b in runs
+    )
+    assert mean == pytest.approx(0.25, rel=bias)
+
+
+@pytest.mark.parametrize(("marked", "fer"), [(True, 5 / 19), (False, 6 / 20)])
+def test_stored_points_keep_the_estimate_that_they_were_made_with(marked, fer):
+    fields = dict.fromkeys(["ebn0_db", "snr_db", "code", "sent", "modulation", "channel", "decoder", "normal_fer"])
+    stop, store = {"frame_errors": 3, "max_frames": 99} | ({"estimate": "sequential"} if marked else {}), Store()
+    counts = {"frames": 16, "failures": [[1, 4], [5, 1], [9, 7], [12, 9]], "iterations": 0, "edge_updates": 0}
+    point = {"type": "point", "pool": "", "command": "ber", "settings": {}, "stop": stop}
+    for seed in (0, 1):
+        store.add(point | {"key": seed, "seed": seed, "fields": fields | {"k": 10, "title": "", "version": ""}})
+        store.add({"type": "batch", "key": seed, "index": 0, "counts": counts})
+    [result] = store.results()
+    assert (result.frames, result.frame_errors, result.fer, result.ber) == (20, 6, fer, pytest.approx(fer * 4 / 10))
+    assert result.ber_ci[0] < result.ber < result.ber_ci[1]
 
 
 def test_short_words_cost_something():

@@ -9,8 +9,10 @@ from ems_phy.channel.fading import Awgn, even_quantiles
 from ems_phy.channel.named import Channel
 from ems_phy.link.frames import FrameLink
 from ems_phy.modem.information import pam_information
+from ems_phy.results.ber_tally import SEQUENTIAL
 from ems_phy.results.tally import Json
 from ems_phy.streaming.window.code import WindowCode
+from ems_phy.support.cache import digest
 from ems_phy.theory.converse import normal_error_rate
 from ems_phy.tuning.target import code_key
 
@@ -26,14 +28,14 @@ class BerJob:
         link, settings, code = self.link, self.settings, self.link.code
         offset_db = to_db(2 * link.k / link.symbols)  # SNR = 2 R Eb/N0 on a real channel
         snr_db = settings["ebn0_db"] + offset_db if settings["snr_db"] is None else settings["snr_db"]
-        normal = None
-        if len(link.appends) <= 1 or isinstance(link.law, Awgn):
+        normal, versions = None, settings["versions"]
+        if link.slots == 1 or isinstance(link.law, Awgn):
             gains = from_db(snr_db) * even_quantiles(link.law, 200_000)
             normal = float(normal_error_rate(link.k, link.symbols, gains, pam_information(link.pam).symbolwise).mean())
         fields = {
             "ebn0_db": snr_db - offset_db if settings["ebn0_db"] is None else settings["ebn0_db"],
             "snr_db": snr_db,
-            "code": name_of(settings["code"]),
+            "code": name_of(settings["code"]) + (f" rv {','.join(map(str, versions))}" if versions else ""),
             "k": link.k,
             "sent": link.sent,
             "modulation": link.pam.order,
@@ -41,9 +43,10 @@ class BerJob:
             "decoder": str(link.decoder),
             "normal_fer": normal,
         }
-        contents = (
-            [code_key(code.design), code.lifting, code.slot_bits] if isinstance(code, WindowCode) else code_key(code)
-        )
+        if isinstance(code, WindowCode):
+            contents = [code_key(code.design), code.lifting, code.slot_bits]
+        else:
+            contents = [code_key(code), digest(code.positions.tolist()), link.starts]
         identity = [
             contents,
             link.appends,
@@ -53,5 +56,5 @@ class BerJob:
             link.max_log,
             round(snr_db, 9),
         ]
-        stop = {name: settings[name] for name in ("frame_errors", "max_frames")}
+        stop = {name: settings[name] for name in ("frame_errors", "max_frames")} | {"estimate": SEQUENTIAL}
         return Prepared(identity, fields, stop, partial(link.batch, from_db(snr_db), settings["seed"]))

@@ -13,9 +13,20 @@ from ems_phy.commands.options.code import BerOptions
 from ems_phy.commands.running import run_points
 from ems_phy.commands.signatures import Folder, Reals, Wholes, Words, command, given
 from ems_phy.ldpc.decoder.native import Decoder
+from ems_phy.ldpc.nr.code import NrCode
 from ems_phy.link.frames import FrameLink
 from ems_phy.modem.pam import Pam
 from ems_phy.results.records import BerResult
+from ems_phy.support.errors import InputError
+
+
+def _starts(code: object, versions: list[int] | None) -> tuple[int, ...]:
+    """Where each transmission starts in the circular buffer."""
+    if versions is None:
+        return (0,)
+    if not isinstance(code, NrCode):
+        raise InputError("versions only applies to an NR code, such as nr:8448:16896")
+    return tuple(map(code.start_of, versions))
 
 
 def ber_jobs(options: BerOptions) -> list[BerJob]:
@@ -24,7 +35,8 @@ def ber_jobs(options: BerOptions) -> list[BerJob]:
     for setup in points_of(options, ("modulation", "iterations", "arithmetic")):
         code, appends, order = sized_code(setup)
         decoder, max_log = decoders_of(setup, Decoder())[1], options.demapper == "max-log"
-        link = FrameLink(code, appends, Pam(order, options.shaping), marginal(channel.fading), decoder, max_log)
+        pam, starts = Pam(order, options.shaping), _starts(code, options.versions)
+        link = FrameLink(code, appends, pam, marginal(channel.fading), decoder, max_log, starts)
         if link.k > link.sent:
             warnings.warn(f"k = {link.k} is more than the {link.sent} bits sent, so no frame can decode", stacklevel=2)
         jobs += [BerJob(settings_of(point), link, channel) for point in points_of(setup, ("ebn0_db", "snr_db"))]
@@ -39,6 +51,7 @@ def ber(
     snr_db: Reals | None = None,
     lifting: int | None = None,
     format: str | None = None,
+    versions: Wholes | None = None,
     appends: Wholes | None = None,
     n: int = 4096,
     modulation: Wholes | None = None,

@@ -33,7 +33,10 @@ class Trials(NamedTuple):
 
 @dataclass(frozen=True)
 class FrameLink:
-    """A block code, or a window code whose slots append `appends` units. Each frame or slot has its own gain."""
+    """A block code, or a window code whose slots append `appends` units. Each frame or slot has its own gain.
+
+    A block code is sent once from each of `starts`, which are places in its circular buffer, and each time in a slot.
+    """
 
     code: BlockCode | WindowCode
     appends: list[int]
@@ -41,6 +44,15 @@ class FrameLink:
     law: FadingLaw
     decoder: GraphDecoder
     max_log: bool = False
+    starts: tuple[int, ...] = (0,)
+
+    @property
+    def slots(self) -> int:
+        return len(self.appends if isinstance(self.code, WindowCode) else self.starts)
+
+    @property
+    def slot_bits(self) -> int:
+        return self.code.slot_bits if isinstance(self.code, WindowCode) else self.code.sent
 
     @property
     def k(self) -> int:
@@ -50,11 +62,11 @@ class FrameLink:
 
     @property
     def sent(self) -> int:
-        return self.code.slot_bits * len(self.appends) if isinstance(self.code, WindowCode) else self.code.sent
+        return self.slots * self.slot_bits
 
     @property
     def symbols(self) -> int:
-        return -(-self.sent // self.pam.bits)
+        return self.slots * -(-self.slot_bits // self.pam.bits)
 
     def _carry(self, rows: Bits, snr: float, rng: np.random.Generator) -> Llrs:
         frames, sent = rows.shape
@@ -74,8 +86,9 @@ class FrameLink:
         """Random messages, and the graph and LLRs that their decoder gets."""
         messages, code = random_bits(rng, frames * self.k).reshape(frames, -1), self.code
         if not isinstance(code, WindowCode):
-            soft = SoftBuffer(code, frames)
-            soft.add(self._carry(buffer_order(code).read(code.encode(messages), 0, code.sent), snr, rng))
+            soft, words = SoftBuffer(code, frames), code.encode(messages)
+            for start in self.starts:
+                soft.add(self._carry(buffer_order(code).read(words, start, code.sent), snr, rng), start)
             return messages, *soft.needed()
         side_by_side = WindowCode(code.design, code.lifting, code.slot_bits, frames)
         encoder, decoder = StreamEncoder(side_by_side), StreamDecoder(side_by_side)

@@ -4,9 +4,31 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Self
 
-from ems_phy.link.intervals import proportion, ratio
+from ems_phy.link.intervals import Estimate, proportion, ratio
 from ems_phy.results.records import BerResult
 from ems_phy.results.tally import Json, provenance
+
+SEQUENTIAL = "sequential"
+"""The `estimate` in a point's `stop` that allows for the stopping rule. A point without it takes plain ratios."""
+_FEW_ERRORS = 30
+
+
+def stopped_proportion(errors: int, frames: int, stopped: float) -> Estimate:
+    """The error rate of runs of which the share `stopped` ended on reaching their count of errors.
+
+    The last frame of such a run is an error by design, so it is left out: Haldane's (r - 1) / (n - 1) is unbiased, and
+    the interval is the exact one of the negative binomial law. Pooled runs are one longer run, with one last frame.
+    A single error has no useful unbiased estimate, and keeps 1 / n.
+
+    >>> stopped_proportion(errors=10, frames=91, stopped=1).value
+    0.1
+    """
+    value, low, high = proportion(errors, frames)
+    if stopped == 1 and frames > 1:
+        high = proportion(errors - 1, frames - 1).high
+    if errors > 1:
+        value = (errors - stopped) / (frames - stopped)
+    return Estimate(value, low, high)
 
 
 class BerTally:
@@ -47,24 +69,33 @@ class BerTally:
     def progress(self) -> float:
         return float(max(self._sums["failed"] / self._stop["frame_errors"], self.size / self._stop["max_frames"]))
 
+    @property
+    def _ends_on_an_error(self) -> bool:
+        return self._stop.get("estimate") == SEQUENTIAL and self.stopped_by == "frame_errors"
+
     def result(self, others: Sequence[Self] = ()) -> BerResult:
+        tallies = (self, *others)
         sums, fields = sum((tally._sums for tally in others), self._sums), self._point["fields"]
         frames, wrong, k = sums["frames"], sums["wrong"], fields["k"]
-        fer = proportion(sums["failed"], frames)
+        failed, stopped = sums["failed"], sum(tally._ends_on_an_error for tally in tallies) / len(tallies)
+        fer = stopped_proportion(failed, frames, stopped)
+        # The wrong bits of a failed frame do not depend on when the run stops, so the BER has the FER's bias.
+        correction = fer.value / (failed / frames) if failed else 1.0
         # Bit errors come in bursts, so the frames are the samples. With no error, the FER bounds the BER.
-        _, low, high = ratio(frames, wrong, frames, sums["wrong_squared"], wrong, frames)
-        if 0 < sums["failed"] < 30:
-            high = max(high, fer.high * wrong / sums["failed"])
+        by_frame = ratio(frames, wrong, frames, sums["wrong_squared"], wrong, frames)
+        low, high = correction * by_frame.low, correction * by_frame.high
+        if 0 < failed < _FEW_ERRORS:
+            high = max(high, fer.high * wrong / failed)
         return BerResult(
-            **fields | provenance([tally._point for tally in (self, *others)], self.stopped_by),
+            **fields | provenance([tally._point for tally in tallies], self.stopped_by),
             frames=frames,
-            frame_errors=sums["failed"],
+            frame_errors=failed,
             bit_errors=wrong,
             fer=fer.value,
             fer_ci=fer[1:],
-            ber=wrong / (frames * k),
+            ber=correction * wrong / (frames * k),
             ber_ci=(low / k, min(high / k, 1.0) if wrong else fer.high),
-            upper_bound=not sums["failed"],
+            upper_bound=not failed,
             iterations_per_frame=sums["iterations"] / sums["decoded"],
             edge_updates_per_bit=sums["edge_updates"] / (sums["decoded"] * k),
         )

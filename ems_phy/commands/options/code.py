@@ -41,6 +41,9 @@ class CodeOptions(Options):
 
 class BerOptions(DecoderOptions, CodeOptions):
     modulation: Orders | None = Field(None, description="PAM order (sweep); 2, or a window design's own.")  # type: ignore[assignment]
+    versions: Annotated[list[Annotated[Whole, Field(ge=0, le=3)]], Sweep, Field(max_length=16)] | None = Field(
+        None, description="Of an NR code: the redundancy versions that a frame combines, such as 0,2,3,1."
+    )
     ebn0_db: Decibels | None = Field(None, description="Eb/N0, for the true k and the bits sent (sweep).")
     snr_db: Decibels | None = Field(None, description="SNR per real channel use, in place of Eb/N0 (sweep).")
     channel: Named = Field("awgn", description="awgn, or a law for the gain of each frame or slot, as in simulate.")
