@@ -10,13 +10,12 @@ from contextlib import contextmanager
 from itertools import count, takewhile
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
+from ems_phy.results.lock import folder_lock
 from ems_phy.results.records import Result
 from ems_phy.results.tallies import tally_of
 from ems_phy.results.tally import Json, Tally
 from ems_phy.support.cache import digest
-from ems_phy.support.errors import InputError, Notice, require
+from ems_phy.support.errors import InputError, require
 
 FORMAT = 1
 FILE_NAME = "results.jsonl"
@@ -164,22 +163,15 @@ def open_store(folder: str | Path | None) -> Iterator[Store]:
         path.parent.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError, PermissionError, FileNotFoundError) as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
-    lock = FileLock(path.with_name(".results.lock"))
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        warnings.warn(f"another run is using {folder}; waiting for it to end", Notice, stacklevel=2)
-        lock.acquire()
-    try:
-        with path.open("a+b", buffering=0) as file:
-            sound = store.read(path)
-            file.truncate(sound)
-            file.seek(max(sound - 1, 0))
-            if file.read(1) not in (b"", b"\n"):
-                file.write(b"\n")
-            store._file = file.fileno()
+    with folder_lock(path.parent), path.open("a+b", buffering=0) as file:
+        sound = store.read(path)
+        file.truncate(sound)
+        file.seek(max(sound - 1, 0))
+        if file.read(1) not in (b"", b"\n"):
+            file.write(b"\n")
+        store._file = file.fileno()
+        try:
             yield store
             os.fsync(file.fileno())
-    finally:
-        store._file = None
-        lock.release()
+        finally:
+            store._file = None
