@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ems_phy.channel.fading import check_generator
 from ems_phy.support import simd as v
-from ems_phy.support.arrays import Array, Floats
-from ems_phy.support.errors import InputError
+from ems_phy.support.arrays import Array, Floats, as_floats
+from ems_phy.support.errors import InputError, require
 from ems_phy.support.jit import inline, kernel
 from ems_phy.support.randomness import seed_of, word
 from ems_phy.support.simd import FLOAT_LANES
@@ -18,8 +19,9 @@ _COSINE = tuple((-1) ** i / math.factorial(2 * i) for i in reversed(range(7)))
 
 
 def checked_gain(gain: float) -> float:
-    if not (isinstance(gain, float) or np.ndim(gain) == 0):
-        raise InputError(f"a slot has one gain, not an array of the shape {np.shape(gain)}")
+    if not isinstance(gain, float):
+        gains = as_floats(gain, "the gain")
+        require(gains.ndim == 0, f"a slot has one gain, not an array of the shape {gains.shape}")
     if not 0 <= gain < math.inf:
         raise InputError(f"the gain must be finite and not negative, not {gain}")
     return float(gain)
@@ -27,9 +29,8 @@ def checked_gain(gain: float) -> float:
 
 def add_noise(symbols: ArrayLike, gain: float, rng: np.random.Generator) -> Floats:
     """y = sqrt(gain) x + z, with z normal of unit variance. Its tails end at 7.5 standard deviations."""
-    if not isinstance(rng, np.random.Generator):
-        raise InputError(f"expected a generator, such as numpy.random.default_rng(1), not {rng!r}")
-    sent = np.ascontiguousarray(symbols, np.float64)
+    check_generator(rng)
+    sent = np.ascontiguousarray(as_floats(symbols, "the symbols"))
     return carry(sent.ravel(), gain, rng)[0].reshape(sent.shape)
 
 

@@ -7,13 +7,13 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ems_phy.ldpc.decoder.native import Decoded, GraphDecoder
+from ems_phy.ldpc.decoder.native import Decoded, GraphDecoder, check_decoder
 from ems_phy.ldpc.encoder import CirculantEncoder, GeneralEncoder, find_encoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.runs import Order
 from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_bits, as_ints, as_llrs
 from ems_phy.support.errors import InputError, require
-from ems_phy.support.scalars import as_int
+from ems_phy.support.scalars import as_int, check_type
 
 
 @runtime_checkable
@@ -59,6 +59,7 @@ class LdpcCode:
         positions: ArrayLike | None = None,
     ) -> None:
         require(isinstance(graph, Graph), "LdpcCode takes a Graph; Graph.from_matrix makes one of a matrix")
+        check_type(name, str, "a name for the code")
         self.graph, self.name = graph, name
         self.buffer: Ints = np.arange(graph.bits) if buffer is None else as_ints(buffer, "the buffer")
         inside = self.buffer.ndim == 1 and len(self.buffer) and 0 <= self.buffer.min() <= self.buffer.max() < graph.bits
@@ -113,7 +114,7 @@ class SoftBuffer:
 
     def add(self, llrs: ArrayLike, start: int = 0) -> None:
         """Add a row of LLRs for each frame from place `start` of the circular buffer on, wrapping round."""
-        rows = as_llrs(llrs)
+        rows, start = as_llrs(llrs), as_int(start, "start")
         self._reach = max(self._reach, buffer_order(self.code).add(self.llrs, start, np.atleast_2d(rows)))
 
     def needed(self) -> tuple[Graph, Llrs]:
@@ -123,6 +124,7 @@ class SoftBuffer:
 
     def decode(self, decoder: GraphDecoder) -> tuple[Bits, Decoded]:
         """The message of each frame, and the decoder's whole answer."""
+        check_decoder(decoder)
         decoded = decoder.decode(*self.needed())
         return message_bits(self.code, decoded.bits), decoded
 

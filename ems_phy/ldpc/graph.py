@@ -1,6 +1,6 @@
 """Quasi-cyclic Tanner graphs."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.ldpc.circulants import parities, scratch_for
-from ems_phy.support.arrays import Bits, Ints, as_bits, as_ints
+from ems_phy.support.arrays import Bits, Ints, as_bits, as_ints, as_numbers
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.jit import jit
 from ems_phy.support.scalars import as_int, make_ints
@@ -57,6 +57,8 @@ class Graph:
     @classmethod
     def from_rows(cls, rows: Sequence[Sequence[int]], columns: int) -> Self:
         """From the columns of each row, with all shifts 0 and lifting 1."""
+        listed = isinstance(rows, Collection) and all(isinstance(row, Collection) for row in rows)
+        require(listed, "rows must be a list with the columns of each row, such as [[0, 1], [1, 2]]")
         flat = as_ints([column for row in rows for column in row], "a row")
         return cls(np.cumsum([0, *map(len, rows)]), flat, np.zeros_like(flat), columns, 1)
 
@@ -65,7 +67,11 @@ class Graph:
         """From a dense or a SciPy sparse matrix of 0 and 1, with lifting 1."""
         from scipy import sparse
 
-        require(sparse.issparse(matrix) or np.ndim(matrix) == 2, "a parity-check matrix has two axes")
+        if not sparse.issparse(matrix):
+            matrix = as_numbers(matrix, "a parity-check matrix")
+            require(((matrix == 0) | (matrix == 1)).all(), "a parity-check matrix holds only 0 and 1")
+            matrix = matrix.astype(np.bool_, copy=False)
+        require(matrix.ndim == 2, "a parity-check matrix has two axes")
         rows = sparse.csr_matrix(matrix, copy=True)
         rows.sum_duplicates()
         rows.eliminate_zeros()

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from ems_phy.channel.noise import checked_gain
 from ems_phy.modem.demapper import demap
-from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs, as_bits
+from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs, as_bits, as_floats
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.jit import kernel
-from ems_phy.support.scalars import make_ints
+from ems_phy.support.scalars import as_flag, make_ints, make_reals
 
 ORDERS = tuple(2**bits for bits in range(1, 8))
 
@@ -36,6 +36,7 @@ class Pam:
 
     def __post_init__(self) -> None:
         make_ints(self, "order")
+        make_reals(self, "shaping")
         require(self.order in ORDERS, f"modulation must be a PAM order in {ORDERS}, not {self.order}")
         require(0 <= self.shaping <= 1, f"shaping must be 0 to 1, not {self.shaping}")
 
@@ -67,7 +68,7 @@ class Pam:
 
     def demodulate(self, received: ArrayLike, gain: float, *, max_log: bool = False) -> Llrs:
         """The LLRs of the stream behind `received = sqrt(gain) x + z`, clipped to +-60."""
-        signal = np.ascontiguousarray(received, np.float64).ravel()
+        signal, max_log = as_floats(received, "the received signal").ravel(), as_flag(max_log, "max_log")
         return demap(signal, checked_gain(gain), self.points, self.bits, max_log, NO_BITS, 0)
 
 

@@ -1,5 +1,6 @@
 """Array types, and the checks that stand between users' arrays and unchecked kernels."""
 
+import reprlib
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,9 +22,29 @@ CERTAIN = 1e4
 """The LLR of a bit that is known to be 0. Finite, so that sums of LLRs are never NaN."""
 
 
+def as_numbers(values: ArrayLike, name: str) -> Array:
+    """`values` as an array of real numbers or truth values, refusing text, complex numbers and ragged rows."""
+    if type(values) is np.ndarray and values.dtype.kind in "fuib":
+        return values
+    try:
+        array = np.asarray(values)
+        if array.dtype == object:  # as pandas may give
+            array = np.array(array.tolist())
+    except (ValueError, TypeError):
+        raise InputError(f"{name} must be an array of numbers, with rows of one length") from None
+    if array.dtype.kind not in "fuib":
+        raise InputError(f"{name} must hold real numbers, not {reprlib.repr(values)}")
+    return array
+
+
+def as_floats(values: ArrayLike, name: str) -> Floats:
+    """`values` as float64. It may be the same array."""
+    return as_numbers(values, name).astype(np.float64, copy=False)
+
+
 def as_bits(values: ArrayLike, name: str = "bits") -> Bits:
     """`values` as contiguous bytes, refusing anything but 0 and 1."""
-    array = np.ascontiguousarray(values)
+    array = np.ascontiguousarray(as_numbers(values, name))
     if array.dtype == np.uint8:
         if _only_bits(array):
             return array
@@ -44,7 +65,7 @@ def _only_bits(array: Bits) -> bool:
 
 def as_ints(values: ArrayLike, name: str) -> Ints:
     """`values` as contiguous int64, refusing fractions and masks."""
-    array = np.asarray(values)
+    array = as_numbers(values, name)
     whole_floats = array.dtype.kind == "f" and np.isfinite(array).all() and (array == np.rint(array)).all()
     if array.dtype.kind not in "iu" and not whole_floats:
         raise InputError(f"{name} must hold whole numbers" + ", not a mask" * (array.dtype.kind == "b"))
@@ -53,7 +74,7 @@ def as_ints(values: ArrayLike, name: str) -> Ints:
 
 def as_llrs(values: ArrayLike, limit: float = CERTAIN) -> Llrs:
     """`values` as contiguous float32 within +-`limit`, refusing NaN. It may be the same array."""
-    array = np.asarray(values)
+    array = as_numbers(values, "the LLRs")
     if array.dtype == np.float32 and array.flags.c_contiguous and _moderate(array.ravel()):
         return array
     llrs: Llrs = np.ascontiguousarray(np.clip(array.astype(np.float64), -limit, limit), np.float32)

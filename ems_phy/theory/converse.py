@@ -8,9 +8,11 @@ from scipy import special
 
 from ems_phy.channel.decibels import from_db
 from ems_phy.modem.information import Information, capacity
-from ems_phy.support.arrays import Floats
+from ems_phy.support.arrays import Floats, as_floats
 from ems_phy.support.bisection import bracket
 from ems_phy.support.errors import require
+from ems_phy.support.scalars import as_real
+from ems_phy.theory.slots import check_curve
 
 ERROR = 0.01
 """The error probability that finite-length approximations allow a decoding attempt, unless told otherwise."""
@@ -18,7 +20,7 @@ ERROR = 0.01
 
 def backoff(error: float) -> float:
     """The inverse of the Gaussian tail function."""
-    require(0 < error < 1, f"an error probability lies between 0 and 1, not {error}")
+    require(0 < as_real(error, "error") < 1, f"an error probability lies between 0 and 1, not {error}")
     return -float(special.ndtri(error))
 
 
@@ -32,7 +34,8 @@ def unresolved(
     >>> unresolved(rates=[2, 1], gains=[3, 15])
     array([ 0., -1.])
     """
-    appended, received = np.asarray(rates, np.float64), np.asarray(gains, np.float64)
+    check_curve(curve)
+    appended, received, error = as_floats(rates, "rates"), as_floats(gains, "gains"), as_real(error, "error")
     require(
         appended.ndim == 1 and appended.shape == received.shape and len(appended), "give one rate and one gain a slot"
     )
@@ -42,7 +45,7 @@ def unresolved(
     )
     lacking = np.cumsum((appended - curve(received))[::-1])
     if n is not None:
-        require(n >= 1, "n must be positive")
+        require(as_real(n, "n") >= 1, "n must be positive")
         spread = np.sqrt(np.cumsum(curve.dispersion(received)[::-1]) / n)
         lacking += spread * backoff(error) - np.log2(n * np.arange(1, len(lacking) + 1)) / (2 * n)
     # A suffix that appends nothing has nothing to decode.
@@ -58,9 +61,9 @@ def decodable(
 
 def normal_error_rate(k: int, n: int, gain: ArrayLike, curve: Information = capacity) -> Floats:
     """The normal approximation of the least block error rate for k bits in n channel uses."""
-    require(
-        k >= 1 and n >= 1 and np.all(np.asarray(gain) >= 0), "k and n must be positive, and the gain a ratio, not dB"
-    )
+    check_curve(curve)
+    gain, least = as_floats(gain, "the gain"), min(as_real(k, "k"), as_real(n, "n"))
+    require(least >= 1 and np.all(gain >= 0), "k and n must be positive, and the gain a ratio, not dB")
     surplus = n * curve(gain) - k + math.log2(n) / 2
     return np.asarray(special.ndtr(-surplus / np.sqrt(n * np.maximum(curve.dispersion(gain), 1e-30))))
 

@@ -9,12 +9,13 @@ import numpy as np
 from ems_phy.protocols.base import CHAINS
 from ems_phy.protocols.names import messages_of, scheme_of
 from ems_phy.support.errors import require
+from ems_phy.support.scalars import as_real, check_type
 from ems_phy.theory import renewal
 from ems_phy.theory.converse import ERROR
 from ems_phy.theory.finite import joint_limit, one_block_curve
 from ems_phy.theory.power import harq_inr_p, power_policy
 from ems_phy.theory.renewal import Performance, best_rate
-from ems_phy.theory.slots import Slots
+from ems_phy.theory.slots import Slots, check_slots
 
 MAX_DELAY = 100.0
 
@@ -44,7 +45,10 @@ def limit(protocol: str, slots: Slots, delay: float, n: int | None = None, error
     >>> round(limit("brq", Slots(Rayleigh(), snr=10), delay=2.5).throughput, 4)
     1.2831
     """
-    scheme = scheme_of(protocol)
+    check_type(protocol, str, 'the name of a protocol, such as "brq"')
+    check_slots(slots)
+    scheme, delay, error = scheme_of(protocol), as_real(delay, "delay"), as_real(error, "error")
+    require(n is None or as_real(n, "n") >= 1, "n must be positive")
     require(1 < delay <= MAX_DELAY, f"delay must be above 1 and at most {MAX_DELAY:g} slots, not {delay}")
     if n is not None and scheme in ("last-slot", "chase", "backtrack"):
         return limit(protocol, replace(slots, curve=one_block_curve(slots.curve, n, error)), delay)

@@ -7,7 +7,8 @@ import numpy as np
 from ems_phy.channel.fading import Empirical, FadingLaw
 from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.errors import require
-from ems_phy.theory.slots import Slots, cell_weights
+from ems_phy.support.scalars import as_real
+from ems_phy.theory.slots import Slots, cell_weights, check_slots
 
 _CELLS = 400
 
@@ -18,6 +19,7 @@ def brq_condition_holds(law: FadingLaw, snr: float) -> bool:
     The left side is the slope of log((1 + h) P(h) / (1 - F(h))), so the condition says that the
     hazard rate of C(H) never falls. That is tested between the quantiles 1e-6 and 1 - 1e-6.
     """
+    snr = Slots(law, snr).snr  # refuses what is no law or no SNR
     require(not isinstance(law, Empirical), "the optimality condition needs a law with a density")
     probabilities = 1 / (1 + np.exp(-np.linspace(-13.8, 13.8, 500)))
     hazard = -np.diff(np.log1p(-probabilities)) / np.diff(np.log1p(snr * law.quantile(probabilities)))
@@ -40,7 +42,8 @@ def bellman_policy(slots: Slots, delay: float) -> OptimalPolicy:
 
     The price `lam` of a slot is the least at which the mean delay is at most `delay`.
     """
-    require(1 < delay <= 100, f"delay must be above 1 and at most 100 slots, not {delay}")
+    check_slots(slots)
+    require(1 < as_real(delay, "delay") <= 100, f"delay must be above 1 and at most 100 slots, not {delay}")
     grid = np.linspace(0, slots.quantile(1 - 0.05 / delay), _CELLS + 1)
     near, far = cell_weights(slots.below, grid[1], _CELLS)
     moves = np.zeros((_CELLS + 1, _CELLS + 1))

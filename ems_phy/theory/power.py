@@ -11,8 +11,9 @@ import numpy as np
 from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.errors import require
 from ems_phy.support.jit import jit
+from ems_phy.support.scalars import as_real
 from ems_phy.theory.renewal import Performance, best_rate, harq_inr
-from ems_phy.theory.slots import Slots, cell_weights
+from ems_phy.theory.slots import Slots, cell_weights, check_slots
 
 _CELLS = 400
 _POWERS = np.geomspace(2e-4, 200, 200)
@@ -75,7 +76,8 @@ def _best_node(delays: Floats, top: float, most: float) -> Performance:
 
 def power_policy(slots: Slots, rate: float) -> PowerPolicy:
     """The policy of least mean delay at this rate and unit mean power."""
-    require(0 < rate < np.inf, f"the rate must be positive, not {rate}")
+    check_slots(slots)
+    require(0 < as_real(rate, "rate") < np.inf, f"the rate must be positive, not {rate}")
     program, low, high = _Program(slots, rate), 0.0, 1.0
     for _ in range(22):
         price = (low + high) / 2

@@ -9,8 +9,17 @@ from numpy.typing import ArrayLike
 
 from ems_phy.channel.fading import FadingLaw, check_law
 from ems_phy.modem.information import Information, capacity
-from ems_phy.support.arrays import Floats
+from ems_phy.support.arrays import Floats, as_floats
 from ems_phy.support.errors import require
+from ems_phy.support.scalars import as_real, check_type, make_reals
+
+
+def check_curve(curve: object) -> None:
+    require(hasattr(curve, "gain_for"), "a curve is capacity, or bitwise or symbolwise of pam_information")
+
+
+def check_slots(slots: object) -> None:
+    check_type(slots, Slots, "slots, such as Slots(Rayleigh(), snr=10)")
 
 
 @dataclass(frozen=True)
@@ -23,18 +32,21 @@ class Slots:
 
     def __post_init__(self) -> None:
         check_law(self.law)
-        require(hasattr(self.curve, "gain_for"), "a curve is capacity, or bitwise or symbolwise of pam_information")
+        check_curve(self.curve)
+        make_reals(self, "snr")
         require(0 < self.snr < math.inf, f"snr is a positive ratio, not dB, so it cannot be {self.snr}")
 
     def below(self, information: ArrayLike, power: ArrayLike = 1.0) -> Floats:
         """P(I < information)."""
-        return self.law.below(np.minimum(self.curve.gain_for(information), 1e200) / (self.snr * np.asarray(power)))
+        gain = np.minimum(self.curve.gain_for(as_floats(information, "information")), 1e200)
+        return self.law.below(gain / (self.snr * as_floats(power, "power")))
 
     def quantile(self, probability: float) -> float:
-        return float(self.curve(self.snr * self.law.quantile(np.array(probability))))
+        return float(self.curve(self.snr * self.law.quantile(np.array(as_real(probability, "probability")))))
 
     def capped_mean(self, cap: float) -> float:
         """E[min(I, cap)], the integral of P(I >= x) up to `cap`."""
+        cap = as_real(cap, "cap")
         return cap * (1 - float(self.below(cap * (np.arange(1 << 14) + 0.5) / (1 << 14)).mean()))
 
     def mean(self) -> float:

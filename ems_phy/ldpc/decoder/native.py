@@ -13,9 +13,9 @@ from ems_phy.ldpc.decoder.layout import Plan
 from ems_phy.ldpc.decoder.rules import MinStar, MinSum, SumProduct
 from ems_phy.ldpc.decoder.workspace import Workspace
 from ems_phy.ldpc.graph import Graph
-from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_llrs
+from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_llrs, as_numbers
 from ems_phy.support.errors import InputError, require, unknown
-from ems_phy.support.scalars import make_ints
+from ems_phy.support.scalars import as_flag, check_type, make_ints, make_reals
 
 RULES = ("spa", "min-star", "min-sum")
 SCHEDULES = ("layered", "flooding")
@@ -53,6 +53,11 @@ class GraphDecoder(Protocol):
     def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded: ...
 
 
+def check_decoder(decoder: object) -> None:
+    if not hasattr(decoder, "decode") or isinstance(decoder, type | bytes):
+        raise InputError(f"expected a decoder, such as Decoder(), not {decoder!r}")
+
+
 @dataclass(frozen=True)
 class Decoder:
     """Belief propagation on any `Graph`.
@@ -78,6 +83,10 @@ class Decoder:
     patience: int = 0
 
     def __post_init__(self) -> None:
+        check_type(self.rule, str, 'the name of a rule, such as "min-sum"')
+        check_type(self.schedule, str, 'the name of a schedule, such as "layered"')
+        make_reals(self, *(name for name in ("scale", "offset") if getattr(self, name) is not None))
+        as_flag(self.early_stop, "early_stop")
         if self.rule not in RULES:
             raise unknown("rule", self.rule, RULES)
         if self.schedule not in SCHEDULES:
@@ -158,7 +167,7 @@ class Decoder:
         """Decode one frame of LLRs, log P(0)/P(1), or a two-dimensional array with a frame in each row."""
         if not isinstance(graph, Graph):
             raise InputError("decode takes a Graph, such as code.graph")
-        given = np.ascontiguousarray(llrs)
+        given = np.ascontiguousarray(as_numbers(llrs, "the LLRs"))
         shape, (rule, plan, dtype, steps) = given.shape, self._compiled
         if len(shape) > 2 or shape[-1] != graph.bits:
             raise InputError(f"the graph has {graph.bits} bits, but the LLRs have the shape {shape}")

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ems_phy.ldpc.block import LdpcCode, SoftBuffer, buffer_order
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.graph import Graph
-from ems_phy.support.arrays import Bits, Ints, as_bits
+from ems_phy.support.arrays import Bits, Ints, as_bits, as_llrs
 from ems_phy.support.data import data_folder
 from ems_phy.support.errors import require
 from ems_phy.support.scalars import as_int
@@ -26,12 +26,17 @@ def _table(base_graph: int) -> Ints:
     return np.loadtxt(data_folder("codes") / f"nr-base-graph-{base_graph}.txt", np.int64)
 
 
+def as_base_graph(value: object) -> int:
+    base_graph = as_int(value, "the base graph")
+    require(base_graph in (1, 2), f"the base graph is 1 or 2, not {base_graph}")
+    return base_graph
+
+
 @lru_cache(maxsize=32)
 def nr_graph(base_graph: int, lifting: int) -> Graph:
     """Base graph 1 or 2 with one of the 51 liftings."""
-    require(base_graph in (1, 2), f"the base graph is 1 or 2, not {base_graph}")
     require(lifting in _SET_OF, f"{lifting} is not one of the NR liftings {LIFTINGS}")
-    table = _table(base_graph)
+    table = _table(as_base_graph(base_graph))
     starts = np.searchsorted(table[:, 0], np.arange(table[-1, 0] + 2))
     return Graph(starts, table[:, 1], table[:, 2 + _SET_OF[lifting]] % lifting, int(table[:, 1].max()) + 1, lifting)
 
@@ -64,7 +69,8 @@ class NrCode(LdpcCode):
         if base_graph is None:
             payload_bits = k - CRC16.length  # a block with a longer CRC is too large for base graph 2
             base_graph = 1 if k > LARGEST_BLOCK[2] else choose_base_graph(payload_bits, payload_bits / sent)
-        require(base_graph in (1, 2), f"the base graph is 1 or 2, not {base_graph}")
+        base_graph = as_base_graph(base_graph)
+        lifting = None if lifting is None else as_int(lifting, "lifting")
         largest = LARGEST_BLOCK[base_graph]
         require(1 <= k <= largest, f"a block of NR base graph {base_graph} has k from 1 to {largest}, not {k}")
         graph = nr_graph(base_graph, lifting or choose_lifting(base_graph, k, k))
@@ -76,6 +82,7 @@ class NrCode(LdpcCode):
 
     def start_of(self, version: int) -> int:
         """The place in the circular buffer where a redundancy version starts."""
+        version = as_int(version, "the redundancy version")
         require(version in range(4), f"the redundancy version is 0 to 3, not {version}")
         column = 2 + _VERSION_COLUMNS[self.base_graph][version]
         return int(np.searchsorted(self.buffer, column * self.graph.lifting))
@@ -89,6 +96,7 @@ class NrCode(LdpcCode):
 
     def recover(self, llrs: ArrayLike, version: int = 0) -> SoftBuffer:
         """A soft buffer that holds the LLRs of one transmission; repeated bits add up."""
-        soft = SoftBuffer(self, len(np.atleast_2d(llrs)))
-        soft.add(llrs, self.start_of(version))
+        rows = np.atleast_2d(as_llrs(llrs))
+        soft = SoftBuffer(self, len(rows))
+        soft.add(rows, self.start_of(version))
         return soft

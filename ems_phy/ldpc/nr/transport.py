@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.ldpc.crc import CRC16, CRC24A, CRC24B, Crc
-from ems_phy.ldpc.nr.code import LARGEST_BLOCK, NrCode, choose_lifting
+from ems_phy.ldpc.nr.code import LARGEST_BLOCK, NrCode, as_base_graph, choose_lifting
 from ems_phy.support.arrays import Bits, as_bits
 from ems_phy.support.errors import InputError, require
-from ems_phy.support.scalars import make_ints
+from ems_phy.support.scalars import as_int, make_ints
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Segmentation:
     @classmethod
     def nr(cls, payload_bits: int, base_graph: int) -> Self:
         """The standard's segmentation of the largest payload up to `payload_bits` that divides evenly."""
-        require(base_graph in LARGEST_BLOCK, f"the base graph is 1 or 2, not {base_graph}")
+        payload_bits, base_graph = as_int(payload_bits, "payload_bits"), as_base_graph(base_graph)
         total, largest = payload_bits + (24 if payload_bits > 3824 else 16), LARGEST_BLOCK[base_graph]
         if total <= largest:
             return cls(1, total)
@@ -52,6 +52,8 @@ class Segmentation:
 
     def nr_code(self, base_graph: int, sent: int) -> NrCode:
         """The NR code of each block."""
+        base_graph = as_base_graph(base_graph)
+        require(self.k <= LARGEST_BLOCK[base_graph], f"base graph {base_graph} cannot hold a block of {self.k} bits")
         return NrCode(self.k, sent, base_graph, choose_lifting(base_graph, self.k, self._transport_bits))
 
     def split(self, payload: ArrayLike) -> Bits:

@@ -7,7 +7,7 @@ from ems_phy.ldpc.crc import CRC16
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.streaming.window.graphs import WindowGraphs, window_graphs
 from ems_phy.support.errors import require
-from ems_phy.support.scalars import make_ints
+from ems_phy.support.scalars import check_type, make_ints
 
 MAX_LIFTING = 1 << 15
 MAX_SLOT_COLUMNS = 2000
@@ -52,3 +52,7 @@ class WindowCode:
     @cached_property
     def graphs(self) -> WindowGraphs:
         return window_graphs(self.design, self.lifting, self.slot_bits)
+
+
+def check_window_code(code: object) -> None:
+    check_type(code, WindowCode, "a WindowCode(design, lifting, slot_bits)")

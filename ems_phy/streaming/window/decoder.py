@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.ldpc.crc import CRC16
-from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
+from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder, check_decoder
 from ems_phy.ldpc.graph import Graph
-from ems_phy.streaming.window.code import WindowCode
+from ems_phy.streaming.window.code import WindowCode, check_window_code
 from ems_phy.streaming.window.encoder import window_after
-from ems_phy.support.arrays import Bits, Ints, Llrs, as_llrs
+from ems_phy.support.arrays import Bits, Ints, Llrs, as_ints, as_llrs
 from ems_phy.support.errors import InputError
+from ems_phy.support.scalars import as_flag, as_int
 
 _WINDOWS_AT_ONCE = 4
 """One pass takes this many windows' worth of the newest open units. Older ones follow as those leave."""
@@ -37,7 +38,9 @@ class StreamDecoder:
     """Decodes one episode. A unit leaves the graph once its core checks and its CRC hold."""
 
     def __init__(self, code: WindowCode, decoder: GraphDecoder | None = None) -> None:
-        self.code, self._decoder = code, decoder or LINK_DECODER
+        check_window_code(code)
+        self.code, self._decoder = code, LINK_DECODER if decoder is None else decoder
+        check_decoder(self._decoder)
         self.units = 0
         """How many units were appended."""
         self._received = 0
@@ -58,6 +61,7 @@ class StreamDecoder:
     def add(self, llrs: ArrayLike, appended: int, rewind: int | None = None, *, decode: bool = True) -> list[Unit]:
         """Take the LLRs of the next slot, which appended that many units, and give the newly decoded ones."""
         code, rows = self.code, np.atleast_2d(as_llrs(llrs))
+        appended, decode = as_int(appended, "appended"), as_flag(decode, "decode")
         if rows.shape != (code.streams, code.slot_bits):
             raise InputError(f"a slot has {code.slot_bits} LLRs for each of {code.streams} streams, not {rows.shape}")
         window = window_after(code, self.units, appended, rewind)
@@ -91,7 +95,7 @@ class StreamDecoder:
 
         The units' columns come first, then those of the slots' parities, newest slot first.
         """
-        units = self.pending if units is None else units
+        units = self.pending if units is None else self._among_pending(units)
         if not units:
             raise InputError("there is no graph while no unit is pending")
         place = {unit: index for index, unit in enumerate(units)}
@@ -105,6 +109,13 @@ class StreamDecoder:
             by_row = slot.llrs.reshape(self.code.streams, -1, graph.lifting)
             parts.append(slot.llrs if len(rows) == by_row.shape[1] else by_row[:, rows].reshape(len(by_row), -1))
         return graph, np.concatenate(parts, axis=1)
+
+    def _among_pending(self, units: list[int]) -> list[int]:
+        plain = isinstance(units, list) and all(type(unit) is int for unit in units)
+        numbers: list[int] = units if plain else as_ints(units, "units").ravel().tolist()
+        if not self._open.keys() >= set(numbers):
+            raise InputError(f"the pending units are {self.pending}, which leaves out some of {numbers}")
+        return numbers
 
     def _pass(self) -> dict[int, Bits]:
         code, core = self.code, self.code.graphs.core.graph

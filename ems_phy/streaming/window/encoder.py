@@ -4,13 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.ldpc.crc import CRC16
-from ems_phy.streaming.window.code import WindowCode
+from ems_phy.streaming.window.code import WindowCode, check_window_code
 from ems_phy.support.arrays import Bits, as_bits
 from ems_phy.support.errors import InputError, require
+from ems_phy.support.scalars import as_int
 
 
 def window_after(code: WindowCode, units: int, appended: int, rewind: int | None) -> range:
     """The units under a slot's checks, given how many came before it. Negative ones do not exist."""
+    rewind = None if rewind is None else as_int(rewind, "rewind")
     if not 0 <= appended <= code.most_units:
         raise InputError(f"a slot appends 0 to {code.most_units} units, not {appended}")
     require(units + appended, "the first slot must append a unit")
@@ -23,6 +25,7 @@ class StreamEncoder:
     """Encodes one episode. Time and memory grow linearly with its length."""
 
     def __init__(self, code: WindowCode) -> None:
+        check_window_code(code)
         self.code, self._slot = code, 0
         self._units: list[Bits] = []
         self._absent = np.zeros((code.streams, code.graphs.core.graph.bits), np.uint8)
