@@ -15,6 +15,16 @@ test: .venv/.all .venv/.compiled
 	$(BIN)/mypy
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
+# Sionna 2 cannot share an environment with Sionna 1.2. TORCH chooses the build of PyTorch, as pip's arguments.
+SIONNA2 ?= .venv/sionna2
+TORCH ?= torch
+.PHONY: test-sionna2
+test-sionna2:
+	test -d $(SIONNA2) || $(PYTHON) -m venv $(SIONNA2)
+	$(SIONNA2)/bin/python -m pip install --quiet $(TORCH)
+	$(SIONNA2)/bin/python -m pip install --quiet --editable . 'sionna-no-rt>=2,<3' hypothesis pytest
+	$(SIONNA2)/bin/pytest tests/test_sionna.py
+
 benchmark: .venv/.all .venv/.compiled
 	$(BIN)/python experiments/benchmark.py
 

@@ -1,5 +1,6 @@
 import importlib.metadata
 import runpy
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -78,7 +79,35 @@ def test_tdl_gains():
     assert Tdl("D", 0.1).marginal.quantile(np.array(0.05)) > 5 * Tdl("A", 0.1).marginal.quantile(np.array(0.05))
 
 
-@pytest.mark.parametrize("installed", [None, "2.2.0"])
+def test_tdl_gains_depend_only_on_the_seed_under_threads():
+    tdl, seeds = Tdl("A", 0.05), range(8)
+
+    def gains(seed):
+        return next(tdl.gains(np.random.default_rng(seed), 0))
+
+    with ThreadPoolExecutor(4) as threads:
+        together = list(threads.map(gains, seeds))
+    assert all(np.array_equal(gains(seed), together[seed]) for seed in seeds)
+    assert not np.array_equal(*together[:2])
+
+
+def test_tdl_leaves_sionnas_generator_alone():
+    phy, draws = import_sionna("sionna.phy"), []
+    for disturbed in (False, True):
+        phy.config.seed = 5
+        if disturbed:
+            next(Tdl("D", 0.05).gains(np.random.default_rng(0), 0))
+        draws.append(phy.mapping.BinarySource()([64]).numpy())
+    assert np.array_equal(*draws)
+
+
+def test_empty_columns_and_rows():
+    graph, llrs = e.Graph.from_rows([[1, 2, 3], [], [2, 4], []], 6), [[-7, 3, 2, -1, 4, -5], [1, 2, 3, 4, 5, 0]]
+    theirs, ours = SionnaDecoder().decode(graph, llrs), e.Decoder("spa", "flooding", 10, early_stop=False)
+    assert theirs.llrs == pytest.approx(ours.decode(graph, llrs).llrs, abs=1e-3) and theirs.solved.all()
+
+
+@pytest.mark.parametrize("installed", [None, "0.19.2", "3.0.0"])
 def test_a_missing_or_unusable_sionna_says_what_to_install(monkeypatch, installed):
     def version(name):
         if installed is None:

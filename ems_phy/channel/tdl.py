@@ -1,5 +1,6 @@
 """Slot gains from Sionna's 3GPP tapped-delay-line models (TR 38.901)."""
 
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,11 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from ems_phy.channel.fading import Empirical, FadingLaw
-from ems_phy.support.arrays import Floats
+from ems_phy.support.arrays import Array, Floats
 from ems_phy.support.errors import require
-from ems_phy.support.sionna import check_sionna, import_sionna
+from ems_phy.support.scalars import check_type, make_reals
+from ems_phy.support.sionna import check_sionna, import_sionna, on_pytorch
 
 _CARRIER_HZ, _SLOTS_A_SECOND, _LIGHT = 3.5e9, 1000.0, 299_792_458.0
+_GLOBAL_GENERATOR = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -27,24 +30,18 @@ class Tdl:
     spread: float = 0.0
 
     def __post_init__(self) -> None:
+        check_type(self.model, str, "the letter of a TDL model")
+        make_reals(self, "doppler", "spread")
         require(self.model in tuple("ABCDE"), f"the TDL model is A, B, C, D or E, not {self.model!r}")
         require(1e-4 <= self.doppler <= 10, f"doppler must be 0.0001 to 10 cycles a slot, not {self.doppler}")
         require(0 <= self.spread <= 100, f"spread must be 0 to 100, not {self.spread}")
         check_sionna()
 
     def _draw(self, seed: int, runs: int, slots: int) -> Floats:
-        speed, config = self.doppler * _SLOTS_A_SECOND * _LIGHT / _CARRIER_HZ, import_sionna("sionna.phy").config
-        model = import_sionna("sionna.phy.channel.tr38901").TDL(
-            self.model, 1.0, _CARRIER_HZ, min_speed=speed, max_speed=speed
-        )
-        # Sionna draws from one global generator, so its state is put back afterwards.
-        saved = config.tf_rng.state.numpy()
-        config.tf_rng.reset_from_seed(seed)
-        try:
-            taps, delays = model(runs, slots, _SLOTS_A_SECOND)
-        finally:
-            config.tf_rng.reset(saved)
-        paths, lags = taps.numpy()[:, 0, 0, 0, 0], delays.numpy()[0, 0, 0].astype(np.float64)
+        speed = self.doppler * _SLOTS_A_SECOND * _LIGHT / _CARRIER_HZ
+        draw = _draw_on_pytorch if on_pytorch() else _draw_on_tensorflow
+        taps, delays = draw(self.model, speed, seed, runs, slots)
+        paths, lags = taps[:, 0, 0, 0, 0], delays[0, 0, 0].astype(np.float64)
         coupling = np.sinc(self.spread * (lags[:, None] - lags))
         return np.asarray(np.maximum(np.einsum("rpt,pq,rqt->rt", paths, coupling, paths.conj()).real, 0)).ravel()
 
@@ -56,3 +53,26 @@ class Tdl:
         """A model cannot be continued, so a new one is drawn every 8192 slots, which is more than a batch."""
         while True:
             yield self._draw(int(rng.integers(1 << 62)), 1, 8192)
+
+
+def _draw_on_tensorflow(name: str, speed: float, seed: int, runs: int, slots: int) -> tuple[Array, Array]:
+    """Sionna 1 can only draw from its global generator. That is borrowed by one thread at a time, and put back."""
+    config = import_sionna("sionna.phy").config
+    model = import_sionna("sionna.phy.channel.tr38901").TDL(name, 1.0, _CARRIER_HZ, min_speed=speed, max_speed=speed)
+    with _GLOBAL_GENERATOR:
+        saved = config.tf_rng.state.numpy()
+        config.tf_rng.reset_from_seed(seed)
+        try:
+            taps, delays = model(runs, slots, _SLOTS_A_SECOND)
+        finally:
+            config.tf_rng.reset(saved)
+    return taps.numpy(), delays.numpy()
+
+
+def _draw_on_pytorch(name: str, speed: float, seed: int, runs: int, slots: int) -> tuple[Array, Array]:
+    """A model of Sionna 2 draws from its `torch_rng`, which here is its own. On the CPU, every host draws the same."""
+    generator = import_sionna("torch").Generator().manual_seed(seed)
+    seeded = type("SeededTdl", (import_sionna("sionna.phy.channel.tr38901").TDL,), {"torch_rng": generator})
+    model = seeded(name, 1.0, _CARRIER_HZ, min_speed=speed, max_speed=speed, device="cpu")
+    taps, delays = model(runs, slots, _SLOTS_A_SECOND)
+    return taps.numpy(), delays.numpy()
