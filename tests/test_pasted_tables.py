@@ -151,6 +151,7 @@ def test_of_two_readings_one_is_taken_and_the_other_is_named(tmp_path, text, tak
         ("0 1 -1 3\nNaN NaN NaN NaN", "line 2: 'NaN'"),
         ("[[None, 1, 2, 0],\n[0, 1, -1, 3]]", "line 1: 'None'"),
         ("0\t\t1\t3\t2\n0\t1\t\t3\t2", "line 1: a cell is empty"),
+        ("0,,1,3,2\n0,,1,3,2", "line 1: a cell is empty"),
         ("0 1 -1 3 4\n2 1 0 3\n1 1 0 2", "line 1: expected 4 entries, found 5"),
         (np.array2string(np.ones((9, 9), int), threshold=5), "line 1: this printout leaves entries out"),
         ("H = [0 1 -1 3\n2 1 0 3", "line 1: a bracket is never closed"),
@@ -166,8 +167,13 @@ def test_nothing_is_dropped_in_silence(tmp_path, text, message):
         read(tmp_path, text, lifting=5)
 
 
-@pytest.mark.parametrize("text", ["1 2 4 5\n1 3 4 6\n2 3 4 7", "0 1 3\n0 2 3 5\n1 2", "1 2 0 3\n2 0 1 1", "1 2\n2 3 4"])
+@pytest.mark.parametrize("text", ["1 2 4 5\n1 3 4 6\n2 3 4 7", "0 1 3\n0 2 3 5\n1 2", "1 2\n2 3 4"])
 def test_a_lifting_is_not_advised_for_what_may_be_no_shifts(tmp_path, text):
     with pytest.raises(e.InputError, match="--format") as refusal:
         read(tmp_path, text)
     assert "--lifting" not in str(refusal.value)
+
+
+def test_numbers_that_may_be_a_fields_elements_get_both_answers(tmp_path):
+    with pytest.raises(e.InputError, match=r"only if these are shifts.*--lifting.*only binary codes"):
+        read(tmp_path, "1 2 0 3\n2 0 1 1")

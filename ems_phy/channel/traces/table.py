@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count, islice
 from typing import Any
@@ -17,6 +18,7 @@ from ems_phy.support.arrays import Floats, Ints
 _BLOCK_LINES = 4096
 _THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}")
 _ODD_CELL = re.compile(r"\0(?! *+[-+]?+[0-9]++(?:\.[0-9]++)?+(?:[eE][-+]?[0-9]++)?+ *+\0)([^\0]*)(?=\0)")
+_USUAL_GAPS = dict.fromkeys(("", "-", "NA", "N/A", "null"), np.nan)
 _HASH_FACTOR = 1_000_003
 
 
@@ -77,13 +79,20 @@ def _values(block: Block, layout: Layout) -> Floats:
     if layout.delimiter != "," and "," in text:
         text = text.replace(",", ".")
         cells = text.split("\0")
-    spelt: dict[str, float] = {}
+    if "_" not in text:  # Python would read 1_0 as 10
+        with suppress(ValueError):
+            return _floats(cells, _USUAL_GAPS)
+    spelt = {}
     for cell in dict.fromkeys(_ODD_CELL.findall(f"\0{text}\0")):
         try:
             spelt[cell] = _value(cell, layout)
         except ValueError as error:
             raise LineError(int(block.lines[cells.index(cell)]), str(error)) from None
-    readable: Iterable[Any] = map(spelt.get, cells, cells) if spelt else cells
+    return _floats(cells, spelt)
+
+
+def _floats(cells: list[str], spelt: dict[str, float]) -> Floats:
+    readable: Iterable[Any] = map(spelt.get, cells, cells)
     return np.fromiter(map(float, readable), np.float64, len(cells))
 
 

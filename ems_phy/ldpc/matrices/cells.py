@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import count, takewhile
 
 from ems_phy.ldpc.matrices.literals import Line
 from ems_phy.ldpc.matrices.reading import Fault
@@ -127,7 +128,7 @@ def _row(line: Line) -> Row:
 
 
 def check_no_gaps(rows: Sequence[Row]) -> None:
-    """Refuse an empty cell before a full one, unless its whole column is empty."""
+    """Refuse an empty cell before a full one, unless it is in a margin or in a column of doubled tabs."""
     # Tabs may also just align the numbers. Between cells, every row has as many.
     marks = "[,;|\t]" if len({row.text.count("\t") for row in rows}) == 1 else "[,;|]"
     gaps = []
@@ -135,6 +136,8 @@ def check_no_gaps(rows: Sequence[Row]) -> None:
         cells = re.split(marks, re.sub(r"([,;|])\t", r"\1", row.text).rstrip(",;|\"' \t"))
         gaps.append({place for place, cell in enumerate(cells) if not cell.strip("\"' \t")})
     everywhere = set.intersection(*gaps) if len(rows) > 1 else {0}
+    if "\t" not in rows[0].text:
+        everywhere = set(takewhile(everywhere.__contains__, count()))
     for row, places in zip(rows, gaps, strict=True):
         if places - everywhere:
             raise Fault(row.number, "a cell is empty; write -1 for an all-zero block of shifts, or 0 among bits")

@@ -79,19 +79,22 @@ def _has_zero_blocks_or_sums(rows: Sequence[Row]) -> bool:
     return any(row.further or min(row.values, default=0) < 0 for row in rows)
 
 
+def _every_line_rises(rows: Sequence[Row]) -> bool:
+    return all(a < b for row in rows for a, b in pairwise(without_padding(row.values)))
+
+
 def _no_lifting(rows: Sequence[Row], request: Request) -> Fault:
-    if not request.name and _advice(rows):
-        return Fault(
-            0, "its content does not tell its layout; if it holds shifts, give --format shifts and their lifting"
-        )
-    table = table_of(rows)
-    if request.name or _has_zero_blocks_or_sums(rows):
+    """A lifting is advised outright only for what must be shifts. With it, anything else would be another code."""
+    may_be_lists = not request.name and _advice(rows)
+    if may_be_lists and (_every_line_rises(rows) or len({len(row.values) for row in rows}) > 1):
+        return Fault(0, "it looks like lists of indices, whose content does not tell their layout")
+    table_of(rows)  # refuses rows of different lengths
+    if request.name or (_has_zero_blocks_or_sums(rows) and not may_be_lists):
         return Fault(0, NEEDS_LIFTING)
-    line = next(row.number for row in rows if max(row.values) > 1)
     return Fault(
-        line,
-        f"it holds numbers up to {table.max()} and no zero block, so its layout is unclear; if they are shifts, give "
-        f"--format shifts and their lifting; if they are elements of a field, {NONBINARY}",
+        next((row.number for row in rows if max(row.values) > 1), 0),
+        "it holds not only 0 and 1, and its layout is unclear; only if these are shifts, give --format shifts with "
+        f"--lifting; if they are elements of a field, {NONBINARY}",
     )
 
 
@@ -103,7 +106,7 @@ def _doubt_shifts(rows: Sequence[Row], only_bits: bool, request: Request) -> Non
         return
     elif 2 * cells.count(0) > len(cells):
         request.doubts.append("each 0 is read as an identity block; if it stands for a zero block, write -1")
-    elif all(a < b for row in rows for a, b in pairwise(without_padding(row.values))):
+    elif _every_line_rises(rows):
         request.doubts.append(f"it is read as shifts, though every line rises; {_AS_LISTS}")
 
 
