@@ -13,15 +13,16 @@ from ems_phy.ldpc.decoder.layout import Plan
 from ems_phy.ldpc.decoder.rules import MinStar, MinSum, SumProduct
 from ems_phy.ldpc.decoder.workspace import Workspace
 from ems_phy.ldpc.graph import Graph
-from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_llrs
+from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_llrs, as_numbers
 from ems_phy.support.errors import InputError, require, unknown
-from ems_phy.support.scalars import make_ints
+from ems_phy.support.scalars import as_flag, check_type, make_ints, make_reals
 
 RULES = ("spa", "min-star", "min-sum")
 SCHEDULES = ("layered", "flooding")
 MAX_ITERATIONS = 10_000
 _KNEE = 2.5  # log(1 + exp(-x)) is close to max(2.5 - x, 0) / 4
-_FLOAT_MESSAGE_LIMIT = 40.0
+_EXACT_MESSAGE_LIMIT = 40.0
+_FLOAT_TOP = 2.0**100  # stands for infinity, and leaves float32 room for sums
 
 
 @dataclass(slots=True)
@@ -52,6 +53,11 @@ class GraphDecoder(Protocol):
     def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded: ...
 
 
+def check_decoder(decoder: object) -> None:
+    if not hasattr(decoder, "decode") or isinstance(decoder, type | bytes):
+        raise InputError(f"expected a decoder, such as Decoder(), not {decoder!r}")
+
+
 @dataclass(frozen=True)
 class Decoder:
     """Belief propagation on any `Graph`.
@@ -77,6 +83,10 @@ class Decoder:
     patience: int = 0
 
     def __post_init__(self) -> None:
+        check_type(self.rule, str, 'the name of a rule, such as "min-sum"')
+        check_type(self.schedule, str, 'the name of a schedule, such as "layered"')
+        make_reals(self, *(name for name in ("scale", "offset") if getattr(self, name) is not None))
+        as_flag(self.early_stop, "early_stop")
         if self.rule not in RULES:
             raise unknown("rule", self.rule, RULES)
         if self.schedule not in SCHEDULES:
@@ -119,11 +129,12 @@ class Decoder:
     @cached_property
     def _rule(self) -> MinSum | MinStar | SumProduct:
         words = self.words
-        limit = float(largest(words.message)) if words else _FLOAT_MESSAGE_LIMIT
         if self.rule == "spa":
-            return SumProduct(limit)
+            return SumProduct(_EXACT_MESSAGE_LIMIT)
+        limit = float(largest(words.message)) if words else _FLOAT_TOP
+        top = float(largest(8 * self._dtype.itemsize)) if words else _FLOAT_TOP
         if self.rule == "min-star":
-            return MinStar(float(math.floor(_KNEE * words.steps)) if words else _KNEE, limit)
+            return MinStar(float(math.floor(_KNEE * words.steps)) if words else _KNEE, limit, top)
         offset = (0.0 if self.scale else 0.5) if self.offset is None else self.offset
         sixteenths = 16.0 * (self.scale or 1)
         if words:
@@ -132,7 +143,7 @@ class Decoder:
             whole = self.offset is None or (float(offset).is_integer() and offset <= limit)
             require(whole, f"offset must be a multiple of {1 / words.steps:g} that a message can hold")
             offset = math.floor(offset)
-        return MinSum(float(offset), sixteenths, limit)
+        return MinSum(float(offset), sixteenths, limit, top)
 
     @property
     def min_sum_steps(self) -> tuple[int, int]:
@@ -143,7 +154,7 @@ class Decoder:
     def _plan(self) -> Plan:
         stopping = (self.iterations, self.patience, bool(self.early_stop), self.schedule == "flooding")
         if (words := self.words) is None:
-            return Plan(0.0, CERTAIN, 0.0, *stopping)
+            return Plan(0.0, CERTAIN if self.rule == "spa" else _FLOAT_TOP, 0.0, *stopping)
         full = words.posterior == 8 * self._dtype.itemsize
         posterior_limit = 0.0 if full else float(largest(words.posterior))
         return Plan(float(words.steps), float(largest(words.channel)), posterior_limit, *stopping)
@@ -156,12 +167,12 @@ class Decoder:
         """Decode one frame of LLRs, log P(0)/P(1), or a two-dimensional array with a frame in each row."""
         if not isinstance(graph, Graph):
             raise InputError("decode takes a Graph, such as code.graph")
-        given = np.ascontiguousarray(llrs)
+        given = np.ascontiguousarray(as_numbers(llrs, "the LLRs"))
         shape, (rule, plan, dtype, steps) = given.shape, self._compiled
         if len(shape) > 2 or shape[-1] != graph.bits:
             raise InputError(f"the graph has {graph.bits} bits, but the LLRs have the shape {shape}")
         if given.dtype != np.float32:
-            given = as_llrs(given)
+            given = as_llrs(given, CERTAIN if self.words else _FLOAT_TOP)
         single = len(shape) == 1
         posteriors, used, solved = _workspace.decode(graph, rule, plan, dtype, given[None] if single else given)
         return Decoded(posteriors[0] if single else posteriors, steps, used, solved)
