@@ -23,6 +23,11 @@ def decoder_with_a_slot():
 
 
 CALLS = [
+    (e.Doppler, [0.1, 1]),
+    (e.Trace, [[1, 2], 2, e.Rayleigh()]),
+    (e.pam_information, [PAM]),
+    (e.truncated_harq, [SLOTS, 2, 0.1, 3]),
+    (e.best_ems, [SLOTS, 1, 1, 3]),
     (e.Graph, [[0, 1], [0], [0], 2, 4]),
     (e.Graph.from_shifts, [[[0, 1]], 2]),
     (e.Graph.from_rows, [[[0, 1]], 2]),

@@ -13,7 +13,6 @@ from ems_phy.modem.information import pam_information
 from ems_phy.results.ber_tally import SEQUENTIAL
 from ems_phy.results.tally import Json
 from ems_phy.streaming.window.code import WindowCode
-from ems_phy.support.cache import digest
 from ems_phy.theory.converse import normal_error_rate
 
 
@@ -39,6 +38,7 @@ class BerJob:
             "k": link.k,
             "sent": link.sent,
             "modulation": link.pam.order,
+            "shaping": link.pam.shaping,
             "channel": self.channel.name,
             "decoder": str(link.decoder),
             "normal_fer": normal,
@@ -46,7 +46,7 @@ class BerJob:
         if isinstance(code, WindowCode):
             contents = [code_key(code.design), code.lifting, code.slot_bits]
         else:
-            contents = [code_key(code), digest(code.positions.tolist()), link.starts]
+            contents = [code_key(code), link.starts]
         identity = [
             contents,
             link.appends,

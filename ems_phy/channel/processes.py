@@ -9,9 +9,10 @@ from typing import Protocol, TypeAlias, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ems_phy.channel.fading import Empirical, FadingLaw, Rayleigh, Rician, even_quantiles
-from ems_phy.support.arrays import Array, Floats
+from ems_phy.channel.fading import Empirical, FadingLaw, Rayleigh, Rician, check_law, even_quantiles
+from ems_phy.support.arrays import Array, Floats, as_floats
 from ems_phy.support.errors import require
+from ems_phy.support.scalars import as_int, make_reals
 
 _CHUNK = 512
 _PATHS, _PIECE = 128, 64
@@ -50,6 +51,7 @@ class Doppler:
     k_factor: float = 0.0
 
     def __post_init__(self) -> None:
+        make_reals(self, "doppler", "k_factor")
         require(1e-4 <= self.doppler <= 10, f"doppler must be 0.0001 to 10 cycles a slot, not {self.doppler}")
         Rician(self.k_factor)
 
@@ -83,7 +85,9 @@ class Trace:
     """
 
     def __init__(self, snrs: ArrayLike, hold: int = 1, fading: FadingLaw | None = None) -> None:
-        values = np.asarray(snrs, np.float64).ravel()
+        values, hold = as_floats(snrs, "snrs").ravel(), as_int(hold, "hold")
+        if fading is not None:
+            check_law(fading)
         self.marginal: FadingLaw = Empirical(values)
         require(hold >= 1, f"hold must be at least 1 slot, not {hold}")
         self.mean_snr = float(values.mean())

@@ -21,7 +21,9 @@ def flags(model: type[Options], *, without: tuple[str, ...] = ()) -> Callable[[F
             field = model.model_fields[name]
             default = ",".join(map(str, field.default)) if isinstance(field.default, list) else field.default
             text = f"{field.description}" + (f"  [default: {default}]" if default is not None else "")
-            command = click.option(f"--{name.replace('_', '-')}", metavar="VALUE", help=text)(command)
+            command = click.option(f"--{name.replace('_', '-')}", metavar="VALUE", help=text, multiple=name == "where")(
+                command
+            )
         return command
 
     return decorate
@@ -43,7 +45,7 @@ def given(options: dict[str, Any], model: type[Options] | None = None) -> dict[s
     """The flags that were given. With a model, a bad one is refused before anything heavy is imported."""
     from ems_phy.support.validation import validated
 
-    found = {name: value for name, value in options.items() if value is not None}
+    found = {name: value for name, value in options.items() if value not in (None, ())}
     if model:
         validated(model, {name: value for name, value in found.items() if name in model.model_fields})
     return found

@@ -10,13 +10,15 @@ import numpy as np
 
 from ems_phy.channel.decibels import from_db, to_db
 from ems_phy.commands.inputs.codes import CodeSpec, sized_code
+from ems_phy.commands.inputs.link_codes import code_of_link, link_in
 from ems_phy.commands.options.code import CodeOptions
-from ems_phy.commands.signatures import Wholes, command, given
+from ems_phy.commands.signatures import Wholes, command, default, given
 from ems_phy.design.exit import threshold_snr_db
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.girth import girth
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrices.write import write_matrix
+from ems_phy.link.setup import Link
 from ems_phy.modem.information import pam_information
 from ems_phy.modem.pam import Pam
 from ems_phy.streaming.window.decoder import StreamDecoder
@@ -56,7 +58,8 @@ class _Whole:
 
 def _whole(options: CodeOptions) -> _Whole:
     """A block code's whole graph, or the joint graph of an episode of a window code."""
-    found, appends, _ = sized_code(options)
+    link = link_in(options.code)
+    found, appends = code_of_link(link, options) if link else sized_code(options)[:2]
     if isinstance(found, BlockCode):
         graph, k = found.graph, len(found.positions)
         sent = np.bincount(np.resize(found.buffer, found.sent), minlength=graph.bits).astype(float)
@@ -84,12 +87,12 @@ def _threshold_ebn0_db(whole: _Whole) -> float | None:
 
 @command
 def code_info(
-    code: CodeSpec,
+    code: CodeSpec | Link,
     *,
     lifting: int | None = None,
     format: str | None = None,
     appends: Wholes | None = None,
-    n: int = 4096,
+    n: int = default(4096),
     modulation: int | None = None,
 ) -> CodeInfo:
     """Size, rank, degrees, girth and EXIT threshold. The options are those of `ems-phy code info`.
@@ -121,13 +124,13 @@ def code_info(
 
 @command
 def code_export(
-    code: CodeSpec,
+    code: CodeSpec | Link,
     out: str | Path,
     *,
     lifting: int | None = None,
     format: str | None = None,
     appends: Wholes | None = None,
-    n: int = 4096,
+    n: int = default(4096),
     modulation: int | None = None,
 ) -> Path:
     """Write the parity-check matrix as `.alist`, `.qc` or `.npz`, or its picture as `.png`."""

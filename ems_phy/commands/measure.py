@@ -3,7 +3,7 @@
 import warnings
 
 from ems_phy.channel.decibels import from_db
-from ems_phy.commands.inputs.channels import ChannelSpec, channel_of
+from ems_phy.commands.inputs.channels import ChannelSpec, Where, channel_of
 from ems_phy.commands.options.link import MeasureOptions
 from ems_phy.commands.signatures import Reals, command, given
 from ems_phy.link.batch import run_unbroken
@@ -21,7 +21,8 @@ def measure(
     slots: int,
     *,
     channel: "ChannelSpec | None" = None,
-    snr_column: str | None = None,
+    snr_column: str | int | None = None,
+    where: Where | None = None,
     snr_unit: str | None = None,
     missing: Reals | None = None,
     hold: int | None = None,

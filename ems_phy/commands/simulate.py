@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from ems_phy.commands.inputs.channels import ChannelSpec
+from ems_phy.commands.inputs.channels import ChannelSpec, Where
 from ems_phy.commands.inputs.codes import CodeSpec
 from ems_phy.commands.inputs.links import link_jobs
 from ems_phy.commands.options.link import SimulateOptions
@@ -24,6 +24,7 @@ def simulate(
     n: Wholes = default(4096),
     code: CodeSpec = default("auto"),
     lifting: int | None = None,
+    format: str | None = None,
     rate: Reals | None = None,
     modulation: Wholes | None = None,
     shaping: float | None = None,
@@ -33,7 +34,8 @@ def simulate(
     gain_step_db: Reals = default(0.0),
     gain_backoff_db: float | None = None,
     channel: ChannelSpec = default("rayleigh"),
-    snr_column: str | None = None,
+    snr_column: str | int | None = None,
+    where: Where | None = None,
     snr_unit: str | None = None,
     missing: Reals | None = None,
     hold: int | None = None,

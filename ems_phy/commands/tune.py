@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 
 from ems_phy.campaign.progress import Progress
-from ems_phy.commands.inputs.channels import ChannelSpec
+from ems_phy.commands.inputs.channels import ChannelSpec, Where
 from ems_phy.commands.inputs.codes import CodeSpec
 from ems_phy.commands.inputs.links import link_jobs
 from ems_phy.commands.options.link import TuneOptions
@@ -25,6 +25,7 @@ def tune(
     n: int = 4096,
     code: CodeSpec = "auto",
     lifting: int | None = None,
+    format: str | None = None,
     rate: float | None = None,
     modulation: int | None = None,
     shaping: float | None = None,
@@ -34,7 +35,8 @@ def tune(
     gain_step_db: float = 0.0,
     gain_backoff_db: float | None = None,
     channel: ChannelSpec = "rayleigh",
-    snr_column: str | None = None,
+    snr_column: str | int | None = None,
+    where: Where | None = None,
     snr_unit: str | None = None,
     missing: Reals | None = None,
     hold: int | None = None,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ems_phy.commands.inputs.channels import ChannelSpec
+from ems_phy.commands.inputs.channels import ChannelSpec, Where
 from ems_phy.commands.inputs.codes import CodeSpec
 from ems_phy.commands.inputs.links import link_jobs
 from ems_phy.commands.options.link import VectorOptions
@@ -72,6 +72,7 @@ def vectors(
     n: int = default(4096),
     code: CodeSpec = default("auto"),
     lifting: int | None = None,
+    format: str | None = None,
     rate: float | None = None,
     modulation: int | None = None,
     shaping: float | None = None,
@@ -81,7 +82,8 @@ def vectors(
     gain_step_db: float = default(0.0),
     gain_backoff_db: float | None = None,
     channel: ChannelSpec = default("rayleigh"),
-    snr_column: str | None = None,
+    snr_column: str | int | None = None,
+    where: Where | None = None,
     snr_unit: str | None = None,
     missing: Reals | None = None,
     hold: int | None = None,

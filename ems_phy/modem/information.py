@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ems_phy.modem.pam import Pam
 from ems_phy.support.arrays import Floats
 from ems_phy.support.jit import jit
+from ems_phy.support.scalars import check_type
 
 _GAINS = 10 ** (np.arange(-40, 66.01, 0.25) / 10)
 
@@ -99,9 +100,14 @@ class PamInformation:
         return np.array([np.interp(x, self.bitwise.axis, level) for level in self._levels])
 
 
-@lru_cache(maxsize=64)
 def pam_information(pam: Pam) -> PamInformation:
     """The information curves of `pam`, by numerical integration; good to 0.0003 bit."""
+    check_type(pam, Pam, "a modulation, such as Pam(4)")
+    return _integrated(pam)
+
+
+@lru_cache(maxsize=64)
+def _integrated(pam: Pam) -> PamInformation:
     table = np.array([np.zeros(pam.bits + 4), *(_moments(pam.points, pam.bits, g) for g in _GAINS)]).T.copy()
     gains = np.append(0.0, _GAINS)
 

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from ems_phy.support.arrays import Array, Floats
 from ems_phy.support.bisection import bracket
 from ems_phy.support.errors import InputError, require
-from ems_phy.theory.slots import Slots, cell_weights
+from ems_phy.support.scalars import as_int, as_real
+from ems_phy.theory.slots import Slots, cell_weights, check_slots
 
 MAX_DEADLINE = 32
 _LEAST_RATE = 1e-4
@@ -65,6 +66,9 @@ def truncated_harq(slots: Slots, deadline: int, outage: float, delay: float = ma
 
     `delay` also limits their mean length.
     """
+    check_slots(slots)
+    deadline, outage, delay = as_int(deadline, "deadline"), as_real(outage, "outage"), as_real(delay, "delay")
+    require(delay > 1, f"delay must be above 1, not {delay}")
     require(1 <= deadline <= MAX_DEADLINE, f"the deadline must be 1 to {MAX_DEADLINE} slots, not {deadline}")
     require(0 <= outage <= 1, f"the outage target must be from 0 to 1, not {outage}")
     low, high = _LEAST_RATE, deadline * slots.quantile(1 - 1e-6) + 2 * _LEAST_RATE
@@ -85,7 +89,7 @@ def truncated_harq(slots: Slots, deadline: int, outage: float, delay: float = ma
 
 def best_ems(slots: Slots, deadline: int, outage: float, delay: float = math.inf) -> DeadlinePolicy:
     """The best policy with full delayed gain reports, on a grid. Prices on outage and delay are bisected."""
-    best = truncated_harq(slots, deadline, outage, delay)
+    best, deadline = truncated_harq(slots, deadline, outage, delay), int(deadline)
     step = (best.rate + (deadline - 1) * slots.quantile(0.9)) / _CELLS
     node = np.arange(_CELLS + 1)
     gap = node[None, :] - node[:, None]  # s - a, with a down the rows

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ems_phy.protocols.names import messages_of, scheme_of
-from ems_phy.protocols.schemes import CHAINS
+from ems_phy.protocols.schemes import CHAINS, SCHEMES
 from ems_phy.support.errors import require
 from ems_phy.support.scalars import as_real, check_type
 from ems_phy.theory import renewal
@@ -50,8 +50,7 @@ def limit(protocol: str, slots: Slots, delay: float, n: int | None = None, error
     scheme, delay, error = scheme_of(protocol), as_real(delay, "delay"), as_real(error, "error")
     require(n is None or as_real(n, "n") >= 1, "n must be positive")
     require(1 < delay <= MAX_DELAY, f"delay must be above 1 and at most {MAX_DELAY:g} slots, not {delay}")
-    if n is not None and scheme in ("last-slot", "chase", "backtrack"):
-        return limit(protocol, replace(slots, curve=one_block_curve(slots.curve, n, error)), delay)
+    require(protocol != "ems", "ems needs a deadline; without one, the best appends are those of brq-ems")
     if protocol == "harq-inr-p":
         best = harq_inr_p(slots, delay)
     elif scheme in CHAINS:
@@ -59,8 +58,16 @@ def limit(protocol: str, slots: Slots, delay: float, n: int | None = None, error
         best = renewal.brq(slots, rate) if rate > 0 else Performance(0.0, delay, 0.0)
     else:
         best = best_rate(at_rate(protocol, slots), delay, max(slots.mean(), 1e-12))
-    if n is None:
-        return best
+    return best if n is None else at_length(protocol, slots, best, delay, n, error)
+
+
+def at_length(
+    protocol: str, slots: Slots, best: Performance, delay: float, n: int, error: float = ERROR
+) -> Performance:
+    """The normal approximation, from the limit `best` for endless slots."""
+    scheme = scheme_of(protocol)
+    if not SCHEMES[scheme].adds_information:
+        return limit(protocol, replace(slots, curve=one_block_curve(slots.curve, n, error)), delay)
     powers = None
     if protocol == "harq-inr-p" and best.rate:
         policy = power_policy(slots, best.rate)

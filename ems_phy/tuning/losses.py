@@ -1,11 +1,14 @@
 """The limits of a point, as one of its conditions after another is imposed. The steps between them are its losses."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ems_phy.link.counts import EPISODE_CAP
 from ems_phy.link.setup import AnyLink, IdealLink
+from ems_phy.modem.pam import Pam
 from ems_phy.support.cache import cached
-from ems_phy.theory.limits import limit
+from ems_phy.theory.limits import at_length
+from ems_phy.theory.renewal import Performance
 from ems_phy.tuning.ideal import ideal_limit
 from ems_phy.tuning.target import Target
 
@@ -24,12 +27,13 @@ class Limits:
     finite_length_estimate: float | None
 
 
-def _at_finite_length(plain: Target, link: AnyLink) -> float:
-    """The normal approximation over the endless limit, on the link's modulation and in the paper's model."""
-    slots, on_pam = plain.slots(link.pam), replace(plain, modulation=link.pam.order, shaping=link.pam.shaping)  # type: ignore[union-attr]
-    key = ["finite", plain.protocol, plain.channel.key, plain.snr_db, plain.delay, str(link.pam), link.n]
-    finite = float(cached(key, lambda: limit(plain.protocol, slots, plain.delay, link.n).throughput))
-    return finite / endless if (endless := ideal_limit(on_pam).throughput) else 0.0
+def _share_at_length(plain: Target, pam: Pam, n: int) -> float:
+    """What the normal approximation keeps of the limit on a modulation, in the paper's model."""
+    on_pam = replace(plain, modulation=pam.order, shaping=pam.shaping)
+    if not (endless := ideal_limit(on_pam)).throughput:
+        return 0.0
+    compute = partial(at_length, plain.protocol, plain.slots(pam), endless, plain.delay, n)
+    return Performance(*cached(["finite", on_pam.key(), n], compute)).throughput / endless.throughput
 
 
 def limits_of(target: Target, link: AnyLink) -> Limits:
@@ -46,6 +50,6 @@ def limits_of(target: Target, link: AnyLink) -> Limits:
     if link.pam:
         on_pam = ideal_limit(replace(rated, modulation=link.pam.order, shaping=link.pam.shaping)).throughput
         if target.channel.independent and not isinstance(link, IdealLink):
-            finite = on_pam * _at_finite_length(plain, link)
+            finite = on_pam * _share_at_length(plain, link.pam, link.n)
     matched = on_pam if target.modulation and on_pam is not None else levels[-1]
     return Limits(target.slots(None).mean(), *levels, matched, on_pam, finite)  # type: ignore[call-arg]

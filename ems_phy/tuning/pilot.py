@@ -13,10 +13,10 @@ from ems_phy.tuning.candidates import Shift
 from ems_phy.tuning.samples import Sample
 
 _PIECE = 20  # slots in a row; the pieces are spread over the sample, so that slow fading shows its range
-_REPLICAS = 16
-_DOUBTFUL = 2.5  # standard deviations
+_REPLICAS = 24
+_DOUBTFUL = 3.0  # standard deviations
 _NUDGE = 0.01  # of the load; also how far off a calibration is taken to be once a pilot has doubted it
-_LEAST_VARIANCE = 1.0
+_LEAST_VARIANCE = 2.0
 
 
 def _ends(counts: Counts) -> list[int]:

@@ -30,7 +30,7 @@ def _purpose(target: Target) -> Purpose:
 def tuned_link(target: Target) -> Link | IdealLink:
     """The link with the best throughput under the target's conditions and constraints.
 
-    The cache holds it as a link file. A user's block code may bring an encoder, which no file can hold.
+    The cache holds it as a link file. A user's block code is not cached, since it may bring its own encoder.
     """
 
     def tune() -> Link | IdealLink:

@@ -12,6 +12,7 @@ from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrices.read import binary_format, read_matrix
 from ems_phy.ldpc.matrices.reading import MAX_COLUMNS, MAX_MB
 from ems_phy.ldpc.nr.code import NrCode
+from ems_phy.link.file.store import is_link_file
 from ems_phy.modem.pam import Pam
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.design import WindowDesign, library
@@ -53,6 +54,7 @@ def load_code(spec: Any, lifting: int | None = None, format: str | None = None) 
     path = Path(spec)
     if not path.exists() and not path.suffix:
         raise unknown("code", spec, ["auto, ideal or nr (in simulate)", "nr:K:SENT", "uncoded", *library()])
+    require(not is_link_file(path), f"{path} is a link file; run it with simulate --link")
     return WindowDesign.load(path) if _is_design(path) else read_matrix(path, lifting)
 
 
@@ -69,6 +71,13 @@ def _uncoded(bits: int = 1000) -> LdpcCode:
     return LdpcCode(Graph(np.zeros(1, np.int64), nothing, nothing, 1, bits), name="uncoded")
 
 
+def checked_appends(given: list[int] | None, most: int) -> list[int]:
+    """By default a first slot alone."""
+    appends = given or [most]
+    require(appends[0] >= 1 and max(appends) <= most, f"appends must start with at least 1 unit, and never pass {most}")
+    return appends
+
+
 def sized_code(options: CodeOptions) -> tuple[BlockCode | WindowCode, list[int], int]:
     """The code, the units that its slots append (none for a block code), and the PAM order."""
     code = load_code(options.code, options.lifting, options.format)
@@ -80,8 +89,7 @@ def sized_code(options: CodeOptions) -> tuple[BlockCode | WindowCode, list[int],
         order in code.modulations,
         f"the design has modulations = {list(code.modulations)}, which leaves out {order}-PAM",
     )
-    appends, bits = options.appends or [most], options.n * Pam(order).bits
-    require(appends[0] >= 1 and max(appends) <= most, f"appends must start with at least 1 unit, and never pass {most}")
+    appends, bits = checked_appends(options.appends, most), options.n * Pam(order).bits
     return (
         WindowCode(code, options.lifting or round(0.7 * bits / (most * code.message_columns)), bits),
         appends,

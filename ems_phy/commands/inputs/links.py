@@ -79,7 +79,8 @@ def link_jobs(options: LinkOptions) -> list[LinkJob]:
     else:
         channel = named_channel(options)
         named = _NAMED_CODES.get(options.code.lower()) if isinstance(options.code, str) else None
-        code = named or load_code(options.code, options.lifting)
+        require(not (named and options.format), "format only applies to a matrix file")
+        code = named or load_code(options.code, options.lifting, options.format)
         sweep = options.model_copy(update={"snr_db": options.snr_db or [channel.snr_db]})
         jobs = [_job(point, channel, code) for point in points_of(sweep, _AXES.split())]
     return [replace(job, trace=getattr(options, "trace", 0)) for job in jobs]

@@ -36,6 +36,7 @@ def _settled(link: Link | IdealLink, purpose: Purpose) -> dict[str, Any]:
         "modulation": link.pam.order if link.pam else None,
         "shaping": link.pam.shaping if link.pam else None,
         "lifting": None,
+        "format": None,
         **{f"gain_{name}": value for name, value in vars(link.reports).items()},
     }
     if isinstance(link, Link):

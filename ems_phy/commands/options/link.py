@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from ems_phy.commands.options.channel import ChannelOptions
+from ems_phy.commands.options.code import FORMAT_HELP
 from ems_phy.commands.options.decoder import DecoderOptions
 from ems_phy.commands.options.values import (
     Blur,
@@ -35,6 +36,7 @@ class LinkOptions(DecoderOptions, ChannelOptions):
         "auto", description="auto, ideal, calibrated, nr, the name of a design, or a matrix or design file."
     )
     lifting: Whole | None = Field(None, description="Of a bare shift table.")
+    format: str | None = Field(None, description=FORMAT_HELP)
     rate: Annotated[list[Rate], Sweep] | None = Field(
         None, description="Fix the first slot's payload bits per use (sweep); the delay then follows."
     )

@@ -26,11 +26,12 @@ def _block(part: records.BlockPart) -> LdpcCode:
     with blaming("code.block.rows"):
         graph = graph_from(part.rows, part.columns, part.lifting)
     with blaming("code.block.buffer"):
-        code = LdpcCode(graph, places_from(part.buffer), "link", fillers=sum(length for _, length in part.fillers))
-    with blaming("code.block.message"):
-        fitting = np.array_equal(code.positions, places_from(part.message))
-        require(fitting, "these are not the bits that code.block.rows and code.block.fillers leave free")
-    require(np.array_equal(code.fillers, places_from(part.fillers)), "code.block.fillers must be the last free bits")
+        buffer = LdpcCode(graph, places_from(part.buffer)).buffer
+    with blaming("code.block.message and fillers"):
+        fillers = places_from(part.fillers)
+        free, code = np.append(places_from(part.message), fillers), LdpcCode(graph, buffer, "link", len(fillers))
+        if not np.array_equal(np.append(code.positions, code.fillers), free):
+            code = LdpcCode(graph, buffer, "link", len(fillers), positions=free)
     return code
 
 

@@ -3,10 +3,6 @@
 import json
 from pathlib import Path
 
-import numpy as np
-
-from ems_phy.ldpc.block import LdpcCode
-from ems_phy.ldpc.checked_code import CheckedCode
 from ems_phy.link.file.read import link_from
 from ems_phy.link.file.records import FORMAT
 from ems_phy.link.file.write import described, readable
@@ -35,10 +31,6 @@ def check_destination(path: Path) -> None:
 
 
 def link_text(link: Link | IdealLink) -> str:
-    code = getattr(link.codec, "code", None) if isinstance(link, Link) else None
-    if isinstance(code, CheckedCode):
-        usual = np.array_equal(LdpcCode(code.graph, fillers=len(code.fillers)).positions, code.positions)
-        require(usual, "this code's own encoder is a program, which a link file cannot hold")
     return readable(described(link)) + "\n"
 
 
