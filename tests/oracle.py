@@ -48,7 +48,7 @@ def decode(rows, lifting, channel, rule, schedule, iterations, words=None, min_s
         most = 2 ** (posterior - 1) - 1
         store = saturate if posterior == register else lambda x: np.clip(x, -most, most)
     else:
-        top, limit, knee = 32767.0, 40.0, 2.5
+        top, limit, knee = np.inf, 40.0 if rule == "spa" else np.inf, 2.5
         saturate = store = lambda x: x
     total, messages = channel.copy(), [np.zeros(place.shape, channel.dtype) for place in places]
     fewest, progress_at = np.inf, 0

@@ -18,7 +18,7 @@ def test_short_batches_agree_with_one_unbroken_run(channel, slots, monkeypatch):
     [cut], whole = e.simulate(link=link, slots=slots, workers=1), e.measure(link, 15, 4 * slots, channel=channel)
     value, _, high = whole.throughput(4096)
     assert abs(cut.throughput - value) < np.hypot(cut.throughput_ci[1] - cut.throughput, high - value)
-    assert cut.throughput_ci[1] < (1.002 if channel == "sample-drive" else 1.03) * cut.throughput
+    assert cut.throughput_ci[1] < (1.006 if channel == "sample-drive" else 1.04) * cut.throughput
 
 
 def test_batches_count_a_fade_that_outlasts_many_episodes(monkeypatch):

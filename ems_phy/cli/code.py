@@ -17,7 +17,7 @@ def code_group() -> None:
     """Inspect, design and export codes."""
 
 
-@code_group.command(epilog=CODE_HELP)
+@code_group.command(epilog=f"{CODE_HELP} It may also be a link file.")
 @click.argument("code")
 @flags(CodeOptions, without=("code",))
 @as_json
@@ -36,7 +36,7 @@ def info(as_json: bool, **options: Any) -> None:
         click.echo(f"{name:<18} {'-' if text is None else text}")
 
 
-@code_group.command(epilog=CODE_HELP)
+@code_group.command(epilog=f"{CODE_HELP} It may also be a link file.")
 @click.argument("code")
 @flags(CodeOptions, without=("code",))
 @click.option("--out", metavar="FILE", required=True, help="Ending in .alist, .qc, .npz, or .png for a picture.")

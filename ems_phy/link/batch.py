@@ -34,7 +34,10 @@ class Batches:
 
 
 def batches_of(link: AnyLink, fading: Fading) -> Batches:
-    usual = _REAL_BATCH if sends_bits(link) else _QUICK_BATCH
+    return _about(_REAL_BATCH if sends_bits(link) else _QUICK_BATCH, fading)
+
+
+def _about(usual: int, fading: Fading) -> Batches:
     if not isinstance(fading, Trace):
         return Batches(usual)
     if fading.slots <= usual:
@@ -66,7 +69,7 @@ def run_unbroken(link: AnyLink, fading: Fading, snr: float, seed: int, slots: in
         return run_until(link, supply, slots, streams.signals, observe)
     cuts, count = Batches(slots / GROUPS), GROUPS
     if isinstance(fading, Trace) and slots > fading.slots:
-        cuts = batches_of(link, fading)
+        cuts = _about(math.ceil(slots / GROUPS), fading)
         count = math.ceil(slots / cuts.length / cuts.a_pass) * cuts.a_pass
     parts = [run_until(link, supply, cuts.start(index + 1), streams.signals, observe) for index in range(count)]
     stretches = Stretches([[Stretch(p.delivered_bits, p.slots, p.episodes, p.outages) for p in parts]], cuts.a_pass)

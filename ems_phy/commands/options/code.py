@@ -28,7 +28,7 @@ FORMAT_HELP = (
 
 class CodeOptions(Options):
     code: Named = Field(
-        description="nr:K:SENT[:BASE_GRAPH], uncoded[:BITS], a matrix file, a window design's name or file, or in code info and export a link file."
+        description="nr:K:SENT[:BASE_GRAPH], uncoded[:BITS], a matrix file, or a window design's name or file."
     )
     lifting: Whole | None = Field(None, description="Of a bare shift table or a window design.")
     format: str | None = Field(None, description=FORMAT_HELP)
