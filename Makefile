@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-CALLED_BY_KERNELS := $(shell find $(addprefix ems_phy/,support ldpc modem protocols streaming design link) -name '*.py')
+CALLED_BY_KERNELS := $(shell find $(addprefix ems_phy/,support ldpc protocols streaming design) -name '*.py')
 
 .PHONY: demo test benchmark pin clean
 

@@ -21,8 +21,6 @@ KINDS_OF_POSITION = 4
 LENGTHS = 3
 SURPLUSES = np.array([0.0, 2.0, 6.0, 18.0])
 """The knots of `ChainCalibration.joint_help`, in standard deviations."""
-LEAST_PEAK = 0.7
-_AMPLE_SURPLUS = 0.15
 LEAST_DISPERSION = 1e-3  # a code scatters even where the modulation saturates
 
 
@@ -38,12 +36,6 @@ def kind_of(slot: int, appended: int, units: int) -> int:
     if units == 1 or slot == 0:
         return min(slot, KINDS_OF_POSITION - 1)
     return 1 + min(appended, units - 1)
-
-
-@plain_or_compiled
-def risks_of_leaving(peak: float, surplus: float, slots: int) -> tuple[float, float, float, float]:
-    """Of an episode whose newest bits decoded. The peak is the most that a slot would have faced without the cap."""
-    return 1.0, peak - 1, min(max(surplus, 0.0), _AMPLE_SURPLUS), math.log(slots)
 
 
 def kinds_for(units: int) -> int:
@@ -65,9 +57,10 @@ class SumCalibration(Record):
     cap: float
     """A slot that appends takes over at least `floor` from those before it, and then faces at most `cap`."""
     leaving: Row
-    """Older units stay behind with the chance Phi(`leaving` . `risks_of_leaving`)."""
+    """Older units stay behind where a slot appends, with the chance Phi(a + b (backlog - 1)); and some units of a
+    narrow success do, with the chance Phi(c + d surplus). The backlog is what the slot would face without the cap."""
     repair: float
-    """The information that further slots must then bring."""
+    """The information that further slots must bring for each such place."""
 
     def __post_init__(self) -> None:
         require(self.worth.shape[1] == KNOTS, f"worth must have rows of {KNOTS} numbers")

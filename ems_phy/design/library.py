@@ -27,7 +27,7 @@ class Range(NamedTuple):
 
 
 ONE_SLOT = (
-    Range(Pam(2), 0.04, 0.73),
+    Range(Pam(2), 0.028, 0.73),
     Range(Pam(4, 0.85), 0.37, 0.879),
     Range(Pam(8, 0.85), 0.565, 0.879),
     Range(Pam(16, 0.9), 0.648, 0.879),
@@ -37,7 +37,7 @@ ONE_SLOT = (
 )
 """The chain code, ARQ and Chase combining."""
 INCREMENTAL = (
-    Range(Pam(2), 0.044, 3.8),
+    Range(Pam(2), 0.029, 3.8),
     Range(Pam(4, 0.85), 0.41, 3.8),
     Range(Pam(8, 0.85), 0.513, 4.76),
     Range(Pam(16, 0.95), 0.513, 5.96),
@@ -46,7 +46,7 @@ INCREMENTAL = (
     Range(Pam(128, 0.95), 0.641, 7.45),
 )
 WINDOW = (
-    Range(Pam(2), 0.043, 0.846),
+    Range(Pam(2), 0.018, 0.846),
     Range(Pam(4, 0.85), 0.39, 0.846),
     Range(Pam(8, 0.95), 0.475, 0.846),
     Range(Pam(16, 0.95), 0.56, 0.846),
@@ -59,7 +59,7 @@ _FAMILIES = {
     "incremental": INCREMENTAL,
     "ems-3": WINDOW,
     "ems-4": WINDOW,
-    "ems-2": WINDOW[1:5],
+    "ems-2": (*WINDOW[1:5], WINDOW[2]._replace(pam=INCREMENTAL[2].pam)),  # the last at the shaping of HARQ
     "repeated": ONE_SLOT,
 }
 

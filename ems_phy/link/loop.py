@@ -9,7 +9,7 @@ from ems_phy.link.watch import Unwatched, Watcher
 from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.protocols.controller import Controller
 from ems_phy.protocols.reports import GainReports
-from ems_phy.support.jit import kernel
+from ems_phy.support.jit import spanning_kernel
 from ems_phy.support.twins import compilable
 
 
@@ -57,7 +57,7 @@ class Loop:
         return slot
 
 
-@kernel
+@spanning_kernel
 def run_compiled(loop: Loop, draws: Draws, slots: int) -> int:
     """`Loop.run`, on a loop's twin."""
     return loop.run(draws, slots)

@@ -2,13 +2,17 @@
 
 import contextlib
 import hashlib
+import os
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
 from numba.core import caching, registry
 from numba.extending import register_jitable
+
+from ems_phy.support.cache import engine_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -37,18 +41,31 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with contextlib.suppress(OSError):
-            return super().load_overload(sig, target_context)
+            try:
+                return super().load_overload(sig, target_context)
+            except (AttributeError, ImportError):  # an index from another version names a class that is gone
+                self.flush()
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
+        """Under a lock, since two workers that compile other types at once could take the same file."""
+        with contextlib.suppress(OSError), contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError, NotImplementedError):
+                stack.enter_context(FileLock(os.path.join(self.cache_path, "numba.lock"), timeout=10))
             super().save_overload(sig, data)
 
 
-def _cached(function: F, **options: bool) -> F:
+class _PackageCache(_Cache):
+    """Numba watches only the function's own file. This watches all of the package."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return super()._index_key(sig, codegen), engine_digest()
+
+
+def _cached(function: F, kind: type[_Cache] = _Cache, **options: bool) -> F:
     compiled = numba.njit(error_model="numpy", **options)(function)
     with contextlib.suppress(RuntimeError):  # no folder can be written, so each process compiles for itself
-        compiled._cache = _Cache(function)
+        compiled._cache = kind(function)
     return cast(F, compiled)
 
 
@@ -63,6 +80,11 @@ def kernel(function: F) -> F:
     Its arrays need no reference counts, so a call, with `np.empty` for its output, costs half of one to `jit`.
     """
     return _cached(function, _nrt=False)
+
+
+def spanning_kernel(function: F) -> F:
+    """As `kernel`, for one that takes in the rules of many files. It is compiled again if any has changed."""
+    return _cached(function, _PackageCache, _nrt=False)
 
 
 def plain_or_compiled(function: F) -> F:

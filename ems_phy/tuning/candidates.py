@@ -1,7 +1,9 @@
 """What the search chooses among: a family of codes on a modulation, which gives a quick link for any setting."""
 
-from dataclasses import dataclass, field
-from typing import Protocol
+from dataclasses import dataclass, field, replace
+from typing import Protocol, Self
+
+import numpy as np
 
 from ems_phy.design.calibration import ChainCalibration
 from ems_phy.design.chain.table import reveal_table
@@ -69,6 +71,19 @@ class RealCodes:
 
     def nearest(self, rate: float) -> float:
         return self.ladder.size(rate).payload_bits / self.ladder.bench.n
+
+    def knows(self, rate: float) -> bool:
+        return self.ladder.knows(self.ladder.size(rate))
+
+    def learn(self, rate: float) -> None:
+        self.ladder.learn(self.ladder.size(rate))
+
+    def on_rung_of(self, rate: float) -> Self:
+        """Only the rates that share a rung with this one."""
+        step = self.ladder.step(self.ladder.size(rate))
+        around = np.geomspace(rate * step.low / step.high, rate * step.high / step.low, 201).clip(*self.rates).tolist()
+        shared = [rate, *(other for other in around if self.ladder.step(self.ladder.size(other)) == step)]
+        return replace(self, rates=(min(shared), max(shared)))
 
     def link(self, policy: Policy, setting: Setting) -> CalibratedLink:
         target, size, table = policy.target, self.ladder.size(setting.rate), None

@@ -15,8 +15,8 @@ from ems_phy.tuning.samples import Sample
 _SPARE_DELAY = 0.005  # of the slots after the first
 _SPARE_OUTAGE = 0.05
 _SPARE_POWER, _POWER_TOLERANCE, _POWER_STEPS = 0.002, 0.002, 6
-_MOST_REPORTS = 0.005  # of a window code's units; a calibrated code draws about twice as many as the real one
-_COST_OF_REPORTS = 0.01  # of the throughput, each time that they double beyond that
+_MOST_REPORTS = 0.004  # of a window code's units, since they are feedback beyond its N messages
+_COST_OF_REPORTS = 0.012  # of the throughput, each time that they double beyond that
 
 
 class Outcome(NamedTuple):

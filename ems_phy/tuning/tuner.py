@@ -1,7 +1,9 @@
 """The tuner: it runs calibrated or ideal links under the very conditions asked for, and keeps the best."""
 
 import math
+from collections import Counter
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from ems_phy.link.setup import IdealLink, Link
@@ -92,52 +94,47 @@ class Tuner:
         """The most promising modulations of each family of codes, by the calibrations at hand."""
 
         def promise(entry: _Entry) -> float:
-            known = entry.codes.ladder.knows(entry.codes.ladder.size(entry.outcome.setting.rate))
-            return entry.outcome.merit * (1 - _LOSS_A_BIT * entry.codes.pam.bits * (not known))
+            doubt = 0.0 if entry.codes.knows(entry.outcome.setting.rate) else _LOSS_A_BIT * entry.codes.pam.bits
+            return entry.outcome.merit * (1 - doubt)
 
-        entries = [_Entry(codes, self._scout(codes)) for codes in offers(self.target)]
+        entries = sorted(
+            (_Entry(codes, self._scout(codes)) for codes in offers(self.target)), key=promise, reverse=True
+        )
         require(entries, f"no code for {self.target.protocol} fits a slot of n = {self.target.n}")
-        entries.sort(key=promise, reverse=True)
-        close = [
-            entry for entry in entries if promise(entry) >= promise(entries[0]) - _BEHIND * abs(promise(entries[0]))
-        ]
-        families = {entry.codes.ladder.family for entry in close}
-        by_family = [[entry for entry in close if entry.codes.ladder.family == family] for family in sorted(families)]
-        return [entry for family in by_family for entry in family[:_FINALISTS]]
+        least = promise(entries[0]) - _BEHIND * abs(promise(entries[0]))
+        finalists, taken = [], Counter[str]()
+        for entry in takewhile(lambda entry: promise(entry) >= least, entries):
+            taken[entry.codes.ladder.family] += 1
+            if taken[entry.codes.ladder.family] <= _FINALISTS:
+                finalists.append(entry)
+        return finalists
 
     def _calibrated(self, entry: _Entry) -> _Entry:
-        """The best setting, once the calibration at its rate is more than an estimate."""
-        codes, ladder, outcome = entry.codes, entry.codes.ladder, entry.outcome
+        """The best setting, by a calibration that was made at its rate or close to it."""
+        codes, outcome = entry
+        if not codes.knows(outcome.setting.rate):  # the scan rested on a guess
+            codes.learn(outcome.setting.rate)
+            outcome = scan(Judge(self.policy, codes, self._rough), outcome.setting, _SCOUTING)
         for _ in range(_LESSONS):
-            lesson, known = outcome.setting.rate, ladder.knows(ladder.size(outcome.setting.rate))
-            ladder.learn(ladder.size(lesson))
-            if not known and abs(math.log(lesson / entry.outcome.setting.rate)) < _SCOUTING:
-                outcome = scan(Judge(self.policy, codes, self._rough), outcome.setting, _SCOUTING)
+            codes.learn(learnt := outcome.setting.rate)
             outcome = self._improved(codes, outcome.setting)
-            if (
-                ladder.knows(ladder.size(outcome.setting.rate))
-                or abs(math.log(outcome.setting.rate / lesson)) < _SCOUTING
-            ):
+            if codes.knows(outcome.setting.rate) or math.isclose(outcome.setting.rate, learnt, rel_tol=_SCOUTING):
                 break
         return _Entry(codes, outcome)
 
     def _settled(self, codes: RealCodes, setting: Setting) -> Outcome:
-        """On the fine sample, and on a code that has a calibration of its own."""
-        ladder = codes.ladder
-        for lesson in range(_LESSONS):
-            outcome = self._finished(codes, setting)
-            if ladder.knows(ladder.size(outcome.setting.rate)):
+        """On the fine sample, and on a rung that is known. Where each rate is a rung, only the knobs then move."""
+        outcome = self._finished(codes, setting)
+        for _ in range(_LESSONS):
+            if codes.knows(rate := outcome.setting.rate):
                 break
-            ladder.learn(ladder.size(outcome.setting.rate))
-            # Where each rate is a rung, the best one is seldom the one just learnt; that stands if it serves.
-            only = replace(codes, rates=(outcome.setting.rate, outcome.setting.rate))
-            outcome = self._finished(only, self._improved(only, outcome.setting).setting)
-            if outcome.excess <= 0 and (
-                lesson or ladder.step(size := ladder.size(outcome.setting.rate)).low == size.code_rate
-            ):
-                break
-            setting = outcome.setting._replace(rate=outcome.setting.rate * (1 - _FINE_STEP))
-            codes = replace(codes, rates=(codes.rates[0], setting.rate)) if outcome.excess > 0 else codes
+            codes.learn(rate)
+            rung = codes.on_rung_of(rate)
+            outcome = self._finished(rung, self._improved(rung, outcome.setting).setting)
+            if outcome.excess > 0 and rung.rates[0] > codes.rates[0]:
+                codes = replace(codes, rates=(codes.rates[0], max(rung.rates[0] * (1 - _FINE_STEP), codes.rates[0])))
+                outcome = self._finished(codes, outcome.setting)
+        codes.learn(outcome.setting.rate)
         return outcome
 
     def _real_link(self, codes: RealCodes, outcome: Outcome) -> Link:

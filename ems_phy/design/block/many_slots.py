@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ems_phy.design.block.search import design_pattern, designed_code
+from ems_phy.design.block.search import design_pattern, designed_code, resized
 from ems_phy.design.block.stored import Protograph
 from ems_phy.design.ladder import Step
 from ems_phy.design.rehearsal import Bench, Rehearsal
@@ -25,6 +25,7 @@ NARROW_STEP = 1.2
 _SLOTS_TO_DECODE = (1.1, 2.4)  # the information needed over that of a mean slot; mean delays of about 1.7 to 3
 _FULLEST_MEAN = 0.72  # of the modulation's bits; above it, the next order does better
 _SPARE_SLOTS = 2.5  # that the circular buffer holds, beyond those of a mean episode
+_LONG_EPISODES = 2.0  # the code rate from which a design is for long delays, at which each order serves lower SNRs
 _HISTORIES, _RACE = 10, 100
 _SHORT_BLOCK = 600  # below it, the library's choice of base graph does not carry over
 _RAYLEIGH_PENALTY = 1.7  # mean gain over the steady gain of equal information, reached at about 1.5 bits
@@ -41,6 +42,11 @@ def name_of(step: Step, bench: Bench) -> str:
     return f"{bench.pam.order}-PAM from rate {step.low:.4f}"
 
 
+def _leanest_mean(levels: int) -> float:
+    """The share of its bits that an order carries at the lowest SNR where it is the best."""
+    return min(0.13 + 0.1 * levels, 0.68)
+
+
 class _Designer:
     """For one block of `size`, on Rayleigh fading at the SNRs where its rate is of use."""
 
@@ -49,7 +55,9 @@ class _Designer:
         self._information, self._need = pam_information(bench.pam), size.load / USUAL_EFFICIENCY
 
     def _mean(self, slots: float) -> float:
-        return min(self._need / slots, _FULLEST_MEAN * self._shape.levels)
+        levels = self._shape.levels
+        fullest = _FULLEST_MEAN if self._k < _LONG_EPISODES * self._shape.bits else 1.15 * _leanest_mean(levels)
+        return min(self._need / slots, min(fullest, _FULLEST_MEAN) * levels)
 
     def _history(self, rng: np.random.Generator) -> list[float]:
         """The gains of the slots before the one that decodes."""
@@ -87,7 +95,10 @@ class _Designer:
 
 
 def pattern_for(step: Step, middle: Size, bench: Bench, shelf: Shelf) -> Pattern:
-    """Either NR base graph can be the better start, by a percent or two, so both are designed and raced."""
+    """Either NR base graph can be the better start, by a percent or two, so both are designed and raced.
+
+    NR's own rows then lengthen the buffer, as far as the episodes at the order's lowest SNR need.
+    """
 
     def design() -> Protograph:
         designer = _Designer(middle, bench)
@@ -97,4 +108,6 @@ def pattern_for(step: Step, middle: Size, bench: Bench, shelf: Shelf) -> Pattern
     name = f"incremental block {name_of(step, bench)}"
     shortened = middle.message_bits < _SHORT_BLOCK and bench.n < LIBRARY_N
     name = f"{name} for {bench}" if shortened else shelf.shared(name, bench)
-    return shelf.get(name, Protograph, design, f"designing a HARQ code on {bench.pam}").pattern()
+    pattern = shelf.get(name, Protograph, design, f"designing a HARQ code on {bench.pam}").pattern()
+    slots = _SPARE_SLOTS + step.high / USUAL_EFFICIENCY / _leanest_mean(bench.pam.bits)
+    return max(pattern, resized(pattern, middle.message_bits, slots * middle.shape.bits), key=len)

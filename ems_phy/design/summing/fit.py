@@ -4,25 +4,19 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from ems_phy.design.calibration import (
-    KNOTS,
-    LEAST_PEAK,
-    LENGTHS,
-    SumCalibration,
-    deviation,
-    kinds_for,
-    risks_of_leaving,
-)
+from ems_phy.design.calibration import KNOTS, LENGTHS, SumCalibration, deviation, kinds_for
 from ems_phy.design.probit import Probit
 from ems_phy.support.arrays import Floats
 
 USUAL_EFFICIENCY = 0.92
 _USUAL_SCATTER, _SCATTER_DOUBT = 1.3, 0.2
 _USUAL_FLOOR, _USUAL_CAP = 0.0, 1.0
-_USUAL_LEAVING = np.array([-0.9, 9.0, -4.0, 0.6])
-_LEAVING_DOUBT = np.array([1.0, 2.5, 2.0, 0.2])
+_USUAL_LEAVING = np.array([0.0, 12.0, -1.7, -11.0])
+_LEAVING_DOUBT = np.array([1.0, 2.5, 0.6, 3.0])
 _USUAL_REPAIR = 0.15
+_UNFORESEEN = 1e-3  # the least chance given to either outcome, so that one odd trial cannot bend the fit
 _MOST_REACH = 1.3
 _CELLS = KNOTS - 1
 _PASSES = 3
@@ -59,20 +53,21 @@ class _Replay(NamedTuple):
 
     start: int
     at_cap: bool
-    peak: float
+    backlogs: list[float]
     surplus: float
 
 
 def _replay(trial: Trial, calibration: SumCalibration) -> _Replay:
-    lacking, peak, start, at_cap = 0.0, LEAST_PEAK, 0, False
+    lacking, backlogs, start, at_cap = 0.0, [], 0, False
     for index, slot in enumerate(trial.slots):
         backlog = lacking + slot.appended
         if index and slot.appended:
-            peak, bounded = max(peak, backlog), calibration.bounded(lacking, slot.appended)
+            backlogs.append(backlog)
+            bounded = calibration.bounded(lacking, slot.appended)
             if bounded != backlog:
                 start, at_cap, backlog = index, bounded < backlog, bounded
         lacking = backlog - calibration.worth_of(slot.kind, slot.information)
-    return _Replay(start, at_cap, peak, -lacking - calibration.level_after(len(trial.slots)))
+    return _Replay(start, at_cap, backlogs, -lacking - calibration.level_after(len(trial.slots)))
 
 
 def _prior(kinds: int) -> tuple[Floats, Floats]:
@@ -122,15 +117,24 @@ def fit_ending(trials: list[Trial], before: SumCalibration, load: float, symbols
 
 def fit_leaving(trials: list[Trial], repairs: list[tuple[float, bool]], before: SumCalibration) -> SumCalibration:
     """When older units stay behind, and what mends that. `repairs` holds the information added, and if it served."""
+    from scipy.optimize import minimize  # takes longer to import than most points take to tune
+
     ended = [trial for trial in trials if trial.newest_decoded]
     if not ended:
         return before
     replays = [_replay(trial, before) for trial in ended]
-    features = np.array(
-        [risks_of_leaving(r.peak, r.surplus, len(t.slots)) for r, t in zip(replays, ended, strict=True)]
-    )
-    probit = Probit(features, np.zeros(len(ended)), np.ones(len(ended)), np.array([t.left_behind for t in ended]))
-    leaving = probit.fit(_USUAL_LEAVING, np.diag(_LEAVING_DOUBT**2)).weights
+    owners = np.repeat(np.arange(len(ended)), [len(replay.backlogs) for replay in replays])
+    backlogs = np.concatenate([replay.backlogs for replay in replays])
+    surpluses = np.array([max(replay.surplus, 0) for replay in replays])
+    left = np.array([trial.left_behind for trial in ended])
+
+    def improbability(leaving: Floats) -> float:
+        by_appends = np.bincount(owners, special.log_ndtr(-leaving[0] - leaving[1] * (backlogs - 1)), len(ended))
+        whole = np.minimum(by_appends + special.log_ndtr(-leaving[2] - leaving[3] * surpluses), -_UNFORESEEN)
+        likelihood = np.where(left, np.log(-np.expm1(whole)), np.maximum(whole, np.log(_UNFORESEEN))).sum()
+        return float(0.5 * (((leaving - _USUAL_LEAVING) / _LEAVING_DOUBT) ** 2).sum() - likelihood)
+
+    leaving = np.asarray(minimize(improbability, _USUAL_LEAVING).x)
 
     def misjudged(repair: float) -> tuple[int, float]:
         return sum((added >= repair) != served for added, served in repairs), abs(repair - _USUAL_REPAIR)

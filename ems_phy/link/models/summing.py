@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ems_phy.design.calibration import LEAST_PEAK, SumCalibration, kind_of, risks_of_leaving
+from ems_phy.design.calibration import SumCalibration, kind_of
 from ems_phy.link.models.blocks import Blocks
 from ems_phy.link.phy import Luck, Verdict
 from ems_phy.protocols.base import NO_REPORT, Request
@@ -19,7 +19,8 @@ class Backlog(Mutable):
     units: int = 0
     gain: float = 0.0
     lacking: float = 0.0
-    peak: float = 0.0
+    stranded: int = 0
+    """Places at which older units stay behind."""
     dispersion: float = 0.0
     luck: float = 0.0
     to_repair: float = 0.0
@@ -40,9 +41,8 @@ class CalibratedSum:
 
     def begin(self) -> None:
         now = self.now
-        now.slots = now.units = 0
+        now.slots = now.units = now.stranded = 0
         now.gain = now.to_repair = 0.0
-        now.peak = LEAST_PEAK
 
     def carry(self, request: Request, gain: float, luck: Luck) -> Verdict:
         now, calibration = self.now, self.calibration
@@ -50,9 +50,10 @@ class CalibratedSum:
         information, dispersion = self.blocks.received(now.gain)
         if now.to_repair > 0:
             now.to_repair -= information
-            return Verdict(0.0, request.power, now.to_repair <= 0, now.to_repair > 0, NO_REPORT)
+            stuck = self.next_repair() if now.to_repair <= 0 else NO_REPORT
+            return Verdict(0.0, request.power, now.to_repair <= 0, now.to_repair > 0, stuck)
         appended = whole_units(request.bits, self.unit_bits, self.most_appended) if now.units else self.units
-        self.take_on(appended, luck.ending)
+        self.take_on(appended, luck)
         now.lacking -= calibration.worth_of(kind_of(now.slots, appended, self.units), information)
         now.dispersion += dispersion
         now.slots += 1
@@ -60,10 +61,12 @@ class CalibratedSum:
         new_bits = float(appended * self.unit_bits)
         if surplus < now.luck * calibration.scatter * self.blocks.deviation(now.dispersion):
             return Verdict(new_bits, request.power, False, False, NO_REPORT)
-        hold, stuck = self.leave_behind(surplus, luck.behind)
-        return Verdict(new_bits, request.power, not hold, hold, stuck)
+        narrow = calibration.leaving[2] + calibration.leaving[3] * max(surplus, 0.0) + self.blocks.worst(-luck.behind)
+        now.to_repair = calibration.repair if self.units > 1 and narrow > 0 else 0.0
+        stuck = self.next_repair()
+        return Verdict(new_bits, request.power, now.to_repair <= 0, now.to_repair > 0, stuck)
 
-    def take_on(self, appended: int, luck: float) -> None:
+    def take_on(self, appended: int, luck: Luck) -> None:
         """Add a slot's units to the backlog. Where that starts afresh or meets a bound, earlier noise is gone."""
         now, afresh = self.now, self.now.units == 0 or not self.scheme.adds_information
         if afresh:
@@ -71,23 +74,22 @@ class CalibratedSum:
             now.lacking = 1.0
         elif appended:
             backlog = now.lacking + appended / self.units
-            now.peak = max(now.peak, backlog)
+            leaving = self.calibration.leaving
+            now.stranded += leaving[0] + leaving[1] * (backlog - 1) + self.blocks.worst(luck.behind) > 0
             now.lacking = self.calibration.bounded(now.lacking, appended / self.units)
             afresh = now.lacking != backlog
         if afresh:
             now.dispersion = 0.0
-            now.luck = self.blocks.worst(luck)
+            now.luck = self.blocks.worst(luck.ending)
         now.units += appended
 
-    def leave_behind(self, surplus: float, luck: float) -> tuple[bool, int]:
-        """Whether older units stay undecoded, and the status report if they may have left the window."""
-        now, score = self.now, self.blocks.worst(luck)
-        for index, risk in enumerate(risks_of_leaving(now.peak, surplus, now.slots)):
-            score += self.calibration.leaving[index] * risk
-        if self.units == 1 or score < 0:
-            return False, NO_REPORT
-        now.to_repair = self.calibration.repair
-        return True, 0 if now.units >= 2 * self.units else NO_REPORT
+    def next_repair(self) -> int:
+        """The status report for the next place at which units stayed behind, if there is one."""
+        if self.now.stranded == 0:
+            return NO_REPORT
+        self.now.stranded -= 1
+        self.now.to_repair = self.calibration.repair
+        return self.now.stranded
 
     def intact(self, slot: int) -> bool:
         return True
