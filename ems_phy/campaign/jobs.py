@@ -10,6 +10,13 @@ from ems_phy.support.validation import Options
 
 
 @dataclass(frozen=True)
+class KeptLink:
+    """A link that a results folder can keep. It has its file's `text` only if there is such a folder."""
+
+    text: str | None
+
+
+@dataclass(frozen=True)
 class Prepared:
     """A point that is ready to run."""
 
@@ -20,8 +27,7 @@ class Prepared:
     stop: Json
     batch: Callable[[int], Json] | None = None
     warnings: Sequence[str] = ()
-    link_text: str | None = None
-    """The file of its link, to be kept beside the counts."""
+    link: KeptLink | None = None
 
 
 class Job(Protocol):

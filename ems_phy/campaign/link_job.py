@@ -1,20 +1,18 @@
 """A point of `simulate`."""
 
-import contextlib
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 
 from ems_phy.campaign.identity import fingerprint
-from ems_phy.campaign.jobs import Prepared
+from ems_phy.campaign.jobs import KeptLink, Prepared
 from ems_phy.channel.processes import Fading, Trace
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.link.batch import Batches, batches_of, run_batch
 from ems_phy.link.behaviour import rounding_of
-from ems_phy.link.file.store import link_text
+from ems_phy.link.file.write import can_be_saved
 from ems_phy.link.setup import IdealLink, Link
 from ems_phy.protocols.base import HarqProtocol
 from ems_phy.results.tally import Json
-from ems_phy.support.errors import InputError
 from ems_phy.support.progress import announce
 from ems_phy.support.twins import has_twin
 from ems_phy.tuning.losses import limits_of
@@ -88,16 +86,14 @@ class LinkJob:
 
     def prepare(self) -> Prepared:
         link, target = self.link(), self.target
-        fading, text = target.channel.fading, None
-        if self.keeps_link:
-            with contextlib.suppress(InputError):  # a part of it is the user's program
-                text = link_text(link)
+        fading, savable = target.channel.fading, can_be_saved(link)
         batches, caveats = batches_of(link, fading), [link.note, rounding_of(link, target.snr)]
         identity = [target.key(), fingerprint(link, target.snr), self.calibrated]
         batch = partial(_batch, link, fading, target.snr, self.settings["seed"], batches)
         warnings = [f"{target}: {caveat}" for caveat in caveats if caveat]
+        kept = KeptLink(link_text(link) if self.keeps_link else None) if savable else None
         return Prepared(
-            identity, self._fields(link, [self.remark, *caveats]), self._stop(batches), batch, warnings, text
+            identity, self._fields(link, [self.remark, *caveats]), self._stop(batches), batch, warnings, kept
         )
 
 

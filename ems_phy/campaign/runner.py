@@ -14,12 +14,13 @@ import cloudpickle
 from ems_phy.campaign.jobs import Job, Prepared
 from ems_phy.campaign.progress import Progress
 from ems_phy.campaign.workers import Workers, on_same_engine
-from ems_phy.results.links import keep_link
+from ems_phy.results.links import link_file
 from ems_phy.results.records import Result
 from ems_phy.results.store import Store
 from ems_phy.results.tallies import tally_of
 from ems_phy.results.tally import Json
 from ems_phy.support.cache import digest, engine_digest
+from ems_phy.support.files import write_atomically
 from ems_phy.support.progress import listening
 from ems_phy.support.version import __version__
 
@@ -56,8 +57,10 @@ class _Point:
             "stop": prepared.stop,
             "fields": prepared.fields | {"title": title, "version": __version__},
         }
-        if folder and prepared.link_text:
-            self.record["fields"]["link_file"] = keep_link(prepared.link_text, prepared.fields, pool, folder)
+        if prepared.link:
+            self.record["fields"]["link_file"] = name = link_file(prepared.fields, pool)
+            if folder and prepared.link.text:
+                write_atomically(folder / name, prepared.link.text)
         for warning in prepared.warnings:
             warnings.warn(warning, stacklevel=2)
         store.add(self.record)

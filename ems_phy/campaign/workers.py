@@ -1,5 +1,6 @@
 """Where tasks run: in this process, in local processes, or on a Dask cluster."""
 
+import logging
 import os
 import signal
 import threading
@@ -83,6 +84,17 @@ def open_workers(count: int | None, scheduler: str | None = None, tasks: float =
 
 
 @contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask's client logs a traceback for each try at a scheduler that is gone."""
+    logger = logging.getLogger("distributed.client")
+    was, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was
+
+
+@contextmanager
 def _cluster(address: str) -> Iterator[Workers]:
     try:
         from distributed import Client, KilledWorker
@@ -107,7 +119,7 @@ def _cluster(address: str) -> Iterator[Workers]:
         return 2 * int(threads) + 1
 
     try:
-        with client:
+        with _quiet(), client:
             yield Workers(client.get_executor(pure=False), capacity)
     except KilledWorker as error:
         raise OSError(f"a task killed several workers of {address}, as when memory runs out; {_KEPT}") from error

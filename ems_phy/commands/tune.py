@@ -58,7 +58,7 @@ def tune(
 
     >>> link = tune("brq", snr_db=20, code="ideal", deadline=2)
     >>> round(link.protocol.rate, 1), link.deadline
-    (2.7, 2)
+    (2.6, 2)
     """
     jobs = link_jobs(given(TuneOptions, locals()))
     require(len(jobs) == 1, "a link is tuned for one point, not a sweep")

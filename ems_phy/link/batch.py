@@ -8,6 +8,8 @@ calibrated twin first runs through those, and the link itself takes over shortly
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ems_phy.channel.fading import FadingLaw
 from ems_phy.channel.processes import Fading, Trace
 from ems_phy.link.counts import Counts
@@ -72,5 +74,9 @@ def run_unbroken(link: AnyLink, fading: Fading, snr: float, seed: int, slots: in
         cuts = _about(math.ceil(slots / GROUPS), fading)
         count = math.ceil(slots / cuts.length / cuts.a_pass) * cuts.a_pass
     parts = [run_until(link, supply, cuts.start(index + 1), streams.signals, observe) for index in range(count)]
-    stretches = Stretches([[Stretch(p.delivered_bits, p.slots, p.episodes, p.outages) for p in parts]], cuts.a_pass)
-    return replace(sum(parts, Counts()), stretches=stretches)
+    # An episode that runs on into the next stretch takes nothing from the whole, so each counts with its own length.
+    lengths = np.diff([*map(cuts.start, range(count)), supply.position]).tolist()
+    stretches = [
+        Stretch(p.delivered_bits, slots, p.episodes, p.outages) for p, slots in zip(parts, lengths, strict=True)
+    ]
+    return replace(sum(parts, Counts()), stretches=Stretches([stretches], cuts.a_pass))

@@ -8,7 +8,6 @@ import numpy as np
 from scipy import special
 
 GROUPS = 20
-_STRATA = 6
 
 
 class Estimate(NamedTuple):
@@ -73,8 +72,7 @@ def _ratio_of_passes(passes: np.typing.NDArray[np.float64]) -> Estimate:
     The degrees of freedom are Satterthwaite's.
     """
     x, y = map(float, passes.sum(axis=(0, 1)))
-    parts = np.array_split(passes[..., 0] - x / y * passes[..., 1], min(passes.shape[1], _STRATA), axis=1)
-    variances = np.array([len(passes) * part.sum(axis=1).var(ddof=1) for part in parts])
+    variances = len(passes) * (passes[..., 0] - x / y * passes[..., 1]).var(axis=0, ddof=1)
     freedom = (len(passes) - 1) * variances.sum() ** 2 / (variances @ variances) if variances.any() else 1.0
     return _about(x / y, float(special.stdtrit(freedom, 0.975)) * math.sqrt(variances.sum()) / y, y)
 

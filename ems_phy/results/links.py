@@ -10,11 +10,9 @@ from ems_phy.support.files import write_atomically
 _FOLDER = "links"
 
 
-def keep_link(text: str, fields: Json, pool: str, folder: Path) -> str:
-    """Write the link of a point, and give its path from the folder."""
-    name = re.sub(r"[^\w.-]", "_", f"{fields['protocol']}-{fields['snr_db']:g}db-{pool[:8]}.json")
-    write_atomically(folder / _FOLDER / name, text)
-    return f"{_FOLDER}/{name}"
+def link_file(fields: Json, pool: str) -> str:
+    """The path of a point's link, from the results folder."""
+    return f"{_FOLDER}/" + re.sub(r"[^\w.-]", "_", f"{fields['protocol'][:60]}-{fields['snr_db']:g}db-{pool[:8]}.json")
 
 
 def copy_links(sources: Iterable[str | Path], folder: Path) -> None:

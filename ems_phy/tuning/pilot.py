@@ -1,5 +1,6 @@
 """A short run of the real link, which confirms its calibration under the target's conditions, or corrects it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,13 +10,14 @@ from ems_phy.link.draws import NORMALS, TUNING, Draws, streams_of
 from ems_phy.link.run import run_link
 from ems_phy.link.setup import Link
 from ems_phy.support.arrays import Floats
+from ems_phy.support.bisection import bracket
 from ems_phy.tuning.candidates import Shift
 from ems_phy.tuning.samples import Sample
 
 _PIECE = 20  # slots in a row; the pieces are spread over the sample, so that slow fading shows its range
 _REPLICAS = 24
 _DOUBTFUL = 3.0  # standard deviations
-_NUDGE = 0.01  # of the load; also how far off a calibration is taken to be once a pilot has doubted it
+_MOST_SHIFT, _BISECTIONS = 0.2, 9  # of the load
 _LEAST_VARIANCE = 2.0
 
 
@@ -43,21 +45,34 @@ class Pilot:
             replicas.var(axis=0, ddof=1), [_LEAST_VARIANCE, _LEAST_VARIANCE + self._expected[1]]
         )
 
-    def _replicas(self, shift: Shift) -> Floats:
+    def _replicas(self, shift: Shift, count: int = _REPLICAS) -> Floats:
         model = self._link.model
         link = replace(
             self._link, model=replace(model, calibration=model.calibration.shifted(shift.ending, shift.behind))
         )
-        return np.array([_ends(run_link(link, draws, self._slots)) for draws in self._draws], np.float64)
+        return np.array([_ends(run_link(link, draws, self._slots)) for draws in self._draws[:count]], np.float64)
 
     def confirms(self) -> bool:
         return bool((np.abs(self._surprise) <= _DOUBTFUL * np.sqrt(self._variance)).all())
 
     def correction(self) -> Shift:
-        """The most probable shift. The counts are taken as linear in it, in the direction that the surprise points."""
-        nudges = _NUDGE * np.where(self._surprise * [-1, 1] < 0, -1.0, 1.0)
-        shifts = Shift(ending=float(nudges[0])), Shift(behind=float(nudges[1]))
-        slopes = np.column_stack([self._replicas(shift).mean(axis=0) - self._expected for shift in shifts]) / nudges
-        weighted = slopes.T / self._variance
-        found = np.linalg.solve(weighted @ slopes + np.eye(2) / _NUDGE**2, weighted @ self._surprise)
-        return Shift(*np.round(found, 5).tolist())
+        """The least shift that brings each count of the replicas to within a standard deviation of the real one."""
+        unexplained = np.sign(self._surprise) * np.maximum(np.abs(self._surprise) - np.sqrt(self._variance), 0)
+        shift = Shift()
+        for _ in range(2):  # each shift also moves the other's count a little
+            shift = self._least(shift, Shift(behind=1.0), 1, float(unexplained[1]))
+            shift = self._least(shift, Shift(ending=-1.0), 0, float(unexplained[0]))
+        return shift
+
+    def _least(self, start: Shift, raising: Shift, which: int, change: float) -> Shift:
+        """Set the part of `start` that is `raising` for one of the counts, so that this moves by `change`."""
+
+        def moved(size: float) -> Shift:
+            amount = math.copysign(round(size, 5), change)
+            return Shift(raising.ending * amount or start.ending, raising.behind * amount or start.behind)
+
+        def enough(size: float) -> bool:
+            count = self._replicas(moved(size), _REPLICAS // 4)[:, which].mean()
+            return bool((count - self._expected[which]) / change >= 1)
+
+        return moved(bracket(enough, 0.0, _MOST_SHIFT, _BISECTIONS)[1]) if change else start

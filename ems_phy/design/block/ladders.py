@@ -5,7 +5,7 @@ from abc import abstractmethod
 
 from ems_phy.design.block import many_slots, single_slot
 from ems_phy.design.block.search import designed_blocks, designed_code
-from ems_phy.design.block.users import code_key, own_blocks
+from ems_phy.design.block.users import code_key
 from ems_phy.design.calibration import SumCalibration
 from ems_phy.design.ladder import LEAST_K, Ladder, Rung, Step
 from ems_phy.design.rehearsal import Bench
@@ -13,7 +13,7 @@ from ems_phy.design.shelf import Shelf
 from ems_phy.design.summing.fit import usual_calibration
 from ems_phy.design.summing.trials import calibrate_sum
 from ems_phy.ldpc.block import BlockCode
-from ems_phy.ldpc.crc import CRC16
+from ems_phy.ldpc.crc import CRC16, CRC24B
 from ems_phy.ldpc.nr.code import LARGEST_BLOCK, NrCode, choose_base_graph
 from ems_phy.ldpc.nr.transport import Segmentation
 from ems_phy.streaming.chain.reveal import RevealTable
@@ -143,7 +143,12 @@ class OwnLadder(_BlockLadder):
         return self._key
 
     def size(self, rate: float) -> Size:
-        return self._sized(Segmentation(own_blocks(self._own, rate, self.bench.n), len(self._own.positions)))
+        k, bits = len(self._own.positions), rate * self.bench.n
+        room = k - CRC24B.length  # of one among several blocks
+        about = min(int(bits / room), self.bench.n - 2) if 2 * room > CRC16.length else 0
+        several = [blocks for blocks in range(about, about + 3) if blocks > 1 and blocks * room > CRC24B.length]
+        options = [Segmentation(blocks, k) for blocks in (1, *several)]
+        return self._sized(min(options, key=lambda option: abs(option.payload_bits - bits)))
 
     def step(self, size: Size) -> Step:
         return Step(size.code_rate, size.code_rate)

@@ -2,7 +2,6 @@
 
 from ems_phy.ldpc.block import BlockCode, message_first
 from ems_phy.ldpc.checked_code import CheckedCode
-from ems_phy.ldpc.crc import CRC16
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.cache import digest
 
@@ -16,11 +15,6 @@ def code_key(code: str | BlockCode | WindowDesign) -> str:
     graph = code.graph
     arrays = (graph.starts, graph.columns, graph.shifts, code.buffer, code.fillers, code.positions)
     return digest([[array.tolist() for array in arrays], graph.block_columns, graph.lifting, code.sent])
-
-
-def own_blocks(code: BlockCode, rate: float, n: int) -> int:
-    """How many blocks of the code come closest to a payload of `rate`; at least one."""
-    return min(max(round(rate * n / (len(code.positions) - CRC16.length)), 1), n)
 
 
 def lane_aligned(code: BlockCode) -> BlockCode:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ems_phy.design.block import single_slot
 from ems_phy.design.block.search import designed_blocks, designed_code
-from ems_phy.design.block.users import code_key, lane_aligned, own_blocks
+from ems_phy.design.block.users import code_key, lane_aligned
 from ems_phy.design.calibration import ChainCalibration
 from ems_phy.design.chain.measure import Lifted, Measured, joint_help, measure_chain
 from ems_phy.design.chain.plans import SHARES, PlanDesign, PlanDesigner, lift_plan, plain_rows
@@ -228,8 +228,8 @@ class OwnChains(_ChainLadder):
         self._own, self._key = lane_aligned(code), code_key(code)
 
     def size(self, rate: float) -> Size:
-        k = len(self._own.positions)
-        return self._sized(own_blocks(self._own, rate, self.bench.n), k, k)
+        k, n = len(self._own.positions), self.bench.n
+        return self._sized(min(max(round(rate * n / (k - CRC16.length)), 1), n), k, k)
 
     def step(self, size: Size) -> Step:
         return Step(size.code_rate, size.code_rate)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ems_phy.link.file.read import link_from
 from ems_phy.link.file.records import FORMAT
-from ems_phy.link.file.write import described, readable
+from ems_phy.link.file.write import can_be_saved, described, readable
 from ems_phy.link.setup import IdealLink, Link
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.files import decode_text, read_bytes, write_atomically
@@ -39,6 +39,7 @@ def save_link(link: Link | IdealLink, path: str | Path) -> Path:
     require(
         isinstance(link, Link | IdealLink) and link.purpose, "save_link takes a link, as tune gives it, then a path"
     )
+    require(can_be_saved(link), "a protocol or decoder of your own is a program, which a link file cannot hold")
     require(isinstance(path, str | Path), f"save_link takes a path after the link, not {path!r}")
     check_destination(Path(path))
     write_atomically(Path(path), link_text(link))

@@ -16,7 +16,6 @@ from ems_phy.streaming.chain.codec import ChainCode
 from ems_phy.streaming.incremental import IncrementalCode
 from ems_phy.streaming.window.codec import WindowCodec
 from ems_phy.streaming.window.given import GivenWindowCode
-from ems_phy.support.errors import InputError
 from ems_phy.support.records import to_json
 from ems_phy.support.twins import has_twin
 
@@ -24,18 +23,21 @@ _LINE = 120
 _TABLES_OF_RULES = ("messages", "first_power", "powers", "backlogs", "step")
 
 
+def can_be_saved(link: Link | IdealLink) -> bool:
+    """A user's own protocol or decoder is a program, which a file cannot hold."""
+    return has_twin(link.protocol) and (isinstance(link, IdealLink) or type(link.decoder) in (Decoder, SionnaDecoder))
+
+
 def _rules(link: Link | IdealLink) -> records.RulesPart:
     protocol = link.protocol
-    if not has_twin(protocol) or not isinstance(protocol, Harq):
-        raise InputError("a protocol of your own is a program, which a link file cannot hold; save the link without it")
+    assert isinstance(protocol, Harq)
     own = {name: getattr(protocol, name) for name in _TABLES_OF_RULES if hasattr(protocol, name)}
     efficiency = getattr(protocol.curve, "efficiency", None)
     return records.RulesPart(scheme=protocol.scheme, rate=protocol.rate, efficiency=efficiency, **own)
 
 
-def decoder_part(link: Link) -> records.DecoderPart:
-    if not isinstance(link.decoder, Decoder | SionnaDecoder):
-        raise InputError("a decoder of your own is a program, which a link file cannot hold; save the link without it")
+def _decoder(link: Link) -> records.DecoderPart:
+    assert isinstance(link.decoder, Decoder | SionnaDecoder)
     return records.DecoderPart(
         kind="native" if isinstance(link.decoder, Decoder) else "sionna",
         demapper="max-log" if link.max_log else "exact",
@@ -89,7 +91,7 @@ def _code(link: Link, every_shift: bool) -> records.CodePart:
     elif isinstance(codec, WindowCodec):
         parts["window"] = _window(codec, every_shift)
     common = {"calibrated": link.calibrated, "blocks": codec.shape.blocks}
-    return records.CodePart(scrambler=records.ScramblerPart(), decoder=decoder_part(link), **common, **parts)  # type: ignore[arg-type]
+    return records.CodePart(scrambler=records.ScramblerPart(), decoder=_decoder(link), **common, **parts)  # type: ignore[arg-type]
 
 
 def described(link: Link | IdealLink, every_shift: bool = True) -> Any:
