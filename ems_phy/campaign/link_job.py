@@ -9,6 +9,7 @@ from ems_phy.channel.processes import Fading, Trace
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.link.batch import Batches, batches_of, run_batch
 from ems_phy.link.behaviour import rounding_of
+from ems_phy.link.file.store import link_text
 from ems_phy.link.file.write import can_be_saved
 from ems_phy.link.setup import IdealLink, Link
 from ems_phy.protocols.base import HarqProtocol

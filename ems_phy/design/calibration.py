@@ -53,19 +53,20 @@ class SumCalibration(Record):
     levels: Row
     """For an episode of one slot, of two, and of more."""
     scatter: float
-    floor: float
+    floors: Row
+    """By kind: a window code's later slot takes over at least this from those before it, as its checks reach them."""
     cap: float
-    """A slot that appends takes over at least `floor` from those before it, and then faces at most `cap`."""
+    """It then faces at most this."""
     leaving: Row
-    """Older units stay behind where a slot appends, with the chance Phi(a + b (backlog - 1)); and some units of a
-    narrow success do, with the chance Phi(c + d surplus). The backlog is what the slot would face without the cap."""
+    """If it appends, older units stay behind with the chance Phi(a + b (backlog - 1)), by the uncapped backlog."""
     repair: float
     """The information that further slots must bring for each such place."""
 
     def __post_init__(self) -> None:
         require(self.worth.shape[1] == KNOTS, f"worth must have rows of {KNOTS} numbers")
         require(len(self.levels) == LENGTHS, f"levels must have {LENGTHS} numbers")
-        require(len(self.leaving) == 4, "leaving must have 4 numbers")
+        require(len(self.leaving) == 2, "leaving must have 2 numbers")
+        require(len(self.floors) == len(self.worth), "floors must have a number for each row of worth")
         require(self.reach > 0 and self.scatter >= 0, "reach must be above 0, and scatter not below")
 
     def worth_of(self, kind: int, information: float) -> float:
@@ -77,9 +78,9 @@ class SumCalibration(Record):
     def level_after(self, slots: int) -> float:
         return float(self.levels[min(slots, LENGTHS) - 1])
 
-    def bounded(self, lacking: float, appended: float) -> float:
-        """What a later slot that appends has to make up."""
-        return min(max(lacking, self.floor) + appended, self.cap)
+    def bounded(self, kind: int, lacking: float, appended: float) -> float:
+        """What a window code's later slot has to make up."""
+        return min(max(lacking, float(self.floors[kind])) + appended, self.cap if appended else math.inf)
 
     def efficiency(self) -> float:
         """The worth of a middling slot, over its information."""
@@ -88,7 +89,7 @@ class SumCalibration(Record):
     def shifted(self, ending: float, behind: float) -> Self:
         """With more needed to end an episode, and more to leave no older bits behind."""
         return replace(
-            self, levels=self.levels + ending, leaving=self.leaving + np.array([behind * self.leaving[1], 0, 0, 0])
+            self, levels=self.levels + ending, leaving=self.leaving + np.array([behind * self.leaving[1], 0])
         )
 
 

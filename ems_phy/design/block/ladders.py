@@ -21,7 +21,7 @@ from ems_phy.streaming.codec import Size
 from ems_phy.streaming.incremental import IncrementalCode
 
 VERSIONS = (0, 2, 3, 1)
-_ATTEMPTS, _ATTEMPTS_OF_ONE_SLOT = 400, 200
+_ATTEMPTS, _ATTEMPTS_OF_ONE_SLOT = 800, 200
 _MOST_SLOTS = 100  # that a message may fill
 
 
@@ -72,7 +72,9 @@ class _BlockLadder(Ladder):
         def calibrate() -> SumCalibration:
             code = self._code(size, step)
             codec = IncrementalCode(code, size.shape.of_one_block(), self.repeat, self._starts(code))
-            attempts = round((_ATTEMPTS_OF_ONE_SLOT if self.repeat else _ATTEMPTS) * max(self.shelf.effort, 0.75))
+            attempts = round(
+                (_ATTEMPTS_OF_ONE_SLOT if self.repeat else _ATTEMPTS) * (1 if self.repeat else self.shelf.effort)
+            )
             return calibrate_sum(codec, self.bench, size.load, 1, attempts, one_slot=self.repeat)
 
         doing = f"calibrating a block code on {self.bench.pam}"

@@ -12,14 +12,14 @@ from ems_phy.support.arrays import Floats
 
 USUAL_EFFICIENCY = 0.92
 _USUAL_SCATTER, _SCATTER_DOUBT = 1.3, 0.2
-_USUAL_FLOOR, _USUAL_CAP = 0.0, 1.0
-_USUAL_LEAVING = np.array([0.0, 12.0, -1.7, -11.0])
-_LEAVING_DOUBT = np.array([1.0, 2.5, 0.6, 3.0])
+_USUAL_FLOOR, _FLOOR_DOUBT, _USUAL_CAP = 0.08, 0.08, 1.0
+_USUAL_LEAVING = np.array([0.0, 12.0])
+_LEAVING_DOUBT = np.array([1.0, 2.5])
 _USUAL_REPAIR = 0.15
 _UNFORESEEN = 1e-3  # the least chance given to either outcome, so that one odd trial cannot bend the fit
 _MOST_REACH = 1.3
 _CELLS = KNOTS - 1
-_PASSES = 3
+_PASSES = 4
 
 
 class TrialSlot(NamedTuple):
@@ -33,18 +33,19 @@ class TrialSlot(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
-    """An episode up to a decoding attempt."""
+    """An episode up to an attempt. Units left behind count only with a status report; else the attempt failed."""
 
     slots: tuple[TrialSlot, ...]
     newest_decoded: bool
     left_behind: bool
+    windowed: bool
 
 
 def usual_calibration(load: float, levels: int, units: int, efficiency: float = USUAL_EFFICIENCY) -> SumCalibration:
     """What is expected of a code before any trial."""
     reach = min(levels / load, _MOST_REACH)
     worth = np.tile(efficiency * np.linspace(0, reach, KNOTS), (kinds_for(units), 1))
-    bounds = _USUAL_FLOOR, _USUAL_CAP
+    bounds = np.full(len(worth), _USUAL_FLOOR), _USUAL_CAP
     return SumCalibration(reach, worth, np.zeros(LENGTHS), _USUAL_SCATTER, *bounds, _USUAL_LEAVING, _USUAL_REPAIR)
 
 
@@ -61,33 +62,32 @@ def _replay(trial: Trial, calibration: SumCalibration) -> _Replay:
     lacking, backlogs, start, at_cap = 0.0, [], 0, False
     for index, slot in enumerate(trial.slots):
         backlog = lacking + slot.appended
-        if index and slot.appended:
-            backlogs.append(backlog)
-            bounded = calibration.bounded(lacking, slot.appended)
+        if index and trial.windowed:
+            backlogs += [backlog] if slot.appended else []
+            bounded = calibration.bounded(slot.kind, lacking, slot.appended)
             if bounded != backlog:
-                start, at_cap, backlog = index, bounded < backlog, bounded
+                start, at_cap, backlog = index, bounded == calibration.cap, bounded
         lacking = backlog - calibration.worth_of(slot.kind, slot.information)
     return _Replay(start, at_cap, backlogs, -lacking - calibration.level_after(len(trial.slots)))
 
 
 def _prior(kinds: int) -> tuple[Floats, Floats]:
-    """Of the slope of each kind's worth in each cell, then of the levels, the floor and the cap.
+    """Of the slope of each kind's worth in each cell, then of the levels, the floors and the cap.
 
     Slopes are alike, the more so within a kind and in neighbouring cells.
     """
     same_kind = np.kron(np.eye(kinds), np.ones((_CELLS, _CELLS)))
     near = np.kron(np.ones((kinds, kinds)), np.exp(-np.abs(np.arange(_CELLS)[:, None] - np.arange(_CELLS)) / 2))
     slopes = kinds * _CELLS
-    covariance = np.diag(np.full(slopes + LENGTHS + 2, 0.02**2))
+    covariance = np.diag(np.concatenate([np.full(slopes + LENGTHS, 0.02), np.full(kinds, _FLOOR_DOUBT), [0.02]]) ** 2)
     covariance[:slopes, :slopes] = 0.15**2 + 0.03**2 * same_kind + 0.04**2 * near + 0.05**2 * same_kind * near
-    mean = np.concatenate([np.full(slopes, USUAL_EFFICIENCY), np.zeros(LENGTHS), [_USUAL_FLOOR, _USUAL_CAP]])
-    return mean, covariance
+    return np.repeat([USUAL_EFFICIENCY, 0.0, _USUAL_FLOOR, _USUAL_CAP], [slopes, LENGTHS, kinds, 1]), covariance
 
 
 def _ending(trials: list[Trial], before: SumCalibration, load: float, symbols: int) -> Probit:
     """The surplus of each trial as a linear function of the prior's weights, given where its bounds were met."""
     kinds, step = len(before.worth), before.reach / _CELLS
-    features, appended, deviations = np.zeros((len(trials), kinds * _CELLS + LENGTHS + 2)), [], []
+    features, appended, deviations = np.zeros((len(trials), kinds * _CELLS + LENGTHS + kinds + 1)), [], []
     widths = np.append(np.full(_CELLS - 1, step), np.inf)
     for row, trial in zip(features, trials, strict=True):
         replay = _replay(trial, before)
@@ -96,7 +96,7 @@ def _ending(trials: list[Trial], before: SumCalibration, load: float, symbols: i
         np.add.at(row[: kinds * _CELLS].reshape(kinds, _CELLS), kind.astype(int), filled)
         row[kinds * _CELLS + min(len(trial.slots), LENGTHS) - 1] = -1
         if replay.start:
-            row[-1 if replay.at_cap else -2] = -1
+            row[-1 if replay.at_cap else kinds * _CELLS + LENGTHS + int(kind[0])] = -1
         appended.append(loads[replay.at_cap :].sum())
         deviations.append(deviation(dispersions.sum(), symbols) / load)
     return Probit(features, np.array(appended), np.array(deviations), np.array([t.newest_decoded for t in trials]))
@@ -105,13 +105,12 @@ def _ending(trials: list[Trial], before: SumCalibration, load: float, symbols: i
 def fit_ending(trials: list[Trial], before: SumCalibration, load: float, symbols: int) -> SumCalibration:
     """When the newest bits decode. Which bounds a trial meets depends on the answer, so the fit is repeated."""
     fitted, kinds = before, len(before.worth)
-    appends = any(slot.appended for trial in trials for slot in trial.slots[1:])
-    for _ in range(_PASSES if appends else 1):
+    for _ in range(_PASSES if trials[0].windowed else 1):
         probit = _ending(trials, fitted, load, symbols)
         weights, scatter = probit.fit_with_scatter(*_prior(kinds), _USUAL_SCATTER, _SCATTER_DOUBT)
-        slopes, levels, (floor, cap) = np.split(weights, [kinds * _CELLS, kinds * _CELLS + LENGTHS])
+        slopes, levels, floors, [cap] = np.split(weights, np.cumsum([kinds * _CELLS, LENGTHS, kinds]))
         worth = np.pad(np.cumsum(slopes.reshape(kinds, _CELLS), axis=1), ((0, 0), (1, 0))) * before.reach / _CELLS
-        fitted = replace(before, worth=worth, levels=levels, scatter=scatter, floor=float(floor), cap=float(cap))
+        fitted = replace(before, worth=worth, levels=levels, scatter=scatter, floors=floors, cap=float(cap))
     return fitted
 
 
@@ -125,12 +124,11 @@ def fit_leaving(trials: list[Trial], repairs: list[tuple[float, bool]], before: 
     replays = [_replay(trial, before) for trial in ended]
     owners = np.repeat(np.arange(len(ended)), [len(replay.backlogs) for replay in replays])
     backlogs = np.concatenate([replay.backlogs for replay in replays])
-    surpluses = np.array([max(replay.surplus, 0) for replay in replays])
     left = np.array([trial.left_behind for trial in ended])
 
     def improbability(leaving: Floats) -> float:
         by_appends = np.bincount(owners, special.log_ndtr(-leaving[0] - leaving[1] * (backlogs - 1)), len(ended))
-        whole = np.minimum(by_appends + special.log_ndtr(-leaving[2] - leaving[3] * surpluses), -_UNFORESEEN)
+        whole = np.minimum(by_appends, -_UNFORESEEN)
         likelihood = np.where(left, np.log(-np.expm1(whole)), np.maximum(whole, np.log(_UNFORESEEN))).sum()
         return float(0.5 * (((leaving - _USUAL_LEAVING) / _LEAVING_DOUBT) ** 2).sum() - likelihood)
 

@@ -9,7 +9,7 @@ import numpy as np
 from ems_phy.design.calibration import KNOTS, SumCalibration, deviation, kind_of
 from ems_phy.design.rehearsal import Bench, Rehearsal
 from ems_phy.design.summing.fit import Trial, TrialSlot, fit_ending, fit_leaving, usual_calibration
-from ems_phy.protocols.base import Request
+from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.protocols.controller import LEAST_UNRESOLVED
 from ems_phy.protocols.rules import units_to_append
 from ems_phy.streaming.codec import Codec
@@ -19,6 +19,7 @@ _LONGEST, _LONGEST_REPAIR = 60, 4
 _AIMED_FIRST_SLOTS = 0.12
 _AIMED_WINDOW_SLOTS = 0.7  # the others show what a generous slot leaves behind
 _GIVEN_UP = 0.4  # of a window code's failed attempts; else aiming would make episodes much longer than a link's
+_SHY, _SHY_SHARE = (0.3, 0.85), 0.35  # as under a deadline, or with reports that are backed off
 _CAUTIONS = (0.87, 1.01)  # the efficiency with which the controller counts, over the code's
 
 
@@ -61,21 +62,24 @@ class _Trials:
 
     def episode(self, extra_spread: float) -> None:
         calibration, units, channel = self.calibration, self._units, self._channel()
-        caution = calibration.efficiency() * self._rng.uniform(*_CAUTIONS)
+        caution = calibration.efficiency() * self._rng.uniform(
+            *(_SHY if self._rng.random() < _SHY_SHARE else _CAUTIONS)
+        )
         slots: list[TrialSlot] = []
         lacking, counted, dispersion, appended = 0.0, 0.0, 0.0, units
         self._rehearsal.begin()
         for index, drawn in enumerate(channel[: 1 if self._one_slot else None]):
             kind, share = kind_of(index, appended, units), appended / units
-            lacking = calibration.bounded(lacking, share) if index and appended else lacking + share
+            lacking = calibration.bounded(kind, lacking, share) if index and units > 1 else lacking + share
             needed = self._needed(kind, lacking + calibration.level_after(index + 1))
             spread = deviation(dispersion + self._dispersion(needed), self._codec.shape.symbols) / self._load
             information, attempt = self._aim(drawn, needed, calibration.scatter * spread + extra_spread, index == 0)
             outcome = self._rehearsal.slot(Request(appended * self._codec.unit_bits), information * self._load, attempt)
             slots.append(TrialSlot(kind, share, information, self._dispersion(information)))
+            reported = outcome.stuck != NO_REPORT
             if attempt:
-                self.trials.append(Trial(tuple(slots), outcome.hold or outcome.payload is not None, outcome.hold))
-            if outcome.hold:
+                self.trials.append(Trial(tuple(slots), reported or outcome.payload is not None, reported, units > 1))
+            if reported:
                 self._repair(outcome.stuck)
             if outcome.hold or outcome.payload is not None:
                 return

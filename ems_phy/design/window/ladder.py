@@ -29,7 +29,7 @@ _LARGEST_LIFTING = 1280
 _LOWEST_CODE_RATE = 0.22  # below it, a slot repeats its bits
 _POINTS = (1, 0.935, 0.85, 0.76, 0.66, 0.56, 0.46, 0.36, 0.26, 0.17, 0.1, 0.05, 0.02, 0.005, 1e-3, 1e-6)
 """The code rates that are calibrated, as shares of the highest."""
-_ATTEMPTS = 600
+_ATTEMPTS = 800
 _STEPS_ON_DEMAND, _MOST_UNITS_SEARCHED = 20_000, 9  # about half a minute
 
 

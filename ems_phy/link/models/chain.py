@@ -12,6 +12,7 @@ from ems_phy.support.arrays import Floats
 from ems_phy.support.jit import plain_or_compiled
 from ems_phy.support.twins import compilable, count_up_to
 
+_FADING_HELP = 0.8  # of the last measured slope of the joint help, for the surpluses beyond
 _SPARE_WORTH = 0.8  # of a bit revealed beyond those that a plan was designed for
 
 
@@ -91,8 +92,14 @@ class CalibratedChain:
             return 0.0
         surplus = parent.information - self.need(parent.plan, block.carried)
         deviations = surplus / (calibration.reveal_scatter * parent.deviation)
-        saved = _interpolate(deviations, SURPLUSES, calibration.joint_help) * calibration.scatter * block.deviation
-        return min(saved, _SPARE_WORTH * block.carried / self.message_bits)
+        helps, beyond = calibration.joint_help, max(deviations - SURPLUSES[-1], 0.0)
+        last_slope = (helps[-1] - helps[-2]) / (SURPLUSES[-1] - SURPLUSES[-2])
+        saved = (
+            (_interpolate(deviations, SURPLUSES, helps) + _FADING_HELP * last_slope * beyond)
+            * calibration.scatter
+            * block.deviation
+        )
+        return min(float(saved), _SPARE_WORTH * block.carried / self.message_bits)
 
     def intact(self, slot: int) -> bool:
         return True

@@ -61,8 +61,6 @@ class CalibratedSum:
         new_bits = float(appended * self.unit_bits)
         if surplus < now.luck * calibration.scatter * self.blocks.deviation(now.dispersion):
             return Verdict(new_bits, request.power, False, False, NO_REPORT)
-        narrow = calibration.leaving[2] + calibration.leaving[3] * max(surplus, 0.0) + self.blocks.worst(-luck.behind)
-        now.to_repair = calibration.repair if self.units > 1 and narrow > 0 else 0.0
         stuck = self.next_repair()
         return Verdict(new_bits, request.power, now.to_repair <= 0, now.to_repair > 0, stuck)
 
@@ -72,12 +70,15 @@ class CalibratedSum:
         if afresh:
             now.slots = 0
             now.lacking = 1.0
-        elif appended:
-            backlog = now.lacking + appended / self.units
-            leaving = self.calibration.leaving
-            now.stranded += leaving[0] + leaving[1] * (backlog - 1) + self.blocks.worst(luck.behind) > 0
-            now.lacking = self.calibration.bounded(now.lacking, appended / self.units)
+        elif self.units > 1:
+            backlog, leaving = now.lacking + appended / self.units, self.calibration.leaving
+            if appended and leaving[0] + leaving[1] * (backlog - 1) + self.blocks.worst(luck.behind) > 0:
+                now.stranded += 1
+            kind = kind_of(now.slots, appended, self.units)
+            now.lacking = self.calibration.bounded(kind, now.lacking, appended / self.units)
             afresh = now.lacking != backlog
+        else:
+            now.lacking += appended
         if afresh:
             now.dispersion = 0.0
             now.luck = self.blocks.worst(luck.ending)
