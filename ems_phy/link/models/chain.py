@@ -12,7 +12,9 @@ from ems_phy.support.arrays import Floats
 from ems_phy.support.jit import plain_or_compiled
 from ems_phy.support.twins import compilable, count_up_to
 
-_FADING_HELP = 0.8  # of the last measured slope of the joint help, for the surpluses beyond
+_FADING_HELP = 0.7  # of the last measured slope of the joint help, for the surpluses beyond
+_MOST_HELP = 0.9  # of the bits that a block carries for its parent
+_SHORT_OF_FULL = 1e-3
 _SPARE_WORTH = 0.8  # of a bit revealed beyond those that a plan was designed for
 
 
@@ -90,16 +92,18 @@ class CalibratedChain:
         parent = stack.blocks[stack.now.depth - 2]
         if parent.plan == NO_PLAN:
             return 0.0
-        surplus = parent.information - self.need(parent.plan, block.carried)
-        deviations = surplus / (calibration.reveal_scatter * parent.deviation)
+        need = self.need(parent.plan, block.carried)
+        deviations = (parent.information - need) / (calibration.reveal_scatter * self.deviation_at(need))
         helps, beyond = calibration.joint_help, max(deviations - SURPLUSES[-1], 0.0)
         last_slope = (helps[-1] - helps[-2]) / (SURPLUSES[-1] - SURPLUSES[-2])
-        saved = (
-            (_interpolate(deviations, SURPLUSES, helps) + _FADING_HELP * last_slope * beyond)
-            * calibration.scatter
-            * block.deviation
-        )
-        return min(float(saved), _SPARE_WORTH * block.carried / self.message_bits)
+        saved = _interpolate(deviations, SURPLUSES, helps) + _FADING_HELP * last_slope * beyond
+        saved *= calibration.scatter * self.deviation_at(calibration.threshold)
+        return min(float(saved), _MOST_HELP * block.carried / self.message_bits)
+
+    def deviation_at(self, information: float) -> float:
+        curve = self.blocks.curve
+        bits = min(information * self.blocks.load, curve.values[-1] - _SHORT_OF_FULL)
+        return self.blocks.deviation(_interpolate(bits, curve.values, curve.variances))
 
     def intact(self, slot: int) -> bool:
         return True
