@@ -36,7 +36,8 @@ def test_a_saved_link_gives_the_counts_of_the_run_that_tuned_it(tmp_path, cli, k
     flags = [word for name, value in options.items() for word in (f"--{name.replace('_', '-')}", value)]
     cli("tune", "--protocol", protocol, "--snr-db", 5, *flags, "--out", tmp_path / "link.json")
     [tuned] = e.simulate(protocol, snr_db=5, slots=250, workers=1, **options)
-    assert e.simulate(link=tmp_path / "link.json", slots=250, workers=1) == [tuned]
+    [saved] = e.simulate(link=tmp_path / "link.json", slots=250, workers=1)
+    assert replace(saved, link_file=tuned.link_file) == tuned
     e.save_link(e.load_link(tmp_path / "link.json"), tmp_path / "again.json")
     assert (tmp_path / "again.json").read_text() == (tmp_path / "link.json").read_text()
 

@@ -20,6 +20,7 @@ from ems_phy.support.progress import listening
 MAX_WORKERS = 1024
 _KEPT = "finished batches are kept where an output folder was given"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_DASK_LOGGERS = ("distributed.client", "tornado.application")
 _local = threading.local()
 """In a local worker: the queue of its `steps`."""
 
@@ -85,13 +86,15 @@ def open_workers(count: int | None, scheduler: str | None = None, tasks: float =
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Dask's client logs a traceback for each try at a scheduler that is gone."""
-    logger = logging.getLogger("distributed.client")
-    was, logger.disabled = logger.disabled, True
+    """Dask's client, and the event loop under it, log a traceback for each try at a scheduler that is gone."""
+    before = {logger: logger.disabled for logger in map(logging.getLogger, _DASK_LOGGERS)}
+    for logger in before:
+        logger.disabled = True
     try:
         yield
     finally:
-        logger.disabled = was
+        for logger, disabled in before.items():
+            logger.disabled = disabled
 
 
 @contextmanager
