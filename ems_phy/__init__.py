@@ -28,6 +28,7 @@ _HOMES = {
     "channel.fading": "Awgn Distribution Empirical FadingLaw LogNormal Nakagami Rayleigh Rician",
     "modem.information": "capacity pam_information",
     "channel.noise": "add_noise",
+    "modem.matcher": "DistributionMatcher",
     "modem.pam": "Pam",
     "channel.processes": "Doppler FadingProcess Trace",
     "ldpc.block": "BlockCode LdpcCode",
@@ -91,6 +92,7 @@ if TYPE_CHECKING:
     from ems_phy.link.file.store import save_link as save_link
     from ems_phy.modem.information import capacity as capacity
     from ems_phy.modem.information import pam_information as pam_information
+    from ems_phy.modem.matcher import DistributionMatcher as DistributionMatcher
     from ems_phy.modem.pam import Pam as Pam
     from ems_phy.protocols.base import HarqProtocol as HarqProtocol
     from ems_phy.reporting.page import report as report

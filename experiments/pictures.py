@@ -16,7 +16,7 @@ def main(folder: Path) -> None:
     link = ems_phy.make_link("brq-ems", snr_db=10)
     assert isinstance(link, Link) and isinstance(link.codec, ChainCode)
     plan = next(plan for plan in link.codec.plans if plan.rows.block_rows == 10)  # two of them spare
-    graph = joint_graph(link.codec.code, plan.base, ((plan, 8),))
+    graph = joint_graph(link.codec.format, plan.base, ((plan, 8),))
     title = "Newest block (left), failed block (right), and 8 revealed rows that tie them"
     save(graph_picture(graph, title, [plan.base.block_columns]), folder / "chain", ["png"])
     save(design_picture(library()["ems-3-pam8"]), folder / "window-design", ["png"])

@@ -39,6 +39,7 @@ class BerJob:
             "sent": link.sent,
             "modulation": link.pam.order,
             "shaping": link.pam.shaping,
+            "boltzmann": link.pam.boltzmann,
             "channel": self.channel.name,
             "decoder": str(link.decoder),
             "normal_fer": normal,

@@ -35,7 +35,7 @@ class LimitJob:
         curve: Information = capacity
         source, method, outage = "Gaussian", "normal approximation" if settings["n"] else "exact", None
         if settings["modulation"]:
-            pam = Pam(settings["modulation"], settings["shaping"])
+            pam = Pam(settings["modulation"], settings["shaping"], settings["boltzmann"])
             curve, source = getattr(pam_information(pam), settings["metric"]), f"{pam}, {settings['metric']}"
         slots = Slots(law, snr, curve)
         if deadline:
@@ -70,6 +70,7 @@ class LimitJob:
             "input": source,
             "modulation": settings["modulation"],
             "shaping": settings["shaping"] if settings["modulation"] else None,
+            "boltzmann": settings["boltzmann"],
             "method": method,
             "n": settings["n"],
             "deadline": deadline,

@@ -62,6 +62,7 @@ class LinkJob:
             "fixed_rate": target.rate,
             "modulation": pam.order if pam else None,
             "shaping": pam.shaping if pam else None,
+            "boltzmann": pam.boltzmann if pam else 0.0,
             "fixed_modulation": target.modulation,
             "deadline": link.deadline,
             **{f"gain_{name}": value for name, value in asdict(link.reports).items()},

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import asdict
+from types import SimpleNamespace
 from typing import Any
 
 import click
@@ -22,6 +23,8 @@ def print_results(results: Sequence[Any], as_json: bool, details: bool = False) 
 
 
 def print_link(link: Any, path: str, as_json: bool) -> None:
+    from ems_phy.reporting.names import modulation_name
+
     pam = link.pam
     summary = {
         "file": path,
@@ -31,13 +34,14 @@ def print_link(link: Any, path: str, as_json: bool) -> None:
         "rate": link.protocol.rate,
         "modulation": pam.order if pam else None,
         "shaping": pam.shaping if pam else None,
+        "boltzmann": pam.boltzmann if pam else 0.0,
         "gain_backoff_db": link.reports.backoff_db,
         "note": link.note,
     }
     if as_json:
         print_json(summary)
         return
-    modulation = f"{pam.order}-PAM with shaping {pam.shaping:g}" if pam else "Gaussian input"
+    modulation = modulation_name(SimpleNamespace(**summary)) or "Gaussian input"
     click.echo(f"Wrote {path}: {summary['protocol']}, code {summary['code']}, rate {summary['rate']:.3f}, {modulation}")
 
 

@@ -35,7 +35,9 @@ def ber_jobs(options: BerOptions) -> list[BerJob]:
     for setup in points_of(options, ("modulation", "iterations", "arithmetic")):
         code, appends, order = sized_code(setup)
         decoder, max_log = decoders_of(setup, Decoder())[1], options.demapper == "max-log"
-        pam, starts = Pam(order, options.shaping), _starts(code, options.versions)
+        pam, starts = Pam(order, options.shaping, options.boltzmann), _starts(code, options.versions)
+        if pam.boltzmann and (appends or starts != (0,)):
+            raise InputError("boltzmann needs a block code that is sent once, since no matcher can shape parity")
         link = FrameLink(code, appends, pam, marginal(channel.fading), decoder, max_log, starts)
         if link.k > link.sent:
             warnings.warn(f"k = {link.k} is more than the {link.sent} bits sent, so no frame can decode", stacklevel=2)
@@ -56,6 +58,7 @@ def ber(
     n: int = 4096,
     modulation: Wholes | None = None,
     shaping: float = 0.0,
+    boltzmann: float = 0.0,
     channel: ChannelSpec = "awgn",
     decoder: str = "native",
     rule: str | None = None,

@@ -37,6 +37,7 @@ def limits(
     delay: Reals = default(2.5),
     modulation: Wholes | None = None,
     shaping: float = 0.0,
+    boltzmann: float = 0.0,
     metric: str = "bitwise",
     n: int | None = None,
     error: float = 0.01,

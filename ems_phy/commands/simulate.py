@@ -28,6 +28,7 @@ def simulate(
     rate: Reals | None = None,
     modulation: Wholes | None = None,
     shaping: float | None = None,
+    boltzmann: float = default(0.0),
     deadline: Wholes | None = None,
     outage: Reals | None = None,
     gain_error_db: Reals = default(0.0),

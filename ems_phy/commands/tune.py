@@ -29,6 +29,7 @@ def tune(
     rate: float | None = None,
     modulation: int | None = None,
     shaping: float | None = None,
+    boltzmann: float = 0.0,
     deadline: int | None = None,
     outage: float | None = None,
     gain_error_db: float = 0.0,

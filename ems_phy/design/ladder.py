@@ -121,6 +121,6 @@ class Ladder(ABC):
 
     def _usual_gap(self, size: Size) -> float:
         """From a block's load up to the information that it needs, as a share of the load."""
-        curve = pam_information(self.bench.pam).bitwise
+        curve = pam_information(self.bench.pam).coded
         dispersion = float(curve.dispersion(curve.gain_for(min(size.load, 0.8 * self.bench.pam.bits))))
         return (_GAP_OF_LONG_BLOCKS + _GAP_OF_SHORT_BLOCKS / math.sqrt(size.message_bits)) * dispersion / size.load

@@ -40,7 +40,7 @@ class Rehearsal:
     def __init__(self, codec: Codec, bench: Bench, rng: np.random.Generator) -> None:
         self._codec, self._decoder, self._rng = codec, bench.decoder, rng
         self._modem = Modem(bench.pam, codec.shape.n * bench.pam.bits, bench.max_log)
-        self.curve = pam_information(bench.pam).bitwise
+        self.curve = pam_information(bench.pam).coded
         self.top = bench.pam.bits - 1e-4
         """The most information that a slot can bring."""
 

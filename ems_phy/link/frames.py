@@ -1,6 +1,7 @@
 """Frames sent once, with no feedback: the link of an error-rate curve."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.modem.pam import Pam
 from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.shapers import Shaped, Shaper, shaper_of
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.decoder import StreamDecoder
 from ems_phy.streaming.window.encoder import StreamEncoder
@@ -23,7 +25,7 @@ _BITS_AT_ONCE = 1 << 16  # fits in the CPU's cache
 
 
 class Trials(NamedTuple):
-    """By frame: the wrong message bits and the iterations. An undecided bit is a wrong one half the time."""
+    """By frame. A bit that is undecided, or lost in the matcher, is a wrong one half the time."""
 
     wrong_bits: Ints
     failed: Array
@@ -54,11 +56,15 @@ class FrameLink:
     def slot_bits(self) -> int:
         return self.code.slot_bits if isinstance(self.code, WindowCode) else self.code.sent
 
+    @cached_property
+    def _shaper(self) -> Shaper:
+        assert not isinstance(self.code, WindowCode)
+        return shaper_of(self.code, self.pam, self.symbols)
+
     @property
     def k(self) -> int:
-        return (
-            self.code.unit_bits * sum(self.appends) if isinstance(self.code, WindowCode) else len(self.code.positions)
-        )
+        """The bits of a frame's payload; with shaping, before the matcher."""
+        return self.code.unit_bits * sum(self.appends) if isinstance(self.code, WindowCode) else self._shaper.word_bits
 
     @property
     def sent(self) -> int:
@@ -86,7 +92,7 @@ class FrameLink:
         """Random messages, and the graph and LLRs that their decoder gets."""
         messages, code = random_bits(rng, frames * self.k).reshape(frames, -1), self.code
         if not isinstance(code, WindowCode):
-            soft, words = SoftBuffer(code, frames), code.encode(messages)
+            soft, words = SoftBuffer(code, frames), code.encode(self._shaper.messages(messages))
             for start in self.starts:
                 soft.add(self._carry(buffer_order(code).read(words, start, code.sent), snr, rng), start)
             return messages, *soft.needed()
@@ -111,8 +117,13 @@ class FrameLink:
             found = units[:, :, : code.unit_bits].reshape(frames, -1)
         else:
             found = message_bits(code, posteriors)
-        wrong = np.count_nonzero((found < 0) != messages.view(np.bool_), axis=1)
-        return Trials(wrong, (wrong > 0) | ~found.all(axis=1), iterations, len(graph.columns) * graph.lifting)
+        decided, lost = (found < 0).view(np.uint8), ~found.all(axis=1)
+        if self.pam.shaped_levels:
+            assert isinstance(self._shaper, Shaped)
+            decided, possible = map(np.array, zip(*map(self._shaper.word, decided), strict=True))
+            lost |= ~possible
+        wrong = np.count_nonzero(decided != messages, axis=1)
+        return Trials(wrong, (wrong > 0) | lost, iterations, len(graph.columns) * graph.lifting)
 
     def batch(self, snr: float, seed: int, index: int) -> dict[str, Any]:
         """The counts of a piece of a run, which depends only on the seed and the index."""

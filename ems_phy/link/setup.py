@@ -97,8 +97,8 @@ class CalibratedLink(_Common):
 
     @property
     def curve(self) -> Tabulated:
-        """The information that the demapper delivers."""
-        return pam_information(self.pam).bitwise
+        """The information that the demapper delivers to the code."""
+        return pam_information(self.pam).coded
 
     def phy(self, rng: np.random.Generator | None) -> Phy:
         return self.model.phy(SCHEMES[self.protocol.scheme], self.deadline)

@@ -16,10 +16,11 @@ _LEAST_GAIN, _MOST_GAIN = 1e-20, 1e12  # beyond these, every LLR is 0 or at its 
 _TILE = 128
 
 
-def demap(signal: Floats, gain: float, points: Floats, levels: int, max_log: bool, scrambler: Bits, start: int) -> Llrs:
-    """The LLRs, level by level, with the sign turned where `scrambler`, from `start` on, has a 1. It may be empty."""
+def demap(signal: Floats, gain: float, points: Floats, priors: Floats, max_log: bool, scrambler: Bits) -> Llrs:
+    """The LLRs, level by level, with the sign turned where `scrambler` has a 1. It may be empty."""
+    levels = len(points).bit_length() - 1
     llrs, scratch = np.empty(levels * len(signal), np.float32), np.empty((len(points) + 3) * _TILE, np.float32)
-    _demap(signal, gain, points, levels, max_log, scrambler, start, scratch, llrs)
+    _demap(signal, gain, points, priors, levels, max_log, scrambler, scratch, llrs)
     return llrs
 
 
@@ -28,14 +29,14 @@ def _demap(
     signal: Floats,
     gain: float,
     points: Floats,
+    priors: Floats,
     levels: int,
     max_log: bool,
     scrambler: Bits,
-    start: int,
     scratch: Llrs,
     llrs: Llrs,
 ) -> None:
-    if 0 < len(scrambler) < start + len(llrs):
+    if 0 < len(scrambler) < len(llrs):
         raise InputError("the signal is longer than its scrambler")
     scratch = scratch[v.first_aligned(scratch) :]
     zeros, ones, weights = scratch[:_TILE], scratch[_TILE : 2 * _TILE], scratch[2 * _TILE : (len(points) + 2) * _TILE]
@@ -48,11 +49,11 @@ def _demap(
             zeros[i] = tile[i] * scale
         for i in range(len(tile), _TILE):
             zeros[i] = 0
-        _weigh(zeros, 4 + 1e3 * scale, points, slope, max_log, weights)
+        _weigh(zeros, 4 + 1e3 * scale, points, priors, slope, max_log, weights)
         for level in range(levels - 1, -1, -1):
             _last_level(weights, level, max_log, zeros, ones)
             place = level * len(signal) + first
-            turns, out = scrambler[start + place :][: len(tile)], llrs[place:]
+            turns, out = scrambler[place:][: len(tile)], llrs[place:]
             for i in range(len(turns)):
                 out[i] = -zeros[i] if turns[i] else zeros[i]
             if not len(turns):
@@ -62,13 +63,16 @@ def _demap(
 
 
 @inline
-def _weigh(received: Llrs, reach: float, points: Floats, slope: float, max_log: bool, weights: Llrs) -> None:
-    """Fill `weights` with a tile for each label: its likelihood relative to the best, or the logarithm of that."""
+def _weigh(
+    received: Llrs, reach: float, points: Floats, priors: Floats, slope: float, max_log: bool, weights: Llrs
+) -> None:
+    """Fill `weights` with a tile for each label: its probability relative to the best, or the logarithm of that."""
     for at in range(0, _TILE, FLOAT_LANES):
         here, best = v.clip(v.load(received, at), reach), v.splat(received, -np.inf)
         for label in range(len(points)):
             distance = v.subtract(here, v.splat(here, points[label]))
             metric = v.multiply(v.multiply(distance, distance), v.splat(here, slope))
+            metric = v.add(metric, v.splat(here, priors[label]))
             v.store(weights, label * _TILE + at, metric)
             best = v.maximum(best, metric)
         v.store(received, at, best)

@@ -91,13 +91,15 @@ class PamInformation:
     symbolwise: Tabulated
     """I(X; Y)."""
     bitwise: Tabulated
-    """The sum over the levels of I(B; Y): what a demapper that gives one LLR a bit passes on."""
+    """What a demapper that gives one LLR a bit passes on: H(X) less the sum over the levels of H(B | Y), or else 0."""
+    coded: Tabulated
+    """The same as a code sees it, whose message holds a shaped symbol's redundancy: the sum of 1 - H(B | Y)."""
     _levels: Floats
 
     def levels(self, gain: float) -> Floats:
-        """I(B; Y) of each bit level."""
+        """1 - H(B | Y) of each bit level."""
         x = capacity.at(gain)
-        return np.array([np.interp(x, self.bitwise.axis, level) for level in self._levels])
+        return np.array([np.interp(x, self.coded.axis, level) for level in self._levels])
 
 
 def pam_information(pam: Pam) -> PamInformation:
@@ -108,21 +110,30 @@ def pam_information(pam: Pam) -> PamInformation:
 
 @lru_cache(maxsize=64)
 def _integrated(pam: Pam) -> PamInformation:
-    table = np.array([np.zeros(pam.bits + 4), *(_moments(pam.points, pam.bits, g) for g in _GAINS)]).T.copy()
     gains = np.append(0.0, _GAINS)
+    rows = [_moments(pam.points, pam.probabilities, pam.bits, pam.shaped_levels, gain) for gain in gains]
+    table = np.array(rows).T.copy()
+    if not pam.shaped_levels:
+        table[:, 0] = 0  # exactly
 
-    def curve(mean: Floats, square: Floats) -> Tabulated:
-        return Tabulated(gains, np.maximum.accumulate(mean), np.maximum(square - mean**2, 0))
+    def curve(mean: Floats, variance: Floats, less: float) -> Tabulated:
+        return Tabulated(gains, np.maximum.accumulate(np.maximum(mean - less, 0)), np.maximum(variance, 0))
 
-    return PamInformation(curve(table[0], table[1]), curve(table[2], table[3]), table[4:].clip(0, 1))
+    symbolwise, bitwise = curve(table[0], table[1], pam.redundancy), curve(table[2], table[3], pam.redundancy)
+    return PamInformation(symbolwise, bitwise, curve(table[2], table[3], 0.0), table[4:].clip(0, 1))
 
 
 @jit
-def _moments(points: Floats, levels: int, gain: float) -> Floats:
-    """Mean and mean square of the symbolwise, then the bitwise information density; then each level's mean."""
+def _moments(points: Floats, probabilities: Floats, levels: int, shaped_levels: int, gain: float) -> Floats:
+    """Mean and variance of the symbolwise, then the bitwise information density; then each level's mean.
+
+    The densities count a symbol as `levels` fair bits. The variances are those within a ring, since a matcher fixes
+    how often each is sent.
+    """
     order = np.argsort(points)
     centres, step, reach = points[order] * np.sqrt(gain), 0.35, 7.5
     moments, sums, weights = np.zeros(4 + levels), np.empty((levels, 2)), np.empty(len(points))
+    by_ring = np.zeros((1 << shaped_levels, 2))
     low = high = 0
     y = step / 2  # the constellation is symmetric, so the positive half serves
     while y < centres[-1] + reach:
@@ -135,7 +146,7 @@ def _moments(points: Floats, levels: int, gain: float) -> Floats:
             continue
         sums[:] = 1e-300
         for j in range(low, high):
-            weights[j] = np.exp(-0.5 * (y - centres[j]) ** 2)
+            weights[j] = probabilities[order[j]] * np.exp(-0.5 * (y - centres[j]) ** 2)
             for level in range(levels):
                 sums[level, order[j] >> (levels - 1 - level) & 1] += weights[j]
         total = sums[0, 0] + sums[0, 1]
@@ -143,15 +154,19 @@ def _moments(points: Floats, levels: int, gain: float) -> Floats:
             for bit in range(2):
                 sums[level, bit] = np.log2(2 * sums[level, bit] / total)
         for j in range(low, high):
-            mass = 2 * step * weights[j] / (len(points) * np.sqrt(2 * np.pi))
+            mass = 2 * step * weights[j] / np.sqrt(2 * np.pi)
             symbol, bitwise = np.log2(len(points) * weights[j] / total), 0.0
             for level in range(levels):
                 density = sums[level, order[j] >> (levels - 1 - level) & 1]
                 moments[4 + level] += mass * density
                 bitwise += density
-            moments[0] += mass * symbol
-            moments[1] += mass * symbol**2
-            moments[2] += mass * bitwise
-            moments[3] += mass * bitwise**2
+            for kind, density in enumerate((symbol, bitwise)):
+                by_ring[order[j] >> levels - shaped_levels, kind] += mass * density
+                moments[2 * kind + 1] += mass * density**2
         y += step
+    ring_size = len(points) >> shaped_levels
+    for ring in range(len(by_ring)):
+        for kind in range(2):
+            moments[2 * kind] += by_ring[ring, kind]
+            moments[2 * kind + 1] -= by_ring[ring, kind] ** 2 / (ring_size * probabilities[ring * ring_size])
     return moments

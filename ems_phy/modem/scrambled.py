@@ -14,21 +14,28 @@ OFFSETS, HOP = 4099, 613  # each slot starts at its own place in one long sequen
 
 
 class Modem:
-    """For slots of `bits` coded bits. Slots with the same number are scrambled alike."""
+    """For slots of `bits` coded bits. Slots with the same number are scrambled alike, but for their shaped levels."""
 
     def __init__(self, pam: Pam, bits: int, max_log: bool = False) -> None:
-        self._points, self._levels, self._max_log = pam.points, pam.bits, max_log
+        self._pam, self._bits, self._max_log = pam, bits, max_log
         self._sequence = gold_sequence(SEED, bits + OFFSETS)
+        self._unscrambled = np.zeros(bits // pam.bits * pam.shaped_levels, np.uint8)
+
+    def scrambler(self, slot: int) -> Bits:
+        """What is added to a slot's coded bits."""
+        sequence = self._sequence[slot * HOP % OFFSETS :][: self._bits]
+        shaped = len(self._unscrambled)
+        return np.concatenate([self._unscrambled, sequence[shaped:]]) if shaped else sequence
 
     def modulate(self, bits: Bits, slot: int) -> Floats:
-        return map_bits(bits, self._points, self._levels, self._sequence, slot * HOP % OFFSETS)
+        return map_bits(bits, self._pam.points, self._pam.bits, self.scrambler(slot))
 
     def combine(self, signal: Floats, gain: float) -> tuple[Floats, float]:
         """The signal and gain to demap. Here each slot stands alone."""
         return signal, gain
 
     def demodulate(self, signal: Floats, gain: float, slot: int) -> Llrs:
-        return demap(signal, gain, self._points, self._levels, self._max_log, self._sequence, slot * HOP % OFFSETS)
+        return demap(signal, gain, self._pam.points, self._pam.priors, self._max_log, self.scrambler(slot))
 
 
 class Repeating:

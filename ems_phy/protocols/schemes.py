@@ -27,6 +27,11 @@ class Scheme:
     backtracks: bool = False
     """Each slot is decoded on its own, with what the next one reveals of it."""
 
+    @property
+    def takes_matcher(self) -> bool:
+        """Whether every slot sends a message, whose bits a matcher can shape."""
+        return self.codec == "chain" or not self.adds_information
+
     def combined(self, earlier: float, gain: float) -> float:
         """The gain that the demapper sees, given what it saw in the slot before."""
         return earlier + gain if self.adds_signals else gain

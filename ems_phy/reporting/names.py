@@ -25,13 +25,16 @@ def modulation_name(result: Any) -> str | None:
     if result.modulation is None:
         return None
     shaping = result.shaping if result.modulation > 2 else None
-    return f"{result.modulation}-PAM" + ("" if shaping is None else f", shaping {shaping:g}")
+    spacing = "" if shaping is None or (result.boltzmann and not shaping) else f", shaping {shaping:g}"
+    return f"{result.modulation}-PAM{spacing}" + (f", Boltzmann {result.boltzmann:g}" if result.boltzmann else "")
 
 
 def value_of(result: Any, name: str) -> Any:
     """A field, or one of: `pam`, with its shaping; `fixed_pam`; `decoding`, the decoder without its iterations."""
     if name == "pam" or (name == "fixed_pam" and result.fixed_modulation):
         return modulation_name(result)
+    if name == "fixed_pam":
+        return f"Boltzmann {result.boltzmann:g}" if result.boltzmann else None
     if name == "decoding":
         return None if result.code == "ideal" else re.sub(r"^calibrated |, \d+ iterations$", "", result.decoder)
     return getattr(result, name, None)

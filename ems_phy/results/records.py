@@ -77,6 +77,7 @@ class SimulateResult:
     fixed_modulation: int | None = None
     max_iterations: int | None = None
     link_file: str | None = None
+    boltzmann: float = 0.0
 
     @property
     def kind(self) -> str:
@@ -106,6 +107,7 @@ class LimitResult:
     version: str
     modulation: int | None = None
     shaping: float | None = None
+    boltzmann: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -136,6 +138,7 @@ class BerResult:
     title: str
     version: str
     shaping: float | None = None
+    boltzmann: float = 0.0
 
 
 @dataclass(frozen=True)

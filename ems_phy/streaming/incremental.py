@@ -9,6 +9,7 @@ from ems_phy.ldpc.nr.transport import Segmentation
 from ems_phy.protocols.base import Request
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Source
+from ems_phy.streaming.shapers import Shaper
 from ems_phy.support.arrays import Bits, Llrs
 
 
@@ -21,6 +22,7 @@ class IncrementalCode:
 
     code: BlockCode
     shape: SlotShape
+    shaper: Shaper
     repeat: bool = False
     starts: tuple[int, ...] = ()
 
@@ -32,7 +34,7 @@ class IncrementalCode:
 
     @cached_property
     def segmentation(self) -> Segmentation:
-        return Segmentation(self.shape.blocks, len(self.code.positions))
+        return Segmentation(self.shape.blocks, self.shaper.word_bits)
 
     @cached_property
     def first_bits(self) -> int:
@@ -52,13 +54,14 @@ class IncrementalCode:
 class _Encoder:
     def __init__(self, codec: IncrementalCode) -> None:
         self._codec, self._slots = codec, 0
-        self._words: Bits | None = None
+        self._codewords: Bits | None = None
 
     def send(self, request: Request, source: Source) -> Bits:
         codec = self._codec
-        if self._words is None:
-            self._words = codec.code.encode(codec.segmentation.split(source(codec.first_bits)))
-        rows = buffer_order(codec.code).read(self._words, codec.start_of(self._slots), codec.shape.bits)
+        if self._codewords is None:
+            words = codec.segmentation.split(source(codec.first_bits))
+            self._codewords = codec.code.encode(codec.shaper.messages(words))
+        rows = buffer_order(codec.code).read(self._codewords, codec.start_of(self._slots), codec.shape.bits)
         self._slots += 1
         return codec.shape.merge(rows)
 
@@ -81,5 +84,6 @@ class _Decoder:
         if not self._evidence.may_decode(shape.blocks * len(code.positions)):
             return Outcome()
         messages, decoded = self._soft.decode(self._decoder)
-        payload = self._codec.segmentation.join(messages) if settled(code, decoded) else None
+        words = self._codec.shaper.words(messages) if settled(code, decoded) else None
+        payload = None if words is None else self._codec.segmentation.join(words)
         return Outcome(None if payload is None else [payload])

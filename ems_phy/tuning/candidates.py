@@ -89,7 +89,7 @@ class RealCodes:
         target, size, table = policy.target, self.ladder.size(setting.rate), None
         calibration = self.ladder.calibration(size).shifted(self.shift.ending, self.shift.behind)
         if isinstance(calibration, ChainCalibration):
-            table = reveal_table(calibration, size, pam_information(self.pam).bitwise, setting.margin)
+            table = reveal_table(calibration, size, pam_information(self.pam).coded, setting.margin)
         code = CalibratedCode(self.pam, size, calibration, table)
         rules = policy.rules(setting._replace(rate=code.rate), code.counted(setting.caution), size.units)
         reports = _reports(policy, setting)

@@ -17,6 +17,8 @@ def check(target: Target) -> None:
     if target.protocol == "ems":
         require(target.deadline, "ems is the best policy under a deadline, so give one; without, that is brq-ems")
         require(target.cap <= MAX_DEADLINE, f"ems takes a deadline of at most {MAX_DEADLINE} slots, not {target.cap}")
+    if target.boltzmann:
+        _check_matcher(target)
     if target.code == "ideal":
         require(target.modulation or not target.shaping, "with ideal codes, shaping needs a modulation")
         if not target.modulation:
@@ -32,6 +34,19 @@ def check(target: Target) -> None:
         k, room = len(target.code.positions), target.n * Pam(order).bits
         require(k > LEAST_K, f"a code with k = {k} has no room beside a CRC")
         require(k <= 0.97 * room, f"the code has k = {k}, but a slot of n = {target.n} holds at most {room} coded bits")
+
+
+def _check_matcher(target: Target) -> None:
+    Pam(target.modulation or max(ORDERS), boltzmann=target.boltzmann)  # refuses 2-PAM
+    if target.code == "ideal":
+        require(target.modulation, "with ideal codes, boltzmann needs a modulation")
+        return
+    require(
+        target.scheme.takes_matcher,
+        f"boltzmann: the later slots of {target.protocol} are parity, which no matcher can shape; "
+        "it is for arq, harq-cc, brq and brq-ems, or for ideal codes",
+    )
+    require(target.code == "designed", "boltzmann needs the code auto, calibrated or ideal")
 
 
 def _orders(target: Target) -> list[int]:

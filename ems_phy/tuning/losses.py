@@ -29,7 +29,7 @@ class Limits:
 
 def _share_at_length(plain: Target, pam: Pam, n: int) -> float:
     """What the normal approximation keeps of the limit on a modulation, in the paper's model."""
-    on_pam = replace(plain, modulation=pam.order, shaping=pam.shaping)
+    on_pam = plain.on(pam)
     if not (endless := ideal_limit(on_pam)).throughput:
         return 0.0
     compute = partial(at_length, plain.protocol, plain.slots(pam), endless, plain.delay, n)
@@ -48,7 +48,7 @@ def limits_of(target: Target, link: AnyLink) -> Limits:
     levels = [ideal_limit(stage).throughput for stage in (plain, timed, reported, rated)]
     on_pam = finite = None
     if link.pam:
-        on_pam = ideal_limit(replace(rated, modulation=link.pam.order, shaping=link.pam.shaping)).throughput
+        on_pam = ideal_limit(rated.on(link.pam)).throughput
         if target.channel.independent and not isinstance(link, IdealLink):
             finite = on_pam * _share_at_length(plain, link.pam, link.n)
     matched = on_pam if target.modulation and on_pam is not None else levels[-1]

@@ -13,6 +13,7 @@ from ems_phy.ldpc.block import BlockCode
 from ems_phy.modem.pam import ORDERS, Pam
 from ems_phy.protocols.names import messages_of
 from ems_phy.streaming.window.design import WindowDesign
+from ems_phy.support.errors import require
 from ems_phy.tuning.candidates import RealCodes
 from ems_phy.tuning.target import Target
 
@@ -46,7 +47,7 @@ def _harq_ladders(target: Target, bench: Bench, shelf: Shelf) -> Iterator[Ladder
         yield DesignedLadder(bench, shelf, repeat)
         if not repeat and not (window := WindowLadder(bench, shelf, 2)).on_demand:
             yield window
-    if target.code == "nr" or target.n <= _SHORT_SLOT:
+    if target.code == "nr" or (target.n <= _SHORT_SLOT and not target.boltzmann):
         yield from (NrLadder(bench, shelf, repeat, versions) for versions in ([False] if repeat else [True, False]))
 
 
@@ -70,8 +71,24 @@ def _pams(target: Target) -> Iterator[Pam]:
             yield listed
 
 
+def _with_matcher(target: Target) -> list[RealCodes]:
+    """A message must fill the shaped levels, so each order has a least rate."""
+    found = []
+    for order in [target.modulation] if target.modulation else ORDERS[1:]:
+        bench = Bench(Pam(order, target.shaping or 0.0, target.boltzmann), target.n, target.decoder, target.max_log)
+        for ladder in _ladders(target, bench):
+            if (least := ladder.size(0.0)).code_rate < ladder.top:
+                found.append(RealCodes(ladder, (least.payload_bits / target.n, ladder.rate_at(ladder.top))))
+    fitting = [codes for codes in found if not target.rate or codes.rates[0] <= target.rate <= codes.rates[1]]
+    ranges = ", ".join(f"{codes.rates[0]:.3g} to {codes.rates[1]:.3g} on {codes.pam.order}-PAM" for codes in found)
+    require(fitting or not found, f"rate: with boltzmann {target.boltzmann:g} it can be {ranges}")
+    return fitting
+
+
 def offers(target: Target) -> list[RealCodes]:
     """Where the order is free, each is offered at the rates at which it is of use, so that the library serves."""
+    if target.boltzmann:
+        return _with_matcher(target)
     whole, useful = [], []
     for pam in _pams(target):
         for ladder in _ladders(target, Bench(pam, target.n, target.decoder, target.max_log)):

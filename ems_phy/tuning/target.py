@@ -1,7 +1,7 @@
 """What tuning is asked for."""
 
-from dataclasses import asdict, dataclass, fields
-from typing import Any
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, Self
 
 from ems_phy.channel.decibels import from_db
 from ems_phy.channel.named import Channel
@@ -31,6 +31,7 @@ class Target:
     rate: float | None = None
     modulation: int | None = None
     shaping: float | None = None
+    boltzmann: float = 0.0
     decoder: Decoder = LINK_DECODER
     max_log: bool = False
     deadline: int | None = None
@@ -59,7 +60,11 @@ class Target:
     @property
     def fixed_pam(self) -> Pam | None:
         """The modulation of an ideal code, whose points are evenly spaced unless the shaping is given."""
-        return Pam(self.modulation, self.shaping or 0.0) if self.modulation else None
+        return Pam(self.modulation, self.shaping or 0.0, self.boltzmann) if self.modulation else None
+
+    def on(self, pam: Pam) -> Self:
+        """With the modulation fixed."""
+        return replace(self, modulation=pam.order, shaping=pam.shaping, boltzmann=pam.boltzmann)
 
     def slots(self, pam: Pam | None) -> Slots:
         """The channel as theory knows it: its marginal law, with Gaussian input or on a modulation."""

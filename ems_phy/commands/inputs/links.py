@@ -58,6 +58,7 @@ def _job(point: Any, channel: Channel, code: str | BlockCode | WindowDesign) -> 
         rate=float(own.rate) if own else point.rate,
         modulation=point.modulation,
         shaping=point.shaping,
+        boltzmann=point.boltzmann,
         decoder=native,
         max_log=point.demapper == "max-log",
         deadline=point.deadline,

@@ -35,6 +35,7 @@ def _settled(link: Link | IdealLink, purpose: Purpose) -> dict[str, Any]:
         "rate": link.protocol.rate,
         "modulation": link.pam.order if link.pam else None,
         "shaping": link.pam.shaping if link.pam else None,
+        "boltzmann": link.pam.boltzmann if link.pam else 0.0,
         "lifting": None,
         "format": None,
         **{f"gain_{name}": value for name, value in vars(link.reports).items()},

@@ -6,6 +6,8 @@ from pydantic import Field, model_validator
 
 from ems_phy.commands.options.decoder import DecoderOptions
 from ems_phy.commands.options.values import (
+    BOLTZMANN_HELP,
+    Boltzmann,
     Decibels,
     Length,
     Lower,
@@ -48,6 +50,7 @@ class BerOptions(DecoderOptions, CodeOptions):
     snr_db: Decibels | None = Field(None, description="SNR per real channel use, in place of Eb/N0 (sweep).")
     channel: Named = Field("awgn", description="awgn, or a law for the gain of each frame or slot, as in simulate.")
     shaping: Share = Field(0.0, description="Spacing of the points: 0 even, to 1 Gaussian.")
+    boltzmann: Boltzmann = Field(0.0, description=BOLTZMANN_HELP)
     frame_errors: Annotated[Whole, Field(ge=1, le=10**12)] = Field(
         100, description="Stop a point at this many frame errors."
     )

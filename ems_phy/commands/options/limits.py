@@ -5,7 +5,19 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ems_phy.commands.options.channel import ChannelOptions
-from ems_phy.commands.options.values import Deadlines, Decibels, Delays, Length, Lower, Names, Orders, Real, Share
+from ems_phy.commands.options.values import (
+    BOLTZMANN_HELP,
+    Boltzmann,
+    Deadlines,
+    Decibels,
+    Delays,
+    Length,
+    Lower,
+    Names,
+    Orders,
+    Real,
+    Share,
+)
 
 
 class LimitsOptions(ChannelOptions):
@@ -16,6 +28,7 @@ class LimitsOptions(ChannelOptions):
     delay: Delays = Field([2.5], description="Most slots in an episode, on average (sweep).")
     modulation: Orders | None = Field(None, description="PAM order (sweep); by default the input is Gaussian.")
     shaping: Share = Field(0.0, description="Spacing of the points: 0 even, to 1 Gaussian.")
+    boltzmann: Boltzmann = Field(0.0, description=BOLTZMANN_HELP)
     metric: Annotated[Literal["bitwise", "symbolwise"], Lower] = Field(
         "bitwise", description="Information of the modulation: bitwise or symbolwise."
     )
@@ -36,4 +49,6 @@ class LimitsOptions(ChannelOptions):
             raise ValueError("deadline replaces delay, and has no finite-length approximation; leave out delay and n")
         if self.outage is not None and not self.deadline:
             raise ValueError("outage needs a deadline")
+        if self.boltzmann and not self.modulation:
+            raise ValueError("boltzmann needs a modulation")
         return self

@@ -8,7 +8,9 @@ from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.code import FORMAT_HELP
 from ems_phy.commands.options.decoder import DecoderOptions
 from ems_phy.commands.options.values import (
+    BOLTZMANN_HELP,
     Blur,
+    Boltzmann,
     Deadlines,
     Decibels,
     Delays,
@@ -42,6 +44,7 @@ class LinkOptions(DecoderOptions, ChannelOptions):
     )
     modulation: Orders | None = Field(None, description="Fix the PAM order, 2 to 128 (sweep).")
     shaping: Share | None = Field(None, description="Fix the spacing of the points: 0 even, to 1 Gaussian.")
+    boltzmann: Boltzmann = Field(0.0, description=BOLTZMANN_HELP)
     deadline: Deadlines | None = Field(None, description="Drop an episode after this many slots (sweep); else 256.")
     outage: Annotated[list[Annotated[Real, Field(ge=1e-5, lt=1)]], Sweep] | None = Field(
         None, description="With a deadline: the share of episodes that may miss it (sweep); else any."

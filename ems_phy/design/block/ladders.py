@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 
 from ems_phy.design.block import many_slots, single_slot
-from ems_phy.design.block.search import designed_blocks, designed_code
+from ems_phy.design.block.search import designed_code
 from ems_phy.design.block.users import code_key
 from ems_phy.design.calibration import SumCalibration
 from ems_phy.design.ladder import LEAST_K, Ladder, Rung, Step
@@ -16,9 +16,12 @@ from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16, CRC24B
 from ems_phy.ldpc.nr.code import LARGEST_BLOCK, NrCode, choose_base_graph
 from ems_phy.ldpc.nr.transport import Segmentation
+from ems_phy.modem.rings import overhead_of
+from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.reveal import RevealTable
 from ems_phy.streaming.codec import Size
 from ems_phy.streaming.incremental import IncrementalCode
+from ems_phy.streaming.shapers import shaper_of
 
 VERSIONS = (0, 2, 3, 1)
 _ATTEMPTS, _ATTEMPTS_OF_ONE_SLOT = 800, 200
@@ -39,14 +42,18 @@ class _BlockLadder(Ladder):
         return ()
 
     def _sized(self, segmentation: Segmentation) -> Size:
-        return Size(self._shape(segmentation.blocks), segmentation.k, segmentation.payload_bits)
+        shape = self._shape(segmentation.blocks)
+        return Size(shape, segmentation.k + overhead_of(self.bench.pam, shape.symbols), segmentation.payload_bits)
 
     def step(self, size: Size) -> Step:
         return single_slot.step_of(size) if self.repeat else many_slots.step_of(size)
 
     def codec(self, size: Size, table: RevealTable | None = None, joint: bool = False) -> IncrementalCode:
-        code = self._code(size, self.step(size))
-        return IncrementalCode(code, size.shape, self.repeat, self._starts(code))
+        return self._codec(self._code(size, self.step(size)), size.shape)
+
+    def _codec(self, code: BlockCode, shape: SlotShape) -> IncrementalCode:
+        shaper = shaper_of(code, self.bench.pam, shape.symbols)
+        return IncrementalCode(code, shape, shaper, self.repeat, self._starts(code))
 
     def _name(self, step: Step, code_rate: float) -> str:
         kind = f"repeated {step.tag}" if self.repeat else "adding"
@@ -70,8 +77,7 @@ class _BlockLadder(Ladder):
 
     def _calibrated(self, step: Step, code_rate: float, size: Size) -> SumCalibration:
         def calibrate() -> SumCalibration:
-            code = self._code(size, step)
-            codec = IncrementalCode(code, size.shape.of_one_block(), self.repeat, self._starts(code))
+            codec = self._codec(self._code(size, step), size.shape.of_one_block())
             attempts = round(
                 (_ATTEMPTS_OF_ONE_SLOT if self.repeat else _ATTEMPTS) * (1 if self.repeat else self.shelf.effort)
             )
@@ -90,10 +96,13 @@ class DesignedLadder(_BlockLadder):
 
     def size(self, rate: float) -> Size:
         bits = max(round(rate * self.bench.n), LEAST_K - CRC16.length)
-        blocks = designed_blocks(bits)
+        blocks = single_slot.blocks_for(bits, self.bench)
         bare = Segmentation(blocks, max(bits // blocks, 2 * LEAST_K + 1))
         crcs = bare.k - bare.payload_bits // blocks
-        return self._sized(Segmentation(blocks, round(bits / blocks) + crcs))
+        shape = self._shape(blocks)
+        overhead = overhead_of(self.bench.pam, shape.symbols)
+        k = single_slot.covering(round(bits / blocks) + crcs + overhead, shape, self.bench.pam)
+        return self._sized(Segmentation(blocks, k - overhead))
 
     def _code(self, size: Size, step: Step) -> BlockCode:
         middle = self._size_at(math.sqrt(step.low * step.high))

@@ -16,6 +16,7 @@ from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Size
 from ems_phy.streaming.incremental import IncrementalCode
 from ems_phy.streaming.protograph import Pattern
+from ems_phy.streaming.shapers import Unshaped
 
 _WIDE = 1.25
 _PARTS = {-2: 3, -1: 3, 0: 2, 1: 2}
@@ -79,7 +80,8 @@ class _Designer:
 
     def needed(self, pattern: Pattern) -> float:
         """The information in all at which half of the trial episodes decode, by a staircase on fixed histories."""
-        codec = IncrementalCode(designed_code(pattern, self._k), SlotShape(self._shape.n, self._shape.levels))
+        code = designed_code(pattern, self._k)
+        codec = IncrementalCode(code, SlotShape(self._shape.n, self._shape.levels), Unshaped(code))
         rehearsal, rng = Rehearsal(codec, self._bench, np.random.default_rng(1)), np.random.default_rng(2)
         total, visited = self._need, []
         for trial in range(_RACE):

@@ -76,7 +76,7 @@ def design_pattern(
     rng = np.random.default_rng(0)
 
     def variances(channel: ColumnChannel, history: list[float], bits: float) -> Floats:
-        return channel.variances([*history, float(information.bitwise.gain_for(bits))])
+        return channel.variances([*history, float(information.coded.gain_for(bits))])
 
     def on_the_edge(analysis: Analysis, channel: ColumnChannel, history: list[float]) -> Floats:
         return variances(channel, history, analysis.threshold(partial(variances, channel, history), top))

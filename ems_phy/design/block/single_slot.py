@@ -1,14 +1,17 @@
 """Block codes that are decoded from one slot, as those of ARQ and the chain are: their steps and protographs."""
 
 import math
+from dataclasses import replace
 
-from ems_phy.design.block.search import base_graph_for, design_pattern
+from ems_phy.design.block.search import base_graph_for, design_pattern, designed_blocks
 from ems_phy.design.block.stored import Protograph
-from ems_phy.design.ladder import Step
+from ems_phy.design.ladder import LEAST_K, Step
 from ems_phy.design.rehearsal import Bench
 from ems_phy.design.shelf import Shelf
 from ems_phy.ldpc.nr.code import MESSAGE_COLUMNS
 from ems_phy.modem.information import pam_information
+from ems_phy.modem.pam import Pam
+from ems_phy.modem.rings import overhead_of
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Size
 from ems_phy.streaming.protograph import Pattern
@@ -32,8 +35,23 @@ def step_of(size: Size) -> Step:
     return Step(message / _wider(columns), message / columns, base_graph)
 
 
+def blocks_for(bits: float, bench: Bench) -> int:
+    """Into how many designed blocks a slot with that much payload is cut."""
+    return designed_blocks(max(bits + bench.pam.redundancy * bench.n, bench.pam.shaped_levels * bench.n))
+
+
+def covering(k: int, shape: SlotShape, pam: Pam, base_graph: int | None = None) -> int:
+    """The least message from k bits up whose sent bits fill the shaped levels. Its first two columns are not sent."""
+    shaped = pam.shaped_levels * shape.symbols
+    k = max(k, shaped + 2 * shaped // MESSAGE_COLUMNS[1], overhead_of(pam, shape.symbols) + LEAST_K)
+    while k - 2 * math.ceil(k / MESSAGE_COLUMNS[base_graph or base_graph_for(k, shape.bits)]) < shaped:
+        k += 1
+    return k
+
+
 def name_of(step: Step, bench: Bench) -> str:
-    return f"{bench.pam.order}-PAM base graph {step.tag} from rate {step.low:.4f}"
+    """A design serves any spacing of the points, but only its own probabilities."""
+    return f"{replace(bench.pam, shaping=0)} base graph {step.tag} from rate {step.low:.4f}"
 
 
 def middle_k(step: Step, shape: SlotShape) -> int:
@@ -41,7 +59,7 @@ def middle_k(step: Step, shape: SlotShape) -> int:
 
 
 def pattern_for(step: Step, shape: SlotShape, bench: Bench, shelf: Shelf) -> Pattern:
-    """With the rows that the step's lowest rate needs. The library's serves any slot length and shaping."""
+    """With the rows that the step's lowest rate needs. The library's serves any slot length."""
 
     def design() -> Protograph:
         k, information = middle_k(step, shape), pam_information(bench.pam)

@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from ems_phy.design.block import single_slot
-from ems_phy.design.block.search import designed_blocks, designed_code
+from ems_phy.design.block.search import designed_code
 from ems_phy.design.block.users import code_key, lane_aligned
 from ems_phy.design.calibration import ChainCalibration
 from ems_phy.design.chain.measure import Lifted, Measured, joint_help, measure_chain
@@ -20,7 +20,7 @@ from ems_phy.design.shelf import Shelf
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.nr.code import LARGEST_BLOCK, MESSAGE_COLUMNS, NrCode
-from ems_phy.modem.information import pam_information
+from ems_phy.modem.rings import overhead_of
 from ems_phy.streaming.chain.block import base_of
 from ems_phy.streaming.chain.codec import ChainCode
 from ems_phy.streaming.chain.reveal import RevealTable
@@ -74,15 +74,18 @@ class _ChainLadder(Ladder):
     def _name(self, step: Step) -> str: ...
 
     def _sized(self, blocks: int, k: int, column: int) -> Size:
-        return Size(self._shape(blocks), k, (k - CRC16.length) * blocks, column=column)
+        return Size(self._shape(blocks), k, (k - self._not_payload(blocks)) * blocks, column=column)
+
+    def _not_payload(self, blocks: int) -> int:
+        return CRC16.length + overhead_of(self.bench.pam, self.bench.n // blocks)
 
     def _k(self, rate: float, blocks: int) -> int:
-        return max(round(rate * self.bench.n / blocks) + CRC16.length, LEAST_K)
+        return max(round(rate * self.bench.n / blocks) + self._not_payload(blocks), LEAST_K)
 
     def codec(self, size: Size, table: RevealTable | None = None, joint: bool = False) -> ChainCode:
         assert table is not None
         lifted = self._lifted(size, self.step(size))
-        return ChainCode(lifted.code, size.shape, lifted.base, lifted.rows, table, joint)
+        return lifted.chain(size.shape, self.bench.pam, table, joint)
 
     def _ships(self, step: Step) -> bool:
         return self.shelf.ships(f"chain needs {self._name(step)} on {self.bench}")
@@ -136,8 +139,8 @@ class DesignedChains(_ChainLadder):
     name = "designed"
 
     def size(self, rate: float) -> Size:
-        blocks = designed_blocks(rate * self.bench.n)
-        size = self._sized(blocks, self._k(rate, blocks), 1)
+        blocks = single_slot.blocks_for(rate * self.bench.n, self.bench)
+        size = self._sized(blocks, single_slot.covering(self._k(rate, blocks), self._shape(blocks), self.bench.pam), 1)
         return self._in_step(size, self.step(size))
 
     def _in_step(self, size: Size, step: Step) -> Size:
@@ -146,7 +149,8 @@ class DesignedChains(_ChainLadder):
     def _at(self, code_rate: float, step: Step) -> Size:
         """A code with the step's protograph, even at the very edge of it."""
         shape = self._size_at(math.sqrt(step.low * step.high)).shape
-        return self._in_step(self._sized(shape.blocks, max(round(code_rate * shape.bits), LEAST_K), 1), step)
+        k = single_slot.covering(round(code_rate * shape.bits), shape, self.bench.pam, step.tag)
+        return self._in_step(self._sized(shape.blocks, k, 1), step)
 
     def step(self, size: Size) -> Step:
         return single_slot.step_of(size)
@@ -162,7 +166,7 @@ class DesignedChains(_ChainLadder):
         def design() -> _Plans:
             sizes = [self._at(code_rate, step) for code_rate in (step.low, math.sqrt(step.low * step.high), step.high)]
             codes, shape = [self._code(size, step) for size in sizes], sizes[0].shape.of_one_block()
-            designers = [PlanDesigner(code, shape, code.graph, pam_information(self.bench.pam)) for code in codes]
+            designers = [PlanDesigner(code, shape, code.graph, self.bench.pam) for code in codes]
             probe = Probe(codes[1], shape, codes[1].graph, self.bench, np.random.default_rng(0))
             plans = list(designers[1].plans(probe))
             return _Plans(plans, [_predict(one, plans, size) for one, size in zip(designers, sizes, strict=True)])
@@ -203,7 +207,7 @@ class NrChains(_ChainLadder):
     def _plans(self, size: Size, step: Step) -> _Plans:
         def design() -> _Plans:
             code, shape = self._code(size), size.shape.of_one_block()
-            designer = PlanDesigner(code, shape, base_of(code, shape), pam_information(self.bench.pam))
+            designer = PlanDesigner(code, shape, base_of(code, shape), self.bench.pam)
             plans = list(designer.plans(None))
             return _Plans(plans, [_predict(designer, plans, size)])
 

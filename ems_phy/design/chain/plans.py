@@ -12,7 +12,9 @@ from ems_phy.design.chain.probe import Probe
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.lifting import FREE, lift
-from ems_phy.modem.information import PamInformation
+from ems_phy.modem.information import PamInformation, pam_information
+from ems_phy.modem.pam import Pam
+from ems_phy.modem.rings import overhead_of
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.reveal import RevealPlan
 from ems_phy.streaming.protograph import CORE, Pattern, graph_of, pattern_of
@@ -23,6 +25,7 @@ SHARES = (0.0, 1 / 3, 2 / 3, 1.0)
 """Of a plan's last row; its needs are predicted at each."""
 DESIGN_SHARE = 2 / 3
 _SPARE_ROWS = 2
+_FAILED = 0.75  # of a block's load: what a typical failed slot brings
 _FAILURES, _TRIALS, _REPAIRS = 0.12, 90, 2  # of the trials that look for light codewords
 
 
@@ -53,6 +56,18 @@ def plain_rows(code: BlockCode, shape: SlotShape, base: Graph) -> Graph:
     return Graph(starts, np.array(order), shifts, base.block_columns, base.lifting)
 
 
+def _weakest_first(code: BlockCode, shape: SlotShape, base: Graph, information: PamInformation) -> list[int]:
+    """The columns by the reliability of their bit level, in a failed slot. Unsent message columns come last."""
+    levels = information.levels(float(information.coded.gain_for(_FAILED * len(code.positions) / shape.symbols)))
+    sent = code.buffer[: shape.bits]
+    reliability = np.where(np.arange(base.block_columns) < sent[0] // base.lifting, np.inf, -np.inf)
+    reliability[sent // base.lifting] = levels[np.arange(len(sent)) // shape.symbols]
+    fillers = set((code.fillers // base.lifting).tolist())
+    return sorted(
+        (c for c in reversed(range(base.block_columns)) if c not in fillers), key=reliability.tolist().__getitem__
+    )
+
+
 class PlanDesigner:
     """For a code of NR's shape: one plan for each number of revealed columns, found by EXIT analysis.
 
@@ -60,7 +75,8 @@ class PlanDesigner:
     starts from that or from the plan before, and may take any parity checks.
     """
 
-    def __init__(self, code: BlockCode, shape: SlotShape, base: Graph, information: PamInformation) -> None:
+    def __init__(self, code: BlockCode, shape: SlotShape, base: Graph, pam: Pam) -> None:
+        information, self._room = pam_information(pam), len(code.positions) - overhead_of(pam, shape.symbols)
         self._code, self._base, self._top = code, base, shape.levels - 0.01
         self._mother, self._message = pattern_of(base), base.block_columns - base.block_rows
         self._unsent = pattern_of(code.graph)[base.block_rows :, : base.block_columns]
@@ -69,11 +85,10 @@ class PlanDesigner:
 
         @cache
         def variances_at(bits: float) -> Floats:
-            return channel.variances([float(information.bitwise.gain_for(bits))])[: base.block_columns]
+            return channel.variances([float(information.coded.gain_for(bits))])[: base.block_columns]
 
         self._variances_at = variances_at
-        fillers = set((code.fillers // base.lifting).tolist())
-        self._weakest_first = [c for c in reversed(range(base.block_columns)) if c not in fillers]
+        self._weakest_first = _weakest_first(code, shape, base, information)
 
     def _analysis(self, rows: Pattern, share: float = 1.0) -> Analysis:
         return Analysis(np.vstack([self._mother, rows]), self._message, share)
@@ -101,7 +116,7 @@ class PlanDesigner:
     def plans(self, probe: Probe | None) -> Iterator[PlanDesign]:
         """With `probe` they are searched, and those that show light codewords in its trials get more edges."""
         rows = self._singles[:0]
-        for count in range(1, -(-len(self._code.positions) // self._base.lifting)):
+        for count in range(1, -(-self._room // self._base.lifting)):
             options = list(self._plain(count))
             if probe:
                 options.append((self._with_best(rows, self._singles), 0))

@@ -12,11 +12,12 @@ from ems_phy.design.rehearsal import Bench
 from ems_phy.ldpc.block import BlockCode, message_bits, settled
 from ems_phy.ldpc.graph import Graph
 from ems_phy.modem.information import Tabulated, pam_information
+from ems_phy.modem.rings import random_labels
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.reveal import RevealPlan
+from ems_phy.streaming.shapers import Unshaped
 from ems_phy.support.arrays import Array, Floats, Ints
-from ems_phy.support.randomness import random_bits
 
 USUAL_SCATTER = 1.1
 """Real codes scatter about a tenth more than the channel's dispersion alone would make them."""
@@ -51,8 +52,8 @@ class Probe:
 
     def __init__(self, code: BlockCode, shape: SlotShape, base: Graph, bench: Bench, rng: np.random.Generator) -> None:
         self._code, self._shape, self._pam, self._decoder, self._rng = code, shape, bench.pam, bench.decoder, rng
-        self._max_log, self._format = bench.max_log, BlockFormat(code, shape, base)
-        self._curve, self._top = pam_information(bench.pam).bitwise, bench.pam.bits - 1e-4
+        self._max_log, self._format = bench.max_log, BlockFormat(code, shape, base, Unshaped(code))
+        self._curve, self._top = pam_information(bench.pam).coded, bench.pam.bits - 1e-4
         self.near_misses: list[Ints] = []
         """The block columns of the wrong bits, for each failure that left only a few: the mark of an error floor."""
 
@@ -62,7 +63,7 @@ class Probe:
     def decodes(self, information: float, plan: RevealPlan | None = None, count: int = 0) -> bool:
         """Whether one block decodes from a slot of this many bits per use, with `count` bits revealed."""
         gain = float(self._curve.gain_for(min(information, self._top)))
-        scrambler = random_bits(self._rng, self._shape.bits)
+        scrambler = random_labels(self._pam, self._shape.symbols, self._rng)
         llrs = self._pam.demodulate(
             add_noise(self._pam.modulate(scrambler), gain, self._rng), gain, max_log=self._max_log
         )

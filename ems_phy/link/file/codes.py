@@ -9,13 +9,15 @@ from ems_phy.link.file import records
 from ems_phy.link.file.graphs import blaming, graph_from, places_from
 from ems_phy.link.models.calibrated import CalibratedCode
 from ems_phy.modem.pam import Pam
+from ems_phy.modem.rings import composition_of
 from ems_phy.protocols.schemes import SCHEMES, SchemeName
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.chain.block import base_of
+from ems_phy.streaming.chain.block import BlockFormat, base_of
 from ems_phy.streaming.chain.codec import ChainCode
 from ems_phy.streaming.chain.reveal import RevealTable
 from ems_phy.streaming.codec import Codec, Size
 from ems_phy.streaming.incremental import IncrementalCode
+from ems_phy.streaming.shapers import Shaper, shaper_of
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.codec import WindowCodec
 from ems_phy.streaming.window.given import GivenWindowCode
@@ -44,7 +46,7 @@ def _table(part: records.TablePart, rows: list[Graph]) -> RevealTable:
     return RevealTable(gains, counts, plans, np.array([checks.checks for checks in rows], np.int64))
 
 
-def _chain(part: records.ChainPart, code: LdpcCode, shape: SlotShape, joint: bool) -> ChainCode:
+def _chain(part: records.ChainPart, code: LdpcCode, shape: SlotShape, shaper: Shaper, joint: bool) -> ChainCode:
     least, graph = base_of(code, shape), code.graph
     with blaming("code.chain.base_rows and base_columns"):
         fitting = least.block_rows <= part.base_rows <= graph.block_rows
@@ -59,7 +61,7 @@ def _chain(part: records.ChainPart, code: LdpcCode, shape: SlotShape, joint: boo
     require(len(part.calibration.counts) == len(rows), "code.chain.calibration must have a row for each of its plans")
     table = _table(part.table, rows)
     with blaming("code.block"):
-        return ChainCode(code, shape, base, rows, table, joint)
+        return ChainCode(BlockFormat(code, shape, base, shaper), rows, table, joint)
 
 
 def _window(part: records.WindowPart, shape: SlotShape) -> WindowCodec:
@@ -91,9 +93,10 @@ def _sum_calibration(part: records.CodePart, units: int) -> SumCalibration:
 
 def code_from(part: records.CodePart, scheme_name: SchemeName, n: int, pam: Pam) -> tuple[Codec, CalibratedCode]:
     scheme = SCHEMES[scheme_name]
+    require(scheme.takes_matcher or not pam.boltzmann, f"modulation.boltzmann does not fit the scheme {scheme_name!r}")
     with blaming("code.blocks"):
         shape = SlotShape(n, pam.bits, part.blocks)
-    if part.window and (scheme.codec == "window" or scheme.one_message):
+    if part.window and (scheme.codec == "window" or scheme.one_message) and not pam.boltzmann:
         window = _window(part.window, shape)
         units, lifting = window.code.most_units, window.code.lifting
         size = Size(shape, units * window.code.design.message_columns * lifting, window.first_bits, units, lifting)
@@ -101,12 +104,15 @@ def code_from(part: records.CodePart, scheme_name: SchemeName, n: int, pam: Pam)
     if scheme.codec == "window" or part.block is None:
         raise InputError(f"code.{'window' if scheme.codec == 'window' else 'block'} is missing")
     code = _block(part.block)
+    with blaming("code.block.composition"):
+        shaper, composition = shaper_of(code, pam, shape.symbols), composition_of(pam, shape.symbols)
+        require(part.block.composition == composition, f"the modulation makes it {composition}")
     if scheme.codec == "incremental":
-        codec = IncrementalCode(code, shape, not scheme.adds_information, tuple(part.block.starts or ()))
+        codec = IncrementalCode(code, shape, shaper, not scheme.adds_information, tuple(part.block.starts or ()))
         with blaming("code.block.message"):
             return codec, CalibratedCode(pam, Size(shape, code.k, codec.first_bits), _sum_calibration(part, 1))
     if part.chain is None:
         raise InputError("code.chain is missing")
-    chain = _chain(part.chain, code, shape, not scheme.backtracks)
+    chain = _chain(part.chain, code, shape, shaper, not scheme.backtracks)
     size = Size(shape, code.k, chain.first_bits, column=part.chain.column_bits)
     return chain, CalibratedCode(pam, size, part.chain.calibration, chain.table)

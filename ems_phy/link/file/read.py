@@ -32,7 +32,8 @@ def _needed(value: T | None, field: str) -> T:
 
 
 def _pam(part: records.ModulationPart) -> Pam:
-    pam = Pam(part.order, part.shaping)
+    with blaming("modulation.boltzmann"):
+        pam = Pam(part.order, part.shaping, part.boltzmann or 0.0)
     fitting = part.points.shape == pam.points.shape and np.allclose(part.points, pam.points, rtol=0, atol=1e-6)
     require(fitting, f"modulation.points are not those of its order and shaping, {pam}")
     return pam

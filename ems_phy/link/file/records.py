@@ -8,6 +8,7 @@ from pydantic import Field
 from ems_phy.design.calibration import ChainCalibration, SumCalibration
 from ems_phy.link.setup import Purpose
 from ems_phy.modem import scrambled
+from ems_phy.modem.pam import MAX_BOLTZMANN
 from ems_phy.protocols.schemes import SchemeName
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.records import Record, Row, Table, WholeRow
@@ -49,6 +50,7 @@ class ReportsPart(Record):
 class ModulationPart(Record):
     order: Literal[2, 4, 8, 16, 32, 64, 128]
     shaping: Annotated[float, Field(ge=0, le=1)]
+    boltzmann: Annotated[float, Field(ge=0, le=MAX_BOLTZMANN)] | None = None
     points: Row
 
 
@@ -82,6 +84,7 @@ class BlockPart(Record):
     fillers: Runs
     buffer: Runs
     starts: list[Index] | None = None
+    composition: list[Index] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

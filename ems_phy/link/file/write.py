@@ -11,6 +11,8 @@ from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.link.file import records
 from ems_phy.link.file.graphs import edges_of, runs_of
 from ems_phy.link.setup import IdealLink, Link
+from ems_phy.modem.pam import Pam
+from ems_phy.modem.rings import composition_of
 from ems_phy.protocols.rules import Harq
 from ems_phy.streaming.chain.codec import ChainCode
 from ems_phy.streaming.incremental import IncrementalCode
@@ -45,7 +47,12 @@ def _decoder(link: Link) -> records.DecoderPart:
     )
 
 
-def _block(code: BlockCode, starts: tuple[int, ...] = ()) -> records.BlockPart:
+def _modulation(pam: Pam) -> records.ModulationPart:
+    order: Any = pam.order
+    return records.ModulationPart(order=order, shaping=pam.shaping, boltzmann=pam.boltzmann or None, points=pam.points)
+
+
+def _block(link: Link, code: BlockCode, starts: tuple[int, ...] = ()) -> records.BlockPart:
     graph = code.graph
     return records.BlockPart(
         lifting=graph.lifting,
@@ -55,6 +62,7 @@ def _block(code: BlockCode, starts: tuple[int, ...] = ()) -> records.BlockPart:
         fillers=runs_of(code.fillers, graph.bits),
         buffer=runs_of(code.buffer, graph.bits),
         starts=list(starts) or None,
+        composition=composition_of(link.pam, link.codec.shape.symbols),
     )
 
 
@@ -85,9 +93,9 @@ def _code(link: Link, every_shift: bool) -> records.CodePart:
     codec, calibration = link.codec, link.model.calibration
     parts: dict[str, Any] = {"calibration": calibration if isinstance(calibration, SumCalibration) else None}
     if isinstance(codec, ChainCode):
-        parts |= {"block": _block(codec.code), "chain": _chain(link, codec)}
+        parts |= {"block": _block(link, codec.code), "chain": _chain(link, codec)}
     elif isinstance(codec, IncrementalCode):
-        parts["block"] = _block(codec.code, codec.starts)
+        parts["block"] = _block(link, codec.code, codec.starts)
     elif isinstance(codec, WindowCodec):
         parts["window"] = _window(codec, every_shift)
     common = {"calibrated": link.calibrated, "blocks": codec.shape.blocks}
@@ -97,7 +105,6 @@ def _code(link: Link, every_shift: bool) -> records.CodePart:
 def described(link: Link | IdealLink, every_shift: bool = True) -> Any:
     """The file's JSON. A window code's shifts take a while to find; a reader derives any that are left out."""
     assert link.purpose is not None
-    pam = link.pam
     file = records.LinkFile(
         format=records.FORMAT,
         version=records.VERSION,
@@ -108,7 +115,7 @@ def described(link: Link | IdealLink, every_shift: bool = True) -> Any:
         deadline=link.deadline,
         reports=records.ReportsPart(**asdict(link.reports)),
         rules=_rules(link),
-        modulation=records.ModulationPart(order=pam.order, shaping=pam.shaping, points=pam.points) if pam else None,  # type: ignore[arg-type]
+        modulation=_modulation(link.pam) if link.pam else None,
         code=_code(link, every_shift) if isinstance(link, Link) else None,
     )
     return to_json(file)

@@ -44,12 +44,11 @@ class CalibratedCode:
         return curve_of(pam_information(self.pam).bitwise, efficiency)
 
     def phy(self, scheme: Scheme, deadline: int) -> Phy:
-        size, blocks = self.size, blocks_of(self.size, curve_of(pam_information(self.pam).bitwise))
+        size, blocks = self.size, blocks_of(self.size, curve_of(pam_information(self.pam).coded))
         if isinstance(self.calibration, ChainCalibration):
             assert self.table is not None
             stack = Stack(self.table, self._room, size.shape.blocks, Rows(Heard, deadline))
-            return CalibratedChain(
-                stack, blocks, self.calibration, size.column, size.message_bits, not scheme.backtracks
-            )
+            tied = 0 if scheme.backtracks else size.message_bits - self.pam.shaped_levels * size.shape.symbols
+            return CalibratedChain(stack, blocks, self.calibration, size.column, size.message_bits, tied)
         most_appended = size.units if scheme.codec == "window" else 0
         return CalibratedSum(scheme, blocks, self.calibration, size.units, most_appended, self.unit_bits)

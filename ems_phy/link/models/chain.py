@@ -45,7 +45,8 @@ class CalibratedChain:
     calibration: ChainCalibration
     column: int
     message_bits: int
-    joint: bool
+    most_tied: int
+    """Of the bits that a block carries for its parent, in joint decoding; else 0."""
 
     def begin(self) -> None:
         self.stack.clear()
@@ -81,7 +82,7 @@ class CalibratedChain:
         block = self.stack.top()
         scatter = self.calibration.reveal_scatter if block.known else self.calibration.scatter
         lacking = self.need(block.plan, block.known) + block.luck * scatter * block.deviation - block.information
-        return lacking <= 0 or (self.joint and lacking <= self.help_of_parent())
+        return lacking <= 0 or (self.most_tied > 0 and lacking <= self.help_of_parent())
 
     def help_of_parent(self) -> float:
         """What the top block's parent can tell of the revealed bits that it does not need itself."""
@@ -92,13 +93,14 @@ class CalibratedChain:
         parent = stack.blocks[stack.now.depth - 2]
         if parent.plan == NO_PLAN:
             return 0.0
-        need = self.need(parent.plan, block.carried)
+        tied = min(block.carried, self.most_tied)
+        need = self.need(parent.plan, tied)
         deviations = (parent.information - need) / (calibration.reveal_scatter * self.deviation_at(need))
         helps, beyond = calibration.joint_help, max(deviations - SURPLUSES[-1], 0.0)
         last_slope = (helps[-1] - helps[-2]) / (SURPLUSES[-1] - SURPLUSES[-2])
         saved = _interpolate(deviations, SURPLUSES, helps) + _FADING_HELP * last_slope * beyond
         saved *= calibration.scatter * self.deviation_at(calibration.threshold)
-        return min(float(saved), _MOST_HELP * block.carried / self.message_bits)
+        return min(float(saved), _MOST_HELP * tied / self.message_bits)
 
     def deviation_at(self, information: float) -> float:
         curve = self.blocks.curve

@@ -1,4 +1,4 @@
-"""One block of a chain: its message `[bits revealed of its parent | new bits | CRC]`, and its decoder's input.
+"""One block of a chain: its word `[bits revealed of its parent | new bits | CRC]`, and its decoder's input.
 
 Each step is a single compiled call, since a link takes all of them in every slot. Arrays have a row
 for each of the chains that run side by side.
@@ -13,6 +13,7 @@ from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.runs import Order, add_runs
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.reveal import RevealPlan
+from ems_phy.streaming.shapers import Shaper
 from ems_phy.support import simd as v
 from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs
 from ems_phy.support.errors import InputError, require
@@ -29,13 +30,14 @@ def base_of(code: BlockCode, shape: SlotShape) -> Graph:
 class BlockFormat:
     """A block code in slots of one shape. `base` is the first part of its graph, at least `base_of` it."""
 
-    def __init__(self, code: BlockCode, shape: SlotShape, base: Graph) -> None:
-        k = len(code.positions)
-        self.code, self.base, self.message_bits = code, base, k * shape.blocks
-        self.room = k - CRC16.length
+    def __init__(self, code: BlockCode, shape: SlotShape, base: Graph, shaper: Shaper) -> None:
+        k, self.shaper = len(code.positions), shaper
+        self.code, self.shape, self.base, self.message_bits = code, shape, base, k * shape.blocks
+        self.room = shaper.word_bits - CRC16.length
         """Revealed and new bits in one block."""
         self.no_bits: Bits = np.zeros((shape.blocks, 0), np.uint8)
-        self._shape, self._weights = (shape.blocks, k), CRC16.weights(k)
+        self._weights = CRC16.weights(shaper.word_bits)
+        self._of_words, self._of_messages = (shape.blocks, shaper.word_bits), (shape.blocks, k)
         self._sent = Order(code.buffer[: shape.bits], self.base.bits).runs
         self._message = Order(code.positions, self.base.bits).runs
         self._fillers = np.asarray(code.fillers, np.int64)
@@ -43,8 +45,8 @@ class BlockFormat:
 
     def messages(self, revealed: Bits, first: int, new: Bits) -> Bits:
         """The new bits, behind as many of the revealed ones, from the `first` on, as fill the blocks."""
-        _compose(revealed, first, new, self._weights, messages := np.empty(self._shape, np.uint8))
-        return messages
+        _compose(revealed, first, new, self._weights, words := np.empty(self._of_words, np.uint8))
+        return self.shaper.messages(words)
 
     def decoder_input(self, llrs: Llrs, plan: RevealPlan | None, known: Bits) -> tuple[Graph, Llrs]:
         """For blocks whose slot gave these LLRs, and whose first revealed bits are `known`."""
@@ -53,23 +55,24 @@ class BlockFormat:
         _spread(llrs, self._sent, self._fillers, known, self.base.bits, full)
         return graph, full
 
-    def checked_messages(self, decoded: Decoded) -> Bits | None:
-        """The messages of the blocks that the frames start with, or None if their checks or a CRC fail."""
+    def checked_words(self, decoded: Decoded) -> Bits | None:
+        """The words of the blocks that the frames start with, or None if their checks or a CRC fail."""
         if not settled(self.code, decoded):
             return None
-        messages, posteriors = np.empty(self._shape, np.uint8), decoded.posteriors
-        return messages if _decide(posteriors, self.base.bits, self._message, self._weights, messages) else None
+        _decide(decoded.posteriors, self.base.bits, self._message, messages := np.empty(self._of_messages, np.uint8))
+        words = self.shaper.words(messages)
+        return words if words is not None and _all_hold(words, self._weights) else None
 
 
 @kernel
-def _compose(revealed: Bits, first: int, new: Bits, weights: Weights, messages: Bits) -> None:
-    room, fresh = len(weights) - _CRC_BITS, len(new) // len(messages)
-    if len(revealed) != len(messages) or not 0 <= room - fresh <= revealed.shape[1] - first:
+def _compose(revealed: Bits, first: int, new: Bits, weights: Weights, words: Bits) -> None:
+    room, fresh = len(weights) - _CRC_BITS, len(new) // len(words)
+    if len(revealed) != len(words) or not 0 <= room - fresh <= revealed.shape[1] - first:
         raise InputError("the new and the revealed bits do not fill the block")
-    for block in range(len(messages)):
-        v.copy(revealed[block, first : first + room - fresh], messages[block])
-        v.copy(new[block * fresh :][:fresh], messages[block, room - fresh :])
-        write_crc(messages[block], room, weights)
+    for block in range(len(words)):
+        v.copy(revealed[block, first : first + room - fresh], words[block])
+        v.copy(new[block * fresh :][:fresh], words[block, room - fresh :])
+        write_crc(words[block], room, weights)
 
 
 @kernel
@@ -88,7 +91,7 @@ def _spread(llrs: Llrs, runs: Ints, fillers: Ints, known: Bits, base_bits: int, 
 
 
 @kernel
-def _decide(posteriors: Array, base_bits: int, runs: Ints, weights: Weights, messages: Bits) -> bool:
+def _decide(posteriors: Array, base_bits: int, runs: Ints, messages: Bits) -> None:
     if len(posteriors) != len(messages) or posteriors.shape[1] < base_bits:
         raise InputError("the decoder gave fewer posteriors than the blocks have bits")
     for block in range(len(messages)):
@@ -96,6 +99,11 @@ def _decide(posteriors: Array, base_bits: int, runs: Ints, weights: Weights, mes
             source, target = posteriors[block, runs[run, 1] :], messages[block, runs[run, 0] :]
             for i in range(runs[run, 2]):
                 target[i] = source[i] < 0
-        if remainder(messages[block], weights):
+
+
+@kernel
+def _all_hold(words: Bits, weights: Weights) -> bool:
+    for word in words:  # noqa: SIM110 (Numba has no generators)
+        if remainder(word, weights):
             return False
     return True

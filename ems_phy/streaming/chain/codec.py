@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ems_phy.ldpc.block import BlockCode, buffer_order
+from ems_phy.ldpc.block import buffer_order
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.protocols.base import NO_REPORT, Request
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.joint import JOINT_BLOCKS, Received, decode_jointly
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealPlan, RevealTable
@@ -19,17 +18,16 @@ from ems_phy.support.twins import Rows
 
 
 class ChainCode:
-    """`shape.blocks` chains side by side. Each plan has the `rows` of its revealed bits, over the graph `base`.
+    """A chain for each block of the format, side by side. Each plan has the `rows` of its revealed bits.
 
     Without `joint` the receiver only backtracks.
     """
 
-    def __init__(
-        self, code: BlockCode, shape: SlotShape, base: Graph, rows: Sequence[Graph], table: RevealTable, joint: bool
-    ) -> None:
+    def __init__(self, format: BlockFormat, rows: Sequence[Graph], table: RevealTable, joint: bool) -> None:
+        code, shape = format.code, format.shape
         self.code, self.shape, self.table, self.joint = code, shape, table, joint
-        self.plans = [RevealPlan(base, checks) for checks in rows]
-        self.format, self.order = BlockFormat(code, shape, base), buffer_order(code)
+        self.plans = [RevealPlan(format.base, checks) for checks in rows]
+        self.format, self.order = format, buffer_order(code)
         self.first_bits = self.unit_bits = self.format.room * shape.blocks
         self.stored_a_slot = shape.blocks * min(shape.bits, len(code.buffer))
 
@@ -44,7 +42,7 @@ class ChainCode:
 
 
 class _Sent(Block):
-    words: Bits
+    codewords: Bits
 
 
 class _Encoder:
@@ -57,10 +55,10 @@ class _Encoder:
             block, revealed = stack.top(), chain.format.no_bits
             if block.carried:
                 parent = stack.blocks[stack.now.depth - 2]
-                revealed = chain.plans[parent.plan].bits(parent.words)
+                revealed = chain.plans[parent.plan].bits(parent.codewords)
             new = source(chain.first_bits - shape.blocks * block.carried)
-            block.words = chain.code.encode(chain.format.messages(revealed, block.first, new))
-        return shape.merge(chain.order.read(stack.top().words, 0, shape.bits))
+            block.codewords = chain.code.encode(chain.format.messages(revealed, block.first, new))
+        return shape.merge(chain.order.read(stack.top().codewords, 0, shape.bits))
 
 
 class _Decoder:
@@ -74,30 +72,31 @@ class _Decoder:
         if stack.advance(request):
             self._payloads.append(NO_BITS)
         else:
-            rows, evidence = stack.top().llrs + rows, stack.top().evidence.plus(evidence)
+            rows = chain.format.shaper.sum_of_copies(stack.top().llrs, rows)
+            evidence = stack.top().evidence.plus(evidence)
         newest = stack.top()
         newest.llrs, newest.evidence, newest.known = rows, evidence, chain.format.no_bits
         self.stored = stack.now.depth * chain.stored_a_slot
         while stack.now.depth:
             block = stack.top()
-            messages = self._decode_alone(block)
-            if messages is None and chain.joint:
-                messages = self._decode_jointly()
-            if messages is None:
+            words = self._decode_alone(block)
+            if words is None and chain.joint:
+                words = self._decode_jointly()
+            if words is None:
                 return Outcome(None, NO_REPORT if block is newest else stack.now.depth)
-            self._payloads[stack.pop().number] = messages[:, block.carried : chain.format.room].ravel()
+            self._payloads[stack.pop().number] = words[:, block.carried : chain.format.room].ravel()
             if stack.now.depth:
-                parent, carried = stack.top(), messages[:, : block.carried]
+                parent, carried = stack.top(), words[:, : block.carried]
                 parent.known = np.concatenate((parent.known, carried), 1) if block.first else carried
         return Outcome(self._payloads)
 
     def _decode_alone(self, block: Received) -> Bits | None:
-        """The messages of a block, if they check."""
+        """The words of a block, if they check."""
         form = self._chain.format
         if not block.evidence.may_decode(form.message_bits - block.known.size):
             return None
         graph, llrs = form.decoder_input(block.llrs, self._chain.plan_of(block), block.known)
-        return form.checked_messages(self._decoder.decode(graph, llrs))
+        return form.checked_words(self._decoder.decode(graph, llrs))
 
     def _decode_jointly(self) -> Bits | None:
         depths = range(self._stack.now.depth)[::-1][:JOINT_BLOCKS]

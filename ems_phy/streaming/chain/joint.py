@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.streaming.chain.block import BlockFormat
@@ -29,31 +28,32 @@ class Received(Block):
 def decode_jointly(
     blocks: list[Received], plans: list[RevealPlan | None], form: BlockFormat, decoder: GraphDecoder
 ) -> Bits | None:
-    """The messages of the first of `blocks`, if they check. Its elders follow it, and each has its plan."""
+    """The words of the first of `blocks`, if they check. Its elders follow it, and each has its plan."""
     newest = blocks[0]
     evidence, unknown, hopeful = newest.evidence, form.message_bits - newest.known.size, False
     elders: list[tuple[Llrs, RevealPlan, int]] = []
     for (child, parent), plan in zip(pairwise(blocks), plans[1:], strict=True):
-        if child.first or plan is None:  # a top-up does not line up with the lanes
+        if child.first or plan is None or not len(form.shaper.places):  # a top-up does not line up with the lanes
             break
-        elders.append((parent.llrs, plan, child.carried))
+        tied = min(child.carried, len(form.shaper.places))  # the matcher hides the others
+        elders.append((parent.llrs, plan, tied))
         evidence = evidence.plus(parent.evidence)
-        unknown += form.message_bits - parent.known.size - child.carried * len(child.llrs)
+        unknown += form.message_bits - parent.known.size - tied * len(child.llrs)
         hopeful = hopeful or evidence.may_decode(unknown)
     if not hopeful:
         return None
     graph, llrs = form.decoder_input(newest.llrs, plans[0], newest.known)
     parts = [llrs]
     for received, _, count in elders:
-        tied = np.zeros((len(llrs), graph.lifting), np.float32)
-        tied[:, : (count - 1) % graph.lifting + 1] = CERTAIN
-        parts += [form.decoder_input(received, None, form.no_bits)[1], tied]
-    graph = joint_graph(form.code, graph, tuple((plan, plan.block_rows(count)) for _, plan, count in elders))
-    return form.checked_messages(decoder.decode(graph, np.concatenate(parts, 1)))
+        spare = np.zeros((len(llrs), graph.lifting), np.float32)
+        spare[:, : (count - 1) % graph.lifting + 1] = CERTAIN
+        parts += [form.decoder_input(received, None, form.no_bits)[1], spare]
+    graph = joint_graph(form, graph, tuple((plan, plan.block_rows(count)) for _, plan, count in elders))
+    return form.checked_words(decoder.decode(graph, np.concatenate(parts, 1)))
 
 
 @lru_cache(maxsize=256)
-def joint_graph(code: BlockCode, newest: Graph, elders: tuple[tuple[RevealPlan, int], ...]) -> Graph:
+def joint_graph(form: BlockFormat, newest: Graph, elders: tuple[tuple[RevealPlan, int], ...]) -> Graph:
     """`newest`, then each elder's graph and its first reveal rows, tied to its child's message columns.
 
     The last reveal row also gets a spare column: certain in the lanes that were carried, else erased.
@@ -61,7 +61,7 @@ def joint_graph(code: BlockCode, newest: Graph, elders: tuple[tuple[RevealPlan, 
     graph, child = newest, 0
     for plan, used in elders:
         start, rows = graph.block_columns, np.arange(used)
-        ties = child + code.positions[rows * graph.lifting] // graph.lifting
+        ties = child + form.shaper.places[rows * graph.lifting] // graph.lifting
         spare = start + plan.base.block_columns
         reveals = plan.rows.first_rows(used).moved(start).with_edges(np.append(rows, used - 1), np.append(ties, spare))
         graph, child = Graph.stacked([graph, plan.base.moved(start), reveals]), start

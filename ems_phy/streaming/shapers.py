@@ -1,0 +1,87 @@
+"""Probabilistic amplitude shaping: a *word* of fair bits becomes a code's message, whose sent bits name the amplitudes.
+
+The parity is fair, and rides on the signs and on any other levels that are not shaped.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from ems_phy.ldpc.block import BlockCode
+from ems_phy.modem.pam import Pam
+from ems_phy.modem.rings import rings_of
+from ems_phy.support.arrays import Bits, Ints, Llrs
+from ems_phy.support.errors import require
+
+
+class Unshaped:
+    """The word is the message. Arrays have a row for each block."""
+
+    def __init__(self, code: BlockCode) -> None:
+        self.word_bits = len(code.positions)
+        self.places: Ints = code.positions
+        """In a codeword, of those first bits of the word that fill whole columns of the graph unchanged."""
+
+    def messages(self, words: Bits) -> Bits:
+        return words
+
+    def words(self, messages: Bits) -> Bits | None:
+        return messages
+
+    def sum_of_copies(self, earlier: Llrs, later: Llrs) -> Llrs:
+        """The LLRs of a block that was sent again."""
+        return earlier + later
+
+
+class Shaped:
+    """The word's first bits take the message's free places, and the rest go through the matcher."""
+
+    def __init__(self, code: BlockCode, pam: Pam, symbols: int) -> None:
+        self._rings, self._k = rings_of(pam, symbols), len(code.positions)
+        in_message = np.full(code.graph.bits, -1)
+        in_message[code.positions] = np.arange(self._k)
+        self._shaped = in_message[code.buffer[: self._rings.width]]
+        require(
+            len(np.unique(self._shaped[self._shaped >= 0])) == self._rings.width,
+            f"boltzmann: on {pam.order}-PAM the code must send message bits first, for {pam.shaped_levels} of the "
+            f"{pam.bits} levels; that is {self._rings.width} bits, and it has {np.count_nonzero(self._shaped >= 0)}",
+        )
+        free, columns = np.setdiff1d(np.arange(self._k), self._shaped), code.positions // code.graph.lifting
+        mixed = np.isin(columns[free], columns[self._shaped])
+        self._free = np.append(free[~mixed], free[mixed])
+        self.word_bits = len(free) + self._rings.matcher.bits
+        self.places: Ints = code.positions[free[~mixed]]
+
+    def messages(self, words: Bits) -> Bits:
+        messages = np.empty((len(words), self._k), np.uint8)
+        for message, word in zip(messages, words, strict=True):
+            message[self._free] = word[: len(self._free)]
+            message[self._shaped] = self._rings.stream(word[len(self._free) :])
+        return messages
+
+    def word(self, message: Bits) -> tuple[Bits, bool]:
+        """Also whether the matcher can give this message. If not, its part of the word is zeros."""
+        word, matched = np.zeros(self.word_bits, np.uint8), self._rings.bits(message.take(self._shaped))
+        word[: len(self._free)] = message.take(self._free)
+        if matched is not None:
+            word[len(self._free) :] = matched
+        return word, matched is not None
+
+    def words(self, messages: Bits) -> Bits | None:
+        """None if the matcher cannot give one of the messages."""
+        words, possible = zip(*map(self.word, messages), strict=True)
+        return np.array(words) if all(possible) else None
+
+    def sum_of_copies(self, earlier: Llrs, later: Llrs) -> Llrs:
+        """Each copy's LLRs hold the prior, which must count once."""
+        total = earlier + later
+        total[:, : self._rings.width] -= self._rings.priors
+        return total
+
+
+Shaper: TypeAlias = Unshaped | Shaped
+
+
+def shaper_of(code: BlockCode, pam: Pam, symbols: int) -> Shaper:
+    """For blocks of that many symbols."""
+    return Shaped(code, pam, symbols) if pam.shaped_levels else Unshaped(code)
