@@ -114,8 +114,8 @@ def small() -> Iterator[str]:
     yield compared("float sum-product, unstructured (3, 6) code of 576 bits, 20 flooding iterations", rate, theirs)
 
 
-def real_link(protocol: str, n: int = 4096) -> Link:
-    link = ems_phy.make_link(protocol, snr_db=10, n=n)
+def real_link(protocol: str, **options: Any) -> Link:
+    link = ems_phy.make_link(protocol, snr_db=10, **options)
     assert isinstance(link, Link)
     return link
 
@@ -162,7 +162,7 @@ def loop() -> Iterator[str]:
 
 def peer_loop() -> Iterator[str]:
     for protocol in ("brq", "ems-3"):
-        link = real_link(protocol)
+        link = real_link(protocol, demapper="exact", boltzmann=0)  # Sionna's decoder cannot be paused
         yield compared(
             f"{protocol} loop",
             slot_rate(link, 1000),
@@ -173,7 +173,7 @@ def peer_loop() -> Iterator[str]:
 
 def scaling() -> Iterator[str]:
     for protocol in ("brq", "ems-3"):
-        ratio = slot_rate(real_link(protocol), 500) / slot_rate(real_link(protocol, 40_960), 500)
+        ratio = slot_rate(real_link(protocol), 500) / slot_rate(real_link(protocol, n=40_960), 500)
         yield f"{protocol}: a slot at n = 40960 costs {ratio:.1f} times one at n = 4096"
 
 

@@ -36,8 +36,11 @@ def _sum_product(sizes):
     return np.array([2 * np.arctanh(np.delete(halves, i, 0).prod(0)) for i in range(len(sizes))])
 
 
-def decode(rows, lifting, channel, rule, schedule, iterations, words=None, min_sum=(16, 0), patience=0):
-    """Posteriors, iterations used and success. `rows` lists the (column, shift) edges of each block row."""
+def decode(rows, lifting, channel, rule, schedule, iterations, words=None, min_sum=(16, 0), patience=0, again=None):
+    """Posteriors, iterations used and success. `rows` lists the (column, shift) edges of each block row.
+
+    `again` gives the next round's input, from the sum of the messages.
+    """
     lane = np.arange(lifting)
     places = [np.array([c * lifting + (lane + s) % lifting for c, s in row]) for row in rows]
     if words:
@@ -52,6 +55,13 @@ def decode(rows, lifting, channel, rule, schedule, iterations, words=None, min_s
         saturate = store = lambda x: x
     total, messages = channel.copy(), [np.zeros(place.shape, channel.dtype) for place in places]
     fewest, progress_at = np.inf, 0
+
+    def flooded():
+        total = channel.copy()
+        for place, message in zip(places, messages, strict=True):
+            total[place] = store(total[place] + message)
+        return total
+
     for iteration in range(1, iterations + 1):
         odd = 0
         for index, place in enumerate(places):
@@ -67,16 +77,56 @@ def decode(rows, lifting, channel, rule, schedule, iterations, words=None, min_s
             if schedule == "layered":
                 total[place] = store(inputs + messages[index])
         if schedule == "flooding":
-            total = channel.copy()
-            for place, message in zip(places, messages, strict=True):
-                total[place] = store(total[place] + message)
+            total = flooded()
         if all(total[place].all() and not ((total[place] < 0).sum(0) % 2).any() for place in places):
             return total, iteration, True
         if odd < 0.99 * fewest:
             fewest, progress_at = odd, iteration
         if 0 < patience <= iteration - progress_at:
             break
+        if again and iteration % 6 == 0 and iteration < iterations:
+            channel = again(total - channel)
+            total = flooded()
     return total, iteration, False
+
+
+def _max_star(a, b):
+    return np.maximum(a, b) + np.maximum(107 - abs(a - b), 0) ** 2 // 512
+
+
+def demap(samples, centres, biases, priors):
+    """The iterative demapper's LLRs. They and the priors have a row for each level."""
+    levels, found = len(priors), np.empty_like(priors)
+    bits = np.arange(len(centres))[:, None] >> np.arange(levels)[::-1] & 1
+    metrics = biases[:, None] - np.minimum(abs(samples - centres[:, None]), 1023) ** 2 // 256 - bits @ priors
+    for level in reversed(range(levels)):
+        folded = metrics
+        while len(folded) > 2:
+            folded = _max_star(*np.split(folded, 2))
+        found[level] = folded[0] - folded[1] - priors[level]
+        metrics = _max_star(metrics[0::2], metrics[1::2])
+    return found.clip(-1920, 1920)
+
+
+def demapping_again(sums, taps, words):
+    """The `again` of one frame. Each tap has its samples, centres, biases, turns and places."""
+
+    def answer(tap, priors):
+        return demap(*tap[:3], priors.reshape(-1, len(tap[0]))).ravel()
+
+    sums, latest = sums.copy(), [answer(tap, np.zeros_like(tap[3])) for tap in taps]
+
+    def again(messages):
+        beliefs = np.rint(messages * 2.0 ** (5 - words[3])).astype(int) + sums
+        for index, tap in enumerate(taps):
+            signs, places = 1 - 2 * tap[3], tap[4]
+            priors = np.where(places < 0, signs * 1920, (signs * beliefs[places] - latest[index]).clip(-1920, 1920))
+            fresh = answer(tap, priors)
+            np.add.at(sums, places[places >= 0], (signs * (fresh - latest[index]))[places >= 0])
+            latest[index] = fresh
+        return quantise(sums / 32, words)
+
+    return again
 
 
 def rows_of(starts, columns, shifts):

@@ -97,7 +97,7 @@ def test_two_runs_on_one_folder(tmp_path, experiment, undisturbed):
 
 def test_any_number_of_workers_gives_the_same_counts():
     for run in (
-        lambda workers: e.simulate("harq-inr", code="nr", n=1024, precision=0.015, workers=workers),
+        lambda workers: e.simulate("arq", snr_db=0, precision=0.04, workers=workers),
         lambda workers: e.ber("nr:520:1040", ebn0_db=[1, 2], frame_errors=30, workers=workers),
     ):
         assert run(1) == run(2)
@@ -131,10 +131,8 @@ def test_dask_gives_the_same_counts_though_a_worker_is_killed(tmp_path, experime
             wait_for_lines(tmp_path / "out", 6)
             workers[0].kill()
             assert process.communicate(timeout=120)[0] and e.load_results(tmp_path / "out") == undisturbed
-            real = {"code": "nr", "n": 1024, "slots": 500}
-            assert e.simulate("harq-inr", scheduler=cluster.scheduler_address, **real) == e.simulate(
-                "harq-inr", workers=1, **real
-            )
+            real = {"protocol": "arq", "snr_db": 0, "slots": 500}
+            assert e.simulate(scheduler=cluster.scheduler_address, **real) == e.simulate(workers=1, **real)
         finally:
             for worker in workers:
                 worker.kill()

@@ -157,7 +157,7 @@ def test_the_code_commands_and_vectors_take_a_link(tmp_path):
         link = link_from(json.loads(stored(kind)), "")
         path = e.save_link(link, tmp_path / f"{kind}.json")
         info = e.code_info(path)
-        assert info.sent == 4096 * link.pam.bits and 0 <= info.k - link.protocol.rate * 4096 <= 16
+        assert info.sent == 4096 * link.pam.bits and 0 <= link.model.size.message_bits - info.k <= 48
         assert e.code_info(e.code_export(path, tmp_path / "code.alist")).ones == info.ones
         vectors = np.load(e.vectors(out=tmp_path / kind, link=path))
         assert len(vectors["slot000_payload"]) == round(link.protocol.rate * 4096)

@@ -88,9 +88,7 @@ def test_a_calibrated_run_is_labelled_and_meets_its_delay(cli):
         result["code"] == "calibrated" and result["decoder"].startswith("calibrated") and 2.46 < result["delay"] < 2.52
     )
     assert (
-        "calibrated" in (out := cli(*words, "--details"))
-        and "Hardware cost" not in out
-        and "4-PAM, shaping 0.85" in out
+        "calibrated" in (out := cli(*words, "--details")) and "Hardware cost" not in out and "8-PAM, Boltzmann 5" in out
     )
 
 
@@ -112,7 +110,7 @@ def test_a_pilot_corrects_a_calibration_that_is_wrong(monkeypatch):
 
 def test_the_library_has_every_rung():
     for part in parts():
-        ladder = _ladder(part.family, part.pam, Shelf())
+        ladder = _ladder(part.family, part.bench, Shelf())
         assert ladder.ships(ladder.size(part.rate)), part
 
 
@@ -120,7 +118,7 @@ def test_building_the_library_resumes(tmp_path, cli, monkeypatch):
     from ems_phy.commands import code_library
     from ems_phy.design import shelf
 
-    first, second = [part for part in parts() if (part.family, part.pam.order) == ("repeated", 2)][-2:]
+    first, second = [part for part in parts() if (part.family, part.bench.pam.order) == ("repeated", 2)][-2:]
     for chosen in ([first], [first, second]):
         before = shelf._read(tmp_path / "ladder-incremental.jsonl")
         monkeypatch.setattr(code_library, "parts", lambda chosen=chosen: chosen)

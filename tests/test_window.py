@@ -109,7 +109,9 @@ def test_the_sloped_edge_is_within_12_percent(first, appends):
 
     def successes(excess):
         return sum(
-            episode_decodes(code, PAM, [2, appends], [first * unit, (excess * (2 + appends) - first) * unit], rng)
+            episode_decodes(
+                code, PAM, "iterative", [2, appends], [first * unit, (excess * (2 + appends) - first) * unit], rng
+            )
             for _ in range(7)
         )
 

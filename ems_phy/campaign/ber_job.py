@@ -42,6 +42,7 @@ class BerJob:
             "boltzmann": link.pam.boltzmann,
             "channel": self.channel.name,
             "decoder": str(link.decoder),
+            "demapper": link.demapper,
             "normal_fer": normal,
         }
         if isinstance(code, WindowCode):
@@ -54,7 +55,7 @@ class BerJob:
             str(link.pam),
             self.channel.key,
             repr(link.decoder),
-            link.max_log,
+            link.demapper,
             round(snr_db, 9),
         ]
         stop = {name: settings[name] for name in ("frame_errors", "max_frames")} | {"estimate": SEQUENTIAL}

@@ -64,6 +64,9 @@ class LinkJob:
             "shaping": pam.shaping if pam else None,
             "boltzmann": pam.boltzmann if pam else 0.0,
             "fixed_modulation": target.modulation,
+            "demapper": _demapper_of(link),
+            "crc": link.codec.crc if isinstance(link, Link) else None,
+            "fixed_choices": "" if self.given else _fixed_choices(self.settings),
             "deadline": link.deadline,
             **{f"gain_{name}": value for name, value in asdict(link.reports).items()},
             "decoder": "calibrated " * self.calibrated + str(self.decoder) if real else "ideal",
@@ -97,6 +100,19 @@ class LinkJob:
         return Prepared(
             identity, self._fields(link, [self.remark, *caveats]), self._stop(batches), batch, warnings, kept
         )
+
+
+def _demapper_of(link: Link | IdealLink) -> str | None:
+    if link.pam is None:
+        return None
+    return "exact" if link.pam.bits == 1 else link.demapper
+
+
+def _fixed_choices(settings: Json) -> str:
+    forms = {"shaping": "shaping {:g}", "boltzmann": "Boltzmann {:g}", "demapper": "{} demapper", "crc": "CRC {}"}
+    return ", ".join(
+        form.format(settings[name]) for name, form in forms.items() if settings[name] not in (None, "auto")
+    )
 
 
 def _batch(link: Link | IdealLink, fading: Fading, snr: float, seed: int, batches: Batches, index: int) -> Json:

@@ -7,7 +7,7 @@ import click
 import ems_phy
 from ems_phy.cli.options import as_json, flags, given
 from ems_phy.cli.printing import print_json, print_thresholds
-from ems_phy.commands.options.code import CodeOptions, DesignOptions
+from ems_phy.commands.options.code import BoundaryOptions, CodeOptions, DesignOptions
 
 CODE_HELP = f"CODE is {CodeOptions.model_fields['code'].description}"
 
@@ -64,7 +64,7 @@ def design(as_json: bool, **options: Any) -> None:
 
 @code_group.command(epilog="CODE is a window design's name or file.")
 @click.argument("code")
-@flags(CodeOptions, without=("code", "appends", "format"))
+@flags(BoundaryOptions, without=("code", "appends", "format"))
 @click.option("--shaping", type=float, help="Spacing of the points: 0 even, to 1 Gaussian.  [default: 0.9]")
 @click.option("--seed", type=int, help="Of the payloads and the noise.  [default: 1]")
 @click.option("--out", metavar="FILE", help="Plot the boundary, as PNG and PDF.")

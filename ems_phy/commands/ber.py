@@ -34,11 +34,12 @@ def ber_jobs(options: BerOptions) -> list[BerJob]:
     channel, jobs = law_of(options.channel), []
     for setup in points_of(options, ("modulation", "iterations", "arithmetic")):
         code, appends, order = sized_code(setup)
-        decoder, max_log = decoders_of(setup, Decoder())[1], options.demapper == "max-log"
+        decoder = decoders_of(setup, Decoder())[1]
+        demapper = "exact" if options.demapper == "auto" or order == 2 else options.demapper
         pam, starts = Pam(order, options.shaping, options.boltzmann), _starts(code, options.versions)
         if pam.boltzmann and (appends or starts != (0,)):
             raise InputError("boltzmann needs a block code that is sent once, since no matcher can shape parity")
-        link = FrameLink(code, appends, pam, marginal(channel.fading), decoder, max_log, starts)
+        link = FrameLink(code, appends, pam, marginal(channel.fading), decoder, demapper, starts)
         if link.k > link.sent:
             warnings.warn(f"k = {link.k} is more than the {link.sent} bits sent, so no frame can decode", stacklevel=2)
         jobs += [BerJob(settings_of(point), link, channel) for point in points_of(setup, ("ebn0_db", "snr_db"))]
@@ -67,7 +68,7 @@ def ber(
     arithmetic: Words | None = None,
     scale: float | None = None,
     offset: float | None = None,
-    demapper: str = "exact",
+    demapper: str = "auto",
     frame_errors: int = 100,
     max_frames: int = 100_000,
     seed: int = 0,

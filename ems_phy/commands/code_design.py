@@ -36,6 +36,7 @@ def code_design(
     rate: Reals | None = None,
     snr_db: Reals = 10.0,
     channel: ChannelSpec = "rayleigh",
+    demapper: str = "iterative",
     iterations: int = 56,
     steps: int = 20_000,
     seed: int = 0,
@@ -48,9 +49,8 @@ def code_design(
         raise InputError(f"code design is for ems-N; {settings.protocol} gets its code designed when it is tuned")
     pam, law = Pam(settings.modulation, settings.shaping), law_of(settings.channel)
     rates = settings.rate or [round(0.6 * pam.bits, 2)]
-    points = operating_points(
-        messages, pam, rates, [from_db(snr_db) for snr_db in settings.snr_db], marginal(law.fading), settings.iterations
-    )
+    snrs = list(map(from_db, settings.snr_db))
+    points = operating_points(messages, pam, rates, snrs, marginal(law.fading), settings.iterations, settings.demapper)
     path = Path(out or f"{settings.protocol}-pam{pam.order}.toml")
     require(
         not path.is_dir() and path.suffix.lower() != ".png",
@@ -73,4 +73,5 @@ def code_design(
     middle, rng = rates[len(rates) // 2], np.random.default_rng([settings.seed, 1])
     code = WindowCode(design, max(int(middle * _N / (design.most_units * design.message_columns)), 2), _N * pam.bits)
     firsts = [None, *(share * middle for share in (0.2, 0.45, 0.7, 0.9))]
-    return DesignResult(str(path), str(picture), command, [slot_threshold(code, pam, first, rng) for first in firsts])
+    thresholds = [slot_threshold(code, pam, settings.demapper, first, rng) for first in firsts]
+    return DesignResult(str(path), str(picture), command, thresholds)

@@ -29,7 +29,8 @@ def tune(
     rate: float | None = None,
     modulation: int | None = None,
     shaping: float | None = None,
-    boltzmann: float = 0.0,
+    boltzmann: float | None = None,
+    crc: int | None = None,
     deadline: int | None = None,
     outage: float | None = None,
     gain_error_db: float = 0.0,
@@ -49,7 +50,7 @@ def tune(
     arithmetic: str | None = None,
     scale: float | None = None,
     offset: float | None = None,
-    demapper: str = "exact",
+    demapper: str = "auto",
     seed: int = 0,
     progress: bool = False,
 ) -> Link | IdealLink:

@@ -6,59 +6,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ems_phy.commands.inputs.channels import ChannelSpec, Where
 from ems_phy.commands.inputs.codes import CodeSpec
 from ems_phy.commands.inputs.links import link_jobs
 from ems_phy.commands.options.link import VectorOptions
 from ems_phy.commands.signatures import Reals, command, default, given
-from ems_phy.ldpc.decoder.native import Decoded, Decoder
-from ems_phy.ldpc.graph import Graph
+from ems_phy.ldpc.decoder.native import Decoder
 from ems_phy.link.draws import Supply, streams_of
+from ems_phy.link.recorder import Recorder
 from ems_phy.link.run import run_until
 from ems_phy.link.setup import IdealLink, Link
-from ems_phy.link.watch import Slot
-from ems_phy.support.arrays import Array
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.files import write_atomically
 
-FORMAT = 1
+FORMAT, FORMAT_WITH_TAPS = 1, 2
 _SEARCHED_EPISODES = 2000
-
-
-class _Recorder:
-    """A decoder that notes what goes in and out, and an observer that notes the slots."""
-
-    def __init__(self, decoder: Decoder) -> None:
-        assert decoder.words
-        self._decoder, self._words, self.slots, self._calls = decoder, decoder.words, 0, 0
-        self.arrays: dict[str, tuple[Array, int]] = {}
-        """By name: the values, and their word length."""
-
-    def _note(self, prefix: str, bits: int, /, **arrays: Any) -> None:
-        self.arrays |= {
-            f"{prefix}_{name}": (np.asarray(values, np.uint8 if bits == 1 else np.int32), bits)
-            for name, values in arrays.items()
-        }
-
-    def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
-        decoded, prefix = self._decoder.decode(graph, llrs), f"call{self._calls:03d}"
-        self._calls += 1
-        self._note(prefix, 32, slot=[self.slots], lifting=[graph.lifting], iterations=decoded.iterations)
-        self._note(prefix, 32, starts=graph.starts, columns=graph.columns, shifts=graph.shifts)
-        self._note(prefix, self._words.channel, input=self._words.quantise(llrs))
-        self._note(prefix, self._words.posterior, posteriors=decoded.posteriors)
-        self._note(prefix, 1, bits=decoded.bits, solved=decoded.solved)
-        return decoded
-
-    def observe(self, slot: Slot) -> None:
-        prefix, (ack, message, stuck) = f"slot{self.slots:03d}", slot.feedback
-        assert slot.llrs is not None
-        self.slots += 1
-        self._note(prefix, 1, payload=slot.payload, coded=slot.coded, delivered=slot.delivered)
-        self._note(prefix, self._words.channel, llrs=self._words.quantise(slot.llrs))
-        self._note(prefix, 32, feedback=[ack, np.float32(message).view(np.int32), -1 if stuck is None else stuck])
 
 
 @command
@@ -76,7 +39,8 @@ def vectors(
     rate: float | None = None,
     modulation: int | None = None,
     shaping: float | None = None,
-    boltzmann: float = default(0.0),
+    boltzmann: float | None = None,
+    crc: int | None = None,
     deadline: int | None = None,
     outage: float | None = None,
     gain_error_db: float = default(0.0),
@@ -111,7 +75,7 @@ def vectors(
     assert isinstance(real, Link)
     supply = Supply(target.channel.fading, target.snr, streams)
     for _ in range(_SEARCHED_EPISODES):
-        recorder = _Recorder(native)
+        recorder = Recorder(native)
         run_until(replace(real, decoder=recorder), supply, supply.position + 1, streams.signals, recorder.observe)
         if recorder.slots >= settings.min_slots:
             break
@@ -124,7 +88,7 @@ def vectors(
         words = (values.ravel().astype(np.int64) & (1 << bits) - 1).tolist()
         write_atomically(folder / f"{name}.hex", "".join(f"{word:0{-(-bits // 4)}x}\n" for word in words))
     described: dict[str, Any] = {
-        "format": FORMAT,
+        "format": FORMAT_WITH_TAPS if real.model.delivery.iterative else FORMAT,
         "protocol": job.target.protocol,
         "modulation": real.pam.order,
         "points": real.pam.points,

@@ -7,10 +7,11 @@ over the one that the channel's dispersion alone would give.
 
 import math
 from dataclasses import dataclass, fields, replace
-from typing import Self, TypeAlias, TypeVar
+from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
 
+from ems_phy.support.arrays import Floats
 from ems_phy.support.errors import require
 from ems_phy.support.jit import plain_or_compiled
 from ems_phy.support.records import Record, Row, Table
@@ -21,6 +22,7 @@ KINDS_OF_POSITION = 4
 LENGTHS = 3
 SURPLUSES = np.array([0.0, 2.0, 6.0, 18.0])
 """The knots of `ChainCalibration.joint_help`, in standard deviations."""
+_LATE_SLOPE = 5.0
 LEAST_DISPERSION = 1e-3  # a code scatters even where the modulation saturates
 
 
@@ -36,6 +38,15 @@ def kind_of(slot: int, appended: int, units: int) -> int:
     if units == 1 or slot == 0:
         return min(slot, KINDS_OF_POSITION - 1)
     return 1 + min(appended, units - 1)
+
+
+@plain_or_compiled
+def leaving_score(leaving: Floats, backlog: Any) -> Any:
+    """Older units stay behind with the chance Phi of this, by the backlog before the cap.
+
+    It rises steeply at first. Then it levels off, since a generous slot may still free them.
+    """
+    return np.minimum(leaving[0] + leaving[1] * (backlog - 1), leaving[2] + _LATE_SLOPE * (backlog - 1))
 
 
 def kinds_for(units: int) -> int:
@@ -58,14 +69,14 @@ class SumCalibration(Record):
     cap: float
     """It then faces at most this."""
     leaving: Row
-    """If it appends, older units stay behind with the chance Phi(a + b (backlog - 1)), by the uncapped backlog."""
+    """If it appends and a later one does too, older units may stay behind; see `leaving_score`."""
     repair: float
     """The information that further slots must bring for each such place."""
 
     def __post_init__(self) -> None:
         require(self.worth.shape[1] == KNOTS, f"worth must have rows of {KNOTS} numbers")
         require(len(self.levels) == LENGTHS, f"levels must have {LENGTHS} numbers")
-        require(len(self.leaving) == 2, "leaving must have 2 numbers")
+        require(len(self.leaving) == 3, "leaving must have 3 numbers")
         require(len(self.floors) == len(self.worth), "floors must have a number for each row of worth")
         require(self.reach > 0 and self.scatter >= 0, "reach must be above 0, and scatter not below")
 
@@ -89,7 +100,9 @@ class SumCalibration(Record):
     def shifted(self, ending: float, behind: float) -> Self:
         """With more needed to end an episode, and more to leave no older bits behind."""
         return replace(
-            self, levels=self.levels + ending, leaving=self.leaving + np.array([behind * self.leaving[1], 0])
+            self,
+            levels=self.levels + ending,
+            leaving=self.leaving + behind * np.array([self.leaving[1], 0, _LATE_SLOPE]),
         )
 
 

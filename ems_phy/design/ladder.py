@@ -14,7 +14,6 @@ import numpy as np
 from ems_phy.design.calibration import Calibration, blend
 from ems_phy.design.rehearsal import Bench
 from ems_phy.design.shelf import Shelf
-from ems_phy.modem.information import pam_information
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.reveal import RevealTable
 from ems_phy.streaming.codec import Codec, Size
@@ -121,6 +120,6 @@ class Ladder(ABC):
 
     def _usual_gap(self, size: Size) -> float:
         """From a block's load up to the information that it needs, as a share of the load."""
-        curve = pam_information(self.bench.pam).coded
+        curve = self.bench.delivery.coded
         dispersion = float(curve.dispersion(curve.gain_for(min(size.load, 0.8 * self.bench.pam.bits))))
         return (_GAP_OF_LONG_BLOCKS + _GAP_OF_SHORT_BLOCKS / math.sqrt(size.message_bits)) * dispersion / size.load

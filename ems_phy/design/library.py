@@ -15,6 +15,7 @@ from ems_phy.design.ladder import Ladder
 from ems_phy.design.rehearsal import Bench
 from ems_phy.design.shelf import LIBRARY_N, LibraryShelf, Shelf
 from ems_phy.design.window.ladder import WindowLadder
+from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
 
 
@@ -35,7 +36,25 @@ ONE_SLOT = (
     Range(Pam(64, 0.95), 0.71, 0.915),
     Range(Pam(128, 0.95), 0.734, 0.915),
 )
-"""The chain code, ARQ and Chase combining."""
+"""The chain code, ARQ and Chase combining, without a matcher."""
+SHAPED = (
+    Range(Pam(4, 0, 3), 0.58, 0.666),
+    Range(Pam(4, 0, 2), 0.58, 0.814),
+    Range(Pam(8, 0, 6.5), 0.734, 0.814),
+    Range(Pam(8, 0, 5), 0.759, 0.879),
+    Range(Pam(8, 0, 3), 0.759, 0.879),
+    Range(Pam(8, 0, 1.5), 0.786, 0.879),
+    Range(Pam(16, 0, 6.5), 0.826, 0.915),
+    Range(Pam(16, 0, 4), 0.826, 0.915),
+    Range(Pam(16, 0, 3), 0.847, 0.915),
+    Range(Pam(32, 0, 6.5), 0.786, 0.879),
+    Range(Pam(32, 0, 4), 0.815, 0.915),
+    Range(Pam(64, 0, 6.5), 0.786, 0.879),
+    Range(Pam(64, 0, 4), 0.815, 0.915),
+    Range(Pam(128, 0, 5), 0.786, 0.915),
+    Range(Pam(128, 0, 2), 0.847, 0.915),
+)
+"""The same with one."""
 INCREMENTAL = (
     Range(Pam(2), 0.029, 3.8),
     Range(Pam(4, 0.85), 0.41, 3.8),
@@ -47,33 +66,36 @@ INCREMENTAL = (
 )
 WINDOW = (
     Range(Pam(2), 0.018, 0.846),
-    Range(Pam(4, 0.85), 0.39, 0.846),
-    Range(Pam(8, 0.95), 0.475, 0.846),
-    Range(Pam(16, 0.95), 0.56, 0.846),
-    Range(Pam(32, 0.95), 0.644, 0.846),
-    Range(Pam(64, 0.95), 0.644, 0.846),
-    Range(Pam(128, 0.95), 0.644, 0.846),
+    Range(Pam(4, 0.85), 0.39, 0.922),
+    Range(Pam(8, 0.95), 0.475, 0.922),
+    Range(Pam(16, 0.95), 0.56, 0.922),
+    Range(Pam(32, 0.95), 0.644, 0.922),
+    Range(Pam(64, 0.95), 0.644, 0.922),
+    Range(Pam(128, 0.95), 0.644, 1.22),
 )
-_FAMILIES = {
-    "chain": ONE_SLOT,
-    "incremental": INCREMENTAL,
-    "ems-3": WINDOW,
-    "ems-4": WINDOW,
-    "ems-2": (*WINDOW[1:5], WINDOW[2]._replace(pam=INCREMENTAL[2].pam)),  # the last at the shaping of HARQ
-    "repeated": ONE_SLOT,
-}
+_FAMILIES: tuple[tuple[str, Demapper, tuple[Range, ...]], ...] = (
+    ("chain", "iterative", SHAPED),
+    ("chain", "exact", ONE_SLOT),
+    ("incremental", "iterative", INCREMENTAL[1:]),
+    ("incremental", "exact", INCREMENTAL),
+    ("ems-3", "iterative", WINDOW),
+    ("ems-4", "iterative", WINDOW),
+    ("ems-2", "iterative", (*WINDOW[1:5], WINDOW[2]._replace(pam=INCREMENTAL[2].pam))),  # the last at HARQ's shaping
+    ("repeated", "iterative", SHAPED),
+    ("repeated", "exact", ONE_SLOT),
+)
+"""On 2-PAM the demappers are one."""
 
 
 class Part(NamedTuple):
     """One rung of the library, by a rate that lies on it."""
 
     family: str
-    pam: Pam
+    bench: Bench
     rate: float
 
 
-def _ladder(family: str, pam: Pam, shelf: Shelf) -> Ladder:
-    bench = Bench(pam, LIBRARY_N)
+def _ladder(family: str, bench: Bench, shelf: Shelf) -> Ladder:
     if family == "chain":
         return DesignedChains(bench, shelf, joint=True)
     if family.startswith("ems-"):
@@ -82,14 +104,14 @@ def _ladder(family: str, pam: Pam, shelf: Shelf) -> Ladder:
 
 
 def parts() -> Iterator[Part]:
-    for family, ranges in _FAMILIES.items():
+    for family, demapper, ranges in _FAMILIES:
         for pam, low, high in ranges:
-            ladder = _ladder(family, pam, Shelf())
-            rates = np.geomspace(ladder.rate_at(low), ladder.rate_at(high), 400).tolist()
-            yield from (Part(family, pam, rate) for rate in {ladder.step(ladder.size(r)): r for r in rates}.values())
+            ladder = _ladder(family, bench := Bench(pam, LIBRARY_N, demapper=demapper), Shelf())
+            rates = np.geomspace(ladder.rate_at(low), ladder.rate_at(min(high, ladder.top)), 400).tolist()
+            yield from (Part(family, bench, rate) for rate in {ladder.step(ladder.size(r)): r for r in rates}.values())
 
 
 def build(part: Part, folder: Path) -> None:
     """Add a rung to the library in `folder`, unless it is there."""
-    ladder = _ladder(part.family, part.pam, LibraryShelf(folder))
+    ladder = _ladder(part.family, part.bench, LibraryShelf(folder))
     ladder.learn(ladder.size(part.rate))

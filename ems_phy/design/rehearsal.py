@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ems_phy.channel.noise import carry
+from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
-from ems_phy.modem.information import pam_information
+from ems_phy.modem.delivery import Delivery, Demapper, delivery_of
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.scrambled import Modem
 from ems_phy.protocols.base import Request
 from ems_phy.streaming.codec import NO_EVIDENCE, Codec, Evidence, Outcome
 from ems_phy.support.randomness import random_bits
 
+ITERATIVE = ", iterative"
 _WORTH_TRYING = Evidence(math.inf, 0.0)
 
 
@@ -24,13 +26,25 @@ class Bench:
     pam: Pam
     n: int
     decoder: Decoder = LINK_DECODER
-    max_log: bool = False
+    demapper: Demapper = "exact"
+    crc: int = CRC16.length
+
+    @property
+    def delivery(self) -> Delivery:
+        return delivery_of(self.pam, self.demapper)
+
+    @property
+    def designed_for(self) -> str:
+        """What a design's name says of the demapper."""
+        return ITERATIVE * self.delivery.iterative
 
     def __str__(self) -> str:
         return (
             f"{self.pam}, n = {self.n}"
             + f", {self.decoder!r}" * (self.decoder != LINK_DECODER)
-            + ", max-log" * self.max_log
+            + ", max-log" * (self.demapper == "max-log")
+            + self.designed_for
+            + f", CRC {self.crc}" * (self.crc != CRC16.length)
         )
 
 
@@ -39,8 +53,8 @@ class Rehearsal:
 
     def __init__(self, codec: Codec, bench: Bench, rng: np.random.Generator) -> None:
         self._codec, self._decoder, self._rng = codec, bench.decoder, rng
-        self._modem = Modem(bench.pam, codec.shape.n * bench.pam.bits, bench.max_log)
-        self.curve = pam_information(bench.pam).coded
+        self._modem = Modem(bench.pam, codec.shape.n * bench.pam.bits, bench.demapper)
+        self.curve = bench.delivery.coded
         self.top = bench.pam.bits - 1e-4
         """The most information that a slot can bring."""
 
@@ -52,6 +66,6 @@ class Rehearsal:
         gain = float(self.curve.gain_for(min(max(information, 0.0), self.top)))
         coded = self._sender.send(request, lambda count: random_bits(self._rng, count))
         signal, _ = carry(self._modem.modulate(coded, self._slot), gain, self._rng)
-        llrs = self._modem.demodulate(signal, gain, self._slot)
+        slot = self._modem.demodulate(signal, gain, self._slot)
         self._slot += 1
-        return self._receiver.receive(request, llrs, _WORTH_TRYING if attempt else NO_EVIDENCE)
+        return self._receiver.receive(request, slot, _WORTH_TRYING if attempt else NO_EVIDENCE)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from filelock import FileLock
 
-from ems_phy.design.rehearsal import Bench
+from ems_phy.design.rehearsal import ITERATIVE, Bench
 from ems_phy.streaming.window.design import WindowDesign, library
 from ems_phy.support.cache import cached
 from ems_phy.support.data import data_folder
@@ -56,8 +56,9 @@ class Shelf:
         return name in self._entries(name)
 
     def shared(self, name: str, bench: Bench) -> str:
-        """The name of a design. The library's serves any bench; one made on demand is for its own."""
-        return name if self.ships(name) else f"{name} for {bench}"
+        """The name of a design. The library's serve any bench, those for its demapper best; others only their own."""
+        listed = (name + bench.designed_for, name, name + ITERATIVE)
+        return next(filter(self.ships, listed), f"{name} for {bench}")
 
     def get(self, name: str, kind: type[T], make: Callable[[], T], doing: str) -> T:
         """`doing` says what `make` does."""
@@ -88,7 +89,7 @@ class LibraryShelf(Shelf):
         return {path.stem: WindowDesign.load(path) for path in self._folder.glob("ems-*.toml")}
 
     def shared(self, name: str, bench: Bench) -> str:
-        return name
+        return name + bench.designed_for
 
     def _keep(self, name: str, made: Callable[[], Any]) -> Any:
         entry, path = made(), _path(self._folder, name)

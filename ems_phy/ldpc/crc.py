@@ -39,6 +39,8 @@ class Crc:
 
 
 CRC16 = Crc(16, 0x1021)
+CRCS = {6: Crc(6, 0x21), 8: Crc(8, 0x9B), 11: Crc(11, 0x621), 16: CRC16}
+"""By length: those that may end a block or a unit. That of 8 bits is from TS 36.212, 5.1.1."""
 CRC24A = Crc(24, 0x864CFB)
 CRC24B = Crc(24, 0x800063)
 

@@ -19,7 +19,7 @@ class Order:
         places = np.flatnonzero(np.diff(positions, prepend=-2) != 1)
         self.runs: Ints = np.column_stack([places, positions[places], np.diff(places, append=len(positions))])
         """For each run: its place in the list, its first position, and its length."""
-        self._width = width
+        self.positions, self._width = positions, width
 
     def read(self, rows: Bits, start: int, count: int) -> Bits:
         """`count` entries of each contiguous row, from place `start` of the list on."""

@@ -1,6 +1,7 @@
 """The two ends of a real link, and the channel between them. Only symbols and the slot's request pass."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -15,6 +16,7 @@ from ems_phy.modem.scrambled import Modem, Repeating
 from ems_phy.protocols.base import Request
 from ems_phy.protocols.curves import Curve
 from ems_phy.streaming.codec import Codec, Evidence, Outcome, Source
+from ems_phy.streaming.taps import Tap, decode_tapped
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
 from ems_phy.support.randomness import random_bits
 
@@ -46,10 +48,11 @@ class Receiver:
 
     def receive(self, request: Request, signal: Floats, gain: float) -> Outcome:
         signal, gain = self._modem.combine(signal, gain * request.power)
-        self.llrs = self._modem.demodulate(signal, gain, self._slot)
+        slot = self._modem.demodulate(signal, gain, self._slot)
+        self.llrs = slot.llrs
         self._slot += 1
         information, dispersion = self._curve.moments(gain)
-        return self.decoder.receive(request, self.llrs, Evidence(len(signal) * information, len(signal) * dispersion))
+        return self.decoder.receive(request, slot, Evidence(len(signal) * information, len(signal) * dispersion))
 
 
 @dataclass
@@ -62,7 +65,12 @@ class Meter:
     buffer_peak: int = 0
 
     def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
-        decoded = self.decoder.decode(graph, llrs)
+        return self._counted(graph, self.decoder.decode(graph, llrs))
+
+    def decode_tapped(self, graph: Graph, llrs: Llrs, taps: Sequence[Tap]) -> Decoded:
+        return self._counted(graph, decode_tapped(self.decoder, graph, llrs, taps))
+
+    def _counted(self, graph: Graph, decoded: Decoded) -> Decoded:
         iterations = sum(decoded.iterations.tolist())
         self.iterations += iterations
         self.edge_updates += iterations * len(graph.columns) * graph.lifting

@@ -11,13 +11,16 @@ from ems_phy.channel.noise import add_noise
 from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
+from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
+from ems_phy.modem.scrambled import Demapped, demapped
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.shapers import Shaped, Shaper, shaper_of
+from ems_phy.streaming.taps import Tap, buffer_runs, decode_tapped
 from ems_phy.streaming.window.code import WindowCode
-from ems_phy.streaming.window.decoder import StreamDecoder
+from ems_phy.streaming.window.decoder import ListeningDecoder
 from ems_phy.streaming.window.encoder import StreamEncoder
-from ems_phy.support.arrays import Array, Bits, Ints, Llrs
+from ems_phy.support.arrays import NO_BITS, Array, Bits, Ints, Llrs
 from ems_phy.support.randomness import random_bits
 
 _BITS_A_BATCH = 1 << 20
@@ -45,7 +48,7 @@ class FrameLink:
     pam: Pam
     law: FadingLaw
     decoder: GraphDecoder
-    max_log: bool = False
+    demapper: Demapper = "exact"
     starts: tuple[int, ...] = (0,)
 
     @property
@@ -74,41 +77,50 @@ class FrameLink:
     def symbols(self) -> int:
         return self.slots * -(-self.slot_bits // self.pam.bits)
 
-    def _carry(self, rows: Bits, snr: float, rng: np.random.Generator) -> Llrs:
+    def _carry(self, rows: Bits, snr: float, rng: np.random.Generator) -> Demapped:
+        """The LLRs in rows. Only a single row keeps its symbols."""
         frames, sent = rows.shape
         if spare := -sent % self.pam.bits:  # random, so that the last symbols keep their mean power
             rows = np.hstack([rows, random_bits(rng, frames * spare).reshape(frames, spare)])
 
-        def through(bits: Bits, gain: float) -> Llrs:
-            return self.pam.demodulate(add_noise(self.pam.modulate(bits), gain, rng), gain, max_log=self.max_log)
+        def through(bits: Bits, gain: float) -> Demapped:
+            signal, padding = add_noise(self.pam.modulate(bits), gain, rng), NO_BITS
+            if self.demapper == "iterative":  # which knows the spare bits, as zeros behind a scrambler
+                padding = np.append(np.zeros(sent, np.uint8), bits[sent:])
+            return demapped(signal, gain, self.pam, self.demapper, padding)
 
         if isinstance(self.law, Awgn):
             shape = SlotShape(rows.size // self.pam.bits, self.pam.bits, frames)
-            return shape.part(through(shape.merge(rows), snr))[:, :sent]
-        gains = (snr * self.law.sample(rng, frames)).tolist()
-        return np.array([through(row, gain)[:sent] for row, gain in zip(rows, gains, strict=True)])
+            llrs, symbols = through(shape.merge(rows), snr)
+            return Demapped(shape.part(llrs)[:, :sent], symbols)
+        slots = list(map(through, rows, (snr * self.law.sample(rng, frames)).tolist()))
+        return Demapped(np.array([slot.llrs[:sent] for slot in slots]), slots[0].symbols)
 
-    def received(self, frames: int, snr: float, rng: np.random.Generator) -> tuple[Bits, Graph, Llrs]:
-        """Random messages, and the graph and LLRs that their decoder gets."""
+    def received(self, frames: int, snr: float, rng: np.random.Generator) -> tuple[Bits, Graph, Llrs, list[Tap]]:
+        """Random messages, and what their decoder gets."""
         messages, code = random_bits(rng, frames * self.k).reshape(frames, -1), self.code
         if not isinstance(code, WindowCode):
-            soft, words = SoftBuffer(code, frames), code.encode(self._shaper.messages(messages))
+            soft, words, taps = SoftBuffer(code, frames), code.encode(self._shaper.messages(messages)), []
             for start in self.starts:
-                soft.add(self._carry(buffer_order(code).read(words, start, code.sent), snr, rng), start)
-            return messages, *soft.needed()
+                llrs, symbols = self._carry(buffer_order(code).read(words, start, code.sent), snr, rng)
+                soft.add(llrs, start)
+                taps += [Tap(symbols, buffer_runs(code, start, code.sent))] if symbols else []
+            return messages, *soft.needed(), taps
         side_by_side = WindowCode(code.design, code.lifting, code.slot_bits, frames)
-        encoder, decoder = StreamEncoder(side_by_side), StreamDecoder(side_by_side)
+        encoder, decoder = StreamEncoder(side_by_side), ListeningDecoder(side_by_side)
         units = messages.reshape(frames, -1, code.unit_bits).swapaxes(0, 1)
         for new in np.split(units, np.cumsum(self.appends)[:-1]):
-            decoder.add(self._carry(np.atleast_2d(encoder.append(new)), snr, rng), len(new), decode=False)
-        return messages, *decoder.graph()
+            llrs, symbols = self._carry(np.atleast_2d(encoder.append(new)), snr, rng)
+            decoder.add(llrs, len(new), decode=False)
+            decoder.keep(symbols)
+        return messages, *decoder.problem()
 
     def run(self, frames: int, snr: float, rng: np.random.Generator) -> Trials:
-        """Encode random messages, send them, decode and compare."""
-        messages, graph, llrs = self.received(frames, snr, rng)
+        """Encode random messages, send them, decode and compare. An iterative demapper takes one frame."""
+        messages, graph, llrs, taps = self.received(frames, snr, rng)
         code, posteriors, iterations = self.code, llrs, np.zeros(frames, np.int64)
         if graph.block_rows:
-            decoded = self.decoder.decode(graph, llrs)
+            decoded = decode_tapped(self.decoder, graph, llrs, taps)
             posteriors, iterations = decoded.posteriors, decoded.iterations
         if isinstance(code, WindowCode):
             units = posteriors[:, : sum(self.appends) * code.graphs.core.graph.bits].reshape(
@@ -132,7 +144,10 @@ class FrameLink:
         size = max(self.sent, self.k)
         to_fill_a_vector = min(64 // lifting, (1 << 22) // size)
         at_once = 1 << min(max(_BITS_AT_ONCE // size, to_fill_a_vector, 1), 256).bit_length() - 1
-        runs = [self.run(at_once, snr, rng) for _ in range(min(max(_BITS_A_BATCH // (at_once * size), 1), 16))]
+        turns = min(max(_BITS_A_BATCH // (at_once * size), 1), 16)
+        if self.demapper == "iterative":
+            at_once, turns = 1, at_once * turns
+        runs = [self.run(at_once, snr, rng) for _ in range(turns)]
         wrong, failed = np.concatenate([run.wrong_bits for run in runs]), np.concatenate([run.failed for run in runs])
         iterations = int(sum(run.iterations.sum() for run in runs))
         return {

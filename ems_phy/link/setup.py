@@ -1,6 +1,7 @@
 """Everything that the two ends of a link agree on beforehand."""
 
 import math
+import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
@@ -13,15 +14,18 @@ from ems_phy.link.ends import RealPhy
 from ems_phy.link.models.calibrated import CalibratedCode
 from ems_phy.link.models.ideal import IdealChain, IdealSum
 from ems_phy.link.phy import Phy
-from ems_phy.modem.information import Information, Tabulated, capacity, pam_information
+from ems_phy.modem.delivery import Demapper, delivery_of
+from ems_phy.modem.information import Information, Tabulated, capacity
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.scrambled import Modem
 from ems_phy.protocols.base import HarqProtocol
 from ems_phy.protocols.curves import curve_of
+from ems_phy.protocols.names import scheme_of
 from ems_phy.protocols.own import check_protocol
 from ems_phy.protocols.reports import GainReports
 from ems_phy.protocols.schemes import SCHEMES, SchemeName
 from ems_phy.streaming.codec import Codec
+from ems_phy.streaming.taps import takes_taps
 from ems_phy.support.errors import require
 from ems_phy.support.records import Record
 from ems_phy.support.twins import has_twin
@@ -68,11 +72,12 @@ class IdealLink(_Common):
     """A link whose code decodes exactly when the information is enough. Without `pam` the input is Gaussian."""
 
     pam: Pam | None = None
+    demapper: Demapper = "exact"
     unit_bits = 0
 
     @property
     def curve(self) -> Information:
-        return pam_information(self.pam).bitwise if self.pam else capacity
+        return delivery_of(self.pam, self.demapper).net if self.pam else capacity
 
     def phy(self, rng: np.random.Generator | None) -> Phy:
         scheme, curve, rate = SCHEMES[self.protocol.scheme], curve_of(self.curve), float(self.protocol.rate)
@@ -92,13 +97,17 @@ class CalibratedLink(_Common):
         return self.model.pam
 
     @property
+    def demapper(self) -> Demapper:
+        return self.model.demapper
+
+    @property
     def unit_bits(self) -> int:
         return self.model.unit_bits
 
     @property
     def curve(self) -> Tabulated:
         """The information that the demapper delivers to the code."""
-        return pam_information(self.pam).coded
+        return self.model.delivery.coded
 
     def phy(self, rng: np.random.Generator | None) -> Phy:
         return self.model.phy(SCHEMES[self.protocol.scheme], self.deadline)
@@ -112,21 +121,27 @@ class Link(CalibratedLink):
     scheme: SchemeName
     """What the codec was built for."""
     decoder: GraphDecoder = LINK_DECODER
-    max_log: bool = False
     calibrated: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         scheme, rate = self.protocol.scheme, self.model.rate
-        require(scheme == self.scheme, f"this link's code is for the scheme {self.scheme!r}, not {scheme!r}")
+        fitting = (self.scheme, self.purpose and scheme_of(self.purpose.protocol))  # they differ for EMS on the chain
+        require(scheme in fitting, f"this link's code is for the scheme {self.scheme!r}, not {scheme!r}")
         require(
             math.isclose(self.protocol.rate, rate, rel_tol=0.01),
             f"this link's code has the rate {rate:.4g}, not {self.protocol.rate:.4g}; give make_link the rate",
         )
+        if self.model.delivery.iterative and not takes_taps(self.decoder):
+            warnings.warn(
+                "this link was tuned for iterative demapping, which only the native decoder does, so it will fall "
+                'short; tune it with demapper="exact"',
+                stacklevel=2,
+            )
 
     @cached_property
     def modem(self) -> Modem:
-        return Modem(self.pam, self.n * self.pam.bits, self.max_log)
+        return Modem(self.pam, self.n * self.pam.bits, self.demapper)
 
     def phy(self, rng: np.random.Generator | None) -> Phy:
         """Without a generator for payload and noise, the calibrated one."""

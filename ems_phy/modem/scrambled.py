@@ -1,10 +1,13 @@
 """From a slot's coded bits to its symbols and back, behind a scrambler that makes any codeword look fair."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.demapper import demap
+from ems_phy.modem.iterative import Symbols, symbols_of
 from ems_phy.modem.pam import Pam, map_bits
 from ems_phy.support.arrays import Bits, Floats, Llrs
 from ems_phy.support.jit import jit
@@ -13,11 +16,25 @@ SEED = 0x5EED
 OFFSETS, HOP = 4099, 613  # each slot starts at its own place in one long sequence
 
 
+class Demapped(NamedTuple):
+    """A slot's LLRs, descrambled. An iterative demapper also keeps its symbols."""
+
+    llrs: Llrs
+    symbols: Symbols | None = None
+
+
+def demapped(signal: Floats, gain: float, pam: Pam, demapper: Demapper, scrambler: Bits) -> Demapped:
+    if demapper == "iterative" and pam.order > 2:
+        symbols = symbols_of(signal, gain, pam, scrambler)
+        return Demapped(symbols.llrs, symbols)
+    return Demapped(demap(signal, gain, pam.points, pam.priors, demapper == "max-log", scrambler))
+
+
 class Modem:
     """For slots of `bits` coded bits. Slots with the same number are scrambled alike, but for their shaped levels."""
 
-    def __init__(self, pam: Pam, bits: int, max_log: bool = False) -> None:
-        self._pam, self._bits, self._max_log = pam, bits, max_log
+    def __init__(self, pam: Pam, bits: int, demapper: Demapper = "exact") -> None:
+        self._pam, self._bits, self._demapper = pam, bits, demapper
         self._sequence = gold_sequence(SEED, bits + OFFSETS)
         self._unscrambled = np.zeros(bits // pam.bits * pam.shaped_levels, np.uint8)
 
@@ -34,8 +51,8 @@ class Modem:
         """The signal and gain to demap. Here each slot stands alone."""
         return signal, gain
 
-    def demodulate(self, signal: Floats, gain: float, slot: int) -> Llrs:
-        return demap(signal, gain, self._pam.points, self._pam.priors, self._max_log, self.scrambler(slot))
+    def demodulate(self, signal: Floats, gain: float, slot: int) -> Demapped:
+        return demapped(signal, gain, self._pam, self._demapper, self.scrambler(slot))
 
 
 class Repeating:
@@ -53,7 +70,7 @@ class Repeating:
         self._gain += gain
         return np.divide(self._weighted, math.sqrt(self._gain) or 1), self._gain
 
-    def demodulate(self, signal: Floats, gain: float, slot: int) -> Llrs:
+    def demodulate(self, signal: Floats, gain: float, slot: int) -> Demapped:
         return self._modem.demodulate(signal, gain, 0)
 
 

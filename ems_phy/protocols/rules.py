@@ -104,6 +104,17 @@ class Ems(Harq):
 
 
 @compilable
+@dataclass(frozen=True, eq=False)
+class EmsOnChain(Ems):
+    """The messages and appends of `Ems` on a chain code. Each block stands alone, so no surplus is carried over."""
+
+    scheme: SchemeName = field(default="joint-chain", metadata=PYTHON_ONLY)
+
+    def feedback(self, unresolved: float, gain: float) -> float:
+        return units_to_append(self.rate - self.curve.at(gain), self.rate, self.messages - 1)
+
+
+@compilable
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DeadlineEms(Harq):
     """Full reports, and the best appends under a deadline. The message is the rate to append.

@@ -16,6 +16,7 @@ _FORMS = {
     "fixed_rate": "rate {:g}",
     "max_iterations": "{} iterations",
     "shaping": "shaping {:g}",
+    "demapper": "{} demapper",
     "k": "k = {}",
     "sent": "{} sent",
 }
@@ -29,12 +30,24 @@ def modulation_name(result: Any) -> str | None:
     return f"{result.modulation}-PAM{spacing}" + (f", Boltzmann {result.boltzmann:g}" if result.boltzmann else "")
 
 
+def _fixed_name(result: Any) -> str | None:
+    """What the options fixed of the modulation, the demapper and the CRC. It is the same along a sweep."""
+    order, choices = result.fixed_modulation, result.fixed_choices
+    if not order:
+        return choices or None
+    if result.demapper is None:  # stored before the choices were
+        return modulation_name(result)
+    unsaid = "shaping 0" if result.code == "ideal" else "shaping tuned"
+    spacing = "" if order == 2 or "shaping" in choices or (result.boltzmann and "Boltzmann" in choices) else unsaid
+    return ", ".join(filter(None, [f"{order}-PAM", spacing, choices]))
+
+
 def value_of(result: Any, name: str) -> Any:
     """A field, or one of: `pam`, with its shaping; `fixed_pam`; `decoding`, the decoder without its iterations."""
-    if name == "pam" or (name == "fixed_pam" and result.fixed_modulation):
+    if name == "pam":
         return modulation_name(result)
     if name == "fixed_pam":
-        return f"Boltzmann {result.boltzmann:g}" if result.boltzmann else None
+        return _fixed_name(result)
     if name == "decoding":
         return None if result.code == "ideal" else re.sub(r"^calibrated |, \d+ iterations$", "", result.decoder)
     return getattr(result, name, None)

@@ -17,7 +17,7 @@ _SWEPT = {
     "gain_error_db": "error dB",
     "gain_step_db": "step dB",
     "fixed_rate": "fixed rate",
-    "fixed_pam": "fixed modulation",
+    "fixed_pam": "fixed",
     "decoding": "decoder",
     "max_iterations": "max iterations",
     "channel": "channel",
@@ -108,6 +108,8 @@ def _simulated(results: Sequence[SimulateResult], details: bool) -> Iterator[Tab
                 "edge updates a bit": "edge_updates_per_bit",
                 "soft buffer peak (LLRs)": "soft_buffer_peak",
                 "decoder": "decoder",
+                "demapper": "demapper",
+                "CRC bits": "crc",
             }
             yield table(
                 f"Hardware cost ({_SKIPPING})", real, point | {head: _field(name) for head, name in costs.items()}
@@ -152,7 +154,7 @@ def _limits(results: Sequence[LimitResult]) -> Table:
 
 
 def _error_rates(results: Sequence[BerResult]) -> Table:
-    names = ("code", "k", "sent", "pam", "channel", "decoder")
+    names = ("code", "k", "sent", "pam", "channel", "decoder", "demapper")
     columns: Columns = {name: _field(name) for name in varying(results, names)}
     columns |= {
         "Eb/N0 dB": _field("ebn0_db"),

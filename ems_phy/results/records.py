@@ -78,6 +78,9 @@ class SimulateResult:
     max_iterations: int | None = None
     link_file: str | None = None
     boltzmann: float = 0.0
+    demapper: str | None = None
+    crc: int | None = None
+    fixed_choices: str = ""
 
     @property
     def kind(self) -> str:
@@ -139,6 +142,7 @@ class BerResult:
     version: str
     shaping: float | None = None
     boltzmann: float = 0.0
+    demapper: str | None = None
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.modem.scrambled import Demapped
 from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.support.arrays import Bits, Llrs
+from ems_phy.support.arrays import Bits
 
 Source = Callable[[int], Bits]
 """Gives that many fresh payload bits."""
@@ -81,7 +82,7 @@ class SlotDecoder(Protocol):
     def stored(self) -> int:
         """How many channel LLRs are held."""
 
-    def receive(self, request: Request, llrs: Llrs, evidence: Evidence) -> Outcome: ...
+    def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome: ...
 
 
 class Codec(Protocol):
@@ -97,6 +98,10 @@ class Codec(Protocol):
     @property
     def unit_bits(self) -> int:
         """Payload bits in one unit or packet."""
+
+    @property
+    def crc(self) -> int:
+        """The bits of a block's or unit's CRC. Where it is 16, a transport block has the standard's 16 or 24."""
 
     def encoder(self) -> SlotEncoder: ...
 

@@ -3,14 +3,31 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, settled
+from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits, settled
+from ems_phy.ldpc.crc import CRC16, CRCS, Crc
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.nr.transport import Segmentation
+from ems_phy.modem.scrambled import Demapped
 from ems_phy.protocols.base import Request
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Source
 from ems_phy.streaming.shapers import Shaper
-from ems_phy.support.arrays import Bits, Llrs
+from ems_phy.streaming.taps import Tap, buffer_runs, decode_tapped
+from ems_phy.support.arrays import Bits
+
+
+@dataclass(frozen=True)
+class _WithOwnCrc(Segmentation):
+    crc: Crc
+
+    @property
+    def _crc(self) -> Crc:
+        return self.crc
+
+
+def segmented(blocks: int, k: int, crc: int) -> Segmentation:
+    """The standard's, but for a transport block's CRC that is shorter than 16 bits."""
+    return Segmentation(blocks, k) if crc == CRC16.length else _WithOwnCrc(blocks, k, CRCS[crc])
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +42,7 @@ class IncrementalCode:
     shaper: Shaper
     repeat: bool = False
     starts: tuple[int, ...] = ()
+    crc: int = CRC16.length
 
     def start_of(self, slot: int) -> int:
         """The place in the circular buffer at which a slot starts."""
@@ -34,7 +52,7 @@ class IncrementalCode:
 
     @cached_property
     def segmentation(self) -> Segmentation:
-        return Segmentation(self.shape.blocks, self.shaper.word_bits)
+        return segmented(self.shape.blocks, self.shaper.word_bits, self.crc)
 
     @cached_property
     def first_bits(self) -> int:
@@ -74,16 +92,20 @@ class _Decoder:
     def stored(self) -> int:
         return self._codec.shape.blocks * min(self._slots * self._codec.shape.bits, len(self._codec.code.buffer))
 
-    def receive(self, request: Request, llrs: Llrs, evidence: Evidence) -> Outcome:
+    def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome:
         code, shape = self._codec.code, self._codec.shape
         if self._codec.repeat or not self._slots:
             self._soft, self._evidence, self._slots = SoftBuffer(code, shape.blocks), NO_EVIDENCE, 0
-        self._soft.add(shape.part(llrs), self._codec.start_of(self._slots))
+            self._taps: list[Tap] = []
+        start = self._codec.start_of(self._slots)
+        self._soft.add(shape.part(slot.llrs), start)
+        if slot.symbols:
+            self._taps.append(Tap(slot.symbols, buffer_runs(code, start, shape.bits)))
         self._slots += 1
         self._evidence = self._evidence.plus(evidence)
         if not self._evidence.may_decode(shape.blocks * len(code.positions)):
             return Outcome()
-        messages, decoded = self._soft.decode(self._decoder)
-        words = self._codec.shaper.words(messages) if settled(code, decoded) else None
+        decoded = decode_tapped(self._decoder, *self._soft.needed(), self._taps)
+        words = self._codec.shaper.words(message_bits(code, decoded.bits)) if settled(code, decoded) else None
         payload = None if words is None else self._codec.segmentation.join(words)
         return Outcome(None if payload is None else [payload])

@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ems_phy.ldpc.block import BlockCode
+from ems_phy.modem.iterative import STEPS
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.rings import rings_of
 from ems_phy.support.arrays import Bits, Ints, Llrs
@@ -73,9 +74,9 @@ class Shaped:
         return np.array(words) if all(possible) else None
 
     def sum_of_copies(self, earlier: Llrs, later: Llrs) -> Llrs:
-        """Each copy's LLRs hold the prior, which must count once."""
+        """Each copy's LLRs hold the prior, which must count once. It is rounded as an iterative demapper's LLRs are."""
         total = earlier + later
-        total[:, : self._rings.width] -= self._rings.priors
+        total[:, : self._rings.width] -= np.rint(self._rings.priors * STEPS) / STEPS
         return total
 
 

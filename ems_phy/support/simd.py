@@ -190,6 +190,12 @@ def _fraction(b: Any, x: Any, sixteenths: Any) -> Any:
     return b.trunc(b.lshr(product, _constant(product, 4)), x.type)
 
 
+def _high_product(b: Any, x: Any, y: Any) -> Any:
+    wide = ir.VectorType(ir.IntType(32), x.type.count)
+    product = b.mul(b.zext(x, wide), b.zext(y, wide))
+    return b.trunc(b.lshr(product, _constant(product, 16)), x.type)
+
+
 add = _binary(lambda b, x, y: b.fadd(x, y) if _is_float(x) else _llvm(b, "sadd.sat", x, y))
 subtract = _binary(lambda b, x, y: b.fsub(x, y) if _is_float(x) else _llvm(b, "ssub.sat", x, y))
 minimum = _binary(lambda b, x, y: _pick(b, "<", "smin", x, y))
@@ -204,6 +210,10 @@ larger = _binary(lambda b, x, y: _pick(b, ">", "umax", x, y))
 excess = _binary(_excess)  # max(x - y, 0)
 quarter = _unary(lambda b, x: b.fmul(x, _constant(x, 0.25)) if _is_float(x) else b.lshr(x, _constant(x, 2)))
 fraction = _binary(_fraction)  # x y / 16, rounded down for integers
+
+# For int16 from 0 to 4095 and to 511, rounded down. The high half of a product is one instruction.
+square_over_256 = _unary(lambda b, x: _high_product(b, b.shl(x, _constant(x, 4)), b.shl(x, _constant(x, 4))))
+square_over_512 = _unary(lambda b, x: _high_product(b, b.shl(x, _constant(x, 7)), x))
 
 # Floats only. `exp` takes -87 < x < 87 and `log_ratio` normal numbers; both are good to about 1e-6.
 multiply = _binary(lambda b, x, y: b.fmul(x, y))

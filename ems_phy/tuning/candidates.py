@@ -10,7 +10,6 @@ from ems_phy.design.chain.table import reveal_table
 from ems_phy.design.ladder import Ladder
 from ems_phy.link.models.calibrated import CalibratedCode
 from ems_phy.link.setup import AnyLink, CalibratedLink, IdealLink
-from ems_phy.modem.information import pam_information
 from ems_phy.modem.pam import Pam
 from ems_phy.protocols.curves import curve_of
 from ems_phy.protocols.reports import GainReports
@@ -47,7 +46,12 @@ class IdealCodes:
         target = policy.target
         rules = policy.rules(setting, curve_of(target.slots(self.pam).curve, setting.caution), 0)
         return IdealLink(
-            protocol=rules, n=target.n, deadline=target.cap, reports=_reports(policy, setting), pam=self.pam
+            protocol=rules,
+            n=target.n,
+            deadline=target.cap,
+            reports=_reports(policy, setting),
+            pam=self.pam,
+            demapper=target.demapper,
         )
 
 
@@ -89,8 +93,8 @@ class RealCodes:
         target, size, table = policy.target, self.ladder.size(setting.rate), None
         calibration = self.ladder.calibration(size).shifted(self.shift.ending, self.shift.behind)
         if isinstance(calibration, ChainCalibration):
-            table = reveal_table(calibration, size, pam_information(self.pam).coded, setting.margin)
-        code = CalibratedCode(self.pam, size, calibration, table)
+            table = reveal_table(calibration, size, self.ladder.bench.delivery.coded, setting.margin)
+        code = CalibratedCode(self.pam, size, calibration, table, self.ladder.bench.demapper)
         rules = policy.rules(setting._replace(rate=code.rate), code.counted(setting.caution), size.units)
         reports = _reports(policy, setting)
         return CalibratedLink(protocol=rules, n=target.n, deadline=target.cap, reports=reports, model=code)

@@ -2,8 +2,9 @@
 
 from ems_phy.design.block.single_slot import HIGHEST_CODE_RATE
 from ems_phy.design.ladder import LEAST_K
-from ems_phy.design.window.exit import MESSAGE_COLUMNS, UNIT_COLUMNS
+from ems_phy.design.window.exit import highest_code_rate
 from ems_phy.ldpc.block import BlockCode
+from ems_phy.ldpc.crc import CRC16
 from ems_phy.modem.pam import ORDERS, Pam
 from ems_phy.protocols.names import messages_of
 from ems_phy.streaming.window.design import WindowDesign
@@ -19,6 +20,9 @@ def check(target: Target) -> None:
         require(target.cap <= MAX_DEADLINE, f"ems takes a deadline of at most {MAX_DEADLINE} slots, not {target.cap}")
     if target.boltzmann:
         _check_matcher(target)
+    if target.crc:
+        own = target.code == "designed" or isinstance(target.code, WindowDesign)
+        require(own or target.crc == CRC16.length, "crc: a shorter one needs the code auto or calibrated, or a design")
     if target.code == "ideal":
         require(target.modulation or not target.shaping, "with ideal codes, shaping needs a modulation")
         if not target.modulation:
@@ -37,7 +41,7 @@ def check(target: Target) -> None:
 
 
 def _check_matcher(target: Target) -> None:
-    Pam(target.modulation or max(ORDERS), boltzmann=target.boltzmann)  # refuses 2-PAM
+    Pam(target.modulation or max(ORDERS), boltzmann=target.boltzmann or 0.0)  # refuses 2-PAM
     if target.code == "ideal":
         require(target.modulation, "with ideal codes, boltzmann needs a modulation")
         return
@@ -75,7 +79,7 @@ def _highest_code_rate(target: Target) -> float:
             code == "designed",
             f"{name} needs a window code (auto, ideal, or a file from `ems-phy code design`), not a block code",
         )
-        return MESSAGE_COLUMNS / (UNIT_COLUMNS - 1)
+        return highest_code_rate(min(messages_of(name) or 3, 3) - 1)
     if target.scheme.one_message:
         return min(target.cap, 100)
     return HIGHEST_CODE_RATE if target.scheme.codec == "chain" else 1.0

@@ -36,15 +36,7 @@ def _by_theory(target: Target) -> Performance:
             at_rate(target.protocol, slots)(target.rate) if target.rate else limit(target.protocol, slots, target.delay)
         )
 
-    key = [
-        "theory",
-        target.protocol,
-        target.channel.key,
-        target.snr_db,
-        target.delay,
-        target.rate,
-        str(target.fixed_pam),
-    ]
+    key = ["theory", target.protocol, target.channel.key, target.snr_db, target.delay, target.rate, target.input_key]
     return Performance(*cached(key, compute))
 
 
@@ -62,7 +54,7 @@ def ideal_link(target: Target) -> IdealLink:
     slots = target.slots(target.fixed_pam)
     best = power_policy(slots, rate)
     rules = PowerAdaptedHarq(rate, curve=curve_of(slots.curve), first_power=best.first_power, powers=best.powers)
-    return IdealLink(protocol=rules, n=target.n, pam=target.fixed_pam)
+    return IdealLink(protocol=rules, n=target.n, pam=target.fixed_pam, demapper=target.demapper)
 
 
 def ideal_limit(target: Target) -> Performance:
@@ -70,7 +62,7 @@ def ideal_limit(target: Target) -> Performance:
 
     Beyond theory it is that of the tuned link on a fresh sample, good to about 0.1% where slots are independent.
     """
-    target = replace(target, code="ideal", n=1, decoder=Target.decoder, max_log=False)
+    target = replace(target, code="ideal", n=1, decoder=Target.decoder)
     if _theory_serves(target):
         return _by_theory(target)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ems_phy.link.counts import Counts
 from ems_phy.link.run import run_link
 from ems_phy.link.setup import AnyLink
+from ems_phy.protocols.names import scheme_of
 from ems_phy.tuning.candidates import Candidate
 from ems_phy.tuning.policies import Policy, Setting
 from ems_phy.tuning.samples import Sample
@@ -15,7 +16,7 @@ from ems_phy.tuning.samples import Sample
 _SPARE_DELAY = 0.005  # of the slots after the first
 _SPARE_OUTAGE = 0.05
 _SPARE_POWER, _POWER_TOLERANCE, _POWER_STEPS = 0.002, 0.002, 6
-_MOST_REPORTS = 0.004  # of a window code's units, since they are feedback beyond its N messages
+_MOST_REPORTS = 0.004  # of the units of EMS, since they are feedback beyond its N messages
 _COST_OF_REPORTS = 0.012  # of the throughput, each time that they double beyond that
 
 
@@ -76,7 +77,7 @@ class Judge:
         delay_excess = -math.inf if target.rate else math.log(delay / delay_aim)
         outage_aim = (target.outage or math.inf) * (1 - real * _SPARE_OUTAGE)
         outage_excess = math.log(outage / outage_aim) if outage and target.outage else -math.inf
-        reports = counts.status_reports / max(counts.units, 1) if target.scheme.codec == "window" else 0.0
+        reports = counts.status_reports / max(counts.units, 1) if scheme_of(target.protocol) == "window" else 0.0
         penalty = _COST_OF_REPORTS * math.log2(max(reports / _MOST_REPORTS, 1))
         throughput = counts.delivered_bits / counts.slots / target.n
         return Outcome(setting, throughput, delay, outage, delay_excess, outage_excess, penalty)

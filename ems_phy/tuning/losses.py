@@ -5,7 +5,6 @@ from functools import partial
 
 from ems_phy.link.counts import EPISODE_CAP
 from ems_phy.link.setup import AnyLink, IdealLink
-from ems_phy.modem.pam import Pam
 from ems_phy.support.cache import cached
 from ems_phy.theory.limits import at_length
 from ems_phy.theory.renewal import Performance
@@ -27,12 +26,11 @@ class Limits:
     finite_length_estimate: float | None
 
 
-def _share_at_length(plain: Target, pam: Pam, n: int) -> float:
+def _share_at_length(on_pam: Target, n: int) -> float:
     """What the normal approximation keeps of the limit on a modulation, in the paper's model."""
-    on_pam = plain.on(pam)
     if not (endless := ideal_limit(on_pam)).throughput:
         return 0.0
-    compute = partial(at_length, plain.protocol, plain.slots(pam), endless, plain.delay, n)
+    compute = partial(at_length, on_pam.protocol, on_pam.slots(on_pam.fixed_pam), endless, on_pam.delay, n)
     return Performance(*cached(["finite", on_pam.key(), n], compute)).throughput / endless.throughput
 
 
@@ -48,8 +46,8 @@ def limits_of(target: Target, link: AnyLink) -> Limits:
     levels = [ideal_limit(stage).throughput for stage in (plain, timed, reported, rated)]
     on_pam = finite = None
     if link.pam:
-        on_pam = ideal_limit(rated.on(link.pam)).throughput
+        on_pam = ideal_limit(rated.on(link.pam, link.demapper)).throughput
         if target.channel.independent and not isinstance(link, IdealLink):
-            finite = on_pam * _share_at_length(plain, link.pam, link.n)
+            finite = on_pam * _share_at_length(plain.on(link.pam, link.demapper), link.n)
     matched = on_pam if target.modulation and on_pam is not None else levels[-1]
     return Limits(target.slots(None).mean(), *levels, matched, on_pam, finite)  # type: ignore[call-arg]

@@ -1,15 +1,17 @@
 """Which real codes a target may have."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from ems_phy.design.block.ladders import DesignedLadder, NrLadder, OwnLadder
 from ems_phy.design.chain.ladders import DesignedChains, NrChains, OwnChains
 from ems_phy.design.ladder import Ladder
-from ems_phy.design.library import INCREMENTAL, ONE_SLOT, WINDOW, Range
+from ems_phy.design.library import INCREMENTAL, ONE_SLOT, SHAPED, WINDOW, Range
 from ems_phy.design.rehearsal import Bench
 from ems_phy.design.shelf import Shelf
 from ems_phy.design.window.ladder import WindowLadder
 from ems_phy.ldpc.block import BlockCode
+from ems_phy.ldpc.crc import CRC16
 from ems_phy.modem.pam import ORDERS, Pam
 from ems_phy.protocols.names import messages_of
 from ems_phy.streaming.window.design import WindowDesign
@@ -19,7 +21,22 @@ from ems_phy.tuning.target import Target
 
 SHAPINGS = (0.0, 0.7, 0.85, 0.95)
 _SHORT_SLOT = 512  # up to here, plain NR can match a designed code
-_EMS_MESSAGES = (4, 3)  # the library's window codes that `ems` may run on
+_EMS_MESSAGES = (4, 3)  # the library's window codes that append
+_USUAL_CRCS = ((512, 8), (1024, 11))  # up to each n; they keep undetected errors under 1 episode in 10,000
+
+
+def ways_of(target: Target) -> list[Target]:
+    """`ems-N` need not use all its messages, and with many of them the chain code does better than a window code."""
+    most = messages_of(target.protocol) or 0
+    if target.code != "designed" or target.runs_on or most <= min(_EMS_MESSAGES):
+        return [target]
+    windows = [replace(target, protocol=f"ems-{messages}") for messages in _EMS_MESSAGES if messages <= most]
+    return windows + [replace(target, runs_on="joint-chain")] * (most > max(_EMS_MESSAGES))
+
+
+def _bench(target: Target, pam: Pam) -> Bench:
+    usual = next((bits for n, bits in _USUAL_CRCS if target.n <= n and target.code == "designed"), CRC16.length)
+    return Bench(pam, target.n, target.decoder, target.demapper, target.crc or usual)
 
 
 def _ladders(target: Target, bench: Bench) -> Iterator[Ladder]:
@@ -47,8 +64,9 @@ def _harq_ladders(target: Target, bench: Bench, shelf: Shelf) -> Iterator[Ladder
         yield DesignedLadder(bench, shelf, repeat)
         if not repeat and not (window := WindowLadder(bench, shelf, 2)).on_demand:
             yield window
-    if target.code == "nr" or (target.n <= _SHORT_SLOT and not target.boltzmann):
-        yield from (NrLadder(bench, shelf, repeat, versions) for versions in ([False] if repeat else [True, False]))
+    if target.code == "nr" or (target.n <= _SHORT_SLOT and not bench.pam.boltzmann and not target.crc):
+        standard = replace(bench, crc=CRC16.length)
+        yield from (NrLadder(standard, shelf, repeat, versions) for versions in ([False] if repeat else [True, False]))
 
 
 def _ranges(target: Target, ladder: Ladder | None = None) -> tuple[Range, ...]:
@@ -71,27 +89,40 @@ def _pams(target: Target) -> Iterator[Pam]:
             yield listed
 
 
-def _with_matcher(target: Target) -> list[RealCodes]:
-    """A message must fill the shaped levels, so each order has a least rate."""
-    found = []
-    for order in [target.modulation] if target.modulation else ORDERS[1:]:
-        bench = Bench(Pam(order, target.shaping or 0.0, target.boltzmann), target.n, target.decoder, target.max_log)
-        for ladder in _ladders(target, bench):
-            if (least := ladder.size(0.0)).code_rate < ladder.top:
-                found.append(RealCodes(ladder, (least.payload_bits / target.n, ladder.rate_at(ladder.top))))
-    fitting = [codes for codes in found if not target.rate or codes.rates[0] <= target.rate <= codes.rates[1]]
-    ranges = ", ".join(f"{codes.rates[0]:.3g} to {codes.rates[1]:.3g} on {codes.pam.order}-PAM" for codes in found)
-    require(fitting or not found, f"rate: with boltzmann {target.boltzmann:g} it can be {ranges}")
-    return fitting
+def _with_matcher(target: Target, ranges: Iterable[Range]) -> Iterator[RealCodes]:
+    """A message must fill the shaped levels, so each modulation has a least rate."""
+    for pam, low, high in ranges:
+        for ladder in _ladders(target, _bench(target, pam)) if target.modulation in (None, pam.order) else ():
+            least, most = ladder.size(0.0).payload_bits / target.n, ladder.rate_at(min(high, ladder.top))
+            if least < most:
+                yield RealCodes(ladder, (max(least, ladder.rate_at(low)), most))
+
+
+def _fitting(target: Target, found: list[RealCodes]) -> list[RealCodes]:
+    return [codes for codes in found if not target.rate or codes.rates[0] <= target.rate <= codes.rates[1]]
 
 
 def offers(target: Target) -> list[RealCodes]:
     """Where the order is free, each is offered at the rates at which it is of use, so that the library serves."""
     if target.boltzmann:
-        return _with_matcher(target)
+        pams = [Pam(order, target.shaping or 0.0, target.boltzmann) for order in ORDERS[1:]]
+        found = list(_with_matcher(target, [Range(pam, 0, 1) for pam in pams]))
+        ranges = ", ".join(f"{codes.rates[0]:.3g} to {codes.rates[1]:.3g} on {codes.pam.order}-PAM" for codes in found)
+        require(_fitting(target, found) or not found, f"rate: with boltzmann {target.boltzmann:g} it can be {ranges}")
+        return _fitting(target, found)
+    free = target.boltzmann is None and target.shaping is None and target.code == "designed"
+    if not (free and target.scheme.takes_matcher):
+        return _without_matcher(target)
+    shaped = _fitting(target, list(_with_matcher(target, SHAPED)))
+    if target.modulation or target.n <= _SHORT_SLOT or not shaped:  # a short block loses much in its matcher
+        return shaped + _without_matcher(target)
+    return shaped + [codes for codes in _without_matcher(target) if codes.pam.order == ORDERS[0]]
+
+
+def _without_matcher(target: Target) -> list[RealCodes]:
     whole, useful = [], []
     for pam in _pams(target):
-        for ladder in _ladders(target, Bench(pam, target.n, target.decoder, target.max_log)):
+        for ladder in _ladders(target, _bench(target, pam)):
             least, most = 1 / target.n, ladder.rate_at(ladder.top)
             if ladder.size(least).code_rate > ladder.top * 1.001:  # even its smallest code does not fit
                 continue
@@ -104,6 +135,6 @@ def offers(target: Target) -> list[RealCodes]:
     if not (rate := target.rate):
         return found
     for choices in (found, whole):
-        if fitting := [codes for codes in choices if codes.rates[0] <= rate <= codes.rates[1]]:
+        if fitting := _fitting(target, choices):
             return fitting
     return whole[:1] if rate * target.n < 1 else whole[-1:]

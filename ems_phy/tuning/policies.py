@@ -8,7 +8,7 @@ import numpy as np
 
 from ems_phy.protocols.curves import Curve, Steps
 from ems_phy.protocols.names import messages_of, scheme_of
-from ems_phy.protocols.rules import USUAL_CAUTION, Brq, DeadlineEms, Ems, Harq, PowerAdaptedHarq
+from ems_phy.protocols.rules import USUAL_CAUTION, Brq, DeadlineEms, Ems, EmsOnChain, Harq, PowerAdaptedHarq
 from ems_phy.support.arrays import Floats
 from ems_phy.support.cache import cached
 from ems_phy.theory.deadline import best_ems
@@ -89,6 +89,11 @@ class BrqPolicy(Policy):
         return Brq(setting.rate, scheme_of(self.target.protocol), counted)
 
 
+class EmsOnChainPolicy(BrqPolicy):
+    def rules(self, setting: Setting, counted: Curve | Steps, units: int) -> Harq:
+        return EmsOnChain(setting.rate, curve=counted, messages=messages_of(self.target.protocol) or 2)
+
+
 class EmsPolicy(Policy):
     hears_reports = True
 
@@ -118,7 +123,7 @@ class DeadlinePolicy(EmsPolicy):
             policy = best_ems(slots, target.cap, target.outage or 1.0, delay)
             return np.round(policy.backlogs() / policy.rate, 4).tolist(), round(policy.step / policy.rate, 6) or 1.0
 
-        key = ["ems", target.channel.key, target.snr_db, str(target.fixed_pam), target.cap, target.outage, str(delay)]
+        key = ["ems", target.channel.key, target.snr_db, target.input_key, target.cap, target.outage, str(delay)]
         backlogs, step = cached(key, solve)
         return np.array(backlogs or np.zeros((0, 0)), np.float64), step
 
@@ -147,7 +152,7 @@ class PowerPolicy(Policy):
             return round(policy.first_power, 5), np.round(powers, 5).tolist()
 
         first, powers = cached(
-            ["power", target.channel.key, target.snr_db, str(target.fixed_pam), target.rate, delay], solve
+            ["power", target.channel.key, target.snr_db, target.input_key, target.rate, delay], solve
         )
         return first, np.array(powers)
 
@@ -158,5 +163,6 @@ class PowerPolicy(Policy):
 
 def policy_for(target: Target) -> Policy:
     by_name = {"harq-inr-p": PowerPolicy, "ems": DeadlinePolicy}
-    by_codec = {"incremental": Policy, "chain": BrqPolicy, "window": EmsPolicy}
+    on_chain = EmsOnChainPolicy if messages_of(target.protocol) else BrqPolicy
+    by_codec = {"incremental": Policy, "chain": on_chain, "window": EmsPolicy}
     return (by_name.get(target.protocol) or by_codec[target.scheme.codec])(target)

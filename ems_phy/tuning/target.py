@@ -10,10 +10,11 @@ from ems_phy.design.block.users import code_key
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
 from ems_phy.link.counts import EPISODE_CAP
-from ems_phy.modem.information import capacity, pam_information
+from ems_phy.modem.delivery import Demapper, delivery_of
+from ems_phy.modem.information import capacity
 from ems_phy.modem.pam import Pam
 from ems_phy.protocols.names import scheme_of
-from ems_phy.protocols.schemes import SCHEMES, Scheme
+from ems_phy.protocols.schemes import SCHEMES, Scheme, SchemeName
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.theory.slots import Slots
 
@@ -31,22 +32,29 @@ class Target:
     rate: float | None = None
     modulation: int | None = None
     shaping: float | None = None
-    boltzmann: float = 0.0
+    boltzmann: float | None = None
     decoder: Decoder = LINK_DECODER
-    max_log: bool = False
+    demapper: Demapper = "exact"
+    crc: int | None = None
     deadline: int | None = None
     outage: float | None = None
     error_db: float = 0.0
     step_db: float = 0.0
     backoff_db: float | None = None
+    runs_on: SchemeName | None = None
+    """Settles which code `ems-N` gets: its own window code, or the chain."""
 
     @property
     def snr(self) -> float:
         return from_db(self.snr_db)
 
     @property
+    def scheme_name(self) -> SchemeName:
+        return self.runs_on or scheme_of(self.protocol)
+
+    @property
     def scheme(self) -> Scheme:
-        return SCHEMES[scheme_of(self.protocol)]
+        return SCHEMES[self.scheme_name]
 
     @property
     def cap(self) -> int:
@@ -60,15 +68,20 @@ class Target:
     @property
     def fixed_pam(self) -> Pam | None:
         """The modulation of an ideal code, whose points are evenly spaced unless the shaping is given."""
-        return Pam(self.modulation, self.shaping or 0.0, self.boltzmann) if self.modulation else None
+        return Pam(self.modulation, self.shaping or 0.0, self.boltzmann or 0.0) if self.modulation else None
 
-    def on(self, pam: Pam) -> Self:
+    @property
+    def input_key(self) -> str:
+        """Of what an ideal code gets from a slot."""
+        return str(self.fixed_pam) + ", iterative" * (self.demapper == "iterative")
+
+    def on(self, pam: Pam, demapper: Demapper) -> Self:
         """With the modulation fixed."""
-        return replace(self, modulation=pam.order, shaping=pam.shaping, boltzmann=pam.boltzmann)
+        return replace(self, modulation=pam.order, shaping=pam.shaping, boltzmann=pam.boltzmann, demapper=demapper)
 
     def slots(self, pam: Pam | None) -> Slots:
         """The channel as theory knows it: its marginal law, with Gaussian input or on a modulation."""
-        return Slots(marginal(self.channel.fading), self.snr, pam_information(pam).bitwise if pam else capacity)
+        return Slots(marginal(self.channel.fading), self.snr, delivery_of(pam, self.demapper).net if pam else capacity)
 
     def key(self) -> dict[str, Any]:
         """All that the result depends on, as JSON."""

@@ -10,7 +10,7 @@ from ems_phy.support.cache import cached
 from ems_phy.support.progress import announce
 from ems_phy.tuning.ideal import ideal_link
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.tuner import Tuner
+from ems_phy.tuning.tuner import real_link
 
 
 def _purpose(target: Target) -> Purpose:
@@ -35,7 +35,7 @@ def tuned_link(target: Target) -> Link | IdealLink:
 
     def tune() -> Link | IdealLink:
         announce(f"tuning {target}")
-        link = ideal_link(target) if target.code == "ideal" else Tuner(target).real()
+        link = ideal_link(target) if target.code == "ideal" else real_link(target)
         return replace(link, purpose=_purpose(target))
 
     if isinstance(target.code, BlockCode):

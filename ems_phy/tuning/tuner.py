@@ -3,16 +3,17 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from functools import cached_property
 from itertools import takewhile
 from typing import Any, NamedTuple
 
 from ems_phy.link.setup import IdealLink, Link
 from ems_phy.protocols.names import scheme_of
-from ems_phy.support.errors import InputError, require
+from ems_phy.support.errors import InputError
 from ems_phy.support.progress import announce
 from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes
 from ems_phy.tuning.judge import Judge, Outcome
-from ems_phy.tuning.offers import offers
+from ems_phy.tuning.offers import offers, ways_of
 from ems_phy.tuning.pilot import Pilot
 from ems_phy.tuning.policies import Setting, policy_for
 from ems_phy.tuning.samples import Sample
@@ -25,6 +26,7 @@ _ROUGH_OUTAGES, _FINE_OUTAGES = 100, 2000  # that a sample should hold
 _SCOUTING, _ROUGH, _FINE = 0.01, 0.002, 0.0005  # precisions of the rate
 _KNOB_STEP, _FINE_STEP = 0.008, 0.004
 _FINALISTS, _BEHIND = 2, 0.02
+_LONG_SLOT = 8192  # above it, calibrating a second modulation takes longer than it is worth
 _LOSS_A_BIT = 0.004  # before calibration: real codes lose a little more on a larger modulation
 _LESSONS, _CORRECTIONS = 5, 3
 _PILOT_SLOTS = {"incremental": 200, "chain": 200, "window": 80}  # at n = 4096
@@ -73,9 +75,24 @@ class Tuner:
         outcome = self._finished(codes, self._improved(codes, self._scout(codes).setting).setting)
         return codes.link(self.policy, outcome.setting), outcome
 
+    @cached_property
+    def _offers(self) -> list[RealCodes]:
+        return offers(self.target)
+
+    @cached_property
+    def draft(self) -> _Entry | None:
+        return self._best()
+
+    def _best(self) -> _Entry | None:
+        """Of the real codes, by their calibrations alone; None if none fits."""
+        entries = map(self._calibrated, self._finalists())
+        best = max(entries, key=lambda entry: entry.outcome.merit, default=None)
+        return best and _Entry(best.codes, self._settled(best.codes, best.outcome.setting))
+
     def real(self) -> Link:
-        codes, outcome = max(map(self._calibrated, self._finalists()), key=lambda entry: entry.outcome.merit)
-        outcome = self._settled(codes, outcome.setting)
+        if self.draft is None:
+            raise InputError(f"no code for {self.target.protocol} fits a slot of n = {self.target.n}")
+        codes, outcome = self.draft
         for index in range(_CORRECTIONS):
             link = self._real_link(codes, outcome)
             announce(f"confirming {self.target} with the real code")
@@ -88,6 +105,9 @@ class Tuner:
             codes.shift.ending += correction.ending
             codes.shift.behind += correction.behind
             outcome = self._settled(codes, self._calibrated(_Entry(codes, outcome)).outcome.setting)
+            if outcome.excess > 0:  # the rates of this modulation may not reach low enough
+                self._offers = [replace(other, shift=replace(codes.shift)) for other in self._offers]
+                codes, outcome = self._best() or (codes, outcome)
         return self._real_link(codes, outcome)
 
     def _finalists(self) -> list[_Entry]:
@@ -97,15 +117,14 @@ class Tuner:
             doubt = 0.0 if entry.codes.knows(entry.outcome.setting.rate) else _LOSS_A_BIT * entry.codes.pam.bits
             return entry.outcome.merit * (1 - doubt)
 
-        entries = sorted(
-            (_Entry(codes, self._scout(codes)) for codes in offers(self.target)), key=promise, reverse=True
-        )
-        require(entries, f"no code for {self.target.protocol} fits a slot of n = {self.target.n}")
+        entries = sorted((_Entry(codes, self._scout(codes)) for codes in self._offers), key=promise, reverse=True)
+        if not entries:
+            return []
         least = promise(entries[0]) - _BEHIND * abs(promise(entries[0]))
         finalists, taken = [], Counter[str]()
         for entry in takewhile(lambda entry: promise(entry) >= least, entries):
             taken[entry.codes.ladder.family] += 1
-            if taken[entry.codes.ladder.family] <= _FINALISTS:
+            if taken[entry.codes.ladder.family] <= (1 if self.target.n > _LONG_SLOT else _FINALISTS):
                 finalists.append(entry)
         return finalists
 
@@ -140,10 +159,14 @@ class Tuner:
     def _real_link(self, codes: RealCodes, outcome: Outcome) -> Link:
         target, draft = self.target, codes.link(self.policy, outcome.setting)
         codec = codes.ladder.codec(draft.model.size, draft.model.table, not target.scheme.backtracks)
-        agreed: dict[str, Any] = vars(draft) | {"code_name": codes.ladder.name, "note": verdict_on(target, outcome)}
-        return Link(
-            **agreed, codec=codec, scheme=scheme_of(target.protocol), decoder=target.decoder, max_log=target.max_log
-        )
+        name = codes.ladder.name + " chain" * (target.scheme_name != scheme_of(target.protocol))
+        agreed: dict[str, Any] = vars(draft) | {"code_name": name, "note": verdict_on(target, outcome)}
+        return Link(**agreed, codec=codec, scheme=target.scheme_name, decoder=target.decoder)
+
+
+def real_link(target: Target) -> Link:
+    tuners = map(Tuner, ways_of(target))
+    return max(tuners, key=lambda tuner: tuner.draft.outcome.merit if tuner.draft else -math.inf).real()
 
 
 def verdict_on(target: Target, outcome: Outcome) -> str:

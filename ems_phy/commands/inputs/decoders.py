@@ -18,6 +18,7 @@ def decoders_of(options: DecoderOptions, defaults: Decoder) -> tuple[Decoder, De
     }
     if options.decoder == "native":
         return (native := replace(defaults, **given)), native
+    require(options.demapper != "iterative", "demapper: iterative needs the native decoder")
     twin: dict[str, Any] = {"rule": "spa", "schedule": "flooding", "arithmetic": "float"} | given
     fits = twin["schedule"] == "flooding" and twin["arithmetic"] == "float" and not given.keys() & {"scale", "offset"}
     require(fits, "the sionna decoder floods, in floating point, and takes no scale or offset")

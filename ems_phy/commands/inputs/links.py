@@ -1,7 +1,7 @@
 """From link options to the points of a sweep."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from ems_phy.campaign.jobs import name_of, settings_of
 from ems_phy.campaign.link_job import LinkJob
@@ -15,6 +15,7 @@ from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.link import LinkOptions, RunOptions
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER
+from ems_phy.modem.delivery import Demapper
 from ems_phy.protocols.names import scheme_of
 from ems_phy.protocols.own import check_protocol
 from ems_phy.protocols.schemes import SCHEMES
@@ -44,6 +45,13 @@ def _tuned_as(protocol: Any, code: str | BlockCode | WindowDesign) -> str:
     return f"ems-{code.messages if isinstance(code, WindowDesign) else getattr(protocol, 'messages', 3)}"
 
 
+def _demapper(point: Any, code: str | BlockCode | WindowDesign) -> Demapper:
+    """A user's matrix may fill a slot with many small blocks, which iterative demapping would take one at a time."""
+    if point.demapper != "auto":
+        return cast(Demapper, point.demapper)
+    return "exact" if point.decoder != "native" or code == "ideal" or isinstance(code, BlockCode) else "iterative"
+
+
 def _job(point: Any, channel: Channel, code: str | BlockCode | WindowDesign) -> LinkJob:
     own = None if isinstance(point.protocol, str) else point.protocol
     name, (native, decoder) = _tuned_as(point.protocol, code), decoders_of(point, LINK_DECODER)
@@ -60,12 +68,14 @@ def _job(point: Any, channel: Channel, code: str | BlockCode | WindowDesign) -> 
         shaping=point.shaping,
         boltzmann=point.boltzmann,
         decoder=native,
-        max_log=point.demapper == "max-log",
+        demapper=_demapper(point, code),
+        crc=point.crc,
         deadline=point.deadline,
         outage=point.outage,
         error_db=point.gain_error_db,
         step_db=point.gain_step_db,
         backoff_db=point.gain_backoff_db,
+        runs_on=own.scheme if own else None,
     )
     check(target)
     calibrated = isinstance(point.code, str) and point.code.lower() == "calibrated"

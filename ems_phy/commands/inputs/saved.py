@@ -36,6 +36,8 @@ def _settled(link: Link | IdealLink, purpose: Purpose) -> dict[str, Any]:
         "modulation": link.pam.order if link.pam else None,
         "shaping": link.pam.shaping if link.pam else None,
         "boltzmann": link.pam.boltzmann if link.pam else 0.0,
+        "demapper": link.demapper,
+        "crc": None,
         "lifting": None,
         "format": None,
         **{f"gain_{name}": value for name, value in vars(link.reports).items()},
@@ -43,7 +45,7 @@ def _settled(link: Link | IdealLink, purpose: Purpose) -> dict[str, Any]:
     if isinstance(link, Link):
         values |= {name: getattr(link.decoder, name, None) for name in _OF_THE_DECODER}
         values["decoder"] = "native" if isinstance(link.decoder, Decoder) else "sionna"
-        values["demapper"] = "max-log" if link.max_log else "exact"
+        values["crc"] = link.codec.crc
     return values
 
 
@@ -52,7 +54,7 @@ def _agrees(name: str, given: Any, settled: Any, link: Link | IdealLink) -> bool
         return math.isclose(given, settled, rel_tol=_RATE_TOLERANCE)
     if name == "arithmetic" and isinstance(link, Link) and isinstance(link.decoder, Decoder):
         return Decoder("min-sum", arithmetic=given).words == link.decoder.words
-    return bool(given == settled)
+    return bool(given == settled) or (name, given) == ("demapper", "auto")
 
 
 def _refuse_contradictions(options: RunOptions, link: Link | IdealLink, settled: dict[str, Any]) -> None:

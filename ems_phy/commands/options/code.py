@@ -1,6 +1,6 @@
 """The options of the commands that take a code."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -41,6 +41,10 @@ class CodeOptions(Options):
     modulation: Order | None = Field(None, description="PAM order; 2, or a window design's own.")
 
 
+class BoundaryOptions(CodeOptions):
+    demapper: Annotated[Literal["exact", "iterative"], Lower] = Field("iterative", description="exact or iterative.")
+
+
 class BerOptions(DecoderOptions, CodeOptions):
     modulation: Orders | None = Field(None, description="PAM order (sweep); 2, or a window design's own.")  # type: ignore[assignment]
     versions: Annotated[list[Annotated[Whole, Field(ge=0, le=3)]], Sweep, Field(max_length=16)] | None = Field(
@@ -73,6 +77,7 @@ class DesignOptions(Options):
     )
     snr_db: Decibels = Field([10.0], description="Mean SNRs that it must serve (sweep).")
     channel: Named = Field("rayleigh", description="A fading law, as in simulate.")
+    demapper: Annotated[Literal["exact", "iterative"], Lower] = Field("iterative", description="exact or iterative.")
     iterations: Annotated[Whole, Field(ge=10, le=300)] = Field(56, description="Thresholds are taken at this many.")
     steps: Annotated[Whole, Field(ge=0, le=10**7)] = Field(20_000, description="Changes to try.")
     seed: Seed = Field(0, description="The same seed gives the same design.")

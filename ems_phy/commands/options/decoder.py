@@ -7,6 +7,8 @@ from pydantic import Field
 from ems_phy.commands.options.values import Arithmetics, Lower, Real, Sweep, Whole
 from ems_phy.support.validation import Options
 
+DemapperName = Annotated[Literal["auto", "exact", "max-log", "iterative"], Lower]
+
 
 class DecoderOptions(Options):
     decoder: Annotated[Literal["native", "sionna"], Lower] = Field("native", description="native or sionna.")
@@ -24,4 +26,7 @@ class DecoderOptions(Options):
     )
     scale: Real | None = Field(None, description="Factor on min-sum's messages.")
     offset: Real | None = Field(None, description="Offset of min-sum, in LLR units.")
-    demapper: Annotated[Literal["exact", "max-log"], Lower] = Field("exact", description="exact or max-log.")
+    demapper: DemapperName = Field(
+        "auto",
+        description="exact, max-log or iterative; auto is iterative where that pays in a link, and exact in ber.",
+    )

@@ -6,11 +6,12 @@ from pydantic import Field, model_validator
 
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.code import FORMAT_HELP
-from ems_phy.commands.options.decoder import DecoderOptions
+from ems_phy.commands.options.decoder import DecoderOptions, DemapperName
 from ems_phy.commands.options.values import (
     BOLTZMANN_HELP,
     Blur,
     Boltzmann,
+    CrcBits,
     Deadlines,
     Decibels,
     Delays,
@@ -44,7 +45,8 @@ class LinkOptions(DecoderOptions, ChannelOptions):
     )
     modulation: Orders | None = Field(None, description="Fix the PAM order, 2 to 128 (sweep).")
     shaping: Share | None = Field(None, description="Fix the spacing of the points: 0 even, to 1 Gaussian.")
-    boltzmann: Boltzmann = Field(0.0, description=BOLTZMANN_HELP)
+    boltzmann: Boltzmann | None = Field(None, description=BOLTZMANN_HELP + " 0 is none; by default it is tuned.")
+    crc: CrcBits | None = Field(None, description="Bits of each CRC: 6, 8, 11 or 16; by default fewer in short slots.")
     deadline: Deadlines | None = Field(None, description="Drop an episode after this many slots (sweep); else 256.")
     outage: Annotated[list[Annotated[Real, Field(ge=1e-5, lt=1)]], Sweep] | None = Field(
         None, description="With a deadline: the share of episodes that may miss it (sweep); else any."
@@ -86,6 +88,7 @@ class SimulateOptions(RunOptions):
 
 class VectorOptions(RunOptions):
     protocol: Protocols = Field(["brq"], description="As in simulate.")
+    demapper: DemapperName = Field("exact", description="exact, max-log or iterative; auto is that of simulate.")
     min_slots: Annotated[Whole, Field(ge=1, le=64)] = Field(
         2, description="Take the first episode with at least this many slots."
     )

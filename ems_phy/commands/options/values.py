@@ -91,6 +91,7 @@ Deadlines = Annotated[list[Annotated[Whole, Field(ge=1, le=4096)]], Sweep]
 Blur = Annotated[list[Annotated[Real, Field(ge=0, le=30)]], Sweep]
 Length = Annotated[Whole, Field(ge=64, le=1 << 20)]
 Order = Annotated[Literal[2, 4, 8, 16, 32, 64, 128], BeforeValidator(_number)]
+CrcBits = Annotated[Literal[6, 8, 11, 16], BeforeValidator(_number)]
 Share = Annotated[Real, Field(ge=0, le=1)]
 Boltzmann = Annotated[Real, Field(ge=0, le=20)]
 BOLTZMANN_HELP = "Shape the amplitudes by a matcher: v in p = exp(-v (x / x_max)^2), such as 4."

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ems_phy.design.exit import dual_table, iterations_needed, variance_of
+from ems_phy.design.exit import ALONE, NODE, SLOT, dual_table, feeds_of, iterations_needed, variance_of
 from ems_phy.ldpc.block import BlockCode
-from ems_phy.modem.information import PamInformation
+from ems_phy.modem.delivery import Delivery
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.protograph import CORE, Pattern, mutate
 from ems_phy.support.arrays import Array, Floats, Ints
@@ -15,34 +16,40 @@ from ems_phy.support.bisection import bracket
 from ems_phy.support.jit import jit
 
 ITERATIONS = 30
-"""Thresholds are taken at this many iterations. With more, a finite code does not follow the analysis."""
+"""Thresholds are taken at this many iterations. With more, the search finds codes with error floors."""
 _EDGE_COST = 0.02  # in iterations
 
 
 class ColumnChannel:
-    """The LLR variance that each column of a block code gets from a run of slots."""
+    """What the columns of a block code get from a run of slots."""
 
-    def __init__(self, code: BlockCode, shape: SlotShape, information: PamInformation) -> None:
-        self._code, self._shape, self.information = code, shape, information
+    def __init__(self, code: BlockCode, shape: SlotShape, delivery: Delivery) -> None:
+        self._code, self._shape, self._delivery = code, shape, delivery
         graph = code.graph
         self._known = np.bincount(code.fillers // graph.lifting, minlength=graph.block_columns) / graph.lifting
-        self._shares: list[Floats] = []
+        self._slots: list[tuple[Ints, Floats, Floats]] = []
 
-    def _slot(self, index: int) -> Floats:
-        """By pass through the buffer, column and level: the share of the column that the slot sends."""
+    def _slot(self, index: int) -> tuple[Ints, Floats, Floats]:
+        """Each column that it meets on each pass through the buffer, with the shares sent by level, and the known."""
         graph, buffer, shape = self._code.graph, self._code.buffer, self._shape
-        while len(self._shares) <= index:
+        while len(self._slots) <= index:
             place = np.arange(shape.bits)
-            column = buffer[(len(self._shares) * shape.bits + place) % len(buffer)] // graph.lifting
+            column = buffer[(len(self._slots) * shape.bits + place) % len(buffer)] // graph.lifting
             cells = (-(-shape.bits // len(buffer)), graph.block_columns, shape.levels)
             cell = np.ravel_multi_index((place // len(buffer), column, place // shape.symbols), cells)
-            self._shares.append(np.bincount(cell, minlength=np.prod(cells)).reshape(cells) / graph.lifting)
-        return self._shares[index]
+            shares = np.bincount(cell, minlength=np.prod(cells)).reshape(-1, shape.levels) / graph.lifting
+            known = np.pad(self._known * (not self._slots), (0, len(shares) - graph.block_columns))
+            met = np.flatnonzero(shares.any(axis=1) | (known > 0))
+            self._slots.append((met % graph.block_columns, shares[met], known[met]))
+        return self._slots[index]
 
-    def variances(self, gains: Sequence[float]) -> Floats:
-        passes = np.vstack([self._slot(i) @ self.information.levels(gain) for i, gain in enumerate(gains)])
-        passes[0] += self._known
-        return np.asarray(variance_of(passes).sum(axis=0))
+    def feeds(self, gains: Sequence[float]) -> Floats:
+        parts = []
+        for index, gain in enumerate(gains):
+            columns, shares, known = self._slot(index)
+            parts.append(feeds_of(shares, known, self._delivery, gain))
+            parts[-1][:, NODE], parts[-1][:, SLOT] = columns, index
+        return np.vstack(parts)
 
 
 @dataclass(frozen=True)
@@ -59,18 +66,32 @@ class Analysis:
         bias[-1] = variance_of(1 - self.last_share)
         return bias
 
-    def iterations(self, variances: Floats, most: int = ITERATIONS) -> float:
+    def _variances(self, feeds: Floats) -> Floats:
+        return np.bincount(feeds[:, NODE].astype(np.int64), feeds[:, ALONE], self.pattern.shape[1]).astype(np.float64)
+
+    def iterations(self, feeds: Floats) -> float:
         starts, columns = _edges(self.pattern)
-        return _needed(dual_table(), starts, columns, self._bias, variances, self.message_columns, most)
+        variances = self._variances(feeds)
+        return _needed(dual_table(), starts, columns, self._bias, variances, feeds, self.message_columns, ITERATIONS)
 
-    def threshold(self, variances_at: Callable[[float], Floats], high: float, steps: int = 11) -> float:
-        """The least x from 0 to `high` at which `variances_at(x)` decodes; `high` if none does."""
-        return bracket(lambda x: self.iterations(variances_at(x)) <= ITERATIONS, 0.0, high, steps)[1]
+    def threshold(self, feeds_at: Callable[[float], Floats], high: float, steps: int = 11) -> float:
+        """The least x from 0 to `high` at which `feeds_at(x)` decodes; `high` if none does."""
+        return bracket(lambda x: self.iterations(feeds_at(x)) <= ITERATIONS, 0.0, high, steps)[1]
 
-    def improve(self, channels: Floats, first_row: int, columns: int, steps: int, rng: np.random.Generator) -> None:
-        """Change edges, from `first_row` on and within the first `columns`, to decode `channels` sooner."""
-        draws = rng.random((steps, 4))
-        _search(dual_table(), self.pattern, self._bias, channels, self.message_columns, first_row, columns, draws)
+    def improve(self, cases: list[Floats], first_row: int, columns: int, steps: int, rng: np.random.Generator) -> None:
+        """Change edges, from `first_row` on and within the first `columns`, to decode the feeds of each case sooner."""
+        ends = np.cumsum([0, *map(len, cases)])
+        channels = _Channels(np.array(list(map(self._variances, cases))), np.vstack(cases), ends)
+        bounds = self.message_columns, first_row, columns
+        _search(dual_table(), self.pattern, self._bias, channels, *bounds, rng.random((steps, 4)))
+
+
+class _Channels(NamedTuple):
+    """Of several cases. Case i has the feeds from `ends[i]` to `ends[i + 1]`."""
+
+    variances: Floats
+    feeds: Floats
+    ends: Ints
 
 
 @jit
@@ -96,10 +117,10 @@ def _rows_heard(starts: Ints, columns: Ints, variances: Floats, wanted: int) -> 
 
 @jit
 def _needed(
-    table: Array, starts: Ints, columns: Ints, bias: Floats, variances: Floats, wanted: int, most: int
+    table: Array, starts: Ints, columns: Ints, bias: Floats, variances: Floats, feeds: Floats, wanted: int, most: int
 ) -> float:
     rows = _rows_heard(starts, columns, variances, wanted)
-    return iterations_needed(table, starts[: rows + 1], columns, bias, variances, np.arange(wanted), most)
+    return iterations_needed(table, starts[: rows + 1], columns, bias, variances, feeds, np.arange(wanted), most)
 
 
 @jit
@@ -107,16 +128,20 @@ def _search(
     table: Array,
     pattern: Pattern,
     bias: Floats,
-    channels: Floats,
+    channels: _Channels,
     wanted: int,
     first_row: int,
     free_columns: int,
     draws: Floats,
 ) -> None:
     starts, columns = _edges(pattern)
-    most, slack = ITERATIONS + 10, 1 if len(channels) == 1 else 6
-    current = np.array([_needed(table, starts, columns, bias, channel, wanted, most) for channel in channels])
-    heard = np.array([_rows_heard(starts, columns, channel, wanted) for channel in channels])
+    variances, ends = channels.variances, channels.ends
+    feeds = [channels.feeds[ends[i] : ends[i + 1]] for i in range(len(variances))]
+    most, slack = ITERATIONS + 10, 1 if len(feeds) == 1 else 6
+    current, heard = np.empty(len(feeds)), np.empty(len(feeds), np.int64)
+    for case in range(len(feeds)):
+        current[case] = _needed(table, starts, columns, bias, variances[case], feeds[case], wanted, most)
+        heard[case] = _rows_heard(starts, columns, variances[case], wanted)
     for pick, kind, which, place in draws:
         row = first_row + int(pick * (heard[int(which * 997) % len(heard)] - first_row))
         before = pattern[row].copy()
@@ -136,7 +161,7 @@ def _search(
             gain = _EDGE_COST * (before.sum() - pattern[row].sum())
             for i in np.flatnonzero(heard > row):
                 limit = min(most, int(current[i]) + slack)
-                trial[i] = _needed(table, starts, columns, bias, channels[i], wanted, limit)
+                trial[i] = _needed(table, starts, columns, bias, variances[i], feeds[i], wanted, limit)
                 gain += current[i] - trial[i] if trial[i] <= limit or current[i] > most else -np.inf
                 if gain < -slack:
                     break

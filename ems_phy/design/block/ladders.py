@@ -20,7 +20,7 @@ from ems_phy.modem.rings import overhead_of
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.reveal import RevealTable
 from ems_phy.streaming.codec import Size
-from ems_phy.streaming.incremental import IncrementalCode
+from ems_phy.streaming.incremental import IncrementalCode, segmented
 from ems_phy.streaming.shapers import shaper_of
 
 VERSIONS = (0, 2, 3, 1)
@@ -53,7 +53,7 @@ class _BlockLadder(Ladder):
 
     def _codec(self, code: BlockCode, shape: SlotShape) -> IncrementalCode:
         shaper = shaper_of(code, self.bench.pam, shape.symbols)
-        return IncrementalCode(code, shape, shaper, self.repeat, self._starts(code))
+        return IncrementalCode(code, shape, shaper, self.repeat, self._starts(code), self.bench.crc)
 
     def _name(self, step: Step, code_rate: float) -> str:
         kind = f"repeated {step.tag}" if self.repeat else "adding"
@@ -95,14 +95,14 @@ class DesignedLadder(_BlockLadder):
     name = "designed"
 
     def size(self, rate: float) -> Size:
-        bits = max(round(rate * self.bench.n), LEAST_K - CRC16.length)
+        bits = max(round(rate * self.bench.n), LEAST_K - self.bench.crc)
         blocks = single_slot.blocks_for(bits, self.bench)
-        bare = Segmentation(blocks, max(bits // blocks, 2 * LEAST_K + 1))
+        bare = segmented(blocks, max(bits // blocks, 2 * LEAST_K + 1), self.bench.crc)
         crcs = bare.k - bare.payload_bits // blocks
         shape = self._shape(blocks)
         overhead = overhead_of(self.bench.pam, shape.symbols)
         k = single_slot.covering(round(bits / blocks) + crcs + overhead, shape, self.bench.pam)
-        return self._sized(Segmentation(blocks, k - overhead))
+        return self._sized(segmented(blocks, k - overhead, self.bench.crc))
 
     def _code(self, size: Size, step: Step) -> BlockCode:
         middle = self._size_at(math.sqrt(step.low * step.high))

@@ -10,7 +10,6 @@ from ems_phy.design.ladder import Step
 from ems_phy.design.rehearsal import Bench, Rehearsal
 from ems_phy.design.shelf import LIBRARY_N, Shelf
 from ems_phy.design.summing.fit import USUAL_EFFICIENCY
-from ems_phy.modem.information import pam_information
 from ems_phy.protocols.base import Request
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Size
@@ -53,7 +52,7 @@ class _Designer:
 
     def __init__(self, size: Size, bench: Bench) -> None:
         self._k, self._shape, self._bench = size.message_bits, size.shape.of_one_block(), bench
-        self._information, self._need = pam_information(bench.pam), size.load / USUAL_EFFICIENCY
+        self._need = size.load / USUAL_EFFICIENCY
 
     def _mean(self, slots: float) -> float:
         levels = self._shape.levels
@@ -62,7 +61,7 @@ class _Designer:
 
     def _history(self, rng: np.random.Generator) -> list[float]:
         """The gains of the slots before the one that decodes."""
-        curve, mean = self._information.bitwise, self._mean(rng.uniform(*_SLOTS_TO_DECODE))
+        curve, mean = self._bench.delivery.net, self._mean(rng.uniform(*_SLOTS_TO_DECODE))
         snr = float(curve.gain_for(mean)) * float(np.interp(mean, [0, 1.5], [1, _RAYLEIGH_PENALTY]))
         gains = snr * rng.standard_exponential(16 + int(3 * self._need / mean))
         history: list[float] = gains[: (np.cumsum(curve(gains)) < self._need).sum()].tolist()
@@ -76,7 +75,7 @@ class _Designer:
         def histories(rng: np.random.Generator) -> list[list[float]]:
             return [self._history(rng) for _ in range(_HISTORIES)]
 
-        return design_pattern(self._k, coded_bits, self._shape, self._information, histories, base_graph, others=others)
+        return design_pattern(self._k, coded_bits, self._shape, self._bench.delivery, histories, base_graph, 1, others)
 
     def needed(self, pattern: Pattern) -> float:
         """The information in all at which half of the trial episodes decode, by a staircase on fixed histories."""

@@ -9,13 +9,13 @@ import numpy as np
 from ems_phy.design.block.exit import Analysis, ColumnChannel
 from ems_phy.ldpc.block import LdpcCode
 from ems_phy.ldpc.nr.code import MESSAGE_COLUMNS
-from ems_phy.modem.information import PamInformation
+from ems_phy.modem.delivery import Delivery
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.protograph import CORE, Pattern, lifted, nr_pattern, shortened
 from ems_phy.support.arrays import Floats
 
-LARGEST_K = 22 * 1024
-"""Longer blocks would outgrow the CPU's second-level cache."""
+_CACHED_K = 22 * 1024  # longer blocks outgrow the CPU's second-level cache, which only a long slot is worth
+_CACHED_SLOT, _LONGEST_SLOT = 4096, 32_768
 _ROUNDS = 16
 _MOST_ROWS = {1: 110, 2: 72}
 
@@ -23,9 +23,14 @@ Histories = Callable[[np.random.Generator], list[list[float]]]
 """Draws, for each of several episodes, the gains of the slots before the one that decodes."""
 
 
-def designed_blocks(bits: float) -> int:
-    """Into how many designed blocks a slot's message is cut."""
-    return int(max(bits - 1, 0) // LARGEST_K) + 1
+def growth(n: int) -> float:
+    """By how much a code for slots of n uses may outgrow the cache."""
+    return min(max(n, _CACHED_SLOT), _LONGEST_SLOT) / _CACHED_SLOT
+
+
+def designed_blocks(bits: float, n: int) -> int:
+    """Into how many designed blocks the message of a slot of n uses is cut."""
+    return int(max(bits - 1, 0) // (_CACHED_K * growth(n))) + 1
 
 
 def base_graph_for(k: int, coded_bits: float) -> int:
@@ -59,7 +64,7 @@ def design_pattern(
     k: int,
     coded_bits: float,
     shape: SlotShape,
-    information: PamInformation,
+    delivery: Delivery,
     histories: Histories | None,
     base_graph: int,
     tries: int = 1,
@@ -72,18 +77,18 @@ def design_pattern(
     """
     start = resized(nr_pattern(base_graph, CORE), k, coded_bits)
     message, top = MESSAGE_COLUMNS[base_graph], shape.levels - 0.01
-    channels = [ColumnChannel(designed_code(start, size), shape, information) for size in (k, *others)]
+    channels = [ColumnChannel(designed_code(start, size), shape, delivery) for size in (k, *others)]
     rng = np.random.default_rng(0)
 
-    def variances(channel: ColumnChannel, history: list[float], bits: float) -> Floats:
-        return channel.variances([*history, float(information.coded.gain_for(bits))])
+    def feeds(channel: ColumnChannel, history: list[float], bits: float) -> Floats:
+        return channel.feeds([*history, float(delivery.coded.gain_for(bits))])
 
     def on_the_edge(analysis: Analysis, channel: ColumnChannel, history: list[float]) -> Floats:
-        return variances(channel, history, analysis.threshold(partial(variances, channel, history), top))
+        return feeds(channel, history, analysis.threshold(partial(feeds, channel, history), top))
 
     analyses = [Analysis(start.copy(), message) for _ in range(tries)]
     for analysis in analyses:
         for _ in range(_ROUNDS):
             episodes = zip(cycle(channels), histories(rng) if histories else [[]], strict=False)
-            analysis.improve(np.array([on_the_edge(analysis, *episode) for episode in episodes]), 0, message, 500, rng)
-    return min(analyses, key=lambda analysis: analysis.threshold(partial(variances, channels[0], []), top, 14)).pattern
+            analysis.improve([on_the_edge(analysis, *episode) for episode in episodes], 0, message, 500, rng)
+    return min(analyses, key=lambda analysis: analysis.threshold(partial(feeds, channels[0], []), top, 14)).pattern

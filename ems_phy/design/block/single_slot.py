@@ -9,7 +9,6 @@ from ems_phy.design.ladder import LEAST_K, Step
 from ems_phy.design.rehearsal import Bench
 from ems_phy.design.shelf import Shelf
 from ems_phy.ldpc.nr.code import MESSAGE_COLUMNS
-from ems_phy.modem.information import pam_information
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.rings import overhead_of
 from ems_phy.streaming.blocks import SlotShape
@@ -37,7 +36,7 @@ def step_of(size: Size) -> Step:
 
 def blocks_for(bits: float, bench: Bench) -> int:
     """Into how many designed blocks a slot with that much payload is cut."""
-    return designed_blocks(max(bits + bench.pam.redundancy * bench.n, bench.pam.shaped_levels * bench.n))
+    return designed_blocks(max(bits + bench.pam.redundancy * bench.n, bench.pam.shaped_levels * bench.n), bench.n)
 
 
 def covering(k: int, shape: SlotShape, pam: Pam, base_graph: int | None = None) -> int:
@@ -62,11 +61,11 @@ def pattern_for(step: Step, shape: SlotShape, bench: Bench, shelf: Shelf) -> Pat
     """With the rows that the step's lowest rate needs. The library's serves any slot length."""
 
     def design() -> Protograph:
-        k, information = middle_k(step, shape), pam_information(bench.pam)
+        k = middle_k(step, shape)
         lifting = -(-k // MESSAGE_COLUMNS[step.tag])
         coded_bits = (round(MESSAGE_COLUMNS[step.tag] / step.low) - MESSAGE_COLUMNS[step.tag]) * lifting + k
         tries = max(int(_TRIES * shelf.effort), 1)
-        return Protograph.of(design_pattern(k, coded_bits, shape, information, None, step.tag, tries))
+        return Protograph.of(design_pattern(k, coded_bits, shape, bench.delivery, None, step.tag, tries))
 
     name = shelf.shared(f"chain block {name_of(step, bench)}", bench)
     return shelf.get(name, Protograph, design, f"designing a block code on {bench.pam}").pattern()

@@ -16,7 +16,7 @@ from ems_phy.design.chain.plans import SHARES, PlanDesign, PlanDesigner, lift_pl
 from ems_phy.design.chain.probe import USUAL_SCATTER, Probe
 from ems_phy.design.ladder import LEAST_K, Ladder, Rung, Step
 from ems_phy.design.rehearsal import Bench
-from ems_phy.design.shelf import Shelf
+from ems_phy.design.shelf import LIBRARY_N, Shelf
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.nr.code import LARGEST_BLOCK, MESSAGE_COLUMNS, NrCode
@@ -77,7 +77,7 @@ class _ChainLadder(Ladder):
         return Size(self._shape(blocks), k, (k - self._not_payload(blocks)) * blocks, column=column)
 
     def _not_payload(self, blocks: int) -> int:
-        return CRC16.length + overhead_of(self.bench.pam, self.bench.n // blocks)
+        return self.bench.crc + overhead_of(self.bench.pam, self.bench.n // blocks)
 
     def _k(self, rate: float, blocks: int) -> int:
         return max(round(rate * self.bench.n / blocks) + self._not_payload(blocks), LEAST_K)
@@ -85,14 +85,14 @@ class _ChainLadder(Ladder):
     def codec(self, size: Size, table: RevealTable | None = None, joint: bool = False) -> ChainCode:
         assert table is not None
         lifted = self._lifted(size, self.step(size))
-        return lifted.chain(size.shape, self.bench.pam, table, joint)
+        return lifted.chain(size.shape, self.bench, table, joint)
 
     def _ships(self, step: Step) -> bool:
         return self.shelf.ships(f"chain needs {self._name(step)} on {self.bench}")
 
     def _measured(self, step: Step, size: Size, counts: Floats) -> Measured:
         def measure() -> Measured:
-            return measure_chain(self._lifted(size, step), size, self.bench, counts, self.shelf.effort)
+            return measure_chain(self._lifted(size, step), size, self.bench, counts, self._effort(size))
 
         name = f"chain needs {self._name(step)} on {self.bench}"
         return self.shelf.get(name, Measured, measure, f"calibrating a chain code on {self.bench.pam}")
@@ -105,7 +105,7 @@ class _ChainLadder(Ladder):
         assert isinstance(calibration, ChainCalibration)
 
         def measure() -> _Help:
-            return _Help(joint_help(self._lifted(size, step), size, self.bench, calibration, self.shelf.effort))
+            return _Help(joint_help(self._lifted(size, step), size, self.bench, calibration, self._effort(size)))
 
         name, doing = (
             f"chain help {self._name(step)} on {self.bench}",
@@ -125,6 +125,10 @@ class _ChainLadder(Ladder):
             for at in plans.predictions
         ]
         return self._with_help(step, size, Rung([at.code_rate for at in plans.predictions], list(calibrations)))
+
+    def _effort(self, size: Size) -> float:
+        """A long block scatters less, so that fewer trials place it as well."""
+        return self.shelf.effort * math.sqrt(min(LIBRARY_N / size.shape.symbols, 1))
 
     def _lifting(self, size: Size) -> int:
         return size.column
@@ -166,7 +170,7 @@ class DesignedChains(_ChainLadder):
         def design() -> _Plans:
             sizes = [self._at(code_rate, step) for code_rate in (step.low, math.sqrt(step.low * step.high), step.high)]
             codes, shape = [self._code(size, step) for size in sizes], sizes[0].shape.of_one_block()
-            designers = [PlanDesigner(code, shape, code.graph, self.bench.pam) for code in codes]
+            designers = [PlanDesigner(code, shape, code.graph, self.bench.delivery) for code in codes]
             probe = Probe(codes[1], shape, codes[1].graph, self.bench, np.random.default_rng(0))
             plans = list(designers[1].plans(probe))
             return _Plans(plans, [_predict(one, plans, size) for one, size in zip(designers, sizes, strict=True)])
@@ -207,11 +211,11 @@ class NrChains(_ChainLadder):
     def _plans(self, size: Size, step: Step) -> _Plans:
         def design() -> _Plans:
             code, shape = self._code(size), size.shape.of_one_block()
-            designer = PlanDesigner(code, shape, base_of(code, shape), self.bench.pam)
+            designer = PlanDesigner(code, shape, base_of(code, shape), self.bench.delivery)
             plans = list(designer.plans(None))
             return _Plans(plans, [_predict(designer, plans, size)])
 
-        name = f"chain plans {self._name(step)} on {self.bench.pam}"
+        name = f"chain plans {self._name(step)} on {self.bench.pam}{self.bench.designed_for}"
         return self.shelf.get(name, _Plans, design, f"choosing reveal plans on {self.bench.pam}")
 
     def _lifted(self, size: Size, step: Step) -> Lifted:

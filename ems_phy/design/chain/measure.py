@@ -11,8 +11,7 @@ from ems_phy.design.chain.table import reveal_table
 from ems_phy.design.rehearsal import Bench, Rehearsal
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.graph import Graph
-from ems_phy.modem.information import Tabulated, pam_information
-from ems_phy.modem.pam import Pam
+from ems_phy.modem.information import Tabulated
 from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.block import BlockFormat
@@ -38,8 +37,8 @@ class Lifted:
     base: Graph
     rows: list[Graph]
 
-    def chain(self, shape: SlotShape, pam: Pam, table: RevealTable, joint: bool) -> ChainCode:
-        form = BlockFormat(self.code, shape, self.base, shaper_of(self.code, pam, shape.symbols))
+    def chain(self, shape: SlotShape, bench: Bench, table: RevealTable, joint: bool) -> ChainCode:
+        form = BlockFormat(self.code, shape, self.base, shaper_of(self.code, bench.pam, shape.symbols), bench.crc)
         return ChainCode(form, self.rows, table, joint)
 
 
@@ -90,7 +89,7 @@ def _tail(
 def measure_chain(lifted: Lifted, size: Size, bench: Bench, counts: Floats, effort: float) -> Measured:
     """The needs of each plan at its row of `counts`, in columns."""
     probe = Probe(lifted.code, size.shape.of_one_block(), lifted.base, bench, np.random.default_rng(0))
-    curve, plans = pam_information(bench.pam).coded, [RevealPlan(lifted.base, rows) for rows in lifted.rows]
+    curve, plans = bench.delivery.coded, [RevealPlan(lifted.base, rows) for rows in lifted.rows]
     alone = probe.staircase(0.5, round(_ALONE_TRIALS * effort))
     scatter, trials = _likeliest_scatter(alone), round(min(_LEVEL_TRIALS / max(counts.size, 1), _ALONE_TRIALS) * effort)
     levels = np.zeros(counts.shape)
@@ -108,11 +107,11 @@ def measure_chain(lifted: Lifted, size: Size, bench: Bench, counts: Floats, effo
 def joint_help(lifted: Lifted, size: Size, bench: Bench, calibration: ChainCalibration, effort: float) -> Floats:
     """By how many standard deviations a failed block lowers the next one's threshold, for each surplus revealed."""
     shape, rng, helps = size.shape.of_one_block(), np.random.default_rng(1), [0.0]
-    curve, threshold = pam_information(bench.pam).coded, calibration.threshold * size.load
+    curve, threshold = bench.delivery.coded, calibration.threshold * size.load
     deviation = calibration.scatter * float(spread(curve, threshold, shape.symbols))
     for surplus in SURPLUSES[1:].tolist():
         table = reveal_table(calibration, size, curve, surplus)
-        chain = lifted.chain(shape, bench.pam, table, joint=True)
+        chain = lifted.chain(shape, bench, table, joint=True)
         rehearsal, worth = Rehearsal(chain, bench, rng), worth_of(table, chain.format.room, shape)
         tied = len(chain.format.shaper.places) / size.message_bits  # a parent that lacks more can be of no help
         here, visited = helps[-1], []

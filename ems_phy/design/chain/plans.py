@@ -12,8 +12,7 @@ from ems_phy.design.chain.probe import Probe
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.lifting import FREE, lift
-from ems_phy.modem.information import PamInformation, pam_information
-from ems_phy.modem.pam import Pam
+from ems_phy.modem.delivery import Delivery
 from ems_phy.modem.rings import overhead_of
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.reveal import RevealPlan
@@ -56,9 +55,9 @@ def plain_rows(code: BlockCode, shape: SlotShape, base: Graph) -> Graph:
     return Graph(starts, np.array(order), shifts, base.block_columns, base.lifting)
 
 
-def _weakest_first(code: BlockCode, shape: SlotShape, base: Graph, information: PamInformation) -> list[int]:
+def _weakest_first(code: BlockCode, shape: SlotShape, base: Graph, delivery: Delivery) -> list[int]:
     """The columns by the reliability of their bit level, in a failed slot. Unsent message columns come last."""
-    levels = information.levels(float(information.coded.gain_for(_FAILED * len(code.positions) / shape.symbols)))
+    levels = delivery.levels(float(delivery.coded.gain_for(_FAILED * len(code.positions) / shape.symbols)))
     sent = code.buffer[: shape.bits]
     reliability = np.where(np.arange(base.block_columns) < sent[0] // base.lifting, np.inf, -np.inf)
     reliability[sent // base.lifting] = levels[np.arange(len(sent)) // shape.symbols]
@@ -75,26 +74,26 @@ class PlanDesigner:
     starts from that or from the plan before, and may take any parity checks.
     """
 
-    def __init__(self, code: BlockCode, shape: SlotShape, base: Graph, pam: Pam) -> None:
-        information, self._room = pam_information(pam), len(code.positions) - overhead_of(pam, shape.symbols)
+    def __init__(self, code: BlockCode, shape: SlotShape, base: Graph, delivery: Delivery) -> None:
+        self._room = len(code.positions) - overhead_of(delivery.pam, shape.symbols)
         self._code, self._base, self._top = code, base, shape.levels - 0.01
         self._mother, self._message = pattern_of(base), base.block_columns - base.block_rows
         self._unsent = pattern_of(code.graph)[base.block_rows :, : base.block_columns]
         self._singles = np.eye(base.block_columns, dtype=np.bool_)
-        self._rng, channel = np.random.default_rng(1), ColumnChannel(code, shape, information)
+        self._rng, channel = np.random.default_rng(1), ColumnChannel(code, shape, delivery)
 
         @cache
-        def variances_at(bits: float) -> Floats:
-            return channel.variances([float(information.coded.gain_for(bits))])[: base.block_columns]
+        def feeds_at(bits: float) -> Floats:
+            return channel.feeds([float(delivery.coded.gain_for(bits))])
 
-        self._variances_at = variances_at
-        self._weakest_first = _weakest_first(code, shape, base, information)
+        self._feeds_at = feeds_at
+        self._weakest_first = _weakest_first(code, shape, base, delivery)
 
     def _analysis(self, rows: Pattern, share: float = 1.0) -> Analysis:
         return Analysis(np.vstack([self._mother, rows]), self._message, share)
 
     def _threshold(self, rows: Pattern, share: float = 1.0) -> float:
-        return self._analysis(rows, share).threshold(self._variances_at, self._top, steps=12)
+        return self._analysis(rows, share).threshold(self._feeds_at, self._top, steps=12)
 
     def _plain(self, count: int) -> Iterator[tuple[Pattern, int]]:
         for parity in range(min(count, len(self._unsent)) + 1):
@@ -102,15 +101,15 @@ class PlanDesigner:
 
     def _with_best(self, rows: Pattern, extras: Pattern) -> Pattern:
         """`rows` and whichever of `extras` speeds it up most."""
-        variances = self._variances_at(self._threshold(rows))
+        feeds = self._feeds_at(self._threshold(rows))
         options = [np.vstack([rows, extra]) for extra in extras]
-        return min(options, key=lambda option: self._analysis(option).iterations(variances))
+        return min(options, key=lambda option: self._analysis(option).iterations(feeds))
 
     def _improved(self, rows: Pattern) -> Pattern:
         analysis = self._analysis(rows, DESIGN_SHARE)
         for _ in range(10):
-            variances = self._variances_at(analysis.threshold(self._variances_at, self._top))
-            analysis.improve(variances[None], len(self._mother), self._base.block_columns, 500, self._rng)
+            feeds = self._feeds_at(analysis.threshold(self._feeds_at, self._top))
+            analysis.improve([feeds], len(self._mother), self._base.block_columns, 500, self._rng)
         return analysis.pattern[len(self._mother) :]
 
     def plans(self, probe: Probe | None) -> Iterator[PlanDesign]:

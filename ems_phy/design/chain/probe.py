@@ -11,12 +11,14 @@ from ems_phy.design.calibration import LEAST_DISPERSION
 from ems_phy.design.rehearsal import Bench
 from ems_phy.ldpc.block import BlockCode, message_bits, settled
 from ems_phy.ldpc.graph import Graph
-from ems_phy.modem.information import Tabulated, pam_information
+from ems_phy.modem.information import Tabulated
 from ems_phy.modem.rings import random_labels
+from ems_phy.modem.scrambled import demapped
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.reveal import RevealPlan
 from ems_phy.streaming.shapers import Unshaped
+from ems_phy.streaming.taps import decode_tapped
 from ems_phy.support.arrays import Array, Floats, Ints
 
 USUAL_SCATTER = 1.1
@@ -52,8 +54,8 @@ class Probe:
 
     def __init__(self, code: BlockCode, shape: SlotShape, base: Graph, bench: Bench, rng: np.random.Generator) -> None:
         self._code, self._shape, self._pam, self._decoder, self._rng = code, shape, bench.pam, bench.decoder, rng
-        self._max_log, self._format = bench.max_log, BlockFormat(code, shape, base, Unshaped(code))
-        self._curve, self._top = pam_information(bench.pam).coded, bench.pam.bits - 1e-4
+        self._demapper, self._format = bench.demapper, BlockFormat(code, shape, base, Unshaped(code), bench.crc)
+        self._curve, self._top = bench.delivery.coded, bench.pam.bits - 1e-4
         self.near_misses: list[Ints] = []
         """The block columns of the wrong bits, for each failure that left only a few: the mark of an error floor."""
 
@@ -64,12 +66,10 @@ class Probe:
         """Whether one block decodes from a slot of this many bits per use, with `count` bits revealed."""
         gain = float(self._curve.gain_for(min(information, self._top)))
         scrambler = random_labels(self._pam, self._shape.symbols, self._rng)
-        llrs = self._pam.demodulate(
-            add_noise(self._pam.modulate(scrambler), gain, self._rng), gain, max_log=self._max_log
-        )
-        llrs *= 1 - 2 * scrambler.view(np.int8)
+        signal = add_noise(self._pam.modulate(scrambler), gain, self._rng)
+        llrs, symbols = demapped(signal, gain, self._pam, self._demapper, scrambler)
         graph, llrs = self._format.decoder_input(llrs[None], plan, np.zeros((1, count), np.uint8))
-        decoded = self._decoder.decode(graph, llrs)
+        decoded = decode_tapped(self._decoder, graph, llrs, self._format.taps([symbols] if symbols else []))
         if settled(self._code, decoded) and not message_bits(self._code, decoded.bits).any():
             return True
         errors = np.flatnonzero(decoded.bits)

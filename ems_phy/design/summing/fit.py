@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ems_phy.design.calibration import KNOTS, LENGTHS, SumCalibration, deviation, kinds_for
+from ems_phy.design.calibration import KNOTS, LENGTHS, SumCalibration, deviation, kinds_for, leaving_score
 from ems_phy.design.probit import Probit
 from ems_phy.support.arrays import Floats
 
 USUAL_EFFICIENCY = 0.92
 _USUAL_SCATTER, _SCATTER_DOUBT = 1.3, 0.2
 _USUAL_FLOOR, _FLOOR_DOUBT, _USUAL_CAP = 0.08, 0.08, 1.0
-_USUAL_LEAVING = np.array([0.0, 12.0])
-_LEAVING_DOUBT = np.array([1.0, 2.5])
+_USUAL_LEAVING = np.array([1.0, 20.0, 0.4])
+_LEAVING_DOUBT = np.array([3.0, 8.0, 1.0])
+_USUAL_SURPLUS, _USUAL_RELIEF, _RELIEF_DOUBT = 0.2, 2.0, 1.5
 _USUAL_REPAIR = 0.15
 _UNFORESEEN = 1e-3  # the least chance given to either outcome, so that one odd trial cannot bend the fit
 _MOST_REACH = 1.3
@@ -122,17 +123,23 @@ def fit_leaving(trials: list[Trial], repairs: list[tuple[float, bool]], before: 
     if not ended:
         return before
     replays = [_replay(trial, before) for trial in ended]
-    owners = np.repeat(np.arange(len(ended)), [len(replay.backlogs) for replay in replays])
-    backlogs = np.concatenate([replay.backlogs for replay in replays])
+    passed = [replay.backlogs[:-1] for replay in replays]  # the last append is still within the window
+    owners, backlogs = np.repeat(np.arange(len(ended)), list(map(len, passed))), np.concatenate(passed)
+    expected, doubts = np.append(_USUAL_LEAVING, _USUAL_RELIEF), np.append(_LEAVING_DOUBT, _RELIEF_DOUBT)
     left = np.array([trial.left_behind for trial in ended])
 
-    def improbability(leaving: Floats) -> float:
-        by_appends = np.bincount(owners, special.log_ndtr(-leaving[0] - leaving[1] * (backlogs - 1)), len(ended))
+    # Trials end near the threshold, and a link's episodes with a surplus, which helps the older units too.
+    beyond_usual = np.array([min(replay.surplus, 2 * _USUAL_SURPLUS) - _USUAL_SURPLUS for replay in replays])[owners]
+
+    def improbability(weights: Floats) -> float:
+        leaving, relief = weights[:-1], weights[-1]
+        scores = leaving_score(leaving, backlogs) - relief * beyond_usual
+        by_appends = np.bincount(owners, special.log_ndtr(-scores), len(ended))
         whole = np.minimum(by_appends, -_UNFORESEEN)
         likelihood = np.where(left, np.log(-np.expm1(whole)), np.maximum(whole, np.log(_UNFORESEEN))).sum()
-        return float(0.5 * (((leaving - _USUAL_LEAVING) / _LEAVING_DOUBT) ** 2).sum() - likelihood)
+        return float(0.5 * (((weights - expected) / doubts) ** 2).sum() - likelihood)
 
-    leaving = np.asarray(minimize(improbability, _USUAL_LEAVING).x)
+    leaving = np.asarray(minimize(improbability, expected, method="Nelder-Mead").x[:-1])
 
     def misjudged(repair: float) -> tuple[int, float]:
         return sum((added >= repair) != served for added, served in repairs), abs(repair - _USUAL_REPAIR)

@@ -8,17 +8,30 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ems_phy.channel.fading import FadingLaw
-from ems_phy.design.exit import dual, dual_table, iterations_needed, variance_of
-from ems_phy.modem.information import pam_information
+from ems_phy.design.exit import ALONE, NODE, SLOT, dual, dual_table, feeds_of, iterations_needed
+from ems_phy.modem.delivery import Delivery, Demapper, delivery_of
 from ems_phy.modem.pam import Pam
 from ems_phy.streaming.protograph import Pattern
-from ems_phy.streaming.window.design import CORE_ROWS, FORMAT, SlotDesign, WindowDesign, to_pattern, to_rows
+from ems_phy.streaming.window.design import (
+    CORE_ROWS,
+    FORMAT,
+    SlotDesign,
+    WindowDesign,
+    least_columns,
+    to_pattern,
+    to_rows,
+)
 from ems_phy.support.arrays import Array, Floats, Ints
 from ems_phy.support.bisection import bracket
 from ems_phy.support.jit import jit
 
 MESSAGE_COLUMNS = 11
 UNIT_COLUMNS = MESSAGE_COLUMNS + CORE_ROWS
+
+
+def highest_code_rate(most_units: int) -> float:
+    """Of a first slot."""
+    return most_units * MESSAGE_COLUMNS / least_columns(most_units, MESSAGE_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -31,26 +44,30 @@ class OperatingPoint:
     law: FadingLaw
     iterations: int = 56
     """Thresholds are taken at this many."""
+    demapper: Demapper = "iterative"
 
     def columns(self, most_units: int, message_columns: int = MESSAGE_COLUMNS) -> int:
         """How many columns a slot sends."""
         return round(most_units * message_columns * self.pam.bits / self.rate)
 
-    def variances(self, information: float, columns: int) -> Floats:
+    @property
+    def delivery(self) -> Delivery:
+        return delivery_of(self.pam, self.demapper)
+
+    def feeds(self, information: float, columns: int) -> Floats:
         """Of each column, most reliable first, in a slot of that many bits per use."""
-        table = _column_variances(self.pam, columns)
+        table = _column_feeds(self.delivery, columns)
         place = min(information / (self.pam.bits - 0.02), 1) * (len(table) - 1.001)
         return np.asarray(table[int(place)] + place % 1 * (table[int(place) + 1] - table[int(place)]))
 
 
-@lru_cache(maxsize=256)
-def _column_variances(pam: Pam, columns: int) -> Floats:
-    """A row for each of evenly spaced values of the slot's information."""
-    table, rows = pam_information(pam), []
-    for gain in table.bitwise.gain_for(np.linspace(0, pam.bits - 0.02, 300)).tolist():
-        levels = np.append(0, np.cumsum(table.levels(gain)))
-        rows.append(np.diff(np.interp(np.linspace(0, pam.bits, columns + 1), np.arange(len(levels)), levels)))
-    return variance_of(np.array(rows) * columns / pam.bits)
+@lru_cache(maxsize=64)
+def _column_feeds(delivery: Delivery, columns: int) -> Floats:
+    """For each of evenly spaced values of the slot's information."""
+    levels = delivery.pam.bits
+    below = np.clip(np.linspace(0, levels, columns + 1)[:, None] - np.arange(levels), 0, 1)
+    shares, gains = np.diff(below, axis=0) * columns / levels, delivery.net.gain_for(np.linspace(0, levels - 0.02, 300))
+    return np.array([feeds_of(shares, np.zeros(columns), delivery, gain) for gain in gains.tolist()])
 
 
 class Protographs(NamedTuple):
@@ -101,16 +118,16 @@ class Episode:
     appends: list[int]
     information: list[float]
 
-    def variances(self) -> Floats:
-        return np.array([self.point.variances(bits, self.columns) for bits in self.information])
+    def feeds(self) -> Floats:
+        return np.array([self.point.feeds(bits, self.columns) for bits in self.information])
 
     def settle(self, protographs: Protographs) -> bool:
         """Set the last slot's information to the least that decodes the episode. False if none does."""
-        variances, top = self.variances(), self.point.pam.bits - 0.02
+        feeds, top = self.feeds(), self.point.pam.bits - 0.02
 
         def decodes(bits: float) -> bool:
-            variances[-1] = self.point.variances(bits, self.columns)
-            return self._decodes(protographs, variances)
+            feeds[-1] = self.point.feeds(bits, self.columns)
+            return self._decodes(protographs, feeds)
 
         possible = decodes(top)
         self.information[-1] = bracket(decodes, 0.0, top, 10)[1] if possible else top
@@ -122,42 +139,54 @@ class Episode:
 
         def decodes(scale: float) -> bool:
             self.information[:-1] = [scale * bits for bits in earlier]
-            return self._decodes(protographs, self.variances())
+            return self._decodes(protographs, self.feeds())
 
         scale = bracket(decodes, 0.5, 1.5, 8)[1]
         self.information[:-1] = [scale * bits for bits in earlier]
         return scale
 
-    def _decodes(self, protographs: Protographs, variances: Floats) -> bool:
+    def _decodes(self, protographs: Protographs, feeds: Floats) -> bool:
         most = self.point.iterations
-        return episode_iterations(dual_table(), protographs, np.array(self.appends), variances, most) <= most
+        return episode_iterations(dual_table(), protographs, np.array(self.appends), feeds, most) <= most
 
 
 @jit
-def episode_iterations(table: Array, graphs: Protographs, appends: Ints, variances: Floats, most: int) -> float:
-    """`iterations_needed` for an episode, with its rows in the decoder's order."""
+def _placed(graphs: Protographs, kind: int, sent: int) -> Ints:
+    """The places of a slot's columns, most reliable first: its own units' columns, then its checks."""
+    own = kind * (graphs.core.shape[1] - 1)
+    ranks = np.empty(max(sent, own), np.int64)
+    for place in range(len(ranks)):
+        ranks[place] = graphs.ranks[kind, place if place < own else own + (place - own) % graphs.rows[kind]]
+    return np.argsort(ranks, kind="mergesort")[:sent]
+
+
+@jit
+def episode_iterations(table: Array, graphs: Protographs, appends: Ints, by_slot: Floats, most: int) -> float:
+    """`iterations_needed` for an episode with these feeds, with its rows in the decoder's order."""
     core_rows, width = graphs.core.shape
-    window, sent, units = graphs.checks.shape[2], variances.shape[1], appends.sum()
-    rows = len(appends) * sent + units * core_rows
+    window, sent, units = graphs.checks.shape[2], by_slot.shape[1], appends.sum()
+    rows, feeds = len(appends) * sent + units * core_rows, by_slot.copy()
     starts, columns = np.zeros(rows + 1, np.int64), np.empty(rows * window + 1, np.int64)
     bias, channel = np.zeros(rows), np.zeros(units * width)
     row = edge = 0
     end, cores = units, units
     for slot in range(len(appends) - 1, -1, -1):
         kind, first = appends[slot], end * width - window
-        own, ranks = kind * (width - 1), np.empty(sent, np.int64)
-        for place in range(sent):
-            ranks[place] = graphs.ranks[kind, place if place < own else own + (place - own) % graphs.rows[kind]]
-        of_place = np.empty(sent)
-        of_place[np.argsort(ranks, kind="mergesort")] = variances[slot]
-        for place in range(own):
-            channel[(end - kind + place // (width - 1)) * width + 1 + place % (width - 1)] = of_place[place]
+        own = kind * (width - 1)
+        for rank, place in enumerate(_placed(graphs, kind, sent)):
+            if place < own:
+                node = (end - kind + place // (width - 1)) * width + 1 + place % (width - 1)
+                channel[node] = feeds[slot, rank, ALONE]
+            else:
+                node = ~(row + place - own)
+                bias[~node] = dual(table, feeds[slot, rank, ALONE])
+            feeds[slot, rank, NODE], feeds[slot, rank, SLOT] = node, slot
         for place in range(own, sent):
             marks = graphs.checks[kind, (place - own) % graphs.rows[kind]]
             for column in range(max(-first, 0), window):
                 columns[edge] = first + column
                 edge += marks[column]
-            bias[row], starts[row + 1] = dual(table, of_place[place]), edge
+            starts[row + 1] = edge
             row += 1
         while cores > max(first // width, 0):
             cores -= 1
@@ -168,5 +197,8 @@ def episode_iterations(table: Array, graphs: Protographs, appends: Ints, varianc
                 starts[row + 1] = edge
                 row += 1
         end -= kind
-    wanted = np.flatnonzero(np.arange(units * width) % width < width - core_rows)
-    return iterations_needed(table, starts[: row + 1], columns[:edge], bias, channel, wanted, most)
+    wanted, flat = (
+        np.flatnonzero(np.arange(units * width) % width < width - core_rows),
+        feeds.reshape(-1, feeds.shape[2]),
+    )
+    return iterations_needed(table, starts[: row + 1], columns[:edge], bias, channel, flat, wanted, most)

@@ -20,7 +20,7 @@ def first_guess(most_units: int, pam: Pam, columns: int, rng: np.random.Generato
     rows = np.array([max(columns - units * _SENT, 1) for units in range(most_units + 1)])
     checks = np.zeros((len(rows), rows.max(), max(2 * most_units - 1, 2), UNIT_COLUMNS), np.bool_)
     core = np.hstack([np.ones((CORE_ROWS, MESSAGE_COLUMNS), np.bool_), core_parity()])
-    guess = Protographs(core, checks, np.zeros((len(rows), columns + 1), np.int64), rows)
+    guess = Protographs(core, checks, np.zeros((len(rows), max(columns, most_units * _SENT) + 1), np.int64), rows)
     base = Protographs.of(library()[f"ems-3-pam{pam.order}"]) if most_units > 2 else None
     for units in range(most_units + 1):
         if base:

@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from ems_phy.channel.fading import Rayleigh
+from ems_phy.design.block.search import growth
 from ems_phy.design.block.users import code_key
 from ems_phy.design.calibration import SumCalibration
 from ems_phy.design.ladder import LEAST_K, Ladder, Rung, Step
@@ -14,21 +16,21 @@ from ems_phy.design.rehearsal import Bench
 from ems_phy.design.shelf import Shelf
 from ems_phy.design.summing.fit import usual_calibration
 from ems_phy.design.summing.trials import calibrate_sum
-from ems_phy.design.window.exit import MESSAGE_COLUMNS, UNIT_COLUMNS
+from ems_phy.design.window.exit import MESSAGE_COLUMNS
 from ems_phy.design.window.search import operating_points, search
-from ems_phy.ldpc.crc import CRC16
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.reveal import RevealTable
 from ems_phy.streaming.codec import Size
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.codec import WindowCodec
-from ems_phy.streaming.window.design import WindowDesign
+from ems_phy.streaming.window.design import CORE_ROWS, WindowDesign, least_columns
 from ems_phy.support.records import Record
 
-_LARGEST_LIFTING = 1280
+_CACHED_LIFTING = 1280
 _LOWEST_CODE_RATE = 0.22  # below it, a slot repeats its bits
-_POINTS = (1, 0.935, 0.85, 0.76, 0.66, 0.56, 0.46, 0.36, 0.26, 0.17, 0.1, 0.05, 0.02, 0.005, 1e-3, 1e-6)
-"""The code rates that are calibrated, as shares of the highest."""
+_CUT_SHORT = (1.32, 1.2, 1.09)
+_POINTS = (*_CUT_SHORT, 1, 0.935, 0.85, 0.76, 0.66, 0.56, 0.46, 0.36, 0.26, 0.17, 0.1, 0.05, 0.02, 0.005, 1e-3, 1e-6)
+"""The code rates that are calibrated, as shares of that at which a first slot just holds its units."""
 _ATTEMPTS = 800
 _STEPS_ON_DEMAND, _MOST_UNITS_SEARCHED = 20_000, 9  # about half a minute
 
@@ -48,8 +50,10 @@ class WindowLadder(Ladder):
         self.name = "own design" if own else listed if self._given else "designed"
         self._identity = f"{listed} {code_key(self._given)[:8] if self._given else 'searched'}"
         self._message_columns = own.message_columns if own else MESSAGE_COLUMNS
-        self._sent_columns = (own.unit_columns if own else UNIT_COLUMNS) - 1
-        self.top = self._message_columns / self._sent_columns
+        self._least_columns = least_columns(self._units, self._message_columns)
+        self.top = self._units * self._message_columns / self._least_columns
+        self._whole = self._message_columns / (self._message_columns + CORE_ROWS - 1)
+        self._points = [self.top, *(self._whole * share for share in _POINTS if self._whole * share < 0.97 * self.top)]
 
     @property
     def family(self) -> str:
@@ -67,29 +71,29 @@ class WindowLadder(Ladder):
         def searched() -> _Searched:
             rates = [pam.bits * code_rate for code_rate in ((0.3, 0.5, 0.7) if pam.bits < 3 else (0.6, 0.7, 0.8))]
             snrs = (10 ** (np.arange(-3, 36, 3) / 10)).tolist()
-            points = operating_points(units + 1, pam, rates, snrs, Rayleigh(), iterations=36)
+            points = operating_points(units + 1, pam, rates, snrs, Rayleigh(), 36, self.bench.demapper)
             steps = _STEPS_ON_DEMAND // max(units, 2) ** 2 if units <= _MOST_UNITS_SEARCHED else 0
             return _Searched(search(units + 1, points, steps, 0, lambda _: None).design([pam.order], ""))
 
-        name, doing = f"window design {self._identity} on {pam}", f"designing a window code on {pam}"
+        name = f"window design {self._identity} on {pam}{self.bench.designed_for}"
+        doing = f"designing a window code on {pam}"
         return self._given or self.shelf.get(name, _Searched, searched, doing).design
 
     def size(self, rate: float) -> Size:
         units, columns = self._units, self._message_columns
         lanes = rate * self.bench.n / (units * columns)
-        shape = self._shape(max(math.ceil(lanes / _LARGEST_LIFTING), 1))
-        most, least = shape.bits // (units * self._sent_columns), max(-(-LEAST_K // columns), 2)
-        lifting = max(min(round(lanes / shape.blocks + CRC16.length / columns), most), least)
-        payload_bits = units * (columns * lifting - CRC16.length) * shape.blocks
+        shape = self._shape(max(math.ceil(lanes / (_CACHED_LIFTING * growth(self.bench.n))), 1))
+        most, least = shape.bits // self._least_columns, max(-(-LEAST_K // columns), 2)
+        lifting = max(min(round(lanes / shape.blocks + self.bench.crc / columns), most), least)
+        payload_bits = units * (columns * lifting - self.bench.crc) * shape.blocks
         return Size(shape, units * columns * lifting, payload_bits, units, lifting)
 
     def step(self, size: Size) -> Step:
-        below = next(index for index in range(1, len(_POINTS)) if self.top * _POINTS[index] <= size.code_rate)
-        return Step(self.top * _POINTS[below], self.top * _POINTS[below - 1])
+        return next(Step(low, high) for high, low in pairwise(self._points) if low <= size.code_rate)
 
     def _codec(self, size: Size, shape: SlotShape) -> WindowCodec:
         slot_bits = min(shape.bits, int(size.message_bits / _LOWEST_CODE_RATE))
-        return WindowCodec(WindowCode(self._design, size.column, slot_bits, shape.blocks), shape)
+        return WindowCodec(WindowCode(self._design, size.column, slot_bits, shape.blocks, self.bench.crc), shape)
 
     def codec(self, size: Size, table: RevealTable | None = None, joint: bool = False) -> WindowCodec:
         return self._codec(size, size.shape)
@@ -114,4 +118,6 @@ class WindowLadder(Ladder):
         return self.shelf.get(self._name(code_rate), SumCalibration, calibrate, doing)
 
     def _usual(self, size: Size) -> SumCalibration:
-        return usual_calibration(size.load, size.shape.levels, size.units, 1 / (1 + 2 * self._usual_gap(size)))
+        """A first slot that cannot hold its units costs the more, the less of them it sends."""
+        efficiency = min(self._whole / size.code_rate, 1) / (1 + 2 * self._usual_gap(size))
+        return usual_calibration(size.load, size.shape.levels, size.units, efficiency)

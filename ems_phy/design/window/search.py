@@ -8,14 +8,14 @@ from ems_phy.channel.fading import FadingLaw
 from ems_phy.design.exit import dual_table
 from ems_phy.design.window.exit import (
     MESSAGE_COLUMNS,
-    UNIT_COLUMNS,
     Episode,
     OperatingPoint,
     Protographs,
     episode_iterations,
+    highest_code_rate,
 )
 from ems_phy.design.window.guess import first_guess
-from ems_phy.modem.information import pam_information
+from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.pam import Pam
 from ems_phy.streaming.protograph import mutate
 from ems_phy.streaming.window.design import CORE_ROWS
@@ -25,22 +25,30 @@ from ems_phy.support.jit import jit
 
 _EFFICIENCY = 0.92  # of the controller that the sampled episodes follow; bolder than a real one
 _ENDINGS, _BACKTRACKS = 48, 24  # episodes of each kind in a round
+_SPARE_ITERATIONS = 40  # beyond those of the threshold, before an episode counts as failed
+_HOPELESS = 0.012  # a change that loses this much speed on the first episodes is not tried on the others
 
 
 def operating_points(
-    messages: int, pam: Pam, rates: Sequence[float], snrs: Sequence[float], law: FadingLaw, iterations: int
+    messages: int,
+    pam: Pam,
+    rates: Sequence[float],
+    snrs: Sequence[float],
+    law: FadingLaw,
+    iterations: int,
+    demapper: Demapper,
 ) -> list[OperatingPoint]:
     """Each rate at each SNR that gives it a delay of about 1.3 to 8, or else at the one that comes closest."""
-    points, lowest, highest = [], 0.05 * pam.bits, pam.bits * MESSAGE_COLUMNS / (UNIT_COLUMNS - 1)
+    points, lowest, highest = [], 0.05 * pam.bits, pam.bits * highest_code_rate(messages - 1)
     for rate in rates:
         require(
             lowest <= rate <= highest,
             f"on the modulation {pam}, a design takes a rate from {lowest:.3g} to {highest:.3g}, not {rate:g}",
         )
-        needed = pam_information(pam).bitwise.gain_for(rate * (1 - 0.5 / (messages - 1)) / _EFFICIENCY)
+        needed = delivery_of(pam, demapper).net.gain_for(rate * (1 - 0.5 / (messages - 1)) / _EFFICIENCY)
         misfit = np.maximum(np.abs(law.below(needed / np.array(snrs)) - 0.55), 0.33)
         points += [
-            OperatingPoint(pam, rate, snr, law, iterations)
+            OperatingPoint(pam, rate, snr, law, iterations, demapper)
             for snr, off in zip(snrs, misfit, strict=True)
             if off == misfit.min()
         ]
@@ -49,7 +57,7 @@ def operating_points(
 
 def _draw_episode(point: OperatingPoint, most_units: int, failures: int, rng: np.random.Generator) -> Episode:
     """That many failed slots, as the paper's controller meets them, then one that should decode."""
-    curve, unit = pam_information(point.pam).bitwise, point.rate / most_units
+    curve, unit = point.delivery.net, point.rate / most_units
     appends, information, unresolved = [most_units], [], point.rate
     for slot in range(failures + 1):
         options = curve(point.snr * point.law.sample(rng, 16))
@@ -75,7 +83,7 @@ def _draw_round(points: Sequence[OperatingPoint], protographs: Protographs, rng:
             points[int(rng.integers(len(points)))], len(protographs.rows) - 1, int(rng.choice(failures)), rng
         )
 
-    ending = [draw([0, 0, 1, 1, 1, 1, 2, 2, 3]) for _ in range(_ENDINGS)]
+    ending = [draw([0, 0, 1, 1, 1, 2, 2, 3, 3, 4]) for _ in range(_ENDINGS)]
     for episode in ending:
         if not episode.settle(protographs):
             episode.settle_earlier(protographs)
@@ -88,20 +96,16 @@ def search(
 ) -> Protographs:
     """Try `steps` changes of an edge or a bit level, keeping those that decode sampled episodes sooner."""
     rng, most_units = np.random.default_rng(seed), messages - 1
-    protographs = first_guess(most_units, points[0].pam, max(point.columns(most_units) for point in points), rng)
+    columns = max(point.columns(most_units) for point in points)
+    protographs = first_guess(most_units, points[0].pam, columns, rng)
     a_round = min(max(steps // 16, 150), 500)
     for done in range(0, steps, a_round):
         episodes = _draw_round(points, protographs, rng)
         sizes = np.array([(len(episode.appends), episode.columns) for episode in episodes])
-        appends, variances = (
-            np.zeros((len(sizes), sizes[:, 0].max()), np.int64),
-            np.zeros((len(sizes), *sizes.max(axis=0))),
-        )
+        appends = np.zeros((len(sizes), sizes[:, 0].max()), np.int64)
+        feeds = np.zeros((len(sizes), *sizes.max(axis=0), episodes[0].feeds().shape[2]))
         for index, (slots, columns) in enumerate(sizes):
-            appends[index, :slots], variances[index, :slots, :columns] = (
-                episodes[index].appends,
-                episodes[index].variances(),
-            )
+            appends[index, :slots], feeds[index, :slots, :columns] = episodes[index].appends, episodes[index].feeds()
         draws = rng.random((min(a_round, steps - done), 6))
         # Late changes must gain more: they would otherwise only fit this round's episodes.
         _improve(
@@ -109,10 +113,10 @@ def search(
             protographs,
             sizes,
             appends,
-            variances,
+            feeds,
             draws,
             2e-4 + 3e-3 * done / steps,
-            points[0].iterations + 16,
+            points[0].iterations + _SPARE_ITERATIONS,
         )
         advance(len(draws))
     return protographs
@@ -129,7 +133,7 @@ def _change(graphs: Protographs, kind: int, sent: int, draw: Floats) -> bool:
         graphs.core[int(first * CORE_ROWS), column] ^= True
         return bool(graphs.core[:, column].sum() >= 2)
     if move < 0.25:
-        ranks, a, b = graphs.ranks[kind], int(first * sent), int(second * sent)
+        ranks, a, b = graphs.ranks[kind], int(first * max(sent, own)), int(second * max(sent, own))
         ranks[a], ranks[b] = ranks[b], ranks[a]
         return a != b
     if sent <= own:
@@ -144,20 +148,24 @@ def _change(graphs: Protographs, kind: int, sent: int, draw: Floats) -> bool:
 
 
 @jit
+def _speed(iterations: float, most: int) -> float:
+    """A failure may be far from decoding, so it must cost more than one further iteration would."""
+    return 1 / iterations if iterations <= most else 0.0
+
+
+@jit
 def _improve(
     table: Array,
     graphs: Protographs,
     sizes: Ints,
     appends: Ints,
-    variances: Floats,
+    feeds: Floats,
     draws: Floats,
     least_gain: float,
     most: int,
 ) -> None:
-    episodes = [
-        (appends[i, : sizes[i, 0]], variances[i, : sizes[i, 0], : sizes[i, 1]].copy()) for i in range(len(sizes))
-    ]
-    speed = np.array([1 / episode_iterations(table, graphs, *episode, most) for episode in episodes])
+    episodes = [(appends[i, : sizes[i, 0]], feeds[i, : sizes[i, 0], : sizes[i, 1]].copy()) for i in range(len(sizes))]
+    speed = np.array([_speed(episode_iterations(table, graphs, *episode, most), most) for episode in episodes])
     for draw in draws:
         # Taking the kind from a sampled slot spends the effort where the episodes are.
         chosen = int(draw[0] * len(sizes))
@@ -169,9 +177,9 @@ def _improve(
             gain, tried = 0.0, 0
             for i, episode in enumerate(episodes):
                 if draw[2] < 0.03 or (episode[0] == kind).any():
-                    trial[i] = 1 / episode_iterations(table, graphs, *episode, most)
+                    trial[i] = _speed(episode_iterations(table, graphs, *episode, most), most)
                     gain, tried = gain + trial[i] - speed[i], tried + 1
-                    if tried >= 4 and gain < -0.008:
+                    if tried >= 4 and gain < -_HOPELESS:
                         break
         if gain > least_gain:
             speed = trial

@@ -7,7 +7,7 @@ import numpy as np
 from ems_phy.ldpc.decoder.layout import Edges, Memory, Plan, aim, entry, live, rotated, turn_columns, wrap
 from ems_phy.ldpc.decoder.rules import update_row
 from ems_phy.support import simd as v
-from ems_phy.support.arrays import Array, Ints, Llrs
+from ems_phy.support.arrays import Array, Floats, Ints, Llrs
 from ems_phy.support.jit import inline, kernel, long_kernel
 
 
@@ -22,7 +22,7 @@ def _restart(memory: Memory) -> None:
             wrap(memory, column * memory.stride)
 
 
-@inline
+@kernel
 def _flood(edges: Edges, memory: Memory, plan: Plan) -> None:
     """Set each posterior to the channel's LLR plus its messages, added in row order."""
     step = v.lanes(memory.posteriors)
@@ -141,28 +141,39 @@ def _iterate(rule: Any, edges: Edges, memory: Memory, plan: Plan) -> int:
 
 @long_kernel
 def decode(
-    rule: Any, edges: Edges, memory: Memory, plan: Plan, llrs: Llrs, out: Array, used: Ints, solved: Array
+    rule: Any, edges: Edges, memory: Memory, plan: Plan, llrs: Llrs, out: Array, used: Ints, solved: Array, run: Floats
 ) -> bool:
-    """Decode each row of `llrs` into posteriors, iterations used and success. False if there is a NaN."""
+    """Decode each row of `llrs` into posteriors, iterations used and success. False if there is a NaN.
+
+    A frame that pauses leaves in `run` its iteration, its fewest failed checks and when it had those; else the
+    iteration there is 0. The next call goes on from that and from the messages in `memory`, with its own LLRs.
+    """
     for start in range(0, len(llrs), memory.width):
         count = min(memory.width, len(llrs) - start)
         if not _read_in(llrs[start : start + count], memory, plan, edges.lifting):
             return False
-        _restart(memory)
-        for at in range(0, len(edges.columns) * memory.span, v.lanes(memory.messages)):
-            v.store(memory.messages, at, v.splat(memory.messages, 0))
-        waiting, fewest, progress_at = (-1 if count == 64 else (1 << count) - 1), np.inf, 0
-        for iteration in range(1, plan.iterations + 1):
+        before, fewest, progress_at = int(run[0]), run[1] if run[0] else np.inf, int(run[2])
+        if before:
+            _flood(edges, memory, plan)
+        else:
+            _restart(memory)
+            for at in range(0, len(edges.columns) * memory.span, v.lanes(memory.messages)):
+                v.store(memory.messages, at, v.splat(memory.messages, 0))
+        waiting, run[0] = -1 if count == 64 else (1 << count) - 1, 0
+        for iteration in range(before + 1, plan.iterations + 1):
             failed = _iterate(rule, edges, memory, plan)
             if failed < 0.99 * fewest:
                 fewest, progress_at = failed, iteration
             last = iteration == plan.iterations or (memory.width == 1 and 0 < plan.patience <= iteration - progress_at)
+            pausing = iteration - before == plan.pause and not last
             done = _solved(edges, memory, waiting) if plan.early_stop or last else 0
             for frame in range(count):
-                if (waiting if last else done) >> frame & 1:
+                if (waiting if last or pausing else done) >> frame & 1:
                     _read_out(memory, edges.lifting, frame, out[start + frame])
                     used[start + frame], solved[start + frame] = iteration, done >> frame & 1
             waiting &= ~done
-            if last or not waiting:
+            if pausing and waiting:
+                run[0], run[1], run[2] = iteration, fewest, progress_at
+            if last or pausing or not waiting:
                 break
     return True

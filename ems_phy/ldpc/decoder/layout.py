@@ -52,6 +52,7 @@ class Plan(NamedTuple):
     patience: int  # iterations without progress before giving up; 0 for never
     early_stop: bool
     flooding: bool
+    pause: int = 0  # iterations after which a single frame returns, to be resumed; 0 for never
 
 
 @inline

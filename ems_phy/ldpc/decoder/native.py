@@ -1,6 +1,7 @@
 """The belief-propagation decoder: its settings and input checks."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -176,6 +177,22 @@ class Decoder:
         single = len(shape) == 1
         posteriors, used, solved = _workspace.decode(graph, rule, plan, dtype, given[None] if single else given)
         return Decoded(posteriors[0] if single else posteriors, steps, used, solved)
+
+
+def in_rounds(decoder: Decoder, graph: Graph, llrs: Llrs, length: int, between: Callable[[Decoded], None]) -> Decoded:
+    """Decode a single row, and call `between` after each `length` iterations. That may change `llrs`, but not decode.
+
+    The messages are kept, and the iterations and the patience count on.
+    """
+    require(llrs.shape == (1, graph.bits) and llrs.dtype == np.float32, "the LLRs do not fit the graph")
+    rule, plan, dtype, steps = decoder._compiled
+    plan, run = plan._replace(pause=length), np.zeros(3)
+    while True:
+        posteriors, used, solved = _workspace.decode(graph, rule, plan, dtype, llrs, run)
+        decoded = Decoded(posteriors, steps, used, solved)
+        if not run[0]:
+            return decoded
+        between(decoded)
 
 
 LINK_DECODER = Decoder(iterations=150, patience=30)

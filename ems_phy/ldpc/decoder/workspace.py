@@ -9,7 +9,7 @@ import numpy as np
 from ems_phy.ldpc.decoder import kernel
 from ems_phy.ldpc.decoder.layout import Edges, Memory, Plan
 from ems_phy.ldpc.graph import Graph
-from ems_phy.support.arrays import Array, Llrs, aligned
+from ems_phy.support.arrays import Array, Floats, Llrs, aligned
 from ems_phy.support.errors import InputError
 from ems_phy.support.jit import resolved
 from ems_phy.support.simd import VECTOR_BYTES
@@ -28,13 +28,19 @@ class Workspace(threading.local):
         self._block = aligned(0, np.uint8)
         self._layouts: dict[tuple[Graph, int, np.dtype[Any]], tuple[Edges, Memory]] = {}
         self._bodies: dict[tuple[type, np.dtype[Any]], Callable[..., bool]] = {}
+        self._unbroken = np.zeros(3)
 
-    def decode(self, graph: Graph, rule: Any, plan: Plan, dtype: np.dtype[Any], frames: Llrs) -> tuple[Array, ...]:
-        """Posteriors, iterations and success. `frames` must be contiguous float32, and fit the graph."""
+    def decode(
+        self, graph: Graph, rule: Any, plan: Plan, dtype: np.dtype[Any], frames: Llrs, run: Floats | None = None
+    ) -> tuple[Array, ...]:
+        """Posteriors, iterations and success. `frames` must be contiguous float32, and fit the graph.
+
+        A plan that pauses needs the kernel's `run`, and nothing else may be decoded until that has ended.
+        """
         count = len(frames)
         edges, memory = self._layouts.get((graph, count, dtype)) or self._lay_out(graph, count, dtype)
         results = np.empty(frames.shape, dtype), np.empty(count, np.int64), np.empty(count, np.bool_)
-        arguments = (rule, edges, memory, plan, frames, *results)
+        arguments = (rule, edges, memory, plan, frames, *results, self._unbroken if run is None else run)
         if (body := self._bodies.get((type(rule), dtype))) is None:
             body = self._bodies[type(rule), dtype] = resolved(kernel.decode, *arguments)
         if not body(*arguments):

@@ -46,7 +46,9 @@ def _table(part: records.TablePart, rows: list[Graph]) -> RevealTable:
     return RevealTable(gains, counts, plans, np.array([checks.checks for checks in rows], np.int64))
 
 
-def _chain(part: records.ChainPart, code: LdpcCode, shape: SlotShape, shaper: Shaper, joint: bool) -> ChainCode:
+def _chain(
+    part: records.ChainPart, code: LdpcCode, shape: SlotShape, shaper: Shaper, crc: int, joint: bool
+) -> ChainCode:
     least, graph = base_of(code, shape), code.graph
     with blaming("code.chain.base_rows and base_columns"):
         fitting = least.block_rows <= part.base_rows <= graph.block_rows
@@ -61,12 +63,12 @@ def _chain(part: records.ChainPart, code: LdpcCode, shape: SlotShape, shaper: Sh
     require(len(part.calibration.counts) == len(rows), "code.chain.calibration must have a row for each of its plans")
     table = _table(part.table, rows)
     with blaming("code.block"):
-        return ChainCode(BlockFormat(code, shape, base, shaper), rows, table, joint)
+        return ChainCode(BlockFormat(code, shape, base, shaper, crc), rows, table, joint)
 
 
-def _window(part: records.WindowPart, shape: SlotShape) -> WindowCodec:
+def _window(part: records.WindowPart, shape: SlotShape, crc: int) -> WindowCodec:
     require(part.slot_bits <= shape.bits, f"code.window.slot_bits is more than the {shape.bits} of a slot's stream")
-    sizes = part.design, part.lifting, part.slot_bits, shape.blocks
+    sizes = part.design, part.lifting, part.slot_bits, shape.blocks, crc
     with blaming("code.window"):
         code = WindowCode(*sizes)
     if part.core is None and part.slots is None:
@@ -97,7 +99,7 @@ def code_from(part: records.CodePart, scheme_name: SchemeName, n: int, pam: Pam)
     with blaming("code.blocks"):
         shape = SlotShape(n, pam.bits, part.blocks)
     if part.window and (scheme.codec == "window" or scheme.one_message) and not pam.boltzmann:
-        window = _window(part.window, shape)
+        window = _window(part.window, shape, part.crc)
         units, lifting = window.code.most_units, window.code.lifting
         size = Size(shape, units * window.code.design.message_columns * lifting, window.first_bits, units, lifting)
         return window, CalibratedCode(pam, size, _sum_calibration(part, units))
@@ -108,11 +110,13 @@ def code_from(part: records.CodePart, scheme_name: SchemeName, n: int, pam: Pam)
         shaper, composition = shaper_of(code, pam, shape.symbols), composition_of(pam, shape.symbols)
         require(part.block.composition == composition, f"the modulation makes it {composition}")
     if scheme.codec == "incremental":
-        codec = IncrementalCode(code, shape, shaper, not scheme.adds_information, tuple(part.block.starts or ()))
+        codec = IncrementalCode(
+            code, shape, shaper, not scheme.adds_information, tuple(part.block.starts or ()), part.crc
+        )
         with blaming("code.block.message"):
             return codec, CalibratedCode(pam, Size(shape, code.k, codec.first_bits), _sum_calibration(part, 1))
     if part.chain is None:
         raise InputError("code.chain is missing")
-    chain = _chain(part.chain, code, shape, shaper, not scheme.backtracks)
+    chain = _chain(part.chain, code, shape, shaper, part.crc, not scheme.backtracks)
     size = Size(shape, code.k, chain.first_bits, column=part.chain.column_bits)
     return chain, CalibratedCode(pam, size, part.chain.calibration, chain.table)

@@ -1,6 +1,7 @@
 """From a file to its link. The compiled loops check no bounds, so every part is checked against the others here."""
 
 import math
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,12 +13,13 @@ from ems_phy.link.file import records
 from ems_phy.link.file.codes import code_from
 from ems_phy.link.file.graphs import blaming
 from ems_phy.link.setup import IdealLink, Link
-from ems_phy.modem.information import capacity, pam_information
+from ems_phy.modem.delivery import delivery_of
+from ems_phy.modem.information import capacity
 from ems_phy.modem.pam import Pam
 from ems_phy.protocols.curves import Curve, Steps, curve_of
 from ems_phy.protocols.names import messages_of, scheme_of
 from ems_phy.protocols.reports import GainReports
-from ems_phy.protocols.rules import Brq, DeadlineEms, Ems, Harq, PowerAdaptedHarq
+from ems_phy.protocols.rules import Brq, DeadlineEms, Ems, EmsOnChain, Harq, PowerAdaptedHarq
 from ems_phy.protocols.schemes import CHAINS
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.records import from_json
@@ -43,7 +45,7 @@ def _decoder(part: records.DecoderPart) -> GraphDecoder:
     with blaming("code.decoder"):
         if part.kind == "sionna":
             return SionnaDecoder(part.rule, part.iterations)
-        settings = {name: value for name, value in vars(part).items() if name not in ("kind", "demapper")}
+        settings = {name: value for name, value in vars(part).items() if name != "kind"}
         _needed(part.schedule, "schedule")
         return Decoder(**settings)
 
@@ -52,7 +54,8 @@ def _rules(file: records.LinkFile, counted: Curve | Steps, units: int) -> Harq:
     """`units` is the code's f; 0 for an ideal one."""
     part, name = file.rules, file.tuned_for.protocol
     with blaming("tuned_for.protocol"):
-        require(scheme_of(name) == part.scheme, f"{name} does not have the rules.scheme {part.scheme!r}")
+        on_chain = messages_of(name) and part.scheme == EmsOnChain.scheme and file.code
+        require(scheme_of(name) == part.scheme or on_chain, f"{name} does not have the rules.scheme {part.scheme!r}")
     if name == "harq-inr-p":
         first, powers = _needed(part.first_power, "rules.first_power"), _needed(part.powers, "rules.powers")
         require(len(powers) >= 2 and powers.min() > 0, "rules.powers must be two or more numbers above 0")
@@ -61,8 +64,11 @@ def _rules(file: records.LinkFile, counted: Curve | Steps, units: int) -> Harq:
         backlogs, step = _needed(part.backlogs, "rules.backlogs"), _needed(part.step, "rules.step")
         require(backlogs.size or not len(backlogs), "rules.backlogs has an empty row")
         return DeadlineEms(part.rate, curve=counted, backlogs=backlogs, step=step, units=units)
-    if messages := messages_of(name):
-        require(part.messages == messages, f"rules.messages must be {messages}, as tuned_for.protocol is {name}")
+    if most := messages_of(name):
+        messages = _needed(part.messages, "rules.messages")
+        require(messages <= most, f"rules.messages must be at most {most}, as tuned_for.protocol is {name}")
+        if on_chain:
+            return EmsOnChain(part.rate, curve=counted, messages=messages)
         require(units in (0, messages - 1), f"code.window.design.messages must be {messages}, as rules.messages is")
         return Ems(part.rate, curve=counted, messages=messages)
     return (Brq if part.scheme in CHAINS else Harq)(part.rate, part.scheme, counted)
@@ -75,16 +81,18 @@ def _link(file: records.LinkFile) -> Link | IdealLink:
     require(file.deadline == deadline, f"deadline is {file.deadline}, but tuned_for.deadline makes it {deadline}")
     if file.code is None:
         require(file.code_name == "ideal", "code is missing")
-        pam = _pam(file.modulation) if file.modulation else None
-        counted = curve_of(
-            pam_information(pam).bitwise if pam else capacity, _needed(file.rules.efficiency, "rules.efficiency")
-        )
-        return IdealLink(protocol=_rules(file, counted, 0), pam=pam, **common)
+        if file.modulation:
+            common |= {"pam": _pam(file.modulation), "demapper": file.modulation.demapper}
+        curve = delivery_of(common["pam"], common["demapper"]).net if file.modulation else capacity
+        counted = curve_of(curve, _needed(file.rules.efficiency, "rules.efficiency"))
+        return IdealLink(protocol=_rules(file, counted, 0), **common)
     require(file.code.scrambler == records.ScramblerPart(), f"code.scrambler must be {vars(records.ScramblerPart())}")
-    codec, model = code_from(file.code, file.rules.scheme, file.n, _pam(_needed(file.modulation, "modulation")))
+    modulation = _needed(file.modulation, "modulation")
+    codec, model = code_from(file.code, file.rules.scheme, file.n, _pam(modulation))
+    model = replace(model, demapper=modulation.demapper)
     require(
         math.isclose(file.rules.rate, model.rate, rel_tol=1e-6),
-        f"rules.rate is {file.rules.rate:g}, but n, code.blocks and the code's message make it {model.rate:g}",
+        f"rules.rate is {file.rules.rate:g}, but n, code.blocks, code.crc and the message make it {model.rate:g}",
     )
     efficiency = 1.0 if file.code.chain else _needed(file.rules.efficiency, "rules.efficiency")
     return Link(
@@ -93,7 +101,6 @@ def _link(file: records.LinkFile) -> Link | IdealLink:
         codec=codec,
         scheme=file.rules.scheme,
         decoder=_decoder(file.code.decoder),
-        max_log=file.code.decoder.demapper == "max-log",
         calibrated=file.code.calibrated,
         **common,
     )

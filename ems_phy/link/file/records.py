@@ -8,6 +8,7 @@ from pydantic import Field
 from ems_phy.design.calibration import ChainCalibration, SumCalibration
 from ems_phy.link.setup import Purpose
 from ems_phy.modem import scrambled
+from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import MAX_BOLTZMANN
 from ems_phy.protocols.schemes import SchemeName
 from ems_phy.streaming.window.design import WindowDesign
@@ -52,6 +53,7 @@ class ModulationPart(Record):
     shaping: Annotated[float, Field(ge=0, le=1)]
     boltzmann: Annotated[float, Field(ge=0, le=MAX_BOLTZMANN)] | None = None
     points: Row
+    demapper: Demapper
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +74,6 @@ class DecoderPart(Record):
     offset: float | None = None
     early_stop: bool = True
     patience: Index = 0
-    demapper: Literal["exact", "max-log"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,6 +125,7 @@ class WindowPart(Record):
 class CodePart(Record):
     calibrated: bool
     blocks: Count
+    crc: Literal[6, 8, 11, 16]
     scrambler: ScramblerPart
     decoder: DecoderPart
     block: BlockPart | None = None

@@ -11,6 +11,7 @@ from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.link.file import records
 from ems_phy.link.file.graphs import edges_of, runs_of
 from ems_phy.link.setup import IdealLink, Link
+from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.rings import composition_of
 from ems_phy.protocols.rules import Harq
@@ -40,16 +41,14 @@ def _rules(link: Link | IdealLink) -> records.RulesPart:
 
 def _decoder(link: Link) -> records.DecoderPart:
     assert isinstance(link.decoder, Decoder | SionnaDecoder)
-    return records.DecoderPart(
-        kind="native" if isinstance(link.decoder, Decoder) else "sionna",
-        demapper="max-log" if link.max_log else "exact",
-        **asdict(link.decoder),
-    )
+    return records.DecoderPart(kind="native" if isinstance(link.decoder, Decoder) else "sionna", **asdict(link.decoder))
 
 
-def _modulation(pam: Pam) -> records.ModulationPart:
+def _modulation(pam: Pam, demapper: Demapper) -> records.ModulationPart:
     order: Any = pam.order
-    return records.ModulationPart(order=order, shaping=pam.shaping, boltzmann=pam.boltzmann or None, points=pam.points)
+    return records.ModulationPart(
+        order=order, shaping=pam.shaping, boltzmann=pam.boltzmann or None, points=pam.points, demapper=demapper
+    )
 
 
 def _block(link: Link, code: BlockCode, starts: tuple[int, ...] = ()) -> records.BlockPart:
@@ -98,7 +97,7 @@ def _code(link: Link, every_shift: bool) -> records.CodePart:
         parts["block"] = _block(link, codec.code, codec.starts)
     elif isinstance(codec, WindowCodec):
         parts["window"] = _window(codec, every_shift)
-    common = {"calibrated": link.calibrated, "blocks": codec.shape.blocks}
+    common = {"calibrated": link.calibrated, "blocks": codec.shape.blocks, "crc": codec.crc}
     return records.CodePart(scrambler=records.ScramblerPart(), decoder=_decoder(link), **common, **parts)  # type: ignore[arg-type]
 
 
@@ -115,7 +114,7 @@ def described(link: Link | IdealLink, every_shift: bool = True) -> Any:
         deadline=link.deadline,
         reports=records.ReportsPart(**asdict(link.reports)),
         rules=_rules(link),
-        modulation=_modulation(link.pam) if link.pam else None,
+        modulation=_modulation(link.pam, link.demapper) if link.pam else None,
         code=_code(link, every_shift) if isinstance(link, Link) else None,
     )
     return to_json(file)

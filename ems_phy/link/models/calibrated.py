@@ -7,7 +7,7 @@ from ems_phy.link.models.blocks import blocks_of
 from ems_phy.link.models.chain import CalibratedChain, Heard
 from ems_phy.link.models.summing import CalibratedSum
 from ems_phy.link.phy import Phy
-from ems_phy.modem.information import pam_information
+from ems_phy.modem.delivery import Delivery, Demapper, delivery_of
 from ems_phy.modem.pam import Pam
 from ems_phy.protocols.curves import Curve, Steps, curve_of
 from ems_phy.protocols.schemes import Scheme
@@ -24,6 +24,11 @@ class CalibratedCode:
     calibration: Calibration
     table: RevealTable | None = None
     """Of a chain code."""
+    demapper: Demapper = "exact"
+
+    @property
+    def delivery(self) -> Delivery:
+        return delivery_of(self.pam, self.demapper)
 
     @property
     def rate(self) -> float:
@@ -41,10 +46,10 @@ class CalibratedCode:
         """What a protocol counts a slot for: what a chain's table makes room for, or a share of the information."""
         if self.table is not None:
             return worth_of(self.table, self._room, self.size.shape)
-        return curve_of(pam_information(self.pam).bitwise, efficiency)
+        return curve_of(self.delivery.net, efficiency)
 
     def phy(self, scheme: Scheme, deadline: int) -> Phy:
-        size, blocks = self.size, blocks_of(self.size, curve_of(pam_information(self.pam).coded))
+        size, blocks = self.size, blocks_of(self.size, curve_of(self.delivery.coded))
         if isinstance(self.calibration, ChainCalibration):
             assert self.table is not None
             stack = Stack(self.table, self._room, size.shape.blocks, Rows(Heard, deadline))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ems_phy.design.calibration import SumCalibration, kind_of
+from ems_phy.design.calibration import SumCalibration, kind_of, leaving_score
 from ems_phy.link.models.blocks import Blocks
 from ems_phy.link.phy import Luck, Verdict
 from ems_phy.protocols.base import NO_REPORT, Request
@@ -21,6 +21,8 @@ class Backlog(Mutable):
     lacking: float = 0.0
     stranded: int = 0
     """Places at which older units stay behind."""
+    stranding: int = 0
+    """1 if the last append is such a place, which only shows once another moves the window on."""
     dispersion: float = 0.0
     luck: float = 0.0
     to_repair: float = 0.0
@@ -41,7 +43,7 @@ class CalibratedSum:
 
     def begin(self) -> None:
         now = self.now
-        now.slots = now.units = now.stranded = 0
+        now.slots = now.units = now.stranded = now.stranding = 0
         now.gain = now.to_repair = 0.0
 
     def carry(self, request: Request, gain: float, luck: Luck) -> Verdict:
@@ -72,8 +74,9 @@ class CalibratedSum:
             now.lacking = 1.0
         elif self.units > 1:
             backlog, leaving = now.lacking + appended / self.units, self.calibration.leaving
-            if appended and leaving[0] + leaving[1] * (backlog - 1) + self.blocks.worst(luck.behind) > 0:
-                now.stranded += 1
+            if appended:
+                now.stranded += now.stranding
+                now.stranding = int(leaving_score(leaving, backlog) + self.blocks.worst(luck.behind) > 0)
             kind = kind_of(now.slots, appended, self.units)
             now.lacking = self.calibration.bounded(kind, now.lacking, appended / self.units)
             afresh = now.lacking != backlog

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import cycle
-from typing import TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,24 +10,11 @@ from matplotlib.figure import Figure
 
 from ems_phy.reporting.losses import losses
 from ems_phy.reporting.names import point_name, value_of, varying
-from ems_phy.reporting.plots.style import DELAY, SNR, THROUGHPUT, canvas, colour, entitle, legend, marker
+from ems_phy.reporting.plots.series import AXES, DASHES, LOGARITHMIC, SERIES, curves
+from ems_phy.reporting.plots.shares import share_plot
+from ems_phy.reporting.plots.style import DELAY, THROUGHPUT, canvas, colour, entitle, legend, marker
 from ems_phy.results.records import BerResult, LimitResult, Result, SimulateResult
 
-R = TypeVar("R", SimulateResult, LimitResult, BerResult)
-
-_AXES = {
-    "snr_db": SNR,
-    "max_delay": f"Limit on {DELAY.lower()}",
-    "n": "Slot length n (real channel uses)",
-    "deadline": "Deadline (slots)",
-    "gain_error_db": "Error of the gain reports (dB)",
-    "gain_step_db": "Step of the gain reports (dB)",
-    "max_outage": "Limit on outage",
-    "fixed_rate": "Rate of the first slot (bit per real channel use)",
-    "max_iterations": "Most iterations",
-}
-_SERIES = (*_AXES, "fixed_pam", "decoding", "channel", "kind")
-_LOGARITHMIC = ("n", "max_outage", "max_iterations")
 _SHADES = {
     "sampling": None,
     "unknown": "#FFFFFF",
@@ -40,17 +26,7 @@ _SHADES = {
     "deadline": "#6BAED6",
     "delay": "#D9D9D9",
 }
-_DASHES = ("-", "--", ":", "-.")
 _MOST_BARS = 30
-
-
-def _curves(results: Sequence[R], axis: str, names: Sequence[str]) -> Iterator[tuple[str, list[R]]]:
-    """The results split by whichever of `names` vary, each part sorted along the axis."""
-    shown, groups = [names[0], *varying(results, [name for name in names[1:] if name != axis])], defaultdict(list)
-    for result in results:
-        groups[point_name(result, shown)].append(result)
-    for label, group in groups.items():
-        yield label, sorted(group, key=lambda result: getattr(result, axis))
 
 
 def measurements(
@@ -72,7 +48,7 @@ def measurements(
 
 
 def throughput_plot(results: Sequence[SimulateResult]) -> Figure:
-    axes_of_all = [name for name in _AXES if all(value_of(result, name) is not None for result in results)]
+    axes_of_all = [name for name in AXES if all(value_of(result, name) is not None for result in results)]
     axis = max(axes_of_all, key=lambda name: len({value_of(result, name) for result in results}))
     second = {
         "deadline": "outage",
@@ -82,8 +58,8 @@ def throughput_plot(results: Sequence[SimulateResult]) -> Figure:
         "gain_step_db": "delay",
     }.get(axis)
     figure, panels = canvas(2 if second else 1)
-    axes, dashes = panels[0], defaultdict[str, Iterator[str]](lambda: cycle(_DASHES))
-    for label, curve in _curves(results, axis, ["protocol", *_SERIES]):
+    axes, dashes = panels[0], defaultdict[str, Iterator[str]](lambda: cycle(DASHES))
+    for label, curve in curves(results, axis, ["protocol", *SERIES]):
         x, protocol = [getattr(result, axis) for result in curve], curve[0].protocol
         dash = next(dashes[protocol])
         axes.plot(
@@ -113,11 +89,11 @@ def throughput_plot(results: Sequence[SimulateResult]) -> Figure:
                 np.array(x)[y == 0], bounds[y == 0, 1], ls="", marker=r"$\downarrow$", ms=10, color=colour(protocol)
             )
     axes.plot([], [], "k-", lw=1, label="lines: limits under the same conditions")
-    axes.set(xlabel=_AXES[axis], ylabel=THROUGHPUT, xscale="log" if axis in _LOGARITHMIC else "linear")
+    axes.set(xlabel=AXES[axis], ylabel=THROUGHPUT, xscale="log" if axis in LOGARITHMIC else "linear")
     if second == "outage":
-        panels[1].set(xlabel=_AXES[axis], ylabel="Outage rate (arrows: upper bounds)", yscale="log")
+        panels[1].set(xlabel=AXES[axis], ylabel="Outage rate (arrows: upper bounds)", yscale="log")
     elif second:
-        panels[1].set(xlabel=_AXES[axis], ylabel=DELAY)
+        panels[1].set(xlabel=AXES[axis], ylabel=DELAY)
     legend(axes)
     return figure
 
@@ -139,7 +115,7 @@ def loss_plot(results: Sequence[SimulateResult]) -> Figure:
             label = "not broken down" if cause == "unknown" else f"lost to the {cause}"
             axes.barh(rows, width * percent, left=left * percent, color=shade, label=label)
         left, owed = left + width, owed - width
-    names = ["protocol", "snr_db", *varying(shown, _SERIES[1:-1]), "kind"]
+    names = ["protocol", "snr_db", *varying(shown, SERIES[1:-1]), "kind"]
     axes.set_yticks(range(len(shown)), [point_name(result, names) for result in shown], parse_math=False, fontsize=8)
     axes.set(xlabel="Share of the ergodic capacity (%)", ylim=(len(shown) - 0.4, -0.6), xlim=(0, 100))
     figure.legend(loc="outside lower center", ncols=3, fontsize=8)
@@ -148,8 +124,8 @@ def loss_plot(results: Sequence[SimulateResult]) -> Figure:
 
 def delay_plot(results: Sequence[SimulateResult]) -> Figure:
     figure, panels = canvas(2, size=(5.2, 4), sharey=True)
-    names = ["protocol", *varying(results, _SERIES[:-1]), "kind"]
-    dashes = defaultdict[str, Iterator[str]](lambda: cycle(_DASHES))
+    names = ["protocol", *varying(results, SERIES[:-1]), "kind"]
+    dashes = defaultdict[str, Iterator[str]](lambda: cycle(DASHES))
     for result in results[:12]:
         dash = next(dashes[result.protocol])
         for axes, shares in zip(panels, (result.episode_delays, result.bit_delays), strict=True):
@@ -179,8 +155,8 @@ def limit_plot(results: Sequence[LimitResult]) -> Figure:
     if len({result.snr_db for result in results}) >= len({getattr(result, axis) for result in results}):
         axis = "snr_db"
     figure, [axes] = canvas()
-    dashes = defaultdict[str, Iterator[str]](lambda: cycle(_DASHES))
-    for label, curve in _curves(results, axis, names):
+    dashes = defaultdict[str, Iterator[str]](lambda: cycle(DASHES))
+    for label, curve in curves(results, axis, names):
         x, y = np.array([(getattr(result, axis), result.throughput) for result in curve]).T
         approximate = " (approximation)" * (curve[0].method != "exact")
         axes.plot(
@@ -192,7 +168,7 @@ def limit_plot(results: Sequence[LimitResult]) -> Figure:
             marker="_" if len(x) == 1 else None,
             ms=24,
         )
-    axes.set(xlabel=_AXES.get(axis, _AXES["max_delay"]), ylabel=THROUGHPUT)
+    axes.set(xlabel=AXES.get(axis, AXES["max_delay"]), ylabel=THROUGHPUT)
     legend(axes)
     return figure
 
@@ -200,7 +176,7 @@ def limit_plot(results: Sequence[LimitResult]) -> Figure:
 def ber_plot(results: Sequence[BerResult]) -> Figure:
     figure, panels = canvas(2, size=(5.2, 4.4))
     for index, (label, curve) in enumerate(
-        _curves(results, "ebn0_db", ["code", "k", "sent", "pam", "channel", "decoder"])
+        curves(results, "ebn0_db", ["code", "k", "sent", "pam", "channel", "decoder", "demapper"])
     ):
         x, bound, shade = (
             np.array([r.ebn0_db for r in curve]),
@@ -235,6 +211,8 @@ def plots_of(results: Sequence[Result]) -> Iterator[tuple[str, Figure]]:
             "losses": loss_plot(simulated),
             "delays": delay_plot(simulated),
         }
+        if shares := share_plot(simulated):
+            figures["shares"] = shares
     if limits := [result for result in results if isinstance(result, LimitResult)]:
         figures["limits"] = limit_plot(limits)
     if rates := [result for result in results if isinstance(result, BerResult)]:

@@ -7,19 +7,19 @@ for each of the chains that run side by side.
 import numpy as np
 
 from ems_phy.ldpc.block import BlockCode, settled
-from ems_phy.ldpc.crc import CRC16, Weights, remainder, write_crc
+from ems_phy.ldpc.crc import CRCS, Weights, remainder, write_crc
 from ems_phy.ldpc.decoder.native import Decoded
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.runs import Order, add_runs
+from ems_phy.modem.iterative import Symbols
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.reveal import RevealPlan
 from ems_phy.streaming.shapers import Shaper
+from ems_phy.streaming.taps import Tap, buffer_runs
 from ems_phy.support import simd as v
 from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.jit import kernel
-
-_CRC_BITS = CRC16.length
 
 
 def base_of(code: BlockCode, shape: SlotShape) -> Graph:
@@ -30,13 +30,13 @@ def base_of(code: BlockCode, shape: SlotShape) -> Graph:
 class BlockFormat:
     """A block code in slots of one shape. `base` is the first part of its graph, at least `base_of` it."""
 
-    def __init__(self, code: BlockCode, shape: SlotShape, base: Graph, shaper: Shaper) -> None:
-        k, self.shaper = len(code.positions), shaper
+    def __init__(self, code: BlockCode, shape: SlotShape, base: Graph, shaper: Shaper, crc: int) -> None:
+        k, self.shaper, self.crc = len(code.positions), shaper, crc
         self.code, self.shape, self.base, self.message_bits = code, shape, base, k * shape.blocks
-        self.room = shaper.word_bits - CRC16.length
+        self.room = shaper.word_bits - crc
         """Revealed and new bits in one block."""
         self.no_bits: Bits = np.zeros((shape.blocks, 0), np.uint8)
-        self._weights = CRC16.weights(shaper.word_bits)
+        self._weights = CRCS[crc].weights(shaper.word_bits)
         self._of_words, self._of_messages = (shape.blocks, shaper.word_bits), (shape.blocks, k)
         self._sent = Order(code.buffer[: shape.bits], self.base.bits).runs
         self._message = Order(code.positions, self.base.bits).runs
@@ -45,7 +45,7 @@ class BlockFormat:
 
     def messages(self, revealed: Bits, first: int, new: Bits) -> Bits:
         """The new bits, behind as many of the revealed ones, from the `first` on, as fill the blocks."""
-        _compose(revealed, first, new, self._weights, words := np.empty(self._of_words, np.uint8))
+        _compose(revealed, first, new, self.room, self._weights, words := np.empty(self._of_words, np.uint8))
         return self.shaper.messages(words)
 
     def decoder_input(self, llrs: Llrs, plan: RevealPlan | None, known: Bits) -> tuple[Graph, Llrs]:
@@ -54,6 +54,10 @@ class BlockFormat:
         full = np.empty((len(llrs), graph.bits), np.float32)
         _spread(llrs, self._sent, self._fillers, known, self.base.bits, full)
         return graph, full
+
+    def taps(self, copies: list[Symbols], offset: int = 0) -> list[Tap]:
+        """Of the slots that sent a block, which starts at bit `offset` of the graph."""
+        return [Tap(symbols, buffer_runs(self.code, 0, self.shape.bits), offset) for symbols in copies]
 
     def checked_words(self, decoded: Decoded) -> Bits | None:
         """The words of the blocks that the frames start with, or None if their checks or a CRC fail."""
@@ -65,8 +69,8 @@ class BlockFormat:
 
 
 @kernel
-def _compose(revealed: Bits, first: int, new: Bits, weights: Weights, words: Bits) -> None:
-    room, fresh = len(weights) - _CRC_BITS, len(new) // len(words)
+def _compose(revealed: Bits, first: int, new: Bits, room: int, weights: Weights, words: Bits) -> None:
+    fresh = len(new) // len(words)
     if len(revealed) != len(words) or not 0 <= room - fresh <= revealed.shape[1] - first:
         raise InputError("the new and the revealed bits do not fill the block")
     for block in range(len(words)):

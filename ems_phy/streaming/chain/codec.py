@@ -7,13 +7,15 @@ import numpy as np
 from ems_phy.ldpc.block import buffer_order
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
+from ems_phy.modem.scrambled import Demapped
 from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.joint import JOINT_BLOCKS, Received, decode_jointly
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealPlan, RevealTable
 from ems_phy.streaming.chain.stack import Block, Stack
 from ems_phy.streaming.codec import Evidence, Outcome, Source
-from ems_phy.support.arrays import NO_BITS, Bits, Llrs
+from ems_phy.streaming.taps import decode_tapped
+from ems_phy.support.arrays import NO_BITS, Bits
 from ems_phy.support.twins import Rows
 
 
@@ -27,7 +29,7 @@ class ChainCode:
         code, shape = format.code, format.shape
         self.code, self.shape, self.table, self.joint = code, shape, table, joint
         self.plans = [RevealPlan(format.base, checks) for checks in rows]
-        self.format, self.order = format, buffer_order(code)
+        self.format, self.order, self.crc = format, buffer_order(code), format.crc
         self.first_bits = self.unit_bits = self.format.room * shape.blocks
         self.stored_a_slot = shape.blocks * min(shape.bits, len(code.buffer))
 
@@ -67,15 +69,16 @@ class _Decoder:
         self._decoder, self.stored = decoder, 0
         self._payloads: list[Bits] = []
 
-    def receive(self, request: Request, llrs: Llrs, evidence: Evidence) -> Outcome:
-        chain, stack, rows = self._chain, self._stack, self._chain.shape.part(llrs)
+    def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome:
+        chain, stack, rows = self._chain, self._stack, self._chain.shape.part(slot.llrs)
+        copies = [slot.symbols] if slot.symbols else []
         if stack.advance(request):
             self._payloads.append(NO_BITS)
         else:
             rows = chain.format.shaper.sum_of_copies(stack.top().llrs, rows)
-            evidence = stack.top().evidence.plus(evidence)
+            evidence, copies = stack.top().evidence.plus(evidence), stack.top().copies + copies
         newest = stack.top()
-        newest.llrs, newest.evidence, newest.known = rows, evidence, chain.format.no_bits
+        newest.llrs, newest.copies, newest.evidence, newest.known = rows, copies, evidence, chain.format.no_bits
         self.stored = stack.now.depth * chain.stored_a_slot
         while stack.now.depth:
             block = stack.top()
@@ -96,7 +99,7 @@ class _Decoder:
         if not block.evidence.may_decode(form.message_bits - block.known.size):
             return None
         graph, llrs = form.decoder_input(block.llrs, self._chain.plan_of(block), block.known)
-        return form.checked_words(self._decoder.decode(graph, llrs))
+        return form.checked_words(decode_tapped(self._decoder, graph, llrs, form.taps(block.copies)))
 
     def _decode_jointly(self) -> Bits | None:
         depths = range(self._stack.now.depth)[::-1][:JOINT_BLOCKS]

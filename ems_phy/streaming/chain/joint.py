@@ -7,10 +7,12 @@ import numpy as np
 
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
+from ems_phy.modem.iterative import Symbols
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.reveal import RevealPlan
 from ems_phy.streaming.chain.stack import Block
 from ems_phy.streaming.codec import Evidence
+from ems_phy.streaming.taps import decode_tapped
 from ems_phy.support.arrays import CERTAIN, Bits, Llrs
 
 JOINT_BLOCKS = 3
@@ -21,6 +23,7 @@ class Received(Block):
     """A block at the receiver, with those of its revealed bits that are `known`."""
 
     llrs: Llrs
+    copies: list[Symbols]
     evidence: Evidence
     known: Bits
 
@@ -31,25 +34,26 @@ def decode_jointly(
     """The words of the first of `blocks`, if they check. Its elders follow it, and each has its plan."""
     newest = blocks[0]
     evidence, unknown, hopeful = newest.evidence, form.message_bits - newest.known.size, False
-    elders: list[tuple[Llrs, RevealPlan, int]] = []
+    elders: list[tuple[Received, RevealPlan, int]] = []
     for (child, parent), plan in zip(pairwise(blocks), plans[1:], strict=True):
         if child.first or plan is None or not len(form.shaper.places):  # a top-up does not line up with the lanes
             break
         tied = min(child.carried, len(form.shaper.places))  # the matcher hides the others
-        elders.append((parent.llrs, plan, tied))
+        elders.append((parent, plan, tied))
         evidence = evidence.plus(parent.evidence)
         unknown += form.message_bits - parent.known.size - tied * len(child.llrs)
         hopeful = hopeful or evidence.may_decode(unknown)
     if not hopeful:
         return None
     graph, llrs = form.decoder_input(newest.llrs, plans[0], newest.known)
-    parts = [llrs]
-    for received, _, count in elders:
+    parts, taps = [llrs], form.taps(newest.copies)
+    for elder, _, count in elders:
+        taps += form.taps(elder.copies, sum(part.shape[1] for part in parts))
         spare = np.zeros((len(llrs), graph.lifting), np.float32)
         spare[:, : (count - 1) % graph.lifting + 1] = CERTAIN
-        parts += [form.decoder_input(received, None, form.no_bits)[1], spare]
+        parts += [form.decoder_input(elder.llrs, None, form.no_bits)[1], spare]
     graph = joint_graph(form, graph, tuple((plan, plan.block_rows(count)) for _, plan, count in elders))
-    return form.checked_words(decoder.decode(graph, np.concatenate(parts, 1)))
+    return form.checked_words(decode_tapped(decoder, graph, np.concatenate(parts, 1), taps))
 
 
 @lru_cache(maxsize=256)

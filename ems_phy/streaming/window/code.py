@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ems_phy.ldpc.crc import CRC16
+from ems_phy.ldpc.crc import CRCS, Crc
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.streaming.window.graphs import WindowGraphs, window_graphs
 from ems_phy.support.errors import require
@@ -17,23 +17,24 @@ MAX_SLOT_COLUMNS = 2000
 class WindowCode:
     """A design with a lifting and a slot length.
 
-    `streams` independent copies run side by side, each with `slot_bits` coded bits in a slot.
+    `streams` independent copies run side by side, each with `slot_bits` coded bits in a slot. A first slot that
+    cannot hold its units leaves out their last-ranked columns. Each unit ends in a CRC of `crc` bits.
     """
 
     design: WindowDesign
     lifting: int
     slot_bits: int
     streams: int = 1
+    crc: int = 16
 
     def __post_init__(self) -> None:
         require(isinstance(self.design, WindowDesign), "WindowCode takes a window design, as load_code gives it")
-        make_ints(self, "lifting", "slot_bits", "streams")
+        make_ints(self, "lifting", "slot_bits", "streams", "crc")
+        require(self.crc in CRCS, f"crc must be one of {list(CRCS)} bits, not {self.crc}")
         require(2 <= self.lifting <= MAX_LIFTING and self.streams >= 1, f"the lifting must be 2 to {MAX_LIFTING}")
         require(self.unit_bits > 0, f"lifting {self.lifting} leaves a unit no room beside its CRC")
-        needed = self.most_units * (self.design.unit_columns - 1) * self.lifting
-        require(
-            needed <= self.slot_bits, f"a slot of {self.slot_bits} bits cannot hold the {needed} of its first units"
-        )
+        needed = self.design.least_columns * self.lifting
+        require(needed <= self.slot_bits, f"at this lifting a slot needs {needed} bits, not {self.slot_bits}")
         require(
             self.slot_bits <= MAX_SLOT_COLUMNS * self.lifting,
             f"a slot may have at most {MAX_SLOT_COLUMNS} times the lifting in bits",
@@ -47,7 +48,11 @@ class WindowCode:
     @cached_property
     def unit_bits(self) -> int:
         """Payload bits of a unit, over all streams."""
-        return (self.design.message_columns * self.lifting - CRC16.length) * self.streams
+        return (self.design.message_columns * self.lifting - self.crc) * self.streams
+
+    @property
+    def check(self) -> Crc:
+        return CRCS[self.crc]
 
     @cached_property
     def graphs(self) -> WindowGraphs:

@@ -7,13 +7,14 @@ import numpy as np
 
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.runs import Order
+from ems_phy.modem.scrambled import Demapped
 from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Source
 from ems_phy.streaming.window.code import WindowCode
-from ems_phy.streaming.window.decoder import StreamDecoder
+from ems_phy.streaming.window.decoder import ListeningDecoder
 from ems_phy.streaming.window.encoder import StreamEncoder
-from ems_phy.support.arrays import Bits, Llrs
+from ems_phy.support.arrays import Bits
 from ems_phy.support.jit import plain_or_compiled
 
 MOST_HOLDS = 3
@@ -39,6 +40,10 @@ class WindowCodec:
     @property
     def unit_bits(self) -> int:
         return self.code.unit_bits
+
+    @property
+    def crc(self) -> int:
+        return self.code.crc
 
     @property
     def first_bits(self) -> int:
@@ -85,7 +90,7 @@ class _Encoder(_End):
 class _Decoder(_End):
     def __init__(self, codec: WindowCodec, decoder: GraphDecoder) -> None:
         super().__init__(codec)
-        self._stream, self.stored = StreamDecoder(codec.code, decoder), 0
+        self._stream, self.stored = ListeningDecoder(codec.code, decoder), 0
         self._history: list[tuple[int, Evidence]] = []
         self._holds = 0
         self._decoded: dict[int, Bits] = {}
@@ -99,14 +104,15 @@ class _Decoder(_End):
                 return False
         return True
 
-    def receive(self, request: Request, llrs: Llrs, evidence: Evidence) -> Outcome:
+    def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome:
         stream, appended = self._stream, self._units_for(request)
         self._history.append((appended, evidence))
-        code, rows = self._codec.code, self._codec.shape.part(llrs)
+        code, rows = self._codec.code, self._codec.shape.part(slot.llrs)
         if rows.shape[1] > code.slot_bits:
             repeated, rows = np.ascontiguousarray(rows), np.zeros((code.streams, code.slot_bits), np.float32)
             self._codec.round_and_round.add(rows, 0, repeated)
         stream.add(rows, appended, self._rewind, decode=False)
+        stream.keep(slot.symbols)
         self.stored = stream.stored
         if self._may_decode():
             self._decoded.update(stream.decode())

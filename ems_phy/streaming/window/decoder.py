@@ -1,18 +1,20 @@
 """The joint decoder of a window code: one graph over the slots of an episode."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder, check_decoder
 from ems_phy.ldpc.graph import Graph
+from ems_phy.modem.iterative import Symbols
+from ems_phy.streaming.taps import Tap, decode_tapped
 from ems_phy.streaming.window.code import WindowCode, check_window_code
-from ems_phy.streaming.window.encoder import window_after
-from ems_phy.support.arrays import Bits, Ints, Llrs, as_ints, as_llrs
+from ems_phy.streaming.window.encoder import sent_by, window_after
+from ems_phy.streaming.window.joint import joint_graph
+from ems_phy.streaming.window.taps import tap_of
+from ems_phy.support.arrays import Bits, Llrs, as_ints, as_llrs
 from ems_phy.support.errors import InputError
 from ems_phy.support.scalars import as_flag, as_int
 
@@ -32,6 +34,8 @@ class _Slot:
     checks: Graph
     window: range
     llrs: Llrs  # of the checks' parities
+    appended: int
+    symbols: Symbols | None = None
 
 
 class StreamDecoder:
@@ -73,7 +77,7 @@ class StreamDecoder:
         for unit in range(appended):
             self._open[self.units + unit] = np.concatenate([unsent, placed[:, unit * sent : (unit + 1) * sent]], axis=1)
         self.units, self._received = self.units + appended, self._received + 1
-        self._slots.append(_Slot(checks, window, placed[:, appended * sent :]))
+        self._slots.append(_Slot(checks, window, placed[:, appended * sent :], appended))
         self._fold(self._slots[-1], self._done)
         return self.decode() if decode else []
 
@@ -98,17 +102,24 @@ class StreamDecoder:
         units = self.pending if units is None else self._among_pending(units)
         if not units:
             raise InputError("there is no graph while no unit is pending")
-        place = {unit: index for index, unit in enumerate(units)}
+        return self._joint(units)[:2]
+
+    def _joint(self, units: list[int]) -> tuple[Graph, Llrs, list[Tap]]:
+        code, place = self.code, {unit: index for index, unit in enumerate(units)}
         slots = [
             slot for slot in reversed(self._slots) if all(unit in place for unit in slot.window if unit in self._open)
         ]
-        layout = tuple((slot.checks, tuple(place.get(unit, -1) for unit in slot.window)) for slot in slots)
-        graph, kept = _joint_graph(self.code.graphs.core.graph, len(units), layout)
-        parts = [self._open[unit] for unit in units]
-        for slot, rows in zip(slots, kept, strict=True):
-            by_row = slot.llrs.reshape(self.code.streams, -1, graph.lifting)
+        layout = tuple((slot.checks, slot.appended, tuple(place.get(u, -1) for u in slot.window)) for slot in slots)
+        graph, placings = joint_graph(code.graphs.core.graph, len(units), layout)
+        parts, taps = [self._open[unit] for unit in units], []
+        for slot, (rows, columns) in zip(slots, placings, strict=True):
+            by_row = slot.llrs.reshape(code.streams, -1, graph.lifting)
             parts.append(slot.llrs if len(rows) == by_row.shape[1] else by_row[:, rows].reshape(len(by_row), -1))
-        return graph, np.concatenate(parts, axis=1)
+            if slot.symbols:
+                known = self._words_in(slot, self._done)
+                flips = None if known is None else sent_by(slot.checks, known, slot.appended)
+                taps.append(tap_of(code, slot.symbols, slot.appended, columns, flips))
+        return graph, np.concatenate(parts, axis=1), taps
 
     def _among_pending(self, units: list[int]) -> list[int]:
         plain = isinstance(units, list) and all(type(unit) is int for unit in units)
@@ -120,41 +131,35 @@ class StreamDecoder:
     def _pass(self) -> dict[int, Bits]:
         code, core = self.code, self.code.graphs.core.graph
         units = self.pending[-_WINDOWS_AT_ONCE * code.design.window :]
-        decoded = self._decoder.decode(*self.graph(units))
+        decoded = decode_tapped(self._decoder, *self._joint(units))
         own = decoded.posteriors[:, : len(units) * core.bits].reshape(-1, core.bits)
         words = (own < 0).view(np.uint8)
-        good = CRC16.holds(words[:, : code.graphs.core.k])
+        good = code.check.holds(words[:, : code.graphs.core.k])
         if good.any() and not decoded.solved.all():
             good &= own.all(axis=1) & ~core.syndrome(words).any(axis=1)
         good, words = good.reshape(code.streams, -1), words.reshape(code.streams, -1, core.bits)
         return {unit: words[:, index] for index, unit in enumerate(units) if good[:, index].all()}
 
+    def _words_in(self, slot: _Slot, words: dict[int, Bits]) -> list[Bits] | None:
+        """Those of a slot's window, with zeros for its other units. None if it has none of them."""
+        if not any(unit in words for unit in slot.window):
+            return None
+        zeros = np.zeros((self.code.streams, self.code.graphs.core.graph.bits), np.uint8)
+        return [words.get(unit, zeros) for unit in slot.window]
+
     def _fold(self, slot: _Slot, words: dict[int, Bits]) -> None:
         """Take decoded units out of a slot's checks, by flipping the parities that they flip."""
-        if any(unit in words for unit in slot.window):
-            zeros = np.zeros((self.code.streams, self.code.graphs.core.graph.bits), np.uint8)
-            flips = slot.checks.syndrome(np.concatenate([words.get(unit, zeros) for unit in slot.window], axis=1))
-            slot.llrs = slot.llrs * (1 - 2 * flips.view(np.int8))
+        if known := self._words_in(slot, words):
+            slot.llrs = slot.llrs * (1 - 2 * slot.checks.syndrome(np.concatenate(known, axis=1)).view(np.int8))
 
 
-@lru_cache(maxsize=512)
-def _joint_graph(core: Graph, units: int, slots: tuple[tuple[Graph, tuple[int, ...]], ...]) -> tuple[Graph, list[Ints]]:
-    """The graph, and which rows each slot keeps. A slot lists the place of each unit of its window, or -1.
+class ListeningDecoder(StreamDecoder):
+    """One that an iterative demapper can hear."""
 
-    Decoding runs from the newest slot back, so the rows come in that order, each core after the first
-    slot whose window reaches it.
-    """
-    width, parts, kept = core.block_columns, [], []
-    columns, waiting = units * width, list(range(units))
-    for checks, places in slots:
-        unit = np.array(places)[checks.columns // width]
-        live = unit >= 0
-        rows, degrees = np.unique(checks.edge_rows[live], return_counts=True)
-        edges = (unit * width + checks.columns % width)[live]
-        part = Graph(np.append(0, np.cumsum(degrees)), edges, checks.shifts[live], units * width, core.lifting)
-        parts.append(part.with_edges(np.arange(len(rows)), columns + np.arange(len(rows))))
-        kept.append(rows)
-        columns += len(rows)
-        parts += [core.moved(place * width) for place in reversed(waiting) if place in places]
-        waiting = [place for place in waiting if place not in places]
-    return Graph.stacked(parts + [core.moved(place * width) for place in waiting]), kept
+    def keep(self, symbols: Symbols | None) -> None:
+        """Those of the slot that was just added, and not yet decoded."""
+        self._slots[-1].symbols = symbols
+
+    def problem(self) -> tuple[Graph, Llrs, list[Tap]]:
+        """As `graph`, with the taps."""
+        return self._joint(self.pending)

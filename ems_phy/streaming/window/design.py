@@ -1,6 +1,7 @@
 """The protographs of a window code, and their file format."""
 
 import json
+import math
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Final, Literal, Self
@@ -18,6 +19,7 @@ from ems_phy.support.validation import validated
 CORE_ROWS = 3
 FORMAT: Final = "ems-phy window code"
 _CORE_PARITY = ("11.", "111", "1.1")
+_HIGHEST_CODE_RATE, _LEAST_CHECKS = 1.25, 4
 _Rows = Annotated[tuple[str, ...], Field(min_length=1, max_length=1000)]
 
 
@@ -34,6 +36,13 @@ def to_rows(pattern: Pattern, unit_columns: int) -> tuple[str, ...]:
 def core_parity() -> Pattern:
     """The dual-diagonal parity part of a unit's core."""
     return to_pattern(_CORE_PARITY)
+
+
+def least_columns(most_units: int, message_columns: int) -> int:
+    """A first slot may leave out part of its units. A later one must hold its own, and some checks on the others."""
+    sent = message_columns + CORE_ROWS - 1
+    later = (most_units - 1) * sent + min(_LEAST_CHECKS, sent)
+    return max(later, math.ceil(most_units * message_columns / _HIGHEST_CODE_RATE))
 
 
 class SlotDesign(BaseModel):
@@ -74,9 +83,14 @@ class WindowDesign(BaseModel):
         return self.message_columns + CORE_ROWS
 
     @property
+    def least_columns(self) -> int:
+        """Of a slot."""
+        return least_columns(self.most_units, self.message_columns)
+
+    @property
     def highest_code_rate(self) -> float:
-        """Of a first slot, which must hold its units whole."""
-        return self.message_columns / (self.unit_columns - 1)
+        """Of a first slot."""
+        return self.most_units * self.message_columns / self.least_columns
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

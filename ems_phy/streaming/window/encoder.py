@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ems_phy.ldpc.crc import CRC16
+from ems_phy.ldpc.graph import Graph
 from ems_phy.streaming.window.code import WindowCode, check_window_code
 from ems_phy.support.arrays import Bits, as_bits
 from ems_phy.support.errors import InputError, require
@@ -19,6 +19,12 @@ def window_after(code: WindowCode, units: int, appended: int, rewind: int | None
     require(rewind is None or (not appended and 0 <= rewind < units), "rewind names an earlier unit, and appends none")
     stop = units + appended if rewind is None else rewind + 1
     return range(stop - code.design.window, stop)
+
+
+def sent_by(checks: Graph, window: list[Bits], appended: int) -> Bits:
+    """The columns that a slot sends, given the words of the units in its window."""
+    own = [unit[:, checks.lifting :] for unit in window[len(window) - appended :]]
+    return np.concatenate([*own, checks.syndrome(np.concatenate(window, axis=1))], axis=1)
 
 
 class StreamEncoder:
@@ -42,12 +48,10 @@ class StreamEncoder:
             raise InputError(f"append whole units of {code.unit_bits} bits, not {len(payload)} bits")
         window = window_after(code, len(self._units), appended, rewind)
         if appended:
-            words = code.graphs.core.encode(CRC16.attach(payload.reshape(appended * code.streams, -1)))
+            words = code.graphs.core.encode(code.check.attach(payload.reshape(appended * code.streams, -1)))
             self._units.extend(words.reshape(appended, code.streams, -1))
         units = [self._units[unit] if unit >= 0 else self._absent for unit in window]
         checks = code.graphs.checks(self._slot, appended) if rewind is None else code.graphs.repair
-        parity = checks.syndrome(np.concatenate(units, axis=1))
         self._slot += 1
-        own = [unit[:, code.lifting :] for unit in units[len(units) - appended :]]
-        coded = code.graphs.orders[appended].read(np.concatenate([*own, parity], axis=1), 0, code.slot_bits)
+        coded = code.graphs.orders[appended].read(sent_by(checks, units, appended), 0, code.slot_bits)
         return coded if code.streams > 1 else coded[0]

@@ -56,13 +56,13 @@ class WindowGraphs:
         return pattern[np.arange(self._check_count(units)) % len(pattern)]
 
     def _check_count(self, units: int) -> int:
-        return -(-self._slot_bits // self._lifting) - units * (self._design.unit_columns - 1)
+        return max(-(-self._slot_bits // self._lifting) - units * (self._design.unit_columns - 1), 0)
 
     def _order(self, slot: SlotDesign) -> Order:
         own = slot.units * (self._design.unit_columns - 1)
         ranks = np.append(slot.ranks[:own], np.resize(slot.ranks[own:], self._check_count(slot.units)))
         order = (np.argsort(ranks, kind="stable")[:, None] * self._lifting + np.arange(self._lifting)).ravel()
-        return Order(order[order < self._slot_bits], len(order))
+        return Order(order[order < max(self._slot_bits, own * self._lifting)][: self._slot_bits], len(order))
 
     def checks(self, slot: int, units: int) -> Graph:
         """The rows over the window whose parities fill a slot that appends `units` units."""

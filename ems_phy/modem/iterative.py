@@ -1,0 +1,126 @@
+"""The demapper that hears the decoder. It works in 16-bit integers, as `docs/fixed-point.md` specifies."""
+
+import math
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ems_phy.modem.demapper import LLR_LIMIT
+from ems_phy.modem.pam import Pam
+from ems_phy.support import simd as v
+from ems_phy.support.arrays import Bits, Floats, Llrs
+from ems_phy.support.errors import InputError
+from ems_phy.support.jit import inline, kernel
+
+Words: TypeAlias = NDArray[np.int16]
+
+STEPS = 32
+"""To one unit of LLR."""
+LIMIT = int(LLR_LIMIT * STEPS)
+LANES = v.VECTOR_BYTES // 2
+_TO_A_DEVIATION = 64  # steps of a sample to the noise's standard deviation, which makes a metric -d^2 / 256
+_OUTERMOST, _FARTHEST = 30_000, 1023  # of a point from 0, and of a sample from a point
+_KNEE = 107  # in steps, log(1 + exp(-x)) is close to max(107 - x, 0)^2 / 512
+
+
+class Symbols(NamedTuple):
+    """What a receiver keeps of a slot to demap it again. `samples` and `first` end in `LANES` spare words."""
+
+    samples: Words
+    centres: Words
+    """By label: the point as it is received."""
+    biases: Words
+    """By label: the logarithm of its probability."""
+    scrambler: Bits
+    first: Words
+    """The LLRs before the decoder has said anything, and before descrambling."""
+
+    @property
+    def llrs(self) -> Llrs:
+        """Those of the first pass, descrambled."""
+        _descramble(self.first, self.scrambler, llrs := np.empty(len(self.scrambler), np.float32))
+        return llrs
+
+
+def symbols_of(signal: Floats, gain: float, pam: Pam, scrambler: Bits) -> Symbols:
+    """Quantise a slot and demap it once. One so strong that its points would not fit is scaled down."""
+    if len(scrambler) != len(signal) * pam.bits:
+        raise InputError("the signal does not have the length of its scrambler")
+    points = math.sqrt(gain) * pam.points
+    scale = _TO_A_DEVIATION / max(_TO_A_DEVIATION * points.max() / _OUTERMOST, 1)
+    centres, biases = np.rint(scale * points).astype(np.int16), np.rint(STEPS * pam.priors).astype(np.int16)
+    _quantise(signal, scale, samples := np.zeros(len(signal) + LANES, np.int16))
+    silence, first = np.zeros(len(scrambler) + LANES, np.int16), np.empty(len(scrambler) + LANES, np.int16)
+    demap_with_priors(samples, centres, biases, silence, scratch_for(centres), first)
+    return Symbols(samples, centres, biases, scrambler, first)
+
+
+def scratch_for(centres: Words) -> Words:
+    return np.empty((2 * len(centres) + 1) * LANES, np.int16)
+
+
+@kernel
+def _quantise(signal: Floats, scale: float, samples: Words) -> None:
+    for i in range(len(signal)):
+        samples[i] = np.rint(min(max(signal[i] * scale, -32767.0), 32767.0))
+
+
+@kernel
+def _descramble(words: Words, scrambler: Bits, llrs: Llrs) -> None:
+    step = np.float32(1 / STEPS)
+    for i in range(len(llrs)):
+        llrs[i] = np.float32(words[i]) * (-step if scrambler[i] else step)
+
+
+@inline
+def _max_star(a: Any, b: Any) -> Any:
+    high = v.maximum(a, b)
+    return v.add(high, v.square_over_512(v.excess(v.splat(a, _KNEE), v.subtract(high, v.minimum(a, b)))))
+
+
+@inline
+def _weigh(received: Any, centres: Words, biases: Words, priors: Words, at: int, count: int, tree: Words) -> None:
+    """Fill the tree's last row with the metric of each label."""
+    row, width = len(centres) * LANES, 1
+    v.store(tree, row, v.splat(tree, 0))
+    while width < len(centres):
+        prior = v.load(priors, at)
+        for label in range(width - 1, -1, -1):
+            so_far = v.load(tree, row + label * LANES)
+            v.store(tree, row + 2 * label * LANES, so_far)
+            v.store(tree, row + (2 * label + 1) * LANES, v.subtract(so_far, prior))
+        width, at = 2 * width, at + count
+    for label in range(len(centres)):
+        distance = v.smaller(v.magnitude(v.subtract(received, v.splat(tree, centres[label]))), v.splat(tree, _FARTHEST))
+        likelihood = v.subtract(v.splat(tree, biases[label]), v.square_over_256(distance))
+        v.store(tree, row + label * LANES, v.add(v.load(tree, row + label * LANES), likelihood))
+
+
+@inline
+def _llr_of_last_bit(tree: Words, width: int) -> Any:
+    """Of the tree's row of that width, which is used up."""
+    row, half = width * LANES, width * LANES // 2
+    while half > LANES:
+        for at in range(row, row + half, LANES):
+            v.store(tree, at, _max_star(v.load(tree, at), v.load(tree, at + half)))
+        half //= 2
+    return v.subtract(v.load(tree, row), v.load(tree, row + LANES))
+
+
+@kernel
+def demap_with_priors(samples: Words, centres: Words, biases: Words, priors: Words, scratch: Words, out: Words) -> None:
+    """The extrinsic LLRs, level by level as the priors are. `samples`, `priors` and `out` end in `LANES` spare words.
+
+    The tree's row of width 2^l holds the metric of each value of the first l bits. A level's last vector runs over into
+    the next level, so the symbols are taken from the last to the first.
+    """
+    count, tree = len(samples) - LANES, scratch[v.first_aligned(scratch) :]
+    for at in range((count - 1) // LANES * LANES, -1, -LANES):
+        _weigh(v.load(samples, at), centres, biases, priors, at, count, tree)
+        for node in range(len(centres) - 1, 1, -1):
+            v.store(tree, node * LANES, _max_star(v.load(tree, 2 * node * LANES), v.load(tree, (2 * node + 1) * LANES)))
+        width, place = 2, at
+        while width <= len(centres):
+            v.store(out, place, v.clip(v.subtract(_llr_of_last_bit(tree, width), v.load(priors, place)), LIMIT))
+            width, place = 2 * width, place + count

@@ -1,0 +1,46 @@
+"""The graph of a window code over the slots of an episode."""
+
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ems_phy.ldpc.graph import Graph
+from ems_phy.support.arrays import Ints
+
+Layout: TypeAlias = tuple[tuple[Graph, int, tuple[int, ...]], ...]
+"""For each slot, newest first: its checks, how many units it appended, and the place of each in its window, or -1."""
+
+
+class Placing(NamedTuple):
+    """Of a slot in the graph."""
+
+    rows: Ints
+    """Those of its checks that are kept."""
+    columns: tuple[int, ...]
+    """The graph's column, or -1, for each that the slot sent: its own units', then its parities."""
+
+
+@lru_cache(maxsize=512)
+def joint_graph(core: Graph, units: int, slots: Layout) -> tuple[Graph, list[Placing]]:
+    """Decoding runs from the newest slot back, so the rows come in that order.
+
+    Each core comes after the first slot whose window reaches it.
+    """
+    width, parts, placings = core.block_columns, [], []
+    columns, waiting = units * width, list(range(units))
+    for checks, appended, places in slots:
+        unit = np.array(places)[checks.columns // width]
+        live = unit >= 0
+        rows, degrees = np.unique(checks.edge_rows[live], return_counts=True)
+        edges = (unit * width + checks.columns % width)[live]
+        part = Graph(np.append(0, np.cumsum(degrees)), edges, checks.shifts[live], units * width, core.lifting)
+        parities = np.full(checks.block_rows, -1)
+        parities[rows] = columns + np.arange(len(rows))
+        parts.append(part.with_edges(np.arange(len(rows)), parities[rows]))
+        own = [-1 if at < 0 else at * width + c for at in places[len(places) - appended :] for c in range(1, width)]
+        placings.append(Placing(rows, (*own, *parities.tolist())))
+        columns += len(rows)
+        parts += [core.moved(place * width) for place in reversed(waiting) if place in places]
+        waiting = [place for place in waiting if place not in places]
+    return Graph.stacked(parts + [core.moved(place * width) for place in waiting]), placings

@@ -1,0 +1,46 @@
+"""Test vectors replay through the decoder and demapper that are written from the specification."""
+
+import numpy as np
+import oracle
+import pytest
+
+import ems_phy as e
+
+MIN_SUM = {"rule": "min-sum", "arithmetic": "6,5,8,1"}
+OF_A_TAP = ("samples", "centres", "biases", "turns", "places")
+
+
+def replay(stored, call):
+    part = {name[8:]: stored[name].astype(np.int64) for name in stored if name.startswith(call)}
+    words, again = tuple(stored["word_lengths"]), None
+    if "taps" in part:
+        taps = [[part[f"tap{tap:03d}_{name}"].ravel() for name in OF_A_TAP] for tap in range(part["taps"][0])]
+        again = oracle.demapping_again(part["sums"][0], taps, words)
+    rows = oracle.rows_of(part["starts"], part["columns"], part["shifts"])
+    settings = str(stored["rule"]), str(stored["schedule"]), int(stored["most_iterations"]), words, stored["min_sum"]
+    total, used, solved = oracle.decode(
+        rows, part["lifting"][0], part["input"][0], *settings, stored["patience"], again
+    )
+    assert np.array_equal(total, part["posteriors"][0]) and np.array_equal(total < 0, part["bits"][0])
+    assert (used, solved) == (part["iterations"][0], part["solved"][0])
+    return used
+
+
+@pytest.mark.parametrize(
+    ("protocol", "options", "version"),
+    [
+        ("brq", {"boltzmann": 0}, 1),
+        ("brq-ems", {"demapper": "iterative"}, 2),
+        ("harq-inr", {"demapper": "iterative"}, 2),
+        ("ems-3", {"demapper": "iterative", "modulation": 8, "shaping": 0.95, "rate": 1.6, "n": 512} | MIN_SUM, 2),
+    ],
+)
+def test_vectors_replay(tmp_path, protocol, options, version):
+    most = 0
+    for seed in range(3):
+        stored = np.load(e.vectors(protocol, tmp_path, min_slots=3, seed=seed, **options))
+        most = max(most, *(replay(stored, call) for call in {name[:7] for name in stored if name.startswith("call")}))
+    assert stored["format"] == version and "slot002_coded" in stored and most > 12
+    bits = stored["word_lengths"][0]
+    from_hex = np.array([int(line, 16) for line in (tmp_path / "slot000_llrs.hex").read_text().split()])
+    assert np.array_equal(from_hex - (from_hex >> bits - 1 << bits), stored["slot000_llrs"])
