@@ -21,6 +21,7 @@ from ems_phy.tuning.target import Target
 
 SHAPINGS = (0.0, 0.7, 0.85, 0.95)
 _SHORT_SLOT = 512  # up to here, plain NR can match a designed code
+_GOOD_SLOT, _SPARE_BITS = 0.99, 2  # an order with more bits than that slot could use is slow, and poorly calibrated
 _EMS_MESSAGES = (4, 3)  # the library's window codes that append
 _USUAL_CRCS = ((512, 8), (1024, 11))  # up to each n; they keep undetected errors under 1 episode in 10,000
 
@@ -133,7 +134,8 @@ def _without_matcher(target: Target) -> list[RealCodes]:
             useful.append(RealCodes(ladder, (min(low_rate, high_rate), high_rate)))
     found = useful if isinstance(target.code, str) and not target.modulation else whole
     if not (rate := target.rate):
-        return found
+        most_bits = target.slots(None).quantile(_GOOD_SLOT) + _SPARE_BITS
+        return [codes for codes in found if codes.pam.bits <= most_bits] or found
     for choices in (found, whole):
         if fitting := _fitting(target, choices):
             return fitting
