@@ -19,6 +19,7 @@ from ems_phy.support.records import from_json, to_json
 T = TypeVar("T")
 
 LIBRARY_N = 4096
+_SHORT_BLOCK = 600
 _DECIMALS = 4
 
 
@@ -55,9 +56,13 @@ class Shelf:
     def ships(self, name: str) -> bool:
         return name in self._entries(name)
 
-    def shared(self, name: str, bench: Bench) -> str:
-        """The name of a design. The library's serve any bench, those for its demapper best; others only their own."""
-        listed = (name + bench.designed_for, name, name + ITERATIVE)
+    def shared(self, name: str, bench: Bench, tried_at: int | None = None) -> str:
+        """The name of a design. The library's serve any bench, those for its demapper best; others only their own.
+
+        What trial decodings settle does not carry over to a short block, so such a design gives its k, `tried_at`.
+        """
+        short = tried_at is not None and tried_at < _SHORT_BLOCK and bench.n < LIBRARY_N
+        listed = () if short else (name + bench.designed_for, name, name + ITERATIVE)
         return next(filter(self.ships, listed), f"{name} for {bench}")
 
     def get(self, name: str, kind: type[T], make: Callable[[], T], doing: str) -> T:
@@ -88,7 +93,7 @@ class LibraryShelf(Shelf):
     def window_designs(self) -> dict[str, WindowDesign]:
         return {path.stem: WindowDesign.load(path) for path in self._folder.glob("ems-*.toml")}
 
-    def shared(self, name: str, bench: Bench) -> str:
+    def shared(self, name: str, bench: Bench, tried_at: int | None = None) -> str:
         return name + bench.designed_for
 
     def _keep(self, name: str, made: Callable[[], Any]) -> Any:

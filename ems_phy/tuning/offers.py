@@ -20,6 +20,7 @@ from ems_phy.tuning.candidates import RealCodes
 from ems_phy.tuning.target import Target
 
 SHAPINGS = (0.0, 0.7, 0.85, 0.95)
+_TOO_SHORT_TO_MATCH = 256  # up to here, a matcher loses more than it gains
 _SHORT_SLOT = 512  # up to here, plain NR can match a designed code
 _GOOD_SLOT, _SPARE_BITS = 0.99, 2  # an order with more bits than that slot could use is slow, and poorly calibrated
 _EMS_MESSAGES = (4, 3)  # the library's window codes that append
@@ -112,7 +113,7 @@ def offers(target: Target) -> list[RealCodes]:
         require(_fitting(target, found) or not found, f"rate: with boltzmann {target.boltzmann:g} it can be {ranges}")
         return _fitting(target, found)
     free = target.boltzmann is None and target.shaping is None and target.code == "designed"
-    if not (free and target.scheme.takes_matcher):
+    if not (free and target.scheme.takes_matcher and target.n > _TOO_SHORT_TO_MATCH):
         return _without_matcher(target)
     shaped = _fitting(target, list(_with_matcher(target, SHAPED)))
     if target.modulation or target.n <= _SHORT_SLOT or not shaped:  # a short block loses much in its matcher

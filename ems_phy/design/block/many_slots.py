@@ -8,7 +8,7 @@ from ems_phy.design.block.search import design_pattern, designed_code, resized
 from ems_phy.design.block.stored import Protograph
 from ems_phy.design.ladder import Step
 from ems_phy.design.rehearsal import Bench, Rehearsal
-from ems_phy.design.shelf import LIBRARY_N, Shelf
+from ems_phy.design.shelf import Shelf
 from ems_phy.design.summing.fit import USUAL_EFFICIENCY
 from ems_phy.protocols.base import Request
 from ems_phy.streaming.blocks import SlotShape
@@ -27,7 +27,6 @@ _FULLEST_MEAN = 0.72  # of the modulation's bits; above it, the next order does 
 _SPARE_SLOTS = 2.5  # that the circular buffer holds, beyond those of a mean episode
 _LONG_EPISODES = 2.0  # the code rate from which a design is for long delays, at which each order serves lower SNRs
 _HISTORIES, _RACE = 10, 100
-_SHORT_BLOCK = 600  # below it, the library's choice of base graph does not carry over
 _RAYLEIGH_PENALTY = 1.7  # mean gain over the steady gain of equal information, reached at about 1.5 bits
 
 
@@ -106,9 +105,7 @@ def pattern_for(step: Step, middle: Size, bench: Bench, shelf: Shelf) -> Pattern
         patterns = [designer.pattern(base_graph, step.high / step.low) for base_graph in (1, 2)]
         return Protograph.of(min(patterns, key=designer.needed))
 
-    name = f"incremental block {name_of(step, bench)}"
-    shortened = middle.message_bits < _SHORT_BLOCK and bench.n < LIBRARY_N
-    name = f"{name} for {bench}" if shortened else shelf.shared(name, bench)
+    name = shelf.shared(f"incremental block {name_of(step, bench)}", bench, middle.message_bits)
     pattern = shelf.get(name, Protograph, design, f"designing a HARQ code on {bench.pam}").pattern()
     slots = _SPARE_SLOTS + step.high / USUAL_EFFICIENCY / _leanest_mean(bench.pam.bits)
     return max(pattern, resized(pattern, middle.message_bits, slots * middle.shape.bits), key=len)

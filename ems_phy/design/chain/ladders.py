@@ -175,7 +175,7 @@ class DesignedChains(_ChainLadder):
             plans = list(designers[1].plans(probe))
             return _Plans(plans, [_predict(one, plans, size) for one, size in zip(designers, sizes, strict=True)])
 
-        name = self.shelf.shared(f"chain plans {self._name(step)}", self.bench)
+        name = self.shelf.shared(f"chain plans {self._name(step)}", self.bench, self._at(step.low, step).message_bits)
         return self.shelf.get(name, _Plans, design, f"designing reveal plans on {self.bench.pam}")
 
     def _lifted(self, size: Size, step: Step) -> Lifted:
