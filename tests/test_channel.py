@@ -97,7 +97,7 @@ def test_the_modem_scrambles_each_slot_its_own_way(order):
     modem, bits = Modem(pam, 20_001 * pam.bits), random_bits(rng, 20_001 * pam.bits)
     first, second = (modem.modulate(0 * bits, slot) for slot in (0, 1))
     assert abs(first.mean()) < 0.03 and abs((first * second).mean()) < 0.03 and abs(first.var() - 1) < 0.03
-    assert np.array_equal(modem.demodulate(100 * modem.modulate(bits, 5), 1e4, 5) < 0, bits)
+    assert np.array_equal(modem.demodulate(100 * modem.modulate(bits, 5), 1e4, 5).llrs < 0, bits)
 
 
 @pytest.mark.parametrize("law", LAWS, ids=lambda law: type(law).__name__)

@@ -27,12 +27,12 @@ def test_ems_on_the_chain_has_n_messages_and_whole_units(tmp_path):
 
 
 def test_a_first_slot_may_be_too_short_for_its_units():
-    code, rng = e.WindowCode(e.load_code("ems-3-pam128"), 50, 1001), np.random.default_rng(0)
+    code, rng = e.WindowCode(e.load_code("ems-3-pam128"), 50, 1051), np.random.default_rng(0)
     encoder, decoder, payload = e.StreamEncoder(code), e.StreamDecoder(code), rng.integers(2, size=(2, code.unit_bits))
     assert decoder.add(20 - 40.0 * encoder.append(payload), 2) == [] and payload.size > code.slot_bits
     assert np.array_equal([unit.bits for unit in decoder.add(20 - 40.0 * encoder.append(), 0)], payload)
-    with pytest.raises(e.InputError, match="needs 900 bits"):
-        replace(code, slot_bits=899)
+    with pytest.raises(e.InputError, match="needs 1050 bits"):
+        replace(code, slot_bits=1049)
 
 
 def test_more_delay_helps():

@@ -68,7 +68,7 @@ def test_rounds_keep_the_messages(schedule):
     assert np.array_equal(whole.posteriors, paused.posteriors)
 
 
-@pytest.mark.parametrize("channel", ["awgn", "nakagami:4000"])
+@pytest.mark.parametrize("channel", ["awgn", "nakagami:1000"])
 def test_it_lowers_the_error_rate(channel):
     options = {"modulation": 16, "snr_db": 9.9, "max_frames": 40, "channel": channel, "workers": 1}
     [once], [again] = (e.ber("nr:3000:8190", demapper=name, **options) for name in ("exact", "iterative"))

@@ -108,6 +108,12 @@ def test_a_pilot_corrects_a_calibration_that_is_wrong(monkeypatch):
     assert e.measure(link, 3.01, 2000, channel="rician:200").delay().value < 1.25
 
 
+def test_a_calibration_that_does_not_hold_is_noted():
+    """A saturated slot decodes the newest units alone, which the calibrated link knows nothing of."""
+    with pytest.warns(UserWarning, match="calibration does not hold"):
+        e.tune("ems-4", snr_db=50, channel="awgn", rate=6.78)
+
+
 def test_the_library_has_every_rung():
     for part in parts():
         ladder = _ladder(part.family, part.bench, Shelf())

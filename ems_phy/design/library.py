@@ -71,7 +71,7 @@ WINDOW = (
     Range(Pam(16, 0.95), 0.56, 0.922),
     Range(Pam(32, 0.95), 0.644, 0.922),
     Range(Pam(64, 0.95), 0.644, 0.922),
-    Range(Pam(128, 0.95), 0.644, 1.22),
+    Range(Pam(128, 0.95), 0.644, 1.05),
 )
 _FAMILIES: tuple[tuple[str, Demapper, tuple[Range, ...]], ...] = (
     ("chain", "iterative", SHAPED),

@@ -22,6 +22,7 @@ def check(target: Target) -> None:
         _check_matcher(target)
     if target.crc:
         own = target.code == "designed" or isinstance(target.code, WindowDesign)
+        require(target.code != "ideal", "crc: ideal codes have none")
         require(own or target.crc == CRC16.length, "crc: a shorter one needs the code auto or calibrated, or a design")
     if target.code == "ideal":
         require(target.modulation or not target.shaping, "with ideal codes, shaping needs a modulation")

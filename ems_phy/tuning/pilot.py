@@ -19,6 +19,7 @@ _REPLICAS = 24
 _DOUBTFUL = 3.0  # standard deviations
 _MOST_SHIFT, _BISECTIONS = 0.2, 9  # of the load
 _LEAST_VARIANCE = 2.0
+_WORTH_A_NOTE = 0.05
 
 
 def _ends(counts: Counts) -> list[int]:
@@ -36,10 +37,10 @@ class Pilot:
         normals = streams.normals.standard_normal((_REPLICAS, len(gains), NORMALS))
         normals[:, :, -1] = normals[0, :, -1]
         self._draws = [Draws(gains, luck) for luck in normals]
-        real = _ends(run_link(link, self._draws[0], slots, streams.signals))
+        self._real = run_link(link, self._draws[0], slots, streams.signals)
         replicas = self._replicas(Shift())
         self._expected = replicas.mean(axis=0)
-        self._surprise = real - self._expected
+        self._surprise = _ends(self._real) - self._expected
         # A count of rare reports scatters at least as a Poisson one does.
         self._variance = np.maximum(
             replicas.var(axis=0, ddof=1), [_LEAST_VARIANCE, _LEAST_VARIANCE + self._expected[1]]
@@ -54,6 +55,18 @@ class Pilot:
 
     def confirms(self) -> bool:
         return bool((np.abs(self._surprise) <= _DOUBTFUL * np.sqrt(self._variance)).all())
+
+    def caveat(self) -> str:
+        """A note if the throughputs differ by far more than chance, which the counts above need not show."""
+        runs = [self._real, *(run_link(self._link, draws, self._slots) for draws in self._draws)]
+        real, *replicas = (counts.delivered_bits / counts.slots for counts in runs)
+        expected = float(np.mean(replicas))
+        if abs(real - expected) <= _DOUBTFUL * np.std(replicas, ddof=1) + _WORTH_A_NOTE * expected:
+            return ""
+        return (
+            f"the calibration does not hold here: in a pilot, real codes gave {real / max(expected, 1):.0%} of its "
+            "throughput, so the tuning is poor and a calibrated run is off"
+        )
 
     def correction(self) -> Shift:
         """The least shift that brings each count of the replicas to within a standard deviation of the real one."""

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 from functools import cached_property
-from itertools import takewhile
+from itertools import count, takewhile
 from typing import Any, NamedTuple
 
 from ems_phy.link.setup import IdealLink, Link
@@ -93,14 +93,15 @@ class Tuner:
         if self.draft is None:
             raise InputError(f"no code for {self.target.protocol} fits a slot of n = {self.target.n}")
         codes, outcome = self.draft
-        for index in range(_CORRECTIONS):
+        slots = math.ceil(_PILOT_SLOTS[self.target.scheme.codec] * (4096 / self.target.n) ** 0.5)
+        for index in count():
             link = self._real_link(codes, outcome)
             announce(f"confirming {self.target} with the real code")
-            slots = math.ceil(_PILOT_SLOTS[self.target.scheme.codec] * (4096 / self.target.n) ** 0.5)
-            if codes.ladder.ships(link.model.size) and not index and Pilot(link, self._fine, slots, 0).confirms():
-                return link
-            if (pilot := Pilot(link, self._fine, _LONG_PILOT * slots, index + 1)).confirms():
-                return link
+            trusted = codes.ladder.ships(link.model.size) and not index
+            if trusted and (pilot := Pilot(link, self._fine, slots, 0)).confirms():
+                break
+            if (pilot := Pilot(link, self._fine, _LONG_PILOT * slots, index + 1)).confirms() or index == _CORRECTIONS:
+                break
             correction = pilot.correction()
             codes.shift.ending += correction.ending
             codes.shift.behind += correction.behind
@@ -108,7 +109,7 @@ class Tuner:
             if outcome.excess > 0:  # the rates of this modulation may not reach low enough
                 self._offers = [replace(other, shift=replace(codes.shift)) for other in self._offers]
                 codes, outcome = self._best() or (codes, outcome)
-        return self._real_link(codes, outcome)
+        return replace(link, note="; ".join(filter(None, [link.note, pilot.caveat()])))
 
     def _finalists(self) -> list[_Entry]:
         """The most promising modulations of each family of codes, by the calibrations at hand."""

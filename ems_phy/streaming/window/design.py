@@ -19,7 +19,7 @@ from ems_phy.support.validation import validated
 CORE_ROWS = 3
 FORMAT: Final = "ems-phy window code"
 _CORE_PARITY = ("11.", "111", "1.1")
-_HIGHEST_CODE_RATE, _LEAST_CHECKS = 1.25, 4
+_HIGHEST_CODE_RATE, _LEAST_CHECKS = 1.25, 8
 _Rows = Annotated[tuple[str, ...], Field(min_length=1, max_length=1000)]
 
 
