@@ -24,7 +24,7 @@ _TOO_SHORT_TO_MATCH = 256  # up to here, a matcher loses more than it gains
 _SHORT_SLOT = 512  # up to here, plain NR can match a designed code
 _GOOD_SLOT, _SPARE_BITS = 0.99, 2  # an order with more bits than that slot could use is slow, and poorly calibrated
 _EMS_MESSAGES = (4, 3)  # the library's window codes that append
-_USUAL_CRCS = ((512, 8), (1024, 11))  # up to each n; they keep undetected errors under 1 episode in 10,000
+_USUAL_CRCS = ((768, 8), (3072, 11))  # up to these coded bits a slot; under 1 episode in 10,000 then has a wrong bit
 
 
 def ways_of(target: Target) -> list[Target]:
@@ -37,7 +37,8 @@ def ways_of(target: Target) -> list[Target]:
 
 
 def _bench(target: Target, pam: Pam) -> Bench:
-    usual = next((bits for n, bits in _USUAL_CRCS if target.n <= n and target.code == "designed"), CRC16.length)
+    short = [bits for most, bits in _USUAL_CRCS if target.n * pam.bits <= most and target.code == "designed"]
+    usual = min(short, default=CRC16.length)
     return Bench(pam, target.n, target.decoder, target.demapper, target.crc or usual)
 
 
