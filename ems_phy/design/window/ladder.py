@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ems_phy.design.block.users import code_key
 from ems_phy.design.calibration import SumCalibration
 from ems_phy.design.ladder import LEAST_K, Ladder, Rung, Step
 from ems_phy.design.rehearsal import Bench
-from ems_phy.design.shelf import Shelf
+from ems_phy.design.shelf import LIBRARY_N, Shelf
 from ems_phy.design.summing.fit import usual_calibration
 from ems_phy.design.summing.trials import calibrate_sum
 from ems_phy.design.window.exit import MESSAGE_COLUMNS
@@ -117,7 +118,18 @@ class WindowLadder(Ladder):
         doing = f"calibrating a window code on {self.bench.pam}"
         return self.shelf.get(self._name(code_rate), SumCalibration, calibrate, doing)
 
+    @cached_property
+    def _in_library(self) -> "WindowLadder":
+        return WindowLadder(
+            Bench(self.bench.pam, LIBRARY_N, demapper="iterative"), self.shelf, self._units + 1, self._given
+        )
+
     def _usual(self, size: Size) -> SumCalibration:
-        """A first slot that cannot hold its units costs the more, the less of them it sends."""
+        """The library's calibration where there is one, since the design matters more than the length.
+
+        Else a guess, in which a first slot that cannot hold its units costs the more, the less of them it sends.
+        """
+        if self._units > 1 and self._in_library.ships(size):
+            return cast(SumCalibration, self._in_library.calibration(size))
         efficiency = min(self._whole / size.code_rate, 1) / (1 + 2 * self._usual_gap(size))
         return usual_calibration(size.load, size.shape.levels, size.units, efficiency)
