@@ -28,6 +28,7 @@ _KNOB_STEP, _FINE_STEP = 0.008, 0.004
 _FINALISTS, _BEHIND = 2, 0.02
 _LONG_SLOT = 8192  # above it, calibrating a second modulation takes longer than it is worth
 _LOSS_A_BIT = 0.004  # before calibration: real codes lose a little more on a larger modulation
+_WIDEST_GAP = 1.15  # between the rates of two modulations
 _LESSONS, _CORRECTIONS = 5, 3
 _PILOT_SLOTS = {"incremental": 200, "chain": 200, "window": 80}  # at n = 4096
 _LONG_PILOT = 10
@@ -36,6 +37,28 @@ _LONG_PILOT = 10
 class _Entry(NamedTuple):
     codes: RealCodes
     outcome: Outcome
+
+
+def _merit(entry: _Entry) -> float:
+    return entry.outcome.merit
+
+
+def _promise(entry: _Entry) -> float:
+    doubt = 0.0 if entry.codes.knows(entry.outcome.setting.rate) else _LOSS_A_BIT * entry.codes.pam.bits
+    return entry.outcome.merit * (1 - doubt)
+
+
+def _next_order(scouted: list[_Entry], tried: list[_Entry]) -> _Entry | None:
+    """An order next to the best of its family, of which there is only a guess. Guesses can rank the orders wrongly."""
+    least = (1 - _BEHIND) * max(map(_merit, tried))
+    for entry in scouted:
+        kin = [other for other in tried if other.codes.ladder.family == entry.codes.ladder.family]
+        if not kin or entry.codes.knows(entry.outcome.setting.rate) or _merit(entry) < least:
+            continue
+        bits, best = entry.codes.pam.bits, max(kin, key=_merit)
+        if abs(bits - best.codes.pam.bits) == 1 and all(other.codes.pam.bits != bits for other in kin):
+            return entry
+    return None
 
 
 class Tuner:
@@ -85,9 +108,26 @@ class Tuner:
 
     def _best(self) -> _Entry | None:
         """Of the real codes, by their calibrations alone; None if none fits."""
-        entries = map(self._calibrated, self._finalists())
-        best = max(entries, key=lambda entry: entry.outcome.merit, default=None)
-        return best and _Entry(best.codes, self._settled(best.codes, best.outcome.setting))
+        scouted = sorted((_Entry(codes, self._scout(codes)) for codes in self._offers), key=_promise, reverse=True)
+        if not scouted:
+            return None
+        tried = list(map(self._calibrated, self._finalists(scouted)))
+        while self.target.n <= _LONG_SLOT and (guessed := _next_order(scouted, tried)):
+            tried.append(self._calibrated(guessed))
+        if higher := self._higher_rates(max(tried, key=_merit)):
+            tried.append(self._calibrated(higher))
+        codes, outcome = max(tried, key=_merit)
+        return _Entry(codes, self._settled(codes, outcome.setting))
+
+    def _higher_rates(self, best: _Entry) -> _Entry | None:
+        """Turning its knobs may take a modulation to its highest rate. Another may go on from there."""
+        setting, top = best.outcome.setting, best.codes.rates[1]
+        if self.target.rate or setting.rate < top * (1 - _BEHIND):
+            return None
+        least = (1 - 2 * _BEHIND) * _merit(best)
+        others = [codes for codes in self._offers if codes.rates[0] / _WIDEST_GAP < top < codes.rates[1]]
+        entries = [_Entry(codes, scan(Judge(self.policy, codes, self._rough), setting, _SCOUTING)) for codes in others]
+        return max((entry for entry in entries if _merit(entry) > least), key=_merit, default=None)
 
     def real(self) -> Link:
         if self.draft is None:
@@ -111,19 +151,11 @@ class Tuner:
                 codes, outcome = self._best() or (codes, outcome)
         return replace(link, note="; ".join(filter(None, [link.note, pilot.caveat()])))
 
-    def _finalists(self) -> list[_Entry]:
+    def _finalists(self, entries: list[_Entry]) -> list[_Entry]:
         """The most promising modulations of each family of codes, by the calibrations at hand."""
-
-        def promise(entry: _Entry) -> float:
-            doubt = 0.0 if entry.codes.knows(entry.outcome.setting.rate) else _LOSS_A_BIT * entry.codes.pam.bits
-            return entry.outcome.merit * (1 - doubt)
-
-        entries = sorted((_Entry(codes, self._scout(codes)) for codes in self._offers), key=promise, reverse=True)
-        if not entries:
-            return []
-        least = promise(entries[0]) - _BEHIND * abs(promise(entries[0]))
+        least = _promise(entries[0]) - _BEHIND * abs(_promise(entries[0]))
         finalists, taken = [], Counter[str]()
-        for entry in takewhile(lambda entry: promise(entry) >= least, entries):
+        for entry in takewhile(lambda entry: _promise(entry) >= least, entries):
             taken[entry.codes.ladder.family] += 1
             if taken[entry.codes.ladder.family] <= (1 if self.target.n > _LONG_SLOT else _FINALISTS):
                 finalists.append(entry)
