@@ -111,8 +111,9 @@ def offers(target: Target) -> list[RealCodes]:
         pams = [Pam(order, target.shaping or 0.0, target.boltzmann) for order in ORDERS[1:]]
         found = list(_with_matcher(target, [Range(pam, 0, 1) for pam in pams]))
         ranges = ", ".join(f"{codes.rates[0]:.3g} to {codes.rates[1]:.3g} on {codes.pam.order}-PAM" for codes in found)
-        require(_fitting(target, found) or not found, f"rate: with boltzmann {target.boltzmann:g} it can be {ranges}")
-        return _fitting(target, found)
+        fitting = _fitting(target, found)
+        require(fitting or not found, f"rate: with boltzmann {target.boltzmann:g} it can be {ranges}")
+        return fitting
     free = target.boltzmann is None and target.shaping is None and target.code == "designed"
     if not (free and target.scheme.takes_matcher and target.n > _TOO_SHORT_TO_MATCH):
         return _without_matcher(target)

@@ -27,6 +27,10 @@ def _ends(counts: Counts) -> list[int]:
     return [counts.episodes - counts.outages + counts.status_reports, counts.status_reports]
 
 
+def _ends_of_each(runs: list[Counts]) -> Floats:
+    return np.array(list(map(_ends, runs)), np.float64)
+
+
 class Pilot:
     """The real link and replicas of its calibrated one meet the same gains and report errors."""
 
@@ -38,7 +42,8 @@ class Pilot:
         normals[:, :, -1] = normals[0, :, -1]
         self._draws = [Draws(gains, luck) for luck in normals]
         self._real = run_link(link, self._draws[0], slots, streams.signals)
-        replicas = self._replicas(Shift())
+        self._twins = self._replicas(Shift())
+        replicas = _ends_of_each(self._twins)
         self._expected = replicas.mean(axis=0)
         self._surprise = _ends(self._real) - self._expected
         # A count of rare reports scatters at least as a Poisson one does.
@@ -46,20 +51,19 @@ class Pilot:
             replicas.var(axis=0, ddof=1), [_LEAST_VARIANCE, _LEAST_VARIANCE + self._expected[1]]
         )
 
-    def _replicas(self, shift: Shift, count: int = _REPLICAS) -> Floats:
+    def _replicas(self, shift: Shift, count: int = _REPLICAS) -> list[Counts]:
         model = self._link.model
         link = replace(
             self._link, model=replace(model, calibration=model.calibration.shifted(shift.ending, shift.behind))
         )
-        return np.array([_ends(run_link(link, draws, self._slots)) for draws in self._draws[:count]], np.float64)
+        return [run_link(link, draws, self._slots) for draws in self._draws[:count]]
 
     def confirms(self) -> bool:
         return bool((np.abs(self._surprise) <= _DOUBTFUL * np.sqrt(self._variance)).all())
 
     def caveat(self) -> str:
         """A note if the throughputs differ by far more than chance, which the counts above need not show."""
-        runs = [self._real, *(run_link(self._link, draws, self._slots) for draws in self._draws)]
-        real, *replicas = (counts.delivered_bits / counts.slots for counts in runs)
+        real, *replicas = (counts.delivered_bits / counts.slots for counts in (self._real, *self._twins))
         expected = float(np.mean(replicas))
         if abs(real - expected) <= _DOUBTFUL * np.std(replicas, ddof=1) + _WORTH_A_NOTE * expected:
             return ""
@@ -85,7 +89,7 @@ class Pilot:
             return Shift(raising.ending * amount or start.ending, raising.behind * amount or start.behind)
 
         def enough(size: float) -> bool:
-            count = self._replicas(moved(size), _REPLICAS // 4)[:, which].mean()
+            count = _ends_of_each(self._replicas(moved(size), _REPLICAS // 4))[:, which].mean()
             return bool((count - self._expected[which]) / change >= 1)
 
         return moved(bracket(enough, 0.0, _MOST_SHIFT, _BISECTIONS)[1]) if change else start
