@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import html
 import json
@@ -19,6 +20,7 @@ import ems_phy as e
 from ems_phy.campaign.experiment import read_experiment, shipped_experiments
 from ems_phy.commands import running as commands
 from ems_phy.commands.run import experiment_jobs
+from ems_phy.support.interrupts import noticing_interrupts
 
 OPTIONS = {"protocol": ["brq", "ems-3"], "code": "ideal", "slots": 150_000, "seed": 4}
 
@@ -266,3 +268,19 @@ def test_format_1_results_open_whole(tmp_path):
     )
     assert (rates.frame_errors, limit.throughput) == (5, pytest.approx(1.2831, abs=1e-4))
     assert e.report(tmp_path).read_text().count("<img") == 5
+
+
+@pytest.mark.parametrize("disguise", [TypeError, None])
+def test_an_interrupt_that_a_library_hides_still_ends_the_run(disguise):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), noticing_interrupts() as check:
+            check()
+            with contextlib.suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+            if disguise:
+                raise disguise
+            check()
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)

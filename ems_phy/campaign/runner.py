@@ -21,6 +21,7 @@ from ems_phy.results.tallies import tally_of
 from ems_phy.results.tally import Json
 from ems_phy.support.cache import digest, engine_digest
 from ems_phy.support.files import write_atomically
+from ems_phy.support.interrupts import noticing_interrupts
 from ems_phy.support.progress import listening
 from ems_phy.support.version import __version__
 
@@ -121,8 +122,9 @@ def run_jobs(
             None,
         )
 
-    with Progress(len(jobs), progress) as bar, listening(bar.say):
+    with Progress(len(jobs), progress) as bar, listening(bar.say), noticing_interrupts() as stop_if_interrupted:
         while unprepared or active or len(points) < len(jobs):
+            stop_if_interrupted()
             capacity = workers.capacity()
             while len(running) < capacity and (task := next_task()):
                 number, index = task

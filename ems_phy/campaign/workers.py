@@ -20,7 +20,11 @@ from ems_phy.support.progress import listening
 MAX_WORKERS = 1024
 _KEPT = "finished batches are kept where an output folder was given"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_DASK_LOGGERS = ("distributed.client", "tornado.application")
+_DASK_LOGGERS = (
+    *(f"distributed.{part}" for part in ("batched", "client", "comm", "comm.core", "comm.tcp", "core", "utils")),
+    "tornado.application",
+    "asyncio",
+)
 _local = threading.local()
 """In a local worker: the queue of its `steps`."""
 
