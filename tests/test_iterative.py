@@ -31,7 +31,14 @@ def received(pam, gain, count, rng):
 
 def with_priors(symbols, priors):
     padded = np.append(priors, np.zeros(LANES)).astype(np.int16)
-    demap_with_priors(*symbols[:3], padded, scratch_for(symbols.centres), out := np.empty_like(padded))
+    demap_with_priors(
+        symbols.samples,
+        symbols.weights,
+        *symbols[1:3],
+        padded,
+        scratch_for(symbols.centres),
+        out := np.empty_like(padded),
+    )
     return out[:-LANES].reshape(priors.shape)
 
 

@@ -40,6 +40,7 @@ class BerJob:
             "modulation": link.pam.order,
             "shaping": link.pam.shaping,
             "boltzmann": link.pam.boltzmann,
+            "qam": link.qam,
             "channel": self.channel.name,
             "decoder": str(link.decoder),
             "demapper": link.demapper,
@@ -52,7 +53,7 @@ class BerJob:
         identity = [
             contents,
             link.appends,
-            str(link.pam),
+            str(link.pam) + " as QAM" * link.qam,
             self.channel.key,
             repr(link.decoder),
             link.demapper,

@@ -7,11 +7,13 @@ from ems_phy.campaign.identity import fingerprint
 from ems_phy.campaign.jobs import KeptLink, Prepared
 from ems_phy.channel.processes import Fading, Trace
 from ems_phy.ldpc.decoder.native import GraphDecoder
-from ems_phy.link.batch import Batches, batches_of, run_batch
+from ems_phy.link.batch import Batches, batches_of, independent_episodes, run_batch
 from ems_phy.link.behaviour import rounding_of
 from ems_phy.link.file.store import link_text
 from ems_phy.link.file.write import can_be_saved
+from ems_phy.link.overhead import header_bits, report_bits
 from ems_phy.link.setup import IdealLink, Link
+from ems_phy.protocols.adapting.outer_loop import CqiFollowing
 from ems_phy.protocols.base import HarqProtocol
 from ems_phy.results.tally import Json
 from ems_phy.support.progress import announce
@@ -46,7 +48,8 @@ class LinkJob:
         return replace(link, decoder=self.decoder, calibrated=self.calibrated) if isinstance(link, Link) else link
 
     def _fields(self, link: Link | IdealLink, notes: list[str]) -> Json:
-        target, pam, real = self.target, link.pam, isinstance(link, Link)
+        target, real = self.target, isinstance(link, Link)
+        pam = link.pam if all(rung.pam == link.pam for rung in link.rungs) else None
         announce(f"computing the limits of {target}")
         if not has_twin(link.protocol):
             notes = [*notes, f"the limits are those of {target.protocol} at this rate"]
@@ -58,8 +61,8 @@ class LinkJob:
             "max_outage": target.outage,
             "channel": target.channel.name,
             "code": "calibrated" if self.calibrated else link.code_name,
-            "rate": float(link.protocol.rate),
-            "fixed_rate": target.rate,
+            "rate": link.rate,
+            "fixed_rate": target.rate and round(target.rate * (link.uses / link.n), 12),
             "modulation": pam.order if pam else None,
             "shaping": pam.shaping if pam else None,
             "boltzmann": pam.boltzmann if pam else 0.0,
@@ -72,10 +75,11 @@ class LinkJob:
             "decoder": "calibrated " * self.calibrated + str(self.decoder) if real else "ideal",
             "max_iterations": getattr(self.decoder, "iterations", None) if real else None,
             "note": "; ".join(filter(None, notes)),
+            **_radio_fields(link, target),
             **asdict(limits_of(target, link)),
         }
 
-    def _stop(self, batches: Batches) -> Json:
+    def _stop(self, link: Link | IdealLink, batches: Batches) -> Json:
         settings, channel = self.settings, self.target.channel
         one_pass = channel.fading.slots if isinstance(channel.fading, Trace) else 0
         usual = _SLOTS_BEFORE_A_PRECISION if settings["precision"] else DEFAULT_SLOTS
@@ -86,7 +90,7 @@ class LinkJob:
             "max_slots": settings["max_slots"],
             "batch": batches.length,
             "batches_a_pass": batches.a_pass,
-            "independent": channel.independent,
+            "independent": independent_episodes(link, channel.fading),
         }
 
     def prepare(self) -> Prepared:
@@ -98,14 +102,24 @@ class LinkJob:
         warnings = [f"{target}: {caveat}" for caveat in caveats if caveat]
         kept = KeptLink(link_text(link) if self.keeps_link else None) if savable else None
         return Prepared(
-            identity, self._fields(link, [self.remark, *caveats]), self._stop(batches), batch, warnings, kept
+            identity, self._fields(link, [self.remark, *caveats]), self._stop(link, batches), batch, warnings, kept
         )
+
+
+def _radio_fields(link: Link | IdealLink, target: Target) -> Json:
+    fields: Json = asdict(link.radio) | {"adapt": bool(link.adaptation), "qam": link.qam}
+    fields |= {"feedback_bits_per_slot": report_bits(link), "header_bits_per_slot": header_bits(link)}
+    if target.nr:
+        fields |= asdict(target.nr) | {"tuned_bler": link.adaptation is not None and not target.nr.target_bler}
+    if link.adaptation and isinstance(link.adaptation.steering, CqiFollowing):
+        fields["target_bler"] = link.adaptation.steering.target
+    return fields
 
 
 def _demapper_of(link: Link | IdealLink) -> str | None:
     if link.pam is None:
         return None
-    return "exact" if link.pam.bits == 1 else link.demapper
+    return "exact" if link.pam.bits == 1 and not link.adaptation else link.demapper
 
 
 def _fixed_choices(settings: Json) -> str:

@@ -1,5 +1,7 @@
 """The first slots of a run, one by one."""
 
+from itertools import count
+
 from ems_phy.campaign.link_job import LinkJob
 from ems_phy.channel.decibels import to_db
 from ems_phy.link.batch import batches_of, run_batch
@@ -13,19 +15,26 @@ def slot_trace(job: LinkJob, slots: int) -> list[TracedSlot]:
     """The slots are the very ones that the run counted."""
     link, rows = job.link(), list[TracedSlot]()
 
+    open_episodes, numbers = dict[int, TracedSlot](), count(1)
+
     def observe(slot: Slot) -> None:
-        fresh = not rows or rows[-1].feedback == "ACK" or rows[-1].slot == link.deadline
+        before = open_episodes.pop(slot.process, None)
+        feedback, heard = (
+            _spelt(report, scheme_of(job.target.protocol)) for report in (slot.feedback, slot.heard or slot.feedback)
+        )
         row = TracedSlot(
-            episode=rows[-1].episode + fresh if rows else 1,
-            slot=1 if fresh else rows[-1].slot + 1,
+            episode=before.episode if before else next(numbers),
+            slot=before.slot + 1 if before else 1,
             gain_db=to_db(slot.gain),
             power=slot.power,
             new_bits=slot.new_bits,
             unresolved=0.0 if slot.feedback.ack else slot.unresolved,
-            feedback=_spelt(slot.feedback, scheme_of(job.target.protocol)),
+            feedback=feedback if heard == feedback else f"{feedback}, heard as {heard}",
             iterations=slot.iterations,
         )
         rows.append(row)
+        if not slot.last:
+            open_episodes[slot.process] = row
 
     fading, index = job.target.channel.fading, 0
     while len(rows) < slots:

@@ -22,7 +22,7 @@ class Tdl:
     """Model A to E, with `doppler` cycles of the largest Doppler shift from one slot to the next.
 
     A slot's gain is the mean power over its band. `spread` is the delay spread times the bandwidth;
-    at 0 the band is one subcarrier. Within a slot the channel is still taken to be flat.
+    at 0 the band is one subcarrier. The channel is taken to be flat over that band, or over each of its sub-bands.
     """
 
     model: str
@@ -37,22 +37,28 @@ class Tdl:
         require(0 <= self.spread <= 100, f"spread must be 0 to 100, not {self.spread}")
         check_sionna()
 
-    def _draw(self, seed: int, runs: int, slots: int) -> Floats:
+    def draw(self, seed: int, runs: int, slots: int, bands: int = 1) -> Floats:
+        """The mean power of the frequency response over each sub-band, in a row for each slot of each run."""
         speed = self.doppler * _SLOTS_A_SECOND * _LIGHT / _CARRIER_HZ
         draw = _draw_on_pytorch if on_pytorch() else _draw_on_tensorflow
         taps, delays = draw(self.model, speed, seed, runs, slots)
         paths, lags = taps[:, 0, 0, 0, 0], delays[0, 0, 0].astype(np.float64)
-        coupling = np.sinc(self.spread * (lags[:, None] - lags))
-        return np.asarray(np.maximum(np.einsum("rpt,pq,rqt->rt", paths, coupling, paths.conj()).real, 0)).ravel()
+        turns, paths = self.spread * (lags[:, None] - lags), paths.swapaxes(1, 2).reshape(-1, len(lags))
+        centres = (np.arange(bands) + 0.5) / bands - 0.5
+        couplings = (np.sinc(turns / bands) * np.exp(-2j * np.pi * centre * turns) for centre in centres)
+        return np.column_stack([((paths @ one) * paths.conj()).sum(axis=1).real.clip(0) for one in couplings])
 
     @cached_property
     def marginal(self) -> FadingLaw:
-        return Empirical(self._draw(0, 20_000, 1))
+        return Empirical(self.draw(0, 20_000, 1))
 
-    def gains(self, rng: np.random.Generator, start: int) -> Iterator[Floats]:
+    def banded_gains(self, rng: np.random.Generator, bands: int) -> Iterator[Floats]:
         """A model cannot be continued, so a new one is drawn every 8192 slots, which is more than a batch."""
         while True:
-            yield self._draw(int(rng.integers(1 << 62)), 1, 8192)
+            yield self.draw(int(rng.integers(1 << 62)), 1, 8192, bands)
+
+    def gains(self, rng: np.random.Generator, start: int) -> Iterator[Floats]:
+        return map(np.ravel, self.banded_gains(rng, 1))
 
 
 def _draw_on_tensorflow(name: str, speed: float, seed: int, runs: int, slots: int) -> tuple[Array, Array]:

@@ -21,9 +21,10 @@ def flags(model: type[Options], *, without: tuple[str, ...] = ()) -> Callable[[F
             field = model.model_fields[name]
             default = ",".join(map(str, field.default)) if isinstance(field.default, list) else field.default
             text = f"{field.description}" + (f"  [default: {default}]" if default is not None else "")
-            command = click.option(f"--{name.replace('_', '-')}", metavar="VALUE", help=text, multiple=name == "where")(
-                command
-            )
+            form: dict[str, Any] = {"metavar": "VALUE", "help": text, "multiple": name == "where"}
+            if default is False:
+                form = {"is_flag": True, "default": None, "help": field.description}
+            command = click.option(f"--{name.replace('_', '-')}", **form)(command)
         return command
 
     return decorate

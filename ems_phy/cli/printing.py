@@ -31,10 +31,12 @@ def print_link(link: Any, path: str, as_json: bool) -> None:
         "protocol": link.purpose.protocol,
         "code": "calibrated" if getattr(link, "calibrated", False) else link.code_name,
         "n": link.n,
-        "rate": link.protocol.rate,
+        "rate": link.rate,
         "modulation": pam.order if pam else None,
         "shaping": pam.shaping if pam else None,
         "boltzmann": pam.boltzmann if pam else 0.0,
+        "qam": link.qam,
+        "rungs": len(link.rungs),
         "gain_backoff_db": link.reports.backoff_db,
         "note": link.note,
     }
@@ -42,7 +44,10 @@ def print_link(link: Any, path: str, as_json: bool) -> None:
         print_json(summary)
         return
     modulation = modulation_name(SimpleNamespace(**summary)) or "Gaussian input"
-    click.echo(f"Wrote {path}: {summary['protocol']}, code {summary['code']}, rate {summary['rate']:.3f}, {modulation}")
+    rate = f"rate {link.rate:.3f}, {modulation}"
+    if link.adaptation:
+        rate = f"{len(link.rungs)} rungs of rates from {link.rungs[0].rate:.3f} to {link.rungs[-1].rate:.3f}"
+    click.echo(f"Wrote {path}: {summary['protocol']}, code {summary['code']}, {rate}")
 
 
 def print_thresholds(thresholds: Sequence[Any]) -> None:

@@ -10,6 +10,7 @@ from ems_phy.commands.inputs.codes import CodeSpec, sized_code
 from ems_phy.commands.inputs.decoders import decoders_of
 from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.code import BerOptions
+from ems_phy.commands.options.values import QAMS, order_of
 from ems_phy.commands.running import run_points
 from ems_phy.commands.signatures import Folder, Reals, Wholes, Words, command, given
 from ems_phy.ldpc.decoder.native import Decoder
@@ -17,7 +18,7 @@ from ems_phy.ldpc.nr.code import NrCode
 from ems_phy.link.frames import FrameLink
 from ems_phy.modem.pam import Pam
 from ems_phy.results.records import BerResult
-from ems_phy.support.errors import InputError
+from ems_phy.support.errors import InputError, require
 
 
 def _starts(code: object, versions: list[int] | None) -> tuple[int, ...]:
@@ -33,13 +34,18 @@ def ber_jobs(options: BerOptions) -> list[BerJob]:
     """A job for each point of the sweep. Whatever is wrong with any of them is refused now."""
     channel, jobs = law_of(options.channel), []
     for setup in points_of(options, ("modulation", "iterations", "arithmetic")):
-        code, appends, order = sized_code(setup)
+        code, appends, order = sized_code(setup.model_copy(update={"modulation": order_of(setup.modulation)}))
         decoder = decoders_of(setup, Decoder())[1]
         demapper = "exact" if options.demapper == "auto" or order == 2 else options.demapper
         pam, starts = Pam(order, options.shaping, options.boltzmann), _starts(code, options.versions)
         if pam.boltzmann and (appends or starts != (0,)):
             raise InputError("boltzmann needs a block code that is sent once, since no matcher can shape parity")
-        link = FrameLink(code, appends, pam, marginal(channel.fading), decoder, demapper, starts)
+        link = FrameLink(
+            code, appends, pam, marginal(channel.fading), decoder, demapper, starts, str(setup.modulation) in QAMS
+        )
+        require(
+            not link.qam or not (pam.shaping or pam.boltzmann), f"{setup.modulation} is unshaped; use PAM for shaping"
+        )
         if link.k > link.sent:
             warnings.warn(f"k = {link.k} is more than the {link.sent} bits sent, so no frame can decode", stacklevel=2)
         jobs += [BerJob(settings_of(point), link, channel) for point in points_of(setup, ("ebn0_db", "snr_db"))]

@@ -50,7 +50,7 @@ def _unresolved() -> Figure:
     for axes, name in zip(panels, ("harq-inr", "brq"), strict=True):
         seen: list[Slot] = []
         link = ideal_link(Target(name, law_of("rayleigh"), snr_db=10.0, delay=2.5, n=1))
-        gains = np.resize(_SHOWN_GAINS, link.deadline + 1)
+        gains = np.resize(_SHOWN_GAINS, (link.deadline + 1, 1))
         run_link(link, Draws(gains, np.zeros((len(gains), NORMALS))), 1, observe=seen.append)
         x, information = np.arange(1, len(seen) + 1), capacity([slot.gain for slot in seen])
         after, new = np.array([(slot.unresolved, slot.new_bits) for slot in seen]).T

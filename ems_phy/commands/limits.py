@@ -17,6 +17,7 @@ def limit_jobs(options: LimitsOptions) -> list[LimitJob]:
     for protocol in protocols:
         if not options.deadline:
             scheme_of(protocol)
+            require(protocol != "harq-nr", "harq-nr has the limit of harq-inr; simulate gives it beside each result")
             require(protocol != "ems", "ems needs a deadline; without one, the best appends are those of brq-ems")
         elif protocol not in UNDER_DEADLINE:
             raise InputError(f"under a deadline the protocols are harq-inr and ems, not {protocol!r}")

@@ -2,6 +2,7 @@
 
 import warnings
 
+from ems_phy.channel.bands import check_bands
 from ems_phy.channel.decibels import from_db
 from ems_phy.commands.inputs.channels import ChannelSpec, Where, channel_of
 from ems_phy.commands.options.link import MeasureOptions
@@ -38,6 +39,8 @@ def measure(
     require(isinstance(link, Link | IdealLink), f"measure takes a link, as tune or load_link gives it, not {link!r}")
     require(observe is None or callable(observe), f"observe must be a function of a slot, not {observe!r}")
     found = channel_of(options)
+    if link.radio.subbands > 1:
+        check_bands(found.fading)
     snr = from_db(found.snr_db if options.snr_db is None else options.snr_db)
     if rounding := rounding_of(link, snr):
         warnings.warn(rounding, stacklevel=3)

@@ -13,9 +13,9 @@ from ems_phy.commands.inputs.links import link_jobs
 from ems_phy.commands.options.link import VectorOptions
 from ems_phy.commands.signatures import Reals, command, default, given
 from ems_phy.ldpc.decoder.native import Decoder
-from ems_phy.link.draws import Supply, streams_of
+from ems_phy.link.draws import streams_of
 from ems_phy.link.recorder import Recorder
-from ems_phy.link.run import run_until
+from ems_phy.link.run import Run
 from ems_phy.link.setup import IdealLink, Link
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.files import write_atomically
@@ -37,7 +37,7 @@ def vectors(
     lifting: int | None = None,
     format: str | None = None,
     rate: float | None = None,
-    modulation: int | None = None,
+    modulation: int | str | None = None,
     shaping: float | None = None,
     boltzmann: float | None = None,
     crc: int | None = None,
@@ -46,6 +46,16 @@ def vectors(
     gain_error_db: float = default(0.0),
     gain_step_db: float = default(0.0),
     gain_backoff_db: float | None = None,
+    adapt: bool | None = None,
+    processes: int = default(1),
+    feedback_bits: int | None = None,
+    feedback_loss: float = default(0.0),
+    feedback_error: float = default(0.0),
+    pilots: int = default(0),
+    subbands: int = default(1),
+    mcs: int | None = None,
+    mcs_table: int | None = None,
+    target_bler: float | str | None = None,
     channel: ChannelSpec = default("rayleigh"),
     snr_column: str | int | None = None,
     where: Where | None = None,
@@ -71,12 +81,14 @@ def vectors(
     native, target = job.decoder, job.target
     if not isinstance(native, Decoder) or not native.words or target.code == "ideal" or job.calibrated:
         raise InputError("test vectors need a real code and the native decoder in fixed point")
+    require(not target.adapt, "test vectors are of one code, so leave out adapt, or give harq-nr an mcs")
     real, streams = job.link(), streams_of(settings.seed, 0)
     assert isinstance(real, Link)
-    supply = Supply(target.channel.fading, target.snr, streams)
+    recorder = Recorder(native)
+    run = Run(replace(real, decoder=recorder), target.channel.fading, target.snr, streams)
     for _ in range(_SEARCHED_EPISODES):
-        recorder = Recorder(native)
-        run_until(replace(real, decoder=recorder), supply, supply.position + 1, streams.signals, recorder.observe)
+        recorder.clear()
+        run.until(run.position + 1, streams.signals, recorder.observe)
         if recorder.slots >= settings.min_slots:
             break
     else:

@@ -10,13 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ems_phy.design.block.ladders import DesignedLadder
+from ems_phy.design.block.standard import calibration_of
 from ems_phy.design.chain.ladders import DesignedChains
 from ems_phy.design.ladder import Ladder
 from ems_phy.design.rehearsal import Bench
 from ems_phy.design.shelf import LIBRARY_N, LibraryShelf, Shelf
 from ems_phy.design.window.ladder import WindowLadder
+from ems_phy.ldpc.nr.mcs import MCS_TABLES
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
+from ems_phy.streaming.transport import TransportCode
 
 
 class Range(NamedTuple):
@@ -93,6 +96,8 @@ class Part(NamedTuple):
     family: str
     bench: Bench
     rate: float
+    mcs: tuple[int, int] | None = None
+    """Of standard NR: the table and the index."""
 
 
 def _ladder(family: str, bench: Bench, shelf: Shelf) -> Ladder:
@@ -109,9 +114,15 @@ def parts() -> Iterator[Part]:
             ladder = _ladder(family, bench := Bench(pam, LIBRARY_N, demapper=demapper), Shelf())
             rates = np.geomspace(ladder.rate_at(low), ladder.rate_at(min(high, ladder.top)), 400).tolist()
             yield from (Part(family, bench, rate) for rate in {ladder.step(ladder.size(r)): r for r in rates}.values())
+    for table, entries in MCS_TABLES.items():
+        for index, mcs in enumerate(entries):
+            yield Part("nr", Bench(Pam(1 << mcs.bits // 2), LIBRARY_N), mcs.efficiency, (table, index))
 
 
 def build(part: Part, folder: Path) -> None:
     """Add a rung to the library in `folder`, unless it is there."""
+    if part.mcs:
+        calibration_of(TransportCode(*part.mcs, LIBRARY_N), part.bench, LibraryShelf(folder))
+        return
     ladder = _ladder(part.family, part.bench, LibraryShelf(folder))
     ladder.learn(ladder.size(part.rate))

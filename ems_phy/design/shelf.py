@@ -1,6 +1,7 @@
 """Where designs and calibrations are kept: in the library that ships, or else in the user's cache."""
 
 import json
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -21,6 +22,7 @@ T = TypeVar("T")
 LIBRARY_N = 4096
 _SHORT_BLOCK = 600
 _DECIMALS = 4
+_NEAR = 0.75
 
 
 def _path(folder: Path, name: str) -> Path:
@@ -36,6 +38,15 @@ def _read(path: Path) -> dict[str, Any]:
 @cache
 def _shipped(codec: str) -> dict[str, Any]:
     return _read(_path(data_folder("codes"), codec))
+
+
+def _as_listed(name: str) -> str:
+    """The library's calibrations also serve a slot that is a little shorter, as one with pilots is."""
+
+    def listed(found: re.Match[str]) -> str:
+        return str(LIBRARY_N) if _NEAR * LIBRARY_N <= int(found[0]) <= LIBRARY_N else found[0]
+
+    return re.sub(r"(?<=, n = )\d+", listed, name)
 
 
 def _rounded(record: object) -> Any:
@@ -54,7 +65,7 @@ class Shelf:
         return library()
 
     def ships(self, name: str) -> bool:
-        return name in self._entries(name)
+        return _as_listed(name) in self._entries(name)
 
     def shared(self, name: str, bench: Bench, tried_at: int | None = None) -> str:
         """The name of a design. The library's serve any bench, those for its demapper best; others only their own.
@@ -72,7 +83,7 @@ class Shelf:
             announce(doing)
             return _rounded(make())
 
-        stored = self._entries(name).get(name)
+        stored = self._entries(name).get(_as_listed(name))
         return from_json(kind, self._keep(name, made) if stored is None else stored, f"the library's {name}")
 
     def _keep(self, name: str, made: Callable[[], Any]) -> Any:

@@ -1,12 +1,14 @@
 """What a short run shows of a link, which may hold a user's own objects."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 from ems_phy.channel.fading import LogNormal
-from ems_phy.link.draws import TUNING, Supply, streams_of
-from ems_phy.link.run import run_until
+from ems_phy.link.draws import TUNING, streams_of
+from ems_phy.link.run import Run
 from ems_phy.link.setup import IdealLink, Link
 from ems_phy.link.watch import Slot
+from ems_phy.protocols.radio import PAPER
 from ems_phy.support.cache import digest
 from ems_phy.support.twins import has_twin
 
@@ -17,7 +19,8 @@ _ROUNDING = 0.01  # of the first slot's bits; less than this is not worth a warn
 
 def _probe(link: Link | IdealLink, snr: float) -> list[Slot]:
     slots: list[Slot] = []
-    run_until(link, Supply(_WIDE, snr, streams_of(2, 0, TUNING)), _PROBED_SLOTS, observe=slots.append)
+    alone = replace(link, n=link.uses, radio=PAPER)
+    Run(alone, _WIDE, snr, streams_of(2, 0, TUNING)).until(_PROBED_SLOTS, observe=slots.append)
     return slots
 
 
@@ -32,7 +35,7 @@ def rounding_of(link: Link | IdealLink, snr: float) -> str:
         if not (before.feedback.ack or before.hold) and before.feedback.stuck is None
     ]
     worst = max(asked, key=lambda slot: abs(slot.new_bits - slot.wanted_bits), default=None)
-    if worst is None or abs(worst.new_bits - worst.wanted_bits) <= _ROUNDING * link.protocol.rate * link.n:
+    if worst is None or abs(worst.new_bits - worst.wanted_bits) <= _ROUNDING * link.protocol.rate * link.uses:
         return ""
     return (
         f"the code must round the protocol's appends: asked for {worst.wanted_bits / link.n:.3g} bit per use, "

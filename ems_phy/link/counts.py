@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from ems_phy.link.intervals import Estimate, Stretches, proportion, ratio
+from ems_phy.link.intervals import Estimate, Stretch, Stretches, proportion, ratio
 
 EPISODE_CAP = 256
 """Unless a deadline is set, an episode stops after this many slots and its bits count as dropped."""
@@ -22,6 +22,12 @@ class Counts:
     """Episodes stopped by the deadline."""
     undetected_errors: int = 0
     """Deliveries that passed their CRC and were wrong. Their bits count as dropped."""
+    false_acks: int = 0
+    """Episodes that the transmitter ended on a misread report. Their undecoded bits count as dropped."""
+    first_failures: int = 0
+    """Episodes whose first slot did not decode."""
+    first_bits: float = 0
+    """The payload of the episodes' first slots."""
     units: int = 0
     """Units of a window code, or packets."""
     status_reports: int = 0
@@ -35,7 +41,7 @@ class Counts:
     bits_by_slots: float = 0
     episode_delays: Counter[int] = field(default_factory=Counter)
     bit_delays: Counter[int] = field(default_factory=Counter)
-    """Bits, by the slots from their first sending to their delivery, both included."""
+    """Bits, by their process's turns from their first sending to their delivery, both included."""
     stretches: Stretches | None = None
     """Where episodes are not independent, the samples behind the intervals. A sum of counts has none."""
 
@@ -72,10 +78,20 @@ class Counts:
 
     def outage(self) -> Estimate:
         """The share of episodes that the deadline stopped."""
-        share = proportion(self.outages, self.episodes)
+        return self._share_of_episodes("outages")
+
+    def first_bler(self) -> Estimate:
+        """The share of episodes whose first slot failed."""
+        return self._share_of_episodes("first_failures")
+
+    def stretch(self) -> Stretch:
+        return Stretch(self.delivered_bits, self.slots, self.episodes, self.outages, self.first_failures)
+
+    def _share_of_episodes(self, name: str) -> Estimate:
+        share = proportion(getattr(self, name), self.episodes)
         if not self.stretches:
             return share
-        grouped = self.stretches.ratio("outages", "episodes")
+        grouped = self.stretches.ratio(name, "episodes")
         return Estimate(share.value, min(share.low, grouped.low), min(max(share.high, grouped.high), 1.0))
 
 

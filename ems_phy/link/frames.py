@@ -13,6 +13,7 @@ from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
+from ems_phy.modem.qam import QamModem
 from ems_phy.modem.scrambled import Demapped, demapped
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.shapers import Shaped, Shaper, shaper_of
@@ -50,6 +51,7 @@ class FrameLink:
     decoder: GraphDecoder
     demapper: Demapper = "exact"
     starts: tuple[int, ...] = (0,)
+    qam: bool = False
 
     @property
     def slots(self) -> int:
@@ -75,10 +77,29 @@ class FrameLink:
 
     @property
     def symbols(self) -> int:
-        return self.slots * -(-self.slot_bits // self.pam.bits)
+        """Real ones."""
+        at_once = 2 if self.qam else 1
+        return self.slots * at_once * -(-self.slot_bits // (at_once * self.pam.bits))
+
+    @cached_property
+    def _qam_modem(self) -> QamModem:
+        return QamModem(self.pam, self.symbols // self.slots, [self.symbols // self.slots], self.demapper)
+
+    def _carry_on_qam(self, rows: Bits, snr: float, rng: np.random.Generator) -> Demapped:
+        """Zeros fill the last symbol, and the scrambler makes them fair."""
+        modem, sent = self._qam_modem, rows.shape[1]
+        padded = np.pad(rows, ((0, 0), (0, -sent % (2 * self.pam.bits))))
+        gains = (snr * self.law.sample(rng, len(rows))).tolist()
+        slots = [
+            modem.demodulate(add_noise(modem.modulate(bits, 0), gain, rng), gain, 0)
+            for bits, gain in zip(padded, gains, strict=True)
+        ]
+        return Demapped(np.array([slot.llrs[:sent] for slot in slots]), slots[0].symbols)
 
     def _carry(self, rows: Bits, snr: float, rng: np.random.Generator) -> Demapped:
         """The LLRs in rows. Only a single row keeps its symbols."""
+        if self.qam:
+            return self._carry_on_qam(rows, snr, rng)
         frames, sent = rows.shape
         if spare := -sent % self.pam.bits:  # random, so that the last symbols keep their mean power
             rows = np.hstack([rows, random_bits(rng, frames * spare).reshape(frames, spare)])

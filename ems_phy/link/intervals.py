@@ -41,6 +41,7 @@ class Stretch(NamedTuple):
     slots: float
     episodes: float
     outages: float
+    first_failures: float = 0
 
 
 @dataclass(frozen=True)

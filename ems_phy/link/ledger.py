@@ -23,6 +23,9 @@ class Sums(Mutable):
     dropped_bits: float = 0.0
     outages: int = 0
     undetected_errors: int = 0
+    false_acks: int = 0
+    first_failures: int = 0
+    first_bits: float = 0.0
     units: int = 0
     status_reports: int = 0
     energy: float = 0.0
@@ -31,47 +34,70 @@ class Sums(Mutable):
     bits_by_slots: float = 0.0
 
 
+@dataclass(slots=True)
+class Episode(Mutable):
+    """A process's open one. Between episodes it has no turns."""
+
+    turns: int = 0
+    settled: int = 0
+    """The turns whose bits the receiver has passed on."""
+    delivered: float = 0.0
+
+
 @compilable
 @dataclass(frozen=True, eq=False)
 class Ledger:
+    """Its methods take an episode, and the new bits that each of its turns `sent`."""
+
     unit_bits: int
     """0 for an ideal code, which has no units."""
     sums: Sums
-    sent: Floats
-    """The new bits of each slot of the open episode."""
     episode_delays: Ints
     bit_delays: Floats
 
-    def note(self, slot: int, verdict: Verdict) -> None:
-        self.sent[slot] = verdict.new_bits
-        self.sums.energy += verdict.power
-        self.sums.status_reports += verdict.stuck != NO_REPORT
+    def note(self, episode: Episode, sent: Floats, verdict: Verdict) -> None:
+        sums = self.sums
+        sums.energy += verdict.power
+        sums.status_reports += verdict.stuck != NO_REPORT
         if self.unit_bits:
-            self.sums.units += int((verdict.new_bits + self.unit_bits - 1) / self.unit_bits)
+            sums.units += int((verdict.new_bits + self.unit_bits - 1) / self.unit_bits)
+        if episode.turns == 0:
+            sums.first_bits += verdict.new_bits
+            sums.first_failures += not verdict.decoded
+        sent[episode.turns] = verdict.new_bits
+        episode.turns += 1
 
-    def close(self, slots: int, acknowledged: bool, phy: Phy) -> None:
-        """Count an episode. Each slot's bits are judged on their own."""
-        sums, delivered = self.sums, 0.0
-        for slot in range(slots):
-            bits = float(self.sent[slot])
-            if acknowledged and phy.intact(slot):
-                delivered += bits
-                self.bit_delays[slots - slot] += bits
+    def deliver(self, episode: Episode, sent: Floats, phy: Phy) -> None:
+        """Pass on what was just decoded. Each turn's bits are judged on their own."""
+        for turn in range(episode.settled, episode.turns):
+            bits = float(sent[turn])
+            if phy.intact(turn):
+                episode.delivered += bits
+                self.bit_delays[episode.turns - turn] += bits
             else:
-                sums.dropped_bits += bits
-                sums.undetected_errors += acknowledged
+                self.sums.dropped_bits += bits
+                self.sums.undetected_errors += 1
+        episode.settled = episode.turns
+
+    def close(self, episode: Episode, sent: Floats, acknowledged: bool) -> None:
+        sums, turns, delivered = self.sums, episode.turns, episode.delivered
+        for turn in range(episode.settled, turns):
+            sums.dropped_bits += float(sent[turn])
         sums.episodes += 1
-        sums.slots += slots
-        sums.outages += not acknowledged
+        sums.slots += turns
+        sums.outages += episode.settled < turns and not acknowledged
+        sums.false_acks += episode.settled < turns and acknowledged
         sums.delivered_bits += delivered
-        sums.slots_squared += slots * slots
+        sums.slots_squared += turns * turns
         sums.bits_squared += delivered * delivered
-        sums.bits_by_slots += delivered * slots
-        self.episode_delays[slots] += 1
+        sums.bits_by_slots += delivered * turns
+        self.episode_delays[turns] += 1
+        episode.turns = episode.settled = 0
+        episode.delivered = 0.0
 
 
 def new_ledger(unit_bits: int, deadline: int) -> Ledger:
-    return Ledger(unit_bits, Sums(), np.zeros(deadline), np.zeros(deadline + 1, np.int64), np.zeros(deadline + 1))
+    return Ledger(unit_bits, Sums(), np.zeros(deadline + 1, np.int64), np.zeros(deadline + 1))
 
 
 def counts_of(ledger: Ledger) -> Counts:

@@ -1,16 +1,31 @@
 """The loop of every link. It runs in Python around real codes and users' protocols, and compiled around the others."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
-from ems_phy.link.draws import Draws
-from ems_phy.link.ledger import Ledger
-from ems_phy.link.phy import Luck, Phy
-from ems_phy.link.watch import Unwatched, Watcher
-from ems_phy.protocols.base import NO_REPORT, Request
+from ems_phy.link.ledger import Episode, Ledger
+from ems_phy.link.medium import Medium
+from ems_phy.link.phy import Phy
+from ems_phy.link.watch import Turn, Unwatched, Watcher
 from ems_phy.protocols.controller import Controller
 from ems_phy.protocols.reports import GainReports
+from ems_phy.protocols.sender import Nack, Sender
+from ems_phy.protocols.uplink import PerfectUplink, Uplink
+from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.jit import spanning_kernel
 from ems_phy.support.twins import compilable
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class Process:
+    """One of the stop-and-wait processes that take turns."""
+
+    controller: Controller
+    phy: Phy
+    sent: Floats
+    episode: Episode = field(default_factory=Episode)
+    nack: Nack = field(default_factory=Nack)
 
 
 @compilable
@@ -18,46 +33,60 @@ from ems_phy.support.twins import compilable
 class Loop:
     """What a slot carries follows from the feedback alone, so the transmitter learns nothing else of the channel."""
 
-    controller: Controller
+    sender: Sender
+    processes: Sequence[Process]
+    medium: Medium
     reports: GainReports
-    phy: Phy
+    uplink: PerfectUplink | Uplink
     ledger: Ledger
     watcher: Watcher | Unwatched
-    n: int
     deadline: int
 
-    def run_episode(self, draws: Draws, start: int) -> int:
-        """Send until all is acknowledged or the deadline passes. Gives the first slot of the next episode."""
-        protocol = self.controller.protocol
-        self.phy.begin()
-        self.controller.begin()
-        request = Request(protocol.rate * self.n, NO_REPORT, protocol.power(None))
-        slot = start
-        while True:
-            gain = float(draws.gains[slot])
-            verdict = self.phy.carry(request, gain, Luck(draws.normals[slot, 0], draws.normals[slot, 1]))
-            reported = self.reports.seen(gain * request.power, draws.normals[slot, 2])
-            unresolved = self.controller.count(reported)
-            feedback = self.controller.answer(reported, verdict.decoded, verdict.hold, verdict.stuck)
-            self.ledger.note(slot - start, verdict)
-            self.watcher.see(gain, request, verdict, unresolved, feedback)
-            slot += 1
-            if feedback.ack or slot - start == self.deadline:
-                self.ledger.close(slot - start, feedback.ack, self.phy)
-                return slot
-            request = Request(
-                protocol.append(feedback.message) * self.n, feedback.stuck, protocol.power(feedback.message)
-            )
+    def take_turn(self, index: int, slot: int) -> bool:
+        """Send a slot, and answer it. Gives whether the process's episode goes on."""
+        process, sender, ledger = self.processes[index], self.sender, self.ledger
+        controller, episode, opening = process.controller, process.episode, process.episode.turns == 0
+        if opening:
+            request = sender.opening(index)
+            process.phy.begin(request.rung)
+            controller.begin()
+        else:
+            request = sender.following(index, process.nack)
 
-    def run(self, draws: Draws, slots: int) -> int:
-        """The episodes that start within `slots`. The draws must reach a deadline further. Gives the slots used."""
-        slot = 0
-        while slot < slots:
-            slot = self.run_episode(draws, slot)
-        return slot
+        verdict = process.phy.carry(request, self.medium, slot)
+        duplicate = not opening and episode.settled == episode.turns and verdict.new_bits == 0  # the ACK was missed
+        decoded = verdict.decoded or duplicate
+        ledger.note(episode, process.sent, verdict)
+        if decoded:
+            ledger.deliver(episode, process.sent, process.phy)
+
+        rules, reported = sender.rules[verdict.rung], self.reports.seen(verdict.gain, self.medium.report_error(slot))
+        controller.take_on(request.bits / sender.uses)
+        unresolved = controller.count(rules, reported)
+        feedback = controller.answer(rules, reported, decoded, verdict.hold, verdict.stuck)
+        heard = self.uplink.heard(feedback, verdict.rung, slot)
+        sender.hear(index, process.nack, heard, verdict.rung, opening)
+
+        last = heard.ack or episode.turns == self.deadline
+        self.watcher.see(Turn(index, slot, request, verdict, unresolved, feedback, heard, last))
+        if last:
+            ledger.close(episode, process.sent, heard.ack)
+        return not last
+
+    def run(self, due: Ints, slot: int, slots: int) -> None:
+        """The episodes that start from `slot` to before `slots`. It moves on `due`, each process's next slot."""
+        count, under_way = len(due), 0
+        index = (slot - int(due[0])) % count
+        while slot < slots or under_way:
+            going_on = self.processes[index].episode.turns > 0
+            if slot == due[index] and (slot < slots or going_on):
+                under_way += int(self.take_turn(index, slot)) - int(going_on)
+                due[index] += count
+            slot += 1
+            index = index + 1 if index + 1 < count else 0
 
 
 @spanning_kernel
-def run_compiled(loop: Loop, draws: Draws, slots: int) -> int:
+def run_compiled(loop: Loop, due: Ints, slot: int, slots: int) -> None:
     """`Loop.run`, on a loop's twin."""
-    return loop.run(draws, slots)
+    loop.run(due, slot, slots)

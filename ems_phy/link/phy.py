@@ -2,6 +2,7 @@
 
 from typing import NamedTuple, Protocol
 
+from ems_phy.link.medium import Medium
 from ems_phy.protocols.base import Request
 
 
@@ -10,6 +11,9 @@ class Verdict(NamedTuple):
 
     new_bits: float
     power: float
+    gain: float
+    """As the receiver judges it, transmit power included."""
+    rung: int
     decoded: bool
     """All that the episode appended."""
     hold: bool
@@ -17,18 +21,13 @@ class Verdict(NamedTuple):
     stuck: int
 
 
-class Luck(NamedTuple):
-    """Two standard normal draws, which stand for a slot's noise where no bits are sent."""
-
-    ending: float
-    behind: float
-
-
 class Phy(Protocol):
-    def begin(self) -> None:
+    """Of one process."""
+
+    def begin(self, rung: int) -> None:
         """Start an episode."""
 
-    def carry(self, request: Request, gain: float, luck: Luck) -> Verdict: ...
+    def carry(self, request: Request, medium: Medium, slot: int) -> Verdict: ...
 
-    def intact(self, slot: int) -> bool:
-        """After an ACK: whether the bits that this slot of the episode appended were delivered as they were sent."""
+    def intact(self, turn: int) -> bool:
+        """Once all is decoded: whether the bits that this turn of the episode appended came as they were sent."""

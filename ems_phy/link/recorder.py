@@ -19,7 +19,11 @@ class Recorder:
 
     def __init__(self, decoder: Decoder) -> None:
         assert decoder.words
-        self._decoder, self._words, self.slots, self._calls = decoder, decoder.words, 0, 0
+        self._decoder, self._words = decoder, decoder.words
+        self.clear()
+
+    def clear(self) -> None:
+        self.slots = self._calls = 0
         self.arrays: dict[str, tuple[Array, int]] = {}
         """By name: the values, and their word length."""
 
@@ -45,6 +49,8 @@ class Recorder:
             places[first : first + length] = tap.offset + place + np.arange(length)
         self._note(prefix, 16, centres=tap.symbols.centres, biases=tap.symbols.biases)
         self._note(prefix, 16, samples=[share.samples[:-LANES] for share in shares])
+        if len(tap.symbols.weights):
+            self._note(prefix, 16, weights=[share.weights[:-LANES] for share in shares])
         self._note(prefix, 1, turns=[share.turns for share in shares])
         self._note(prefix, 32, places=places)
 

@@ -1,60 +1,124 @@
 """Running a link on given draws."""
 
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
+from ems_phy.channel.processes import Fading
 from ems_phy.link.counts import Counts
-from ems_phy.link.draws import Draws, Supply
+from ems_phy.link.draws import Draws, Streams, Supply
 from ems_phy.link.ends import RealPhy
 from ems_phy.link.ledger import counts_of, new_ledger
-from ems_phy.link.loop import Loop, run_compiled
+from ems_phy.link.loop import Loop, Process, run_compiled
+from ems_phy.link.medium import Flat, banded
+from ems_phy.link.phy import Phy
 from ems_phy.link.setup import AnyLink
 from ems_phy.link.watch import Observer, Unwatched, Watcher
-from ems_phy.protocols.base import Rules
+from ems_phy.protocols.adapting.chooser import Chooser, OneRung
 from ems_phy.protocols.controller import Controller
-from ems_phy.protocols.own import OwnRules
-from ems_phy.protocols.schemes import SCHEMES
+from ems_phy.protocols.sender import Sender
+from ems_phy.protocols.uplink import PerfectUplink, Uplink
 from ems_phy.support.twins import has_twin, twin
 
-_SLOTS_AT_ONCE = 1 << 16
+WARM_UP = 4096
+"""The slots in which a link that adapts its rate settles."""
+_GAINS_AT_ONCE = 1 << 16
+
+
+def reach_of(link: AnyLink) -> int:
+    """The most slots that an episode spans."""
+    return link.deadline * link.radio.processes
+
+
+class Standing:
+    """What a link takes from one stretch of slots into the next: each process's next slot, and what it has learnt."""
+
+    def __init__(self, link: AnyLink) -> None:
+        self.due = np.arange(link.radio.processes)
+        self.chooser: Chooser = OneRung()
+        if link.adaptation:
+            rates = np.array([rung.protocol.rate for rung in link.rungs], np.float64)
+            self.chooser = link.adaptation.steering.chooser(rates, link.radio.processes)
+
+
+def _uplink(link: AnyLink, draws: Draws) -> PerfectUplink | Uplink:
+    """A user's protocol needs no codebook where its reports arrive as they are, so they can be any object."""
+    radio = link.radio
+    if link.plain or (radio.reliable and not link.quantises and not has_twin(link.protocol)):
+        return PerfectUplink()
+    return Uplink(
+        link.codebooks, link.quantises, float(radio.feedback_loss), float(radio.feedback_error), draws.chances
+    )
+
+
+def _loop(link: AnyLink, phys: list[Phy], draws: Draws, chooser: Chooser, observe: Observer | None) -> Loop:
+    return Loop(
+        Sender(link.rules, chooser, link.uses, link.combining.codec == "chain"),
+        link.side_by_side(Process(Controller(link.combining), phy, np.zeros(link.deadline)) for phy in phys),
+        Flat(draws) if link.plain else banded(draws, link.radio, link.uses),
+        link.reports,
+        _uplink(link, draws),
+        new_ledger(link.unit_bits, link.deadline),
+        Watcher(observe, draws.gains, phys) if observe else Unwatched(),
+        link.deadline,
+    )
 
 
 def run_link(
-    link: AnyLink, draws: Draws, slots: int, rng: np.random.Generator | None = None, observe: Observer | None = None
+    link: AnyLink,
+    draws: Draws,
+    slots: int,
+    rng: np.random.Generator | None = None,
+    observe: Observer | None = None,
+    standing: Standing | None = None,
 ) -> Counts:
     """The episodes that start within `slots`. A real link needs `rng` for its signals, or else runs calibrated."""
-    if len(draws.gains) < slots + link.deadline or len(draws.normals) < len(draws.gains):
-        raise IndexError("the draws end before the last episode may")
-    rules = cast(Rules, link.protocol) if has_twin(link.protocol) else OwnRules(link.protocol)
-    phy, ledger = link.phy(rng), new_ledger(link.unit_bits, link.deadline)
-    controller, watcher = (
-        Controller(rules, SCHEMES[link.protocol.scheme]),
-        Watcher(observe, phy) if observe else Unwatched(),
-    )
-    loop = Loop(controller, link.reports, phy, ledger, watcher, link.n, link.deadline)
-    if all(map(has_twin, (rules, phy, watcher))):
-        run_compiled(loop := twin(loop), draws, slots)
+    radio, standing = link.radio, standing or Standing(link)
+    needed = [draws.gains, draws.normals, *[draws.chances] * (not radio.reliable), *draws[3:] * bool(radio.pilots)]
+    if min(map(len, needed)) < slots + reach_of(link) or draws.gains.shape[1:] != (radio.subbands,):
+        raise IndexError("the draws do not fit the radio, or end before the last episode may")
+    phys = link.phys(rng)
+    loop, first = _loop(link, phys, draws, standing.chooser, observe), int(standing.due.min())
+    if all(map(has_twin, (link.protocol, phys[0], loop.watcher))):
+        run_compiled(loop := twin(loop), standing.due, first, slots)
     else:
-        loop.run(draws, slots)
+        loop.run(standing.due, first, slots)
     counts = counts_of(loop.ledger)
-    if isinstance(phy, RealPhy):
-        meter = phy.meter
+    if isinstance(phys[0], RealPhy):
+        meter = phys[0].meter
         return replace(
             counts, iterations=meter.iterations, edge_updates=meter.edge_updates, buffer_peak=meter.buffer_peak
         )
     return counts
 
 
-def run_until(
-    link: AnyLink, supply: Supply, stop: int, rng: np.random.Generator | None = None, observe: Observer | None = None
-) -> Counts:
-    """The episodes that start from the supply's position to before the slot `stop`."""
-    counts = Counts()
-    while supply.position < stop:
-        slots = min(stop - supply.position, _SLOTS_AT_ONCE)
-        part = run_link(link, supply.ahead(slots + link.deadline), slots, rng, observe)
-        supply.advance(part.slots)
-        counts += part
-    return counts
+def run_settled(link: AnyLink, draws: Draws, slots: int, observe: Observer | None = None) -> Counts:
+    """As `run_link` without signals. A link that adapts its rate first settles on the last of the slots."""
+    standing = Standing(link)
+    if link.adaptation:
+        standing.due += max(slots - WARM_UP, 0)
+        run_link(link, draws, slots, standing=standing)
+        standing.due = np.arange(link.radio.processes)
+    return run_link(link, draws, slots, observe=observe, standing=standing)
+
+
+class Run:
+    """A link on a channel, one stretch after another from the slot `position` on."""
+
+    def __init__(self, link: AnyLink, fading: Fading, snr: float, streams: Streams, position: int = 0) -> None:
+        self.link, self.standing = link, Standing(link)
+        self._supply = Supply(fading, snr, streams, position, link.radio)
+
+    @property
+    def position(self) -> int:
+        return self._supply.position
+
+    def until(self, stop: int, rng: np.random.Generator | None = None, observe: Observer | None = None) -> Counts:
+        """The episodes that start before the slot `stop`."""
+        link, standing, counts = self.link, self.standing, Counts()
+        while self.position < stop:
+            slots = min(stop - self.position, _GAINS_AT_ONCE // link.radio.subbands)
+            counts += run_link(link, self._supply.ahead(slots + reach_of(link)), slots, rng, observe, standing)
+            self._supply.advance(passed := int(standing.due.min()))
+            standing.due -= passed
+        return counts

@@ -2,57 +2,58 @@
 
 import math
 import warnings
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any, Self, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
+from ems_phy.link.air import air_of
 from ems_phy.link.counts import EPISODE_CAP
-from ems_phy.link.ends import RealPhy
-from ems_phy.link.models.calibrated import CalibratedCode
-from ems_phy.link.models.ideal import IdealChain, IdealSum
+from ems_phy.link.ends import Meter, RealPhy, RealRungs
+from ems_phy.link.models.calibrated import CalibratedCode, calibrated_phy
+from ems_phy.link.models.ideal import IdealChain, IdealRung, IdealSum
 from ems_phy.link.phy import Phy
+from ems_phy.link.purpose import Purpose
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import Information, Tabulated, capacity
 from ems_phy.modem.pam import Pam
+from ems_phy.modem.qam import QamModem
 from ems_phy.modem.scrambled import Modem
-from ems_phy.protocols.base import HarqProtocol
-from ems_phy.protocols.curves import curve_of
+from ems_phy.protocols.adapting.forecast import Forecasting
+from ems_phy.protocols.adapting.outer_loop import CqiFollowing
+from ems_phy.protocols.base import HarqProtocol, Rules
+from ems_phy.protocols.codebook import Codebook, Quantiser, adaptive_codebook, fixed_codebook
+from ems_phy.protocols.curves import Curve, curve_of
 from ems_phy.protocols.names import scheme_of
-from ems_phy.protocols.own import check_protocol
+from ems_phy.protocols.own import OwnRules, check_protocol
+from ems_phy.protocols.radio import PAPER, Radio
 from ems_phy.protocols.reports import GainReports
-from ems_phy.protocols.schemes import SCHEMES, SchemeName
+from ems_phy.protocols.schemes import SCHEMES, Scheme, SchemeName
 from ems_phy.streaming.codec import Codec
 from ems_phy.streaming.taps import takes_taps
+from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.errors import require
-from ems_phy.support.records import Record
+from ems_phy.support.several import Several
 from ems_phy.support.twins import has_twin
 
+T = TypeVar("T")
 
-@dataclass(frozen=True, kw_only=True)
-class Purpose(Record):
-    """What a link was tuned for."""
 
-    protocol: str
-    snr_db: float
-    channel: dict[str, Any]
-    """Its options. An object from Python has none."""
-    channel_key: str
-    delay: float
-    deadline: int | None = None
-    outage: float | None = None
-    fixed: tuple[Literal["rate", "modulation", "gain_backoff_db"], ...] = ()
-    """The choices that were not left to tuning."""
+@dataclass(frozen=True, eq=False)
+class Adaptation:
+    """The `rungs` are links of one kind and of rising rate. Only their rules, modulations and codes count."""
 
-    def __post_init__(self) -> None:
-        require(1 < self.delay <= 100, "delay must be above 1 and at most 100")
-        require(self.outage is None or (self.deadline and 0 < self.outage < 1), "outage is a share, with a deadline")
+    rungs: tuple[Any, ...]
+    steering: Forecasting | CqiFollowing
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Common:
+    """Rates are per use for data. The protocol and code of a link with `adaptation` are those of a typical rung."""
+
     protocol: HarqProtocol
     n: int
     deadline: int = EPISODE_CAP
@@ -61,10 +62,65 @@ class _Common:
     purpose: Purpose | None = None
     note: str = ""
     """Anything that whoever reads the results should know."""
+    radio: Radio = PAPER
+    quantiser: Quantiser = field(default_factory=Quantiser)
+    adaptation: Adaptation | None = None
+    qam: bool = False
+    """Whether the symbols are those of TS 38.211."""
 
     def __post_init__(self) -> None:
         if not has_twin(self.protocol) or self.protocol.scheme not in SCHEMES:
             check_protocol(self.protocol)
+            require(not self.adaptation, "a protocol of your own has one rate, so it cannot run on an adaptive link")
+
+    @property
+    def uses(self) -> int:
+        """Of a slot, for data."""
+        return self.n - self.radio.pilots
+
+    @property
+    def rate(self) -> float:
+        """Of a first slot, with its pilots counted."""
+        return float(self.protocol.rate * (self.uses / self.n))
+
+    @property
+    def rungs(self) -> tuple[Self, ...]:
+        return self.adaptation.rungs if self.adaptation else (self,)
+
+    @property
+    def plain(self) -> bool:
+        """Whether the model is the paper's. Such a link has a loop of its own, without a flaw's cost."""
+        return self.radio == PAPER and not self.adaptation
+
+    def side_by_side(self, items: Iterable[T]) -> Sequence[T]:
+        """A form for rungs or processes that is compiled once for any number."""
+        return tuple(items) if self.plain else Several(items)
+
+    @cached_property
+    def rules(self) -> Sequence[Rules]:
+        if not has_twin(self.protocol):
+            return (OwnRules(self.protocol),)
+        return self.side_by_side(cast(Rules, rung.protocol) for rung in self.rungs)
+
+    @cached_property
+    def codebooks(self) -> Sequence[Codebook]:
+        steering = self.adaptation and self.adaptation.steering
+        if isinstance(steering, CqiFollowing):
+            return self.side_by_side([steering.codebook()] * len(self.rungs))
+        codebook = adaptive_codebook if steering else fixed_codebook
+        return self.side_by_side(
+            codebook(rung.protocol, self.radio.feedback_bits, self.quantiser) for rung in self.rungs
+        )
+
+    @property
+    def quantises(self) -> bool:
+        return bool(
+            self.radio.feedback_bits or (self.adaptation and isinstance(self.adaptation.steering, CqiFollowing))
+        )
+
+    @property
+    def combining(self) -> Scheme:
+        return SCHEMES[self.protocol.scheme]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -79,11 +135,19 @@ class IdealLink(_Common):
     def curve(self) -> Information:
         return delivery_of(self.pam, self.demapper).net if self.pam else capacity
 
-    def phy(self, rng: np.random.Generator | None) -> Phy:
-        scheme, curve, rate = SCHEMES[self.protocol.scheme], curve_of(self.curve), float(self.protocol.rate)
-        if scheme.backtracks:
-            return IdealChain(curve, rate, self.n, np.zeros(self.deadline))
-        return IdealSum(scheme, curve, rate, self.n)
+    @cached_property
+    def _models(self) -> Sequence[IdealRung]:
+        return self.side_by_side(IdealRung(curve_of(rung.curve), float(rung.protocol.rate)) for rung in self.rungs)
+
+    def phys(self, rng: np.random.Generator | None) -> list[Phy]:
+        """One for each process."""
+        return [self._phy() for _ in range(self.radio.processes)]
+
+    def _phy(self) -> Phy:
+        held = np.zeros(self.radio.subbands)
+        if self.combining.backtracks:
+            return IdealChain(self._models, self.uses, held, np.zeros(self.deadline))
+        return IdealSum(self.combining, self._models, self._models[-1].curve, self.uses, held)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -109,8 +173,22 @@ class CalibratedLink(_Common):
         """The information that the demapper delivers to the code."""
         return self.model.delivery.coded
 
-    def phy(self, rng: np.random.Generator | None) -> Phy:
-        return self.model.phy(SCHEMES[self.protocol.scheme], self.deadline)
+    @cached_property
+    def _models(self) -> Sequence[object]:
+        return self.side_by_side(rung.model.rung(self.combining) for rung in self.rungs)
+
+    @cached_property
+    def _survey(self) -> Curve:
+        return curve_of(self.rungs[-1].curve)
+
+    def phys(self, rng: np.random.Generator | None) -> list[Phy]:
+        """One for each process."""
+        parts = self.combining, self._models, self._survey, self.radio.subbands, self.deadline
+        return [calibrated_phy(*parts) for _ in range(self.radio.processes)]
+
+    def shifted(self, ending: float, behind: float) -> Self:
+        """With its calibration moved, as `shifted` there does."""
+        return replace(self, model=replace(self.model, calibration=self.model.calibration.shifted(ending, behind)))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -141,15 +219,25 @@ class Link(CalibratedLink):
 
     @cached_property
     def modem(self) -> Modem:
-        return Modem(self.pam, self.n * self.pam.bits, self.demapper)
+        if not self.qam:
+            return Modem(self.pam, self.uses * self.pam.bits, self.demapper)
+        shape = self.codec.shape
+        symbols = self.codec.symbols if isinstance(self.codec, TransportCode) else [shape.symbols] * shape.blocks
+        return QamModem(self.pam, self.uses, symbols, self.demapper)
 
-    def phy(self, rng: np.random.Generator | None) -> Phy:
-        """Without a generator for payload and noise, the calibrated one."""
+    @cached_property
+    def _real_rungs(self) -> RealRungs:
+        codecs, modems = [rung.codec for rung in self.rungs], [rung.modem for rung in self.rungs]
+        curves, scheme = [curve_of(rung.curve) for rung in self.rungs], SCHEMES[self.scheme]
+        surveys = curves if scheme.codec == "chain" else [self._survey] * len(curves)
+        return RealRungs(codecs, modems, curves, surveys, scheme.adds_signals)
+
+    def phys(self, rng: np.random.Generator | None) -> list[Phy]:
+        """Without a generator for payload and noise, the calibrated ones."""
         if self.calibrated or rng is None:
-            return super().phy(rng)
-        return RealPhy(
-            self.codec, self.modem, SCHEMES[self.scheme].adds_signals, curve_of(self.curve), self.decoder, rng
-        )
+            return super().phys(rng)
+        air, meter = air_of(self.radio, self.uses, rng), Meter(self.decoder)
+        return [RealPhy(self._real_rungs, air, meter, rng) for _ in range(self.radio.processes)]
 
 
 AnyLink: TypeAlias = IdealLink | CalibratedLink

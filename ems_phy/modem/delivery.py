@@ -34,7 +34,7 @@ class Delivery:
         """As a code sees it, whose message holds a shaped symbol's redundancy."""
         if not self.iterative:
             return pam_information(self.pam).coded
-        return Tabulated(self.net.gains, self.net.values + self.pam.redundancy, self.net.variances)
+        return Tabulated(self.net.gains, self.net.values + self.pam.redundancy, self.net.variances, self.pam.ripple)
 
     def levels(self, gain: float) -> Floats:
         """Of each bit level in a first pass."""

@@ -1,6 +1,6 @@
 """The soft demapper. It takes a tile of symbols through one short loop after another, which the CPU can overlap."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,19 +15,32 @@ _FLOOR = -80.0  # the least log-likelihood kept, relative to the best point; flo
 _LEAST_GAIN, _MOST_GAIN = 1e-20, 1e12  # beyond these, every LLR is 0 or at its limit
 _TILE = 128
 
+Gain: TypeAlias = float | Floats
+"""That of a flat slot, or one for each of its symbols."""
 
-def demap(signal: Floats, gain: float, points: Floats, priors: Floats, max_log: bool, scrambler: Bits) -> Llrs:
+
+def demap(signal: Floats, gain: Gain, points: Floats, priors: Floats, max_log: bool, scrambler: Bits) -> Llrs:
     """The LLRs, level by level, with the sign turned where `scrambler` has a 1. It may be empty."""
     levels = len(points).bit_length() - 1
-    llrs, scratch = np.empty(levels * len(signal), np.float32), np.empty((len(points) + 3) * _TILE, np.float32)
-    _demap(signal, gain, points, priors, levels, max_log, scrambler, scratch, llrs)
+    llrs, scratch = np.empty(levels * len(signal), np.float32), np.empty((len(points) + 4) * _TILE, np.float32)
+    _demap(
+        signal,
+        np.array(gain, np.float64, ndmin=1, copy=None),
+        points,
+        priors,
+        levels,
+        max_log,
+        scrambler,
+        scratch,
+        llrs,
+    )
     return llrs
 
 
 @kernel
 def _demap(
     signal: Floats,
-    gain: float,
+    gains: Floats,
     points: Floats,
     priors: Floats,
     levels: int,
@@ -39,17 +52,22 @@ def _demap(
     if 0 < len(scrambler) < len(llrs):
         raise InputError("the signal is longer than its scrambler")
     scratch = scratch[v.first_aligned(scratch) :]
-    zeros, ones, weights = scratch[:_TILE], scratch[_TILE : 2 * _TILE], scratch[2 * _TILE : (len(points) + 2) * _TILE]
-    scale, faults = 1 / np.sqrt(max(gain, _LEAST_GAIN)), False
-    slope = -0.5 * min(gain, _MOST_GAIN) if gain >= _LEAST_GAIN else 0.0
+    zeros, ones, slopes = scratch[:_TILE], scratch[_TILE : 2 * _TILE], scratch[2 * _TILE : 3 * _TILE]
+    weights, faults = scratch[3 * _TILE : (len(points) + 3) * _TILE], False
+    scale, slope = _scale_and_slope(gains[0])
+    for i in range(_TILE):
+        slopes[i] = slope
     for first in range(0, len(signal), _TILE):
-        tile = signal[first : first + _TILE]
+        tile, own = signal[first : first + _TILE], gains[first : first + _TILE]
         for i in range(len(tile)):
             faults |= tile[i] != tile[i]
-            zeros[i] = tile[i] * scale
+            zeros[i] = min(max(tile[i] * scale, -_reach(scale)), _reach(scale))
+        for i in range(len(own) if len(gains) > 1 else 0):
+            own_scale, slopes[i] = _scale_and_slope(own[i])
+            zeros[i] = min(max(tile[i] * own_scale, -_reach(own_scale)), _reach(own_scale))
         for i in range(len(tile), _TILE):
             zeros[i] = 0
-        _weigh(zeros, 4 + 1e3 * scale, points, priors, slope, max_log, weights)
+        _weigh(zeros, points, priors, slopes, max_log, weights)
         for level in range(levels - 1, -1, -1):
             _last_level(weights, level, max_log, zeros, ones)
             place = level * len(signal) + first
@@ -63,15 +81,25 @@ def _demap(
 
 
 @inline
-def _weigh(
-    received: Llrs, reach: float, points: Floats, priors: Floats, slope: float, max_log: bool, weights: Llrs
-) -> None:
+def _scale_and_slope(gain: float) -> tuple[float, float]:
+    """From a sample to the points' scale, and from a squared distance there to a log-likelihood."""
+    return 1 / np.sqrt(max(gain, _LEAST_GAIN)), -0.5 * min(gain, _MOST_GAIN) if gain >= _LEAST_GAIN else 0.0
+
+
+@inline
+def _reach(scale: float) -> float:
+    """A sample beyond this says no more, and would overflow."""
+    return 4 + 1e3 * scale
+
+
+@inline
+def _weigh(received: Llrs, points: Floats, priors: Floats, slopes: Llrs, max_log: bool, weights: Llrs) -> None:
     """Fill `weights` with a tile for each label: its probability relative to the best, or the logarithm of that."""
     for at in range(0, _TILE, FLOAT_LANES):
-        here, best = v.clip(v.load(received, at), reach), v.splat(received, -np.inf)
+        here, slope, best = v.load(received, at), v.load(slopes, at), v.splat(received, -np.inf)
         for label in range(len(points)):
             distance = v.subtract(here, v.splat(here, points[label]))
-            metric = v.multiply(v.multiply(distance, distance), v.splat(here, slope))
+            metric = v.multiply(v.multiply(distance, distance), slope)
             metric = v.add(metric, v.splat(here, priors[label]))
             v.store(weights, label * _TILE + at, metric)
             best = v.maximum(best, metric)

@@ -14,6 +14,7 @@ from ems_phy.support.jit import jit
 from ems_phy.support.scalars import check_type
 
 _GAINS = 10 ** (np.arange(-40, 66.01, 0.25) / 10)
+GAUSSIAN_RIPPLE = 2.0
 
 
 class Information(Protocol):
@@ -62,6 +63,8 @@ class Tabulated:
     gains: Floats
     values: Floats
     variances: Floats
+    ripple: float = GAUSSIAN_RIPPLE
+    """The variance of a symbol's power."""
 
     @cached_property
     def axis(self) -> Floats:
@@ -117,7 +120,7 @@ def _integrated(pam: Pam) -> PamInformation:
         table[:, 0] = 0  # exactly
 
     def curve(mean: Floats, variance: Floats, less: float) -> Tabulated:
-        return Tabulated(gains, np.maximum.accumulate(np.maximum(mean - less, 0)), np.maximum(variance, 0))
+        return Tabulated(gains, np.maximum.accumulate(np.maximum(mean - less, 0)), np.maximum(variance, 0), pam.ripple)
 
     symbolwise, bitwise = curve(table[0], table[1], pam.redundancy), curve(table[2], table[3], pam.redundancy)
     return PamInformation(symbolwise, bitwise, curve(table[2], table[3], 0.0), table[4:].clip(0, 1))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ems_phy.modem.demapper import LLR_LIMIT
+from ems_phy.modem.demapper import LLR_LIMIT, Gain
 from ems_phy.modem.pam import Pam
 from ems_phy.support import simd as v
 from ems_phy.support.arrays import Bits, Floats, Llrs
@@ -24,6 +24,10 @@ _OUTERMOST, _FARTHEST = 30_000, 1023  # of a point from 0, and of a sample from 
 _KNEE = 107  # in steps, log(1 + exp(-x)) is close to max(107 - x, 0)^2 / 512
 
 
+_WHOLE = 32767  # the weight of the strongest symbols
+FLAT: Words = np.zeros(0, np.int16)
+
+
 class Symbols(NamedTuple):
     """What a receiver keeps of a slot to demap it again. `samples` and `first` end in `LANES` spare words."""
 
@@ -35,6 +39,8 @@ class Symbols(NamedTuple):
     scrambler: Bits
     first: Words
     """The LLRs before the decoder has said anything, and before descrambling."""
+    weights: Words = FLAT
+    """Unless the slot is flat: each symbol's factor on the centres, over 2^15; with spare words too."""
 
     @property
     def llrs(self) -> Llrs:
@@ -43,17 +49,21 @@ class Symbols(NamedTuple):
         return llrs
 
 
-def symbols_of(signal: Floats, gain: float, pam: Pam, scrambler: Bits) -> Symbols:
+def symbols_of(signal: Floats, gain: Gain, pam: Pam, scrambler: Bits) -> Symbols:
     """Quantise a slot and demap it once. One so strong that its points would not fit is scaled down."""
     if len(scrambler) != len(signal) * pam.bits:
         raise InputError("the signal does not have the length of its scrambler")
+    weights = FLAT
+    if isinstance(gain, np.ndarray):
+        amplitudes, gain = np.sqrt(gain), float(gain.max())
+        weights = np.pad(np.rint(_WHOLE * amplitudes / (math.sqrt(gain) or 1)).astype(np.int16), (0, LANES))
     points = math.sqrt(gain) * pam.points
     scale = _TO_A_DEVIATION / max(_TO_A_DEVIATION * points.max() / _OUTERMOST, 1)
     centres, biases = np.rint(scale * points).astype(np.int16), np.rint(STEPS * pam.priors).astype(np.int16)
     _quantise(signal, scale, samples := np.zeros(len(signal) + LANES, np.int16))
     silence, first = np.zeros(len(scrambler) + LANES, np.int16), np.empty(len(scrambler) + LANES, np.int16)
-    demap_with_priors(samples, centres, biases, silence, scratch_for(centres), first)
-    return Symbols(samples, centres, biases, scrambler, first)
+    demap_with_priors(samples, weights, centres, biases, silence, scratch_for(centres), first)
+    return Symbols(samples, centres, biases, scrambler, first, weights)
 
 
 def scratch_for(centres: Words) -> Words:
@@ -80,9 +90,10 @@ def _max_star(a: Any, b: Any) -> Any:
 
 
 @inline
-def _weigh(received: Any, centres: Words, biases: Words, priors: Words, at: int, count: int, tree: Words) -> None:
+def _weigh(samples: Words, weights: Words, centres: Words, biases: Words, priors: Words, at: int, tree: Words) -> None:
     """Fill the tree's last row with the metric of each label."""
-    row, width = len(centres) * LANES, 1
+    row, width, count = len(centres) * LANES, 1, len(samples) - LANES
+    received, weight = v.load(samples, at), v.load(weights if len(weights) else samples, at)
     v.store(tree, row, v.splat(tree, 0))
     while width < len(centres):
         prior = v.load(priors, at)
@@ -92,7 +103,9 @@ def _weigh(received: Any, centres: Words, biases: Words, priors: Words, at: int,
             v.store(tree, row + (2 * label + 1) * LANES, v.subtract(so_far, prior))
         width, at = 2 * width, at + count
     for label in range(len(centres)):
-        distance = v.smaller(v.magnitude(v.subtract(received, v.splat(tree, centres[label]))), v.splat(tree, _FARTHEST))
+        centre = v.splat(tree, centres[label])
+        centre = v.product_over_32768(centre, weight) if len(weights) else centre
+        distance = v.smaller(v.magnitude(v.subtract(received, centre)), v.splat(tree, _FARTHEST))
         likelihood = v.subtract(v.splat(tree, biases[label]), v.square_over_256(distance))
         v.store(tree, row + label * LANES, v.add(v.load(tree, row + label * LANES), likelihood))
 
@@ -109,7 +122,9 @@ def _llr_of_last_bit(tree: Words, width: int) -> Any:
 
 
 @kernel
-def demap_with_priors(samples: Words, centres: Words, biases: Words, priors: Words, scratch: Words, out: Words) -> None:
+def demap_with_priors(
+    samples: Words, weights: Words, centres: Words, biases: Words, priors: Words, scratch: Words, out: Words
+) -> None:
     """The extrinsic LLRs, level by level as the priors are. `samples`, `priors` and `out` end in `LANES` spare words.
 
     The tree's row of width 2^l holds the metric of each value of the first l bits. A level's last vector runs over into
@@ -117,7 +132,7 @@ def demap_with_priors(samples: Words, centres: Words, biases: Words, priors: Wor
     """
     count, tree = len(samples) - LANES, scratch[v.first_aligned(scratch) :]
     for at in range((count - 1) // LANES * LANES, -1, -LANES):
-        _weigh(v.load(samples, at), centres, biases, priors, at, count, tree)
+        _weigh(samples, weights, centres, biases, priors, at, tree)
         for node in range(len(centres) - 1, 1, -1):
             v.store(tree, node * LANES, _max_star(v.load(tree, 2 * node * LANES), v.load(tree, (2 * node + 1) * LANES)))
         width, place = 2, at

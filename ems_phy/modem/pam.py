@@ -101,6 +101,12 @@ class Pam:
         return float(self.probabilities @ np.log2(self.order * self.probabilities))
 
     @cached_property
+    def ripple(self) -> float:
+        """The variance of a symbol's power within its ring, since a matcher fixes how often each is sent."""
+        by_ring = (self.points**2).reshape(1 << self.shaped_levels, -1)
+        return float(self.probabilities @ np.repeat(by_ring.var(axis=1), by_ring.shape[1]))
+
+    @cached_property
     def priors(self) -> Floats:
         """The logarithm of each label's probability, over that of a fair label."""
         return np.log(self.order * self.probabilities)

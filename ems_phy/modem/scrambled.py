@@ -1,12 +1,11 @@
 """From a slot's coded bits to its symbols and back, behind a scrambler that makes any codeword look fair."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ems_phy.modem.delivery import Demapper
-from ems_phy.modem.demapper import demap
+from ems_phy.modem.demapper import Gain, demap
 from ems_phy.modem.iterative import Symbols, symbols_of
 from ems_phy.modem.pam import Pam, map_bits
 from ems_phy.support.arrays import Bits, Floats, Llrs
@@ -23,7 +22,7 @@ class Demapped(NamedTuple):
     symbols: Symbols | None = None
 
 
-def demapped(signal: Floats, gain: float, pam: Pam, demapper: Demapper, scrambler: Bits) -> Demapped:
+def demapped(signal: Floats, gain: Gain, pam: Pam, demapper: Demapper, scrambler: Bits) -> Demapped:
     if demapper == "iterative" and pam.order > 2:
         symbols = symbols_of(signal, gain, pam, scrambler)
         return Demapped(symbols.llrs, symbols)
@@ -47,11 +46,11 @@ class Modem:
     def modulate(self, bits: Bits, slot: int) -> Floats:
         return map_bits(bits, self._pam.points, self._pam.bits, self.scrambler(slot))
 
-    def combine(self, signal: Floats, gain: float) -> tuple[Floats, float]:
+    def combine(self, signal: Floats, gain: Gain) -> tuple[Floats, Gain]:
         """The signal and gain to demap. Here each slot stands alone."""
         return signal, gain
 
-    def demodulate(self, signal: Floats, gain: float, slot: int) -> Demapped:
+    def demodulate(self, signal: Floats, gain: Gain, slot: int) -> Demapped:
         return demapped(signal, gain, self._pam, self._demapper, self.scrambler(slot))
 
 
@@ -59,18 +58,19 @@ class Repeating:
     """One end's modem for an episode of Chase combining: the slots are scrambled alike, and added by maximum ratio."""
 
     def __init__(self, modem: Modem) -> None:
-        self._modem, self._gain = modem, 0.0
+        self._modem = modem
+        self._gain: Gain = 0.0
         self._weighted: Floats | float = 0.0
 
     def modulate(self, bits: Bits, slot: int) -> Floats:
         return self._modem.modulate(bits, 0)
 
-    def combine(self, signal: Floats, gain: float) -> tuple[Floats, float]:
-        self._weighted = self._weighted + math.sqrt(gain) * signal
-        self._gain += gain
-        return np.divide(self._weighted, math.sqrt(self._gain) or 1), self._gain
+    def combine(self, signal: Floats, gain: Gain) -> tuple[Floats, Gain]:
+        self._weighted = self._weighted + np.sqrt(gain) * signal
+        self._gain = self._gain + gain
+        return np.divide(self._weighted, np.where(self._gain, np.sqrt(self._gain), 1)), self._gain
 
-    def demodulate(self, signal: Floats, gain: float, slot: int) -> Demapped:
+    def demodulate(self, signal: Floats, gain: Gain, slot: int) -> Demapped:
         return self._modem.demodulate(signal, gain, 0)
 
 

@@ -7,6 +7,7 @@ from ems_phy.protocols.schemes import SchemeName
 from ems_phy.support.twins import Mutable
 
 NO_REPORT: Final = -1
+NO_GAIN: Final = -1.0
 
 
 class Feedback(NamedTuple):
@@ -16,15 +17,19 @@ class Feedback(NamedTuple):
     message: float
     stuck: int
     """The status report that names older bits which failed to decode, or `NO_REPORT`. Rare, and counted."""
+    gain: float = NO_GAIN
+    """The slot's, for a transmitter that adapts its rate. A lost report has none."""
 
 
 class Request(NamedTuple):
-    """What a slot is to carry. Both ends derive it from the last feedback."""
+    """What a slot is to carry: its header. It follows from the feedback that the transmitter heard."""
 
     bits: float
     """New payload bits wanted."""
     stuck: int = NO_REPORT
     power: float = 1.0
+    rung: int = 0
+    """Which of an adaptive link's codes."""
 
 
 @dataclass(slots=True)

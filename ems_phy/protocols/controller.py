@@ -15,35 +15,38 @@ LEAST_UNRESOLVED = 0.04
 class Controller:
     """Follows one episode after another."""
 
-    protocol: Rules
     scheme: Scheme
     now: Progress = field(default_factory=Progress)
 
     def begin(self) -> None:
         now = self.now
         now.slots = 0
-        now.gain = 0.0
-        now.appended = now.unresolved = self.protocol.rate
+        now.gain = now.appended = now.unresolved = 0.0
 
-    def count(self, gain: float) -> float:
+    def take_on(self, appended: float) -> None:
+        """Count the rate that a slot's header asks to append."""
+        self.now.appended += appended
+        self.now.unresolved += appended
+
+    def count(self, protocol: Rules, gain: float) -> float:
         """Count a slot that was reported with this gain, transmit power included, and give u."""
         now = self.now
         now.slots += 1
         now.gain = self.scheme.combined(now.gain, gain)
-        before = self.scheme.open_before(now.unresolved, self.protocol.rate)
-        now.unresolved = before - self.protocol.information(now.gain)
+        before = self.scheme.open_before(now.unresolved, protocol.rate)
+        now.unresolved = before - protocol.information(now.gain)
         return now.unresolved
 
-    def answer(self, gain: float, decoded: bool, hold: bool, stuck: int) -> Feedback:
+    def answer(self, protocol: Rules, gain: float, decoded: bool, hold: bool, stuck: int) -> Feedback:
         """The feedback for the slot just counted. With `hold`, u counts as so high that nothing is appended."""
+        now = self.now
         if decoded:
-            return Feedback(True, 0.0, NO_REPORT)
-        now, rate = self.now, self.protocol.rate
+            now.unresolved = 0.0
+            return Feedback(True, 0.0, NO_REPORT, gain)
         if hold:
-            now.unresolved = rate
-        left = now.unresolved if now.unresolved > 0 else LEAST_UNRESOLVED * rate
-        message = self.protocol.message_for(now, left, gain)
-        append = self.protocol.append(message)
-        now.unresolved = (now.unresolved if self.scheme.one_message else left) + append
-        now.appended += append
-        return Feedback(False, message, stuck)
+            now.unresolved = protocol.rate
+        left = now.unresolved if now.unresolved > 0 else LEAST_UNRESOLVED * protocol.rate
+        message = protocol.message_for(now, left, gain)
+        if not self.scheme.one_message:
+            now.unresolved = left
+        return Feedback(False, message, stuck, gain)

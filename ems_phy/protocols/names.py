@@ -6,11 +6,14 @@ from ems_phy.protocols.schemes import SchemeName
 from ems_phy.support.errors import require, unknown
 
 MOST_MESSAGES = 16
+ADAPTING = ("harq-inr", "brq", "brq-ems")
+"""The protocols that take `adapt`."""
 _SCHEMES: dict[str, SchemeName] = {
     "arq": "last-slot",
     "harq-cc": "chase",
     "harq-inr": "incremental",
     "harq-inr-p": "incremental",
+    "harq-nr": "incremental",
     "brq": "backtrack",
     "brq-ems": "joint-chain",
     "ems": "window",

@@ -34,6 +34,10 @@ class Harq:
     def message_for(self, progress: Progress, unresolved: float, gain: float) -> float:
         return float(self.feedback(unresolved, gain))
 
+    def typical_message(self, unresolved: float, gain: float) -> float:
+        """That of any slot which leaves this u, for a codebook."""
+        return self.feedback(unresolved, gain)
+
     def append(self, message: float) -> float:
         return 0.0
 
@@ -134,6 +138,11 @@ class DeadlineEms(Harq):
     def feedback(self, unresolved: float, gain: float) -> float:
         """After an episode's first slot."""
         return self.append_after(1, self.rate, unresolved)
+
+    def typical_message(self, unresolved: float, gain: float) -> float:
+        if self.units:
+            return units_to_append(unresolved, self.rate, self.units) / self.units * self.rate
+        return self.rate - unresolved
 
     def append_after(self, slots: int, appended: float, unresolved: float) -> float:
         if slots > len(self.backlogs):

@@ -7,6 +7,8 @@ LEVELS = {
     "deadline": "deadline_limit",
     "reports": "reports_limit",
     "fixed rate": "rate_limit",
+    "adaptation": "adapted_limit",
+    "radio": "radio_limit",
     "modulation": "constellation_limit",
     "finite length": "finite_length_estimate",
 }
@@ -15,7 +17,7 @@ CAUSES = (*LEVELS, "code", "sampling", "unknown")
 
 
 def losses(result: SimulateResult) -> dict[str, float]:
-    """Bits per use for each cause that applies; they add up to the gap. A deadline can gain, by dropping slow episodes.
+    """Bits per use for each cause that applies; they add up to the gap. Adaptation gains, and a deadline can.
 
     An ideal code loses nothing, so what is left there is `sampling` error. A result that was stored without the
     limits of its conditions leaves it `unknown`.

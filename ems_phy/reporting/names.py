@@ -17,14 +17,28 @@ _FORMS = {
     "max_iterations": "{} iterations",
     "shaping": "shaping {:g}",
     "demapper": "{} demapper",
+    "processes": "{} processes",
+    "feedback_bits": "{} feedback bits",
+    "feedback_loss": "feedback loss {:g}",
+    "feedback_error": "feedback error {:g}",
+    "pilots": "{} pilots",
+    "subbands": "{} sub-bands",
+    "mcs": "MCS {}",
+    "mcs_table": "table {}",
     "k": "k = {}",
     "sent": "{} sent",
 }
 
 
+RADIO = {"processes": 1, "feedback_bits": None, "feedback_loss": 0, "feedback_error": 0, "pilots": 0, "subbands": 1}
+"""Its conditions, with their values in the paper's model."""
+
+
 def modulation_name(result: Any) -> str | None:
     if result.modulation is None:
         return None
+    if getattr(result, "qam", False):
+        return "QPSK" if result.modulation == 2 else f"{result.modulation**2}-QAM"
     shaping = result.shaping if result.modulation > 2 else None
     spacing = "" if shaping is None or (result.boltzmann and not shaping) else f", shaping {shaping:g}"
     return f"{result.modulation}-PAM{spacing}" + (f", Boltzmann {result.boltzmann:g}" if result.boltzmann else "")
@@ -35,15 +49,24 @@ def _fixed_name(result: Any) -> str | None:
     order, choices = result.fixed_modulation, result.fixed_choices
     if not order:
         return choices or None
-    if result.demapper is None:  # stored before the choices were
+    if result.demapper is None or result.qam:  # the first was stored before the choices were
         return modulation_name(result)
     unsaid = "shaping 0" if result.code == "ideal" else "shaping tuned"
     spacing = "" if order == 2 or "shaping" in choices or (result.boltzmann and "Boltzmann" in choices) else unsaid
     return ", ".join(filter(None, [f"{order}-PAM", spacing, choices]))
 
 
+def _scheme_name(result: Any) -> str:
+    """The protocol, with how it chooses its rate."""
+    if getattr(result, "target_bler", None):
+        return f"{result.protocol} " + ("best target" if result.tuned_bler else f"{100 * result.target_bler:g}% target")
+    return str(result.protocol) + " adapted" * getattr(result, "adapt", False)
+
+
 def value_of(result: Any, name: str) -> Any:
-    """A field, or one of: `pam`, with its shaping; `fixed_pam`; `decoding`, the decoder without its iterations."""
+    """A field, or one of: `scheme`; `pam`, with its shaping; `fixed_pam`; `decoding`, without the iterations."""
+    if name == "scheme":
+        return _scheme_name(result)
     if name == "pam":
         return modulation_name(result)
     if name == "fixed_pam":
@@ -58,14 +81,16 @@ def varying(results: Sequence[object], names: Sequence[str]) -> list[str]:
 
     def values(name: str) -> set[object]:
         found = {value_of(result, name) for result in results}
-        return found - {None} if name in ("decoding", "max_iterations") else found
+        return found - {None} if name in ("decoding", "max_iterations", "mcs_table") else found
 
     return [name for name in names if len(values(name)) > 1]
 
 
 def point_name(result: object, names: Sequence[str]) -> str:
     values = ((name, value_of(result, name)) for name in names)
-    return ", ".join(_FORMS.get(name, "{}").format(value) for name, value in values if value not in (None, ""))
+    return ", ".join(
+        _FORMS.get(name, "{}").format(value) for name, value in values if value not in (None, "", RADIO.get(name))
+    )
 
 
 def shared_name(results: Sequence[object], names: Sequence[str]) -> str:

@@ -15,7 +15,7 @@ def _flat(record: object) -> dict[str, object]:
     row: dict[str, object] = {}
     for name, value in vars(record).items():
         if name.endswith("_ci"):
-            row[f"{name}_low"], row[f"{name}_high"] = value
+            row[f"{name}_low"], row[f"{name}_high"] = value or (None, None)
         elif name == "seeds":
             row[name] = " ".join(map(str, value))
         elif isinstance(value, str):  # a spreadsheet would run text that starts like a formula

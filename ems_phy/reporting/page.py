@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 
+from ems_phy.reporting.names import RADIO
 from ems_phy.reporting.plots.results import plots_of
 from ems_phy.reporting.plots.style import rendered
 from ems_phy.reporting.tables import Table, tables_of
@@ -25,7 +26,20 @@ table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabula
 th, td { padding: .25rem .5rem; border-bottom: 1px solid #ddd; text-align: left }
 pre { background: #f5f5f5; padding: 1rem; overflow-x: auto; font-size: 13px }
 """
-_SWEPT = ("snr_db", "ebn0_db", "delay", "n", "deadline", "gain_error_db", "gain_step_db", "outage", "rate", "protocol")
+_SWEPT = (
+    "snr_db",
+    "ebn0_db",
+    "delay",
+    "n",
+    "deadline",
+    "gain_error_db",
+    "gain_step_db",
+    "outage",
+    "rate",
+    *RADIO,
+    "mcs",
+    "protocol",
+)
 
 
 def _html_table(table: Table) -> str:

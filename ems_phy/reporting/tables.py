@@ -6,7 +6,7 @@ from typing import Any
 
 from ems_phy.link.counts import EPISODE_CAP
 from ems_phy.reporting.losses import CAUSES, losses
-from ems_phy.reporting.names import modulation_name, point_name, shared_name, value_of, varying
+from ems_phy.reporting.names import RADIO, modulation_name, point_name, shared_name, value_of, varying
 from ems_phy.results.records import BerResult, Interval, LimitResult, Result, SimulateResult
 
 _SWEPT = {
@@ -16,6 +16,9 @@ _SWEPT = {
     "max_outage": "max outage",
     "gain_error_db": "error dB",
     "gain_step_db": "step dB",
+    **{name: name.replace("_", " ") for name in RADIO},
+    "mcs_table": "table",
+    "mcs": "MCS",
     "fixed_rate": "fixed rate",
     "fixed_pam": "fixed",
     "decoding": "decoder",
@@ -67,13 +70,28 @@ def _losses(results: Sequence[SimulateResult], point: Columns) -> Table:
     return table("Where the bits are lost (finite length by the normal approximation)", results, point | columns)
 
 
+def _control(results: Sequence[SimulateResult], point: Columns) -> Table:
+    columns: Columns = {
+        "latency": lambda r: r.latency and f"{r.latency:.2f}",
+        "50%, 95%, 99%": lambda r: r.latency and f"{r.latency_p50}, {r.latency_p95}, {r.latency_p99}",
+        "first BLER [95%]": lambda r: r.first_bler_ci and _within(r.first_bler, r.first_bler_ci, ".3f"),
+        "feedback bits": lambda r: f"{r.feedback_bits_per_slot:.3g}" if r.feedback_bits_per_slot else "unquantised",
+        "header bits": _field("header_bits_per_slot"),
+        "false ACKs": _field("false_acks"),
+    }
+    caption = "Latency of delivered bits in slots, and control bits a slot (not taken off the throughput)"
+    return table(
+        caption, results, point | {f"{head} sent" if head in point else head: cell for head, cell in columns.items()}
+    )
+
+
 def _simulated(results: Sequence[SimulateResult], details: bool) -> Iterator[Table]:
-    point: Columns = {"protocol": _field("protocol"), "SNR dB": _field("snr_db")}
+    point: Columns = {"protocol": _field("scheme"), "SNR dB": _field("snr_db")}
     point |= {_SWEPT[name]: _field(name) for name in varying(results, list(_SWEPT))}
     point |= {"code": _field("code")} if varying(results, ["kind"]) else {}
     columns: Columns = {
         "code": _field("code"),
-        "modulation": lambda r: modulation_name(r) or "Gaussian",
+        "modulation": lambda r: modulation_name(r) or ("by rung" if r.demapper else "Gaussian"),
         "rate": lambda r: f"{r.rate:.3f}",
         "throughput [95%]": lambda r: _within(r.throughput, r.throughput_ci, ".3f"),
         "matched limit": lambda r: None if r.matched_limit is None else f"{r.matched_limit:.3f}",
@@ -97,9 +115,12 @@ def _simulated(results: Sequence[SimulateResult], details: bool) -> Iterator[Tab
         columns["back-off dB"] = _field("gain_backoff_db")
     conditions = [name for name in ("max_outage", "gain_error_db", "gain_step_db") if getattr(results[0], name)]
     shared = shared_name(
-        results, ["channel", "n", "max_delay", *["deadline"] * (results[0].deadline != EPISODE_CAP), *conditions]
+        results,
+        ["channel", "n", "max_delay", *["deadline"] * (results[0].deadline != EPISODE_CAP), *conditions, *RADIO, "mcs"],
     )
     yield table(f"Throughput in bits per real channel use ({shared})".removesuffix(" ()"), results, point | columns)
+    if details or any(r.adapt or r.mcs_table or point_name(r, list(RADIO)) for r in results):
+        yield _control(results, point)
     if details:
         yield _losses(results, point)
         if real := [result for result in results if not result.kind]:

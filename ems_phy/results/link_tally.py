@@ -6,18 +6,45 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Self
 
+import numpy as np
+
 from ems_phy.link.counts import Counts
 from ems_phy.link.intervals import Stretch, Stretches
+from ems_phy.link.overhead import STATUS_BITS
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.tally import Json, provenance
 
 _LEAST_GROUPS = 10
+_HELD = 0.01  # an error rate this close to its target needs no note
 _LIMITS_OF_CONDITIONS = ("deadline_limit", "reports_limit", "rate_limit", "matched_limit")
 _CONDITIONS = ("deadline", "gain_error_db", "gain_step_db", "gain_backoff_db", "rate", "modulation")
 
 
 def _shares(histogram: Counter[int]) -> list[tuple[int, float]]:
     return [(slots, count / histogram.total()) for slots, count in sorted(histogram.items())]
+
+
+def _latencies(bit_delays: Counter[int], processes: int) -> Json:
+    """In slots. A process has a turn in each round of them."""
+    if not bit_delays:
+        return {}
+    turns, shares = np.array(_shares(bit_delays)).T
+    slots, reached = (turns - 1) * processes + 1, np.cumsum(shares) + 1e-12
+    percentiles = {f"latency_p{share}": int(slots[np.searchsorted(reached, share / 100)]) for share in (50, 95, 99)}
+    return {"latency": float(slots @ shares), **percentiles}
+
+
+def _radio_figures(counts: Counts, fields: Json) -> Json:
+    figures = _latencies(counts.bit_delays, fields.get("processes", 1)) | {"false_acks": counts.false_acks}
+    if counts.first_bits:  # else it was stored without
+        failing = counts.first_bler()
+        figures |= {"first_bler": failing.value, "first_bler_ci": failing[1:]}
+    if fields.get("adapt"):
+        figures["rate"] = counts.first_bits / counts.episodes / fields["n"]
+    if fields.get("feedback_bits_per_slot"):
+        status_bits = STATUS_BITS * counts.status_reports / counts.slots
+        figures["feedback_bits_per_slot"] = fields["feedback_bits_per_slot"] + status_bits
+    return figures
 
 
 def _fields(point: Json) -> Json:
@@ -53,7 +80,7 @@ class SimulateTally:
     def add(self, batch: Json) -> None:
         counts = Counts.from_json(batch)
         self.counts += counts
-        self._batches.append(Stretch(counts.delivered_bits, counts.slots, counts.episodes, counts.outages))
+        self._batches.append(counts.stretch())
         count = len(self._batches)
         due = count == self._whole_passes(count) if self._a_pass > 1 else count % (count // 100 + 1) == 0
         if self._stop["precision"] and self.counts.delivered_bits and due and count > 1:
@@ -82,13 +109,20 @@ class SimulateTally:
 
     def _notes(self, counts: Counts, fields: Json) -> Iterator[str]:
         settings, max_outage = self._point["settings"], fields.get("max_outage")
+        fixed = fields["fixed_rate"] or fields.get("mcs") is not None
         yield fields["note"]
-        if counts.delay().low > 1.03 * fields["max_delay"] and not fields["note"] and not fields["fixed_rate"]:
+        if (
+            aim := fields.get("target_bler")
+        ) and not counts.first_bler().low - _HELD <= aim <= counts.first_bler().high + _HELD:
+            yield f"the outer loop misses its target: {counts.first_bler().value:.1%} of first transmissions fail"
+        if counts.delay().low > 1.03 * fields["max_delay"] and not fields["note"] and not fixed:
             yield f"the mean delay is above the {fields['max_delay']:g} asked for"
         if max_outage and counts.outage().low > max_outage:
             yield f"the outage is above the {max_outage:g} asked for"
-        if counts.outages and not settings["deadline"]:
-            lost = counts.dropped_bits / (counts.dropped_bits + counts.delivered_bits)
+        lost = counts.dropped_bits / (counts.dropped_bits + counts.delivered_bits)
+        if counts.false_acks:
+            yield f"{lost:.2%} of the bits were dropped, with {counts.false_acks} false ACKs"
+        elif counts.outages and not settings["deadline"]:
             yield f"{lost:.1%} of the bits were dropped at the cap of {fields['deadline']} slots; see deadline"
         if self.size < 0.99 * self._stop.get("trace_slots", 0):
             yield f"the run covers {self.size / self._stop['trace_slots']:.0%} of the trace, and the limit all of it"
@@ -102,7 +136,7 @@ class SimulateTally:
         fields = fields | provenance([tally._point for tally in tallies], self.stopped_by)
         fields["note"] = "; ".join(filter(None, self._notes(counts, fields)))
         return SimulateResult(
-            **fields,
+            **fields | _radio_figures(counts, fields),
             slots=counts.slots,
             episodes=counts.episodes,
             throughput=throughput.value,

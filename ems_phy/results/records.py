@@ -81,6 +81,29 @@ class SimulateResult:
     demapper: str | None = None
     crc: int | None = None
     fixed_choices: str = ""
+    qam: bool = False
+    adapt: bool = False
+    processes: int = 1
+    feedback_bits: int | None = None
+    feedback_loss: float = 0.0
+    feedback_error: float = 0.0
+    pilots: int = 0
+    subbands: int = 1
+    mcs: int | None = None
+    mcs_table: int | None = None
+    target_bler: float | None = None
+    tuned_bler: bool = False
+    adapted_limit: float | None = None
+    radio_limit: float | None = None
+    feedback_bits_per_slot: float | None = None
+    header_bits_per_slot: float | None = None
+    false_acks: int = 0
+    first_bler: float | None = None
+    first_bler_ci: Interval | None = None
+    latency: float | None = None
+    latency_p50: int | None = None
+    latency_p95: int | None = None
+    latency_p99: int | None = None
 
     @property
     def kind(self) -> str:
@@ -143,6 +166,7 @@ class BerResult:
     shaping: float | None = None
     boltzmann: float = 0.0
     demapper: str | None = None
+    qam: bool = False
 
 
 @dataclass(frozen=True)

@@ -74,6 +74,9 @@ class SlotEncoder(Protocol):
     def send(self, request: Request, source: Source) -> Bits:
         """The coded bits of the next slot, for the most reliable bit level first."""
 
+    def rung_taken(self, request: Request) -> int:
+        """By the slot just sent. A block that is sent again keeps its own."""
+
 
 class SlotDecoder(Protocol):
     """The receiving end of one episode."""

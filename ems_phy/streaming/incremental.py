@@ -83,6 +83,9 @@ class _Encoder:
         self._slots += 1
         return codec.shape.merge(rows)
 
+    def rung_taken(self, request: Request) -> int:
+        return request.rung
+
 
 class _Decoder:
     def __init__(self, codec: IncrementalCode, decoder: GraphDecoder) -> None:

@@ -76,6 +76,7 @@ class Share(NamedTuple):
     """One frame's part of a tap. Where `turns` has a 1, a symbol's bit is the opposite of the graph's."""
 
     samples: Words
+    weights: Words
     turns: Bits
     latest: Words
     """The demapper's last answer."""
@@ -86,9 +87,9 @@ def share_of(tap: Tap, frame: int, frames: int) -> Share:
     own = slice(frame * (n // frames), (frame + 1) * (n // frames))
     turns = tap.symbols.scrambler.reshape(-1, n)[:, own].ravel()
     latest = tap.symbols.first[:-LANES].reshape(-1, n)[:, own].flatten()
-    return Share(
-        samples[own.start : own.stop + LANES], turns if tap.flips is None else turns ^ tap.flips[frame], latest
-    )
+    padded = slice(own.start, own.stop + LANES)
+    turns = turns if tap.flips is None else turns ^ tap.flips[frame]
+    return Share(samples[padded], tap.symbols.weights[padded], turns, latest)
 
 
 class _Frame:
@@ -113,9 +114,9 @@ class _Frame:
         words, llrs, priors, fresh = self._decoder.words, self._llrs[0], self._priors, self._fresh
         steps, limit = (words.steps, largest(words.channel)) if words else (0, CERTAIN)
         _believe(decoded.posteriors[0], llrs, float(steps), float(limit), self._beliefs)
-        for (symbols, runs, offset, _), (samples, turns, latest) in zip(self._taps, self._shares, strict=True):
+        for (symbols, runs, offset, _), (samples, weights, turns, latest) in zip(self._taps, self._shares, strict=True):
             _tell(self._beliefs[offset:], runs, turns, latest, priors)
-            demap_with_priors(samples, symbols.centres, symbols.biases, priors, self._scratch, fresh)
+            demap_with_priors(samples, weights, symbols.centres, symbols.biases, priors, self._scratch, fresh)
             _renew(fresh, runs, turns, latest, llrs[offset:])
 
 

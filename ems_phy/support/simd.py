@@ -196,6 +196,12 @@ def _high_product(b: Any, x: Any, y: Any) -> Any:
     return b.trunc(b.lshr(product, _constant(product, 16)), x.type)
 
 
+def _rounded_product(b: Any, x: Any, y: Any) -> Any:
+    wide = ir.VectorType(ir.IntType(32), x.type.count)
+    product = b.mul(b.sext(x, wide), b.sext(y, wide))
+    return b.trunc(b.ashr(b.add(product, _constant(product, 1 << 14)), _constant(product, 15)), x.type)
+
+
 add = _binary(lambda b, x, y: b.fadd(x, y) if _is_float(x) else _llvm(b, "sadd.sat", x, y))
 subtract = _binary(lambda b, x, y: b.fsub(x, y) if _is_float(x) else _llvm(b, "ssub.sat", x, y))
 minimum = _binary(lambda b, x, y: _pick(b, "<", "smin", x, y))
@@ -214,6 +220,7 @@ fraction = _binary(_fraction)  # x y / 16, rounded down for integers
 # For int16 from 0 to 4095 and to 511, rounded down. The high half of a product is one instruction.
 square_over_256 = _unary(lambda b, x: _high_product(b, b.shl(x, _constant(x, 4)), b.shl(x, _constant(x, 4))))
 square_over_512 = _unary(lambda b, x: _high_product(b, b.shl(x, _constant(x, 7)), x))
+product_over_32768 = _binary(_rounded_product)  # of int16, rounded to the nearest
 
 # Floats only. `exp` takes -87 < x < 87 and `log_ratio` normal numbers; both are good to about 1e-6.
 multiply = _binary(lambda b, x, y: b.fmul(x, y))

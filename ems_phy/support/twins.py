@@ -19,7 +19,7 @@ from numba.extending import models, overload, overload_method, register_model, t
 
 T = TypeVar("T")
 
-_INLINED = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+INLINED = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
 _TWINS: dict[type, Any] = {}
 
 
@@ -40,7 +40,7 @@ def compilable(cls: type[T]) -> type[T]:
     typeof_impl.register(shape)(lambda value, context: numba_type([typeof_impl(x, context) for x in value], shape))
     for name, method in inspect.getmembers(cls, inspect.isfunction):
         if not name.startswith("__"):
-            overload_method(numba_type, name, strict=False, jit_options=_INLINED)(_choosing(method))
+            overload_method(numba_type, name, strict=False, jit_options=INLINED)(_choosing(method))
     _TWINS[cls] = shape
     return cls
 
@@ -75,6 +75,11 @@ class Rows(dict[int, T], Generic[T]):
         return row
 
 
+def lasting(kind: type[T], size: int) -> list[T]:
+    """`Mutable` records that an object shares with its twin, so that they last from one run to the next."""
+    return cast(list[T], np.zeros(size, _record_type(cast(Any, kind))))
+
+
 def has_twin(value: object) -> bool:
     """False for a user's class, also if it derives from one of ours."""
     return type(value) in _TWINS
@@ -85,10 +90,14 @@ def twin(value: T) -> T:
     given: Any = value
     if shape := _TWINS.get(type(value)):
         given = shape(*(twin(getattr(value, name)) for name in shape._fields))
+    elif type(value) is tuple:
+        given = tuple(map(twin, given))
     elif isinstance(value, Mutable):
         given = np.zeros(1, _record_type(given.__class__))[0]
     elif isinstance(value, Rows):
         given = np.zeros(value.size, _record_type(given.kind))
+    elif hasattr(type(value), "twin"):
+        given = given.twin
     return cast(T, given)
 
 
@@ -109,4 +118,4 @@ def _count_up_to(rising, value):  # type: ignore[no-untyped-def]
     return search
 
 
-overload(count_up_to, strict=False, jit_options=_INLINED)(_count_up_to)
+overload(count_up_to, strict=False, jit_options=INLINED)(_count_up_to)

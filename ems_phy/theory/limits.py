@@ -51,6 +51,7 @@ def limit(protocol: str, slots: Slots, delay: float, n: int | None = None, error
     require(n is None or as_real(n, "n") >= 1, "n must be positive")
     require(1 < delay <= MAX_DELAY, f"delay must be above 1 and at most {MAX_DELAY:g} slots, not {delay}")
     require(protocol != "ems", "ems needs a deadline; without one, the best appends are those of brq-ems")
+    require(protocol != "harq-nr", "harq-nr has the limit of harq-inr")
     if protocol == "harq-inr-p":
         best = harq_inr_p(slots, delay)
     elif scheme in CHAINS:

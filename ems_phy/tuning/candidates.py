@@ -9,10 +9,10 @@ from ems_phy.design.calibration import ChainCalibration
 from ems_phy.design.chain.table import reveal_table
 from ems_phy.design.ladder import Ladder
 from ems_phy.link.models.calibrated import CalibratedCode
-from ems_phy.link.setup import AnyLink, CalibratedLink, IdealLink
+from ems_phy.link.setup import AnyLink, CalibratedLink, IdealLink, Link
 from ems_phy.modem.pam import Pam
 from ems_phy.protocols.curves import curve_of
-from ems_phy.protocols.reports import GainReports
+from ems_phy.protocols.names import scheme_of
 from ems_phy.tuning.policies import Policy, Setting
 
 
@@ -30,10 +30,6 @@ class Candidate(Protocol):
     def link(self, policy: Policy, setting: Setting) -> AnyLink: ...
 
 
-def _reports(policy: Policy, setting: Setting) -> GainReports:
-    return GainReports(float(policy.target.error_db), float(policy.target.step_db), float(setting.backoff_db))
-
-
 @dataclass(frozen=True)
 class IdealCodes:
     pam: Pam | None
@@ -45,14 +41,7 @@ class IdealCodes:
     def link(self, policy: Policy, setting: Setting) -> IdealLink:
         target = policy.target
         rules = policy.rules(setting, curve_of(target.slots(self.pam).curve, setting.caution), 0)
-        return IdealLink(
-            protocol=rules,
-            n=target.n,
-            deadline=target.cap,
-            reports=_reports(policy, setting),
-            pam=self.pam,
-            demapper=target.demapper,
-        )
+        return IdealLink(protocol=rules, pam=self.pam, demapper=target.demapper, **policy.agreed(setting))
 
 
 @dataclass
@@ -90,11 +79,22 @@ class RealCodes:
         return replace(self, rates=(min(shared), max(shared)))
 
     def link(self, policy: Policy, setting: Setting) -> CalibratedLink:
-        target, size, table = policy.target, self.ladder.size(setting.rate), None
+        size, table = self.ladder.size(setting.rate), None
         calibration = self.ladder.calibration(size).shifted(self.shift.ending, self.shift.behind)
         if isinstance(calibration, ChainCalibration):
             table = reveal_table(calibration, size, self.ladder.bench.delivery.coded, setting.margin)
         code = CalibratedCode(self.pam, size, calibration, table, self.ladder.bench.demapper)
         rules = policy.rules(setting._replace(rate=code.rate), code.counted(setting.caution), size.units)
-        reports = _reports(policy, setting)
-        return CalibratedLink(protocol=rules, n=target.n, deadline=target.cap, reports=reports, model=code)
+        return CalibratedLink(protocol=rules, model=code, **policy.agreed(setting))
+
+    def real_link(self, policy: Policy, setting: Setting) -> Link:
+        target, model = policy.target, (draft := self.link(policy, setting)).model
+        return Link(
+            protocol=draft.protocol,
+            model=model,
+            codec=self.ladder.codec(model.size, model.table, not target.scheme.backtracks),
+            code_name=self.ladder.name + " chain" * (target.scheme_name != scheme_of(target.protocol)),
+            scheme=target.scheme_name,
+            decoder=target.decoder,
+            **policy.agreed(setting),
+        )

@@ -1,12 +1,15 @@
 """What cannot be tuned."""
 
+from ems_phy.channel.bands import check_bands
 from ems_phy.design.block.single_slot import HIGHEST_CODE_RATE
 from ems_phy.design.ladder import LEAST_K
 from ems_phy.design.window.exit import highest_code_rate
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16
+from ems_phy.ldpc.nr.mcs import mcs_of
+from ems_phy.link.purpose import NrChoices
 from ems_phy.modem.pam import ORDERS, Pam
-from ems_phy.protocols.names import messages_of
+from ems_phy.protocols.names import ADAPTING, messages_of
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import InputError, require
 from ems_phy.theory.deadline import MAX_DEADLINE
@@ -15,6 +18,16 @@ from ems_phy.tuning.target import Target
 
 def check(target: Target) -> None:
     """Refuse, at once, a code, a rate or a deadline that does not fit the protocol or the modulation."""
+    _check_radio(target)
+    if target.nr:
+        _check_nr(target, target.nr)
+        return
+    if target.adapt:
+        adapts = target.protocol in ADAPTING and not target.runs_on
+        require(
+            adapts, f"adapt is for {', '.join(ADAPTING)}, not for {'your own' if target.runs_on else target.protocol}"
+        )
+        require(not target.rate, "adapt chooses the rate, so leave out rate")
     if target.protocol == "ems":
         require(target.deadline, "ems is the best policy under a deadline, so give one; without, that is brq-ems")
         require(target.cap <= MAX_DEADLINE, f"ems takes a deadline of at most {MAX_DEADLINE} slots, not {target.cap}")
@@ -36,9 +49,30 @@ def check(target: Target) -> None:
             f"on the modulation {order}-PAM"
         )
     if isinstance(target.code, BlockCode):
-        k, room = len(target.code.positions), target.n * Pam(order).bits
+        k, room = len(target.code.positions), target.uses * Pam(order).bits
         require(k > LEAST_K, f"a code with k = {k} has no room beside a CRC")
         require(k <= 0.97 * room, f"the code has k = {k}, but a slot of n = {target.n} holds at most {room} coded bits")
+
+
+def _check_radio(target: Target) -> None:
+    target.radio.check_slot(target.n)
+    if target.radio.subbands > 1:
+        check_bands(target.channel.fading)
+    require(not target.qam or target.n % 2 == 0, f"QAM takes two real uses a symbol, so n must be even, not {target.n}")
+    require(
+        not target.adapt or target.radio.feedback_bits != 1,
+        "feedback_bits: a rate that follows the channel needs at least 2, one of them for the ACK",
+    )
+
+
+def _check_nr(target: Target, choices: NrChoices) -> None:
+    settled = {"rate": target.rate, "modulation": target.modulation, "crc": target.crc}
+    for name, value in (settled | {"shaping": target.shaping, "boltzmann": target.boltzmann}).items():
+        require(not value, f"{name}: in harq-nr the standard settles this; see mcs and mcs_table")
+    standard = isinstance(target.code, str)
+    require(standard, "code: harq-nr has the standard's codes; a code of your own runs in harq-inr")
+    if choices.mcs is not None:
+        mcs_of(choices.mcs_table, choices.mcs)
 
 
 def _check_matcher(target: Target) -> None:

@@ -3,20 +3,23 @@
 from dataclasses import replace
 
 from ems_phy.link.counts import EPISODE_CAP
-from ems_phy.link.run import run_link
+from ems_phy.link.run import run_settled
 from ems_phy.link.setup import IdealLink
 from ems_phy.protocols.curves import curve_of
+from ems_phy.protocols.radio import PAPER
 from ems_phy.protocols.rules import PowerAdaptedHarq
 from ems_phy.support.cache import cached
 from ems_phy.support.errors import require
 from ems_phy.theory.limits import at_rate, limit
 from ems_phy.theory.power import power_policy
 from ems_phy.theory.renewal import Performance
+from ems_phy.tuning.adaptive import AdaptiveTuner
 from ems_phy.tuning.candidates import IdealCodes
+from ems_phy.tuning.judge import Outcome, verdict_on
 from ems_phy.tuning.policies import Setting, policy_for
-from ems_phy.tuning.samples import Sample
+from ems_phy.tuning.samples import sample_of
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.tuner import Tuner, verdict_on
+from ems_phy.tuning.tuner import Tuner
 
 _LIMIT_SLOTS = {True: 1 << 20, False: 1 << 18}  # by whether the slots are independent
 
@@ -24,7 +27,8 @@ _LIMIT_SLOTS = {True: 1 << 20, False: 1 << 18}  # by whether the slots are indep
 def _theory_serves(target: Target) -> bool:
     """With a fixed rate, episodes may be so long that the cap matters."""
     exact = target.exact_reports or not policy_for(target).hears_reports
-    plain = target.channel.independent and exact and not target.deadline
+    flawless = replace(target.radio, processes=1) == PAPER and not target.adapt
+    plain = target.channel.independent and exact and flawless and not target.deadline
     return plain and (not target.rate or _by_theory(target).delay < EPISODE_CAP / 16)
 
 
@@ -40,10 +44,14 @@ def _by_theory(target: Target) -> Performance:
     return Performance(*cached(key, compute))
 
 
+def _tuned(target: Target) -> tuple[IdealLink, Outcome]:
+    return (AdaptiveTuner if target.adapt else Tuner)(target).ideal()
+
+
 def ideal_link(target: Target) -> IdealLink:
     no_rate = f"delay: no positive rate gives {target} a mean delay of {target.delay:g} on this channel"
     if not _theory_serves(target):
-        link, outcome = Tuner(target).ideal()
+        link, outcome = _tuned(target)
         require(not verdict_on(target, outcome), no_rate)
         return link
     # Rounded down, so that every machine finds the same rate and none steps over an atom of the law.
@@ -54,7 +62,7 @@ def ideal_link(target: Target) -> IdealLink:
     slots = target.slots(target.fixed_pam)
     best = power_policy(slots, rate)
     rules = PowerAdaptedHarq(rate, curve=curve_of(slots.curve), first_power=best.first_power, powers=best.powers)
-    return IdealLink(protocol=rules, n=target.n, pam=target.fixed_pam, demapper=target.demapper)
+    return IdealLink(protocol=rules, pam=target.fixed_pam, demapper=target.demapper, **policy.agreed(Setting(rate)))
 
 
 def ideal_limit(target: Target) -> Performance:
@@ -62,17 +70,17 @@ def ideal_limit(target: Target) -> Performance:
 
     Beyond theory it is that of the tuned link on a fresh sample, good to about 0.1% where slots are independent.
     """
-    target = replace(target, code="ideal", n=1, decoder=Target.decoder)
+    target = replace(target, code="ideal", n=target.n if target.radio.pilots else 1, decoder=Target.decoder, qam=False)
     if _theory_serves(target):
         return _by_theory(target)
 
     def compute() -> Performance:
-        link, outcome = Tuner(target).ideal()
+        link, outcome = _tuned(target)
         if outcome.excess > 0:
             return Performance(0.0, target.delay, 0.0)
         slots = _LIMIT_SLOTS[target.channel.independent]
-        sample = Sample(target.channel, target.snr, slots, target.cap, index=1)
-        counts = run_link(link, sample.draws, sample.slots)
-        return Performance(counts.delivered_bits / counts.slots, outcome.delay, link.protocol.rate)
+        sample = sample_of(replace(target, outage=None), slots, index=1)
+        counts = run_settled(link, sample.draws, sample.slots)
+        return Performance(counts.delivered_bits / counts.slots / link.n, outcome.delay, link.rate)
 
     return Performance(*cached(["limit", target.key()], compute))

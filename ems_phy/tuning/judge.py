@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ems_phy.link.counts import Counts
-from ems_phy.link.run import run_link
+from ems_phy.link.run import run_settled
 from ems_phy.link.setup import AnyLink
 from ems_phy.protocols.names import scheme_of
+from ems_phy.support.errors import InputError
 from ems_phy.tuning.candidates import Candidate
 from ems_phy.tuning.policies import Policy, Setting
 from ems_phy.tuning.samples import Sample
+from ems_phy.tuning.target import Target
 
 # A real link aims under its limits by about the error of a calibration.
 _SPARE_DELAY = 0.005  # of the slots after the first
@@ -30,6 +32,8 @@ class Outcome(NamedTuple):
     delay_excess: float
     outage_excess: float
     penalty: float
+    rate: float
+    """Of first slots, on average."""
 
     @property
     def excess(self) -> float:
@@ -61,7 +65,7 @@ class Judge:
         return self._seen[key]
 
     def _run(self, link: AnyLink) -> Counts:
-        return run_link(link, self.sample.draws, self.sample.slots)
+        return run_settled(link, self.sample.draws, self.sample.slots)
 
     def _judged(self, setting: Setting) -> Outcome:
         target, real = self.policy.target, self.policy.real
@@ -74,10 +78,27 @@ class Judge:
             counts = self._run(self.candidate.link(self.policy, setting))
         delay, outage = counts.slots / counts.episodes, counts.outages / counts.episodes
         delay_aim = target.delay - real * _SPARE_DELAY * (target.delay - 1)
-        delay_excess = -math.inf if target.rate else math.log(delay / delay_aim)
+        delay_excess = math.log(delay / delay_aim) if target.can_hurry else -math.inf
         outage_aim = (target.outage or math.inf) * (1 - real * _SPARE_OUTAGE)
         outage_excess = math.log(outage / outage_aim) if outage and target.outage else -math.inf
         reports = counts.status_reports / max(counts.units, 1) if scheme_of(target.protocol) == "window" else 0.0
         penalty = _COST_OF_REPORTS * math.log2(max(reports / _MOST_REPORTS, 1))
         throughput = counts.delivered_bits / counts.slots / target.n
-        return Outcome(setting, throughput, delay, outage, delay_excess, outage_excess, penalty)
+        rate = counts.first_bits / counts.episodes / target.n
+        return Outcome(setting, throughput, delay, outage, delay_excess, outage_excess, penalty, rate)
+
+
+def verdict_on(target: Target, outcome: Outcome) -> str:
+    """Refuse a link that misses the outage target. One that misses the delay runs, with this note."""
+    if target.outage and outcome.outage > target.outage:
+        least = "even the lowest rate" if target.can_hurry else "the fixed rate"
+        raise InputError(
+            f"outage: no link for {target} keeps it under {target.outage:g} within a deadline of {target.cap} slots; "
+            f"{least}, {outcome.rate:.3g} bit per use, has outage {outcome.outage:.2g}"
+        )
+    if target.can_hurry and outcome.delay > target.delay:
+        return (
+            f"no link meets the delay of {target.delay:g} at this SNR and n: even the shortest block, "
+            f"of {outcome.rate:.3g} bit per use, takes {outcome.delay:.3g} slots"
+        )
+    return ""

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
+from ems_phy.channel.tdl import Tdl
 from ems_phy.link.counts import EPISODE_CAP
 from ems_phy.link.setup import AnyLink, IdealLink
+from ems_phy.protocols.radio import PAPER, Radio
 from ems_phy.support.cache import cached
 from ems_phy.theory.limits import at_length
 from ems_phy.theory.renewal import Performance
@@ -21,6 +23,8 @@ class Limits:
     deadline_limit: float
     reports_limit: float
     rate_limit: float
+    adapted_limit: float
+    radio_limit: float
     matched_limit: float
     constellation_limit: float | None
     finite_length_estimate: float | None
@@ -35,19 +39,27 @@ def _share_at_length(on_pam: Target, n: int) -> float:
 
 
 def limits_of(target: Target, link: AnyLink) -> Limits:
-    """Without a deadline the best appends are BRQ's, so that is the `limit` of `ems`."""
-    protocol = "brq-ems" if target.protocol == "ems" else target.protocol
+    """Without a deadline the best appends are BRQ's, so that is the `limit` of `ems`. `harq-nr` has harq-inr's."""
+    protocol = "harq-inr" if target.nr else target.protocol
     raised_cap = target.cap if target.cap > EPISODE_CAP and not target.channel.independent else None
-    plain = Target(protocol, target.channel, target.snr_db, target.delay, deadline=raised_cap)
-    timed = replace(plain, protocol=target.protocol, deadline=target.deadline, outage=target.outage)
+    plain = Target("brq-ems" if protocol == "ems" else protocol, target.channel, target.snr_db, target.delay)
+    plain = replace(plain, deadline=raised_cap, radio=Radio(subbands=target.radio.subbands))
+    timed = replace(plain, protocol=protocol, deadline=target.deadline, outage=target.outage)
     reported = replace(timed, error_db=target.error_db, step_db=target.step_db, backoff_db=target.backoff_db)
-    rated = replace(reported, rate=target.rate and link.protocol.rate)
-    rated = replace(rated, outage=None) if rated.rate else rated  # which has nothing left to choose for its sake
-    levels = [ideal_limit(stage).throughput for stage in (plain, timed, reported, rated)]
+    fixed = not link.adaptation and not target.can_hurry  # which leaves nothing to choose for the outage's sake
+    rated = replace(reported, rate=link.rate, outage=None) if fixed else reported
+    adapted = replace(rated, adapt=bool(link.adaptation))
+    flawed = replace(adapted, n=link.n, radio=target.radio, rate=rated.rate and link.protocol.rate)
+    levels = [ideal_limit(stage).throughput for stage in (plain, timed, reported, rated, adapted, flawed)]
     on_pam = finite = None
-    if link.pam:
-        on_pam = ideal_limit(rated.on(link.pam, link.demapper)).throughput
-        if target.channel.independent and not isinstance(link, IdealLink):
-            finite = on_pam * _share_at_length(plain.on(link.pam, link.demapper), link.n)
-    matched = on_pam if target.modulation and on_pam is not None else levels[-1]
-    return Limits(target.slots(None).mean(), *levels, matched, on_pam, finite)  # type: ignore[call-arg]
+    if link.pam and all(rung.pam == link.pam for rung in link.rungs):
+        on_pam = ideal_limit(flawed.on(link.pam, link.demapper)).throughput
+        if target.channel.independent and plain.radio == PAPER and not isinstance(link, IdealLink):
+            finite = on_pam * _share_at_length(plain.on(link.pam, link.demapper), link.uses)
+    matched = on_pam if (target.modulation or target.nr) and on_pam is not None else levels[-1]
+    return Limits(_ergodic(target), *levels, matched, on_pam, finite)  # type: ignore[call-arg]
+
+
+def _ergodic(target: Target) -> float:
+    """Sub-bands that fade independently each have the law of a flat slot, which gives the exact figure."""
+    return (target if isinstance(target.channel.fading, Tdl) else replace(target, radio=PAPER)).slots(None).mean()

@@ -37,9 +37,9 @@ def ways_of(target: Target) -> list[Target]:
 
 
 def _bench(target: Target, pam: Pam) -> Bench:
-    short = [bits for most, bits in _USUAL_CRCS if target.n * pam.bits <= most and target.code == "designed"]
+    short = [bits for most, bits in _USUAL_CRCS if target.uses * pam.bits <= most and target.code == "designed"]
     usual = min(short, default=CRC16.length)
-    return Bench(pam, target.n, target.decoder, target.demapper, target.crc or usual)
+    return Bench(pam, target.uses, target.decoder, target.demapper, target.crc or usual)
 
 
 def _ladders(target: Target, bench: Bench) -> Iterator[Ladder]:
@@ -67,7 +67,7 @@ def _harq_ladders(target: Target, bench: Bench, shelf: Shelf) -> Iterator[Ladder
         yield DesignedLadder(bench, shelf, repeat)
         if not repeat and not (window := WindowLadder(bench, shelf, 2)).on_demand:
             yield window
-    if target.code == "nr" or (target.n <= _SHORT_SLOT and not bench.pam.boltzmann and not target.crc):
+    if target.code == "nr" or (target.uses <= _SHORT_SLOT and not bench.pam.boltzmann and not target.crc):
         standard = replace(bench, crc=CRC16.length)
         yield from (NrLadder(standard, shelf, repeat, versions) for versions in ([False] if repeat else [True, False]))
 
@@ -96,7 +96,7 @@ def _with_matcher(target: Target, ranges: Iterable[Range]) -> Iterator[RealCodes
     """A message must fill the shaped levels, so each modulation has a least rate."""
     for pam, low, high in ranges:
         for ladder in _ladders(target, _bench(target, pam)) if target.modulation in (None, pam.order) else ():
-            least, most = ladder.size(0.0).payload_bits / target.n, ladder.rate_at(min(high, ladder.top))
+            least, most = ladder.size(0.0).payload_bits / target.uses, ladder.rate_at(min(high, ladder.top))
             if least < most:
                 yield RealCodes(ladder, (max(least, ladder.rate_at(low)), most))
 
@@ -115,10 +115,10 @@ def offers(target: Target) -> list[RealCodes]:
         require(fitting or not found, f"rate: with boltzmann {target.boltzmann:g} it can be {ranges}")
         return fitting
     free = target.boltzmann is None and target.shaping is None and target.code == "designed"
-    if not (free and target.scheme.takes_matcher and target.n > _TOO_SHORT_TO_MATCH):
+    if not (free and target.scheme.takes_matcher and target.uses > _TOO_SHORT_TO_MATCH):
         return _without_matcher(target)
     shaped = _fitting(target, list(_with_matcher(target, SHAPED)))
-    if target.modulation or target.n <= _SHORT_SLOT or not shaped:  # a short block loses much in its matcher
+    if target.modulation or target.uses <= _SHORT_SLOT or not shaped:  # a short block loses much in its matcher
         return shaped + _without_matcher(target)
     return shaped + [codes for codes in _without_matcher(target) if codes.pam.order == ORDERS[0]]
 
@@ -127,7 +127,7 @@ def _without_matcher(target: Target) -> list[RealCodes]:
     whole, useful = [], []
     for pam in _pams(target):
         for ladder in _ladders(target, _bench(target, pam)):
-            least, most = 1 / target.n, ladder.rate_at(ladder.top)
+            least, most = 1 / target.uses, ladder.rate_at(ladder.top)
             if ladder.size(least).code_rate > ladder.top * 1.001:  # even its smallest code does not fit
                 continue
             whole.append(RealCodes(ladder, (least, max(most, least))))
@@ -142,4 +142,4 @@ def _without_matcher(target: Target) -> list[RealCodes]:
     for choices in (found, whole):
         if fitting := _fitting(target, choices):
             return fitting
-    return whole[:1] if rate * target.n < 1 else whole[-1:]
+    return whole[:1] if rate * target.uses < 1 else whole[-1:]

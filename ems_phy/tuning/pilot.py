@@ -1,19 +1,22 @@
 """A short run of the real link, which confirms its calibration under the target's conditions, or corrects it."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
+from ems_phy.design.shelf import LIBRARY_N
 from ems_phy.link.counts import Counts
-from ems_phy.link.draws import NORMALS, TUNING, Draws, streams_of
-from ems_phy.link.run import run_link
+from ems_phy.link.draws import TUNING, draws_for, streams_of
+from ems_phy.link.run import reach_of, run_link
 from ems_phy.link.setup import Link
 from ems_phy.support.arrays import Floats
 from ems_phy.support.bisection import bracket
 from ems_phy.tuning.candidates import Shift
 from ems_phy.tuning.samples import Sample
+from ems_phy.tuning.target import Target
 
+LONG_PILOT = 10  # times a short one
+_SLOTS = {"incremental": 200, "chain": 200, "window": 80}  # at the library's n
 _PIECE = 20  # slots in a row; the pieces are spread over the sample, so that slow fading shows its range
 _REPLICAS = 24
 _DOUBTFUL = 3.0  # standard deviations
@@ -22,9 +25,19 @@ _LEAST_VARIANCE = 2.0
 _WORTH_A_NOTE = 0.05
 
 
+def pilot_slots(target: Target) -> int:
+    """Of a short pilot."""
+    return math.ceil(_SLOTS[target.scheme.codec] * math.sqrt(LIBRARY_N / target.n))
+
+
+def is_trusted(target: Target, shipped: bool) -> bool:
+    """Whether a short pilot is enough. The library was calibrated on flat slots of its own length."""
+    return shipped and target.radio.flat and target.n == LIBRARY_N
+
+
 def _ends(counts: Counts) -> list[int]:
     """How often the newest bits decoded, and how often older ones then did not."""
-    return [counts.episodes - counts.outages + counts.status_reports, counts.status_reports]
+    return [counts.episodes - counts.outages - counts.false_acks + counts.status_reports, counts.status_reports]
 
 
 def _ends_of_each(runs: list[Counts]) -> Floats:
@@ -36,26 +49,23 @@ class Pilot:
 
     def __init__(self, link: Link, sample: Sample, slots: int, index: int) -> None:
         self._link, self._slots, streams = link, slots, streams_of(1, index, TUNING)
-        starts = streams.gains.integers(sample.slots, size=(slots + link.deadline) // _PIECE + 1)
-        gains = sample.draws.gains[(starts[:, None] + np.arange(_PIECE)).ravel() % sample.slots]
-        normals = streams.normals.standard_normal((_REPLICAS, len(gains), NORMALS))
-        normals[:, :, -1] = normals[0, :, -1]
-        self._draws = [Draws(gains, luck) for luck in normals]
+        reach = reach_of(link)
+        starts = streams.gains.integers(sample.slots, size=(slots + reach) // _PIECE + 1)
+        draws = sample.draws.rows((starts[:, None] + np.arange(_PIECE)).ravel() % sample.slots)
+        replicas = [draws_for(draws.gains, link.radio, streams) for _ in range(_REPLICAS)]
+        for replica in replicas:
+            replica.normals[:, -1] = draws.normals[:, -1]
+        self._draws = [replica._replace(chances=draws.chances) for replica in replicas]
         self._real = run_link(link, self._draws[0], slots, streams.signals)
         self._twins = self._replicas(Shift())
-        replicas = _ends_of_each(self._twins)
-        self._expected = replicas.mean(axis=0)
+        ends = _ends_of_each(self._twins)
+        self._expected = ends.mean(axis=0)
         self._surprise = _ends(self._real) - self._expected
         # A count of rare reports scatters at least as a Poisson one does.
-        self._variance = np.maximum(
-            replicas.var(axis=0, ddof=1), [_LEAST_VARIANCE, _LEAST_VARIANCE + self._expected[1]]
-        )
+        self._variance = np.maximum(ends.var(axis=0, ddof=1), [_LEAST_VARIANCE, _LEAST_VARIANCE + self._expected[1]])
 
     def _replicas(self, shift: Shift, count: int = _REPLICAS) -> list[Counts]:
-        model = self._link.model
-        link = replace(
-            self._link, model=replace(model, calibration=model.calibration.shifted(shift.ending, shift.behind))
-        )
+        link = self._link.shifted(shift.ending, shift.behind)
         return [run_link(link, draws, self._slots) for draws in self._draws[:count]]
 
     def confirms(self) -> bool:
@@ -93,3 +103,14 @@ class Pilot:
             return bool((count - self._expected[which]) / change >= 1)
 
         return moved(bracket(enough, 0.0, _MOST_SHIFT, _BISECTIONS)[1]) if change else start
+
+
+def confirmed(link: Link, target: Target, sample: Sample, shipped: bool) -> tuple[Shift, str]:
+    """For a link that is not tuned again: the shift that its calibration needs, and any caveat that is left then."""
+    slots = pilot_slots(target)
+    if is_trusted(target, shipped) and (pilot := Pilot(link, sample, slots, 0)).confirms():
+        return Shift(), pilot.caveat()
+    if (pilot := Pilot(link, sample, LONG_PILOT * slots, 1)).confirms():
+        return Shift(), pilot.caveat()
+    shift = pilot.correction()
+    return shift, Pilot(link.shifted(shift.ending, shift.behind), sample, slots, 2).caveat()

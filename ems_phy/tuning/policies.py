@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ems_phy.protocols.codebook import Quantiser
 from ems_phy.protocols.curves import Curve, Steps
 from ems_phy.protocols.names import messages_of, scheme_of
+from ems_phy.protocols.radio import PAPER
+from ems_phy.protocols.reports import GainReports
 from ems_phy.protocols.rules import USUAL_CAUTION, Brq, DeadlineEms, Ems, EmsOnChain, Harq, PowerAdaptedHarq
 from ems_phy.support.arrays import Floats
 from ems_phy.support.cache import cached
@@ -31,6 +34,13 @@ class Setting(NamedTuple):
     """The exponent on the powers of the theory's policy; at 0 the power is constant."""
     power: float = 1.0
     """The factor on them that meets the constraint."""
+    top: float = 1.0
+    bend: float = 1.0
+    """This and `top` are the quantiser's."""
+    aim: float = 0.0
+    """This and the rest steer a link that adapts its rate. Its candidate says what they mean."""
+    reach: float = 0.0
+    pace: float = 0.0
 
 
 class Knob(NamedTuple):
@@ -46,6 +56,7 @@ class Knob(NamedTuple):
 MARGIN = Knob("margin", 2.0, 0.4, 0.6, 6.0)
 CAUTION = Knob("caution", USUAL_CAUTION, 0.03, 0.3, 1.05)
 DEPTH = Knob("depth", 1.0, 0.25, 0.0, 1.5)
+QUANTISER = [Knob("top", 1.0, 0.1, 0.2, 4.0), Knob("bend", 1.0, 0.2, 0.3, 3.0)]
 _POWER_FLOOR = 0.04  # of R; the theory starves the last scrap of u, which a real code or a wrong report cannot bear
 
 
@@ -62,10 +73,28 @@ class Policy:
         return self.target.code != "ideal"
 
     def knobs(self) -> list[Knob]:
-        error_db = self.target.error_db
-        if not (self.hears_reports and error_db) or self.target.backoff_db is not None:
-            return []
-        return [Knob("backoff_db", self._usual_backoff() * error_db, 0.5 * error_db, 0.0, 6 * error_db)]
+        target, error_db = self.target, self.target.report_error_db
+        knobs = QUANTISER * bool(target.radio.feedback_bits and (self.hears_reports or target.adapt))
+        if self.hears_reports and error_db and target.backoff_db is None:
+            knobs.append(Knob("backoff_db", self._usual_backoff() * error_db, 0.5 * error_db, 0.0, 6 * error_db))
+        return knobs
+
+    def usual(self, rate: float) -> Setting:
+        """With each knob at its start."""
+        starts = {knob.name: knob.start for knob in self.knobs()}
+        return Setting(rate, backoff_db=self.target.backoff_db or 0.0)._replace(**starts)
+
+    def agreed(self, setting: Setting) -> dict[str, Any]:
+        """What a link takes from the target and the setting, whatever its code."""
+        target = self.target
+        return {
+            "n": target.n,
+            "deadline": target.cap,
+            "reports": GainReports(float(target.error_db), float(target.step_db), float(setting.backoff_db)),
+            "radio": target.radio,
+            "quantiser": Quantiser(setting.top, setting.bend),
+            "qam": target.qam,
+        }
 
     def _usual_backoff(self) -> float:
         """In standard deviations of the reports."""
@@ -111,7 +140,9 @@ class DeadlinePolicy(EmsPolicy):
 
     def knobs(self) -> list[Knob]:
         # Where the theory's assumptions fail, its policy may be too bold or too shy even for an ideal code.
-        plain = self.real or (self.target.exact_reports and self.target.channel.independent)
+        plain = self.real or (
+            self.target.exact_reports and self.target.channel.independent and self.target.radio == PAPER
+        )
         return [*super().knobs(), *[CAUTION._replace(start=1.0, high=1.5)] * (not plain)]
 
     @cached_property
@@ -123,7 +154,7 @@ class DeadlinePolicy(EmsPolicy):
             policy = best_ems(slots, target.cap, target.outage or 1.0, delay)
             return np.round(policy.backlogs() / policy.rate, 4).tolist(), round(policy.step / policy.rate, 6) or 1.0
 
-        key = ["ems", target.channel.key, target.snr_db, target.input_key, target.cap, target.outage, str(delay)]
+        key = ["ems", target.law_key, target.cap, target.outage, str(delay)]
         backlogs, step = cached(key, solve)
         return np.array(backlogs or np.zeros((0, 0)), np.float64), step
 
@@ -151,9 +182,7 @@ class PowerPolicy(Policy):
             powers = np.maximum(policy.powers, np.interp(_POWER_FLOOR * policy.rate, policy.unresolved, policy.powers))
             return round(policy.first_power, 5), np.round(powers, 5).tolist()
 
-        first, powers = cached(
-            ["power", target.channel.key, target.snr_db, target.input_key, target.rate, delay], solve
-        )
+        first, powers = cached(["power", target.law_key, target.rate, delay], solve)
         return first, np.array(powers)
 
     def rules(self, setting: Setting, counted: Curve | Steps, units: int) -> Harq:

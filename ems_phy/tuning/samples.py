@@ -4,60 +4,89 @@ The gains are also given the exact marginal law, which takes out most of the sam
 """
 
 from functools import lru_cache
-from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
+from ems_phy.channel.bands import banded_pieces
 from ems_phy.channel.fading import FadingLaw, even_quantiles
 from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import FadingProcess, Trace
-from ems_phy.link.draws import NORMALS, TUNING, Draws, pieces_of, streams_of
-from ems_phy.support.arrays import Floats
+from ems_phy.channel.tdl import Tdl
+from ems_phy.link.draws import TUNING, Draws, draws_for, streams_of
+from ems_phy.support.arrays import Floats, Ints
+from ems_phy.tuning.target import Target
 
 _QUANTILES = 1 << 14
 _STRETCH, _LEAST_STRETCHES = 8192, 16
+_ROUGH_SLOTS, _FINE_SLOTS, _LEAST_SLOTS, _MOST_GAINS = 1 << 14, 1 << 17, 1 << 13, 1 << 23
+_ROUGH_OUTAGES, _FINE_OUTAGES = 100, 2000  # that a sample should hold
+_DEPENDENT_FACTOR = 2
 
 
-def _of_law(law: FadingLaw, slots: int, quantiles: int, rng: np.random.Generator) -> Floats:
+def _of_law(law: FadingLaw, slots: int, bands: int, quantiles: int, rng: np.random.Generator) -> Floats:
     gains = even_quantiles(law, min(quantiles, slots))
-    return np.concatenate([rng.permutation(gains) for _ in range(slots // len(gains))])
+    return np.concatenate([rng.permutation(gains) for _ in range(slots * bands // len(gains))]).reshape(slots, bands)
 
 
-def _first(process: FadingProcess, rng: np.random.Generator, start: int, slots: int) -> Floats:
-    pieces = (np.asarray(piece).tolist() for piece in pieces_of(process, rng, start))
-    return np.fromiter(islice(chain.from_iterable(pieces), slots), np.float64)
+def _first(process: FadingProcess, rng: np.random.Generator, start: int, slots: int, bands: int) -> Floats:
+    pieces, taken, count = banded_pieces(process, rng, start, bands), [], 0
+    while count < slots:
+        taken.append(next(pieces))
+        count += len(taken[-1])
+    return np.concatenate(taken)[:slots]
 
 
-def _of_process(process: FadingProcess, slots: int, rng: np.random.Generator) -> Floats:
+def _of_process(process: FadingProcess, slots: int, bands: int, rng: np.random.Generator) -> Floats:
     """Whole passes of a trace. Of a longer trace or any other process, stretches that are spread over it."""
     if isinstance(process, Trace) and process.slots <= slots:
-        return _first(process, rng, 0, slots // process.slots * process.slots)
+        return _first(process, rng, 0, slots // process.slots * process.slots, bands)
     count = max(slots // _STRETCH, _LEAST_STRETCHES if isinstance(process, Trace) else 1)
     hop = (process.slots if isinstance(process, Trace) else slots) // count
-    gains = np.concatenate([_first(process, rng, index * hop, slots // count) for index in range(count)])
-    ranks = np.argsort(gains, kind="stable")
-    gains[ranks] = np.repeat(
-        even_quantiles(process.marginal, min(_QUANTILES, len(gains))), -(-len(gains) // _QUANTILES)
-    )
+    gains = np.concatenate([_first(process, rng, index * hop, slots // count, bands) for index in range(count)])
+    if bands == 1 or not isinstance(process, Tdl):  # whose marginal law is that of the whole band
+        exact = np.repeat(even_quantiles(process.marginal, min(_QUANTILES, gains.size)), -(-gains.size // _QUANTILES))
+        gains.flat[np.argsort(gains, axis=None, kind="stable")] = exact[
+            np.arange(gains.size) * len(exact) // gains.size
+        ]
     return gains
 
 
-@lru_cache(maxsize=4)
-def _of_unit_mean(channel: Channel, slots: int, quantiles: int, index: int) -> Draws:
-    streams = streams_of(0, index, TUNING)
+@lru_cache(maxsize=6)
+def _of_unit_mean(channel: Channel, bands: int, slots: int, quantiles: int, index: int) -> Floats:
+    rng = streams_of(0, index, TUNING).gains
     if isinstance(channel.fading, FadingLaw):
-        gains = _of_law(channel.fading, slots, quantiles, streams.gains)
-    else:
-        gains = _of_process(channel.fading, slots, streams.gains)
-    return Draws(gains, streams.normals.standard_normal((len(gains), NORMALS)))
+        return _of_law(channel.fading, slots, bands, quantiles, rng)
+    return _of_process(channel.fading, slots, bands, rng)
 
 
-class Sample:
-    """About `slots` slots, a power of two. To see outages as rare as `rarest`, the law is drawn in finer parts."""
+class Sample(NamedTuple):
+    """The draws go round again after `slots`, as far as the last episode may reach."""
 
-    def __init__(self, channel: Channel, snr: float, slots: int, cap: int, rarest: float = 1.0, index: int = 0) -> None:
-        quantiles = max(_QUANTILES, 1 << int(200 / rarest).bit_length())
-        gains, normals = _of_unit_mean(channel, slots, quantiles, index)
-        self.slots = len(gains)
-        round_again = np.arange(cap) % self.slots  # for the last episode
-        self.draws = Draws(snr * np.append(gains, gains[round_again]), np.vstack([normals, normals[round_again]]))
+    draws: Draws
+    slots: int
+
+    def of_slots(self, chosen: Ints) -> "Sample":
+        reach = len(self.draws.gains) - self.slots
+        return Sample(self.draws.rows(np.resize(chosen, len(chosen) + reach)), len(chosen))
+
+
+def sample_of(target: Target, slots: int, index: int = 0) -> Sample:
+    """About `slots` slots, a power of two; fewer with sub-bands, which average. Rare outages get finer quantiles."""
+    radio = target.radio
+    halvings = (radio.subbands - 1).bit_length()
+    slots = min(max(slots >> min(halvings, 2), _LEAST_SLOTS), _MOST_GAINS >> halvings)
+    quantiles = max(_QUANTILES, 1 << int(200 / (target.outage or 1.0)).bit_length())
+    gains = target.snr * _of_unit_mean(target.channel, radio.subbands, slots, quantiles, index)
+    draws = draws_for(gains, radio, streams_of(0, index, TUNING))
+    return Sample(draws.rows(np.arange(len(gains) + target.cap * radio.processes) % len(gains)), len(gains))
+
+
+def rough_and_fine(target: Target) -> tuple[Sample, Sample]:
+    """One for the search, and one to settle its result."""
+
+    def holding(slots: int, outages: int) -> Sample:
+        slots = max(slots, 1 << int(outages * min(target.delay, target.cap) / (target.outage or 1.0)).bit_length())
+        return sample_of(target, slots * (1 if target.channel.independent else _DEPENDENT_FACTOR))
+
+    return holding(_ROUGH_SLOTS, _ROUGH_OUTAGES), holding(_FINE_SLOTS, _FINE_OUTAGES)

@@ -96,11 +96,28 @@ def scan(judge: Judge, start: Setting, precision: float) -> Outcome:
 
 def turn_knobs(judge: Judge, best: Outcome, knobs: list[Knob], step: float, precision: float) -> Outcome:
     """Each knob in turn, with the best rate for each of its values; twice over if there are several."""
+    return _turn(best, knobs, lambda setting: best_rate_near(judge, setting, step, precision))
+
+
+def steer(judge: Judge, starts: list[Setting], knobs: list[Knob]) -> Outcome:
+    """For a candidate that picks its own rates: the best of `starts`, and then each knob in turn."""
+    return _turn(max(map(judge, starts), key=_merit), knobs, judge)
+
+
+def _turn(best: Outcome, knobs: list[Knob], best_with: Callable[[Setting], Outcome]) -> Outcome:
     for knob in knobs * min(len(knobs), 2):
 
         def moved(outcome: Outcome, by: float, knob: Knob = knob) -> Outcome:
             value = float(np.clip(round(getattr(outcome.setting, knob.name) + by, 6), knob.low, knob.high))
-            return best_rate_near(judge, outcome.setting._replace(**{knob.name: value}), step, precision)
+            return best_with(outcome.setting._replace(**{knob.name: value}))
 
         best = _climb(best, moved, knob.step, knob.step / 2**_KNOB_HALVINGS)
     return best
+
+
+def within_limits(judge: Judge, setting: Setting, aim: Knob) -> Outcome:
+    """Lower the aim, in ever longer steps, until the constraints are met."""
+    outcome, step = judge(setting), aim.step / 32
+    while outcome.excess > 0 and outcome.setting.aim > aim.low:
+        outcome, step = judge(outcome.setting._replace(aim=max(outcome.setting.aim - step, aim.low))), 2 * step
+    return outcome

@@ -1,22 +1,38 @@
 """What tuning is asked for."""
 
+import math
 from dataclasses import asdict, dataclass, fields, replace
+from functools import lru_cache
 from typing import Any, Self
 
-from ems_phy.channel.decibels import from_db
+from ems_phy.channel.bands import independent_slots
+from ems_phy.channel.decibels import from_db, to_db
+from ems_phy.channel.fading import Empirical, FadingLaw
 from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import marginal
 from ems_phy.design.block.users import code_key
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
 from ems_phy.link.counts import EPISODE_CAP
+from ems_phy.link.purpose import NrChoices
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import capacity
 from ems_phy.modem.pam import Pam
 from ems_phy.protocols.names import scheme_of
+from ems_phy.protocols.radio import PAPER, Radio
 from ems_phy.protocols.schemes import SCHEMES, Scheme, SchemeName
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.theory.slots import Slots
+
+_BAND_GAINS = 1 << 19
+
+
+@lru_cache(maxsize=8)
+def _flat_equivalent(channel: Channel, snr: float, bands: int) -> tuple[FadingLaw, float]:
+    """The law and the mean of the flat gain that carries as much as a slot's sub-bands."""
+    gains = snr * independent_slots(channel.fading, _BAND_GAINS // max(bands, 8), bands)
+    flat = capacity.gain_for(capacity(gains).mean(axis=1))
+    return Empirical(flat), float(flat.mean())
 
 
 @dataclass(frozen=True)
@@ -43,6 +59,26 @@ class Target:
     backoff_db: float | None = None
     runs_on: SchemeName | None = None
     """Settles which code `ems-N` gets: its own window code, or the chain."""
+    radio: Radio = PAPER
+    adapt: bool = False
+    qam: bool = False
+    nr: NrChoices | None = None
+
+    @property
+    def uses(self) -> int:
+        """Of a slot, for data. `rate` is per such use."""
+        return self.n - self.radio.pilots
+
+    @property
+    def can_hurry(self) -> bool:
+        """Whether tuning has a choice left by which to meet the delay."""
+        return not self.rate and not (self.nr and (self.nr.mcs is not None or self.nr.target_bler))
+
+    @property
+    def report_error_db(self) -> float:
+        """About the standard deviation of a report, against the gain that the code really gets."""
+        pilots = self.radio.pilots
+        return math.hypot(self.error_db, to_db(1 + 2 / pilots + math.sqrt(2 / self.uses)) if pilots else 0.0)
 
     @property
     def snr(self) -> float:
@@ -66,6 +102,11 @@ class Target:
         return not (self.error_db or self.step_db or self.backoff_db)
 
     @property
+    def law_key(self) -> list[Any]:
+        """Of what `slots` gives on the fixed modulation."""
+        return [self.channel.key, self.radio.subbands, self.snr_db, self.input_key]
+
+    @property
     def fixed_pam(self) -> Pam | None:
         """The modulation of an ideal code, whose points are evenly spaced unless the shaping is given."""
         return Pam(self.modulation, self.shaping or 0.0, self.boltzmann or 0.0) if self.modulation else None
@@ -81,11 +122,15 @@ class Target:
 
     def slots(self, pam: Pam | None) -> Slots:
         """The channel as theory knows it: its marginal law, with Gaussian input or on a modulation."""
-        return Slots(marginal(self.channel.fading), self.snr, delivery_of(pam, self.demapper).net if pam else capacity)
+        curve = delivery_of(pam, self.demapper).net if pam else capacity
+        if self.radio.subbands == 1:
+            return Slots(marginal(self.channel.fading), self.snr, curve)
+        return Slots(*_flat_equivalent(self.channel, self.snr, self.radio.subbands), curve)
 
     def key(self) -> dict[str, Any]:
         """All that the result depends on, as JSON."""
         given = {field.name: getattr(self, field.name) for field in fields(self)}
+        given |= {"radio": asdict(self.radio), "nr": self.nr and asdict(self.nr)}
         return given | {"channel": self.channel.key, "code": code_key(self.code), "decoder": asdict(self.decoder)}
 
     def __str__(self) -> str:

@@ -5,10 +5,13 @@ from dataclasses import replace
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.link.file.read import link_from
 from ems_phy.link.file.write import described
-from ems_phy.link.setup import IdealLink, Link, Purpose
+from ems_phy.link.purpose import Purpose
+from ems_phy.link.setup import IdealLink, Link
 from ems_phy.support.cache import cached
 from ems_phy.support.progress import announce
+from ems_phy.tuning.adaptive import AdaptiveTuner
 from ems_phy.tuning.ideal import ideal_link
+from ems_phy.tuning.standard import standard_link
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.tuner import real_link
 
@@ -24,7 +27,16 @@ def _purpose(target: Target) -> Purpose:
         deadline=target.deadline,
         outage=target.outage,
         fixed=tuple(name for name, value in choices.items() if value is not None),  # type: ignore[misc]
+        nr=target.nr,
     )
+
+
+def _best_link(target: Target) -> Link | IdealLink:
+    if target.nr:
+        return standard_link(target, target.nr)
+    if target.code == "ideal":
+        return ideal_link(target)
+    return AdaptiveTuner(target).real() if target.adapt else real_link(target)
 
 
 def tuned_link(target: Target) -> Link | IdealLink:
@@ -35,8 +47,7 @@ def tuned_link(target: Target) -> Link | IdealLink:
 
     def tune() -> Link | IdealLink:
         announce(f"tuning {target}")
-        link = ideal_link(target) if target.code == "ideal" else real_link(target)
-        return replace(link, purpose=_purpose(target))
+        return replace(_best_link(target), purpose=_purpose(target))
 
     if isinstance(target.code, BlockCode):
         return tune()

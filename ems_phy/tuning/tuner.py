@@ -5,24 +5,20 @@ from collections import Counter
 from dataclasses import replace
 from functools import cached_property
 from itertools import count, takewhile
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ems_phy.link.setup import IdealLink, Link
-from ems_phy.protocols.names import scheme_of
 from ems_phy.support.errors import InputError
 from ems_phy.support.progress import announce
 from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes
-from ems_phy.tuning.judge import Judge, Outcome
+from ems_phy.tuning.judge import Judge, Outcome, verdict_on
 from ems_phy.tuning.offers import offers, ways_of
-from ems_phy.tuning.pilot import Pilot
+from ems_phy.tuning.pilot import LONG_PILOT, Pilot, is_trusted, pilot_slots
 from ems_phy.tuning.policies import Setting, policy_for
-from ems_phy.tuning.samples import Sample
+from ems_phy.tuning.samples import rough_and_fine
 from ems_phy.tuning.search import best_rate_near, scan, turn_knobs
 from ems_phy.tuning.target import Target
 
-_ROUGH_SLOTS, _FINE_SLOTS, _MOST_SLOTS = 1 << 14, 1 << 17, 1 << 23
-_DEPENDENT_FACTOR = 2
-_ROUGH_OUTAGES, _FINE_OUTAGES = 100, 2000  # that a sample should hold
 _SCOUTING, _ROUGH, _FINE = 0.01, 0.002, 0.0005  # precisions of the rate
 _KNOB_STEP, _FINE_STEP = 0.008, 0.004
 _FINALISTS, _BEHIND = 2, 0.02
@@ -30,8 +26,6 @@ _LONG_SLOT = 8192  # above it, calibrating a second modulation takes longer than
 _LOSS_A_BIT = 0.004  # before calibration: real codes lose a little more on a larger modulation
 _WIDEST_GAP = 1.15  # between the rates of two modulations
 _LESSONS, _CORRECTIONS = 5, 3
-_PILOT_SLOTS = {"incremental": 200, "chain": 200, "window": 80}  # at n = 4096
-_LONG_PILOT = 10
 
 
 class _Entry(NamedTuple):
@@ -64,13 +58,7 @@ def _next_order(scouted: list[_Entry], tried: list[_Entry]) -> _Entry | None:
 class Tuner:
     def __init__(self, target: Target) -> None:
         self.target, self.policy = target, policy_for(target)
-        self._rough, self._fine = self._sample(_ROUGH_SLOTS, _ROUGH_OUTAGES), self._sample(_FINE_SLOTS, _FINE_OUTAGES)
-
-    def _sample(self, slots: int, outages: int) -> Sample:
-        target, rarest = self.target, self.target.outage or 1.0
-        slots = max(slots, 1 << int(outages * min(target.delay, target.cap) / rarest).bit_length())
-        slots *= 1 if target.channel.independent else _DEPENDENT_FACTOR
-        return Sample(target.channel, target.snr, min(slots, _MOST_SLOTS), target.cap, rarest)
+        self._rough, self._fine = rough_and_fine(target)
 
     def _start(self, candidate: Candidate) -> Setting:
         """Theory's rate for BRQ, or Wald's for a protocol that never appends, with each knob at its usual value."""
@@ -79,8 +67,7 @@ class Tuner:
         rate = slots.quantile(1 - 1 / delay)
         if target.scheme.one_message:
             rate = max(rate, (delay - 0.6) * slots.quantile(0.5) * (delay > 2))
-        knobs = {knob.name: knob.start for knob in self.policy.knobs()}
-        return Setting(rate, backoff_db=target.backoff_db or 0.0)._replace(**knobs)
+        return self.policy.usual(rate)
 
     def _scout(self, candidate: Candidate) -> Outcome:
         return scan(Judge(self.policy, candidate, self._rough), self._start(candidate), _SCOUTING)
@@ -133,14 +120,14 @@ class Tuner:
         if self.draft is None:
             raise InputError(f"no code for {self.target.protocol} fits a slot of n = {self.target.n}")
         codes, outcome = self.draft
-        slots = math.ceil(_PILOT_SLOTS[self.target.scheme.codec] * (4096 / self.target.n) ** 0.5)
+        slots = pilot_slots(self.target)
         for index in count():
-            link = self._real_link(codes, outcome)
+            link = replace(codes.real_link(self.policy, outcome.setting), note=verdict_on(self.target, outcome))
             announce(f"confirming {self.target} with the real code")
-            trusted = codes.ladder.ships(link.model.size) and not index
+            trusted = is_trusted(self.target, codes.ladder.ships(link.model.size)) and not index
             if trusted and (pilot := Pilot(link, self._fine, slots, 0)).confirms():
                 break
-            if (pilot := Pilot(link, self._fine, _LONG_PILOT * slots, index + 1)).confirms() or index == _CORRECTIONS:
+            if (pilot := Pilot(link, self._fine, LONG_PILOT * slots, index + 1)).confirms() or index == _CORRECTIONS:
                 break
             correction = pilot.correction()
             codes.shift.ending += correction.ending
@@ -189,30 +176,7 @@ class Tuner:
         codes.learn(outcome.setting.rate)
         return outcome
 
-    def _real_link(self, codes: RealCodes, outcome: Outcome) -> Link:
-        target, draft = self.target, codes.link(self.policy, outcome.setting)
-        codec = codes.ladder.codec(draft.model.size, draft.model.table, not target.scheme.backtracks)
-        name = codes.ladder.name + " chain" * (target.scheme_name != scheme_of(target.protocol))
-        agreed: dict[str, Any] = vars(draft) | {"code_name": name, "note": verdict_on(target, outcome)}
-        return Link(**agreed, codec=codec, scheme=target.scheme_name, decoder=target.decoder)
-
 
 def real_link(target: Target) -> Link:
     tuners = map(Tuner, ways_of(target))
     return max(tuners, key=lambda tuner: tuner.draft.outcome.merit if tuner.draft else -math.inf).real()
-
-
-def verdict_on(target: Target, outcome: Outcome) -> str:
-    """Refuse a link that misses the outage target. One that misses the delay runs, with this note."""
-    if target.outage and outcome.outage > target.outage:
-        least = "the fixed rate" if target.rate else "even the lowest rate"
-        raise InputError(
-            f"outage: no link for {target} keeps it under {target.outage:g} within a deadline of {target.cap} slots; "
-            f"{least}, {outcome.setting.rate:.3g} bit per use, has outage {outcome.outage:.2g}"
-        )
-    if not target.rate and outcome.delay > target.delay:
-        return (
-            f"no link meets the delay of {target.delay:g} at this SNR and n: even the shortest block, "
-            f"of {outcome.setting.rate:.3g} bit per use, takes {outcome.delay:.3g} slots"
-        )
-    return ""

@@ -10,6 +10,7 @@ from ems_phy.commands.options.code import CodeOptions
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.link.file.store import is_link_file, load_link
 from ems_phy.link.setup import IdealLink, Link
+from ems_phy.streaming.transport import TransportCode
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.support.errors import InputError, require
 
@@ -24,6 +25,7 @@ def link_in(spec: Any) -> Link | None:
 
 def code_of_link(link: Link, options: CodeOptions) -> tuple[BlockCode | WindowCode, list[int]]:
     """One block as a first slot sends it, or one stream of a window code with the units that its slots append."""
+    require(not link.adaptation, "code: this link adapts its rate, so it has many codes; tune one with a fixed rate")
     code: Any = copy(link.codec.code)  # type: ignore[attr-defined]
     lifting = code.lifting if isinstance(code, WindowCode) else code.graph.lifting
     for name, settled in {"n": link.n, "modulation": link.pam.order, "lifting": lifting, "format": None}.items():
@@ -32,5 +34,6 @@ def code_of_link(link: Link, options: CodeOptions) -> tuple[BlockCode | WindowCo
     if isinstance(code, WindowCode):
         return replace(code, streams=1), checked_appends(options.appends, code.most_units)
     require(options.appends is None, "appends only applies to a window code")
-    code.sent = link.codec.shape.bits
+    if not isinstance(link.codec, TransportCode):
+        code.sent = link.codec.shape.bits
     return code, []

@@ -1,6 +1,6 @@
 """From link options to the points of a sweep."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any, cast
 
 from ems_phy.campaign.jobs import name_of, settings_of
@@ -13,18 +13,25 @@ from ems_phy.commands.inputs.saved import saved_jobs
 from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.link import LinkOptions, RunOptions
+from ems_phy.commands.options.values import MAX_POINTS, QAMS, order_of
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER
+from ems_phy.link.purpose import NrChoices
 from ems_phy.modem.delivery import Demapper
 from ems_phy.protocols.names import scheme_of
 from ems_phy.protocols.own import check_protocol
+from ems_phy.protocols.radio import Radio
 from ems_phy.protocols.schemes import SCHEMES
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import require
 from ems_phy.tuning.checks import check
 from ems_phy.tuning.target import Target
 
-_AXES = "protocol snr_db delay n deadline outage gain_error_db gain_step_db rate modulation iterations arithmetic"
+_AXES = (
+    *("protocol", "snr_db", "delay", "n", "deadline", "outage", "gain_error_db", "gain_step_db", "rate", "modulation"),
+    *("iterations", "arithmetic", *(field.name for field in fields(Radio)), "mcs_table", "mcs", "target_bler"),
+)
+_NR_DEADLINE, _NR_TARGET = 4, 0.1
 _NAMED_CODES = {"auto": "designed", "calibrated": "designed", "ideal": "ideal", "nr": "nr"}
 
 
@@ -49,13 +56,38 @@ def _demapper(point: Any, code: str | BlockCode | WindowDesign) -> Demapper:
     """A user's matrix may fill a slot with many small blocks, which iterative demapping would take one at a time."""
     if point.demapper != "auto":
         return cast(Demapper, point.demapper)
-    return "exact" if point.decoder != "native" or code == "ideal" or isinstance(code, BlockCode) else "iterative"
+    once = point.decoder != "native" or code == "ideal" or isinstance(code, BlockCode) or point.protocol == "harq-nr"
+    return "exact" if once else "iterative"
+
+
+def _nr_choices(point: Any) -> NrChoices:
+    errors = None if point.mcs is not None or point.target_bler == "best" else point.target_bler or _NR_TARGET
+    return NrChoices(mcs_table=point.mcs_table or 1, mcs=point.mcs, target_bler=errors)
+
+
+def _as_standard(target: Target, choices: NrChoices) -> Target:
+    deadline = target.deadline or _NR_DEADLINE
+    return replace(target, nr=choices, qam=True, adapt=choices.mcs is None, deadline=deadline)
+
+
+def _points(sweep: LinkOptions) -> list[Any]:
+    """The options of harq-nr are no part of another protocol's points."""
+    points: list[Any] = []
+    for one in points_of(sweep, ["protocol"]):
+        own = {"protocol": [one.protocol]}
+        others = {} if own["protocol"] == ["harq-nr"] else dict.fromkeys(("mcs", "mcs_table", "target_bler"))  # type: ignore[comparison-overlap]
+        points += points_of(sweep.model_copy(update=own | others), _AXES)
+    require(len(points) <= MAX_POINTS, f"a sweep has at most {MAX_POINTS} points")
+    return points
 
 
 def _job(point: Any, channel: Channel, code: str | BlockCode | WindowDesign) -> LinkJob:
     own = None if isinstance(point.protocol, str) else point.protocol
     name, (native, decoder) = _tuned_as(point.protocol, code), decoders_of(point, LINK_DECODER)
     require(not own or point.rate in (None, own.rate), "rate contradicts that of the protocol; leave it out")
+    radio, qam = Radio(**{field.name: getattr(point, field.name) for field in fields(Radio)}), point.modulation in QAMS
+    radio.check_slot(point.n)
+    require(not qam or not (point.shaping or point.boltzmann), f"{point.modulation} is unshaped; use PAM for shaping")
     target = Target(
         name,
         channel,
@@ -63,10 +95,10 @@ def _job(point: Any, channel: Channel, code: str | BlockCode | WindowDesign) -> 
         point.delay,
         point.n,
         code,
-        rate=float(own.rate) if own else point.rate,
-        modulation=point.modulation,
-        shaping=point.shaping,
-        boltzmann=point.boltzmann,
+        rate=float(own.rate) if own else point.rate and point.rate * (point.n / (point.n - radio.pilots)),
+        modulation=order_of(point.modulation),
+        shaping=0.0 if qam else point.shaping,
+        boltzmann=0.0 if qam else point.boltzmann,
         decoder=native,
         demapper=_demapper(point, code),
         crc=point.crc,
@@ -76,7 +108,12 @@ def _job(point: Any, channel: Channel, code: str | BlockCode | WindowDesign) -> 
         step_db=point.gain_step_db,
         backoff_db=point.gain_backoff_db,
         runs_on=own.scheme if own else None,
+        radio=radio,
+        adapt=point.adapt,
+        qam=qam,
     )
+    if name == "harq-nr":
+        target = _as_standard(target, _nr_choices(point))
     check(target)
     calibrated = isinstance(point.code, str) and point.code.lower() == "calibrated"
     code_name = None if isinstance(code, str) else name_of(point.code)
@@ -93,5 +130,5 @@ def link_jobs(options: LinkOptions) -> list[LinkJob]:
         require(not (named and options.format), "format only applies to a matrix file")
         code = named or load_code(options.code, options.lifting, options.format)
         sweep = options.model_copy(update={"snr_db": options.snr_db or [channel.snr_db]})
-        jobs = [_job(point, channel, code) for point in points_of(sweep, _AXES.split())]
+        jobs = [_job(point, channel, code) for point in _points(sweep)]
     return [replace(job, trace=getattr(options, "trace", 0)) for job in jobs]

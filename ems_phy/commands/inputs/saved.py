@@ -5,22 +5,26 @@ from typing import Any
 
 from ems_phy.campaign.jobs import name_of, settings_of
 from ems_phy.campaign.link_job import LinkJob
+from ems_phy.channel.bands import check_bands
 from ems_phy.channel.named import Channel
 from ems_phy.commands.inputs.channels import channel_of
 from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.link import RunOptions
+from ems_phy.commands.options.values import QAMS, order_of
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
 from ems_phy.link.counts import EPISODE_CAP
 from ems_phy.link.file.graphs import blaming
 from ems_phy.link.file.store import load_link
-from ems_phy.link.setup import IdealLink, Link, Purpose
+from ems_phy.link.purpose import Purpose
+from ems_phy.link.setup import IdealLink, Link
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.twins import has_twin
 from ems_phy.support.validation import validated
 from ems_phy.tuning.target import Target
 
 _RATE_TOLERANCE = 0.01  # a code's rate is a whole number of bits
+_QAM_OF = {order: name for name, order in QAMS.items()}
 _OF_THE_DECODER = ("rule", "schedule", "iterations", "arithmetic", "scale", "offset")
 
 
@@ -32,8 +36,8 @@ def _settled(link: Link | IdealLink, purpose: Purpose) -> dict[str, Any]:
         "delay": purpose.delay,
         "deadline": purpose.deadline if link.deadline == EPISODE_CAP else link.deadline,
         "outage": purpose.outage,
-        "rate": link.protocol.rate,
-        "modulation": link.pam.order if link.pam else None,
+        "rate": link.rate,
+        "modulation": link.pam and (_QAM_OF[link.pam.order] if link.qam else link.pam.order),
         "shaping": link.pam.shaping if link.pam else None,
         "boltzmann": link.pam.boltzmann if link.pam else 0.0,
         "demapper": link.demapper,
@@ -41,16 +45,25 @@ def _settled(link: Link | IdealLink, purpose: Purpose) -> dict[str, Any]:
         "lifting": None,
         "format": None,
         **{f"gain_{name}": value for name, value in vars(link.reports).items()},
+        **vars(link.radio),
+        "adapt": bool(link.adaptation),
+        **dict.fromkeys(("mcs", "mcs_table", "target_bler")),
     }
     if isinstance(link, Link):
         values |= {name: getattr(link.decoder, name, None) for name in _OF_THE_DECODER}
         values["decoder"] = "native" if isinstance(link.decoder, Decoder) else "sionna"
         values["crc"] = link.codec.crc
+    if link.adaptation:
+        values["rate"] = None
+    if purpose.nr or any(rung.pam != link.pam for rung in link.rungs):
+        values |= dict.fromkeys(("rate", "modulation", "shaping", "boltzmann", "crc"))
+    if purpose.nr:
+        values |= vars(purpose.nr) | ({"target_bler": "best"} if link.adaptation and not purpose.nr.target_bler else {})
     return values
 
 
 def _agrees(name: str, given: Any, settled: Any, link: Link | IdealLink) -> bool:
-    if name == "rate":
+    if name == "rate" and settled:
         return math.isclose(given, settled, rel_tol=_RATE_TOLERANCE)
     if name == "arithmetic" and isinstance(link, Link) and isinstance(link.decoder, Decoder):
         return Decoder("min-sum", arithmetic=given).words == link.decoder.words
@@ -96,6 +109,8 @@ def saved_jobs(options: RunOptions) -> list[LinkJob]:
     if "code" in options.model_fields_set and str(options.code).lower() == "auto":
         calibrated = False
     options, channel = _with_its_channel(options, purpose)
+    if link.radio.subbands > 1:
+        check_bands(channel.fading)
     jobs = []
     for point in points_of(options, ["snr_db"]):
         snr_db: Any = point.snr_db
@@ -108,19 +123,23 @@ def saved_jobs(options: RunOptions) -> list[LinkJob]:
             purpose.delay,
             link.n,
             "designed" if isinstance(link, Link) else "ideal",
-            rate=None if free_rate else float(link.protocol.rate),
-            modulation=settled["modulation"] if "modulation" in purpose.fixed else None,
+            rate=None if free_rate or link.adaptation or purpose.nr else float(link.protocol.rate),
+            modulation=order_of(settled["modulation"]) if "modulation" in purpose.fixed else None,
             deadline=settled["deadline"],
             outage=purpose.outage,
             error_db=link.reports.error_db,
             step_db=link.reports.step_db,
             backoff_db=link.reports.backoff_db if "gain_backoff_db" in purpose.fixed else None,
+            radio=link.radio,
+            adapt=bool(link.adaptation),
+            qam=link.qam,
+            nr=purpose.nr,
         )
         elsewhere = (
             f"the link was tuned for {purpose.channel.get('channel', 'another channel')} at {purpose.snr_db:g} dB"
         )
         code = "calibrated" if calibrated else "auto" if isinstance(link, Link) else "ideal"
-        settings = settings_of(point) | settled | {"rate": target.rate, "code": code}
+        settings = settings_of(point) | settled | {"rate": target.rate and link.rate, "code": code}
         decoder = link.decoder if isinstance(link, Link) else LINK_DECODER
         jobs.append(LinkJob(settings, target, decoder, calibrated, link, remark="" if at_home else elsewhere))
     return jobs

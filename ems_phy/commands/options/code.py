@@ -11,9 +11,9 @@ from ems_phy.commands.options.values import (
     Decibels,
     Length,
     Lower,
+    Modulations,
     Named,
     Order,
-    Orders,
     Rate,
     Seed,
     Share,
@@ -46,7 +46,9 @@ class BoundaryOptions(CodeOptions):
 
 
 class BerOptions(DecoderOptions, CodeOptions):
-    modulation: Orders | None = Field(None, description="PAM order (sweep); 2, or a window design's own.")  # type: ignore[assignment]
+    modulation: Modulations | None = Field(
+        None, description="PAM order, or a QAM from qpsk and 16qam to 1024qam (sweep); 2, or a window design's own."
+    )  # type: ignore[assignment]
     versions: Annotated[list[Annotated[Whole, Field(ge=0, le=3)]], Sweep, Field(max_length=16)] | None = Field(
         None, description="Of an NR code: the redundancy versions that a frame combines, such as 0,2,3,1."
     )

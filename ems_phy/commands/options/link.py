@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.code import FORMAT_HELP
 from ems_phy.commands.options.decoder import DecoderOptions, DemapperName
+from ems_phy.commands.options.radio import RadioOptions
 from ems_phy.commands.options.values import (
     BOLTZMANN_HELP,
     Blur,
@@ -16,8 +17,8 @@ from ems_phy.commands.options.values import (
     Decibels,
     Delays,
     Length,
+    Modulations,
     Named,
-    Orders,
     Protocols,
     Rate,
     Real,
@@ -28,9 +29,10 @@ from ems_phy.commands.options.values import (
 )
 
 
-class LinkOptions(DecoderOptions, ChannelOptions):
+class LinkOptions(RadioOptions, DecoderOptions, ChannelOptions):
     protocol: Protocols = Field(
-        ["harq-inr", "brq"], description="arq, harq-cc, harq-inr, harq-inr-p, brq, brq-ems, ems-N or ems (sweep)."
+        ["harq-inr", "brq"],
+        description="arq, harq-cc, harq-inr, harq-inr-p, harq-nr, brq, brq-ems, ems-N or ems (sweep).",
     )
     snr_db: Decibels | None = Field(None, description="Mean SNR per real channel use (sweep); 10, or a trace's own.")
     delay: Delays = Field([2.5], description="Most slots in an episode, on average (sweep).")
@@ -43,11 +45,15 @@ class LinkOptions(DecoderOptions, ChannelOptions):
     rate: Annotated[list[Rate], Sweep] | None = Field(
         None, description="Fix the first slot's payload bits per use (sweep); the delay then follows."
     )
-    modulation: Orders | None = Field(None, description="Fix the PAM order, 2 to 128 (sweep).")
+    modulation: Modulations | None = Field(
+        None, description="Fix the PAM order, 2 to 128, or a QAM from qpsk and 16qam to 1024qam (sweep)."
+    )
     shaping: Share | None = Field(None, description="Fix the spacing of the points: 0 even, to 1 Gaussian.")
     boltzmann: Boltzmann | None = Field(None, description=BOLTZMANN_HELP + " 0 is none; by default it is tuned.")
     crc: CrcBits | None = Field(None, description="Bits of each CRC: 6, 8, 11 or 16; by default fewer in short slots.")
-    deadline: Deadlines | None = Field(None, description="Drop an episode after this many slots (sweep); else 256.")
+    deadline: Deadlines | None = Field(
+        None, description="Drop an episode after this many slots (sweep); else 256, or 4 in harq-nr."
+    )
     outage: Annotated[list[Annotated[Real, Field(ge=1e-5, lt=1)]], Sweep] | None = Field(
         None, description="With a deadline: the share of episodes that may miss it (sweep); else any."
     )
@@ -60,8 +66,15 @@ class LinkOptions(DecoderOptions, ChannelOptions):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.outage and not self.deadline and getattr(self, "link", None) is None:
+        if getattr(self, "link", None) is not None:
+            return self
+        standard = [protocol == "harq-nr" for protocol in self.protocol]
+        if self.outage and not self.deadline and not all(standard):
             raise ValueError("outage needs a deadline")
+        if (self.mcs or self.mcs_table or self.target_bler) and not any(standard):
+            raise ValueError("mcs, mcs_table and target_bler only apply to the protocol harq-nr")
+        if self.mcs and (self.target_bler or (self.adapt and all(standard))):
+            raise ValueError("a fixed mcs has no outer loop, so leave out target_bler and adapt")
         return self
 
 

@@ -4,11 +4,13 @@ import math
 import numbers
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 MAX_POINTS = 10_000
+QAMS = {"qpsk": 2, "16qam": 4, "64qam": 8, "256qam": 16, "1024qam": 32}
+"""The order of each axis."""
 
 
 def _number(value: Any) -> Any:
@@ -68,6 +70,36 @@ def _arithmetics(value: Any) -> list[Any]:
     return values
 
 
+def _sweep_with(*words: str) -> BeforeValidator:
+    """A sweep in which these words may stand beside the numbers."""
+
+    def read(value: Any) -> list[Any]:
+        spelt = [(str(item).lower().replace("-", ""), item) for item in _items(value)]
+        for word, item in spelt:
+            if word not in words and isinstance(item, str) and word.strip("0123456789.:+e"):
+                raise ValueError(f"expected a number or {', '.join(words)}, not {item!r}")
+        return [one for word, item in spelt for one in ([word] if word in words else _sweep([item]))] or _sweep([])
+
+    return BeforeValidator(read)
+
+
+def _checked_modulation(value: Any) -> Any:
+    if value not in (*QAMS, *get_args(_PamOrder)):
+        raise ValueError(f"expected a PAM order from 2, 4, 8 to 128, or {', '.join(QAMS)}, not {value!r}")
+    return value
+
+
+def _checked_error_rate(value: Any) -> Any:
+    if value != "best" and not 0 < value < 1:
+        raise ValueError(f"expected a probability between 0 and 1, or best, not {value!r}")
+    return value
+
+
+def order_of(modulation: Any) -> Any:
+    """Of a PAM, or of each axis of a QAM."""
+    return QAMS.get(modulation, modulation)
+
+
 def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
@@ -90,12 +122,16 @@ Delays = Annotated[list[Annotated[Real, Field(gt=1, le=100)]], Sweep]
 Deadlines = Annotated[list[Annotated[Whole, Field(ge=1, le=4096)]], Sweep]
 Blur = Annotated[list[Annotated[Real, Field(ge=0, le=30)]], Sweep]
 Length = Annotated[Whole, Field(ge=64, le=1 << 20)]
-Order = Annotated[Literal[2, 4, 8, 16, 32, 64, 128], BeforeValidator(_number)]
+_PamOrder = Literal[2, 4, 8, 16, 32, 64, 128]
+Order = Annotated[_PamOrder, BeforeValidator(_number)]
 CrcBits = Annotated[Literal[6, 8, 11, 16], BeforeValidator(_number)]
 Share = Annotated[Real, Field(ge=0, le=1)]
 Boltzmann = Annotated[Real, Field(ge=0, le=20)]
 BOLTZMANN_HELP = "Shape the amplitudes by a matcher: v in p = exp(-v (x / x_max)^2), such as 4."
 Rate = Annotated[Real, Field(ge=1e-4, le=1000)]
 Orders = Annotated[list[Order], Sweep]
+Modulations = Annotated[list[Annotated[Any, AfterValidator(_checked_modulation)]], _sweep_with(*QAMS)]
+ErrorRates = Annotated[list[Annotated[Any, AfterValidator(_checked_error_rate)]], _sweep_with("best")]
+Chances = Annotated[list[Annotated[Real, Field(ge=0, lt=1)]], Sweep]
 Arithmetics = Annotated[list[Annotated[str, Lower]], BeforeValidator(_arithmetics), Field(min_length=1)]
 Seed = Annotated[Whole, Field(ge=0, lt=1 << 63)]

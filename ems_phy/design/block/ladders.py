@@ -14,7 +14,7 @@ from ems_phy.design.summing.fit import usual_calibration
 from ems_phy.design.summing.trials import calibrate_sum
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16, CRC24B
-from ems_phy.ldpc.nr.code import LARGEST_BLOCK, NrCode, choose_base_graph
+from ems_phy.ldpc.nr.code import LARGEST_BLOCK, VERSIONS, NrCode, choose_base_graph
 from ems_phy.ldpc.nr.transport import Segmentation
 from ems_phy.modem.rings import overhead_of
 from ems_phy.streaming.blocks import SlotShape
@@ -23,7 +23,6 @@ from ems_phy.streaming.codec import Size
 from ems_phy.streaming.incremental import IncrementalCode, segmented
 from ems_phy.streaming.shapers import shaper_of
 
-VERSIONS = (0, 2, 3, 1)
 _ATTEMPTS, _ATTEMPTS_OF_ONE_SLOT = 800, 200
 _MOST_SLOTS = 100  # that a message may fill
 

@@ -18,7 +18,9 @@ LIFTINGS = tuple(sorted(_SET_OF))
 MESSAGE_COLUMNS = {1: 22, 2: 10}
 LARGEST_BLOCK = {1: 8448, 2: 3840}
 MAX_SENT = 1 << 24
-_VERSION_COLUMNS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
+VERSION_COLUMNS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
+VERSIONS = (0, 2, 3, 1)
+"""The usual order of the redundancy versions."""
 
 
 @cache
@@ -84,7 +86,7 @@ class NrCode(LdpcCode):
         """The place in the circular buffer where a redundancy version starts."""
         version = as_int(version, "the redundancy version")
         require(version in range(4), f"the redundancy version is 0 to 3, not {version}")
-        column = 2 + _VERSION_COLUMNS[self.base_graph][version]
+        column = 2 + VERSION_COLUMNS[self.base_graph][version]
         return int(np.searchsorted(self.buffer, column * self.graph.lifting))
 
     def rate_match(self, words: ArrayLike, version: int = 0) -> Bits:

@@ -18,6 +18,7 @@ from ems_phy.streaming.chain.reveal import RevealTable
 from ems_phy.streaming.codec import Codec, Size
 from ems_phy.streaming.incremental import IncrementalCode
 from ems_phy.streaming.shapers import Shaper, shaper_of
+from ems_phy.streaming.transport import TransportCode
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.codec import WindowCodec
 from ems_phy.streaming.window.given import GivenWindowCode
@@ -96,6 +97,12 @@ def _sum_calibration(part: records.CodePart, units: int) -> SumCalibration:
 def code_from(part: records.CodePart, scheme_name: SchemeName, n: int, pam: Pam) -> tuple[Codec, CalibratedCode]:
     scheme = SCHEMES[scheme_name]
     require(scheme.takes_matcher or not pam.boltzmann, f"modulation.boltzmann does not fit the scheme {scheme_name!r}")
+    if part.transport:
+        require(scheme.one_message and n % 2 == 0, "code.transport needs the scheme 'incremental' and an even n")
+        with blaming("code.transport"):
+            standard = TransportCode(part.transport.mcs_table, part.transport.mcs, n)
+            require(standard.pam == pam, f"its modulation is {standard.pam}, not {pam}")
+        return standard, CalibratedCode(pam, standard.size, _sum_calibration(part, 1))
     with blaming("code.blocks"):
         shape = SlotShape(n, pam.bits, part.blocks)
     if part.window and (scheme.codec == "window" or scheme.one_message) and not pam.boltzmann:

@@ -12,12 +12,15 @@ from ems_phy.link.counts import EPISODE_CAP
 from ems_phy.link.file import records
 from ems_phy.link.file.codes import code_from
 from ems_phy.link.file.graphs import blaming
-from ems_phy.link.setup import IdealLink, Link
+from ems_phy.link.setup import Adaptation, IdealLink, Link
 from ems_phy.modem.delivery import delivery_of
 from ems_phy.modem.information import capacity
 from ems_phy.modem.pam import Pam
+from ems_phy.modem.qam import MOST_LEVELS
+from ems_phy.protocols.codebook import Quantiser
 from ems_phy.protocols.curves import Curve, Steps, curve_of
-from ems_phy.protocols.names import messages_of, scheme_of
+from ems_phy.protocols.names import ADAPTING, messages_of, scheme_of
+from ems_phy.protocols.radio import PAPER
 from ems_phy.protocols.reports import GainReports
 from ems_phy.protocols.rules import Brq, DeadlineEms, Ems, EmsOnChain, Harq, PowerAdaptedHarq
 from ems_phy.protocols.schemes import CHAINS
@@ -77,8 +80,11 @@ def _rules(file: records.LinkFile, counted: Curve | Steps, units: int) -> Harq:
 def _link(file: records.LinkFile) -> Link | IdealLink:
     deadline = file.tuned_for.deadline or EPISODE_CAP
     common: dict[str, Any] = {"n": file.n, "deadline": file.deadline, "note": file.note, "code_name": file.code_name}
+    common |= {"radio": file.radio or PAPER, "quantiser": file.quantiser or Quantiser(), "qam": bool(file.qam)}
     common |= {"purpose": file.tuned_for, "reports": GainReports(*map(float, vars(file.reports).values()))}
     require(file.deadline == deadline, f"deadline is {file.deadline}, but tuned_for.deadline makes it {deadline}")
+    with blaming("radio"):
+        common["radio"].check_slot(file.n)
     if file.code is None:
         require(file.code_name == "ideal", "code is missing")
         if file.modulation:
@@ -88,7 +94,9 @@ def _link(file: records.LinkFile) -> Link | IdealLink:
         return IdealLink(protocol=_rules(file, counted, 0), **common)
     require(file.code.scrambler == records.ScramblerPart(), f"code.scrambler must be {vars(records.ScramblerPart())}")
     modulation = _needed(file.modulation, "modulation")
-    codec, model = code_from(file.code, file.rules.scheme, file.n, _pam(modulation))
+    codec, model = code_from(file.code, file.rules.scheme, file.n - common["radio"].pilots, _pam(modulation))
+    even = not model.pam.shaping and not model.pam.boltzmann and file.n % 2 == 0 and model.pam.bits <= MOST_LEVELS
+    require(even or not file.qam, "qam needs an even n, and evenly spaced points of an order up to 32")
     model = replace(model, demapper=modulation.demapper)
     require(
         math.isclose(file.rules.rate, model.rate, rel_tol=1e-6),
@@ -106,6 +114,24 @@ def _link(file: records.LinkFile) -> Link | IdealLink:
     )
 
 
+def _adaptation(file: records.LinkFile, part: records.AdaptationPart) -> Adaptation:
+    rungs = []
+    for index, rung in enumerate(part.rungs):
+        with blaming(f"adaptation.rungs[{index}]"):
+            alike = rung.rules.scheme == file.rules.scheme and (rung.code is None) == (file.code is None)
+            require(alike, "it must have the link's own scheme, and a code if that has one")
+            rungs.append(_link(replace(file, **vars(rung))))
+    require(file.tuned_for.protocol in (*ADAPTING, "harq-nr"), f"adaptation does not fit {file.tuned_for.protocol}")
+    require(not file.radio or file.radio.feedback_bits != 1, "adaptation needs at least 2 radio.feedback_bits")
+    if part.outer_loop and not part.forecast:
+        fitting = len(part.outer_loop.thresholds_db) == len(rungs) and file.rules.scheme == "incremental"
+        require(fitting, "adaptation.outer_loop needs the scheme 'incremental', and thresholds_db for each rung")
+        return Adaptation(tuple(rungs), part.outer_loop)
+    require(not part.outer_loop, "adaptation has a forecast or an outer_loop, not both")
+    require((np.diff([rung.protocol.rate for rung in rungs]) > 0).all(), "adaptation.rungs must rise in rate")
+    return Adaptation(tuple(rungs), _needed(part.forecast, "adaptation.forecast"))
+
+
 def link_from(stored: Any, source: str) -> Link | IdealLink:
     """The link of a file's JSON. `source` names the file."""
     with blaming(source):
@@ -115,4 +141,5 @@ def link_from(stored: Any, source: str) -> Link | IdealLink:
         )
         version = stored.get("version")
         require(version == records.VERSION, f"version is {version!r}, and this ems-phy reads version {records.VERSION}")
-        return _link(from_json(records.LinkFile, stored))
+        link = _link(file := from_json(records.LinkFile, stored))
+        return replace(link, adaptation=_adaptation(file, file.adaptation)) if file.adaptation else link

@@ -6,10 +6,14 @@ from typing import Annotated, Final, Literal
 from pydantic import Field
 
 from ems_phy.design.calibration import ChainCalibration, SumCalibration
-from ems_phy.link.setup import Purpose
+from ems_phy.link.purpose import Purpose
 from ems_phy.modem import scrambled
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import MAX_BOLTZMANN
+from ems_phy.protocols.adapting.forecast import Forecasting
+from ems_phy.protocols.adapting.outer_loop import CqiFollowing
+from ems_phy.protocols.codebook import Quantiser
+from ems_phy.protocols.radio import Radio
 from ems_phy.protocols.schemes import SchemeName
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.records import Record, Row, Table, WholeRow
@@ -122,6 +126,12 @@ class WindowPart(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
+class TransportPart(Record):
+    mcs_table: Literal[1, 2, 3, 4]
+    mcs: Index
+
+
+@dataclass(frozen=True, kw_only=True)
 class CodePart(Record):
     calibrated: bool
     blocks: Count
@@ -131,7 +141,22 @@ class CodePart(Record):
     block: BlockPart | None = None
     chain: ChainPart | None = None
     window: WindowPart | None = None
+    transport: TransportPart | None = None
     calibration: SumCalibration | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RungPart(Record):
+    rules: RulesPart
+    modulation: ModulationPart | None = None
+    code: CodePart | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdaptationPart(Record):
+    forecast: Forecasting | None = None
+    outer_loop: CqiFollowing | None = None
+    rungs: Annotated[list[RungPart], Field(min_length=1, max_length=4096)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,3 +173,7 @@ class LinkFile(Record):
     modulation: ModulationPart | None = None
     code: CodePart | None = None
     """An ideal link has none."""
+    qam: Literal[True] | None = None
+    radio: Radio | None = None
+    quantiser: Quantiser | None = None
+    adaptation: AdaptationPart | None = None

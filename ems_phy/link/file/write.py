@@ -10,13 +10,16 @@ from ems_phy.ldpc.decoder.native import Decoder
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.link.file import records
 from ems_phy.link.file.graphs import edges_of, runs_of
-from ems_phy.link.setup import IdealLink, Link
+from ems_phy.link.setup import Adaptation, IdealLink, Link
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.rings import composition_of
+from ems_phy.protocols.adapting.forecast import Forecasting
+from ems_phy.protocols.radio import PAPER
 from ems_phy.protocols.rules import Harq
 from ems_phy.streaming.chain.codec import ChainCode
 from ems_phy.streaming.incremental import IncrementalCode
+from ems_phy.streaming.transport import TransportCode
 from ems_phy.streaming.window.codec import WindowCodec
 from ems_phy.streaming.window.given import GivenWindowCode
 from ems_phy.support.records import to_json
@@ -97,8 +100,23 @@ def _code(link: Link, every_shift: bool) -> records.CodePart:
         parts["block"] = _block(link, codec.code, codec.starts)
     elif isinstance(codec, WindowCodec):
         parts["window"] = _window(codec, every_shift)
+    elif isinstance(codec, TransportCode):
+        parts["transport"] = records.TransportPart(mcs_table=codec.table, mcs=codec.index)  # type: ignore[arg-type]
     common = {"calibrated": link.calibrated, "blocks": codec.shape.blocks, "crc": codec.crc}
     return records.CodePart(scrambler=records.ScramblerPart(), decoder=_decoder(link), **common, **parts)  # type: ignore[arg-type]
+
+
+def _rung(link: Link | IdealLink, every_shift: bool) -> records.RungPart:
+    modulation = _modulation(link.pam, link.demapper) if link.pam else None
+    code = _code(link, every_shift) if isinstance(link, Link) else None
+    return records.RungPart(rules=_rules(link), modulation=modulation, code=code)
+
+
+def _adaptation(adaptation: Adaptation, every_shift: bool) -> records.AdaptationPart:
+    steering, rungs = adaptation.steering, [_rung(rung, every_shift) for rung in adaptation.rungs]
+    if isinstance(steering, Forecasting):
+        return records.AdaptationPart(forecast=steering, rungs=rungs)
+    return records.AdaptationPart(outer_loop=steering, rungs=rungs)
 
 
 def described(link: Link | IdealLink, every_shift: bool = True) -> Any:
@@ -113,9 +131,11 @@ def described(link: Link | IdealLink, every_shift: bool = True) -> Any:
         n=link.n,
         deadline=link.deadline,
         reports=records.ReportsPart(**asdict(link.reports)),
-        rules=_rules(link),
-        modulation=_modulation(link.pam, link.demapper) if link.pam else None,
-        code=_code(link, every_shift) if isinstance(link, Link) else None,
+        **vars(_rung(link, every_shift)),
+        qam=link.qam or None,
+        radio=None if link.radio == PAPER else link.radio,
+        quantiser=link.quantiser if link.radio.feedback_bits else None,
+        adaptation=_adaptation(link.adaptation, every_shift) if link.adaptation else None,
     )
     return to_json(file)
 

@@ -1,11 +1,15 @@
 """A real code as its calibration has it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from ems_phy.design.calibration import Calibration, ChainCalibration
 from ems_phy.link.models.blocks import blocks_of
-from ems_phy.link.models.chain import CalibratedChain, Heard
-from ems_phy.link.models.summing import CalibratedSum
+from ems_phy.link.models.chain import CalibratedChain, ChainRung, Heard
+from ems_phy.link.models.summing import CalibratedSum, SumRung
 from ems_phy.link.phy import Phy
 from ems_phy.modem.delivery import Delivery, Demapper, delivery_of
 from ems_phy.modem.pam import Pam
@@ -48,12 +52,18 @@ class CalibratedCode:
             return worth_of(self.table, self._room, self.size.shape)
         return curve_of(self.delivery.net, efficiency)
 
-    def phy(self, scheme: Scheme, deadline: int) -> Phy:
+    def rung(self, scheme: Scheme) -> ChainRung | SumRung:
         size, blocks = self.size, blocks_of(self.size, curve_of(self.delivery.coded))
         if isinstance(self.calibration, ChainCalibration):
             assert self.table is not None
-            stack = Stack(self.table, self._room, size.shape.blocks, Rows(Heard, deadline))
             tied = 0 if scheme.backtracks else size.message_bits - self.pam.shaped_levels * size.shape.symbols
-            return CalibratedChain(stack, blocks, self.calibration, size.column, size.message_bits, tied)
+            form = self.table, self._room, size.shape.blocks
+            return ChainRung(*form, blocks, self.calibration, size.column, size.message_bits, tied)
         most_appended = size.units if scheme.codec == "window" else 0
-        return CalibratedSum(scheme, blocks, self.calibration, size.units, most_appended, self.unit_bits)
+        return SumRung(blocks, self.calibration, size.units, most_appended, self.unit_bits)
+
+
+def calibrated_phy(scheme: Scheme, rungs: Sequence[Any], survey: Curve, bands: int, deadline: int) -> Phy:
+    if isinstance(rungs[0], ChainRung):
+        return CalibratedChain(Stack(rungs, Rows(Heard, deadline)), np.zeros(bands))
+    return CalibratedSum(scheme, rungs, survey, np.zeros(bands))

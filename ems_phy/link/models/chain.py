@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from ems_phy.design.calibration import SURPLUSES, ChainCalibration
+from ems_phy.link.medium import Medium
 from ems_phy.link.models.blocks import Blocks
-from ems_phy.link.phy import Luck, Verdict
+from ems_phy.link.phy import Verdict
 from ems_phy.protocols.base import NO_REPORT, Request
-from ems_phy.streaming.chain.reveal import NO_PLAN
+from ems_phy.streaming.chain.reveal import NO_PLAN, RevealTable
 from ems_phy.streaming.chain.stack import Block, Stack
 from ems_phy.support.arrays import Floats
 from ems_phy.support.jit import plain_or_compiled
@@ -39,36 +40,16 @@ def _interpolate(x: float, rising: Floats, values: Floats) -> float:
 
 @compilable
 @dataclass(frozen=True, eq=False)
-class CalibratedChain:
-    stack: Stack[Heard]
+class ChainRung:
+    table: RevealTable
+    room: int
+    chains: int
     blocks: Blocks
     calibration: ChainCalibration
     column: int
     message_bits: int
     most_tied: int
     """Of the bits that a block carries for its parent, in joint decoding; else 0."""
-
-    def begin(self) -> None:
-        self.stack.clear()
-
-    def carry(self, request: Request, gain: float, luck: Luck) -> Verdict:
-        stack = self.stack
-        fresh = stack.advance(request)
-        newest, height = stack.top(), stack.now.depth
-        newest.gain = gain * request.power + (0.0 if fresh else newest.gain)
-        newest.information, dispersion = self.blocks.received(newest.gain)
-        newest.deviation = self.blocks.deviation(dispersion)
-        newest.luck = self.blocks.worst(luck.ending)
-        newest.known = 0
-        new_bits = float((stack.room - newest.carried) * stack.chains) if fresh else 0.0
-        while stack.now.depth:
-            if not self.top_decodes():
-                stuck = NO_REPORT if stack.now.depth == height else stack.now.depth
-                return Verdict(new_bits, request.power, False, False, stuck)
-            block = stack.pop()
-            if stack.now.depth:
-                stack.top().known = block.first + block.carried
-        return Verdict(new_bits, request.power, True, False, NO_REPORT)
 
     def need(self, plan: int, known: int) -> float:
         if known == 0:
@@ -78,22 +59,15 @@ class CalibratedChain:
         slope = (_SPARE_WORTH if beyond > 0 else 1.0) * self.column / self.message_bits
         return float(_interpolate(count, counts, self.calibration.needs[plan]) - slope * beyond)
 
-    def top_decodes(self) -> bool:
-        block = self.stack.top()
+    def lacking(self, block: Heard) -> float:
         scatter = self.calibration.reveal_scatter if block.known else self.calibration.scatter
-        lacking = self.need(block.plan, block.known) + block.luck * scatter * block.deviation - block.information
-        return lacking <= 0 or (self.most_tied > 0 and lacking <= self.help_of_parent())
+        return self.need(block.plan, block.known) + block.luck * scatter * block.deviation - block.information
 
-    def help_of_parent(self) -> float:
-        """What the top block's parent can tell of the revealed bits that it does not need itself."""
-        stack, calibration = self.stack, self.calibration
-        block = stack.top()
-        if stack.now.depth == 1 or block.first:
+    def help_of(self, parent: Heard, block: Heard) -> float:
+        """What a block's parent can tell of the revealed bits that it does not need itself."""
+        if self.most_tied == 0 or block.first or parent.plan == NO_PLAN or parent.rung != block.rung:
             return 0.0
-        parent = stack.blocks[stack.now.depth - 2]
-        if parent.plan == NO_PLAN:
-            return 0.0
-        tied = min(block.carried, self.most_tied)
+        calibration, tied = self.calibration, min(block.carried, self.most_tied)
         need = self.need(parent.plan, tied)
         deviations = (parent.information - need) / (calibration.reveal_scatter * self.deviation_at(need))
         helps, beyond = calibration.joint_help, max(deviations - SURPLUSES[-1], 0.0)
@@ -107,5 +81,47 @@ class CalibratedChain:
         bits = min(information * self.blocks.load, curve.values[-1] - _SHORT_OF_FULL)
         return self.blocks.deviation(_interpolate(bits, curve.values, curve.variances))
 
-    def intact(self, slot: int) -> bool:
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class CalibratedChain:
+    stack: Stack[Heard, ChainRung]
+    held: Floats
+
+    def begin(self, rung: int) -> None:
+        self.stack.clear()
+
+    def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
+        stack = self.stack
+        fresh = stack.advance(request)
+        newest = stack.top()
+        rung = stack.rungs[newest.rung]
+        gain = medium.carried(rung.blocks.curve, slot, request.power, self.held, False)
+        newest.gain = gain + (0.0 if fresh else newest.gain)
+        newest.information, dispersion = rung.blocks.received(newest.gain)
+        newest.deviation = rung.blocks.deviation(dispersion)
+        newest.luck = rung.blocks.worst(medium.luck(slot).ending)
+        newest.known = 0
+        new_bits = float((rung.room - newest.carried) * rung.chains) if fresh else 0.0
+        depth, judged = self.backtrack(), medium.judged(rung.blocks.curve, slot, request.power)
+        stuck = stack.status(depth) if depth else NO_REPORT
+        return Verdict(new_bits, request.power, judged, newest.rung, depth == 0, False, stuck)
+
+    def backtrack(self) -> int:
+        """Decode from the top down. Gives the depth of the block that fails, or 0."""
+        blocks = self.stack.blocks
+        for depth in range(self.stack.now.depth, 0, -1):
+            block, parent = blocks[depth - 1], blocks[max(depth - 2, 0)]
+            if block.decoded:
+                continue
+            rung = self.stack.rungs[block.rung]
+            lacking = rung.lacking(block)
+            if lacking > 0 and (depth == 1 or lacking > rung.help_of(parent, block)):
+                return depth
+            block.decoded = True
+            if depth > 1:
+                parent.known = block.first + block.told
+        return 0
+
+    def intact(self, turn: int) -> bool:
         return True

@@ -1,8 +1,10 @@
 """Ideal codes, which decode exactly when the information received is enough."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ems_phy.link.phy import Luck, Verdict
+from ems_phy.link.medium import Medium
+from ems_phy.link.phy import Verdict
 from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.protocols.curves import Curve
 from ems_phy.protocols.schemes import Scheme
@@ -12,10 +14,16 @@ from ems_phy.support.twins import Mutable, compilable
 _ROUNDING = 1e-12
 
 
+@compilable
+@dataclass(frozen=True, eq=False)
+class IdealRung:
+    curve: Curve
+    rate: float
+
+
 @dataclass(slots=True)
 class Lack(Mutable):
     slots: int = 0
-    gain: float = 0.0
     lacking: float = 0.0
     shortfalls: int = 0
 
@@ -26,26 +34,28 @@ class IdealSum:
     """Succeeds once the information reaches the rate appended."""
 
     scheme: Scheme
-    curve: Curve
-    rate: float
-    n: int
+    rungs: Sequence[IdealRung]
+    survey: Curve
+    """By which a report sums up the sub-bands."""
+    uses: int
+    held: Floats
     now: Lack = field(default_factory=Lack)
 
-    def begin(self) -> None:
+    def begin(self, rung: int) -> None:
         self.now.slots = 0
-        self.now.gain = 0.0
-        self.now.lacking = self.rate
+        self.now.lacking = self.rungs[rung].rate
 
-    def carry(self, request: Request, gain: float, luck: Luck) -> Verdict:
-        now = self.now
-        appended = request.bits / self.n if now.slots and self.scheme.adds_information else 0.0
-        now.gain = self.scheme.combined(now.gain, gain * request.power)
-        now.lacking = self.scheme.open_before(now.lacking, self.rate) + appended - self.curve.at(now.gain)
-        new_bits = (appended if now.slots else self.rate) * self.n
+    def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
+        now, rung, scheme = self.now, self.rungs[request.rung], self.scheme
+        appended = request.bits / self.uses if now.slots and scheme.adds_information else 0.0
+        gain = medium.carried(rung.curve, slot, request.power, self.held, scheme.adds_signals and now.slots > 0)
+        now.lacking = max(scheme.open_before(now.lacking, rung.rate) + appended - rung.curve.at(gain), 0.0)
+        new_bits = (appended if now.slots else rung.rate) * self.uses
         now.slots += 1
-        return Verdict(new_bits, request.power, now.lacking <= _ROUNDING, False, NO_REPORT)
+        judged = medium.judged(self.survey, slot, request.power)
+        return Verdict(new_bits, request.power, judged, request.rung, now.lacking <= _ROUNDING, False, NO_REPORT)
 
-    def intact(self, slot: int) -> bool:
+    def intact(self, turn: int) -> bool:
         return True
 
 
@@ -57,30 +67,38 @@ class IdealChain:
     Where a report was too high, a later slot tops the block up by exactly what it lacks.
     """
 
-    curve: Curve
-    rate: float
-    n: int
+    rungs: Sequence[IdealRung]
+    uses: int
+    held: Floats
     shortfalls: Floats
     now: Lack = field(default_factory=Lack)
 
-    def begin(self) -> None:
+    def begin(self, rung: int) -> None:
         self.now.lacking = 0.0
         self.now.shortfalls = 0
 
-    def carry(self, request: Request, gain: float, luck: Luck) -> Verdict:
-        now = self.now
-        if request.stuck == NO_REPORT:
-            revealed = max(self.rate - request.bits / self.n, 0.0)
-            if now.lacking - revealed > _ROUNDING:
-                self.shortfalls[now.shortfalls] = now.lacking - revealed
-                now.shortfalls += 1
-        else:
-            now.shortfalls -= 1
-            revealed = float(self.shortfalls[now.shortfalls])
-        now.lacking = self.rate - self.curve.at(gain * request.power)
+    def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
+        now, rung = self.now, self.rungs[request.rung]
+        revealed = self.reveal(request, rung.rate)
+        now.lacking = rung.rate - rung.curve.at(medium.carried(rung.curve, slot, request.power, self.held, False))
         newest = now.lacking <= _ROUNDING
         stuck = now.shortfalls if newest and now.shortfalls else NO_REPORT
-        return Verdict((self.rate - revealed) * self.n, request.power, newest and stuck == NO_REPORT, False, stuck)
+        new_bits, judged = (rung.rate - revealed) * self.uses, medium.judged(rung.curve, slot, request.power)
+        return Verdict(new_bits, request.power, judged, request.rung, newest and stuck == NO_REPORT, False, stuck)
 
-    def intact(self, slot: int) -> bool:
+    def reveal(self, request: Request, rate: float) -> float:
+        """What a block of that rate carries for its parent. Whatever the parent still lacks is kept in mind."""
+        now = self.now
+        if request.stuck == NO_REPORT:
+            lacking, revealed = now.lacking, max(rate - request.bits / self.uses, 0.0)
+        else:
+            now.shortfalls -= 1
+            lacking = float(self.shortfalls[now.shortfalls])
+            revealed = min(lacking, rate)
+        if lacking - revealed > _ROUNDING:
+            self.shortfalls[now.shortfalls] = lacking - revealed
+            now.shortfalls += 1
+        return revealed
+
+    def intact(self, turn: int) -> bool:
         return True

@@ -1,13 +1,17 @@
 """A calibrated code whose slots add up: that of ARQ and HARQ, or a window code."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ems_phy.design.calibration import SumCalibration, kind_of, leaving_score
+from ems_phy.link.medium import Luck, Medium
 from ems_phy.link.models.blocks import Blocks
-from ems_phy.link.phy import Luck, Verdict
+from ems_phy.link.phy import Verdict
 from ems_phy.protocols.base import NO_REPORT, Request
+from ems_phy.protocols.curves import Curve
 from ems_phy.protocols.schemes import Scheme
 from ems_phy.streaming.window.codec import whole_units
+from ems_phy.support.arrays import Floats
 from ems_phy.support.twins import Mutable, compilable
 
 
@@ -17,7 +21,6 @@ class Backlog(Mutable):
 
     slots: int = 0
     units: int = 0
-    gain: float = 0.0
     lacking: float = 0.0
     stranded: int = 0
     """Places at which older units stay behind."""
@@ -30,8 +33,7 @@ class Backlog(Mutable):
 
 @compilable
 @dataclass(frozen=True, eq=False)
-class CalibratedSum:
-    scheme: Scheme
+class SumRung:
     blocks: Blocks
     calibration: SumCalibration
     units: int
@@ -39,61 +41,78 @@ class CalibratedSum:
     most_appended: int
     """In a later one."""
     unit_bits: int
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class CalibratedSum:
+    scheme: Scheme
+    rungs: Sequence[SumRung]
+    survey: Curve
+    """By which a report sums up the sub-bands."""
+    held: Floats
     now: Backlog = field(default_factory=Backlog)
 
-    def begin(self) -> None:
+    def begin(self, rung: int) -> None:
         now = self.now
         now.slots = now.units = now.stranded = now.stranding = 0
-        now.gain = now.to_repair = 0.0
+        now.to_repair = 0.0
 
-    def carry(self, request: Request, gain: float, luck: Luck) -> Verdict:
-        now, calibration = self.now, self.calibration
-        now.gain = self.scheme.combined(now.gain, gain * request.power)
-        information, dispersion = self.blocks.received(now.gain)
-        if now.to_repair > 0:
+    def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
+        now, rung, appended = self.now, self.rungs[request.rung], 0
+        adds = self.scheme.adds_signals and now.units > 0
+        information, dispersion = rung.blocks.received(
+            medium.carried(rung.blocks.curve, slot, request.power, self.held, adds)
+        )
+        repairing = now.to_repair > 0
+        if repairing:
             now.to_repair -= information
-            stuck = self.next_repair() if now.to_repair <= 0 else NO_REPORT
-            return Verdict(0.0, request.power, now.to_repair <= 0, now.to_repair > 0, stuck)
-        appended = whole_units(request.bits, self.unit_bits, self.most_appended) if now.units else self.units
-        self.take_on(appended, luck)
-        now.lacking -= calibration.worth_of(kind_of(now.slots, appended, self.units), information)
+            passed = now.to_repair <= 0
+        else:
+            appended = whole_units(request.bits, rung.unit_bits, rung.most_appended) if now.units else rung.units
+            self.take_on(rung, appended, medium.luck(slot))
+            passed = self.newest_decode(rung, appended, information, dispersion)
+        stuck = self.next_repair(rung) if passed else NO_REPORT
+        new_bits, judged = float(appended * rung.unit_bits), medium.judged(self.survey, slot, request.power)
+        hold = now.to_repair > 0
+        return Verdict(new_bits, request.power, judged, request.rung, passed and not hold, hold, stuck)
+
+    def newest_decode(self, rung: SumRung, appended: int, information: float, dispersion: float) -> bool:
+        now, calibration = self.now, rung.calibration
+        now.lacking -= calibration.worth_of(kind_of(now.slots, appended, rung.units), information)
         now.dispersion += dispersion
         now.slots += 1
         surplus = -now.lacking - calibration.level_after(now.slots)
-        new_bits = float(appended * self.unit_bits)
-        if surplus < now.luck * calibration.scatter * self.blocks.deviation(now.dispersion):
-            return Verdict(new_bits, request.power, False, False, NO_REPORT)
-        stuck = self.next_repair()
-        return Verdict(new_bits, request.power, now.to_repair <= 0, now.to_repair > 0, stuck)
+        return surplus >= now.luck * calibration.scatter * rung.blocks.deviation(now.dispersion)
 
-    def take_on(self, appended: int, luck: Luck) -> None:
+    def take_on(self, rung: SumRung, appended: int, luck: Luck) -> None:
         """Add a slot's units to the backlog. Where that starts afresh or meets a bound, earlier noise is gone."""
         now, afresh = self.now, self.now.units == 0 or not self.scheme.adds_information
         if afresh:
             now.slots = 0
             now.lacking = 1.0
-        elif self.units > 1:
-            backlog, leaving = now.lacking + appended / self.units, self.calibration.leaving
+        elif rung.units > 1:
+            backlog, leaving = now.lacking + appended / rung.units, rung.calibration.leaving
             if appended:
                 now.stranded += now.stranding
-                now.stranding = int(leaving_score(leaving, backlog) + self.blocks.worst(luck.behind) > 0)
-            kind = kind_of(now.slots, appended, self.units)
-            now.lacking = self.calibration.bounded(kind, now.lacking, appended / self.units)
+                now.stranding = int(leaving_score(leaving, backlog) + rung.blocks.worst(luck.behind) > 0)
+            kind = kind_of(now.slots, appended, rung.units)
+            now.lacking = rung.calibration.bounded(kind, now.lacking, appended / rung.units)
             afresh = now.lacking != backlog
         else:
             now.lacking += appended
         if afresh:
             now.dispersion = 0.0
-            now.luck = self.blocks.worst(luck.ending)
+            now.luck = rung.blocks.worst(luck.ending)
         now.units += appended
 
-    def next_repair(self) -> int:
+    def next_repair(self, rung: SumRung) -> int:
         """The status report for the next place at which units stayed behind, if there is one."""
         if self.now.stranded == 0:
             return NO_REPORT
         self.now.stranded -= 1
-        self.now.to_repair = self.calibration.repair
+        self.now.to_repair = rung.calibration.repair
         return self.now.stranded
 
-    def intact(self, slot: int) -> bool:
+    def intact(self, turn: int) -> bool:
         return True

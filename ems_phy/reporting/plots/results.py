@@ -21,6 +21,8 @@ _SHADES = {
     "code": "#6A51A3",
     "finite length": "#9E9AC8",
     "modulation": "#FDD0A2",
+    "radio": "#C51B7D",
+    "adaptation": "#BDBDBD",
     "fixed rate": "#E6550D",
     "reports": "#41AB5D",
     "deadline": "#6BAED6",

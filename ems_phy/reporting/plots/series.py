@@ -20,6 +20,13 @@ AXES = {
     "max_outage": "Limit on outage",
     "fixed_rate": "Rate of the first slot (bit per real channel use)",
     "max_iterations": "Most iterations",
+    "processes": "Feedback delay (slots)",
+    "feedback_bits": "Bits of a report",
+    "feedback_loss": "Share of reports lost",
+    "feedback_error": "Share of reports misread",
+    "pilots": "Pilots (real channel uses)",
+    "subbands": "Sub-bands",
+    "mcs": "MCS index",
 }
 SERIES = (*AXES, "fixed_pam", "decoding", "channel", "kind")
 LOGARITHMIC = ("n", "max_outage", "max_iterations")

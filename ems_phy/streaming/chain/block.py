@@ -43,9 +43,9 @@ class BlockFormat:
         self._fillers = np.asarray(code.fillers, np.int64)
         require((self._fillers < self.base.bits).all(), "a filler lies past the bits that a slot reaches")
 
-    def messages(self, revealed: Bits, first: int, new: Bits) -> Bits:
-        """The new bits, behind as many of the revealed ones, from the `first` on, as fill the blocks."""
-        _compose(revealed, first, new, self.room, self._weights, words := np.empty(self._of_words, np.uint8))
+    def messages(self, revealed: Bits, new: Bits) -> Bits:
+        """The new bits, behind the revealed ones."""
+        _compose(revealed, new, self.room, self._weights, words := np.empty(self._of_words, np.uint8))
         return self.shaper.messages(words)
 
     def decoder_input(self, llrs: Llrs, plan: RevealPlan | None, known: Bits) -> tuple[Graph, Llrs]:
@@ -69,12 +69,12 @@ class BlockFormat:
 
 
 @kernel
-def _compose(revealed: Bits, first: int, new: Bits, room: int, weights: Weights, words: Bits) -> None:
+def _compose(revealed: Bits, new: Bits, room: int, weights: Weights, words: Bits) -> None:
     fresh = len(new) // len(words)
-    if len(revealed) != len(words) or not 0 <= room - fresh <= revealed.shape[1] - first:
+    if len(revealed) != len(words) or room - fresh != revealed.shape[1]:
         raise InputError("the new and the revealed bits do not fill the block")
     for block in range(len(words)):
-        v.copy(revealed[block, first : first + room - fresh], words[block])
+        v.copy(revealed[block], words[block])
         v.copy(new[block * fresh :][:fresh], words[block, room - fresh :])
         write_crc(words[block], room, weights)
 

@@ -1,6 +1,7 @@
 """The chain code of BRQ: each block carries what the failed block before it still needs."""
 
 from collections.abc import Sequence
+from itertools import takewhile
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ems_phy.ldpc.block import buffer_order
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.protocols.base import NO_REPORT, Request
+from ems_phy.protocols.base import Request
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.joint import JOINT_BLOCKS, Received, decode_jointly
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealPlan, RevealTable
@@ -30,78 +31,107 @@ class ChainCode:
         self.code, self.shape, self.table, self.joint = code, shape, table, joint
         self.plans = [RevealPlan(format.base, checks) for checks in rows]
         self.format, self.order, self.crc = format, buffer_order(code), format.crc
+        self.room, self.chains = format.room, shape.blocks
         self.first_bits = self.unit_bits = self.format.room * shape.blocks
         self.stored_a_slot = shape.blocks * min(shape.bits, len(code.buffer))
 
     def plan_of(self, block: Block) -> RevealPlan | None:
         return None if block.plan == NO_PLAN else self.plans[block.plan]
 
-    def encoder(self) -> "_Encoder":
-        return _Encoder(self)
+    def encoder(self) -> "ChainEncoder":
+        return ChainEncoder([self])
 
-    def decoder(self, decoder: GraphDecoder) -> "_Decoder":
-        return _Decoder(self, decoder)
+    def decoder(self, decoder: GraphDecoder) -> "ChainDecoder":
+        return ChainDecoder([self], decoder)
+
+
+def _regrouped(bits: Bits, rows: int, width: int) -> Bits:
+    """The same bits in other rows, cut short or padded with zeros."""
+    if len(bits) == rows and bits.shape[1] == width:
+        return bits
+    flat = bits.ravel()[: rows * width]
+    return np.pad(flat, (0, rows * width - len(flat))).reshape(rows, width)
 
 
 class _Sent(Block):
     codewords: Bits
 
 
-class _Encoder:
-    def __init__(self, chain: ChainCode) -> None:
-        self._chain, self._stack = chain, Stack(chain.table, chain.format.room, chain.shape.blocks, Rows(_Sent))
+class ChainEncoder:
+    """Each block may stand on any of the `rungs`."""
+
+    def __init__(self, rungs: Sequence[ChainCode]) -> None:
+        self._rungs, self._stack = rungs, Stack(rungs, Rows(_Sent))
 
     def send(self, request: Request, source: Source) -> Bits:
-        chain, stack, shape = self._chain, self._stack, self._chain.shape
-        if stack.advance(request):
-            block, revealed = stack.top(), chain.format.no_bits
-            if block.carried:
-                parent = stack.blocks[stack.now.depth - 2]
-                revealed = chain.plans[parent.plan].bits(parent.codewords)
-            new = source(chain.first_bits - shape.blocks * block.carried)
-            block.codewords = chain.code.encode(chain.format.messages(revealed, block.first, new))
-        return shape.merge(chain.order.read(stack.top().codewords, 0, shape.bits))
+        fresh, block = self._stack.advance(request), self._stack.top()
+        chain = self._rungs[block.rung]
+        if fresh:
+            revealed = self._revealed(block) if block.carried else chain.format.no_bits
+            new = source(chain.first_bits - chain.chains * block.carried)
+            block.codewords = chain.code.encode(chain.format.messages(revealed, new))
+        return chain.shape.merge(chain.order.read(block.codewords, 0, chain.shape.bits))
+
+    def _revealed(self, block: _Sent) -> Bits:
+        parent = self._stack.blocks[self._stack.now.depth - 2]
+        bits = self._rungs[parent.rung].plans[parent.plan].bits(parent.codewords)
+        told = np.ascontiguousarray(bits[:, block.first : block.first + block.told])
+        return _regrouped(told, self._rungs[block.rung].chains, block.carried)
+
+    def rung_taken(self, request: Request) -> int:
+        return self._stack.top().rung
 
 
-class _Decoder:
-    def __init__(self, chain: ChainCode, decoder: GraphDecoder) -> None:
-        self._chain, self._stack = chain, Stack(chain.table, chain.format.room, chain.shape.blocks, Rows(Received))
+class ChainDecoder:
+    def __init__(self, rungs: Sequence[ChainCode], decoder: GraphDecoder) -> None:
+        self._rungs, self._stack = rungs, Stack(rungs, Rows(Received))
         self._decoder, self.stored = decoder, 0
         self._payloads: list[Bits] = []
 
     def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome:
-        chain, stack, rows = self._chain, self._stack, self._chain.shape.part(slot.llrs)
-        copies = [slot.symbols] if slot.symbols else []
-        if stack.advance(request):
-            self._payloads.append(NO_BITS)
-        else:
-            rows = chain.format.shaper.sum_of_copies(stack.top().llrs, rows)
-            evidence, copies = stack.top().evidence.plus(evidence), stack.top().copies + copies
-        newest = stack.top()
-        newest.llrs, newest.copies, newest.evidence, newest.known = rows, copies, evidence, chain.format.no_bits
-        self.stored = stack.now.depth * chain.stored_a_slot
-        while stack.now.depth:
-            block = stack.top()
-            words = self._decode_alone(block)
-            if words is None and chain.joint:
-                words = self._decode_jointly()
-            if words is None:
-                return Outcome(None, NO_REPORT if block is newest else stack.now.depth)
-            self._payloads[stack.pop().number] = words[:, block.carried : chain.format.room].ravel()
-            if stack.now.depth:
-                parent, carried = stack.top(), words[:, : block.carried]
-                parent.known = np.concatenate((parent.known, carried), 1) if block.first else carried
+        stack = self._stack
+        self._take_in(stack.advance(request), slot, evidence)
+        for depth in range(stack.now.depth, 0, -1):
+            if stack.blocks[depth - 1].decoded:
+                continue
+            if (words := self._decode(depth)) is None:
+                return Outcome(None, stack.status(depth))
+            self._hand_down(depth, words)
         return Outcome(self._payloads)
 
-    def _decode_alone(self, block: Received) -> Bits | None:
-        """The words of a block, if they check."""
-        form = self._chain.format
-        if not block.evidence.may_decode(form.message_bits - block.known.size):
-            return None
-        graph, llrs = form.decoder_input(block.llrs, self._chain.plan_of(block), block.known)
-        return form.checked_words(decode_tapped(self._decoder, graph, llrs, form.taps(block.copies)))
+    def _take_in(self, fresh: bool, slot: Demapped, evidence: Evidence) -> None:
+        newest = self._stack.top()
+        chain, copies = self._rungs[newest.rung], [slot.symbols] if slot.symbols else []
+        rows = chain.shape.part(slot.llrs)
+        if fresh:
+            self._payloads.append(NO_BITS)
+        else:
+            rows = chain.format.shaper.sum_of_copies(newest.llrs, rows)
+            evidence, copies = newest.evidence.plus(evidence), newest.copies + copies
+        newest.llrs, newest.copies, newest.evidence, newest.known = rows, copies, evidence, chain.format.no_bits
+        held = (self._stack.blocks[depth] for depth in range(self._stack.now.depth))
+        self.stored = sum(self._rungs[block.rung].stored_a_slot for block in held if not block.decoded)
 
-    def _decode_jointly(self) -> Bits | None:
-        depths = range(self._stack.now.depth)[::-1][:JOINT_BLOCKS]
-        blocks = [self._stack.blocks[depth] for depth in depths]
-        return decode_jointly(blocks, list(map(self._chain.plan_of, blocks)), self._chain.format, self._decoder)
+    def _hand_down(self, depth: int, words: Bits) -> None:
+        """Keep a block's payload, and give its parent the revealed bits."""
+        block = self._stack.blocks[depth - 1]
+        block.decoded = True
+        self._payloads[block.number] = words[:, block.carried : self._rungs[block.rung].room].ravel()
+        if depth > 1:
+            parent = self._stack.blocks[depth - 2]
+            told = _regrouped(words[:, : block.carried], self._rungs[parent.rung].chains, block.told)
+            parent.known = np.concatenate((parent.known, told), 1) if block.first else told
+
+    def _decode(self, depth: int) -> Bits | None:
+        """The words of a block, if they check."""
+        block = self._stack.blocks[depth - 1]
+        chain, words = self._rungs[block.rung], None
+        form = chain.format
+        if block.evidence.may_decode(form.message_bits - block.known.size):
+            graph, llrs = form.decoder_input(block.llrs, chain.plan_of(block), block.known)
+            words = form.checked_words(decode_tapped(self._decoder, graph, llrs, form.taps(block.copies)))
+        if words is not None or not chain.joint:
+            return words
+        line = (self._stack.blocks[below] for below in range(depth)[::-1][:JOINT_BLOCKS])
+        blocks = list(takewhile(lambda elder: elder.rung == block.rung and not elder.decoded, line))  # one lifting
+        return decode_jointly(blocks, list(map(chain.plan_of, blocks)), form, self._decoder)

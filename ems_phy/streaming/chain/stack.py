@@ -1,7 +1,8 @@
-"""The undecoded blocks of a chain, each the parent of the one above. Both ends keep them alike, with any code."""
+"""The open blocks of a chain, each the parent of the one above. Both ends keep them alike, with any code."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealTable
@@ -11,19 +12,39 @@ _FIRST_TOP_UP = 0.02  # of a block; each further one doubles
 _LEAST_TOP_UP = 8
 
 
+class Form(Protocol):
+    """Of a rung: `chains` side by side, whose blocks have `room` for revealed and new bits."""
+
+    @property
+    def table(self) -> RevealTable: ...
+
+    @property
+    def room(self) -> int: ...
+
+    @property
+    def chains(self) -> int: ...
+
+
 @dataclass(slots=True)
 class Block(Mutable):
-    """Its message opens with `carried` of its parent's revealed bits, from the `first` on."""
+    """Its message opens with `carried` bits. They hold `told` revealed bits of each parent, from the `first` on.
+
+    Those two counts differ only where its rung has another number of chains than its parent's.
+    """
 
     number: int = 0
+    rung: int = 0
     first: int = 0
+    told: int = 0
     carried: int = 0
     plan: int = 0
     revealed: int = 0
     top_ups: int = 0
+    decoded: bool = False
 
 
 B = TypeVar("B", bound=Block)
+F = TypeVar("F", bound=Form)
 
 
 @dataclass(slots=True)
@@ -34,12 +55,10 @@ class Height(Mutable):
 
 @compilable
 @dataclass(frozen=True)
-class Stack(Generic[B]):
-    """For `chains` side by side, whose blocks have `room` for revealed and new bits."""
+class Stack(Generic[B, F]):
+    """It follows the headers alone, so a decoded block stays until the transmitter has heard of that."""
 
-    table: RevealTable
-    room: int
-    chains: int
+    rungs: Sequence[F]
     blocks: Rows[B]
     now: Height = field(default_factory=Height)
 
@@ -49,38 +68,46 @@ class Stack(Generic[B]):
     def top(self) -> B:
         return self.blocks[self.now.depth - 1]
 
-    def pop(self) -> B:
-        self.now.depth -= 1
-        return self.blocks[self.now.depth]
-
     def advance(self, request: Request) -> bool:
         """Put this slot's block on top. False if that is an old block, sent again."""
         if self.now.depth == 0:
-            self.push(0, 0)
+            self.push(request.rung, 0, 0, 0)
             return True
-        if request.stuck == NO_REPORT:
-            parent = self.top()
-            count = max(self.room - round(request.bits / self.chains), 1)
-            parent.plan = self.table.plan_for(count)
-        else:
+        if request.stuck != NO_REPORT:
             self.now.depth = request.stuck
-            parent = self.top()
-            count = max(int(self.room * _FIRST_TOP_UP), _LEAST_TOP_UP) << parent.top_ups
+        parent, asked = self.top(), self.rungs[request.rung]
+        own = self.rungs[parent.rung]
+        if request.stuck == NO_REPORT:
+            count = max(round((asked.room * asked.chains - request.bits) / own.chains), 1)
+            parent.plan = own.table.plan_for(count)
+        else:
+            count = max(int(own.room * _FIRST_TOP_UP), _LEAST_TOP_UP) << parent.top_ups
             parent.top_ups += 1
-        if parent.plan == NO_PLAN or count >= self.room or parent.revealed + count > self.table.capacities[parent.plan]:
+        if parent.plan == NO_PLAN or count >= own.room or parent.revealed + count > own.table.capacities[parent.plan]:
             parent.plan = NO_PLAN
             parent.revealed = parent.top_ups = 0
             return False
-        self.push(parent.revealed, count)
+        carried = -(-count * own.chains // asked.chains)
+        if carried < asked.room:
+            self.push(request.rung, parent.revealed, count, carried)
+        else:
+            self.push(parent.rung, parent.revealed, count, count)
         parent.revealed += count
         return True
 
-    def push(self, first: int, carried: int) -> None:
+    def push(self, rung: int, first: int, told: int, carried: int) -> None:
         block = self.blocks[self.now.depth]
         block.number = self.now.made
+        block.rung = rung
         block.first = first
+        block.told = told
         block.carried = carried
         block.plan = NO_PLAN
         block.revealed = block.top_ups = 0
+        block.decoded = False
         self.now.depth += 1
         self.now.made += 1
+
+    def status(self, depth: int) -> int:
+        """The report where decoding stops at the block of that depth, counted from 1."""
+        return NO_REPORT if depth == self.now.depth else depth

@@ -86,6 +86,9 @@ class _Encoder(_End):
             rows if rows.shape[1] == shape.bits else self._codec.round_and_round.read(rows, 0, shape.bits)
         )
 
+    def rung_taken(self, request: Request) -> int:
+        return request.rung
+
 
 class _Decoder(_End):
     def __init__(self, codec: WindowCodec, decoder: GraphDecoder) -> None:

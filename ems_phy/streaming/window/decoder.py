@@ -106,9 +106,7 @@ class StreamDecoder:
 
     def _joint(self, units: list[int]) -> tuple[Graph, Llrs, list[Tap]]:
         code, place = self.code, {unit: index for index, unit in enumerate(units)}
-        slots = [
-            slot for slot in reversed(self._slots) if all(unit in place for unit in slot.window if unit in self._open)
-        ]
+        slots = [slot for slot in reversed(self._slots) if self._checks_only(slot, place)]
         layout = tuple((slot.checks, slot.appended, tuple(place.get(u, -1) for u in slot.window)) for slot in slots)
         graph, placings = joint_graph(code.graphs.core.graph, len(units), layout)
         parts, taps = [self._open[unit] for unit in units], []
@@ -120,6 +118,11 @@ class StreamDecoder:
                 flips = None if known is None else sent_by(slot.checks, known, slot.appended)
                 taps.append(tap_of(code, slot.symbols, slot.appended, columns, flips))
         return graph, np.concatenate(parts, axis=1), taps
+
+    def _checks_only(self, slot: _Slot, units: dict[int, int]) -> bool:
+        """Whether a slot has open units, and all among these. One that follows a lost ACK has none."""
+        among = [unit in units for unit in slot.window if unit in self._open]
+        return bool(among) and all(among)
 
     def _among_pending(self, units: list[int]) -> list[int]:
         plain = isinstance(units, list) and all(type(unit) is int for unit in units)

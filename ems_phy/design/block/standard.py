@@ -1,0 +1,31 @@
+"""The calibrations of standard NR transport blocks."""
+
+import numpy as np
+from scipy import special
+
+from ems_phy.design.calibration import KNOTS, SumCalibration, deviation
+from ems_phy.design.rehearsal import Bench
+from ems_phy.design.shelf import Shelf
+from ems_phy.design.summing.trials import calibrate_sum
+from ems_phy.streaming.transport import TransportCode
+
+_ATTEMPTS = 800
+_CQI_ERROR_RATE = 0.1  # TS 38.214, 5.2.2.1
+
+
+def calibration_of(codec: TransportCode, bench: Bench, shelf: Shelf) -> SumCalibration:
+    def calibrate() -> SumCalibration:
+        return calibrate_sum(codec, bench, codec.size.load, 1, round(_ATTEMPTS * shelf.effort))
+
+    buffer = f" in the buffer of table {codec.table}" * codec.limited
+    name = f"nr rate {codec.mcs.rate_1024:g}{buffer} on {bench}"
+    return shelf.get(name, SumCalibration, calibrate, f"calibrating MCS {codec.index} of table {codec.table}")
+
+
+def threshold_of(codec: TransportCode, bench: Bench, calibration: SumCalibration) -> float:
+    """The gain at which one first transmission in ten fails."""
+    curve, load = bench.delivery.coded, codec.size.load
+    knots, worth = np.linspace(0, calibration.reach, KNOTS), np.maximum.accumulate(calibration.worth[0])
+    median = min(float(np.interp(1 + calibration.level_after(1), worth, knots)) * load, 0.99 * bench.pam.bits)
+    spread = calibration.scatter * deviation(float(curve.dispersion(curve.gain_for(median))), codec.shape.n)
+    return float(curve.gain_for(min(median - special.ndtri(_CQI_ERROR_RATE) * spread, 0.995 * bench.pam.bits)))

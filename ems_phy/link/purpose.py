@@ -1,0 +1,35 @@
+"""What a link was tuned for."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ems_phy.support.errors import require
+from ems_phy.support.records import Record
+
+
+@dataclass(frozen=True, kw_only=True)
+class NrChoices(Record):
+    """Of `harq-nr`. Without `mcs` an outer loop picks it, and without `target_bler` that is tuned."""
+
+    mcs_table: Literal[1, 2, 3, 4] = 1
+    mcs: int | None = None
+    target_bler: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Purpose(Record):
+    protocol: str
+    snr_db: float
+    channel: dict[str, Any]
+    """Its options. An object from Python has none."""
+    channel_key: str
+    delay: float
+    deadline: int | None = None
+    outage: float | None = None
+    fixed: tuple[Literal["rate", "modulation", "gain_backoff_db"], ...] = ()
+    """The choices that were not left to tuning."""
+    nr: NrChoices | None = None
+
+    def __post_init__(self) -> None:
+        require(1 < self.delay <= 100, "delay must be above 1 and at most 100")
+        require(self.outage is None or (self.deadline and 0 < self.outage < 1), "outage is a share, with a deadline")

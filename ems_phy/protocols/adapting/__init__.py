@@ -1,0 +1,1 @@
+"""How a transmitter picks each rung from the reports that it has heard."""
