@@ -9,10 +9,11 @@ import numba
 import numpy as np
 from numba import types
 from numba.core import cgutils, registry
-from numba.extending import NativeValue, intrinsic, models, overload, register_model, unbox
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import NativeValue, intrinsic, lower_builtin, models, register_model, unbox
 
 from ems_phy.support.jit import spanning_kernel
-from ems_phy.support.twins import INLINED, twin
+from ems_phy.support.twins import twin
 
 T = TypeVar("T")
 
@@ -82,14 +83,15 @@ def _keep(like: Any, item: Any, address: int) -> None:
     _write(like, item, address)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _read(_: Any, packed: Any, index: Any) -> Any:
-    def generate(c: Any, b: Any, s: Any, x: Any) -> Any:
-        return b.load(b.gep(b.inttoptr(x[0], c.get_value_type(packed.item).as_pointer()), [x[1]]))
+@infer_global(operator.getitem)
+class _Item(AbstractTemplate):  # type: ignore[misc]
+    """Typed and lowered by hand, since no compiled function can return a tuple that holds records."""
 
-    return packed.item(packed, types.intp), generate
+    def generic(self, arguments: Any, keywords: Any) -> Any:
+        packed = arguments[0]
+        return packed.item(packed, types.intp) if isinstance(packed, _PackedType) else None
 
 
-@overload(operator.getitem, jit_options=INLINED)
-def _item(packed, index):  # type: ignore[no-untyped-def]
-    return (lambda packed, index: _read(packed, index)) if isinstance(packed, _PackedType) else None
+@lower_builtin(operator.getitem, _PackedType, types.intp)  # type: ignore[untyped-decorator]
+def _read(c: Any, b: Any, s: Any, x: Any) -> Any:
+    return b.load(b.gep(b.inttoptr(x[0], c.get_value_type(s.return_type).as_pointer()), [x[1]]))
