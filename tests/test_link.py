@@ -62,8 +62,8 @@ def test_ems_feedback_has_exactly_n_messages():
 def test_the_loop_catches_a_wrong_delivery(monkeypatch):
     honest = Receiver.receive
 
-    def lying(self, request, signal, gain):
-        if (outcome := honest(self, request, signal, gain)).payload:
+    def lying(self, *slot):
+        if (outcome := honest(self, *slot)).payload:
             outcome.payload[0][5] ^= 1
         return outcome
 

@@ -1,4 +1,5 @@
 import importlib.metadata
+import json
 import runpy
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -9,7 +10,11 @@ import pytest
 import ems_phy as e
 from ems_phy.channel.tdl import Tdl
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
+from ems_phy.ldpc.nr.mcs import MCS_TABLES, transport_block_size
+from ems_phy.modem.qam import QamModem
 from ems_phy.modem.scrambled import gold_sequence
+from ems_phy.protocols.base import Request
+from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.sionna import import_sionna
 
 
@@ -117,3 +122,43 @@ def test_a_missing_or_unusable_sionna_says_what_to_install(monkeypatch, installe
     monkeypatch.setattr(importlib.metadata, "version", version)
     with pytest.raises(e.InputError, match=r'pip install "\.\[sionna\]"'):
         SionnaDecoder()
+
+
+def test_mcs_tables_and_transport_block_sizes():
+    theirs = import_sionna("sionna.phy.nr.utils")
+    for table, entries in MCS_TABLES.items():
+        bits, rates = (np.array(x) for x in theirs.decode_mcs_index(np.arange(len(entries)), table, is_pusch=False))
+        assert list(zip(bits.tolist(), (1024 * rates).tolist(), strict=True)) == list(entries)
+    elements = np.unique(np.geomspace(64, 40_000, 250).astype(int))
+    for mcs in (*MCS_TABLES[2][::4], MCS_TABLES[1][28]):
+        each = np.ones(len(elements), np.int32)
+        coded_bits = (mcs.bits * elements).astype(np.int32)
+        sizes = theirs.calculate_tb_size(mcs.bits * each, np.float32(mcs.code_rate * each), num_coded_bits=coded_bits)
+        assert [transport_block_size(mcs, count) for count in elements.tolist()] == np.array(sizes[0]).tolist()
+
+
+@pytest.mark.parametrize(("table", "index", "n"), [(1, 6, 600), (1, 15, 4096), (2, 21, 6202), (4, 23, 2400)])
+def test_the_symbols_of_a_transport_block(table, index, n):
+    link = e.tune("harq-nr", mcs=index, mcs_table=table, n=n, code="ideal")
+    codec = TransportCode(table, index, n)
+    payload = np.random.default_rng(0).integers(2, size=codec.first_bits, dtype=np.uint8)
+    ours = QamModem(codec.pam, n, codec.symbols).modulate(codec.encoder().send(Request(0), lambda _: payload), 0)
+    bits = codec.mcs.bits
+    encoder = import_sionna("sionna.phy.nr").TBEncoder(codec.first_bits, n // 2 * bits, codec.mcs.code_rate, bits)
+    theirs = import_sionna("sionna.phy.mapping").Mapper("qam", bits)(encoder(np.float32(payload)))
+    assert link.rate == int(encoder.tb_size) / n
+    assert np.allclose(ours.view(complex) / np.sqrt(2), theirs.numpy(), atol=1e-5)
+
+
+@pytest.mark.parametrize("index", [8, 13, 25])
+def test_first_transmissions_fail_as_in_sionnas_pdsch_tables(index):
+    """Its blocks of 1000 bits have exactly the MCS's rate. The standard's sizes make ours up to 1% higher."""
+    path = Path(import_sionna("sionna").__file__).parent / "sys/bler_tables/PDSCH_table1.json"
+    entry = json.loads(path.read_text())["category"]["1"]["index"]["1"]["MCS"][str(index)]
+    snr_db, theirs = min(zip(entry["SNR_db"], entry["CBS"]["1000"]["BLER"], strict=True), key=lambda x: abs(x[1] - 0.5))
+    mcs = MCS_TABLES[1][index]
+    n, decoder = 2 * int(991.9 / (mcs.code_rate * mcs.bits)), {"rule": "spa", "schedule": "flooding", "iterations": 20}
+    options = {"channel": "awgn", "arithmetic": "float", "workers": 1, **decoder}
+    easier, harder = e.simulate("harq-nr", mcs=index, n=n, snr_db=[snr_db + 0.25, snr_db - 0.05], slots=500, **options)
+    assert easier.rate * n == 984 and easier.first_bler_ci[0] < theirs < harder.first_bler_ci[1]
+    assert 0.03 < theirs < 0.97

@@ -36,7 +36,7 @@ class Past(Posted):
 @dataclass(slots=True)
 class Learnt(Mutable):
     reports: int = 0
-    mean: float = 0.0
+    overall: float = 0.0
     recent: float = 0.0
     variance: float = 0.0
     deviations: float = 0.0
@@ -91,10 +91,10 @@ class Forecast:
     def predicted(self, past: Past, features: Floats) -> float:
         """Each feature is a change on a shorter time scale than the one before, so that they hardly correlate."""
         learnt = self.learnt[0]
-        features[0] = learnt.recent - learnt.mean
+        features[0] = learnt.recent - learnt.overall
         features[1] = past.last - learnt.recent
         features[2] = past.last - past.before
-        expected = learnt.mean
+        expected = learnt.overall
         for i in range(_FEATURES):
             expected += self.weights[i] * features[i]
         return float(max(expected, 0.0))
@@ -104,11 +104,11 @@ class Forecast:
         learnt, products, weights = self.learnt[0], self.products, self.weights
         learnt.reports += 1
         pace = 1 / min(learnt.reports, _LONG)
-        learnt.mean += pace * (told - learnt.mean)
+        learnt.overall += pace * (told - learnt.overall)
         learnt.recent += (told - learnt.recent) / min(learnt.reports, _RECENT)
         learnt.variance += ((told - expected) ** 2 - learnt.variance) / min(learnt.reports, _ERRORS)
         for i in range(_FEATURES):
-            products[i, _FEATURES] += pace * (features[i] * (told - learnt.mean) - products[i, _FEATURES])
+            products[i, _FEATURES] += pace * (features[i] * (told - learnt.overall) - products[i, _FEATURES])
             unexplained = products[i, _FEATURES]
             for j in range(_FEATURES):
                 products[i, j] += pace * (features[i] * features[j] - products[i, j])

@@ -1,0 +1,213 @@
+"""Late, short, lost and wrong reports; pilots; sub-bands; a rate that follows the channel."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ems_phy as e
+from ems_phy.link.air import EstimatedAir
+from ems_phy.link.draws import Draws, draws_for, streams_of
+from ems_phy.link.ends import Transmitter
+from ems_phy.link.run import run_link
+from ems_phy.modem.pilots import usable_gain
+from ems_phy.protocols.base import Feedback
+from ems_phy.protocols.radio import Radio
+from ems_phy.protocols.uplink import Uplink
+
+SLOTS, DEADLINE = 24, 12
+ARRIVES, LOST, MISREAD = 0.9, 0.0, 0.5  # against a loss of 0.4 and an error of 0.4
+KINDS = ["harq-inr", "brq", "ems-3", "brq adapted", "harq-nr"]
+
+
+@cache
+def tuned(kind):
+    if kind == "brq adapted":
+        return e.tune("brq", snr_db=10, adapt=True, channel="doppler:0.05")
+    return e.tune(kind, snr_db=10)
+
+
+def flawed(kind, **flaws):
+    return replace(tuned(kind), radio=Radio(**flaws), deadline=DEADLINE)
+
+
+def slots_on(link, gains, chances=None):
+    slots, streams = [], streams_of(0, 0)
+    draws = draws_for(gains, link.radio, streams)
+    draws = draws if chances is None else draws._replace(chances=np.resize(chances, draws.chances.shape))
+    return run_link(link, draws, SLOTS, streams.signals, slots.append), slots
+
+
+def rayleigh(seed, link):
+    return 10 * np.random.default_rng(seed).exponential(size=(SLOTS + DEADLINE * link.radio.processes, 1))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=8)
+@given(
+    fates=st.lists(st.tuples(st.sampled_from([ARRIVES, LOST, MISREAD]), st.floats(0, 0.999)), min_size=3, max_size=20),
+    processes=st.integers(1, 3),
+    bits=st.integers(2, 5),
+    seed=st.integers(0, 1000),
+)
+def test_whatever_befalls_the_reports_deliveries_are_right_and_in_order(kind, fates, processes, bits, seed):
+    link = flawed(kind, processes=processes, feedback_bits=bits, feedback_loss=0.4, feedback_error=0.4)
+    counts, slots = slots_on(link, rayleigh(seed, link), np.array(fates))
+    delivered = dropped = 0
+    for process in range(processes):
+        waiting = np.zeros(0, np.uint8)
+        for slot in (slot for slot in slots if slot.process == process):
+            waiting, count = np.append(waiting, slot.payload), len(slot.delivered)
+            assert np.array_equal(slot.delivered, waiting[:count])
+            waiting, delivered = waiting[count:], delivered + count
+            if slot.last:
+                waiting, dropped = waiting[:0], dropped + len(waiting)
+        assert not len(waiting)
+    assert (counts.delivered_bits, counts.dropped_bits, counts.undetected_errors) == (delivered, dropped, 0)
+    assert delivered + dropped == sum(len(slot.payload) for slot in slots)
+    assert (dropped > 0) == (counts.false_acks + counts.outages > 0)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=3)
+@given(seeds=st.lists(st.integers(0, 1000), min_size=2, max_size=2, unique=True), processes=st.integers(1, 3))
+def test_the_transmitter_learns_of_the_channel_by_the_reports_alone(kind, seeds, processes):
+    link, reports, sent = flawed(kind, processes=processes, feedback_bits=4), {}, []
+    heard, send = Uplink.heard, Transmitter.send
+
+    def replayed(self, feedback, rung, slot):
+        return reports.setdefault(slot, heard(self, feedback, rung, slot))
+
+    def tapped(self, request):
+        sent.append(found := send(self, request))
+        return found
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Uplink, "heard", replayed)
+        patch.setattr(Transmitter, "send", tapped)
+        first, second = (slots_on(link, rayleigh(seed, link))[1] for seed in seeds)
+    assert [slot.feedback for slot in first] != [slot.feedback for slot in second]
+    for (symbols, rung), (again, same) in zip(sent[: len(first)], sent[len(first) :], strict=True):
+        assert rung == same and np.array_equal(symbols, again)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_lost_report_loses_no_data(kind):
+    counts = e.measure(replace(tuned(kind), radio=Radio(feedback_loss=0.3), deadline=256), 10, 150)
+    assert counts.dropped_bits == 0 < counts.delivered_bits
+
+
+def test_a_report_is_heard_a_round_of_processes_later():
+    link = flawed("brq", processes=3)
+    gains = np.resize([[0.01], [1e4], [1e4]], (SLOTS + 3 * DEADLINE, 1))
+    _, slots = slots_on(link, gains)
+    assert [slot.process for slot in slots[:9]] == [0, 1, 2] * 3
+    assert [slot.new_bits > 0 for slot in slots[:9]] == [True] * 3 + [False, True, True] * 2
+
+
+@pytest.mark.parametrize("bits", [1, 2, 5])
+def test_a_report_has_no_more_words_than_its_bits_allow(bits):
+    codebook = flawed("brq", feedback_bits=bits).codebooks[0]
+    uplink = Uplink([codebook], True, 0.0, 0.0, np.zeros((0, 2)))
+    gains = np.geomspace(0.01, 9, 500).tolist()
+    heard = [uplink.heard(Feedback(False, gain, -1, gain), 0, 0).message for gain in gains]
+    assert len(set(heard)) == 2**bits - 1 and all(np.array(heard) <= gains)
+
+
+def test_the_estimate_misses_as_least_squares_does_and_the_whole_slot_refines_it():
+    air, pam, rng = (
+        EstimatedAir(Radio(pilots=32, subbands=2), 4064, np.random.default_rng(0)),
+        e.Pam(4),
+        np.random.default_rng(1),
+    )
+    gains, errors, by_pilots, refined = np.array([30.0, 3.0]), [], [], []
+    for _ in range(400):
+        symbols = pam.modulate(rng.integers(2, size=2 * 4064))
+        reception, _ = air.carry(symbols, gains, 1.0, pam.ripple)
+        errors.append(np.mean((reception.signal - np.sqrt(reception.gain) * symbols) ** 2))
+        by_pilots.append(reception.gain[2])
+        refined.append(reception.bands[1])
+    assert np.mean(errors) == pytest.approx(1, abs=0.01)
+    assert np.mean(refined) == pytest.approx(usable_gain(3.0, 1 / 8), rel=0.01)
+    assert np.std(refined) < 0.2 * np.std(by_pilots)
+
+
+@pytest.mark.parametrize("kind", ["harq-inr", "brq"])
+def test_real_and_calibrated_codes_agree_with_every_flaw_at_once(kind):
+    flaws = Radio(processes=2, feedback_bits=5, feedback_loss=0.02, feedback_error=0.02, pilots=64, subbands=4)
+    link = replace(tuned(kind), radio=flaws, n=4096 + 64)
+    real, twin = (e.measure(replace(link, calibrated=flag), 10, 500, observe=id) for flag in (False, True))
+    assert real.throughput(link.n).value == pytest.approx(twin.throughput(link.n).value, rel=0.04)
+    assert real.undetected_errors == 0 and real.energy / real.slots == pytest.approx(1, abs=0.01)
+
+
+def ideal_brq(**options):
+    return e.simulate("brq", snr_db=15, code="ideal", slots=200_000, workers=1, **options)
+
+
+def test_processes_stretch_the_latency_and_leave_the_throughput():
+    one, four = ideal_brq(processes=[1, 4])
+    assert four.throughput == pytest.approx(one.limit, rel=0.005) and four.delay == pytest.approx(2.5, abs=0.03)
+    assert four.latency == pytest.approx(4 * (one.latency - 1) + 1, rel=0.03) and four.latency_p50 % 4 == 1
+    assert (one.feedback_bits_per_slot, one.header_bits_per_slot) == (None, 0)
+
+
+def test_a_quantiser_is_chosen_for_throughput():
+    one, five = ideal_brq(feedback_bits=[1, 5])
+    assert one.throughput == pytest.approx(e.limits("arq", snr_db=15)[0].throughput, rel=0.01)
+    assert 0.985 * five.limit < five.throughput < five.limit and five.feedback_bits_per_slot == 5
+
+
+def test_sub_bands_take_the_limit_towards_the_ergodic_capacity():
+    [found] = ideal_brq(subbands=16)
+    information = e.capacity(10**1.5 * np.random.default_rng(0).exponential(size=(50_000, 16))).mean(axis=1)
+    assert found.limit == pytest.approx(np.minimum(information, np.quantile(information, 0.6)).mean(), rel=0.003)
+    assert found.throughput == pytest.approx(found.limit, rel=0.003)
+
+
+def test_adaptation_gains_on_slow_fading_and_holds_the_delay():
+    [found] = ideal_brq(adapt=True, channel="doppler:0.02")
+    assert found.throughput > 2.09 > 1.05 * found.limit and found.delay == pytest.approx(2.5, abs=0.02)
+    assert found.header_bits_per_slot > 0 == found.dropped_bits
+
+
+@pytest.mark.parametrize("kind", ["brq adapted", "harq-nr"])
+def test_an_adaptive_link_is_the_same_from_its_file(kind, tmp_path):
+    loaded = e.load_link(e.save_link(tuned(kind), tmp_path / "link.json"))
+    assert len(loaded.rungs) > 20 and e.measure(loaded, 10, 40) == e.measure(tuned(kind), 10, 40)
+
+
+def test_draws_that_do_not_fit_the_radio_are_refused():
+    with pytest.raises(IndexError, match="do not fit the radio"):
+        run_link(flawed("brq", subbands=2), Draws(np.ones((99, 1)), np.zeros((99, 3))), 1)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("--pilots 5000", "pilots: 5000 must leave at least 64 of the n = 4096"),
+        ("--pilots 7", "must be even"),
+        ("--pilots 4 --subbands 4", "4 subbands need at least 8"),
+        ("--n 64 --subbands 40", "40 are more than the 32 complex symbols"),
+        ("--subbands 4 --channel sample-drive", "a trace has one SNR a slot"),
+        ("--feedback-loss 1.5", "feedback_loss"),
+        ("--feedback-error -0.1", "feedback_error"),
+        ("--processes 0", "processes"),
+        ("--protocol ems-3 --adapt", "adapt is for harq-inr, brq, brq-ems"),
+        ("--adapt --rate 1", "leave out rate"),
+        ("--adapt --feedback-bits 1", "at least 2"),
+        ("--modulation 16qam --shaping 0.5", "unshaped"),
+        ("--modulation 32qam", "qpsk, 16qam"),
+        ("--protocol harq-nr --mcs 29", "mcs 29 is reserved"),
+        ("--protocol harq-nr --mcs 28 --mcs-table 2", "mcs 28 is reserved"),
+        ("--protocol harq-nr --target-bler 2", "probability between 0 and 1"),
+        ("--protocol harq-nr --mcs 3 --target-bler 0.1", "no outer loop"),
+        ("--protocol harq-nr --rate 1", "the standard settles this"),
+        ("--protocol brq --mcs 3", "only apply to the protocol harq-nr"),
+    ],
+)
+def test_refusals(cli, words, cause):
+    assert cause in cli("simulate", *words.split(), status=2)
