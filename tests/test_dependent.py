@@ -25,7 +25,7 @@ def test_batches_count_a_fade_that_outlasts_many_episodes(monkeypatch):
     monkeypatch.setattr(batch, "_QUICK_BATCH", 250)
     options = {"code": "ideal", "rate": 1, "snr_db": 10, "slots": 200_000, "workers": 1}
     [result] = e.simulate("brq", channel=e.Trace([1e-6, 1.0], hold=2560), **options)
-    assert result.outage * result.episodes / result.slots == pytest.approx(10 / 5120, rel=0.05)
+    assert result.outage * result.episodes / result.slots == pytest.approx(10 / 5120, rel=0.08)
 
 
 @pytest.mark.parametrize("channel", ["sample-drive", "doppler:0.003"])

@@ -45,7 +45,7 @@ def test_a_code_block_stays_decoded():
 
 def test_a_fixed_mcs_sends_its_transport_block_at_most_four_times():
     good, hopeless = e.simulate("harq-nr", mcs=14, channel="awgn", snr_db=[12, -20], slots=100, workers=1)
-    assert good.rate == good.throughput == 4480 / 4096 and (good.modulation, good.qam, good.first_bler) == (4, True, 0)
+    assert good.rate == good.throughput == 4352 / 4096 and (good.modulation, good.qam, good.first_bler) == (4, True, 0)
     assert (hopeless.delay, hopeless.outage, hopeless.deadline) == (4, 1, 4)
 
 

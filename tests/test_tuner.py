@@ -5,9 +5,11 @@ from dataclasses import replace
 import pytest
 
 import ems_phy as e
+from ems_phy.design.block.standard import name_of
 from ems_phy.design.library import _ladder, parts
 from ems_phy.design.shelf import Shelf
 from ems_phy.reporting.losses import losses
+from ems_phy.streaming.transport import TransportCode
 from ems_phy.tuning import pilot
 
 IDEAL = {"code": "ideal", "snr_db": 20, "slots": 400_000, "workers": 1}
@@ -116,6 +118,9 @@ def test_a_calibration_that_does_not_hold_is_noted():
 
 def test_the_library_has_every_rung():
     for part in parts():
+        if part.mcs:
+            assert Shelf().ships(name_of(TransportCode(*part.mcs, part.bench.n), part.bench)), part
+            continue
         ladder = _ladder(part.family, part.bench, Shelf())
         assert ladder.ships(ladder.size(part.rate)), part
 

@@ -35,7 +35,7 @@ def simulate(
     gain_error_db: Reals = default(0.0),
     gain_step_db: Reals = default(0.0),
     gain_backoff_db: float | None = None,
-    adapt: bool | None = None,
+    adapt: bool = False,
     processes: Wholes = default(1),
     feedback_bits: Wholes | None = None,
     feedback_loss: Reals = default(0.0),

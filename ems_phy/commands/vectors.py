@@ -46,7 +46,7 @@ def vectors(
     gain_error_db: float = default(0.0),
     gain_step_db: float = default(0.0),
     gain_backoff_db: float | None = None,
-    adapt: bool | None = None,
+    adapt: bool = False,
     processes: int = default(1),
     feedback_bits: int | None = None,
     feedback_loss: float = default(0.0),

@@ -15,6 +15,14 @@ from numba.extending import register_jitable
 from ems_phy.support.cache import engine_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
+INLINED = {
+    "_nrt": False,
+    "forceinline": True,
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+"""Numba's options for a part of other functions. Wrappers for Python would take longer to compile than it does."""
 
 
 @cache
@@ -63,7 +71,7 @@ class _PackageCache(_Cache):
 
 
 def _cached(function: F, kind: type[_Cache] = _Cache, **options: bool) -> F:
-    compiled = numba.njit(error_model="numpy", **options)(function)
+    compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     with contextlib.suppress(RuntimeError):  # no folder can be written, so each process compiles for itself
         compiled._cache = kind(function)
     return cast(F, compiled)
@@ -106,5 +114,5 @@ def long_kernel(function: F) -> F:
 
 
 def inline(function: F) -> F:
-    """Compile a small helper into its callers."""
-    return cast(F, numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function))
+    """Compile a small helper into its callers. Python cannot call it."""
+    return cast(F, numba.njit(**INLINED)(function))

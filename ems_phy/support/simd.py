@@ -1,7 +1,8 @@
 """512-bit vectors of bytes, int16 or float32 for Numba.
 
 The operations are plain LLVM vector instructions, so LLVM splits them for AVX2, SSE or NEON, and
-integer results are the same on every CPU. Integer sums saturate. Numba's cache does not watch this file: run
+integer results are the same on every CPU. With AVX2 they beat vectors of its own width, since two then share the work
+of each address. Integer sums saturate. Numba's cache does not watch this file: run
 `make clean` after editing it.
 """
 
@@ -102,6 +103,19 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @_intrinsic
+def store_rounded(_: Any, array: Any, index: Any, floats: Any) -> Any:
+    """Write a vector of floats in the element type of `array`. For integers they must be in range; ties go to even."""
+
+    def generate(c: Any, b: Any, s: Any, x: Any) -> None:
+        values, kind = x[2], ir.VectorType(c.get_value_type(array.dtype), floats.lanes)
+        if isinstance(array.dtype, types.Integer):  # adding 1.5 * 2^23 leaves the rounded value in the low bits
+            values = b.trunc(_raw(b, b.fadd(values, _constant(values, 12582912.0))), kind)
+        b.store(values, b.bitcast(_pointer(c, b, array, x[0], x[1]), kind.as_pointer()), align=1)
+
+    return types.none(array, types.intp, floats), generate
+
+
+@_intrinsic
 def copy(_: Any, source: Any, target: Any) -> Any:
     """Copy a contiguous row to the start of another. Numba's own slice assignment goes entry by entry."""
     if source.layout != "C" or target.layout != "C" or source.dtype != target.dtype:
@@ -132,6 +146,18 @@ def _unary(build: Callable[[Any, Any], Any]) -> Any:
 
 def _binary(build: Callable[[Any, Any, Any], Any]) -> Any:
     return _intrinsic(lambda _, x, y: (x(x, x), lambda c, b, s, args: build(b, *args)))
+
+
+def _shuffle(source: Callable[[int, int], int]) -> Any:
+    """Lane i comes from `source(i, lanes)`, which counts on from the first vector into the second."""
+
+    def build(b: Any, x: Any, y: Any) -> Any:
+        count = x.type.count
+        return b.shuffle_vector(
+            x, y, ir.Constant(ir.VectorType(ir.IntType(32), count), [source(i, count) for i in range(count)])
+        )
+
+    return _binary(build)
 
 
 def _mask(build: Callable[[Any, Any], Any]) -> Any:
@@ -230,7 +256,14 @@ exp = _unary(_exp)
 log_ratio = _binary(_log_ratio)
 multiply_add = _intrinsic(lambda _, x, y, z: (x(x, x, x), lambda c, b, s, args: _llvm(b, "fmuladd", *args)))
 
+# Taking lanes from two vectors in turn, and the inverse.
+zip_low = _shuffle(lambda i, lanes: i // 2 + i % 2 * lanes)
+zip_high = _shuffle(lambda i, lanes: (i + lanes) // 2 + i % 2 * lanes)
+evens = _shuffle(lambda i, lanes: 2 * i)
+odds = _shuffle(lambda i, lanes: 2 * i + 1)
+
 # One bit for each lane, lane 0 lowest.
+nan_lanes = _mask(lambda b, x: b.fcmp_unordered("uno", x, x))
 negative_lanes = _mask(_sign_set)
 zero_lanes = _mask(lambda b, x: _compare(b, "==", x, _constant(x, 0)))
 

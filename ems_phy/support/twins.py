@@ -17,9 +17,10 @@ import numpy as np
 from numba import types
 from numba.extending import models, overload, overload_method, register_model, typeof_impl
 
+from ems_phy.support.jit import INLINED
+
 T = TypeVar("T")
 
-_INLINED = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
 _TWINS: dict[type, Any] = {}
 
 
@@ -40,7 +41,7 @@ def compilable(cls: type[T]) -> type[T]:
     typeof_impl.register(shape)(lambda value, context: numba_type([typeof_impl(x, context) for x in value], shape))
     for name, method in inspect.getmembers(cls, inspect.isfunction):
         if not name.startswith("__"):
-            overload_method(numba_type, name, strict=False, jit_options=_INLINED)(_choosing(method))
+            overload_method(numba_type, name, strict=False, jit_options=INLINED)(_choosing(method))
     _TWINS[cls] = shape
     return cls
 
@@ -118,4 +119,4 @@ def _count_up_to(rising, value):  # type: ignore[no-untyped-def]
     return search
 
 
-overload(count_up_to, strict=False, jit_options=_INLINED)(_count_up_to)
+overload(count_up_to, strict=False, jit_options=INLINED)(_count_up_to)

@@ -67,7 +67,7 @@ def _agrees(name: str, given: Any, settled: Any, link: Link | IdealLink) -> bool
         return math.isclose(given, settled, rel_tol=_RATE_TOLERANCE)
     if name == "arithmetic" and isinstance(link, Link) and isinstance(link.decoder, Decoder):
         return Decoder("min-sum", arithmetic=given).words == link.decoder.words
-    return bool(given == settled) or (name, given) == ("demapper", "auto")
+    return bool(given == settled) or (name, given) in (("demapper", "auto"), ("adapt", False))
 
 
 def _refuse_contradictions(options: RunOptions, link: Link | IdealLink, settled: dict[str, Any]) -> None:

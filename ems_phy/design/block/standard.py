@@ -13,13 +13,18 @@ _ATTEMPTS = 800
 _CQI_ERROR_RATE = 0.1  # TS 38.214, 5.2.2.1
 
 
+def name_of(codec: TransportCode, bench: Bench) -> str:
+    buffer = f" in the buffer of table {codec.table}" * codec.limited
+    return f"nr rate {codec.mcs.rate_1024:g}{buffer} on {bench}"
+
+
 def calibration_of(codec: TransportCode, bench: Bench, shelf: Shelf) -> SumCalibration:
     def calibrate() -> SumCalibration:
         return calibrate_sum(codec, bench, codec.size.load, 1, round(_ATTEMPTS * shelf.effort))
 
-    buffer = f" in the buffer of table {codec.table}" * codec.limited
-    name = f"nr rate {codec.mcs.rate_1024:g}{buffer} on {bench}"
-    return shelf.get(name, SumCalibration, calibrate, f"calibrating MCS {codec.index} of table {codec.table}")
+    return shelf.get(
+        name_of(codec, bench), SumCalibration, calibrate, f"calibrating MCS {codec.index} of table {codec.table}"
+    )
 
 
 def threshold_of(codec: TransportCode, bench: Bench, calibration: SumCalibration) -> float:

@@ -1,49 +1,43 @@
-"""Belief propagation on a quasi-cyclic graph: input, schedule, stopping and output."""
+"""Belief propagation on a quasi-cyclic graph: schedule and stopping."""
 
 from typing import Any
 
 import numpy as np
 
-from ems_phy.ldpc.decoder.layout import Edges, Memory, Plan, aim, entry, live, rotated, turn_columns, wrap
+from ems_phy.ldpc.decoder.layout import Memory, Plan, Routes, copy_over, entry, live, seen, wrap, wrap_row
 from ems_phy.ldpc.decoder.rules import update_row
+from ems_phy.ldpc.decoder.transfer import keep, read_in, read_out
 from ems_phy.support import simd as v
 from ems_phy.support.arrays import Array, Floats, Ints, Llrs
 from ems_phy.support.jit import inline, kernel, long_kernel
 
 
 @inline
-def _restart(memory: Memory) -> None:
+def _restart(routes: Routes, memory: Memory) -> None:
     """Set the posteriors to the channel's LLRs."""
-    for at in range(0, len(memory.rotation) * memory.stride, v.lanes(memory.posteriors)):
-        v.store(memory.posteriors, at, v.load(memory.channel, at))
-    for column in range(len(memory.rotation)):
-        memory.rotation[column] = 0
-        if memory.stride > memory.span:
-            wrap(memory, column * memory.stride)
+    for column in range(len(routes.rest)):
+        base, turn = column * memory.stride, entry(routes.rest, column)
+        copy_over(memory.channel, base + turn, memory.size - turn, memory.posteriors, base)
+        copy_over(memory.channel, base, turn, memory.posteriors, base + memory.size - turn)
+        if routes.lifting > 1:
+            wrap(memory, base)
 
 
-@kernel
-def _flood(edges: Edges, memory: Memory, plan: Plan) -> None:
-    """Set each posterior to the channel's LLR plus its messages, added in row order."""
+@inline
+def _add_messages(routes: Routes, memory: Memory, plan: Plan) -> None:
+    """To the posteriors, in row order."""
     step = v.lanes(memory.posteriors)
-    _restart(memory)
-    for row in range(len(edges.starts) - 1):
-        first, last = edges.starts[row], edges.starts[row + 1]
-        aim(edges, memory, first, last)
-        for i in range(last - first):
-            # Without shifts a column is added to in place; with them it must be read whole first.
-            base, shifted = entry(memory.bases, i), edges.lifting > 1
-            for z in range(0, memory.span, step):
-                message = v.load(memory.messages, first * memory.span + z * (last - first) + i * step)
-                total = v.add(rotated(memory, i, z), message)
-                total = v.clip(total, plan.posterior_limit) if plan.posterior_limit else total
-                if shifted:
-                    v.store(memory.scratch, z, total)
-                else:
-                    v.store(memory.posteriors, base + z, total)
-            for z in range(0, memory.span * shifted, step):
-                v.store(memory.posteriors, base + z, v.load(memory.scratch, z))
-        turn_columns(edges, memory, first, last)
+    vectors = memory.span // step
+    for row in range(len(routes.starts) - 1):
+        first, last = entry(routes.starts, row), entry(routes.starts, row + 1)
+        for edge in range(first, last):
+            at = first * vectors + edge - first
+            for z in range(0, memory.span, step):  # a column must be read whole before it is written
+                total = v.add(seen(memory, routes.moving, at), v.load(memory.messages, at * step))
+                v.store(memory.scratch, z, v.clip(total, plan.posterior_limit) if plan.posterior_limit else total)
+                at += last - first
+            copy_over(memory.scratch, 0, memory.span, memory.posteriors, entry(routes.bases, edge))
+        wrap_row(routes, memory, first, last)
 
 
 @inline
@@ -57,16 +51,15 @@ def _frames_of(lanes: int, width: int) -> int:
 
 
 @inline
-def _solved(edges: Edges, memory: Memory, frames: int) -> int:
+def _solved(routes: Routes, memory: Memory, frames: int) -> int:
     """Those of `frames` that satisfy every check, with no posterior of a checked bit at zero."""
-    for row in range(len(edges.starts) - 1):
-        first, last = edges.starts[row], edges.starts[row + 1]
-        aim(edges, memory, first, last)
-        bad = 0
+    at = 0
+    for row in range(len(routes.starts) - 1):
+        degree, bad = entry(routes.starts, row + 1) - entry(routes.starts, row), 0
         for z in range(0, memory.span, v.lanes(memory.posteriors)):
             sign, least = v.splat(memory.posteriors, 0), v.splat(memory.posteriors, 1)
-            for i in range(last - first):
-                posterior = rotated(memory, i, z)
+            for _ in range(degree):
+                posterior, at = seen(memory, routes.resting, at), at + 1
                 sign, least = v.xor(sign, posterior), v.smaller(least, v.magnitude(posterior))
             bad |= ((v.negative_lanes(sign) | v.zero_lanes(least)) & live(memory, z)) << (z & memory.width - 1)
         frames &= ~_frames_of(bad, memory.width)
@@ -76,104 +69,72 @@ def _solved(edges: Edges, memory: Memory, frames: int) -> int:
 
 
 @inline
-def _quantised(llr: Any, steps: Any, limit: Any) -> Any:
-    scaled = np.rint(llr * steps) if steps else llr
-    scaled = limit if scaled > limit else scaled
-    return -limit if scaled < -limit else scaled
-
-
-@kernel
-def _read_in(llrs: Llrs, memory: Memory, plan: Plan, lifting: int) -> bool:
-    """Quantise and interleave. False if there is a NaN."""
-    steps, limit, width, faults = np.float32(plan.steps), np.float32(plan.channel_limit), memory.width, 0
-    for at in range(0, len(memory.rotation) * memory.stride, v.lanes(memory.channel)):
-        v.store(memory.channel, at, v.splat(memory.channel, 0))
-    for column in range(len(memory.rotation)):
-        for frame in range(len(llrs)):
-            source = llrs[frame, column * lifting : (column + 1) * lifting]
-            target = memory.channel[column * memory.stride + frame :]
-            if width == 1:  # a loop of its own, so that it is vectorised
-                for z in range(lifting):
-                    faults |= source[z] != source[z]
-                    target[z] = _quantised(source[z], steps, limit)
-            else:
-                for z in range(lifting):
-                    faults |= source[z] != source[z]
-                    target[z * width] = _quantised(source[z], steps, limit)
-    return not faults
-
-
-@kernel
-def _read_out(memory: Memory, lifting: int, frame: int, out: Array) -> None:
-    width = memory.width
-    for column in range(len(memory.rotation)):
-        source = memory.posteriors[column * memory.stride + frame :]
-        target = out[column * lifting : (column + 1) * lifting]
-        turn = memory.rotation[column] // width
-        late, rest = target[turn:], source[(lifting - turn) * width :]
-        if width == 1:
-            for z in range(lifting - turn):
-                late[z] = source[z]
-            for z in range(turn):
-                target[z] = rest[z]
-        else:
-            for z in range(lifting - turn):
-                late[z] = source[z * width]
-            for z in range(turn):
-                target[z] = rest[z * width]
-
-
-@inline
-def _iterate(rule: Any, edges: Edges, memory: Memory, plan: Plan) -> int:
+def _iterate(rule: Any, routes: Routes, memory: Memory, plan: Plan) -> int:
     failed = 0
-    for row in range(len(edges.starts) - 1):
-        first, last = edges.starts[row], edges.starts[row + 1]
-        if first == last:
-            continue
-        aim(edges, memory, first, last)
-        failed += update_row(rule, memory, plan, first, last)
-        if not plan.flooding:
-            turn_columns(edges, memory, first, last)
-    if plan.flooding:
-        _flood(edges, memory, plan)
+    for row in range(len(routes.starts) - 1):
+        first, last = entry(routes.starts, row), entry(routes.starts, row + 1)
+        if first < last:
+            failed += update_row(rule, routes, memory, plan, first, last)
+            if not plan.flooding:
+                wrap_row(routes, memory, first, last)
     return failed
+
+
+@kernel
+def _renew(routes: Routes, memory: Memory, plan: Plan, with_messages: bool) -> None:
+    """Set each posterior to the channel's LLR plus its messages, or else clear those."""
+    _restart(routes, memory)
+    if with_messages:
+        _add_messages(routes, memory, plan)
+    else:
+        for at in range(0, len(memory.messages), v.lanes(memory.messages)):
+            v.store(memory.messages, at, v.splat(memory.messages, 0))
 
 
 @long_kernel
 def decode(
-    rule: Any, edges: Edges, memory: Memory, plan: Plan, llrs: Llrs, out: Array, used: Ints, solved: Array, run: Floats
+    rule: Any,
+    routes: Routes,
+    memory: Memory,
+    plan: Plan,
+    llrs: Llrs,
+    out: Array,
+    used: Ints,
+    solved: Array,
+    run: Floats,
 ) -> bool:
-    """Decode each row of `llrs` into posteriors, iterations used and success. False if there is a NaN.
+    """Decode the frames in `llrs` into rows of posteriors, iterations used and success. False if there is a NaN.
 
     A frame that pauses leaves in `run` its iteration, its fewest failed checks and when it had those; else the
     iteration there is 0. The next call goes on from that and from the messages in `memory`, with its own LLRs.
     """
-    for start in range(0, len(llrs), memory.width):
-        count = min(memory.width, len(llrs) - start)
-        if not _read_in(llrs[start : start + count], memory, plan, edges.lifting):
+    frames, bits = out.shape
+    for start in range(0, frames, memory.width):
+        count = min(memory.width, frames - start)
+        if not read_in(llrs[start * bits :], count, routes, memory, plan):
             return False
         before, fewest, progress_at = int(run[0]), run[1] if run[0] else np.inf, int(run[2])
-        if before:
-            _flood(edges, memory, plan)
-        else:
-            _restart(memory)
-            for at in range(0, len(edges.columns) * memory.span, v.lanes(memory.messages)):
-                v.store(memory.messages, at, v.splat(memory.messages, 0))
+        _renew(routes, memory, plan, before > 0)
         waiting, run[0] = -1 if count == 64 else (1 << count) - 1, 0
         for iteration in range(before + 1, plan.iterations + 1):
-            failed = _iterate(rule, edges, memory, plan)
+            failed = _iterate(rule, routes, memory, plan)
+            if plan.flooding:
+                _renew(routes, memory, plan, plan.flooding)
             if failed < 0.99 * fewest:
                 fewest, progress_at = failed, iteration
             last = iteration == plan.iterations or (memory.width == 1 and 0 < plan.patience <= iteration - progress_at)
             pausing = iteration - before == plan.pause and not last
-            done = _solved(edges, memory, waiting) if plan.early_stop or last else 0
-            for frame in range(count):
-                if (waiting if last or pausing else done) >> frame & 1:
-                    _read_out(memory, edges.lifting, frame, out[start + frame])
-                    used[start + frame], solved[start + frame] = iteration, done >> frame & 1
+            done = _solved(routes, memory, waiting) if plan.early_stop or last else 0
+            if ended := waiting if last or pausing else done:
+                for frame in range(count):
+                    if ended >> frame & 1:
+                        used[start + frame], solved[start + frame] = iteration, done >> frame & 1
+                if memory.width > 1:
+                    keep(routes, memory, ended)
             waiting &= ~done
             if pausing and waiting:
                 run[0], run[1], run[2] = iteration, fewest, progress_at
             if last or pausing or not waiting:
                 break
+        read_out(routes, memory, out[start : start + count])
     return True

@@ -4,8 +4,10 @@ Each column of posteriors is kept rotated as the last row to touch it saw it, fo
 its first vector. A cyclic shift is then one unaligned load, stores are aligned, and any lifting
 works: lanes past the lifting hold junk, which the copy overwrites and the masks ignore.
 
+Every iteration turns the columns alike and leaves them at *rest*, so the address of each load is known beforehand.
+
 `width` frames can be interleaved lane by lane. That is the same graph with lifting and shifts
-multiplied by `width`. Nothing here checks bounds; `decoder.py` and `workspace.py` see to them.
+multiplied by `width`. Nothing here checks bounds; `native.py` and `workspace.py` see to them.
 """
 
 from typing import Any, NamedTuple
@@ -14,15 +16,17 @@ import numpy as np
 
 from ems_phy.support import simd as v
 from ems_phy.support.arrays import Array, Ints
-from ems_phy.support.jit import inline
+from ems_phy.support.jit import inline, kernel
 
 
-class Edges(NamedTuple):
-    """The graph, before interleaving."""
+class Routes(NamedTuple):
+    """The graph as addresses. A row's messages lie vector by vector, and within that edge by edge."""
 
     starts: Ints
-    columns: Ints
-    shifts: Ints
+    bases: Array  # by edge: where its column starts
+    rest: Ints  # by column: its rotation
+    moving: Array  # by vector of messages: where its posteriors are while the rows are taken in turn
+    resting: Array  # likewise, between iterations
     lifting: int
 
 
@@ -32,14 +36,14 @@ class Memory(NamedTuple):
     posteriors: Array
     messages: Array
     scratch: Array
-    channel: Array  # the quantised input, laid out as `posteriors`
-    rotation: Ints  # by column
-    bases: Ints  # by edge of the current row: where its column starts
-    offsets: Ints  # likewise: the rotation that is still to be applied
+    channel: Array  # the quantised input, laid out as `posteriors` but not rotated
+    answers: Array  # where frames are interleaved: the posteriors of each as it ended
+    stage: Array  # two tiles of `width` rows, for interleaving
     width: int  # interleaved frames
     size: int  # lifting * width
     span: int  # size, rounded up to whole vectors
     stride: int  # from one column to the next
+    pitch: int  # from one row of a tile to the next
 
 
 class Plan(NamedTuple):
@@ -55,28 +59,42 @@ class Plan(NamedTuple):
     pause: int = 0  # iterations after which a single frame returns, to be resumed; 0 for never
 
 
+@kernel
+def find_routes(routes: Routes, columns: Ints, shifts: Ints, size: int, lanes: int) -> None:
+    """Fill `rest`, which starts as zeros, `moving` and `resting`. The shifts are in lanes."""
+    for edge in range(len(columns)):
+        routes.rest[columns[edge]] = shifts[edge]
+    vectors = (size + lanes - 1) // lanes
+    for turning in range(2):  # the second pass ends with each column at rest again
+        table = routes.moving if turning else routes.resting
+        for row in range(len(routes.starts) - 1):
+            first, last = routes.starts[row], routes.starts[row + 1]
+            for edge in range(first, last):
+                offset = (shifts[edge] - routes.rest[columns[edge]]) % size
+                for vector in range(vectors):
+                    table[first * vectors + vector * (last - first) + edge - first] = routes.bases[edge] + offset
+                    offset = offset + lanes if offset + lanes < size else offset + lanes - size
+                if turning:
+                    routes.rest[columns[edge]] = shifts[edge]
+
+
 @inline
-def entry(array: Ints, index: int) -> Any:
+def entry(array: Array, index: int) -> Any:
     """array[index], without Numba's test for a negative index."""
     return array[np.uint64(index)]
 
 
 @inline
-def rotated(memory: Memory, i: int, z: int) -> Any:
-    """The posteriors that the checks from z on see through edge i of the current row."""
-    position = entry(memory.offsets, i) + z
-    wrapped = position - memory.size if position >= memory.size else position
-    return v.load(memory.posteriors, entry(memory.bases, i) + wrapped)
+def seen(memory: Memory, table: Array, vector: int) -> Any:
+    """The posteriors behind a vector of messages."""
+    return v.load(memory.posteriors, entry(table, vector))
 
 
 @inline
-def aim(edges: Edges, memory: Memory, first: int, last: int) -> None:
-    """Make a row the current one."""
-    for i in range(last - first):
-        column = entry(edges.columns, first + i)
-        offset = entry(edges.shifts, first + i) * memory.width - entry(memory.rotation, column)
-        memory.bases[np.uint64(i)] = column * memory.stride
-        memory.offsets[np.uint64(i)] = offset + memory.size if offset < 0 else offset
+def copy_over(source: Array, start: int, count: int, target: Array, to: int) -> None:
+    """In whole vectors, so it may run over."""
+    for i in range(0, count, v.lanes(source)):
+        v.store(target, to + i, v.load(source, start + i))
 
 
 @inline
@@ -92,10 +110,8 @@ def live(memory: Memory, z: int) -> int:
 
 
 @inline
-def turn_columns(edges: Edges, memory: Memory, first: int, last: int) -> None:
-    """Note that the columns of the current row now lie as it sees them."""
-    if edges.lifting > 1:
-        for i in range(last - first):
-            column = np.uint64(entry(edges.columns, first + i))
-            memory.rotation[column] = entry(edges.shifts, first + i) * memory.width
-            wrap(memory, entry(memory.bases, i))
+def wrap_row(routes: Routes, memory: Memory, first: int, last: int) -> None:
+    """Once the columns of a row have been written."""
+    if routes.lifting > 1:
+        for edge in range(first, last):
+            wrap(memory, entry(routes.bases, edge))

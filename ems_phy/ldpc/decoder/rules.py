@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 from numba.extending import overload
 
-from ems_phy.ldpc.decoder.layout import Memory, Plan, entry, live, rotated
+from ems_phy.ldpc.decoder.layout import Memory, Plan, Routes, entry, live, seen
 from ems_phy.support import simd as v
-from ems_phy.support.jit import inline
+from ems_phy.support.arrays import Array
+from ems_phy.support.jit import INLINED, inline
 
 
 class MinSum(NamedTuple):
@@ -47,6 +48,7 @@ def _absorb_min_sum(rule: Any, least: Any, rest: Any, magnitude: Any) -> Any:
 
 @inline
 def _absorb_min_star(rule: MinStar, least: Any, rest: Any, magnitude: Any) -> Any:
+    magnitude = v.smaller(magnitude, v.splat(rest, rule.top))
     rest = _box_plus(rest, v.larger(least, magnitude), v.splat(rest, rule.knee))
     return v.smaller(least, magnitude), rest
 
@@ -66,19 +68,19 @@ def _answer_min_star(rule: MinStar, least: Any, rest: Any) -> Any:
 
 
 @inline
-def _post(memory: Memory, plan: Plan, i: int, z: int, extrinsic: Any, message: Any) -> None:
+def _post(memory: Memory, plan: Plan, place: int, extrinsic: Any, message: Any) -> None:
     if not plan.flooding:
         posterior = v.add(extrinsic, message)
         if plan.posterior_limit:
             posterior = v.clip(posterior, plan.posterior_limit)
-        v.store(memory.posteriors, entry(memory.bases, i) + z, posterior)
+        v.store(memory.posteriors, place, posterior)
 
 
 @inline
-def _take(memory: Memory, at: int, i: int, z: int) -> Any:
-    """The input of edge i of the current row. It stands in for the edge's message until the new one is known."""
-    at += i * v.lanes(memory.messages)
-    extrinsic = v.subtract(rotated(memory, i, z), v.load(memory.messages, at))
+def _take(memory: Memory, table: Array, vector: int) -> Any:
+    """The input behind a vector of messages. It stands in for those until the new ones are known."""
+    at = vector * v.lanes(memory.messages)
+    extrinsic = v.subtract(seen(memory, table, vector), v.load(memory.messages, at))
     v.store(memory.messages, at, extrinsic)
     return extrinsic
 
@@ -86,38 +88,39 @@ def _take(memory: Memory, at: int, i: int, z: int) -> Any:
 def _two_magnitudes(absorb: Any, answer: Any) -> Any:
     """The row update of a rule that sends one magnitude to its weakest input and one to all others."""
 
-    def update(rule, memory, plan, first, last):  # type: ignore[no-untyped-def]
+    def update(rule, routes, memory, plan, first, last):  # type: ignore[no-untyped-def]
         messages, scratch, step = memory.messages, memory.scratch, v.lanes(memory.messages)
-        degree, failed = last - first, 0
-        top = v.splat(messages, rule.top)
+        table, degree, failed = routes.resting if plan.flooding else routes.moving, last - first, 0
+        top, limit = v.splat(messages, rule.top), v.splat(messages, rule.limit)
+        start = vector = first * (memory.span // step)
         for z in range(0, memory.span, step):
-            at = first * memory.span + z * degree
-            sign = _take(memory, at, 0, z)
+            sign = _take(memory, table, vector)
             least, rest = v.smaller(v.magnitude(sign), top), top
             if degree > 1:
-                extrinsic = _take(memory, at, 1, z)
+                extrinsic = _take(memory, table, vector + 1)
                 sign = v.xor(sign, extrinsic)
                 least, rest = _absorb_min_sum(rule, least, rest, v.magnitude(extrinsic))
             for i in range(2, degree):
-                extrinsic = _take(memory, at, i, z)
+                extrinsic = _take(memory, table, vector + i)
                 sign = v.xor(sign, extrinsic)
-                least, rest = absorb(rule, least, rest, v.smaller(v.magnitude(extrinsic), top))
+                least, rest = absorb(rule, least, rest, v.magnitude(extrinsic))
+            weakest, others = answer(rule, least, rest)
             v.store(scratch, 3 * z, least)
-            v.store(scratch, 3 * z + step, rest)
-            v.store(scratch, 3 * z + 2 * step, sign)
-            failed += v.count_ones(v.negative_lanes(sign) & live(memory, z))
-        limit = v.splat(messages, rule.limit)
+            v.store(scratch, 3 * z + step, v.flip(v.smaller(weakest, limit), sign))
+            v.store(scratch, 3 * z + 2 * step, v.flip(v.smaller(others, limit), sign))
+            if plan.patience:
+                failed += v.count_ones(v.negative_lanes(sign) & live(memory, z))
+            vector += degree
+        at = start * step
         for z in range(0, memory.span, step):
-            least, sign = v.load(scratch, 3 * z), v.load(scratch, 3 * z + 2 * step)
-            weakest, others = answer(rule, least, v.load(scratch, 3 * z + step))
-            weakest, others = v.smaller(weakest, limit), v.smaller(others, limit)
-            at = first * memory.span + z * degree
-            for i in range(degree):
-                extrinsic = v.load(messages, at + i * step)
-                strength = v.where_equal(v.magnitude(extrinsic), least, weakest, others)
-                message = v.flip(strength, v.xor(sign, extrinsic))
-                v.store(messages, at + i * step, message)
-                _post(memory, plan, i, z, extrinsic, message)
+            least = v.load(scratch, 3 * z)
+            weakest, others = v.load(scratch, 3 * z + step), v.load(scratch, 3 * z + 2 * step)
+            for edge in range(first, last):
+                extrinsic = v.load(messages, at)
+                message = v.flip(v.where_equal(v.magnitude(extrinsic), least, weakest, others), extrinsic)
+                v.store(messages, at, message)
+                _post(memory, plan, entry(routes.bases, edge) + z, extrinsic, message)
+                at += step
         return failed
 
     return update
@@ -129,17 +132,16 @@ def _either(p: Any, q: Any) -> Any:
     return v.multiply_add(q, v.multiply_add(p, v.splat(p, -2), v.splat(p, 1)), p)
 
 
-def _sum_product(rule, memory, plan, first, last):  # type: ignore[no-untyped-def]
+def _sum_product(rule, routes, memory, plan, first, last):  # type: ignore[no-untyped-def]
     messages, scratch, step = memory.messages, memory.scratch, v.lanes(memory.messages)
     degree, failed = last - first, 0
     zero, one, limit = v.splat(messages, 0), v.splat(messages, 1), v.splat(messages, rule.limit)
     floor = v.exp(v.subtract(zero, limit))
     # One loop for each stage: short loops let the CPU overlap the long chains of exp, divide and log.
     start, size = first * memory.span, degree * memory.span
-    for z in range(0, memory.span, step):
-        for i in range(degree):
-            strength = v.smaller(v.magnitude(_take(memory, start + z * degree, i, z)), limit)
-            v.store(scratch, z * degree + i * step, v.exp(strength))
+    table = routes.resting if plan.flooding else routes.moving
+    for at in range(0, size, step):
+        v.store(scratch, at, v.exp(v.smaller(v.magnitude(_take(memory, table, (start + at) // step)), limit)))
     for at in range(0, size, step):
         v.store(scratch, at, v.divide(one, v.add(one, v.load(scratch, at))))
     for at in range(0, size, degree * step):
@@ -162,11 +164,11 @@ def _sum_product(rule, memory, plan, first, last):  # type: ignore[no-untyped-de
             extrinsic = v.load(messages, start + at + i * step)
             message = v.flip(v.load(scratch, at + i * step), v.xor(sign, extrinsic))
             v.store(messages, start + at + i * step, message)
-            _post(memory, plan, i, z, extrinsic, message)
+            _post(memory, plan, entry(routes.bases, first + i) + z, extrinsic, message)
     return failed
 
 
-def update_row(rule: Any, memory: Memory, plan: Plan, first: int, last: int) -> int:
+def update_row(rule: Any, routes: Routes, memory: Memory, plan: Plan, first: int, last: int) -> int:
     """Renew one block row's messages, and count its checks whose inputs have odd parity.
 
     Compiled code only: the type of `rule` picks the body.
@@ -174,7 +176,7 @@ def update_row(rule: Any, memory: Memory, plan: Plan, first: int, last: int) -> 
     raise NotImplementedError
 
 
-def _body_for(rule, memory, plan, first, last):  # type: ignore[no-untyped-def]
+def _body_for(rule, routes, memory, plan, first, last):  # type: ignore[no-untyped-def]
     return {
         MinSum: _two_magnitudes(_absorb_min_sum, _answer_min_sum),
         MinStar: _two_magnitudes(_absorb_min_star, _answer_min_star),
@@ -182,4 +184,4 @@ def _body_for(rule, memory, plan, first, last):  # type: ignore[no-untyped-def]
     }[rule.instance_class]
 
 
-overload(update_row, jit_options={"_nrt": False, "forceinline": True})(_body_for)
+overload(update_row, jit_options=INLINED)(_body_for)

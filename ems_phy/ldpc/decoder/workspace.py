@@ -7,15 +7,43 @@ from typing import Any
 import numpy as np
 
 from ems_phy.ldpc.decoder import kernel
-from ems_phy.ldpc.decoder.layout import Edges, Memory, Plan
+from ems_phy.ldpc.decoder.layout import Memory, Plan, Routes, find_routes
 from ems_phy.ldpc.graph import Graph
 from ems_phy.support.arrays import Array, Floats, Llrs, aligned
-from ems_phy.support.errors import InputError
+from ems_phy.support.errors import InputError, require
 from ems_phy.support.jit import resolved
 from ems_phy.support.simd import VECTOR_BYTES
 
-_MOST_LAYOUTS = 512
+_MOST_LAYOUTS, _MOST_ADDRESSES = 512, 1 << 22
+_LONG_COLUMN, _INTERLEAVED_COLUMN = 192, 768  # bytes; the work on a row has a fixed cost, which a long column spreads
+_TILE = 128
 _MOST_FRAMES = 64  # one bit of a mask for each
+
+
+def _width(column_bytes: int, frames: int) -> int:
+    """How many frames to interleave. It decides where `patience` holds, so it must not depend on the CPU."""
+    width = 1
+    while (
+        width < min(frames, _MOST_FRAMES) and column_bytes < _LONG_COLUMN and column_bytes * width < _INTERLEAVED_COLUMN
+    ):
+        width *= 2
+    return width
+
+
+def _routes(graph: Graph, memory: Memory) -> Routes:
+    lanes = VECTOR_BYTES // memory.messages.itemsize
+    require(len(memory.posteriors) < 1 << 32, "the graph is too large for the decoder")
+    tables, bases = np.empty((2, len(memory.messages) // lanes), np.uint32), graph.columns * memory.stride
+    routes = Routes(
+        graph.starts,
+        bases.astype(np.uint32),
+        np.zeros(graph.block_columns, np.int64),
+        tables[0],
+        tables[1],
+        graph.lifting,
+    )
+    find_routes(routes, graph.columns, graph.shifts * memory.width, memory.size, lanes)
+    return routes
 
 
 class Workspace(threading.local):
@@ -26,9 +54,9 @@ class Workspace(threading.local):
 
     def __init__(self) -> None:
         self._block = aligned(0, np.uint8)
-        self._layouts: dict[tuple[Graph, int, np.dtype[Any]], tuple[Edges, Memory]] = {}
+        self._layouts: dict[tuple[Graph, int, np.dtype[Any]], tuple[Routes, Memory]] = {}
         self._bodies: dict[tuple[type, np.dtype[Any]], Callable[..., bool]] = {}
-        self._unbroken = np.zeros(3)
+        self._unbroken, self._addresses = np.zeros(3), 0
 
     def decode(
         self, graph: Graph, rule: Any, plan: Plan, dtype: np.dtype[Any], frames: Llrs, run: Floats | None = None
@@ -38,38 +66,36 @@ class Workspace(threading.local):
         A plan that pauses needs the kernel's `run`, and nothing else may be decoded until that has ended.
         """
         count = len(frames)
-        edges, memory = self._layouts.get((graph, count, dtype)) or self._lay_out(graph, count, dtype)
+        routes, memory = self._layouts.get((graph, count, dtype)) or self._lay_out(graph, count, dtype)
         results = np.empty(frames.shape, dtype), np.empty(count, np.int64), np.empty(count, np.bool_)
-        arguments = (rule, edges, memory, plan, frames, *results, self._unbroken if run is None else run)
+        arguments = (rule, routes, memory, plan, frames.reshape(-1), *results, self._unbroken if run is None else run)
         if (body := self._bodies.get((type(rule), dtype))) is None:
             body = self._bodies[type(rule), dtype] = resolved(kernel.decode, *arguments)
         if not body(*arguments):
             raise InputError("the LLRs contain NaN")
         return results
 
-    def _lay_out(self, graph: Graph, frames: int, dtype: np.dtype[Any]) -> tuple[Edges, Memory]:
-        if len(self._layouts) >= _MOST_LAYOUTS:
+    def _lay_out(self, graph: Graph, frames: int, dtype: np.dtype[Any]) -> tuple[Routes, Memory]:
+        if len(self._layouts) >= _MOST_LAYOUTS or self._addresses > _MOST_ADDRESSES:
             self._layouts.clear()
-        layout = Edges(graph.starts, graph.columns, graph.shifts, graph.lifting), self._memory(graph, frames, dtype)
-        self._layouts[graph, frames, dtype] = layout
-        return layout
+        memory = self._memory(graph.folded, frames, dtype)
+        routes = _routes(graph.folded, memory)
+        self._addresses = len(routes.moving) + (self._addresses if self._layouts else 0)
+        self._layouts[graph, frames, dtype] = routes, memory
+        return routes, memory
 
     def _memory(self, graph: Graph, frames: int, dtype: np.dtype[Any]) -> Memory:
-        lanes, width = VECTOR_BYTES // dtype.itemsize, 1
-        while width < min(frames, _MOST_FRAMES) and graph.lifting * width < 3 * lanes:
-            width *= 2
+        lanes, width = VECTOR_BYTES // dtype.itemsize, _width(graph.lifting * dtype.itemsize, frames)
         size = graph.lifting * width
         span = -(-size // lanes) * lanes
         stride = span + (lanes if graph.lifting > 1 else 0)
         degree, table = graph.largest_row_degree, graph.block_columns * stride
-        ends = np.cumsum(
-            [table, max(3, 2 * degree * (dtype.kind == "f")) * span, table, len(graph.columns) * span]
-        ).tolist()
+        pitch = -(-graph.lifting // _TILE) * _TILE
+        scratch = max(3, 2 * degree * (dtype.kind == "f")) * span
+        answers, stage = (table + lanes, 2 * (width * pitch + lanes)) if width > 1 else (0, 0)
+        ends = np.cumsum([table, len(graph.columns) * span, scratch, table + lanes, answers, stage]).tolist()
         if len(self._block) < ends[-1] * dtype.itemsize:
             self._layouts.clear()
             self._block = aligned(ends[-1] * dtype.itemsize, np.uint8)
-        posteriors, scratch, channel, messages = np.split(
-            self._block[: ends[-1] * dtype.itemsize].view(dtype), ends[:-1]
-        )
-        rotation, bases, offsets = (np.empty(count, np.int64) for count in (graph.block_columns, degree, degree))
-        return Memory(posteriors, messages, scratch, channel, rotation, bases, offsets, width, size, span, stride)
+        arrays = np.split(self._block[: ends[-1] * dtype.itemsize].view(dtype), ends[:-1])
+        return Memory(*arrays, width, size, span, stride, pitch)  # type: ignore[call-arg, arg-type]

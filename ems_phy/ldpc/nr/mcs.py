@@ -79,7 +79,7 @@ def transport_block_size(mcs: Mcs, elements: int) -> int:
     """The payload of one layer on that many resource elements (5.1.3.2).
 
     >>> transport_block_size(mcs_of(1, 14), 2048)
-    4480
+    4352
     """
     information = elements * mcs.code_rate * mcs.bits
     if information <= _SMALL_SIZES[-1]:
