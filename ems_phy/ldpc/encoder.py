@@ -8,10 +8,8 @@ import numpy as np
 
 from ems_phy.ldpc.circulants import scratch_for, substitute
 from ems_phy.ldpc.graph import Graph
-from ems_phy.support import simd as v
 from ems_phy.support.arrays import NO_BITS, Bits, Ints
 from ems_phy.support.errors import require
-from ems_phy.support.jit import kernel
 
 MAX_GAP = 20_000
 
@@ -68,21 +66,10 @@ class CirculantEncoder:
 
     def encode(self, messages: Bits) -> Bits:
         """A codeword for each row of `messages`; a short row is padded with zeros."""
-        words, scratch = np.empty((len(messages), self._bits), np.uint8), scratch_for(self._bits, self._lifting)
-        _complete(messages, self._starts, self._columns, self._shifts, self._lifting, scratch, words)
+        words, scratch = np.zeros((len(messages), self._bits), np.uint8), scratch_for(self._bits, self._lifting)
+        words[:, : messages.shape[1]] = messages
+        substitute(words, self._starts, self._columns, self._shifts, self._lifting, scratch)
         return words
-
-
-@kernel
-def _complete(
-    messages: Bits, starts: Ints, columns: Ints, shifts: Ints, lifting: int, scratch: Bits, words: Bits
-) -> None:
-    for row in range(len(words)):
-        v.copy(messages[row], words[row])
-        rest = words[row, messages.shape[1] :]
-        for i in range(len(rest)):
-            rest[i] = 0
-    substitute(words, starts, columns, shifts, lifting, scratch)
 
 
 class GeneralEncoder:

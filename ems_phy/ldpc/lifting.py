@@ -4,7 +4,7 @@ import numpy as np
 
 from ems_phy.ldpc.graph import Graph
 from ems_phy.support.arrays import Floats, Ints
-from ems_phy.support.jit import jit
+from ems_phy.support.jit import inline, kernel
 
 FREE = -1
 _FOUR_CYCLE = 1e6
@@ -34,11 +34,13 @@ def lift(protograph: Graph, shifts: Ints, lifting: int, seed: int, remote_rows: 
         lifting,
         seed,
         remote_rows,
+        np.empty(protograph.block_rows, np.int64),
+        np.empty(lifting),
     )
     return Graph(protograph.starts, protograph.columns, chosen, protograph.block_columns, lifting)
 
 
-@jit
+@inline
 def _hash(seed: int, edge: int, shift: int) -> float:
     x = (seed * 1_000_003 + edge * 7919 + shift * 104_729) % 2_147_483_647
     for _ in range(3):
@@ -46,7 +48,7 @@ def _hash(seed: int, edge: int, shift: int) -> float:
     return x / 2_147_483_647
 
 
-@jit
+@kernel
 def _choose(
     starts: Ints,
     columns: Ints,
@@ -58,14 +60,19 @@ def _choose(
     lifting: int,
     seed: int,
     remote_rows: int,
+    closing: Ints,
+    cost: Floats,
 ) -> None:
-    closing = np.empty(len(starts) - 1, np.int64)
-    for edge in np.flatnonzero(shifts == FREE):
+    for edge in range(len(shifts)):
+        if shifts[edge] != FREE:
+            continue
         row, column = rows[edge], columns[edge]
-        closing[:] = FREE  # by row: its shift on `column`
+        for other in range(len(closing)):
+            closing[other] = FREE  # by row: its shift on `column`
         for other in by_column[column_starts[column] : column_starts[column + 1]]:
             closing[rows[other]] = shifts[other]
-        cost = np.zeros(lifting)
+        for shift in range(lifting):
+            cost[shift] = 0
         for out in range(starts[row], starts[row + 1]):
             if shifts[out] == FREE:
                 continue
@@ -84,9 +91,11 @@ def _choose(
                         continue
                     for last in by_column[column_starts[via] : column_starts[via + 1]]:
                         third = rows[last]
-                        if third >= remote_rows and third != second and FREE not in (closing[third], shifts[last]):
+                        if third >= remote_rows and third != second and closing[third] != FREE != shifts[last]:
                             total = walked + shifts[on] - shifts[last] + closing[third]
                             cost[total % lifting] += weight[columns[out]] * weight[via]
+        shifts[edge] = 0
         for shift in range(lifting):
-            cost[shift] += 1e-4 * _hash(seed, int(edge), shift)
-        shifts[edge] = np.argmin(cost)
+            cost[shift] += 1e-4 * _hash(seed, edge, shift)
+            if cost[shift] < cost[shifts[edge]]:
+                shifts[edge] = shift

@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from ems_phy.ldpc.decoder.native import Decoded, GraphDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.link.air import Air, Reception
+from ems_phy.link.hope import Hope
 from ems_phy.link.medium import Medium
 from ems_phy.link.phy import Verdict
 from ems_phy.modem.scrambled import Modem, Repeating
 from ems_phy.protocols.base import Request
 from ems_phy.protocols.curves import Curve
-from ems_phy.streaming.codec import Codec, Evidence, Outcome, SlotDecoder, SlotEncoder, Source
+from ems_phy.streaming.codec import Codec, Outcome, SlotDecoder, SlotEncoder, Source
 from ems_phy.streaming.rungs import ends_of
 from ems_phy.streaming.taps import Tap, decode_tapped
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
@@ -29,8 +30,7 @@ class RealRungs(NamedTuple):
 
     codecs: Sequence[Codec]
     modems: Sequence[Modem]
-    curves: Sequence[Curve]
-    """What the demapper delivers."""
+    hopes: Sequence[Hope]
     surveys: Sequence[Curve]
     """By which a report sums up the sub-bands."""
     repeat: bool
@@ -65,17 +65,17 @@ class Receiver:
     """The last slot's, after descrambling."""
 
     def __init__(self, decoder: SlotDecoder, rungs: RealRungs) -> None:
-        self.decoder, self._modems, self._curves, self._slot = decoder, rungs.modems_of_an_end(), rungs.curves, 0
+        self.decoder, self._modems, self._hopes, self._slot = decoder, rungs.modems_of_an_end(), rungs.hopes, 0
         self._repeat, self._bands = rungs.repeat, np.zeros(1)
 
     def receive(self, request: Request, rung: int, reception: Reception) -> Outcome:
-        modem, curve, uses = self._modems[rung], self._curves[rung], len(reception.signal)
+        modem = self._modems[rung]
         slot = modem.demodulate(*modem.combine(reception.signal, reception.gain), self._slot)
         self.llrs = slot.llrs
-        self._slot += 1
         self._bands = self._bands + reception.bands if self._repeat else reception.bands
-        information, dispersion = curve.moments(curve.flat_gain(self._bands))
-        return self.decoder.receive(request, slot, Evidence(uses * information, uses * dispersion))
+        evidence = self._hopes[rung].evidence(self._slot, request, self._bands)
+        self._slot += 1
+        return self.decoder.receive(request, slot, evidence)
 
 
 @dataclass
@@ -128,7 +128,7 @@ class RealPhy:
         self.sent.append(NO_BITS)
         iterations_before = self.meter.iterations
         symbols, rung = self.transmitter.send(request)
-        ripple = self._rungs.curves[rung].ripple
+        ripple = self._rungs.hopes[rung].curve.ripple
         reception, power = self._air.carry(symbols, medium.draws.gains[slot], request.power, ripple)
         self.outcome = outcome = self.receiver.receive(request, rung, reception)
         self.iterations = self.meter.iterations - iterations_before

@@ -150,12 +150,17 @@ class FrameLink:
             found = units[:, :, : code.unit_bits].reshape(frames, -1)
         else:
             found = message_bits(code, posteriors)
-        decided, lost = (found < 0).view(np.uint8), ~found.all(axis=1)
+        decided, lost = (
+            (found < 0).view(np.uint8),
+            ~found.all(axis=1) if not found.all() else np.zeros(frames, np.bool_),
+        )
         if self.pam.shaped_levels:
             assert isinstance(self._shaper, Shaped)
-            decided, possible = map(np.array, zip(*map(self._shaper.word, decided), strict=True))
-            lost |= ~possible
-        wrong = np.count_nonzero(decided != messages, axis=1)
+            decided, possible = self._shaper.unshaped(decided)
+            lost |= ~np.array(possible)
+        wrong = np.zeros(frames, np.int64)
+        if (flipped := decided != messages).any():  # far quicker than counting
+            wrong = np.count_nonzero(flipped, axis=1)
         return Trials(wrong, (wrong > 0) | lost, iterations, len(graph.columns) * graph.lifting)
 
     def batch(self, snr: float, seed: int, index: int) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
 from ems_phy.link.air import air_of
 from ems_phy.link.counts import EPISODE_CAP
 from ems_phy.link.ends import Meter, RealPhy, RealRungs
+from ems_phy.link.hope import Hope
 from ems_phy.link.models.calibrated import CalibratedCode, calibrated_phy
 from ems_phy.link.models.ideal import IdealChain, IdealRung, IdealSum
 from ems_phy.link.phy import Phy
@@ -228,9 +229,10 @@ class Link(CalibratedLink):
     @cached_property
     def _real_rungs(self) -> RealRungs:
         codecs, modems = [rung.codec for rung in self.rungs], [rung.modem for rung in self.rungs]
-        curves, scheme = [curve_of(rung.curve) for rung in self.rungs], SCHEMES[self.scheme]
-        surveys = curves if scheme.codec == "chain" else [self._survey] * len(curves)
-        return RealRungs(codecs, modems, curves, surveys, scheme.adds_signals)
+        scheme = SCHEMES[self.scheme]
+        hopes = [Hope(rung.model, scheme.adds_information) for rung in self.rungs]
+        surveys = [hope.curve if scheme.codec == "chain" else hopes[-1].curve for hope in hopes]
+        return RealRungs(codecs, modems, hopes, surveys, scheme.adds_signals)
 
     def phys(self, rng: np.random.Generator | None) -> list[Phy]:
         """Without a generator for payload and noise, the calibrated ones."""

@@ -67,9 +67,13 @@ def _demap(
             zeros[i] = min(max(tile[i] * own_scale, -_reach(own_scale)), _reach(own_scale))
         for i in range(len(tile), _TILE):
             zeros[i] = 0
-        _weigh(zeros, points, priors, slopes, max_log, weights)
+        if levels > 1:
+            _weigh(zeros, points, priors, slopes, max_log, weights)
         for level in range(levels - 1, -1, -1):
-            _last_level(weights, level, max_log, zeros, ones)
+            if levels > 1:
+                _last_level(weights, level, max_log, zeros, ones)
+            else:
+                _antipodal(zeros, slopes)
             place = level * len(signal) + first
             turns, out = scrambler[place:][: len(tile)], llrs[place:]
             for i in range(len(turns)):
@@ -125,6 +129,14 @@ def _last_level(weights: Llrs, level: int, max_log: bool, zeros: Llrs, ones: Llr
     for at in range(0, _TILE, FLOAT_LANES):
         zero, one = v.load(zeros, at), v.load(ones, at)
         v.store(zeros, at, v.clip(v.subtract(zero, one) if max_log else v.log_ratio(zero, one), LLR_LIMIT))
+
+
+@inline
+def _antipodal(received: Llrs, slopes: Llrs) -> None:
+    """On the points 1 and -1, the LLR is linear in the sample."""
+    for at in range(0, _TILE, FLOAT_LANES):
+        llr = v.multiply(v.load(received, at), v.multiply(v.load(slopes, at), v.splat(slopes, -4)))
+        v.store(received, at, v.clip(llr, LLR_LIMIT))
 
 
 @inline

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.modem.pam import Pam
-from ems_phy.support.arrays import Floats
-from ems_phy.support.jit import jit
+from ems_phy.support.arrays import Floats, Ints
+from ems_phy.support.jit import kernel
 from ems_phy.support.scalars import check_type
 
 _GAINS = 10 ** (np.arange(-40, 66.01, 0.25) / 10)
@@ -114,8 +114,14 @@ def pam_information(pam: Pam) -> PamInformation:
 @lru_cache(maxsize=64)
 def _integrated(pam: Pam) -> PamInformation:
     gains = np.append(0.0, _GAINS)
-    rows = [_moments(pam.points, pam.probabilities, pam.bits, pam.shaped_levels, gain) for gain in gains]
-    table = np.array(rows).T.copy()
+    order, rings = np.argsort(pam.points), 1 << pam.shaped_levels
+    moments, by_ring = np.zeros((len(gains), 4 + pam.bits)), np.zeros((len(gains), rings, 2))
+    room = np.empty((pam.bits, 2)), np.empty(pam.order)
+    for row, gain in enumerate(gains.tolist()):
+        _integrate(pam.points[order] * math.sqrt(gain), order, pam.probabilities, *room, moments[row], by_ring[row])
+    moments[:, [0, 2]] = by_ring.sum(axis=1)
+    moments[:, [1, 3]] -= (by_ring**2 / pam.probabilities.reshape(rings, -1).sum(axis=1)[:, None]).sum(axis=1)
+    table = moments.T.copy()
     if not pam.shaped_levels:
         table[:, 0] = 0  # exactly
 
@@ -126,30 +132,30 @@ def _integrated(pam: Pam) -> PamInformation:
     return PamInformation(symbolwise, bitwise, curve(table[2], table[3], 0.0), table[4:].clip(0, 1))
 
 
-@jit
-def _moments(points: Floats, probabilities: Floats, levels: int, shaped_levels: int, gain: float) -> Floats:
-    """Mean and variance of the symbolwise, then the bitwise information density; then each level's mean.
+@kernel
+def _integrate(
+    centres: Floats, order: Ints, probabilities: Floats, sums: Floats, weights: Floats, moments: Floats, by_ring: Floats
+) -> None:
+    """Of the symbolwise and the bitwise information density: the mean `by_ring`, and the mean square in `moments`.
 
-    The densities count a symbol as `levels` fair bits. The variances are those within a ring, since a matcher fixes
-    how often each is sent.
+    Its rest takes each level's mean. `centres` rise, and `order` has their labels. The densities count a symbol as fair
+    bits. A matcher fixes how often each ring is sent, so only the variance within a ring counts.
     """
-    order = np.argsort(points)
-    centres, step, reach = points[order] * np.sqrt(gain), 0.35, 7.5
-    moments, sums, weights = np.zeros(4 + levels), np.empty((levels, 2)), np.empty(len(points))
-    by_ring = np.zeros((1 << shaped_levels, 2))
+    levels, ring_size, step, reach = len(sums), len(centres) // len(by_ring), 0.35, 7.5
     low = high = 0
     y = step / 2  # the constellation is symmetric, so the positive half serves
     while y < centres[-1] + reach:
         while centres[low] < y - reach:
             low += 1
-        while high < len(points) and centres[high] < y + reach:
+        while high < len(centres) and centres[high] < y + reach:
             high += 1
         if high <= low:
             y = centres[low] - reach + 1e-9
             continue
-        sums[:] = 1e-300
+        for level in range(levels):
+            sums[level, 0] = sums[level, 1] = 1e-300
         for j in range(low, high):
-            weights[j] = probabilities[order[j]] * np.exp(-0.5 * (y - centres[j]) ** 2)
+            weights[j] = probabilities[order[j]] * np.exp(-0.5 * (y - centres[j]) * (y - centres[j]))
             for level in range(levels):
                 sums[level, order[j] >> (levels - 1 - level) & 1] += weights[j]
         total = sums[0, 0] + sums[0, 1]
@@ -158,18 +164,13 @@ def _moments(points: Floats, probabilities: Floats, levels: int, shaped_levels: 
                 sums[level, bit] = np.log2(2 * sums[level, bit] / total)
         for j in range(low, high):
             mass = 2 * step * weights[j] / np.sqrt(2 * np.pi)
-            symbol, bitwise = np.log2(len(points) * weights[j] / total), 0.0
+            symbol, bitwise = np.log2(len(centres) * weights[j] / total), 0.0
             for level in range(levels):
                 density = sums[level, order[j] >> (levels - 1 - level) & 1]
                 moments[4 + level] += mass * density
                 bitwise += density
-            for kind, density in enumerate((symbol, bitwise)):
-                by_ring[order[j] >> levels - shaped_levels, kind] += mass * density
-                moments[2 * kind + 1] += mass * density**2
+            by_ring[order[j] // ring_size, 0] += mass * symbol
+            by_ring[order[j] // ring_size, 1] += mass * bitwise
+            moments[1] += mass * symbol * symbol
+            moments[3] += mass * bitwise * bitwise
         y += step
-    ring_size = len(points) >> shaped_levels
-    for ring in range(len(by_ring)):
-        for kind in range(2):
-            moments[2 * kind] += by_ring[ring, kind]
-            moments[2 * kind + 1] -= by_ring[ring, kind] ** 2 / (ring_size * probabilities[ring * ring_size])
-    return moments

@@ -1,6 +1,7 @@
 """The demapper that hears the decoder. It works in 16-bit integers, as `docs/fixed-point.md` specifies."""
 
 import math
+from functools import lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -57,13 +58,18 @@ def symbols_of(signal: Floats, gain: Gain, pam: Pam, scrambler: Bits) -> Symbols
     if isinstance(gain, np.ndarray):
         amplitudes, gain = np.sqrt(gain), float(gain.max())
         weights = np.pad(np.rint(_WHOLE * amplitudes / (math.sqrt(gain) or 1)).astype(np.int16), (0, LANES))
-    points = math.sqrt(gain) * pam.points
-    scale = _TO_A_DEVIATION / max(_TO_A_DEVIATION * points.max() / _OUTERMOST, 1)
-    centres, biases = np.rint(scale * points).astype(np.int16), np.rint(STEPS * pam.priors).astype(np.int16)
+    (peak, biases), amplitude = _of_points(pam), math.sqrt(gain)
+    scale = _TO_A_DEVIATION / max(_TO_A_DEVIATION * (amplitude * peak) / _OUTERMOST, 1)
+    _quantise(amplitude * pam.points, scale, centres := np.empty(pam.order, np.int16))
     _quantise(signal, scale, samples := np.zeros(len(signal) + LANES, np.int16))
     silence, first = np.zeros(len(scrambler) + LANES, np.int16), np.empty(len(scrambler) + LANES, np.int16)
     demap_with_priors(samples, weights, centres, biases, silence, scratch_for(centres), first)
     return Symbols(samples, centres, biases, scrambler, first, weights)
+
+
+@lru_cache(maxsize=64)
+def _of_points(pam: Pam) -> tuple[float, Words]:
+    return float(pam.points.max()), np.rint(STEPS * pam.priors).astype(np.int16)
 
 
 def scratch_for(centres: Words) -> Words:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ems_phy.support.arrays import Bits, Ints, as_bits, as_ints
 from ems_phy.support.errors import InputError, require
-from ems_phy.support.jit import inline, jit
+from ems_phy.support.jit import inline, kernel
 
 MAX_LENGTH, MAX_SYMBOLS = 1 << 16, 256
 _WINDOW = 56  # bits of the interval that are held at once; a byte leaves whenever its width falls to `_LEAST_WIDTH`
@@ -65,33 +65,52 @@ class DistributionMatcher:
         return (entropy - self.bits) / self.length
 
     @cached_property
-    def _counts(self) -> Ints:
-        return np.array(self.composition, np.int64)
+    def _ends(self) -> Ints:
+        """The running sums of the composition, from 0."""
+        return np.cumsum([0, *self.composition])
 
     def match(self, bits: ArrayLike) -> Bits:
         """The sequence of an input, as bytes."""
         given = as_bits(bits)
         if given.shape != (self.bits,):
             raise InputError(f"the matcher takes {self.bits} bits, not the shape {given.shape}")
-        return _match(np.packbits(given), self._counts)
+        _match(np.packbits(given), self._ends.copy(), symbols := np.empty(self.length, np.uint8))
+        return symbols
 
     def unmatch(self, symbols: ArrayLike) -> Bits | None:
         """The input that gives this sequence, or None if none does."""
-        sequence = as_ints(symbols, "the symbols")
+        as_bytes = isinstance(symbols, np.ndarray) and symbols.dtype == np.uint8
+        sequence = np.asarray(symbols) if as_bytes else as_ints(symbols, "the symbols")
         if sequence.shape != (self.length,):
             raise InputError(f"the matcher's sequences have {self.length} symbols, not the shape {sequence.shape}")
-        top, width = _interval(sequence, self._counts, self.bits // 8)
+        if not as_bytes and not 0 <= sequence.min() <= sequence.max() < MAX_SYMBOLS:
+            return None
+        room = np.zeros(self.bits // 8 + 3 * _WINDOW // 8, np.int64)
+        written, width = _interval(np.ascontiguousarray(sequence, np.uint8), self._ends.copy(), room)
         if not width:
             return None
+        top = room[:written].astype(np.uint8)
         digits = np.unpackbits(top)
         past_the_input = int.from_bytes(top[self.bits // 8 :]) % (1 << len(digits) - self.bits)
         return digits[: self.bits] if past_the_input < width else None
 
 
 @inline
-def _narrowed(width: int, unit: int, before: int, count: int, left: int) -> int:
-    """The width of a symbol's part. The last symbol that can still come also takes what the division left over."""
-    return width - unit * before if before + count == left else unit * count
+def _unit(width: int, left: int) -> int:
+    return np.int64(np.uint64(width) // np.uint64(left))  # type: ignore[return-value]
+
+
+@inline
+def _narrow(ends: Ints, symbol: int, width: int, unit: int) -> int:
+    """Take a symbol from those still to come, and give the width of its part.
+
+    The last that can still come also takes what the division left over.
+    """
+    before, end = ends[np.uint64(symbol)], ends[np.uint64(symbol + 1)]
+    narrowed = width - unit * before if end == ends[-1] else unit * (end - before)
+    for other in range(1, len(ends)):
+        ends[other] -= other > symbol
+    return narrowed  # type: ignore[no-any-return]
 
 
 @inline
@@ -99,47 +118,39 @@ def _byte(packed: Bits, index: int) -> int:
     return int(packed[index]) if index < len(packed) else 0
 
 
-@jit
-def _match(packed: Bits, composition: Ints) -> Bits:
-    counts, symbols = composition.copy(), np.empty(composition.sum(), np.uint8)
+@kernel
+def _match(packed: Bits, ends: Ints, symbols: Bits) -> None:
     width, offset, read = 1 << _WINDOW, 0, _WINDOW // 8
     for index in range(read):
         offset = offset << 8 | _byte(packed, index)
     for place in range(len(symbols)):
         left = len(symbols) - place
-        unit, symbol, before = width // left, 0, 0
-        while before + counts[symbol] < left and offset >= unit * (before + counts[symbol]):
-            before += counts[symbol]
-            symbol += 1
-        offset -= unit * before
-        width = _narrowed(width, unit, before, counts[symbol], left)
+        unit, symbol = _unit(width, left), 0
+        for other in range(1, len(ends) - 1):  # with no branch, since none could be foreseen
+            symbol += (ends[other] < left) & (offset >= unit * ends[other])
+        offset -= unit * ends[np.uint64(symbol)]
+        width = _narrow(ends, symbol, width, unit)
         symbols[place] = symbol
-        counts[symbol] -= 1
         while width <= _LEAST_WIDTH:
             width, offset, read = width << 8, offset << 8 | _byte(packed, read), read + 1
-    return symbols
 
 
-@jit
-def _interval(symbols: Ints, composition: Ints, whole_bytes: int) -> tuple[Bits, int]:
-    """The bytes of the last number in a sequence's interval, and its width; 0 for another composition."""
-    counts, digits = composition.copy(), np.zeros(whole_bytes + 3 * _WINDOW // 8, np.int64)
+@kernel
+def _interval(symbols: Bits, ends: Ints, digits: Ints) -> tuple[int, int]:
+    """Write the bytes of the last number in a sequence's interval. Gives how many, and its width or else 0."""
     width, low, written = 1 << _WINDOW, 0, 0
-    for place, symbol in enumerate(symbols):
-        if not 0 <= symbol < len(counts) or counts[symbol] == 0:
-            return np.zeros(0, np.uint8), 0
-        left, before = len(symbols) - place, 0
-        for other in range(symbol):
-            before += counts[other]
-        unit = width // left
-        low += unit * before
-        width = _narrowed(width, unit, before, counts[symbol], left)
-        counts[symbol] -= 1
+    for place in range(len(symbols)):
+        symbol = int(symbols[place])
+        if symbol + 1 >= len(ends) or ends[symbol] == ends[symbol + 1]:  # another composition
+            return 0, 0
+        unit = _unit(width, len(symbols) - place)
+        low += unit * ends[symbol]
+        width = _narrow(ends, symbol, width, unit)
         while width <= _LEAST_WIDTH:
-            digits[written] = low // _LEAST_WIDTH
-            width, low, written = width << 8, low % _LEAST_WIDTH << 8, written + 1
-    top, carried = np.empty(written + _WINDOW // 8, np.uint8), low + width - 1
-    for index in range(len(top) - 1, -1, -1):
+            digits[written] = low >> _WINDOW - 8
+            width, low, written = width << 8, (low & _LEAST_WIDTH - 1) << 8, written + 1
+    carried = low + width - 1
+    for index in range(written + _WINDOW // 8 - 1, -1, -1):
         carried += digits[index]
-        top[index], carried = carried & 255, carried >> 8
-    return top, width
+        digits[index], carried = carried & 255, carried >> 8
+    return written + _WINDOW // 8, width

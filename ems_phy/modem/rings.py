@@ -7,6 +7,7 @@ import numpy as np
 from ems_phy.modem.matcher import DistributionMatcher
 from ems_phy.modem.pam import Pam
 from ems_phy.support.arrays import Bits, Llrs
+from ems_phy.support.jit import kernel
 from ems_phy.support.randomness import random_bits
 
 
@@ -20,21 +21,37 @@ class Rings:
         self.width = pam.shaped_levels * symbols
         """The bits of a stream."""
         rings = np.arange(len(pam.ring_probabilities))
-        self._weights = (1 << np.arange(pam.shaped_levels)[::-1]).astype(np.uint8)
-        self._bits_of = ((rings ^ rings >> 1) & self._weights[:, None] > 0).view(np.uint8)
-        self._ring_of = np.argsort(rings ^ rings >> 1)
-        ones = self._bits_of @ pam.ring_probabilities
+        ones = ((rings ^ rings >> 1) >> np.arange(pam.shaped_levels)[::-1, None] & 1) @ pam.ring_probabilities
         self.priors: Llrs = np.repeat(np.log((1 - ones) / ones), symbols).astype(np.float32)
         """The LLRs of a stream before anything is received."""
 
     def stream(self, bits: Bits) -> Bits:
         """Of the matcher's input."""
-        return self._bits_of.take(self.matcher.match(bits), axis=1).ravel()
+        _label(self.matcher.match(bits), stream := np.empty(self.width, np.uint8))
+        return stream
 
     def bits(self, stream: Bits) -> Bits | None:
         """The inverse of `stream`, or None."""
-        labels = (stream.reshape(len(self._weights), -1) * self._weights[:, None]).sum(axis=0, dtype=np.uint8)
-        return self.matcher.unmatch(self._ring_of.take(labels))
+        _unlabel(stream, rings := np.zeros(self.matcher.length, np.uint8))
+        return self.matcher.unmatch(rings)
+
+
+@kernel
+def _label(rings: Bits, stream: Bits) -> None:
+    """The Gray label of each ring, level by level."""
+    levels = len(stream) // len(rings)
+    for level in range(levels):
+        row = stream[level * len(rings) :]
+        for i in range(len(rings)):
+            row[i] = (rings[i] ^ rings[i] >> 1) >> levels - 1 - level & 1
+
+
+@kernel
+def _unlabel(stream: Bits, rings: Bits) -> None:
+    for first in range(0, len(stream), len(rings)):
+        row = stream[first:]
+        for i in range(len(rings)):
+            rings[i] = 2 * rings[i] + (rings[i] & 1 ^ row[i])
 
 
 @lru_cache(maxsize=64)

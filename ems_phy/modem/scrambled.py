@@ -13,6 +13,7 @@ from ems_phy.support.jit import jit
 
 SEED = 0x5EED
 OFFSETS, HOP = 4099, 613  # each slot starts at its own place in one long sequence
+_KEPT_SLOTS = 16
 
 
 class Demapped(NamedTuple):
@@ -35,13 +36,16 @@ class Modem:
     def __init__(self, pam: Pam, bits: int, demapper: Demapper = "exact") -> None:
         self._pam, self._bits, self._demapper = pam, bits, demapper
         self._sequence = gold_sequence(SEED, bits + OFFSETS)
-        self._unscrambled = np.zeros(bits // pam.bits * pam.shaped_levels, np.uint8)
+        self._shaped, self._first_slots = bits // pam.bits * pam.shaped_levels, dict[int, Bits]()
 
     def scrambler(self, slot: int) -> Bits:
         """What is added to a slot's coded bits."""
-        sequence = self._sequence[slot * HOP % OFFSETS :][: self._bits]
-        shaped = len(self._unscrambled)
-        return np.concatenate([self._unscrambled, sequence[shaped:]]) if shaped else sequence
+        if (sequence := self._first_slots.get(slot)) is None:
+            sequence = self._sequence[slot * HOP % OFFSETS :][: self._bits].copy()
+            sequence[: self._shaped] = 0
+            if slot < _KEPT_SLOTS:
+                self._first_slots[slot] = sequence
+        return sequence
 
     def modulate(self, bits: Bits, slot: int) -> Floats:
         return map_bits(bits, self._pam.points, self._pam.bits, self.scrambler(slot))

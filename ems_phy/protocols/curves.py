@@ -28,13 +28,17 @@ class Curve:
         x = 0.5 * math.log2(1 + gain)
         above = min(count_up_to(self.axis, x), len(self.axis) - 1)
         below = above - 1
-        share = min((x - self.axis[below]) / (self.axis[above] - self.axis[below]), 1.0)
-        value = self.values[below] + share * (self.values[above] - self.values[below])
-        variance = self.variances[below] + share * (self.variances[above] - self.variances[below])
-        return float(self.efficiency * value), float(variance)
+        start, value, variance = self.axis[below], self.values[below], self.variances[below]
+        share = min((x - start) / (self.axis[above] - start), 1.0)
+        value += share * (self.values[above] - value)
+        return float(self.efficiency * value), float(variance + share * (self.variances[above] - variance))
 
     def at(self, gain: float) -> float:
         return self.moments(gain)[0]
+
+    def listed(self) -> "Curve":
+        """The same for Python alone, which looks up a list three times as fast as an array."""
+        return Curve(self.axis.tolist(), self.values.tolist(), self.variances.tolist(), self.efficiency, self.ripple)
 
     def flat_gain(self, gains: Floats) -> float:
         """That of a flat slot which carries as much as these sub-bands do."""

@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ems_phy.ldpc.block import BlockCode
+from ems_phy.ldpc.runs import Order
 from ems_phy.modem.iterative import STEPS
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.rings import rings_of
@@ -49,29 +50,31 @@ class Shaped:
         )
         free, columns = np.setdiff1d(np.arange(self._k), self._shaped), code.positions // code.graph.lifting
         mixed = np.isin(columns[free], columns[self._shaped])
-        self._free = np.append(free[~mixed], free[mixed])
-        self.word_bits = len(free) + self._rings.matcher.bits
+        places = np.concatenate([free[~mixed], free[mixed], self._shaped])
+        self._free_bits, self.word_bits = len(free), len(free) + self._rings.matcher.bits
+        self._parted, self._merged = Order(places, self._k), Order(np.argsort(places), self._k)
         self.places: Ints = code.positions[free[~mixed]]
 
     def messages(self, words: Bits) -> Bits:
-        messages = np.empty((len(words), self._k), np.uint8)
-        for message, word in zip(messages, words, strict=True):
-            message[self._free] = word[: len(self._free)]
-            message[self._shaped] = self._rings.stream(word[len(self._free) :])
-        return messages
+        parted, free = np.empty((len(words), self._k), np.uint8), self._free_bits
+        parted[:, :free] = words[:, :free]
+        for row in range(len(words)):
+            parted[row, free:] = self._rings.stream(words[row, free:])
+        return self._merged.read(parted, 0, self._k)
 
-    def word(self, message: Bits) -> tuple[Bits, bool]:
-        """Also whether the matcher can give this message. If not, its part of the word is zeros."""
-        word, matched = np.zeros(self.word_bits, np.uint8), self._rings.bits(message.take(self._shaped))
-        word[: len(self._free)] = message.take(self._free)
-        if matched is not None:
-            word[len(self._free) :] = matched
-        return word, matched is not None
+    def unshaped(self, messages: Bits) -> tuple[Bits, list[bool]]:
+        """The words, and whether the matcher can give each message. If not, its part of the word is zeros."""
+        parted, free, possible = self._parted.read(np.ascontiguousarray(messages), 0, self._k), self._free_bits, []
+        for row in parted:
+            matched = self._rings.bits(row[free:])
+            row[free : self.word_bits] = 0 if matched is None else matched
+            possible.append(matched is not None)
+        return np.ascontiguousarray(parted[:, : self.word_bits]), possible
 
     def words(self, messages: Bits) -> Bits | None:
         """None if the matcher cannot give one of the messages."""
-        words, possible = zip(*map(self.word, messages), strict=True)
-        return np.array(words) if all(possible) else None
+        words, possible = self.unshaped(messages)
+        return words if all(possible) else None
 
     def sum_of_copies(self, earlier: Llrs, later: Llrs) -> Llrs:
         """Each copy's LLRs hold the prior, which must count once. It is rounded as an iterative demapper's LLRs are."""

@@ -84,6 +84,8 @@ class Share(NamedTuple):
 
 def share_of(tap: Tap, frame: int, frames: int) -> Share:
     samples, n = tap.symbols.samples, len(tap.symbols.samples) - LANES
+    if frames == 1 and tap.flips is None:
+        return Share(samples, tap.symbols.weights, tap.symbols.scrambler, tap.symbols.first[:-LANES].copy())
     own = slice(frame * (n // frames), (frame + 1) * (n // frames))
     turns = tap.symbols.scrambler.reshape(-1, n)[:, own].ravel()
     latest = tap.symbols.first[:-LANES].reshape(-1, n)[:, own].flatten()
@@ -106,18 +108,18 @@ class _Frame:
         self._shares = [share_of(tap, self._index, self._frames) for tap in self._taps]
         self._beliefs = np.empty(self._llrs.size, np.float32)
         self._priors, self._fresh = np.zeros((2, max(len(share.turns) for share in self._shares) + LANES), np.int16)
-        self._scratch = scratch_for(self._taps[0].symbols.centres)
+        self._scratch, words = scratch_for(self._taps[0].symbols.centres), self._decoder.words
+        self._quantisation = (float(words.steps), float(largest(words.channel))) if words else (0.0, float(CERTAIN))
 
     def _demap_again(self, decoded: Decoded) -> None:
         if not self._shares:
             self._prepare()
-        words, llrs, priors, fresh = self._decoder.words, self._llrs[0], self._priors, self._fresh
-        steps, limit = (words.steps, largest(words.channel)) if words else (0, CERTAIN)
-        _believe(decoded.posteriors[0], llrs, float(steps), float(limit), self._beliefs)
+        llrs, beliefs, priors, fresh = self._llrs[0], self._beliefs, self._priors, self._fresh
+        _believe(decoded.posteriors[0], llrs, *self._quantisation, beliefs)
         for (symbols, runs, offset, _), (samples, weights, turns, latest) in zip(self._taps, self._shares, strict=True):
-            _tell(self._beliefs[offset:], runs, turns, latest, priors)
+            _tell(beliefs, offset, runs, turns, latest, priors)
             demap_with_priors(samples, weights, symbols.centres, symbols.biases, priors, self._scratch, fresh)
-            _renew(fresh, runs, turns, latest, llrs[offset:])
+            _renew(fresh, runs, turns, latest, llrs, offset)
 
 
 @kernel
@@ -130,13 +132,13 @@ def _believe(posteriors: Array, llrs: Llrs, steps: float, limit: float, beliefs:
 
 
 @kernel
-def _tell(beliefs: Llrs, runs: Ints, turns: Bits, latest: Words, priors: Words) -> None:
+def _tell(beliefs: Llrs, offset: int, runs: Ints, turns: Bits, latest: Words, priors: Words) -> None:
     """A bit's prior is all that is believed of it, less what this slot said."""
     top = np.float32(LIMIT)
     for i in range(len(turns)):
         priors[i] = -LIMIT if turns[i] else LIMIT
     for run in range(len(runs)):
-        first, place, length = runs[run, 0], runs[run, 1], runs[run, 2]
+        first, place, length = runs[run, 0], offset + runs[run, 1], runs[run, 2]
         if first + length > len(turns) or place + length > len(beliefs):
             raise InputError("a tap reaches past its slot or its graph")
         source, turned, said, target = beliefs[place:], turns[first:], latest[first:], priors[first:]
@@ -146,11 +148,11 @@ def _tell(beliefs: Llrs, runs: Ints, turns: Bits, latest: Words, priors: Words) 
 
 
 @kernel
-def _renew(fresh: Words, runs: Ints, turns: Bits, latest: Words, llrs: Llrs) -> None:
+def _renew(fresh: Words, runs: Ints, turns: Bits, latest: Words, llrs: Llrs, offset: int) -> None:
     step = np.float32(1 / STEPS)
     for run in range(len(runs)):
         first = runs[run, 0]
-        new, turned, said, target = fresh[first:], turns[first:], latest[first:], llrs[runs[run, 1] :]
+        new, turned, said, target = fresh[first:], turns[first:], latest[first:], llrs[offset + runs[run, 1] :]
         for i in range(runs[run, 2]):
             target[i] += (np.float32(new[i]) - np.float32(said[i])) * (-step if turned[i] else step)
             said[i] = new[i]

@@ -12,7 +12,7 @@ from ems_phy.channel.fading import even_quantiles
 from ems_phy.modem.information import Information, Tabulated, capacity
 from ems_phy.protocols.rules import units_to_append
 from ems_phy.support.arrays import Floats
-from ems_phy.support.jit import jit
+from ems_phy.support.jit import kernel
 from ems_phy.theory.converse import backoff
 from ems_phy.theory.renewal import Performance, best_rate
 from ems_phy.theory.slots import Slots
@@ -46,9 +46,11 @@ def joint_limit(
 
     def drawn(rate: float, length: float) -> tuple[float, float]:
         policy = np.ones(2) if powers is None else powers
+        by_suffix, lengths = np.zeros((4, _LONGEST)), length * np.arange(1, _LONGEST + 1)
+        by_suffix[0] = np.log2(lengths) / (2 * length) if math.isfinite(length) else 0.0
         for _ in range(1 if powers is None else 3):
             throughput, mean_delay, power = _episodes(
-                gains, values, variances, rate, units, policy, length, backoff(error)
+                gains, values, variances, float(rate), units, policy, float(length), backoff(error), by_suffix
             )
             policy = policy / power
         return throughput, mean_delay
@@ -64,7 +66,7 @@ def joint_limit(
     return min(endless, best_rate(at_rate, delay, endless.rate, scan=12))
 
 
-@jit
+@kernel
 def _episodes(
     gains: Floats,
     values: Floats,
@@ -74,15 +76,15 @@ def _episodes(
     powers: Floats,
     n: float,
     deviations: float,
+    by_suffix: Floats,
 ) -> tuple[float, float, float]:
     """Throughput, delay and mean power, when the controller's u is that of the worst suffix."""
-    lacking, spread = np.empty(_LONGEST), np.empty(_LONGEST)  # by suffix
-    bonus = np.log2(n * np.arange(1, _LONGEST + 1)) / (2 * n) if np.isfinite(n) else np.zeros(_LONGEST)
-    starts = np.empty(_LONGEST, np.int64)
+    bonus, lacking, spread, starts = by_suffix[0], by_suffix[1], by_suffix[2], by_suffix[3]
     total = energy = delivered = 0.0
     episodes = used = suffixes = slot = 0
     append, u = rate, rate
-    for index, gain in enumerate(gains):
+    for index in range(len(gains)):
+        gain = gains[index]
         power = powers[round(min(u / rate, 1) * (len(powers) - 1))]
         place = min(np.sqrt(0.5 * np.log2(1 + power * gain) / _AXIS[-1]), 0.99999) * (len(_AXIS) - 1)
         cell, share = int(place), place % 1
@@ -94,7 +96,7 @@ def _episodes(
         for k in range(suffixes):
             lacking[k] += append - information
             spread[k] += variances[cell] / n
-            u = max(u, lacking[k] + max(np.sqrt(spread[k]) * deviations - bonus[slot - starts[k]], 0))
+            u = max(u, lacking[k] + max(np.sqrt(spread[k]) * deviations - bonus[slot - int(starts[k])], 0))
         slot += 1
         if u <= 0:
             delivered, episodes, used = total, episodes + 1, index + 1

@@ -52,7 +52,8 @@ class BlockFormat:
         """For blocks whose slot gave these LLRs, and whose first revealed bits are `known`."""
         graph = self.base if plan is None else plan.graph(known.shape[1])
         full = np.empty((len(llrs), graph.bits), np.float32)
-        _spread(llrs, self._sent, self._fillers, known, self.base.bits, full)
+        _start_from(self._fillers, known, self.base.bits, full)
+        add_runs(full, self._sent, 0, llrs)
         return graph, full
 
     def taps(self, copies: list[Symbols], offset: int = 0) -> list[Tap]:
@@ -80,8 +81,8 @@ def _compose(revealed: Bits, new: Bits, room: int, weights: Weights, words: Bits
 
 
 @kernel
-def _spread(llrs: Llrs, runs: Ints, fillers: Ints, known: Bits, base_bits: int, full: Llrs) -> None:
-    if len(known) != len(llrs) or base_bits + known.shape[1] > full.shape[1]:
+def _start_from(fillers: Ints, known: Bits, base_bits: int, full: Llrs) -> None:
+    if len(known) != len(full) or base_bits + known.shape[1] > full.shape[1]:
         raise InputError("the known bits do not fit the block or its reveal plan")
     for block in range(len(full)):
         row, values, revealed = full[block], known[block], full[block, base_bits:]
@@ -91,7 +92,6 @@ def _spread(llrs: Llrs, runs: Ints, fillers: Ints, known: Bits, base_bits: int, 
             row[filler] = CERTAIN
         for i in range(len(values)):
             revealed[i] = -CERTAIN if values[i] else CERTAIN
-    add_runs(full, runs, 0, llrs)
 
 
 @kernel
