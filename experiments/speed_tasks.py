@@ -25,7 +25,7 @@ def decoding(code: str, arithmetic: str, rule: str) -> Task:
         k, (graph, llrs) = 8448, ems_phy.NrCode(8448, 16896).recover(RNG.standard_normal((8, 16896))).needed()
     else:
         own = ems_phy.load_code(Path(os.environ["EMS_PHY_SHARED"]) / "matrices" / code)
-        k, graph, llrs = len(own.positions), own.graph, RNG.standard_normal((1024, own.graph.bits))  # type: ignore[union-attr]
+        k, graph, llrs = len(own.positions), own.graph, RNG.standard_normal((1024, own.graph.bits), np.float32)  # type: ignore[union-attr]
     decoder = ems_phy.Decoder(rule, iterations=10, arithmetic=arithmetic, early_stop=False)
     frames = np.ascontiguousarray(llrs, np.float32)
     return lambda: len(decoder.decode(graph, frames).bits) * k / 1e6

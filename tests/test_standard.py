@@ -5,7 +5,7 @@ import pytest
 
 import ems_phy as e
 from ems_phy.ldpc.nr.mcs import CQI_TABLES, MCS_TABLES
-from ems_phy.link.ends import Meter
+from ems_phy.link.meter import Meter
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.protocols.base import Request
 from ems_phy.streaming.codec import Evidence

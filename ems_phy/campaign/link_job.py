@@ -53,11 +53,15 @@ class LinkJob:
         announce(f"computing the limits of {target}")
         if not has_twin(link.protocol):
             notes = [*notes, f"the limits are those of {target.protocol} at this rate"]
+        if link.radio.buffer:
+            notes = [*notes, "the limits have no buffer"]
         return {
             "protocol": self.settings["protocol"],
             "snr_db": target.snr_db,
             "n": link.n,
             "max_delay": target.delay,
+            "max_latency": target.latency,
+            "layer_share": target.layer_share,
             "max_outage": target.outage,
             "channel": target.channel.name,
             "code": "calibrated" if self.calibrated else link.code_name,

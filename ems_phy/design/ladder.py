@@ -21,7 +21,7 @@ from ems_phy.streaming.codec import Codec, Size
 LEAST_K = 24
 """The shortest block: one byte of payload and its CRC."""
 # Measured gaps of designed codes from 256 to 65,536 uses follow (a + b / sqrt(k)) times the dispersion.
-_GAP_OF_LONG_BLOCKS, _GAP_OF_SHORT_BLOCKS = 0.04, 1.5
+_GAP_OF_LONG_BLOCKS, GAP_OF_SHORT_BLOCKS = 0.04, 1.5
 
 
 class Step(NamedTuple):
@@ -122,4 +122,4 @@ class Ladder(ABC):
         """From a block's load up to the information that it needs, as a share of the load."""
         curve = self.bench.delivery.coded
         dispersion = float(curve.dispersion(curve.gain_for(min(size.load, 0.8 * self.bench.pam.bits))))
-        return (_GAP_OF_LONG_BLOCKS + _GAP_OF_SHORT_BLOCKS / math.sqrt(size.message_bits)) * dispersion / size.load
+        return (_GAP_OF_LONG_BLOCKS + GAP_OF_SHORT_BLOCKS / math.sqrt(size.message_bits)) * dispersion / size.load

@@ -76,6 +76,11 @@ class Counts:
             found = ratio(self.episodes, self.slots, self.episodes, self.slots_squared, self.slots, self.episodes)
         return found._replace(low=max(found.low, 1.0))
 
+    def latency(self, processes: int) -> float:
+        """Mean slots from a bit's first sending to its delivery, both included. 1 if none was delivered."""
+        waited = sum((turns - 1) * bits for turns, bits in self.bit_delays.items())
+        return 1 + processes * waited / (self.bit_delays.total() or 1)
+
     def outage(self) -> Estimate:
         """The share of episodes that the deadline stopped."""
         return self._share_of_episodes("outages")

@@ -1,28 +1,23 @@
-"""The two ends of a real link, and the channel between them. Only symbols and the slot's request pass."""
+"""The two ends of a real link. Only symbols and the slot's request pass."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ems_phy.ldpc.decoder.native import Decoded, GraphDecoder
-from ems_phy.ldpc.graph import Graph
-from ems_phy.link.air import Air, Reception
+from ems_phy.ldpc.decoder.arithmetic import WordLengths
+from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.link.air import Reception
+from ems_phy.link.buffered import SoftStore
+from ems_phy.link.holdings import Holdings, Store
 from ems_phy.link.hope import Hope
-from ems_phy.link.medium import Medium
-from ems_phy.link.phy import Verdict
 from ems_phy.modem.scrambled import Modem, Repeating
 from ems_phy.protocols.base import Request
-from ems_phy.protocols.curves import Curve
+from ems_phy.protocols.schemes import Scheme
 from ems_phy.streaming.codec import Codec, Outcome, SlotDecoder, SlotEncoder, Source
 from ems_phy.streaming.rungs import ends_of
-from ems_phy.streaming.taps import Tap, decode_tapped
-from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
-from ems_phy.support.randomness import random_bits
+from ems_phy.support.arrays import Bits, Floats, Llrs
 
 
 class RealRungs(NamedTuple):
@@ -31,13 +26,20 @@ class RealRungs(NamedTuple):
     codecs: Sequence[Codec]
     modems: Sequence[Modem]
     hopes: Sequence[Hope]
-    surveys: Sequence[Curve]
-    """By which a report sums up the sub-bands."""
-    repeat: bool
-    """Whether an episode's slots are combined before the demapper."""
+    scheme: Scheme
+    words: WordLengths | None
+    """At which a limited buffer holds its LLRs."""
 
     def modems_of_an_end(self) -> Sequence[Modem | Repeating]:
-        return list(map(Repeating, self.modems)) if self.repeat else self.modems
+        return list(map(Repeating, self.modems)) if self.scheme.adds_signals else self.modems
+
+    def ends(
+        self, rung: int, source: Source, decoder: GraphDecoder, holdings: Store
+    ) -> tuple["Transmitter", "Receiver"]:
+        """For an episode that opens on that rung."""
+        sending, receiving = ends_of(self.codecs, rung, decoder)
+        store = SoftStore(receiving, holdings, self.words) if isinstance(holdings, Holdings) else None
+        return Transmitter(sending, self, source), Receiver(receiving, self, store)
 
 
 class Transmitter:
@@ -64,88 +66,25 @@ class Receiver:
     llrs: Llrs
     """The last slot's, after descrambling."""
 
-    def __init__(self, decoder: SlotDecoder, rungs: RealRungs) -> None:
-        self.decoder, self._modems, self._hopes, self._slot = decoder, rungs.modems_of_an_end(), rungs.hopes, 0
-        self._repeat, self._bands = rungs.repeat, np.zeros(1)
+    def __init__(self, decoder: SlotDecoder, rungs: RealRungs, store: SoftStore | None) -> None:
+        self._decoder, self._modems, self._hopes, self._slot = decoder, rungs.modems_of_an_end(), rungs.hopes, 0
+        self._scheme, self._store, self._bands = rungs.scheme, store, np.zeros(1)
+
+    @property
+    def stored(self) -> int:
+        """How many channel LLRs are held."""
+        return (self._store or self._decoder).stored
 
     def receive(self, request: Request, rung: int, reception: Reception) -> Outcome:
         modem = self._modems[rung]
         slot = modem.demodulate(*modem.combine(reception.signal, reception.gain), self._slot)
+        self._bands = self._bands + reception.bands if self._scheme.adds_signals else reception.bands
+        if self._store:
+            replaces = self._scheme.codec == "incremental" and not self._scheme.adds_information
+            slot = self._store.admit(
+                self._slot, rung, self._hopes[rung].curve.flat_gain(self._bands), slot.llrs, replaces
+            )
         self.llrs = slot.llrs
-        self._bands = self._bands + reception.bands if self._repeat else reception.bands
         evidence = self._hopes[rung].evidence(self._slot, request, self._bands)
         self._slot += 1
-        return self.decoder.receive(request, slot, evidence)
-
-
-@dataclass
-class Meter:
-    """A decoder that counts its work."""
-
-    decoder: GraphDecoder
-    iterations: int = 0
-    edge_updates: int = 0
-    buffered: int = 0
-    buffer_peak: int = 0
-
-    def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
-        return self._counted(graph, self.decoder.decode(graph, llrs))
-
-    def decode_tapped(self, graph: Graph, llrs: Llrs, taps: Sequence[Tap]) -> Decoded:
-        return self._counted(graph, decode_tapped(self.decoder, graph, llrs, taps))
-
-    def _counted(self, graph: Graph, decoded: Decoded) -> Decoded:
-        iterations = sum(decoded.iterations.tolist())
-        self.iterations += iterations
-        self.edge_updates += iterations * len(graph.columns) * graph.lifting
-        return decoded
-
-
-class RealPhy:
-    """Random payload from one end to the other. This is the only place that sees both what was sent and delivered."""
-
-    transmitter: Transmitter
-    receiver: Receiver
-    outcome: Outcome
-    iterations: int
-    """Of the last slot."""
-    sent: list[Bits]
-    """The new bits of each slot of the episode."""
-
-    def __init__(self, rungs: RealRungs, air: Air, meter: Meter, rng: np.random.Generator) -> None:
-        self._rungs, self._air, self.meter, self._rng, self._held = rungs, air, meter, rng, 0
-
-    def _take(self, count: int) -> Bits:
-        self.sent[-1] = random_bits(self._rng, count)
-        return self.sent[-1]
-
-    def begin(self, rung: int) -> None:
-        encoder, decoder = ends_of(self._rungs.codecs, rung, self.meter)
-        self.sent = []
-        self.transmitter, self.receiver = Transmitter(encoder, self._rungs, self._take), Receiver(decoder, self._rungs)
-
-    def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
-        self.sent.append(NO_BITS)
-        iterations_before = self.meter.iterations
-        symbols, rung = self.transmitter.send(request)
-        ripple = self._rungs.hopes[rung].curve.ripple
-        reception, power = self._air.carry(symbols, medium.draws.gains[slot], request.power, ripple)
-        self.outcome = outcome = self.receiver.receive(request, rung, reception)
-        self.iterations = self.meter.iterations - iterations_before
-        self._hold(self.receiver.decoder.stored)
-        decoded = outcome.payload is not None
-        if outcome.payload is not None:
-            self._delivered = b"".join(map(np.ndarray.tobytes, outcome.payload))
-            self._places = [0, *accumulate(map(len, self.sent))]
-            self._hold(0)
-        gain = self._rungs.surveys[rung].flat_gain(reception.bands)
-        return Verdict(len(self.sent[-1]), power, gain, rung, decoded, outcome.hold, outcome.stuck)
-
-    def _hold(self, llrs: int) -> None:
-        """The processes share the meter, as they would the memory."""
-        meter = self.meter
-        meter.buffered, self._held = meter.buffered + llrs - self._held, llrs
-        meter.buffer_peak = max(meter.buffer_peak, meter.buffered)
-
-    def intact(self, turn: int) -> bool:
-        return not len(self.sent[turn]) or self._delivered.startswith(self.sent[turn].tobytes(), self._places[turn])
+        return self._decoder.receive(request, slot, evidence)

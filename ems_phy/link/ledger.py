@@ -67,9 +67,9 @@ class Ledger:
         sent[episode.turns] = verdict.new_bits
         episode.turns += 1
 
-    def deliver(self, episode: Episode, sent: Floats, phy: Phy) -> None:
-        """Pass on what was just decoded. Each turn's bits are judged on their own."""
-        for turn in range(episode.settled, episode.turns):
+    def deliver(self, episode: Episode, sent: Floats, phy: Phy, turns: int) -> None:
+        """Pass on the bits of the first `turns`. Each turn's bits are judged on their own."""
+        for turn in range(episode.settled, turns):
             bits = float(sent[turn])
             if phy.intact(turn):
                 episode.delivered += bits
@@ -77,7 +77,7 @@ class Ledger:
             else:
                 self.sums.dropped_bits += bits
                 self.sums.undetected_errors += 1
-        episode.settled = episode.turns
+        episode.settled = max(episode.settled, turns)
 
     def close(self, episode: Episode, sent: Floats, acknowledged: bool) -> None:
         sums, turns, delivered = self.sums, episode.turns, episode.delivered

@@ -57,8 +57,7 @@ class Loop:
         duplicate = not opening and episode.settled == episode.turns and verdict.new_bits == 0  # the ACK was missed
         decoded = verdict.decoded or duplicate
         ledger.note(episode, process.sent, verdict)
-        if decoded:
-            ledger.deliver(episode, process.sent, process.phy)
+        ledger.deliver(episode, process.sent, process.phy, episode.turns if decoded else verdict.cleared)
 
         rules, reported = sender.rules[verdict.rung], self.reports.seen(verdict.gain, self.medium.report_error(slot))
         controller.take_on(request.bits / sender.uses)

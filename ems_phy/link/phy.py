@@ -19,6 +19,8 @@ class Verdict(NamedTuple):
     hold: bool
     """The newest bits decoded and older ones did not."""
     stuck: int
+    cleared: int
+    """The first turns whose bits are decoded, where a code delivers before its episode ends."""
 
 
 class Phy(Protocol):

@@ -29,6 +29,7 @@ class Purpose(Record):
     fixed: tuple[Literal["rate", "modulation", "gain_backoff_db"], ...] = ()
     """The choices that were not left to tuning."""
     nr: NrChoices | None = None
+    latency: float | None = None
 
     def __post_init__(self) -> None:
         require(1 < self.delay <= 100, "delay must be above 1 and at most 100")

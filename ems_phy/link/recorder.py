@@ -19,7 +19,7 @@ class Recorder:
 
     def __init__(self, decoder: Decoder) -> None:
         assert decoder.words
-        self._decoder, self._words = decoder, decoder.words
+        self._decoder, self.words = decoder, decoder.words
         self.clear()
 
     def clear(self) -> None:
@@ -59,8 +59,8 @@ class Recorder:
         self._calls += 1
         self._note(prefix, 32, slot=[self.slots], lifting=[graph.lifting], iterations=decoded.iterations)
         self._note(prefix, 32, starts=graph.starts, columns=graph.columns, shifts=graph.shifts)
-        self._note(prefix, self._words.channel, input=self._words.quantise(llrs))
-        self._note(prefix, self._words.posterior, posteriors=decoded.posteriors)
+        self._note(prefix, self.words.channel, input=self.words.quantise(llrs))
+        self._note(prefix, self.words.posterior, posteriors=decoded.posteriors)
         self._note(prefix, 1, bits=decoded.bits, solved=decoded.solved)
         return decoded
 
@@ -69,5 +69,5 @@ class Recorder:
         assert slot.llrs is not None
         self.slots += 1
         self._note(prefix, 1, payload=slot.payload, coded=slot.coded, delivered=slot.delivered)
-        self._note(prefix, self._words.channel, llrs=self._words.quantise(slot.llrs))
+        self._note(prefix, self.words.channel, llrs=self.words.quantise(slot.llrs))
         self._note(prefix, 32, feedback=[ack, np.float32(message).view(np.int32), -1 if stuck is None else stuck])

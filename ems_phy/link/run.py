@@ -7,11 +7,11 @@ import numpy as np
 from ems_phy.channel.processes import Fading
 from ems_phy.link.counts import Counts
 from ems_phy.link.draws import Draws, Streams, Supply
-from ems_phy.link.ends import RealPhy
 from ems_phy.link.ledger import counts_of, new_ledger
 from ems_phy.link.loop import Loop, Process, run_compiled
 from ems_phy.link.medium import Flat, banded
 from ems_phy.link.phy import Phy
+from ems_phy.link.real import RealPhy
 from ems_phy.link.setup import AnyLink
 from ems_phy.link.watch import Observer, Unwatched, Watcher
 from ems_phy.protocols.adapting.chooser import Chooser, OneRung

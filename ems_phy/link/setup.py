@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -12,12 +12,17 @@ import numpy as np
 from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
 from ems_phy.link.air import air_of
 from ems_phy.link.counts import EPISODE_CAP
-from ems_phy.link.ends import Meter, RealPhy, RealRungs
+from ems_phy.link.ends import RealRungs
+from ems_phy.link.holdings import Store, Unbounded, holdings_of
 from ems_phy.link.hope import Hope
+from ems_phy.link.meter import Meter
 from ems_phy.link.models.calibrated import CalibratedCode, calibrated_phy
 from ems_phy.link.models.ideal import IdealChain, IdealRung, IdealSum
+from ems_phy.link.parallel.codes import CalibratedMixture, Mixture, ideal_mixture
+from ems_phy.link.parallel.ends import ParallelCode, ParallelReceiver, ParallelTransmitter
 from ems_phy.link.phy import Phy
 from ems_phy.link.purpose import Purpose
+from ems_phy.link.real import Ends, RealPhy
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import Information, Tabulated, capacity
 from ems_phy.modem.pam import Pam
@@ -123,6 +128,9 @@ class _Common:
     def combining(self) -> Scheme:
         return SCHEMES[self.protocol.scheme]
 
+    def _parallel_phys(self, mixture: Mixture) -> list[Phy]:
+        return [*mixture.phys(self.protocol, self.radio.processes, self.radio.subbands, self.deadline)]
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class IdealLink(_Common):
@@ -142,6 +150,10 @@ class IdealLink(_Common):
 
     def phys(self, rng: np.random.Generator | None) -> list[Phy]:
         """One for each process."""
+        if self.combining.codec == "parallel":
+            return self._parallel_phys(
+                ideal_mixture(self._models[0].curve, self.protocol.rate, self.uses, self.protocol.scheme == "split")
+            )
         return [self._phy() for _ in range(self.radio.processes)]
 
     def _phy(self) -> Phy:
@@ -184,19 +196,28 @@ class CalibratedLink(_Common):
 
     def phys(self, rng: np.random.Generator | None) -> list[Phy]:
         """One for each process."""
+        if isinstance(self.model, CalibratedMixture):
+            return self._parallel_phys(self.model.mixture())
         parts = self.combining, self._models, self._survey, self.radio.subbands, self.deadline
-        return [calibrated_phy(*parts) for _ in range(self.radio.processes)]
+        return [calibrated_phy(*parts, self._store()) for _ in range(self.radio.processes)]
+
+    def _store(self) -> Store:
+        """The processes have equal shares of a buffer."""
+        if self.radio.buffer is None:
+            return Unbounded()
+        pams = [rung.pam for rung in self.rungs]
+        return holdings_of(self.radio.buffer // self.radio.processes, pams, self.uses, self.deadline)
 
     def shifted(self, ending: float, behind: float) -> Self:
         """With its calibration moved, as `shifted` there does."""
-        return replace(self, model=replace(self.model, calibration=self.model.calibration.shifted(ending, behind)))
+        return replace(self, model=self.model.shifted(ending, behind))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Link(CalibratedLink):
     """A link with real codes and signals. With `calibrated` it sends none, and runs on its calibration."""
 
-    codec: Codec
+    codec: Codec | ParallelCode
     scheme: SchemeName
     """What the codec was built for."""
     decoder: GraphDecoder = LINK_DECODER
@@ -211,6 +232,8 @@ class Link(CalibratedLink):
             math.isclose(self.protocol.rate, rate, rel_tol=0.01),
             f"this link's code has the rate {rate:.4g}, not {self.protocol.rate:.4g}; give make_link the rate",
         )
+        bare = not self.pam.boltzmann and self.demapper != "iterative" and self.combining.codec != "parallel"
+        require(bare or not self.radio.buffer, "a buffer needs a link without a matcher or iterative demapping")
         if self.model.delivery.iterative and not takes_taps(self.decoder):
             warnings.warn(
                 "this link was tuned for iterative demapping, which only the native decoder does, so it will fall "
@@ -228,18 +251,32 @@ class Link(CalibratedLink):
 
     @cached_property
     def _real_rungs(self) -> RealRungs:
-        codecs, modems = [rung.codec for rung in self.rungs], [rung.modem for rung in self.rungs]
-        scheme = SCHEMES[self.scheme]
-        hopes = [Hope(rung.model, scheme.adds_information) for rung in self.rungs]
-        surveys = [hope.curve if scheme.codec == "chain" else hopes[-1].curve for hope in hopes]
-        return RealRungs(codecs, modems, hopes, surveys, scheme.adds_signals)
+        codecs, modems = [cast(Codec, rung.codec) for rung in self.rungs], [rung.modem for rung in self.rungs]
+        scheme, words = SCHEMES[self.scheme], getattr(self.decoder, "words", None)
+        return RealRungs(
+            codecs, modems, [Hope(rung.model, scheme.adds_information) for rung in self.rungs], scheme, words
+        )
+
+    @cached_property
+    def _surveys(self) -> list[Curve]:
+        """A chain's report must fit its block's modulation. Another has to tell of gains that saturate that, too."""
+        return [curve_of((rung if self.combining.codec == "chain" else self.rungs[-1]).curve) for rung in self.rungs]
+
+    def _ends(self, meter: Meter) -> Ends:
+        """Of one process."""
+        if not isinstance(codec := self.codec, ParallelCode):
+            return partial(self._real_rungs.ends, decoder=meter, holdings=self._store())
+        assert isinstance(self.model, CalibratedMixture)
+        rules: Any = self.protocol
+        agreed = codec, rules, self.model.mixture().menu(rules.curve.efficiency)
+        return lambda _, source: (ParallelTransmitter(*agreed, source), ParallelReceiver(*agreed, meter, self.demapper))
 
     def phys(self, rng: np.random.Generator | None) -> list[Phy]:
         """Without a generator for payload and noise, the calibrated ones."""
         if self.calibrated or rng is None:
             return super().phys(rng)
         air, meter = air_of(self.radio, self.uses, rng), Meter(self.decoder)
-        return [RealPhy(self._real_rungs, air, meter, rng) for _ in range(self.radio.processes)]
+        return [RealPhy(self._ends(meter), self._surveys, air, meter, rng) for _ in range(self.radio.processes)]
 
 
 AnyLink: TypeAlias = IdealLink | CalibratedLink

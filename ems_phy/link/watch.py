@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ems_phy.link.ends import RealPhy
 from ems_phy.link.phy import Phy, Verdict
+from ems_phy.link.real import RealPhy
 from ems_phy.protocols.base import NO_REPORT, Feedback, Request
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
 from ems_phy.support.twins import compilable
@@ -96,6 +96,6 @@ class Watcher:
 
     def _delivered(self, turn: Turn, phy: RealPhy) -> Bits:
         """After a missed ACK, an episode is decoded a second time. What it delivered before is not passed on again."""
-        fresh = np.concatenate(phy.outcome.payload or [NO_BITS])[self._passed_on[turn.process] :]
+        fresh = np.concatenate(phy.outcome.payload or [NO_BITS, *phy.outcome.early])[self._passed_on[turn.process] :]
         self._passed_on[turn.process] = 0 if turn.last else self._passed_on[turn.process] + len(fresh)
         return fresh

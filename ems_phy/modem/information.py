@@ -97,12 +97,12 @@ class PamInformation:
     """What a demapper that gives one LLR a bit passes on: H(X) less the sum over the levels of H(B | Y), or else 0."""
     coded: Tabulated
     """The same as a code sees it, whose message holds a shaped symbol's redundancy: the sum of 1 - H(B | Y)."""
-    _levels: Floats
+    by_level: Floats
 
     def levels(self, gain: float) -> Floats:
         """1 - H(B | Y) of each bit level."""
         x = capacity.at(gain)
-        return np.array([np.interp(x, self.coded.axis, level) for level in self._levels])
+        return np.array([np.interp(x, self.coded.axis, level) for level in self.by_level])
 
 
 def pam_information(pam: Pam) -> PamInformation:

@@ -30,6 +30,8 @@ class Request(NamedTuple):
     power: float = 1.0
     rung: int = 0
     """Which of an adaptive link's codes."""
+    report: float = 0.0
+    """The feedback message that it answers."""
 
 
 @dataclass(slots=True)

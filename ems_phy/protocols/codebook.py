@@ -64,7 +64,7 @@ class Codebook:
         return (len(self.edges) - 1).bit_length()
 
 
-def _gains_for(protocol: HarqProtocol, information: Floats) -> Floats:
+def gains_for(protocol: HarqProtocol, information: Floats) -> Floats:
     """The least at which a slot counts for that much, or else for as much as it can."""
     curve = getattr(protocol, "curve", None)
     if isinstance(curve, Steps):
@@ -79,7 +79,7 @@ def _gains_for(protocol: HarqProtocol, information: Floats) -> Floats:
 def _messages_at(protocol: HarqProtocol, shares: Floats) -> list[float]:
     """The different messages after first slots that bring these shares of R."""
     say = protocol.typical_message if isinstance(protocol, Harq) else protocol.feedback
-    unresolved, gains = protocol.rate * (1 - shares), _gains_for(protocol, protocol.rate * shares)
+    unresolved, gains = protocol.rate * (1 - shares), gains_for(protocol, protocol.rate * shares)
     messages = list(dict.fromkeys(map(say, unresolved.tolist(), gains.tolist())))
     finite = all(isinstance(message, int | float) and math.isfinite(message) for message in messages)
     require(finite, "with feedback_bits, _loss or _error, a protocol's feedback must be a finite number")
@@ -119,7 +119,7 @@ def adaptive_codebook(protocol: HarqProtocol, bits: int | None, quantiser: Quant
     if SCHEMES[protocol.scheme].codec != "chain":
         edges = capacity.gain_for(quantiser.shares(levels) * (rate + _LEAST_SPAN))
         return cqi_codebook(edges, _middles(edges))
-    nacks = _gains_for(protocol, rate * quantiser.shares(levels).clip(max=1))
-    first_ack = capacity(_gains_for(protocol, np.array([rate])))
+    nacks = gains_for(protocol, rate * quantiser.shares(levels).clip(max=1))
+    first_ack = capacity(gains_for(protocol, np.array([rate])))
     edges = np.append(nacks, capacity.gain_for(first_ack + _ACK_SPAN * (np.arange(levels) / levels) ** _ACK_BEND))
     return Codebook(levels, edges, np.append(nacks, np.zeros(levels)), _middles(edges))

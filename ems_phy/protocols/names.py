@@ -14,9 +14,11 @@ _SCHEMES: dict[str, SchemeName] = {
     "harq-inr": "incremental",
     "harq-inr-p": "incremental",
     "harq-nr": "incremental",
+    "harq-vl": "split",
     "brq": "backtrack",
     "brq-ems": "joint-chain",
     "ems": "window",
+    "ems-layers": "layers",
 }
 
 

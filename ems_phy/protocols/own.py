@@ -8,6 +8,7 @@ from ems_phy.protocols.base import HarqProtocol, Progress
 from ems_phy.protocols.schemes import SCHEMES
 from ems_phy.support.errors import InputError, require, unknown
 
+_SCHEMES = [name for name, scheme in SCHEMES.items() if scheme.codec != "parallel"]
 _METHODS = ("information", "feedback", "append", "power")
 
 
@@ -17,8 +18,8 @@ def check_protocol(protocol: Any) -> None:
     missing = [name for name in ("scheme", "rate") if not hasattr(protocol, name)]
     missing += [name for name in _METHODS if not callable(getattr(protocol, name, None))]
     require(not missing, f"a protocol is a name or a HarqProtocol, and this lacks {', '.join(missing)}")
-    if not isinstance(protocol.scheme, str) or protocol.scheme not in SCHEMES:
-        raise unknown("scheme", protocol.scheme, SCHEMES)
+    if not isinstance(protocol.scheme, str) or protocol.scheme not in _SCHEMES:
+        raise unknown("scheme", protocol.scheme, _SCHEMES)
     require(_checked(protocol.rate, "rate") > 0, "the protocol's rate must be above 0")
 
 

@@ -19,6 +19,7 @@ class Radio(Record):
     feedback_error: float = 0.0
     pilots: int = 0
     subbands: int = 1
+    buffer: int | None = None
 
     def __post_init__(self) -> None:
         require(1 <= self.processes <= MOST_PROCESSES, f"processes must be 1 to {MOST_PROCESSES}")
@@ -28,6 +29,10 @@ class Radio(Record):
         require(0 <= self.feedback_loss < 1, "feedback_loss is a probability below 1")
         require(0 <= self.feedback_error < 1, "feedback_error is a probability below 1")
         require(self.pilots >= 0, "pilots cannot be negative")
+        require(
+            self.buffer is None or self.buffer >= LEAST_USES * self.processes,
+            f"buffer must hold at least {LEAST_USES} LLRs for each process",
+        )
 
     @property
     def reliable(self) -> bool:

@@ -5,11 +5,11 @@ from typing import Final, Literal
 
 from ems_phy.support.twins import PYTHON_ONLY, compilable
 
-SchemeName = Literal["last-slot", "chase", "incremental", "backtrack", "joint-chain", "window"]
-CodecName = Literal["incremental", "chain", "window"]
+SchemeName = Literal["last-slot", "chase", "incremental", "backtrack", "joint-chain", "window", "split", "layers"]
+CodecName = Literal["incremental", "chain", "window", "parallel"]
 
-CHAINS: Final = ("backtrack", "joint-chain")
-"""The schemes of BRQ."""
+CHAINS: Final = ("backtrack", "joint-chain", "split", "layers")
+"""The schemes that report the gain, and have BRQ's limit."""
 
 
 @compilable
@@ -30,7 +30,7 @@ class Scheme:
     @property
     def takes_matcher(self) -> bool:
         """Whether every slot sends a message, whose bits a matcher can shape."""
-        return self.codec == "chain" or not self.adds_information
+        return self.codec == "chain" or (self.codec == "incremental" and not self.adds_information)
 
     def combined(self, earlier: float, gain: float) -> float:
         """The gain that the demapper sees, given what it saw in the slot before."""
@@ -48,4 +48,6 @@ SCHEMES: Final[dict[SchemeName, Scheme]] = {
     "backtrack": Scheme("chain", "brq", backtracks=True),
     "joint-chain": Scheme("chain", "brq-ems", adds_information=True),
     "window": Scheme("window", "ems-3", adds_information=True),
+    "split": Scheme("parallel", "harq-vl"),
+    "layers": Scheme("parallel", "ems-layers"),
 }

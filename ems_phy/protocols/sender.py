@@ -31,7 +31,7 @@ class Sender:
     def opening(self, process: int) -> Request:
         rung = self.chooser.rung(process)
         rules = self.rules[rung]
-        return Request(rules.rate * self.uses, NO_REPORT, rules.power(None), rung)
+        return Request(rules.rate * self.uses, NO_REPORT, rules.power(None), rung, 0.0)
 
     def following(self, process: int, nack: Nack) -> Request:
         """A block that moves to a lower rung still needs room for what the last one left unresolved."""
@@ -42,7 +42,7 @@ class Sender:
             owed = rules.rate - append
             rung = max(best, min(self.chooser.rung_above(owed), rung))
             append = self.rules[rung].rate - owed
-        return Request(append * self.uses, nack.stuck, rules.power(nack.message), rung)
+        return Request(append * self.uses, nack.stuck, rules.power(nack.message), rung, nack.message)
 
     def hear(self, process: int, nack: Nack, feedback: Feedback, rung: int, opening: bool) -> None:
         """Take the answer to a slot on that rung."""

@@ -23,6 +23,9 @@ _FORMS = {
     "feedback_error": "feedback error {:g}",
     "pilots": "{} pilots",
     "subbands": "{} sub-bands",
+    "buffer": "buffer {}",
+    "max_latency": "latency {:g}",
+    "layer_share": "share {:g}",
     "mcs": "MCS {}",
     "mcs_table": "table {}",
     "k": "k = {}",
@@ -30,7 +33,15 @@ _FORMS = {
 }
 
 
-RADIO = {"processes": 1, "feedback_bits": None, "feedback_loss": 0, "feedback_error": 0, "pilots": 0, "subbands": 1}
+RADIO = {
+    "processes": 1,
+    "feedback_bits": None,
+    "feedback_loss": 0,
+    "feedback_error": 0,
+    "pilots": 0,
+    "subbands": 1,
+    "buffer": None,
+}
 """Its conditions, with their values in the paper's model."""
 
 

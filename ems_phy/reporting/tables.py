@@ -11,6 +11,8 @@ from ems_phy.results.records import BerResult, Interval, LimitResult, Result, Si
 
 _SWEPT = {
     "max_delay": "max delay",
+    "max_latency": "max latency",
+    "layer_share": "layer share",
     "n": "n",
     "deadline": "deadline",
     "max_outage": "max outage",
@@ -113,13 +115,17 @@ def _simulated(results: Sequence[SimulateResult], details: bool) -> Iterator[Tab
         columns["stopped by"] = _field("stopped_by")
     if any(result.gain_backoff_db for result in results):
         columns["back-off dB"] = _field("gain_backoff_db")
-    conditions = [name for name in ("max_outage", "gain_error_db", "gain_step_db") if getattr(results[0], name)]
+    conditions = [
+        name
+        for name in ("max_latency", "layer_share", "max_outage", "gain_error_db", "gain_step_db")
+        if getattr(results[0], name)
+    ]
     shared = shared_name(
         results,
         ["channel", "n", "max_delay", *["deadline"] * (results[0].deadline != EPISODE_CAP), *conditions, *RADIO, "mcs"],
     )
     yield table(f"Throughput in bits per real channel use ({shared})".removesuffix(" ()"), results, point | columns)
-    if details or any(r.adapt or r.mcs_table or point_name(r, list(RADIO)) for r in results):
+    if details or any(r.adapt or r.mcs_table or r.max_latency or point_name(r, list(RADIO)) for r in results):
         yield _control(results, point)
     if details:
         yield _losses(results, point)

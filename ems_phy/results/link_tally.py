@@ -24,18 +24,18 @@ def _shares(histogram: Counter[int]) -> list[tuple[int, float]]:
     return [(slots, count / histogram.total()) for slots, count in sorted(histogram.items())]
 
 
-def _latencies(bit_delays: Counter[int], processes: int) -> Json:
+def _latencies(counts: Counts, processes: int) -> Json:
     """In slots. A process has a turn in each round of them."""
-    if not bit_delays:
+    if not counts.bit_delays:
         return {}
-    turns, shares = np.array(_shares(bit_delays)).T
+    turns, shares = np.array(_shares(counts.bit_delays)).T
     slots, reached = (turns - 1) * processes + 1, np.cumsum(shares) + 1e-12
     percentiles = {f"latency_p{share}": int(slots[np.searchsorted(reached, share / 100)]) for share in (50, 95, 99)}
-    return {"latency": float(slots @ shares), **percentiles}
+    return {"latency": counts.latency(processes), **percentiles}
 
 
 def _radio_figures(counts: Counts, fields: Json) -> Json:
-    figures = _latencies(counts.bit_delays, fields.get("processes", 1)) | {"false_acks": counts.false_acks}
+    figures = _latencies(counts, fields.get("processes", 1)) | {"false_acks": counts.false_acks}
     if counts.first_bits:  # else it was stored without
         failing = counts.first_bler()
         figures |= {"first_bler": failing.value, "first_bler_ci": failing[1:]}
@@ -117,6 +117,8 @@ class SimulateTally:
             yield f"the outer loop misses its target: {counts.first_bler().value:.1%} of first transmissions fail"
         if counts.delay().low > 1.03 * fields["max_delay"] and not fields["note"] and not fixed:
             yield f"the mean delay is above the {fields['max_delay']:g} asked for"
+        if (most := fields.get("max_latency")) and counts.latency(fields["processes"]) > 1.05 * most:
+            yield f"the mean latency is above the {most:g} asked for"
         if max_outage and counts.outage().low > max_outage:
             yield f"the outage is above the {max_outage:g} asked for"
         lost = counts.dropped_bits / (counts.dropped_bits + counts.delivered_bits)

@@ -89,6 +89,9 @@ class SimulateResult:
     feedback_error: float = 0.0
     pilots: int = 0
     subbands: int = 1
+    buffer: int | None = None
+    max_latency: float | None = None
+    layer_share: float | None = None
     mcs: int | None = None
     mcs_table: int | None = None
     target_bler: float | None = None

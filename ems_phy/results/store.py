@@ -117,7 +117,7 @@ class Store:
 def _order(point: Json) -> tuple[object, ...]:
     """Points are stored as they become ready, which is no order to read them in."""
     names: tuple[str, ...] = ("snr_db", "ebn0_db", "delay", "n", "deadline", "gain_error_db", "gain_step_db")
-    names += ("processes", "feedback_bits", "feedback_loss", "feedback_error", "pilots", "subbands", "mcs")
+    names += ("processes", "feedback_bits", "feedback_loss", "feedback_error", "pilots", "subbands", "buffer", "mcs")
     settings = point["settings"]
     return (
         point["command"],

@@ -1,7 +1,7 @@
 """What the link asks of a code that spans slots."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,7 +9,7 @@ from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.support.arrays import Bits
+from ems_phy.support.arrays import Bits, Llrs
 
 Source = Callable[[int], Bits]
 """Gives that many fresh payload bits."""
@@ -66,6 +66,8 @@ class Outcome:
     """A status report: says which older bits are undecoded, where the feedback message cannot."""
     hold: bool = False
     """The next slot should append nothing, whatever the count of unresolved information says."""
+    early: Sequence[Bits] = ()
+    """Of a code that delivers before its episode ends: what each of the first slots appended."""
 
 
 class SlotEncoder(Protocol):
@@ -86,6 +88,12 @@ class SlotDecoder(Protocol):
         """How many channel LLRs are held."""
 
     def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome: ...
+
+    def holds(self, turn: int) -> bool:
+        """Whether it still needs the LLRs of that slot of the episode."""
+
+    def amend(self, turn: int, change: Llrs) -> None:
+        """Add to the LLRs of a slot that it holds."""
 
 
 class Codec(Protocol):

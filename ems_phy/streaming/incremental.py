@@ -13,7 +13,7 @@ from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Source
 from ems_phy.streaming.shapers import Shaper
 from ems_phy.streaming.taps import Tap, buffer_runs, decode_tapped
-from ems_phy.support.arrays import Bits
+from ems_phy.support.arrays import Bits, Llrs
 
 
 @dataclass(frozen=True)
@@ -112,3 +112,9 @@ class _Decoder:
         words = self._codec.shaper.words(message_bits(code, decoded.bits)) if settled(code, decoded) else None
         payload = None if words is None else self._codec.segmentation.join(words)
         return Outcome(None if payload is None else [payload])
+
+    def holds(self, turn: int) -> bool:
+        return True
+
+    def amend(self, turn: int, change: Llrs) -> None:
+        self._soft.add(self._codec.shape.part(change), self._codec.start_of(turn))

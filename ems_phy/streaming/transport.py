@@ -16,7 +16,7 @@ from ems_phy.protocols.base import Request
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Size, Source
 from ems_phy.streaming.taps import Tap, decode_tapped, runs_to
-from ems_phy.support.arrays import Bits
+from ems_phy.support.arrays import Bits, Llrs
 
 
 class TransportCode:
@@ -94,12 +94,12 @@ class _Decoder:
         blocks = range(len(self._codec.symbols))
         self._open = {block: (SoftBuffer(self._codec.code), list[Tap]()) for block in blocks}
         self._messages = np.zeros((len(blocks), self._codec.segmentation.k), np.uint8)
-        self._evidence, self.stored = NO_EVIDENCE, 0
+        self._evidence, self.stored, self._since = NO_EVIDENCE, 0, self._slots
 
     def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome:
         codec = self._codec
         for block in self._open:
-            self._add(block, slot)
+            self._add(block, slot, self._slots)
         self._slots += 1
         self._evidence = self._evidence.plus(evidence)
         self.stored = sum(int(np.count_nonzero(soft.llrs)) - len(codec.code.fillers) for soft, _ in self._open.values())
@@ -113,9 +113,16 @@ class _Decoder:
             self._start_afresh()
         return Outcome(None if payload is None else [payload])
 
-    def _add(self, block: int, slot: Demapped) -> None:
+    def holds(self, turn: int) -> bool:
+        return turn >= self._since
+
+    def amend(self, turn: int, change: Llrs) -> None:
+        for block in self._open:
+            self._add(block, Demapped(change), turn)
+
+    def _add(self, block: int, slot: Demapped, turn: int) -> None:
         codec, (soft, taps) = self._codec, self._open[block]
-        own, start = slice(*codec.firsts[block : block + 2]), codec.start_of(self._slots)
+        own, start = slice(*codec.firsts[block : block + 2]), codec.start_of(turn)
         llrs = slot.llrs.reshape(codec.pam.bits, -1)[:, own]
         soft.add(llrs.ravel(), start)
         if slot.symbols:

@@ -92,7 +92,12 @@ class AdaptiveTuner:
     @cached_property
     def _ideal_rates(self) -> Any:
         """About the rate of each of the sample's first slots, going by the best ideal link."""
-        link, slots = AdaptiveTuner(replace(self.target, code="ideal", boltzmann=None)).ideal()[0], list[Slot]()
+        link, slots = (
+            AdaptiveTuner(
+                replace(self.target, code="ideal", boltzmann=None, radio=replace(self.target.radio, buffer=None))
+            ).ideal()[0],
+            list[Slot](),
+        )
         run_settled(link, self._rough.draws, count := min(_WATCHED_SLOTS, self._rough.slots), slots.append)
         return _REAL_SHARE * np.array([link.rungs[slot.rung].protocol.rate for slot in slots[:count]])
 

@@ -28,6 +28,13 @@ def check(target: Target) -> None:
             adapts, f"adapt is for {', '.join(ADAPTING)}, not for {'your own' if target.runs_on else target.protocol}"
         )
         require(not target.rate, "adapt chooses the rate, so leave out rate")
+    if target.scheme.codec == "parallel":
+        fits = target.code in ("designed", "ideal")
+        require(
+            fits, f"{target.protocol} needs a code at every length and rate, so its code is auto, calibrated or ideal"
+        )
+        require(not target.radio.buffer, f"buffer: {target.protocol} has no limited buffer")
+        require(not target.qam, f"{target.protocol} sends pieces of any length, so its modulation is a PAM order")
     if target.protocol == "ems":
         require(target.deadline, "ems is the best policy under a deadline, so give one; without, that is brq-ems")
         require(target.cap <= MAX_DEADLINE, f"ems takes a deadline of at most {MAX_DEADLINE} slots, not {target.cap}")
@@ -56,6 +63,10 @@ def check(target: Target) -> None:
 
 def _check_radio(target: Target) -> None:
     target.radio.check_slot(target.n)
+    if target.radio.buffer:
+        require(target.code != "ideal", "buffer: ideal codes have no LLRs to hold; use the code calibrated")
+        require(target.demapper != "iterative", "buffer: it holds LLRs, and an iterative demapper needs the symbols")
+        require(not target.boltzmann, "buffer: a link with one has no matcher, so leave out boltzmann")
     if target.radio.subbands > 1:
         check_bands(target.channel.fading)
     require(not target.qam or target.n % 2 == 0, f"QAM takes two real uses a symbol, so n must be even, not {target.n}")

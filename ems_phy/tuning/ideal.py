@@ -28,7 +28,12 @@ def _theory_serves(target: Target) -> bool:
     """With a fixed rate, episodes may be so long that the cap matters."""
     exact = target.exact_reports or not policy_for(target).hears_reports
     flawless = replace(target.radio, processes=1) == PAPER and not target.adapt
-    plain = target.channel.independent and exact and flawless and not target.deadline
+    plain = (
+        target.channel.independent
+        and exact
+        and flawless
+        and not (target.deadline or target.latency or target.layer_share)
+    )
     return plain and (not target.rate or _by_theory(target).delay < EPISODE_CAP / 16)
 
 

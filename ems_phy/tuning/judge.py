@@ -34,6 +34,7 @@ class Outcome(NamedTuple):
     penalty: float
     rate: float
     """Of first slots, on average."""
+    latency: float
 
     @property
     def excess(self) -> float:
@@ -78,14 +79,16 @@ class Judge:
             counts = self._run(self.candidate.link(self.policy, setting))
         delay, outage = counts.slots / counts.episodes, counts.outages / counts.episodes
         delay_aim = target.delay - real * _SPARE_DELAY * (target.delay - 1)
-        delay_excess = math.log(delay / delay_aim) if target.can_hurry else -math.inf
+        latency = counts.latency(target.radio.processes)
+        latency_aim = (target.latency or math.inf) * (1 - real * _SPARE_DELAY) + real * _SPARE_DELAY
+        delay_excess = math.log(max(delay / delay_aim, latency / latency_aim)) if target.can_hurry else -math.inf
         outage_aim = (target.outage or math.inf) * (1 - real * _SPARE_OUTAGE)
         outage_excess = math.log(outage / outage_aim) if outage and target.outage else -math.inf
         reports = counts.status_reports / max(counts.units, 1) if scheme_of(target.protocol) == "window" else 0.0
         penalty = _COST_OF_REPORTS * math.log2(max(reports / _MOST_REPORTS, 1))
         throughput = counts.delivered_bits / counts.slots / target.n
         rate = counts.first_bits / counts.episodes / target.n
-        return Outcome(setting, throughput, delay, outage, delay_excess, outage_excess, penalty, rate)
+        return Outcome(setting, throughput, delay, outage, delay_excess, outage_excess, penalty, rate, latency)
 
 
 def verdict_on(target: Target, outcome: Outcome) -> str:
@@ -101,4 +104,6 @@ def verdict_on(target: Target, outcome: Outcome) -> str:
             f"no link meets the delay of {target.delay:g} at this SNR and n: even the shortest block, "
             f"of {outcome.rate:.3g} bit per use, takes {outcome.delay:.3g} slots"
         )
+    if target.can_hurry and outcome.latency > (target.latency or math.inf):
+        return f"no link meets the latency of {target.latency:g} here: the least is {outcome.latency:.3g} slots"
     return ""

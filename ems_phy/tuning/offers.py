@@ -17,6 +17,7 @@ from ems_phy.protocols.names import messages_of
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import require
 from ems_phy.tuning.candidates import RealCodes
+from ems_phy.tuning.mixtures import mixtures_of
 from ems_phy.tuning.target import Target
 
 SHAPINGS = (0.0, 0.7, 0.85, 0.95)
@@ -55,6 +56,8 @@ def _ladders(target: Target, bench: Bench) -> Iterator[Ladder]:
             yield OwnChains(bench, shelf, not scheme.backtracks, code)
         else:
             yield (NrChains if code == "nr" else DesignedChains)(bench, shelf, not scheme.backtracks)
+    elif scheme.codec == "parallel":
+        yield DesignedLadder(bench, shelf, repeat=False)
     elif isinstance(code, BlockCode):
         yield OwnLadder(bench, shelf, not scheme.adds_information, code)
     else:
@@ -75,7 +78,7 @@ def _harq_ladders(target: Target, bench: Bench, shelf: Shelf) -> Iterator[Ladder
 def _ranges(target: Target, ladder: Ladder | None = None) -> tuple[Range, ...]:
     if target.scheme.codec == "window" or isinstance(ladder, WindowLadder):
         return WINDOW
-    return INCREMENTAL if target.scheme.one_message else ONE_SLOT
+    return INCREMENTAL if target.scheme.one_message or target.scheme.codec == "parallel" else ONE_SLOT
 
 
 def _pams(target: Target) -> Iterator[Pam]:
@@ -107,6 +110,8 @@ def _fitting(target: Target, found: list[RealCodes]) -> list[RealCodes]:
 
 def offers(target: Target) -> list[RealCodes]:
     """Where the order is free, each is offered at the rates at which it is of use, so that the library serves."""
+    if target.scheme.codec == "parallel":
+        return mixtures_of(target.protocol, _without_matcher(target), _without_matcher(replace(target, rate=None)))
     if target.boltzmann:
         pams = [Pam(order, target.shaping or 0.0, target.boltzmann) for order in ORDERS[1:]]
         found = list(_with_matcher(target, [Range(pam, 0, 1) for pam in pams]))

@@ -16,7 +16,7 @@ from ems_phy.tuning.samples import Sample
 from ems_phy.tuning.target import Target
 
 LONG_PILOT = 10  # times a short one
-_SLOTS = {"incremental": 200, "chain": 200, "window": 80}  # at the library's n
+_SLOTS = {"incremental": 200, "chain": 200, "window": 80, "parallel": 200}  # at the library's n
 _PIECE = 20  # slots in a row; the pieces are spread over the sample, so that slow fading shows its range
 _REPLICAS = 24
 _DOUBTFUL = 3.0  # standard deviations
@@ -32,7 +32,8 @@ def pilot_slots(target: Target) -> int:
 
 def is_trusted(target: Target, shipped: bool) -> bool:
     """Whether a short pilot is enough. The library was calibrated on flat slots of its own length."""
-    return shipped and target.radio.flat and target.n == LIBRARY_N
+    plain = target.radio.flat and not target.radio.buffer and target.scheme.codec != "parallel"
+    return shipped and plain and target.n == LIBRARY_N
 
 
 def _ends(counts: Counts) -> list[int]:

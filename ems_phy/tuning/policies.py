@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ems_phy.protocols.codebook import Quantiser
+from ems_phy.protocols.codebook import Quantiser, gains_for
 from ems_phy.protocols.curves import Curve, Steps
 from ems_phy.protocols.names import messages_of, scheme_of
+from ems_phy.protocols.parallel.layers import TUNED, Layers
+from ems_phy.protocols.parallel.variable_length import VariableLength
 from ems_phy.protocols.radio import PAPER
 from ems_phy.protocols.reports import GainReports
 from ems_phy.protocols.rules import USUAL_CAUTION, Brq, DeadlineEms, Ems, EmsOnChain, Harq, PowerAdaptedHarq
@@ -37,6 +39,9 @@ class Setting(NamedTuple):
     top: float = 1.0
     bend: float = 1.0
     """This and `top` are the quantiser's."""
+    old: float = 0.0
+    new: float = 0.0
+    """This and `old` are log2 of those of `Layers`."""
     aim: float = 0.0
     """This and the rest steer a link that adapts its rate. Its candidate says what they mean."""
     reach: float = 0.0
@@ -123,6 +128,34 @@ class EmsOnChainPolicy(BrqPolicy):
         return EmsOnChain(setting.rate, curve=counted, messages=messages_of(self.target.protocol) or 2)
 
 
+class VariableLengthPolicy(BrqPolicy):
+    def knobs(self) -> list[Knob]:
+        """A short message is made shorter by `margin` standard deviations."""
+        tight = not self.real and self.target.latency
+        own = [CAUTION._replace(start=0.9), MARGIN._replace(start=1.0, low=-2.0)] * self.real
+        return [*Policy.knobs(self), *own, *[CAUTION._replace(start=1.0)] * bool(tight)]
+
+    def rules(self, setting: Setting, counted: Curve | Steps, units: int) -> Harq:
+        return VariableLength(setting.rate, curve=counted)
+
+
+class LayersPolicy(BrqPolicy):
+    def knobs(self) -> list[Knob]:
+        old = [Knob("old", -0.25 * self.real, 0.25, -8.0, 2.0)] * (self.target.layer_share is None)
+        new = [Knob("new", -0.25 * self.real, 0.25, -8.0, 4.0)] * (self.target.layer_share != 1)
+        return [*Policy.knobs(self), *old, *new, *[CAUTION._replace(start=0.9)] * self.real]
+
+    def rules(self, setting: Setting, counted: Curve | Steps, units: int) -> Harq:
+        threshold, share = (
+            float(gains_for(Brq(setting.rate, curve=counted), np.array(setting.rate))),
+            self.target.layer_share,
+        )
+        levels: dict[str, Any] = {"old": round(2**setting.old, 6), "new": round(2**setting.new, 6)}
+        return Layers(
+            setting.rate, curve=counted, threshold=threshold, share=TUNED if share is None else share, **levels
+        )
+
+
 class EmsPolicy(Policy):
     hears_reports = True
 
@@ -191,7 +224,12 @@ class PowerPolicy(Policy):
 
 
 def policy_for(target: Target) -> Policy:
-    by_name = {"harq-inr-p": PowerPolicy, "ems": DeadlinePolicy}
+    by_name = {
+        "harq-inr-p": PowerPolicy,
+        "ems": DeadlinePolicy,
+        "harq-vl": VariableLengthPolicy,
+        "ems-layers": LayersPolicy,
+    }
     on_chain = EmsOnChainPolicy if messages_of(target.protocol) else BrqPolicy
     by_codec = {"incremental": Policy, "chain": on_chain, "window": EmsPolicy}
     return (by_name.get(target.protocol) or by_codec[target.scheme.codec])(target)

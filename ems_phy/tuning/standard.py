@@ -90,7 +90,7 @@ def standard_link(target: Target, choices: NrChoices) -> Link | IdealLink:
     thresholds_db = np.maximum.accumulate([round(to_db(gain), 3) for gain in thresholds])
     median_db = to_db(max(float(capacity.gain_for(target.slots(None).quantile(0.5))), 1e-9))
     typical, caveat = int(np.abs(thresholds_db - median_db).argmin()), ""
-    if policy.real and not target.radio.flat:
+    if policy.real and (target.radio.buffer or not target.radio.flat):
         shift, caveat = confirmed(links[typical], target, rough, shipped=False)
         links = tuple(link.shifted(shift.ending, shift.behind) for link in links)
     if choices.mcs is not None:

@@ -63,6 +63,8 @@ class Target:
     adapt: bool = False
     qam: bool = False
     nr: NrChoices | None = None
+    latency: float | None = None
+    layer_share: float | None = None
 
     @property
     def uses(self) -> int:

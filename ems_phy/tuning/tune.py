@@ -28,6 +28,7 @@ def _purpose(target: Target) -> Purpose:
         outage=target.outage,
         fixed=tuple(name for name, value in choices.items() if value is not None),  # type: ignore[misc]
         nr=target.nr,
+        latency=target.latency,
     )
 
 

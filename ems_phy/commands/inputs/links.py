@@ -28,9 +28,30 @@ from ems_phy.tuning.checks import check
 from ems_phy.tuning.target import Target
 
 _AXES = (
-    *("protocol", "snr_db", "delay", "n", "deadline", "outage", "gain_error_db", "gain_step_db", "rate", "modulation"),
-    *("iterations", "arithmetic", *(field.name for field in fields(Radio)), "mcs_table", "mcs", "target_bler"),
+    *(
+        "protocol",
+        "snr_db",
+        "delay",
+        "latency",
+        "n",
+        "deadline",
+        "outage",
+        "gain_error_db",
+        "gain_step_db",
+        "rate",
+        "modulation",
+    ),
+    *(
+        "iterations",
+        "arithmetic",
+        *(field.name for field in fields(Radio)),
+        "mcs_table",
+        "mcs",
+        "target_bler",
+        "layer_share",
+    ),
 )
+_OWN_OPTIONS = {"harq-nr": ("mcs", "mcs_table", "target_bler"), "ems-layers": ("layer_share",)}
 _NR_DEADLINE, _NR_TARGET = 4, 0.1
 _NAMED_CODES = {"auto": "designed", "calibrated": "designed", "ideal": "ideal", "nr": "nr"}
 
@@ -57,6 +78,7 @@ def _demapper(point: Any, code: str | BlockCode | WindowDesign) -> Demapper:
     if point.demapper != "auto":
         return cast(Demapper, point.demapper)
     once = point.decoder != "native" or code == "ideal" or isinstance(code, BlockCode) or point.protocol == "harq-nr"
+    once = once or point.buffer is not None
     return "exact" if once else "iterative"
 
 
@@ -71,12 +93,12 @@ def _as_standard(target: Target, choices: NrChoices) -> Target:
 
 
 def _points(sweep: LinkOptions) -> list[Any]:
-    """The options of harq-nr are no part of another protocol's points."""
+    """One protocol's own options are no part of another's points."""
     points: list[Any] = []
     for one in points_of(sweep, ["protocol"]):
-        own = {"protocol": [one.protocol]}
-        others = {} if own["protocol"] == ["harq-nr"] else dict.fromkeys(("mcs", "mcs_table", "target_bler"))  # type: ignore[comparison-overlap]
-        points += points_of(sweep.model_copy(update=own | others), _AXES)
+        protocol: Any = one.protocol
+        others = {name: None for owner, names in _OWN_OPTIONS.items() if owner != protocol for name in names}
+        points += points_of(sweep.model_copy(update=others | {"protocol": [protocol]}), _AXES)
     require(len(points) <= MAX_POINTS, f"a sweep has at most {MAX_POINTS} points")
     return points
 
@@ -98,7 +120,7 @@ def _job(point: Any, channel: Channel, code: str | BlockCode | WindowDesign) -> 
         rate=float(own.rate) if own else point.rate and point.rate * (point.n / (point.n - radio.pilots)),
         modulation=order_of(point.modulation),
         shaping=0.0 if qam else point.shaping,
-        boltzmann=0.0 if qam else point.boltzmann,
+        boltzmann=point.boltzmann or 0.0 if qam or radio.buffer else point.boltzmann,
         decoder=native,
         demapper=_demapper(point, code),
         crc=point.crc,
@@ -111,6 +133,8 @@ def _job(point: Any, channel: Channel, code: str | BlockCode | WindowDesign) -> 
         radio=radio,
         adapt=point.adapt,
         qam=qam,
+        latency=point.latency,
+        layer_share=point.layer_share,
     )
     if name == "harq-nr":
         target = _as_standard(target, _nr_choices(point))

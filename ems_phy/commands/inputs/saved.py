@@ -18,6 +18,7 @@ from ems_phy.link.file.graphs import blaming
 from ems_phy.link.file.store import load_link
 from ems_phy.link.purpose import Purpose
 from ems_phy.link.setup import IdealLink, Link
+from ems_phy.protocols.parallel.layers import Layers
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.twins import has_twin
 from ems_phy.support.validation import validated
@@ -36,6 +37,8 @@ def _settled(link: Link | IdealLink, purpose: Purpose) -> dict[str, Any]:
         "delay": purpose.delay,
         "deadline": purpose.deadline if link.deadline == EPISODE_CAP else link.deadline,
         "outage": purpose.outage,
+        "latency": purpose.latency,
+        "layer_share": link.protocol.share if isinstance(link.protocol, Layers) and link.protocol.share > 0 else None,
         "rate": link.rate,
         "modulation": link.pam and (_QAM_OF[link.pam.order] if link.qam else link.pam.order),
         "shaping": link.pam.shaping if link.pam else None,
@@ -134,6 +137,8 @@ def saved_jobs(options: RunOptions) -> list[LinkJob]:
             adapt=bool(link.adaptation),
             qam=link.qam,
             nr=purpose.nr,
+            latency=purpose.latency,
+            layer_share=settled["layer_share"],
         )
         elsewhere = (
             f"the link was tuned for {purpose.channel.get('channel', 'another channel')} at {purpose.snr_db:g} dB"

@@ -32,10 +32,17 @@ from ems_phy.commands.options.values import (
 class LinkOptions(RadioOptions, DecoderOptions, ChannelOptions):
     protocol: Protocols = Field(
         ["harq-inr", "brq"],
-        description="arq, harq-cc, harq-inr, harq-inr-p, harq-nr, brq, brq-ems, ems-N or ems (sweep).",
+        description="arq, harq-cc, harq-inr, harq-inr-p, harq-nr, harq-vl, brq, brq-ems, ems-N, ems or ems-layers "
+        "(sweep).",
     )
     snr_db: Decibels | None = Field(None, description="Mean SNR per real channel use (sweep); 10, or a trace's own.")
     delay: Delays = Field([2.5], description="Most slots in an episode, on average (sweep).")
+    latency: Annotated[list[Annotated[Real, Field(gt=1, le=10_000)]], Sweep] | None = Field(
+        None, description="Also: most slots from a bit's first sending to its delivery, on average (sweep)."
+    )
+    layer_share: Annotated[list[Annotated[Real, Field(gt=0, le=1)]], Sweep] | None = Field(
+        None, description="Of ems-layers: fix the redundancy's share of the power (sweep); else it follows the report."
+    )
     n: Annotated[list[Length], Sweep] = Field([4096], description="Real channel uses in a slot (sweep).")
     code: Named = Field(
         "auto", description="auto, ideal, calibrated, nr, the name of a design, or a matrix or design file."
@@ -73,6 +80,8 @@ class LinkOptions(RadioOptions, DecoderOptions, ChannelOptions):
             raise ValueError("outage needs a deadline")
         if (self.mcs or self.mcs_table or self.target_bler) and not any(standard):
             raise ValueError("mcs, mcs_table and target_bler only apply to the protocol harq-nr")
+        if self.layer_share and "ems-layers" not in self.protocol:
+            raise ValueError("layer_share only applies to the protocol ems-layers")
         if self.mcs and (self.target_bler or (self.adapt and all(standard))):
             raise ValueError("a fixed mcs has no outer loop, so leave out target_bler and adapt")
         return self

@@ -24,6 +24,9 @@ class RadioOptions(Options):
     subbands: Annotated[list[Annotated[Whole, Field(ge=1)]], Sweep] = Field(
         [1], description="Gains in a slot, up to 512 (sweep)."
     )
+    buffer: Annotated[list[Annotated[Whole, Field(ge=64, le=10**12)]], Sweep] | None = Field(
+        None, description="The most LLRs that the receiver may hold (sweep). It then has no matcher, and demaps once."
+    )
     mcs: Annotated[list[Whole], Sweep] | None = Field(
         None, description="Of harq-nr: fix the MCS index (sweep); else an outer loop picks it."
     )

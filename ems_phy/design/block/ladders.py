@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from dataclasses import replace
 
 from ems_phy.design.block import many_slots, single_slot
 from ems_phy.design.block.search import designed_code
@@ -49,6 +50,10 @@ class _BlockLadder(Ladder):
 
     def codec(self, size: Size, table: RevealTable | None = None, joint: bool = False) -> IncrementalCode:
         return self._codec(self._code(size, self.step(size)), size.shape)
+
+    def whole_code(self, size: Size, k: int) -> BlockCode:
+        """One block of k bits, with the design that serves `size`."""
+        return self._code(replace(size, message_bits=k), self.step(size))
 
     def _codec(self, code: BlockCode, shape: SlotShape) -> IncrementalCode:
         shaper = shaper_of(code, self.bench.pam, shape.symbols)

@@ -186,7 +186,7 @@ def in_rounds(decoder: Decoder, graph: Graph, llrs: Llrs, length: int, between: 
     """
     require(llrs.shape == (1, graph.bits) and llrs.dtype == np.float32, "the LLRs do not fit the graph")
     rule, plan, dtype, steps = decoder._compiled
-    plan, run = Plan(*plan[:-1], length), np.zeros(3)  # type: ignore[call-arg]
+    plan, run = Plan(*plan[:-1], length), np.zeros(3)
     while True:
         posteriors, used, solved = _workspace.decode(graph, rule, plan, dtype, llrs, run)
         decoded = Decoded(posteriors, steps, used, solved)

@@ -8,6 +8,8 @@ from ems_phy.ldpc.graph import Graph
 from ems_phy.link.file import records
 from ems_phy.link.file.graphs import blaming, graph_from, places_from
 from ems_phy.link.models.calibrated import CalibratedCode
+from ems_phy.link.parallel.codes import CalibratedMixture
+from ems_phy.link.parallel.ends import ParallelCode
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.rings import composition_of
 from ems_phy.protocols.schemes import SCHEMES, SchemeName
@@ -23,6 +25,14 @@ from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.codec import WindowCodec
 from ems_phy.streaming.window.given import GivenWindowCode
 from ems_phy.support.errors import InputError, require
+
+
+def pam_from(part: records.ModulationPart) -> Pam:
+    with blaming("modulation.boltzmann"):
+        pam = Pam(part.order, part.shaping, part.boltzmann or 0.0)
+    fitting = part.points.shape == pam.points.shape and np.allclose(part.points, pam.points, rtol=0, atol=1e-6)
+    require(fitting, f"modulation.points are not those of its order and shaping, {pam}")
+    return pam
 
 
 def _block(part: records.BlockPart) -> LdpcCode:
@@ -94,9 +104,31 @@ def _sum_calibration(part: records.CodePart, units: int) -> SumCalibration:
     return part.calibration
 
 
-def code_from(part: records.CodePart, scheme_name: SchemeName, n: int, pam: Pam) -> tuple[Codec, CalibratedCode]:
+def _parallel(part: records.ParallelPart, n: int, crc: int) -> tuple[ParallelCode, CalibratedMixture]:
+    def form_from(form: records.FormPart) -> CalibratedCode:
+        pam = pam_from(form.modulation)
+        require(not pam.boltzmann and len(form.calibration.worth) == kinds_for(1), "a form is of a plain HARQ code")
+        size = Size(SlotShape(n, pam.bits), form.payload_bits + crc, form.payload_bits)
+        return CalibratedCode(pam, size, form.calibration, demapper=form.modulation.demapper)
+
+    kinds, forms, codes = part.kinds, tuple(map(form_from, part.forms)), list(map(_block, part.blocks))
+    require(0 <= kinds.forms.min() <= kinds.forms.max() < len(forms), f"kinds.forms must be from 0 to {len(forms) - 1}")
+    require(kinds.payloads.tolist() == [code.k - crc for code in codes], "kinds.payloads must be those of the blocks")
+    require(kinds.uses[-1] == n and not (kinds.uses % 1).any(), f"kinds.uses must be whole numbers, and end in {n}")
+    codec = ParallelCode(codes, [forms[form].pam for form in kinds.forms], n, crc)
+    return codec, CalibratedMixture(**vars(forms[kinds.forms[-1]]), kinds=kinds, forms=forms)
+
+
+def code_from(
+    part: records.CodePart, scheme_name: SchemeName, n: int, pam: Pam
+) -> tuple[Codec | ParallelCode, CalibratedCode]:
     scheme = SCHEMES[scheme_name]
     require(scheme.takes_matcher or not pam.boltzmann, f"modulation.boltzmann does not fit the scheme {scheme_name!r}")
+    if scheme.codec == "parallel":
+        if part.parallel is None:
+            raise InputError("code.parallel is missing")
+        with blaming("code.parallel"):
+            return _parallel(part.parallel, n, part.crc)
     if part.transport:
         require(scheme.one_message and n % 2 == 0, "code.transport needs the scheme 'incremental' and an even n")
         with blaming("code.transport"):

@@ -10,16 +10,17 @@ from ems_phy.ldpc.decoder.native import Decoder, GraphDecoder
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.link.counts import EPISODE_CAP
 from ems_phy.link.file import records
-from ems_phy.link.file.codes import code_from
+from ems_phy.link.file.codes import code_from, pam_from
 from ems_phy.link.file.graphs import blaming
 from ems_phy.link.setup import Adaptation, IdealLink, Link
 from ems_phy.modem.delivery import delivery_of
 from ems_phy.modem.information import capacity
-from ems_phy.modem.pam import Pam
 from ems_phy.modem.qam import MOST_LEVELS
 from ems_phy.protocols.codebook import Quantiser
 from ems_phy.protocols.curves import Curve, Steps, curve_of
 from ems_phy.protocols.names import ADAPTING, messages_of, scheme_of
+from ems_phy.protocols.parallel.layers import TUNED, Layers
+from ems_phy.protocols.parallel.variable_length import VariableLength
 from ems_phy.protocols.radio import PAPER
 from ems_phy.protocols.reports import GainReports
 from ems_phy.protocols.rules import Brq, DeadlineEms, Ems, EmsOnChain, Harq, PowerAdaptedHarq
@@ -34,14 +35,6 @@ def _needed(value: T | None, field: str) -> T:
     if value is None:
         raise InputError(f"{field} is missing")
     return value
-
-
-def _pam(part: records.ModulationPart) -> Pam:
-    with blaming("modulation.boltzmann"):
-        pam = Pam(part.order, part.shaping, part.boltzmann or 0.0)
-    fitting = part.points.shape == pam.points.shape and np.allclose(part.points, pam.points, rtol=0, atol=1e-6)
-    require(fitting, f"modulation.points are not those of its order and shaping, {pam}")
-    return pam
 
 
 def _decoder(part: records.DecoderPart) -> GraphDecoder:
@@ -63,6 +56,15 @@ def _rules(file: records.LinkFile, counted: Curve | Steps, units: int) -> Harq:
         first, powers = _needed(part.first_power, "rules.first_power"), _needed(part.powers, "rules.powers")
         require(len(powers) >= 2 and powers.min() > 0, "rules.powers must be two or more numbers above 0")
         return PowerAdaptedHarq(part.rate, curve=counted, first_power=first, powers=powers)
+    if name == "harq-vl":
+        return VariableLength(part.rate, curve=counted)
+    if name == "ems-layers":
+        levels = {
+            field: float(_needed(getattr(part, field), f"rules.{field}"))
+            for field in ("threshold", "old", "new", "share")
+        }
+        require(levels["share"] > 0 or levels["share"] == TUNED, f"rules.share is above 0, or else {TUNED:g}")
+        return Layers(part.rate, "layers", counted, **levels)
     if name == "ems":
         backlogs, step = _needed(part.backlogs, "rules.backlogs"), _needed(part.step, "rules.step")
         require(backlogs.size or not len(backlogs), "rules.backlogs has an empty row")
@@ -88,13 +90,13 @@ def _link(file: records.LinkFile) -> Link | IdealLink:
     if file.code is None:
         require(file.code_name == "ideal", "code is missing")
         if file.modulation:
-            common |= {"pam": _pam(file.modulation), "demapper": file.modulation.demapper}
+            common |= {"pam": pam_from(file.modulation), "demapper": file.modulation.demapper}
         curve = delivery_of(common["pam"], common["demapper"]).net if file.modulation else capacity
         counted = curve_of(curve, _needed(file.rules.efficiency, "rules.efficiency"))
         return IdealLink(protocol=_rules(file, counted, 0), **common)
     require(file.code.scrambler == records.ScramblerPart(), f"code.scrambler must be {vars(records.ScramblerPart())}")
     modulation = _needed(file.modulation, "modulation")
-    codec, model = code_from(file.code, file.rules.scheme, file.n - common["radio"].pilots, _pam(modulation))
+    codec, model = code_from(file.code, file.rules.scheme, file.n - common["radio"].pilots, pam_from(modulation))
     even = not model.pam.shaping and not model.pam.boltzmann and file.n % 2 == 0 and model.pam.bits <= MOST_LEVELS
     require(even or not file.qam, "qam needs an even n, and evenly spaced points of an order up to 32")
     model = replace(model, demapper=modulation.demapper)

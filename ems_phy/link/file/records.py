@@ -6,6 +6,7 @@ from typing import Annotated, Final, Literal
 from pydantic import Field
 
 from ems_phy.design.calibration import ChainCalibration, SumCalibration
+from ems_phy.link.parallel.codes import Kinds
 from ems_phy.link.purpose import Purpose
 from ems_phy.modem import scrambled
 from ems_phy.modem.delivery import Demapper
@@ -42,6 +43,10 @@ class RulesPart(Record):
     powers: Row | None = None
     backlogs: Table | None = None
     step: Positive | None = None
+    threshold: Annotated[float, Field(gt=0)] | None = None
+    old: Positive | None = None
+    new: Positive | None = None
+    share: Annotated[float, Field(le=1)] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,6 +137,20 @@ class TransportPart(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
+class FormPart(Record):
+    modulation: ModulationPart
+    payload_bits: Count
+    calibration: SumCalibration
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParallelPart(Record):
+    kinds: Kinds
+    forms: Annotated[list[FormPart], Field(min_length=1)]
+    blocks: list[BlockPart]
+
+
+@dataclass(frozen=True, kw_only=True)
 class CodePart(Record):
     calibrated: bool
     blocks: Count
@@ -142,6 +161,7 @@ class CodePart(Record):
     chain: ChainPart | None = None
     window: WindowPart | None = None
     transport: TransportPart | None = None
+    parallel: ParallelPart | None = None
     calibration: SumCalibration | None = None
 
 

@@ -10,6 +10,8 @@ from ems_phy.ldpc.decoder.native import Decoder
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.link.file import records
 from ems_phy.link.file.graphs import edges_of, runs_of
+from ems_phy.link.parallel.codes import CalibratedMixture
+from ems_phy.link.parallel.ends import ParallelCode
 from ems_phy.link.setup import Adaptation, IdealLink, Link
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
@@ -26,7 +28,7 @@ from ems_phy.support.records import to_json
 from ems_phy.support.twins import has_twin
 
 _LINE = 120
-_TABLES_OF_RULES = ("messages", "first_power", "powers", "backlogs", "step")
+_TABLES_OF_RULES = ("messages", "first_power", "powers", "backlogs", "step", "threshold", "old", "new", "share")
 
 
 def can_be_saved(link: Link | IdealLink) -> bool:
@@ -91,6 +93,18 @@ def _window(codec: WindowCodec, every_shift: bool) -> records.WindowPart:
     return records.WindowPart(lifting=code.lifting, slot_bits=code.slot_bits, design=code.design, **shifts)
 
 
+def _parallel(link: Link, codec: ParallelCode) -> records.ParallelPart:
+    def form_part(form: Any) -> records.FormPart:
+        modulation = _modulation(form.pam, form.demapper)
+        return records.FormPart(
+            modulation=modulation, payload_bits=form.size.payload_bits, calibration=form.calibration
+        )
+
+    assert isinstance(link.model, CalibratedMixture)
+    forms, blocks = list(map(form_part, link.model.forms)), [_block(link, code) for code in codec.codes]
+    return records.ParallelPart(kinds=link.model.kinds, forms=forms, blocks=blocks)
+
+
 def _code(link: Link, every_shift: bool) -> records.CodePart:
     codec, calibration = link.codec, link.model.calibration
     parts: dict[str, Any] = {"calibration": calibration if isinstance(calibration, SumCalibration) else None}
@@ -100,6 +114,8 @@ def _code(link: Link, every_shift: bool) -> records.CodePart:
         parts["block"] = _block(link, codec.code, codec.starts)
     elif isinstance(codec, WindowCodec):
         parts["window"] = _window(codec, every_shift)
+    elif isinstance(codec, ParallelCode):
+        parts = {"parallel": _parallel(link, codec)}
     elif isinstance(codec, TransportCode):
         parts["transport"] = records.TransportPart(mcs_table=codec.table, mcs=codec.index)  # type: ignore[arg-type]
     common = {"calibrated": link.calibrated, "blocks": codec.shape.blocks, "crc": codec.crc}

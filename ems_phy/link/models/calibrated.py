@@ -1,12 +1,13 @@
 """A real code as its calibration has it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from ems_phy.design.calibration import Calibration, ChainCalibration
+from ems_phy.link.holdings import Store
 from ems_phy.link.models.blocks import blocks_of
 from ems_phy.link.models.chain import CalibratedChain, ChainRung, Heard
 from ems_phy.link.models.summing import CalibratedSum, SumRung
@@ -52,6 +53,9 @@ class CalibratedCode:
             return worth_of(self.table, self._room, self.size.shape)
         return curve_of(self.delivery.net, efficiency)
 
+    def shifted(self, ending: float, behind: float) -> Self:
+        return replace(self, calibration=self.calibration.shifted(ending, behind))
+
     def rung(self, scheme: Scheme) -> ChainRung | SumRung:
         size, blocks = self.size, blocks_of(self.size, curve_of(self.delivery.coded))
         if isinstance(self.calibration, ChainCalibration):
@@ -63,7 +67,7 @@ class CalibratedCode:
         return SumRung(blocks, self.calibration, size.units, most_appended, self.unit_bits)
 
 
-def calibrated_phy(scheme: Scheme, rungs: Sequence[Any], survey: Curve, bands: int, deadline: int) -> Phy:
+def calibrated_phy(scheme: Scheme, rungs: Sequence[Any], survey: Curve, bands: int, deadline: int, store: Store) -> Phy:
     if isinstance(rungs[0], ChainRung):
-        return CalibratedChain(Stack(rungs, Rows(Heard, deadline)), np.zeros(bands))
-    return CalibratedSum(scheme, rungs, survey, np.zeros(bands))
+        return CalibratedChain(Stack(rungs, Rows(Heard, deadline)), np.zeros(bands), store)
+    return CalibratedSum(scheme, rungs, survey, np.zeros(bands), store)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ems_phy.design.calibration import SURPLUSES, ChainCalibration
+from ems_phy.link.holdings import Store
 from ems_phy.link.medium import Medium
 from ems_phy.link.models.blocks import Blocks
 from ems_phy.link.phy import Verdict
@@ -87,9 +88,11 @@ class ChainRung:
 class CalibratedChain:
     stack: Stack[Heard, ChainRung]
     held: Floats
+    store: Store
 
     def begin(self, rung: int) -> None:
         self.stack.clear()
+        self.store.empty()
 
     def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
         stack = self.stack
@@ -102,10 +105,18 @@ class CalibratedChain:
         newest.deviation = rung.blocks.deviation(dispersion)
         newest.luck = rung.blocks.worst(medium.luck(slot).ending)
         newest.known = 0
+        self.make_room(newest)
         new_bits = float((rung.room - newest.carried) * rung.chains) if fresh else 0.0
         depth, judged = self.backtrack(), medium.judged(rung.blocks.curve, slot, request.power)
         stuck = stack.status(depth) if depth else NO_REPORT
-        return Verdict(new_bits, request.power, judged, newest.rung, depth == 0, False, stuck)
+        return Verdict(new_bits, request.power, judged, newest.rung, depth == 0, False, stuck, 0)
+
+    def make_room(self, newest: Heard) -> None:
+        self.store.admit(self.stack.now.depth - 1, newest.rung, newest.gain)
+        while self.store.overflows():
+            eviction = self.store.evict()
+            block = self.stack.blocks[eviction.row]
+            block.information -= eviction.bits / self.stack.rungs[block.rung].blocks.load
 
     def backtrack(self) -> int:
         """Decode from the top down. Gives the depth of the block that fails, or 0."""
@@ -119,6 +130,7 @@ class CalibratedChain:
             if lacking > 0 and (depth == 1 or lacking > rung.help_of(parent, block)):
                 return depth
             block.decoded = True
+            self.store.release(depth - 1)
             if depth > 1:
                 parent.known = block.first + block.told
         return 0

@@ -53,7 +53,7 @@ class IdealSum:
         new_bits = (appended if now.slots else rung.rate) * self.uses
         now.slots += 1
         judged = medium.judged(self.survey, slot, request.power)
-        return Verdict(new_bits, request.power, judged, request.rung, now.lacking <= _ROUNDING, False, NO_REPORT)
+        return Verdict(new_bits, request.power, judged, request.rung, now.lacking <= _ROUNDING, False, NO_REPORT, 0)
 
     def intact(self, turn: int) -> bool:
         return True
@@ -84,7 +84,7 @@ class IdealChain:
         newest = now.lacking <= _ROUNDING
         stuck = now.shortfalls if newest and now.shortfalls else NO_REPORT
         new_bits, judged = (rung.rate - revealed) * self.uses, medium.judged(rung.curve, slot, request.power)
-        return Verdict(new_bits, request.power, judged, request.rung, newest and stuck == NO_REPORT, False, stuck)
+        return Verdict(new_bits, request.power, judged, request.rung, newest and stuck == NO_REPORT, False, stuck, 0)
 
     def reveal(self, request: Request, rate: float) -> float:
         """What a block of that rate carries for its parent. Whatever the parent still lacks is kept in mind."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ems_phy.design.calibration import SumCalibration, kind_of, leaving_score
+from ems_phy.link.holdings import Store
 from ems_phy.link.medium import Luck, Medium
 from ems_phy.link.models.blocks import Blocks
 from ems_phy.link.phy import Verdict
@@ -13,6 +14,8 @@ from ems_phy.protocols.schemes import Scheme
 from ems_phy.streaming.window.codec import whole_units
 from ems_phy.support.arrays import Floats
 from ems_phy.support.twins import Mutable, compilable
+
+_EVICTED_WORTH = 0.92  # of the information of LLRs that the buffer gives up; about any code's efficiency
 
 
 @dataclass(slots=True)
@@ -51,19 +54,20 @@ class CalibratedSum:
     survey: Curve
     """By which a report sums up the sub-bands."""
     held: Floats
+    store: Store
     now: Backlog = field(default_factory=Backlog)
 
     def begin(self, rung: int) -> None:
         now = self.now
         now.slots = now.units = now.stranded = now.stranding = 0
         now.to_repair = 0.0
+        self.store.empty()
 
     def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
         now, rung, appended = self.now, self.rungs[request.rung], 0
         adds = self.scheme.adds_signals and now.units > 0
-        information, dispersion = rung.blocks.received(
-            medium.carried(rung.blocks.curve, slot, request.power, self.held, adds)
-        )
+        gain = medium.carried(rung.blocks.curve, slot, request.power, self.held, adds)
+        information, dispersion = rung.blocks.received(gain)
         repairing = now.to_repair > 0
         if repairing:
             now.to_repair -= information
@@ -71,11 +75,17 @@ class CalibratedSum:
         else:
             appended = whole_units(request.bits, rung.unit_bits, rung.most_appended) if now.units else rung.units
             self.take_on(rung, appended, medium.luck(slot))
+            self.make_room(request.rung, gain)
             passed = self.newest_decode(rung, appended, information, dispersion)
         stuck = self.next_repair(rung) if passed else NO_REPORT
         new_bits, judged = float(appended * rung.unit_bits), medium.judged(self.survey, slot, request.power)
         hold = now.to_repair > 0
-        return Verdict(new_bits, request.power, judged, request.rung, passed and not hold, hold, stuck)
+        return Verdict(new_bits, request.power, judged, request.rung, passed and not hold, hold, stuck, 0)
+
+    def make_room(self, rung: int, gain: float) -> None:
+        self.store.admit(self.now.slots, rung, gain)
+        while self.store.overflows():
+            self.now.lacking += _EVICTED_WORTH * self.store.evict().bits / self.rungs[rung].blocks.load
 
     def newest_decode(self, rung: SumRung, appended: int, information: float, dispersion: float) -> bool:
         now, calibration = self.now, rung.calibration

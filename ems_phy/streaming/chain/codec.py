@@ -16,7 +16,7 @@ from ems_phy.streaming.chain.reveal import NO_PLAN, RevealPlan, RevealTable
 from ems_phy.streaming.chain.stack import Block, Stack
 from ems_phy.streaming.codec import Evidence, Outcome, Source
 from ems_phy.streaming.taps import decode_tapped
-from ems_phy.support.arrays import NO_BITS, Bits
+from ems_phy.support.arrays import NO_BITS, Bits, Llrs
 from ems_phy.support.twins import Rows
 
 
@@ -87,6 +87,7 @@ class ChainDecoder:
         self._rungs, self._stack = rungs, Stack(rungs, Rows(Received))
         self._decoder, self.stored = decoder, 0
         self._payloads: list[Bits] = []
+        self._sent: list[tuple[int, int]] = []  # by slot: the place and the number of its block
 
     def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome:
         stack = self._stack
@@ -99,10 +100,20 @@ class ChainDecoder:
             self._hand_down(depth, words)
         return Outcome(self._payloads)
 
+    def holds(self, turn: int) -> bool:
+        place, number = self._sent[turn]
+        block = self._stack.blocks[place]
+        return place < self._stack.now.depth and block.number == number and not block.decoded
+
+    def amend(self, turn: int, change: Llrs) -> None:
+        block = self._stack.blocks[self._sent[turn][0]]
+        block.llrs = block.llrs + self._rungs[block.rung].shape.part(change)
+
     def _take_in(self, fresh: bool, slot: Demapped, evidence: Evidence) -> None:
         newest = self._stack.top()
         chain, copies = self._rungs[newest.rung], [slot.symbols] if slot.symbols else []
         rows = chain.shape.part(slot.llrs)
+        self._sent.append((self._stack.now.depth - 1, newest.number))
         if fresh:
             self._payloads.append(NO_BITS)
         else:

@@ -14,7 +14,7 @@ from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Source
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.decoder import ListeningDecoder
 from ems_phy.streaming.window.encoder import StreamEncoder
-from ems_phy.support.arrays import Bits
+from ems_phy.support.arrays import Bits, Llrs
 from ems_phy.support.jit import plain_or_compiled
 
 MOST_HOLDS = 3
@@ -107,14 +107,23 @@ class _Decoder(_End):
                 return False
         return True
 
-    def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome:
-        stream, appended = self._stream, self._units_for(request)
-        self._history.append((appended, evidence))
-        code, rows = self._codec.code, self._codec.shape.part(slot.llrs)
+    def _rows(self, llrs: Llrs) -> Llrs:
+        code, rows = self._codec.code, self._codec.shape.part(llrs)
         if rows.shape[1] > code.slot_bits:
             repeated, rows = np.ascontiguousarray(rows), np.zeros((code.streams, code.slot_bits), np.float32)
             self._codec.round_and_round.add(rows, 0, repeated)
-        stream.add(rows, appended, self._rewind, decode=False)
+        return rows
+
+    def holds(self, turn: int) -> bool:
+        return self._stream.holds(turn)
+
+    def amend(self, turn: int, change: Llrs) -> None:
+        self._stream.amend(turn, self._rows(change))
+
+    def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome:
+        stream, appended = self._stream, self._units_for(request)
+        self._history.append((appended, evidence))
+        stream.add(self._rows(slot.llrs), appended, self._rewind, decode=False)
         stream.keep(slot.symbols)
         self.stored = stream.stored
         if self._may_decode():

@@ -1,6 +1,6 @@
 """The joint decoder of a window code: one graph over the slots of an episode."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ class Unit(NamedTuple):
 
 @dataclass
 class _Slot:
+    number: int
     checks: Graph
     window: range
     llrs: Llrs  # of the checks' parities
@@ -70,16 +71,20 @@ class StreamDecoder:
             raise InputError(f"a slot has {code.slot_bits} LLRs for each of {code.streams} streams, not {rows.shape}")
         window = window_after(code, self.units, appended, rewind)
         checks = code.graphs.checks(self._received, appended) if rewind is None else code.graphs.repair
-        sent = code.graphs.core.graph.bits - code.lifting
-        placed = np.zeros((code.streams, appended * sent + checks.checks), np.float32)
-        code.graphs.orders[appended].add(placed, 0, rows)
-        unsent = np.zeros((code.streams, code.lifting), np.float32)
-        for unit in range(appended):
-            self._open[self.units + unit] = np.concatenate([unsent, placed[:, unit * sent : (unit + 1) * sent]], axis=1)
+        self._slots.append(slot := _Slot(self._received, checks, window, rows, appended))
+        self._open.update(self._place(slot))
         self.units, self._received = self.units + appended, self._received + 1
-        self._slots.append(_Slot(checks, window, placed[:, appended * sent :], appended))
-        self._fold(self._slots[-1], self._done)
         return self.decode() if decode else []
+
+    def _place(self, slot: _Slot) -> dict[int, Llrs]:
+        """Part a slot's LLRs as they came. It keeps those of its parities, and those of its own units are given."""
+        code, units = self.code, slot.window[len(slot.window) - slot.appended :]
+        sent = code.graphs.core.graph.bits - code.lifting
+        placed = np.zeros((code.streams, slot.appended * sent + slot.checks.checks), np.float32)
+        code.graphs.orders[slot.appended].add(placed, 0, slot.llrs)
+        slot.llrs, unsent = placed[:, slot.appended * sent :], np.zeros((code.streams, code.lifting), np.float32)
+        self._fold(slot, self._done)
+        return {unit: np.concatenate([unsent, placed[:, i * sent : (i + 1) * sent]], 1) for i, unit in enumerate(units)}
 
     def decode(self) -> list[Unit]:
         """Run belief propagation for as long as it frees units, and give those, oldest first."""
@@ -157,11 +162,22 @@ class StreamDecoder:
 
 
 class ListeningDecoder(StreamDecoder):
-    """One that an iterative demapper can hear."""
+    """One that an iterative demapper can hear, and a soft buffer can make forget."""
 
     def keep(self, symbols: Symbols | None) -> None:
         """Those of the slot that was just added, and not yet decoded."""
         self._slots[-1].symbols = symbols
+
+    def holds(self, number: int) -> bool:
+        return any(slot.number == number for slot in self._slots)
+
+    def amend(self, number: int, rows: Llrs) -> None:
+        """Add to the LLRs of a slot that it holds."""
+        slot = next(slot for slot in self._slots if slot.number == number)
+        for unit, llrs in self._place(change := replace(slot, llrs=rows)).items():
+            if unit in self._open:
+                self._open[unit] = self._open[unit] + llrs
+        slot.llrs = slot.llrs + change.llrs
 
     def problem(self) -> tuple[Graph, Llrs, list[Tap]]:
         """As `graph`, with the taps."""

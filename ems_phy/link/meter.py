@@ -1,0 +1,34 @@
+"""Counting a receiver's work."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from numpy.typing import ArrayLike
+
+from ems_phy.ldpc.decoder.native import Decoded, GraphDecoder
+from ems_phy.ldpc.graph import Graph
+from ems_phy.streaming.taps import Tap, decode_tapped
+from ems_phy.support.arrays import Llrs
+
+
+@dataclass
+class Meter:
+    """A decoder that counts its work."""
+
+    decoder: GraphDecoder
+    iterations: int = 0
+    edge_updates: int = 0
+    buffered: int = 0
+    buffer_peak: int = 0
+
+    def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
+        return self._counted(graph, self.decoder.decode(graph, llrs))
+
+    def decode_tapped(self, graph: Graph, llrs: Llrs, taps: Sequence[Tap]) -> Decoded:
+        return self._counted(graph, decode_tapped(self.decoder, graph, llrs, taps))
+
+    def _counted(self, graph: Graph, decoded: Decoded) -> Decoded:
+        iterations = sum(decoded.iterations.tolist())
+        self.iterations += iterations
+        self.edge_updates += iterations * len(graph.columns) * graph.lifting
+        return decoded

@@ -1,0 +1,82 @@
+"""The codes of such a link, and the menu that its rules choose from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ems_phy.design.calibration import SumCalibration
+from ems_phy.link.models.calibrated import CalibratedCode
+from ems_phy.link.models.parallel import LOSSLESS, Form, Gathered, ModelledParallel
+from ems_phy.protocols.curves import Curve, curve_of
+from ems_phy.protocols.parallel.messages import Menu, Messages
+from ems_phy.support.arrays import Floats
+from ems_phy.support.errors import require
+from ems_phy.support.records import Record, Row, WholeRow
+from ems_phy.support.several import Several
+from ems_phy.support.twins import Rows
+
+_IDEAL_KINDS = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Kinds(Record):
+    """By kind of message, from the least up."""
+
+    forms: WholeRow
+    uses: Row
+    """Of its first transmission."""
+    payloads: Row
+    loads: Row
+    """The bits of worth at which half of them decode."""
+    needs: Row
+    """The bits that the rules count before it should decode."""
+
+    def __post_init__(self) -> None:
+        require(len({len(row) for row in vars(self).values()}) == 1 and len(self.uses), "its rows must have one length")
+        require(min(self.uses.min(), self.payloads.min(), self.needs.min()) > 0, "sizes must be above 0")
+        require((np.diff(self.needs) >= 0).all() and (np.diff(self.uses) >= 0).all(), "uses and needs must not fall")
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    kinds: Kinds
+    forms: Sequence[Form]
+
+    def menu(self, efficiency: float) -> Menu:
+        curves = Several(replace(form.curve, efficiency=efficiency) for form in self.forms)
+        return Menu(self.kinds.needs, self.kinds.uses, self.kinds.forms, curves)
+
+    def phys(self, rules: Any, processes: int, bands: int, deadline: int) -> list[ModelledParallel]:
+        menu, kinds = self.menu(rules.curve.efficiency), self.kinds
+        each = (Messages(rules, menu, Rows(Gathered, deadline)) for _ in range(processes))
+        return [ModelledParallel(one, self.forms, kinds.payloads, kinds.loads, np.zeros(bands)) for one in each]
+
+
+def ideal_mixture(curve: Curve, rate: float, uses: int, in_time: bool) -> Mixture:
+    """So many kinds that rounding to them loses next to nothing."""
+    shares: Floats = np.arange(1, _IDEAL_KINDS + 1) / _IDEAL_KINDS
+    bits, lengths = rate * uses * shares, uses * (shares if in_time else np.ones(_IDEAL_KINDS))
+    kinds = Kinds(np.zeros(_IDEAL_KINDS, np.int64), lengths, bits, bits, bits)
+    return Mixture(kinds, Several([Form(curve, LOSSLESS, rate)]))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibratedMixture(CalibratedCode):
+    """Its own modulation, size and calibration are those of the message that opens an episode."""
+
+    kinds: Kinds
+    forms: tuple[CalibratedCode, ...]
+
+    def shifted(self, ending: float, behind: float) -> Self:
+        return replace(
+            super().shifted(ending, behind), forms=tuple(form.shifted(ending, behind) for form in self.forms)
+        )
+
+    def mixture(self) -> Mixture:
+        def form_of(code: CalibratedCode) -> Form:
+            assert isinstance(code.calibration, SumCalibration)
+            return Form(curve_of(code.delivery.coded), code.calibration, code.size.load)
+
+        return Mixture(self.kinds, Several(map(form_of, self.forms)))

@@ -1,0 +1,119 @@
+"""The open messages of an episode, and each one's part of a slot. Both ends work that out alike from the reports."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+from ems_phy.protocols.base import NO_REPORT, Request
+from ems_phy.protocols.controller import LEAST_UNRESOLVED
+from ems_phy.protocols.curves import Curve
+from ems_phy.support.arrays import Floats, Ints
+from ems_phy.support.twins import Mutable, Rows, compilable, count_up_to
+
+NO_MESSAGE = -1
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class Menu:
+    """The kinds of message that a slot can start, from the least up. The last opens an episode."""
+
+    needs: Floats
+    """The bits that are to be counted before it should decode."""
+    uses: Floats
+    """Of its first transmission."""
+    forms: Ints
+    curves: Sequence[Curve]
+    """By form: what a channel use is counted for."""
+
+    def largest_for(self, bits: float) -> int:
+        """`NO_MESSAGE` if none is that small."""
+        return count_up_to(self.needs, bits * (1 + 1e-9)) - 1
+
+
+class Split(NamedTuple):
+    """A slot after a failure. The redundancy has its first uses, and a new message of that kind the last."""
+
+    kind: int
+    uses: float
+    """Of the redundancy."""
+    beneath: float
+    """The share of the power that the new message has, where the two overlap."""
+
+
+class Splitting(Protocol):
+    def split(self, owed: float, menu: Menu) -> Split:
+        """Given the bits that the open messages still lack."""
+
+
+@dataclass(slots=True)
+class Message(Mutable):
+    """In the current slot it has that many `uses` at that `power`, with another layer `beneath` it or not."""
+
+    kind: int = 0
+    turn: int = 0
+    owed: float = 0.0
+    uses: float = 0.0
+    power: float = 0.0
+    beneath: float = 0.0
+
+
+M = TypeVar("M", bound=Message)
+
+
+@dataclass(slots=True)
+class Span(Mutable):
+    """The open messages are those from `first` to before `end`."""
+
+    first: int = 0
+    end: int = 0
+    turns: int = 0
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class Messages(Generic[M]):
+    """They are decoded in order. A status report says how many of them are."""
+
+    rules: Splitting
+    menu: Menu
+    rows: Rows[M]
+    now: Span = field(default_factory=Span)
+
+    def clear(self) -> None:
+        self.now.first = self.now.end = self.now.turns = 0
+
+    def gain_of(self, message: M, gain: float) -> float:
+        """A layer beneath counts as noise."""
+        return gain * message.power / (1 + gain * message.beneath)
+
+    def advance(self, request: Request) -> bool:
+        """Lay out the next slot. Gives whether it starts a message."""
+        now, split = self.now, Split(len(self.menu.needs) - 1, 0.0, 0.0)
+        if now.turns:
+            now.first = now.first if request.stuck == NO_REPORT else request.stuck
+            owed = self.count(request.report)
+            split = self.rules.split(owed, self.menu)
+            for index in range(now.first, now.end):
+                message = self.rows[index]
+                message.uses = split.uses * message.owed / owed
+                message.power, message.beneath = 1 - split.beneath, split.beneath
+        if split.kind != NO_MESSAGE:
+            message = self.rows[now.end]
+            message.kind, message.turn, message.owed = split.kind, now.turns, self.menu.needs[split.kind]
+            message.uses, message.power, message.beneath = self.menu.uses[split.kind], split.beneath or 1.0, 0.0
+            now.end += 1
+        now.turns += 1
+        return split.kind != NO_MESSAGE
+
+    def count(self, gain: float) -> float:
+        """Take the last slot off what each message is owed, and give the sum. The oldest is known to have failed."""
+        total = 0.0
+        for index in range(self.now.first, self.now.end):
+            message = self.rows[index]
+            curve = self.menu.curves[self.menu.forms[message.kind]]
+            message.owed = max(message.owed - message.uses * curve.at(self.gain_of(message, gain)), 0.0)
+            if index == self.now.first and message.owed == 0:
+                message.owed = LEAST_UNRESOLVED * self.menu.needs[message.kind]
+            total += message.owed
+        return total

@@ -1,0 +1,129 @@
+"""The real codes of `harq-vl` and `ems-layers`: HARQ's own designed codes, one for each kind of message."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from ems_phy.design.block.ladders import DesignedLadder
+from ems_phy.design.calibration import SumCalibration
+from ems_phy.design.ladder import GAP_OF_SHORT_BLOCKS, LEAST_K
+from ems_phy.ldpc.block import BlockCode
+from ems_phy.ldpc.nr.code import NrCode
+from ems_phy.link.models.calibrated import CalibratedCode
+from ems_phy.link.parallel.codes import CalibratedMixture, Kinds
+from ems_phy.link.parallel.ends import ParallelCode
+from ems_phy.link.setup import CalibratedLink, Link
+from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.codec import Size
+from ems_phy.tuning.candidates import RealCodes
+from ems_phy.tuning.policies import Policy, Setting
+
+_LENGTHS, _RATES = 48, 24  # kinds of message
+_SHORT_BLOCK = 600  # up to here, plain NR is as good as a design
+
+
+class _Kind(NamedTuple):
+    codes: RealCodes
+    rate: float
+    """At which its ladder has its design and its calibration."""
+    uses: int
+    k: int
+    load: float
+    need: float
+
+
+@dataclass(frozen=True)
+class _Mixtures(RealCodes):
+    def _kinds(self, setting: Setting) -> list[_Kind]:
+        raise NotImplementedError
+
+    def _whole(self, codes: RealCodes, rate: float) -> _Kind:
+        """A message that has all of a slot's uses."""
+        uses = codes.ladder.bench.n
+        k = codes.ladder.size(rate).payload_bits + self.ladder.bench.crc
+        return _Kind(codes, rate, uses, k, k, k)
+
+    def _form(self, codes: RealCodes, rate: float) -> CalibratedCode:
+        bench, size = codes.ladder.bench, codes.ladder.size(rate)
+        calibration = codes.ladder.calibration(size).shifted(self.shift.ending, self.shift.behind)
+        whole = Size(SlotShape(bench.n, bench.pam.bits), self._whole(codes, rate).k, size.payload_bits)
+        return CalibratedCode(bench.pam, whole, calibration, demapper=bench.demapper)
+
+    def link(self, policy: Policy, setting: Setting) -> CalibratedLink:
+        kinds = self._kinds(setting)
+        families = {kind.rate: kind.codes for kind in kinds}
+        forms = tuple(self._form(codes, rate) for rate, codes in families.items())
+        uses, k, loads, needs = np.array([kind[2:] for kind in kinds], np.float64).T.copy()
+        places = np.array([list(families).index(kind.rate) for kind in kinds])
+        table = Kinds(places, uses, k - self.ladder.bench.crc, loads.round(3), np.maximum.accumulate(needs.round(3)))
+        model = CalibratedMixture(**vars(forms[-1]), kinds=table, forms=forms)
+        rules = policy.rules(setting._replace(rate=model.rate), model.counted(setting.caution), 1)
+        return CalibratedLink(protocol=rules, model=model, **policy.agreed(setting))
+
+    def _code(self, kind: _Kind) -> BlockCode:
+        ladder = cast(DesignedLadder, kind.codes.ladder)
+        if kind.k <= _SHORT_BLOCK:
+            return NrCode(kind.k, kind.uses * ladder.bench.pam.bits)
+        return ladder.whole_code(ladder.size(kind.rate), kind.k)
+
+    def real_link(self, policy: Policy, setting: Setting) -> Link:
+        draft, kinds, bench = self.link(policy, setting), self._kinds(setting), self.ladder.bench
+        codec = ParallelCode(list(map(self._code, kinds)), [kind.codes.pam for kind in kinds], bench.n, bench.crc)
+        common: dict[str, Any] = {"code_name": "designed", "scheme": draft.protocol.scheme, "decoder": bench.decoder}
+        return Link(protocol=draft.protocol, model=draft.model, codec=codec, **common | policy.agreed(setting))
+
+
+@dataclass(frozen=True)
+class Lengths(_Mixtures):
+    """One modulation and design at every length. A short message needs more than its share, and scatters more."""
+
+    def _kinds(self, setting: Setting) -> list[_Kind]:
+        whole, curve = self._whole(self, setting.rate), self.ladder.bench.delivery.coded
+        calibration = cast(SumCalibration, self.ladder.calibration(self.ladder.size(setting.rate)))
+        load = whole.k / whole.uses
+        dispersion = float(curve.dispersion(curve.gain_for(min(load, 0.8 * self.pam.bits))))
+        kinds = []
+        for uses in sorted({round(whole.uses * step / _LENGTHS) for step in range(1, _LENGTHS)}):
+            share = uses / whole.uses
+            shortness = math.sqrt(share) - share
+            gap = GAP_OF_SHORT_BLOCKS * dispersion / load * math.sqrt(whole.k) * shortness
+            spare = setting.margin * calibration.scatter * math.sqrt(dispersion * whole.uses) * shortness
+            if (k := round(share * whole.k - gap - spare)) >= LEAST_K:
+                kinds.append(_Kind(self, setting.rate, uses, k, k + gap, share * whole.k))
+        return [*kinds, whole]
+
+
+@dataclass(frozen=True)
+class Rates(_Mixtures):
+    """Every message is as long as a slot, on the modulation that decodes its rate at the lowest gain."""
+
+    others: tuple[RealCodes, ...] = ()
+
+    def _best_at(self, rate: float) -> RealCodes:
+        def threshold(codes: RealCodes) -> float:
+            size = codes.ladder.size(rate)
+            calibration = cast(SumCalibration, codes.ladder.calibration(size))
+            worth = calibration.worth_of(0, 1.0) - calibration.level_after(1)
+            return float(codes.ladder.bench.delivery.coded.gain_for(size.load / max(worth, 0.1)))
+
+        return min(
+            [codes for codes in self.others if codes.rates[0] <= rate <= codes.rates[1]] or [self], key=threshold
+        )
+
+    def _kinds(self, setting: Setting) -> list[_Kind]:
+        rates = [setting.rate * step / _RATES for step in range(1, _RATES)]
+        lower = [self._whole(self._best_at(rate), rate) for rate in rates if rate * self.ladder.bench.n >= LEAST_K]
+        return [*lower, self._whole(self, setting.rate)]
+
+    def learn(self, rate: float) -> None:
+        for kind in self._kinds(Setting(rate)):
+            RealCodes.learn(kind.codes, kind.rate)
+
+
+def mixtures_of(protocol: str, offered: list[RealCodes], others: list[RealCodes]) -> list[RealCodes]:
+    """From HARQ's offers for the message that opens an episode, and for `others` at any rate."""
+    if protocol == "harq-vl":
+        return [Lengths(codes.ladder, codes.rates) for codes in offered]
+    return [Rates(codes.ladder, codes.rates, others=tuple(others)) for codes in offered]
