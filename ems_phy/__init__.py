@@ -15,13 +15,15 @@ _HOMES = {
     "commands.ber": "ber",
     "commands.limits": "limits",
     "commands.run": "run",
+    "commands.replay": "replay",
+    "commands.plot": "plot",
     "commands.simulate": "simulate",
     "commands.measure": "measure",
     "commands.code_library": "code_library",
     "commands.tune": "make_link tune",
     "commands.code_design": "code_design",
     "commands.figures": "figures",
-    "results.records": "BerResult LimitResult SimulateResult",
+    "results.records": "BerResult LimitResult ReplayResult SimulateResult",
     "reporting.page": "report",
     "commands.stored": "load_results merge",
     "commands.vectors": "vectors",
@@ -75,6 +77,8 @@ if TYPE_CHECKING:
     from ems_phy.commands.inputs.codes import load_code as load_code
     from ems_phy.commands.limits import limits as limits
     from ems_phy.commands.measure import measure as measure
+    from ems_phy.commands.plot import plot as plot
+    from ems_phy.commands.replay import replay as replay
     from ems_phy.commands.run import run as run
     from ems_phy.commands.simulate import simulate as simulate
     from ems_phy.commands.stored import load_results as load_results
@@ -98,6 +102,7 @@ if TYPE_CHECKING:
     from ems_phy.reporting.page import report as report
     from ems_phy.results.records import BerResult as BerResult
     from ems_phy.results.records import LimitResult as LimitResult
+    from ems_phy.results.records import ReplayResult as ReplayResult
     from ems_phy.results.records import SimulateResult as SimulateResult
     from ems_phy.streaming.window.code import WindowCode as WindowCode
     from ems_phy.streaming.window.decoder import StreamDecoder as StreamDecoder

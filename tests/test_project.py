@@ -62,7 +62,7 @@ def test_every_public_name_exists_and_is_documented():
 )
 def test_a_signature_shows_each_option_with_its_default(function, model):
     parameters = inspect.signature(getattr(ems_phy, function)).parameters
-    assert parameters.keys() - {"out", "workers", "scheduler", "progress"} == model.model_fields.keys()
+    assert parameters.keys() - {"out", "workers", "scheduler", "progress", "complex"} == model.model_fields.keys()
     for name, field in model.model_fields.items():
         if not field.is_required():
             assert np.ravel(parameters[name].default).tolist() == np.ravel(field.default).tolist(), name

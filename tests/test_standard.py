@@ -40,6 +40,7 @@ def test_a_code_block_stays_decoded():
         return decoder.receive(Request(0), Demapped(llrs), Evidence(np.inf, 0))
 
     assert len(codec.symbols) == 2 and outcome(8, 0).payload is None
+    assert all(outcome(-30, 0).payload is None for _ in range(3))
     assert np.array_equal(outcome(-30, 8).payload[0], payload)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 from ems_phy.campaign.jobs import Prepared, name_of
 from ems_phy.channel.decibels import from_db, to_db
@@ -21,6 +22,7 @@ class BerJob:
     settings: Json
     link: FrameLink
     channel: Channel
+    failures_to: Path | None = None
     command: str = "ber"
 
     def prepare(self) -> Prepared:

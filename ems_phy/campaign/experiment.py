@@ -30,6 +30,7 @@ class Experiment:
     """The options of each, not yet validated."""
     workers: int | None = None
     out: Path | None = None
+    complex: bool = False
 
 
 def shipped_experiments() -> dict[str, Path]:
@@ -59,20 +60,23 @@ def read_experiment(name: str | Path) -> Experiment:
     )
     commands = [command for command in _COMMANDS if getattr(file, command)]
     require(len(commands) == 1, f"{path}: an experiment has one of the tables [simulate], [ber] and [limits]")
-    sweeps, running = [], {"title": file.title, "workers": None, "out": None}
+    sweeps, running = [], {"title": file.title, "workers": None, "out": None, "complex": False}
     for table in getattr(file, commands[0]):
         table = _plain_keys(table, path)
         running |= {key: table.pop(key) for key in list(running) if key in table}
         for key in ("code", "channel", "link"):
             if isinstance(value := table.get(key), str) and (path.parent / value).is_file():
                 table[key] = str(path.parent / value)
+        if isinstance(value := table.get("save_failures"), str):
+            table["save_failures"] = str(path.parent / value)
         sweeps.append(table)
     extras = validated(_Running, running, str(path))
     out = path.parent / extras.out if extras.out else None
-    return Experiment(extras.title, path, commands[0], sweeps, extras.workers, out)
+    return Experiment(extras.title, path, commands[0], sweeps, extras.workers, out, extras.complex)
 
 
 class _Running(Options):
     title: str
     workers: int | None
     out: str | None
+    complex: bool

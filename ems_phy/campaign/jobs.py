@@ -49,7 +49,7 @@ def name_of(spec: Any) -> str:
 
 def settings_of(options: Options) -> Json:
     """The options of one point as JSON. Objects given from Python stand as their names."""
-    values = {name: value for name, value in vars(options).items() if name != "trace"}
+    values = {name: value for name, value in vars(options).items() if name not in ("trace", "save_failures")}
     return {
         name: name_of(value)
         if name in ("protocol", "code", "channel", "link") and not isinstance(value, str | None)

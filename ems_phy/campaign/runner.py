@@ -43,16 +43,22 @@ def _batch(packed: bytes, index: int) -> Any:
     return _unpacked(packed)(index)
 
 
+def key_of(job: Job, prepared: Prepared) -> tuple[str, str]:
+    """That of a point under any seed, and under its own."""
+    pool = digest([job.command, engine_digest(), prepared.identity])
+    return pool, digest([pool, job.settings.get("seed")])
+
+
 class _Point:
     def __init__(
         self, job: Job, prepared: Prepared, packed: bytes, store: Store, folder: Path | None, title: str
     ) -> None:
-        pool, seed = digest([job.command, engine_digest(), prepared.identity]), job.settings.get("seed")
+        pool, key = key_of(job, prepared)
         self.record: Json = {
             "type": "point",
-            "key": digest([pool, seed]),
+            "key": key,
             "pool": pool,
-            "seed": seed,
+            "seed": job.settings.get("seed"),
             "command": job.command,
             "settings": job.settings,
             "stop": prepared.stop,

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import ems_phy
-from ems_phy.cli.options import as_json, flags, given
+from ems_phy.cli.options import as_json, flags, given, in_complex
 from ems_phy.cli.printing import print_json, print_thresholds
 from ems_phy.commands.options.code import BoundaryOptions, CodeOptions, DesignOptions
 
@@ -51,14 +51,15 @@ def export(as_json: bool, **options: Any) -> None:
 @flags(DesignOptions)
 @click.option("--out", metavar="FILE", help="The design file; by default named after protocol and modulation.")
 @as_json
-def design(as_json: bool, **options: Any) -> None:
+@in_complex
+def design(as_json: bool, complex: bool, **options: Any) -> None:
     """Search for a cross-packet protograph."""
     chosen = given(options, DesignOptions)
     found = ems_phy.code_design(**chosen, progress=True)
     if as_json:
         print_json(found)
     else:
-        print_thresholds(found.thresholds)
+        print_thresholds(found.thresholds, complex)
         click.echo(f"\nMeasured at n = 4096. Wrote {found.file} and {found.picture}")
 
 
@@ -69,6 +70,8 @@ def design(as_json: bool, **options: Any) -> None:
 @click.option("--seed", type=int, help="Of the payloads and the noise.  [default: 1]")
 @click.option("--out", metavar="FILE", help="Plot the boundary, as PNG and PDF.")
 @as_json
+@in_complex
 def boundary(as_json: bool, **options: Any) -> None:
     """Measure a window code's two-slot decoding boundary."""
-    (print_json if as_json else print_thresholds)(ems_phy.code_boundary(**given(options)))
+    found = ems_phy.code_boundary(**given(options))
+    print_json(found) if as_json else print_thresholds(found, options["complex"])

@@ -11,9 +11,10 @@ import click
 
 import ems_phy
 from ems_phy.cli.code import CODE_HELP, code_group
-from ems_phy.cli.options import as_json, details, flags, given, running, workers
+from ems_phy.cli.options import Grouped, as_json, details, flags, given, in_complex, running, workers
 from ems_phy.cli.printing import print_json, print_link, print_results
 from ems_phy.commands.options.code import BerOptions
+from ems_phy.commands.options.decoder import ReplayOptions
 from ems_phy.commands.options.limits import LimitsOptions
 from ems_phy.commands.options.link import SimulateOptions, TuneOptions, VectorOptions
 from ems_phy.support.errors import InputError, Notice
@@ -27,6 +28,7 @@ def cli() -> None:
     """Link-level simulation of cross-packet HARQ, beside its information-theoretic limits."""
 
 
+cli.command_class = Grouped
 cli.add_command(code_group)
 
 
@@ -48,17 +50,18 @@ def library(as_json: bool, **options: Any) -> None:
 def simulate(as_json: bool, details: bool, **options: Any) -> None:
     """Measure throughput and delay of the closed loop."""
     chosen = given(options, SimulateOptions)
-    print_results(ems_phy.simulate(**chosen, progress=True), as_json, details)
+    print_results(ems_phy.simulate(**chosen, progress=True), as_json, details, options["complex"])
 
 
 @cli.command()
 @flags(TuneOptions)
 @click.option("--out", metavar="FILE", required=True, help="The link file, such as link.json.")
 @as_json
-def tune(as_json: bool, **options: Any) -> None:
+@in_complex
+def tune(as_json: bool, complex: bool, **options: Any) -> None:
     """Tune a link for one point, and write it to a file."""
     link = ems_phy.tune(**given(options, TuneOptions), progress=True)
-    print_link(link, options["out"], as_json)
+    print_link(link, options["out"], as_json, complex)
 
 
 @cli.command(epilog=_SWEEPS)
@@ -67,7 +70,7 @@ def tune(as_json: bool, **options: Any) -> None:
 def limits(as_json: bool, **options: Any) -> None:
     """Compute the best throughput with ideal codes."""
     chosen = given(options, LimitsOptions)
-    print_results(ems_phy.limits(**chosen, progress=sys.stderr.isatty()), as_json)
+    print_results(ems_phy.limits(**chosen, progress=sys.stderr.isatty()), as_json, complex=options["complex"])
 
 
 @cli.command(epilog=f"{CODE_HELP} {_SWEEPS}")
@@ -80,22 +83,52 @@ def ber(as_json: bool, **options: Any) -> None:
     print_results(ems_phy.ber(**chosen, progress=True), as_json)
 
 
+@cli.command(epilog=_SWEEPS)
+@click.argument("failures", metavar="FILE")
+@flags(ReplayOptions)
+@as_json
+def replay(as_json: bool, **options: Any) -> None:
+    """Decode the failing frames that ber saved, under another decoder."""
+    from ems_phy.reporting.tables import replay_table
+
+    results = ems_phy.replay(**given(options, ReplayOptions))
+    print_json(results) if as_json else click.echo(replay_table(results))
+
+
+@cli.command()
+@click.argument("results", metavar="DIR")
+@click.option("--out", metavar="FILE", required=True, help="Ending in .png, .pdf, .svg or .eps.")
+@click.option("--x", metavar="FIELD", help="By default each sweep has a panel.")
+@click.option("--y", metavar="FIELD", help="By default the throughput, or the frame error rate.")
+@click.option("--title", metavar="TEXT", help="By default the experiment's.")
+@as_json
+@in_complex
+def plot(as_json: bool, **options: Any) -> None:
+    """Plot any field of stored results against any other."""
+    ems_phy.plot(**given(options))
+    print_json({"file": options["out"]}) if as_json else click.echo(f"Wrote {options['out']}")
+
+
 @cli.command()
 @click.argument("experiment")
 @running
 @details
 def run(as_json: bool, details: bool, **options: Any) -> None:
     """Run an experiment file, or a shipped one by name."""
-    print_results(ems_phy.run(**given(options), progress=True), as_json, details)
+    from ems_phy.campaign.experiment import read_experiment
+
+    complex = options["complex"] or read_experiment(options["experiment"]).complex
+    print_results(ems_phy.run(**given(options), progress=True), as_json, details, complex)
 
 
 @cli.command()
 @click.argument("folders", metavar="DIR...", nargs=-1, required=True)
 @click.option("--out", metavar="FILE", help="By default report.html in the first folder.")
 @as_json
-def report(folders: tuple[str, ...], out: str | None, as_json: bool) -> None:
+@in_complex
+def report(folders: tuple[str, ...], out: str | None, as_json: bool, complex: bool) -> None:
     """Write one HTML page about stored results."""
-    path = ems_phy.report(*folders, out=out)
+    path = ems_phy.report(*folders, out=out, complex=complex)
     print_json({"file": str(path)}) if as_json else click.echo(f"Wrote {path}")
 
 
@@ -104,9 +137,10 @@ def report(folders: tuple[str, ...], out: str | None, as_json: bool) -> None:
 @click.option("--out", metavar="DIR", required=True, help="The folder that takes them in.")
 @as_json
 @details
-def merge(folders: tuple[str, ...], out: str, as_json: bool, details: bool) -> None:
+@in_complex
+def merge(folders: tuple[str, ...], out: str, as_json: bool, details: bool, complex: bool) -> None:
     """Merge result folders, counting each batch once."""
-    print_results(ems_phy.merge(*folders, out=out), as_json, details)
+    print_results(ems_phy.merge(*folders, out=out, complex=complex), as_json, details, complex)
 
 
 @cli.command()
@@ -115,6 +149,7 @@ def merge(folders: tuple[str, ...], out: str, as_json: bool, details: bool) -> N
 @click.option("--channel", metavar="VALUE", help="A fading law, as in simulate.  [default: rayleigh]")
 @workers
 @as_json
+@in_complex
 def figures(as_json: bool, **options: Any) -> None:
     """Draw the paper's figures, as PNG and PDF."""
     paths = list(map(str, ems_phy.figures(**given(options), progress=True)))
@@ -126,7 +161,7 @@ def figures(as_json: bool, **options: Any) -> None:
 @click.option("--out", metavar="DIR", required=True, help="Where the files go.")
 @as_json
 def vectors(as_json: bool, **options: Any) -> None:
-    """Export one episode as test vectors for hardware."""
+    """Export one episode, or one frame of a block code, as test vectors for hardware."""
     chosen = given(options, VectorOptions)
     path = ems_phy.vectors(**chosen)
     print_json({"file": str(path)}) if as_json else click.echo(f"Wrote {path}, and the same arrays as .hex files")

@@ -8,21 +8,23 @@ from typing import Any
 
 import click
 
+from ems_phy.reporting.units import Units
+
 
 def print_json(value: Any) -> None:
     click.echo(json.dumps(value, default=asdict, allow_nan=False))
 
 
-def print_results(results: Sequence[Any], as_json: bool, details: bool = False) -> None:
+def print_results(results: Sequence[Any], as_json: bool, details: bool = False, complex: bool = False) -> None:
     from ems_phy.reporting.tables import tables_of
 
     if as_json:
         print_json(results)
     else:
-        click.echo("\n\n".join(map(str, tables_of(results, details))))
+        click.echo("\n\n".join(map(str, tables_of(results, details, complex))))
 
 
-def print_link(link: Any, path: str, as_json: bool) -> None:
+def print_link(link: Any, path: str, as_json: bool, complex: bool) -> None:
     from ems_phy.reporting.names import modulation_name
 
     pam = link.pam
@@ -44,13 +46,15 @@ def print_link(link: Any, path: str, as_json: bool) -> None:
         print_json(summary)
         return
     modulation = modulation_name(SimpleNamespace(**summary)) or "Gaussian input"
-    rate = f"rate {link.rate:.3f}, {modulation}"
+    units = Units(complex)
+    rates = [f"{units.factor * rung.rate:.3f}" for rung in link.rungs]
+    rate = f"rate {rates[0]} bit per {units.use}, {modulation}"
     if link.adaptation:
-        rate = f"{len(link.rungs)} rungs of rates from {link.rungs[0].rate:.3f} to {link.rungs[-1].rate:.3f}"
+        rate = f"{len(link.rungs)} rungs of rates from {rates[0]} to {rates[-1]} bit per {units.use}"
     click.echo(f"Wrote {path}: {summary['protocol']}, code {summary['code']}, {rate}")
 
 
-def print_thresholds(thresholds: Sequence[Any]) -> None:
+def print_thresholds(thresholds: Sequence[Any], complex: bool) -> None:
     from ems_phy.reporting.tables import table
 
     columns = {
@@ -63,4 +67,6 @@ def print_thresholds(thresholds: Sequence[Any]) -> None:
         ),
         "total over message": lambda t: t.excess and f"{t.excess:+.1%}",
     }
-    click.echo(table("Information that the last slot needs, in bits per use on the modulation", thresholds, columns))
+    units = Units(complex)
+    caption = f"Information that the last slot needs, in bits per {units.use} on the modulation"
+    click.echo(table(caption, list(map(units.scaled, thresholds)), columns))

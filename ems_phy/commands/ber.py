@@ -1,6 +1,8 @@
 """`ber`."""
 
 import warnings
+from dataclasses import replace
+from pathlib import Path
 
 from ems_phy.campaign.ber_job import BerJob
 from ems_phy.campaign.jobs import settings_of
@@ -13,10 +15,12 @@ from ems_phy.commands.options.code import BerOptions
 from ems_phy.commands.options.values import QAMS, order_of
 from ems_phy.commands.running import run_points
 from ems_phy.commands.signatures import Folder, Reals, Wholes, Words, command, given
+from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import Decoder
 from ems_phy.ldpc.nr.code import NrCode
 from ems_phy.link.frames import FrameLink
 from ems_phy.modem.pam import Pam
+from ems_phy.results.failures import MOST_LLRS, check_destination
 from ems_phy.results.records import BerResult
 from ems_phy.support.errors import InputError, require
 
@@ -49,7 +53,23 @@ def ber_jobs(options: BerOptions) -> list[BerJob]:
         if link.k > link.sent:
             warnings.warn(f"k = {link.k} is more than the {link.sent} bits sent, so no frame can decode", stacklevel=2)
         jobs += [BerJob(settings_of(point), link, channel) for point in points_of(setup, ("ebn0_db", "snr_db"))]
-    return jobs
+    return _saving(jobs, options) if options.save_failures is not None else jobs
+
+
+def _saving(jobs: list[BerJob], options: BerOptions) -> list[BerJob]:
+    require(isinstance(options.save_failures, str), f"save_failures names a file, not {options.save_failures!r}")
+    check_destination(path := Path(options.save_failures))
+    link = jobs[0].link
+    require(all(job.link is link for job in jobs), "save_failures takes a sweep of the SNR alone")
+    require(link.demapper != "iterative", "save_failures keeps LLRs, so it needs a demapper that runs once")
+    if not isinstance(link.code, BlockCode) or not link.code.graph.block_rows:
+        raise InputError("save_failures needs a block code")
+    most = MOST_LLRS // (len(jobs) * link.code.graph.bits)
+    require(
+        min(options.frame_errors, options.max_frames) <= most,
+        f"save_failures holds {most} of these frames a point; lower frame_errors",
+    )
+    return [replace(job, failures_to=path) for job in jobs]
 
 
 @command
@@ -78,10 +98,12 @@ def ber(
     frame_errors: int = 100,
     max_frames: int = 100_000,
     seed: int = 0,
+    save_failures: str | Path | None = None,
     out: Folder = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    complex: bool = False,
 ) -> list[BerResult]:
     """Bit and frame error rates of a code. The options are those of `ems-phy ber`.
 
@@ -89,4 +111,4 @@ def ber(
     >>> round(result.ber, 2), result.stopped_by
     (0.08, 'frame_errors')
     """
-    return run_points(ber_jobs(given(BerOptions, locals())), out, workers, scheduler, progress)
+    return run_points(ber_jobs(given(BerOptions, locals())), out, workers, scheduler, progress, complex)

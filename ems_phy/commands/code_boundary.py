@@ -10,11 +10,13 @@ from ems_phy.commands.options.code import BoundaryOptions
 from ems_phy.commands.signatures import Wholes, command, given
 from ems_phy.design.window.exit import Episode, OperatingPoint, Protographs
 from ems_phy.design.window.probe import measured_threshold
+from ems_phy.ldpc.decoder.native import LINK_DECODER
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
 from ems_phy.protocols.rules import USUAL_CAUTION
 from ems_phy.reporting.plots.boundary import boundary_plot
 from ems_phy.reporting.plots.style import save
+from ems_phy.reporting.units import Units
 from ems_phy.results.records import Threshold
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.support.errors import InputError, require
@@ -53,6 +55,7 @@ def code_boundary(
     shaping: float = 0.9,
     demapper: str = "iterative",
     seed: int = 1,
+    complex: bool = False,
 ) -> list[Threshold]:
     """Measure what the second slot needs after each amount in the first; plot it to `out`, as PNG and PDF."""
     settings = given(BoundaryOptions, locals())
@@ -66,5 +69,6 @@ def code_boundary(
     firsts = np.linspace(0, rate, 21).tolist()
     thresholds = [slot_threshold(found, pam, settings.demapper, first, rng) for first in firsts]
     if out is not None:
-        save(boundary_plot(thresholds, found.most_units, unit, str(pam)), Path(out).with_suffix(""))
+        conditions = f"n = {settings.n}, {pam}, {settings.demapper} demapper, {LINK_DECODER}"
+        save(boundary_plot(thresholds, found.most_units, unit, conditions, Units(complex)), Path(out).with_suffix(""))
     return thresholds

@@ -55,10 +55,11 @@ def limits(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    complex: bool = False,
 ) -> list[LimitResult]:
     """The best throughput with ideal codes at each point of a sweep. The options are those of `ems-phy limits`.
 
     >>> [round(result.throughput, 3) for result in limits("harq-inr,ems-3", snr_db=20, delay=2.5)]
     [2.359, 2.632]
     """
-    return run_points(limit_jobs(given(LimitsOptions, locals())), out, workers, scheduler, progress)
+    return run_points(limit_jobs(given(LimitsOptions, locals())), out, workers, scheduler, progress, complex)

@@ -37,8 +37,11 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    complex: bool = False,
 ) -> list[Result]:
     """Run an experiment file, or a shipped experiment by name."""
     found = read_experiment(experiment)
     workers = found.workers if workers is None else workers
-    return run_points(experiment_jobs(found), out or found.out, workers, scheduler, progress, found.title)
+    return run_points(
+        experiment_jobs(found), out or found.out, workers, scheduler, progress, complex or found.complex, found.title
+    )

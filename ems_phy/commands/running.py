@@ -1,10 +1,13 @@
 """What the commands that run jobs share."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
+from ems_phy.campaign.ber_job import BerJob
+from ems_phy.campaign.failing_frames import failures_of
 from ems_phy.campaign.jobs import Job
 from ems_phy.campaign.link_job import DEFAULT_SLOTS, LinkJob
 from ems_phy.campaign.runner import run_jobs
@@ -12,8 +15,10 @@ from ems_phy.campaign.slot_trace import slot_trace
 from ems_phy.campaign.workers import open_workers
 from ems_phy.commands.signatures import Folder
 from ems_phy.reporting.outputs import write_outputs
+from ems_phy.results.failures import write_failures
 from ems_phy.results.records import SimulateResult
-from ems_phy.results.store import open_store
+from ems_phy.results.store import Store, open_store
+from ems_phy.support.scalars import as_flag
 
 
 def _tasks(job: Job) -> float:
@@ -26,10 +31,26 @@ def _tasks(job: Job) -> float:
     return float("inf")
 
 
+def _save_failures(jobs: Sequence[Job], results: Sequence[Any], store: Store) -> None:
+    by_file = defaultdict(list)
+    for job, result in zip(jobs, results, strict=True):
+        if isinstance(job, BerJob) and job.failures_to:
+            by_file[job.failures_to].append((job, result))
+    for path, points in by_file.items():
+        write_failures(failures_of([job for job, _ in points], [result for _, result in points], store), path)
+
+
 def run_points(
-    jobs: Sequence[Job], out: Folder, workers: int | None, scheduler: str | None, progress: bool, title: str = ""
+    jobs: Sequence[Job],
+    out: Folder,
+    workers: int | None,
+    scheduler: str | None,
+    progress: bool,
+    complex: bool,
+    title: str = "",
 ) -> list[Any]:
     """The result of each job. With `out`, the counts, tables and plots are kept there."""
+    complex = as_flag(complex, "complex")
     jobs = [replace(job, keeps_link=True) if isinstance(job, LinkJob) and out is not None else job for job in jobs]
     with open_store(out) as store:
         with open_workers(workers, scheduler, sum(map(_tasks, jobs))) as pool:
@@ -37,6 +58,7 @@ def run_points(
         for index, job in enumerate(jobs):
             if isinstance(job, LinkJob) and job.trace:
                 results[index] = replace(cast(SimulateResult, results[index]), trace=slot_trace(job, job.trace))
+        _save_failures(jobs, results, store)
         if out is not None:
-            write_outputs(results, Path(out))
+            write_outputs(results, Path(out), complex)
     return results

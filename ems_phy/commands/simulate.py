@@ -72,6 +72,7 @@ def simulate(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    complex: bool = False,
 ) -> list[SimulateResult]:
     """Run the closed loop at each point of a sweep. The options are those of `ems-phy simulate`.
 
@@ -82,4 +83,4 @@ def simulate(
     >>> round(result.limit, 3), abs(result.throughput - result.limit) < 0.01
     (1.283, True)
     """
-    return run_points(link_jobs(given(SimulateOptions, locals())), out, workers, scheduler, progress)
+    return run_points(link_jobs(given(SimulateOptions, locals())), out, workers, scheduler, progress, complex)

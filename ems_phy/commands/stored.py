@@ -13,12 +13,12 @@ def load_results(*folders: str | Path) -> list[Result]:
     return read_stores(folders).results()
 
 
-def merge(*folders: str | Path, out: str | Path) -> list[Result]:
+def merge(*folders: str | Path, out: str | Path, complex: bool = False) -> list[Result]:
     """Add the counts of these folders to `out`, and give all of its results."""
     sources = read_stores(folders)
     with open_store(out) as store:
         for record in sources.records():
             store.add(record)
         copy_links(folders, Path(out))
-        write_outputs(results := store.results(), Path(out))
+        write_outputs(results := store.results(), Path(out), complex)
     return results

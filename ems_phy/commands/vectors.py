@@ -1,27 +1,98 @@
-"""Test vectors of one episode, for a hardware test bench. `docs/fixed-point.md` describes the files."""
+"""Test vectors of one episode or frame, for a hardware test bench. `docs/fixed-point.md` describes the files."""
 
-import io
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ems_phy.commands.inputs.channels import ChannelSpec, Where
-from ems_phy.commands.inputs.codes import CodeSpec
-from ems_phy.commands.inputs.links import link_jobs
+from ems_phy.channel.decibels import from_db
+from ems_phy.commands.ber import ber_jobs
+from ems_phy.commands.inputs.channels import ChannelSpec, Where, law_of
+from ems_phy.commands.inputs.codes import CodeSpec, load_code
+from ems_phy.commands.inputs.links import NAMED_CODES, link_jobs
+from ems_phy.commands.options.code import BerOptions
+from ems_phy.commands.options.decoder import DecoderOptions
 from ems_phy.commands.options.link import VectorOptions
 from ems_phy.commands.signatures import Reals, command, default, given
+from ems_phy.ldpc.block import BlockCode, message_bits
 from ems_phy.ldpc.decoder.native import Decoder
 from ems_phy.link.draws import streams_of
 from ems_phy.link.recorder import Recorder
 from ems_phy.link.run import Run
 from ems_phy.link.setup import IdealLink, Link
+from ems_phy.results.vectors import OF_A_FRAME, OF_AN_EPISODE, WITH_TAPS, Vectors, write_vectors
+from ems_phy.streaming.taps import decode_tapped
+from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import InputError, require
-from ems_phy.support.files import write_atomically
+from ems_phy.support.validation import validated
 
-FORMAT, FORMAT_WITH_TAPS = 1, 2
 _SEARCHED_EPISODES = 2000
+_OF_A_FRAME = {
+    "code",
+    "lifting",
+    "format",
+    "snr_db",
+    "modulation",
+    "shaping",
+    "channel",
+    "seed",
+    *DecoderOptions.model_fields,
+}
+_FIXED_POINT = "test vectors need a real code and the native decoder in fixed point"
+
+
+def _in_fixed_point(decoder: object) -> Decoder:
+    if not isinstance(decoder, Decoder) or not decoder.words:
+        raise InputError(_FIXED_POINT)
+    return decoder
+
+
+def _block_code(settings: VectorOptions) -> BlockCode | None:
+    named = isinstance(settings.code, str) and settings.code.lower() in NAMED_CODES
+    if named or settings.model_fields_set & {"protocol", "link"}:
+        return None
+    code = load_code(settings.code, settings.lifting, settings.format)
+    return None if isinstance(code, WindowDesign) else code
+
+
+def _of_frame(settings: VectorOptions, code: BlockCode) -> Vectors:
+    of_links = sorted(
+        name
+        for name in settings.model_fields_set - _OF_A_FRAME
+        if getattr(settings, name) != VectorOptions.model_fields[name].default
+    )
+    require(not of_links, f"{', '.join(of_links)}: this is for an episode, so also give a protocol")
+    require(code.graph.block_rows, "an uncoded frame has no decoder to test")
+    given_here = {
+        name: getattr(settings, name) for name in settings.model_fields_set & _OF_A_FRAME - {"lifting", "format"}
+    }
+    [job, *others] = ber_jobs(validated(BerOptions, {"snr_db": law_of("awgn").snr_db} | given_here | {"code": code}))
+    require(not others, "vectors takes one point, not a sweep")
+    link, recorder = job.link, Recorder(native := _in_fixed_point(job.link.decoder))
+    frames = link.received(1, from_db(job.settings["snr_db"]), np.random.default_rng(settings.seed))
+    decoded = decode_tapped(recorder, frames.graph, frames.llrs, frames.taps)
+    recorder.note_code(code, link.codewords(frames.messages)[0])
+    recorder.note_frame(frames.messages[0], message_bits(code, decoded.bits)[0])
+    return Vectors(OF_A_FRAME, "none", link.pam, native, recorder)
+
+
+def _of_episode(settings: VectorOptions) -> Vectors:
+    [job, *others] = link_jobs(settings)
+    require(not others, "vectors takes one point, not a sweep")
+    native, target = _in_fixed_point(job.decoder), job.target
+    require(target.code != "ideal" and not job.calibrated, _FIXED_POINT)
+    require(not target.adapt, "test vectors are of one code, so leave out adapt, or give harq-nr an mcs")
+    require(target.scheme.codec != "parallel", f"test vectors are of one code, and {target.protocol} has many")
+    real, streams, recorder = job.link(), streams_of(settings.seed, 0), Recorder(native)
+    assert isinstance(real, Link)
+    run = Run(replace(real, decoder=recorder), target.channel.fading, target.snr, streams)
+    for _ in range(_SEARCHED_EPISODES):
+        recorder.clear()
+        run.until(run.position + 1, streams.signals, recorder.observe)
+        if recorder.slots >= settings.min_slots:
+            version = WITH_TAPS if real.model.delivery.iterative else OF_AN_EPISODE
+            return Vectors(version, target.protocol, real.pam, native, recorder)
+    raise InputError(f"none of {_SEARCHED_EPISODES} episodes had {settings.min_slots} slots; lower min_slots")
 
 
 @command
@@ -77,45 +148,10 @@ def vectors(
     seed: int = 0,
     min_slots: int = 2,
 ) -> Path:
-    """Write the first episode of at least `min_slots` slots to the folder `out`, as .npz and as .hex files."""
+    """Write the first episode of at least `min_slots` slots to the folder `out`, as .npz and as .hex files.
+
+    A block code without a protocol gives one frame of that code.
+    """
     settings = given(VectorOptions, locals())
-    [job, *others] = link_jobs(settings)
-    require(not others, "vectors takes one point, not a sweep")
-    native, target = job.decoder, job.target
-    if not isinstance(native, Decoder) or not native.words or target.code == "ideal" or job.calibrated:
-        raise InputError("test vectors need a real code and the native decoder in fixed point")
-    require(not target.adapt, "test vectors are of one code, so leave out adapt, or give harq-nr an mcs")
-    real, streams = job.link(), streams_of(settings.seed, 0)
-    assert isinstance(real, Link)
-    recorder = Recorder(native)
-    run = Run(replace(real, decoder=recorder), target.channel.fading, target.snr, streams)
-    for _ in range(_SEARCHED_EPISODES):
-        recorder.clear()
-        run.until(run.position + 1, streams.signals, recorder.observe)
-        if recorder.slots >= settings.min_slots:
-            break
-    else:
-        raise InputError(f"none of {_SEARCHED_EPISODES} episodes had {settings.min_slots} slots; lower min_slots")
-    folder = Path(out)
-    for stale in (*folder.glob("slot[0-9][0-9][0-9]_*.hex"), *folder.glob("call[0-9][0-9][0-9]_*.hex")):
-        stale.unlink()
-    for name, (values, bits) in recorder.arrays.items():
-        words = (values.ravel().astype(np.int64) & (1 << bits) - 1).tolist()
-        write_atomically(folder / f"{name}.hex", "".join(f"{word:0{-(-bits // 4)}x}\n" for word in words))
-    described: dict[str, Any] = {
-        "format": FORMAT_WITH_TAPS if real.model.delivery.iterative else FORMAT,
-        "protocol": job.target.protocol,
-        "modulation": real.pam.order,
-        "points": real.pam.points,
-        "probabilities": real.pam.probabilities,
-        "word_lengths": list(vars(native.words).values()),
-        "rule": native.rule,
-        "schedule": native.schedule,
-        "most_iterations": native.iterations,
-        "patience": native.patience,
-        "min_sum": native.min_sum_steps,
-    }
-    described |= {name: values for name, (values, _) in recorder.arrays.items()}
-    np.savez_compressed(stream := io.BytesIO(), **described)
-    write_atomically(folder / "vectors.npz", stream.getvalue())
-    return folder / "vectors.npz"
+    alone = _block_code(settings)
+    return write_vectors(_of_episode(settings) if alone is None else _of_frame(settings, alone), Path(out))

@@ -8,6 +8,8 @@ from ems_phy.link.intervals import Estimate, Stretch, Stretches, proportion, rat
 
 EPISODE_CAP = 256
 """Unless a deadline is set, an episode stops after this many slots and its bits count as dropped."""
+NR_DEADLINE = 4
+"""The same in `harq-nr`."""
 
 
 @dataclass

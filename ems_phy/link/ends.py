@@ -38,7 +38,8 @@ class RealRungs(NamedTuple):
     ) -> tuple["Transmitter", "Receiver"]:
         """For an episode that opens on that rung."""
         sending, receiving = ends_of(self.codecs, rung, decoder)
-        store = SoftStore(receiving, holdings, self.words) if isinstance(holdings, Holdings) else None
+        replaces = self.scheme.codec == "incremental" and not self.scheme.adds_information
+        store = SoftStore(receiving, holdings, self.words, replaces) if isinstance(holdings, Holdings) else None
         return Transmitter(sending, self, source), Receiver(receiving, self, store)
 
 
@@ -80,11 +81,12 @@ class Receiver:
         slot = modem.demodulate(*modem.combine(reception.signal, reception.gain), self._slot)
         self._bands = self._bands + reception.bands if self._scheme.adds_signals else reception.bands
         if self._store:
-            replaces = self._scheme.codec == "incremental" and not self._scheme.adds_information
-            slot = self._store.admit(
-                self._slot, rung, self._hopes[rung].curve.flat_gain(self._bands), slot.llrs, replaces
-            )
+            gain = self._hopes[rung].curve.flat_gain(self._bands)
+            slot = self._store.admit(self._slot, request, rung, gain, slot.llrs)
         self.llrs = slot.llrs
         evidence = self._hopes[rung].evidence(self._slot, request, self._bands)
         self._slot += 1
-        return self._decoder.receive(request, slot, evidence)
+        outcome = self._decoder.receive(request, slot, evidence)
+        if self._store and self._store.full(rung) and self._scheme.codec != "incremental":
+            outcome.hold = True
+        return outcome

@@ -35,6 +35,27 @@ class Trials(NamedTuple):
     failed: Array
     iterations: Ints
     edges: int
+    residuals: list[list[int]]
+    """By failed frame: its wrong bits in the graph, or of a window code in the payload; its unsatisfied checks."""
+
+
+class Frames(NamedTuple):
+    """Random messages, and what their decoder gets."""
+
+    messages: Bits
+    graph: Graph
+    llrs: Llrs
+    taps: list[Tap]
+
+
+def residuals_of(graph: Graph, codewords: Bits, posteriors: Array) -> list[list[int]]:
+    """For each frame, a and b of its error pattern: the bits that are wrong, and the checks that they upset."""
+    errors = (posteriors < 0) ^ codewords
+    return [*np.column_stack([errors.sum(axis=1, dtype=int), graph.syndrome(errors).sum(axis=1, dtype=int)]).tolist()]
+
+
+def _generator(seed: int, index: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
 
 
 @dataclass(frozen=True)
@@ -117,16 +138,15 @@ class FrameLink:
         slots = list(map(through, rows, (snr * self.law.sample(rng, frames)).tolist()))
         return Demapped(np.array([slot.llrs[:sent] for slot in slots]), slots[0].symbols)
 
-    def received(self, frames: int, snr: float, rng: np.random.Generator) -> tuple[Bits, Graph, Llrs, list[Tap]]:
-        """Random messages, and what their decoder gets."""
+    def received(self, frames: int, snr: float, rng: np.random.Generator) -> Frames:
         messages, code = random_bits(rng, frames * self.k).reshape(frames, -1), self.code
         if not isinstance(code, WindowCode):
-            soft, words, taps = SoftBuffer(code, frames), code.encode(self._shaper.messages(messages)), []
+            soft, words, taps = SoftBuffer(code, frames), self.codewords(messages), []
             for start in self.starts:
                 llrs, symbols = self._carry(buffer_order(code).read(words, start, code.sent), snr, rng)
                 soft.add(llrs, start)
                 taps += [Tap(symbols, buffer_runs(code, start, code.sent))] if symbols else []
-            return messages, *soft.needed(), taps
+            return Frames(messages, *soft.needed(), taps)
         side_by_side = WindowCode(code.design, code.lifting, code.slot_bits, frames)
         encoder, decoder = StreamEncoder(side_by_side), ListeningDecoder(side_by_side)
         units = messages.reshape(frames, -1, code.unit_bits).swapaxes(0, 1)
@@ -134,7 +154,7 @@ class FrameLink:
             llrs, symbols = self._carry(np.atleast_2d(encoder.append(new)), snr, rng)
             decoder.add(llrs, len(new), decode=False)
             decoder.keep(symbols)
-        return messages, *decoder.problem()
+        return Frames(messages, *decoder.problem())
 
     def run(self, frames: int, snr: float, rng: np.random.Generator) -> Trials:
         """Encode random messages, send them, decode and compare. An iterative demapper takes one frame."""
@@ -161,24 +181,44 @@ class FrameLink:
         wrong = np.zeros(frames, np.int64)
         if (flipped := decided != messages).any():  # far quicker than counting
             wrong = np.count_nonzero(flipped, axis=1)
-        return Trials(wrong, (wrong > 0) | lost, iterations, len(graph.columns) * graph.lifting)
+        failed = (wrong > 0) | lost
+        residuals = self._residuals(graph, messages[failed], posteriors[failed], wrong[failed]) if failed.any() else []
+        return Trials(wrong, failed, iterations, len(graph.columns) * graph.lifting, residuals)
 
-    def batch(self, snr: float, seed: int, index: int) -> dict[str, Any]:
-        """The counts of a piece of a run, which depends only on the seed and the index."""
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index,)))
+    def codewords(self, messages: Bits) -> Bits:
+        assert not isinstance(self.code, WindowCode)
+        return self.code.encode(self._shaper.messages(messages))
+
+    def _residuals(self, graph: Graph, messages: Bits, posteriors: Array, wrong: Ints) -> list[list[int]]:
+        if isinstance(self.code, WindowCode):
+            return [*np.column_stack([wrong, graph.syndrome(posteriors < 0).sum(axis=1, dtype=int)]).tolist()]
+        return residuals_of(graph, self.codewords(messages)[:, : graph.bits], posteriors)
+
+    @cached_property
+    def _pace(self) -> tuple[int, int]:
+        """Of a batch: the frames at once, and how often."""
         lifting = self.code.lifting if isinstance(self.code, WindowCode) else self.code.graph.lifting
         size = max(self.sent, self.k)
         to_fill_a_vector = min(64 // lifting, (1 << 22) // size)
         at_once = 1 << min(max(_BITS_AT_ONCE // size, to_fill_a_vector, 1), 256).bit_length() - 1
         turns = min(max(_BITS_A_BATCH // (at_once * size), 1), 16)
-        if self.demapper == "iterative":
-            at_once, turns = 1, at_once * turns
+        return (1, at_once * turns) if self.demapper == "iterative" else (at_once, turns)
+
+    def frames_of_batch(self, snr: float, seed: int, index: int) -> list[Frames]:
+        """Those that `batch` decodes."""
+        rng, (at_once, turns) = _generator(seed, index), self._pace
+        return [self.received(at_once, snr, rng) for _ in range(turns)]
+
+    def batch(self, snr: float, seed: int, index: int) -> dict[str, Any]:
+        """The counts of a piece of a run, which depends only on the seed and the index."""
+        rng, (at_once, turns) = _generator(seed, index), self._pace
         runs = [self.run(at_once, snr, rng) for _ in range(turns)]
         wrong, failed = np.concatenate([run.wrong_bits for run in runs]), np.concatenate([run.failed for run in runs])
         iterations = int(sum(run.iterations.sum() for run in runs))
         return {
             "frames": len(wrong),
             "failures": np.column_stack([np.flatnonzero(failed), wrong[failed]]).tolist(),
+            "residuals": [residual for run in runs for residual in run.residuals],
             "iterations": iterations,
             "edge_updates": iterations * runs[0].edges,
         }

@@ -72,6 +72,10 @@ class Holdings:
     def overflows(self) -> bool:
         return self.now.llrs > self.capacity
 
+    def full(self, rung: int) -> bool:
+        """Whether another such row would overflow. The receiver then asks that nothing be appended."""
+        return bool(self.now.llrs + self.levels[rung] * self.uses > self.capacity)
+
     def evict(self) -> Eviction:
         least, poorest, weakest = math.inf, 0, 0
         for row in range(self.now.rows):
@@ -97,6 +101,9 @@ class Unbounded:
         pass
 
     def overflows(self) -> bool:
+        return False
+
+    def full(self, rung: int) -> bool:
         return False
 
     def evict(self) -> Eviction:

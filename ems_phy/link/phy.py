@@ -17,7 +17,7 @@ class Verdict(NamedTuple):
     decoded: bool
     """All that the episode appended."""
     hold: bool
-    """The newest bits decoded and older ones did not."""
+    """Nothing should be appended: the newest bits decoded and older ones did not, or the buffer is full."""
     stuck: int
     cleared: int
     """The first turns whose bits are decoded, where a code delivers before its episode ends."""

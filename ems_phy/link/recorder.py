@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import Decoded, Decoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.link.watch import Slot
 from ems_phy.modem.iterative import LANES, STEPS
 from ems_phy.streaming.taps import Tap, decode_tapped, share_of
-from ems_phy.support.arrays import Array, Llrs
+from ems_phy.support.arrays import Array, Bits, Llrs
 
 
 class Recorder:
@@ -63,6 +64,18 @@ class Recorder:
         self._note(prefix, self.words.posterior, posteriors=decoded.posteriors)
         self._note(prefix, 1, bits=decoded.bits, solved=decoded.solved)
         return decoded
+
+    def note_code(self, code: BlockCode, codeword: Bits) -> None:
+        """A block code's whole graph and codeword, and the place there of each bit that is sent."""
+        graph, places = code.graph, np.resize(code.buffer, code.sent)
+        self._note("code", 32, sizes=[graph.block_rows, len(graph.columns), graph.bits, code.sent, graph.lifting])
+        self._note("code", 32, starts=graph.starts, columns=graph.columns, shifts=graph.shifts)
+        self._note("code", 32, places=places, message=code.positions)
+        self._note("code", 1, word=codeword)
+        self._note("slot000", 1, coded=codeword[places])
+
+    def note_frame(self, payload: Bits, delivered: Bits) -> None:
+        self._note("slot000", 1, payload=payload, delivered=delivered)
 
     def observe(self, slot: Slot) -> None:
         prefix, (ack, message, stuck) = f"slot{self.slots:03d}", slot.feedback

@@ -46,7 +46,7 @@ class Controller:
         if hold:
             now.unresolved = protocol.rate
         left = now.unresolved if now.unresolved > 0 else LEAST_UNRESOLVED * protocol.rate
-        message = protocol.message_for(now, left, gain)
+        message = protocol.message_for(now, left, 0.0 if hold and self.scheme.reports_gain else gain)
         if not self.scheme.one_message:
             now.unresolved = left
         return Feedback(False, message, stuck, gain)

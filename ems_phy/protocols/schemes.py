@@ -8,9 +8,6 @@ from ems_phy.support.twins import PYTHON_ONLY, compilable
 SchemeName = Literal["last-slot", "chase", "incremental", "backtrack", "joint-chain", "window", "split", "layers"]
 CodecName = Literal["incremental", "chain", "window", "parallel"]
 
-CHAINS: Final = ("backtrack", "joint-chain", "split", "layers")
-"""The schemes that report the gain, and have BRQ's limit."""
-
 
 @compilable
 @dataclass(frozen=True)
@@ -26,6 +23,8 @@ class Scheme:
     """The first slot's message is the only one, so no information is ever surplus."""
     backtracks: bool = False
     """Each slot is decoded on its own, with what the next one reveals of it."""
+    reports_gain: bool = False
+    """What is appended follows from the last slot's gain, and not from u."""
 
     @property
     def takes_matcher(self) -> bool:
@@ -45,9 +44,11 @@ SCHEMES: Final[dict[SchemeName, Scheme]] = {
     "last-slot": Scheme("incremental", "arq"),
     "chase": Scheme("incremental", "harq-cc", adds_signals=True),
     "incremental": Scheme("incremental", "harq-inr", adds_information=True, one_message=True),
-    "backtrack": Scheme("chain", "brq", backtracks=True),
-    "joint-chain": Scheme("chain", "brq-ems", adds_information=True),
+    "backtrack": Scheme("chain", "brq", backtracks=True, reports_gain=True),
+    "joint-chain": Scheme("chain", "brq-ems", adds_information=True, reports_gain=True),
     "window": Scheme("window", "ems-3", adds_information=True),
-    "split": Scheme("parallel", "harq-vl"),
-    "layers": Scheme("parallel", "ems-layers"),
+    "split": Scheme("parallel", "harq-vl", reports_gain=True),
+    "layers": Scheme("parallel", "ems-layers", reports_gain=True),
 }
+CHAINS: Final = tuple(name for name, scheme in SCHEMES.items() if scheme.reports_gain)
+"""Those that have the limit of BRQ."""

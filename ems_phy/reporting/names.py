@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from ems_phy.link.counts import EPISODE_CAP, NR_DEADLINE
+
 _FORMS = {
     "snr_db": "{:g} dB",
     "max_delay": "delay {:g}",
@@ -26,6 +28,7 @@ _FORMS = {
     "buffer": "buffer {}",
     "max_latency": "latency {:g}",
     "layer_share": "share {:g}",
+    "doppler": "Doppler {:g}",
     "mcs": "MCS {}",
     "mcs_table": "table {}",
     "k": "k = {}",
@@ -33,6 +36,7 @@ _FORMS = {
 }
 
 
+_DOPPLER = re.compile(r"^(doppler:|tdl:[a-e]:)(\d*\.?\d+(?:e-?\d+)?)")
 RADIO = {
     "processes": 1,
     "feedback_bits": None,
@@ -75,9 +79,22 @@ def _scheme_name(result: Any) -> str:
 
 
 def value_of(result: Any, name: str) -> Any:
-    """A field, or one of: `scheme`; `pam`, with its shaping; `fixed_pam`; `decoding`, without the iterations."""
+    """A field, where a default that needs no mention is None. Also `scheme`; `pam`, with its shaping; `fixed_pam`;
+    `decoding`, without the iterations; `doppler`, and `fading` for the rest of the channel; `share`, in percent.
+    """
     if name == "scheme":
         return _scheme_name(result)
+    if name == "deadline":
+        usual = NR_DEADLINE if getattr(result, "mcs_table", None) else EPISODE_CAP
+        return None if result.deadline == usual else result.deadline
+    if name == "mcs_table":
+        return None if (table := getattr(result, name, None)) == 1 else table
+    if name == "doppler":
+        return float(found[2]) if (found := _DOPPLER.match(result.channel)) else None
+    if name == "fading":
+        return _DOPPLER.sub(r"\1", result.channel).replace("::", ":").strip(":")
+    if name == "share":
+        return 100 * result.throughput / result.matched_limit if result.matched_limit else None
     if name == "pam":
         return modulation_name(result)
     if name == "fixed_pam":
@@ -92,7 +109,7 @@ def varying(results: Sequence[object], names: Sequence[str]) -> list[str]:
 
     def values(name: str) -> set[object]:
         found = {value_of(result, name) for result in results}
-        return found - {None} if name in ("decoding", "max_iterations", "mcs_table") else found
+        return found - {None} if name in ("decoding", "max_iterations") else found
 
     return [name for name in names if len(values(name)) > 1]
 

@@ -36,9 +36,12 @@ def _write_csv(rows: list[dict[str, object]], path: Path) -> None:
         write_atomically(path, content if content.isascii() else "\ufeff" + content)  # else Excel guesses a code page
 
 
-def write_outputs(results: Sequence[Result], folder: Path) -> None:
-    """A CSV file for each kind of result and for any slot-by-slot traces, and each plot as PNG and PDF."""
-    from ems_phy.reporting.plots.results import plots_of
+def write_outputs(results: Sequence[Result], folder: Path, complex: bool = False) -> None:
+    """A CSV file for each kind of result and for any slot-by-slot traces, and each plot as PNG and PDF.
+
+    Only the plots follow `complex`.
+    """
+    from ems_phy.reporting.plots.gallery import plots_of
     from ems_phy.reporting.plots.style import save
 
     for kind, name in _FILES.items():
@@ -49,5 +52,5 @@ def write_outputs(results: Sequence[Result], folder: Path) -> None:
         [{name: getattr(r, name) for name in point} | _flat(slot) for r in traced for slot in r.trace],
         folder / "slots.csv",
     )
-    for name, figure in plots_of(results):
-        save(figure, folder / name)
+    for shown in plots_of(results, complex):
+        save(shown.figure, folder / shown.name)

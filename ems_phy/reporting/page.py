@@ -8,24 +8,29 @@ from html import escape
 from pathlib import Path
 
 from ems_phy.reporting.names import RADIO
-from ems_phy.reporting.plots.results import plots_of
+from ems_phy.reporting.plots.gallery import plots_of
 from ems_phy.reporting.plots.style import rendered
 from ems_phy.reporting.tables import Table, tables_of
+from ems_phy.reporting.units import Units
 from ems_phy.results.records import Result
 from ems_phy.results.store import Store, read_stores
 from ems_phy.results.tally import Json
 from ems_phy.support.errors import require
 from ems_phy.support.files import write_atomically
+from ems_phy.support.scalars import as_flag
 
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem; background: #fff }
-img { max-width: 100%; max-height: 34rem; display: block; margin: 1.5rem 0 }
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 78rem; margin: 2rem auto; padding: 0 1rem; background: #fff }
+figure { margin: 1.5rem 0 }
+img { max-width: 100%; display: block }
+figcaption { max-width: 60rem; color: #444; font-size: 14px }
 div { overflow-x: auto }
-h1, h2 { overflow-wrap: anywhere }
-table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; white-space: nowrap }
-th, td { padding: .25rem .5rem; border-bottom: 1px solid #ddd; text-align: left }
+h1, h2, h3, .long { overflow-wrap: anywhere }
+table { border-collapse: collapse; font-size: 12px; line-height: 1.3; font-variant-numeric: tabular-nums }
+th, td { padding: .25rem .3rem; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top }
 pre { background: #f5f5f5; padding: 1rem; overflow-x: auto; font-size: 13px }
 """
+_LONG_WORD, _PIXELS_AN_INCH = 16, 100
 _SWEPT = (
     "snr_db",
     "ebn0_db",
@@ -42,9 +47,14 @@ _SWEPT = (
 )
 
 
+def _breaking(cell: str) -> str:
+    """A long word, such as a file's name, may break anywhere."""
+    return ' class="long"' if max(map(len, cell.split()), default=0) > _LONG_WORD else ""
+
+
 def _html_table(table: Table) -> str:
     def row(cells: list[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+        return "<tr>" + "".join(f"<{tag}{_breaking(cell)}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     rows = "\n".join([row(table.header, "th"), *(row(cells, "td") for cells in table.rows)])
     return f"<h3>{escape(table.caption)}</h3>\n<div><table>\n{rows}\n</table></div>"
@@ -70,17 +80,18 @@ def _experiment(points: list[Json]) -> str:
     return "\n\n".join(blocks)
 
 
-def _sections(store: Store) -> Iterator[str]:
+def _sections(store: Store, complex: bool) -> Iterator[str]:
     by_title: defaultdict[str, list[Result]] = defaultdict(list)
     for result in store.results():
         by_title[result.title].append(result)
     require(by_title, "there are no finished batches to report")
     for title, results in by_title.items():
         yield f"<h2>{escape(title or 'Results')}</h2>"
-        for name, figure in plots_of(results):
-            image = base64.b64encode(rendered(figure)).decode()
-            yield f'<img alt="Plot of {name}" src="data:image/png;base64,{image}">'
-        yield from map(_html_table, tables_of(results, details=True))
+        for name, figure, caption in plots_of(results, complex):
+            image, width = base64.b64encode(rendered(figure)).decode(), round(_PIXELS_AN_INCH * figure.get_figwidth())
+            yield f'<figure><img alt="Plot of {name}" width="{width}" src="data:image/png;base64,{image}">'
+            yield f"<figcaption>{escape(caption)}</figcaption></figure>"
+        yield from map(_html_table, tables_of(results, details=True, complex=complex))
         versions = ", ".join(sorted({result.version for result in results}))
         yield f"<h3>Settings</h3>\n<p>Made with ems-phy {escape(versions)}."
         yield "Save a block as a file, and give it to <code>ems-phy run</code>.</p>"
@@ -89,10 +100,10 @@ def _sections(store: Store) -> Iterator[str]:
             yield f"<pre>{escape(_experiment([point for point in points if point['command'] == command]))}</pre>"
 
 
-def report(*folders: str | Path, out: str | Path | None = None) -> Path:
+def report(*folders: str | Path, out: str | Path | None = None, complex: bool = False) -> Path:
     """Write the page to `out`, by default `report.html` in the first folder, and give its path."""
     require(folders, "give at least one result folder")
-    body = "\n".join(_sections(read_stores(folders)))
+    body = "\n".join(_sections(read_stores(folders), as_flag(complex, "complex")))
     first = Path(folders[0])
     path = Path(out or (first.parent if first.is_file() else first))
     path = path if out and path.suffix and not path.is_dir() else path / "report.html"
@@ -102,7 +113,7 @@ def report(*folders: str | Path, out: str | Path | None = None) -> Path:
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width">\n'
         f"<title>ems-phy report</title>\n<style>{_STYLE}</style>\n<h1>ems-phy report</h1>\n"
-        "<p>Throughput is in correctly delivered payload bits per real channel use. Intervals are at 95%.</p>\n"
+        f"<p>Throughput is in correctly delivered payload bits per {Units(complex).use}. Intervals are at 95%.</p>\n"
         f"{body}\n</html>\n",
     )
     return path

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
-from ems_phy.link.counts import EPISODE_CAP
 from ems_phy.reporting.losses import CAUSES, losses
 from ems_phy.reporting.names import RADIO, modulation_name, point_name, shared_name, value_of, varying
-from ems_phy.results.records import BerResult, Interval, LimitResult, Result, SimulateResult
+from ems_phy.reporting.units import Units
+from ems_phy.results.records import BerResult, Interval, LimitResult, ReplayResult, Result, SimulateResult
 
 _SWEPT = {
     "max_delay": "max delay",
@@ -87,9 +88,12 @@ def _control(results: Sequence[SimulateResult], point: Columns) -> Table:
     )
 
 
-def _simulated(results: Sequence[SimulateResult], details: bool) -> Iterator[Table]:
+def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -> Iterator[Table]:
     point: Columns = {"protocol": _field("scheme"), "SNR dB": _field("snr_db")}
-    point |= {_SWEPT[name]: _field(name) for name in varying(results, list(_SWEPT))}
+    point |= {
+        _SWEPT[name]: attrgetter(name) if name == "deadline" else _field(name)
+        for name in varying(results, list(_SWEPT))
+    }
     point |= {"code": _field("code")} if varying(results, ["kind"]) else {}
     columns: Columns = {
         "code": _field("code"),
@@ -107,6 +111,8 @@ def _simulated(results: Sequence[SimulateResult], details: bool) -> Iterator[Tab
         columns["status reports"] = lambda r: f"{r.status_reports / (r.units or r.slots):.2%}"
     if any(result.protocol == "harq-inr-p" for result in results):
         columns["power"] = lambda r: f"{r.mean_power:.3f}"
+    if any(result.buffer for result in results):
+        columns["peak LLRs"] = lambda r: r.soft_buffer_peak or None
     if any(result.outage for result in results):
         columns["outage [95%]"] = lambda r: (
             _within(r.outage, r.outage_ci, ".2g") if r.outage else f"< {r.outage_ci[1]:.2g}"
@@ -120,11 +126,8 @@ def _simulated(results: Sequence[SimulateResult], details: bool) -> Iterator[Tab
         for name in ("max_latency", "layer_share", "max_outage", "gain_error_db", "gain_step_db")
         if getattr(results[0], name)
     ]
-    shared = shared_name(
-        results,
-        ["channel", "n", "max_delay", *["deadline"] * (results[0].deadline != EPISODE_CAP), *conditions, *RADIO, "mcs"],
-    )
-    yield table(f"Throughput in bits per real channel use ({shared})".removesuffix(" ()"), results, point | columns)
+    shared = shared_name(results, ["channel", "n", "max_delay", "deadline", *conditions, *RADIO, "mcs"])
+    yield table(f"Throughput in bits per {units.use} ({shared})".removesuffix(" ()"), results, point | columns)
     if details or any(r.adapt or r.mcs_table or r.max_latency or point_name(r, list(RADIO)) for r in results):
         yield _control(results, point)
     if details:
@@ -160,7 +163,7 @@ def _simulated(results: Sequence[SimulateResult], details: bool) -> Iterator[Tab
         yield table("Notes", noted, point | {"note": _field("note")})
 
 
-def _limits(results: Sequence[LimitResult]) -> Table:
+def _limits(results: Sequence[LimitResult], units: Units) -> Table:
     columns: Columns = {"protocol": _field("protocol"), "SNR dB": _field("snr_db")}
     columns |= (
         {"deadline": _field("deadline"), "outage": _field("outage")}
@@ -174,10 +177,28 @@ def _limits(results: Sequence[LimitResult]) -> Table:
     if any(result.brq_optimal is not None for result in results):
         columns["optimality condition"] = lambda r: {True: "holds", False: "fails"}.get(r.brq_optimal)
     return table(
-        f"Limits in bits per real channel use ({shared_name(results, ('channel', 'input', 'shaping', 'method', 'n'))})",
+        f"Limits in bits per {units.use} ({shared_name(results, ('channel', 'input', 'shaping', 'method', 'n'))})",
         results,
         columns,
     )
+
+
+_RESIDUALS: Columns = {
+    "residual bits [least, most]": lambda r: (
+        f"{r.residual_bits} [{r.residuals[0][0]}, {r.residuals[-1][0]}]" if r.residuals else None
+    ),
+    "unsatisfied checks": _field("residual_checks"),
+}
+
+
+def replay_table(results: Sequence[ReplayResult]) -> Table:
+    columns: Columns = {"decoder": _field("decoder"), "Eb/N0 dB": _field("ebn0_db"), "frames": _field("frames")}
+    columns |= {
+        "still failing": lambda r: len(r.still_failing),
+        "iterations": lambda r: f"{r.iterations_per_frame:.1f}",
+    }
+    caption = f"Frames of {results[0].code} that failed under {results[0].saved_by} (no error rate follows from these)"
+    return table(caption, results, columns | _RESIDUALS)
 
 
 def _error_rates(results: Sequence[BerResult]) -> Table:
@@ -192,16 +213,19 @@ def _error_rates(results: Sequence[BerResult]) -> Table:
         "BER [95%]": lambda r: f"< {r.ber_ci[1]:.2e}" if r.upper_bound else _within(r.ber, r.ber_ci, ".2e"),
         "iterations": lambda r: f"{r.iterations_per_frame:.1f}",
         "edge updates a bit": lambda r: f"{r.edge_updates_per_bit:.0f}",
+        **_RESIDUALS,
         "stopped by": _field("stopped_by"),
     }
     return table(f"Error rates ({shared_name(results, names)})", results, columns)
 
 
-def tables_of(results: Sequence[Result], details: bool = False) -> Iterator[Table]:
+def tables_of(results: Sequence[Result], details: bool = False, complex: bool = False) -> Iterator[Table]:
     """With `details`, also the loss breakdown and the hardware cost."""
+    units = Units(complex)
+    results = list(map(units.scaled, results))
     if simulated := [result for result in results if isinstance(result, SimulateResult)]:
-        yield from _simulated(simulated, details)
+        yield from _simulated(simulated, details, units)
     if limits := [result for result in results if isinstance(result, LimitResult)]:
-        yield _limits(limits)
+        yield _limits(limits, units)
     if rates := [result for result in results if isinstance(result, BerResult)]:
         yield _error_rates(rates)

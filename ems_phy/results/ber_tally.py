@@ -6,6 +6,7 @@ from typing import Self
 
 from ems_phy.link.intervals import Estimate, proportion, ratio
 from ems_phy.results.records import BerResult
+from ems_phy.results.residuals import residual_fields
 from ems_phy.results.tally import Json, provenance
 
 SEQUENTIAL = "sequential"
@@ -38,6 +39,7 @@ class BerTally:
 
     def __init__(self, point: Json) -> None:
         self._point, self._stop, self._sums = point, point["stop"], Counter[str]()
+        self._patterns = Counter[tuple[int, int]]()
 
     @property
     def size(self) -> int:
@@ -49,6 +51,7 @@ class BerTally:
             self._stop["frame_errors"] - self._sums["failed"],
         )
         failures = [(frame, bits) for frame, bits in batch["failures"] if frame < frames][:wanted]
+        self._patterns.update(map(tuple, batch.get("residuals", [])[: len(failures)]))
         self._sums.update(
             frames=failures[-1][0] + 1 if len(failures) == wanted else frames,
             failed=len(failures),
@@ -88,6 +91,7 @@ class BerTally:
             high = max(high, fer.high * wrong / failed)
         return BerResult(
             **fields | provenance([tally._point for tally in tallies], self.stopped_by),
+            **residual_fields(sum((tally._patterns for tally in others), self._patterns)),
             frames=frames,
             frame_errors=failed,
             bit_errors=wrong,

@@ -121,11 +121,12 @@ class SimulateTally:
             yield f"the mean latency is above the {most:g} asked for"
         if max_outage and counts.outage().low > max_outage:
             yield f"the outage is above the {max_outage:g} asked for"
-        lost = counts.dropped_bits / (counts.dropped_bits + counts.delivered_bits)
+        share = counts.dropped_bits / (counts.dropped_bits + counts.delivered_bits)
+        lost = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
         if counts.false_acks:
-            yield f"{lost:.2%} of the bits were dropped, with {counts.false_acks} false ACKs"
+            yield f"{lost} of the bits were dropped, with {counts.false_acks} false ACKs"
         elif counts.outages and not settings["deadline"]:
-            yield f"{lost:.1%} of the bits were dropped at the cap of {fields['deadline']} slots; see deadline"
+            yield f"{lost} of the bits were dropped at the cap of {fields['deadline']} slots; see deadline"
         if self.size < 0.99 * self._stop.get("trace_slots", 0):
             yield f"the run covers {self.size / self._stop['trace_slots']:.0%} of the trace, and the limit all of it"
         if counts.energy > 1.02 * counts.slots and counts.slots >= 5000:

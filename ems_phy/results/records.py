@@ -170,6 +170,26 @@ class BerResult:
     boltzmann: float = 0.0
     demapper: str | None = None
     qam: bool = False
+    residuals: list[tuple[int, int, int]] = field(default_factory=list)
+    residual_bits: int | None = None
+    residual_checks: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplayResult:
+    """The saved failures of one point under one decoder. They were chosen for failing, so this gives no error rate."""
+
+    ebn0_db: float
+    code: str
+    saved_by: str
+    decoder: str
+    frames: int
+    still_failing: list[int]
+    """Their rows in the file."""
+    iterations_per_frame: float
+    residuals: list[tuple[int, int, int]] = field(default_factory=list)
+    residual_bits: int | None = None
+    residual_checks: int | None = None
 
 
 @dataclass(frozen=True)

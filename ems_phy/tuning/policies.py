@@ -80,6 +80,8 @@ class Policy:
     def knobs(self) -> list[Knob]:
         target, error_db = self.target, self.target.report_error_db
         knobs = QUANTISER * bool(target.radio.feedback_bits and (self.hears_reports or target.adapt))
+        if self.hears_reports and target.latency and not self.real:  # appending less makes the old bits wait less
+            knobs.append(Knob("caution", 1.0, 0.2, 0.01, 1.0))
         if self.hears_reports and error_db and target.backoff_db is None:
             knobs.append(Knob("backoff_db", self._usual_backoff() * error_db, 0.5 * error_db, 0.0, 6 * error_db))
         return knobs
@@ -131,9 +133,8 @@ class EmsOnChainPolicy(BrqPolicy):
 class VariableLengthPolicy(BrqPolicy):
     def knobs(self) -> list[Knob]:
         """A short message is made shorter by `margin` standard deviations."""
-        tight = not self.real and self.target.latency
         own = [CAUTION._replace(start=0.9), MARGIN._replace(start=1.0, low=-2.0)] * self.real
-        return [*Policy.knobs(self), *own, *[CAUTION._replace(start=1.0)] * bool(tight)]
+        return [*Policy.knobs(self), *own]
 
     def rules(self, setting: Setting, counted: Curve | Steps, units: int) -> Harq:
         return VariableLength(setting.rate, curve=counted)

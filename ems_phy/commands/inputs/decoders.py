@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from ems_phy.commands.options.decoder import DecoderOptions
+from ems_phy.commands.options.decoder import ReplayOptions
 from ems_phy.ldpc.decoder.native import Decoder
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.support.errors import require
 
 
-def decoders_of(options: DecoderOptions, defaults: Decoder) -> tuple[Decoder, Decoder | SionnaDecoder]:
+def decoders_of(options: ReplayOptions, defaults: Decoder) -> tuple[Decoder, Decoder | SionnaDecoder]:
     """A native decoder, and the one to run. They differ for Sionna, whose native twin serves for tuning."""
     given = {
         name: value
@@ -18,7 +18,7 @@ def decoders_of(options: DecoderOptions, defaults: Decoder) -> tuple[Decoder, De
     }
     if options.decoder == "native":
         return (native := replace(defaults, **given)), native
-    require(options.demapper != "iterative", "demapper: iterative needs the native decoder")
+    require(getattr(options, "demapper", None) != "iterative", "demapper: iterative needs the native decoder")
     twin: dict[str, Any] = {"rule": "spa", "schedule": "flooding", "arithmetic": "float"} | given
     fits = twin["schedule"] == "flooding" and twin["arithmetic"] == "float" and not given.keys() & {"scale", "offset"}
     require(fits, "the sionna decoder floods, in floating point, and takes no scale or offset")

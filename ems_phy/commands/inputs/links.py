@@ -16,6 +16,7 @@ from ems_phy.commands.options.link import LinkOptions, RunOptions
 from ems_phy.commands.options.values import MAX_POINTS, QAMS, order_of
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER
+from ems_phy.link.counts import NR_DEADLINE
 from ems_phy.link.purpose import NrChoices
 from ems_phy.modem.delivery import Demapper
 from ems_phy.protocols.names import scheme_of
@@ -52,8 +53,8 @@ _AXES = (
     ),
 )
 _OWN_OPTIONS = {"harq-nr": ("mcs", "mcs_table", "target_bler"), "ems-layers": ("layer_share",)}
-_NR_DEADLINE, _NR_TARGET = 4, 0.1
-_NAMED_CODES = {"auto": "designed", "calibrated": "designed", "ideal": "ideal", "nr": "nr"}
+_NR_TARGET = 0.1
+NAMED_CODES = {"auto": "designed", "calibrated": "designed", "ideal": "ideal", "nr": "nr"}
 
 
 def named_channel(options: ChannelOptions) -> Channel:
@@ -88,7 +89,7 @@ def _nr_choices(point: Any) -> NrChoices:
 
 
 def _as_standard(target: Target, choices: NrChoices) -> Target:
-    deadline = target.deadline or _NR_DEADLINE
+    deadline = target.deadline or NR_DEADLINE
     return replace(target, nr=choices, qam=True, adapt=choices.mcs is None, deadline=deadline)
 
 
@@ -150,7 +151,7 @@ def link_jobs(options: LinkOptions) -> list[LinkJob]:
         jobs = saved_jobs(options)
     else:
         channel = named_channel(options)
-        named = _NAMED_CODES.get(options.code.lower()) if isinstance(options.code, str) else None
+        named = NAMED_CODES.get(options.code.lower()) if isinstance(options.code, str) else None
         require(not (named and options.format), "format only applies to a matrix file")
         code = named or load_code(options.code, options.lifting, options.format)
         sweep = options.model_copy(update={"snr_db": options.snr_db or [channel.snr_db]})

@@ -62,6 +62,7 @@ class BerOptions(DecoderOptions, CodeOptions):
     )
     max_frames: Annotated[Whole, Field(ge=1, le=10**12)] = Field(100_000, description="Or else at this many frames.")
     seed: Seed = Field(0, description="The same seed gives the same counts.")
+    save_failures: Named = Field(None, description="Write the failing frames to this .npz file, for replay.")
 
     @model_validator(mode="after")
     def _one_axis(self) -> Self:

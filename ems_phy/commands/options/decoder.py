@@ -10,7 +10,7 @@ from ems_phy.support.validation import Options
 DemapperName = Annotated[Literal["auto", "exact", "max-log", "iterative"], Lower]
 
 
-class DecoderOptions(Options):
+class ReplayOptions(Options):
     decoder: Annotated[Literal["native", "sionna"], Lower] = Field("native", description="native or sionna.")
     rule: Annotated[Literal["spa", "min-star", "min-sum"], Lower] | None = Field(
         None, description="spa, min-star (the default) or min-sum."
@@ -26,6 +26,9 @@ class DecoderOptions(Options):
     )
     scale: Real | None = Field(None, description="Factor on min-sum's messages.")
     offset: Real | None = Field(None, description="Offset of min-sum, in LLR units.")
+
+
+class DecoderOptions(ReplayOptions):
     demapper: DemapperName = Field(
         "auto",
         description="exact, max-log or iterative; auto is iterative where that pays in a link, and exact in ber.",

@@ -109,7 +109,7 @@ class CalibratedChain:
         new_bits = float((rung.room - newest.carried) * rung.chains) if fresh else 0.0
         depth, judged = self.backtrack(), medium.judged(rung.blocks.curve, slot, request.power)
         stuck = stack.status(depth) if depth else NO_REPORT
-        return Verdict(new_bits, request.power, judged, newest.rung, depth == 0, False, stuck, 0)
+        return Verdict(new_bits, request.power, judged, newest.rung, depth == 0, self.store.full(newest.rung), stuck, 0)
 
     def make_room(self, newest: Heard) -> None:
         self.store.admit(self.stack.now.depth - 1, newest.rung, newest.gain)

@@ -79,8 +79,9 @@ class CalibratedSum:
             passed = self.newest_decode(rung, appended, information, dispersion)
         stuck = self.next_repair(rung) if passed else NO_REPORT
         new_bits, judged = float(appended * rung.unit_bits), medium.judged(self.survey, slot, request.power)
-        hold = now.to_repair > 0
-        return Verdict(new_bits, request.power, judged, request.rung, passed and not hold, hold, stuck, 0)
+        decoded = passed and now.to_repair <= 0
+        hold = now.to_repair > 0 or (rung.most_appended > 0 and self.store.full(request.rung))
+        return Verdict(new_bits, request.power, judged, request.rung, decoded, hold, stuck, 0)
 
     def make_room(self, rung: int, gain: float) -> None:
         self.store.admit(self.now.slots, rung, gain)

@@ -1,42 +1,103 @@
-"""How results fall into the curves of a plot."""
+"""How results fall into the panels of a plot, and into each panel's series."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import TypeVar
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-from ems_phy.reporting.names import point_name, varying
-from ems_phy.reporting.plots.style import DELAY, SNR
-from ems_phy.results.records import BerResult, LimitResult, SimulateResult
+from ems_phy.reporting.names import point_name, shared_name, value_of, varying
+from ems_phy.reporting.plots.axes import CONDITIONS
+from ems_phy.results.records import BerResult, LimitResult
 
-R = TypeVar("R", SimulateResult, LimitResult, BerResult)
-
-AXES = {
-    "snr_db": SNR,
-    "max_delay": f"Limit on {DELAY.lower()}",
-    "n": "Slot length n (real channel uses)",
-    "deadline": "Deadline (slots)",
-    "gain_error_db": "Error of the gain reports (dB)",
-    "gain_step_db": "Step of the gain reports (dB)",
-    "max_outage": "Limit on outage",
-    "fixed_rate": "Rate of the first slot (bit per real channel use)",
-    "max_iterations": "Most iterations",
-    "processes": "Feedback delay (slots)",
-    "feedback_bits": "Bits of a report",
-    "feedback_loss": "Share of reports lost",
-    "feedback_error": "Share of reports misread",
-    "pilots": "Pilots (real channel uses)",
-    "subbands": "Sub-bands",
-    "mcs": "MCS index",
-}
-SERIES = (*AXES, "fixed_pam", "decoding", "channel", "kind")
-LOGARITHMIC = ("n", "max_outage", "max_iterations")
-DASHES = ("-", "--", ":", "-.")
+_OF_LINKS = (
+    *(name for name in CONDITIONS if name != "ebn0_db"),
+    "mcs_table",
+    "fixed_pam",
+    "decoding",
+    "fading",
+    "kind",
+)
+_OF_LIMITS = ("snr_db", "delay", "deadline", "doppler", "fading", "input", "n", "max_outage")
+_OF_FRAMES = ("ebn0_db", "code", "k", "sent", "pam", "channel", "decoder", "demapper")
 
 
-def curves(results: Sequence[R], axis: str, names: Sequence[str]) -> Iterator[tuple[str, list[R]]]:
-    """The results split by whichever of `names` vary, each part sorted along the axis."""
-    shown, groups = [names[0], *varying(results, [name for name in names[1:] if name != axis])], defaultdict(list)
+class Panel(NamedTuple):
+    """Without an axis, its results are listed one below the other."""
+
+    axis: str | None
+    results: list[Any]
+
+
+def conditions_of(results: Sequence[Any]) -> list[str]:
+    """All that tells these results apart, beside their protocol."""
+    if isinstance(results[0], LimitResult):  # under a deadline, the delay is an outcome
+        return [name for name in _OF_LIMITS if name != "delay" or not any(result.deadline for result in results)]
+    return list(_OF_FRAMES if isinstance(results[0], BerResult) else _OF_LINKS)
+
+
+def place_of(result: Any, axis: str) -> Any:
+    """On an axis, a default is a value like any other."""
+    return result.deadline if axis == "deadline" else value_of(result, axis)
+
+
+def grouped(results: Sequence[Any], names: Sequence[str]) -> dict[str, list[Any]]:
+    """By the protocol and those conditions."""
+    groups = defaultdict(list)
     for result in results:
-        groups[point_name(result, shown)].append(result)
-    for label, group in groups.items():
-        yield label, sorted(group, key=lambda result: getattr(result, axis))
+        leading = ["code"] if isinstance(result, BerResult) else ["scheme"]
+        groups[point_name(result, list(dict.fromkeys([*leading, *names])))].append(result)
+    return groups
+
+
+def _on_sweeps(results: Sequence[Any], axis: str) -> list[Any]:
+    """Those that have a neighbour which differs in this alone."""
+    placed = [result for result in results if place_of(result, axis) is not None]
+    lines = grouped(placed, [name for name in conditions_of(results) if name != axis]).values()
+    return [result for line in lines if len({place_of(other, axis) for other in line}) > 1 for result in line]
+
+
+def panels_of(results: Sequence[Any]) -> list[Panel]:
+    """A panel for each sweep, the largest first, and one for any results that lie on none."""
+    axes = [name for name in conditions_of(results) if name in (*CONDITIONS, "delay")]
+    sweeps, left, panels = {axis: _on_sweeps(results, axis) for axis in axes}, set(map(id, results)), []
+
+    def merit(axis: str) -> tuple[int, int]:
+        return len(left & set(map(id, sweeps[axis]))), len({place_of(result, axis) for result in sweeps[axis]})
+
+    while merit(axis := max(sweeps, key=merit))[0]:
+        panels.append(Panel(axis, sweeps[axis]))
+        left -= set(map(id, sweeps[axis]))
+    alone = [result for result in results if id(result) in left]
+    if alone and isinstance(alone[0], BerResult):
+        return [Panel("ebn0_db", list(results))]
+    return panels + [Panel(None, alone)] * bool(alone)
+
+
+def _modulations(results: Sequence[Any]) -> str:
+    """Where tuning chose them."""
+    if not (links := [result for result in results if getattr(result, "demapper", None) and hasattr(result, "rate")]):
+        return "Gaussian input" if hasattr(results[0], "kind") and not results[0].modulation else ""
+    names, demappers = ({value_of(link, name) for link in links} for name in ("pam", "demapper"))
+    orders = sorted({link.modulation for link in links if link.modulation and not link.qam})
+    if len(names) == 1 and None not in names:
+        modulation = "" if links[0].fixed_modulation else names.pop()
+    elif orders and not any(link.adapt or link.qam for link in links):
+        modulation = f"{orders[0]}-" + f" to {orders[-1]}-" * (len(orders) > 1) + "PAM as each point has it"
+    else:
+        modulation = (
+            " or ".join(sorted({"QAM" if link.qam else "PAM" for link in links})) + " as each point or rung has it"
+        )
+    return ", ".join(filter(None, [modulation, " or ".join(sorted(demappers)) + " demapper"]))
+
+
+def in_common(results: Sequence[Any]) -> str:
+    """The conditions that all share, with the channel, the modulation and the decoder."""
+    names = conditions_of(results)
+    named = sorted(results, key=lambda result: getattr(result, "code", "") == "ideal")  # which have no decoder
+    return "; ".join(filter(None, [shared_name(named, names), _modulations(results)]))
+
+
+def series_of(panel: Panel) -> dict[str, list[Any]]:
+    """Each in the order of the axis."""
+    names = varying(panel.results, [name for name in conditions_of(panel.results) if name != panel.axis])
+    axis, groups = panel.axis, grouped(panel.results, names)
+    return {label: sorted(line, key=lambda r: place_of(r, axis)) for label, line in groups.items()} if axis else groups

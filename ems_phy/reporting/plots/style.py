@@ -1,64 +1,85 @@
-"""What all plots share: one colour and marker for each protocol, and how they are saved."""
+"""What all plots share: their frame, title and legend, and how they are saved."""
 
 import io
+import math
+import textwrap
 import warnings
-import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ems_phy.support.files import write_atomically
 
-THROUGHPUT = "Throughput (bit per real channel use)"
-SNR = "Mean SNR per real channel use (dB)"
-DELAY = "Mean delay (slots)"
-
-# Okabe and Ito's colours, which stay distinct with any colour vision.
-_PROTOCOLS = {
-    "arq": ("#999999", "x"),
-    "harq-cc": ("#F0C020", "+"),
-    "harq-inr": ("#0072B2", "s"),
-    "harq-inr-p": ("#56B4E9", "D"),
-    "ems-3": ("#009E73", "^"),
-    "ems-4": ("#CC79A7", "v"),
-    "brq": ("#D55E00", "o"),
-    "brq-ems": ("#7A2E00", "*"),
-}
-_OTHERS = ("#332288", "#44AA99", "#882255", "#999933", "#AA4499", "#117733")
+_LEGEND_POINTS, _CHARACTERS_AN_INCH = 8, 15.5
 
 
-def colour(protocol: str) -> str:
-    return _PROTOCOLS[protocol][0] if protocol in _PROTOCOLS else _OTHERS[zlib.crc32(protocol.encode()) % len(_OTHERS)]
+class PrintableFigure(Figure):
+    """Saves its fonts as TrueType, since publishers refuse Matplotlib's usual Type 3."""
 
-
-def marker(protocol: str) -> str:
-    return _PROTOCOLS[protocol][1] if protocol in _PROTOCOLS else "p"
+    def savefig(self, *args: Any, **options: Any) -> None:
+        with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(*args, **options)
 
 
 def canvas(
     columns: int = 1, rows: int = 1, size: tuple[float, float] = (6.4, 4.4), **shared: Any
 ) -> tuple[Figure, list[Axes]]:
     """A figure whose panels each have `size` inches."""
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
-    panels = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+    figure = PrintableFigure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, _ruled(list(figure.subplots(rows, columns, squeeze=False, **shared).flat))
+
+
+def stacked(width: float, heights: list[float], columns: int, rows: int) -> tuple[Figure, list[Axes]]:
+    """A grid of panels, if there are any, and below it one of the whole width. Their margins are independent."""
+    figure = PrintableFigure(figsize=(width, sum(heights)), layout="constrained")
+    parts = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
+    grid = list(parts[0].subplots(rows, columns, squeeze=False).flat) if rows else []
+    return figure, _ruled([*grid, parts[-1].subplots()])
+
+
+def _ruled(panels: list[Axes]) -> list[Axes]:
     for axes in panels:
         axes.grid(alpha=0.25)
         axes.set_axisbelow(True)
-    return figure, panels
+    return panels
 
 
-def entitle(figure: Figure, title: str) -> None:
+def wrapped(text: str, inches: float, points: float = _LEGEND_POINTS) -> str:
+    return "\n".join(textwrap.wrap(text, max(int(inches * _CHARACTERS_AN_INCH * _LEGEND_POINTS / points), 20)))
+
+
+def _grow(figure: Figure, lines: float, points: float) -> None:
+    """Text gets room of its own, so that the panels keep their size."""
+    figure.set_figheight(figure.get_figheight() + lines * points / 50)
+
+
+def entitle(figure: Figure, title: str, conditions: str = "") -> None:
     """Users' text is never read as mathematics."""
-    if title:
-        figure.suptitle(title if len(title) <= 90 else title[:89] + "\u2026", parse_math=False)
+    parts = [title if len(title) <= 120 else title[:119] + "\u2026", conditions]
+    if text := "\n".join(wrapped(part, figure.get_figwidth(), 9) for part in parts if part):
+        figure.suptitle(text, parse_math=False, fontsize=9)
+        _grow(figure, text.count("\n") + 1, 9)
 
 
-def legend(axes: Axes, **options: Any) -> None:
-    for text in axes.legend(fontsize=8, **options).get_texts():
+def legend(figure: Figure) -> None:
+    """One for all panels, below them, where it can cover nothing."""
+    entries = {
+        wrapped(label, 0.85 * figure.get_figwidth()): handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if not entries:
+        return
+    widest = max(len(line) for label in entries for line in label.splitlines()) / _CHARACTERS_AN_INCH + 0.7
+    columns = max(min(int(figure.get_figwidth() / widest), len(entries)), 1)
+    options: dict[str, Any] = {"ncols": columns, "fontsize": _LEGEND_POINTS, "handlelength": 3.5, "frameon": False}
+    for text in figure.legend(list(entries.values()), list(entries), loc="outside lower center", **options).get_texts():
         text.set_parse_math(False)
+    _grow(figure, math.ceil(sum(label.count("\n") + 1 for label in entries) / columns) + 0.5, _LEGEND_POINTS + 1)
 
 
 def rendered(figure: Figure, kind: str = "png") -> bytes:

@@ -87,11 +87,13 @@ class ChainDecoder:
         self._rungs, self._stack = rungs, Stack(rungs, Rows(Received))
         self._decoder, self.stored = decoder, 0
         self._payloads: list[Bits] = []
+        self._expected: bool | None = None
         self._sent: list[tuple[int, int]] = []  # by slot: the place and the number of its block
 
     def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome:
         stack = self._stack
-        self._take_in(stack.advance(request), slot, evidence)
+        self._take_in(stack.advance(request) if self._expected is None else self._expected, slot, evidence)
+        self._expected = None
         for depth in range(stack.now.depth, 0, -1):
             if stack.blocks[depth - 1].decoded:
                 continue
@@ -99,6 +101,12 @@ class ChainDecoder:
                 return Outcome(None, stack.status(depth))
             self._hand_down(depth, words)
         return Outcome(self._payloads)
+
+    def expect(self, request: Request) -> int:
+        """Read a slot's header before the slot comes. Gives the last slot that sent the same block, or -1."""
+        self._expected = self._stack.advance(request)
+        place = self._stack.now.depth - 1, self._stack.top().number
+        return max((turn for turn, sent in enumerate(self._sent) if sent == place), default=-1)
 
     def holds(self, turn: int) -> bool:
         place, number = self._sent[turn]

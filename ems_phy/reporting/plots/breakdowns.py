@@ -1,0 +1,93 @@
+"""What lies behind each point's throughput: its losses, and the spread of its delays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ems_phy.reporting.losses import losses
+from ems_phy.reporting.names import point_name, varying
+from ems_phy.reporting.plots.looks import Looks
+from ems_phy.reporting.plots.series import conditions_of, in_common
+from ems_phy.reporting.plots.style import canvas, entitle, legend, wrapped
+from ems_phy.results.records import SimulateResult
+
+_FILLS = {
+    "sampling": None,
+    "unknown": ("#FFFFFF", ""),
+    "code": ("#8073AC", ""),
+    "finite length": ("#B2ABD2", "////"),
+    "modulation": ("#FDD0A2", "...."),
+    "radio": ("#F1B6DA", "xxxx"),
+    "adaptation": ("#C7EAE5", "++"),
+    "fixed rate": ("#F4A582", "||||"),
+    "reports": ("#A6DBA0", "\\\\\\\\"),
+    "deadline": ("#92C5DE", "oo"),
+    "delay": ("#E0E0E0", ""),
+}
+_MOST_BARS, _MOST_CURVES = 120, 12
+
+
+def _names(results: Sequence[SimulateResult]) -> list[str]:
+    names = ["scheme", *varying(results, conditions_of(results))]
+    return [point_name(result, names) for result in results]
+
+
+def _some(results: Sequence[SimulateResult], most: int) -> tuple[list[SimulateResult], str]:
+    """Spread over all of them, with the conditions and a word on any that are left out."""
+    shown = [results[round(place)] for place in np.linspace(0, len(results) - 1, min(most, len(results)))]
+    return shown, in_common(shown) + f"; {len(shown)} of the {len(results)} points" * (len(shown) < len(results))
+
+
+def loss_plot(results: Sequence[SimulateResult], title: str) -> Figure:
+    """Each bar is the ergodic capacity, cut into the measured throughput and what each cause takes."""
+    shown, conditions = _some(results, _MOST_BARS)
+    labels = [wrapped(name, 4.5) for name in _names(shown)]
+    figure, [axes] = canvas(size=(9, 0.9 + len(shown) * (0.12 + 0.13 * max(label.count("\n") + 1 for label in labels))))
+    lost, rows = list(map(losses, shown)), range(len(shown))
+    percent = np.array([100 / result.ergodic for result in shown])
+    left = np.array([result.throughput for result in shown])
+    axes.barh(rows, left * percent, color="#333333", label="measured throughput")
+    tops = np.maximum([result.ergodic for result in shown], left)
+    owed = np.zeros(len(shown))  # a cause that gains is set off against the next ones
+    for cause, fill in _FILLS.items():
+        owed += [entry.get(cause, 0.0) for entry in lost]
+        width = np.clip(owed, 0, tops - left)
+        if fill and width.any():
+            label = "not broken down" if cause == "unknown" else f"lost to the {cause}"
+            axes.barh(
+                rows,
+                width * percent,
+                left=left * percent,
+                color=fill[0],
+                hatch=fill[1],
+                ec="#555555",
+                lw=0.3,
+                label=label,
+            )
+        left, owed = left + width, owed - width
+    axes.set_yticks(rows, labels, parse_math=False, fontsize=8)
+    axes.set(xlabel="Share of the ergodic capacity (%)", ylim=(len(shown) - 0.4, -0.6), xlim=(0, max(tops * percent)))
+    entitle(figure, title, conditions)
+    legend(figure)
+    return figure
+
+
+def delay_plot(results: Sequence[SimulateResult], title: str) -> Figure:
+    (shown, conditions), looks = _some(results, _MOST_CURVES), Looks()
+    figure, panels = canvas(2, size=(4.6, 3.8), sharey=True)
+    for label, result in zip(_names(shown), shown, strict=True):
+        look = looks.of(label, result.protocol)
+        for axes, shares, stride in zip(
+            panels, (result.episode_delays, result.bit_delays), (1, result.processes), strict=True
+        ):
+            turns, share = np.array(shares).reshape(-1, 2).T
+            style = look.points(ms=3.5, lw=0.8, markevery=max(len(turns) // 15, 1))
+            axes.plot((turns - 1) * stride + 1, np.cumsum(share[::-1])[::-1], label=label, **style)
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    panels[0].set(xlabel="Transmissions in an episode, d", ylabel="Measured share with d or more", yscale="log")
+    panels[1].set(xlabel="From a bit's first sending to its delivery, d (slots)")
+    entitle(figure, title, conditions)
+    legend(figure)
+    return figure

@@ -1,0 +1,63 @@
+"""The plots that a run leaves in its folder, and that a report shows."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
+
+from ems_phy.reporting.names import RADIO, varying
+from ems_phy.reporting.plots.breakdowns import delay_plot, loss_plot
+from ems_phy.reporting.plots.curves import curve_plot
+from ems_phy.reporting.plots.series import panels_of
+from ems_phy.reporting.units import Units
+from ems_phy.results.records import BerResult, LimitResult, Result, SimulateResult
+
+_BARS = "Bars are 95% intervals."
+_CAPTIONS = {
+    "throughput": f"Payload that was delivered intact. {_BARS} The limits are those of ideal codes.",
+    "shares": f"Throughput over the protocol's own limit under the same conditions. {_BARS}",
+    "outage": f"The share of episodes that the deadline stopped. {_BARS}",
+    "mean-delay": f"Transmissions in an episode, on average. {_BARS}",
+    "latency": "Slots from a delivered bit's first sending to its delivery, on average.",
+    "losses": "Each bar is the ergodic capacity, cut into the measured throughput and what each cause takes.",
+    "delays": "How often an episode, and a bit, takes at least that long.",
+    "limits": "The best throughput with ideal codes.",
+    "error-rates": f"The share of frames with a wrong message bit. {_BARS}",
+    "bit-error-rates": f"The share of message bits that are wrong. {_BARS}",
+}
+
+
+class Shown(NamedTuple):
+    name: str
+    figure: Figure
+    caption: str
+
+
+def title_of(results: Sequence[Any]) -> str:
+    return " / ".join(dict.fromkeys(result.title for result in results if result.title))
+
+
+def _quantities(results: Sequence[SimulateResult]) -> dict[str, str]:
+    """Those that are worth a plot, by its name."""
+    worth = {
+        ("shares", "share"): panels_of(results)[0].axis and any(result.matched_limit for result in results),
+        ("outage", "outage"): varying(results, ("deadline", "max_outage")),
+        ("mean-delay", "delay"): varying(results, ("fixed_rate", "gain_error_db", "gain_step_db")),
+        ("latency", "latency"): varying(results, ("max_latency", "adapt", *RADIO)) and any(r.latency for r in results),
+    }
+    return dict([("throughput", "throughput"), *(names for names, shown in worth.items() if shown)])
+
+
+def plots_of(results: Sequence[Result], complex: bool = False) -> Iterator[Shown]:
+    simulated = [result for result in results if isinstance(result, SimulateResult)]
+    limits, rates = ([result for result in results if isinstance(result, kind)] for kind in (LimitResult, BerResult))
+    curves: list[tuple[Sequence[Result], dict[str, str]]] = [
+        (simulated, _quantities(simulated) if simulated else {}),
+        (limits, {"limits": "throughput"}),
+        (rates, {"error-rates": "fer", "bit-error-rates": "ber"}),
+    ]
+    for some, quantities in curves:
+        for name, y in quantities.items() if some else ():
+            yield Shown(name, curve_plot(some, None, y, Units(complex), title_of(results)), _CAPTIONS[name])
+    for name, draw in {"losses": loss_plot, "delays": delay_plot}.items() if simulated else ():
+        yield Shown(name, draw(list(map(Units(complex).scaled, simulated)), title_of(results)), _CAPTIONS[name])
