@@ -1,9 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-CALLED_BY_KERNELS := $(shell find $(addprefix ems_phy/,support ldpc protocols streaming design) -name '*.py')
+CALLED_BY_KERNELS := $(shell find $(addprefix ems_phy/,support ldpc modem protocols streaming design) -name '*.py')
 
-.PHONY: demo test benchmark pin clean
+.PHONY: demo test test-slow benchmark pin clean
 
 demo: .venv/.core .venv/.compiled
 	$(BIN)/ems-phy run demo --out results/demo
@@ -13,7 +13,10 @@ test: .venv/.all .venv/.compiled
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow"
+
+test-slow: .venv/.all .venv/.compiled
+	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
 
 # Sionna 2 cannot share an environment with Sionna 1.2. TORCH chooses the build of PyTorch, as pip's arguments.
 SIONNA2 ?= .venv/sionna2
@@ -26,6 +29,7 @@ test-sionna2:
 	$(SIONNA2)/bin/pytest tests/test_sionna.py
 
 benchmark: .venv/.all .venv/.compiled
+	$(BIN)/python experiments/against_release.py
 	$(BIN)/python experiments/benchmark.py
 
 $(BIN)/python:

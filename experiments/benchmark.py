@@ -1,6 +1,6 @@
 """Speed of ems-phy on one core, as ratios to Sionna and to itself in the same run. Needs the sionna extra.
 
-Usage: python experiments/benchmark.py [loop] [scaling] [decoder] [chain] [small] [peer-loop]
+Usage: python experiments/benchmark.py [loop] [decoder] [chain] [small] [peer-loop]
 """
 
 import os
@@ -171,15 +171,9 @@ def peer_loop() -> Iterator[str]:
         )
 
 
-def scaling() -> Iterator[str]:
-    for protocol in ("brq", "ems-3"):
-        ratio = slot_rate(real_link(protocol), 500) / slot_rate(real_link(protocol, n=40_960), 500)
-        yield f"{protocol}: a slot at n = 40960 costs {ratio:.1f} times one at n = 4096"
-
-
 if __name__ == "__main__":
     # The parts without Sionna come first: XLA leaves the heap so fragmented that each allocation takes microseconds.
-    parts = {part.__name__.replace("_", "-"): part for part in (loop, scaling, decoder, chain, small, peer_loop)}
+    parts = {part.__name__.replace("_", "-"): part for part in (loop, decoder, chain, small, peer_loop)}
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
     for name in sys.argv[1:] or parts:

@@ -29,7 +29,7 @@ OPTIONS = {"protocol": ["brq", "ems-3"], "code": "ideal", "slots": 150_000, "see
 def no_plots(monkeypatch, request):
     """Drawing takes longer than these runs."""
     if "text" not in request.node.name:
-        monkeypatch.setattr(commands, "write_outputs", lambda results, folder: None)
+        monkeypatch.setattr(commands, "write_outputs", lambda *_: None)
 
 
 @pytest.fixture(scope="module")
@@ -284,3 +284,10 @@ def test_an_interrupt_that_a_library_hides_still_ends_the_run(disguise):
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+def test_tables_share_what_is_common_and_may_list_channels(tmp_path):
+    text = '[common]\nsnr_db = 5\ncode = "ideal"\n[[limits]]\nchannel = ["awgn", "rayleigh"]\n[[limits]]\nsnr_db = 7\n'
+    (path := tmp_path / "two.toml").write_text(text)
+    sweeps = read_experiment(path).sweeps
+    assert [(sweep["snr_db"], sweep.get("channel")) for sweep in sweeps] == [(5, "awgn"), (5, "rayleigh"), (7, None)]

@@ -154,3 +154,14 @@ def test_a_hopeless_frame_is_given_up():
 def test_bad_input_never_reaches_the_kernel(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+@pytest.mark.parametrize("frames", [1, 3, 70])
+def test_circulants_are_found_in_a_plain_matrix_and_change_no_bit(frames):
+    graph = NrCode(200, 600).graph
+    plain, llrs = graph.expanded(), np.random.default_rng(0).normal(1.5, 2, (frames, graph.bits))
+    hidden = Graph.stacked([plain, Graph.from_rows([[]], graph.bits)])  # an empty row spoils the pattern
+    assert (plain.folded.lifting, hidden.folded.lifting) == (graph.lifting, 1)
+    folded, unfolded = (Decoder(iterations=8).decode(one, llrs) for one in (plain, hidden))
+    assert np.array_equal(folded.posteriors, unfolded.posteriors)
+    assert np.array_equal(folded.iterations, unfolded.iterations)

@@ -17,9 +17,11 @@ from ems_phy.modem.pilots import usable_gain
 from ems_phy.protocols.base import Feedback
 from ems_phy.protocols.radio import Radio
 from ems_phy.protocols.uplink import Uplink
+from ems_phy.support.data import data_folder
 
 SLOTS, DEADLINE = 24, 12
 ARRIVES, LOST, MISREAD = 0.9, 0.0, 0.5  # against a loss of 0.4 and an error of 0.4
+TRACE = data_folder("channel") / "sample-trace.csv"
 KINDS = ["harq-inr", "brq", "ems-3", "brq adapted", "harq-nr"]
 
 
@@ -192,7 +194,7 @@ def test_draws_that_do_not_fit_the_radio_are_refused():
         ("--pilots 7", "must be even"),
         ("--pilots 4 --subbands 4", "4 subbands need at least 8"),
         ("--n 64 --subbands 40", "40 are more than the 32 complex symbols"),
-        ("--subbands 4 --channel channel/sample-trace.csv", "a trace has one SNR a slot"),
+        ("--subbands 4 --channel TRACE", "a trace has one SNR a slot"),
         ("--buffer 9000 --code ideal", "ideal codes have no LLRs"),
         ("--buffer 9000 --demapper iterative", "needs the symbols"),
         ("--feedback-loss 1.5", "feedback_loss"),
@@ -212,4 +214,4 @@ def test_draws_that_do_not_fit_the_radio_are_refused():
     ],
 )
 def test_refusals(cli, words, cause):
-    assert cause in cli("simulate", *words.split(), status=2)
+    assert cause in cli("simulate", *(TRACE if word == "TRACE" else word for word in words.split()), status=2)

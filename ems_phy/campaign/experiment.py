@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,7 +17,8 @@ _COMMANDS = ("simulate", "ber", "limits")
 class _File(Options):
     version: Literal[1] = 1
     title: str = ""
-    simulate: list[dict[str, Any]] = []  # noqa: RUF012 (pydantic copies defaults)
+    common: dict[str, Any] = {}  # noqa: RUF012 (pydantic copies defaults)
+    simulate: list[dict[str, Any]] = []  # noqa: RUF012
     ber: list[dict[str, Any]] = []  # noqa: RUF012
     limits: list[dict[str, Any]] = []  # noqa: RUF012
 
@@ -45,6 +47,14 @@ def _plain_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:
     return plain
 
 
+def _by_channel(table: dict[str, Any]) -> list[dict[str, Any]]:
+    """A command takes one channel, so a list of them makes a sweep for each."""
+    channels = table.get("channel")
+    return (
+        [table | {"channel": channel} for channel in channels] if isinstance(channels, list) and channels else [table]
+    )
+
+
 def read_experiment(name: str | Path) -> Experiment:
     """From a path, or the name of a shipped experiment. Files that it names are looked for beside it."""
     path = (
@@ -61,8 +71,9 @@ def read_experiment(name: str | Path) -> Experiment:
     commands = [command for command in _COMMANDS if getattr(file, command)]
     require(len(commands) == 1, f"{path}: an experiment has one of the tables [simulate], [ber] and [limits]")
     sweeps, running = [], {"title": file.title, "workers": None, "out": None, "complex": False}
-    for table in getattr(file, commands[0]):
-        table = _plain_keys(table, path)
+    common = _plain_keys(file.common, path)
+    tables = [common | _plain_keys(table, path) for table in getattr(file, commands[0])]
+    for table in chain.from_iterable(map(_by_channel, tables)):
         running |= {key: table.pop(key) for key in list(running) if key in table}
         for key in ("code", "channel", "link"):
             if isinstance(value := table.get(key), str) and (path.parent / value).is_file():

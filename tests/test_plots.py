@@ -1,0 +1,83 @@
+"""What makes a figure fit for a paper."""
+
+import io
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import ems_phy as e
+from ems_phy.reporting.plots.looks import Looks
+
+
+@pytest.fixture(scope="module")
+def sweep():
+    """Two protocols at three SNRs and two deadlines, made from one run."""
+    [one] = e.simulate("brq", code="ideal", slots=5000, workers=1)
+    changes = [(protocol, snr, late) for protocol in ("brq", "ems-3") for snr in (0.0, 10.0, 20.0) for late in (3, 4)]
+    return [replace(one, protocol=protocol, snr_db=snr, deadline=late) for protocol, snr, late in changes]
+
+
+def measured(axes):
+    return {bars.get_label(): bars.lines[0] for bars in axes.containers}
+
+
+def test_each_series_is_joined_and_has_a_look_of_its_own_in_grey(sweep):
+    lines = measured(e.plot(sweep).axes[0])
+    assert len(lines) == 4 and all(
+        len(line.get_xdata()) == 3 and line.get_linestyle() != "None" for line in lines.values()
+    )
+    assert len({(line.get_marker(), line.get_markerfacecolor() == "white") for line in lines.values()}) == 4
+    looks = Looks()
+    assert len({looks.of(str(label), "brq")[1:3] for label in range(60)}) == 60
+
+
+def test_the_legend_covers_nothing_and_the_conditions_are_named(sweep):
+    figure = e.plot(sweep)
+    figure.draw_without_rendering()
+    [legend] = figure.legends
+    assert not legend.get_window_extent().overlaps(figure.axes[0].get_tightbbox())
+    assert all(word in figure.get_suptitle() for word in ("rayleigh", "Gaussian input", "ideal code"))
+
+
+def test_no_point_is_left_out_in_silence(sweep):
+    apart = replace(sweep[0], channel="awgn", n=512)
+    swept, listed = e.plot([*sweep, apart]).axes
+    assert sum(len(line.get_xdata()) for line in measured(swept).values()) == 12 and len(listed.containers) == 1
+    assert (
+        "12 of 13 points have no such value" in e.plot([*sweep, replace(apart, buffer=99)], x="buffer").get_suptitle()
+    )
+
+
+def test_any_field_can_be_an_axis_and_complex_doubles_the_rates(sweep):
+    real, doubled = (e.plot(sweep, x="deadline", complex=flag).axes[0] for flag in (False, True))
+    assert real.get_xlabel() == "Deadline (slots)" and "complex symbol" in doubled.get_ylabel()
+    assert np.allclose(
+        [2 * line.get_ydata() for line in measured(real).values()],
+        [line.get_ydata() for line in measured(doubled).values()],
+    )
+    assert "latency" in e.plot(sweep, x="latency", y="share").axes[0].get_xlabel()
+    with pytest.raises(e.InputError, match="throughput"):
+        e.plot(sweep, y="thruput")
+
+
+def test_a_pdf_has_no_type_3_font(sweep):
+    e.plot(sweep).savefig(stream := io.BytesIO(), format="pdf")
+    assert b"/Type3" not in stream.getvalue() and b"/FontFile2" in stream.getvalue()
+
+
+def test_every_line_of_an_error_rate_plot_is_within_the_scale():
+    [axes] = e.plot(e.ber("nr:200:400", ebn0_db=[1, 2, 8], frame_errors=10, max_frames=500, workers=1)).axes
+    values = np.concatenate([line.get_ydata() for line in axes.lines]).astype(float)
+    assert len(values) > 20 and axes.get_ylim()[0] <= values.min() and values.max() <= axes.get_ylim()[1]
+
+
+def test_complex_changes_the_table_and_leaves_the_json(cli):
+    words = ("limits", "--protocol", "brq", "--complex")
+    assert "2.5663" in cli(*words) and "complex symbol" in cli(*words)
+    assert cli(*words, "--json")[0]["throughput"] == pytest.approx(1.2831, abs=1e-4)
+
+
+def test_the_help_opens_with_what_most_people_need(cli):
+    text = cli("simulate", "--help")
+    assert text.index("Most used") < text.index("--protocol") < text.index("A real radio") < text.index("--pilots")
