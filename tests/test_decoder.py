@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ems_phy import Decoder, Graph, InputError, NrCode
+from ems_phy.ldpc.decoder.folding import folded
 
 FIXED = [
     ("min-star", "int16", (15, 11, 16, 5), {}, (16, 0)),
@@ -161,7 +162,7 @@ def test_circulants_are_found_in_a_plain_matrix_and_change_no_bit(frames):
     graph = NrCode(200, 600).graph
     plain, llrs = graph.expanded(), np.random.default_rng(0).normal(1.5, 2, (frames, graph.bits))
     hidden = Graph.stacked([plain, Graph.from_rows([[]], graph.bits)])  # an empty row spoils the pattern
-    assert (plain.folded.lifting, hidden.folded.lifting) == (graph.lifting, 1)
-    folded, unfolded = (Decoder(iterations=8).decode(one, llrs) for one in (plain, hidden))
-    assert np.array_equal(folded.posteriors, unfolded.posteriors)
-    assert np.array_equal(folded.iterations, unfolded.iterations)
+    assert (folded(plain).lifting, folded(hidden).lifting) == (graph.lifting, 1)
+    ours, unfolded = (Decoder(iterations=8).decode(one, llrs) for one in (plain, hidden))
+    assert np.array_equal(ours.posteriors, unfolded.posteriors)
+    assert np.array_equal(ours.iterations, unfolded.iterations)

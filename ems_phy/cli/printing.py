@@ -55,7 +55,7 @@ def print_link(link: Any, path: str, as_json: bool, complex: bool) -> None:
 
 
 def print_thresholds(thresholds: Sequence[Any], complex: bool) -> None:
-    from ems_phy.reporting.tables import table
+    from ems_phy.reporting.table import table
 
     columns = {
         "appends": lambda t: ",".join(map(str, t.appends)),

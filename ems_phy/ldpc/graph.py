@@ -1,6 +1,5 @@
 """Quasi-cyclic Tanner graphs."""
 
-import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,9 +16,6 @@ from ems_phy.support.scalars import as_int, make_ints
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
-
-
-_LEAST_FOLDED = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,28 +139,6 @@ class Graph:
     def expanded(self) -> "Graph":
         """The same matrix with lifting 1."""
         return Graph.from_matrix(self.matrix())
-
-    @cached_property
-    def folded(self) -> "Graph":
-        """The same matrix with the largest lifting that its rows and edges, in their order, turn out to have."""
-        if self.lifting > 1 or not len(self.columns):
-            return self
-        common = math.gcd(self.checks, self.bits)
-        liftings = (lifting for lifting in range(common, _LEAST_FOLDED - 1, -1) if common % lifting == 0)
-        return next(filter(None, map(self._as_circulants, liftings)), self)
-
-    def _as_circulants(self, lifting: int) -> "Graph | None":
-        degrees = np.diff(self.starts).reshape(-1, lifting)
-        if (degrees != degrees[:, :1]).any():
-            return None
-        block_rows, lanes = np.divmod(self.edge_rows, lifting)
-        starts, (blocks, places) = np.append(0, np.cumsum(degrees[:, 0])), np.divmod(self.columns, lifting)
-        circulants = starts[block_rows] + np.arange(len(lanes)) - self.starts[self.edge_rows]
-        columns, shifts = blocks[lanes == 0], places[lanes == 0]
-        if (blocks != columns[circulants]).any() or (places != (lanes + shifts[circulants]) % lifting).any():
-            return None
-        parts = starts, columns, shifts, self.bits // lifting, lifting
-        return None if _fault(*parts) else Graph(*parts)
 
     def up_to(self, bits: int) -> "Graph":
         """The graph without those last rows that only define a last column, lying past the first `bits`."""

@@ -10,7 +10,8 @@ from pathlib import Path
 from ems_phy.reporting.names import RADIO
 from ems_phy.reporting.plots.gallery import plots_of
 from ems_phy.reporting.plots.style import rendered
-from ems_phy.reporting.tables import Table, tables_of
+from ems_phy.reporting.table import Table
+from ems_phy.reporting.tables import tables_of
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import Result
 from ems_phy.results.store import Store, read_stores

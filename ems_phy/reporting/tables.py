@@ -1,14 +1,13 @@
-"""Results as tables of text, for the terminal and the report alike."""
+"""The tables of each kind of result."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from operator import attrgetter
-from typing import Any
 
 from ems_phy.reporting.losses import CAUSES, losses
-from ems_phy.reporting.names import RADIO, modulation_name, point_name, shared_name, value_of, varying
+from ems_phy.reporting.names import RADIO, modulation_name, point_name, shared_name, varying
+from ems_phy.reporting.table import Columns, Table, field_of, table, within
 from ems_phy.reporting.units import Units
-from ems_phy.results.records import BerResult, Interval, LimitResult, ReplayResult, Result, SimulateResult
+from ems_phy.results.records import BerResult, LimitResult, ReplayResult, Result, SimulateResult
 
 _SWEPT = {
     "max_delay": "max delay",
@@ -30,38 +29,6 @@ _SWEPT = {
 }
 _SKIPPING = "hopeless attempts are skipped, judged by the gain; trying them all takes about 3 times the iterations"
 
-Columns = dict[str, Callable[[Any], object]]
-
-
-@dataclass(frozen=True)
-class Table:
-    caption: str
-    header: list[str]
-    rows: list[list[str]]
-
-    def __str__(self) -> str:
-        widths = [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
-        lines = [
-            "  ".join(map(str.ljust, row, widths)).rstrip()
-            for row in (self.header, ["-" * w for w in widths], *self.rows)
-        ]
-        return "\n".join([self.caption, *lines] if self.caption else lines)
-
-
-def table(caption: str, records: Sequence[object], columns: Columns) -> Table:
-    def text(value: object) -> str:
-        return "-" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
-
-    return Table(caption, list(columns), [[text(cell(record)) for cell in columns.values()] for record in records])
-
-
-def _within(value: float, interval: Interval, form: str) -> str:
-    return f"{value:{form}} [{interval[0]:{form}}, {interval[1]:{form}}]"
-
-
-def _field(name: str) -> Callable[[Any], object]:
-    return lambda record: value_of(record, name)
-
 
 def _losses(results: Sequence[SimulateResult], point: Columns) -> Table:
     def lost_to(cause: str) -> Callable[[SimulateResult], object]:
@@ -77,10 +44,10 @@ def _control(results: Sequence[SimulateResult], point: Columns) -> Table:
     columns: Columns = {
         "latency": lambda r: r.latency and f"{r.latency:.2f}",
         "50%, 95%, 99%": lambda r: r.latency and f"{r.latency_p50}, {r.latency_p95}, {r.latency_p99}",
-        "first BLER [95%]": lambda r: r.first_bler_ci and _within(r.first_bler, r.first_bler_ci, ".3f"),
+        "first BLER [95%]": lambda r: r.first_bler_ci and within(r.first_bler, r.first_bler_ci, ".3f"),
         "feedback bits": lambda r: f"{r.feedback_bits_per_slot:.3g}" if r.feedback_bits_per_slot else "unquantised",
-        "header bits": _field("header_bits_per_slot"),
-        "false ACKs": _field("false_acks"),
+        "header bits": field_of("header_bits_per_slot"),
+        "false ACKs": field_of("false_acks"),
     }
     caption = "Latency of delivered bits in slots, and control bits a slot (not taken off the throughput)"
     return table(
@@ -89,23 +56,23 @@ def _control(results: Sequence[SimulateResult], point: Columns) -> Table:
 
 
 def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -> Iterator[Table]:
-    point: Columns = {"protocol": _field("scheme"), "SNR dB": _field("snr_db")}
+    point: Columns = {"protocol": field_of("scheme"), "SNR dB": field_of("snr_db")}
     point |= {
-        _SWEPT[name]: attrgetter(name) if name == "deadline" else _field(name)
+        _SWEPT[name]: attrgetter(name) if name == "deadline" else field_of(name)
         for name in varying(results, list(_SWEPT))
     }
-    point |= {"code": _field("code")} if varying(results, ["kind"]) else {}
+    point |= {"code": field_of("code")} if varying(results, ["kind"]) else {}
     columns: Columns = {
-        "code": _field("code"),
+        "code": field_of("code"),
         "modulation": lambda r: modulation_name(r) or ("by rung" if r.demapper else "Gaussian"),
         "rate": lambda r: f"{r.rate:.3f}",
-        "throughput [95%]": lambda r: _within(r.throughput, r.throughput_ci, ".3f"),
+        "throughput [95%]": lambda r: within(r.throughput, r.throughput_ci, ".3f"),
         "matched limit": lambda r: None if r.matched_limit is None else f"{r.matched_limit:.3f}",
         "share": lambda r: f"{r.throughput / r.matched_limit:.0%}" if r.matched_limit else None,
-        "delay [95%]": lambda r: _within(r.delay, r.delay_ci, ".2f"),
-        "slots": _field("slots"),
-        "dropped": _field("dropped_bits"),
-        "undetected": _field("undetected_errors"),
+        "delay [95%]": lambda r: within(r.delay, r.delay_ci, ".2f"),
+        "slots": field_of("slots"),
+        "dropped": field_of("dropped_bits"),
+        "undetected": field_of("undetected_errors"),
     }
     if any(result.status_reports for result in results):
         columns["status reports"] = lambda r: f"{r.status_reports / (r.units or r.slots):.2%}"
@@ -115,12 +82,12 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
         columns["peak LLRs"] = lambda r: r.soft_buffer_peak or None
     if any(result.outage for result in results):
         columns["outage [95%]"] = lambda r: (
-            _within(r.outage, r.outage_ci, ".2g") if r.outage else f"< {r.outage_ci[1]:.2g}"
+            within(r.outage, r.outage_ci, ".2g") if r.outage else f"< {r.outage_ci[1]:.2g}"
         )
     if any(result.stopped_by != "slots" for result in results):
-        columns["stopped by"] = _field("stopped_by")
+        columns["stopped by"] = field_of("stopped_by")
     if any(result.gain_backoff_db for result in results):
-        columns["back-off dB"] = _field("gain_backoff_db")
+        columns["back-off dB"] = field_of("gain_backoff_db")
     conditions = [
         name
         for name in ("max_latency", "layer_share", "max_outage", "gain_error_db", "gain_step_db")
@@ -142,37 +109,37 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
                 "CRC bits": "crc",
             }
             yield table(
-                f"Hardware cost ({_SKIPPING})", real, point | {head: _field(name) for head, name in costs.items()}
+                f"Hardware cost ({_SKIPPING})", real, point | {head: field_of(name) for head, name in costs.items()}
             )
     for result in results:
         if result.trace:
             shown: Columns = {
-                "episode": _field("episode"),
-                "slot": _field("slot"),
+                "episode": field_of("episode"),
+                "slot": field_of("slot"),
                 "gain dB": lambda s: f"{s.gain_db:.1f}",
                 "power": lambda s: f"{s.power:.2f}",
             }
             shown |= {
                 "new bits": lambda s: round(s.new_bits),
                 "unresolved": lambda s: f"{s.unresolved:.3f}",
-                "feedback": _field("feedback"),
-                "iterations": _field("iterations"),
+                "feedback": field_of("feedback"),
+                "iterations": field_of("iterations"),
             }
             yield table(f"Slot by slot: {point_name(result, ('protocol', 'snr_db'))}", result.trace, shown)
     if noted := [result for result in results if result.note]:
-        yield table("Notes", noted, point | {"note": _field("note")})
+        yield table("Notes", noted, point | {"note": field_of("note")})
 
 
 def _limits(results: Sequence[LimitResult], units: Units) -> Table:
-    columns: Columns = {"protocol": _field("protocol"), "SNR dB": _field("snr_db")}
+    columns: Columns = {"protocol": field_of("protocol"), "SNR dB": field_of("snr_db")}
     columns |= (
-        {"deadline": _field("deadline"), "outage": _field("outage")}
+        {"deadline": field_of("deadline"), "outage": field_of("outage")}
         if any(r.deadline for r in results)
-        else {"max delay": _field("delay")}
+        else {"max delay": field_of("delay")}
     )
     columns |= {name: lambda r, name=name: f"{getattr(r, name):.4f}" for name in ("throughput", "ergodic", "rate")}
-    columns |= {"mean delay": _field("mean_delay")} | {
-        name: _field(name) for name in varying(results, ("channel", "input", "shaping", "method", "n"))
+    columns |= {"mean delay": field_of("mean_delay")} | {
+        name: field_of(name) for name in varying(results, ("channel", "input", "shaping", "method", "n"))
     }
     if any(result.brq_optimal is not None for result in results):
         columns["optimality condition"] = lambda r: {True: "holds", False: "fails"}.get(r.brq_optimal)
@@ -187,12 +154,12 @@ _RESIDUALS: Columns = {
     "residual bits [least, most]": lambda r: (
         f"{r.residual_bits} [{r.residuals[0][0]}, {r.residuals[-1][0]}]" if r.residuals else None
     ),
-    "unsatisfied checks": _field("residual_checks"),
+    "unsatisfied checks": field_of("residual_checks"),
 }
 
 
 def replay_table(results: Sequence[ReplayResult]) -> Table:
-    columns: Columns = {"decoder": _field("decoder"), "Eb/N0 dB": _field("ebn0_db"), "frames": _field("frames")}
+    columns: Columns = {"decoder": field_of("decoder"), "Eb/N0 dB": field_of("ebn0_db"), "frames": field_of("frames")}
     columns |= {
         "still failing": lambda r: len(r.still_failing),
         "iterations": lambda r: f"{r.iterations_per_frame:.1f}",
@@ -203,18 +170,18 @@ def replay_table(results: Sequence[ReplayResult]) -> Table:
 
 def _error_rates(results: Sequence[BerResult]) -> Table:
     names = ("code", "k", "sent", "pam", "channel", "decoder", "demapper")
-    columns: Columns = {name: _field(name) for name in varying(results, names)}
+    columns: Columns = {name: field_of(name) for name in varying(results, names)}
     columns |= {
-        "Eb/N0 dB": _field("ebn0_db"),
+        "Eb/N0 dB": field_of("ebn0_db"),
         "SNR dB": lambda r: f"{r.snr_db:.2f}",
-        "frames": _field("frames"),
-        "errors": _field("frame_errors"),
-        "FER [95%]": lambda r: f"< {r.fer_ci[1]:.2e}" if r.upper_bound else _within(r.fer, r.fer_ci, ".2e"),
-        "BER [95%]": lambda r: f"< {r.ber_ci[1]:.2e}" if r.upper_bound else _within(r.ber, r.ber_ci, ".2e"),
+        "frames": field_of("frames"),
+        "errors": field_of("frame_errors"),
+        "FER [95%]": lambda r: f"< {r.fer_ci[1]:.2e}" if r.upper_bound else within(r.fer, r.fer_ci, ".2e"),
+        "BER [95%]": lambda r: f"< {r.ber_ci[1]:.2e}" if r.upper_bound else within(r.ber, r.ber_ci, ".2e"),
         "iterations": lambda r: f"{r.iterations_per_frame:.1f}",
         "edge updates a bit": lambda r: f"{r.edge_updates_per_bit:.0f}",
         **_RESIDUALS,
-        "stopped by": _field("stopped_by"),
+        "stopped by": field_of("stopped_by"),
     }
     return table(f"Error rates ({shared_name(results, names)})", results, columns)
 

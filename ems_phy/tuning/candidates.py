@@ -13,7 +13,8 @@ from ems_phy.link.setup import AnyLink, CalibratedLink, IdealLink, Link
 from ems_phy.modem.pam import Pam
 from ems_phy.protocols.curves import curve_of
 from ems_phy.protocols.names import scheme_of
-from ems_phy.tuning.policies import Policy, Setting
+from ems_phy.tuning.policies import Policy
+from ems_phy.tuning.setting import Setting
 
 
 class Candidate(Protocol):

@@ -10,8 +10,9 @@ from ems_phy.link.setup import AnyLink
 from ems_phy.protocols.names import scheme_of
 from ems_phy.support.errors import InputError
 from ems_phy.tuning.candidates import Candidate
-from ems_phy.tuning.policies import Policy, Setting
+from ems_phy.tuning.policies import Policy
 from ems_phy.tuning.samples import Sample
+from ems_phy.tuning.setting import Setting
 from ems_phy.tuning.target import Target
 
 # A real link aims under its limits by about the error of a calibration.

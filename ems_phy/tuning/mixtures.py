@@ -18,7 +18,8 @@ from ems_phy.link.setup import CalibratedLink, Link
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Size
 from ems_phy.tuning.candidates import RealCodes
-from ems_phy.tuning.policies import Policy, Setting
+from ems_phy.tuning.policies import Policy
+from ems_phy.tuning.setting import Setting
 
 _LENGTHS, _RATES = 48, 24  # kinds of message
 _SHORT_BLOCK = 600  # up to here, plain NR is as good as a design

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -20,43 +20,8 @@ from ems_phy.theory.deadline import best_ems
 from ems_phy.theory.limits import at_rate
 from ems_phy.theory.power import power_policy
 from ems_phy.theory.renewal import best_rate
+from ems_phy.tuning.setting import Knob, Setting
 from ems_phy.tuning.target import Target
-
-
-class Setting(NamedTuple):
-    """One point of the search."""
-
-    rate: float
-    margin: float = 0.0
-    """Standard deviations that a chain's revealed bits have to spare."""
-    caution: float = 1.0
-    """The share of a slot's information that the controller counts."""
-    backoff_db: float = 0.0
-    depth: float = 1.0
-    """The exponent on the powers of the theory's policy; at 0 the power is constant."""
-    power: float = 1.0
-    """The factor on them that meets the constraint."""
-    top: float = 1.0
-    bend: float = 1.0
-    """This and `top` are the quantiser's."""
-    old: float = 0.0
-    new: float = 0.0
-    """This and `old` are log2 of those of `Layers`."""
-    aim: float = 0.0
-    """This and the rest steer a link that adapts its rate. Its candidate says what they mean."""
-    reach: float = 0.0
-    pace: float = 0.0
-
-
-class Knob(NamedTuple):
-    """A field of `Setting`, with the first step and the bounds of its search."""
-
-    name: str
-    start: float
-    step: float
-    low: float
-    high: float
-
 
 MARGIN = Knob("margin", 2.0, 0.4, 0.6, 6.0)
 CAUTION = Knob("caution", USUAL_CAUTION, 0.03, 0.3, 1.05)

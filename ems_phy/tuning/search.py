@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ems_phy.tuning.judge import Judge, Outcome
-from ems_phy.tuning.policies import Knob, Setting
+from ems_phy.tuning.setting import Knob, Setting
 
 _SCAN_STEP, _SCAN_DEPTH = 1.12, 0.5  # a peak more than a step wide, and above half the best throughput, is found
 _LOOK_BACK = 0.02  # from the highest rate allowed, to see whether the peak lies lower

@@ -11,9 +11,10 @@ from ems_phy.design.block.standard import calibration_of, threshold_of
 from ems_phy.design.rehearsal import Bench
 from ems_phy.design.shelf import Shelf
 from ems_phy.ldpc.nr.mcs import CQI_TABLES, MCS_TABLES
+from ems_phy.link.agreement import Adaptation
 from ems_phy.link.models.calibrated import CalibratedCode
 from ems_phy.link.purpose import NrChoices
-from ems_phy.link.setup import Adaptation, IdealLink, Link
+from ems_phy.link.setup import IdealLink, Link
 from ems_phy.modem.information import capacity
 from ems_phy.protocols.adapting.outer_loop import CqiFollowing
 from ems_phy.protocols.curves import curve_of
@@ -22,9 +23,10 @@ from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.arrays import Floats
 from ems_phy.tuning.judge import Judge, verdict_on
 from ems_phy.tuning.pilot import confirmed
-from ems_phy.tuning.policies import Knob, Policy, Setting
+from ems_phy.tuning.policies import Policy
 from ems_phy.tuning.samples import rough_and_fine
 from ems_phy.tuning.search import steer, within_limits
+from ems_phy.tuning.setting import Knob, Setting
 from ems_phy.tuning.target import Target
 
 _AIM = Knob("aim", 0.0, 0.5, -10.0, 6.0)

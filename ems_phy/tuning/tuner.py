@@ -14,9 +14,10 @@ from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes
 from ems_phy.tuning.judge import Judge, Outcome, verdict_on
 from ems_phy.tuning.offers import offers, ways_of
 from ems_phy.tuning.pilot import LONG_PILOT, Pilot, is_trusted, pilot_slots
-from ems_phy.tuning.policies import Setting, policy_for
+from ems_phy.tuning.policies import policy_for
 from ems_phy.tuning.samples import rough_and_fine
 from ems_phy.tuning.search import best_rate_near, scan, turn_knobs
+from ems_phy.tuning.setting import Setting
 from ems_phy.tuning.target import Target
 
 _SCOUTING, _ROUGH, _FINE = 0.01, 0.002, 0.0005  # precisions of the rate

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ems_phy.ldpc.decoder import kernel
+from ems_phy.ldpc.decoder.folding import folded
 from ems_phy.ldpc.decoder.layout import Memory, Plan, Routes, find_routes
 from ems_phy.ldpc.graph import Graph
 from ems_phy.support.arrays import Array, Floats, Llrs, aligned
@@ -78,8 +79,8 @@ class Workspace(threading.local):
     def _lay_out(self, graph: Graph, frames: int, dtype: np.dtype[Any]) -> tuple[Routes, Memory]:
         if len(self._layouts) >= _MOST_LAYOUTS or self._addresses > _MOST_ADDRESSES:
             self._layouts.clear()
-        memory = self._memory(graph.folded, frames, dtype)
-        routes = _routes(graph.folded, memory)
+        memory = self._memory(circulants := folded(graph), frames, dtype)
+        routes = _routes(circulants, memory)
         self._addresses = len(routes.moving) + (self._addresses if self._layouts else 0)
         self._layouts[graph, frames, dtype] = routes, memory
         return routes, memory

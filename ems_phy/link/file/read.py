@@ -8,11 +8,12 @@ import numpy as np
 
 from ems_phy.ldpc.decoder.native import Decoder, GraphDecoder
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
+from ems_phy.link.agreement import Adaptation
 from ems_phy.link.counts import EPISODE_CAP
 from ems_phy.link.file import records
 from ems_phy.link.file.codes import code_from, pam_from
 from ems_phy.link.file.graphs import blaming
-from ems_phy.link.setup import Adaptation, IdealLink, Link
+from ems_phy.link.setup import IdealLink, Link
 from ems_phy.modem.delivery import delivery_of
 from ems_phy.modem.information import capacity
 from ems_phy.modem.qam import MOST_LEVELS

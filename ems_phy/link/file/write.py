@@ -8,11 +8,12 @@ from ems_phy.design.calibration import ChainCalibration, SumCalibration
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import Decoder
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
+from ems_phy.link.agreement import Adaptation
 from ems_phy.link.file import records
 from ems_phy.link.file.graphs import edges_of, runs_of
 from ems_phy.link.parallel.codes import CalibratedMixture
 from ems_phy.link.parallel.ends import ParallelCode
-from ems_phy.link.setup import Adaptation, IdealLink, Link
+from ems_phy.link.setup import IdealLink, Link
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.rings import composition_of

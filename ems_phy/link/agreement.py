@@ -1,0 +1,108 @@
+"""What the two ends of any link agree on beforehand, whatever its kind of code."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self, TypeVar, cast
+
+from ems_phy.link.counts import EPISODE_CAP
+from ems_phy.link.parallel.codes import Mixture
+from ems_phy.link.phy import Phy
+from ems_phy.link.purpose import Purpose
+from ems_phy.protocols.adapting.forecast import Forecasting
+from ems_phy.protocols.adapting.outer_loop import CqiFollowing
+from ems_phy.protocols.base import HarqProtocol, Rules
+from ems_phy.protocols.codebook import Codebook, Quantiser, adaptive_codebook, fixed_codebook
+from ems_phy.protocols.own import OwnRules, check_protocol
+from ems_phy.protocols.radio import PAPER, Radio
+from ems_phy.protocols.reports import GainReports
+from ems_phy.protocols.schemes import SCHEMES, Scheme
+from ems_phy.support.errors import require
+from ems_phy.support.several import Several
+from ems_phy.support.twins import has_twin
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Adaptation:
+    """The `rungs` are links of one kind and of rising rate. Only their rules, modulations and codes count."""
+
+    rungs: tuple[Any, ...]
+    steering: Forecasting | CqiFollowing
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Agreement:
+    """Rates are per use for data. The protocol and code of a link with `adaptation` are those of a typical rung."""
+
+    protocol: HarqProtocol
+    n: int
+    deadline: int = EPISODE_CAP
+    reports: GainReports = field(default_factory=GainReports)
+    code_name: str = "ideal"
+    purpose: Purpose | None = None
+    note: str = ""
+    """Anything that whoever reads the results should know."""
+    radio: Radio = PAPER
+    quantiser: Quantiser = field(default_factory=Quantiser)
+    adaptation: Adaptation | None = None
+    qam: bool = False
+    """Whether the symbols are those of TS 38.211."""
+
+    def __post_init__(self) -> None:
+        if not has_twin(self.protocol) or self.protocol.scheme not in SCHEMES:
+            check_protocol(self.protocol)
+            require(not self.adaptation, "a protocol of your own has one rate, so it cannot run on an adaptive link")
+
+    @property
+    def uses(self) -> int:
+        """Of a slot, for data."""
+        return self.n - self.radio.pilots
+
+    @property
+    def rate(self) -> float:
+        """Of a first slot, with its pilots counted."""
+        return float(self.protocol.rate * (self.uses / self.n))
+
+    @property
+    def rungs(self) -> tuple[Self, ...]:
+        return self.adaptation.rungs if self.adaptation else (self,)
+
+    @property
+    def plain(self) -> bool:
+        """Whether the model is the paper's. Such a link has a loop of its own, without a flaw's cost."""
+        return self.radio == PAPER and not self.adaptation
+
+    def side_by_side(self, items: Iterable[T]) -> Sequence[T]:
+        """A form for rungs or processes that is compiled once for any number."""
+        return tuple(items) if self.plain else Several(items)
+
+    @cached_property
+    def rules(self) -> Sequence[Rules]:
+        if not has_twin(self.protocol):
+            return (OwnRules(self.protocol),)
+        return self.side_by_side(cast(Rules, rung.protocol) for rung in self.rungs)
+
+    @cached_property
+    def codebooks(self) -> Sequence[Codebook]:
+        steering = self.adaptation and self.adaptation.steering
+        if isinstance(steering, CqiFollowing):
+            return self.side_by_side([steering.codebook()] * len(self.rungs))
+        codebook = adaptive_codebook if steering else fixed_codebook
+        return self.side_by_side(
+            codebook(rung.protocol, self.radio.feedback_bits, self.quantiser) for rung in self.rungs
+        )
+
+    @property
+    def quantises(self) -> bool:
+        return bool(
+            self.radio.feedback_bits or (self.adaptation and isinstance(self.adaptation.steering, CqiFollowing))
+        )
+
+    @property
+    def combining(self) -> Scheme:
+        return SCHEMES[self.protocol.scheme]
+
+    def _parallel_phys(self, mixture: Mixture) -> list[Phy]:
+        return [*mixture.phys(self.protocol, self.radio.processes, self.radio.subbands, self.deadline)]
