@@ -18,7 +18,7 @@ def ideal(protocol, **options):
 
 @cache
 def real(protocol):
-    return e.tune(protocol, modulation=4, shaping=0.85, rate=1.35)
+    return e.tune(protocol, rate=1.35)
 
 
 @pytest.mark.parametrize("protocol", RIVALS)

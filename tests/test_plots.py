@@ -74,7 +74,7 @@ def test_every_line_of_an_error_rate_plot_is_within_the_scale():
 
 def test_complex_changes_the_table_and_leaves_the_json(cli):
     words = ("limits", "--protocol", "brq", "--complex")
-    assert "2.5663" in cli(*words) and "complex symbol" in cli(*words)
+    assert "2.566" in cli(*words) and "complex symbol" in cli(*words)
     assert cli(*words, "--json")[0]["throughput"] == pytest.approx(1.2831, abs=1e-4)
 
 

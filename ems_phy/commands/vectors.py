@@ -71,7 +71,7 @@ def _of_frame(settings: VectorOptions, code: BlockCode) -> Vectors:
     link, recorder = job.link, Recorder(native := _in_fixed_point(job.link.decoder))
     frames = link.received(1, from_db(job.settings["snr_db"]), np.random.default_rng(settings.seed))
     decoded = decode_tapped(recorder, frames.graph, frames.llrs, frames.taps)
-    recorder.note_code(code, link.codewords(frames.messages)[0])
+    recorder.note_code(code, code.encode(frames.messages)[0])
     recorder.note_frame(frames.messages[0], message_bits(code, decoded.bits)[0])
     return Vectors(OF_A_FRAME, "none", link.pam, native, recorder)
 

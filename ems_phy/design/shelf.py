@@ -72,7 +72,7 @@ class Shelf:
 
         What trial decodings settle does not carry over to a short block, so such a design gives its k, `tried_at`.
         """
-        short = tried_at is not None and tried_at < _SHORT_BLOCK and bench.n < LIBRARY_N
+        short = tried_at is not None and tried_at < _SHORT_BLOCK and bench.n < _NEAR * LIBRARY_N
         listed = () if short else (name + bench.designed_for, name, name + ITERATIVE)
         return next(filter(self.ships, listed), f"{name} for {bench}")
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from ems_phy.channel.fading import Awgn, FadingLaw
 from ems_phy.channel.noise import add_noise
-from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits
+from ems_phy.ldpc.block import BlockCode, LdpcCode, SoftBuffer, buffer_order, message_bits
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
+from ems_phy.ldpc.nr.code import NrCode
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.qam import QamModem
@@ -83,9 +84,20 @@ class FrameLink:
         return self.code.slot_bits if isinstance(self.code, WindowCode) else self.code.sent
 
     @cached_property
+    def _block(self) -> BlockCode:
+        """Of an NR code that is sent once, only the rows that are reached; the others would be encoded for nothing."""
+        code = self.code
+        assert not isinstance(code, WindowCode)
+        if not isinstance(code, NrCode) or self.starts != (0,):
+            return code
+        graph = code.graph.up_to(int(code.buffer[: code.sent].max()) + 1)
+        part = LdpcCode(graph, code.buffer[code.buffer < graph.bits], code.name, len(code.fillers))
+        part.sent = code.sent
+        return part if np.array_equal(part.positions, code.positions) else code
+
+    @cached_property
     def _shaper(self) -> Shaper:
-        assert not isinstance(self.code, WindowCode)
-        return shaper_of(self.code, self.pam, self.symbols)
+        return shaper_of(self._block, self.pam, self.symbols)
 
     @property
     def k(self) -> int:
@@ -141,6 +153,7 @@ class FrameLink:
     def received(self, frames: int, snr: float, rng: np.random.Generator) -> Frames:
         messages, code = random_bits(rng, frames * self.k).reshape(frames, -1), self.code
         if not isinstance(code, WindowCode):
+            code = self._block
             soft, words, taps = SoftBuffer(code, frames), self.codewords(messages), []
             for start in self.starts:
                 llrs, symbols = self._carry(buffer_order(code).read(words, start, code.sent), snr, rng)
@@ -186,8 +199,8 @@ class FrameLink:
         return Trials(wrong, failed, iterations, len(graph.columns) * graph.lifting, residuals)
 
     def codewords(self, messages: Bits) -> Bits:
-        assert not isinstance(self.code, WindowCode)
-        return self.code.encode(self._shaper.messages(messages))
+        """As far as they are sent."""
+        return self._block.encode(self._shaper.messages(messages))
 
     def _residuals(self, graph: Graph, messages: Bits, posteriors: Array, wrong: Ints) -> list[list[int]]:
         if isinstance(self.code, WindowCode):

@@ -47,6 +47,7 @@ RADIO = {
     "buffer": None,
 }
 """Its conditions, with their values in the paper's model."""
+_UNSAID = RADIO | {"gain_error_db": 0, "gain_step_db": 0}
 
 
 def modulation_name(result: Any) -> str | None:
@@ -117,7 +118,7 @@ def varying(results: Sequence[object], names: Sequence[str]) -> list[str]:
 def point_name(result: object, names: Sequence[str]) -> str:
     values = ((name, value_of(result, name)) for name in names)
     return ", ".join(
-        _FORMS.get(name, "{}").format(value) for name, value in values if value not in (None, "", RADIO.get(name))
+        _FORMS.get(name, "{}").format(value) for name, value in values if value not in (None, "", _UNSAID.get(name))
     )
 
 

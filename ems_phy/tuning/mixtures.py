@@ -22,7 +22,8 @@ from ems_phy.tuning.policies import Policy
 from ems_phy.tuning.setting import Setting
 
 _LENGTHS, _RATES = 48, 24  # kinds of message
-_SHORT_BLOCK = 600  # up to here, plain NR is as good as a design
+
+_SHORT_BLOCK = 200  # up to here, plain NR is as good as a design for longer blocks
 
 
 class _Kind(NamedTuple):

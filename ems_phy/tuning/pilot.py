@@ -36,15 +36,6 @@ def is_trusted(target: Target, shipped: bool) -> bool:
     return shipped and plain and target.n == LIBRARY_N
 
 
-def _ends(counts: Counts) -> list[int]:
-    """How often the newest bits decoded, and how often older ones then did not."""
-    return [counts.episodes - counts.outages - counts.false_acks + counts.status_reports, counts.status_reports]
-
-
-def _ends_of_each(runs: list[Counts]) -> Floats:
-    return np.array(list(map(_ends, runs)), np.float64)
-
-
 class Pilot:
     """The real link and replicas of its calibrated one meet the same gains and report errors."""
 
@@ -59,11 +50,20 @@ class Pilot:
         self._draws = [replica._replace(chances=draws.chances) for replica in replicas]
         self._real = run_link(link, self._draws[0], slots, streams.signals)
         self._twins = self._replicas(Shift())
-        ends = _ends_of_each(self._twins)
+        ends = self._ends(self._twins)
         self._expected = ends.mean(axis=0)
-        self._surprise = _ends(self._real) - self._expected
+        self._surprise = self._ends([self._real])[0] - self._expected
         # A count of rare reports scatters at least as a Poisson one does.
         self._variance = np.maximum(ends.var(axis=0, ddof=1), [_LEAST_VARIANCE, _LEAST_VARIANCE + self._expected[1]])
+
+    def _ends(self, runs: list[Counts]) -> Floats:
+        """Of each: how often the newest bits decoded, and how often older ones then did not.
+
+        Where messages stand side by side, a status report is no such failure.
+        """
+        failing = self._link.combining.codec != "parallel"
+        ended = np.array([(run.episodes - run.outages - run.false_acks, failing * run.status_reports) for run in runs])
+        return np.column_stack([ended.sum(axis=1), ended[:, 1]]).astype(np.float64)
 
     def _replicas(self, shift: Shift, count: int = _REPLICAS) -> list[Counts]:
         link = self._link.shifted(shift.ending, shift.behind)
@@ -100,7 +100,7 @@ class Pilot:
             return Shift(raising.ending * amount or start.ending, raising.behind * amount or start.behind)
 
         def enough(size: float) -> bool:
-            count = _ends_of_each(self._replicas(moved(size), _REPLICAS // 4))[:, which].mean()
+            count = self._ends(self._replicas(moved(size), _REPLICAS // 4))[:, which].mean()
             return bool((count - self._expected[which]) / change >= 1)
 
         return moved(bracket(enough, 0.0, _MOST_SHIFT, _BISECTIONS)[1]) if change else start

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.protocols.curves import Curve
 from ems_phy.protocols.parallel.messages import Message, Messages
 from ems_phy.support.arrays import Floats
-from ems_phy.support.twins import Mutable, compilable
+from ems_phy.support.twins import compilable
 
 _ROUNDING = 1e-9
 LOSSLESS = SumCalibration(
@@ -40,11 +40,7 @@ class Gathered(Message):
     worth: float = 0.0
     variance: float = 0.0
     luck: float = 0.0
-
-
-@dataclass(slots=True)
-class Done(Mutable):
-    messages: int = 0
+    decoded: bool = False
 
 
 @compilable
@@ -56,36 +52,40 @@ class ModelledParallel:
     loads: Floats
     """This and `payloads` are by kind. A load is the worth at which half of the messages decode."""
     held: Floats
-    done: Done = field(default_factory=Done)
 
     def begin(self, rung: int) -> None:
         self.messages.clear()
-        self.done.messages = 0
 
     def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
-        messages, now, done = self.messages, self.messages.now, self.done
+        messages, now = self.messages, self.messages.now
         survey, new_bits = self.forms[messages.menu.forms[-1]].curve, 0.0
         if messages.advance(request):
             newest = messages.rows[now.end - 1]
             newest.pieces, newest.worth, newest.variance, newest.luck = 0, 0.0, 0.0, medium.luck(slot).ending
-            new_bits = float(self.payloads[newest.kind])
-        gain = medium.carried(survey, slot, request.power, self.held, False)
-        for index in range(done.messages, now.end):
-            self.gather(messages.rows[index], gain)
-        while done.messages < now.end and self.decodes(messages.rows[done.messages]):
-            done.messages += 1
-        decoded, judged = done.messages == now.end, medium.judged(survey, slot, request.power)
-        stuck = NO_REPORT if decoded or done.messages == now.first else done.messages
-        cleared = now.turns if decoded else messages.rows[done.messages].turn
+            newest.decoded, new_bits = False, float(self.payloads[newest.kind])
+        medium.carried(survey, slot, request.power, self.held, False)
+        marks, oldest = 0, now.end
+        for index in range(now.first, now.end):
+            message = messages.rows[index]
+            if not message.decoded:
+                self.gather(message)
+                message.decoded = (oldest == now.end or not messages.rules.in_order()) and self.decodes(message)
+            marks |= int(message.decoded and not message.acknowledged) << index - now.first
+            oldest = oldest if message.decoded else min(oldest, index)
+        decoded, judged = oldest == now.end, medium.judged(survey, slot, request.power)
+        stuck, cleared = (
+            NO_REPORT if decoded or not marks else marks,
+            now.turns if decoded else messages.rows[oldest].turn,
+        )
         return Verdict(new_bits, request.power, judged, 0, decoded, False, stuck, cleared)
 
-    def gather(self, message: Gathered, gain: float) -> None:
+    def gather(self, message: Gathered) -> None:
         form = self.forms[self.messages.menu.forms[message.kind]]
-        information, dispersion = form.curve.moments(self.messages.gain_of(message, gain))
+        information, dispersion = self.messages.moments(form.curve, message.power, message.beneath, self.held)
         worth = form.calibration.worth_of(min(message.pieces, KINDS_OF_POSITION - 1), information / form.load)
         message.worth += message.uses * form.load * worth
         message.variance += message.uses * (dispersion + LEAST_DISPERSION)
-        message.pieces += 1
+        message.pieces += message.uses > 0
 
     def decodes(self, message: Gathered) -> bool:
         calibration = self.forms[self.messages.menu.forms[message.kind]].calibration

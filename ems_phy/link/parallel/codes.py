@@ -18,6 +18,7 @@ from ems_phy.support.several import Several
 from ems_phy.support.twins import Rows
 
 _IDEAL_KINDS = 4096
+_NEGLIGIBLE = 1e-3  # a real message that is owed less would get no symbol
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +44,11 @@ class Kinds(Record):
 class Mixture:
     kinds: Kinds
     forms: Sequence[Form]
+    negligible: float = 0.0
 
     def menu(self, efficiency: float) -> Menu:
         curves = Several(replace(form.curve, efficiency=efficiency) for form in self.forms)
-        return Menu(self.kinds.needs, self.kinds.uses, self.kinds.forms, curves)
+        return Menu(self.kinds.needs, self.kinds.uses, self.kinds.forms, curves, self.negligible)
 
     def phys(self, rules: Any, processes: int, bands: int, deadline: int) -> list[ModelledParallel]:
         menu, kinds = self.menu(rules.curve.efficiency), self.kinds
@@ -79,4 +81,4 @@ class CalibratedMixture(CalibratedCode):
             assert isinstance(code.calibration, SumCalibration)
             return Form(curve_of(code.delivery.coded), code.calibration, code.size.load)
 
-        return Mixture(self.kinds, Several(map(form_of, self.forms)))
+        return Mixture(self.kinds, Several(map(form_of, self.forms)), _NEGLIGIBLE)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,13 +16,15 @@ from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam, map_bits
 from ems_phy.modem.scrambled import Modem, demapped
 from ems_phy.protocols.base import NO_REPORT, Request
-from ems_phy.protocols.curves import Curve
 from ems_phy.protocols.parallel.messages import Menu, Message, Messages, Splitting
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Source
 from ems_phy.streaming.taps import Tap, buffer_runs, decode_tapped
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
 from ems_phy.support.twins import Rows
+
+_ALL_BUT_LOST = 0.85
+"""A message that is still owed more than this share of its need starts again, since parity alone decodes badly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,8 @@ class _End:
         now, uses, edge = self._messages.now, self._codec.uses, 0.0
         for index in range(now.first, now.end):
             message = self._messages.rows[index]
+            if message.owed > _ALL_BUT_LOST * self._messages.menu.needs[message.kind]:
+                message.sent = 0
             edge = uses - message.uses if fresh and index == now.end - 1 else edge
             place, edge = slice(round(edge), round(edge + message.uses)), edge + message.uses
             if bits := (place.stop - place.start) * self._codec.pams[message.kind].bits:
@@ -120,11 +124,23 @@ class _Heard:
 
     signal: Floats
     gains: Floats
-    flat_gain: float
+    bands: Floats
+
+
+@dataclass
+class _Incoming:
+    """A message at the receiver. Its pieces are `waiting` until it may be tried, and then `used`."""
+
+    soft: SoftBuffer
+    waiting: list[Piece] = field(default_factory=list)
+    used: list[Piece] = field(default_factory=list)
+    taps: list[Tap] = field(default_factory=list)
+    evidence: Evidence = field(default_factory=lambda: NO_EVIDENCE)
+    codeword: Bits | None = None
 
 
 class ParallelReceiver(_End):
-    """A message is demapped once all older ones are decoded, and taken out of the signal."""
+    """A message that is decoded is taken out of the signal, for the layers beneath it."""
 
     llrs: Llrs = np.zeros(0, np.float32)
     """Of the piece that was demapped last."""
@@ -135,75 +151,62 @@ class ParallelReceiver(_End):
         super().__init__(codec, rules, menu)
         self._decoder, self._demapper, self.stored = decoder, demapper, 0
         self._slots: dict[int, _Heard] = {}
-        self._waiting: dict[int, list[Piece]] = {}
+        self._incoming: list[_Incoming] = []
         self._payloads: list[Bits] = []
-        self._codewords: list[Bits] = []
-        self._done = 0
-        self._start_next()
-
-    def _start_next(self) -> None:
-        self._soft: SoftBuffer | None = None
-        self._taps, self._evidence, self._used = list[Tap](), NO_EVIDENCE, list[Piece]()
-
-    def _curve(self, kind: int) -> Curve:
-        return self._messages.menu.curves[int(self._messages.menu.forms[kind])]
 
     def receive(self, request: Request, rung: int, reception: Reception) -> Outcome:
-        messages, now = self._messages, self._messages.now
-        pieces = list(self._pieces(messages.advance(request)))
-        gains = np.broadcast_to(reception.gain, reception.signal.shape)
-        self._slots[now.turns] = _Heard(reception.signal.copy(), gains, self._curve(-1).flat_gain(reception.bands))
-        self._payloads.append(NO_BITS)
-        for piece in pieces:
-            self._waiting.setdefault(piece.message, []).append(piece)
-            if piece.message < self._done:  # its status report was lost
-                self._cancel([piece], self._codewords[piece.message])
-        self.stored = sum(piece.bits for index in range(self._done, now.end) for piece in self._waiting.get(index, ()))
-        self.stored += sum(piece.bits for piece in self._used)
-        while self._done < now.end and self._decodes(messages.rows[self._done]):
-            self._done += 1
-        if self._done == now.end:
+        self._take_in(self._messages.advance(request), reception)
+        messages, now, marks, failed = self._messages, self._messages.now, 0, list[int]()
+        for index in range(now.first, now.end):
+            incoming, message = self._incoming[index], messages.rows[index]
+            if incoming.codeword is None and not (failed and messages.rules.in_order()):
+                self._try(incoming, message)
+            if incoming.codeword is None:
+                failed.append(index)
+            else:
+                self._cancel(incoming, incoming.codeword)
+                marks |= (not message.acknowledged) << index - now.first
+        if not failed:
             return Outcome(self._payloads)
-        early = self._payloads[: messages.rows[self._done].turn]
-        return Outcome(stuck=NO_REPORT if self._done == now.first else self._done, early=early)
+        return Outcome(stuck=marks or NO_REPORT, early=self._payloads[: messages.rows[failed[0]].turn])
 
-    def _decodes(self, message: _Placed) -> bool:
-        code, crc = self._codec.codes[message.kind], self._codec.crc
-        self._soft = soft = self._soft or SoftBuffer(code)
-        pieces = self._waiting.pop(self._done, [])
-        for piece in pieces:
-            self._demap(piece, soft)
-        if not pieces or not self._evidence.may_decode(len(code.positions)):
-            return False
-        decoded = decode_tapped(self._decoder, *soft.needed(), self._taps)
-        word = np.ascontiguousarray(message_bits(code, decoded.bits))
-        if not (settled(code, decoded) and CRCS[crc].holds(word)[0]):
-            return False
-        self._payloads[message.turn] = word[0, :-crc]
-        self._codewords.append(code.encode(word))
-        self._cancel(self._used, self._codewords[-1])
-        self._start_next()
-        return True
+    def _take_in(self, fresh: bool, reception: Reception) -> None:
+        now, gains = self._messages.now, np.broadcast_to(reception.gain, reception.signal.shape)
+        self._slots[now.turns] = _Heard(reception.signal.copy(), gains, reception.bands)
+        self._payloads.append(NO_BITS)
+        if fresh:
+            self._incoming.append(_Incoming(SoftBuffer(self._codec.codes[self._messages.rows[now.end - 1].kind])))
+        for piece in self._pieces(fresh):
+            self._incoming[piece.message].waiting.append(piece)
+        self.stored = sum(piece.bits for held in self._incoming[now.first :] for piece in (*held.waiting, *held.used))
 
-    def _demap(self, piece: Piece, soft: SoftBuffer) -> None:
+    def _try(self, incoming: _Incoming, message: _Placed) -> None:
+        code, crc, news = incoming.soft.code, self._codec.crc, bool(incoming.waiting)
+        while incoming.waiting:
+            self._demap(incoming, incoming.waiting.pop(0))
+        if news and incoming.evidence.may_decode(len(code.positions)):
+            decoded = decode_tapped(self._decoder, *incoming.soft.needed(), incoming.taps)
+            word = np.ascontiguousarray(message_bits(code, decoded.bits))
+            if settled(code, decoded) and CRCS[crc].holds(word)[0]:
+                self._payloads[message.turn], incoming.codeword = word[0, :-crc], code.encode(word)
+
+    def _demap(self, incoming: _Incoming, piece: Piece) -> None:
         """The layer beneath counts as Gaussian noise."""
-        codec, heard, curve = self._codec, self._slots[piece.turn], self._curve(piece.kind)
-        gains = heard.gains[piece.place]
-        noise = 1 + piece.beneath * gains
-        signal, scrambler = heard.signal[piece.place] / np.sqrt(noise), codec.scrambler(piece)
-        self.llrs, symbols = demapped(
-            signal, piece.power * gains / noise, codec.pams[piece.kind], self._demapper, scrambler
-        )
-        soft.add(self.llrs, piece.start)
-        self._taps += [Tap(symbols, buffer_runs(soft.code, piece.start, piece.bits))] if symbols else []
-        information, dispersion = curve.moments(heard.flat_gain * piece.power / (1 + heard.flat_gain * piece.beneath))
-        self._evidence = self._evidence.plus(
-            Evidence(len(gains) * information / curve.efficiency, len(gains) * dispersion)
-        )
-        self._used.append(piece)
+        codec, heard, menu = self._codec, self._slots[piece.turn], self._messages.menu
+        gains, pam, curve = heard.gains[piece.place], codec.pams[piece.kind], menu.curves[int(menu.forms[piece.kind])]
+        signal = heard.signal[piece.place] / np.sqrt(noise := 1 + piece.beneath * gains)
+        self.llrs, symbols = demapped(signal, piece.power * gains / noise, pam, self._demapper, codec.scrambler(piece))
+        incoming.soft.add(self.llrs, piece.start)
+        incoming.taps += [Tap(symbols, buffer_runs(incoming.soft.code, piece.start, piece.bits))] if symbols else []
+        information, dispersion = self._messages.moments(curve, piece.power, piece.beneath, heard.bands)
+        brought = Evidence(len(gains) * information / curve.efficiency, len(gains) * dispersion)
+        incoming.evidence = incoming.evidence.plus(brought)
+        incoming.used.append(piece)
 
-    def _cancel(self, pieces: list[Piece], codeword: Bits) -> None:
-        for piece in pieces:
+    def _cancel(self, incoming: _Incoming, codeword: Bits) -> None:
+        """Pieces go on coming until the transmitter has heard of the decoding."""
+        for piece in (*incoming.used, *incoming.waiting):
             if piece.beneath:
                 heard = self._slots[piece.turn]
                 heard.signal[piece.place] -= np.sqrt(heard.gains[piece.place]) * self._codec.symbols(piece, codeword)[1]
+        incoming.used, incoming.waiting, incoming.taps = [], [], []

@@ -29,6 +29,9 @@ class Layers(Brq):
     share: float = TUNED
     """Of the power, for the redundancy, if that is fixed."""
 
+    def in_order(self) -> bool:
+        return True
+
     def split(self, owed: float, menu: Menu) -> Split:
         uses, level = menu.uses[-1], menu.needs[-1] / menu.uses[-1]
         stretch = (1 + self.threshold) ** (1 / level)  # 4 for an ideal code; a real one needs more gain for a bit

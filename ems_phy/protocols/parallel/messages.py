@@ -8,9 +8,18 @@ from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.protocols.controller import LEAST_UNRESOLVED
 from ems_phy.protocols.curves import Curve
 from ems_phy.support.arrays import Floats, Ints
+from ems_phy.support.jit import plain_or_compiled
 from ems_phy.support.twins import Mutable, Rows, compilable, count_up_to
 
 NO_MESSAGE = -1
+MOST_OPEN = 48
+"""From the oldest undecoded message to the newest. A status report has a bit for each."""
+
+
+@plain_or_compiled
+def gain_of(power: float, beneath: float, gain: float) -> float:
+    """Of a layer. One beneath it counts as noise."""
+    return gain * power / (1 + gain * beneath)
 
 
 @compilable
@@ -25,6 +34,8 @@ class Menu:
     forms: Ints
     curves: Sequence[Curve]
     """By form: what a channel use is counted for."""
+    negligible: float
+    """A message that is owed no more than this share of its need counts as served."""
 
     def largest_for(self, bits: float) -> int:
         """`NO_MESSAGE` if none is that small."""
@@ -42,6 +53,9 @@ class Split(NamedTuple):
 
 
 class Splitting(Protocol):
+    def in_order(self) -> bool:
+        """Whether a message can only be decoded after all older ones."""
+
     def split(self, owed: float, menu: Menu) -> Split:
         """Given the bits that the open messages still lack."""
 
@@ -53,6 +67,8 @@ class Message(Mutable):
     kind: int = 0
     turn: int = 0
     owed: float = 0.0
+    top_ups: int = 0
+    acknowledged: bool = False
     uses: float = 0.0
     power: float = 0.0
     beneath: float = 0.0
@@ -73,7 +89,7 @@ class Span(Mutable):
 @compilable
 @dataclass(frozen=True, eq=False)
 class Messages(Generic[M]):
-    """They are decoded in order. A status report says how many of them are."""
+    """A status report marks those that are decoded and not yet acknowledged, with bit 0 for the oldest open one."""
 
     rules: Splitting
     menu: Menu
@@ -83,17 +99,23 @@ class Messages(Generic[M]):
     def clear(self) -> None:
         self.now.first = self.now.end = self.now.turns = 0
 
-    def gain_of(self, message: M, gain: float) -> float:
-        """A layer beneath counts as noise."""
-        return gain * message.power / (1 + gain * message.beneath)
+    def moments(self, curve: Curve, power: float, beneath: float, bands: Floats) -> tuple[float, float]:
+        """The information and dispersion of a piece. A layer does not get the same share of every sub-band."""
+        information = dispersion = 0.0
+        for gain in bands:
+            mean, variance = curve.moments(gain_of(power, beneath, gain))
+            information, dispersion = information + mean, dispersion + variance
+        return information / len(bands), dispersion / len(bands)
 
     def advance(self, request: Request) -> bool:
         """Lay out the next slot. Gives whether it starts a message."""
         now, split = self.now, Split(len(self.menu.needs) - 1, 0.0, 0.0)
         if now.turns:
-            now.first = now.first if request.stuck == NO_REPORT else request.stuck
+            self.acknowledge(0 if request.stuck == NO_REPORT else request.stuck)
             owed = self.count(request.report)
-            split = self.rules.split(owed, self.menu)
+            split = Split(NO_MESSAGE, self.menu.uses[-1], 0.0)
+            if now.end - now.first < MOST_OPEN:
+                split = self.rules.split(owed, self.menu)
             for index in range(now.first, now.end):
                 message = self.rows[index]
                 message.uses = split.uses * message.owed / owed
@@ -102,18 +124,34 @@ class Messages(Generic[M]):
             message = self.rows[now.end]
             message.kind, message.turn, message.owed = split.kind, now.turns, self.menu.needs[split.kind]
             message.uses, message.power, message.beneath = self.menu.uses[split.kind], split.beneath or 1.0, 0.0
+            message.top_ups, message.acknowledged = 0, False
             now.end += 1
         now.turns += 1
         return split.kind != NO_MESSAGE
 
+    def acknowledge(self, marks: int) -> None:
+        now = self.now
+        for index in range(now.first, now.end):
+            if marks >> index - now.first & 1:
+                self.rows[index].acknowledged, self.rows[index].owed = True, 0.0
+        while self.rows[now.first].acknowledged:
+            now.first += 1
+
     def count(self, gain: float) -> float:
-        """Take the last slot off what each message is owed, and give the sum. The oldest is known to have failed."""
+        """Take the last slot off what each message is owed, and give the sum.
+
+        Each time that one has failed though the count says it is served, it is owed twice as much.
+        """
         total = 0.0
         for index in range(self.now.first, self.now.end):
             message = self.rows[index]
             curve = self.menu.curves[self.menu.forms[message.kind]]
-            message.owed = max(message.owed - message.uses * curve.at(self.gain_of(message, gain)), 0.0)
-            if index == self.now.first and message.owed == 0:
-                message.owed = LEAST_UNRESOLVED * self.menu.needs[message.kind]
+            message.owed = max(
+                message.owed - message.uses * curve.at(gain_of(message.power, message.beneath, gain)), 0.0
+            )
+            failed = index == self.now.first or not (message.acknowledged or self.rules.in_order())
+            if failed and message.owed <= self.menu.negligible * self.menu.needs[message.kind]:
+                message.owed = min(LEAST_UNRESOLVED * 2.0**message.top_ups, 1.0) * self.menu.needs[message.kind]
+                message.top_ups += 1
             total += message.owed
         return total

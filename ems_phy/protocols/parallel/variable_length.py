@@ -18,6 +18,9 @@ class VariableLength(Brq):
 
     scheme: SchemeName = field(default="split", metadata=PYTHON_ONLY)
 
+    def in_order(self) -> bool:
+        return False
+
     def split(self, owed: float, menu: Menu) -> Split:
         whole = menu.uses[-1]
         kind = count_up_to(menu.uses, whole * (1 - owed / menu.needs[-1])) - 1

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ems_phy.reporting.names import shared_name, value_of, varying
 from ems_phy.reporting.plots.axes import LOGARITHMIC, label_of
@@ -57,7 +57,7 @@ def draw_series(
         axes.plot(places[~seen], high[~seen], **look.points(ls="", ms=4))
         axes.plot([], [], color="k", label="none seen: 95% upper bound", **_BOUND)
     if with_limits and (limits := _limits(results, y)) is not None:
-        axes.plot(places, limits, **look.line(marker="_" if len(places) == 1 else "", ms=20, **_FAINT))
+        axes.plot(places, limits, **look.points(ms=3, mfc="none", mew=0.6, **_FAINT))
         axes.plot([], [], "k-", label="faint lines: limits under the same conditions", **_FAINT)  # type: ignore[arg-type]
 
 
@@ -66,7 +66,7 @@ def _scale_of_x(axes: Axes, places: list[float], name: str) -> None:
         axes.set_xscale("log")
         if len(places) <= _MOST_TICKS:
             axes.set_xticks(places, [f"{place:g}" for place in places])
-            axes.xaxis.set_minor_formatter(NullFormatter())
+            axes.xaxis.set_minor_locator(NullLocator())
     elif len(places) > 1 and all(isinstance(place, int) for place in places):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 

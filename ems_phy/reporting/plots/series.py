@@ -8,15 +8,9 @@ from ems_phy.reporting.names import point_name, shared_name, value_of, varying
 from ems_phy.reporting.plots.axes import CONDITIONS
 from ems_phy.results.records import BerResult, LimitResult
 
-_OF_LINKS = (
-    *(name for name in CONDITIONS if name != "ebn0_db"),
-    "mcs_table",
-    "fixed_pam",
-    "decoding",
-    "fading",
-    "kind",
-)
-_OF_LIMITS = ("snr_db", "delay", "deadline", "doppler", "fading", "input", "n", "max_outage")
+_SWEPT = [name for name in CONDITIONS if name not in ("ebn0_db", "max_iterations")]
+_OF_LINKS = ("fading", *_SWEPT, "mcs_table", "fixed_pam", "decoding", "max_iterations", "kind")
+_OF_LIMITS = ("fading", "doppler", "snr_db", "delay", "deadline", "input", "n")
 _OF_FRAMES = ("ebn0_db", "code", "k", "sent", "pam", "channel", "decoder", "demapper")
 
 
@@ -81,11 +75,9 @@ def _modulations(results: Sequence[Any]) -> str:
     if len(names) == 1 and None not in names:
         modulation = "" if links[0].fixed_modulation else names.pop()
     elif orders and not any(link.adapt or link.qam for link in links):
-        modulation = f"{orders[0]}-" + f" to {orders[-1]}-" * (len(orders) > 1) + "PAM as each point has it"
+        modulation = f"{orders[0]}-" + f" to {orders[-1]}-" * (len(orders) > 1) + "PAM by point"
     else:
-        modulation = (
-            " or ".join(sorted({"QAM" if link.qam else "PAM" for link in links})) + " as each point or rung has it"
-        )
+        modulation = " or ".join(sorted({"QAM" if link.qam else "PAM" for link in links})) + " by point or rung"
     return ", ".join(filter(None, [modulation, " or ".join(sorted(demappers)) + " demapper"]))
 
 
@@ -97,7 +89,7 @@ def in_common(results: Sequence[Any]) -> str:
 
 
 def series_of(panel: Panel) -> dict[str, list[Any]]:
-    """Each in the order of the axis."""
+    """Each in the order of the axis. Those of real codes come first, and so get the plainest looks."""
     names = varying(panel.results, [name for name in conditions_of(panel.results) if name != panel.axis])
-    axis, groups = panel.axis, grouped(panel.results, names)
+    axis, groups = panel.axis, grouped(sorted(panel.results, key=lambda r: getattr(r, "kind", "")), names)
     return {label: sorted(line, key=lambda r: place_of(r, axis)) for label, line in groups.items()} if axis else groups

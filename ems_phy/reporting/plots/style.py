@@ -72,6 +72,7 @@ def legend(figure: Figure) -> None:
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
+    entries = dict(sorted(entries.items(), key=lambda entry: ": " in entry[0]))  # what explains a mark comes last
     if not entries:
         return
     widest = max(len(line) for label in entries for line in label.splitlines()) / _CHARACTERS_AN_INCH + 0.7
