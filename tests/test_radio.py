@@ -197,6 +197,7 @@ def test_draws_that_do_not_fit_the_radio_are_refused():
         ("--subbands 4 --channel TRACE", "a trace has one SNR a slot"),
         ("--buffer 9000 --code ideal", "ideal codes have no LLRs"),
         ("--buffer 9000 --demapper iterative", "needs the symbols"),
+        ("--buffer 9000 --protocol ems-3", "needs 3 slots of 4096 LLRs"),
         ("--feedback-loss 1.5", "feedback_loss"),
         ("--feedback-error -0.1", "feedback_error"),
         ("--processes 0", "processes"),

@@ -13,6 +13,7 @@ from ems_phy.protocols.names import ADAPTING, messages_of
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import InputError, require
 from ems_phy.theory.deadline import MAX_DEADLINE
+from ems_phy.tuning.offers import LEAST_WINDOW_SLOTS, buffer_holds_window
 from ems_phy.tuning.target import Target
 
 
@@ -67,6 +68,11 @@ def _check_radio(target: Target) -> None:
         require(target.code != "ideal", "buffer: ideal codes have no LLRs to hold; use the code calibrated")
         require(target.demapper != "iterative", "buffer: it holds LLRs, and an iterative demapper needs the symbols")
         require(not target.boltzmann, "buffer: a link with one has no matcher, so leave out boltzmann")
+        least = Pam(min(_orders(target)))
+        require(
+            target.scheme.codec != "window" or buffer_holds_window(target, least),
+            f"buffer: {target.protocol} needs {LEAST_WINDOW_SLOTS} slots of {target.uses * least.bits} LLRs for each process",
+        )
     if target.radio.subbands > 1:
         check_bands(target.channel.fading)
     require(not target.qam or target.n % 2 == 0, f"QAM takes two real uses a symbol, so n must be even, not {target.n}")

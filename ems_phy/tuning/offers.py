@@ -24,6 +24,7 @@ SHAPINGS = (0.0, 0.7, 0.85, 0.95)
 _TOO_SHORT_TO_MATCH = 256  # up to here, a matcher loses more than it gains
 _SHORT_SLOT = 512  # up to here, plain NR can match a designed code
 _GOOD_SLOT, _SPARE_BITS = 0.99, 2  # an order with more bits than that slot could use is slow, and poorly calibrated
+LEAST_WINDOW_SLOTS = 3
 _EMS_MESSAGES = (4, 3)  # the library's window codes that append
 _USUAL_CRCS = ((768, 8), (3072, 11))  # up to these coded bits a slot; under 1 episode in 10,000 then has a wrong bit
 
@@ -37,6 +38,12 @@ def ways_of(target: Target) -> list[Target]:
     return windows + [replace(target, runs_on="joint-chain")] * (most > max(_EMS_MESSAGES))
 
 
+def buffer_holds_window(target: Target, pam: Pam) -> bool:
+    """A window code sends its units once, and its later slots do not decode alone. So it needs room for several."""
+    buffer = target.radio.buffer
+    return not buffer or buffer >= LEAST_WINDOW_SLOTS * target.radio.processes * target.uses * pam.bits
+
+
 def _bench(target: Target, pam: Pam) -> Bench:
     short = [bits for most, bits in _USUAL_CRCS if target.uses * pam.bits <= most and target.code == "designed"]
     usual = min(short, default=CRC16.length)
@@ -46,6 +53,8 @@ def _bench(target: Target, pam: Pam) -> Bench:
 def _ladders(target: Target, bench: Bench) -> Iterator[Ladder]:
     code, scheme, shelf = target.code, target.scheme, Shelf()
     if scheme.codec == "window":
+        if not buffer_holds_window(target, bench.pam):
+            return
         if isinstance(code, WindowDesign):
             yield WindowLadder(bench, shelf, code.messages, code)
         else:
@@ -68,7 +77,7 @@ def _harq_ladders(target: Target, bench: Bench, shelf: Shelf) -> Iterator[Ladder
     repeat = not target.scheme.adds_information
     if target.code == "designed":
         yield DesignedLadder(bench, shelf, repeat)
-        if not repeat and not (window := WindowLadder(bench, shelf, 2)).on_demand:
+        if not repeat and not target.radio.buffer and not (window := WindowLadder(bench, shelf, 2)).on_demand:
             yield window
     if target.code == "nr" or (target.uses <= _SHORT_SLOT and not bench.pam.boltzmann and not target.crc):
         standard = replace(bench, crc=CRC16.length)
