@@ -27,7 +27,10 @@ _SWEPT = {
     "max_iterations": "max iterations",
     "channel": "channel",
 }
-_SKIPPING = "hopeless attempts are skipped, judged by the gain; trying them all takes about 3 times the iterations"
+_MOST_CONDITIONS = 3  # that get a column each
+_SKIPPING = (
+    "hopeless attempts are skipped, judged by the calibration; trying them all takes about 3 times the iterations"
+)
 
 
 def _losses(results: Sequence[SimulateResult], point: Columns) -> Table:
@@ -57,10 +60,11 @@ def _control(results: Sequence[SimulateResult], point: Columns) -> Table:
 
 def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -> Iterator[Table]:
     point: Columns = {"protocol": field_of("scheme"), "SNR dB": field_of("snr_db")}
-    point |= {
-        _SWEPT[name]: attrgetter(name) if name == "deadline" else field_of(name)
-        for name in varying(results, list(_SWEPT))
-    }
+    swept = varying(results, list(_SWEPT))
+    if len(swept) > _MOST_CONDITIONS:
+        point["conditions"] = lambda result: point_name(result, swept) or None
+    else:
+        point |= {_SWEPT[name]: attrgetter(name) if name == "deadline" else field_of(name) for name in swept}
     point |= {"code": field_of("code")} if varying(results, ["kind"]) else {}
     columns: Columns = {
         "code": field_of("code"),

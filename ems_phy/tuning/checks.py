@@ -71,7 +71,7 @@ def _check_radio(target: Target) -> None:
         least = Pam(min(_orders(target)))
         require(
             target.scheme.codec != "window" or buffer_holds_window(target, least),
-            f"buffer: {target.protocol} needs {LEAST_WINDOW_SLOTS} slots of {target.uses * least.bits} LLRs for each process",
+            f"buffer: {target.protocol} needs {LEAST_WINDOW_SLOTS} slots of {target.uses * least.bits} LLRs a process",
         )
     if target.radio.subbands > 1:
         check_bands(target.channel.fading)

@@ -49,9 +49,8 @@ class _Mixtures(RealCodes):
 
     def _form(self, codes: RealCodes, rate: float) -> CalibratedCode:
         bench, size = codes.ladder.bench, codes.ladder.size(rate)
-        calibration = codes.ladder.calibration(size).shifted(self.shift.ending, self.shift.behind)
         whole = Size(SlotShape(bench.n, bench.pam.bits), self._whole(codes, rate).k, size.payload_bits)
-        return CalibratedCode(bench.pam, whole, calibration, demapper=bench.demapper)
+        return CalibratedCode(bench.pam, whole, codes.ladder.calibration(size), demapper=bench.demapper)
 
     def link(self, policy: Policy, setting: Setting) -> CalibratedLink:
         kinds = self._kinds(setting)
@@ -60,7 +59,9 @@ class _Mixtures(RealCodes):
         uses, k, loads, needs = np.array([kind[2:] for kind in kinds], np.float64).T.copy()
         places = np.array([list(families).index(kind.rate) for kind in kinds])
         table = Kinds(places, uses, k - self.ladder.bench.crc, loads.round(3), np.maximum.accumulate(needs.round(3)))
-        model = CalibratedMixture(**vars(forms[-1]), kinds=table, forms=forms)
+        model = CalibratedMixture(**vars(forms[-1]), kinds=table, forms=forms).shifted(
+            self.shift.ending, self.shift.behind
+        )
         rules = policy.rules(setting._replace(rate=model.rate), model.counted(setting.caution), 1)
         return CalibratedLink(protocol=rules, model=model, **policy.agreed(setting))
 

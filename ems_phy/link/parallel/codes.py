@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ems_phy.design.calibration import SumCalibration
+from ems_phy.design.calibration import LENGTHS, SumCalibration
 from ems_phy.link.models.calibrated import CalibratedCode
 from ems_phy.link.models.parallel import LOSSLESS, Form, Gathered, ModelledParallel
 from ems_phy.protocols.curves import Curve, curve_of
@@ -72,9 +72,14 @@ class CalibratedMixture(CalibratedCode):
     forms: tuple[CalibratedCode, ...]
 
     def shifted(self, ending: float, behind: float) -> Self:
-        return replace(
-            super().shifted(ending, behind), forms=tuple(form.shifted(ending, behind) for form in self.forms)
-        )
+        """Only for messages of several pieces. A first transmission is just what was calibrated."""
+
+        def moved(form: CalibratedCode) -> CalibratedCode:
+            assert isinstance(form.calibration, SumCalibration)
+            levels = form.calibration.levels + ending * (np.arange(LENGTHS) > 0)
+            return replace(form, calibration=replace(form.calibration, levels=levels))
+
+        return replace(self, forms=tuple(map(moved, self.forms)))
 
     def mixture(self) -> Mixture:
         def form_of(code: CalibratedCode) -> Form:
