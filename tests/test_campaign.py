@@ -105,6 +105,7 @@ def test_any_number_of_workers_gives_the_same_counts():
         assert run(1) == run(2)
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_counts_though_a_worker_is_killed(tmp_path, experiment, undisturbed, monkeypatch):
     from distributed import Client, LocalCluster
 

@@ -69,6 +69,7 @@ def test_floating_point_matches_the_oracle(rule, extra, min_sum, schedule):
         assert found.llrs[frame] == pytest.approx(total, abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("cpu", "features"), [("haswell", "+avx2,+fma"), ("generic", "")])
 def test_other_cpus_give_the_same_bits(cpu, features):
     if cpu == "haswell" and "avx2" not in (Path("/proc/cpuinfo").read_text() if sys.platform == "linux" else ""):

@@ -9,6 +9,7 @@ import ems_phy as e
 from ems_phy.ldpc.crc import CRCS
 
 
+@pytest.mark.slow
 def test_more_messages_never_hurt():
     results = e.simulate([f"ems-{n}" for n in (3, 4, 5, 8, 16)], snr_db=20, code="calibrated", slots=200_000, workers=1)
     throughputs = np.array([result.throughput for result in results])
@@ -47,6 +48,7 @@ def test_each_crc_finds_every_short_burst(bits):
     assert CRCS[bits].holds(word[None])[0] and not CRCS[bits].holds(np.uint8(word ^ np.roll(bursts, 7, 1))).any()
 
 
+@pytest.mark.slow
 def test_short_slots_get_a_short_crc_unless_it_is_fixed(tmp_path):
     options = {"n": 256, "modulation": 8, "shaping": 0.95, "rate": 1.6}
     usual, safe = e.tune("ems-3", **options), e.tune("ems-3", crc=16, **options)

@@ -51,6 +51,7 @@ def test_gold_sequence():
     assert np.array_equal(gold_sequence(12345, 200), import_sionna("sionna.phy.nr.utils").generate_prng_seq(200, 12345))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "code",
     [{"code": "nr:520:1040", "ebn0_db": 1.3}, {"code": "ems-3-pam8", "appends": "2,1,0", "n": 512, "snr_db": 7.6}],
@@ -63,6 +64,7 @@ def test_same_error_rate_on_the_same_noise(code):
     assert ours.bit_errors == pytest.approx(theirs.bit_errors, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_closed_loop_on_sionnas_decoder():
     options = {"code": "nr", "n": 256, "rate": 1.2, "modulation": 4, "iterations": 30, "slots": 100, "workers": 1}
     [ours], [theirs] = (

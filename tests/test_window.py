@@ -118,6 +118,7 @@ def test_the_sloped_edge_is_within_12_percent(first, appends):
     assert successes(1.12) >= 4 and successes(0.99) == 0
 
 
+@pytest.mark.slow
 def test_design_repeats_exactly_and_runs(tmp_path, cli):
     found = cli("code", "design", "--steps", 300, "--rate", 1.8, "--out", tmp_path / "a.toml", "--json")
     cli(*shlex.split(found["command"])[1:], "--out", tmp_path / "b.toml")
