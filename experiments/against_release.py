@@ -14,6 +14,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import NDArray
+
 RELEASE = "f3923f8"
 HERE = Path(__file__).resolve().parent.parent
 THEN = HERE / ".venv" / f"release-{RELEASE}"
@@ -26,9 +29,9 @@ def environment(tree: Path, more: dict[str, str]) -> dict[str, str]:
     return os.environ | {"PYTHONPATH": str(tree)} | more
 
 
-def best_speeds(tasks: list[str], target: dict[str, str], rounds: int) -> dict[str, tuple[float, float]]:
-    """Then and now. The two take turns, and the best call of each counts, since a shared machine's speed drifts."""
-    command, speeds = [sys.executable, str(HERE / "experiments/speed_tasks.py")], {}
+def speeds_of(tasks: list[str], target: dict[str, str], rounds: int) -> dict[str, NDArray[np.float64]]:
+    """Then and now, by round. All take turns, since a shared machine's speed drifts; a ratio is the rounds' median."""
+    command = [sys.executable, str(HERE / "experiments/speed_tasks.py")]
     with ExitStack() as stack:
         pipes = (
             subprocess.Popen(command, stdin=-1, stdout=-1, text=True, env=environment(tree, target))
@@ -41,34 +44,36 @@ def best_speeds(tasks: list[str], target: dict[str, str], rounds: int) -> dict[s
             print(task, file=worker.stdin, flush=True)
             return float(worker.stdout.readline())
 
-        for task in tasks:
-            calls = [[speed(worker, task) for worker in workers] for _ in range(rounds)]
-            speeds[task] = max(then for then, _ in calls), max(now for _, now in calls)
-    return speeds
+        calls = [[[speed(worker, task) for task in tasks] for worker in workers] for _ in range(rounds)]
+    return dict(zip(tasks, np.transpose(calls), strict=True))
 
 
 def decoder() -> Iterator[str]:
     codes = ["nr", *MATRICES * ("EMS_PHY_SHARED" in os.environ)]
     for name, target in TARGETS.items():
-        rules = ("int8 min-sum", "int16 min-sum", "int16 min-star")
-        speeds = best_speeds([f"decode {code} {rule}" for rule in rules for code in codes], target, 150)
-        for task, (then, now) in speeds.items():
-            on_nr = speeds[f"decode nr {task.split(maxsplit=2)[2]}"][0]
-            yield f"{task}, {name}: {now:.0f} Mbit/s, {now / then:.2f} times {RELEASE}, {now / on_nr:.2f} its NR figure"
+        for rule in ("int8 min-sum", "int16 min-sum", "int16 min-star"):
+            speeds = speeds_of([f"decode {code} {rule}" for code in codes], target, 100)
+            for task, (then, now) in speeds.items():
+                on_nr = np.median(now / speeds[f"decode nr {rule}"][0])
+                yield f"{task}, {name}: {compared(then, now, 'Mbit/s')}, {on_nr:.2f} times its NR figure"
+
+
+def compared(then: NDArray[np.float64], now: NDArray[np.float64], unit: str) -> str:
+    return f"{np.median(now):.0f} {unit}, {np.median(now / then):.2f} times {RELEASE}"
 
 
 def ratios(tasks: list[str], unit: str, rounds: int) -> Iterator[str]:
     for name, target in TARGETS.items():
-        for task, (then, now) in best_speeds(tasks, target, rounds).items():
-            yield f"{task}, {name}: {now:.0f} {unit}, {now / then:.2f} times {RELEASE}"
+        for task, (then, now) in speeds_of(tasks, target, rounds).items():
+            yield f"{task}, {name}: {compared(then, now, unit)}"
 
 
 def ber() -> Iterator[str]:
-    return ratios(["ber"], "Mbit/s", 8)
+    return ratios(["ber"], "Mbit/s", 20)
 
 
 def links() -> Iterator[str]:
-    return ratios(["link brq", "link ems-3", "link brq plain", "link ems-3 plain"], "slots/s", 6)
+    return ratios(["link brq", "link ems-3", "link brq plain", "link ems-3 plain"], "slots/s", 12)
 
 
 def cost(words: str, tree: Path = HERE, more: dict[str, str] | None = None) -> tuple[float, float, float]:

@@ -28,7 +28,7 @@ def decoding(code: str, arithmetic: str, rule: str) -> Task:
         k, graph, llrs = len(own.positions), own.graph, RNG.standard_normal((1024, own.graph.bits), np.float32)  # type: ignore[union-attr]
     decoder = ems_phy.Decoder(rule, iterations=10, arithmetic=arithmetic, early_stop=False)
     frames = np.ascontiguousarray(llrs, np.float32)
-    return lambda: len(decoder.decode(graph, frames).bits) * k / 1e6
+    return lambda: sum(len(decoder.decode(graph, frames).bits) for _ in range(5)) * k / 1e6
 
 
 def error_rate() -> Task:

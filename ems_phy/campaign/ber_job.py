@@ -31,7 +31,7 @@ class BerJob:
         snr_db = settings["ebn0_db"] + offset_db if settings["snr_db"] is None else settings["snr_db"]
         normal, versions = None, settings["versions"]
         if link.slots == 1 or isinstance(link.law, Awgn):
-            gains = from_db(snr_db) * even_quantiles(link.law, 200_000)
+            gains = from_db(snr_db) * even_quantiles(link.law, 1 if isinstance(link.law, Awgn) else 200_000)
             normal = float(normal_error_rate(link.k, link.symbols, gains, pam_information(link.pam).symbolwise).mean())
         fields = {
             "ebn0_db": snr_db - offset_db if settings["ebn0_db"] is None else settings["ebn0_db"],

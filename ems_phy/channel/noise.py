@@ -36,13 +36,16 @@ def add_noise(symbols: ArrayLike, gain: float, rng: np.random.Generator) -> Floa
 
 def carry(symbols: Floats, gain: float, rng: np.random.Generator) -> tuple[Floats, float]:
     """`add_noise` for one row of symbols, and their mean power."""
-    pairs = -(-len(symbols) // (2 * FLOAT_LANES)) * FLOAT_LANES
-    noise, received = np.empty(2 * pairs, np.float32), np.empty(len(symbols))
-    return received, _carry(symbols, checked_gain(gain), rng.random(), noise, received)
+    received = np.empty(len(symbols))
+    return received, carry_into(symbols, checked_gain(gain), rng.random(), room_for_noise(len(symbols)), received)
+
+
+def room_for_noise(count: int) -> Array:
+    return np.empty(count + -count % (2 * FLOAT_LANES), np.float32)
 
 
 @kernel
-def _carry(symbols: Floats, gain: float, key: float, noise: Array, received: Floats) -> float:
+def carry_into(symbols: Floats, gain: float, key: float, noise: Array, received: Floats) -> float:
     _box_muller(seed_of(key), noise)
     amplitude, energy = math.sqrt(gain), 0  # summed in integers, which is quick and gives the same on every CPU
     for i in range(len(symbols)):

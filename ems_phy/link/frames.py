@@ -6,27 +6,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ems_phy.channel.fading import Awgn, FadingLaw
+from ems_phy.channel.fading import FadingLaw
 from ems_phy.channel.noise import add_noise
 from ems_phy.ldpc.block import BlockCode, LdpcCode, SoftBuffer, buffer_order, message_bits
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.nr.code import NrCode
+from ems_phy.link.passage import pass_frames
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.qam import QamModem
 from ems_phy.modem.scrambled import Demapped, demapped
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.shapers import Shaped, Shaper, shaper_of
 from ems_phy.streaming.taps import Tap, buffer_runs, decode_tapped
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.decoder import ListeningDecoder
 from ems_phy.streaming.window.encoder import StreamEncoder
-from ems_phy.support.arrays import NO_BITS, Array, Bits, Ints, Llrs
+from ems_phy.support.arrays import Array, Bits, Ints, Llrs
+from ems_phy.support.jit import jit
 from ems_phy.support.randomness import random_bits
 
 _BITS_A_BATCH = 1 << 20
-_BITS_AT_ONCE = 1 << 16  # fits in the CPU's cache
+_BITS_AT_ONCE = 1 << 18  # enough to spread the cost of Python's calls
 
 
 class Trials(NamedTuple):
@@ -53,6 +54,26 @@ def residuals_of(graph: Graph, codewords: Bits, posteriors: Array) -> list[list[
     """For each frame, a and b of its error pattern: the bits that are wrong, and the checks that they upset."""
     errors = (posteriors < 0) ^ codewords
     return [*np.column_stack([errors.sum(axis=1, dtype=int), graph.syndrome(errors).sum(axis=1, dtype=int)]).tolist()]
+
+
+@jit
+def _decisions(posteriors: Array) -> tuple[Bits, Array]:
+    """The bits, and by frame whether any is undecided."""
+    bits, undecided = np.empty(posteriors.shape, np.uint8), np.empty(len(posteriors), np.bool_)
+    for frame in range(len(bits)):
+        row, decided, zero = posteriors[frame], bits[frame], False
+        for i in range(len(row)):
+            decided[i] = row[i] < 0
+            zero |= row[i] == 0
+        undecided[frame] = zero
+    return bits, undecided
+
+
+def _differences(decided: Bits, messages: Bits) -> Ints:
+    flipped = decided != messages
+    if not flipped.any():  # far quicker than counting
+        return np.zeros(len(messages), np.int64)
+    return np.count_nonzero(flipped, axis=1)
 
 
 def _generator(seed: int, index: int) -> np.random.Generator:
@@ -130,25 +151,19 @@ class FrameLink:
         return Demapped(np.array([slot.llrs[:sent] for slot in slots]), slots[0].symbols)
 
     def _carry(self, rows: Bits, snr: float, rng: np.random.Generator) -> Demapped:
-        """The LLRs in rows. Only a single row keeps its symbols."""
+        """The LLRs in rows. An iterative demapper takes a single row, and keeps its symbols."""
         if self.qam:
             return self._carry_on_qam(rows, snr, rng)
         frames, sent = rows.shape
         if spare := -sent % self.pam.bits:  # random, so that the last symbols keep their mean power
             rows = np.hstack([rows, random_bits(rng, frames * spare).reshape(frames, spare)])
-
-        def through(bits: Bits, gain: float) -> Demapped:
-            signal, padding = add_noise(self.pam.modulate(bits), gain, rng), NO_BITS
-            if self.demapper == "iterative":  # which knows the spare bits, as zeros behind a scrambler
-                padding = np.append(np.zeros(sent, np.uint8), bits[sent:])
-            return demapped(signal, gain, self.pam, self.demapper, padding)
-
-        if isinstance(self.law, Awgn):
-            shape = SlotShape(rows.size // self.pam.bits, self.pam.bits, frames)
-            llrs, symbols = through(shape.merge(rows), snr)
-            return Demapped(shape.part(llrs)[:, :sent], symbols)
-        slots = list(map(through, rows, (snr * self.law.sample(rng, frames)).tolist()))
-        return Demapped(np.array([slot.llrs[:sent] for slot in slots]), slots[0].symbols)
+        gains = snr * np.asarray(self.law.sample(rng, frames), np.float64)
+        if self.demapper != "iterative":
+            return Demapped(pass_frames(rows, gains, self.pam, self.demapper == "max-log", rng)[:, :sent])
+        [bits], [gain] = rows, gains.tolist()
+        padding = np.append(np.zeros(sent, np.uint8), bits[sent:])  # known, as zeros behind a scrambler
+        llrs, symbols = demapped(add_noise(self.pam.modulate(bits), gain, rng), gain, self.pam, self.demapper, padding)
+        return Demapped(llrs[None, :sent], symbols)
 
     def received(self, frames: int, snr: float, rng: np.random.Generator) -> Frames:
         messages, code = random_bits(rng, frames * self.k).reshape(frames, -1), self.code
@@ -183,17 +198,12 @@ class FrameLink:
             found = units[:, :, : code.unit_bits].reshape(frames, -1)
         else:
             found = message_bits(code, posteriors)
-        decided, lost = (
-            (found < 0).view(np.uint8),
-            ~found.all(axis=1) if not found.all() else np.zeros(frames, np.bool_),
-        )
+        decided, lost = _decisions(np.ascontiguousarray(found))
         if self.pam.shaped_levels:
             assert isinstance(self._shaper, Shaped)
             decided, possible = self._shaper.unshaped(decided)
             lost |= ~np.array(possible)
-        wrong = np.zeros(frames, np.int64)
-        if (flipped := decided != messages).any():  # far quicker than counting
-            wrong = np.count_nonzero(flipped, axis=1)
+        wrong = _differences(decided, messages)
         failed = (wrong > 0) | lost
         residuals = self._residuals(graph, messages[failed], posteriors[failed], wrong[failed]) if failed.any() else []
         return Trials(wrong, failed, iterations, len(graph.columns) * graph.lifting, residuals)

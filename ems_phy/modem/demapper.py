@@ -22,23 +22,17 @@ Gain: TypeAlias = float | Floats
 def demap(signal: Floats, gain: Gain, points: Floats, priors: Floats, max_log: bool, scrambler: Bits) -> Llrs:
     """The LLRs, level by level, with the sign turned where `scrambler` has a 1. It may be empty."""
     levels = len(points).bit_length() - 1
-    llrs, scratch = np.empty(levels * len(signal), np.float32), np.empty((len(points) + 4) * _TILE, np.float32)
-    _demap(
-        signal,
-        np.array(gain, np.float64, ndmin=1, copy=None),
-        points,
-        priors,
-        levels,
-        max_log,
-        scrambler,
-        scratch,
-        llrs,
-    )
+    gains, llrs = np.array(gain, np.float64, ndmin=1, copy=None), np.empty(levels * len(signal), np.float32)
+    demap_into(signal, gains, points, priors, levels, max_log, scrambler, room_for_tiles(points), llrs)
     return llrs
 
 
+def room_for_tiles(points: Floats) -> Llrs:
+    return np.empty((len(points) + 4) * _TILE, np.float32)
+
+
 @kernel
-def _demap(
+def demap_into(
     signal: Floats,
     gains: Floats,
     points: Floats,

@@ -135,12 +135,12 @@ class Pam:
 def map_bits(bits: Bits, points: Floats, levels: int, scrambler: Bits) -> Floats:
     """The symbols of a stream, to which `scrambler` is added first. That may be empty."""
     count = len(bits) // levels
-    _map(bits, points, levels, scrambler, np.empty(count, np.uint8), symbols := np.empty(count))
+    map_into(bits, points, levels, scrambler, np.empty(count, np.uint8), symbols := np.empty(count))
     return symbols
 
 
 @kernel
-def _map(bits: Bits, points: Floats, levels: int, scrambler: Bits, labels: Bits, symbols: Floats) -> None:
+def map_into(bits: Bits, points: Floats, levels: int, scrambler: Bits, labels: Bits, symbols: Floats) -> None:
     if 0 < len(scrambler) < len(bits):
         raise InputError("the stream is longer than its scrambler")
     count = len(labels)

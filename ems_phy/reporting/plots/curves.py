@@ -24,6 +24,7 @@ _A_ROW = 0.2  # inches, of a list
 _FAINT = {"lw": 0.7, "alpha": 0.55}
 _MOST_TICKS = 9
 _DEEPEST_BAR = 30  # on a logarithmic axis, an interval that reaches 0 is drawn this factor down
+_HIGHEST_FLOOR = 0.1  # of an axis of error rates
 _BOUND: dict[str, Any] = {"ls": "", "marker": 11, "ms": 7}  # an arrowhead that hangs from the value
 
 
@@ -80,7 +81,7 @@ def _lines(axes: Axes, panel: Panel, y: str, looks: Looks, units: Units, lines: 
         xlabel=label_of(panel.axis, units), ylabel=label_of(y, units), yscale="log" if y in LOGARITHMIC else "linear"
     )
     if y == "fer" and panel.axis in ("ebn0_db", "snr_db"):
-        floor = axes.get_ylim()[0]
+        floor = min(axes.get_ylim()[0], _HIGHEST_FLOOR)
         for label, line in lines.items():
             if (curve := normal_curve(line, panel.axis, floor)) is not None:
                 axes.plot(*curve, **looks.of(label).line(**_FAINT))

@@ -61,10 +61,8 @@ class Looks:
         self._of_protocol[protocol] += 1
         own = [(_PROTOCOLS[protocol][1], True)] if protocol in _PROTOCOLS else []
         own += [(own[0][0], False)] if own and own[0][0] in _MARKERS else []
-        shapes = [
-            *own,
-            *((marker, filled) for filled in (False, True) for marker in _MARKERS[:: 1 if protocol is None else -1]),
-        ]
+        spare = [(marker, filled) for filled in (True, False) for marker in _MARKERS]
+        shapes = [*own, *(reversed(spare) if protocol else spare)]
         shade = colour(protocol) if protocol else _COLOURS[index % len(_COLOURS)]
         if shape := next((shape for shape in shapes if shape not in taken), None):
             return Look(shade, *shape, _DASHES[index % len(_DASHES)])
