@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import ems_phy as e
+from ems_phy.link.passage import pass_frames
 from ems_phy.results.ber_tally import stopped_proportion
 from ems_phy.results.store import Store
 
@@ -144,3 +145,18 @@ def test_short_words_cost_something():
         for a in ("7,7,10,2", "3,3,5,0")
     )
     assert wide.fer_ci[1] < narrow.fer_ci[0]
+
+
+@pytest.mark.parametrize("order", [2, 8])
+@pytest.mark.parametrize("max_log", [False, True])
+def test_frames_passed_at_once_get_the_llrs_of_frames_sent_one_by_one(order, max_log):
+    pam, gains = e.Pam(order), np.array([0.0, 0.3, 5.0, 1e30])
+    rows = np.random.default_rng(0).integers(2, size=(4, 201), dtype=np.uint8)
+    rng = np.random.default_rng(1)
+    expected = [
+        pam.demodulate(e.add_noise(pam.modulate(bits), gain, rng), gain, max_log=max_log)
+        for bits, gain in zip(rows, gains.tolist(), strict=True)
+    ]
+    assert pass_frames(rows, gains, pam, max_log, np.random.default_rng(1)) == pytest.approx(
+        np.array(expected), abs=1e-4
+    )

@@ -46,7 +46,7 @@ def room_for_noise(count: int) -> Array:
 
 @kernel
 def carry_into(symbols: Floats, gain: float, key: float, noise: Array, received: Floats) -> float:
-    _box_muller(seed_of(key), noise)
+    draw_noise(seed_of(key), noise)
     amplitude, energy = math.sqrt(gain), 0  # summed in integers, which is quick and gives the same on every CPU
     for i in range(len(symbols)):
         received[i] = amplitude * symbols[i] + noise[i]
@@ -63,8 +63,8 @@ def _series(x: Any, coefficients: tuple[float, ...]) -> Any:
 
 
 @inline
-def _box_muller(seed: np.uint64, noise: Array) -> None:
-    """Two normal values from each word: 40 bits for the radius, 24 for the angle.
+def draw_noise(seed: np.uint64, noise: Array) -> None:
+    """Box and Muller's two normal values from each word: 40 bits for the radius, 24 for the angle.
 
     In vectors this is ten times as fast as NumPy's ziggurat.
     """

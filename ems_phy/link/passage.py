@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ems_phy.channel.noise import carry_into, room_for_noise
-from ems_phy.modem.demapper import demap_into, room_for_tiles
+from ems_phy.channel.noise import carry_into, draw_noise, room_for_noise
+from ems_phy.modem.demapper import LLR_LIMIT, MOST_GAIN, demap_into, room_for_tiles
 from ems_phy.modem.pam import Pam, map_into
 from ems_phy.support.arrays import Array, Bits, Floats, Llrs
 from ems_phy.support.jit import spanning_kernel
+from ems_phy.support.randomness import seed_of
 
 
 class _Room(NamedTuple):
@@ -22,10 +23,25 @@ class _Room(NamedTuple):
 def pass_frames(rows: Bits, gains: Floats, pam: Pam, max_log: bool, rng: np.random.Generator) -> Llrs:
     """Each row fills whole symbols, and has its own gain."""
     count, llrs = rows.shape[1] // pam.bits, np.empty(rows.shape, np.float32)
-    symbols, received = np.empty((2, count))
-    room = _Room(np.empty(count, np.uint8), symbols, room_for_noise(count), received, room_for_tiles(pam.points))
-    _pass(np.ascontiguousarray(rows), gains, rng.random(len(rows)), pam.points, pam.priors, max_log, room, llrs)
+    rows, keys, noise = np.ascontiguousarray(rows), rng.random(len(rows)), room_for_noise(count)
+    if pam.order == 2:
+        _pass_antipodal(rows, gains, keys, noise, llrs)
+    else:
+        room = _Room(np.empty(count, np.uint8), np.empty(count), noise, np.empty(count), room_for_tiles(pam.points))
+        _pass(rows, gains, keys, pam.points, pam.priors, max_log, room, llrs)
     return llrs
+
+
+@spanning_kernel
+def _pass_antipodal(rows: Bits, gains: Floats, keys: Floats, noise: Array, llrs: Llrs) -> None:
+    """On the points 1 and -1, the LLR of a sample y is 2 sqrt(h) y."""
+    limit = np.float32(LLR_LIMIT)
+    for frame in range(len(rows)):
+        bits, out, amplitude = rows[frame], llrs[frame], np.float32(np.sqrt(min(gains[frame], MOST_GAIN)))
+        draw_noise(seed_of(keys[frame]), noise)
+        for i in range(len(bits)):
+            sample = (-amplitude if bits[i] else amplitude) + noise[i]
+            out[i] = min(max((amplitude + amplitude) * sample, -limit), limit)
 
 
 @spanning_kernel

@@ -12,7 +12,7 @@ from ems_phy.support.simd import FLOAT_LANES
 
 LLR_LIMIT = 60.0
 _FLOOR = -80.0  # the least log-likelihood kept, relative to the best point; float32 ends at -87
-_LEAST_GAIN, _MOST_GAIN = 1e-20, 1e12  # beyond these, every LLR is 0 or at its limit
+LEAST_GAIN, MOST_GAIN = 1e-20, 1e12  # beyond these, every LLR is 0 or at its limit
 _TILE = 128
 
 Gain: TypeAlias = float | Floats
@@ -81,7 +81,7 @@ def demap_into(
 @inline
 def _scale_and_slope(gain: float) -> tuple[float, float]:
     """From a sample to the points' scale, and from a squared distance there to a log-likelihood."""
-    return 1 / np.sqrt(max(gain, _LEAST_GAIN)), -0.5 * min(gain, _MOST_GAIN) if gain >= _LEAST_GAIN else 0.0
+    return 1 / np.sqrt(max(gain, LEAST_GAIN)), -0.5 * min(gain, MOST_GAIN) if gain >= LEAST_GAIN else 0.0
 
 
 @inline
