@@ -63,6 +63,7 @@ def _unresolved(units: Units) -> Figure:
         axes.bar(x + 0.2, information, 0.38, after, color="#333333", label="received, C(h)")
         axes.bar(x[-1] + 0.2, after[-1], 0.38, color="white", edgecolor="#555555", hatch="///", label="wasted")
         axes.axhline(0, color="k", lw=0.8)
+        axes.use_sticky_edges = False
         axes.set(title=name, xlabel="Slot", xticks=x)
     panels[0].set_ylabel(f"Information (bit per {units.use})")
     entitle(

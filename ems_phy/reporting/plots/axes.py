@@ -28,7 +28,7 @@ CONDITIONS = {
 """Those that a sweep sets."""
 _MEASURED = {
     "throughput": "Throughput (bit per {use})",
-    "share": "Share of the limit under the same conditions (%)",
+    "share": "Share of the matched limit (%)",
     "rate": "Rate of the first slot (bit per {use})",
     "delay": "Mean delay (slots)",
     "mean_delay": "Mean delay (slots)",

@@ -8,13 +8,14 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ems_phy.support.files import write_atomically
 
-_LEGEND_POINTS, _CHARACTERS_AN_INCH = 8, 15.5
+_LEGEND_POINTS, _CHARACTERS_AN_INCH, _HANDLE_INCHES = 8, 15.5, 0.75
 
 
 class PrintableFigure(Figure):
@@ -65,6 +66,13 @@ def entitle(figure: Figure, title: str, conditions: str = "") -> None:
         _grow(figure, text.count("\n") + 1, 9)
 
 
+def _most_columns(labels: list[str], inches: float) -> int:
+    """That fit. Matplotlib fills one after the other, and makes each as wide as its longest label."""
+    widths = [max(map(len, label.splitlines())) / _CHARACTERS_AN_INCH + _HANDLE_INCHES for label in labels]
+    counts = range(1, len(labels) + 1)
+    return max((count for count in counts if sum(map(max, np.array_split(widths, count))) <= inches), default=1)
+
+
 def legend(figure: Figure) -> None:
     """One for all panels, below them, where it can cover nothing."""
     entries = {
@@ -75,8 +83,7 @@ def legend(figure: Figure) -> None:
     entries = dict(sorted(entries.items(), key=lambda entry: ": " in entry[0]))  # what explains a mark comes last
     if not entries:
         return
-    widest = max(len(line) for label in entries for line in label.splitlines()) / _CHARACTERS_AN_INCH + 0.7
-    columns = max(min(int(figure.get_figwidth() / widest), len(entries)), 1)
+    columns = _most_columns(list(entries), figure.get_figwidth())
     options: dict[str, Any] = {"ncols": columns, "fontsize": _LEGEND_POINTS, "handlelength": 3.5, "frameon": False}
     for text in figure.legend(list(entries.values()), list(entries), loc="outside lower center", **options).get_texts():
         text.set_parse_math(False)
