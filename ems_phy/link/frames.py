@@ -13,6 +13,7 @@ from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.nr.code import NrCode
 from ems_phy.link.passage import pass_frames
+from ems_phy.link.trials import Trials, decisions, differences, residuals_of
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.qam import QamModem
@@ -23,22 +24,10 @@ from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.decoder import ListeningDecoder
 from ems_phy.streaming.window.encoder import StreamEncoder
 from ems_phy.support.arrays import Array, Bits, Ints, Llrs
-from ems_phy.support.jit import jit
 from ems_phy.support.randomness import random_bits
 
 _BITS_A_BATCH = 1 << 20
 _BITS_AT_ONCE = 1 << 18  # enough to spread the cost of Python's calls
-
-
-class Trials(NamedTuple):
-    """By frame. A bit that is undecided, or lost in the matcher, is a wrong one half the time."""
-
-    wrong_bits: Ints
-    failed: Array
-    iterations: Ints
-    edges: int
-    residuals: list[list[int]]
-    """By failed frame: its wrong bits in the graph, or of a window code in the payload; its unsatisfied checks."""
 
 
 class Frames(NamedTuple):
@@ -48,32 +37,6 @@ class Frames(NamedTuple):
     graph: Graph
     llrs: Llrs
     taps: list[Tap]
-
-
-def residuals_of(graph: Graph, codewords: Bits, posteriors: Array) -> list[list[int]]:
-    """For each frame, a and b of its error pattern: the bits that are wrong, and the checks that they upset."""
-    errors = (posteriors < 0) ^ codewords
-    return [*np.column_stack([errors.sum(axis=1, dtype=int), graph.syndrome(errors).sum(axis=1, dtype=int)]).tolist()]
-
-
-@jit
-def _decisions(posteriors: Array) -> tuple[Bits, Array]:
-    """The bits, and by frame whether any is undecided."""
-    bits, undecided = np.empty(posteriors.shape, np.uint8), np.empty(len(posteriors), np.bool_)
-    for frame in range(len(bits)):
-        row, decided, zero = posteriors[frame], bits[frame], False
-        for i in range(len(row)):
-            decided[i] = row[i] < 0
-            zero |= row[i] == 0
-        undecided[frame] = zero
-    return bits, undecided
-
-
-def _differences(decided: Bits, messages: Bits) -> Ints:
-    flipped = decided != messages
-    if not flipped.any():  # far quicker than counting
-        return np.zeros(len(messages), np.int64)
-    return np.count_nonzero(flipped, axis=1)
 
 
 def _generator(seed: int, index: int) -> np.random.Generator:
@@ -198,12 +161,12 @@ class FrameLink:
             found = units[:, :, : code.unit_bits].reshape(frames, -1)
         else:
             found = message_bits(code, posteriors)
-        decided, lost = _decisions(np.ascontiguousarray(found))
+        decided, lost = decisions(np.ascontiguousarray(found))
         if self.pam.shaped_levels:
             assert isinstance(self._shaper, Shaped)
             decided, possible = self._shaper.unshaped(decided)
             lost |= ~np.array(possible)
-        wrong = _differences(decided, messages)
+        wrong = differences(decided, messages)
         failed = (wrong > 0) | lost
         residuals = self._residuals(graph, messages[failed], posteriors[failed], wrong[failed]) if failed.any() else []
         return Trials(wrong, failed, iterations, len(graph.columns) * graph.lifting, residuals)

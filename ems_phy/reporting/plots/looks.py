@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from itertools import count
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 # Okabe and Ito's colours and Tol's, which stay distinct with any colour vision.
@@ -64,7 +64,6 @@ class Looks:
         spare = [(marker, filled) for filled in (True, False) for marker in _MARKERS]
         shapes = [*own, *(reversed(spare) if protocol else spare)]
         shade = colour(protocol) if protocol else _COLOURS[index % len(_COLOURS)]
-        if shape := next((shape for shape in shapes if shape not in taken), None):
-            return Look(shade, *shape, _DASHES[index % len(_DASHES)])
-        numeral = next(f"${number}$" for number in count(1) if (f"${number}$", True) not in taken)
-        return Look(shade, numeral, True, _DASHES[index % len(_DASHES)])
+        numerals = ((f"${number}$", True) for number in count(1))
+        marker, filled = next(shape for shape in chain(shapes, numerals) if shape not in taken)
+        return Look(shade, marker, filled, _DASHES[index % len(_DASHES)])
