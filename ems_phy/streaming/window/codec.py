@@ -18,6 +18,7 @@ from ems_phy.support.arrays import Bits, Llrs
 from ems_phy.support.jit import plain_or_compiled
 
 MOST_HOLDS = 3
+_AMPLE = 1.5  # times the information that the units need
 
 
 @plain_or_compiled
@@ -31,7 +32,8 @@ class WindowCodec:
     """Where the newest units decode and an older one does not, the receiver asks for a slot that appends nothing.
 
     Only if that unit has left the window, or such slots do not help, does a status report name it.
-    Slots then go to repairing it.
+    Slots then go to repairing it. So they do where ample checks leave the newest units undecoded, as they can if a
+    first slot was lost whole.
     """
 
     code: WindowCode
@@ -98,12 +100,12 @@ class _Decoder(_End):
         self._holds = 0
         self._decoded: dict[int, Bits] = {}
 
-    def _may_decode(self) -> bool:
+    def _may_decode(self, times: float = 1.0) -> bool:
         """The converse: each suffix of the episode must hold the information of the units that it appended."""
         code, units, evidence = self._codec.code, 0, NO_EVIDENCE
         for appended, received in reversed(self._history):
             units, evidence = units + appended, evidence.plus(received)
-            if not evidence.may_decode(units * code.graphs.core.k * code.streams):
+            if not evidence.may_decode(times * units * code.graphs.core.k * code.streams):
                 return False
         return True
 
@@ -131,7 +133,8 @@ class _Decoder(_End):
         if not (pending := stream.pending):
             return Outcome([self._decoded[unit] for unit in range(stream.units)])
         behind = stream.units - 1 - pending[-1]
-        self._holds = self._holds + 1 if behind else 0
+        stalled = not appended and self._may_decode(_AMPLE)
+        self._holds = self._holds + 1 if behind or stalled else 0
         out_of_reach = behind >= self._codec.code.design.window or self._holds > MOST_HOLDS
         stuck = pending[-1] if out_of_reach and pending[-1] != self._rewind else NO_REPORT
         return Outcome(stuck=stuck, hold=behind > 0)
