@@ -1,5 +1,6 @@
 from itertools import islice
 
+import numba
 import numpy as np
 import pytest
 from scipy import special, stats
@@ -80,7 +81,8 @@ def test_short_draws_of_noise_are_independent():
 
 def test_random_words_are_splitmix64():
     """The values are those of its reference implementation for the seed 1234567."""
-    found = [int(word(np.uint64(1234567), index)) for index in range(3)]
+    compiled = numba.njit(lambda seed, index: word(seed, index))
+    found = [int(compiled(np.uint64(1234567), index)) for index in range(3)]
     assert found == [6457827717110365317, 3203168211198807973, 9817491932198370423]
 
 

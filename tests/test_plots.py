@@ -44,9 +44,8 @@ def test_no_point_is_left_out_in_silence(sweep):
     apart = replace(sweep[0], channel="awgn", n=512)
     swept, listed = e.plot([*sweep, apart]).axes
     assert sum(len(line.get_xdata()) for line in measured(swept).values()) == 12 and len(listed.containers) == 1
-    assert (
-        "12 of 13 points have no such value" in e.plot([*sweep, replace(apart, buffer=99)], x="buffer").get_suptitle()
-    )
+    title = e.plot([*sweep, replace(apart, buffer=99)], x="buffer").get_suptitle()
+    assert "12 of 13 points have no such value" in " ".join(title.split())
 
 
 def test_any_field_can_be_an_axis_and_complex_doubles_the_rates(sweep):

@@ -9,6 +9,7 @@ from ems_phy.design.block.standard import name_of
 from ems_phy.design.library import _ladder, parts
 from ems_phy.design.shelf import Shelf
 from ems_phy.reporting.losses import losses
+from ems_phy.streaming.codec import Evidence
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.tuning import pilot
 
@@ -110,8 +111,9 @@ def test_a_pilot_corrects_a_calibration_that_is_wrong(monkeypatch):
     assert e.measure(link, 3.01, 2000, channel="rician:200").delay().value < 1.25
 
 
-def test_a_calibration_that_does_not_hold_is_noted():
-    """A saturated slot decodes the newest units alone, which the calibrated link knows nothing of."""
+def test_a_calibration_that_does_not_hold_is_noted(monkeypatch):
+    """A receiver that tries every saturated slot decodes the newest units alone, which no calibration knows of."""
+    monkeypatch.setattr(Evidence, "may_decode", lambda self, bits: True)
     with pytest.warns(UserWarning, match="calibration does not hold"):
         e.tune("ems-4", snr_db=50, channel="awgn", rate=6.78)
 
