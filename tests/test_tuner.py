@@ -111,6 +111,12 @@ def test_a_pilot_corrects_a_calibration_that_is_wrong(monkeypatch):
     assert e.measure(link, 3.01, 2000, channel="rician:200").delay().value < 1.25
 
 
+def test_a_steady_channel_is_not_tuned_past_its_cliff():
+    link = e.tune("ems-3", snr_db=60, channel="awgn")
+    counts = e.measure(link, 60, 50, channel="awgn")
+    assert counts.delay().value < 1.05 and counts.throughput(4096).value > 6.2
+
+
 def test_a_calibration_that_does_not_hold_is_noted(monkeypatch):
     """A receiver that tries every saturated slot decodes the newest units alone, which no calibration knows of."""
     monkeypatch.setattr(Evidence, "may_decode", lambda self, bits: True)

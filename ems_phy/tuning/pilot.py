@@ -21,6 +21,8 @@ _PIECE = 20  # slots in a row; the pieces are spread over the sample, so that sl
 _REPLICAS = 24
 _DOUBTFUL = 3.0  # standard deviations
 _MOST_SHIFT, _BISECTIONS = 0.2, 9  # of the load
+_FAR_LARGER, _BACK_FROM_A_CLIFF = 0.05, 0.015  # likewise
+_STEADY = 0.1  # the gain's standard deviation over its mean
 _LEAST_VARIANCE = 2.0
 _WORTH_A_NOTE = 0.05
 
@@ -30,10 +32,14 @@ def pilot_slots(target: Target) -> int:
     return math.ceil(_SLOTS[target.scheme.codec] * math.sqrt(LIBRARY_N / target.n))
 
 
-def is_trusted(target: Target, shipped: bool) -> bool:
-    """Whether a short pilot is enough. The library was calibrated on flat slots of its own length."""
+def is_trusted(target: Target, sample: Sample, shipped: bool) -> bool:
+    """Whether a short pilot is enough. The library was calibrated on flat slots of its own length.
+
+    On a steady channel the best rate is at the very edge of what decodes, so a small error there costs much.
+    """
     plain = target.radio.flat and not target.radio.buffer and target.scheme.codec != "parallel"
-    return shipped and plain and target.n == LIBRARY_N
+    steady = sample.draws.gains.std() <= _STEADY * sample.draws.gains.mean()
+    return shipped and plain and target.n == LIBRARY_N and not steady
 
 
 class Pilot:
@@ -90,7 +96,15 @@ class Pilot:
         for _ in range(2):  # each shift also moves the other's count a little
             shift = self._least(shift, Shift(behind=1.0), 1, float(unexplained[1]))
             shift = self._least(shift, Shift(ending=-1.0), 0, float(unexplained[0]))
-        return shift
+        return Shift(shift.ending + _BACK_FROM_A_CLIFF * self._is_past_a_cliff(shift), shift.behind)
+
+    def _is_past_a_cliff(self, least: Shift) -> bool:
+        """Where every attempt of some kind fails, a far larger shift fits as well, and the least is too small."""
+        if least.ending <= 0:
+            return False
+        larger = Shift(least.ending + _FAR_LARGER, least.behind)
+        ended = self._ends(self._replicas(larger, _REPLICAS // 4))[:, 0].mean()
+        return bool(ended >= self._ends([self._real])[0, 0] - math.sqrt(_LEAST_VARIANCE))
 
     def _least(self, start: Shift, raising: Shift, which: int, change: float) -> Shift:
         """Set the part of `start` that is `raising` for one of the counts, so that this moves by `change`."""
@@ -109,7 +123,7 @@ class Pilot:
 def confirmed(link: Link, target: Target, sample: Sample, shipped: bool) -> tuple[Shift, str]:
     """For a link that is not tuned again: the shift that its calibration needs, and any caveat that is left then."""
     slots = pilot_slots(target)
-    if is_trusted(target, shipped) and (pilot := Pilot(link, sample, slots, 0)).confirms():
+    if is_trusted(target, sample, shipped) and (pilot := Pilot(link, sample, slots, 0)).confirms():
         return Shift(), pilot.caveat()
     if (pilot := Pilot(link, sample, LONG_PILOT * slots, 1)).confirms():
         return Shift(), pilot.caveat()

@@ -70,8 +70,8 @@ class Tuner:
             rate = max(rate, (delay - 0.6) * slots.quantile(0.5) * (delay > 2))
         return self.policy.usual(rate)
 
-    def _scout(self, candidate: Candidate) -> Outcome:
-        return scan(Judge(self.policy, candidate, self._rough), self._start(candidate), _SCOUTING)
+    def _scout(self, candidate: Candidate, start: Setting | None = None) -> Outcome:
+        return scan(Judge(self.policy, candidate, self._rough), start or self._start(candidate), _SCOUTING)
 
     def _improved(self, candidate: Candidate, setting: Setting) -> Outcome:
         judge = Judge(self.policy, candidate, self._rough)
@@ -114,7 +114,7 @@ class Tuner:
             return None
         least = (1 - 2 * _BEHIND) * _merit(best)
         others = [codes for codes in self._offers if codes.rates[0] / _WIDEST_GAP < top < codes.rates[1]]
-        entries = [_Entry(codes, scan(Judge(self.policy, codes, self._rough), setting, _SCOUTING)) for codes in others]
+        entries = [_Entry(codes, self._scout(codes, setting)) for codes in others]
         return max((entry for entry in entries if _merit(entry) > least), key=_merit, default=None)
 
     def real(self) -> Link:
@@ -125,7 +125,7 @@ class Tuner:
         for index in count():
             link = replace(codes.real_link(self.policy, outcome.setting), note=verdict_on(self.target, outcome))
             announce(f"confirming {self.target} with the real code")
-            trusted = is_trusted(self.target, codes.ladder.ships(link.model.size)) and not index
+            trusted = is_trusted(self.target, self._fine, codes.ladder.ships(link.model.size)) and not index
             if trusted and (pilot := Pilot(link, self._fine, slots, 0)).confirms():
                 break
             if (pilot := Pilot(link, self._fine, LONG_PILOT * slots, index + 1)).confirms() or index == _CORRECTIONS:
@@ -133,6 +133,7 @@ class Tuner:
             correction = pilot.correction()
             codes.shift.ending += correction.ending
             codes.shift.behind += correction.behind
+            outcome = self._scout(codes, outcome.setting)  # on a steady channel, the old rate may now be past a cliff
             outcome = self._settled(codes, self._calibrated(_Entry(codes, outcome)).outcome.setting)
             if outcome.excess > 0:  # the rates of this modulation may not reach low enough
                 self._offers = [replace(other, shift=replace(codes.shift)) for other in self._offers]
@@ -154,7 +155,7 @@ class Tuner:
         codes, outcome = entry
         if not codes.knows(outcome.setting.rate):  # the scan rested on a guess
             codes.learn(outcome.setting.rate)
-            outcome = scan(Judge(self.policy, codes, self._rough), outcome.setting, _SCOUTING)
+            outcome = self._scout(codes, outcome.setting)
         for _ in range(_LESSONS):
             codes.learn(learnt := outcome.setting.rate)
             outcome = self._improved(codes, outcome.setting)
