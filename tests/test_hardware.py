@@ -3,7 +3,6 @@
 import shutil
 import subprocess
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ import ems_phy as e
 from ems_phy.link.holdings import holdings_of
 from ems_phy.protocols.radio import Radio
 
-BENCH = Path(__file__).parent.parent / "examples/check_codeword.v"
 POOR = {"rule": "min-sum", "arithmetic": "4,4,5,0", "iterations": 6}
 
 
@@ -95,6 +93,6 @@ def test_the_verilog_bench(tmp_path, flipped, verdict):
         bits = (path := tmp_path / f"{flipped}.hex").read_text().split()
         bits[77] = str(1 - int(bits[77]))
         path.write_text("\n".join(bits))
-    subprocess.run(["iverilog", "-o", "bench", BENCH], cwd=tmp_path, check=True)
+    subprocess.run(["iverilog", "-o", "bench", "check_codeword.v"], cwd=tmp_path, check=True)
     done = subprocess.run(["vvp", "bench"], cwd=tmp_path, capture_output=True, text=True)
     assert verdict in done.stdout and (done.returncode == 0) == (flipped is None)

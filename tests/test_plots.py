@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import ems_phy as e
+from ems_phy.reporting.plots.breakdowns import delay_plot
 from ems_phy.reporting.plots.looks import Looks
 
 
@@ -80,3 +81,22 @@ def test_complex_changes_the_table_and_leaves_the_json(cli):
 def test_the_help_opens_with_what_most_people_need(cli):
     text = cli("simulate", "--help")
     assert text.index("Most used") < text.index("--protocol") < text.index("A real radio") < text.index("--pilots")
+
+
+def test_a_line_against_a_measured_quantity_names_its_sweep(sweep):
+    swept = [replace(r, latency=3 - r.snr_db / 10) for r in sweep if r.deadline == 3]
+    lines = measured(e.plot(swept, x="latency").axes[0])
+    assert list(lines) == ["brq, 0 dB to 20 dB", "ems-3, 0 dB to 20 dB"]
+    assert all(list(line.get_xdata()) == [3, 2, 1] for line in lines.values())
+
+
+def test_a_crowded_plot_keeps_the_same_conditions_for_each_protocol(sweep):
+    labels = [text.get_text().split(", ", 1) for text in delay_plot(sweep, "").legends[0].get_texts()]
+    kept = [[rest for protocol, rest in labels if protocol == name] for name in ("brq", "ems-3")]
+    assert kept[0] == kept[1] and len(kept[0]) == 4
+
+
+def test_a_buffer_and_too_much_power_are_named(sweep):
+    figure = e.plot([replace(result, buffer=9000, mean_power=4.0) for result in sweep])
+    assert "mean power of up to 4.00" in " ".join(figure.get_suptitle().split())
+    assert "no limit on the buffer" in figure.legends[0].get_texts()[-1].get_text()

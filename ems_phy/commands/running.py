@@ -1,5 +1,6 @@
 """What the commands that run jobs share."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,6 +19,7 @@ from ems_phy.reporting.outputs import write_outputs
 from ems_phy.results.failures import write_failures
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.store import Store, open_store
+from ems_phy.support.errors import Notice
 from ems_phy.support.scalars import as_flag
 
 
@@ -61,4 +63,7 @@ def run_points(
         _save_failures(jobs, results, store)
         if out is not None:
             write_outputs(results, Path(out), complex)
+            if (others := len(store.results()) - len(results)) > 0:
+                leaving = f"the tables and plots in {out} leave out {others} of its earlier points"
+                warnings.warn(f"{leaving}; report and plot show them all", Notice, stacklevel=2)
     return results

@@ -9,23 +9,28 @@ LEVELS = {
     "fixed rate": "rate_limit",
     "adaptation": "adapted_limit",
     "radio": "radio_limit",
+    "latency": "latency_limit",
     "modulation": "constellation_limit",
     "finite length": "finite_length_estimate",
 }
 """Each cause, with the field of the limit that is left after it."""
-CAUSES = (*LEVELS, "code", "sampling", "unknown")
+CAUSES = (*LEVELS, "code", "code and buffer", "sampling", "unknown")
 
 
 def losses(result: SimulateResult) -> dict[str, float]:
-    """Bits per use for each cause that applies; they add up to the gap. Adaptation gains, and a deadline can.
-
-    An ideal code loses nothing, so what is left there is `sampling` error. A result that was stored without the
-    limits of its conditions leaves it `unknown`.
-    """
+    """Bits per use for each cause that applies; they add up to the gap. Adaptation gains, and others can."""
     found, above = {}, result.ergodic
     for cause, field in LEVELS.items():
         level = getattr(result, field)
         if level is not None and (result.matched_limit is not None or cause == "delay") and level != above:
             found[cause], above = above - level, level
-    rest = "unknown" if result.matched_limit is None else "sampling" if result.code == "ideal" else "code"
-    return found | {rest: above - result.throughput}
+    return found | {_last_cause(result): above - result.throughput}
+
+
+def _last_cause(result: SimulateResult) -> str:
+    """An ideal code loses nothing, and no limit knows a buffer. A result may be stored without its matched limit."""
+    if result.matched_limit is None:
+        return "unknown"
+    if result.code == "ideal":
+        return "sampling"
+    return "code and buffer" if result.buffer else "code"

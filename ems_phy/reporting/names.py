@@ -93,7 +93,8 @@ def value_of(result: Any, name: str) -> Any:
     if name == "doppler":
         return float(found[2]) if (found := _DOPPLER.match(result.channel)) else None
     if name == "fading":
-        return _DOPPLER.sub(r"\1", result.channel).replace("::", ":").strip(":")
+        rest = _DOPPLER.sub(r"\1", result.channel).replace("::", ":").strip(":")
+        return "rayleigh" if rest == "doppler" else rest
     if name == "share":
         return 100 * result.throughput / result.matched_limit if result.matched_limit else None
     if name == "pam":

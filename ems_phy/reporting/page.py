@@ -22,16 +22,16 @@ from ems_phy.support.scalars import as_flag
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 78rem; margin: 2rem auto; padding: 0 1rem; background: #fff }
-figure { margin: 1.5rem 0 }
+figure { margin: 1rem 0; display: inline-block; vertical-align: top; max-width: 100% }
 img { max-width: 100%; display: block }
-figcaption { max-width: 60rem; color: #444; font-size: 14px }
+figcaption { padding: 0 1rem; color: #444; font-size: 14px }
 div { overflow-x: auto }
 h1, h2, h3, .long { overflow-wrap: anywhere }
 table { border-collapse: collapse; font-size: 12px; line-height: 1.3; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .3rem; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top }
 pre { background: #f5f5f5; padding: 1rem; overflow-x: auto; font-size: 13px }
 """
-_LONG_WORD, _PIXELS_AN_INCH = 16, 100
+_LONG_WORD, _PIXELS_AN_INCH = 16, 94
 _SWEPT = (
     "snr_db",
     "ebn0_db",
@@ -90,7 +90,7 @@ def _sections(store: Store, complex: bool) -> Iterator[str]:
         yield f"<h2>{escape(title or 'Results')}</h2>"
         for name, figure, caption in plots_of(results, complex):
             image, width = base64.b64encode(rendered(figure)).decode(), round(_PIXELS_AN_INCH * figure.get_figwidth())
-            yield f'<figure><img alt="Plot of {name}" width="{width}" src="data:image/png;base64,{image}">'
+            yield f'<figure style="width: {width}px"><img alt="Plot of {name}" src="data:image/png;base64,{image}">'
             yield f"<figcaption>{escape(caption)}</figcaption></figure>"
         yield from map(_html_table, tables_of(results, details=True, complex=complex))
         versions = ", ".join(sorted({result.version for result in results}))

@@ -27,6 +27,7 @@ _SWEPT = {
     "max_iterations": "max iterations",
     "channel": "channel",
 }
+_SHOWN_IF_USUAL = ("deadline", "mcs_table")
 _MOST_CONDITIONS = 3  # that get a column each
 _SKIPPING = (
     "hopeless attempts are skipped, judged by the calibration; trying them all takes about 3 times the iterations"
@@ -58,13 +59,18 @@ def _control(results: Sequence[SimulateResult], point: Columns) -> Table:
     )
 
 
+def _dropped(result: SimulateResult) -> str:
+    dropped = result.dropped_bits
+    return f"{100 * dropped / (dropped + result.delivered_bits):.3g}%" if dropped else "0"
+
+
 def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -> Iterator[Table]:
     point: Columns = {"protocol": field_of("scheme"), "SNR dB": field_of("snr_db")}
     swept = varying(results, list(_SWEPT))
     if len(swept) > _MOST_CONDITIONS:
         point["conditions"] = lambda result: point_name(result, swept) or None
     else:
-        point |= {_SWEPT[name]: attrgetter(name) if name == "deadline" else field_of(name) for name in swept}
+        point |= {_SWEPT[name]: attrgetter(name) if name in _SHOWN_IF_USUAL else field_of(name) for name in swept}
     point |= {"code": field_of("code")} if varying(results, ["kind"]) else {}
     columns: Columns = {
         "code": field_of("code"),
@@ -75,7 +81,7 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
         "share": lambda r: f"{r.throughput / r.matched_limit:.0%}" if r.matched_limit else None,
         "delay [95%]": lambda r: within(r.delay, r.delay_ci, ".2f"),
         "slots": field_of("slots"),
-        "dropped": field_of("dropped_bits"),
+        "dropped bits": _dropped,
         "undetected": field_of("undetected_errors"),
     }
     if any(result.status_reports for result in results):

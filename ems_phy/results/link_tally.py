@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ems_phy.link.counts import Counts
+from ems_phy.link.counts import USUAL_DELAY, Counts
 from ems_phy.link.intervals import Stretch, Stretches
 from ems_phy.link.overhead import STATUS_BITS
 from ems_phy.results.records import SimulateResult
@@ -16,6 +16,8 @@ from ems_phy.results.tally import Json, provenance
 
 _LEAST_GROUPS = 10
 _HELD = 0.01  # an error rate this close to its target needs no note
+_BINDING = 0.96  # of the limit on the delay
+_HIGH_MCS = 2.0  # bits per real use; MCS table 1 ends at 2.8
 _LIMITS_OF_CONDITIONS = ("deadline_limit", "reports_limit", "rate_limit", "matched_limit")
 _CONDITIONS = ("deadline", "gain_error_db", "gain_step_db", "gain_backoff_db", "rate", "modulation")
 
@@ -45,6 +47,18 @@ def _radio_figures(counts: Counts, fields: Json) -> Json:
         status_bits = STATUS_BITS * counts.status_reports / counts.slots
         figures["feedback_bits_per_slot"] = fields["feedback_bits_per_slot"] + status_bits
     return figures
+
+
+def _note_on_delay(counts: Counts, fields: Json, settings: Json) -> str:
+    delay, most = counts.delay(), fields["max_delay"]
+    fixed = fields["fixed_rate"] or fields.get("mcs") is not None
+    if delay.low > 1.03 * most and "delay" not in fields["note"]:
+        above = f"the mean delay is above the {most:g} asked for"
+        return f"at this fixed rate the mean delay is {delay.value:.3g}, and not held to {most:g}" if fixed else above
+    binds = not fixed and most == USUAL_DELAY and delay.value > _BINDING * most
+    return f"the mean delay of {most:g} binds, and not only the deadline; see delay" * bool(
+        binds and settings["deadline"]
+    )
 
 
 def _fields(point: Json) -> Json:
@@ -109,14 +123,18 @@ class SimulateTally:
 
     def _notes(self, counts: Counts, fields: Json) -> Iterator[str]:
         settings, max_outage = self._point["settings"], fields.get("max_outage")
-        fixed = fields["fixed_rate"] or fields.get("mcs") is not None
         yield fields["note"]
         if (
             aim := fields.get("target_bler")
         ) and not counts.first_bler().low - _HELD <= aim <= counts.first_bler().high + _HELD:
             yield f"the outer loop misses its target: {counts.first_bler().value:.1%} of first transmissions fail"
-        if counts.delay().low > 1.03 * fields["max_delay"] and not fields["note"] and not fixed:
-            yield f"the mean delay is above the {fields['max_delay']:g} asked for"
+        yield _note_on_delay(counts, fields, settings)
+        if (
+            fields.get("mcs_table") == 1
+            and fields["adapt"]
+            and counts.first_bits > _HIGH_MCS * counts.episodes * fields["n"]
+        ):
+            yield "MCS table 1 ends at 64-QAM, so mcs_table 2 may give more"
         if (most := fields.get("max_latency")) and counts.latency(fields["processes"]) > 1.05 * most:
             yield f"the mean latency is above the {most:g} asked for"
         if max_outage and counts.outage().low > max_outage:

@@ -98,6 +98,7 @@ class SimulateResult:
     tuned_bler: bool = False
     adapted_limit: float | None = None
     radio_limit: float | None = None
+    latency_limit: float | None = None
     feedback_bits_per_slot: float | None = None
     header_bits_per_slot: float | None = None
     false_acks: int = 0

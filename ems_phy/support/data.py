@@ -6,7 +6,7 @@ from typing import Literal
 
 
 @cache
-def data_folder(name: Literal["codes", "channel", "experiments"]) -> Path:
+def data_folder(name: Literal["codes", "channel", "experiments", "examples"]) -> Path:
     """The folder at the top of a checkout, or its copy inside an installed package."""
     package = Path(__file__).resolve().parent.parent
     installed = package / "data" / name

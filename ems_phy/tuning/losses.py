@@ -25,6 +25,7 @@ class Limits:
     rate_limit: float
     adapted_limit: float
     radio_limit: float
+    latency_limit: float
     matched_limit: float
     constellation_limit: float | None
     finite_length_estimate: float | None
@@ -38,33 +39,26 @@ def _share_at_length(on_pam: Target, n: int) -> float:
     return Performance(*cached(["finite", on_pam.key(), n], compute)).throughput / endless.throughput
 
 
-def _in_turns(target: Target) -> float | None:
-    return target.latency and 1 + (target.latency - 1) / target.radio.processes
-
-
 def limits_of(target: Target, link: AnyLink) -> Limits:
     """Without a deadline the best appends are BRQ's, so that is the `limit` of `ems`. `harq-nr` has harq-inr's."""
     protocol = "harq-inr" if target.nr else target.protocol
     raised_cap = target.cap if target.cap > EPISODE_CAP and not target.channel.independent else None
     plain = Target("brq-ems" if protocol == "ems" else protocol, target.channel, target.snr_db, target.delay)
     plain = replace(plain, deadline=raised_cap, radio=Radio(subbands=target.radio.subbands))
-    timed = replace(plain, protocol=protocol, deadline=target.deadline, outage=target.outage, latency=_in_turns(target))
+    timed = replace(plain, protocol=protocol, deadline=target.deadline, outage=target.outage)
     reported = replace(timed, error_db=target.error_db, step_db=target.step_db, backoff_db=target.backoff_db)
     fixed = not link.adaptation and not target.can_hurry  # which leaves nothing to choose for the outage's sake
     rated = replace(reported, rate=link.rate, outage=None) if fixed else reported
     rated = replace(rated, layer_share=target.layer_share)
     adapted = replace(rated, adapt=bool(link.adaptation))
     flawed = replace(
-        adapted,
-        n=link.n,
-        radio=replace(target.radio, buffer=None),
-        rate=rated.rate and link.protocol.rate,
-        latency=target.latency,
+        adapted, n=link.n, radio=replace(target.radio, buffer=None), rate=rated.rate and link.protocol.rate
     )
-    levels = [ideal_limit(stage).throughput for stage in (plain, timed, reported, rated, adapted, flawed)]
+    hurried = replace(flawed, latency=target.latency)
+    levels = [ideal_limit(stage).throughput for stage in (plain, timed, reported, rated, adapted, flawed, hurried)]
     on_pam = finite = None
     if link.pam and all(rung.pam == link.pam for rung in link.rungs):
-        on_pam = ideal_limit(flawed.on(link.pam, link.demapper)).throughput
+        on_pam = ideal_limit(hurried.on(link.pam, link.demapper)).throughput
         if target.channel.independent and plain.radio == PAPER and not isinstance(link, IdealLink):
             finite = on_pam * _share_at_length(plain.on(link.pam, link.demapper), link.uses)
     matched = on_pam if (target.modulation or target.nr) and on_pam is not None else levels[-1]

@@ -115,10 +115,10 @@ def saved_jobs(options: RunOptions) -> list[LinkJob]:
     if link.radio.subbands > 1:
         check_bands(channel.fading)
     jobs = []
-    for point in points_of(options, ["snr_db"]):
+    for point in (points := points_of(options, ["snr_db"])):
         snr_db: Any = point.snr_db
         at_home = (channel.key, snr_db) == (purpose.channel_key, purpose.snr_db)
-        free_rate = at_home and has_twin(link.protocol) and "rate" not in purpose.fixed
+        free_rate = at_home and len(points) == 1 and has_twin(link.protocol) and "rate" not in purpose.fixed
         target = Target(
             purpose.protocol,
             channel,

@@ -18,6 +18,7 @@ from ems_phy.commands.options.values import (
     Real,
     Share,
 )
+from ems_phy.link.counts import USUAL_DELAY
 
 
 class LimitsOptions(ChannelOptions):
@@ -25,7 +26,7 @@ class LimitsOptions(ChannelOptions):
         None, description="As in simulate (sweep); by default all. With a deadline: harq-inr or ems."
     )
     snr_db: Decibels | None = Field(None, description="Mean SNR per real channel use (sweep); 10, or a trace's own.")
-    delay: Delays = Field([2.5], description="Most slots in an episode, on average (sweep).")
+    delay: Delays = Field([USUAL_DELAY], description="Most slots in an episode, on average (sweep).")
     modulation: Orders | None = Field(None, description="PAM order (sweep); by default the input is Gaussian.")
     shaping: Share = Field(0.0, description="Spacing of the points: 0 even, to 1 Gaussian.")
     boltzmann: Boltzmann = Field(0.0, description=BOLTZMANN_HELP)

@@ -27,6 +27,7 @@ from ems_phy.commands.options.values import (
     Sweep,
     Whole,
 )
+from ems_phy.link.counts import USUAL_DELAY
 
 
 class LinkOptions(RadioOptions, DecoderOptions, ChannelOptions):
@@ -36,7 +37,7 @@ class LinkOptions(RadioOptions, DecoderOptions, ChannelOptions):
         "(sweep).",
     )
     snr_db: Decibels | None = Field(None, description="Mean SNR per real channel use (sweep); 10, or a trace's own.")
-    delay: Delays = Field([2.5], description="Most slots in an episode, on average (sweep).")
+    delay: Delays = Field([USUAL_DELAY], description="Most slots in an episode, on average (sweep).")
     latency: Annotated[list[Annotated[Real, Field(gt=1, le=10_000)]], Sweep] | None = Field(
         None, description="Also: most slots from a bit's first sending to its delivery, on average (sweep)."
     )

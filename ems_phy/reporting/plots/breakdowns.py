@@ -1,6 +1,8 @@
 """What lies behind each point's throughput: its losses, and the spread of its delays."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -17,8 +19,10 @@ _FILLS = {
     "sampling": None,
     "unknown": ("#FFFFFF", ""),
     "code": ("#8073AC", ""),
+    "code and buffer": ("#8073AC", "--"),
     "finite length": ("#B2ABD2", "////"),
     "modulation": ("#FDD0A2", "...."),
+    "latency": ("#FEE08B", "**"),
     "radio": ("#F1B6DA", "xxxx"),
     "adaptation": ("#C7EAE5", "++"),
     "fixed rate": ("#F4A582", "||||"),
@@ -26,7 +30,8 @@ _FILLS = {
     "deadline": ("#92C5DE", "oo"),
     "delay": ("#E0E0E0", ""),
 }
-_MOST_BARS, _MOST_CURVES = 120, 12
+_MOST_BARS, _MOST_CURVES = 120, 9
+T = TypeVar("T")
 
 
 def _names(results: Sequence[SimulateResult]) -> list[str]:
@@ -34,10 +39,25 @@ def _names(results: Sequence[SimulateResult]) -> list[str]:
     return [point_name(result, names) for result in results]
 
 
+def _spread(items: list[T], most: int) -> list[T]:
+    return [items[round(place)] for place in np.linspace(0, len(items) - 1, min(most, len(items)))]
+
+
 def _some(results: Sequence[SimulateResult], most: int) -> tuple[list[SimulateResult], str]:
-    """Spread over all of them, with the conditions and a word on any that are left out."""
-    shown = [results[round(place)] for place in np.linspace(0, len(results) - 1, min(most, len(results)))]
+    """Spread over the conditions, alike for each protocol. Also what they share, with a word on any left out."""
+    alike = defaultdict(list)
+    for result in results:
+        alike[point_name(result, conditions_of(results))].append(result)
+    groups = list(alike.values())
+    chosen = groups if len(results) <= most else _spread(groups, max(most // max(map(len, groups)), 1))
+    kept = {id(result) for group in chosen for result in group}
+    shown = _spread([result for result in results if id(result) in kept], most)
     return shown, in_common(shown) + f"; {len(shown)} of the {len(results)} points" * (len(shown) < len(results))
+
+
+def _gains(lost: list[dict[str, float]]) -> str:
+    gaining = [cause for cause, fill in _FILLS.items() if fill and any(entry.get(cause, 0) < 0 for entry in lost)]
+    return f"; gains of the {' and the '.join(gaining)} are set off against the losses to their right" * bool(gaining)
 
 
 def loss_plot(results: Sequence[SimulateResult], title: str) -> Figure:
@@ -69,7 +89,7 @@ def loss_plot(results: Sequence[SimulateResult], title: str) -> Figure:
         left, owed = left + width, owed - width
     axes.set_yticks(rows, labels, parse_math=False, fontsize=8)
     axes.set(xlabel="Share of the ergodic capacity (%)", ylim=(len(shown) - 0.4, -0.6), xlim=(0, max(tops * percent)))
-    entitle(figure, title, conditions)
+    entitle(figure, title, conditions + _gains(lost))
     legend(figure)
     return figure
 

@@ -1,5 +1,6 @@
 """One quantity of any results against another."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from ems_phy.reporting.names import shared_name, value_of, varying
+from ems_phy.reporting.names import point_name, shared_name, value_of, varying
 from ems_phy.reporting.plots.axes import LOGARITHMIC, label_of
 from ems_phy.reporting.plots.looks import Look, Looks
 from ems_phy.reporting.plots.normal import normal_curve
@@ -40,6 +41,10 @@ def _limits(results: Sequence[Any], y: str) -> Floats | None:
     return found if y == "throughput" and not np.isnan(found).all() else None
 
 
+def _how_limited(results: Sequence[Any]) -> str:
+    return "under the same conditions" + ", but with no limit on the buffer" * any(r.buffer for r in results)
+
+
 def draw_series(
     axes: Axes, results: Sequence[Any], x: str, y: str, label: str, look: Look, with_limits: bool = True
 ) -> None:
@@ -59,7 +64,7 @@ def draw_series(
         axes.plot([], [], color="k", label="none seen: 95% upper bound", **_BOUND)
     if with_limits and (limits := _limits(results, y)) is not None:
         axes.plot(places, limits, **look.points(ms=3, mfc="none", mew=0.6, **_FAINT))
-        axes.plot([], [], "k-", label="faint lines: limits under the same conditions", **_FAINT)  # type: ignore[arg-type]
+        axes.plot([], [], "k-", label=f"faint lines: limits {_how_limited(results)}", **_FAINT)  # type: ignore[arg-type]
 
 
 def _scale_of_x(axes: Axes, places: list[float], name: str) -> None:
@@ -96,7 +101,7 @@ def _listed(axes: Axes, panel: Panel, y: str, units: Units) -> None:
         style = Looks().of(label, getattr(result, "protocol", None)).points(ls="")
         axes.errorbar([value], [row], xerr=np.abs([low - value, high - value]), capsize=2, elinewidth=0.7, **style)
         if (limit := _limits([result], y)) is not None:
-            axes.plot(limit, [row], "k|", ms=10, alpha=_FAINT["alpha"], label="tick: limit under the same conditions")
+            axes.plot(limit, [row], "k|", ms=10, alpha=_FAINT["alpha"], label=f"tick: limit {_how_limited([result])}")
     axes.set_yticks(range(len(rows)), [wrapped(label, 3.2) for label, _ in rows], parse_math=False, fontsize=8)
     axes.set(xlabel=label_of(y, units), ylim=(len(rows) - 0.5, -0.5))
 
@@ -117,14 +122,25 @@ def _frame(panels: list[Panel]) -> tuple[Figure, list[Axes]]:
     return figure, [*all_axes[:swept], *all_axes[len(all_axes) - len(listed) :]]
 
 
+def _place_or_last(result: Any, name: str) -> float:
+    return math.inf if (place := place_of(result, name)) is None else float(place)
+
+
+def _span(line: Sequence[Any], name: str) -> str:
+    return " to ".join(dict.fromkeys(filter(None, (point_name(end, [name]) for end in (line[0], line[-1])))))
+
+
 def _along(results: Sequence[Any], x: str) -> tuple[Panel, dict[str, list[Any]]]:
-    """A measured quantity is no condition, so its series are the results' largest sweep."""
+    """A measured quantity is no condition, so each series runs along the results' largest sweep, and says so."""
     panel = Panel(x, list(results))
     if x in conditions_of(results):
         return panel, series_of(panel)
     swept = panels_of(results)[0].axis
     lines = grouped(results, varying(results, [name for name in conditions_of(results) if name != swept]))
-    return panel, {label: sorted(line, key=lambda r: place_of(r, x)) for label, line in lines.items()}
+    if swept is None:
+        return panel, lines
+    in_order = {label: sorted(line, key=lambda r: _place_or_last(r, swept)) for label, line in lines.items()}
+    return panel, {", ".join(filter(None, [label, _span(line, swept)])): line for label, line in in_order.items()}
 
 
 def curve_plot(results: Sequence[Any], x: str | None, y: str, units: Units, title: str) -> Figure:

@@ -15,6 +15,7 @@ from ems_phy.results.records import BerResult, LimitResult, Result, SimulateResu
 _BARS = "Bars are 95% intervals."
 _CAPTIONS = {
     "throughput": f"Payload that was delivered intact. {_BARS} The limits are those of ideal codes.",
+    "against-latency": f"Throughput against the mean latency that was measured. {_BARS}",
     "shares": f"Throughput over the protocol's own limit under the same conditions. {_BARS}",
     "outage": f"The share of episodes that the deadline stopped. {_BARS}",
     "mean-delay": f"Transmissions in an episode, on average. {_BARS}",
@@ -56,6 +57,9 @@ def plots_of(results: Sequence[Result], complex: bool = False) -> Iterator[Shown
         (limits, {"limits": "throughput"}),
         (rates, {"error-rates": "fer", "bit-error-rates": "ber"}),
     ]
+    if varying(simulated, ["max_latency"]) and any(result.latency for result in simulated):
+        figure = curve_plot(simulated, "latency", "throughput", Units(complex), title_of(results))
+        yield Shown("against-latency", figure, _CAPTIONS["against-latency"])
     for some, quantities in curves:
         for name, y in quantities.items() if some else ():
             yield Shown(name, curve_plot(some, None, y, Units(complex), title_of(results)), _CAPTIONS[name])

@@ -12,6 +12,7 @@ _SWEPT = [name for name in CONDITIONS if name not in ("ebn0_db", "max_iterations
 _OF_LINKS = ("fading", *_SWEPT, "mcs_table", "fixed_pam", "decoding", "max_iterations", "kind")
 _OF_LIMITS = ("fading", "doppler", "snr_db", "delay", "deadline", "input", "n")
 _OF_FRAMES = ("ebn0_db", "code", "k", "sent", "pam", "channel", "decoder", "demapper")
+_FAIR_POWER = 1.1
 
 
 class Panel(NamedTuple):
@@ -81,11 +82,18 @@ def _modulations(results: Sequence[Any]) -> str:
     return ", ".join(filter(None, [modulation, " or ".join(sorted(demappers)) + " demapper"]))
 
 
+def _excess_power(results: Sequence[Any]) -> str:
+    """A user's rule may spend more than the limits and the SNR assume."""
+    powers = [(result.mean_power, result.protocol) for result in results if hasattr(result, "mean_power")]
+    power, protocol = max(powers, default=(1.0, ""))
+    return f"{protocol} has a mean power of up to {power:.2f}" * (power > _FAIR_POWER)
+
+
 def in_common(results: Sequence[Any]) -> str:
     """The conditions that all share, with the channel, the modulation and the decoder."""
     names = conditions_of(results)
     named = sorted(results, key=lambda result: getattr(result, "code", "") == "ideal")  # which have no decoder
-    return "; ".join(filter(None, [shared_name(named, names), _modulations(results)]))
+    return "; ".join(filter(None, [shared_name(named, names), _modulations(results), _excess_power(results)]))
 
 
 def series_of(panel: Panel) -> dict[str, list[Any]]:

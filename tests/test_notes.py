@@ -1,0 +1,40 @@
+"""What a result says of how to read it."""
+
+import pytest
+
+import ems_phy as e
+from ems_phy.reporting.losses import losses
+from ems_phy.reporting.tables import tables_of
+
+QUICK = {"code": "ideal", "slots": 20_000, "workers": 1}
+
+
+def test_a_limit_on_latency_is_a_loss_of_its_own():
+    [result] = e.simulate("harq-inr", latency=1.5, **QUICK)
+    lost = losses(result)
+    assert lost["latency"] > 0.05 and "deadline" not in lost
+    assert sum(lost.values()) == pytest.approx(result.ergodic - result.throughput)
+
+
+def test_the_usual_delay_says_when_it_binds_under_a_deadline():
+    usual, lifted = e.simulate("harq-inr", snr_db=20, deadline=6, delay=[2.5, 6], **QUICK)
+    assert "binds" in usual.note and not lifted.note and lifted.throughput > 1.05 * usual.throughput
+    throughputs = next(tables_of([lifted]))
+    share = lifted.dropped_bits / (lifted.dropped_bits + lifted.delivered_bits)
+    assert float(throughputs.rows[0][throughputs.header.index("dropped bits")][:-1]) == pytest.approx(100 * share, 0.01)
+
+
+def test_a_fixed_rate_says_when_it_passes_the_delay():
+    low, high = e.simulate("harq-inr", rate=[1.0, 5.0], **QUICK)
+    assert not low.note and "not held to 2.5" in high.note
+
+
+def test_a_saved_link_is_one_series_over_a_sweep():
+    swept = e.simulate(link=e.tune("brq", snr_db=10, code="ideal"), snr_db=[5, 10, 15], **QUICK)
+    assert len({result.fixed_rate for result in swept}) == 1
+
+
+def test_a_run_says_when_its_plots_leave_out_earlier_points(tmp_path):
+    e.simulate("brq", out=tmp_path, **QUICK)
+    with pytest.warns(UserWarning, match="leave out 1 of its earlier points"):
+        e.simulate("harq-inr", out=tmp_path, **QUICK)
