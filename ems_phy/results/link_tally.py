@@ -2,22 +2,20 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
-from ems_phy.link.counts import USUAL_DELAY, Counts
+from ems_phy.link.counts import Counts
 from ems_phy.link.intervals import Stretch, Stretches
 from ems_phy.link.overhead import STATUS_BITS
+from ems_phy.results.notes import note_on
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.tally import Json, provenance
 
 _LEAST_GROUPS = 10
-_HELD = 0.01  # an error rate this close to its target needs no note
-_BINDING = 0.96  # of the limit on the delay
-_HIGH_MCS = 2.0  # bits per real use; MCS table 1 ends at 2.8
 _LIMITS_OF_CONDITIONS = ("deadline_limit", "reports_limit", "rate_limit", "matched_limit")
 _CONDITIONS = ("deadline", "gain_error_db", "gain_step_db", "gain_backoff_db", "rate", "modulation")
 
@@ -47,18 +45,6 @@ def _radio_figures(counts: Counts, fields: Json) -> Json:
         status_bits = STATUS_BITS * counts.status_reports / counts.slots
         figures["feedback_bits_per_slot"] = fields["feedback_bits_per_slot"] + status_bits
     return figures
-
-
-def _note_on_delay(counts: Counts, fields: Json, settings: Json) -> str:
-    delay, most = counts.delay(), fields["max_delay"]
-    fixed = fields["fixed_rate"] or fields.get("mcs") is not None
-    if delay.low > 1.03 * most and "delay" not in fields["note"]:
-        above = f"the mean delay is above the {most:g} asked for"
-        return f"at this fixed rate the mean delay is {delay.value:.3g}, and not held to {most:g}" if fixed else above
-    binds = not fixed and most == USUAL_DELAY and delay.value > _BINDING * most
-    return f"the mean delay of {most:g} binds, and not only the deadline; see delay" * bool(
-        binds and settings["deadline"]
-    )
 
 
 def _fields(point: Json) -> Json:
@@ -121,41 +107,12 @@ class SimulateTally:
             return counts
         return replace(counts, stretches=Stretches([tally._batches for tally in tallies], self._a_pass))
 
-    def _notes(self, counts: Counts, fields: Json) -> Iterator[str]:
-        settings, max_outage = self._point["settings"], fields.get("max_outage")
-        yield fields["note"]
-        if (
-            aim := fields.get("target_bler")
-        ) and not counts.first_bler().low - _HELD <= aim <= counts.first_bler().high + _HELD:
-            yield f"the outer loop misses its target: {counts.first_bler().value:.1%} of first transmissions fail"
-        yield _note_on_delay(counts, fields, settings)
-        if (
-            fields.get("mcs_table") == 1
-            and fields["adapt"]
-            and counts.first_bits > _HIGH_MCS * counts.episodes * fields["n"]
-        ):
-            yield "MCS table 1 ends at 64-QAM, so mcs_table 2 may give more"
-        if (most := fields.get("max_latency")) and counts.latency(fields["processes"]) > 1.05 * most:
-            yield f"the mean latency is above the {most:g} asked for"
-        if max_outage and counts.outage().low > max_outage:
-            yield f"the outage is above the {max_outage:g} asked for"
-        share = counts.dropped_bits / (counts.dropped_bits + counts.delivered_bits)
-        lost = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
-        if counts.false_acks:
-            yield f"{lost} of the bits were dropped, with {counts.false_acks} false ACKs"
-        elif counts.outages and not settings["deadline"]:
-            yield f"{lost} of the bits were dropped at the cap of {fields['deadline']} slots; see deadline"
-        if self.size < 0.99 * self._stop.get("trace_slots", 0):
-            yield f"the run covers {self.size / self._stop['trace_slots']:.0%} of the trace, and the limit all of it"
-        if counts.energy > 1.02 * counts.slots and counts.slots >= 5000:
-            yield "the mean power is above 1"
-
     def result(self, others: Sequence[Self] = ()) -> SimulateResult:
         tallies, fields = [self, *others], _fields(self._point)
         counts = self._pooled(tallies)
         throughput, delay, outage = counts.throughput(fields["n"]), counts.delay(), counts.outage()
         fields = fields | provenance([tally._point for tally in tallies], self.stopped_by)
-        fields["note"] = "; ".join(filter(None, self._notes(counts, fields)))
+        fields["note"] = note_on(counts, fields, self._point, self.size)
         return SimulateResult(
             **fields | _radio_figures(counts, fields),
             slots=counts.slots,

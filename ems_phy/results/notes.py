@@ -1,0 +1,70 @@
+"""The caveats that a link's counts add to its result."""
+
+from collections.abc import Iterator
+
+from ems_phy.link.counts import USUAL_DELAY, Counts
+from ems_phy.results.tally import Json
+
+_HELD = 0.01  # an error rate this close to its target needs no note
+_BINDING = 0.96  # of the limit on the delay
+_HIGH_MCS = 2.0  # bits per real use; MCS table 1 ends at 2.8
+
+
+def _of_the_standard(counts: Counts, fields: Json) -> Iterator[str]:
+    if aim := fields.get("target_bler"):
+        failing = counts.first_bler()
+        if not failing.low - _HELD <= aim <= failing.high + _HELD:
+            yield f"the outer loop misses its target: {failing.value:.1%} of first transmissions fail"
+    rate = counts.first_bits / counts.episodes / fields["n"]
+    if fields.get("mcs_table") == 1 and fields["adapt"] and rate > _HIGH_MCS:
+        yield "MCS table 1 ends at 64-QAM, so mcs_table 2 may give more"
+
+
+def _of_the_delay(counts: Counts, fields: Json, has_deadline: bool) -> Iterator[str]:
+    delay, most = counts.delay(), fields["max_delay"]
+    above = delay.low > 1.03 * most
+    if fields["fixed_rate"] or fields.get("mcs") is not None:
+        if above:
+            yield f"at this fixed rate the mean delay is {delay.value:.3g}, and not held to {most:g}"
+    elif above:
+        if "delay" not in fields["note"]:  # else tuning has said why
+            yield f"the mean delay is above the {most:g} asked for"
+    elif has_deadline and most == USUAL_DELAY and delay.value > _BINDING * most:
+        yield f"the mean delay of {most:g} binds, and not only the deadline; see delay"
+
+
+def _of_other_limits(counts: Counts, fields: Json) -> Iterator[str]:
+    if (latency := fields.get("max_latency")) and counts.latency(fields["processes"]) > 1.05 * latency:
+        yield f"the mean latency is above the {latency:g} asked for"
+    if (outage := fields.get("max_outage")) and counts.outage().low > outage:
+        yield f"the outage is above the {outage:g} asked for"
+    if counts.energy > 1.02 * counts.slots and counts.slots >= 5000:
+        yield "the mean power is above 1"
+
+
+def _of_dropped_bits(counts: Counts, fields: Json, has_deadline: bool) -> Iterator[str]:
+    share = counts.dropped_bits / (counts.dropped_bits + counts.delivered_bits)
+    lost = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+    if counts.false_acks:
+        yield f"{lost} of the bits were dropped, with {counts.false_acks} false ACKs"
+    elif counts.outages and not has_deadline:
+        yield f"{lost} of the bits were dropped at the cap of {fields['deadline']} slots; see deadline"
+
+
+def _of_the_trace(slots: int, trace_slots: int) -> Iterator[str]:
+    if slots < 0.99 * trace_slots:
+        yield f"the run covers {slots / trace_slots:.0%} of the trace, and the limit all of it"
+
+
+def note_on(counts: Counts, fields: Json, point: Json, own_slots: int) -> str:
+    """After any that tuning left. `own_slots` are those of one seed, where `counts` pool several."""
+    has_deadline = bool(point["settings"]["deadline"])
+    notes = [
+        fields["note"],
+        *_of_the_standard(counts, fields),
+        *_of_the_delay(counts, fields, has_deadline),
+        *_of_other_limits(counts, fields),
+        *_of_dropped_bits(counts, fields, has_deadline),
+        *_of_the_trace(own_slots, point["stop"].get("trace_slots", 0)),
+    ]
+    return "; ".join(filter(None, notes))
