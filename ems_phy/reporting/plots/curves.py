@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ems_phy.reporting.names import point_name, shared_name, value_of, varying
@@ -26,7 +27,8 @@ _FAINT = {"lw": 0.7, "alpha": 0.55}
 _MOST_TICKS = 9
 _DEEPEST_BAR = 30  # on a logarithmic axis, an interval that reaches 0 is drawn this factor down
 _HIGHEST_FLOOR = 0.1  # of an axis of error rates
-_BOUND: dict[str, Any] = {"ls": "", "marker": 11, "ms": 7}  # an arrowhead that hangs from the value
+_ARROW = Path([(0, 0), (0, -1), (-0.22, -0.65), (0, -1), (0.22, -0.65)])  # hangs from the value
+_BOUND: dict[str, Any] = {"ls": "", "marker": _ARROW, "ms": 22, "mfc": "none", "clip_on": False}
 
 
 def _intervals(results: Sequence[Any], name: str) -> Floats:
@@ -61,7 +63,9 @@ def draw_series(
     if not seen.all():
         axes.plot(places[~seen], high[~seen], color=look.colour, **_BOUND)
         axes.plot(places[~seen], high[~seen], **look.points(ls="", ms=4))
-        axes.plot([], [], color="k", label="none seen: 95% upper bound", **_BOUND)
+        axes.plot(
+            [], [], color="k", label="none seen: 95% upper bound" + ", that of the frames" * (y == "ber"), **_BOUND
+        )
     if with_limits and (limits := _limits(results, y)) is not None:
         axes.plot(places, limits, **look.points(ms=3, mfc="none", mew=0.6, **_FAINT))
         axes.plot([], [], "k-", label=f"faint lines: limits {_how_limited(results)}", **_FAINT)  # type: ignore[arg-type]
