@@ -28,7 +28,8 @@ _MOST_TICKS = 9
 _DEEPEST_BAR = 30  # on a logarithmic axis, an interval that reaches 0 is drawn this factor down
 _HIGHEST_FLOOR = 0.1  # of an axis of error rates
 _ARROW = Path([(0, 0), (0, -1), (-0.22, -0.65), (0, -1), (0.22, -0.65)])  # hangs from the value
-_BOUND: dict[str, Any] = {"ls": "", "marker": _ARROW, "ms": 22, "mfc": "none", "clip_on": False}
+_BOUND: dict[str, Any] = {"ls": "", "marker": _ARROW, "ms": 18, "mfc": "none"}
+_ROOM_FOR_ARROWS = 0.08
 
 
 def _intervals(results: Sequence[Any], name: str) -> Floats:
@@ -61,6 +62,7 @@ def draw_series(
     errors = np.abs(np.array([low, high]) - values)[:, seen]
     axes.errorbar(places[seen], values[seen], errors, capsize=2, elinewidth=0.7, label=label, **look.points())
     if not seen.all():
+        axes.set_ymargin(_ROOM_FOR_ARROWS)
         axes.plot(places[~seen], high[~seen], color=look.colour, **_BOUND)
         axes.plot(places[~seen], high[~seen], **look.points(ls="", ms=4))
         axes.plot(
