@@ -16,6 +16,7 @@ def test_more_messages_never_hurt():
     assert (np.diff(throughputs) > -0.002).all() and throughputs[3] > 1.01 * throughputs[1]
 
 
+@pytest.mark.slow
 def test_ems_on_the_chain_has_n_messages_and_whole_units(tmp_path):
     link, seen = e.tune("ems-8", snr_db=20), []
     counts = e.measure(link, 20, 600, observe=seen.append)

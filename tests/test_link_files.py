@@ -189,6 +189,7 @@ class Halving:
         return 1.0
 
 
+@pytest.mark.slow
 def test_a_users_protocol_runs_through_simulate(tmp_path):
     options = {"snr_db": 5, "slots": 2000, "out": tmp_path}
     own, builtin = e.simulate([Halving(0.8), "brq"], workers=2, **options)

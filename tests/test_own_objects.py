@@ -25,6 +25,7 @@ class Backwards:
         return np.asfortranarray(INNER.encode(messages[..., self.positions])[..., : GRAPH.bits], float)
 
 
+@pytest.mark.slow
 def test_an_encoder_of_ones_own_is_used():
     [point] = e.ber(Backwards(), ebn0_db=4, max_frames=200, workers=1)
     assert (point.frames, point.bit_errors, point.code) == (200, 0, "Backwards")

@@ -53,6 +53,7 @@ def test_real_codes_deliver_every_bit_in_order_as_their_calibration_does(protoco
     assert counts.throughput(4096).value == pytest.approx(twin.throughput(4096).value, rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", RIVALS)
 def test_it_is_the_same_from_its_file(protocol, tmp_path):
     loaded = e.load_link(e.save_link(real(protocol), tmp_path / "link.json"))

@@ -59,6 +59,7 @@ def test_the_outage_target_is_that_of_limits(protocol):
     assert result.matched_limit == pytest.approx(theory.throughput, rel=0.005)
 
 
+@pytest.mark.slow
 def test_what_cannot_be_met_is_named(cli):
     words = ["simulate", "--protocol", "arq", "--modulation", 2, "--rate", 0.4, "--code", "calibrated", "--workers", 1]
     assert "outage: no link for arq" in cli(*words, "--deadline", 1, "--outage", 0.001, status=2)
@@ -156,6 +157,7 @@ def test_tuning_says_what_it_does(capsys):
     assert any("tuning arq at 4.25 dB" in line for line in lines) and shares == sorted(shares) and len(set(shares)) > 4
 
 
+@pytest.mark.slow
 def test_rate_modulation_iterations_and_arithmetic_are_swept():
     found = e.simulate("brq", code="ideal", rate="1,1.5", modulation=[4, 8], slots=1, workers=1)
     assert [(result.rate, result.modulation) for result in found] == [(1, 4), (1, 8), (1.5, 4), (1.5, 8)]
