@@ -57,7 +57,7 @@ def plots_of(results: Sequence[Result], complex: bool = False) -> Iterator[Shown
         (limits, {"limits": "throughput"}),
         (rates, {"error-rates": "fer", "bit-error-rates": "ber"}),
     ]
-    if varying(simulated, ["max_latency"]) and any(result.latency for result in simulated):
+    if simulated and panels_of(simulated)[0].axis == "max_latency" and any(result.latency for result in simulated):
         figure = curve_plot(simulated, "latency", "throughput", Units(complex), title_of(results))
         yield Shown("against-latency", figure, _CAPTIONS["against-latency"])
     for some, quantities in curves:
