@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self, TypeVar, cast
 
-from ems_phy.link.counts import EPISODE_CAP
+from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.parallel.codes import Mixture
 from ems_phy.link.phy import Phy
 from ems_phy.link.purpose import Purpose

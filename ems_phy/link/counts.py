@@ -6,13 +6,6 @@ from typing import Any, Self
 
 from ems_phy.link.intervals import Estimate, Stretch, Stretches, proportion, ratio
 
-EPISODE_CAP = 256
-"""Unless a deadline is set, an episode stops after this many slots and its bits count as dropped."""
-NR_DEADLINE = 4
-"""The same in `harq-nr`."""
-USUAL_DELAY = 2.5
-"""The limit on an episode's mean slots, unless one is given."""
-
 
 @dataclass
 class Counts:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ems_phy.link.counts import EPISODE_CAP, NR_DEADLINE
+from ems_phy.link.durations import EPISODE_CAP, NR_DEADLINE
 
 _FORMS = {
     "snr_db": "{:g} dB",

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from ems_phy.link.counts import USUAL_DELAY, Counts
+from ems_phy.link.counts import Counts
+from ems_phy.link.durations import USUAL_DELAY
 from ems_phy.results.tally import Json
 
 _HELD = 0.01  # an error rate this close to its target needs no note

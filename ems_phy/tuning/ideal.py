@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ems_phy.link.counts import EPISODE_CAP
+from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.run import run_settled
 from ems_phy.link.setup import IdealLink
 from ems_phy.protocols.curves import curve_of

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from ems_phy.channel.tdl import Tdl
-from ems_phy.link.counts import EPISODE_CAP
+from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.setup import AnyLink, IdealLink
 from ems_phy.protocols.radio import PAPER, Radio
 from ems_phy.support.cache import cached

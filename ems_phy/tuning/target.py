@@ -13,7 +13,7 @@ from ems_phy.channel.processes import marginal
 from ems_phy.design.block.users import code_key
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
-from ems_phy.link.counts import EPISODE_CAP
+from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.purpose import NrChoices
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import capacity

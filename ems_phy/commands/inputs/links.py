@@ -16,7 +16,7 @@ from ems_phy.commands.options.link import LinkOptions, RunOptions
 from ems_phy.commands.options.values import MAX_POINTS, QAMS, order_of
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER
-from ems_phy.link.counts import NR_DEADLINE
+from ems_phy.link.durations import NR_DEADLINE
 from ems_phy.link.purpose import NrChoices
 from ems_phy.modem.delivery import Demapper
 from ems_phy.protocols.names import scheme_of

@@ -13,7 +13,7 @@ from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.link import RunOptions
 from ems_phy.commands.options.values import QAMS, order_of
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
-from ems_phy.link.counts import EPISODE_CAP
+from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.file.graphs import blaming
 from ems_phy.link.file.store import load_link
 from ems_phy.link.purpose import Purpose

@@ -18,7 +18,7 @@ from ems_phy.commands.options.values import (
     Real,
     Share,
 )
-from ems_phy.link.counts import USUAL_DELAY
+from ems_phy.link.durations import USUAL_DELAY
 
 
 class LimitsOptions(ChannelOptions):

@@ -27,7 +27,7 @@ from ems_phy.commands.options.values import (
     Sweep,
     Whole,
 )
-from ems_phy.link.counts import USUAL_DELAY
+from ems_phy.link.durations import USUAL_DELAY
 
 
 class LinkOptions(RadioOptions, DecoderOptions, ChannelOptions):

@@ -9,7 +9,7 @@ import numpy as np
 from ems_phy.ldpc.decoder.native import Decoder, GraphDecoder
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.link.agreement import Adaptation
-from ems_phy.link.counts import EPISODE_CAP
+from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.file import records
 from ems_phy.link.file.codes import code_from, pam_from
 from ems_phy.link.file.graphs import blaming
