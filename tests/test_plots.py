@@ -100,3 +100,10 @@ def test_a_buffer_and_too_much_power_are_named(sweep):
     figure = e.plot([replace(result, buffer=9000, mean_power=4.0) for result in sweep])
     assert "mean power of up to 4.00" in " ".join(figure.get_suptitle().split())
     assert "no limit on the buffer" in figure.legends[0].get_texts()[-1].get_text()
+
+
+def test_the_tail_of_the_delays_is_flat_across_those_that_did_not_occur(sweep):
+    result = replace(sweep[0], episode_delays=[(2, 0.75), (5, 0.25)], bit_delays=[])
+    [episodes], [bits] = (axes.lines for axes in delay_plot([result], "").axes)
+    assert episodes.get_xydata().tolist() == [[1, 1], [2, 1], [3, 0.25], [4, 0.25], [5, 0.25]]
+    assert not len(bits.get_xdata())

@@ -14,6 +14,7 @@ from ems_phy.reporting.plots.looks import Looks
 from ems_phy.reporting.plots.series import conditions_of, in_common
 from ems_phy.reporting.plots.style import canvas, entitle, legend, wrapped
 from ems_phy.results.records import SimulateResult
+from ems_phy.support.arrays import Floats
 
 _FILLS = {
     "sampling": None,
@@ -94,6 +95,13 @@ def loss_plot(results: Sequence[SimulateResult], title: str) -> Figure:
     return figure
 
 
+def _tail(shares: list[tuple[int, float]]) -> Floats:
+    """The share with 1, 2, 3, ... turns or more. It is flat across the numbers that did not occur."""
+    by_turns = dict(shares)
+    falling = range(max(by_turns, default=0), 0, -1)
+    return np.cumsum([by_turns.get(turns, 0.0) for turns in falling])[::-1]
+
+
 def delay_plot(results: Sequence[SimulateResult], title: str) -> Figure:
     (shown, conditions), looks = _some(results, _MOST_CURVES), Looks()
     figure, panels = canvas(2, size=(4.6, 3.8), sharey=True)
@@ -102,9 +110,9 @@ def delay_plot(results: Sequence[SimulateResult], title: str) -> Figure:
         for axes, shares, stride in zip(
             panels, (result.episode_delays, result.bit_delays), (1, result.processes), strict=True
         ):
-            turns, share = np.array(shares).reshape(-1, 2).T
-            style = look.points(ms=3.5, lw=0.8, markevery=max(len(turns) // 15, 1))
-            axes.plot((turns - 1) * stride + 1, np.cumsum(share[::-1])[::-1], label=label, **style)
+            tail = _tail(shares)
+            style = look.points(ms=3.5, lw=0.8, markevery=max(len(tail) // 15, 1))
+            axes.plot(1 + stride * np.arange(len(tail)), tail, label=label, **style)
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     panels[0].set(xlabel="Transmissions in an episode, d", ylabel="Measured share with d or more", yscale="log")
     panels[1].set(xlabel="From a bit's first sending to its delivery, d (slots)")
