@@ -118,6 +118,15 @@ def test_a_steady_channel_is_not_tuned_past_its_cliff():
     assert counts.delay().value < 1.05 and counts.throughput(4096).value > 6.2
 
 
+@pytest.mark.slow
+def test_a_short_block_keeps_a_rate_that_its_knobs_can_bring_within_the_delay():
+    """The rates here are 5% apart, and the one below gives 0.477."""
+    conditions = {"snr_db": 9, "channel": "sample-drive"}
+    link = e.tune("ems-3", n=512, delay=2, gain_error_db=2, **conditions)
+    counts = e.measure(replace(link, calibrated=True), slots=500_000, **conditions)
+    assert counts.delay().value < 2.01 and counts.throughput(512).value > 0.485
+
+
 def test_a_calibration_that_does_not_hold_is_noted(monkeypatch):
     """A receiver that tries every saturated slot decodes the newest units alone, which no calibration knows of."""
     monkeypatch.setattr(Evidence, "may_decode", lambda self, bits: True)

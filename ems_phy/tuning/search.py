@@ -100,7 +100,7 @@ def turn_knobs(judge: Judge, best: Outcome, knobs: list[Knob], step: float, prec
 
 
 def steer(judge: Judge, starts: list[Setting], knobs: list[Knob]) -> Outcome:
-    """For a candidate that picks its own rates: the best of `starts`, and then each knob in turn."""
+    """The best of `starts`, and then each knob in turn, with no search of the rate."""
     return _turn(max(map(judge, starts), key=_merit), knobs, judge)
 
 
