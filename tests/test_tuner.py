@@ -127,6 +127,14 @@ def test_a_short_block_keeps_a_rate_that_its_knobs_can_bring_within_the_delay():
     assert counts.delay().value < 2.01 and counts.throughput(512).value > 0.485
 
 
+@pytest.mark.slow
+def test_backtracks_that_fail_more_often_than_the_library_expects_are_allowed_for():
+    """By the library's calibration alone, the real delay here is 3.7% above the calibrated one."""
+    link = e.tune("brq", snr_db=23)
+    real, twin = (e.measure(replace(link, calibrated=calibrated), 23, 5000, seed=8) for calibrated in (False, True))
+    assert real.delay().value == pytest.approx(twin.delay().value, rel=0.02)
+
+
 def test_a_calibration_that_does_not_hold_is_noted(monkeypatch):
     """A receiver that tries every saturated slot decodes the newest units alone, which no calibration knows of."""
     monkeypatch.setattr(Evidence, "may_decode", lambda self, bits: True)

@@ -36,10 +36,11 @@ def is_trusted(target: Target, sample: Sample, shipped: bool) -> bool:
     """Whether a short pilot is enough. The library was calibrated on flat slots of its own length.
 
     On a steady channel the best rate is at the very edge of what decodes, so a small error there costs much.
+    Backtracks fail too rarely for a short pilot, and at some liftings three times as often as the library expects.
     """
     plain = target.radio.flat and not target.radio.buffer and target.scheme.codec != "parallel"
     steady = sample.draws.gains.std() <= _STEADY * sample.draws.gains.mean()
-    return shipped and plain and target.n == LIBRARY_N and not steady
+    return shipped and plain and target.n == LIBRARY_N and not steady and not target.scheme.backtracks
 
 
 class Pilot:
