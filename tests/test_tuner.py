@@ -96,6 +96,11 @@ def test_a_calibrated_run_is_labelled_and_meets_its_delay(cli):
     )
 
 
+def test_a_calibrated_outage_has_a_caveat():
+    [result] = e.simulate("harq-inr", code="calibrated", deadline=4, outage=0.1, slots=2000, workers=1)
+    assert "a few times the calibrated one" in result.note
+
+
 def test_the_compiled_loop_and_the_one_in_python_count_alike():
     for link in (e.tune("brq-ems", snr_db=5, gain_error_db=1, code="calibrated"), e.tune("ems-3", code="calibrated")):
         assert e.measure(link, 5, 3000) == e.measure(link, 5, 3000, observe=lambda slot: None)

@@ -39,6 +39,8 @@ def _of_other_limits(counts: Counts, fields: Json) -> Iterator[str]:
         yield f"the mean latency is above the {latency:g} asked for"
     if (outage := fields.get("max_outage")) and counts.outage().low > outage:
         yield f"the outage is above the {outage:g} asked for"
+    if outage and fields["code"] == "calibrated":
+        yield "with real bits, a rare outage can be a few times the calibrated one"
     if counts.energy > 1.02 * counts.slots and counts.slots >= 5000:
         yield "the mean power is above 1"
 
