@@ -10,6 +10,7 @@ from ems_phy.tuning.setting import Knob, Setting
 
 _SCAN_STEP, _SCAN_DEPTH = 1.12, 0.5  # a peak more than a step wide, and above half the best throughput, is found
 _LOOK_BACK = 0.02  # from the highest rate allowed, to see whether the peak lies lower
+_COARSE = 0.01  # rates are few where asking for this much more gives the same code
 _MOST_MOVES = 40
 _KNOB_HALVINGS = 2
 
@@ -102,6 +103,15 @@ def turn_knobs(judge: Judge, best: Outcome, knobs: list[Knob], step: float, prec
 def steer(judge: Judge, starts: list[Setting], knobs: list[Knob]) -> Outcome:
     """The best of `starts`, and then each knob in turn, with no search of the rate."""
     return _turn(max(map(judge, starts), key=_merit), knobs, judge)
+
+
+def settle(judge: Judge, setting: Setting, step: float, precision: float) -> Outcome:
+    """As `best_rate_near`. Short blocks have few rates, so if that gives one up, the knobs may win it back."""
+    best = best_rate_near(judge, setting, step, precision)
+    rate = best.setting.rate
+    if rate < setting.rate and judge.candidate.nearest(rate * (1 + _COARSE)) == rate:
+        return max(best, steer(judge, [setting], judge.policy.knobs()), key=_merit)
+    return best
 
 
 def _turn(best: Outcome, knobs: list[Knob], best_with: Callable[[Setting], Outcome]) -> Outcome:

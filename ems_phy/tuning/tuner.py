@@ -16,7 +16,7 @@ from ems_phy.tuning.offers import offers, ways_of
 from ems_phy.tuning.pilot import LONG_PILOT, Pilot, is_trusted, pilot_slots
 from ems_phy.tuning.policies import policy_for
 from ems_phy.tuning.samples import rough_and_fine
-from ems_phy.tuning.search import best_rate_near, scan, steer, turn_knobs
+from ems_phy.tuning.search import best_rate_near, scan, settle, turn_knobs
 from ems_phy.tuning.setting import Setting
 from ems_phy.tuning.target import Target
 
@@ -79,13 +79,7 @@ class Tuner:
         return turn_knobs(judge, best, self.policy.knobs(), _KNOB_STEP, _ROUGH)
 
     def _finished(self, candidate: Candidate, setting: Setting) -> Outcome:
-        """Short blocks have few rates. If the fine sample takes one away, turning the knobs may win it back."""
-        judge = Judge(self.policy, candidate, self._fine)
-        best = best_rate_near(judge, setting, _FINE_STEP, _FINE)
-        rate = best.setting.rate
-        if rate < setting.rate and candidate.nearest(rate * (1 + _SCOUTING)) == rate:
-            return max(best, steer(judge, [setting], self.policy.knobs()), key=lambda outcome: outcome.merit)
-        return best
+        return settle(Judge(self.policy, candidate, self._fine), setting, _FINE_STEP, _FINE)
 
     def ideal(self) -> tuple[IdealLink, Outcome]:
         codes = IdealCodes(self.target.fixed_pam)
