@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 CALLED_BY_KERNELS := $(shell find $(addprefix ems_phy/,support ldpc modem protocols streaming design) -name '*.py')
+# These run again with Numba's bounds checks on, compiled into a cache of their own.
+BOUNDS_CHECKED := $(addprefix tests/test_,pinned.py radio.py link_files.py decoder.py window.py ber.py)
 
 .PHONY: demo test test-slow benchmark pin clean
 
@@ -17,6 +19,7 @@ test: .venv/.all .venv/.compiled
 
 test-slow: .venv/.all .venv/.compiled
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$$(mktemp -d) $(BIN)/pytest --numprocesses 2 --dist worksteal $(BOUNDS_CHECKED)
 
 # Sionna 2 cannot share an environment with Sionna 1.2. TORCH chooses the build of PyTorch, as pip's arguments.
 SIONNA2 ?= .venv/sionna2

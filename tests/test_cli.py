@@ -2,7 +2,9 @@ import subprocess
 import sys
 
 import pytest
+from stored_links import stored
 
+import ems_phy as e
 from ems_phy.commands import figures
 
 
@@ -19,10 +21,9 @@ def test_the_fields_that_scripts_rely_on(cli):
     assert {"ebn0_db", "frames", "frame_errors", "bit_errors", "fer", "ber", "fer_ci"} <= rates.keys()
 
 
-def test_tables(cli):
-    out = cli(
-        "simulate", "--protocol", "harq-inr", "--code", "nr", "--n", 1024, "--slots", 1, "--trace", 3, "--details"
-    )
+def test_tables(cli, tmp_path):
+    path = e.save_link(stored("harq-inr-short"), tmp_path / "link.json")
+    out = cli("simulate", "--link", path, "--slots", 1, "--trace", 3, "--details")
     for text in ("throughput [95%]", "share", "Where the bits are lost", "edge updates a bit", "unresolved", "NACK"):
         assert text in out
 

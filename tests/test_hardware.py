@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from stored_links import stored
 
 import ems_phy as e
 from ems_phy.link.holdings import holdings_of
@@ -21,12 +22,9 @@ def test_the_least_informative_llrs_go_first():
     assert [holdings.evict()[:3] for _ in range(2)] == [(0, 1, 100), (0, 0, 50)] and not holdings.overflows()
 
 
-@pytest.mark.parametrize(
-    ("protocol", "options"),
-    [("harq-inr", {}), ("harq-cc", {}), ("brq", {}), ("ems-3", {"modulation": 2}), ("harq-nr", {"mcs": 20})],
-)
-def test_a_buffer_is_never_overfilled_and_costs_throughput_but_no_bit(protocol, options):
-    link = e.tune(protocol, boltzmann=0, demapper="exact", **options)
+@pytest.mark.parametrize("name", ["harq-inr-plain", "harq-cc-plain", "brq-plain", "ems-3-plain", "harq-nr-mcs"])
+def test_a_buffer_is_never_overfilled_and_costs_throughput_but_no_bit(name):
+    link = stored(name)
     one_slot = 4096 * link.pam.bits
     sizes = (int(0.9 * one_slot), int(2.2 * one_slot), 10**9)
     small, middling, ample = (e.measure(replace(link, radio=Radio(buffer=size)), 10, 150) for size in sizes)

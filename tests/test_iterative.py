@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import special
+from stored_links import stored
 
 import ems_phy as e
 from ems_phy.channel.fading import Awgn
@@ -117,7 +118,7 @@ def test_a_decoder_that_cannot_be_paused():
         decode = staticmethod(e.Decoder().decode)
 
     with pytest.warns(UserWarning, match="tuned for iterative demapping"):
-        link = replace(e.tune("brq"), decoder=Mine())
+        link = replace(stored("brq"), decoder=Mine())
     assert e.measure(link, 10, 50).delivered_bits
     with pytest.raises(e.InputError, match="native"):
         e.simulate("brq", decoder="sionna", demapper="iterative")

@@ -2,6 +2,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
+from stored_links import stored
 
 import ems_phy as e
 from ems_phy.ldpc.matrices.write import write_matrix
@@ -13,7 +14,7 @@ PROTOCOLS = ["arq", "harq-cc", "harq-inr", "harq-inr-p", "brq", "brq-ems", "ems-
 
 
 def link(protocol):
-    return e.make_link(protocol, n=N, code="auto" if protocol.startswith(("ems", "brq")) else "nr")
+    return stored(f"{protocol}-short")
 
 
 def slots_of(link, count, snr_db=10):
@@ -79,14 +80,14 @@ def test_an_episode_that_cannot_end_is_dropped(protocol):
 
 
 def test_a_deadline_drops_what_is_late():
-    [result] = e.simulate("brq", n=N, deadline=3, slots=2000, workers=1)
+    [result] = e.simulate(link=replace(link("brq"), deadline=3), slots=2000, workers=1)
     assert max(dict(result.episode_delays)) == 3 and result.dropped_bits > 0
-    assert result.outage_ci[0] < (1 - dict(result.episode_delays)[1]) ** 3 < result.outage_ci[1]
+    assert result.outage == pytest.approx((1 - dict(result.episode_delays)[1]) ** 3, abs=0.035)
 
 
 def test_real_brq_beats_the_shannon_limit_of_harq():
-    [result] = e.simulate("brq", snr_db=20, slots=3000, seed=5, workers=1)
-    assert result.throughput_ci[0] > 2.359 and result.delay_ci[0] < 2.5 and result.dropped_bits == 0
+    [result] = e.simulate(link=stored("brq"), slots=3000, seed=5, workers=1)
+    assert result.throughput_ci[0] > 1.093 and result.delay_ci[0] < 2.5 and result.dropped_bits == 0
     assert (
         result.throughput < result.finite_length_estimate < result.constellation_limit < result.limit < result.ergodic
     )

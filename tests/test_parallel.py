@@ -1,10 +1,10 @@
 """`harq-vl` and `ems-layers`."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest
+from stored_links import stored
 
 import ems_phy as e
 from ems_phy.protocols.radio import Radio
@@ -14,11 +14,6 @@ RIVALS = ["harq-vl", "ems-layers"]
 
 def ideal(protocol, **options):
     return e.simulate(protocol, code="ideal", slots=100_000, workers=1, **options)[0]
-
-
-@cache
-def real(protocol):
-    return e.tune(protocol, rate=1.35)
 
 
 @pytest.mark.parametrize("protocol", RIVALS)
@@ -43,7 +38,7 @@ def test_a_limit_on_latency_is_met_and_used():
     "radio", [Radio(), Radio(feedback_loss=0.2, feedback_bits=4, subbands=2)], ids=["paper", "flawed"]
 )
 def test_real_codes_deliver_every_bit_in_order_as_their_calibration_does(protocol, radio):
-    link, slots = replace(real(protocol), radio=radio), []
+    link, slots = replace(stored(protocol), radio=radio), []
     counts = e.measure(link, 10, 300, observe=slots.append)
     sent, delivered = (np.concatenate([getattr(slot, name) for slot in slots]) for name in ("payload", "delivered"))
     assert np.array_equal(sent, delivered) and (counts.delivered_bits, counts.dropped_bits) == (len(sent), 0)
@@ -53,11 +48,10 @@ def test_real_codes_deliver_every_bit_in_order_as_their_calibration_does(protoco
     assert counts.throughput(4096).value == pytest.approx(twin.throughput(4096).value, rel=0.05)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("protocol", RIVALS)
 def test_it_is_the_same_from_its_file(protocol, tmp_path):
-    loaded = e.load_link(e.save_link(real(protocol), tmp_path / "link.json"))
-    assert e.measure(loaded, 10, 30) == e.measure(real(protocol), 10, 30)
+    loaded = e.load_link(e.save_link(stored(protocol), tmp_path / "link.json"))
+    assert e.measure(loaded, 10, 30) == e.measure(stored(protocol), 10, 30)
 
 
 @pytest.mark.parametrize(

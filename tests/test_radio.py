@@ -1,12 +1,12 @@
 """Late, short, lost and wrong reports; pilots; sub-bands; a rate that follows the channel."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from stored_links import stored
 
 import ems_phy as e
 from ems_phy.link.air import EstimatedAir
@@ -22,18 +22,11 @@ from ems_phy.support.data import data_folder
 SLOTS, DEADLINE = 24, 12
 ARRIVES, LOST, MISREAD = 0.9, 0.0, 0.5  # against a loss of 0.4 and an error of 0.4
 TRACE = data_folder("channel") / "sample-trace.csv"
-KINDS = ["harq-inr", "brq", "ems-3", "brq adapted", "harq-nr"]
-
-
-@cache
-def tuned(kind):
-    if kind == "brq adapted":
-        return e.tune("brq", snr_db=10, adapt=True, channel="doppler:0.05")
-    return e.tune(kind, snr_db=10)
+KINDS = ["harq-inr", "brq", "ems-3", "brq-adapted", "harq-nr"]
 
 
 def flawed(kind, **flaws):
-    return replace(tuned(kind), radio=Radio(**flaws), deadline=DEADLINE)
+    return replace(stored(kind), radio=Radio(**flaws), deadline=DEADLINE)
 
 
 def slots_on(link, gains, chances=None):
@@ -98,7 +91,7 @@ def test_the_transmitter_learns_of_the_channel_by_the_reports_alone(kind, seeds,
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_lost_report_loses_no_data(kind):
-    counts = e.measure(replace(tuned(kind), radio=Radio(feedback_loss=0.3), deadline=256), 10, 150)
+    counts = e.measure(replace(stored(kind), radio=Radio(feedback_loss=0.3), deadline=256), 10, 150)
     assert counts.dropped_bits == 0 < counts.delivered_bits
 
 
@@ -140,7 +133,7 @@ def test_the_estimate_misses_as_least_squares_does_and_the_whole_slot_refines_it
 @pytest.mark.parametrize("kind", ["harq-inr", "brq"])
 def test_real_and_calibrated_codes_agree_with_every_flaw_at_once(kind):
     flaws = Radio(processes=2, feedback_bits=5, feedback_loss=0.02, feedback_error=0.02, pilots=64, subbands=4)
-    link = replace(tuned(kind), radio=flaws, n=4096 + 64)
+    link = replace(stored(kind), radio=flaws, n=4096 + 64)
     real, twin = (e.measure(replace(link, calibrated=flag), 10, 500, observe=id) for flag in (False, True))
     assert real.throughput(link.n).value == pytest.approx(twin.throughput(link.n).value, rel=0.04)
     assert real.undetected_errors == 0 and real.energy / real.slots == pytest.approx(1, abs=0.01)
@@ -176,10 +169,10 @@ def test_adaptation_gains_on_slow_fading_and_holds_the_delay():
     assert found.header_bits_per_slot > 0 == found.dropped_bits
 
 
-@pytest.mark.parametrize("kind", ["brq adapted", "harq-nr"])
+@pytest.mark.parametrize("kind", ["brq-adapted", "harq-nr"])
 def test_an_adaptive_link_is_the_same_from_its_file(kind, tmp_path):
-    loaded = e.load_link(e.save_link(tuned(kind), tmp_path / "link.json"))
-    assert len(loaded.rungs) > 20 and e.measure(loaded, 10, 40) == e.measure(tuned(kind), 10, 40)
+    loaded = e.load_link(e.save_link(stored(kind), tmp_path / "link.json"))
+    assert len(loaded.rungs) > 20 and e.measure(loaded, 10, 40) == e.measure(stored(kind), 10, 40)
 
 
 def test_draws_that_do_not_fit_the_radio_are_refused():

@@ -4,12 +4,12 @@ import itertools
 import json
 import math
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from stored_links import stored
 
 import ems_phy as e
 from ems_phy.modem.rings import random_labels, rings_of
@@ -113,14 +113,9 @@ def test_shaping_lowers_the_error_rate_at_equal_payload():
     assert shaped.fer_ci[1] < even.fer_ci[0]
 
 
-@cache
-def shaped_link(protocol):
-    return e.tune(protocol, snr_db=10, n=256, modulation=8, boltzmann=5, rate=1.63, iterations=30)
-
-
 @pytest.mark.parametrize("protocol", ["harq-cc", "brq-ems"])
 def test_a_shaped_link_delivers_every_bit_and_is_kept_whole(tmp_path, protocol):
-    link, seen = shaped_link(protocol), []
+    link, seen = stored(f"{protocol}-shaped"), []
     counts = e.measure(link, 10, 600, observe=seen.append)
     sent, delivered = (np.concatenate([getattr(slot, name) for slot in seen]) for name in ("payload", "delivered"))
     assert np.array_equal(sent, delivered) and counts.delivered_bits == len(sent)

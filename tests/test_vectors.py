@@ -3,10 +3,10 @@
 import numpy as np
 import oracle
 import pytest
+import stored_links
 
 import ems_phy as e
 
-MIN_SUM = {"rule": "min-sum", "arithmetic": "6,5,8,1"}
 OF_A_TAP = ("samples", "centres", "biases", "turns", "places")
 
 
@@ -26,19 +26,11 @@ def replay(stored, call):
     return used
 
 
-@pytest.mark.parametrize(
-    ("protocol", "options", "version"),
-    [
-        ("brq", {"boltzmann": 0}, 1),
-        ("brq-ems", {"demapper": "iterative"}, 2),
-        ("harq-inr", {"demapper": "iterative"}, 2),
-        ("ems-3", {"demapper": "iterative", "modulation": 8, "shaping": 0.95, "rate": 1.6, "n": 512} | MIN_SUM, 2),
-    ],
-)
-def test_vectors_replay(tmp_path, protocol, options, version):
+@pytest.mark.parametrize(("link", "version"), [("brq-plain", 1), ("brq-ems", 2), ("harq-inr", 2), ("ems-3-min-sum", 2)])
+def test_vectors_replay(tmp_path, link, version):
     most = 0
     for seed in range(3):
-        stored = np.load(e.vectors(protocol, tmp_path, min_slots=3, seed=seed, **options))
+        stored = np.load(e.vectors(link=stored_links.stored(link), out=tmp_path, min_slots=3, seed=seed))
         most = max(most, *(replay(stored, call) for call in {name[:7] for name in stored if name.startswith("call")}))
     assert stored["format"] == version and "slot002_coded" in stored and most > 12
     bits = stored["word_lengths"][0]
