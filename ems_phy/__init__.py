@@ -39,7 +39,7 @@ _HOMES = {
     "ldpc.nr.code": "NrCode",
     "ldpc.nr.transport": "Segmentation",
     "link.file.store": "load_link save_link",
-    "protocols.base": "HarqProtocol",
+    "harq.base": "HarqProtocol",
     "streaming.window.decoder": "StreamDecoder",
     "streaming.window.encoder": "StreamEncoder",
     "streaming.window.code": "WindowCode",
@@ -86,6 +86,7 @@ if TYPE_CHECKING:
     from ems_phy.commands.tune import make_link as make_link
     from ems_phy.commands.tune import tune as tune
     from ems_phy.commands.vectors import vectors as vectors
+    from ems_phy.harq.base import HarqProtocol as HarqProtocol
     from ems_phy.ldpc.block import BlockCode as BlockCode
     from ems_phy.ldpc.block import LdpcCode as LdpcCode
     from ems_phy.ldpc.decoder.native import Decoder as Decoder
@@ -98,7 +99,6 @@ if TYPE_CHECKING:
     from ems_phy.modem.information import pam_information as pam_information
     from ems_phy.modem.matcher import DistributionMatcher as DistributionMatcher
     from ems_phy.modem.pam import Pam as Pam
-    from ems_phy.protocols.base import HarqProtocol as HarqProtocol
     from ems_phy.reporting.page import report as report
     from ems_phy.results.records import BerResult as BerResult
     from ems_phy.results.records import LimitResult as LimitResult

@@ -21,8 +21,8 @@ import ems_phy
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.ldpc.decoder.workspace import Workspace
 from ems_phy.ldpc.lifting import FREE, lift
-from ems_phy.link.frames import FrameLink
-from ems_phy.link.setup import Link
+from ems_phy.link.links import Link
+from ems_phy.simulation.frames.link import FrameLink
 from ems_phy.support.jit import resolved
 from ems_phy.support.sionna import import_sionna
 

@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 import ems_phy
-from ems_phy.link.setup import Link
+from ems_phy.link.links import Link
 from ems_phy.reporting.plots.structure import design_picture, graph_picture
 from ems_phy.reporting.plots.style import save
 from ems_phy.streaming.chain.codec import ChainCode

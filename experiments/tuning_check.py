@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 import ems_phy
-from ems_phy.link.counts import Counts
-from ems_phy.link.setup import Link
+from ems_phy.link.links import Link
+from ems_phy.simulation.counts import Counts
 
 PROTOCOLS = ("harq-inr", "brq", "ems-3", "harq-inr-p", "brq-ems", "ems", "harq-cc", "ems-4")
 CHANNELS = ("rayleigh", "rician:5", "nakagami:2", "lognormal:5", "doppler:0.05", "doppler:0.01", "sample-drive")

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import ems_phy as e
-from ems_phy.link.passage import pass_frames
 from ems_phy.results.ber_tally import stopped_proportion
 from ems_phy.results.store import Store
+from ems_phy.simulation.frames.pipeline import pass_frames
 
 
 def agrees(result, published, errors=100):

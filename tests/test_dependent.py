@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ems_phy as e
-from ems_phy.link import batch
+from ems_phy.simulation import batch
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*samples from")
 

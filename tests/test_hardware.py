@@ -9,8 +9,8 @@ import pytest
 from stored_links import stored
 
 import ems_phy as e
-from ems_phy.link.holdings import holdings_of
-from ems_phy.protocols.radio import Radio
+from ems_phy.link.impairments import Radio
+from ems_phy.link.occupancy import holdings_of
 
 POOR = {"rule": "min-sum", "arithmetic": "4,4,5,0", "iterations": 6}
 

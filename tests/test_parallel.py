@@ -7,7 +7,7 @@ import pytest
 from stored_links import stored
 
 import ems_phy as e
-from ems_phy.protocols.radio import Radio
+from ems_phy.link.impairments import Radio
 
 RIVALS = ["harq-vl", "ems-layers"]
 

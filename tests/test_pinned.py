@@ -11,7 +11,7 @@ import pytest
 from stored_links import REAL, RECIPES, stored
 
 import ems_phy as e
-from ems_phy.protocols.radio import Radio
+from ems_phy.link.impairments import Radio
 
 PINS = Path(__file__).parent / "data/pinned-counts.json"
 COUNTED = "slots episodes delivered_bits dropped_bits outages false_acks status_reports iterations buffer_peak"

@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 from stored_links import stored
 
 import ems_phy as e
-from ems_phy.link.air import EstimatedAir
-from ems_phy.link.draws import Draws, draws_for, streams_of
+from ems_phy.harq.base import Feedback
 from ems_phy.link.ends import Transmitter
-from ems_phy.link.run import run_link
+from ems_phy.link.impairments import Radio
 from ems_phy.modem.pilots import usable_gain
-from ems_phy.protocols.base import Feedback
-from ems_phy.protocols.radio import Radio
-from ems_phy.protocols.uplink import Uplink
+from ems_phy.simulation.channel import EstimatedAir
+from ems_phy.simulation.draws import Draws, draws_for, streams_of
+from ems_phy.simulation.run import run_link
+from ems_phy.simulation.uplink import Uplink
 from ems_phy.support.data import data_folder
 
 SLOTS, DEADLINE = 24, 12

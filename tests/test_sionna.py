@@ -9,11 +9,11 @@ import pytest
 
 import ems_phy as e
 from ems_phy.channel.tdl import Tdl
+from ems_phy.harq.base import Request
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.ldpc.nr.mcs import MCS_TABLES, transport_block_size
 from ems_phy.modem.qam import QamModem
 from ems_phy.modem.scrambled import gold_sequence
-from ems_phy.protocols.base import Request
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.sionna import import_sionna
 

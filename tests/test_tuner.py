@@ -6,12 +6,12 @@ import pytest
 
 import ems_phy as e
 from ems_phy.design.block.standard import name_of
-from ems_phy.design.library import _ladder, parts
-from ems_phy.design.shelf import Shelf
+from ems_phy.design.code_library import Shelf
+from ems_phy.design.library_plan import _ladder, parts
 from ems_phy.reporting.losses import losses
 from ems_phy.streaming.codec import Evidence
 from ems_phy.streaming.transport import TransportCode
-from ems_phy.tuning import pilot
+from ems_phy.tuning import validation as pilot
 
 IDEAL = {"code": "ideal", "snr_db": 20, "slots": 400_000, "workers": 1}
 
@@ -107,7 +107,7 @@ def test_the_compiled_loop_and_the_one_in_python_count_alike():
 
 
 def test_a_pilot_corrects_a_calibration_that_is_wrong(monkeypatch):
-    from ems_phy.design.ladder import Rung
+    from ems_phy.design.family import Rung
 
     honest, corrections, correct = Rung.at, [], pilot.Pilot.correction
     monkeypatch.setattr(Rung, "at", lambda self, rate: honest(self, rate).shifted(-0.06, 0.0))
@@ -158,7 +158,7 @@ def test_the_library_has_every_rung():
 
 def test_building_the_library_resumes(tmp_path, cli, monkeypatch):
     from ems_phy.commands import code_library
-    from ems_phy.design import shelf
+    from ems_phy.design import code_library as shelf
 
     first, second = [part for part in parts() if (part.family, part.bench.pam.order) == ("repeated", 2)][-2:]
     for chosen in ([first], [first, second]):

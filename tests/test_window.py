@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import ems_phy as e
 from ems_phy.design.window.probe import episode_decodes
+from ems_phy.harq.base import NO_REPORT, Request
 from ems_phy.ldpc.girth import girth
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Evidence
 from ems_phy.streaming.window.codec import MOST_HOLDS, WindowCodec

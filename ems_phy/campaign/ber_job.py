@@ -9,10 +9,10 @@ from ems_phy.channel.decibels import from_db, to_db
 from ems_phy.channel.fading import Awgn, even_quantiles
 from ems_phy.channel.named import Channel
 from ems_phy.design.block.users import code_key
-from ems_phy.link.frames import FrameLink
 from ems_phy.modem.information import pam_information
 from ems_phy.results.ber_tally import SEQUENTIAL
 from ems_phy.results.tally import Json
+from ems_phy.simulation.frames.link import FrameLink
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.theory.converse import normal_error_rate
 

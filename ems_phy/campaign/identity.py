@@ -3,13 +3,13 @@
 import inspect
 from dataclasses import replace
 
+from ems_phy.harq.rules import Harq
 from ems_phy.ldpc.decoder.native import LINK_DECODER
-from ems_phy.link.behaviour import behaviour_of_protocol
 from ems_phy.link.file.write import described
-from ems_phy.link.setup import IdealLink, Link
-from ems_phy.protocols.rules import Harq
+from ems_phy.link.links import IdealLink, Link
+from ems_phy.simulation.behaviour import behaviour_of_protocol
 from ems_phy.support.cache import digest
-from ems_phy.support.twins import has_twin
+from ems_phy.support.compilable import has_twin
 
 
 def _source_of(kind: type) -> str:

@@ -7,10 +7,10 @@ from ems_phy.channel.decibels import from_db
 from ems_phy.channel.fading import Empirical
 from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import marginal
+from ems_phy.harq.registry import scheme_of
+from ems_phy.harq.schemes import CHAINS
 from ems_phy.modem.information import Information, capacity, pam_information
 from ems_phy.modem.pam import Pam
-from ems_phy.protocols.names import scheme_of
-from ems_phy.protocols.schemes import CHAINS
 from ems_phy.results.tally import Json
 from ems_phy.theory.deadline import best_ems, truncated_harq
 from ems_phy.theory.limits import limit

@@ -4,11 +4,11 @@ from itertools import count
 
 from ems_phy.campaign.link_job import LinkJob
 from ems_phy.channel.decibels import to_db
-from ems_phy.link.batch import batches_of, run_batch
-from ems_phy.link.watch import SeenFeedback, Slot
-from ems_phy.protocols.names import scheme_of
-from ems_phy.protocols.schemes import CHAINS, SchemeName
+from ems_phy.harq.registry import scheme_of
+from ems_phy.harq.schemes import CHAINS, SchemeName
 from ems_phy.results.records import TracedSlot
+from ems_phy.simulation.batch import batches_of, run_batch
+from ems_phy.simulation.watch import SeenFeedback, Slot
 
 
 def slot_trace(job: LinkJob, slots: int) -> list[TracedSlot]:

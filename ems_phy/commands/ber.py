@@ -18,10 +18,10 @@ from ems_phy.commands.signatures import Folder, Reals, Wholes, Words, command, g
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import Decoder
 from ems_phy.ldpc.nr.code import NrCode
-from ems_phy.link.frames import FrameLink
 from ems_phy.modem.pam import Pam
 from ems_phy.results.failures import MOST_LLRS, check_destination
 from ems_phy.results.records import BerResult
+from ems_phy.simulation.frames.link import FrameLink
 from ems_phy.support.errors import InputError, require
 
 

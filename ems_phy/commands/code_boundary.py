@@ -10,10 +10,10 @@ from ems_phy.commands.options.code import BoundaryOptions
 from ems_phy.commands.signatures import Wholes, command, given
 from ems_phy.design.window.exit import Episode, OperatingPoint, Protographs
 from ems_phy.design.window.probe import measured_threshold
+from ems_phy.harq.rules import USUAL_CAUTION
 from ems_phy.ldpc.decoder.native import LINK_DECODER
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
-from ems_phy.protocols.rules import USUAL_CAUTION
 from ems_phy.reporting.plots.boundary import boundary_plot
 from ems_phy.reporting.plots.style import save
 from ems_phy.reporting.units import Units

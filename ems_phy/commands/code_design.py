@@ -13,8 +13,8 @@ from ems_phy.commands.inputs.channels import ChannelSpec, law_of
 from ems_phy.commands.options.code import DesignOptions
 from ems_phy.commands.signatures import Reals, command, given
 from ems_phy.design.window.search import operating_points, search
+from ems_phy.harq.registry import messages_of, scheme_of
 from ems_phy.modem.pam import Pam
-from ems_phy.protocols.names import messages_of, scheme_of
 from ems_phy.reporting.plots.structure import design_picture
 from ems_phy.reporting.plots.style import save
 from ems_phy.results.records import DesignResult

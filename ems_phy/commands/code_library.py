@@ -10,7 +10,7 @@ from tqdm import tqdm
 from ems_phy.campaign.workers import open_workers
 from ems_phy.commands.code_design import code_design
 from ems_phy.commands.signatures import command
-from ems_phy.design.library import Part, build, parts
+from ems_phy.design.library_plan import Part, build, parts
 from ems_phy.streaming.window.design import library
 from ems_phy.support.errors import require
 

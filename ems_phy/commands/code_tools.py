@@ -18,7 +18,7 @@ from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.girth import girth
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrices.write import write_matrix
-from ems_phy.link.setup import Link
+from ems_phy.link.links import Link
 from ems_phy.modem.information import pam_information
 from ems_phy.modem.pam import Pam
 from ems_phy.streaming.window.decoder import StreamDecoder

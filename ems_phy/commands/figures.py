@@ -11,9 +11,6 @@ from ems_phy.campaign.limit_job import ALL_PROTOCOLS
 from ems_phy.commands.inputs.channels import law_of
 from ems_phy.commands.limits import limits
 from ems_phy.commands.stored import load_results
-from ems_phy.link.draws import NORMALS, Draws
-from ems_phy.link.run import run_link
-from ems_phy.link.watch import Slot
 from ems_phy.modem.information import capacity
 from ems_phy.reporting.plots.axes import label_of
 from ems_phy.reporting.plots.curves import draw_series
@@ -22,6 +19,9 @@ from ems_phy.reporting.plots.series import Panel, in_common, series_of
 from ems_phy.reporting.plots.style import canvas, entitle, legend, save
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import LimitResult, SimulateResult
+from ems_phy.simulation.draws import NORMALS, Draws
+from ems_phy.simulation.run import run_link
+from ems_phy.simulation.watch import Slot
 from ems_phy.support.errors import Notice
 from ems_phy.support.scalars import as_flag
 from ems_phy.tuning.ideal import ideal_link

@@ -7,7 +7,7 @@ from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.limits import LimitsOptions
 from ems_phy.commands.running import run_points
 from ems_phy.commands.signatures import Folder, Reals, Wholes, Words, command, default, given
-from ems_phy.protocols.names import scheme_of
+from ems_phy.harq.registry import scheme_of
 from ems_phy.results.records import LimitResult
 from ems_phy.support.errors import InputError, require
 

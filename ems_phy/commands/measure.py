@@ -7,11 +7,11 @@ from ems_phy.channel.decibels import from_db
 from ems_phy.commands.inputs.channels import ChannelSpec, Where, channel_of
 from ems_phy.commands.options.link import MeasureOptions
 from ems_phy.commands.signatures import Reals, command, given
-from ems_phy.link.batch import run_unbroken
-from ems_phy.link.behaviour import rounding_of
-from ems_phy.link.counts import Counts
-from ems_phy.link.setup import IdealLink, Link
-from ems_phy.link.watch import Observer
+from ems_phy.link.links import IdealLink, Link
+from ems_phy.simulation.batch import run_unbroken
+from ems_phy.simulation.behaviour import rounding_of
+from ems_phy.simulation.counts import Counts
+from ems_phy.simulation.watch import Observer
 from ems_phy.support.errors import require
 
 

@@ -10,10 +10,10 @@ from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.decoder import ReplayOptions
 from ems_phy.commands.signatures import Wholes, Words, command, given
 from ems_phy.ldpc.decoder.native import Decoder, GraphDecoder
-from ems_phy.link.trials import residuals_of
 from ems_phy.results.failures import Failures, read_failures
 from ems_phy.results.records import ReplayResult
 from ems_phy.results.residuals import residual_fields
+from ems_phy.simulation.frames.errors import residuals_of
 from ems_phy.support.errors import require
 
 

@@ -9,8 +9,8 @@ from ems_phy.commands.inputs.links import link_jobs
 from ems_phy.commands.options.link import SimulateOptions
 from ems_phy.commands.running import run_points
 from ems_phy.commands.signatures import Folder, Reals, Wholes, Words, command, default, given
-from ems_phy.link.setup import IdealLink, Link
-from ems_phy.protocols.base import HarqProtocol
+from ems_phy.harq.base import HarqProtocol
+from ems_phy.link.links import IdealLink, Link
 from ems_phy.results.records import SimulateResult
 
 

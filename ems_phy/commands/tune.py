@@ -10,7 +10,7 @@ from ems_phy.commands.inputs.links import link_jobs
 from ems_phy.commands.options.link import TuneOptions
 from ems_phy.commands.signatures import Reals, command, given
 from ems_phy.link.file.store import check_destination, save_link
-from ems_phy.link.setup import IdealLink, Link
+from ems_phy.link.links import IdealLink, Link
 from ems_phy.support.errors import require
 from ems_phy.support.progress import listening
 

@@ -16,11 +16,11 @@ from ems_phy.commands.options.link import VectorOptions
 from ems_phy.commands.signatures import Reals, command, default, given
 from ems_phy.ldpc.block import BlockCode, message_bits
 from ems_phy.ldpc.decoder.native import Decoder
-from ems_phy.link.draws import streams_of
-from ems_phy.link.recorder import Recorder
-from ems_phy.link.run import Run
-from ems_phy.link.setup import IdealLink, Link
+from ems_phy.link.links import IdealLink, Link
 from ems_phy.results.vectors import OF_A_FRAME, OF_AN_EPISODE, WITH_TAPS, Vectors, write_vectors
+from ems_phy.simulation.draws import streams_of
+from ems_phy.simulation.recorder import Recorder
+from ems_phy.simulation.run import Run
 from ems_phy.streaming.taps import decode_tapped
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import InputError, require

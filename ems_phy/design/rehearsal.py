@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ems_phy.channel.noise import carry
+from ems_phy.harq.base import Request
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
 from ems_phy.modem.delivery import Delivery, Demapper, delivery_of
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.scrambled import Modem
-from ems_phy.protocols.base import Request
 from ems_phy.streaming.codec import NO_EVIDENCE, Codec, Evidence, Outcome
 from ems_phy.support.randomness import random_bits
 

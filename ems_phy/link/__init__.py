@@ -1,1 +1,1 @@
-"""Transmitter, receiver, the loop between them, and its counts."""
+"""The link and its file, and its two ends: transmitter, receiver, header, report and packets."""

@@ -5,21 +5,21 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self, TypeVar, cast
 
+from ems_phy.abstraction.model import Phy
+from ems_phy.harq.adaptation.forecast import Forecasting
+from ems_phy.harq.adaptation.outer_loop import CqiFollowing
+from ems_phy.harq.base import HarqProtocol, Rules
+from ems_phy.harq.codebook import Codebook, Quantiser, adaptive_codebook, fixed_codebook
+from ems_phy.harq.gain_reports import GainReports
+from ems_phy.harq.own import OwnRules, check_protocol
+from ems_phy.harq.schemes import SCHEMES, Scheme
 from ems_phy.link.durations import EPISODE_CAP
-from ems_phy.link.parallel.codes import Mixture
-from ems_phy.link.phy import Phy
-from ems_phy.link.purpose import Purpose
-from ems_phy.protocols.adapting.forecast import Forecasting
-from ems_phy.protocols.adapting.outer_loop import CqiFollowing
-from ems_phy.protocols.base import HarqProtocol, Rules
-from ems_phy.protocols.codebook import Codebook, Quantiser, adaptive_codebook, fixed_codebook
-from ems_phy.protocols.own import OwnRules, check_protocol
-from ems_phy.protocols.radio import PAPER, Radio
-from ems_phy.protocols.reports import GainReports
-from ems_phy.protocols.schemes import SCHEMES, Scheme
+from ems_phy.link.impairments import PAPER, Radio
+from ems_phy.link.mixture import Mixture
+from ems_phy.link.tuning_conditions import Purpose
+from ems_phy.support.compilable import has_twin
 from ems_phy.support.errors import require
 from ems_phy.support.several import Several
-from ems_phy.support.twins import has_twin
 
 T = TypeVar("T")
 

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ems_phy.harq.base import Request
+from ems_phy.harq.schemes import Scheme
 from ems_phy.ldpc.decoder.arithmetic import WordLengths
 from ems_phy.ldpc.decoder.native import GraphDecoder
-from ems_phy.link.air import Reception
-from ems_phy.link.buffered import SoftStore
-from ems_phy.link.holdings import Holdings, Store
-from ems_phy.link.hope import Hope
+from ems_phy.link.attempts import Hope
+from ems_phy.link.occupancy import Holdings, Store
+from ems_phy.link.soft_buffer import SoftStore
 from ems_phy.modem.scrambled import Modem, Repeating
-from ems_phy.protocols.base import Request
-from ems_phy.protocols.schemes import Scheme
+from ems_phy.simulation.channel import Reception
 from ems_phy.streaming.codec import Codec, Outcome, SlotDecoder, SlotEncoder, Source
 from ems_phy.streaming.rungs import ends_of
 from ems_phy.support.arrays import Bits, Floats, Llrs

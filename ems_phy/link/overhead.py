@@ -1,8 +1,8 @@
 """The control bits that a link needs beside its slots. They take no channel uses."""
 
-from ems_phy.link.setup import AnyLink
-from ems_phy.protocols.codebook import UNQUANTISED_BITS, own_messages
-from ems_phy.support.twins import has_twin
+from ems_phy.harq.codebook import UNQUANTISED_BITS, own_messages
+from ems_phy.link.links import AnyLink
+from ems_phy.support.compilable import has_twin
 
 STATUS_BITS = 8
 """Of a status report, beside the usual one."""

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Self
 
-from ems_phy.link.intervals import Estimate, proportion, ratio
 from ems_phy.results.records import BerResult
 from ems_phy.results.residuals import residual_fields
 from ems_phy.results.tally import Json, provenance
+from ems_phy.simulation.intervals import Estimate, proportion, ratio
 
 SEQUENTIAL = "sequential"
 """The `estimate` in a point's `stop` that allows for the stopping rule. A point without it takes plain ratios."""

@@ -8,12 +8,12 @@ from typing import Self
 
 import numpy as np
 
-from ems_phy.link.counts import Counts
-from ems_phy.link.intervals import Stretch, Stretches
 from ems_phy.link.overhead import STATUS_BITS
 from ems_phy.results.notes import note_on
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.tally import Json, provenance
+from ems_phy.simulation.counts import Counts
+from ems_phy.simulation.intervals import Stretch, Stretches
 
 _LEAST_GROUPS = 10
 _LIMITS_OF_CONDITIONS = ("deadline_limit", "reports_limit", "rate_limit", "matched_limit")

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ems_phy.link.counts import Counts
 from ems_phy.link.durations import USUAL_DELAY
 from ems_phy.results.tally import Json
+from ems_phy.simulation.counts import Counts
 
 _HELD = 0.01  # an error rate this close to its target needs no note
 _BINDING = 0.96  # of the limit on the delay

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ems_phy.ldpc.decoder.native import Decoder
-from ems_phy.link.recorder import Recorder
 from ems_phy.modem.pam import Pam
+from ems_phy.simulation.recorder import Recorder
 from ems_phy.support.data import data_folder
 from ems_phy.support.files import write_atomically
 

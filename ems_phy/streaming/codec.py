@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+from ems_phy.harq.base import NO_REPORT, Request
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.support.arrays import Bits, Llrs
 

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from ems_phy.harq.base import Request
 from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits, settled
 from ems_phy.ldpc.crc import CRC16, CRCS, Crc
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.nr.transport import Segmentation
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.protocols.base import Request
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Source
 from ems_phy.streaming.shapers import Shaper

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ems_phy.harq.base import Request
 from ems_phy.ldpc.block import LdpcCode, SoftBuffer, buffer_order, message_bits, settled
 from ems_phy.ldpc.crc import CRC16, CRC24B
 from ems_phy.ldpc.decoder.native import GraphDecoder
@@ -12,7 +13,6 @@ from ems_phy.ldpc.nr.mcs import buffer_limit, mcs_of, transport_block_size
 from ems_phy.ldpc.nr.transport import Segmentation
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.protocols.base import Request
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Size, Source
 from ems_phy.streaming.taps import Tap, decode_tapped, runs_to

@@ -12,8 +12,8 @@ from numba.core import cgutils, registry
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import NativeValue, intrinsic, lower_builtin, models, register_model, unbox
 
+from ems_phy.support.compilable import twin
 from ems_phy.support.jit import spanning_kernel
-from ems_phy.support.twins import twin
 
 T = TypeVar("T")
 

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from ems_phy.channel.fading import even_quantiles
+from ems_phy.harq.rules import units_to_append
 from ems_phy.modem.information import Information, Tabulated, capacity
-from ems_phy.protocols.rules import units_to_append
 from ems_phy.support.arrays import Floats
 from ems_phy.support.jit import kernel
 from ems_phy.theory.converse import backoff

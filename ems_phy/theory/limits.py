@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from ems_phy.protocols.names import messages_of, scheme_of
-from ems_phy.protocols.schemes import CHAINS, SCHEMES
+from ems_phy.harq.registry import messages_of, scheme_of
+from ems_phy.harq.schemes import CHAINS, SCHEMES
 from ems_phy.support.errors import require
 from ems_phy.support.scalars import as_real, check_type
 from ems_phy.theory import renewal

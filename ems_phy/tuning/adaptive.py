@@ -6,22 +6,22 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ems_phy.harq.adaptation.forecast import Forecasting
 from ems_phy.link.agreement import Adaptation
-from ems_phy.link.run import run_link, run_settled
-from ems_phy.link.setup import AnyLink, IdealLink, Link
-from ems_phy.link.watch import Slot
-from ems_phy.protocols.adapting.forecast import Forecasting
+from ems_phy.link.links import AnyLink, IdealLink, Link
+from ems_phy.simulation.run import run_link, run_settled
+from ems_phy.simulation.watch import Slot
 from ems_phy.support.errors import require
 from ems_phy.support.progress import announce
 from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes, Shift
-from ems_phy.tuning.judge import Judge, Outcome, verdict_on
-from ems_phy.tuning.offers import offers
-from ems_phy.tuning.pilot import confirmed
+from ems_phy.tuning.objective import Judge, Outcome, verdict_on
 from ems_phy.tuning.policies import Policy, policy_for
+from ems_phy.tuning.real_candidates import offers
 from ems_phy.tuning.samples import Sample, rough_and_fine
 from ems_phy.tuning.search import steer, within_limits
 from ems_phy.tuning.setting import Knob, Setting
 from ems_phy.tuning.target import Target
+from ems_phy.tuning.validation import confirmed
 
 L = TypeVar("L", bound=AnyLink)
 

@@ -5,14 +5,14 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from ems_phy.design.calibration import ChainCalibration
 from ems_phy.design.chain.table import reveal_table
-from ems_phy.design.ladder import Ladder
-from ems_phy.link.models.calibrated import CalibratedCode
-from ems_phy.link.setup import AnyLink, CalibratedLink, IdealLink, Link
+from ems_phy.design.family import Ladder
+from ems_phy.harq.curves import curve_of
+from ems_phy.harq.registry import scheme_of
+from ems_phy.link.calibrated_code import CalibratedCode
+from ems_phy.link.calibration import ChainCalibration
+from ems_phy.link.links import AnyLink, CalibratedLink, IdealLink, Link
 from ems_phy.modem.pam import Pam
-from ems_phy.protocols.curves import curve_of
-from ems_phy.protocols.names import scheme_of
 from ems_phy.tuning.policies import Policy
 from ems_phy.tuning.setting import Setting
 

@@ -2,18 +2,18 @@
 
 from ems_phy.channel.bands import check_bands
 from ems_phy.design.block.single_slot import HIGHEST_CODE_RATE
-from ems_phy.design.ladder import LEAST_K
+from ems_phy.design.family import LEAST_K
 from ems_phy.design.window.exit import highest_code_rate
+from ems_phy.harq.registry import ADAPTING, messages_of
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.nr.mcs import mcs_of
-from ems_phy.link.purpose import NrChoices
+from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.pam import ORDERS, Pam
-from ems_phy.protocols.names import ADAPTING, messages_of
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import InputError, require
 from ems_phy.theory.deadline import MAX_DEADLINE
-from ems_phy.tuning.offers import LEAST_WINDOW_SLOTS, buffer_holds_window
+from ems_phy.tuning.real_candidates import LEAST_WINDOW_SLOTS, buffer_holds_window
 from ems_phy.tuning.target import Target
 
 

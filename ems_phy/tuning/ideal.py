@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from ems_phy.harq.curves import curve_of
+from ems_phy.harq.rules import PowerAdaptedHarq
 from ems_phy.link.durations import EPISODE_CAP
-from ems_phy.link.run import run_settled
-from ems_phy.link.setup import IdealLink
-from ems_phy.protocols.curves import curve_of
-from ems_phy.protocols.radio import PAPER
-from ems_phy.protocols.rules import PowerAdaptedHarq
+from ems_phy.link.impairments import PAPER
+from ems_phy.link.links import IdealLink
+from ems_phy.simulation.run import run_settled
 from ems_phy.support.cache import cached
 from ems_phy.support.errors import require
 from ems_phy.theory.limits import at_rate, limit
@@ -15,7 +15,7 @@ from ems_phy.theory.power import power_policy
 from ems_phy.theory.renewal import Performance
 from ems_phy.tuning.adaptive import AdaptiveTuner
 from ems_phy.tuning.candidates import IdealCodes
-from ems_phy.tuning.judge import Outcome, verdict_on
+from ems_phy.tuning.objective import Outcome, verdict_on
 from ems_phy.tuning.policies import policy_for
 from ems_phy.tuning.samples import sample_of
 from ems_phy.tuning.setting import Setting

@@ -5,8 +5,8 @@ from functools import partial
 
 from ems_phy.channel.tdl import Tdl
 from ems_phy.link.durations import EPISODE_CAP
-from ems_phy.link.setup import AnyLink, IdealLink
-from ems_phy.protocols.radio import PAPER, Radio
+from ems_phy.link.impairments import PAPER, Radio
+from ems_phy.link.links import AnyLink, IdealLink
 from ems_phy.support.cache import cached
 from ems_phy.theory.limits import at_length
 from ems_phy.theory.renewal import Performance

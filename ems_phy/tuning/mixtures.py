@@ -6,17 +6,17 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ems_phy.design.block.ladders import DesignedLadder
-from ems_phy.design.calibration import SumCalibration
-from ems_phy.design.ladder import GAP_OF_SHORT_BLOCKS, LEAST_K
+from ems_phy.design.block.families import DesignedLadder
+from ems_phy.design.family import GAP_OF_SHORT_BLOCKS, LEAST_K
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.nr.code import NrCode
-from ems_phy.link.models.calibrated import CalibratedCode
-from ems_phy.link.parallel.codes import CalibratedMixture, Kinds
-from ems_phy.link.parallel.ends import ParallelCode
-from ems_phy.link.setup import CalibratedLink, Link
+from ems_phy.link.calibrated_code import CalibratedCode
+from ems_phy.link.calibration import SumCalibration
+from ems_phy.link.links import CalibratedLink, Link
+from ems_phy.link.mixture import CalibratedMixture, Kinds
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Size
+from ems_phy.streaming.parallel import ParallelCode
 from ems_phy.tuning.candidates import RealCodes
 from ems_phy.tuning.policies import Policy
 from ems_phy.tuning.setting import Setting

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ems_phy.protocols.codebook import Quantiser, gains_for
-from ems_phy.protocols.curves import Curve, Steps
-from ems_phy.protocols.names import messages_of, scheme_of
-from ems_phy.protocols.parallel.layers import TUNED, Layers
-from ems_phy.protocols.parallel.variable_length import VariableLength
-from ems_phy.protocols.radio import PAPER
-from ems_phy.protocols.reports import GainReports
-from ems_phy.protocols.rules import USUAL_CAUTION, Brq, DeadlineEms, Ems, EmsOnChain, Harq, PowerAdaptedHarq
+from ems_phy.harq.codebook import Quantiser, gains_for
+from ems_phy.harq.curves import Curve, Steps
+from ems_phy.harq.gain_reports import GainReports
+from ems_phy.harq.protocols.ems_layers import TUNED, Layers
+from ems_phy.harq.protocols.harq_vl import VariableLength
+from ems_phy.harq.registry import messages_of, scheme_of
+from ems_phy.harq.rules import USUAL_CAUTION, Brq, DeadlineEms, Ems, EmsOnChain, Harq, PowerAdaptedHarq
+from ems_phy.link.impairments import PAPER
 from ems_phy.support.arrays import Floats
 from ems_phy.support.cache import cached
 from ems_phy.theory.deadline import best_ems

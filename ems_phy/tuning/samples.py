@@ -13,7 +13,7 @@ from ems_phy.channel.fading import FadingLaw, even_quantiles
 from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import FadingProcess, Trace
 from ems_phy.channel.tdl import Tdl
-from ems_phy.link.draws import TUNING, Draws, draws_for, streams_of
+from ems_phy.simulation.draws import TUNING, Draws, draws_for, streams_of
 from ems_phy.support.arrays import Floats, Ints
 from ems_phy.tuning.target import Target
 

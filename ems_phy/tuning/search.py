@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ems_phy.tuning.judge import Judge, Outcome
+from ems_phy.tuning.objective import Judge, Outcome
 from ems_phy.tuning.setting import Knob, Setting
 
 _SCAN_STEP, _SCAN_DEPTH = 1.12, 0.5  # a peak more than a step wide, and above half the best throughput, is found

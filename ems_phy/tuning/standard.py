@@ -8,26 +8,26 @@ import numpy as np
 
 from ems_phy.channel.decibels import to_db
 from ems_phy.design.block.standard import calibration_of, threshold_of
+from ems_phy.design.code_library import Shelf
 from ems_phy.design.rehearsal import Bench
-from ems_phy.design.shelf import Shelf
+from ems_phy.harq.adaptation.outer_loop import CqiFollowing
+from ems_phy.harq.curves import curve_of
+from ems_phy.harq.rules import Harq
 from ems_phy.ldpc.nr.mcs import CQI_TABLES, MCS_TABLES
 from ems_phy.link.agreement import Adaptation
-from ems_phy.link.models.calibrated import CalibratedCode
-from ems_phy.link.purpose import NrChoices
-from ems_phy.link.setup import IdealLink, Link
+from ems_phy.link.calibrated_code import CalibratedCode
+from ems_phy.link.links import IdealLink, Link
+from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.information import capacity
-from ems_phy.protocols.adapting.outer_loop import CqiFollowing
-from ems_phy.protocols.curves import curve_of
-from ems_phy.protocols.rules import Harq
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.arrays import Floats
-from ems_phy.tuning.judge import Judge, verdict_on
-from ems_phy.tuning.pilot import confirmed
+from ems_phy.tuning.objective import Judge, verdict_on
 from ems_phy.tuning.policies import Policy
 from ems_phy.tuning.samples import rough_and_fine
 from ems_phy.tuning.search import steer, within_limits
 from ems_phy.tuning.setting import Knob, Setting
 from ems_phy.tuning.target import Target
+from ems_phy.tuning.validation import confirmed
 
 _AIM = Knob("aim", 0.0, 0.5, -10.0, 6.0)
 _REACH, _PACE = Knob("reach", 0.0, 1.0, 0.0, 7.0), Knob("pace", -1.0, 1.0, -3.0, 1.0)

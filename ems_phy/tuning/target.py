@@ -11,16 +11,16 @@ from ems_phy.channel.fading import Empirical, FadingLaw
 from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import marginal
 from ems_phy.design.block.users import code_key
+from ems_phy.harq.registry import scheme_of
+from ems_phy.harq.schemes import SCHEMES, Scheme, SchemeName
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
 from ems_phy.link.durations import EPISODE_CAP
-from ems_phy.link.purpose import NrChoices
+from ems_phy.link.impairments import PAPER, Radio
+from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import capacity
 from ems_phy.modem.pam import Pam
-from ems_phy.protocols.names import scheme_of
-from ems_phy.protocols.radio import PAPER, Radio
-from ems_phy.protocols.schemes import SCHEMES, Scheme, SchemeName
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.theory.slots import Slots
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.link.file.read import link_from
 from ems_phy.link.file.write import described
-from ems_phy.link.purpose import Purpose
-from ems_phy.link.setup import IdealLink, Link
+from ems_phy.link.links import IdealLink, Link
+from ems_phy.link.tuning_conditions import Purpose
 from ems_phy.support.cache import cached
 from ems_phy.support.progress import announce
 from ems_phy.tuning.adaptive import AdaptiveTuner

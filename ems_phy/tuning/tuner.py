@@ -7,18 +7,18 @@ from functools import cached_property
 from itertools import count, takewhile
 from typing import NamedTuple
 
-from ems_phy.link.setup import IdealLink, Link
+from ems_phy.link.links import IdealLink, Link
 from ems_phy.support.errors import InputError
 from ems_phy.support.progress import announce
 from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes
-from ems_phy.tuning.judge import Judge, Outcome, verdict_on
-from ems_phy.tuning.offers import offers, ways_of
-from ems_phy.tuning.pilot import LONG_PILOT, Pilot, is_trusted, pilot_slots
+from ems_phy.tuning.objective import Judge, Outcome, verdict_on
 from ems_phy.tuning.policies import policy_for
+from ems_phy.tuning.real_candidates import offers, ways_of
 from ems_phy.tuning.samples import rough_and_fine
 from ems_phy.tuning.search import best_rate_near, scan, settle, turn_knobs
 from ems_phy.tuning.setting import Setting
 from ems_phy.tuning.target import Target
+from ems_phy.tuning.validation import LONG_PILOT, Pilot, is_trusted, pilot_slots
 
 _SCOUTING, _ROUGH, _FINE = 0.01, 0.002, 0.0005  # precisions of the rate
 _KNOB_STEP, _FINE_STEP = 0.008, 0.004

@@ -9,7 +9,7 @@ from ems_phy.commands.inputs.codes import checked_appends
 from ems_phy.commands.options.code import CodeOptions
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.link.file.store import is_link_file, load_link
-from ems_phy.link.setup import IdealLink, Link
+from ems_phy.link.links import IdealLink, Link
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.support.errors import InputError, require

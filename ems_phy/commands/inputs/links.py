@@ -14,15 +14,15 @@ from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.link import LinkOptions, RunOptions
 from ems_phy.commands.options.values import MAX_POINTS, QAMS, order_of
+from ems_phy.harq.own import check_protocol
+from ems_phy.harq.registry import scheme_of
+from ems_phy.harq.schemes import SCHEMES
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER
 from ems_phy.link.durations import NR_DEADLINE
-from ems_phy.link.purpose import NrChoices
+from ems_phy.link.impairments import Radio
+from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.delivery import Demapper
-from ems_phy.protocols.names import scheme_of
-from ems_phy.protocols.own import check_protocol
-from ems_phy.protocols.radio import Radio
-from ems_phy.protocols.schemes import SCHEMES
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import require
 from ems_phy.tuning.checks import check

@@ -12,15 +12,15 @@ from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.link import RunOptions
 from ems_phy.commands.options.values import QAMS, order_of
+from ems_phy.harq.protocols.ems_layers import Layers
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
 from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.file.graphs import blaming
 from ems_phy.link.file.store import load_link
-from ems_phy.link.purpose import Purpose
-from ems_phy.link.setup import IdealLink, Link
-from ems_phy.protocols.parallel.layers import Layers
+from ems_phy.link.links import IdealLink, Link
+from ems_phy.link.tuning_conditions import Purpose
+from ems_phy.support.compilable import has_twin
 from ems_phy.support.errors import InputError, require
-from ems_phy.support.twins import has_twin
 from ems_phy.support.validation import validated
 from ems_phy.tuning.target import Target
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from ems_phy.design.block.search import design_pattern, designed_code, resized
 from ems_phy.design.block.stored import Protograph
-from ems_phy.design.ladder import Step
+from ems_phy.design.code_library import Shelf
+from ems_phy.design.family import Step
 from ems_phy.design.rehearsal import Bench, Rehearsal
-from ems_phy.design.shelf import Shelf
 from ems_phy.design.summing.fit import USUAL_EFFICIENCY
-from ems_phy.protocols.base import Request
+from ems_phy.harq.base import Request
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Size
 from ems_phy.streaming.incremental import IncrementalCode

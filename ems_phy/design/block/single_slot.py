@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from ems_phy.design.block.search import base_graph_for, design_pattern, designed_blocks
 from ems_phy.design.block.stored import Protograph
-from ems_phy.design.ladder import LEAST_K, Step
+from ems_phy.design.code_library import Shelf
+from ems_phy.design.family import LEAST_K, Step
 from ems_phy.design.rehearsal import Bench
-from ems_phy.design.shelf import Shelf
 from ems_phy.ldpc.nr.code import MESSAGE_COLUMNS
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.rings import overhead_of

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from ems_phy.design.calibration import SURPLUSES, ChainCalibration
 from ems_phy.design.chain.probe import USUAL_SCATTER, Probe, Staircase, spread
 from ems_phy.design.chain.table import reveal_table
 from ems_phy.design.rehearsal import Bench, Rehearsal
+from ems_phy.harq.base import NO_REPORT, Request
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.graph import Graph
+from ems_phy.link.calibration import SURPLUSES, ChainCalibration
 from ems_phy.modem.information import Tabulated
-from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.codec import ChainCode

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ems_phy.channel.noise import add_noise
-from ems_phy.design.calibration import LEAST_DISPERSION
 from ems_phy.design.rehearsal import Bench
 from ems_phy.ldpc.block import BlockCode, message_bits, settled
 from ems_phy.ldpc.graph import Graph
+from ems_phy.link.calibration import LEAST_DISPERSION
 from ems_phy.modem.information import Tabulated
 from ems_phy.modem.rings import random_labels
 from ems_phy.modem.scrambled import demapped

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ems_phy.design.calibration import ChainCalibration
 from ems_phy.design.chain.probe import spread
+from ems_phy.link.calibration import ChainCalibration
 from ems_phy.modem.information import Tabulated
 from ems_phy.streaming.chain.reveal import RevealTable
 from ems_phy.streaming.codec import Size

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ems_phy.design.calibration import KNOTS, LENGTHS, SumCalibration, deviation, kinds_for, leaving_score
 from ems_phy.design.probit import Probit
+from ems_phy.link.calibration import KNOTS, LENGTHS, SumCalibration, deviation, kinds_for, leaving_score
 from ems_phy.support.arrays import Floats
 
 USUAL_EFFICIENCY = 0.92

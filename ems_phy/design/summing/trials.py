@@ -6,12 +6,12 @@ calibration so far expects that.
 
 import numpy as np
 
-from ems_phy.design.calibration import KNOTS, SumCalibration, deviation, kind_of
 from ems_phy.design.rehearsal import Bench, Rehearsal
 from ems_phy.design.summing.fit import Trial, TrialSlot, fit_ending, fit_leaving, usual_calibration
-from ems_phy.protocols.base import NO_REPORT, Request
-from ems_phy.protocols.controller import LEAST_UNRESOLVED
-from ems_phy.protocols.rules import units_to_append
+from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.controller import LEAST_UNRESOLVED
+from ems_phy.harq.rules import units_to_append
+from ems_phy.link.calibration import KNOTS, SumCalibration, deviation, kind_of
 from ems_phy.streaming.codec import Codec
 
 _ROUNDS = ((0.05, 0.06), (0.1, 0.02), (0.25, 0.005), (0.6, 0.0))  # share of the attempts; extra spread of the aim

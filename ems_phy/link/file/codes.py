@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from ems_phy.design.calibration import SumCalibration, kinds_for
+from ems_phy.harq.schemes import SCHEMES, SchemeName
 from ems_phy.ldpc.block import LdpcCode
 from ems_phy.ldpc.graph import Graph
+from ems_phy.link.calibrated_code import CalibratedCode
+from ems_phy.link.calibration import SumCalibration, kinds_for
 from ems_phy.link.file import records
 from ems_phy.link.file.graphs import blaming, graph_from, places_from
-from ems_phy.link.models.calibrated import CalibratedCode
-from ems_phy.link.parallel.codes import CalibratedMixture
-from ems_phy.link.parallel.ends import ParallelCode
+from ems_phy.link.mixture import CalibratedMixture
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.rings import composition_of
-from ems_phy.protocols.schemes import SCHEMES, SchemeName
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.block import BlockFormat, base_of
 from ems_phy.streaming.chain.codec import ChainCode
 from ems_phy.streaming.chain.reveal import RevealTable
 from ems_phy.streaming.codec import Codec, Size
 from ems_phy.streaming.incremental import IncrementalCode
+from ems_phy.streaming.parallel import ParallelCode
 from ems_phy.streaming.shapers import Shaper, shaper_of
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.streaming.window.code import WindowCode

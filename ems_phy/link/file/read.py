@@ -6,6 +6,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ems_phy.harq.codebook import Quantiser
+from ems_phy.harq.curves import Curve, Steps, curve_of
+from ems_phy.harq.gain_reports import GainReports
+from ems_phy.harq.protocols.ems_layers import TUNED, Layers
+from ems_phy.harq.protocols.harq_vl import VariableLength
+from ems_phy.harq.registry import ADAPTING, messages_of, scheme_of
+from ems_phy.harq.rules import Brq, DeadlineEms, Ems, EmsOnChain, Harq, PowerAdaptedHarq
+from ems_phy.harq.schemes import CHAINS
 from ems_phy.ldpc.decoder.native import Decoder, GraphDecoder
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.link.agreement import Adaptation
@@ -13,19 +21,11 @@ from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.file import records
 from ems_phy.link.file.codes import code_from, pam_from
 from ems_phy.link.file.graphs import blaming
-from ems_phy.link.setup import IdealLink, Link
+from ems_phy.link.impairments import PAPER
+from ems_phy.link.links import IdealLink, Link
 from ems_phy.modem.delivery import delivery_of
 from ems_phy.modem.information import capacity
 from ems_phy.modem.qam import MOST_LEVELS
-from ems_phy.protocols.codebook import Quantiser
-from ems_phy.protocols.curves import Curve, Steps, curve_of
-from ems_phy.protocols.names import ADAPTING, messages_of, scheme_of
-from ems_phy.protocols.parallel.layers import TUNED, Layers
-from ems_phy.protocols.parallel.variable_length import VariableLength
-from ems_phy.protocols.radio import PAPER
-from ems_phy.protocols.reports import GainReports
-from ems_phy.protocols.rules import Brq, DeadlineEms, Ems, EmsOnChain, Harq, PowerAdaptedHarq
-from ems_phy.protocols.schemes import CHAINS
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.records import from_json
 

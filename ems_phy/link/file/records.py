@@ -5,17 +5,17 @@ from typing import Annotated, Final, Literal
 
 from pydantic import Field
 
-from ems_phy.design.calibration import ChainCalibration, SumCalibration
-from ems_phy.link.parallel.codes import Kinds
-from ems_phy.link.purpose import Purpose
+from ems_phy.harq.adaptation.forecast import Forecasting
+from ems_phy.harq.adaptation.outer_loop import CqiFollowing
+from ems_phy.harq.codebook import Quantiser
+from ems_phy.harq.schemes import SchemeName
+from ems_phy.link.calibration import ChainCalibration, SumCalibration
+from ems_phy.link.impairments import Radio
+from ems_phy.link.mixture import Kinds
+from ems_phy.link.tuning_conditions import Purpose
 from ems_phy.modem import scrambled
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import MAX_BOLTZMANN
-from ems_phy.protocols.adapting.forecast import Forecasting
-from ems_phy.protocols.adapting.outer_loop import CqiFollowing
-from ems_phy.protocols.codebook import Quantiser
-from ems_phy.protocols.radio import Radio
-from ems_phy.protocols.schemes import SchemeName
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.records import Record, Row, Table, WholeRow
 

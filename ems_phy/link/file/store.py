@@ -6,7 +6,7 @@ from pathlib import Path
 from ems_phy.link.file.read import link_from
 from ems_phy.link.file.records import FORMAT
 from ems_phy.link.file.write import can_be_saved, described, readable
-from ems_phy.link.setup import IdealLink, Link
+from ems_phy.link.links import IdealLink, Link
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.files import decode_text, read_bytes, write_atomically
 

@@ -4,29 +4,29 @@ import json
 from dataclasses import asdict
 from typing import Any
 
-from ems_phy.design.calibration import ChainCalibration, SumCalibration
+from ems_phy.harq.adaptation.forecast import Forecasting
+from ems_phy.harq.rules import Harq
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import Decoder
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.link.agreement import Adaptation
+from ems_phy.link.calibration import ChainCalibration, SumCalibration
 from ems_phy.link.file import records
 from ems_phy.link.file.graphs import edges_of, runs_of
-from ems_phy.link.parallel.codes import CalibratedMixture
-from ems_phy.link.parallel.ends import ParallelCode
-from ems_phy.link.setup import IdealLink, Link
+from ems_phy.link.impairments import PAPER
+from ems_phy.link.links import IdealLink, Link
+from ems_phy.link.mixture import CalibratedMixture
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.rings import composition_of
-from ems_phy.protocols.adapting.forecast import Forecasting
-from ems_phy.protocols.radio import PAPER
-from ems_phy.protocols.rules import Harq
 from ems_phy.streaming.chain.codec import ChainCode
 from ems_phy.streaming.incremental import IncrementalCode
+from ems_phy.streaming.parallel import ParallelCode
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.streaming.window.codec import WindowCodec
 from ems_phy.streaming.window.given import GivenWindowCode
+from ems_phy.support.compilable import has_twin
 from ems_phy.support.records import to_json
-from ems_phy.support.twins import has_twin
 
 _LINE = 120
 _TABLES_OF_RULES = ("messages", "first_power", "powers", "backlogs", "step", "threshold", "old", "new", "share")

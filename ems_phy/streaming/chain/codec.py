@@ -5,11 +5,11 @@ from itertools import takewhile
 
 import numpy as np
 
+from ems_phy.harq.base import Request
 from ems_phy.ldpc.block import buffer_order
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.protocols.base import Request
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.joint import JOINT_BLOCKS, Received, decode_jointly
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealPlan, RevealTable
@@ -17,7 +17,7 @@ from ems_phy.streaming.chain.stack import Block, Stack
 from ems_phy.streaming.codec import Evidence, Outcome, Source
 from ems_phy.streaming.taps import decode_tapped
 from ems_phy.support.arrays import NO_BITS, Bits, Llrs
-from ems_phy.support.twins import Rows
+from ems_phy.support.compilable import Rows
 
 
 class ChainCode:

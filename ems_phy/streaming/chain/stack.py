@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Generic, Protocol, TypeVar
 
-from ems_phy.protocols.base import NO_REPORT, Request
+from ems_phy.harq.base import NO_REPORT, Request
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealTable
-from ems_phy.support.twins import Mutable, Rows, compilable
+from ems_phy.support.compilable import Mutable, Rows, compilable
 
 _FIRST_TOP_UP = 0.02  # of a block; each further one doubles
 _LEAST_TOP_UP = 8

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ems_phy.harq.base import NO_REPORT, Request
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.runs import Order
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.protocols.base import NO_REPORT, Request
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Source
 from ems_phy.streaming.window.code import WindowCode

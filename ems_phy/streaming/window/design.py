@@ -9,8 +9,8 @@ from typing import Annotated, Final, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from ems_phy.harq.registry import MOST_MESSAGES
 from ems_phy.modem.pam import ORDERS
-from ems_phy.protocols.names import MOST_MESSAGES
 from ems_phy.streaming.protograph import Pattern
 from ems_phy.support.data import data_folder
 from ems_phy.support.files import read_toml, write_atomically

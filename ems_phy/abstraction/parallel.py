@@ -1,0 +1,96 @@
+"""Messages side by side, each with a calibrated code. An ideal one has the calibration that loses nothing."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ems_phy.abstraction.effective_snr import Medium
+from ems_phy.abstraction.model import Verdict
+from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.curves import Curve
+from ems_phy.harq.messages import Message, Messages
+from ems_phy.link.calibration import KINDS_OF_POSITION, KNOTS, LEAST_DISPERSION, LENGTHS, SumCalibration
+from ems_phy.support.arrays import Floats
+from ems_phy.support.compilable import compilable
+
+_ROUNDING = 1e-9
+LOSSLESS = SumCalibration(
+    *(1.0, np.tile(np.linspace(0, 1, KNOTS), (KINDS_OF_POSITION, 1)), np.zeros(LENGTHS), 0.0),
+    *(np.zeros(KINDS_OF_POSITION), 1.0, np.zeros(3), 0.0),
+)
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class Form:
+    """A family of codes on one modulation. `load` is the message bits a use of the one that was calibrated."""
+
+    curve: Curve
+    calibration: SumCalibration
+    load: float
+
+
+@dataclass(slots=True)
+class Gathered(Message):
+    """Information and its variance are in bits."""
+
+    pieces: int = 0
+    worth: float = 0.0
+    variance: float = 0.0
+    luck: float = 0.0
+    decoded: bool = False
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class ModelledParallel:
+    messages: Messages[Gathered]
+    forms: Sequence[Form]
+    payloads: Floats
+    loads: Floats
+    """This and `payloads` are by kind. A load is the worth at which half of the messages decode."""
+    held: Floats
+
+    def begin(self, rung: int) -> None:
+        self.messages.clear()
+
+    def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
+        messages, now = self.messages, self.messages.now
+        survey, new_bits = self.forms[messages.menu.forms[-1]].curve, 0.0
+        if messages.advance(request):
+            newest = messages.rows[now.end - 1]
+            newest.pieces, newest.worth, newest.variance, newest.luck = 0, 0.0, 0.0, medium.luck(slot).ending
+            newest.decoded, new_bits = False, float(self.payloads[newest.kind])
+        medium.carried(survey, slot, request.power, self.held, False)
+        marks, oldest = 0, now.end
+        for index in range(now.first, now.end):
+            message = messages.rows[index]
+            if not message.decoded:
+                self.gather(message)
+                message.decoded = (oldest == now.end or not messages.rules.in_order()) and self.decodes(message)
+            marks |= int(message.decoded and not message.acknowledged) << index - now.first
+            oldest = oldest if message.decoded else min(oldest, index)
+        decoded, judged = oldest == now.end, medium.judged(survey, slot, request.power)
+        stuck, cleared = (
+            NO_REPORT if decoded or not marks else marks,
+            now.turns if decoded else messages.rows[oldest].turn,
+        )
+        return Verdict(new_bits, request.power, judged, 0, decoded, False, stuck, cleared)
+
+    def gather(self, message: Gathered) -> None:
+        form = self.forms[self.messages.menu.forms[message.kind]]
+        information, dispersion = self.messages.moments(form.curve, message.power, message.beneath, self.held)
+        worth = form.calibration.worth_of(min(message.pieces, KINDS_OF_POSITION - 1), information / form.load)
+        message.worth += message.uses * form.load * worth
+        message.variance += message.uses * (dispersion + LEAST_DISPERSION)
+        message.pieces += message.uses > 0
+
+    def decodes(self, message: Gathered) -> bool:
+        calibration = self.forms[self.messages.menu.forms[message.kind]].calibration
+        needed = self.loads[message.kind] * (1 - _ROUNDING + calibration.level_after(message.pieces))
+        return bool(message.worth >= needed + message.luck * calibration.scatter * math.sqrt(message.variance))
+
+    def intact(self, turn: int) -> bool:
+        return True

@@ -1,0 +1,129 @@
+"""A calibrated code whose slots add up: that of ARQ and HARQ, or a window code."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ems_phy.abstraction.blocks import Blocks
+from ems_phy.abstraction.effective_snr import Luck, Medium
+from ems_phy.abstraction.model import Verdict
+from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.curves import Curve
+from ems_phy.harq.schemes import Scheme
+from ems_phy.link.calibration import SumCalibration, kind_of, leaving_score
+from ems_phy.link.occupancy import Store
+from ems_phy.streaming.window.codec import whole_units
+from ems_phy.support.arrays import Floats
+from ems_phy.support.compilable import Mutable, compilable
+
+_EVICTED_WORTH = 0.92  # of the information of LLRs that the buffer gives up; about any code's efficiency
+
+
+@dataclass(slots=True)
+class Backlog(Mutable):
+    """Information is in shares of the load."""
+
+    slots: int = 0
+    units: int = 0
+    lacking: float = 0.0
+    stranded: int = 0
+    """Places at which older units stay behind."""
+    stranding: int = 0
+    """1 if the last append is such a place, which only shows once another moves the window on."""
+    dispersion: float = 0.0
+    luck: float = 0.0
+    to_repair: float = 0.0
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class SumRung:
+    blocks: Blocks
+    calibration: SumCalibration
+    units: int
+    """In a first slot."""
+    most_appended: int
+    """In a later one."""
+    unit_bits: int
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class CalibratedSum:
+    scheme: Scheme
+    rungs: Sequence[SumRung]
+    survey: Curve
+    """By which a report sums up the sub-bands."""
+    held: Floats
+    store: Store
+    now: Backlog = field(default_factory=Backlog)
+
+    def begin(self, rung: int) -> None:
+        now = self.now
+        now.slots = now.units = now.stranded = now.stranding = 0
+        now.to_repair = 0.0
+        self.store.empty()
+
+    def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
+        now, rung, appended = self.now, self.rungs[request.rung], 0
+        adds = self.scheme.adds_signals and now.units > 0
+        gain = medium.carried(rung.blocks.curve, slot, request.power, self.held, adds)
+        information, dispersion = rung.blocks.received(gain)
+        repairing = now.to_repair > 0
+        if repairing:
+            now.to_repair -= information
+            passed = now.to_repair <= 0
+        else:
+            appended = whole_units(request.bits, rung.unit_bits, rung.most_appended) if now.units else rung.units
+            self.take_on(rung, appended, medium.luck(slot))
+            self.make_room(request.rung, gain)
+            passed = self.newest_decode(rung, appended, information, dispersion)
+        stuck = self.next_repair(rung) if passed else NO_REPORT
+        new_bits, judged = float(appended * rung.unit_bits), medium.judged(self.survey, slot, request.power)
+        decoded = passed and now.to_repair <= 0
+        hold = now.to_repair > 0 or (rung.most_appended > 0 and self.store.full(request.rung))
+        return Verdict(new_bits, request.power, judged, request.rung, decoded, hold, stuck, 0)
+
+    def make_room(self, rung: int, gain: float) -> None:
+        self.store.admit(self.now.slots, rung, gain)
+        while self.store.overflows():
+            self.now.lacking += _EVICTED_WORTH * self.store.evict().bits / self.rungs[rung].blocks.load
+
+    def newest_decode(self, rung: SumRung, appended: int, information: float, dispersion: float) -> bool:
+        now, calibration = self.now, rung.calibration
+        now.lacking -= calibration.worth_of(kind_of(now.slots, appended, rung.units), information)
+        now.dispersion += dispersion
+        now.slots += 1
+        surplus = -now.lacking - calibration.level_after(now.slots)
+        return surplus >= now.luck * calibration.scatter * rung.blocks.deviation(now.dispersion)
+
+    def take_on(self, rung: SumRung, appended: int, luck: Luck) -> None:
+        """Add a slot's units to the backlog. Where that starts afresh or meets a bound, earlier noise is gone."""
+        now, afresh = self.now, self.now.units == 0 or not self.scheme.adds_information
+        if afresh:
+            now.slots = 0
+            now.lacking = 1.0
+        elif rung.units > 1:
+            backlog, leaving = now.lacking + appended / rung.units, rung.calibration.leaving
+            if appended:
+                now.stranded += now.stranding
+                now.stranding = int(leaving_score(leaving, backlog) + rung.blocks.worst(luck.behind) > 0)
+            kind = kind_of(now.slots, appended, rung.units)
+            now.lacking = rung.calibration.bounded(kind, now.lacking, appended / rung.units)
+            afresh = now.lacking != backlog
+        else:
+            now.lacking += appended
+        if afresh:
+            now.dispersion = 0.0
+            now.luck = rung.blocks.worst(luck.ending)
+        now.units += appended
+
+    def next_repair(self, rung: SumRung) -> int:
+        """The status report for the next place at which units stayed behind, if there is one."""
+        if self.now.stranded == 0:
+            return NO_REPORT
+        self.now.stranded -= 1
+        self.now.to_repair = rung.calibration.repair
+        return self.now.stranded
+
+    def intact(self, turn: int) -> bool:
+        return True

@@ -1,0 +1,255 @@
+"""The ladders of BRQ: designed chain codes, the chain on 5G NR, and the chain on a user's own code."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from ems_phy.design.block import single_slot
+from ems_phy.design.block.search import designed_code
+from ems_phy.design.block.users import code_key, lane_aligned
+from ems_phy.design.chain.measure import Lifted, Measured, joint_help, measure_chain
+from ems_phy.design.chain.plans import SHARES, PlanDesign, PlanDesigner, lift_plan, plain_rows
+from ems_phy.design.chain.probe import USUAL_SCATTER, Probe
+from ems_phy.design.code_library import LIBRARY_N, Shelf
+from ems_phy.design.family import LEAST_K, Ladder, Rung, Step
+from ems_phy.design.rehearsal import Bench
+from ems_phy.ldpc.block import BlockCode
+from ems_phy.ldpc.crc import CRC16
+from ems_phy.ldpc.nr.code import LARGEST_BLOCK, MESSAGE_COLUMNS, NrCode
+from ems_phy.link.calibration import ChainCalibration
+from ems_phy.modem.rings import overhead_of
+from ems_phy.streaming.chain.block import base_of
+from ems_phy.streaming.chain.codec import ChainCode
+from ems_phy.streaming.chain.reveal import RevealTable
+from ems_phy.streaming.codec import Size
+from ems_phy.support.arrays import Floats
+from ems_phy.support.records import Record, Row, Table
+
+_USUAL_HELP = np.array([0.0, 0.4, 1.2, 3.0])
+_OWN_COUNTS = np.linspace(0, 0.9, 10)
+
+
+@dataclass(frozen=True)
+class _Prediction(Record):
+    """By EXIT analysis at one code rate, in shares of the load."""
+
+    code_rate: float
+    threshold: float
+    needs: Table
+
+
+@dataclass(frozen=True)
+class _Plans(Record):
+    plans: list[PlanDesign]
+    predictions: list[_Prediction]
+    """At rising code rates. The plans were designed at the middle one."""
+
+
+@dataclass(frozen=True)
+class _Help(Record):
+    deviations: Row
+
+
+def _predict(designer: PlanDesigner, plans: list[PlanDesign], size: Size) -> _Prediction:
+    threshold, needs = designer.predicted(plans)
+    return _Prediction(size.code_rate, threshold / size.load, needs / size.load)
+
+
+class _ChainLadder(Ladder):
+    """Only with `joint` does it find out what joint decoding gains."""
+
+    top = single_slot.HIGHEST_CODE_RATE
+
+    def __init__(self, bench: Bench, shelf: Shelf, joint: bool) -> None:
+        super().__init__(bench, shelf)
+        self._joint = joint
+
+    @abstractmethod
+    def _lifted(self, size: Size, step: Step) -> Lifted: ...
+
+    @abstractmethod
+    def _name(self, step: Step) -> str: ...
+
+    def _sized(self, blocks: int, k: int, column: int) -> Size:
+        return Size(self._shape(blocks), k, (k - self._not_payload(blocks)) * blocks, column=column)
+
+    def _not_payload(self, blocks: int) -> int:
+        return self.bench.crc + overhead_of(self.bench.pam, self.bench.n // blocks)
+
+    def _k(self, rate: float, blocks: int) -> int:
+        return max(round(rate * self.bench.n / blocks) + self._not_payload(blocks), LEAST_K)
+
+    def codec(self, size: Size, table: RevealTable | None = None, joint: bool = False) -> ChainCode:
+        assert table is not None
+        lifted = self._lifted(size, self.step(size))
+        return lifted.chain(size.shape, self.bench, table, joint)
+
+    def _ships(self, step: Step) -> bool:
+        return self.shelf.ships(f"chain needs {self._name(step)} on {self.bench}")
+
+    def _measured(self, step: Step, size: Size, counts: Floats) -> Measured:
+        def measure() -> Measured:
+            return measure_chain(self._lifted(size, step), size, self.bench, counts, self._effort(size))
+
+        name = f"chain needs {self._name(step)} on {self.bench}"
+        return self.shelf.get(name, Measured, measure, f"calibrating a chain code on {self.bench.pam}")
+
+    def _with_help(self, step: Step, size: Size, rung: Rung) -> Rung:
+        """`size` is that of the code which was measured."""
+        if not self._joint:
+            return rung
+        calibration = rung.at(size.code_rate)
+        assert isinstance(calibration, ChainCalibration)
+
+        def measure() -> _Help:
+            return _Help(joint_help(self._lifted(size, step), size, self.bench, calibration, self._effort(size)))
+
+        name, doing = (
+            f"chain help {self._name(step)} on {self.bench}",
+            f"calibrating joint decoding on {self.bench.pam}",
+        )
+        found = self.shelf.get(name, _Help, measure, doing).deviations
+        return Rung(
+            rung.code_rates, [replace(cast(ChainCalibration, entry), joint_help=found) for entry in rung.calibrations]
+        )
+
+    def _levelled(self, step: Step, size: Size, plans: _Plans) -> Rung:
+        """Trials of the code of `size` give the needs, and the analysis how they change from there with the rate."""
+        counts = (np.arange(len(plans.plans))[:, None] + SHARES) * self._lifting(size) / size.column
+        found, middle = self._measured(step, size, counts), plans.predictions[len(plans.predictions) // 2]
+        calibrations = [
+            found.calibration(counts, at.needs + found.needs - middle.needs, at.threshold - middle.threshold)
+            for at in plans.predictions
+        ]
+        return self._with_help(step, size, Rung([at.code_rate for at in plans.predictions], list(calibrations)))
+
+    def _effort(self, size: Size) -> float:
+        """A long block scatters less, so that fewer trials place it as well."""
+        return self.shelf.effort * math.sqrt(min(LIBRARY_N / size.shape.symbols, 1))
+
+    def _lifting(self, size: Size) -> int:
+        return size.column
+
+    def _usual(self, size: Size) -> ChainCalibration:
+        threshold, whole = 1 + self._usual_gap(size), size.message_bits / size.column
+        counts, needs = np.array([[0, 0.95 * whole]]), np.array([[threshold, 0.05 + 0.5 * (threshold - 1)]])
+        return ChainCalibration(threshold, counts, needs, np.array([whole]), USUAL_SCATTER, USUAL_SCATTER, _USUAL_HELP)
+
+
+class DesignedChains(_ChainLadder):
+    name = "designed"
+
+    def size(self, rate: float) -> Size:
+        blocks = single_slot.blocks_for(rate * self.bench.n, self.bench)
+        size = self._sized(blocks, single_slot.covering(self._k(rate, blocks), self._shape(blocks), self.bench.pam), 1)
+        return self._in_step(size, self.step(size))
+
+    def _in_step(self, size: Size, step: Step) -> Size:
+        return replace(size, column=-(-size.message_bits // MESSAGE_COLUMNS[step.tag]))
+
+    def _at(self, code_rate: float, step: Step) -> Size:
+        """A code with the step's protograph, even at the very edge of it."""
+        shape = self._size_at(math.sqrt(step.low * step.high)).shape
+        k = single_slot.covering(round(code_rate * shape.bits), shape, self.bench.pam, step.tag)
+        return self._in_step(self._sized(shape.blocks, k, 1), step)
+
+    def step(self, size: Size) -> Step:
+        return single_slot.step_of(size)
+
+    def _name(self, step: Step) -> str:
+        return single_slot.name_of(step, self.bench)
+
+    def _code(self, size: Size, step: Step) -> BlockCode:
+        shape = self._at(step.low, step).shape.of_one_block()
+        return designed_code(single_slot.pattern_for(step, shape, self.bench, self.shelf), size.message_bits)
+
+    def _plans(self, step: Step) -> _Plans:
+        def design() -> _Plans:
+            sizes = [self._at(code_rate, step) for code_rate in (step.low, math.sqrt(step.low * step.high), step.high)]
+            codes, shape = [self._code(size, step) for size in sizes], sizes[0].shape.of_one_block()
+            designers = [PlanDesigner(code, shape, code.graph, self.bench.delivery) for code in codes]
+            probe = Probe(codes[1], shape, codes[1].graph, self.bench, np.random.default_rng(0))
+            plans = list(designers[1].plans(probe))
+            return _Plans(plans, [_predict(one, plans, size) for one, size in zip(designers, sizes, strict=True)])
+
+        name = self.shelf.shared(f"chain plans {self._name(step)}", self.bench, self._at(step.low, step).message_bits)
+        return self.shelf.get(name, _Plans, design, f"designing reveal plans on {self.bench.pam}")
+
+    def _lifted(self, size: Size, step: Step) -> Lifted:
+        code = self._code(size, step)
+        return Lifted(code, code.graph, [lift_plan(code, code.graph, plan) for plan in self._plans(step).plans])
+
+    def _rung(self, step: Step, size: Size) -> Rung:
+        return self._levelled(step, self._at(math.sqrt(step.low * step.high), step), self._plans(step))
+
+
+class NrChains(_ChainLadder):
+    """NR's liftings are few, so its fillers, and with them its plans, change from one k to the next."""
+
+    name = "nr"
+
+    def size(self, rate: float) -> Size:
+        blocks = math.ceil(rate * self.bench.n / (LARGEST_BLOCK[1] - CRC16.length))
+        k = self._k(rate, blocks)
+        return self._sized(blocks, k, k)
+
+    def step(self, size: Size) -> Step:
+        return Step(size.code_rate, size.code_rate, size.message_bits)
+
+    def _name(self, step: Step) -> str:
+        return f"nr k = {step.tag} at {step.low:.6f}"
+
+    def _code(self, size: Size) -> NrCode:
+        return NrCode(size.message_bits, size.shape.bits)
+
+    def _lifting(self, size: Size) -> int:
+        return self._code(size).graph.lifting
+
+    def _plans(self, size: Size, step: Step) -> _Plans:
+        def design() -> _Plans:
+            code, shape = self._code(size), size.shape.of_one_block()
+            designer = PlanDesigner(code, shape, base_of(code, shape), self.bench.delivery)
+            plans = list(designer.plans(None))
+            return _Plans(plans, [_predict(designer, plans, size)])
+
+        name = f"chain plans {self._name(step)} on {self.bench.pam}{self.bench.designed_for}"
+        return self.shelf.get(name, _Plans, design, f"choosing reveal plans on {self.bench.pam}")
+
+    def _lifted(self, size: Size, step: Step) -> Lifted:
+        base = base_of(code := self._code(size), size.shape)
+        return Lifted(code, base, [lift_plan(code, base, plan) for plan in self._plans(size, step).plans])
+
+    def _rung(self, step: Step, size: Size) -> Rung:
+        return self._levelled(step, size, self._plans(size, step))
+
+
+class OwnChains(_ChainLadder):
+    """A slot holds a whole number of the code's blocks. One plan reveals their least reliable bits."""
+
+    name, top = "own matrix", 0.97
+
+    def __init__(self, bench: Bench, shelf: Shelf, joint: bool, code: BlockCode) -> None:
+        super().__init__(bench, shelf, joint)
+        self._own, self._key = lane_aligned(code), code_key(code)
+
+    def size(self, rate: float) -> Size:
+        k, n = len(self._own.positions), self.bench.n
+        return self._sized(min(max(round(rate * n / (k - CRC16.length)), 1), n), k, k)
+
+    def step(self, size: Size) -> Step:
+        return Step(size.code_rate, size.code_rate)
+
+    def _name(self, step: Step) -> str:
+        return f"{self._key} at {step.low:.6f}"
+
+    def _lifted(self, size: Size, step: Step) -> Lifted:
+        base = base_of(self._own, size.shape)
+        return Lifted(self._own, base, [plain_rows(self._own, size.shape, base)])
+
+    def _rung(self, step: Step, size: Size) -> Rung:
+        found = self._measured(step, size, _OWN_COUNTS[None])
+        falling = np.maximum.accumulate(found.needs[:, ::-1], axis=1)[:, ::-1].copy()
+        return self._with_help(step, size, Rung([size.code_rate], [found.calibration(_OWN_COUNTS[None], falling)]))

@@ -1,0 +1,125 @@
+"""A ladder: the codes of one family on one modulation, at any rate, with their calibrations.
+
+The rates are cut into steps. The codes of a step share their protographs, and differ in lifting and fillers. A *rung*
+holds the calibrations of a few of them, and those of the others are interpolated.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ems_phy.design.code_library import Shelf
+from ems_phy.design.rehearsal import Bench
+from ems_phy.link.calibration import Calibration, blend
+from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.chain.reveal import RevealTable
+from ems_phy.streaming.codec import Codec, Size
+
+LEAST_K = 24
+"""The shortest block: one byte of payload and its CRC."""
+# Measured gaps of designed codes from 256 to 65,536 uses follow (a + b / sqrt(k)) times the dispersion.
+_GAP_OF_LONG_BLOCKS, GAP_OF_SHORT_BLOCKS = 0.04, 1.5
+
+
+class Step(NamedTuple):
+    """A range of code rates. `tag` tells apart the steps of codes that differ in more than their rate."""
+
+    low: float
+    high: float
+    tag: int = 0
+
+
+@dataclass(frozen=True)
+class Rung:
+    code_rates: list[float]
+    """Rising."""
+    calibrations: list[Calibration]
+
+    def at(self, code_rate: float) -> Calibration:
+        """Beyond its ends, that of the nearer one."""
+        place = float(np.interp(code_rate, self.code_rates, np.arange(len(self.code_rates))))
+        below = int(place)
+        if below == place:
+            return self.calibrations[below]
+        return blend(self.calibrations[below], self.calibrations[below + 1], place - below)
+
+
+class Ladder(ABC):
+    """A family of codes is a subclass. `top` is its highest code rate."""
+
+    name: str
+    top: float
+
+    def __init__(self, bench: Bench, shelf: Shelf) -> None:
+        self.bench, self.shelf = bench, shelf
+        self._rungs: dict[Step, Rung] = {}
+
+    @abstractmethod
+    def size(self, rate: float) -> Size:
+        """Of the code that comes closest to this many payload bits per use in a first slot."""
+
+    @abstractmethod
+    def step(self, size: Size) -> Step: ...
+
+    @abstractmethod
+    def codec(self, size: Size, table: RevealTable | None = None, joint: bool = False) -> Codec:
+        """The real code. Only a chain code takes a table, and may be decoded jointly."""
+
+    @abstractmethod
+    def _ships(self, step: Step) -> bool:
+        """Whether the library has the rung."""
+
+    @abstractmethod
+    def _rung(self, step: Step, size: Size) -> Rung:
+        """This takes seconds unless it is on the shelf. `size` is that of a code in the step."""
+
+    @abstractmethod
+    def _usual(self, size: Size) -> Calibration:
+        """What is expected before any trial."""
+
+    @property
+    def family(self) -> str:
+        """The same on every modulation."""
+        return self.name
+
+    def ships(self, size: Size) -> bool:
+        return self._ships(self.step(size))
+
+    def knows(self, size: Size) -> bool:
+        """Whether `calibration` is more than an estimate."""
+        return self.step(size) in self._rungs or self.ships(size)
+
+    def learn(self, size: Size) -> None:
+        if (step := self.step(size)) not in self._rungs:
+            self._rungs[step] = self._rung(step, size)
+
+    def calibration(self, size: Size) -> Calibration:
+        """At once. For a code that is not known yet, it is that of the nearest one that is."""
+        if self.knows(size):
+            self.learn(size)
+            return self._rungs[self.step(size)].at(size.code_rate)
+        if not self._rungs:
+            return self._usual(size)
+        nearest = min(self._rungs, key=lambda step: abs(math.log(step.low * step.high / size.code_rate**2)))
+        return self._rungs[nearest].at(size.code_rate)
+
+    def _shape(self, blocks: int) -> SlotShape:
+        return SlotShape(self.bench.n, self.bench.pam.bits, blocks)
+
+    def rate_at(self, code_rate: float) -> float:
+        """The payload per use of a code rate, which counts the CRCs as message."""
+        near = self.size(code_rate * self.bench.pam.bits)
+        crcs = near.load - near.payload_bits / self.bench.n
+        return max(code_rate * self.bench.pam.bits - crcs, 1 / self.bench.n)
+
+    def _size_at(self, code_rate: float) -> Size:
+        return self.size(self.rate_at(code_rate))
+
+    def _usual_gap(self, size: Size) -> float:
+        """From a block's load up to the information that it needs, as a share of the load."""
+        curve = self.bench.delivery.coded
+        dispersion = float(curve.dispersion(curve.gain_for(min(size.load, 0.8 * self.bench.pam.bits))))
+        return (_GAP_OF_LONG_BLOCKS + GAP_OF_SHORT_BLOCKS / math.sqrt(size.message_bits)) * dispersion / size.load

@@ -1,0 +1,128 @@
+"""What the shipped library covers: for each codec and PAM order, one shaping and the code rates at which it is of use.
+
+Those are where the order has the best limit, or nearly, on Rayleigh fading from -5 to 35 dB at delays from 1.2 to 10.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ems_phy.design.block.families import DesignedLadder
+from ems_phy.design.block.standard import calibration_of
+from ems_phy.design.chain.families import DesignedChains
+from ems_phy.design.code_library import LIBRARY_N, LibraryShelf, Shelf
+from ems_phy.design.family import Ladder
+from ems_phy.design.rehearsal import Bench
+from ems_phy.design.window.family import WindowLadder
+from ems_phy.ldpc.nr.mcs import MCS_TABLES
+from ems_phy.modem.delivery import Demapper
+from ems_phy.modem.pam import Pam
+from ems_phy.streaming.transport import TransportCode
+
+
+class Range(NamedTuple):
+    """Of code rates."""
+
+    pam: Pam
+    low: float
+    high: float
+
+
+ONE_SLOT = (
+    Range(Pam(2), 0.028, 0.73),
+    Range(Pam(4, 0.85), 0.37, 0.879),
+    Range(Pam(8, 0.85), 0.565, 0.879),
+    Range(Pam(16, 0.9), 0.648, 0.879),
+    Range(Pam(32, 0.95), 0.69, 0.915),
+    Range(Pam(64, 0.95), 0.71, 0.915),
+    Range(Pam(128, 0.95), 0.734, 0.915),
+)
+"""The chain code, ARQ and Chase combining, without a matcher."""
+SHAPED = (
+    Range(Pam(4, 0, 3), 0.58, 0.666),
+    Range(Pam(4, 0, 2), 0.58, 0.814),
+    Range(Pam(8, 0, 6.5), 0.734, 0.814),
+    Range(Pam(8, 0, 5), 0.759, 0.879),
+    Range(Pam(8, 0, 3), 0.759, 0.879),
+    Range(Pam(8, 0, 1.5), 0.786, 0.879),
+    Range(Pam(16, 0, 6.5), 0.826, 0.915),
+    Range(Pam(16, 0, 4), 0.826, 0.915),
+    Range(Pam(16, 0, 3), 0.847, 0.915),
+    Range(Pam(32, 0, 6.5), 0.786, 0.879),
+    Range(Pam(32, 0, 4), 0.815, 0.915),
+    Range(Pam(64, 0, 6.5), 0.786, 0.879),
+    Range(Pam(64, 0, 4), 0.815, 0.915),
+    Range(Pam(128, 0, 5), 0.786, 0.915),
+    Range(Pam(128, 0, 2), 0.847, 0.915),
+)
+"""The same with one."""
+INCREMENTAL = (
+    Range(Pam(2), 0.029, 3.8),
+    Range(Pam(4, 0.85), 0.41, 3.8),
+    Range(Pam(8, 0.85), 0.513, 4.76),
+    Range(Pam(16, 0.95), 0.513, 5.96),
+    Range(Pam(32, 0.95), 0.641, 7.45),
+    Range(Pam(64, 0.95), 0.641, 7.45),
+    Range(Pam(128, 0.95), 0.641, 7.45),
+)
+WINDOW = (
+    Range(Pam(2), 0.018, 0.846),
+    Range(Pam(4, 0.85), 0.39, 0.922),
+    Range(Pam(8, 0.95), 0.475, 0.922),
+    Range(Pam(16, 0.95), 0.56, 0.922),
+    Range(Pam(32, 0.95), 0.644, 0.922),
+    Range(Pam(64, 0.95), 0.644, 0.922),
+    Range(Pam(128, 0.95), 0.644, 1.05),
+)
+_FAMILIES: tuple[tuple[str, Demapper, tuple[Range, ...]], ...] = (
+    ("chain", "iterative", SHAPED),
+    ("chain", "exact", ONE_SLOT),
+    ("incremental", "iterative", INCREMENTAL[1:]),
+    ("incremental", "exact", INCREMENTAL),
+    ("ems-3", "iterative", WINDOW),
+    ("ems-4", "iterative", WINDOW),
+    ("ems-2", "iterative", (*WINDOW[1:5], WINDOW[2]._replace(pam=INCREMENTAL[2].pam))),  # the last at HARQ's shaping
+    ("repeated", "iterative", SHAPED),
+    ("repeated", "exact", ONE_SLOT),
+)
+"""On 2-PAM the demappers are one."""
+
+
+class Part(NamedTuple):
+    """One rung of the library, by a rate that lies on it."""
+
+    family: str
+    bench: Bench
+    rate: float
+    mcs: tuple[int, int] | None = None
+    """Of standard NR: the table and the index."""
+
+
+def _ladder(family: str, bench: Bench, shelf: Shelf) -> Ladder:
+    if family == "chain":
+        return DesignedChains(bench, shelf, joint=True)
+    if family.startswith("ems-"):
+        return WindowLadder(bench, shelf, int(family.removeprefix("ems-")))
+    return DesignedLadder(bench, shelf, repeat=family == "repeated")
+
+
+def parts() -> Iterator[Part]:
+    for family, demapper, ranges in _FAMILIES:
+        for pam, low, high in ranges:
+            ladder = _ladder(family, bench := Bench(pam, LIBRARY_N, demapper=demapper), Shelf())
+            rates = np.geomspace(ladder.rate_at(low), ladder.rate_at(min(high, ladder.top)), 400).tolist()
+            yield from (Part(family, bench, rate) for rate in {ladder.step(ladder.size(r)): r for r in rates}.values())
+    for table, entries in MCS_TABLES.items():
+        for index, mcs in enumerate(entries):
+            yield Part("nr", Bench(Pam(1 << mcs.bits // 2), LIBRARY_N), mcs.efficiency, (table, index))
+
+
+def build(part: Part, folder: Path) -> None:
+    """Add a rung to the library in `folder`, unless it is there."""
+    if part.mcs:
+        calibration_of(TransportCode(*part.mcs, LIBRARY_N), part.bench, LibraryShelf(folder))
+        return
+    ladder = _ladder(part.family, part.bench, LibraryShelf(folder))
+    ladder.learn(ladder.size(part.rate))

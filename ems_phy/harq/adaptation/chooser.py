@@ -1,0 +1,43 @@
+"""What the loop asks of a way to pick rungs."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from ems_phy.harq.base import Feedback
+from ems_phy.support.compilable import Mutable, compilable
+
+
+class Chooser(Protocol):
+    """One for all processes. A report takes a round of them to arrive, so it counts from its process's next turn on."""
+
+    def post(self, process: int, feedback: Feedback, opening: bool) -> None:
+        """Send a report on its way. `opening` marks that of an episode's first slot."""
+
+    def rung(self, process: int) -> int:
+        """The best rung for this turn of a process. To be called once in each."""
+
+    def rung_above(self, rate: float) -> int:
+        """The lowest whose rate is higher."""
+
+
+@compilable
+@dataclass(frozen=True)
+class OneRung:
+    def post(self, process: int, feedback: Feedback, opening: bool) -> None:
+        pass
+
+    def rung(self, process: int) -> int:
+        return 0
+
+    def rung_above(self, rate: float) -> int:
+        return 0
+
+
+@dataclass(slots=True)
+class Posted(Mutable):
+    """A report on its way."""
+
+    waiting: bool = False
+    ack: bool = False
+    opening: bool = False
+    gain: float = 0.0

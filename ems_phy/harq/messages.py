@@ -1,0 +1,157 @@
+"""The open messages of an episode, and each one's part of a slot. Both ends work that out alike from the reports."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, Protocol, TypeVar
+
+from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.controller import LEAST_UNRESOLVED
+from ems_phy.harq.curves import Curve
+from ems_phy.support.arrays import Floats, Ints
+from ems_phy.support.compilable import Mutable, Rows, compilable, count_up_to
+from ems_phy.support.jit import plain_or_compiled
+
+NO_MESSAGE = -1
+MOST_OPEN = 48
+"""From the oldest undecoded message to the newest. A status report has a bit for each."""
+
+
+@plain_or_compiled
+def gain_of(power: float, beneath: float, gain: float) -> float:
+    """Of a layer. One beneath it counts as noise."""
+    return gain * power / (1 + gain * beneath)
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class Menu:
+    """The kinds of message that a slot can start, from the least up. The last opens an episode."""
+
+    needs: Floats
+    """The bits that are to be counted before it should decode."""
+    uses: Floats
+    """Of its first transmission."""
+    forms: Ints
+    curves: Sequence[Curve]
+    """By form: what a channel use is counted for."""
+    negligible: float
+    """A message that is owed no more than this share of its need counts as served."""
+
+    def largest_for(self, bits: float) -> int:
+        """`NO_MESSAGE` if none is that small."""
+        return count_up_to(self.needs, bits * (1 + 1e-9)) - 1
+
+
+class Split(NamedTuple):
+    """A slot after a failure. The redundancy has its first uses, and a new message of that kind the last."""
+
+    kind: int
+    uses: float
+    """Of the redundancy."""
+    beneath: float
+    """The share of the power that the new message has, where the two overlap."""
+
+
+class Splitting(Protocol):
+    def in_order(self) -> bool:
+        """Whether a message can only be decoded after all older ones."""
+
+    def split(self, owed: float, menu: Menu) -> Split:
+        """Given the bits that the open messages still lack."""
+
+
+@dataclass(slots=True)
+class Message(Mutable):
+    """In the current slot it has that many `uses` at that `power`, with another layer `beneath` it or not."""
+
+    kind: int = 0
+    turn: int = 0
+    owed: float = 0.0
+    top_ups: int = 0
+    acknowledged: bool = False
+    uses: float = 0.0
+    power: float = 0.0
+    beneath: float = 0.0
+
+
+M = TypeVar("M", bound=Message)
+
+
+@dataclass(slots=True)
+class Span(Mutable):
+    """The open messages are those from `first` to before `end`."""
+
+    first: int = 0
+    end: int = 0
+    turns: int = 0
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class Messages(Generic[M]):
+    """A status report marks those that are decoded and not yet acknowledged, with bit 0 for the oldest open one."""
+
+    rules: Splitting
+    menu: Menu
+    rows: Rows[M]
+    now: Span = field(default_factory=Span)
+
+    def clear(self) -> None:
+        self.now.first = self.now.end = self.now.turns = 0
+
+    def moments(self, curve: Curve, power: float, beneath: float, bands: Floats) -> tuple[float, float]:
+        """The information and dispersion of a piece. A layer does not get the same share of every sub-band."""
+        information = dispersion = 0.0
+        for gain in bands:
+            mean, variance = curve.moments(gain_of(power, beneath, gain))
+            information, dispersion = information + mean, dispersion + variance
+        return information / len(bands), dispersion / len(bands)
+
+    def advance(self, request: Request) -> bool:
+        """Lay out the next slot. Gives whether it starts a message."""
+        now, split = self.now, Split(len(self.menu.needs) - 1, 0.0, 0.0)
+        if now.turns:
+            self.acknowledge(0 if request.stuck == NO_REPORT else request.stuck)
+            owed = self.count(request.report)
+            split = Split(NO_MESSAGE, self.menu.uses[-1], 0.0)
+            if now.end - now.first < MOST_OPEN:
+                split = self.rules.split(owed, self.menu)
+            for index in range(now.first, now.end):
+                message = self.rows[index]
+                message.uses = split.uses * message.owed / owed
+                message.power, message.beneath = 1 - split.beneath, split.beneath
+        if split.kind != NO_MESSAGE:
+            message = self.rows[now.end]
+            message.kind, message.turn, message.owed = split.kind, now.turns, self.menu.needs[split.kind]
+            message.uses, message.power, message.beneath = self.menu.uses[split.kind], split.beneath or 1.0, 0.0
+            message.top_ups, message.acknowledged = 0, False
+            now.end += 1
+        now.turns += 1
+        return split.kind != NO_MESSAGE
+
+    def acknowledge(self, marks: int) -> None:
+        now = self.now
+        for index in range(now.first, now.end):
+            if marks >> index - now.first & 1:
+                self.rows[index].acknowledged, self.rows[index].owed = True, 0.0
+        while self.rows[now.first].acknowledged:
+            now.first += 1
+
+    def count(self, gain: float) -> float:
+        """Take the last slot off what each message is owed, and give the sum.
+
+        Each time that one has failed though the count says it is served, it is owed twice as much.
+        """
+        total = 0.0
+        for index in range(self.now.first, self.now.end):
+            message = self.rows[index]
+            curve = self.menu.curves[self.menu.forms[message.kind]]
+            message.owed = max(
+                message.owed - message.uses * curve.at(gain_of(message.power, message.beneath, gain)), 0.0
+            )
+            failed = index == self.now.first or not (message.acknowledged or self.rules.in_order())
+            if failed and message.owed <= self.menu.negligible * self.menu.needs[message.kind]:
+                message.owed = min(LEAST_UNRESOLVED * 2.0**message.top_ups, 1.0) * self.menu.needs[message.kind]
+                message.top_ups += 1
+            total += message.owed
+        return total

@@ -1,0 +1,48 @@
+"""A user's protocol, checked once and given the form that the link runs."""
+
+import math
+import numbers
+from typing import Any
+
+from ems_phy.harq.base import HarqProtocol, Progress
+from ems_phy.harq.schemes import SCHEMES
+from ems_phy.support.errors import InputError, require, unknown
+
+_SCHEMES = [name for name, scheme in SCHEMES.items() if scheme.codec != "parallel"]
+_METHODS = ("information", "feedback", "append", "power")
+
+
+def check_protocol(protocol: Any) -> None:
+    """Refuse an object that is no `HarqProtocol`, and name what it lacks."""
+    require(not isinstance(protocol, type), "a protocol must be an instance, not a class")
+    missing = [name for name in ("scheme", "rate") if not hasattr(protocol, name)]
+    missing += [name for name in _METHODS if not callable(getattr(protocol, name, None))]
+    require(not missing, f"a protocol is a name or a HarqProtocol, and this lacks {', '.join(missing)}")
+    if not isinstance(protocol.scheme, str) or protocol.scheme not in _SCHEMES:
+        raise unknown("scheme", protocol.scheme, _SCHEMES)
+    require(_checked(protocol.rate, "rate") > 0, "the protocol's rate must be above 0")
+
+
+def _checked(value: object, member: str, least: float = 0.0) -> float:
+    if not isinstance(value, numbers.Real) or not least <= float(value) < math.inf:
+        raise InputError(f"the protocol's {member} gave {value!r}, not a finite number" + " from 0 up" * (least == 0))
+    return float(value)
+
+
+class OwnRules:
+    """Runs in Python, so ideal and calibrated codes are about a hundred times slower with it."""
+
+    def __init__(self, protocol: HarqProtocol) -> None:
+        self._protocol, self.rate = protocol, float(protocol.rate)
+
+    def information(self, gain: float) -> float:
+        return _checked(self._protocol.information(gain), "information", -math.inf)
+
+    def message_for(self, progress: Progress, unresolved: float, gain: float) -> float:
+        return self._protocol.feedback(unresolved, gain)
+
+    def append(self, message: float) -> float:
+        return _checked(self._protocol.append(message), "append")
+
+    def power(self, message: float | None) -> float:
+        return _checked(self._protocol.power(message), "power")

@@ -1,0 +1,1 @@
+"""A file for each protocol. `harq/registry.py` lists them."""

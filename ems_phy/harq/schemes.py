@@ -1,0 +1,54 @@
+"""How a receiver puts the slots of an episode together. The controller and every kind of code follow these rules."""
+
+from dataclasses import dataclass, field
+from typing import Final, Literal
+
+from ems_phy.support.compilable import PYTHON_ONLY, compilable
+
+SchemeName = Literal["last-slot", "chase", "incremental", "backtrack", "joint-chain", "window", "split", "layers"]
+CodecName = Literal["incremental", "chain", "window", "parallel"]
+
+
+@compilable
+@dataclass(frozen=True)
+class Scheme:
+    codec: CodecName = field(metadata=PYTHON_ONLY)
+    protocol: str = field(metadata=PYTHON_ONLY)
+    """The built-in protocol that stands for the scheme."""
+    adds_signals: bool = False
+    """The slots repeat one another, and are combined before the demapper."""
+    adds_information: bool = False
+    """The slots are decoded together."""
+    one_message: bool = False
+    """The first slot's message is the only one, so no information is ever surplus."""
+    backtracks: bool = False
+    """Each slot is decoded on its own, with what the next one reveals of it."""
+    reports_gain: bool = False
+    """What is appended follows from the last slot's gain, and not from u."""
+
+    @property
+    def takes_matcher(self) -> bool:
+        """Whether every slot sends a message, whose bits a matcher can shape."""
+        return self.codec == "chain" or (self.codec == "incremental" and not self.adds_information)
+
+    def combined(self, earlier: float, gain: float) -> float:
+        """The gain that the demapper sees, given what it saw in the slot before."""
+        return earlier + gain if self.adds_signals else gain
+
+    def open_before(self, unresolved: float, rate: float) -> float:
+        """What a slot has to resolve, given what the ones before it left."""
+        return unresolved if self.adds_information else rate
+
+
+SCHEMES: Final[dict[SchemeName, Scheme]] = {
+    "last-slot": Scheme("incremental", "arq"),
+    "chase": Scheme("incremental", "harq-cc", adds_signals=True),
+    "incremental": Scheme("incremental", "harq-inr", adds_information=True, one_message=True),
+    "backtrack": Scheme("chain", "brq", backtracks=True, reports_gain=True),
+    "joint-chain": Scheme("chain", "brq-ems", adds_information=True, reports_gain=True),
+    "window": Scheme("window", "ems-3", adds_information=True),
+    "split": Scheme("parallel", "harq-vl", reports_gain=True),
+    "layers": Scheme("parallel", "ems-layers", reports_gain=True),
+}
+CHAINS: Final = tuple(name for name, scheme in SCHEMES.items() if scheme.reports_gain)
+"""Those that have the limit of BRQ."""

@@ -1,0 +1,146 @@
+"""What a code needs to decode, as trial decodings found it.
+
+Information is in shares of the code's *load*: the message bits of a first slot, CRCs included, per channel use.
+So a calibration holds for nearby rates too. Its `scatter` is the standard deviation of the information needed,
+over the one that the channel's dispersion alone would give.
+"""
+
+import math
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self, TypeAlias, TypeVar
+
+import numpy as np
+
+from ems_phy.support.arrays import Floats
+from ems_phy.support.compilable import compilable
+from ems_phy.support.errors import require
+from ems_phy.support.jit import plain_or_compiled
+from ems_phy.support.records import Record, Row, Table
+
+KNOTS = 7
+KINDS_OF_POSITION = 4
+LENGTHS = 3
+SURPLUSES = np.array([0.0, 2.0, 6.0, 18.0])
+"""The knots of `ChainCalibration.joint_help`, in standard deviations."""
+_LATE_SLOPE = 5.0
+LEAST_DISPERSION = 1e-3  # a code scatters even where the modulation saturates
+
+
+@plain_or_compiled
+def deviation(dispersion: float, symbols: int) -> float:
+    """Of the information of a block, in bits per use, given the sum of its slots' dispersions."""
+    return math.sqrt((dispersion + LEAST_DISPERSION) / symbols)
+
+
+@plain_or_compiled
+def kind_of(slot: int, appended: int, units: int) -> int:
+    """The row of `SumCalibration.worth` for a slot, counted from 0, that appends that many of f = `units`."""
+    if units == 1 or slot == 0:
+        return min(slot, KINDS_OF_POSITION - 1)
+    return 1 + min(appended, units - 1)
+
+
+@plain_or_compiled
+def leaving_score(leaving: Floats, backlog: Any) -> Any:
+    """Older units stay behind with the chance Phi of this, by the backlog before the cap.
+
+    It rises steeply at first. Then it levels off, since a generous slot may still free them.
+    """
+    return np.minimum(leaving[0] + leaving[1] * (backlog - 1), leaving[2] + _LATE_SLOPE * (backlog - 1))
+
+
+def kinds_for(units: int) -> int:
+    return KINDS_OF_POSITION if units == 1 else units + 1
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class SumCalibration(Record):
+    """Of a code whose slots add up. The newest bits decode once their worth passes the load appended by a level."""
+
+    reach: float
+    worth: Table
+    """By kind of slot: what it is worth at evenly spaced information from 0 to `reach`."""
+    levels: Row
+    """For an episode of one slot, of two, and of more."""
+    scatter: float
+    floors: Row
+    """By kind: a window code's later slot takes over at least this from those before it, as its checks reach them."""
+    cap: float
+    """It then faces at most this."""
+    leaving: Row
+    """If it appends and a later one does too, older units may stay behind; see `leaving_score`."""
+    repair: float
+    """The information that further slots must bring for each such place."""
+
+    def __post_init__(self) -> None:
+        require(self.worth.shape[1] == KNOTS, f"worth must have rows of {KNOTS} numbers")
+        require(len(self.levels) == LENGTHS, f"levels must have {LENGTHS} numbers")
+        require(len(self.leaving) == 3, "leaving must have 3 numbers")
+        require(len(self.floors) == len(self.worth), "floors must have a number for each row of worth")
+        require(self.reach > 0 and self.scatter >= 0, "reach must be above 0, and scatter not below")
+
+    def worth_of(self, kind: int, information: float) -> float:
+        place = information / self.reach * (KNOTS - 1)
+        below = min(int(place), KNOTS - 2)
+        low, high = self.worth[kind, below], self.worth[kind, below + 1]
+        return float(low + (place - below) * (high - low))
+
+    def level_after(self, slots: int) -> float:
+        return float(self.levels[min(slots, LENGTHS) - 1])
+
+    def bounded(self, kind: int, lacking: float, appended: float) -> float:
+        """What a window code's later slot has to make up."""
+        return min(max(lacking, float(self.floors[kind])) + appended, self.cap if appended else math.inf)
+
+    def efficiency(self) -> float:
+        """The worth of a middling slot, over its information."""
+        return float(self.worth[:, KNOTS // 2].mean()) / (self.reach / 2)
+
+    def shifted(self, ending: float, behind: float) -> Self:
+        """With more needed to end an episode, and more to leave no older bits behind."""
+        return replace(
+            self,
+            levels=self.levels + ending,
+            leaving=self.leaving + behind * np.array([self.leaving[1], 0, _LATE_SLOPE]),
+        )
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class ChainCalibration(Record):
+    """Of a chain code. Each figure is the information at which half of the blocks decode."""
+
+    threshold: float
+    """With nothing revealed."""
+    counts: Table
+    """By plan: rising amounts revealed, in columns of the graph."""
+    needs: Table
+    """For each of those."""
+    capacities: Row
+    """By plan: all that it can reveal, its spare rows included; in columns."""
+    scatter: float
+    reveal_scatter: float
+    joint_help: Row
+    """What joint decoding with its parent saves a block, at the parent's `SURPLUSES`; in standard deviations."""
+
+    def __post_init__(self) -> None:
+        require(self.counts.shape == self.needs.shape, "counts and needs must have one shape")
+        require(self.counts.shape[1] >= 2 and (np.diff(self.counts) > 0).all(), "each row of counts must rise")
+        require(len(self.capacities) == len(self.counts), "capacities must have a number for each row of counts")
+        require(len(self.joint_help) == len(SURPLUSES), f"joint_help must have {len(SURPLUSES)} numbers")
+        require(min(self.scatter, self.reveal_scatter) > 0, "scatter and reveal_scatter must be above 0")
+
+    def shifted(self, ending: float, behind: float) -> Self:
+        """With more needed to end an episode, and more to leave no older bits behind."""
+        return replace(self, threshold=self.threshold + ending, needs=self.needs + behind)
+
+
+Calibration: TypeAlias = SumCalibration | ChainCalibration
+C = TypeVar("C", bound=Calibration)
+
+
+def blend(low: C, high: C, share: float) -> C:
+    """The calibration `share` of the way from one to the other."""
+    ends = {field.name: (getattr(low, field.name), getattr(high, field.name)) for field in fields(low)}
+    return type(low)(**{name: start + share * (end - start) for name, (start, end) in ends.items()})

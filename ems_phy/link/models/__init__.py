@@ -1,1 +1,0 @@
-"""Codes that send no bits: ideal ones, and calibrated ones."""

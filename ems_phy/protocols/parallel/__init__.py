@@ -1,1 +1,0 @@
-"""Protocols that keep each message a codeword of its own, and share a slot among several."""

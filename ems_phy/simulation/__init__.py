@@ -1,0 +1,1 @@
+"""The simulator: the loop, the conditions that it puts between the two ends, and its counts and intervals."""

@@ -1,0 +1,100 @@
+"""What a run counted. Counts add; ratios and intervals are derived from them."""
+
+from collections import Counter
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from ems_phy.simulation.intervals import Estimate, Stretch, Stretches, proportion, ratio
+
+
+@dataclass
+class Counts:
+    """Sums over whole episodes. Bits are whole numbers, except with ideal codes."""
+
+    episodes: int = 0
+    slots: int = 0
+    delivered_bits: float = 0
+    dropped_bits: float = 0
+    outages: int = 0
+    """Episodes stopped by the deadline."""
+    undetected_errors: int = 0
+    """Deliveries that passed their CRC and were wrong. Their bits count as dropped."""
+    false_acks: int = 0
+    """Episodes that the transmitter ended on a misread report. Their undecoded bits count as dropped."""
+    first_failures: int = 0
+    """Episodes whose first slot did not decode."""
+    first_bits: float = 0
+    """The payload of the episodes' first slots."""
+    units: int = 0
+    """Units of a window code, or packets."""
+    status_reports: int = 0
+    energy: float = 0.0
+    """The sum of the slots' mean powers."""
+    iterations: int = 0
+    edge_updates: int = 0
+    buffer_peak: int = 0
+    slots_squared: int = 0
+    bits_squared: float = 0
+    bits_by_slots: float = 0
+    episode_delays: Counter[int] = field(default_factory=Counter)
+    bit_delays: Counter[int] = field(default_factory=Counter)
+    """Bits, by their process's turns from their first sending to their delivery, both included."""
+    stretches: Stretches | None = None
+    """Where episodes are not independent, the samples behind the intervals. A sum of counts has none."""
+
+    def __add__(self, other: "Counts") -> "Counts":
+        sums: dict[str, Any] = {name: getattr(self, name) + getattr(other, name) for name in _SUMS}
+        sums["buffer_peak"] = max(self.buffer_peak, other.buffer_peak)
+        return Counts(**sums)
+
+    def to_json(self) -> dict[str, Any]:
+        values = {name: getattr(self, name) for name in _SUMS}
+        return {name: sorted(value.items()) if isinstance(value, Counter) else value for name, value in values.items()}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Self:
+        values: dict[str, Any] = {name: Counter(dict(v)) if isinstance(v, list) else v for name, v in stored.items()}
+        return cls(**values)
+
+    def throughput(self, n: int) -> Estimate:
+        """Delivered bits per channel use."""
+        if self.stretches:
+            bits = self.stretches.ratio("bits", "slots")
+        else:
+            products = self.bits_squared, self.bits_by_slots, self.slots_squared
+            bits = ratio(self.episodes, self.delivered_bits, self.slots, *products)
+        return Estimate(*(x / n for x in bits))
+
+    def delay(self) -> Estimate:
+        """Mean slots in an episode."""
+        if self.stretches:
+            found = self.stretches.ratio("slots", "episodes")
+        else:
+            found = ratio(self.episodes, self.slots, self.episodes, self.slots_squared, self.slots, self.episodes)
+        return found._replace(low=max(found.low, 1.0))
+
+    def latency(self, processes: int) -> float:
+        """Mean slots from a bit's first sending to its delivery, both included. 1 if none was delivered."""
+        waited = sum((turns - 1) * bits for turns, bits in self.bit_delays.items())
+        return 1 + processes * waited / (self.bit_delays.total() or 1)
+
+    def outage(self) -> Estimate:
+        """The share of episodes that the deadline stopped."""
+        return self._share_of_episodes("outages")
+
+    def first_bler(self) -> Estimate:
+        """The share of episodes whose first slot failed."""
+        return self._share_of_episodes("first_failures")
+
+    def stretch(self) -> Stretch:
+        return Stretch(self.delivered_bits, self.slots, self.episodes, self.outages, self.first_failures)
+
+    def _share_of_episodes(self, name: str) -> Estimate:
+        share = proportion(getattr(self, name), self.episodes)
+        if not self.stretches:
+            return share
+        grouped = self.stretches.ratio(name, "episodes")
+        return Estimate(share.value, min(share.low, grouped.low), min(max(share.high, grouped.high), 1.0))
+
+
+_SUMS = [field.name for field in fields(Counts) if field.name != "stretches"]

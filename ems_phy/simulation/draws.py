@@ -1,0 +1,83 @@
+"""The random numbers of a run's slots. They depend on the seed and the channel, and never on the link."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ems_phy.channel.bands import banded_pieces
+from ems_phy.channel.processes import Fading
+from ems_phy.link.impairments import PAPER, Radio
+from ems_phy.simulation.uplink import CHANCES
+from ems_phy.support.arrays import Floats
+
+MEASURING, TUNING, WARMING = 0, 1, 2
+"""Separate families of random streams, so that no seed of a measurement is ever one of tuning."""
+NORMALS = 3
+_NONE = np.zeros((0, 0))
+
+
+class Draws(NamedTuple):
+    """A row for each slot. What the radio does not need has no rows."""
+
+    gains: Floats
+    """A column for each sub-band."""
+    normals: Floats
+    """The slot's `Luck`, and the error of its report."""
+    chances: Floats = _NONE
+    """Of the uplink."""
+    misses: Floats = _NONE
+    """By sub-band: that of the pilots' estimate, over its mean."""
+    doubts: Floats = _NONE
+    """By sub-band: the error of the refined estimate, in standard deviations."""
+
+    def rows(self, chosen: Any) -> "Draws":
+        return Draws(*(part[chosen] if len(part) else part for part in self))
+
+
+class Streams(NamedTuple):
+    """Generators that are independent of one another."""
+
+    gains: np.random.Generator
+    signals: np.random.Generator
+    """Of a real link's payload and noise."""
+    normals: np.random.Generator
+    flaws: np.random.Generator
+
+
+def streams_of(seed: int, index: int, family: int = MEASURING) -> Streams:
+    keys = [(family, index, part) for part in range(len(Streams._fields))]
+    return Streams(*(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key)) for key in keys))
+
+
+def draws_for(gains: Floats, radio: Radio, streams: Streams) -> Draws:
+    """With all else that slots of these gains need."""
+    draws, rng = Draws(gains, streams.normals.standard_normal((len(gains), NORMALS))), streams.flaws
+    if not radio.reliable:
+        draws = draws._replace(chances=rng.random((len(gains), CHANCES)))
+    if radio.pilots:
+        draws = draws._replace(misses=rng.standard_exponential(gains.shape), doubts=rng.standard_normal(gains.shape))
+    return draws
+
+
+class Supply:
+    """The draws of the slots from `position` on."""
+
+    def __init__(self, fading: Fading, snr: float, streams: Streams, position: int = 0, radio: Radio = PAPER) -> None:
+        self._pieces = banded_pieces(fading, streams.gains, position, radio.subbands)
+        self._snr, self._streams, self._radio = snr, streams, radio
+        self._held, self.position = Draws(_NONE, _NONE), position
+
+    def ahead(self, slots: int) -> Draws:
+        """At least that many."""
+        pieces, fresh = [], 0
+        while len(self._held.gains) + fresh < slots:
+            pieces.append(self._snr * next(self._pieces))
+            fresh += len(pieces[-1])
+        if fresh:
+            parts = zip(self._held, draws_for(np.concatenate(pieces), self._radio, self._streams), strict=True)
+            self._held = Draws(*(np.concatenate([old, new]) if len(old) else new for old, new in parts))
+        return self._held
+
+    def advance(self, slots: int) -> None:
+        self._held = self._held.rows(slice(slots, None))
+        self.position += slots

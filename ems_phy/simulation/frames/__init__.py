@@ -1,0 +1,1 @@
+"""Frames sent once, with no feedback, for error-rate curves."""

@@ -1,0 +1,48 @@
+"""The way from the receiver's feedback to what the transmitter hears."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ems_phy.harq.base import NO_GAIN, NO_REPORT, Feedback
+from ems_phy.harq.codebook import Codebook
+from ems_phy.support.arrays import Floats
+from ems_phy.support.compilable import compilable
+
+CHANCES = 2
+"""Uniform draws a slot: whether its report is lost or misread, and as which word."""
+
+
+@compilable
+@dataclass(frozen=True)
+class PerfectUplink:
+    def heard(self, feedback: Feedback, rung: int, slot: int) -> Feedback:
+        return feedback
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class Uplink:
+    """A lost report is taken for the NACK that tells of least information. A misread one is any other word.
+
+    A status report has a check of its own, so it can be lost but not misread.
+    """
+
+    codebooks: Sequence[Codebook]
+    """By rung."""
+    quantises: bool
+    loss: float
+    error: float
+    chances: Floats
+    """By slot; none where every report arrives."""
+
+    def heard(self, feedback: Feedback, rung: int, slot: int) -> Feedback:
+        codebook, chance = self.codebooks[rung], self.chances[slot, 0] if len(self.chances) else 1.0
+        if chance < self.loss:
+            return Feedback(False, float(codebook.messages[0]), NO_REPORT, NO_GAIN)
+        misread = chance < self.loss + (1 - self.loss) * self.error and feedback.stuck == NO_REPORT
+        if not (misread or self.quantises):
+            return feedback
+        word, words = codebook.word_of(feedback), len(codebook.edges)
+        if misread:
+            word = (word + 1 + int(self.chances[slot, 1] * (words - 1))) % words
+        return codebook.meaning_of(word, feedback.stuck)

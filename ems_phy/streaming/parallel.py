@@ -1,0 +1,212 @@
+"""The two ends of such a link with real codes. A slot is the sum of its messages' pieces."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.messages import Menu, Message, Messages, Splitting
+from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits, settled
+from ems_phy.ldpc.crc import CRCS
+from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.modem.delivery import Demapper
+from ems_phy.modem.pam import Pam, map_bits
+from ems_phy.modem.scrambled import Modem, demapped
+from ems_phy.simulation.channel import Reception
+from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Source
+from ems_phy.streaming.taps import Tap, buffer_runs, decode_tapped
+from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
+from ems_phy.support.compilable import Rows
+
+_ALL_BUT_LOST = 0.85
+"""A message that is still owed more than this share of its need starts again, since parity alone decodes badly."""
+
+
+@dataclass(frozen=True, eq=False)
+class ParallelCode:
+    """By kind of message: its code, and its modulation. Each piece goes on in the buffer where the last one stopped."""
+
+    codes: Sequence[BlockCode]
+    pams: Sequence[Pam]
+    uses: int
+    crc: int
+
+    @property
+    def code(self) -> BlockCode:
+        return self.codes[-1]
+
+    @property
+    def shape(self) -> SlotShape:
+        return SlotShape(self.uses, self.pams[-1].bits)
+
+    @cached_property
+    def _modem(self) -> Modem:
+        widest = max(self.pams, key=lambda pam: pam.bits)
+        return Modem(widest, self.uses * widest.bits)
+
+    def scrambler(self, piece: "Piece") -> Bits:
+        """Each message takes the sequence of its own number, so that two layers differ."""
+        return self._modem.scrambler(piece.turn + piece.message)[: piece.bits]
+
+    def symbols(self, piece: "Piece", codeword: Bits) -> tuple[Bits, Floats]:
+        """The coded bits of a piece, and its symbols at its power."""
+        pam, bits = (
+            self.pams[piece.kind],
+            buffer_order(self.codes[piece.kind]).read(codeword, piece.start, piece.bits)[0],
+        )
+        return bits, math.sqrt(piece.power) * map_bits(bits, pam.points, pam.bits, self.scrambler(piece))
+
+
+class Piece(NamedTuple):
+    """What a slot holds of a message: `bits` from place `start` of its circular buffer."""
+
+    turn: int
+    message: int
+    kind: int
+    place: slice
+    start: int
+    bits: int
+    power: float
+    beneath: float
+
+
+class _Placed(Message):
+    sent = 0
+
+
+class _End:
+    def __init__(self, codec: ParallelCode, rules: Splitting, menu: Menu) -> None:
+        self._codec, self._messages = codec, Messages(rules, menu, Rows(_Placed))
+
+    def _pieces(self, fresh: bool) -> Iterator[Piece]:
+        """The redundancy starts with the slot, and a new message ends with it."""
+        now, uses, edge = self._messages.now, self._codec.uses, 0.0
+        for index in range(now.first, now.end):
+            message = self._messages.rows[index]
+            if message.owed > _ALL_BUT_LOST * self._messages.menu.needs[message.kind]:
+                message.sent = 0
+            edge = uses - message.uses if fresh and index == now.end - 1 else edge
+            place, edge = slice(round(edge), round(edge + message.uses)), edge + message.uses
+            if bits := (place.stop - place.start) * self._codec.pams[message.kind].bits:
+                yield Piece(now.turns, index, message.kind, place, message.sent, bits, message.power, message.beneath)
+                message.sent += bits
+
+
+class ParallelTransmitter(_End):
+    coded: Bits
+
+    def __init__(self, codec: ParallelCode, rules: Splitting, menu: Menu, source: Source) -> None:
+        super().__init__(codec, rules, menu)
+        self._source, self._codewords = source, list[Bits]()
+
+    def send(self, request: Request) -> tuple[Floats, int]:
+        codec, signal, coded = self._codec, np.zeros(self._codec.uses), []
+        if fresh := self._messages.advance(request):
+            code = codec.codes[self._messages.rows[len(self._codewords)].kind]
+            payload = self._source(len(code.positions) - codec.crc)
+            self._codewords.append(code.encode(CRCS[codec.crc].attach(payload[None])))
+        for piece in self._pieces(fresh):
+            bits, symbols = codec.symbols(piece, self._codewords[piece.message])
+            signal[piece.place] += symbols
+            coded.append(bits)
+        self.coded = np.concatenate(coded)
+        return signal, 0
+
+
+@dataclass
+class _Heard:
+    """A slot's signal, less the layers that are decoded."""
+
+    signal: Floats
+    gains: Floats
+    bands: Floats
+
+
+@dataclass
+class _Incoming:
+    """A message at the receiver. Its pieces are `waiting` until it may be tried, and then `used`."""
+
+    soft: SoftBuffer
+    waiting: list[Piece] = field(default_factory=list)
+    used: list[Piece] = field(default_factory=list)
+    taps: list[Tap] = field(default_factory=list)
+    evidence: Evidence = field(default_factory=lambda: NO_EVIDENCE)
+    codeword: Bits | None = None
+
+
+class ParallelReceiver(_End):
+    """A message that is decoded is taken out of the signal, for the layers beneath it."""
+
+    llrs: Llrs = np.zeros(0, np.float32)
+    """Of the piece that was demapped last."""
+
+    def __init__(
+        self, codec: ParallelCode, rules: Splitting, menu: Menu, decoder: GraphDecoder, demapper: Demapper
+    ) -> None:
+        super().__init__(codec, rules, menu)
+        self._decoder, self._demapper, self.stored = decoder, demapper, 0
+        self._slots: dict[int, _Heard] = {}
+        self._incoming: list[_Incoming] = []
+        self._payloads: list[Bits] = []
+
+    def receive(self, request: Request, rung: int, reception: Reception) -> Outcome:
+        self._take_in(self._messages.advance(request), reception)
+        messages, now, marks, failed = self._messages, self._messages.now, 0, list[int]()
+        for index in range(now.first, now.end):
+            incoming, message = self._incoming[index], messages.rows[index]
+            if incoming.codeword is None and not (failed and messages.rules.in_order()):
+                self._try(incoming, message)
+            if incoming.codeword is None:
+                failed.append(index)
+            else:
+                self._cancel(incoming, incoming.codeword)
+                marks |= (not message.acknowledged) << index - now.first
+        if not failed:
+            return Outcome(self._payloads)
+        return Outcome(stuck=marks or NO_REPORT, early=self._payloads[: messages.rows[failed[0]].turn])
+
+    def _take_in(self, fresh: bool, reception: Reception) -> None:
+        now, gains = self._messages.now, np.broadcast_to(reception.gain, reception.signal.shape)
+        self._slots[now.turns] = _Heard(reception.signal.copy(), gains, reception.bands)
+        self._payloads.append(NO_BITS)
+        if fresh:
+            self._incoming.append(_Incoming(SoftBuffer(self._codec.codes[self._messages.rows[now.end - 1].kind])))
+        for piece in self._pieces(fresh):
+            self._incoming[piece.message].waiting.append(piece)
+        self.stored = sum(piece.bits for held in self._incoming[now.first :] for piece in (*held.waiting, *held.used))
+
+    def _try(self, incoming: _Incoming, message: _Placed) -> None:
+        code, crc, news = incoming.soft.code, self._codec.crc, bool(incoming.waiting)
+        while incoming.waiting:
+            self._demap(incoming, incoming.waiting.pop(0))
+        if news and incoming.evidence.may_decode(len(code.positions)):
+            decoded = decode_tapped(self._decoder, *incoming.soft.needed(), incoming.taps)
+            word = np.ascontiguousarray(message_bits(code, decoded.bits))
+            if settled(code, decoded) and CRCS[crc].holds(word)[0]:
+                self._payloads[message.turn], incoming.codeword = word[0, :-crc], code.encode(word)
+
+    def _demap(self, incoming: _Incoming, piece: Piece) -> None:
+        """The layer beneath counts as Gaussian noise."""
+        codec, heard, menu = self._codec, self._slots[piece.turn], self._messages.menu
+        gains, pam, curve = heard.gains[piece.place], codec.pams[piece.kind], menu.curves[int(menu.forms[piece.kind])]
+        signal = heard.signal[piece.place] / np.sqrt(noise := 1 + piece.beneath * gains)
+        self.llrs, symbols = demapped(signal, piece.power * gains / noise, pam, self._demapper, codec.scrambler(piece))
+        incoming.soft.add(self.llrs, piece.start)
+        incoming.taps += [Tap(symbols, buffer_runs(incoming.soft.code, piece.start, piece.bits))] if symbols else []
+        information, dispersion = self._messages.moments(curve, piece.power, piece.beneath, heard.bands)
+        brought = Evidence(len(gains) * information / curve.efficiency, len(gains) * dispersion)
+        incoming.evidence = incoming.evidence.plus(brought)
+        incoming.used.append(piece)
+
+    def _cancel(self, incoming: _Incoming, codeword: Bits) -> None:
+        """Pieces go on coming until the transmitter has heard of the decoding."""
+        for piece in (*incoming.used, *incoming.waiting):
+            if piece.beneath:
+                heard = self._slots[piece.turn]
+                heard.signal[piece.place] -= np.sqrt(heard.gains[piece.place]) * self._codec.symbols(piece, codeword)[1]
+        incoming.used, incoming.waiting, incoming.taps = [], [], []

@@ -1,0 +1,110 @@
+"""Running a candidate under the target's conditions, and holding it against the target's constraints."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ems_phy.harq.registry import scheme_of
+from ems_phy.link.links import AnyLink
+from ems_phy.simulation.counts import Counts
+from ems_phy.simulation.run import run_settled
+from ems_phy.support.errors import InputError
+from ems_phy.tuning.candidates import Candidate
+from ems_phy.tuning.policies import Policy
+from ems_phy.tuning.samples import Sample
+from ems_phy.tuning.setting import Setting
+from ems_phy.tuning.target import Target
+
+# A real link aims under its limits by about the error of a calibration.
+_SPARE_DELAY = 0.005  # of the slots after the first
+_SPARE_OUTAGE = 0.05
+_SPARE_POWER, _POWER_TOLERANCE, _POWER_STEPS = 0.002, 0.002, 6
+_MOST_REPORTS = 0.004  # of the units of EMS, since they are feedback beyond its N messages
+_COST_OF_REPORTS = 0.012  # of the throughput, each time that they double beyond that
+
+
+class Outcome(NamedTuple):
+    """A setting and what it achieves. The excesses are the logarithms of the delay and outage over their aims."""
+
+    setting: Setting
+    throughput: float
+    delay: float
+    outage: float
+    delay_excess: float
+    outage_excess: float
+    penalty: float
+    rate: float
+    """Of first slots, on average."""
+    latency: float
+
+    @property
+    def excess(self) -> float:
+        return max(self.delay_excess, self.outage_excess)
+
+    @property
+    def merit(self) -> float:
+        """Any setting that meets the constraints is better than any that does not."""
+        return self.throughput * (1 - self.penalty) if self.excess <= 0 else -self.excess
+
+
+@dataclass
+class Judge:
+    """Of one candidate, on one sample."""
+
+    policy: Policy
+    candidate: Candidate
+    sample: Sample
+
+    def __post_init__(self) -> None:
+        self._seen: dict[Setting, Outcome] = {}
+
+    def __call__(self, setting: Setting) -> Outcome:
+        """The rate is moved to one that the candidate has, and the power to what meets its constraint."""
+        low, high = self.candidate.rates
+        rate = self.candidate.nearest(self.policy.target.rate or min(max(setting.rate, low), high))
+        if (key := setting._replace(rate=rate, power=1.0)) not in self._seen:
+            self._seen[key] = self._judged(setting._replace(rate=rate))
+        return self._seen[key]
+
+    def _run(self, link: AnyLink) -> Counts:
+        return run_settled(link, self.sample.draws, self.sample.slots)
+
+    def _judged(self, setting: Setting) -> Outcome:
+        target, real = self.policy.target, self.policy.real
+        counts = self._run(self.candidate.link(self.policy, setting))
+        for _ in range(_POWER_STEPS if self.policy.adapts_power else 0):
+            over = counts.energy / counts.slots / (1 - _SPARE_POWER * real)
+            if 1 - _POWER_TOLERANCE <= over <= 1:
+                break
+            setting = setting._replace(power=setting.power / over * (1 - _POWER_TOLERANCE / 2))
+            counts = self._run(self.candidate.link(self.policy, setting))
+        delay, outage = counts.slots / counts.episodes, counts.outages / counts.episodes
+        delay_aim = target.delay - real * _SPARE_DELAY * (target.delay - 1)
+        latency = counts.latency(target.radio.processes)
+        latency_aim = (target.latency or math.inf) * (1 - real * _SPARE_DELAY) + real * _SPARE_DELAY
+        delay_excess = math.log(max(delay / delay_aim, latency / latency_aim)) if target.can_hurry else -math.inf
+        outage_aim = (target.outage or math.inf) * (1 - real * _SPARE_OUTAGE)
+        outage_excess = math.log(outage / outage_aim) if outage and target.outage else -math.inf
+        reports = counts.status_reports / max(counts.units, 1) if scheme_of(target.protocol) == "window" else 0.0
+        penalty = _COST_OF_REPORTS * math.log2(max(reports / _MOST_REPORTS, 1))
+        throughput = counts.delivered_bits / counts.slots / target.n
+        rate = counts.first_bits / counts.episodes / target.n
+        return Outcome(setting, throughput, delay, outage, delay_excess, outage_excess, penalty, rate, latency)
+
+
+def verdict_on(target: Target, outcome: Outcome) -> str:
+    """Refuse a link that misses the outage target. One that misses the delay runs, with this note."""
+    if target.outage and outcome.outage > target.outage:
+        least = "even the lowest rate" if target.can_hurry else "the fixed rate"
+        raise InputError(
+            f"outage: no link for {target} keeps it under {target.outage:g} within a deadline of {target.cap} slots; "
+            f"{least}, {outcome.rate:.3g} bit per use, has outage {outcome.outage:.2g}"
+        )
+    if target.can_hurry and outcome.delay > target.delay:
+        return (
+            f"no link meets the delay of {target.delay:g} at this SNR and n: even the shortest block, "
+            f"of {outcome.rate:.3g} bit per use, takes {outcome.delay:.3g} slots"
+        )
+    if target.can_hurry and outcome.latency > (target.latency or math.inf):
+        return f"no link meets the latency of {target.latency:g} here: the least is {outcome.latency:.3g} slots"
+    return ""

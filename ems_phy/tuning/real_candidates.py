@@ -1,0 +1,159 @@
+"""Which real codes a target may have."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from ems_phy.design.block.families import DesignedLadder, NrLadder, OwnLadder
+from ems_phy.design.chain.families import DesignedChains, NrChains, OwnChains
+from ems_phy.design.code_library import Shelf
+from ems_phy.design.family import Ladder
+from ems_phy.design.library_plan import INCREMENTAL, ONE_SLOT, SHAPED, WINDOW, Range
+from ems_phy.design.rehearsal import Bench
+from ems_phy.design.window.family import WindowLadder
+from ems_phy.harq.registry import messages_of
+from ems_phy.ldpc.block import BlockCode
+from ems_phy.ldpc.crc import CRC16
+from ems_phy.modem.pam import ORDERS, Pam
+from ems_phy.streaming.window.design import WindowDesign
+from ems_phy.support.errors import require
+from ems_phy.tuning.candidates import RealCodes
+from ems_phy.tuning.mixtures import mixtures_of
+from ems_phy.tuning.target import Target
+
+SHAPINGS = (0.0, 0.7, 0.85, 0.95)
+_TOO_SHORT_TO_MATCH = 256  # up to here, a matcher loses more than it gains
+_SHORT_SLOT = 512  # up to here, plain NR can match a designed code
+_GOOD_SLOT, _SPARE_BITS = 0.99, 2  # an order with more bits than that slot could use is slow, and poorly calibrated
+LEAST_WINDOW_SLOTS = 3
+_EMS_MESSAGES = (4, 3)  # the library's window codes that append
+_USUAL_CRCS = ((768, 8), (3072, 11))  # up to these coded bits a slot; under 1 episode in 10,000 then has a wrong bit
+
+
+def ways_of(target: Target) -> list[Target]:
+    """`ems-N` need not use all its messages, and with many of them the chain code does better than a window code."""
+    most = messages_of(target.protocol) or 0
+    if target.code != "designed" or target.runs_on or most <= min(_EMS_MESSAGES):
+        return [target]
+    windows = [replace(target, protocol=f"ems-{messages}") for messages in _EMS_MESSAGES if messages <= most]
+    return windows + [replace(target, runs_on="joint-chain")] * (most > max(_EMS_MESSAGES))
+
+
+def buffer_holds_window(target: Target, pam: Pam) -> bool:
+    """A window code sends its units once, and its later slots do not decode alone. So it needs room for several."""
+    buffer = target.radio.buffer
+    return not buffer or buffer >= LEAST_WINDOW_SLOTS * target.radio.processes * target.uses * pam.bits
+
+
+def _bench(target: Target, pam: Pam) -> Bench:
+    short = [bits for most, bits in _USUAL_CRCS if target.uses * pam.bits <= most and target.code == "designed"]
+    usual = min(short, default=CRC16.length)
+    return Bench(pam, target.uses, target.decoder, target.demapper, target.crc or usual)
+
+
+def _ladders(target: Target, bench: Bench) -> Iterator[Ladder]:
+    code, scheme, shelf = target.code, target.scheme, Shelf()
+    if scheme.codec == "window":
+        if not buffer_holds_window(target, bench.pam):
+            return
+        if isinstance(code, WindowDesign):
+            yield WindowLadder(bench, shelf, code.messages, code)
+        else:
+            named = messages_of(target.protocol)
+            yield from (WindowLadder(bench, shelf, messages) for messages in ([named] if named else _EMS_MESSAGES))
+    elif scheme.codec == "chain":
+        if isinstance(code, BlockCode):
+            yield OwnChains(bench, shelf, not scheme.backtracks, code)
+        else:
+            yield (NrChains if code == "nr" else DesignedChains)(bench, shelf, not scheme.backtracks)
+    elif scheme.codec == "parallel":
+        yield DesignedLadder(bench, shelf, repeat=False)
+    elif isinstance(code, BlockCode):
+        yield OwnLadder(bench, shelf, not scheme.adds_information, code)
+    else:
+        yield from _harq_ladders(target, bench, shelf)
+
+
+def _harq_ladders(target: Target, bench: Bench, shelf: Shelf) -> Iterator[Ladder]:
+    repeat = not target.scheme.adds_information
+    if target.code == "designed":
+        yield DesignedLadder(bench, shelf, repeat)
+        if not repeat and not target.radio.buffer and not (window := WindowLadder(bench, shelf, 2)).on_demand:
+            yield window
+    if target.code == "nr" or (target.uses <= _SHORT_SLOT and not bench.pam.boltzmann and not target.crc):
+        standard = replace(bench, crc=CRC16.length)
+        yield from (NrLadder(standard, shelf, repeat, versions) for versions in ([False] if repeat else [True, False]))
+
+
+def _ranges(target: Target, ladder: Ladder | None = None) -> tuple[Range, ...]:
+    if target.scheme.codec == "window" or isinstance(ladder, WindowLadder):
+        return WINDOW
+    return INCREMENTAL if target.scheme.one_message or target.scheme.codec == "parallel" else ONE_SLOT
+
+
+def _pams(target: Target) -> Iterator[Pam]:
+    """Each order at the library's shaping. A fixed order may meet any SNR, so it is also offered at the others."""
+    for listed, _, _ in _ranges(target):
+        allowed = target.code.modulations if isinstance(target.code, WindowDesign) else ORDERS
+        if listed.order not in allowed or target.modulation not in (None, listed.order):
+            continue
+        if target.shaping is not None:
+            yield Pam(listed.order, target.shaping if listed.order > 2 else 0.0)
+        elif listed.order > 2 and (target.modulation or len(allowed) == 1):
+            yield from (Pam(listed.order, shaping) for shaping in dict.fromkeys((listed.shaping, *SHAPINGS)))
+        else:
+            yield listed
+
+
+def _with_matcher(target: Target, ranges: Iterable[Range]) -> Iterator[RealCodes]:
+    """A message must fill the shaped levels, so each modulation has a least rate."""
+    for pam, low, high in ranges:
+        for ladder in _ladders(target, _bench(target, pam)) if target.modulation in (None, pam.order) else ():
+            least, most = ladder.size(0.0).payload_bits / target.uses, ladder.rate_at(min(high, ladder.top))
+            if least < most:
+                yield RealCodes(ladder, (max(least, ladder.rate_at(low)), most))
+
+
+def _fitting(target: Target, found: list[RealCodes]) -> list[RealCodes]:
+    return [codes for codes in found if not target.rate or codes.rates[0] <= target.rate <= codes.rates[1]]
+
+
+def offers(target: Target) -> list[RealCodes]:
+    """Where the order is free, each is offered at the rates at which it is of use, so that the library serves."""
+    if target.scheme.codec == "parallel":
+        return mixtures_of(target.protocol, _without_matcher(target), _without_matcher(replace(target, rate=None)))
+    if target.boltzmann:
+        pams = [Pam(order, target.shaping or 0.0, target.boltzmann) for order in ORDERS[1:]]
+        found = list(_with_matcher(target, [Range(pam, 0, 1) for pam in pams]))
+        ranges = ", ".join(f"{codes.rates[0]:.3g} to {codes.rates[1]:.3g} on {codes.pam.order}-PAM" for codes in found)
+        fitting = _fitting(target, found)
+        require(fitting or not found, f"rate: with boltzmann {target.boltzmann:g} it can be {ranges}")
+        return fitting
+    free = target.boltzmann is None and target.shaping is None and target.code == "designed"
+    if not (free and target.scheme.takes_matcher and target.uses > _TOO_SHORT_TO_MATCH):
+        return _without_matcher(target)
+    shaped = _fitting(target, list(_with_matcher(target, SHAPED)))
+    if target.modulation or target.uses <= _SHORT_SLOT or not shaped:  # a short block loses much in its matcher
+        return shaped + _without_matcher(target)
+    return shaped + [codes for codes in _without_matcher(target) if codes.pam.order == ORDERS[0]]
+
+
+def _without_matcher(target: Target) -> list[RealCodes]:
+    whole, useful = [], []
+    for pam in _pams(target):
+        for ladder in _ladders(target, _bench(target, pam)):
+            least, most = 1 / target.uses, ladder.rate_at(ladder.top)
+            if ladder.size(least).code_rate > ladder.top * 1.001:  # even its smallest code does not fit
+                continue
+            whole.append(RealCodes(ladder, (least, max(most, least))))
+            _, low, high = _ranges(target, ladder)[pam.bits - 1]
+            low_rate = least if pam.order == ORDERS[0] else ladder.rate_at(low)
+            high_rate = most if pam.order == ORDERS[-1] else min(ladder.rate_at(high), most)
+            useful.append(RealCodes(ladder, (min(low_rate, high_rate), high_rate)))
+    found = useful if isinstance(target.code, str) and not target.modulation else whole
+    if not (rate := target.rate):
+        most_bits = target.slots(None).quantile(_GOOD_SLOT) + _SPARE_BITS
+        return [codes for codes in found if codes.pam.bits <= most_bits] or found
+    for choices in (found, whole):
+        if fitting := _fitting(target, choices):
+            return fitting
+    return whole[:1] if rate * target.uses < 1 else whole[-1:]

@@ -1,0 +1,132 @@
+"""A short run of the real link, which confirms its calibration under the target's conditions, or corrects it."""
+
+import math
+
+import numpy as np
+
+from ems_phy.design.code_library import LIBRARY_N
+from ems_phy.link.links import Link
+from ems_phy.simulation.counts import Counts
+from ems_phy.simulation.draws import TUNING, draws_for, streams_of
+from ems_phy.simulation.run import reach_of, run_link
+from ems_phy.support.arrays import Floats
+from ems_phy.support.bisection import bracket
+from ems_phy.tuning.candidates import Shift
+from ems_phy.tuning.samples import Sample
+from ems_phy.tuning.target import Target
+
+LONG_PILOT = 10  # times a short one
+_SLOTS = {"incremental": 200, "chain": 200, "window": 80, "parallel": 200}  # at the library's n
+_PIECE = 20  # slots in a row; the pieces are spread over the sample, so that slow fading shows its range
+_REPLICAS = 24
+_DOUBTFUL = 3.0  # standard deviations
+_MOST_SHIFT, _BISECTIONS = 0.2, 9  # of the load
+_FAR_LARGER, _BACK_FROM_A_CLIFF = 0.05, 0.015  # likewise
+_STEADY = 0.1  # the gain's standard deviation over its mean
+_LEAST_VARIANCE = 2.0
+_WORTH_A_NOTE = 0.05
+
+
+def pilot_slots(target: Target) -> int:
+    """Of a short pilot."""
+    return math.ceil(_SLOTS[target.scheme.codec] * math.sqrt(LIBRARY_N / target.n))
+
+
+def is_trusted(target: Target, sample: Sample, shipped: bool) -> bool:
+    """Whether a short pilot is enough. The library was calibrated on flat slots of its own length.
+
+    On a steady channel the best rate is at the very edge of what decodes, so a small error there costs much.
+    Backtracks fail too rarely for a short pilot, and at some liftings three times as often as the library expects.
+    """
+    plain = target.radio.flat and not target.radio.buffer and target.scheme.codec != "parallel"
+    steady = sample.draws.gains.std() <= _STEADY * sample.draws.gains.mean()
+    return shipped and plain and target.n == LIBRARY_N and not steady and not target.scheme.backtracks
+
+
+class Pilot:
+    """The real link and replicas of its calibrated one meet the same gains and report errors."""
+
+    def __init__(self, link: Link, sample: Sample, slots: int, index: int) -> None:
+        self._link, self._slots, streams = link, slots, streams_of(1, index, TUNING)
+        reach = reach_of(link)
+        starts = streams.gains.integers(sample.slots, size=(slots + reach) // _PIECE + 1)
+        draws = sample.draws.rows((starts[:, None] + np.arange(_PIECE)).ravel() % sample.slots)
+        replicas = [draws_for(draws.gains, link.radio, streams) for _ in range(_REPLICAS)]
+        for replica in replicas:
+            replica.normals[:, -1] = draws.normals[:, -1]
+        self._draws = [replica._replace(chances=draws.chances) for replica in replicas]
+        self._real = run_link(link, self._draws[0], slots, streams.signals)
+        self._twins = self._replicas(Shift())
+        ends = self._ends(self._twins)
+        self._expected = ends.mean(axis=0)
+        self._surprise = self._ends([self._real])[0] - self._expected
+        # A count of rare reports scatters at least as a Poisson one does.
+        self._variance = np.maximum(ends.var(axis=0, ddof=1), [_LEAST_VARIANCE, _LEAST_VARIANCE + self._expected[1]])
+
+    def _ends(self, runs: list[Counts]) -> Floats:
+        """Of each: how often the newest bits decoded, and how often older ones then did not.
+
+        Where messages stand side by side, a status report is no such failure.
+        """
+        failing = self._link.combining.codec != "parallel"
+        ended = np.array([(run.episodes - run.outages - run.false_acks, failing * run.status_reports) for run in runs])
+        return np.column_stack([ended.sum(axis=1), ended[:, 1]]).astype(np.float64)
+
+    def _replicas(self, shift: Shift, count: int = _REPLICAS) -> list[Counts]:
+        link = self._link.shifted(shift.ending, shift.behind)
+        return [run_link(link, draws, self._slots) for draws in self._draws[:count]]
+
+    def confirms(self) -> bool:
+        return bool((np.abs(self._surprise) <= _DOUBTFUL * np.sqrt(self._variance)).all())
+
+    def caveat(self) -> str:
+        """A note if the throughputs differ by far more than chance, which the counts above need not show."""
+        real, *replicas = (counts.delivered_bits / counts.slots for counts in (self._real, *self._twins))
+        expected = float(np.mean(replicas))
+        if abs(real - expected) <= _DOUBTFUL * np.std(replicas, ddof=1) + _WORTH_A_NOTE * expected:
+            return ""
+        return (
+            f"the calibration does not hold here: in a pilot, real codes gave {real / max(expected, 1):.0%} of its "
+            "throughput, so the tuning is poor and a calibrated run is off"
+        )
+
+    def correction(self) -> Shift:
+        """The least shift that brings each count of the replicas to within a standard deviation of the real one."""
+        unexplained = np.sign(self._surprise) * np.maximum(np.abs(self._surprise) - np.sqrt(self._variance), 0)
+        shift = Shift()
+        for _ in range(2):  # each shift also moves the other's count a little
+            shift = self._least(shift, Shift(behind=1.0), 1, float(unexplained[1]))
+            shift = self._least(shift, Shift(ending=-1.0), 0, float(unexplained[0]))
+        return Shift(shift.ending + _BACK_FROM_A_CLIFF * self._is_past_a_cliff(shift), shift.behind)
+
+    def _is_past_a_cliff(self, least: Shift) -> bool:
+        """Where every attempt of some kind fails, a far larger shift fits as well, and the least is too small."""
+        if least.ending <= 0:
+            return False
+        larger = Shift(least.ending + _FAR_LARGER, least.behind)
+        ended = self._ends(self._replicas(larger, _REPLICAS // 4))[:, 0].mean()
+        return bool(ended >= self._ends([self._real])[0, 0] - math.sqrt(_LEAST_VARIANCE))
+
+    def _least(self, start: Shift, raising: Shift, which: int, change: float) -> Shift:
+        """Set the part of `start` that is `raising` for one of the counts, so that this moves by `change`."""
+
+        def moved(size: float) -> Shift:
+            amount = math.copysign(round(size, 5), change)
+            return Shift(raising.ending * amount or start.ending, raising.behind * amount or start.behind)
+
+        def enough(size: float) -> bool:
+            count = self._ends(self._replicas(moved(size), _REPLICAS // 4))[:, which].mean()
+            return bool((count - self._expected[which]) / change >= 1)
+
+        return moved(bracket(enough, 0.0, _MOST_SHIFT, _BISECTIONS)[1]) if change else start
+
+
+def confirmed(link: Link, target: Target, sample: Sample, shipped: bool) -> tuple[Shift, str]:
+    """For a link that is not tuned again: the shift that its calibration needs, and any caveat that is left then."""
+    slots = pilot_slots(target)
+    if is_trusted(target, sample, shipped) and (pilot := Pilot(link, sample, slots, 0)).confirms():
+        return Shift(), pilot.caveat()
+    if (pilot := Pilot(link, sample, LONG_PILOT * slots, 1)).confirms():
+        return Shift(), pilot.caveat()
+    shift = pilot.correction()
+    return shift, Pilot(link.shifted(shift.ending, shift.behind), sample, slots, 2).caveat()
