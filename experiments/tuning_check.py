@@ -1,4 +1,4 @@
-"""Is the tuned link the best one, does it meet its constraints, and does its calibrated twin agree with it?
+"""Is the tuned link the best one, does it meet its constraints, and does its PHY abstraction agree with it?
 
 Each mix of protocol, channel, deadline, report error and n is drawn from the seed. Its real link runs beside the
 calibrated one on the same gains, and its rivals are links tuned at fixed rates, which run calibrated.
@@ -73,17 +73,17 @@ def best_rival(mix: dict[str, Any], tuned_rate: float) -> float:
 
 
 def check(slots: int, mix: dict[str, Any]) -> Row:
-    """The real link's delay and power are its twin's in a long run, times their ratio on the same gains."""
+    """The real link's delay and power are its abstraction's in a long run, times their ratio on the same gains."""
     warnings.simplefilter("ignore")
     link, n = ems_phy.tune(**mix), mix["n"]
-    real, twin = run(link, mix, slots, calibrated=False), run(link, mix, slots, calibrated=True)
+    real, modelled = run(link, mix, slots, calibrated=False), run(link, mix, slots, calibrated=True)
     long = run(link, mix, LONG_RUN, calibrated=True)
     figures = {
         "rival": best_rival(mix, link.protocol.rate) / long.throughput(n).value,
-        "delay": long.delay().value * real.delay().value / twin.delay().value / mix["delay"],
-        "power": long.energy / long.slots * (real.energy / real.slots) / (twin.energy / twin.slots),
-        "twin throughput": twin.throughput(n).value / real.throughput(n).value,
-        "twin delay": twin.delay().value / real.delay().value,
+        "delay": long.delay().value * real.delay().value / modelled.delay().value / mix["delay"],
+        "power": long.energy / long.slots * (real.energy / real.slots) / (modelled.energy / modelled.slots),
+        "twin throughput": modelled.throughput(n).value / real.throughput(n).value,
+        "twin delay": modelled.delay().value / real.delay().value,
     }
     return Row(mix, real.throughput(n).value, {name: ratio - 1 for name, ratio in figures.items()})
 

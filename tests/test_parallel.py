@@ -7,7 +7,7 @@ import pytest
 from stored_links import stored
 
 import ems_phy as e
-from ems_phy.link.impairments import Radio
+from ems_phy.link.impairments import Impairments
 
 RIVALS = ["harq-vl", "ems-layers"]
 
@@ -35,7 +35,7 @@ def test_a_limit_on_latency_is_met_and_used():
 
 @pytest.mark.parametrize("protocol", RIVALS)
 @pytest.mark.parametrize(
-    "radio", [Radio(), Radio(feedback_loss=0.2, feedback_bits=4, subbands=2)], ids=["paper", "flawed"]
+    "radio", [Impairments(), Impairments(feedback_loss=0.2, feedback_bits=4, subbands=2)], ids=["paper", "flawed"]
 )
 def test_real_codes_deliver_every_bit_in_order_as_their_calibration_does(protocol, radio):
     link, slots = replace(stored(protocol), radio=radio), []
@@ -44,8 +44,8 @@ def test_real_codes_deliver_every_bit_in_order_as_their_calibration_does(protoco
     assert np.array_equal(sent, delivered) and (counts.delivered_bits, counts.dropped_bits) == (len(sent), 0)
     assert any(len(slot.delivered) and not slot.feedback.ack for slot in slots)
     assert counts.energy / counts.slots == pytest.approx(1, abs=0.01)
-    twin = e.measure(replace(link, calibrated=True), 10, 300, observe=id)
-    assert counts.throughput(4096).value == pytest.approx(twin.throughput(4096).value, rel=0.05)
+    modelled = e.measure(replace(link, calibrated=True), 10, 300, observe=id)
+    assert counts.throughput(4096).value == pytest.approx(modelled.throughput(4096).value, rel=0.05)
 
 
 @pytest.mark.parametrize("protocol", RIVALS)

@@ -11,7 +11,7 @@ import pytest
 from stored_links import REAL, RECIPES, stored
 
 import ems_phy as e
-from ems_phy.link.impairments import Radio
+from ems_phy.link.impairments import Impairments
 
 PINS = Path(__file__).parent / "data/pinned-counts.json"
 COUNTED = "slots episodes delivered_bits dropped_bits outages false_acks status_reports iterations buffer_peak"
@@ -24,7 +24,7 @@ CASES = [(name, flaws) for name in RECIPES for flaws in IMPAIRMENTS if flaws != 
 
 def impaired(name, **flaws):
     """With pilots, its reports are also off, and backed off. A short deadline ends any episode that runs away."""
-    link, radio = stored(name), Radio(**flaws)
+    link, radio = stored(name), Impairments(**flaws)
     reports = replace(link.reports, error_db=0.3, backoff_db=1.0) if radio.pilots else link.reports
     deadline = min(link.deadline, 12) if flaws else link.deadline
     return replace(link, radio=radio, n=link.n + radio.pilots, reports=reports, deadline=deadline)

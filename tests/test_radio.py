@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from stored_links import stored
 
 import ems_phy as e
-from ems_phy.harq.base import Feedback
+from ems_phy.harq.base import Report
 from ems_phy.link.ends import Transmitter
-from ems_phy.link.impairments import Radio
+from ems_phy.link.impairments import Impairments
 from ems_phy.modem.pilots import usable_gain
 from ems_phy.simulation.channel import EstimatedAir
 from ems_phy.simulation.draws import Draws, draws_for, streams_of
@@ -26,7 +26,7 @@ KINDS = ["harq-inr", "brq", "ems-3", "brq-adapted", "harq-nr"]
 
 
 def flawed(kind, **flaws):
-    return replace(stored(kind), radio=Radio(**flaws), deadline=DEADLINE)
+    return replace(stored(kind), radio=Impairments(**flaws), deadline=DEADLINE)
 
 
 def slots_on(link, gains, chances=None):
@@ -73,11 +73,11 @@ def test_the_transmitter_learns_of_the_channel_by_the_reports_alone(kind, seeds,
     link, reports, sent = flawed(kind, processes=processes, feedback_bits=4), {}, []
     heard, send = Uplink.heard, Transmitter.send
 
-    def replayed(self, feedback, rung, slot):
-        return reports.setdefault(slot, heard(self, feedback, rung, slot))
+    def replayed(self, feedback, mcs_level, slot):
+        return reports.setdefault(slot, heard(self, feedback, mcs_level, slot))
 
-    def tapped(self, request):
-        sent.append(found := send(self, request))
+    def tapped(self, header):
+        sent.append(found := send(self, header))
         return found
 
     with pytest.MonkeyPatch.context() as patch:
@@ -85,13 +85,13 @@ def test_the_transmitter_learns_of_the_channel_by_the_reports_alone(kind, seeds,
         patch.setattr(Transmitter, "send", tapped)
         first, second = (slots_on(link, rayleigh(seed, link))[1] for seed in seeds)
     assert [slot.feedback for slot in first] != [slot.feedback for slot in second]
-    for (symbols, rung), (again, same) in zip(sent[: len(first)], sent[len(first) :], strict=True):
-        assert rung == same and np.array_equal(symbols, again)
+    for (symbols, mcs_level), (again, same) in zip(sent[: len(first)], sent[len(first) :], strict=True):
+        assert mcs_level == same and np.array_equal(symbols, again)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_lost_report_loses_no_data(kind):
-    counts = e.measure(replace(stored(kind), radio=Radio(feedback_loss=0.3), deadline=256), 10, 150)
+    counts = e.measure(replace(stored(kind), radio=Impairments(feedback_loss=0.3), deadline=256), 10, 150)
     assert counts.dropped_bits == 0 < counts.delivered_bits
 
 
@@ -108,13 +108,13 @@ def test_a_report_has_no_more_words_than_its_bits_allow(bits):
     codebook = flawed("brq", feedback_bits=bits).codebooks[0]
     uplink = Uplink([codebook], True, 0.0, 0.0, np.zeros((0, 2)))
     gains = np.geomspace(0.01, 9, 500).tolist()
-    heard = [uplink.heard(Feedback(False, gain, -1, gain), 0, 0).message for gain in gains]
+    heard = [uplink.heard(Report(False, gain, -1, gain), 0, 0).message for gain in gains]
     assert len(set(heard)) == 2**bits - 1 and all(np.array(heard) <= gains)
 
 
 def test_the_estimate_misses_as_least_squares_does_and_the_whole_slot_refines_it():
     air, pam, rng = (
-        EstimatedAir(Radio(pilots=32, subbands=2), 4064, np.random.default_rng(0)),
+        EstimatedAir(Impairments(pilots=32, subbands=2), 4064, np.random.default_rng(0)),
         e.Pam(4),
         np.random.default_rng(1),
     )
@@ -132,10 +132,10 @@ def test_the_estimate_misses_as_least_squares_does_and_the_whole_slot_refines_it
 
 @pytest.mark.parametrize("kind", ["harq-inr", "brq"])
 def test_real_and_calibrated_codes_agree_with_every_flaw_at_once(kind):
-    flaws = Radio(processes=2, feedback_bits=5, feedback_loss=0.02, feedback_error=0.02, pilots=64, subbands=4)
+    flaws = Impairments(processes=2, feedback_bits=5, feedback_loss=0.02, feedback_error=0.02, pilots=64, subbands=4)
     link = replace(stored(kind), radio=flaws, n=4096 + 64)
-    real, twin = (e.measure(replace(link, calibrated=flag), 10, 500, observe=id) for flag in (False, True))
-    assert real.throughput(link.n).value == pytest.approx(twin.throughput(link.n).value, rel=0.04)
+    real, modelled = (e.measure(replace(link, calibrated=flag), 10, 500, observe=id) for flag in (False, True))
+    assert real.throughput(link.n).value == pytest.approx(modelled.throughput(link.n).value, rel=0.04)
     assert real.undetected_errors == 0 and real.energy / real.slots == pytest.approx(1, abs=0.01)
 
 
@@ -172,7 +172,7 @@ def test_adaptation_gains_on_slow_fading_and_holds_the_delay():
 @pytest.mark.parametrize("kind", ["brq-adapted", "harq-nr"])
 def test_an_adaptive_link_is_the_same_from_its_file(kind, tmp_path):
     loaded = e.load_link(e.save_link(stored(kind), tmp_path / "link.json"))
-    assert len(loaded.rungs) > 20 and e.measure(loaded, 10, 40) == e.measure(stored(kind), 10, 40)
+    assert len(loaded.mcs_levels) > 20 and e.measure(loaded, 10, 40) == e.measure(stored(kind), 10, 40)
 
 
 def test_draws_that_do_not_fit_the_radio_are_refused():

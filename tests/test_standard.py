@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ems_phy as e
-from ems_phy.harq.base import Request
+from ems_phy.harq.base import Header
 from ems_phy.ldpc.nr.mcs import CQI_TABLES, MCS_TABLES
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.simulation.meter import Meter
@@ -35,9 +35,9 @@ def test_a_code_block_stays_decoded():
     )
 
     def outcome(first, second):
-        signs = 1 - 2 * encoder.send(Request(0), lambda _: payload).reshape(3, 2, -1).astype(np.float32)
+        signs = 1 - 2 * encoder.send(Header(0), lambda _: payload).reshape(3, 2, -1).astype(np.float32)
         llrs = (signs * np.float32([first, second])[:, None]).ravel()
-        return decoder.receive(Request(0), Demapped(llrs), Evidence(np.inf, 0))
+        return decoder.receive(Header(0), Demapped(llrs), Evidence(np.inf, 0))
 
     assert len(codec.symbols) == 2 and outcome(8, 0).payload is None
     assert all(outcome(-30, 0).payload is None for _ in range(3))

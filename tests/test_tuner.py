@@ -6,12 +6,12 @@ import pytest
 
 import ems_phy as e
 from ems_phy.design.block.standard import name_of
-from ems_phy.design.code_library import Shelf
-from ems_phy.design.library_plan import _ladder, parts
+from ems_phy.design.code_library import CodeLibrary
+from ems_phy.design.library_plan import _code_family, parts
 from ems_phy.reporting.losses import losses
 from ems_phy.streaming.codec import Evidence
 from ems_phy.streaming.transport import TransportCode
-from ems_phy.tuning import validation as pilot
+from ems_phy.tuning import validation
 
 IDEAL = {"code": "ideal", "snr_db": 20, "slots": 400_000, "workers": 1}
 
@@ -79,10 +79,10 @@ def test_what_cannot_be_met_is_named(cli):
 )
 def test_the_calibrated_link_behaves_as_the_real_one(protocol, conditions):
     link, channel = e.tune(protocol, snr_db=5, **conditions), conditions.get("channel")
-    real, twin = (e.measure(replace(link, calibrated=kind), 5, 3000, channel=channel) for kind in (False, True))
-    assert twin.throughput(4096).value == pytest.approx(real.throughput(4096).value, rel=0.02)
-    assert twin.delay().value == pytest.approx(real.delay().value, rel=0.03)
-    assert real.iterations > 0 == twin.iterations
+    real, modelled = (e.measure(replace(link, calibrated=kind), 5, 3000, channel=channel) for kind in (False, True))
+    assert modelled.throughput(4096).value == pytest.approx(real.throughput(4096).value, rel=0.02)
+    assert modelled.delay().value == pytest.approx(real.delay().value, rel=0.03)
+    assert real.iterations > 0 == modelled.iterations
 
 
 def test_a_calibrated_run_is_labelled_and_meets_its_delay(cli):
@@ -107,11 +107,13 @@ def test_the_compiled_loop_and_the_one_in_python_count_alike():
 
 
 def test_a_pilot_corrects_a_calibration_that_is_wrong(monkeypatch):
-    from ems_phy.design.family import Rung
+    from ems_phy.design.family import StepCalibration
 
-    honest, corrections, correct = Rung.at, [], pilot.Pilot.correction
-    monkeypatch.setattr(Rung, "at", lambda self, rate: honest(self, rate).shifted(-0.06, 0.0))
-    monkeypatch.setattr(pilot.Pilot, "correction", lambda self: corrections.append(correct(self)) or corrections[-1])
+    honest, corrections, correct = StepCalibration.at, [], validation.ValidationRun.correction
+    monkeypatch.setattr(StepCalibration, "at", lambda self, rate: honest(self, rate).shifted(-0.06, 0.0))
+    monkeypatch.setattr(
+        validation.ValidationRun, "correction", lambda self: corrections.append(correct(self)) or corrections[-1]
+    )
     link = e.tune("arq", channel="rician:200", snr_db=3.01, delay=1.2)
     assert sum(shift.ending for shift in corrections) == pytest.approx(0.06, abs=0.012)
     assert e.measure(link, 3.01, 2000, channel="rician:200").delay().value < 1.25
@@ -136,8 +138,8 @@ def test_a_short_block_keeps_a_rate_that_its_knobs_can_bring_within_the_delay():
 def test_backtracks_that_fail_more_often_than_the_library_expects_are_allowed_for():
     """By the library's calibration alone, the real delay here is 3.7% above the calibrated one."""
     link = e.tune("brq", snr_db=23)
-    real, twin = (e.measure(replace(link, calibrated=calibrated), 23, 5000, seed=8) for calibrated in (False, True))
-    assert real.delay().value == pytest.approx(twin.delay().value, rel=0.02)
+    real, modelled = (e.measure(replace(link, calibrated=calibrated), 23, 5000, seed=8) for calibrated in (False, True))
+    assert real.delay().value == pytest.approx(modelled.delay().value, rel=0.02)
 
 
 def test_a_calibration_that_does_not_hold_is_noted(monkeypatch):
@@ -150,26 +152,26 @@ def test_a_calibration_that_does_not_hold_is_noted(monkeypatch):
 def test_the_library_has_every_rung():
     for part in parts():
         if part.mcs:
-            assert Shelf().ships(name_of(TransportCode(*part.mcs, part.bench.n), part.bench)), part
+            assert CodeLibrary().ships(name_of(TransportCode(*part.mcs, part.bench.n), part.bench)), part
             continue
-        ladder = _ladder(part.family, part.bench, Shelf())
-        assert ladder.ships(ladder.size(part.rate)), part
+        code_family = _code_family(part.family, part.bench, CodeLibrary())
+        assert code_family.ships(code_family.size(part.rate)), part
 
 
 def test_building_the_library_resumes(tmp_path, cli, monkeypatch):
     from ems_phy.commands import code_library
-    from ems_phy.design import code_library as shelf
+    from ems_phy.design import code_library as library
 
     first, second = [part for part in parts() if (part.family, part.bench.pam.order) == ("repeated", 2)][-2:]
     for chosen in ([first], [first, second]):
-        before = shelf._read(tmp_path / "ladder-incremental.jsonl")
+        before = library._read(tmp_path / "ladder-incremental.jsonl")
         monkeypatch.setattr(code_library, "parts", lambda chosen=chosen: chosen)
-        monkeypatch.setattr(shelf, "announce", (made := []).append)
+        monkeypatch.setattr(library, "announce", (made := []).append)
         cli("code", "library", "--out", tmp_path, "--only", "repeated", "--workers", 1)
-        after = shelf._read(tmp_path / "ladder-incremental.jsonl")
+        after = library._read(tmp_path / "ladder-incremental.jsonl")
         assert len(made) == 2 and len(after) == len(chosen) and before.items() <= after.items()
     for name, entry in after.items():
-        assert entry["worth"][0][3] == pytest.approx(shelf._shipped("incremental")[name]["worth"][0][3], rel=0.03)
+        assert entry["worth"][0][3] == pytest.approx(library._shipped("incremental")[name]["worth"][0][3], rel=0.03)
 
 
 def test_tuning_says_what_it_does(capsys):

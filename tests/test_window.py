@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import ems_phy as e
 from ems_phy.design.window.probe import episode_decodes
-from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.base import NO_STATUS, Header
 from ems_phy.ldpc.girth import girth
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.blocks import SlotShape
@@ -125,16 +125,16 @@ def test_the_sloped_edge_is_within_12_percent(first, appends):
 
 def test_units_that_ample_checks_leave_undecoded_are_sent_again():
     codec = WindowCodec(e.WindowCode(e.load_code("ems-3-pam8"), 23, 1500), SlotShape(500, 3))
-    encoder, decoder, request = codec.encoder(), codec.decoder(e.Decoder()), Request(codec.first_bits)
+    encoder, decoder, header = codec.encoder(), codec.decoder(e.Decoder()), Header(codec.first_bits)
     payload = np.random.default_rng(0).integers(2, size=codec.first_bits, dtype=np.uint8)
     for _ in range(2 + MOST_HOLDS):
-        assert request.stuck == NO_REPORT
-        encoder.send(request, lambda count: payload[:count])
-        outcome = decoder.receive(request, Demapped(np.zeros(1500, np.float32)), Evidence(1e4, 0))
-        request = Request(0, stuck=outcome.stuck)
-    assert request.stuck == 1
-    llrs = 8 - 16 * encoder.send(request, lambda count: payload[:count]).astype(np.float32)
-    assert np.array_equal(np.concatenate(decoder.receive(request, Demapped(llrs), Evidence(1e4, 0)).payload), payload)
+        assert header.status == NO_STATUS
+        encoder.send(header, lambda count: payload[:count])
+        outcome = decoder.receive(header, Demapped(np.zeros(1500, np.float32)), Evidence(1e4, 0))
+        header = Header(0, status=outcome.status)
+    assert header.status == 1
+    llrs = 8 - 16 * encoder.send(header, lambda count: payload[:count]).astype(np.float32)
+    assert np.array_equal(np.concatenate(decoder.receive(header, Demapped(llrs), Evidence(1e4, 0)).payload), payload)
 
 
 @pytest.mark.slow

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ems_phy.abstraction.blocks import Blocks
 from ems_phy.abstraction.effective_snr import Medium
 from ems_phy.abstraction.model import Verdict
-from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.base import NO_STATUS, Header
 from ems_phy.link.calibration import SURPLUSES, ChainCalibration
 from ems_phy.link.occupancy import Store
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealTable
@@ -41,7 +41,7 @@ def _interpolate(x: float, rising: Floats, values: Floats) -> float:
 
 @compilable
 @dataclass(frozen=True, eq=False)
-class ChainRung:
+class ChainMcs:
     table: RevealTable
     room: int
     chains: int
@@ -66,7 +66,7 @@ class ChainRung:
 
     def help_of(self, parent: Heard, block: Heard) -> float:
         """What a block's parent can tell of the revealed bits that it does not need itself."""
-        if self.most_tied == 0 or block.first or parent.plan == NO_PLAN or parent.rung != block.rung:
+        if self.most_tied == 0 or block.first or parent.plan == NO_PLAN or parent.mcs_level != block.mcs_level:
             return 0.0
         calibration, tied = self.calibration, min(block.carried, self.most_tied)
         need = self.need(parent.plan, tied)
@@ -86,37 +86,39 @@ class ChainRung:
 @compilable
 @dataclass(frozen=True, eq=False)
 class CalibratedChain:
-    stack: Stack[Heard, ChainRung]
+    stack: Stack[Heard, ChainMcs]
     held: Floats
     store: Store
 
-    def begin(self, rung: int) -> None:
+    def begin(self, mcs_level: int) -> None:
         self.stack.clear()
         self.store.empty()
 
-    def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
+    def carry(self, header: Header, medium: Medium, slot: int) -> Verdict:
         stack = self.stack
-        fresh = stack.advance(request)
+        fresh = stack.advance(header)
         newest = stack.top()
-        rung = stack.rungs[newest.rung]
-        gain = medium.carried(rung.blocks.curve, slot, request.power, self.held, False)
+        mcs_level = stack.mcs_levels[newest.mcs_level]
+        gain = medium.carried(mcs_level.blocks.curve, slot, header.power, self.held, False)
         newest.gain = gain + (0.0 if fresh else newest.gain)
-        newest.information, dispersion = rung.blocks.received(newest.gain)
-        newest.deviation = rung.blocks.deviation(dispersion)
-        newest.luck = rung.blocks.worst(medium.luck(slot).ending)
+        newest.information, dispersion = mcs_level.blocks.received(newest.gain)
+        newest.deviation = mcs_level.blocks.deviation(dispersion)
+        newest.luck = mcs_level.blocks.worst(medium.luck(slot).ending)
         newest.known = 0
         self.make_room(newest)
-        new_bits = float((rung.room - newest.carried) * rung.chains) if fresh else 0.0
-        depth, judged = self.backtrack(), medium.judged(rung.blocks.curve, slot, request.power)
-        stuck = stack.status(depth) if depth else NO_REPORT
-        return Verdict(new_bits, request.power, judged, newest.rung, depth == 0, self.store.full(newest.rung), stuck, 0)
+        new_bits = float((mcs_level.room - newest.carried) * mcs_level.chains) if fresh else 0.0
+        depth, judged = self.backtrack(), medium.judged(mcs_level.blocks.curve, slot, header.power)
+        status = stack.status(depth) if depth else NO_STATUS
+        return Verdict(
+            new_bits, header.power, judged, newest.mcs_level, depth == 0, self.store.full(newest.mcs_level), status, 0
+        )
 
     def make_room(self, newest: Heard) -> None:
-        self.store.admit(self.stack.now.depth - 1, newest.rung, newest.gain)
+        self.store.admit(self.stack.now.depth - 1, newest.mcs_level, newest.gain)
         while self.store.overflows():
             eviction = self.store.evict()
             block = self.stack.blocks[eviction.row]
-            block.information -= eviction.bits / self.stack.rungs[block.rung].blocks.load
+            block.information -= eviction.bits / self.stack.mcs_levels[block.mcs_level].blocks.load
 
     def backtrack(self) -> int:
         """Decode from the top down. Gives the depth of the block that fails, or 0."""
@@ -125,9 +127,9 @@ class CalibratedChain:
             block, parent = blocks[depth - 1], blocks[max(depth - 2, 0)]
             if block.decoded:
                 continue
-            rung = self.stack.rungs[block.rung]
-            lacking = rung.lacking(block)
-            if lacking > 0 and (depth == 1 or lacking > rung.help_of(parent, block)):
+            mcs_level = self.stack.mcs_levels[block.mcs_level]
+            lacking = mcs_level.lacking(block)
+            if lacking > 0 and (depth == 1 or lacking > mcs_level.help_of(parent, block)):
                 return depth
             block.decoded = True
             self.store.release(depth - 1)

@@ -1,4 +1,4 @@
-"""The slots of a run as a code that sends no bits meets them. Each comes down to one flat gain."""
+"""The slots of a run as a code that sends no bits meets them. Each comes down to one effective SNR."""
 
 import math
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ems_phy.harq.curves import Curve
-from ems_phy.link.impairments import Radio
+from ems_phy.link.impairments import Impairments
 from ems_phy.modem.pilots import usable_gain, variance_from_energy, variance_from_pilots
 from ems_phy.simulation.draws import Draws
 from ems_phy.support.arrays import Floats
@@ -59,7 +59,7 @@ class Banded(Flat):
             if len(self.mean_misses):
                 gain = usable_gain(gain, self.draws.misses[slot, band] * self.mean_misses[band])
             held[band] = gain + (held[band] if adds else 0.0)
-        return curve.flat_gain(held)
+        return curve.effective_snr(held)
 
     def judged(self, curve: Curve, slot: int, power: float) -> float:
         for band in range(len(self.scratch)):
@@ -70,16 +70,16 @@ class Banded(Flat):
             precision += 1 / variance_from_energy(gain, curve.ripple, self.band_uses)
             refined = max(gain + self.draws.doubts[slot, band] / math.sqrt(precision), 0.0)
             self.scratch[band] = usable_gain(refined, mean_miss)
-        return curve.flat_gain(self.scratch)
+        return curve.effective_snr(self.scratch)
 
 
 Medium: TypeAlias = Flat | Banded
 
 
-def mean_misses(radio: Radio) -> Floats:
+def mean_misses(radio: Impairments) -> Floats:
     """Of each band's estimate. The complex pilots are dealt out to the bands in turn."""
     return 1 / np.bincount(np.arange(radio.pilots // 2) % radio.subbands)
 
 
-def banded(draws: Draws, radio: Radio, uses: int) -> Banded:
+def banded(draws: Draws, radio: Impairments, uses: int) -> Banded:
     return Banded(draws, mean_misses(radio), uses / radio.subbands, np.zeros(radio.subbands))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from ems_phy.abstraction.effective_snr import Medium
 from ems_phy.abstraction.model import Verdict
-from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.base import NO_STATUS, Header
 from ems_phy.harq.curves import Curve
 from ems_phy.harq.schemes import Scheme
 from ems_phy.support.arrays import Floats
@@ -16,7 +16,7 @@ _ROUNDING = 1e-12
 
 @compilable
 @dataclass(frozen=True, eq=False)
-class IdealRung:
+class IdealMcs:
     curve: Curve
     rate: float
 
@@ -34,26 +34,26 @@ class IdealSum:
     """Succeeds once the information reaches the rate appended."""
 
     scheme: Scheme
-    rungs: Sequence[IdealRung]
+    mcs_levels: Sequence[IdealMcs]
     survey: Curve
     """By which a report sums up the sub-bands."""
     uses: int
     held: Floats
     now: Lack = field(default_factory=Lack)
 
-    def begin(self, rung: int) -> None:
+    def begin(self, mcs_level: int) -> None:
         self.now.slots = 0
-        self.now.lacking = self.rungs[rung].rate
+        self.now.lacking = self.mcs_levels[mcs_level].rate
 
-    def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
-        now, rung, scheme = self.now, self.rungs[request.rung], self.scheme
-        appended = request.bits / self.uses if now.slots and scheme.adds_information else 0.0
-        gain = medium.carried(rung.curve, slot, request.power, self.held, scheme.adds_signals and now.slots > 0)
-        now.lacking = max(scheme.open_before(now.lacking, rung.rate) + appended - rung.curve.at(gain), 0.0)
-        new_bits = (appended if now.slots else rung.rate) * self.uses
+    def carry(self, header: Header, medium: Medium, slot: int) -> Verdict:
+        now, mcs_level, scheme = self.now, self.mcs_levels[header.mcs_level], self.scheme
+        appended = header.bits / self.uses if now.slots and scheme.adds_information else 0.0
+        gain = medium.carried(mcs_level.curve, slot, header.power, self.held, scheme.adds_signals and now.slots > 0)
+        now.lacking = max(scheme.open_before(now.lacking, mcs_level.rate) + appended - mcs_level.curve.at(gain), 0.0)
+        new_bits = (appended if now.slots else mcs_level.rate) * self.uses
         now.slots += 1
-        judged = medium.judged(self.survey, slot, request.power)
-        return Verdict(new_bits, request.power, judged, request.rung, now.lacking <= _ROUNDING, False, NO_REPORT, 0)
+        judged = medium.judged(self.survey, slot, header.power)
+        return Verdict(new_bits, header.power, judged, header.mcs_level, now.lacking <= _ROUNDING, False, NO_STATUS, 0)
 
     def intact(self, turn: int) -> bool:
         return True
@@ -67,30 +67,34 @@ class IdealChain:
     Where a report was too high, a later slot tops the block up by exactly what it lacks.
     """
 
-    rungs: Sequence[IdealRung]
+    mcs_levels: Sequence[IdealMcs]
     uses: int
     held: Floats
     shortfalls: Floats
     now: Lack = field(default_factory=Lack)
 
-    def begin(self, rung: int) -> None:
+    def begin(self, mcs_level: int) -> None:
         self.now.lacking = 0.0
         self.now.shortfalls = 0
 
-    def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
-        now, rung = self.now, self.rungs[request.rung]
-        revealed = self.reveal(request, rung.rate)
-        now.lacking = rung.rate - rung.curve.at(medium.carried(rung.curve, slot, request.power, self.held, False))
+    def carry(self, header: Header, medium: Medium, slot: int) -> Verdict:
+        now, mcs_level = self.now, self.mcs_levels[header.mcs_level]
+        revealed = self.reveal(header, mcs_level.rate)
+        now.lacking = mcs_level.rate - mcs_level.curve.at(
+            medium.carried(mcs_level.curve, slot, header.power, self.held, False)
+        )
         newest = now.lacking <= _ROUNDING
-        stuck = now.shortfalls if newest and now.shortfalls else NO_REPORT
-        new_bits, judged = (rung.rate - revealed) * self.uses, medium.judged(rung.curve, slot, request.power)
-        return Verdict(new_bits, request.power, judged, request.rung, newest and stuck == NO_REPORT, False, stuck, 0)
+        status = now.shortfalls if newest and now.shortfalls else NO_STATUS
+        new_bits, judged = (mcs_level.rate - revealed) * self.uses, medium.judged(mcs_level.curve, slot, header.power)
+        return Verdict(
+            new_bits, header.power, judged, header.mcs_level, newest and status == NO_STATUS, False, status, 0
+        )
 
-    def reveal(self, request: Request, rate: float) -> float:
+    def reveal(self, header: Header, rate: float) -> float:
         """What a block of that rate carries for its parent. Whatever the parent still lacks is kept in mind."""
         now = self.now
-        if request.stuck == NO_REPORT:
-            lacking, revealed = now.lacking, max(rate - request.bits / self.uses, 0.0)
+        if header.status == NO_STATUS:
+            lacking, revealed = now.lacking, max(rate - header.bits / self.uses, 0.0)
         else:
             now.shortfalls -= 1
             lacking = float(self.shortfalls[now.shortfalls])

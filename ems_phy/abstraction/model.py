@@ -3,7 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from ems_phy.abstraction.effective_snr import Medium
-from ems_phy.harq.base import Request
+from ems_phy.harq.base import Header
 
 
 class Verdict(NamedTuple):
@@ -13,12 +13,12 @@ class Verdict(NamedTuple):
     power: float
     gain: float
     """As the receiver judges it, transmit power included."""
-    rung: int
+    mcs_level: int
     decoded: bool
     """All that the episode appended."""
     hold: bool
     """Nothing should be appended: the newest bits decoded and older ones did not, or the buffer is full."""
-    stuck: int
+    status: int
     cleared: int
     """The first turns whose bits are decoded, where a code delivers before its episode ends."""
 
@@ -26,10 +26,10 @@ class Verdict(NamedTuple):
 class Phy(Protocol):
     """Of one process."""
 
-    def begin(self, rung: int) -> None:
+    def begin(self, mcs_level: int) -> None:
         """Start an episode."""
 
-    def carry(self, request: Request, medium: Medium, slot: int) -> Verdict: ...
+    def carry(self, header: Header, medium: Medium, slot: int) -> Verdict: ...
 
     def intact(self, turn: int) -> bool:
         """Once all is decoded: whether the bits that this turn of the episode appended came as they were sent."""

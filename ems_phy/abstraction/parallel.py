@@ -8,7 +8,7 @@ import numpy as np
 
 from ems_phy.abstraction.effective_snr import Medium
 from ems_phy.abstraction.model import Verdict
-from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.base import NO_STATUS, Header
 from ems_phy.harq.curves import Curve
 from ems_phy.harq.messages import Message, Messages
 from ems_phy.link.calibration import KINDS_OF_POSITION, KNOTS, LEAST_DISPERSION, LENGTHS, SumCalibration
@@ -53,17 +53,17 @@ class ModelledParallel:
     """This and `payloads` are by kind. A load is the worth at which half of the messages decode."""
     held: Floats
 
-    def begin(self, rung: int) -> None:
+    def begin(self, mcs_level: int) -> None:
         self.messages.clear()
 
-    def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
+    def carry(self, header: Header, medium: Medium, slot: int) -> Verdict:
         messages, now = self.messages, self.messages.now
         survey, new_bits = self.forms[messages.menu.forms[-1]].curve, 0.0
-        if messages.advance(request):
+        if messages.advance(header):
             newest = messages.rows[now.end - 1]
             newest.pieces, newest.worth, newest.variance, newest.luck = 0, 0.0, 0.0, medium.luck(slot).ending
             newest.decoded, new_bits = False, float(self.payloads[newest.kind])
-        medium.carried(survey, slot, request.power, self.held, False)
+        medium.carried(survey, slot, header.power, self.held, False)
         marks, oldest = 0, now.end
         for index in range(now.first, now.end):
             message = messages.rows[index]
@@ -72,12 +72,12 @@ class ModelledParallel:
                 message.decoded = (oldest == now.end or not messages.rules.in_order()) and self.decodes(message)
             marks |= int(message.decoded and not message.acknowledged) << index - now.first
             oldest = oldest if message.decoded else min(oldest, index)
-        decoded, judged = oldest == now.end, medium.judged(survey, slot, request.power)
-        stuck, cleared = (
-            NO_REPORT if decoded or not marks else marks,
+        decoded, judged = oldest == now.end, medium.judged(survey, slot, header.power)
+        status, cleared = (
+            NO_STATUS if decoded or not marks else marks,
             now.turns if decoded else messages.rows[oldest].turn,
         )
-        return Verdict(new_bits, request.power, judged, 0, decoded, False, stuck, cleared)
+        return Verdict(new_bits, header.power, judged, 0, decoded, False, status, cleared)
 
     def gather(self, message: Gathered) -> None:
         form = self.forms[self.messages.menu.forms[message.kind]]

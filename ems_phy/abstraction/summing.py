@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ems_phy.abstraction.blocks import Blocks
 from ems_phy.abstraction.effective_snr import Luck, Medium
 from ems_phy.abstraction.model import Verdict
-from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.base import NO_STATUS, Header
 from ems_phy.harq.curves import Curve
 from ems_phy.harq.schemes import Scheme
 from ems_phy.link.calibration import SumCalibration, kind_of, leaving_score
@@ -36,7 +36,7 @@ class Backlog(Mutable):
 
 @compilable
 @dataclass(frozen=True, eq=False)
-class SumRung:
+class SumMcs:
     blocks: Blocks
     calibration: SumCalibration
     units: int
@@ -50,79 +50,81 @@ class SumRung:
 @dataclass(frozen=True, eq=False)
 class CalibratedSum:
     scheme: Scheme
-    rungs: Sequence[SumRung]
+    mcs_levels: Sequence[SumMcs]
     survey: Curve
     """By which a report sums up the sub-bands."""
     held: Floats
     store: Store
     now: Backlog = field(default_factory=Backlog)
 
-    def begin(self, rung: int) -> None:
+    def begin(self, mcs_level: int) -> None:
         now = self.now
         now.slots = now.units = now.stranded = now.stranding = 0
         now.to_repair = 0.0
         self.store.empty()
 
-    def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
-        now, rung, appended = self.now, self.rungs[request.rung], 0
+    def carry(self, header: Header, medium: Medium, slot: int) -> Verdict:
+        now, mcs_level, appended = self.now, self.mcs_levels[header.mcs_level], 0
         adds = self.scheme.adds_signals and now.units > 0
-        gain = medium.carried(rung.blocks.curve, slot, request.power, self.held, adds)
-        information, dispersion = rung.blocks.received(gain)
+        gain = medium.carried(mcs_level.blocks.curve, slot, header.power, self.held, adds)
+        information, dispersion = mcs_level.blocks.received(gain)
         repairing = now.to_repair > 0
         if repairing:
             now.to_repair -= information
             passed = now.to_repair <= 0
         else:
-            appended = whole_units(request.bits, rung.unit_bits, rung.most_appended) if now.units else rung.units
-            self.take_on(rung, appended, medium.luck(slot))
-            self.make_room(request.rung, gain)
-            passed = self.newest_decode(rung, appended, information, dispersion)
-        stuck = self.next_repair(rung) if passed else NO_REPORT
-        new_bits, judged = float(appended * rung.unit_bits), medium.judged(self.survey, slot, request.power)
+            appended = (
+                whole_units(header.bits, mcs_level.unit_bits, mcs_level.most_appended) if now.units else mcs_level.units
+            )
+            self.take_on(mcs_level, appended, medium.luck(slot))
+            self.make_room(header.mcs_level, gain)
+            passed = self.newest_decode(mcs_level, appended, information, dispersion)
+        status = self.next_repair(mcs_level) if passed else NO_STATUS
+        new_bits, judged = float(appended * mcs_level.unit_bits), medium.judged(self.survey, slot, header.power)
         decoded = passed and now.to_repair <= 0
-        hold = now.to_repair > 0 or (rung.most_appended > 0 and self.store.full(request.rung))
-        return Verdict(new_bits, request.power, judged, request.rung, decoded, hold, stuck, 0)
+        hold = now.to_repair > 0 or (mcs_level.most_appended > 0 and self.store.full(header.mcs_level))
+        return Verdict(new_bits, header.power, judged, header.mcs_level, decoded, hold, status, 0)
 
-    def make_room(self, rung: int, gain: float) -> None:
-        self.store.admit(self.now.slots, rung, gain)
+    def make_room(self, mcs_level: int, gain: float) -> None:
+        self.store.admit(self.now.slots, mcs_level, gain)
         while self.store.overflows():
-            self.now.lacking += _EVICTED_WORTH * self.store.evict().bits / self.rungs[rung].blocks.load
+            self.now.lacking += _EVICTED_WORTH * self.store.evict().bits / self.mcs_levels[mcs_level].blocks.load
 
-    def newest_decode(self, rung: SumRung, appended: int, information: float, dispersion: float) -> bool:
-        now, calibration = self.now, rung.calibration
-        now.lacking -= calibration.worth_of(kind_of(now.slots, appended, rung.units), information)
+    def newest_decode(self, mcs_level: SumMcs, appended: int, information: float, dispersion: float) -> bool:
+        now, calibration = self.now, mcs_level.calibration
+        now.lacking -= calibration.worth_of(kind_of(now.slots, appended, mcs_level.units), information)
         now.dispersion += dispersion
         now.slots += 1
         surplus = -now.lacking - calibration.level_after(now.slots)
-        return surplus >= now.luck * calibration.scatter * rung.blocks.deviation(now.dispersion)
+        return surplus >= now.luck * calibration.scatter * mcs_level.blocks.deviation(now.dispersion)
 
-    def take_on(self, rung: SumRung, appended: int, luck: Luck) -> None:
+    def take_on(self, mcs_level: SumMcs, appended: int, luck: Luck) -> None:
         """Add a slot's units to the backlog. Where that starts afresh or meets a bound, earlier noise is gone."""
         now, afresh = self.now, self.now.units == 0 or not self.scheme.adds_information
         if afresh:
             now.slots = 0
             now.lacking = 1.0
-        elif rung.units > 1:
-            backlog, leaving = now.lacking + appended / rung.units, rung.calibration.leaving
+        elif mcs_level.units > 1:
+            backlog, leaving = now.lacking + appended / mcs_level.units, mcs_level.calibration.leaving
             if appended:
                 now.stranded += now.stranding
-                now.stranding = int(leaving_score(leaving, backlog) + rung.blocks.worst(luck.behind) > 0)
-            kind = kind_of(now.slots, appended, rung.units)
-            now.lacking = rung.calibration.bounded(kind, now.lacking, appended / rung.units)
+                now.stranding = int(leaving_score(leaving, backlog) + mcs_level.blocks.worst(luck.behind) > 0)
+            kind = kind_of(now.slots, appended, mcs_level.units)
+            now.lacking = mcs_level.calibration.bounded(kind, now.lacking, appended / mcs_level.units)
             afresh = now.lacking != backlog
         else:
             now.lacking += appended
         if afresh:
             now.dispersion = 0.0
-            now.luck = rung.blocks.worst(luck.ending)
+            now.luck = mcs_level.blocks.worst(luck.ending)
         now.units += appended
 
-    def next_repair(self, rung: SumRung) -> int:
+    def next_repair(self, mcs_level: SumMcs) -> int:
         """The status report for the next place at which units stayed behind, if there is one."""
         if self.now.stranded == 0:
-            return NO_REPORT
+            return NO_STATUS
         self.now.stranded -= 1
-        self.now.to_repair = rung.calibration.repair
+        self.now.to_repair = mcs_level.calibration.repair
         return self.now.stranded
 
     def intact(self, turn: int) -> bool:

@@ -9,7 +9,7 @@ from ems_phy.link.file.write import described
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.simulation.behaviour import behaviour_of_protocol
 from ems_phy.support.cache import digest
-from ems_phy.support.compilable import has_twin
+from ems_phy.support.compilable import is_compilable
 
 
 def _source_of(kind: type) -> str:
@@ -22,7 +22,7 @@ def _source_of(kind: type) -> str:
 def fingerprint(link: Link | IdealLink, snr: float) -> str:
     """A hash of its file. What a file cannot hold counts by its source and what it does."""
     own: list[str] = []
-    if not has_twin(link.protocol):
+    if not is_compilable(link.protocol):
         own += [_source_of(type(link.protocol)), behaviour_of_protocol(link, snr)]
         link = replace(link, protocol=Harq(float(link.protocol.rate), link.protocol.scheme))
     if isinstance(link, Link):

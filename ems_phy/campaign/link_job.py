@@ -16,7 +16,7 @@ from ems_phy.link.overhead import header_bits, report_bits
 from ems_phy.results.tally import Json
 from ems_phy.simulation.batch import Batches, batches_of, independent_episodes, run_batch
 from ems_phy.simulation.behaviour import rounding_of
-from ems_phy.support.compilable import has_twin
+from ems_phy.support.compilable import is_compilable
 from ems_phy.support.progress import announce
 from ems_phy.tuning.losses import limits_of
 from ems_phy.tuning.target import Target
@@ -49,9 +49,9 @@ class LinkJob:
 
     def _fields(self, link: Link | IdealLink, notes: list[str]) -> Json:
         target, real = self.target, isinstance(link, Link)
-        pam = link.pam if all(rung.pam == link.pam for rung in link.rungs) else None
+        pam = link.pam if all(mcs_level.pam == link.pam for mcs_level in link.mcs_levels) else None
         announce(f"computing the limits of {target}")
-        if not has_twin(link.protocol):
+        if not is_compilable(link.protocol):
             notes = [*notes, f"the limits are those of {target.protocol} at this rate"]
         if link.radio.buffer:
             notes = [*notes, "the limits have no buffer"]

@@ -38,7 +38,7 @@ def print_link(link: Any, path: str, as_json: bool, complex: bool) -> None:
         "shaping": pam.shaping if pam else None,
         "boltzmann": pam.boltzmann if pam else 0.0,
         "qam": link.qam,
-        "rungs": len(link.rungs),
+        "rungs": len(link.mcs_levels),
         "gain_backoff_db": link.reports.backoff_db,
         "note": link.note,
     }
@@ -47,10 +47,10 @@ def print_link(link: Any, path: str, as_json: bool, complex: bool) -> None:
         return
     modulation = modulation_name(SimpleNamespace(**summary)) or "Gaussian input"
     units = Units(complex)
-    rates = [f"{units.factor * rung.rate:.3f}" for rung in link.rungs]
+    rates = [f"{units.factor * mcs_level.rate:.3f}" for mcs_level in link.mcs_levels]
     rate = f"rate {rates[0]} bit per {units.use}, {modulation}"
     if link.adaptation:
-        rate = f"{len(link.rungs)} rungs of rates from {rates[0]} to {rates[-1]} bit per {units.use}"
+        rate = f"{len(link.mcs_levels)} rungs of rates from {rates[0]} to {rates[-1]} bit per {units.use}"
     click.echo(f"Wrote {path}: {summary['protocol']}, code {summary['code']}, {rate}")
 
 

@@ -32,16 +32,16 @@ def _name(part: Part) -> str:
 
 @command
 def code_library(out: str | Path, *, only: str = "", workers: int | None = None, progress: bool = False) -> Path:
-    """Build the window designs and the ladders of the library in the folder `out`; what is there already stays.
+    """Build the window designs and the code families of the library in the folder `out`; what is there already stays.
 
     `only` keeps to the names that start so, such as `chain` or `ems-3-pam8`. The whole takes a few hours on one core.
     """
-    folder, rungs = Path(out), [part for part in parts() if _name(part).startswith(only)]
-    require(rungs, f"only: no name starts with {only!r}; they are such as chain-pam4, incremental-pam16 and ems-3-pam8")
+    folder, steps = Path(out), [part for part in parts() if _name(part).startswith(only)]
+    require(steps, f"only: no name starts with {only!r}; they are such as chain-pam4, incremental-pam16 and ems-3-pam8")
     folder.mkdir(parents=True, exist_ok=True)
     designs = [name for name in library() if name.startswith(only)]
-    with open_workers(workers) as pool, tqdm(total=len(designs) + len(rungs), disable=not progress, unit="part") as bar:
-        stages: list[tuple[Any, Any]] = [(_design, designs), (build, rungs)]
+    with open_workers(workers) as pool, tqdm(total=len(designs) + len(steps), disable=not progress, unit="part") as bar:
+        stages: list[tuple[Any, Any]] = [(_design, designs), (build, steps)]
         for work, items in stages:
             for done in as_completed(pool.executor.submit(work, item, folder) for item in items):
                 done.result()

@@ -53,7 +53,7 @@ def _rounded(record: object) -> Any:
     return json.loads(json.dumps(to_json(record)), parse_float=lambda text: round(float(text), _DECIMALS))
 
 
-class Shelf:
+class CodeLibrary:
     """What the library lacks is made with less `effort`, since a user waits for it."""
 
     effort = 0.5
@@ -90,7 +90,7 @@ class Shelf:
         return cached(name, made)
 
 
-class LibraryShelf(Shelf):
+class LibraryInProgress(CodeLibrary):
     """A library that is being built in `folder`. Several processes may add to it."""
 
     effort = 1.0

@@ -1,6 +1,6 @@
-"""A ladder: the codes of one family on one modulation, at any rate, with their calibrations.
+"""A code family: the codes of one family on one modulation, at any rate, with their calibrations.
 
-The rates are cut into steps. The codes of a step share their protographs, and differ in lifting and fillers. A *rung*
+The rates are cut into steps. The codes of a step share their protographs, and differ in lifting and fillers. A `StepCalibration`
 holds the calibrations of a few of them, and those of the others are interpolated.
 """
 
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ems_phy.design.code_library import Shelf
+from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.rehearsal import Bench
 from ems_phy.link.calibration import Calibration, blend
 from ems_phy.streaming.blocks import SlotShape
@@ -33,7 +33,7 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rung:
+class StepCalibration:
     code_rates: list[float]
     """Rising."""
     calibrations: list[Calibration]
@@ -47,15 +47,15 @@ class Rung:
         return blend(self.calibrations[below], self.calibrations[below + 1], place - below)
 
 
-class Ladder(ABC):
+class CodeFamily(ABC):
     """A family of codes is a subclass. `top` is its highest code rate."""
 
     name: str
     top: float
 
-    def __init__(self, bench: Bench, shelf: Shelf) -> None:
-        self.bench, self.shelf = bench, shelf
-        self._rungs: dict[Step, Rung] = {}
+    def __init__(self, bench: Bench, code_library: CodeLibrary) -> None:
+        self.bench, self.code_library = bench, code_library
+        self._calibrated_steps: dict[Step, StepCalibration] = {}
 
     @abstractmethod
     def size(self, rate: float) -> Size:
@@ -70,11 +70,11 @@ class Ladder(ABC):
 
     @abstractmethod
     def _ships(self, step: Step) -> bool:
-        """Whether the library has the rung."""
+        """Whether the library has the step."""
 
     @abstractmethod
-    def _rung(self, step: Step, size: Size) -> Rung:
-        """This takes seconds unless it is on the shelf. `size` is that of a code in the step."""
+    def _calibrate(self, step: Step, size: Size) -> StepCalibration:
+        """This takes seconds unless it is in the library. `size` is that of a code in the step."""
 
     @abstractmethod
     def _usual(self, size: Size) -> Calibration:
@@ -90,21 +90,21 @@ class Ladder(ABC):
 
     def knows(self, size: Size) -> bool:
         """Whether `calibration` is more than an estimate."""
-        return self.step(size) in self._rungs or self.ships(size)
+        return self.step(size) in self._calibrated_steps or self.ships(size)
 
     def learn(self, size: Size) -> None:
-        if (step := self.step(size)) not in self._rungs:
-            self._rungs[step] = self._rung(step, size)
+        if (step := self.step(size)) not in self._calibrated_steps:
+            self._calibrated_steps[step] = self._calibrate(step, size)
 
     def calibration(self, size: Size) -> Calibration:
         """At once. For a code that is not known yet, it is that of the nearest one that is."""
         if self.knows(size):
             self.learn(size)
-            return self._rungs[self.step(size)].at(size.code_rate)
-        if not self._rungs:
+            return self._calibrated_steps[self.step(size)].at(size.code_rate)
+        if not self._calibrated_steps:
             return self._usual(size)
-        nearest = min(self._rungs, key=lambda step: abs(math.log(step.low * step.high / size.code_rate**2)))
-        return self._rungs[nearest].at(size.code_rate)
+        nearest = min(self._calibrated_steps, key=lambda step: abs(math.log(step.low * step.high / size.code_rate**2)))
+        return self._calibrated_steps[nearest].at(size.code_rate)
 
     def _shape(self, blocks: int) -> SlotShape:
         return SlotShape(self.bench.n, self.bench.pam.bits, blocks)

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ems_phy.design.block.families import DesignedLadder
+from ems_phy.design.block.families import DesignedBlocks
 from ems_phy.design.block.standard import calibration_of
 from ems_phy.design.chain.families import DesignedChains
-from ems_phy.design.code_library import LIBRARY_N, LibraryShelf, Shelf
-from ems_phy.design.family import Ladder
+from ems_phy.design.code_library import LIBRARY_N, CodeLibrary, LibraryInProgress
+from ems_phy.design.family import CodeFamily
 from ems_phy.design.rehearsal import Bench
-from ems_phy.design.window.family import WindowLadder
+from ems_phy.design.window.family import WindowFamily
 from ems_phy.ldpc.nr.mcs import MCS_TABLES
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
@@ -91,7 +91,7 @@ _FAMILIES: tuple[tuple[str, Demapper, tuple[Range, ...]], ...] = (
 
 
 class Part(NamedTuple):
-    """One rung of the library, by a rate that lies on it."""
+    """One step of the library, by a rate that lies on it."""
 
     family: str
     bench: Bench
@@ -100,29 +100,33 @@ class Part(NamedTuple):
     """Of standard NR: the table and the index."""
 
 
-def _ladder(family: str, bench: Bench, shelf: Shelf) -> Ladder:
+def _code_family(family: str, bench: Bench, code_library: CodeLibrary) -> CodeFamily:
     if family == "chain":
-        return DesignedChains(bench, shelf, joint=True)
+        return DesignedChains(bench, code_library, joint=True)
     if family.startswith("ems-"):
-        return WindowLadder(bench, shelf, int(family.removeprefix("ems-")))
-    return DesignedLadder(bench, shelf, repeat=family == "repeated")
+        return WindowFamily(bench, code_library, int(family.removeprefix("ems-")))
+    return DesignedBlocks(bench, code_library, repeat=family == "repeated")
 
 
 def parts() -> Iterator[Part]:
     for family, demapper, ranges in _FAMILIES:
         for pam, low, high in ranges:
-            ladder = _ladder(family, bench := Bench(pam, LIBRARY_N, demapper=demapper), Shelf())
-            rates = np.geomspace(ladder.rate_at(low), ladder.rate_at(min(high, ladder.top)), 400).tolist()
-            yield from (Part(family, bench, rate) for rate in {ladder.step(ladder.size(r)): r for r in rates}.values())
+            code_family = _code_family(family, bench := Bench(pam, LIBRARY_N, demapper=demapper), CodeLibrary())
+            rates = np.geomspace(
+                code_family.rate_at(low), code_family.rate_at(min(high, code_family.top)), 400
+            ).tolist()
+            yield from (
+                Part(family, bench, rate) for rate in {code_family.step(code_family.size(r)): r for r in rates}.values()
+            )
     for table, entries in MCS_TABLES.items():
         for index, mcs in enumerate(entries):
             yield Part("nr", Bench(Pam(1 << mcs.bits // 2), LIBRARY_N), mcs.efficiency, (table, index))
 
 
 def build(part: Part, folder: Path) -> None:
-    """Add a rung to the library in `folder`, unless it is there."""
+    """Add a step to the library in `folder`, unless it is there."""
     if part.mcs:
-        calibration_of(TransportCode(*part.mcs, LIBRARY_N), part.bench, LibraryShelf(folder))
+        calibration_of(TransportCode(*part.mcs, LIBRARY_N), part.bench, LibraryInProgress(folder))
         return
-    ladder = _ladder(part.family, part.bench, LibraryShelf(folder))
-    ladder.learn(ladder.size(part.rate))
+    code_family = _code_family(part.family, part.bench, LibraryInProgress(folder))
+    code_family.learn(code_family.size(part.rate))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ems_phy.channel.noise import carry
-from ems_phy.harq.base import Request
+from ems_phy.harq.base import Header
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
 from ems_phy.modem.delivery import Delivery, Demapper, delivery_of
@@ -61,11 +61,11 @@ class Rehearsal:
     def begin(self) -> None:
         self._sender, self._receiver, self._slot = self._codec.encoder(), self._codec.decoder(self._decoder), 0
 
-    def slot(self, request: Request, information: float, attempt: bool = True) -> Outcome:
+    def slot(self, header: Header, information: float, attempt: bool = True) -> Outcome:
         """Send a slot that brings this many bits per use. Only with `attempt` does it count as worth decoding."""
         gain = float(self.curve.gain_for(min(max(information, 0.0), self.top)))
-        coded = self._sender.send(request, lambda count: random_bits(self._rng, count))
+        coded = self._sender.send(header, lambda count: random_bits(self._rng, count))
         signal, _ = carry(self._modem.modulate(coded, self._slot), gain, self._rng)
         slot = self._modem.demodulate(signal, gain, self._slot)
         self._slot += 1
-        return self._receiver.receive(request, slot, _WORTH_TRYING if attempt else NO_EVIDENCE)
+        return self._receiver.receive(header, slot, _WORTH_TRYING if attempt else NO_EVIDENCE)

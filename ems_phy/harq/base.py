@@ -6,29 +6,29 @@ from typing import Final, NamedTuple, Protocol
 from ems_phy.harq.schemes import SchemeName
 from ems_phy.support.compilable import Mutable
 
-NO_REPORT: Final = -1
+NO_STATUS: Final = -1
 NO_GAIN: Final = -1.0
 
 
-class Feedback(NamedTuple):
+class Report(NamedTuple):
     """All that the transmitter ever learns."""
 
     ack: bool
     message: float
-    stuck: int
-    """The status report that names older bits which failed to decode, or `NO_REPORT`. Rare, and counted."""
+    status: int
+    """The status report that names older bits which failed to decode, or `NO_STATUS`. Rare, and counted."""
     gain: float = NO_GAIN
     """The slot's, for a transmitter that adapts its rate. A lost report has none."""
 
 
-class Request(NamedTuple):
+class Header(NamedTuple):
     """What a slot is to carry: its header. It follows from the feedback that the transmitter heard."""
 
     bits: float
     """New payload bits wanted."""
-    stuck: int = NO_REPORT
+    status: int = NO_STATUS
     power: float = 1.0
-    rung: int = 0
+    mcs_level: int = 0
     """Which of an adaptive link's codes."""
     report: float = 0.0
     """The feedback message that it answers."""

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ems_phy.harq.base import NO_GAIN, Feedback, HarqProtocol
+from ems_phy.harq.base import NO_GAIN, HarqProtocol, Report
 from ems_phy.harq.curves import Curve, Steps
 from ems_phy.harq.registry import MOST_MESSAGES
 from ems_phy.harq.rules import Brq, Harq
@@ -24,7 +24,7 @@ UNQUANTISED_BITS = 8
 _GAINS = np.append(0.0, np.geomspace(1e-4, 1e12, 2048))
 _PROBED_SHARES = np.arange(64) / 64 + 1e-9
 _ACK_SPAN, _ACK_BEND = 1.5, 1.5  # BRQ's ACKs tell this many bits per use above R apart, the more finely near it
-_LEAST_SPAN = 0.5  # of HARQ's levels, so that a link on its lowest rung can see a better channel
+_LEAST_SPAN = 0.5  # of HARQ's levels, so that a link on its lowest MCS level can see a better channel
 
 
 @dataclass(frozen=True)
@@ -50,15 +50,15 @@ class Codebook:
     gains: Floats
     direction: float = 0.0
 
-    def word_of(self, feedback: Feedback) -> int:
+    def word_of(self, feedback: Report) -> int:
         """A report is rounded towards less information."""
         if feedback.ack:
             return self.nacks + max(count_up_to(self.edges[self.nacks :], feedback.gain) - 1, 0)
         key = self.direction * feedback.message if self.direction else feedback.gain
         return max(count_up_to(self.edges[: self.nacks], key) - 1, 0)
 
-    def meaning_of(self, word: int, stuck: int) -> Feedback:
-        return Feedback(word >= self.nacks, float(self.messages[word]), stuck, float(self.gains[word]))
+    def meaning_of(self, word: int, status: int) -> Report:
+        return Report(word >= self.nacks, float(self.messages[word]), status, float(self.gains[word]))
 
     def bits(self) -> int:
         return (len(self.edges) - 1).bit_length()
@@ -114,7 +114,7 @@ def _middles(edges: Floats) -> Floats:
 
 
 def adaptive_codebook(protocol: HarqProtocol, bits: int | None, quantiser: Quantiser) -> Codebook:
-    """Every word tells the gain. The levels follow the rung's rate, so they need no statistics of the channel."""
+    """Every word tells the gain. The levels follow the MCS level's rate, so they need no statistics of the channel."""
     levels, rate = 1 << (bits or UNQUANTISED_BITS) - 1, protocol.rate
     if SCHEMES[protocol.scheme].codec != "chain":
         edges = capacity.gain_for(quantiser.shares(levels) * (rate + _LEAST_SPAN))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ems_phy.harq.base import NO_REPORT, Feedback, Progress, Rules
+from ems_phy.harq.base import NO_STATUS, Progress, Report, Rules
 from ems_phy.harq.schemes import Scheme
 from ems_phy.support.compilable import compilable
 
@@ -37,16 +37,16 @@ class Controller:
         now.unresolved = before - protocol.information(now.gain)
         return now.unresolved
 
-    def answer(self, protocol: Rules, gain: float, decoded: bool, hold: bool, stuck: int) -> Feedback:
+    def answer(self, protocol: Rules, gain: float, decoded: bool, hold: bool, status: int) -> Report:
         """The feedback for the slot just counted. With `hold`, u counts as so high that nothing is appended."""
         now = self.now
         if decoded:
             now.unresolved = 0.0
-            return Feedback(True, 0.0, NO_REPORT, gain)
+            return Report(True, 0.0, NO_STATUS, gain)
         if hold:
             now.unresolved = protocol.rate
         left = now.unresolved if now.unresolved > 0 else LEAST_UNRESOLVED * protocol.rate
         message = protocol.message_for(now, left, 0.0 if hold and self.scheme.reports_gain else gain)
         if not self.scheme.one_message:
             now.unresolved = left
-        return Feedback(False, message, stuck, gain)
+        return Report(False, message, status, gain)

@@ -40,7 +40,7 @@ class Curve:
         """The same for Python alone, which looks up a list three times as fast as an array."""
         return Curve(self.axis.tolist(), self.values.tolist(), self.variances.tolist(), self.efficiency, self.ripple)
 
-    def flat_gain(self, gains: Floats) -> float:
+    def effective_snr(self, gains: Floats) -> float:
         """That of a flat slot which carries as much as these sub-bands do."""
         if len(gains) == 1:
             return float(gains[0])

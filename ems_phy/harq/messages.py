@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.base import NO_STATUS, Header
 from ems_phy.harq.controller import LEAST_UNRESOLVED
 from ems_phy.harq.curves import Curve
 from ems_phy.support.arrays import Floats, Ints
@@ -107,12 +107,12 @@ class Messages(Generic[M]):
             information, dispersion = information + mean, dispersion + variance
         return information / len(bands), dispersion / len(bands)
 
-    def advance(self, request: Request) -> bool:
+    def advance(self, header: Header) -> bool:
         """Lay out the next slot. Gives whether it starts a message."""
         now, split = self.now, Split(len(self.menu.needs) - 1, 0.0, 0.0)
         if now.turns:
-            self.acknowledge(0 if request.stuck == NO_REPORT else request.stuck)
-            owed = self.count(request.report)
+            self.acknowledge(0 if header.status == NO_STATUS else header.status)
+            owed = self.count(header.report)
             split = Split(NO_MESSAGE, self.menu.uses[-1], 0.0)
             if now.end - now.first < MOST_OPEN:
                 split = self.rules.split(owed, self.menu)

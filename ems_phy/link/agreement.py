@@ -14,10 +14,10 @@ from ems_phy.harq.gain_reports import GainReports
 from ems_phy.harq.own import OwnRules, check_protocol
 from ems_phy.harq.schemes import SCHEMES, Scheme
 from ems_phy.link.durations import EPISODE_CAP
-from ems_phy.link.impairments import PAPER, Radio
+from ems_phy.link.impairments import PAPER, Impairments
 from ems_phy.link.mixture import Mixture
-from ems_phy.link.tuning_conditions import Purpose
-from ems_phy.support.compilable import has_twin
+from ems_phy.link.tuning_conditions import TuningConditions
+from ems_phy.support.compilable import is_compilable
 from ems_phy.support.errors import require
 from ems_phy.support.several import Several
 
@@ -26,32 +26,32 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Adaptation:
-    """The `rungs` are links of one kind and of rising rate. Only their rules, modulations and codes count."""
+    """The `mcs_levels` are links of one kind and of rising rate. Only their rules, modulations and codes count."""
 
-    rungs: tuple[Any, ...]
+    mcs_levels: tuple[Any, ...]
     steering: Forecasting | CqiFollowing
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Agreement:
-    """Rates are per use for data. The protocol and code of a link with `adaptation` are those of a typical rung."""
+    """Rates are per use for data. The protocol and code of a link with `adaptation` are those of a typical MCS level."""
 
     protocol: HarqProtocol
     n: int
     deadline: int = EPISODE_CAP
     reports: GainReports = field(default_factory=GainReports)
     code_name: str = "ideal"
-    purpose: Purpose | None = None
+    purpose: TuningConditions | None = None
     note: str = ""
     """Anything that whoever reads the results should know."""
-    radio: Radio = PAPER
+    radio: Impairments = PAPER
     quantiser: Quantiser = field(default_factory=Quantiser)
     adaptation: Adaptation | None = None
     qam: bool = False
     """Whether the symbols are those of TS 38.211."""
 
     def __post_init__(self) -> None:
-        if not has_twin(self.protocol) or self.protocol.scheme not in SCHEMES:
+        if not is_compilable(self.protocol) or self.protocol.scheme not in SCHEMES:
             check_protocol(self.protocol)
             require(not self.adaptation, "a protocol of your own has one rate, so it cannot run on an adaptive link")
 
@@ -66,8 +66,13 @@ class Agreement:
         return float(self.protocol.rate * (self.uses / self.n))
 
     @property
+    def mcs_levels(self) -> tuple[Self, ...]:
+        return self.adaptation.mcs_levels if self.adaptation else (self,)
+
+    @property
     def rungs(self) -> tuple[Self, ...]:
-        return self.adaptation.rungs if self.adaptation else (self,)
+        """The released name of `mcs_levels`."""
+        return self.mcs_levels
 
     @property
     def plain(self) -> bool:
@@ -75,23 +80,23 @@ class Agreement:
         return self.radio == PAPER and not self.adaptation
 
     def side_by_side(self, items: Iterable[T]) -> Sequence[T]:
-        """A form for rungs or processes that is compiled once for any number."""
+        """A form for MCS levels or processes that is compiled once for any number."""
         return tuple(items) if self.plain else Several(items)
 
     @cached_property
     def rules(self) -> Sequence[Rules]:
-        if not has_twin(self.protocol):
+        if not is_compilable(self.protocol):
             return (OwnRules(self.protocol),)
-        return self.side_by_side(cast(Rules, rung.protocol) for rung in self.rungs)
+        return self.side_by_side(cast(Rules, mcs_level.protocol) for mcs_level in self.mcs_levels)
 
     @cached_property
     def codebooks(self) -> Sequence[Codebook]:
         steering = self.adaptation and self.adaptation.steering
         if isinstance(steering, CqiFollowing):
-            return self.side_by_side([steering.codebook()] * len(self.rungs))
+            return self.side_by_side([steering.codebook()] * len(self.mcs_levels))
         codebook = adaptive_codebook if steering else fixed_codebook
         return self.side_by_side(
-            codebook(rung.protocol, self.radio.feedback_bits, self.quantiser) for rung in self.rungs
+            codebook(mcs_level.protocol, self.radio.feedback_bits, self.quantiser) for mcs_level in self.mcs_levels
         )
 
     @property

@@ -1,6 +1,6 @@
 """Which decoding attempts are worth making. One that the calibration puts three standard deviations short is not."""
 
-from ems_phy.harq.base import Request
+from ems_phy.harq.base import Header
 from ems_phy.harq.curves import curve_of
 from ems_phy.link.calibrated_code import CalibratedCode
 from ems_phy.link.calibration import SumCalibration, kind_of
@@ -11,21 +11,21 @@ from ems_phy.support.arrays import Floats
 _LEAST_WORTH = 0.88  # of a slot's information, so that a better decoder than the one tuned for can show it
 
 
-class Hope:
+class AttemptTest:
     """Of one code."""
 
     def __init__(self, model: CalibratedCode, adds_information: bool) -> None:
         self.curve, self._model, self._adds = curve_of(model.delivery.coded).listed(), model, adds_information
         self._uses, self._load = model.size.shape.n, model.size.load
 
-    def evidence(self, turn: int, request: Request, bands: Floats) -> Evidence:
+    def evidence(self, turn: int, header: Header, bands: Floats) -> Evidence:
         """What a slot is worth to the code, in message bits."""
-        information, dispersion = self.curve.moments(self.curve.flat_gain(bands))
+        information, dispersion = self.curve.moments(self.curve.effective_snr(bands))
         calibration, size = self._model.calibration, self._model.size
         if not isinstance(calibration, SumCalibration):
             return Evidence(self._uses * information / calibration.threshold, self._uses * dispersion)
         turn *= self._adds
-        appended = whole_units(request.bits, self._model.unit_bits, size.units) if size.units > 1 else 0
+        appended = whole_units(header.bits, self._model.unit_bits, size.units) if size.units > 1 else 0
         worth = calibration.worth_of(kind_of(turn, appended, size.units), information / self._load)
         worth -= calibration.level_after(turn + 1) - (calibration.level_after(turn) if turn else 0.0)
         bits = max(worth * self._load, _LEAST_WORTH * information)

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from ems_phy.abstraction.blocks import blocks_of
-from ems_phy.abstraction.chain import CalibratedChain, ChainRung, Heard
+from ems_phy.abstraction.chain import CalibratedChain, ChainMcs, Heard
 from ems_phy.abstraction.model import Phy
-from ems_phy.abstraction.summing import CalibratedSum, SumRung
+from ems_phy.abstraction.summing import CalibratedSum, SumMcs
 from ems_phy.harq.curves import Curve, Steps, curve_of
 from ems_phy.harq.schemes import Scheme
 from ems_phy.link.calibration import Calibration, ChainCalibration
@@ -56,18 +56,20 @@ class CalibratedCode:
     def shifted(self, ending: float, behind: float) -> Self:
         return replace(self, calibration=self.calibration.shifted(ending, behind))
 
-    def rung(self, scheme: Scheme) -> ChainRung | SumRung:
+    def mcs_level(self, scheme: Scheme) -> ChainMcs | SumMcs:
         size, blocks = self.size, blocks_of(self.size, curve_of(self.delivery.coded))
         if isinstance(self.calibration, ChainCalibration):
             assert self.table is not None
             tied = 0 if scheme.backtracks else size.message_bits - self.pam.shaped_levels * size.shape.symbols
             form = self.table, self._room, size.shape.blocks
-            return ChainRung(*form, blocks, self.calibration, size.column, size.message_bits, tied)
+            return ChainMcs(*form, blocks, self.calibration, size.column, size.message_bits, tied)
         most_appended = size.units if scheme.codec == "window" else 0
-        return SumRung(blocks, self.calibration, size.units, most_appended, self.unit_bits)
+        return SumMcs(blocks, self.calibration, size.units, most_appended, self.unit_bits)
 
 
-def calibrated_phy(scheme: Scheme, rungs: Sequence[Any], survey: Curve, bands: int, deadline: int, store: Store) -> Phy:
-    if isinstance(rungs[0], ChainRung):
-        return CalibratedChain(Stack(rungs, Rows(Heard, deadline)), np.zeros(bands), store)
-    return CalibratedSum(scheme, rungs, survey, np.zeros(bands), store)
+def calibrated_phy(
+    scheme: Scheme, mcs_levels: Sequence[Any], survey: Curve, bands: int, deadline: int, store: Store
+) -> Phy:
+    if isinstance(mcs_levels[0], ChainMcs):
+        return CalibratedChain(Stack(mcs_levels, Rows(Heard, deadline)), np.zeros(bands), store)
+    return CalibratedSum(scheme, mcs_levels, survey, np.zeros(bands), store)

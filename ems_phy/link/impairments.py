@@ -10,7 +10,7 @@ LEAST_USES = 64
 
 
 @dataclass(frozen=True, kw_only=True)
-class Radio(Record):
+class Impairments(Record):
     """`docs/radio.md` describes each."""
 
     processes: int = 1
@@ -54,4 +54,4 @@ class Radio(Record):
         require(not 0 < pilots < 2 * bands, f"pilots: {bands} subbands need at least {2 * bands}, two uses in each")
 
 
-PAPER = Radio()
+PAPER = Impairments()

@@ -9,18 +9,18 @@ from typing import Any, Self, TypeAlias, cast
 
 import numpy as np
 
-from ems_phy.abstraction.ideal import IdealChain, IdealRung, IdealSum
+from ems_phy.abstraction.ideal import IdealChain, IdealMcs, IdealSum
 from ems_phy.abstraction.model import Phy
 from ems_phy.harq.curves import Curve, curve_of
 from ems_phy.harq.registry import scheme_of
 from ems_phy.harq.schemes import SCHEMES, SchemeName
 from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
 from ems_phy.link.agreement import Agreement
-from ems_phy.link.attempts import Hope
+from ems_phy.link.attempts import AttemptTest
 from ems_phy.link.calibrated_code import CalibratedCode, calibrated_phy
 from ems_phy.link.ends import RealRungs
 from ems_phy.link.mixture import CalibratedMixture, ideal_mixture
-from ems_phy.link.occupancy import Store, Unbounded, holdings_of
+from ems_phy.link.occupancy import Store, Unbounded, occupancy_of
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import Information, Tabulated, capacity
 from ems_phy.modem.pam import Pam
@@ -49,8 +49,10 @@ class IdealLink(Agreement):
         return delivery_of(self.pam, self.demapper).net if self.pam else capacity
 
     @cached_property
-    def _models(self) -> Sequence[IdealRung]:
-        return self.side_by_side(IdealRung(curve_of(rung.curve), float(rung.protocol.rate)) for rung in self.rungs)
+    def _models(self) -> Sequence[IdealMcs]:
+        return self.side_by_side(
+            IdealMcs(curve_of(mcs_level.curve), float(mcs_level.protocol.rate)) for mcs_level in self.mcs_levels
+        )
 
     def phys(self, rng: np.random.Generator | None) -> list[Phy]:
         """One for each process."""
@@ -92,11 +94,11 @@ class CalibratedLink(Agreement):
 
     @cached_property
     def _models(self) -> Sequence[object]:
-        return self.side_by_side(rung.model.rung(self.combining) for rung in self.rungs)
+        return self.side_by_side(mcs_level.model.mcs_level(self.combining) for mcs_level in self.mcs_levels)
 
     @cached_property
     def _survey(self) -> Curve:
-        return curve_of(self.rungs[-1].curve)
+        return curve_of(self.mcs_levels[-1].curve)
 
     def phys(self, rng: np.random.Generator | None) -> list[Phy]:
         """One for each process."""
@@ -109,8 +111,8 @@ class CalibratedLink(Agreement):
         """The processes have equal shares of a buffer."""
         if self.radio.buffer is None:
             return Unbounded()
-        pams = [rung.pam for rung in self.rungs]
-        return holdings_of(self.radio.buffer // self.radio.processes, pams, self.uses, self.deadline)
+        pams = [mcs_level.pam for mcs_level in self.mcs_levels]
+        return occupancy_of(self.radio.buffer // self.radio.processes, pams, self.uses, self.deadline)
 
     def shifted(self, ending: float, behind: float) -> Self:
         """With its calibration moved, as `shifted` there does."""
@@ -155,21 +157,31 @@ class Link(CalibratedLink):
 
     @cached_property
     def _real_rungs(self) -> RealRungs:
-        codecs, modems = [cast(Codec, rung.codec) for rung in self.rungs], [rung.modem for rung in self.rungs]
+        codecs, modems = (
+            [cast(Codec, mcs_level.codec) for mcs_level in self.mcs_levels],
+            [mcs_level.modem for mcs_level in self.mcs_levels],
+        )
         scheme, words = SCHEMES[self.scheme], getattr(self.decoder, "words", None)
         return RealRungs(
-            codecs, modems, [Hope(rung.model, scheme.adds_information) for rung in self.rungs], scheme, words
+            codecs,
+            modems,
+            [AttemptTest(mcs_level.model, scheme.adds_information) for mcs_level in self.mcs_levels],
+            scheme,
+            words,
         )
 
     @cached_property
     def _surveys(self) -> list[Curve]:
         """A chain's report must fit its block's modulation. Another has to tell of gains that saturate that, too."""
-        return [curve_of((rung if self.combining.codec == "chain" else self.rungs[-1]).curve) for rung in self.rungs]
+        return [
+            curve_of((mcs_level if self.combining.codec == "chain" else self.mcs_levels[-1]).curve)
+            for mcs_level in self.mcs_levels
+        ]
 
     def _ends(self, meter: Meter) -> Ends:
         """Of one process."""
         if not isinstance(codec := self.codec, ParallelCode):
-            return partial(self._real_rungs.ends, decoder=meter, holdings=self._store())
+            return partial(self._real_rungs.ends, decoder=meter, occupancy=self._store())
         assert isinstance(self.model, CalibratedMixture)
         rules: Any = self.protocol
         agreed = codec, rules, self.model.mixture().menu(rules.curve.efficiency)

@@ -32,16 +32,16 @@ class Fill(Mutable):
 
 @compilable
 @dataclass(frozen=True, eq=False)
-class Holdings:
+class BufferOccupancy:
     """Of one process. A row is a slot, or a block of a chain."""
 
     capacity: int
     uses: int
     axis: Floats
     tables: Floats
-    """By rung and bit level: its information along the axis C(h)."""
+    """By MCS level and bit level: its information along the axis C(h)."""
     levels: Ints
-    """By rung."""
+    """By MCS level."""
     kept: Ints
     worth: Floats
     """This and `kept` are by row and level."""
@@ -57,24 +57,24 @@ class Holdings:
             self.now.llrs -= self.kept[row, level]
             self.kept[row, level] = 0
 
-    def admit(self, row: int, rung: int, gain: float) -> None:
+    def admit(self, row: int, mcs_level: int, gain: float) -> None:
         """In place of what the row held."""
         self.release(row)
-        x, table = 0.5 * math.log2(1 + gain), self.tables[rung]
+        x, table = 0.5 * math.log2(1 + gain), self.tables[mcs_level]
         above = min(count_up_to(self.axis, x), len(self.axis) - 1)
         share = min((x - self.axis[above - 1]) / (self.axis[above] - self.axis[above - 1]), 1.0)
-        for level in range(self.levels[rung]):
+        for level in range(self.levels[mcs_level]):
             self.kept[row, level] = self.uses
             self.worth[row, level] = (1 - share) * table[level, above - 1] + share * table[level, above]
-        self.now.llrs += self.levels[rung] * self.uses
+        self.now.llrs += self.levels[mcs_level] * self.uses
         self.now.rows = max(self.now.rows, row + 1)
 
     def overflows(self) -> bool:
         return self.now.llrs > self.capacity
 
-    def full(self, rung: int) -> bool:
+    def full(self, mcs_level: int) -> bool:
         """Whether another such row would overflow. The receiver then asks that nothing be appended."""
-        return bool(self.now.llrs + self.levels[rung] * self.uses > self.capacity)
+        return bool(self.now.llrs + self.levels[mcs_level] * self.uses > self.capacity)
 
     def evict(self) -> Eviction:
         least, poorest, weakest = math.inf, 0, 0
@@ -97,27 +97,27 @@ class Unbounded:
     def release(self, row: int) -> None:
         pass
 
-    def admit(self, row: int, rung: int, gain: float) -> None:
+    def admit(self, row: int, mcs_level: int, gain: float) -> None:
         pass
 
     def overflows(self) -> bool:
         return False
 
-    def full(self, rung: int) -> bool:
+    def full(self, mcs_level: int) -> bool:
         return False
 
     def evict(self) -> Eviction:
         return Eviction(0, 0, 0, 0.0)
 
 
-Store: TypeAlias = Holdings | Unbounded
+Store: TypeAlias = BufferOccupancy | Unbounded
 
 
-def holdings_of(capacity: int, pams: Sequence[Pam], uses: int, deadline: int) -> Holdings:
-    """`pams` are by rung."""
+def occupancy_of(capacity: int, pams: Sequence[Pam], uses: int, deadline: int) -> BufferOccupancy:
+    """`pams` are by MCS level."""
     axis = pam_information(pams[0]).coded.axis
     tables, levels = np.zeros((len(pams), _MOST_LEVELS, len(axis))), np.array([pam.bits for pam in pams])
     for table, pam in zip(tables, pams, strict=True):
         table[: pam.bits] = pam_information(pam).by_level
     rows = (deadline, _MOST_LEVELS)
-    return Holdings(capacity, uses, axis, tables, levels, np.zeros(rows, np.int64), np.zeros(rows))
+    return BufferOccupancy(capacity, uses, axis, tables, levels, np.zeros(rows, np.int64), np.zeros(rows))

@@ -2,7 +2,7 @@
 
 from ems_phy.harq.codebook import UNQUANTISED_BITS, own_messages
 from ems_phy.link.links import AnyLink
-from ems_phy.support.compilable import has_twin
+from ems_phy.support.compilable import is_compilable
 
 STATUS_BITS = 8
 """Of a status report, beside the usual one."""
@@ -13,7 +13,7 @@ def report_bits(link: AnyLink) -> int | None:
     """None where a report is a real number."""
     if link.quantises:
         return link.codebooks[0].bits()
-    if link.adaptation or not has_twin(link.protocol):
+    if link.adaptation or not is_compilable(link.protocol):
         return None
     messages = own_messages(link.protocol)
     return messages and messages.bit_length()
@@ -23,12 +23,12 @@ def header_bits(link: AnyLink) -> int:
     """With one rate and reliable feedback there is no header, since the receiver knows what it has asked for."""
     if link.radio.reliable and not link.adaptation:
         return 0
-    rung = (len(link.rungs) - 1).bit_length()
+    mcs_level = (len(link.mcs_levels) - 1).bit_length()
     if link.purpose and link.purpose.nr:
-        return _NEW_DATA_BITS + rung + _VERSION_BITS
+        return _NEW_DATA_BITS + mcs_level + _VERSION_BITS
     nacks = link.codebooks[0].nacks
     if link.combining.codec != "incremental":
         appended = (nacks - 1).bit_length() if report_bits(link) else UNQUANTISED_BITS
-        return _NEW_DATA_BITS + rung + appended + (link.deadline - 1).bit_length()
+        return _NEW_DATA_BITS + mcs_level + appended + (link.deadline - 1).bit_length()
     power = (nacks - 1).bit_length() if hasattr(link.protocol, "powers") else 0
-    return _NEW_DATA_BITS + rung + power
+    return _NEW_DATA_BITS + mcs_level + power

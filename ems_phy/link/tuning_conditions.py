@@ -17,7 +17,7 @@ class NrChoices(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Purpose(Record):
+class TuningConditions(Record):
     protocol: str
     snr_db: float
     channel: dict[str, Any]

@@ -2,7 +2,7 @@
 
 Batch i holds the episodes that start within its own stretch of slots. Where slots are not independent, its first
 episode must start where an unbroken run's would, which in a long fade depends on slots long before. So the link's
-calibrated twin first runs through those, and the link itself takes over shortly before the stretch.
+PHY abstraction first runs through those, and the link itself takes over shortly before the stretch.
 """
 
 import math

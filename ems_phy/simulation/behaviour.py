@@ -10,7 +10,7 @@ from ems_phy.simulation.draws import TUNING, streams_of
 from ems_phy.simulation.run import Run
 from ems_phy.simulation.watch import Slot
 from ems_phy.support.cache import digest
-from ems_phy.support.compilable import has_twin
+from ems_phy.support.compilable import is_compilable
 
 _WIDE = LogNormal(6.0)
 _PROBED_SLOTS = 2000
@@ -26,7 +26,7 @@ def _probe(link: Link | IdealLink, snr: float) -> list[Slot]:
 
 def rounding_of(link: Link | IdealLink, snr: float) -> str:
     """A warning if the code cannot append what a user's protocol asks for; else nothing."""
-    if has_twin(link.protocol):
+    if is_compilable(link.protocol):
         return ""
     slots = _probe(link, snr)
     asked = [

@@ -6,7 +6,7 @@ import numpy as np
 
 from ems_phy.abstraction.effective_snr import mean_misses
 from ems_phy.channel.noise import carry
-from ems_phy.link.impairments import Radio
+from ems_phy.link.impairments import Impairments
 from ems_phy.modem.demapper import Gain
 from ems_phy.modem.pilots import refined_gain, usable_gain
 from ems_phy.support.arrays import Floats
@@ -44,7 +44,7 @@ class FlatAir:
 class BandedAir:
     """Two neighbouring symbols make a complex one. Those take the bands in turn, so each codeword meets them all."""
 
-    def __init__(self, radio: Radio, uses: int, rng: np.random.Generator) -> None:
+    def __init__(self, radio: Impairments, uses: int, rng: np.random.Generator) -> None:
         self._rng, self._bands = rng, np.arange(uses) // 2 % radio.subbands
 
     def carry(self, symbols: Floats, gains: Floats, power: float, ripple: float) -> tuple[Reception, float]:
@@ -56,7 +56,7 @@ class BandedAir:
 class EstimatedAir:
     """Each band also turns the phase. The receiver sees the received pilots and data, and nothing else."""
 
-    def __init__(self, radio: Radio, uses: int, rng: np.random.Generator) -> None:
+    def __init__(self, radio: Impairments, uses: int, rng: np.random.Generator) -> None:
         self._rng, self._mean_misses = rng, mean_misses(radio)
         self._of_data, self._of_pilots = (np.arange(count // 2) % radio.subbands for count in (uses, radio.pilots))
         self._uses = 2 * np.bincount(self._of_data)
@@ -83,7 +83,7 @@ class EstimatedAir:
         return Reception(signal.view(np.float64), gain, usable_gain(refined, self._mean_misses))
 
 
-def air_of(radio: Radio, uses: int, rng: np.random.Generator) -> Air:
+def air_of(radio: Impairments, uses: int, rng: np.random.Generator) -> Air:
     if radio.flat:
         return FlatAir(rng)
     return EstimatedAir(radio, uses, rng) if radio.pilots else BandedAir(radio, uses, rng)

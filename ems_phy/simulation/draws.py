@@ -6,7 +6,7 @@ import numpy as np
 
 from ems_phy.channel.bands import banded_pieces
 from ems_phy.channel.processes import Fading
-from ems_phy.link.impairments import PAPER, Radio
+from ems_phy.link.impairments import PAPER, Impairments
 from ems_phy.simulation.uplink import CHANCES
 from ems_phy.support.arrays import Floats
 
@@ -49,7 +49,7 @@ def streams_of(seed: int, index: int, family: int = MEASURING) -> Streams:
     return Streams(*(np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key)) for key in keys))
 
 
-def draws_for(gains: Floats, radio: Radio, streams: Streams) -> Draws:
+def draws_for(gains: Floats, radio: Impairments, streams: Streams) -> Draws:
     """With all else that slots of these gains need."""
     draws, rng = Draws(gains, streams.normals.standard_normal((len(gains), NORMALS))), streams.flaws
     if not radio.reliable:
@@ -62,7 +62,9 @@ def draws_for(gains: Floats, radio: Radio, streams: Streams) -> Draws:
 class Supply:
     """The draws of the slots from `position` on."""
 
-    def __init__(self, fading: Fading, snr: float, streams: Streams, position: int = 0, radio: Radio = PAPER) -> None:
+    def __init__(
+        self, fading: Fading, snr: float, streams: Streams, position: int = 0, radio: Impairments = PAPER
+    ) -> None:
         self._pieces = banded_pieces(fading, streams.gains, position, radio.subbands)
         self._snr, self._streams, self._radio = snr, streams, radio
         self._held, self.position = Draws(_NONE, _NONE), position

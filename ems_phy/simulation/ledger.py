@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from ems_phy.abstraction.model import Phy, Verdict
-from ems_phy.harq.base import NO_REPORT
+from ems_phy.harq.base import NO_STATUS
 from ems_phy.simulation.counts import Counts
 from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.compilable import Mutable, compilable
@@ -58,7 +58,7 @@ class Ledger:
     def note(self, episode: Episode, sent: Floats, verdict: Verdict) -> None:
         sums = self.sums
         sums.energy += verdict.power
-        sums.status_reports += verdict.stuck != NO_REPORT
+        sums.status_reports += verdict.status != NO_STATUS
         if self.unit_bits:
             sums.units += int((verdict.new_bits + self.unit_bits - 1) / self.unit_bits)
         if episode.turns == 0:
@@ -101,7 +101,7 @@ def new_ledger(unit_bits: int, deadline: int) -> Ledger:
 
 
 def counts_of(ledger: Ledger) -> Counts:
-    """Of a ledger or its twin. Where a code has units, its bits are whole numbers."""
+    """Of a ledger or its compiled copy. Where a code has units, its bits are whole numbers."""
     bits = int if ledger.unit_bits else float
 
     def histogram(by_slots: Floats | Ints, kind: type) -> Counter[int]:

@@ -47,27 +47,30 @@ class Loop:
         process, sender, ledger = self.processes[index], self.sender, self.ledger
         controller, episode, opening = process.controller, process.episode, process.episode.turns == 0
         if opening:
-            request = sender.opening(index)
-            process.phy.begin(request.rung)
+            header = sender.opening(index)
+            process.phy.begin(header.mcs_level)
             controller.begin()
         else:
-            request = sender.following(index, process.nack)
+            header = sender.following(index, process.nack)
 
-        verdict = process.phy.carry(request, self.medium, slot)
+        verdict = process.phy.carry(header, self.medium, slot)
         duplicate = not opening and episode.settled == episode.turns and verdict.new_bits == 0  # the ACK was missed
         decoded = verdict.decoded or duplicate
         ledger.note(episode, process.sent, verdict)
         ledger.deliver(episode, process.sent, process.phy, episode.turns if decoded else verdict.cleared)
 
-        rules, reported = sender.rules[verdict.rung], self.reports.seen(verdict.gain, self.medium.report_error(slot))
-        controller.take_on(request.bits / sender.uses)
+        rules, reported = (
+            sender.rules[verdict.mcs_level],
+            self.reports.seen(verdict.gain, self.medium.report_error(slot)),
+        )
+        controller.take_on(header.bits / sender.uses)
         unresolved = controller.count(rules, reported)
-        feedback = controller.answer(rules, reported, decoded, verdict.hold, verdict.stuck)
-        heard = self.uplink.heard(feedback, verdict.rung, slot)
-        sender.hear(index, process.nack, heard, verdict.rung, opening)
+        feedback = controller.answer(rules, reported, decoded, verdict.hold, verdict.status)
+        heard = self.uplink.heard(feedback, verdict.mcs_level, slot)
+        sender.hear(index, process.nack, heard, verdict.mcs_level, opening)
 
         last = heard.ack or episode.turns == self.deadline
-        self.watcher.see(Turn(index, slot, request, verdict, unresolved, feedback, heard, last))
+        self.watcher.see(Turn(index, slot, header, verdict, unresolved, feedback, heard, last))
         if last:
             ledger.close(episode, process.sent, heard.ack)
         return not last
@@ -87,5 +90,5 @@ class Loop:
 
 @spanning_kernel
 def run_compiled(loop: Loop, due: Ints, slot: int, slots: int) -> None:
-    """`Loop.run`, on a loop's twin."""
+    """`Loop.run`, on a loop's compiled copy."""
     loop.run(due, slot, slots)

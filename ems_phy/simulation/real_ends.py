@@ -8,7 +8,7 @@ import numpy as np
 
 from ems_phy.abstraction.effective_snr import Medium
 from ems_phy.abstraction.model import Verdict
-from ems_phy.harq.base import Request
+from ems_phy.harq.base import Header
 from ems_phy.harq.curves import Curve
 from ems_phy.simulation.channel import Air, Reception
 from ems_phy.simulation.meter import Meter
@@ -21,7 +21,7 @@ class Sending(Protocol):
     @property
     def coded(self) -> Bits: ...
 
-    def send(self, request: Request) -> tuple[Floats, int]: ...
+    def send(self, header: Header) -> tuple[Floats, int]: ...
 
 
 class Receiving(Protocol):
@@ -31,11 +31,11 @@ class Receiving(Protocol):
     @property
     def stored(self) -> int: ...
 
-    def receive(self, request: Request, rung: int, reception: Reception) -> Outcome: ...
+    def receive(self, header: Header, mcs_level: int, reception: Reception) -> Outcome: ...
 
 
 Ends = Callable[[int, Source], tuple[Sending, Receiving]]
-"""Makes those of an episode, given its first rung."""
+"""Makes those of an episode, given its first MCS level."""
 
 
 class RealPhy:
@@ -50,24 +50,24 @@ class RealPhy:
     """The new bits of each slot of the episode."""
 
     def __init__(self, ends: Ends, surveys: Sequence[Curve], air: Air, meter: Meter, rng: np.random.Generator) -> None:
-        """`surveys` has for each rung the curve by which a report sums up the sub-bands."""
+        """`surveys` has for each MCS level the curve by which a report sums up the sub-bands."""
         self._ends, self._surveys, self._air, self.meter, self._rng, self._held = ends, surveys, air, meter, rng, 0
 
     def _take(self, count: int) -> Bits:
         self.sent[-1] = random_bits(self._rng, count)
         return self.sent[-1]
 
-    def begin(self, rung: int) -> None:
+    def begin(self, mcs_level: int) -> None:
         self.sent = []
-        self.transmitter, self.receiver = self._ends(rung, self._take)
+        self.transmitter, self.receiver = self._ends(mcs_level, self._take)
 
-    def carry(self, request: Request, medium: Medium, slot: int) -> Verdict:
+    def carry(self, header: Header, medium: Medium, slot: int) -> Verdict:
         self.sent.append(NO_BITS)
         iterations_before = self.meter.iterations
-        symbols, rung = self.transmitter.send(request)
-        ripple = self._surveys[rung].ripple
-        reception, power = self._air.carry(symbols, medium.draws.gains[slot], request.power, ripple)
-        self.outcome = outcome = self.receiver.receive(request, rung, reception)
+        symbols, mcs_level = self.transmitter.send(header)
+        ripple = self._surveys[mcs_level].ripple
+        reception, power = self._air.carry(symbols, medium.draws.gains[slot], header.power, ripple)
+        self.outcome = outcome = self.receiver.receive(header, mcs_level, reception)
         self.iterations = self.meter.iterations - iterations_before
         self._hold(self.receiver.stored)
         decoded = outcome.payload is not None
@@ -76,8 +76,10 @@ class RealPhy:
             self._places = [0, *accumulate(map(len, self.sent))]
         if decoded:
             self._hold(0)
-        gain = self._surveys[rung].flat_gain(reception.bands)
-        return Verdict(len(self.sent[-1]), power, gain, rung, decoded, outcome.hold, outcome.stuck, len(outcome.early))
+        gain = self._surveys[mcs_level].effective_snr(reception.bands)
+        return Verdict(
+            len(self.sent[-1]), power, gain, mcs_level, decoded, outcome.hold, outcome.status, len(outcome.early)
+        )
 
     def _hold(self, llrs: int) -> None:
         """The processes share the meter, as they would the memory."""

@@ -78,9 +78,9 @@ class Recorder:
         self._note("slot000", 1, payload=payload, delivered=delivered)
 
     def observe(self, slot: Slot) -> None:
-        prefix, (ack, message, stuck) = f"slot{self.slots:03d}", slot.feedback
+        prefix, (ack, message, status) = f"slot{self.slots:03d}", slot.feedback
         assert slot.llrs is not None
         self.slots += 1
         self._note(prefix, 1, payload=slot.payload, coded=slot.coded, delivered=slot.delivered)
         self._note(prefix, self.words.channel, llrs=self.words.quantise(slot.llrs))
-        self._note(prefix, 32, feedback=[ack, np.float32(message).view(np.int32), -1 if stuck is None else stuck])
+        self._note(prefix, 32, feedback=[ack, np.float32(message).view(np.int32), -1 if status is None else status])

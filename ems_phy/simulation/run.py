@@ -7,7 +7,7 @@ import numpy as np
 from ems_phy.abstraction.effective_snr import Flat, banded
 from ems_phy.abstraction.model import Phy
 from ems_phy.channel.processes import Fading
-from ems_phy.harq.adaptation.chooser import Chooser, OneRung
+from ems_phy.harq.adaptation.chooser import Chooser, FixedMcs
 from ems_phy.harq.controller import Controller
 from ems_phy.harq.sender import Sender
 from ems_phy.link.links import AnyLink
@@ -18,7 +18,7 @@ from ems_phy.simulation.loop import Loop, Process, run_compiled
 from ems_phy.simulation.real_ends import RealPhy
 from ems_phy.simulation.uplink import PerfectUplink, Uplink
 from ems_phy.simulation.watch import Observer, Unwatched, Watcher
-from ems_phy.support.compilable import has_twin, twin
+from ems_phy.support.compilable import compiled_copy, is_compilable
 
 WARM_UP = 4096
 """The slots in which a link that adapts its rate settles."""
@@ -35,16 +35,16 @@ class Standing:
 
     def __init__(self, link: AnyLink) -> None:
         self.due = np.arange(link.radio.processes)
-        self.chooser: Chooser = OneRung()
+        self.chooser: Chooser = FixedMcs()
         if link.adaptation:
-            rates = np.array([rung.protocol.rate for rung in link.rungs], np.float64)
+            rates = np.array([mcs_level.protocol.rate for mcs_level in link.mcs_levels], np.float64)
             self.chooser = link.adaptation.steering.chooser(rates, link.radio.processes)
 
 
 def _uplink(link: AnyLink, draws: Draws) -> PerfectUplink | Uplink:
     """A user's protocol needs no codebook where its reports arrive as they are, so they can be any object."""
     radio = link.radio
-    if link.plain or (radio.reliable and not link.quantises and not has_twin(link.protocol)):
+    if link.plain or (radio.reliable and not link.quantises and not is_compilable(link.protocol)):
         return PerfectUplink()
     return Uplink(
         link.codebooks, link.quantises, float(radio.feedback_loss), float(radio.feedback_error), draws.chances
@@ -79,8 +79,8 @@ def run_link(
         raise IndexError("the draws do not fit the radio, or end before the last episode may")
     phys = link.phys(rng)
     loop, first = _loop(link, phys, draws, standing.chooser, observe), int(standing.due.min())
-    if all(map(has_twin, (link.protocol, phys[0], loop.watcher))):
-        run_compiled(loop := twin(loop), standing.due, first, slots)
+    if all(map(is_compilable, (link.protocol, phys[0], loop.watcher))):
+        run_compiled(loop := compiled_copy(loop), standing.due, first, slots)
     else:
         loop.run(standing.due, first, slots)
     counts = counts_of(loop.ledger)

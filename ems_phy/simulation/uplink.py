@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ems_phy.harq.base import NO_GAIN, NO_REPORT, Feedback
+from ems_phy.harq.base import NO_GAIN, NO_STATUS, Report
 from ems_phy.harq.codebook import Codebook
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import compilable
@@ -15,7 +15,7 @@ CHANCES = 2
 @compilable
 @dataclass(frozen=True)
 class PerfectUplink:
-    def heard(self, feedback: Feedback, rung: int, slot: int) -> Feedback:
+    def heard(self, feedback: Report, mcs_level: int, slot: int) -> Report:
         return feedback
 
 
@@ -28,21 +28,21 @@ class Uplink:
     """
 
     codebooks: Sequence[Codebook]
-    """By rung."""
+    """By MCS level."""
     quantises: bool
     loss: float
     error: float
     chances: Floats
     """By slot; none where every report arrives."""
 
-    def heard(self, feedback: Feedback, rung: int, slot: int) -> Feedback:
-        codebook, chance = self.codebooks[rung], self.chances[slot, 0] if len(self.chances) else 1.0
+    def heard(self, feedback: Report, mcs_level: int, slot: int) -> Report:
+        codebook, chance = self.codebooks[mcs_level], self.chances[slot, 0] if len(self.chances) else 1.0
         if chance < self.loss:
-            return Feedback(False, float(codebook.messages[0]), NO_REPORT, NO_GAIN)
-        misread = chance < self.loss + (1 - self.loss) * self.error and feedback.stuck == NO_REPORT
+            return Report(False, float(codebook.messages[0]), NO_STATUS, NO_GAIN)
+        misread = chance < self.loss + (1 - self.loss) * self.error and feedback.status == NO_STATUS
         if not (misread or self.quantises):
             return feedback
         word, words = codebook.word_of(feedback), len(codebook.edges)
         if misread:
             word = (word + 1 + int(self.chances[slot, 1] * (words - 1))) % words
-        return codebook.meaning_of(word, feedback.stuck)
+        return codebook.meaning_of(word, feedback.status)

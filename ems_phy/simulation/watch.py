@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ems_phy.abstraction.model import Phy, Verdict
-from ems_phy.harq.base import NO_REPORT, Feedback, Request
+from ems_phy.harq.base import NO_STATUS, Header, Report
 from ems_phy.simulation.real_ends import RealPhy
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
 from ems_phy.support.compilable import compilable
@@ -18,11 +18,11 @@ class Turn(NamedTuple):
 
     process: int
     slot: int
-    request: Request
+    header: Header
     verdict: Verdict
     unresolved: float
-    feedback: Feedback
-    heard: Feedback
+    feedback: Report
+    heard: Report
     last: bool
 
 
@@ -55,6 +55,7 @@ class Slot:
     delivered: Bits | None = None
     process: int = 0
     rung: int = 0
+    """The MCS level."""
     heard: SeenFeedback | None = None
     """What the transmitter took the feedback for."""
     last: bool = False
@@ -71,8 +72,8 @@ class Unwatched:
         pass
 
 
-def _seen(feedback: Feedback) -> SeenFeedback:
-    return SeenFeedback(feedback.ack, feedback.message, None if feedback.stuck == NO_REPORT else feedback.stuck)
+def _seen(feedback: Report) -> SeenFeedback:
+    return SeenFeedback(feedback.ack, feedback.message, None if feedback.status == NO_STATUS else feedback.status)
 
 
 class Watcher:
@@ -83,9 +84,9 @@ class Watcher:
         verdict, gain = turn.verdict, float(self._gains[turn.slot].mean())
         slot = Slot(
             *(gain, verdict.power, verdict.new_bits, turn.unresolved, _seen(turn.feedback), verdict.hold),
-            wanted_bits=turn.request.bits,
+            wanted_bits=turn.header.bits,
             process=turn.process,
-            rung=verdict.rung,
+            rung=verdict.mcs_level,
             heard=_seen(turn.heard),
             last=turn.last,
         )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.base import NO_STATUS, Header
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.blocks import SlotShape
@@ -62,7 +62,7 @@ class Outcome:
 
     payload: list[Bits] | None = None
     """All that the episode appended, in pieces and in order, once it is all decoded."""
-    stuck: int = NO_REPORT
+    status: int = NO_STATUS
     """A status report: says which older bits are undecoded, where the feedback message cannot."""
     hold: bool = False
     """The next slot should append nothing, whatever the count of unresolved information says."""
@@ -73,10 +73,10 @@ class Outcome:
 class SlotEncoder(Protocol):
     """The sending end of one episode."""
 
-    def send(self, request: Request, source: Source) -> Bits:
+    def send(self, header: Header, source: Source) -> Bits:
         """The coded bits of the next slot, for the most reliable bit level first."""
 
-    def rung_taken(self, request: Request) -> int:
+    def rung_taken(self, header: Header) -> int:
         """By the slot just sent. A block that is sent again keeps its own."""
 
 
@@ -87,7 +87,7 @@ class SlotDecoder(Protocol):
     def stored(self) -> int:
         """How many channel LLRs are held."""
 
-    def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome: ...
+    def receive(self, header: Header, slot: Demapped, evidence: Evidence) -> Outcome: ...
 
     def holds(self, turn: int) -> bool:
         """Whether it still needs the LLRs of that slot of the episode."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ems_phy.harq.base import Request
+from ems_phy.harq.base import Header
 from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits, settled
 from ems_phy.ldpc.crc import CRC16, CRCS, Crc
 from ems_phy.ldpc.decoder.native import GraphDecoder
@@ -74,7 +74,7 @@ class _Encoder:
         self._codec, self._slots = codec, 0
         self._codewords: Bits | None = None
 
-    def send(self, request: Request, source: Source) -> Bits:
+    def send(self, header: Header, source: Source) -> Bits:
         codec = self._codec
         if self._codewords is None:
             words = codec.segmentation.split(source(codec.first_bits))
@@ -83,8 +83,8 @@ class _Encoder:
         self._slots += 1
         return codec.shape.merge(rows)
 
-    def rung_taken(self, request: Request) -> int:
-        return request.rung
+    def rung_taken(self, header: Header) -> int:
+        return header.mcs_level
 
 
 class _Decoder:
@@ -95,7 +95,7 @@ class _Decoder:
     def stored(self) -> int:
         return self._codec.shape.blocks * min(self._slots * self._codec.shape.bits, len(self._codec.code.buffer))
 
-    def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome:
+    def receive(self, header: Header, slot: Demapped, evidence: Evidence) -> Outcome:
         code, shape = self._codec.code, self._codec.shape
         if self._codec.repeat or not self._slots:
             self._soft, self._evidence, self._slots = SoftBuffer(code, shape.blocks), NO_EVIDENCE, 0

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.base import NO_STATUS, Header
 from ems_phy.harq.messages import Menu, Message, Messages, Splitting
 from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits, settled
 from ems_phy.ldpc.crc import CRCS
@@ -104,9 +104,9 @@ class ParallelTransmitter(_End):
         super().__init__(codec, rules, menu)
         self._source, self._codewords = source, list[Bits]()
 
-    def send(self, request: Request) -> tuple[Floats, int]:
+    def send(self, header: Header) -> tuple[Floats, int]:
         codec, signal, coded = self._codec, np.zeros(self._codec.uses), []
-        if fresh := self._messages.advance(request):
+        if fresh := self._messages.advance(header):
             code = codec.codes[self._messages.rows[len(self._codewords)].kind]
             payload = self._source(len(code.positions) - codec.crc)
             self._codewords.append(code.encode(CRCS[codec.crc].attach(payload[None])))
@@ -154,8 +154,8 @@ class ParallelReceiver(_End):
         self._incoming: list[_Incoming] = []
         self._payloads: list[Bits] = []
 
-    def receive(self, request: Request, rung: int, reception: Reception) -> Outcome:
-        self._take_in(self._messages.advance(request), reception)
+    def receive(self, header: Header, mcs_level: int, reception: Reception) -> Outcome:
+        self._take_in(self._messages.advance(header), reception)
         messages, now, marks, failed = self._messages, self._messages.now, 0, list[int]()
         for index in range(now.first, now.end):
             incoming, message = self._incoming[index], messages.rows[index]
@@ -168,7 +168,7 @@ class ParallelReceiver(_End):
                 marks |= (not message.acknowledged) << index - now.first
         if not failed:
             return Outcome(self._payloads)
-        return Outcome(stuck=marks or NO_REPORT, early=self._payloads[: messages.rows[failed[0]].turn])
+        return Outcome(status=marks or NO_STATUS, early=self._payloads[: messages.rows[failed[0]].turn])
 
     def _take_in(self, fresh: bool, reception: Reception) -> None:
         now, gains = self._messages.now, np.broadcast_to(reception.gain, reception.signal.shape)

@@ -1,4 +1,4 @@
-"""The two ends of an episode on a link with several codes. A chain may change its rung with each block."""
+"""The two ends of an episode on a link with several codes. A chain may change its MCS level with each block."""
 
 from collections.abc import Sequence
 from typing import cast
@@ -8,9 +8,9 @@ from ems_phy.streaming.chain.codec import ChainCode, ChainDecoder, ChainEncoder
 from ems_phy.streaming.codec import Codec, SlotDecoder, SlotEncoder
 
 
-def ends_of(rungs: Sequence[Codec], first: int, decoder: GraphDecoder) -> tuple[SlotEncoder, SlotDecoder]:
-    """For an episode that opens on the rung `first`."""
-    if isinstance(rungs[first], ChainCode):
-        chains = cast(Sequence[ChainCode], rungs)
+def ends_of(mcs_levels: Sequence[Codec], first: int, decoder: GraphDecoder) -> tuple[SlotEncoder, SlotDecoder]:
+    """For an episode that opens on the MCS level `first`."""
+    if isinstance(mcs_levels[first], ChainCode):
+        chains = cast(Sequence[ChainCode], mcs_levels)
         return ChainEncoder(chains), ChainDecoder(chains, decoder)
-    return rungs[first].encoder(), rungs[first].decoder(decoder)
+    return mcs_levels[first].encoder(), mcs_levels[first].decoder(decoder)

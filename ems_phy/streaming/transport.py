@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ems_phy.harq.base import Request
+from ems_phy.harq.base import Header
 from ems_phy.ldpc.block import LdpcCode, SoftBuffer, buffer_order, message_bits, settled
 from ems_phy.ldpc.crc import CRC16, CRC24B
 from ems_phy.ldpc.decoder.native import GraphDecoder
@@ -69,7 +69,7 @@ class _Encoder:
     def __init__(self, codec: TransportCode) -> None:
         self._codec, self._slots = codec, 0
 
-    def send(self, request: Request, source: Source) -> Bits:
+    def send(self, header: Header, source: Source) -> Bits:
         codec, levels = self._codec, self._codec.pam.bits
         if not self._slots:
             self._codewords = codec.code.encode(codec.segmentation.split(source(codec.first_bits)))
@@ -79,8 +79,8 @@ class _Encoder:
         by_level = [order.read(word[None], start, count * levels).reshape(levels, -1) for word, count in blocks]
         return np.hstack(by_level).ravel()
 
-    def rung_taken(self, request: Request) -> int:
-        return request.rung
+    def rung_taken(self, header: Header) -> int:
+        return header.mcs_level
 
 
 class _Decoder:
@@ -96,7 +96,7 @@ class _Decoder:
         self._messages = np.zeros((len(blocks), self._codec.segmentation.k), np.uint8)
         self._evidence, self.stored, self._since = NO_EVIDENCE, 0, self._slots
 
-    def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome:
+    def receive(self, header: Header, slot: Demapped, evidence: Evidence) -> Outcome:
         codec = self._codec
         for block in self._open:
             self._add(block, slot, self._slots)

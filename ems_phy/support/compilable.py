@@ -1,6 +1,6 @@
 """Plain classes that compiled code can use too, so that a rule is written once and runs either way.
 
-`twin(value)` gives the same object as Numba sees it, with the same fields and methods. An object of a `compilable`
+`compiled_copy(value)` gives the same object as Numba sees it, with the same fields and methods. An object of a `compilable`
 class keeps its own fields fixed; what changes lives in its lists, or in a field of a `mutable` class.
 """
 
@@ -21,20 +21,20 @@ from ems_phy.support.jit import INLINED
 
 T = TypeVar("T")
 
-_TWINS: dict[type, Any] = {}
+_COPIES: dict[type, Any] = {}
 
 
-class _TwinType(types.NamedTuple):  # type: ignore[misc]
+class _CopyType(types.NamedTuple):  # type: ignore[misc]
     def __bool__(self) -> bool:
-        """Numba would take a twin without fields for no object at all."""
+        """Numba would take a compiled copy without fields for no object at all."""
         return True
 
 
 def compilable(cls: type[T]) -> type[T]:
-    """Give a dataclass a twin."""
+    """Give a dataclass a compiled copy."""
     fields = [field.name for field in dataclasses.fields(cast(Any, cls)) if field.metadata.get("compiled", True)]
-    shape = namedtuple(f"{cls.__name__}Twin", fields, module=cls.__module__)  # type: ignore[misc]
-    numba_type = type(f"{cls.__name__}TwinType", (_TwinType,), {"__module__": cls.__module__})
+    shape = namedtuple(f"{cls.__name__}Copy", fields, module=cls.__module__)  # type: ignore[misc]
+    numba_type = type(f"{cls.__name__}CopyType", (_CopyType,), {"__module__": cls.__module__})
     for made in (shape, numba_type):
         setattr(sys.modules[cls.__module__], made.__name__, made)  # where Numba's cache looks for them
     register_model(numba_type)(models.TupleModel)
@@ -42,7 +42,7 @@ def compilable(cls: type[T]) -> type[T]:
     for name, method in inspect.getmembers(cls, inspect.isfunction):
         if not name.startswith("__"):
             overload_method(numba_type, name, strict=False, jit_options=INLINED)(_choosing(method))
-    _TWINS[cls] = shape
+    _COPIES[cls] = shape
     return cls
 
 
@@ -52,12 +52,12 @@ def _choosing(method: Callable[..., Any]) -> Callable[..., Any]:
 
 
 PYTHON_ONLY = {"compiled": False}
-"""The metadata of a field that the twin leaves out."""
+"""The metadata of a field that the compiled copy leaves out."""
 
 
 @dataclasses.dataclass(slots=True)
 class Mutable:
-    """A dataclass of numbers, each 0 at first, that change in place. Its twin is a NumPy record."""
+    """A dataclass of numbers, each 0 at first, that change in place. Its compiled copy is a NumPy record."""
 
 
 @cache
@@ -77,28 +77,28 @@ class Rows(dict[int, T], Generic[T]):
 
 
 def lasting(kind: type[T], size: int) -> list[T]:
-    """`Mutable` records that an object shares with its twin, so that they last from one run to the next."""
+    """`Mutable` records that an object shares with its compiled copy, so that they last from one run to the next."""
     return cast(list[T], np.zeros(size, _record_type(cast(Any, kind))))
 
 
-def has_twin(value: object) -> bool:
+def is_compilable(value: object) -> bool:
     """False for a user's class, also if it derives from one of ours."""
-    return type(value) in _TWINS
+    return type(value) in _COPIES
 
 
-def twin(value: T) -> T:
+def compiled_copy(value: T) -> T:
     """`value` for compiled code. Its arrays are shared; its records start afresh."""
     given: Any = value
-    if shape := _TWINS.get(type(value)):
-        given = shape(*(twin(getattr(value, name)) for name in shape._fields))
+    if shape := _COPIES.get(type(value)):
+        given = shape(*(compiled_copy(getattr(value, name)) for name in shape._fields))
     elif type(value) is tuple:
-        given = tuple(map(twin, given))
+        given = tuple(map(compiled_copy, given))
     elif isinstance(value, Mutable):
         given = np.zeros(1, _record_type(given.__class__))[0]
     elif isinstance(value, Rows):
         given = np.zeros(value.size, _record_type(given.kind))
-    elif hasattr(type(value), "twin"):
-        given = given.twin
+    elif hasattr(type(value), "compiled_copy"):
+        given = given.compiled_copy
     return cast(T, given)
 
 

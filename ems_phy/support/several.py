@@ -12,25 +12,25 @@ from numba.core import cgutils, registry
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import NativeValue, intrinsic, lower_builtin, models, register_model, unbox
 
-from ems_phy.support.compilable import twin
+from ems_phy.support.compilable import compiled_copy
 from ems_phy.support.jit import spanning_kernel
 
 T = TypeVar("T")
 
 
 class Several(tuple[T, ...]):
-    """Objects whose twins have one type. Its own twin is made once, so records in it do not start afresh."""
+    """Objects whose compiled copies have one type. Its own compiled copy is made once, so records in it do not start afresh."""
 
     def __new__(cls, items: Iterable[T]) -> "Several[T]":
         return super().__new__(cls, items)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The twin holds addresses, which mean nothing in another process."""
+        """The compiled copy holds addresses, which mean nothing in another process."""
         return Several, (tuple(self),)
 
     @cached_property
-    def twin(self) -> "_Packed":
-        return _Packed(list(map(twin, self)))
+    def compiled_copy(self) -> "_Packed":
+        return _Packed(list(map(compiled_copy, self)))
 
 
 class _PackedType(types.Type):  # type: ignore[misc]
@@ -44,7 +44,7 @@ class _PackedType(types.Type):  # type: ignore[misc]
 
 
 class _Packed:
-    """The twins as compiled code holds them, one after another in memory. They point into the arrays of `_items`."""
+    """The compiled copies as compiled code holds them, one after another in memory. They point into the arrays of `_items`."""
 
     def __init__(self, items: list[Any]) -> None:
         context, kind = registry.cpu_target.target_context, numba.typeof(items[0])

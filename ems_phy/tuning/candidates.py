@@ -6,7 +6,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from ems_phy.design.chain.table import reveal_table
-from ems_phy.design.family import Ladder
+from ems_phy.design.family import CodeFamily
 from ems_phy.harq.curves import curve_of
 from ems_phy.harq.registry import scheme_of
 from ems_phy.link.calibrated_code import CalibratedCode
@@ -55,36 +55,36 @@ class Shift:
 
 @dataclass(frozen=True)
 class RealCodes:
-    ladder: Ladder
+    code_family: CodeFamily
     rates: tuple[float, float]
     shift: Shift = field(default_factory=Shift)
 
     @property
     def pam(self) -> Pam:
-        return self.ladder.bench.pam
+        return self.code_family.bench.pam
 
     def nearest(self, rate: float) -> float:
-        return self.ladder.size(rate).payload_bits / self.ladder.bench.n
+        return self.code_family.size(rate).payload_bits / self.code_family.bench.n
 
     def knows(self, rate: float) -> bool:
-        return self.ladder.knows(self.ladder.size(rate))
+        return self.code_family.knows(self.code_family.size(rate))
 
     def learn(self, rate: float) -> None:
-        self.ladder.learn(self.ladder.size(rate))
+        self.code_family.learn(self.code_family.size(rate))
 
-    def on_rung_of(self, rate: float) -> Self:
-        """Only the rates that share a rung with this one."""
-        step = self.ladder.step(self.ladder.size(rate))
+    def on_step_of(self, rate: float) -> Self:
+        """Only the rates that share a step of the family with this one."""
+        step = self.code_family.step(self.code_family.size(rate))
         around = np.geomspace(rate * step.low / step.high, rate * step.high / step.low, 201).clip(*self.rates).tolist()
-        shared = [rate, *(other for other in around if self.ladder.step(self.ladder.size(other)) == step)]
+        shared = [rate, *(other for other in around if self.code_family.step(self.code_family.size(other)) == step)]
         return replace(self, rates=(min(shared), max(shared)))
 
     def link(self, policy: Policy, setting: Setting) -> CalibratedLink:
-        size, table = self.ladder.size(setting.rate), None
-        calibration = self.ladder.calibration(size).shifted(self.shift.ending, self.shift.behind)
+        size, table = self.code_family.size(setting.rate), None
+        calibration = self.code_family.calibration(size).shifted(self.shift.ending, self.shift.behind)
         if isinstance(calibration, ChainCalibration):
-            table = reveal_table(calibration, size, self.ladder.bench.delivery.coded, setting.margin)
-        code = CalibratedCode(self.pam, size, calibration, table, self.ladder.bench.demapper)
+            table = reveal_table(calibration, size, self.code_family.bench.delivery.coded, setting.margin)
+        code = CalibratedCode(self.pam, size, calibration, table, self.code_family.bench.demapper)
         rules = policy.rules(setting._replace(rate=code.rate), code.counted(setting.caution), size.units)
         return CalibratedLink(protocol=rules, model=code, **policy.agreed(setting))
 
@@ -93,8 +93,8 @@ class RealCodes:
         return Link(
             protocol=draft.protocol,
             model=model,
-            codec=self.ladder.codec(model.size, model.table, not target.scheme.backtracks),
-            code_name=self.ladder.name + " chain" * (target.scheme_name != scheme_of(target.protocol)),
+            codec=self.code_family.codec(model.size, model.table, not target.scheme.backtracks),
+            code_name=self.code_family.name + " chain" * (target.scheme_name != scheme_of(target.protocol)),
             scheme=target.scheme_name,
             decoder=target.decoder,
             **policy.agreed(setting),

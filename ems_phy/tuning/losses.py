@@ -5,7 +5,7 @@ from functools import partial
 
 from ems_phy.channel.tdl import Tdl
 from ems_phy.link.durations import EPISODE_CAP
-from ems_phy.link.impairments import PAPER, Radio
+from ems_phy.link.impairments import PAPER, Impairments
 from ems_phy.link.links import AnyLink, IdealLink
 from ems_phy.support.cache import cached
 from ems_phy.theory.limits import at_length
@@ -44,7 +44,7 @@ def limits_of(target: Target, link: AnyLink) -> Limits:
     protocol = "harq-inr" if target.nr else target.protocol
     raised_cap = target.cap if target.cap > EPISODE_CAP and not target.channel.independent else None
     plain = Target("brq-ems" if protocol == "ems" else protocol, target.channel, target.snr_db, target.delay)
-    plain = replace(plain, deadline=raised_cap, radio=Radio(subbands=target.radio.subbands))
+    plain = replace(plain, deadline=raised_cap, radio=Impairments(subbands=target.radio.subbands))
     timed = replace(plain, protocol=protocol, deadline=target.deadline, outage=target.outage)
     reported = replace(timed, error_db=target.error_db, step_db=target.step_db, backoff_db=target.backoff_db)
     fixed = not link.adaptation and not target.can_hurry  # which leaves nothing to choose for the outage's sake
@@ -57,7 +57,7 @@ def limits_of(target: Target, link: AnyLink) -> Limits:
     hurried = replace(flawed, latency=target.latency)
     levels = [ideal_limit(stage).throughput for stage in (plain, timed, reported, rated, adapted, flawed, hurried)]
     on_pam = finite = None
-    if link.pam and all(rung.pam == link.pam for rung in link.rungs):
+    if link.pam and all(mcs_level.pam == link.pam for mcs_level in link.mcs_levels):
         on_pam = ideal_limit(hurried.on(link.pam, link.demapper)).throughput
         if target.channel.independent and plain.radio == PAPER and not isinstance(link, IdealLink):
             finite = on_pam * _share_at_length(plain.on(link.pam, link.demapper), link.uses)

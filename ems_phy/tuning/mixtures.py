@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ems_phy.design.block.families import DesignedLadder
+from ems_phy.design.block.families import DesignedBlocks
 from ems_phy.design.family import GAP_OF_SHORT_BLOCKS, LEAST_K
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.nr.code import NrCode
@@ -29,7 +29,7 @@ _SHORT_BLOCK = 200  # up to here, plain NR is as good as a design for longer blo
 class _Kind(NamedTuple):
     codes: RealCodes
     rate: float
-    """At which its ladder has its design and its calibration."""
+    """At which its code family has its design and its calibration."""
     uses: int
     k: int
     load: float
@@ -43,14 +43,14 @@ class _Mixtures(RealCodes):
 
     def _whole(self, codes: RealCodes, rate: float) -> _Kind:
         """A message that has all of a slot's uses."""
-        uses = codes.ladder.bench.n
-        k = codes.ladder.size(rate).payload_bits + self.ladder.bench.crc
+        uses = codes.code_family.bench.n
+        k = codes.code_family.size(rate).payload_bits + self.code_family.bench.crc
         return _Kind(codes, rate, uses, k, k, k)
 
     def _form(self, codes: RealCodes, rate: float) -> CalibratedCode:
-        bench, size = codes.ladder.bench, codes.ladder.size(rate)
+        bench, size = codes.code_family.bench, codes.code_family.size(rate)
         whole = Size(SlotShape(bench.n, bench.pam.bits), self._whole(codes, rate).k, size.payload_bits)
-        return CalibratedCode(bench.pam, whole, codes.ladder.calibration(size), demapper=bench.demapper)
+        return CalibratedCode(bench.pam, whole, codes.code_family.calibration(size), demapper=bench.demapper)
 
     def link(self, policy: Policy, setting: Setting) -> CalibratedLink:
         kinds = self._kinds(setting)
@@ -58,7 +58,9 @@ class _Mixtures(RealCodes):
         forms = tuple(self._form(codes, rate) for rate, codes in families.items())
         uses, k, loads, needs = np.array([kind[2:] for kind in kinds], np.float64).T.copy()
         places = np.array([list(families).index(kind.rate) for kind in kinds])
-        table = Kinds(places, uses, k - self.ladder.bench.crc, loads.round(3), np.maximum.accumulate(needs.round(3)))
+        table = Kinds(
+            places, uses, k - self.code_family.bench.crc, loads.round(3), np.maximum.accumulate(needs.round(3))
+        )
         model = CalibratedMixture(**vars(forms[-1]), kinds=table, forms=forms).shifted(
             self.shift.ending, self.shift.behind
         )
@@ -66,13 +68,13 @@ class _Mixtures(RealCodes):
         return CalibratedLink(protocol=rules, model=model, **policy.agreed(setting))
 
     def _code(self, kind: _Kind) -> BlockCode:
-        ladder = cast(DesignedLadder, kind.codes.ladder)
+        code_family = cast(DesignedBlocks, kind.codes.code_family)
         if kind.k <= _SHORT_BLOCK:
-            return NrCode(kind.k, kind.uses * ladder.bench.pam.bits)
-        return ladder.whole_code(ladder.size(kind.rate), kind.k)
+            return NrCode(kind.k, kind.uses * code_family.bench.pam.bits)
+        return code_family.whole_code(code_family.size(kind.rate), kind.k)
 
     def real_link(self, policy: Policy, setting: Setting) -> Link:
-        draft, kinds, bench = self.link(policy, setting), self._kinds(setting), self.ladder.bench
+        draft, kinds, bench = self.link(policy, setting), self._kinds(setting), self.code_family.bench
         codec = ParallelCode(list(map(self._code, kinds)), [kind.codes.pam for kind in kinds], bench.n, bench.crc)
         common: dict[str, Any] = {"code_name": "designed", "scheme": draft.protocol.scheme, "decoder": bench.decoder}
         return Link(protocol=draft.protocol, model=draft.model, codec=codec, **common | policy.agreed(setting))
@@ -83,8 +85,8 @@ class Lengths(_Mixtures):
     """One modulation and design at every length. A short message needs more than its share, and scatters more."""
 
     def _kinds(self, setting: Setting) -> list[_Kind]:
-        whole, curve = self._whole(self, setting.rate), self.ladder.bench.delivery.coded
-        calibration = cast(SumCalibration, self.ladder.calibration(self.ladder.size(setting.rate)))
+        whole, curve = self._whole(self, setting.rate), self.code_family.bench.delivery.coded
+        calibration = cast(SumCalibration, self.code_family.calibration(self.code_family.size(setting.rate)))
         load = whole.k / whole.uses
         dispersion = float(curve.dispersion(curve.gain_for(min(load, 0.8 * self.pam.bits))))
         kinds = []
@@ -106,10 +108,10 @@ class Rates(_Mixtures):
 
     def _best_at(self, rate: float) -> RealCodes:
         def threshold(codes: RealCodes) -> float:
-            size = codes.ladder.size(rate)
-            calibration = cast(SumCalibration, codes.ladder.calibration(size))
+            size = codes.code_family.size(rate)
+            calibration = cast(SumCalibration, codes.code_family.calibration(size))
             worth = calibration.worth_of(0, 1.0) - calibration.level_after(1)
-            return float(codes.ladder.bench.delivery.coded.gain_for(size.load / max(worth, 0.1)))
+            return float(codes.code_family.bench.delivery.coded.gain_for(size.load / max(worth, 0.1)))
 
         return min(
             [codes for codes in self.others if codes.rates[0] <= rate <= codes.rates[1]] or [self], key=threshold
@@ -117,7 +119,7 @@ class Rates(_Mixtures):
 
     def _kinds(self, setting: Setting) -> list[_Kind]:
         rates = [setting.rate * step / _RATES for step in range(1, _RATES)]
-        lower = [self._whole(self._best_at(rate), rate) for rate in rates if rate * self.ladder.bench.n >= LEAST_K]
+        lower = [self._whole(self._best_at(rate), rate) for rate in rates if rate * self.code_family.bench.n >= LEAST_K]
         return [*lower, self._whole(self, setting.rate)]
 
     def learn(self, rate: float) -> None:
@@ -125,8 +127,8 @@ class Rates(_Mixtures):
             RealCodes.learn(kind.codes, kind.rate)
 
 
-def mixtures_of(protocol: str, offered: list[RealCodes], others: list[RealCodes]) -> list[RealCodes]:
+def mixtures_of(protocol: str, candidates: list[RealCodes], others: list[RealCodes]) -> list[RealCodes]:
     """From HARQ's offers for the message that opens an episode, and for `others` at any rate."""
     if protocol == "harq-vl":
-        return [Lengths(codes.ladder, codes.rates) for codes in offered]
-    return [Rates(codes.ladder, codes.rates, others=tuple(others)) for codes in offered]
+        return [Lengths(codes.code_family, codes.rates) for codes in candidates]
+    return [Rates(codes.code_family, codes.rates, others=tuple(others)) for codes in candidates]

@@ -48,7 +48,7 @@ class Outcome(NamedTuple):
 
 
 @dataclass
-class Judge:
+class Objective:
     """Of one candidate, on one sample."""
 
     policy: Policy

@@ -1,4 +1,4 @@
-"""Each protocol's rules for a `Setting`, and which of its knobs are worth turning."""
+"""Each protocol's rules for a `Setting`, and which of its parameters are worth turning."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,13 +20,13 @@ from ems_phy.theory.deadline import best_ems
 from ems_phy.theory.limits import at_rate
 from ems_phy.theory.power import power_policy
 from ems_phy.theory.renewal import best_rate
-from ems_phy.tuning.setting import Knob, Setting
+from ems_phy.tuning.setting import Parameter, Setting
 from ems_phy.tuning.target import Target
 
-MARGIN = Knob("margin", 2.0, 0.4, 0.6, 6.0)
-CAUTION = Knob("caution", USUAL_CAUTION, 0.03, 0.3, 1.05)
-DEPTH = Knob("depth", 1.0, 0.25, 0.0, 1.5)
-QUANTISER = [Knob("top", 1.0, 0.1, 0.2, 4.0), Knob("bend", 1.0, 0.2, 0.3, 3.0)]
+MARGIN = Parameter("margin", 2.0, 0.4, 0.6, 6.0)
+CAUTION = Parameter("caution", USUAL_CAUTION, 0.03, 0.3, 1.05)
+DEPTH = Parameter("depth", 1.0, 0.25, 0.0, 1.5)
+QUANTISER = [Parameter("top", 1.0, 0.1, 0.2, 4.0), Parameter("bend", 1.0, 0.2, 0.3, 3.0)]
 _POWER_FLOOR = 0.04  # of R; the theory starves the last scrap of u, which a real code or a wrong report cannot bear
 
 
@@ -42,18 +42,20 @@ class Policy:
     def real(self) -> bool:
         return self.target.code != "ideal"
 
-    def knobs(self) -> list[Knob]:
+    def parameters(self) -> list[Parameter]:
         target, error_db = self.target, self.target.report_error_db
-        knobs = QUANTISER * bool(target.radio.feedback_bits and (self.hears_reports or target.adapt))
+        parameters = QUANTISER * bool(target.radio.feedback_bits and (self.hears_reports or target.adapt))
         if self.hears_reports and target.latency and not self.real:  # appending less makes the old bits wait less
-            knobs.append(Knob("caution", 1.0, 0.2, 0.01, 1.0))
+            parameters.append(Parameter("caution", 1.0, 0.2, 0.01, 1.0))
         if self.hears_reports and error_db and target.backoff_db is None:
-            knobs.append(Knob("backoff_db", self._usual_backoff() * error_db, 0.5 * error_db, 0.0, 6 * error_db))
-        return knobs
+            parameters.append(
+                Parameter("backoff_db", self._usual_backoff() * error_db, 0.5 * error_db, 0.0, 6 * error_db)
+            )
+        return parameters
 
     def usual(self, rate: float) -> Setting:
-        """With each knob at its start."""
-        starts = {knob.name: knob.start for knob in self.knobs()}
+        """With each parameter at its start."""
+        starts = {parameter.name: parameter.start for parameter in self.parameters()}
         return Setting(rate, backoff_db=self.target.backoff_db or 0.0)._replace(**starts)
 
     def agreed(self, setting: Setting) -> dict[str, Any]:
@@ -80,8 +82,8 @@ class Policy:
 class BrqPolicy(Policy):
     hears_reports = True
 
-    def knobs(self) -> list[Knob]:
-        return [*super().knobs(), *[MARGIN] * self.real]
+    def parameters(self) -> list[Parameter]:
+        return [*super().parameters(), *[MARGIN] * self.real]
 
     def _usual_backoff(self) -> float:
         return 1.5
@@ -96,20 +98,20 @@ class EmsOnChainPolicy(BrqPolicy):
 
 
 class VariableLengthPolicy(BrqPolicy):
-    def knobs(self) -> list[Knob]:
+    def parameters(self) -> list[Parameter]:
         """A short message is made shorter by `margin` standard deviations."""
         own = [CAUTION._replace(start=0.9), MARGIN._replace(start=1.0, low=-2.0)] * self.real
-        return [*Policy.knobs(self), *own]
+        return [*Policy.parameters(self), *own]
 
     def rules(self, setting: Setting, counted: Curve | Steps, units: int) -> Harq:
         return VariableLength(setting.rate, curve=counted)
 
 
 class LayersPolicy(BrqPolicy):
-    def knobs(self) -> list[Knob]:
-        old = [Knob("old", -0.25 * self.real, 0.25, -8.0, 2.0)] * (self.target.layer_share is None)
-        new = [Knob("new", -0.25 * self.real, 0.25, -8.0, 4.0)] * (self.target.layer_share != 1)
-        return [*Policy.knobs(self), *old, *new, *[CAUTION._replace(start=0.9)] * self.real]
+    def parameters(self) -> list[Parameter]:
+        old = [Parameter("old", -0.25 * self.real, 0.25, -8.0, 2.0)] * (self.target.layer_share is None)
+        new = [Parameter("new", -0.25 * self.real, 0.25, -8.0, 4.0)] * (self.target.layer_share != 1)
+        return [*Policy.parameters(self), *old, *new, *[CAUTION._replace(start=0.9)] * self.real]
 
     def rules(self, setting: Setting, counted: Curve | Steps, units: int) -> Harq:
         threshold, share = (
@@ -125,10 +127,10 @@ class LayersPolicy(BrqPolicy):
 class EmsPolicy(Policy):
     hears_reports = True
 
-    def knobs(self) -> list[Knob]:
+    def parameters(self) -> list[Parameter]:
         if messages_of(self.target.protocol) == 2:  # never appends
             return []
-        return [*super().knobs(), *[CAUTION] * self.real]
+        return [*super().parameters(), *[CAUTION] * self.real]
 
     def rules(self, setting: Setting, counted: Curve | Steps, units: int) -> Harq:
         return Ems(setting.rate, curve=counted, messages=messages_of(self.target.protocol) or 2)
@@ -137,12 +139,12 @@ class EmsPolicy(Policy):
 class DeadlinePolicy(EmsPolicy):
     """The dynamic program's policy for the marginal law, scaled to the rate."""
 
-    def knobs(self) -> list[Knob]:
+    def parameters(self) -> list[Parameter]:
         # Where the theory's assumptions fail, its policy may be too bold or too shy even for an ideal code.
         plain = self.real or (
             self.target.exact_reports and self.target.channel.independent and self.target.radio == PAPER
         )
-        return [*super().knobs(), *[CAUTION._replace(start=1.0, high=1.5)] * (not plain)]
+        return [*super().parameters(), *[CAUTION._replace(start=1.0, high=1.5)] * (not plain)]
 
     @cached_property
     def _table(self) -> tuple[Floats, float]:
@@ -166,8 +168,8 @@ class PowerPolicy(Policy):
 
     hears_reports = adapts_power = True
 
-    def knobs(self) -> list[Knob]:
-        return [*super().knobs(), DEPTH, *[CAUTION._replace(start=0.93)] * self.real]
+    def parameters(self) -> list[Parameter]:
+        return [*super().parameters(), DEPTH, *[CAUTION._replace(start=0.93)] * self.real]
 
     @cached_property
     def _shape(self) -> tuple[float, Floats]:

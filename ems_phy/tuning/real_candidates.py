@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from ems_phy.design.block.families import DesignedLadder, NrLadder, OwnLadder
+from ems_phy.design.block.families import DesignedBlocks, NrBlocks, OwnBlocks
 from ems_phy.design.chain.families import DesignedChains, NrChains, OwnChains
-from ems_phy.design.code_library import Shelf
-from ems_phy.design.family import Ladder
+from ems_phy.design.code_library import CodeLibrary
+from ems_phy.design.family import CodeFamily
 from ems_phy.design.library_plan import INCREMENTAL, ONE_SLOT, SHAPED, WINDOW, Range
 from ems_phy.design.rehearsal import Bench
-from ems_phy.design.window.family import WindowLadder
+from ems_phy.design.window.family import WindowFamily
 from ems_phy.harq.registry import messages_of
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16
@@ -50,42 +50,46 @@ def _bench(target: Target, pam: Pam) -> Bench:
     return Bench(pam, target.uses, target.decoder, target.demapper, target.crc or usual)
 
 
-def _ladders(target: Target, bench: Bench) -> Iterator[Ladder]:
-    code, scheme, shelf = target.code, target.scheme, Shelf()
+def _code_families(target: Target, bench: Bench) -> Iterator[CodeFamily]:
+    code, scheme, code_library = target.code, target.scheme, CodeLibrary()
     if scheme.codec == "window":
         if not buffer_holds_window(target, bench.pam):
             return
         if isinstance(code, WindowDesign):
-            yield WindowLadder(bench, shelf, code.messages, code)
+            yield WindowFamily(bench, code_library, code.messages, code)
         else:
             named = messages_of(target.protocol)
-            yield from (WindowLadder(bench, shelf, messages) for messages in ([named] if named else _EMS_MESSAGES))
+            yield from (
+                WindowFamily(bench, code_library, messages) for messages in ([named] if named else _EMS_MESSAGES)
+            )
     elif scheme.codec == "chain":
         if isinstance(code, BlockCode):
-            yield OwnChains(bench, shelf, not scheme.backtracks, code)
+            yield OwnChains(bench, code_library, not scheme.backtracks, code)
         else:
-            yield (NrChains if code == "nr" else DesignedChains)(bench, shelf, not scheme.backtracks)
+            yield (NrChains if code == "nr" else DesignedChains)(bench, code_library, not scheme.backtracks)
     elif scheme.codec == "parallel":
-        yield DesignedLadder(bench, shelf, repeat=False)
+        yield DesignedBlocks(bench, code_library, repeat=False)
     elif isinstance(code, BlockCode):
-        yield OwnLadder(bench, shelf, not scheme.adds_information, code)
+        yield OwnBlocks(bench, code_library, not scheme.adds_information, code)
     else:
-        yield from _harq_ladders(target, bench, shelf)
+        yield from _harq_families(target, bench, code_library)
 
 
-def _harq_ladders(target: Target, bench: Bench, shelf: Shelf) -> Iterator[Ladder]:
+def _harq_families(target: Target, bench: Bench, code_library: CodeLibrary) -> Iterator[CodeFamily]:
     repeat = not target.scheme.adds_information
     if target.code == "designed":
-        yield DesignedLadder(bench, shelf, repeat)
-        if not repeat and not target.radio.buffer and not (window := WindowLadder(bench, shelf, 2)).on_demand:
+        yield DesignedBlocks(bench, code_library, repeat)
+        if not repeat and not target.radio.buffer and not (window := WindowFamily(bench, code_library, 2)).on_demand:
             yield window
     if target.code == "nr" or (target.uses <= _SHORT_SLOT and not bench.pam.boltzmann and not target.crc):
         standard = replace(bench, crc=CRC16.length)
-        yield from (NrLadder(standard, shelf, repeat, versions) for versions in ([False] if repeat else [True, False]))
+        yield from (
+            NrBlocks(standard, code_library, repeat, versions) for versions in ([False] if repeat else [True, False])
+        )
 
 
-def _ranges(target: Target, ladder: Ladder | None = None) -> tuple[Range, ...]:
-    if target.scheme.codec == "window" or isinstance(ladder, WindowLadder):
+def _ranges(target: Target, code_family: CodeFamily | None = None) -> tuple[Range, ...]:
+    if target.scheme.codec == "window" or isinstance(code_family, WindowFamily):
         return WINDOW
     return INCREMENTAL if target.scheme.one_message or target.scheme.codec == "parallel" else ONE_SLOT
 
@@ -107,17 +111,22 @@ def _pams(target: Target) -> Iterator[Pam]:
 def _with_matcher(target: Target, ranges: Iterable[Range]) -> Iterator[RealCodes]:
     """A message must fill the shaped levels, so each modulation has a least rate."""
     for pam, low, high in ranges:
-        for ladder in _ladders(target, _bench(target, pam)) if target.modulation in (None, pam.order) else ():
-            least, most = ladder.size(0.0).payload_bits / target.uses, ladder.rate_at(min(high, ladder.top))
+        for code_family in (
+            _code_families(target, _bench(target, pam)) if target.modulation in (None, pam.order) else ()
+        ):
+            least, most = (
+                code_family.size(0.0).payload_bits / target.uses,
+                code_family.rate_at(min(high, code_family.top)),
+            )
             if least < most:
-                yield RealCodes(ladder, (max(least, ladder.rate_at(low)), most))
+                yield RealCodes(code_family, (max(least, code_family.rate_at(low)), most))
 
 
 def _fitting(target: Target, found: list[RealCodes]) -> list[RealCodes]:
     return [codes for codes in found if not target.rate or codes.rates[0] <= target.rate <= codes.rates[1]]
 
 
-def offers(target: Target) -> list[RealCodes]:
+def real_candidates(target: Target) -> list[RealCodes]:
     """Where the order is free, each is offered at the rates at which it is of use, so that the library serves."""
     if target.scheme.codec == "parallel":
         return mixtures_of(target.protocol, _without_matcher(target), _without_matcher(replace(target, rate=None)))
@@ -140,15 +149,15 @@ def offers(target: Target) -> list[RealCodes]:
 def _without_matcher(target: Target) -> list[RealCodes]:
     whole, useful = [], []
     for pam in _pams(target):
-        for ladder in _ladders(target, _bench(target, pam)):
-            least, most = 1 / target.uses, ladder.rate_at(ladder.top)
-            if ladder.size(least).code_rate > ladder.top * 1.001:  # even its smallest code does not fit
+        for code_family in _code_families(target, _bench(target, pam)):
+            least, most = 1 / target.uses, code_family.rate_at(code_family.top)
+            if code_family.size(least).code_rate > code_family.top * 1.001:  # even its smallest code does not fit
                 continue
-            whole.append(RealCodes(ladder, (least, max(most, least))))
-            _, low, high = _ranges(target, ladder)[pam.bits - 1]
-            low_rate = least if pam.order == ORDERS[0] else ladder.rate_at(low)
-            high_rate = most if pam.order == ORDERS[-1] else min(ladder.rate_at(high), most)
-            useful.append(RealCodes(ladder, (min(low_rate, high_rate), high_rate)))
+            whole.append(RealCodes(code_family, (least, max(most, least))))
+            _, low, high = _ranges(target, code_family)[pam.bits - 1]
+            low_rate = least if pam.order == ORDERS[0] else code_family.rate_at(low)
+            high_rate = most if pam.order == ORDERS[-1] else min(code_family.rate_at(high), most)
+            useful.append(RealCodes(code_family, (min(low_rate, high_rate), high_rate)))
     found = useful if isinstance(target.code, str) and not target.modulation else whole
     if not (rate := target.rate):
         most_bits = target.slots(None).quantile(_GOOD_SLOT) + _SPARE_BITS

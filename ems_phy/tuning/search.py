@@ -1,18 +1,18 @@
-"""The search for a candidate's best setting: a scan of the rates, then pattern searches of the rate and each knob."""
+"""The search for a candidate's best setting: a scan of the rates, then pattern searches of the rate and each parameter."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from ems_phy.tuning.objective import Judge, Outcome
-from ems_phy.tuning.setting import Knob, Setting
+from ems_phy.tuning.objective import Objective, Outcome
+from ems_phy.tuning.setting import Parameter, Setting
 
 _SCAN_STEP, _SCAN_DEPTH = 1.12, 0.5  # a peak more than a step wide, and above half the best throughput, is found
 _LOOK_BACK = 0.02  # from the highest rate allowed, to see whether the peak lies lower
 _COARSE = 0.01  # rates are few where asking for this much more gives the same code
 _MOST_MOVES = 40
-_KNOB_HALVINGS = 2
+_PARAMETER_HALVINGS = 2
 
 
 def _merit(outcome: Outcome) -> float:
@@ -33,31 +33,33 @@ def _climb(best: Outcome, moved: Callable[[Outcome, float], Outcome], step: floa
     return best
 
 
-def _edge(judge: Judge, within: Outcome, beyond: Outcome, precision: float) -> Outcome:
+def _edge(objective: Objective, within: Outcome, beyond: Outcome, precision: float) -> Outcome:
     """The highest rate between two that meets the constraints, by false position with a bisection's safeguard."""
     while (span := math.log(beyond.setting.rate / within.setting.rate)) > precision:
         share = within.excess / (within.excess - beyond.excess) if math.isfinite(within.excess) else 0.5
         offset = min(max(share * span, precision / 2, span / 8), span - max(precision / 2, span / 8))
-        middle = judge(within.setting._replace(rate=within.setting.rate * math.exp(offset)))
+        middle = objective(within.setting._replace(rate=within.setting.rate * math.exp(offset)))
         if not within.setting.rate < middle.setting.rate < beyond.setting.rate:
-            middle = judge(within.setting._replace(rate=within.setting.rate * math.exp(span / 2)))
+            middle = objective(within.setting._replace(rate=within.setting.rate * math.exp(span / 2)))
         if not within.setting.rate < middle.setting.rate < beyond.setting.rate:
             break
         within, beyond = (middle, beyond) if middle.excess <= 0 else (within, middle)
     return within
 
 
-def best_rate_near(judge: Judge, setting: Setting, step: float, precision: float) -> Outcome:
+def best_rate_near(objective: Objective, setting: Setting, step: float, precision: float) -> Outcome:
     """Steps are in the logarithm of the rate. Mostly the best rate is the highest that meets the constraints."""
-    best = judge(setting)
-    if judge.policy.target.rate:
+    best = objective(setting)
+    if objective.policy.target.rate:
         return best
 
     def moved(outcome: Outcome, by: float) -> Outcome:
-        return judge(outcome.setting._replace(rate=outcome.setting.rate * math.exp(by)))
+        return objective(outcome.setting._replace(rate=outcome.setting.rate * math.exp(by)))
 
     stride, above = step, None
-    while best.excess > 0 and best.setting.rate * math.exp(-stride / 2) > judge.candidate.rates[0] * math.exp(-step):
+    while best.excess > 0 and best.setting.rate * math.exp(-stride / 2) > objective.candidate.rates[0] * math.exp(
+        -step
+    ):
         best, above, stride = moved(best, -stride), best, 2 * stride
     if best.excess > 0:
         return best
@@ -69,65 +71,69 @@ def best_rate_near(judge: Judge, setting: Setting, step: float, precision: float
         else:
             break
     if above:
-        best = max(best, _edge(judge, best, above, precision), key=_merit)
+        best = max(best, _edge(objective, best, above, precision), key=_merit)
         if moved(best, -min(step, _LOOK_BACK)).merit <= best.merit:
             return best
     return _climb(best, moved, step, 4 * precision)
 
 
-def scan(judge: Judge, start: Setting, precision: float) -> Outcome:
+def scan(objective: Objective, start: Setting, precision: float) -> Outcome:
     """The best rate of all, from `start` up to the constraints, and down until the rate itself is too low to win."""
-    if judge.policy.target.rate:
-        return judge(start)
-    low, high = judge.candidate.rates
-    found, first = [judge(start)], min(max(start.rate, low), high)
+    if objective.policy.target.rate:
+        return objective(start)
+    low, high = objective.candidate.rates
+    found, first = [objective(start)], min(max(start.rate, low), high)
     rate = first
     while rate < high and found[-1].excess <= 0 and found[-1].throughput >= _SCAN_DEPTH * max(map(_merit, found)):
-        found.append(judge(start._replace(rate=(rate := rate * _SCAN_STEP))))
+        found.append(objective(start._replace(rate=(rate := rate * _SCAN_STEP))))
     rate = first
     while rate > max(low, *map(_merit, found)):  # no throughput is above its rate
         rate /= _SCAN_STEP if max(map(_merit, found)) > 0 else _SCAN_STEP**3
-        found.append(judge(start._replace(rate=rate)))
+        found.append(objective(start._replace(rate=rate)))
     peaks = [max(found, key=_merit)]
     if allowed := [outcome for outcome in found if outcome.excess <= 0]:
         peaks.append(max(allowed, key=lambda outcome: outcome.setting.rate))
     step = math.log(_SCAN_STEP)
-    return max((best_rate_near(judge, peak.setting, step, precision) for peak in peaks), key=_merit)
+    return max((best_rate_near(objective, peak.setting, step, precision) for peak in peaks), key=_merit)
 
 
-def turn_knobs(judge: Judge, best: Outcome, knobs: list[Knob], step: float, precision: float) -> Outcome:
-    """Each knob in turn, with the best rate for each of its values; twice over if there are several."""
-    return _turn(best, knobs, lambda setting: best_rate_near(judge, setting, step, precision))
+def tune_parameters(
+    objective: Objective, best: Outcome, parameters: list[Parameter], step: float, precision: float
+) -> Outcome:
+    """Each parameter in turn, with the best rate for each of its values; twice over if there are several."""
+    return _turn(best, parameters, lambda setting: best_rate_near(objective, setting, step, precision))
 
 
-def steer(judge: Judge, starts: list[Setting], knobs: list[Knob]) -> Outcome:
-    """The best of `starts`, and then each knob in turn, with no search of the rate."""
-    return _turn(max(map(judge, starts), key=_merit), knobs, judge)
+def steer(objective: Objective, starts: list[Setting], parameters: list[Parameter]) -> Outcome:
+    """The best of `starts`, and then each parameter in turn, with no search of the rate."""
+    return _turn(max(map(objective, starts), key=_merit), parameters, objective)
 
 
-def settle(judge: Judge, setting: Setting, step: float, precision: float) -> Outcome:
-    """As `best_rate_near`. Short blocks have few rates, so if that gives one up, the knobs may win it back."""
-    best = best_rate_near(judge, setting, step, precision)
+def settle(objective: Objective, setting: Setting, step: float, precision: float) -> Outcome:
+    """As `best_rate_near`. Short blocks have few rates, so if that gives one up, the parameters may win it back."""
+    best = best_rate_near(objective, setting, step, precision)
     rate = best.setting.rate
-    if rate < setting.rate and judge.candidate.nearest(rate * (1 + _COARSE)) == rate:
-        return max(best, steer(judge, [setting], judge.policy.knobs()), key=_merit)
+    if rate < setting.rate and objective.candidate.nearest(rate * (1 + _COARSE)) == rate:
+        return max(best, steer(objective, [setting], objective.policy.parameters()), key=_merit)
     return best
 
 
-def _turn(best: Outcome, knobs: list[Knob], best_with: Callable[[Setting], Outcome]) -> Outcome:
-    for knob in knobs * min(len(knobs), 2):
+def _turn(best: Outcome, parameters: list[Parameter], best_with: Callable[[Setting], Outcome]) -> Outcome:
+    for parameter in parameters * min(len(parameters), 2):
 
-        def moved(outcome: Outcome, by: float, knob: Knob = knob) -> Outcome:
-            value = float(np.clip(round(getattr(outcome.setting, knob.name) + by, 6), knob.low, knob.high))
-            return best_with(outcome.setting._replace(**{knob.name: value}))
+        def moved(outcome: Outcome, by: float, parameter: Parameter = parameter) -> Outcome:
+            value = float(
+                np.clip(round(getattr(outcome.setting, parameter.name) + by, 6), parameter.low, parameter.high)
+            )
+            return best_with(outcome.setting._replace(**{parameter.name: value}))
 
-        best = _climb(best, moved, knob.step, knob.step / 2**_KNOB_HALVINGS)
+        best = _climb(best, moved, parameter.step, parameter.step / 2**_PARAMETER_HALVINGS)
     return best
 
 
-def within_limits(judge: Judge, setting: Setting, aim: Knob) -> Outcome:
+def within_limits(objective: Objective, setting: Setting, aim: Parameter) -> Outcome:
     """Lower the aim, in ever longer steps, until the constraints are met."""
-    outcome, step = judge(setting), aim.step / 32
+    outcome, step = objective(setting), aim.step / 32
     while outcome.excess > 0 and outcome.setting.aim > aim.low:
-        outcome, step = judge(outcome.setting._replace(aim=max(outcome.setting.aim - step, aim.low))), 2 * step
+        outcome, step = objective(outcome.setting._replace(aim=max(outcome.setting.aim - step, aim.low))), 2 * step
     return outcome

@@ -28,7 +28,7 @@ class Setting(NamedTuple):
     pace: float = 0.0
 
 
-class Knob(NamedTuple):
+class Parameter(NamedTuple):
     """A field of `Setting`, with the first step and the bounds of its search."""
 
     name: str

@@ -8,7 +8,7 @@ import numpy as np
 
 from ems_phy.channel.decibels import to_db
 from ems_phy.design.block.standard import calibration_of, threshold_of
-from ems_phy.design.code_library import Shelf
+from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.rehearsal import Bench
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.curves import curve_of
@@ -21,16 +21,16 @@ from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.information import capacity
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.arrays import Floats
-from ems_phy.tuning.objective import Judge, verdict_on
+from ems_phy.tuning.objective import Objective, verdict_on
 from ems_phy.tuning.policies import Policy
 from ems_phy.tuning.samples import rough_and_fine
 from ems_phy.tuning.search import steer, within_limits
-from ems_phy.tuning.setting import Knob, Setting
+from ems_phy.tuning.setting import Parameter, Setting
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.validation import confirmed
 
-_AIM = Knob("aim", 0.0, 0.5, -10.0, 6.0)
-_REACH, _PACE = Knob("reach", 0.0, 1.0, 0.0, 7.0), Knob("pace", -1.0, 1.0, -3.0, 1.0)
+_AIM = Parameter("aim", 0.0, 0.5, -10.0, 6.0)
+_REACH, _PACE = Parameter("reach", 0.0, 1.0, 0.0, 7.0), Parameter("pace", -1.0, 1.0, -3.0, 1.0)
 _AIMS, _REACHES = (-6.0, -4.0, -3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 4.0), (0.0, 3.0, 7.0)
 _CQI_BITS, _OUT_OF_RANGE_DB = 4, 2.0  # CQI 0 stands for this much below CQI 1
 
@@ -44,7 +44,7 @@ def _at_mcs(policy: Policy, table: int, index: int) -> tuple[Link | IdealLink, f
     if not policy.real:
         ideal = IdealLink(protocol=rules, pam=codec.pam, demapper=target.demapper, **agreed)
         return ideal, float(bench.delivery.net.gain_for(min(rate, 0.995 * codec.pam.bits)))
-    calibration = calibration_of(codec, bench, Shelf())
+    calibration = calibration_of(codec, bench, CodeLibrary())
     model = CalibratedCode(codec.pam, codec.size, calibration, demapper=target.demapper)
     real = Link(
         protocol=rules, model=model, codec=codec, scheme=rules.scheme, decoder=target.decoder, code_name="nr", **agreed
@@ -64,7 +64,7 @@ def _cqi_db(table: int, thresholds_db: Floats, feedback_bits: int | None) -> Flo
 
 @dataclass
 class _OuterLoops:
-    """A candidate. Its knobs are log2 of the odds of a first error, of the CQI filter's length, and of the step."""
+    """A candidate. Its parameters are log2 of the odds of a first error, of the CQI filter's length, and of the step."""
 
     links: tuple[Any, ...]
     thresholds_db: Floats
@@ -100,7 +100,7 @@ def standard_link(target: Target, choices: NrChoices) -> Link | IdealLink:
     loops, free = _OuterLoops(links, thresholds_db, choices, typical), choices.target_bler is None
     aims = _AIMS if free else (-math.inf,)
     starts = [Setting(1.0, aim=aim, reach=reach, pace=_PACE.start) for aim in aims for reach in _REACHES]
-    best = steer(Judge(policy, loops, rough), starts, [_REACH, _PACE, *[_AIM] * free])
-    outcome = within_limits(Judge(policy, loops, fine), best.setting, _AIM)
+    best = steer(Objective(policy, loops, rough), starts, [_REACH, _PACE, *[_AIM] * free])
+    outcome = within_limits(Objective(policy, loops, fine), best.setting, _AIM)
     note = "; ".join(filter(None, [verdict_on(target, outcome), caveat]))
     return replace(loops.link(policy, outcome.setting), note=note)  # type: ignore[no-any-return]

@@ -16,7 +16,7 @@ from ems_phy.harq.schemes import SCHEMES, Scheme, SchemeName
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
 from ems_phy.link.durations import EPISODE_CAP
-from ems_phy.link.impairments import PAPER, Radio
+from ems_phy.link.impairments import PAPER, Impairments
 from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import capacity
@@ -29,7 +29,7 @@ _BAND_GAINS = 1 << 19
 
 @lru_cache(maxsize=8)
 def _flat_equivalent(channel: Channel, snr: float, bands: int) -> tuple[FadingLaw, float]:
-    """The law and the mean of the flat gain that carries as much as a slot's sub-bands."""
+    """The law and the mean of the effective SNR that carries as much as a slot's sub-bands."""
     gains = snr * independent_slots(channel.fading, _BAND_GAINS // max(bands, 8), bands)
     flat = capacity.gain_for(capacity(gains).mean(axis=1))
     return Empirical(flat), float(flat.mean())
@@ -59,7 +59,7 @@ class Target:
     backoff_db: float | None = None
     runs_on: SchemeName | None = None
     """Settles which code `ems-N` gets: its own window code, or the chain."""
-    radio: Radio = PAPER
+    radio: Impairments = PAPER
     adapt: bool = False
     qam: bool = False
     nr: NrChoices | None = None

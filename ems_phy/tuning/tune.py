@@ -6,7 +6,7 @@ from ems_phy.ldpc.block import BlockCode
 from ems_phy.link.file.read import link_from
 from ems_phy.link.file.write import described
 from ems_phy.link.links import IdealLink, Link
-from ems_phy.link.tuning_conditions import Purpose
+from ems_phy.link.tuning_conditions import TuningConditions
 from ems_phy.support.cache import cached
 from ems_phy.support.progress import announce
 from ems_phy.tuning.adaptive import AdaptiveTuner
@@ -16,9 +16,9 @@ from ems_phy.tuning.target import Target
 from ems_phy.tuning.tuner import real_link
 
 
-def _purpose(target: Target) -> Purpose:
+def _purpose(target: Target) -> TuningConditions:
     choices = {"rate": target.rate, "modulation": target.modulation, "gain_backoff_db": target.backoff_db}
-    return Purpose(
+    return TuningConditions(
         protocol=target.protocol,
         snr_db=target.snr_db,
         channel=target.channel.options,

@@ -11,17 +11,17 @@ from ems_phy.link.links import IdealLink, Link
 from ems_phy.support.errors import InputError
 from ems_phy.support.progress import announce
 from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes
-from ems_phy.tuning.objective import Judge, Outcome, verdict_on
+from ems_phy.tuning.objective import Objective, Outcome, verdict_on
 from ems_phy.tuning.policies import policy_for
-from ems_phy.tuning.real_candidates import offers, ways_of
+from ems_phy.tuning.real_candidates import real_candidates, ways_of
 from ems_phy.tuning.samples import rough_and_fine
-from ems_phy.tuning.search import best_rate_near, scan, settle, turn_knobs
+from ems_phy.tuning.search import best_rate_near, scan, settle, tune_parameters
 from ems_phy.tuning.setting import Setting
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.validation import LONG_PILOT, Pilot, is_trusted, pilot_slots
+from ems_phy.tuning.validation import LONG_VALIDATION, ValidationRun, is_trusted, validation_slots
 
 _SCOUTING, _ROUGH, _FINE = 0.01, 0.002, 0.0005  # precisions of the rate
-_KNOB_STEP, _FINE_STEP = 0.008, 0.004
+_PARAMETER_STEP, _FINE_STEP = 0.008, 0.004
 _FINALISTS, _BEHIND = 2, 0.02
 _LONG_SLOT = 8192  # above it, calibrating a second modulation takes longer than it is worth
 _LOSS_A_BIT = 0.004  # before calibration: real codes lose a little more on a larger modulation
@@ -47,7 +47,7 @@ def _next_order(scouted: list[_Entry], tried: list[_Entry]) -> _Entry | None:
     """An order next to the best of its family, of which there is only a guess. Guesses can rank the orders wrongly."""
     least = (1 - _BEHIND) * max(map(_merit, tried))
     for entry in scouted:
-        kin = [other for other in tried if other.codes.ladder.family == entry.codes.ladder.family]
+        kin = [other for other in tried if other.codes.code_family.family == entry.codes.code_family.family]
         if not kin or entry.codes.knows(entry.outcome.setting.rate) or _merit(entry) < least:
             continue
         bits, best = entry.codes.pam.bits, max(kin, key=_merit)
@@ -62,7 +62,7 @@ class Tuner:
         self._rough, self._fine = rough_and_fine(target)
 
     def _start(self, candidate: Candidate) -> Setting:
-        """Theory's rate for BRQ, or Wald's for a protocol that never appends, with each knob at its usual value."""
+        """Theory's rate for BRQ, or Wald's for a protocol that never appends, with each parameter at its usual value."""
         target, slots = self.target, self.target.slots(candidate.pam)
         delay = min(target.delay, (1 + target.cap) / 2 + 0.1)
         rate = slots.quantile(1 - 1 / delay)
@@ -71,15 +71,15 @@ class Tuner:
         return self.policy.usual(rate)
 
     def _scout(self, candidate: Candidate, start: Setting | None = None) -> Outcome:
-        return scan(Judge(self.policy, candidate, self._rough), start or self._start(candidate), _SCOUTING)
+        return scan(Objective(self.policy, candidate, self._rough), start or self._start(candidate), _SCOUTING)
 
     def _improved(self, candidate: Candidate, setting: Setting) -> Outcome:
-        judge = Judge(self.policy, candidate, self._rough)
-        best = best_rate_near(judge, setting, _KNOB_STEP, _ROUGH)
-        return turn_knobs(judge, best, self.policy.knobs(), _KNOB_STEP, _ROUGH)
+        objective = Objective(self.policy, candidate, self._rough)
+        best = best_rate_near(objective, setting, _PARAMETER_STEP, _ROUGH)
+        return tune_parameters(objective, best, self.policy.parameters(), _PARAMETER_STEP, _ROUGH)
 
     def _finished(self, candidate: Candidate, setting: Setting) -> Outcome:
-        return settle(Judge(self.policy, candidate, self._fine), setting, _FINE_STEP, _FINE)
+        return settle(Objective(self.policy, candidate, self._fine), setting, _FINE_STEP, _FINE)
 
     def ideal(self) -> tuple[IdealLink, Outcome]:
         codes = IdealCodes(self.target.fixed_pam)
@@ -87,8 +87,8 @@ class Tuner:
         return codes.link(self.policy, outcome.setting), outcome
 
     @cached_property
-    def _offers(self) -> list[RealCodes]:
-        return offers(self.target)
+    def _candidates(self) -> list[RealCodes]:
+        return real_candidates(self.target)
 
     @cached_property
     def draft(self) -> _Entry | None:
@@ -96,7 +96,7 @@ class Tuner:
 
     def _best(self) -> _Entry | None:
         """Of the real codes, by their calibrations alone; None if none fits."""
-        scouted = sorted((_Entry(codes, self._scout(codes)) for codes in self._offers), key=_promise, reverse=True)
+        scouted = sorted((_Entry(codes, self._scout(codes)) for codes in self._candidates), key=_promise, reverse=True)
         if not scouted:
             return None
         tried = list(map(self._calibrated, self._finalists(scouted)))
@@ -108,12 +108,12 @@ class Tuner:
         return _Entry(codes, self._settled(codes, outcome.setting))
 
     def _higher_rates(self, best: _Entry) -> _Entry | None:
-        """Turning its knobs may take a modulation to its highest rate. Another may go on from there."""
+        """Turning its parameters may take a modulation to its highest rate. Another may go on from there."""
         setting, top = best.outcome.setting, best.codes.rates[1]
         if self.target.rate or setting.rate < top * (1 - _BEHIND):
             return None
         least = (1 - 2 * _BEHIND) * _merit(best)
-        others = [codes for codes in self._offers if codes.rates[0] / _WIDEST_GAP < top < codes.rates[1]]
+        others = [codes for codes in self._candidates if codes.rates[0] / _WIDEST_GAP < top < codes.rates[1]]
         entries = [_Entry(codes, self._scout(codes, setting)) for codes in others]
         return max((entry for entry in entries if _merit(entry) > least), key=_merit, default=None)
 
@@ -121,14 +121,16 @@ class Tuner:
         if self.draft is None:
             raise InputError(f"no code for {self.target.protocol} fits a slot of n = {self.target.n}")
         codes, outcome = self.draft
-        slots = pilot_slots(self.target)
+        slots = validation_slots(self.target)
         for index in count():
             link = replace(codes.real_link(self.policy, outcome.setting), note=verdict_on(self.target, outcome))
             announce(f"confirming {self.target} with the real code")
-            trusted = is_trusted(self.target, self._fine, codes.ladder.ships(link.model.size)) and not index
-            if trusted and (pilot := Pilot(link, self._fine, slots, 0)).confirms():
+            trusted = is_trusted(self.target, self._fine, codes.code_family.ships(link.model.size)) and not index
+            if trusted and (pilot := ValidationRun(link, self._fine, slots, 0)).confirms():
                 break
-            if (pilot := Pilot(link, self._fine, LONG_PILOT * slots, index + 1)).confirms() or index == _CORRECTIONS:
+            if (
+                pilot := ValidationRun(link, self._fine, LONG_VALIDATION * slots, index + 1)
+            ).confirms() or index == _CORRECTIONS:
                 break
             correction = pilot.correction()
             codes.shift.ending += correction.ending
@@ -136,7 +138,7 @@ class Tuner:
             outcome = self._scout(codes, outcome.setting)  # on a steady channel, the old rate may now be past a cliff
             outcome = self._settled(codes, self._calibrated(_Entry(codes, outcome)).outcome.setting)
             if outcome.excess > 0:  # the rates of this modulation may not reach low enough
-                self._offers = [replace(other, shift=replace(codes.shift)) for other in self._offers]
+                self._candidates = [replace(other, shift=replace(codes.shift)) for other in self._candidates]
                 codes, outcome = self._best() or (codes, outcome)
         return replace(link, note="; ".join(filter(None, [link.note, pilot.caveat()])))
 
@@ -145,8 +147,8 @@ class Tuner:
         least = _promise(entries[0]) - _BEHIND * abs(_promise(entries[0]))
         finalists, taken = [], Counter[str]()
         for entry in takewhile(lambda entry: _promise(entry) >= least, entries):
-            taken[entry.codes.ladder.family] += 1
-            if taken[entry.codes.ladder.family] <= (1 if self.target.n > _LONG_SLOT else _FINALISTS):
+            taken[entry.codes.code_family.family] += 1
+            if taken[entry.codes.code_family.family] <= (1 if self.target.n > _LONG_SLOT else _FINALISTS):
                 finalists.append(entry)
         return finalists
 
@@ -164,16 +166,18 @@ class Tuner:
         return _Entry(codes, outcome)
 
     def _settled(self, codes: RealCodes, setting: Setting) -> Outcome:
-        """On the fine sample, and on a rung that is known. Where each rate is a rung, only the knobs then move."""
+        """On the fine sample, and on a step of the family that is known. Where each rate is a step of the family, only the parameters then move."""
         outcome = self._finished(codes, setting)
         for _ in range(_LESSONS):
             if codes.knows(rate := outcome.setting.rate):
                 break
             codes.learn(rate)
-            rung = codes.on_rung_of(rate)
-            outcome = self._finished(rung, self._improved(rung, outcome.setting).setting)
-            if outcome.excess > 0 and rung.rates[0] > codes.rates[0]:
-                codes = replace(codes, rates=(codes.rates[0], max(rung.rates[0] * (1 - _FINE_STEP), codes.rates[0])))
+            step_codes = codes.on_step_of(rate)
+            outcome = self._finished(step_codes, self._improved(step_codes, outcome.setting).setting)
+            if outcome.excess > 0 and step_codes.rates[0] > codes.rates[0]:
+                codes = replace(
+                    codes, rates=(codes.rates[0], max(step_codes.rates[0] * (1 - _FINE_STEP), codes.rates[0]))
+                )
                 outcome = self._finished(codes, outcome.setting)
         codes.learn(outcome.setting.rate)
         return outcome

@@ -15,7 +15,7 @@ from ems_phy.tuning.candidates import Shift
 from ems_phy.tuning.samples import Sample
 from ems_phy.tuning.target import Target
 
-LONG_PILOT = 10  # times a short one
+LONG_VALIDATION = 10  # times a short one
 _SLOTS = {"incremental": 200, "chain": 200, "window": 80, "parallel": 200}  # at the library's n
 _PIECE = 20  # slots in a row; the pieces are spread over the sample, so that slow fading shows its range
 _REPLICAS = 24
@@ -27,7 +27,7 @@ _LEAST_VARIANCE = 2.0
 _WORTH_A_NOTE = 0.05
 
 
-def pilot_slots(target: Target) -> int:
+def validation_slots(target: Target) -> int:
     """Of a short pilot."""
     return math.ceil(_SLOTS[target.scheme.codec] * math.sqrt(LIBRARY_N / target.n))
 
@@ -43,7 +43,7 @@ def is_trusted(target: Target, sample: Sample, shipped: bool) -> bool:
     return shipped and plain and target.n == LIBRARY_N and not steady and not target.scheme.backtracks
 
 
-class Pilot:
+class ValidationRun:
     """The real link and replicas of its calibrated one meet the same gains and report errors."""
 
     def __init__(self, link: Link, sample: Sample, slots: int, index: int) -> None:
@@ -56,8 +56,8 @@ class Pilot:
             replica.normals[:, -1] = draws.normals[:, -1]
         self._draws = [replica._replace(chances=draws.chances) for replica in replicas]
         self._real = run_link(link, self._draws[0], slots, streams.signals)
-        self._twins = self._replicas(Shift())
-        ends = self._ends(self._twins)
+        self._modelled = self._replicas(Shift())
+        ends = self._ends(self._modelled)
         self._expected = ends.mean(axis=0)
         self._surprise = self._ends([self._real])[0] - self._expected
         # A count of rare reports scatters at least as a Poisson one does.
@@ -81,7 +81,7 @@ class Pilot:
 
     def caveat(self) -> str:
         """A note if the throughputs differ by far more than chance, which the counts above need not show."""
-        real, *replicas = (counts.delivered_bits / counts.slots for counts in (self._real, *self._twins))
+        real, *replicas = (counts.delivered_bits / counts.slots for counts in (self._real, *self._modelled))
         expected = float(np.mean(replicas))
         if abs(real - expected) <= _DOUBTFUL * np.std(replicas, ddof=1) + _WORTH_A_NOTE * expected:
             return ""
@@ -123,10 +123,10 @@ class Pilot:
 
 def confirmed(link: Link, target: Target, sample: Sample, shipped: bool) -> tuple[Shift, str]:
     """For a link that is not tuned again: the shift that its calibration needs, and any caveat that is left then."""
-    slots = pilot_slots(target)
-    if is_trusted(target, sample, shipped) and (pilot := Pilot(link, sample, slots, 0)).confirms():
+    slots = validation_slots(target)
+    if is_trusted(target, sample, shipped) and (pilot := ValidationRun(link, sample, slots, 0)).confirms():
         return Shift(), pilot.caveat()
-    if (pilot := Pilot(link, sample, LONG_PILOT * slots, 1)).confirms():
+    if (pilot := ValidationRun(link, sample, LONG_VALIDATION * slots, 1)).confirms():
         return Shift(), pilot.caveat()
     shift = pilot.correction()
-    return shift, Pilot(link.shifted(shift.ending, shift.behind), sample, slots, 2).caveat()
+    return shift, ValidationRun(link.shifted(shift.ending, shift.behind), sample, slots, 2).caveat()

@@ -10,7 +10,7 @@ from ems_phy.support.errors import require
 
 
 def decoders_of(options: ReplayOptions, defaults: Decoder) -> tuple[Decoder, Decoder | SionnaDecoder]:
-    """A native decoder, and the one to run. They differ for Sionna, whose native twin serves for tuning."""
+    """A native decoder, and the one to run. They differ for Sionna, whose native counterpart serves for tuning."""
     given = {
         name: value
         for name in ("rule", "schedule", "iterations", "arithmetic", "scale", "offset")
@@ -19,8 +19,12 @@ def decoders_of(options: ReplayOptions, defaults: Decoder) -> tuple[Decoder, Dec
     if options.decoder == "native":
         return (native := replace(defaults, **given)), native
     require(getattr(options, "demapper", None) != "iterative", "demapper: iterative needs the native decoder")
-    twin: dict[str, Any] = {"rule": "spa", "schedule": "flooding", "arithmetic": "float"} | given
-    fits = twin["schedule"] == "flooding" and twin["arithmetic"] == "float" and not given.keys() & {"scale", "offset"}
+    flooding: dict[str, Any] = {"rule": "spa", "schedule": "flooding", "arithmetic": "float"} | given
+    fits = (
+        flooding["schedule"] == "flooding"
+        and flooding["arithmetic"] == "float"
+        and not given.keys() & {"scale", "offset"}
+    )
     require(fits, "the sionna decoder floods, in floating point, and takes no scale or offset")
-    native = replace(defaults, patience=0, **twin)
+    native = replace(defaults, patience=0, **flooding)
     return native, SionnaDecoder(native.rule, native.iterations)

@@ -20,7 +20,7 @@ from ems_phy.harq.schemes import SCHEMES
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER
 from ems_phy.link.durations import NR_DEADLINE
-from ems_phy.link.impairments import Radio
+from ems_phy.link.impairments import Impairments
 from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.delivery import Demapper
 from ems_phy.streaming.window.design import WindowDesign
@@ -45,7 +45,7 @@ _AXES = (
     *(
         "iterations",
         "arithmetic",
-        *(field.name for field in fields(Radio)),
+        *(field.name for field in fields(Impairments)),
         "mcs_table",
         "mcs",
         "target_bler",
@@ -108,7 +108,10 @@ def _job(point: Any, channel: Channel, code: str | BlockCode | WindowDesign) -> 
     own = None if isinstance(point.protocol, str) else point.protocol
     name, (native, decoder) = _tuned_as(point.protocol, code), decoders_of(point, LINK_DECODER)
     require(not own or point.rate in (None, own.rate), "rate contradicts that of the protocol; leave it out")
-    radio, qam = Radio(**{field.name: getattr(point, field.name) for field in fields(Radio)}), point.modulation in QAMS
+    radio, qam = (
+        Impairments(**{field.name: getattr(point, field.name) for field in fields(Impairments)}),
+        point.modulation in QAMS,
+    )
     radio.check_slot(point.n)
     require(not qam or not (point.shaping or point.boltzmann), f"{point.modulation} is unshaped; use PAM for shaping")
     target = Target(

@@ -18,8 +18,8 @@ from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.file.graphs import blaming
 from ems_phy.link.file.store import load_link
 from ems_phy.link.links import IdealLink, Link
-from ems_phy.link.tuning_conditions import Purpose
-from ems_phy.support.compilable import has_twin
+from ems_phy.link.tuning_conditions import TuningConditions
+from ems_phy.support.compilable import is_compilable
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.validation import validated
 from ems_phy.tuning.target import Target
@@ -29,10 +29,10 @@ _QAM_OF = {order: name for name, order in QAMS.items()}
 _OF_THE_DECODER = ("rule", "schedule", "iterations", "arithmetic", "scale", "offset")
 
 
-def _settled(link: Link | IdealLink, purpose: Purpose) -> dict[str, Any]:
+def _settled(link: Link | IdealLink, purpose: TuningConditions) -> dict[str, Any]:
     """The value that the link gives each option."""
     values = {
-        "protocol": purpose.protocol if has_twin(link.protocol) else name_of(link.protocol),
+        "protocol": purpose.protocol if is_compilable(link.protocol) else name_of(link.protocol),
         "n": link.n,
         "delay": purpose.delay,
         "deadline": purpose.deadline if link.deadline == EPISODE_CAP else link.deadline,
@@ -58,7 +58,7 @@ def _settled(link: Link | IdealLink, purpose: Purpose) -> dict[str, Any]:
         values["crc"] = link.codec.crc
     if link.adaptation:
         values["rate"] = None
-    if purpose.nr or any(rung.pam != link.pam for rung in link.rungs):
+    if purpose.nr or any(mcs_level.pam != link.pam for mcs_level in link.mcs_levels):
         values |= dict.fromkeys(("rate", "modulation", "shaping", "boltzmann", "crc"))
     if purpose.nr:
         values |= vars(purpose.nr) | ({"target_bler": "best"} if link.adaptation and not purpose.nr.target_bler else {})
@@ -87,7 +87,7 @@ def _refuse_contradictions(options: RunOptions, link: Link | IdealLink, settled:
         raise InputError(f"code: {name_of(options.code)} contradicts the link, which has the code {link.code_name}")
 
 
-def _with_its_channel(options: RunOptions, purpose: Purpose) -> tuple[RunOptions, Channel]:
+def _with_its_channel(options: RunOptions, purpose: TuningConditions) -> tuple[RunOptions, Channel]:
     """Where they are not given, the channel and the SNR are those that the link was tuned for."""
     if "channel" in options.model_fields_set:
         channel = channel_of(options)
@@ -118,7 +118,7 @@ def saved_jobs(options: RunOptions) -> list[LinkJob]:
     for point in (points := points_of(options, ["snr_db"])):
         snr_db: Any = point.snr_db
         at_home = (channel.key, snr_db) == (purpose.channel_key, purpose.snr_db)
-        free_rate = at_home and len(points) == 1 and has_twin(link.protocol) and "rate" not in purpose.fixed
+        free_rate = at_home and len(points) == 1 and is_compilable(link.protocol) and "rate" not in purpose.fixed
         target = Target(
             purpose.protocol,
             channel,

@@ -1,4 +1,4 @@
-"""The ladders of ARQ and HARQ: designed codes, 5G NR, and a user's own code."""
+"""The code families of ARQ and HARQ: designed codes, 5G NR, and a user's own code."""
 
 import math
 from abc import abstractmethod
@@ -7,8 +7,8 @@ from dataclasses import replace
 from ems_phy.design.block import many_slots, single_slot
 from ems_phy.design.block.search import designed_code
 from ems_phy.design.block.users import code_key
-from ems_phy.design.code_library import Shelf
-from ems_phy.design.family import LEAST_K, Ladder, Rung, Step
+from ems_phy.design.code_library import CodeLibrary
+from ems_phy.design.family import LEAST_K, CodeFamily, Step, StepCalibration
 from ems_phy.design.rehearsal import Bench
 from ems_phy.design.summing.fit import usual_calibration
 from ems_phy.design.summing.trials import calibrate_sum
@@ -28,11 +28,11 @@ _ATTEMPTS, _ATTEMPTS_OF_ONE_SLOT = 800, 200
 _MOST_SLOTS = 100  # that a message may fill
 
 
-class _BlockLadder(Ladder):
+class _BlockFamily(CodeFamily):
     """With `repeat`, every slot sends the first again."""
 
-    def __init__(self, bench: Bench, shelf: Shelf, repeat: bool) -> None:
-        super().__init__(bench, shelf)
+    def __init__(self, bench: Bench, code_library: CodeLibrary, repeat: bool) -> None:
+        super().__init__(bench, code_library)
         self.repeat, self.top = repeat, single_slot.HIGHEST_CODE_RATE if repeat else _MOST_SLOTS
 
     @abstractmethod
@@ -72,30 +72,32 @@ class _BlockLadder(Ladder):
         )
 
     def _ships(self, step: Step) -> bool:
-        return all(self.shelf.ships(self._name(step, point)) for point in self._points(step))
+        return all(self.code_library.ships(self._name(step, point)) for point in self._points(step))
 
-    def _rung(self, step: Step, size: Size) -> Rung:
+    def _calibrate(self, step: Step, size: Size) -> StepCalibration:
         points = self._points(step)
         sizes = [size] if step.low == step.high else list(map(self._size_at, points))
-        return Rung(points, [self._calibrated(step, point, at) for point, at in zip(points, sizes, strict=True)])
+        return StepCalibration(
+            points, [self._calibrated(step, point, at) for point, at in zip(points, sizes, strict=True)]
+        )
 
     def _calibrated(self, step: Step, code_rate: float, size: Size) -> SumCalibration:
         def calibrate() -> SumCalibration:
             codec = self._codec(self._code(size, step), size.shape.of_one_block())
             attempts = round(
-                (_ATTEMPTS_OF_ONE_SLOT if self.repeat else _ATTEMPTS) * (1 if self.repeat else self.shelf.effort)
+                (_ATTEMPTS_OF_ONE_SLOT if self.repeat else _ATTEMPTS) * (1 if self.repeat else self.code_library.effort)
             )
             return calibrate_sum(codec, self.bench, size.load, 1, attempts, one_slot=self.repeat)
 
         doing = f"calibrating a block code on {self.bench.pam}"
-        return self.shelf.get(self._name(step, code_rate), SumCalibration, calibrate, doing)
+        return self.code_library.get(self._name(step, code_rate), SumCalibration, calibrate, doing)
 
     def _usual(self, size: Size) -> SumCalibration:
         gap = self._usual_gap(size) * (1 if self.repeat else 2)
         return usual_calibration(size.load, size.shape.levels, 1, 1 / (1 + gap))
 
 
-class DesignedLadder(_BlockLadder):
+class DesignedBlocks(_BlockFamily):
     name = "designed"
 
     def size(self, rate: float) -> Size:
@@ -111,17 +113,17 @@ class DesignedLadder(_BlockLadder):
     def _code(self, size: Size, step: Step) -> BlockCode:
         middle = self._size_at(math.sqrt(step.low * step.high))
         if self.repeat:
-            pattern = single_slot.pattern_for(step, middle.shape.of_one_block(), self.bench, self.shelf)
+            pattern = single_slot.pattern_for(step, middle.shape.of_one_block(), self.bench, self.code_library)
         else:
-            pattern = many_slots.pattern_for(step, middle, self.bench, self.shelf)
+            pattern = many_slots.pattern_for(step, middle, self.bench, self.code_library)
         return designed_code(pattern, size.message_bits)
 
 
-class NrLadder(_BlockLadder):
+class NrBlocks(_BlockFamily):
     """With `versions`, the slots send the redundancy versions 0, 2, 3, 1 in turn; else they read on in the buffer."""
 
-    def __init__(self, bench: Bench, shelf: Shelf, repeat: bool, versions: bool = False) -> None:
-        super().__init__(bench, shelf, repeat)
+    def __init__(self, bench: Bench, code_library: CodeLibrary, repeat: bool, versions: bool = False) -> None:
+        super().__init__(bench, code_library, repeat)
         self.name, self._versions = "nr", versions
 
     @property
@@ -143,13 +145,13 @@ class NrLadder(_BlockLadder):
         return tuple(map(code.start_of, VERSIONS)) if self._versions and isinstance(code, NrCode) else ()
 
 
-class OwnLadder(_BlockLadder):
+class OwnBlocks(_BlockFamily):
     """A slot holds a whole number of the code's blocks, so each step is one rate."""
 
     name = "own matrix"
 
-    def __init__(self, bench: Bench, shelf: Shelf, repeat: bool, code: BlockCode) -> None:
-        super().__init__(bench, shelf, repeat)
+    def __init__(self, bench: Bench, code_library: CodeLibrary, repeat: bool, code: BlockCode) -> None:
+        super().__init__(bench, code_library, repeat)
         self._own, self._key = code, code_key(code)
         self.top = max(self.top, 0.97)
 

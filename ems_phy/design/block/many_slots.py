@@ -6,11 +6,11 @@ import numpy as np
 
 from ems_phy.design.block.search import design_pattern, designed_code, resized
 from ems_phy.design.block.stored import Protograph
-from ems_phy.design.code_library import Shelf
+from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.family import Step
 from ems_phy.design.rehearsal import Bench, Rehearsal
 from ems_phy.design.summing.fit import USUAL_EFFICIENCY
-from ems_phy.harq.base import Request
+from ems_phy.harq.base import Header
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Size
 from ems_phy.streaming.incremental import IncrementalCode
@@ -86,7 +86,7 @@ class _Designer:
             rehearsal.begin()
             left = total
             for information in [*rehearsal.curve(self._history(rng)).tolist(), *[rehearsal.top * 0.9] * 4]:
-                outcome = rehearsal.slot(Request(0.0), min(information, left), attempt=information >= left)
+                outcome = rehearsal.slot(Header(0.0), min(information, left), attempt=information >= left)
                 if (left := left - information) <= 0:
                     break
             total *= 1 + (1 if outcome.payload is None else -1) * max(0.04 / (1 + trial), 0.004)
@@ -94,7 +94,7 @@ class _Designer:
         return float(np.mean(visited[_RACE // 5 :]))
 
 
-def pattern_for(step: Step, middle: Size, bench: Bench, shelf: Shelf) -> Pattern:
+def pattern_for(step: Step, middle: Size, bench: Bench, code_library: CodeLibrary) -> Pattern:
     """Either NR base graph can be the better start, by a percent or two, so both are designed and raced.
 
     NR's own rows then lengthen the buffer, as far as the episodes at the order's lowest SNR need.
@@ -105,7 +105,7 @@ def pattern_for(step: Step, middle: Size, bench: Bench, shelf: Shelf) -> Pattern
         patterns = [designer.pattern(base_graph, step.high / step.low) for base_graph in (1, 2)]
         return Protograph.of(min(patterns, key=designer.needed))
 
-    name = shelf.shared(f"incremental block {name_of(step, bench)}", bench, middle.message_bits)
-    pattern = shelf.get(name, Protograph, design, f"designing a HARQ code on {bench.pam}").pattern()
+    name = code_library.shared(f"incremental block {name_of(step, bench)}", bench, middle.message_bits)
+    pattern = code_library.get(name, Protograph, design, f"designing a HARQ code on {bench.pam}").pattern()
     slots = _SPARE_SLOTS + step.high / USUAL_EFFICIENCY / _leanest_mean(bench.pam.bits)
     return max(pattern, resized(pattern, middle.message_bits, slots * middle.shape.bits), key=len)

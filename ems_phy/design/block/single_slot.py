@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ems_phy.design.block.search import base_graph_for, design_pattern, designed_blocks
 from ems_phy.design.block.stored import Protograph
-from ems_phy.design.code_library import Shelf
+from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.family import LEAST_K, Step
 from ems_phy.design.rehearsal import Bench
 from ems_phy.ldpc.nr.code import MESSAGE_COLUMNS
@@ -57,15 +57,15 @@ def middle_k(step: Step, shape: SlotShape) -> int:
     return max(round(math.sqrt(step.low * step.high) * shape.bits), 1)
 
 
-def pattern_for(step: Step, shape: SlotShape, bench: Bench, shelf: Shelf) -> Pattern:
+def pattern_for(step: Step, shape: SlotShape, bench: Bench, code_library: CodeLibrary) -> Pattern:
     """With the rows that the step's lowest rate needs. The library's serves any slot length."""
 
     def design() -> Protograph:
         k = middle_k(step, shape)
         lifting = -(-k // MESSAGE_COLUMNS[step.tag])
         coded_bits = (round(MESSAGE_COLUMNS[step.tag] / step.low) - MESSAGE_COLUMNS[step.tag]) * lifting + k
-        tries = max(int(_TRIES * shelf.effort), 1)
+        tries = max(int(_TRIES * code_library.effort), 1)
         return Protograph.of(design_pattern(k, coded_bits, shape, bench.delivery, None, step.tag, tries))
 
-    name = shelf.shared(f"chain block {name_of(step, bench)}", bench)
-    return shelf.get(name, Protograph, design, f"designing a block code on {bench.pam}").pattern()
+    name = code_library.shared(f"chain block {name_of(step, bench)}", bench)
+    return code_library.get(name, Protograph, design, f"designing a block code on {bench.pam}").pattern()

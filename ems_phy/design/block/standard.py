@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ems_phy.design.code_library import Shelf
+from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.rehearsal import Bench
 from ems_phy.design.summing.trials import calibrate_sum
 from ems_phy.link.calibration import KNOTS, SumCalibration, deviation
@@ -18,11 +18,11 @@ def name_of(codec: TransportCode, bench: Bench) -> str:
     return f"nr rate {codec.mcs.rate_1024:g}{buffer} on {bench}"
 
 
-def calibration_of(codec: TransportCode, bench: Bench, shelf: Shelf) -> SumCalibration:
+def calibration_of(codec: TransportCode, bench: Bench, code_library: CodeLibrary) -> SumCalibration:
     def calibrate() -> SumCalibration:
-        return calibrate_sum(codec, bench, codec.size.load, 1, round(_ATTEMPTS * shelf.effort))
+        return calibrate_sum(codec, bench, codec.size.load, 1, round(_ATTEMPTS * code_library.effort))
 
-    return shelf.get(
+    return code_library.get(
         name_of(codec, bench), SumCalibration, calibrate, f"calibrating MCS {codec.index} of table {codec.table}"
     )
 

@@ -1,4 +1,4 @@
-"""Protographs as the shelf holds them."""
+"""Protographs as the library holds them."""
 
 from dataclasses import dataclass
 from typing import Self

@@ -1,4 +1,4 @@
-"""A user's block code in a ladder."""
+"""A user's block code in a code family."""
 
 from ems_phy.ldpc.block import BlockCode, message_first
 from ems_phy.ldpc.checked_code import CheckedCode

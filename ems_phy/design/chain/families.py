@@ -1,4 +1,4 @@
-"""The ladders of BRQ: designed chain codes, the chain on 5G NR, and the chain on a user's own code."""
+"""The code families of BRQ: designed chain codes, the chain on 5G NR, and the chain on a user's own code."""
 
 import math
 from abc import abstractmethod
@@ -13,8 +13,8 @@ from ems_phy.design.block.users import code_key, lane_aligned
 from ems_phy.design.chain.measure import Lifted, Measured, joint_help, measure_chain
 from ems_phy.design.chain.plans import SHARES, PlanDesign, PlanDesigner, lift_plan, plain_rows
 from ems_phy.design.chain.probe import USUAL_SCATTER, Probe
-from ems_phy.design.code_library import LIBRARY_N, Shelf
-from ems_phy.design.family import LEAST_K, Ladder, Rung, Step
+from ems_phy.design.code_library import LIBRARY_N, CodeLibrary
+from ems_phy.design.family import LEAST_K, CodeFamily, Step, StepCalibration
 from ems_phy.design.rehearsal import Bench
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16
@@ -58,13 +58,13 @@ def _predict(designer: PlanDesigner, plans: list[PlanDesign], size: Size) -> _Pr
     return _Prediction(size.code_rate, threshold / size.load, needs / size.load)
 
 
-class _ChainLadder(Ladder):
+class _ChainFamily(CodeFamily):
     """Only with `joint` does it find out what joint decoding gains."""
 
     top = single_slot.HIGHEST_CODE_RATE
 
-    def __init__(self, bench: Bench, shelf: Shelf, joint: bool) -> None:
-        super().__init__(bench, shelf)
+    def __init__(self, bench: Bench, code_library: CodeLibrary, joint: bool) -> None:
+        super().__init__(bench, code_library)
         self._joint = joint
 
     @abstractmethod
@@ -88,20 +88,20 @@ class _ChainLadder(Ladder):
         return lifted.chain(size.shape, self.bench, table, joint)
 
     def _ships(self, step: Step) -> bool:
-        return self.shelf.ships(f"chain needs {self._name(step)} on {self.bench}")
+        return self.code_library.ships(f"chain needs {self._name(step)} on {self.bench}")
 
     def _measured(self, step: Step, size: Size, counts: Floats) -> Measured:
         def measure() -> Measured:
             return measure_chain(self._lifted(size, step), size, self.bench, counts, self._effort(size))
 
         name = f"chain needs {self._name(step)} on {self.bench}"
-        return self.shelf.get(name, Measured, measure, f"calibrating a chain code on {self.bench.pam}")
+        return self.code_library.get(name, Measured, measure, f"calibrating a chain code on {self.bench.pam}")
 
-    def _with_help(self, step: Step, size: Size, rung: Rung) -> Rung:
+    def _with_help(self, step: Step, size: Size, measured: StepCalibration) -> StepCalibration:
         """`size` is that of the code which was measured."""
         if not self._joint:
-            return rung
-        calibration = rung.at(size.code_rate)
+            return measured
+        calibration = measured.at(size.code_rate)
         assert isinstance(calibration, ChainCalibration)
 
         def measure() -> _Help:
@@ -111,12 +111,13 @@ class _ChainLadder(Ladder):
             f"chain help {self._name(step)} on {self.bench}",
             f"calibrating joint decoding on {self.bench.pam}",
         )
-        found = self.shelf.get(name, _Help, measure, doing).deviations
-        return Rung(
-            rung.code_rates, [replace(cast(ChainCalibration, entry), joint_help=found) for entry in rung.calibrations]
+        found = self.code_library.get(name, _Help, measure, doing).deviations
+        return StepCalibration(
+            measured.code_rates,
+            [replace(cast(ChainCalibration, entry), joint_help=found) for entry in measured.calibrations],
         )
 
-    def _levelled(self, step: Step, size: Size, plans: _Plans) -> Rung:
+    def _levelled(self, step: Step, size: Size, plans: _Plans) -> StepCalibration:
         """Trials of the code of `size` give the needs, and the analysis how they change from there with the rate."""
         counts = (np.arange(len(plans.plans))[:, None] + SHARES) * self._lifting(size) / size.column
         found, middle = self._measured(step, size, counts), plans.predictions[len(plans.predictions) // 2]
@@ -124,11 +125,13 @@ class _ChainLadder(Ladder):
             found.calibration(counts, at.needs + found.needs - middle.needs, at.threshold - middle.threshold)
             for at in plans.predictions
         ]
-        return self._with_help(step, size, Rung([at.code_rate for at in plans.predictions], list(calibrations)))
+        return self._with_help(
+            step, size, StepCalibration([at.code_rate for at in plans.predictions], list(calibrations))
+        )
 
     def _effort(self, size: Size) -> float:
         """A long block scatters less, so that fewer trials place it as well."""
-        return self.shelf.effort * math.sqrt(min(LIBRARY_N / size.shape.symbols, 1))
+        return self.code_library.effort * math.sqrt(min(LIBRARY_N / size.shape.symbols, 1))
 
     def _lifting(self, size: Size) -> int:
         return size.column
@@ -139,7 +142,7 @@ class _ChainLadder(Ladder):
         return ChainCalibration(threshold, counts, needs, np.array([whole]), USUAL_SCATTER, USUAL_SCATTER, _USUAL_HELP)
 
 
-class DesignedChains(_ChainLadder):
+class DesignedChains(_ChainFamily):
     name = "designed"
 
     def size(self, rate: float) -> Size:
@@ -164,7 +167,7 @@ class DesignedChains(_ChainLadder):
 
     def _code(self, size: Size, step: Step) -> BlockCode:
         shape = self._at(step.low, step).shape.of_one_block()
-        return designed_code(single_slot.pattern_for(step, shape, self.bench, self.shelf), size.message_bits)
+        return designed_code(single_slot.pattern_for(step, shape, self.bench, self.code_library), size.message_bits)
 
     def _plans(self, step: Step) -> _Plans:
         def design() -> _Plans:
@@ -175,18 +178,20 @@ class DesignedChains(_ChainLadder):
             plans = list(designers[1].plans(probe))
             return _Plans(plans, [_predict(one, plans, size) for one, size in zip(designers, sizes, strict=True)])
 
-        name = self.shelf.shared(f"chain plans {self._name(step)}", self.bench, self._at(step.low, step).message_bits)
-        return self.shelf.get(name, _Plans, design, f"designing reveal plans on {self.bench.pam}")
+        name = self.code_library.shared(
+            f"chain plans {self._name(step)}", self.bench, self._at(step.low, step).message_bits
+        )
+        return self.code_library.get(name, _Plans, design, f"designing reveal plans on {self.bench.pam}")
 
     def _lifted(self, size: Size, step: Step) -> Lifted:
         code = self._code(size, step)
         return Lifted(code, code.graph, [lift_plan(code, code.graph, plan) for plan in self._plans(step).plans])
 
-    def _rung(self, step: Step, size: Size) -> Rung:
+    def _calibrate(self, step: Step, size: Size) -> StepCalibration:
         return self._levelled(step, self._at(math.sqrt(step.low * step.high), step), self._plans(step))
 
 
-class NrChains(_ChainLadder):
+class NrChains(_ChainFamily):
     """NR's liftings are few, so its fillers, and with them its plans, change from one k to the next."""
 
     name = "nr"
@@ -216,23 +221,23 @@ class NrChains(_ChainLadder):
             return _Plans(plans, [_predict(designer, plans, size)])
 
         name = f"chain plans {self._name(step)} on {self.bench.pam}{self.bench.designed_for}"
-        return self.shelf.get(name, _Plans, design, f"choosing reveal plans on {self.bench.pam}")
+        return self.code_library.get(name, _Plans, design, f"choosing reveal plans on {self.bench.pam}")
 
     def _lifted(self, size: Size, step: Step) -> Lifted:
         base = base_of(code := self._code(size), size.shape)
         return Lifted(code, base, [lift_plan(code, base, plan) for plan in self._plans(size, step).plans])
 
-    def _rung(self, step: Step, size: Size) -> Rung:
+    def _calibrate(self, step: Step, size: Size) -> StepCalibration:
         return self._levelled(step, size, self._plans(size, step))
 
 
-class OwnChains(_ChainLadder):
+class OwnChains(_ChainFamily):
     """A slot holds a whole number of the code's blocks. One plan reveals their least reliable bits."""
 
     name, top = "own matrix", 0.97
 
-    def __init__(self, bench: Bench, shelf: Shelf, joint: bool, code: BlockCode) -> None:
-        super().__init__(bench, shelf, joint)
+    def __init__(self, bench: Bench, code_library: CodeLibrary, joint: bool, code: BlockCode) -> None:
+        super().__init__(bench, code_library, joint)
         self._own, self._key = lane_aligned(code), code_key(code)
 
     def size(self, rate: float) -> Size:
@@ -249,7 +254,9 @@ class OwnChains(_ChainLadder):
         base = base_of(self._own, size.shape)
         return Lifted(self._own, base, [plain_rows(self._own, size.shape, base)])
 
-    def _rung(self, step: Step, size: Size) -> Rung:
+    def _calibrate(self, step: Step, size: Size) -> StepCalibration:
         found = self._measured(step, size, _OWN_COUNTS[None])
         falling = np.maximum.accumulate(found.needs[:, ::-1], axis=1)[:, ::-1].copy()
-        return self._with_help(step, size, Rung([size.code_rate], [found.calibration(_OWN_COUNTS[None], falling)]))
+        return self._with_help(
+            step, size, StepCalibration([size.code_rate], [found.calibration(_OWN_COUNTS[None], falling)])
+        )

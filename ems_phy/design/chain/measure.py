@@ -8,7 +8,7 @@ from scipy import special
 from ems_phy.design.chain.probe import USUAL_SCATTER, Probe, Staircase, spread
 from ems_phy.design.chain.table import reveal_table
 from ems_phy.design.rehearsal import Bench, Rehearsal
-from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.base import NO_STATUS, Header
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.graph import Graph
 from ems_phy.link.calibration import SURPLUSES, ChainCalibration
@@ -118,11 +118,11 @@ def joint_help(lifted: Lifted, size: Size, bench: Bench, calibration: ChainCalib
         for trial in range(round(_JOINT_TRIALS * effort)):
             first = threshold * (1 - tied * (1 - rng.uniform(0.3, 0.95)))
             rehearsal.begin()
-            rehearsal.slot(Request(0.0), first, attempt=False)
-            request = Request(worth.at(float(curve.gain_for(min(first, rehearsal.top)))) * shape.n)
-            if request.bits:
-                outcome = rehearsal.slot(request, threshold - here * deviation)
-                decoded = outcome.payload is not None or outcome.stuck != NO_REPORT
+            rehearsal.slot(Header(0.0), first, attempt=False)
+            header = Header(worth.at(float(curve.gain_for(min(first, rehearsal.top)))) * shape.n)
+            if header.bits:
+                outcome = rehearsal.slot(header, threshold - here * deviation)
+                decoded = outcome.payload is not None or outcome.status != NO_STATUS
                 here += (1 if decoded else -1) * max(3 / (2 + trial), 0.3)
                 visited.append(here)
         helps.append(max(float(np.mean(visited[len(visited) // 6 :] or [0.0])), helps[-1]))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ems_phy.design.rehearsal import Bench, Rehearsal
 from ems_phy.design.summing.fit import Trial, TrialSlot, fit_ending, fit_leaving, usual_calibration
-from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.base import NO_STATUS, Header
 from ems_phy.harq.controller import LEAST_UNRESOLVED
 from ems_phy.harq.rules import units_to_append
 from ems_phy.link.calibration import KNOTS, SumCalibration, deviation, kind_of
@@ -74,13 +74,13 @@ class _Trials:
             needed = self._needed(kind, lacking + calibration.level_after(index + 1))
             spread = deviation(dispersion + self._dispersion(needed), self._codec.shape.symbols) / self._load
             information, attempt = self._aim(drawn, needed, calibration.scatter * spread + extra_spread, index == 0)
-            outcome = self._rehearsal.slot(Request(appended * self._codec.unit_bits), information * self._load, attempt)
+            outcome = self._rehearsal.slot(Header(appended * self._codec.unit_bits), information * self._load, attempt)
             slots.append(TrialSlot(kind, share, information, self._dispersion(information)))
-            reported = outcome.stuck != NO_REPORT
+            reported = outcome.status != NO_STATUS
             if attempt:
                 self.trials.append(Trial(tuple(slots), reported or outcome.payload is not None, reported, units > 1))
             if reported:
-                self._repair(outcome.stuck)
+                self._repair(outcome.status)
             if outcome.hold or outcome.payload is not None:
                 return
             if attempt and units > 1 and self._rng.random() < _GIVEN_UP:
@@ -91,11 +91,11 @@ class _Trials:
             counted = counted if counted > 0 else LEAST_UNRESOLVED
             appended = units_to_append(counted, 1.0, units)
 
-    def _repair(self, stuck: int) -> None:
+    def _repair(self, status: int) -> None:
         added = 0.0
         for information in self._channel()[:_LONGEST_REPAIR]:
-            outcome = self._rehearsal.slot(Request(0.0, stuck), information * self._load)
-            added, stuck = added + information, outcome.stuck
+            outcome = self._rehearsal.slot(Header(0.0, status), information * self._load)
+            added, status = added + information, outcome.status
             self.repairs.append((added, outcome.payload is not None))
             if outcome.payload is not None:
                 return

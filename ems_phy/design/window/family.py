@@ -1,4 +1,4 @@
-"""The ladder of a window design. One design serves every rate, at a lifting of its own for each."""
+"""The code family of a window design. One design serves every rate, at a lifting of its own for each."""
 
 import math
 from dataclasses import dataclass
@@ -11,8 +11,8 @@ import numpy as np
 from ems_phy.channel.fading import Rayleigh
 from ems_phy.design.block.search import growth
 from ems_phy.design.block.users import code_key
-from ems_phy.design.code_library import LIBRARY_N, Shelf
-from ems_phy.design.family import LEAST_K, Ladder, Rung, Step
+from ems_phy.design.code_library import LIBRARY_N, CodeLibrary
+from ems_phy.design.family import LEAST_K, CodeFamily, Step, StepCalibration
 from ems_phy.design.rehearsal import Bench
 from ems_phy.design.summing.fit import usual_calibration
 from ems_phy.design.summing.trials import calibrate_sum
@@ -41,13 +41,13 @@ class _Searched(Record):
     design: WindowDesign
 
 
-class WindowLadder(Ladder):
+class WindowFamily(CodeFamily):
     """For `ems-N`, where N is `messages`: the user's design, the library's, or one from a short search."""
 
-    def __init__(self, bench: Bench, shelf: Shelf, messages: int, own: WindowDesign | None = None) -> None:
-        super().__init__(bench, shelf)
+    def __init__(self, bench: Bench, code_library: CodeLibrary, messages: int, own: WindowDesign | None = None) -> None:
+        super().__init__(bench, code_library)
         listed = f"ems-{messages}-pam{bench.pam.order}"
-        self._given, self._units = own or shelf.window_designs().get(listed), messages - 1
+        self._given, self._units = own or code_library.window_designs().get(listed), messages - 1
         self.name = "own design" if own else listed if self._given else "designed"
         self._identity = f"{listed} {code_key(self._given)[:8] if self._given else 'searched'}"
         self._message_columns = own.message_columns if own else MESSAGE_COLUMNS
@@ -78,7 +78,7 @@ class WindowLadder(Ladder):
 
         name = f"window design {self._identity} on {pam}{self.bench.designed_for}"
         doing = f"designing a window code on {pam}"
-        return self._given or self.shelf.get(name, _Searched, searched, doing).design
+        return self._given or self.code_library.get(name, _Searched, searched, doing).design
 
     def size(self, rate: float) -> Size:
         units, columns = self._units, self._message_columns
@@ -103,25 +103,25 @@ class WindowLadder(Ladder):
         return f"window {self._identity} at {code_rate:.4f} on {self.bench}"
 
     def _ships(self, step: Step) -> bool:
-        return self.shelf.ships(self._name(step.low)) and self.shelf.ships(self._name(step.high))
+        return self.code_library.ships(self._name(step.low)) and self.code_library.ships(self._name(step.high))
 
-    def _rung(self, step: Step, size: Size) -> Rung:
+    def _calibrate(self, step: Step, size: Size) -> StepCalibration:
         ends = [step.low, step.high]
-        return Rung([self._size_at(end).code_rate for end in ends], list(map(self._calibrated, ends)))
+        return StepCalibration([self._size_at(end).code_rate for end in ends], list(map(self._calibrated, ends)))
 
     def _calibrated(self, code_rate: float) -> SumCalibration:
         def calibrate() -> SumCalibration:
             size = self._size_at(code_rate)
-            codec, attempts = self._codec(size, size.shape.of_one_block()), round(_ATTEMPTS * self.shelf.effort)
+            codec, attempts = self._codec(size, size.shape.of_one_block()), round(_ATTEMPTS * self.code_library.effort)
             return calibrate_sum(codec, self.bench, size.load, size.units, attempts)
 
         doing = f"calibrating a window code on {self.bench.pam}"
-        return self.shelf.get(self._name(code_rate), SumCalibration, calibrate, doing)
+        return self.code_library.get(self._name(code_rate), SumCalibration, calibrate, doing)
 
     @cached_property
-    def _in_library(self) -> "WindowLadder":
-        return WindowLadder(
-            Bench(self.bench.pam, LIBRARY_N, demapper="iterative"), self.shelf, self._units + 1, self._given
+    def _in_library(self) -> "WindowFamily":
+        return WindowFamily(
+            Bench(self.bench.pam, LIBRARY_N, demapper="iterative"), self.code_library, self._units + 1, self._given
         )
 
     def _usual(self, size: Size) -> SumCalibration:

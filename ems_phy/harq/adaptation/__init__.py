@@ -1,1 +1,1 @@
-"""How a transmitter picks each rung from the reports that it has heard."""
+"""How a transmitter picks each MCS level from the reports that it has heard."""

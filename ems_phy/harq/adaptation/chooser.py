@@ -1,35 +1,35 @@
-"""What the loop asks of a way to pick rungs."""
+"""What the loop asks of a way to pick MCS levels."""
 
 from dataclasses import dataclass
 from typing import Protocol
 
-from ems_phy.harq.base import Feedback
+from ems_phy.harq.base import Report
 from ems_phy.support.compilable import Mutable, compilable
 
 
 class Chooser(Protocol):
     """One for all processes. A report takes a round of them to arrive, so it counts from its process's next turn on."""
 
-    def post(self, process: int, feedback: Feedback, opening: bool) -> None:
+    def post(self, process: int, feedback: Report, opening: bool) -> None:
         """Send a report on its way. `opening` marks that of an episode's first slot."""
 
-    def rung(self, process: int) -> int:
-        """The best rung for this turn of a process. To be called once in each."""
+    def mcs_level(self, process: int) -> int:
+        """The best MCS level for this turn of a process. To be called once in each."""
 
-    def rung_above(self, rate: float) -> int:
+    def mcs_level_above(self, rate: float) -> int:
         """The lowest whose rate is higher."""
 
 
 @compilable
 @dataclass(frozen=True)
-class OneRung:
-    def post(self, process: int, feedback: Feedback, opening: bool) -> None:
+class FixedMcs:
+    def post(self, process: int, feedback: Report, opening: bool) -> None:
         pass
 
-    def rung(self, process: int) -> int:
+    def mcs_level(self, process: int) -> int:
         return 0
 
-    def rung_above(self, rate: float) -> int:
+    def mcs_level_above(self, rate: float) -> int:
         return 0
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from ems_phy.harq.adaptation.chooser import Posted
-from ems_phy.harq.base import NO_GAIN, Feedback
+from ems_phy.harq.base import NO_GAIN, Report
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import Mutable, compilable, count_up_to, lasting
 from ems_phy.support.records import Record
@@ -47,7 +47,7 @@ class Learnt(Mutable):
 @dataclass(frozen=True, eq=False)
 class Forecast:
     rates: Floats
-    """Of the rungs; rising."""
+    """Of the MCS levels; rising."""
     aim: float
     stretch: float
     pasts: list[Past]
@@ -58,11 +58,11 @@ class Forecast:
     """The running means of each feature times each, and in the last column times what was to be predicted."""
     weights: Floats
 
-    def post(self, process: int, feedback: Feedback, opening: bool) -> None:
+    def post(self, process: int, feedback: Report, opening: bool) -> None:
         past = self.pasts[process]
         past.waiting, past.ack, past.gain = True, feedback.ack, feedback.gain
 
-    def rung(self, process: int) -> int:
+    def mcs_level(self, process: int) -> int:
         past = self.pasts[process]
         if past.waiting:
             past.waiting = False
@@ -74,7 +74,7 @@ class Forecast:
         past.expected = self.predicted(past, self.features[process])
         return max(count_up_to(self.rates, self.rate_for(past.expected)) - 1, 0)
 
-    def rung_above(self, rate: float) -> int:
+    def mcs_level_above(self, rate: float) -> int:
         return count_up_to(self.rates, rate)
 
     def deviation(self) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from ems_phy.harq.adaptation.chooser import Posted
-from ems_phy.harq.base import NO_GAIN, Feedback
+from ems_phy.harq.base import NO_GAIN, Report
 from ems_phy.harq.codebook import Codebook, cqi_codebook
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import Mutable, compilable, count_up_to, lasting
@@ -37,13 +37,13 @@ class OuterLoop:
     posted: list[Posted]
     quality: list[Quality]
 
-    def post(self, process: int, feedback: Feedback, opening: bool) -> None:
+    def post(self, process: int, feedback: Report, opening: bool) -> None:
         """A report that was lost says nothing of the channel, so the loop leaves it out."""
         posted = self.posted[process]
         posted.waiting, posted.ack, posted.opening = feedback.gain != NO_GAIN, feedback.ack, opening
         posted.gain = feedback.gain
 
-    def rung(self, process: int) -> int:
+    def mcs_level(self, process: int) -> int:
         posted, quality = self.posted[process], self.quality[0]
         if posted.waiting:
             posted.waiting = False
@@ -53,7 +53,7 @@ class OuterLoop:
                 quality.offset_db = min(max(offset_db, -_MOST_OFFSET_DB), _MOST_OFFSET_DB)
         return max(count_up_to(self.thresholds_db, quality.filtered_db + quality.offset_db) - 1, 0)
 
-    def rung_above(self, rate: float) -> int:
+    def mcs_level_above(self, rate: float) -> int:
         return 0
 
 

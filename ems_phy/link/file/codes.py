@@ -1,4 +1,4 @@
-"""From the `code` of a link file to the real codec and its calibrated twin."""
+"""From the `code` of a link file to the real codec and its PHY abstraction."""
 
 import numpy as np
 

@@ -118,21 +118,23 @@ def _link(file: records.LinkFile) -> Link | IdealLink:
 
 
 def _adaptation(file: records.LinkFile, part: records.AdaptationPart) -> Adaptation:
-    rungs = []
-    for index, rung in enumerate(part.rungs):
+    mcs_levels = []
+    for index, mcs_level in enumerate(part.rungs):
         with blaming(f"adaptation.rungs[{index}]"):
-            alike = rung.rules.scheme == file.rules.scheme and (rung.code is None) == (file.code is None)
+            alike = mcs_level.rules.scheme == file.rules.scheme and (mcs_level.code is None) == (file.code is None)
             require(alike, "it must have the link's own scheme, and a code if that has one")
-            rungs.append(_link(replace(file, **vars(rung))))
+            mcs_levels.append(_link(replace(file, **vars(mcs_level))))
     require(file.tuned_for.protocol in (*ADAPTING, "harq-nr"), f"adaptation does not fit {file.tuned_for.protocol}")
     require(not file.radio or file.radio.feedback_bits != 1, "adaptation needs at least 2 radio.feedback_bits")
     if part.outer_loop and not part.forecast:
-        fitting = len(part.outer_loop.thresholds_db) == len(rungs) and file.rules.scheme == "incremental"
+        fitting = len(part.outer_loop.thresholds_db) == len(mcs_levels) and file.rules.scheme == "incremental"
         require(fitting, "adaptation.outer_loop needs the scheme 'incremental', and thresholds_db for each rung")
-        return Adaptation(tuple(rungs), part.outer_loop)
+        return Adaptation(tuple(mcs_levels), part.outer_loop)
     require(not part.outer_loop, "adaptation has a forecast or an outer_loop, not both")
-    require((np.diff([rung.protocol.rate for rung in rungs]) > 0).all(), "adaptation.rungs must rise in rate")
-    return Adaptation(tuple(rungs), _needed(part.forecast, "adaptation.forecast"))
+    require(
+        (np.diff([mcs_level.protocol.rate for mcs_level in mcs_levels]) > 0).all(), "adaptation.rungs must rise in rate"
+    )
+    return Adaptation(tuple(mcs_levels), _needed(part.forecast, "adaptation.forecast"))
 
 
 def link_from(stored: Any, source: str) -> Link | IdealLink:

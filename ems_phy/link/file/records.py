@@ -10,9 +10,9 @@ from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.codebook import Quantiser
 from ems_phy.harq.schemes import SchemeName
 from ems_phy.link.calibration import ChainCalibration, SumCalibration
-from ems_phy.link.impairments import Radio
+from ems_phy.link.impairments import Impairments
 from ems_phy.link.mixture import Kinds
-from ems_phy.link.tuning_conditions import Purpose
+from ems_phy.link.tuning_conditions import TuningConditions
 from ems_phy.modem import scrambled
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import MAX_BOLTZMANN
@@ -166,7 +166,7 @@ class CodePart(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RungPart(Record):
+class McsLevelPart(Record):
     rules: RulesPart
     modulation: ModulationPart | None = None
     code: CodePart | None = None
@@ -176,14 +176,14 @@ class RungPart(Record):
 class AdaptationPart(Record):
     forecast: Forecasting | None = None
     outer_loop: CqiFollowing | None = None
-    rungs: Annotated[list[RungPart], Field(min_length=1, max_length=4096)]
+    rungs: Annotated[list[McsLevelPart], Field(min_length=1, max_length=4096)]
 
 
 @dataclass(frozen=True, kw_only=True)
 class LinkFile(Record):
     format: Literal["ems-phy link"]
     version: Literal[1]
-    tuned_for: Purpose
+    tuned_for: TuningConditions
     note: str = ""
     code_name: str
     n: Annotated[int, Field(strict=True, ge=64, le=1 << 20)]
@@ -194,6 +194,6 @@ class LinkFile(Record):
     code: CodePart | None = None
     """An ideal link has none."""
     qam: Literal[True] | None = None
-    radio: Radio | None = None
+    radio: Impairments | None = None
     quantiser: Quantiser | None = None
     adaptation: AdaptationPart | None = None

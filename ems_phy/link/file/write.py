@@ -25,7 +25,7 @@ from ems_phy.streaming.parallel import ParallelCode
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.streaming.window.codec import WindowCodec
 from ems_phy.streaming.window.given import GivenWindowCode
-from ems_phy.support.compilable import has_twin
+from ems_phy.support.compilable import is_compilable
 from ems_phy.support.records import to_json
 
 _LINE = 120
@@ -34,7 +34,9 @@ _TABLES_OF_RULES = ("messages", "first_power", "powers", "backlogs", "step", "th
 
 def can_be_saved(link: Link | IdealLink) -> bool:
     """A user's own protocol or decoder is a program, which a file cannot hold."""
-    return has_twin(link.protocol) and (isinstance(link, IdealLink) or type(link.decoder) in (Decoder, SionnaDecoder))
+    return is_compilable(link.protocol) and (
+        isinstance(link, IdealLink) or type(link.decoder) in (Decoder, SionnaDecoder)
+    )
 
 
 def _rules(link: Link | IdealLink) -> records.RulesPart:
@@ -123,17 +125,20 @@ def _code(link: Link, every_shift: bool) -> records.CodePart:
     return records.CodePart(scrambler=records.ScramblerPart(), decoder=_decoder(link), **common, **parts)  # type: ignore[arg-type]
 
 
-def _rung(link: Link | IdealLink, every_shift: bool) -> records.RungPart:
+def _mcs_level(link: Link | IdealLink, every_shift: bool) -> records.McsLevelPart:
     modulation = _modulation(link.pam, link.demapper) if link.pam else None
     code = _code(link, every_shift) if isinstance(link, Link) else None
-    return records.RungPart(rules=_rules(link), modulation=modulation, code=code)
+    return records.McsLevelPart(rules=_rules(link), modulation=modulation, code=code)
 
 
 def _adaptation(adaptation: Adaptation, every_shift: bool) -> records.AdaptationPart:
-    steering, rungs = adaptation.steering, [_rung(rung, every_shift) for rung in adaptation.rungs]
+    steering, mcs_levels = (
+        adaptation.steering,
+        [_mcs_level(mcs_level, every_shift) for mcs_level in adaptation.mcs_levels],
+    )
     if isinstance(steering, Forecasting):
-        return records.AdaptationPart(forecast=steering, rungs=rungs)
-    return records.AdaptationPart(outer_loop=steering, rungs=rungs)
+        return records.AdaptationPart(forecast=steering, rungs=mcs_levels)
+    return records.AdaptationPart(outer_loop=steering, rungs=mcs_levels)
 
 
 def described(link: Link | IdealLink, every_shift: bool = True) -> Any:
@@ -148,7 +153,7 @@ def described(link: Link | IdealLink, every_shift: bool = True) -> Any:
         n=link.n,
         deadline=link.deadline,
         reports=records.ReportsPart(**asdict(link.reports)),
-        **vars(_rung(link, every_shift)),
+        **vars(_mcs_level(link, every_shift)),
         qam=link.qam or None,
         radio=None if link.radio == PAPER else link.radio,
         quantiser=link.quantiser if link.radio.feedback_bits else None,

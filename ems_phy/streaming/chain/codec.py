@@ -5,7 +5,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from ems_phy.harq.base import Request
+from ems_phy.harq.base import Header
 from ems_phy.ldpc.block import buffer_order
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
@@ -58,14 +58,14 @@ class _Sent(Block):
 
 
 class ChainEncoder:
-    """Each block may stand on any of the `rungs`."""
+    """Each block may stand on any of the `mcs_levels`."""
 
-    def __init__(self, rungs: Sequence[ChainCode]) -> None:
-        self._rungs, self._stack = rungs, Stack(rungs, Rows(_Sent))
+    def __init__(self, mcs_levels: Sequence[ChainCode]) -> None:
+        self._mcs_levels, self._stack = mcs_levels, Stack(mcs_levels, Rows(_Sent))
 
-    def send(self, request: Request, source: Source) -> Bits:
-        fresh, block = self._stack.advance(request), self._stack.top()
-        chain = self._rungs[block.rung]
+    def send(self, header: Header, source: Source) -> Bits:
+        fresh, block = self._stack.advance(header), self._stack.top()
+        chain = self._mcs_levels[block.mcs_level]
         if fresh:
             revealed = self._revealed(block) if block.carried else chain.format.no_bits
             new = source(chain.first_bits - chain.chains * block.carried)
@@ -74,25 +74,25 @@ class ChainEncoder:
 
     def _revealed(self, block: _Sent) -> Bits:
         parent = self._stack.blocks[self._stack.now.depth - 2]
-        bits = self._rungs[parent.rung].plans[parent.plan].bits(parent.codewords)
+        bits = self._mcs_levels[parent.mcs_level].plans[parent.plan].bits(parent.codewords)
         told = np.ascontiguousarray(bits[:, block.first : block.first + block.told])
-        return _regrouped(told, self._rungs[block.rung].chains, block.carried)
+        return _regrouped(told, self._mcs_levels[block.mcs_level].chains, block.carried)
 
-    def rung_taken(self, request: Request) -> int:
-        return self._stack.top().rung
+    def rung_taken(self, header: Header) -> int:
+        return self._stack.top().mcs_level
 
 
 class ChainDecoder:
-    def __init__(self, rungs: Sequence[ChainCode], decoder: GraphDecoder) -> None:
-        self._rungs, self._stack = rungs, Stack(rungs, Rows(Received))
+    def __init__(self, mcs_levels: Sequence[ChainCode], decoder: GraphDecoder) -> None:
+        self._mcs_levels, self._stack = mcs_levels, Stack(mcs_levels, Rows(Received))
         self._decoder, self.stored = decoder, 0
         self._payloads: list[Bits] = []
         self._expected: bool | None = None
         self._sent: list[tuple[int, int]] = []  # by slot: the place and the number of its block
 
-    def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome:
+    def receive(self, header: Header, slot: Demapped, evidence: Evidence) -> Outcome:
         stack = self._stack
-        self._take_in(stack.advance(request) if self._expected is None else self._expected, slot, evidence)
+        self._take_in(stack.advance(header) if self._expected is None else self._expected, slot, evidence)
         self._expected = None
         for depth in range(stack.now.depth, 0, -1):
             if stack.blocks[depth - 1].decoded:
@@ -102,9 +102,9 @@ class ChainDecoder:
             self._hand_down(depth, words)
         return Outcome(self._payloads)
 
-    def expect(self, request: Request) -> int:
+    def expect(self, header: Header) -> int:
         """Read a slot's header before the slot comes. Gives the last slot that sent the same block, or -1."""
-        self._expected = self._stack.advance(request)
+        self._expected = self._stack.advance(header)
         place = self._stack.now.depth - 1, self._stack.top().number
         return max((turn for turn, sent in enumerate(self._sent) if sent == place), default=-1)
 
@@ -115,11 +115,11 @@ class ChainDecoder:
 
     def amend(self, turn: int, change: Llrs) -> None:
         block = self._stack.blocks[self._sent[turn][0]]
-        block.llrs = block.llrs + self._rungs[block.rung].shape.part(change)
+        block.llrs = block.llrs + self._mcs_levels[block.mcs_level].shape.part(change)
 
     def _take_in(self, fresh: bool, slot: Demapped, evidence: Evidence) -> None:
         newest = self._stack.top()
-        chain, copies = self._rungs[newest.rung], [slot.symbols] if slot.symbols else []
+        chain, copies = self._mcs_levels[newest.mcs_level], [slot.symbols] if slot.symbols else []
         rows = chain.shape.part(slot.llrs)
         self._sent.append((self._stack.now.depth - 1, newest.number))
         if fresh:
@@ -129,22 +129,22 @@ class ChainDecoder:
             evidence, copies = newest.evidence.plus(evidence), newest.copies + copies
         newest.llrs, newest.copies, newest.evidence, newest.known = rows, copies, evidence, chain.format.no_bits
         held = (self._stack.blocks[depth] for depth in range(self._stack.now.depth))
-        self.stored = sum(self._rungs[block.rung].stored_a_slot for block in held if not block.decoded)
+        self.stored = sum(self._mcs_levels[block.mcs_level].stored_a_slot for block in held if not block.decoded)
 
     def _hand_down(self, depth: int, words: Bits) -> None:
         """Keep a block's payload, and give its parent the revealed bits."""
         block = self._stack.blocks[depth - 1]
         block.decoded = True
-        self._payloads[block.number] = words[:, block.carried : self._rungs[block.rung].room].ravel()
+        self._payloads[block.number] = words[:, block.carried : self._mcs_levels[block.mcs_level].room].ravel()
         if depth > 1:
             parent = self._stack.blocks[depth - 2]
-            told = _regrouped(words[:, : block.carried], self._rungs[parent.rung].chains, block.told)
+            told = _regrouped(words[:, : block.carried], self._mcs_levels[parent.mcs_level].chains, block.told)
             parent.known = np.concatenate((parent.known, told), 1) if block.first else told
 
     def _decode(self, depth: int) -> Bits | None:
         """The words of a block, if they check."""
         block = self._stack.blocks[depth - 1]
-        chain, words = self._rungs[block.rung], None
+        chain, words = self._mcs_levels[block.mcs_level], None
         form = chain.format
         if block.evidence.may_decode(form.message_bits - block.known.size):
             graph, llrs = form.decoder_input(block.llrs, chain.plan_of(block), block.known)
@@ -152,5 +152,7 @@ class ChainDecoder:
         if words is not None or not chain.joint:
             return words
         line = (self._stack.blocks[below] for below in range(depth)[::-1][:JOINT_BLOCKS])
-        blocks = list(takewhile(lambda elder: elder.rung == block.rung and not elder.decoded, line))  # one lifting
+        blocks = list(
+            takewhile(lambda elder: elder.mcs_level == block.mcs_level and not elder.decoded, line)
+        )  # one lifting
         return decode_jointly(blocks, list(map(chain.plan_of, blocks)), form, self._decoder)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Generic, Protocol, TypeVar
 
-from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.base import NO_STATUS, Header
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealTable
 from ems_phy.support.compilable import Mutable, Rows, compilable
 
@@ -13,7 +13,7 @@ _LEAST_TOP_UP = 8
 
 
 class Form(Protocol):
-    """Of a rung: `chains` side by side, whose blocks have `room` for revealed and new bits."""
+    """Of an MCS level: `chains` side by side, whose blocks have `room` for revealed and new bits."""
 
     @property
     def table(self) -> RevealTable: ...
@@ -29,11 +29,11 @@ class Form(Protocol):
 class Block(Mutable):
     """Its message opens with `carried` bits. They hold `told` revealed bits of each parent, from the `first` on.
 
-    Those two counts differ only where its rung has another number of chains than its parent's.
+    Those two counts differ only where its MCS level has another number of chains than its parent's.
     """
 
     number: int = 0
-    rung: int = 0
+    mcs_level: int = 0
     first: int = 0
     told: int = 0
     carried: int = 0
@@ -58,7 +58,7 @@ class Height(Mutable):
 class Stack(Generic[B, F]):
     """It follows the headers alone, so a decoded block stays until the transmitter has heard of that."""
 
-    rungs: Sequence[F]
+    mcs_levels: Sequence[F]
     blocks: Rows[B]
     now: Height = field(default_factory=Height)
 
@@ -68,17 +68,17 @@ class Stack(Generic[B, F]):
     def top(self) -> B:
         return self.blocks[self.now.depth - 1]
 
-    def advance(self, request: Request) -> bool:
+    def advance(self, header: Header) -> bool:
         """Put this slot's block on top. False if that is an old block, sent again."""
         if self.now.depth == 0:
-            self.push(request.rung, 0, 0, 0)
+            self.push(header.mcs_level, 0, 0, 0)
             return True
-        if request.stuck != NO_REPORT:
-            self.now.depth = request.stuck
-        parent, asked = self.top(), self.rungs[request.rung]
-        own = self.rungs[parent.rung]
-        if request.stuck == NO_REPORT:
-            count = max(round((asked.room * asked.chains - request.bits) / own.chains), 1)
+        if header.status != NO_STATUS:
+            self.now.depth = header.status
+        parent, asked = self.top(), self.mcs_levels[header.mcs_level]
+        own = self.mcs_levels[parent.mcs_level]
+        if header.status == NO_STATUS:
+            count = max(round((asked.room * asked.chains - header.bits) / own.chains), 1)
             parent.plan = own.table.plan_for(count)
         else:
             count = max(int(own.room * _FIRST_TOP_UP), _LEAST_TOP_UP) << parent.top_ups
@@ -89,16 +89,16 @@ class Stack(Generic[B, F]):
             return False
         carried = -(-count * own.chains // asked.chains)
         if carried < asked.room:
-            self.push(request.rung, parent.revealed, count, carried)
+            self.push(header.mcs_level, parent.revealed, count, carried)
         else:
-            self.push(parent.rung, parent.revealed, count, count)
+            self.push(parent.mcs_level, parent.revealed, count, count)
         parent.revealed += count
         return True
 
-    def push(self, rung: int, first: int, told: int, carried: int) -> None:
+    def push(self, mcs_level: int, first: int, told: int, carried: int) -> None:
         block = self.blocks[self.now.depth]
         block.number = self.now.made
-        block.rung = rung
+        block.mcs_level = mcs_level
         block.first = first
         block.told = told
         block.carried = carried
@@ -110,4 +110,4 @@ class Stack(Generic[B, F]):
 
     def status(self, depth: int) -> int:
         """The report where decoding stops at the block of that depth, counted from 1."""
-        return NO_REPORT if depth == self.now.depth else depth
+        return NO_STATUS if depth == self.now.depth else depth

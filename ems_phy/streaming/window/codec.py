@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ems_phy.harq.base import NO_REPORT, Request
+from ems_phy.harq.base import NO_STATUS, Header
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.runs import Order
 from ems_phy.modem.scrambled import Demapped
@@ -68,11 +68,11 @@ class _End:
         self._codec = codec
         self._rewind: int | None = None
 
-    def _units_for(self, request: Request) -> int:
-        if request.stuck != NO_REPORT:
-            self._rewind = request.stuck
+    def _units_for(self, header: Header) -> int:
+        if header.status != NO_STATUS:
+            self._rewind = header.status
         return (
-            whole_units(request.bits, self._codec.unit_bits, self._codec.code.most_units) if self._rewind is None else 0
+            whole_units(header.bits, self._codec.unit_bits, self._codec.code.most_units) if self._rewind is None else 0
         )
 
 
@@ -81,15 +81,15 @@ class _Encoder(_End):
         super().__init__(codec)
         self._stream = StreamEncoder(codec.code)
 
-    def send(self, request: Request, source: Source) -> Bits:
-        payload = source(self._units_for(request) * self._codec.unit_bits)
+    def send(self, header: Header, source: Source) -> Bits:
+        payload = source(self._units_for(header) * self._codec.unit_bits)
         shape, rows = self._codec.shape, np.atleast_2d(self._stream.append(payload, self._rewind))
         return shape.merge(
             rows if rows.shape[1] == shape.bits else self._codec.round_and_round.read(rows, 0, shape.bits)
         )
 
-    def rung_taken(self, request: Request) -> int:
-        return request.rung
+    def rung_taken(self, header: Header) -> int:
+        return header.mcs_level
 
 
 class _Decoder(_End):
@@ -122,8 +122,8 @@ class _Decoder(_End):
     def amend(self, turn: int, change: Llrs) -> None:
         self._stream.amend(turn, self._rows(change))
 
-    def receive(self, request: Request, slot: Demapped, evidence: Evidence) -> Outcome:
-        stream, appended = self._stream, self._units_for(request)
+    def receive(self, header: Header, slot: Demapped, evidence: Evidence) -> Outcome:
+        stream, appended = self._stream, self._units_for(header)
         self._history.append((appended, evidence))
         stream.add(self._rows(slot.llrs), appended, self._rewind, decode=False)
         stream.keep(slot.symbols)
@@ -136,5 +136,5 @@ class _Decoder(_End):
         stalled = not appended and self._may_decode(_AMPLE)
         self._holds = self._holds + 1 if behind or stalled else 0
         out_of_reach = behind >= self._codec.code.design.window or self._holds > MOST_HOLDS
-        stuck = pending[-1] if out_of_reach and pending[-1] != self._rewind else NO_REPORT
-        return Outcome(stuck=stuck, hold=behind > 0)
+        status = pending[-1] if out_of_reach and pending[-1] != self._rewind else NO_STATUS
+        return Outcome(status=status, hold=behind > 0)
