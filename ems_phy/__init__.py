@@ -39,7 +39,7 @@ _HOMES = {
     "ldpc.nr.code": "NrCode",
     "ldpc.nr.transport": "Segmentation",
     "link.file.store": "load_link save_link",
-    "harq.base": "HarqProtocol",
+    "harq.signalling": "HarqProtocol",
     "streaming.window.decoder": "StreamDecoder",
     "streaming.window.encoder": "StreamEncoder",
     "streaming.window.code": "WindowCode",
@@ -86,7 +86,7 @@ if TYPE_CHECKING:
     from ems_phy.commands.tune import make_link as make_link
     from ems_phy.commands.tune import tune as tune
     from ems_phy.commands.vectors import vectors as vectors
-    from ems_phy.harq.base import HarqProtocol as HarqProtocol
+    from ems_phy.harq.signalling import HarqProtocol as HarqProtocol
     from ems_phy.ldpc.block import BlockCode as BlockCode
     from ems_phy.ldpc.block import LdpcCode as LdpcCode
     from ems_phy.ldpc.decoder.native import Decoder as Decoder

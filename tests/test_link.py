@@ -6,7 +6,7 @@ from stored_links import stored
 
 import ems_phy as e
 from ems_phy.ldpc.matrices.write import write_matrix
-from ems_phy.link.ends import Receiver
+from ems_phy.link.episodes import Receiver
 from ems_phy.streaming.codec import Evidence
 
 N = 1024

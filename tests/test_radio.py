@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from stored_links import stored
 
 import ems_phy as e
-from ems_phy.harq.base import Report
-from ems_phy.link.ends import Transmitter
+from ems_phy.harq.signalling import Report
+from ems_phy.link.episodes import Transmitter
 from ems_phy.link.impairments import Impairments
 from ems_phy.modem.pilots import usable_gain
 from ems_phy.simulation.channel import EstimatedAir

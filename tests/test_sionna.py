@@ -9,7 +9,7 @@ import pytest
 
 import ems_phy as e
 from ems_phy.channel.tdl import Tdl
-from ems_phy.harq.base import Header
+from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.ldpc.nr.mcs import MCS_TABLES, transport_block_size
 from ems_phy.modem.qam import QamModem

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import ems_phy as e
-from ems_phy.harq.base import Header
+from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.nr.mcs import CQI_TABLES, MCS_TABLES
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.simulation.meter import Meter
+from ems_phy.link.meter import Meter
 from ems_phy.streaming.codec import Evidence
 from ems_phy.streaming.transport import TransportCode
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import ems_phy as e
 from ems_phy.design.window.probe import episode_decodes
-from ems_phy.harq.base import NO_STATUS, Header
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.girth import girth
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.blocks import SlotShape

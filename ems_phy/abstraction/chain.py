@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ems_phy.abstraction.blocks import Blocks
 from ems_phy.abstraction.effective_snr import Medium
 from ems_phy.abstraction.model import Verdict
-from ems_phy.harq.base import NO_STATUS, Header
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.link.calibration import SURPLUSES, ChainCalibration
 from ems_phy.link.occupancy import Store
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealTable

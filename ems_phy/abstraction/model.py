@@ -3,7 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from ems_phy.abstraction.effective_snr import Medium
-from ems_phy.harq.base import Header
+from ems_phy.harq.signalling import Header
 
 
 class Verdict(NamedTuple):

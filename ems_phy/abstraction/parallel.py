@@ -8,7 +8,7 @@ import numpy as np
 
 from ems_phy.abstraction.effective_snr import Medium
 from ems_phy.abstraction.model import Verdict
-from ems_phy.harq.base import NO_STATUS, Header
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.harq.curves import Curve
 from ems_phy.harq.messages import Message, Messages
 from ems_phy.link.calibration import KINDS_OF_POSITION, KNOTS, LEAST_DISPERSION, LENGTHS, SumCalibration

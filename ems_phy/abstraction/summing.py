@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ems_phy.abstraction.blocks import Blocks
 from ems_phy.abstraction.effective_snr import Luck, Medium
 from ems_phy.abstraction.model import Verdict
-from ems_phy.harq.base import NO_STATUS, Header
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.harq.curves import Curve
 from ems_phy.harq.schemes import Scheme
 from ems_phy.link.calibration import SumCalibration, kind_of, leaving_score

@@ -7,12 +7,12 @@ from ems_phy.campaign.identity import fingerprint
 from ems_phy.campaign.jobs import KeptLink, Prepared
 from ems_phy.channel.processes import Fading, Trace
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
-from ems_phy.harq.base import HarqProtocol
+from ems_phy.harq.signalling import HarqProtocol
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.link.file.store import link_text
 from ems_phy.link.file.write import can_be_saved
 from ems_phy.link.links import IdealLink, Link
-from ems_phy.link.overhead import header_bits, report_bits
+from ems_phy.link.report import header_bits, report_bits
 from ems_phy.results.tally import Json
 from ems_phy.simulation.batch import Batches, batches_of, independent_episodes, run_batch
 from ems_phy.simulation.behaviour import rounding_of

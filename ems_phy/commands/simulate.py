@@ -9,7 +9,7 @@ from ems_phy.commands.inputs.links import link_jobs
 from ems_phy.commands.options.link import SimulateOptions
 from ems_phy.commands.running import run_points
 from ems_phy.commands.signatures import Folder, Reals, Wholes, Words, command, default, given
-from ems_phy.harq.base import HarqProtocol
+from ems_phy.harq.signalling import HarqProtocol
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.results.records import SimulateResult
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ems_phy.channel.noise import carry
-from ems_phy.harq.base import Header
+from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
 from ems_phy.modem.delivery import Delivery, Demapper, delivery_of

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ems_phy.harq.base import NO_GAIN, HarqProtocol, Report
+from ems_phy.harq.signalling import NO_GAIN, HarqProtocol, Report
 from ems_phy.harq.curves import Curve, Steps
 from ems_phy.harq.registry import MOST_MESSAGES
 from ems_phy.harq.rules import Brq, Harq

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ems_phy.harq.base import NO_STATUS, Progress, Report, Rules
+from ems_phy.harq.signalling import NO_STATUS, Progress, Report, Rules
 from ems_phy.harq.schemes import Scheme
 from ems_phy.support.compilable import compilable
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from ems_phy.harq.base import NO_STATUS, Header
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.harq.controller import LEAST_UNRESOLVED
 from ems_phy.harq.curves import Curve
 from ems_phy.support.arrays import Floats, Ints

@@ -4,7 +4,7 @@ import math
 import numbers
 from typing import Any
 
-from ems_phy.harq.base import HarqProtocol, Progress
+from ems_phy.harq.signalling import HarqProtocol, Progress
 from ems_phy.harq.schemes import SCHEMES
 from ems_phy.support.errors import InputError, require, unknown
 

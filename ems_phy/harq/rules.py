@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from ems_phy.harq.base import Progress
+from ems_phy.harq.signalling import Progress
 from ems_phy.harq.curves import Curve, Steps, curve_of
 from ems_phy.harq.schemes import SchemeName
 from ems_phy.modem.information import capacity

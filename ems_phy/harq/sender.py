@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ems_phy.harq.adaptation.chooser import Chooser
-from ems_phy.harq.base import NO_STATUS, Header, Report, Rules
+from ems_phy.harq.signalling import NO_STATUS, Header, Report, Rules
 from ems_phy.support.compilable import Mutable, compilable
 
 

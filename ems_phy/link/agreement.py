@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar, cast
 from ems_phy.abstraction.model import Phy
 from ems_phy.harq.adaptation.forecast import Forecasting
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
-from ems_phy.harq.base import HarqProtocol, Rules
+from ems_phy.harq.signalling import HarqProtocol, Rules
 from ems_phy.harq.codebook import Codebook, Quantiser, adaptive_codebook, fixed_codebook
 from ems_phy.harq.gain_reports import GainReports
 from ems_phy.harq.own import OwnRules, check_protocol

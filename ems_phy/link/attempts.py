@@ -1,6 +1,6 @@
 """Which decoding attempts are worth making. One that the calibration puts three standard deviations short is not."""
 
-from ems_phy.harq.base import Header
+from ems_phy.harq.signalling import Header
 from ems_phy.harq.curves import curve_of
 from ems_phy.link.calibrated_code import CalibratedCode
 from ems_phy.link.calibration import SumCalibration, kind_of

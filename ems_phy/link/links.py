@@ -18,7 +18,7 @@ from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
 from ems_phy.link.agreement import Agreement
 from ems_phy.link.attempts import AttemptTest
 from ems_phy.link.calibrated_code import CalibratedCode, calibrated_phy
-from ems_phy.link.ends import RealRungs
+from ems_phy.link.episodes import RealRungs
 from ems_phy.link.mixture import CalibratedMixture, ideal_mixture
 from ems_phy.link.occupancy import Store, Unbounded, occupancy_of
 from ems_phy.modem.delivery import Demapper, delivery_of
@@ -27,7 +27,7 @@ from ems_phy.modem.pam import Pam
 from ems_phy.modem.qam import QamModem
 from ems_phy.modem.scrambled import Modem
 from ems_phy.simulation.channel import air_of
-from ems_phy.simulation.meter import Meter
+from ems_phy.link.meter import Meter
 from ems_phy.simulation.real_ends import Ends, RealPhy
 from ems_phy.streaming.codec import Codec
 from ems_phy.streaming.parallel import ParallelCode, ParallelReceiver, ParallelTransmitter

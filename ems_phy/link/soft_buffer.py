@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ems_phy.harq.base import Header
+from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.decoder.arithmetic import WordLengths
 from ems_phy.link.occupancy import BufferOccupancy
 from ems_phy.modem.scrambled import Demapped

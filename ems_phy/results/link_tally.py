@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ems_phy.link.overhead import STATUS_BITS
+from ems_phy.link.report import STATUS_BITS
 from ems_phy.results.notes import note_on
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.tally import Json, provenance

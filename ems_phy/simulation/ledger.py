@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from ems_phy.abstraction.model import Phy, Verdict
-from ems_phy.harq.base import NO_STATUS
+from ems_phy.harq.signalling import NO_STATUS
 from ems_phy.simulation.counts import Counts
 from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.compilable import Mutable, compilable

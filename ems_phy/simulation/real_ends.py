@@ -8,10 +8,10 @@ import numpy as np
 
 from ems_phy.abstraction.effective_snr import Medium
 from ems_phy.abstraction.model import Verdict
-from ems_phy.harq.base import Header
+from ems_phy.harq.signalling import Header
 from ems_phy.harq.curves import Curve
 from ems_phy.simulation.channel import Air, Reception
-from ems_phy.simulation.meter import Meter
+from ems_phy.link.meter import Meter
 from ems_phy.streaming.codec import Outcome, Source
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
 from ems_phy.support.randomness import random_bits

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ems_phy.harq.base import NO_GAIN, NO_STATUS, Report
+from ems_phy.harq.signalling import NO_GAIN, NO_STATUS, Report
 from ems_phy.harq.codebook import Codebook
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import compilable

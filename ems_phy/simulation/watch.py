@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ems_phy.abstraction.model import Phy, Verdict
-from ems_phy.harq.base import NO_STATUS, Header, Report
+from ems_phy.harq.signalling import NO_STATUS, Header, Report
 from ems_phy.simulation.real_ends import RealPhy
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
 from ems_phy.support.compilable import compilable

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from ems_phy.harq.base import NO_STATUS, Header
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.blocks import SlotShape

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ems_phy.harq.base import Header
+from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits, settled
 from ems_phy.ldpc.crc import CRC16, CRCS, Crc
 from ems_phy.ldpc.decoder.native import GraphDecoder

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ems_phy.harq.base import NO_STATUS, Header
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.harq.messages import Menu, Message, Messages, Splitting
 from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits, settled
 from ems_phy.ldpc.crc import CRCS

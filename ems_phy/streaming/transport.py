@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ems_phy.harq.base import Header
+from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.block import LdpcCode, SoftBuffer, buffer_order, message_bits, settled
 from ems_phy.ldpc.crc import CRC16, CRC24B
 from ems_phy.ldpc.decoder.native import GraphDecoder

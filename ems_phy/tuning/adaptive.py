@@ -15,11 +15,11 @@ from ems_phy.support.errors import require
 from ems_phy.support.progress import announce
 from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes, Shift
 from ems_phy.tuning.objective import Objective, Outcome, verdict_on
-from ems_phy.tuning.policies import Policy, policy_for
+from ems_phy.tuning.policy import Policy, policy_for
 from ems_phy.tuning.real_candidates import real_candidates
 from ems_phy.tuning.samples import Sample, rough_and_fine
 from ems_phy.tuning.search import steer, within_limits
-from ems_phy.tuning.setting import Parameter, Setting
+from ems_phy.harq.setting import Parameter, Setting
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.validation import confirmed
 

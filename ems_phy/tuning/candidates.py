@@ -13,8 +13,8 @@ from ems_phy.link.calibrated_code import CalibratedCode
 from ems_phy.link.calibration import ChainCalibration
 from ems_phy.link.links import AnyLink, CalibratedLink, IdealLink, Link
 from ems_phy.modem.pam import Pam
-from ems_phy.tuning.policies import Policy
-from ems_phy.tuning.setting import Setting
+from ems_phy.tuning.policy import Policy
+from ems_phy.harq.setting import Setting
 
 
 class Candidate(Protocol):

@@ -16,9 +16,9 @@ from ems_phy.theory.renewal import Performance
 from ems_phy.tuning.adaptive import AdaptiveTuner
 from ems_phy.tuning.candidates import IdealCodes
 from ems_phy.tuning.objective import Outcome, verdict_on
-from ems_phy.tuning.policies import policy_for
+from ems_phy.tuning.policy import policy_for
 from ems_phy.tuning.samples import sample_of
-from ems_phy.tuning.setting import Setting
+from ems_phy.harq.setting import Setting
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.tuner import Tuner
 

@@ -18,8 +18,8 @@ from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Size
 from ems_phy.streaming.parallel import ParallelCode
 from ems_phy.tuning.candidates import RealCodes
-from ems_phy.tuning.policies import Policy
-from ems_phy.tuning.setting import Setting
+from ems_phy.tuning.policy import Policy
+from ems_phy.harq.setting import Setting
 
 _LENGTHS, _RATES = 48, 24  # kinds of message
 

@@ -10,9 +10,9 @@ from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.run import run_settled
 from ems_phy.support.errors import InputError
 from ems_phy.tuning.candidates import Candidate
-from ems_phy.tuning.policies import Policy
+from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import Sample
-from ems_phy.tuning.setting import Setting
+from ems_phy.harq.setting import Setting
 from ems_phy.tuning.target import Target
 
 # A real link aims under its limits by about the error of a calibration.

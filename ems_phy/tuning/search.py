@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ems_phy.tuning.objective import Objective, Outcome
-from ems_phy.tuning.setting import Parameter, Setting
+from ems_phy.harq.setting import Parameter, Setting
 
 _SCAN_STEP, _SCAN_DEPTH = 1.12, 0.5  # a peak more than a step wide, and above half the best throughput, is found
 _LOOK_BACK = 0.02  # from the highest rate allowed, to see whether the peak lies lower

@@ -22,10 +22,10 @@ from ems_phy.modem.information import capacity
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.arrays import Floats
 from ems_phy.tuning.objective import Objective, verdict_on
-from ems_phy.tuning.policies import Policy
+from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import rough_and_fine
 from ems_phy.tuning.search import steer, within_limits
-from ems_phy.tuning.setting import Parameter, Setting
+from ems_phy.harq.setting import Parameter, Setting
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.validation import confirmed
 

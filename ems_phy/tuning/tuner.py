@@ -12,11 +12,11 @@ from ems_phy.support.errors import InputError
 from ems_phy.support.progress import announce
 from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes
 from ems_phy.tuning.objective import Objective, Outcome, verdict_on
-from ems_phy.tuning.policies import policy_for
+from ems_phy.tuning.policy import policy_for
 from ems_phy.tuning.real_candidates import real_candidates, ways_of
 from ems_phy.tuning.samples import rough_and_fine
 from ems_phy.tuning.search import best_rate_near, scan, settle, tune_parameters
-from ems_phy.tuning.setting import Setting
+from ems_phy.harq.setting import Setting
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.validation import LONG_VALIDATION, ValidationRun, is_trusted, validation_slots
 

@@ -10,7 +10,7 @@ from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.family import Step
 from ems_phy.design.rehearsal import Bench, Rehearsal
 from ems_phy.design.summing.fit import USUAL_EFFICIENCY
-from ems_phy.harq.base import Header
+from ems_phy.harq.signalling import Header
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Size
 from ems_phy.streaming.incremental import IncrementalCode

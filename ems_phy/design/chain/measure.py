@@ -8,7 +8,7 @@ from scipy import special
 from ems_phy.design.chain.probe import USUAL_SCATTER, Probe, Staircase, spread
 from ems_phy.design.chain.table import reveal_table
 from ems_phy.design.rehearsal import Bench, Rehearsal
-from ems_phy.harq.base import NO_STATUS, Header
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.graph import Graph
 from ems_phy.link.calibration import SURPLUSES, ChainCalibration

@@ -8,7 +8,7 @@ import numpy as np
 
 from ems_phy.design.rehearsal import Bench, Rehearsal
 from ems_phy.design.summing.fit import Trial, TrialSlot, fit_ending, fit_leaving, usual_calibration
-from ems_phy.harq.base import NO_STATUS, Header
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.harq.controller import LEAST_UNRESOLVED
 from ems_phy.harq.rules import units_to_append
 from ems_phy.link.calibration import KNOTS, SumCalibration, deviation, kind_of

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from ems_phy.harq.base import Report
+from ems_phy.harq.signalling import Report
 from ems_phy.support.compilable import Mutable, compilable
 
 

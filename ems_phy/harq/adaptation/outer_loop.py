@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from ems_phy.harq.adaptation.chooser import Posted
-from ems_phy.harq.base import NO_GAIN, Report
+from ems_phy.harq.signalling import NO_GAIN, Report
 from ems_phy.harq.codebook import Codebook, cqi_codebook
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import Mutable, compilable, count_up_to, lasting

@@ -5,7 +5,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from ems_phy.harq.base import Header
+from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.block import buffer_order
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph

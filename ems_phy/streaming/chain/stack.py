@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Generic, Protocol, TypeVar
 
-from ems_phy.harq.base import NO_STATUS, Header
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealTable
 from ems_phy.support.compilable import Mutable, Rows, compilable
 

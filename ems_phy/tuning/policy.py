@@ -20,7 +20,7 @@ from ems_phy.theory.deadline import best_ems
 from ems_phy.theory.limits import at_rate
 from ems_phy.theory.power import power_policy
 from ems_phy.theory.renewal import best_rate
-from ems_phy.tuning.setting import Parameter, Setting
+from ems_phy.harq.setting import Parameter, Setting
 from ems_phy.tuning.target import Target
 
 MARGIN = Parameter("margin", 2.0, 0.4, 0.6, 6.0)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ems_phy.harq.base import Header
+from ems_phy.harq.signalling import Header
 from ems_phy.harq.schemes import Scheme
 from ems_phy.ldpc.decoder.arithmetic import WordLengths
 from ems_phy.ldpc.decoder.native import GraphDecoder
