@@ -8,7 +8,7 @@ import numpy as np
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrices.cells import Row, check_plain
 from ems_phy.ldpc.matrices.reading import MAX_COLUMNS, NONBINARY, Fault, Reading, check_size
-from ems_phy.ldpc.matrices.request import Header
+from ems_phy.ldpc.matrices.request import Request
 from ems_phy.support.arrays import Ints
 
 
@@ -72,7 +72,7 @@ def refuse_nonbinary(rows: Sequence[Row]) -> None:
         raise Fault(rows[0].number, f"this is a nonbinary alist, of a code over GF({order}); {NONBINARY}")
 
 
-def read_alist(rows: Sequence[Row], request: Header) -> Reading:
+def read_alist(rows: Sequence[Row], request: Request) -> Reading:
     check_plain(rows)
     if len(rows[0].values) != 2:
         raise Fault(rows[0].number, "an alist starts with its numbers of columns and rows")

@@ -11,7 +11,7 @@ import numpy as np
 
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrices.reading import NONBINARY, Fault, Reading, check_size, check_unpacked
-from ems_phy.ldpc.matrices.request import Header
+from ems_phy.ldpc.matrices.request import Request
 from ems_phy.ldpc.matrices.tables import NEEDS_LIFTING, from_bits, from_shifts
 from ems_phy.support.errors import unknown
 
@@ -31,7 +31,7 @@ def expecting(kind: str) -> Iterator[None]:
         raise Fault(0, f"this is not {kind} ({error})") from None
 
 
-def from_array(array: Any, request: Header) -> Reading:
+def from_array(array: Any, request: Request) -> Reading:
     """A dense or sparse array of bits, or with a lifting a dense one of shifts."""
     from scipy import sparse
 
@@ -62,7 +62,7 @@ def from_array(array: Any, request: Header) -> Reading:
     return from_shifts(array.astype(np.int64), request.lifting, request)
 
 
-def choose_variable(shapes: Mapping[str, Shape], kind: str, request: Header) -> str:
+def choose_variable(shapes: Mapping[str, Shape], kind: str, request: Request) -> str:
     """The variable that was asked for, or the only matrix, or the one called H."""
     if request.variable is not None:
         if request.variable not in shapes:
@@ -92,14 +92,14 @@ def _checked_shape(file: IO[bytes]) -> Shape:
     return shape
 
 
-def read_npy(raw: bytes, request: Header) -> Reading:
+def read_npy(raw: bytes, request: Request) -> Reading:
     with expecting("an array saved by numpy.save"):
         _checked_shape(io.BytesIO(raw))
         array = np.load(io.BytesIO(raw), allow_pickle=False)
     return from_array(array, request)
 
 
-def read_npz(raw: bytes, request: Header) -> Reading:
+def read_npz(raw: bytes, request: Request) -> Reading:
     from scipy import sparse
 
     with expecting("an archive saved by numpy.savez or scipy.sparse.save_npz"):
@@ -126,7 +126,7 @@ def _members(raw: bytes) -> dict[str, Shape]:
     return shapes
 
 
-def read_market(text: str, request: Header) -> Reading:
+def read_market(text: str, request: Request) -> Reading:
     from scipy.io import mminfo, mmread
 
     banner, *lines = (line.strip() for line in text.strip().split("\n"))

@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 
 from ems_phy.ldpc.matrices.cells import Row, Sheet, words_of
-from ems_phy.ldpc.matrices.request import Header
+from ems_phy.ldpc.matrices.request import Request
 
 _LEAST_COUNT = 3  # 0, 1 could be anything
 _INDEX_NAME = re.compile(r"\W*(unnamed|index|idx|rows?|id|i|checks?)\b", re.IGNORECASE)
 
 
-def bare_rows(sheet: Sheet, request: Header) -> list[Row]:
+def bare_rows(sheet: Sheet, request: Request) -> list[Row]:
     """The table without its header and index. Where the content cannot tell, the request gets a doubt."""
     rows, title = sheet.rows, sheet.title
     if len(rows) > 1 and not _is_header(title, rows) and ("header" in request.flags or _has_header(rows, request)):
@@ -29,13 +29,13 @@ def _names_columns(title: str, rows: Sequence[Row]) -> bool:
     return len(rows[0].values) - len(words_of(title)) in (0, 1)
 
 
-def _are_bits(rows: Sequence[Row], request: Header) -> bool:
+def _are_bits(rows: Sequence[Row], request: Request) -> bool:
     """Whether all but the first column could be a dense matrix."""
     may_be_dense = request.name != "shifts" and request.lifting in (None, 1)
     return may_be_dense and all(set(row.values[1:]) <= {0, 1} for row in rows)
 
 
-def _has_header(rows: Sequence[Row], request: Header) -> bool:
+def _has_header(rows: Sequence[Row], request: Request) -> bool:
     first, rest = rows[0], rows[1:]
     if not _counts(first.values) or first.further:
         return False
@@ -61,7 +61,7 @@ def _has_header(rows: Sequence[Row], request: Header) -> bool:
     return False
 
 
-def _has_index(rows: Sequence[Row], title: str, request: Header) -> bool:
+def _has_index(rows: Sequence[Row], title: str, request: Request) -> bool:
     column = [row.values[0] for row in rows if row.values]
     if not _counts(column, 1) or rows[0].in_brackets:
         return False

@@ -7,7 +7,7 @@ import numpy as np
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrices.cells import Row, check_plain
 from ems_phy.ldpc.matrices.reading import NONBINARY, Fault, Reading, check_size
-from ems_phy.ldpc.matrices.request import Header
+from ems_phy.ldpc.matrices.request import Request
 from ems_phy.support.arrays import Ints
 
 _DVB_GROUP = 360
@@ -20,7 +20,7 @@ def without_padding(values: list[int], pads: Sequence[int] = (0, -1)) -> list[in
     return values[:end]
 
 
-def _first_index(lowest: int, request: Header) -> int:
+def _first_index(lowest: int, request: Request) -> int:
     """Whether the indices count from 0 or from 1."""
     if request.flags & {"from-0", "from-1"}:
         return int("from-1" in request.flags)
@@ -43,7 +43,7 @@ def _graph(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Graph:
     return Graph.from_matrix(sparse.coo_matrix((np.ones(len(rows), np.int64), (rows, columns)), shape=shape))
 
 
-def read_rows(rows: Sequence[Row], request: Header) -> Reading:
+def read_rows(rows: Sequence[Row], request: Request) -> Reading:
     """A line for each row, with the columns of its ones. Rows may be padded, and their sizes may come first."""
     check_plain(rows)
     stated = request.sizes[0] if request.sizes else None
@@ -60,7 +60,7 @@ def read_rows(rows: Sequence[Row], request: Header) -> Reading:
     return Reading(Graph.from_rows([sorted(value - first for value in values) for values in lists], columns), "rows")
 
 
-def read_pairs(rows: Sequence[Row], request: Header) -> Reading:
+def read_pairs(rows: Sequence[Row], request: Request) -> Reading:
     """A line for each one: its row, its column, and perhaps the 1 itself."""
     check_plain(rows)
     first = _first_index(min(min(row.values[:2]) for row in rows), request)
@@ -80,7 +80,7 @@ def read_pairs(rows: Sequence[Row], request: Header) -> Reading:
     return Reading(_graph(ones[:, 0], ones[:, 1], (height, width)), "pairs")
 
 
-def read_addresses(rows: Sequence[Row], request: Header) -> Reading:
+def read_addresses(rows: Sequence[Row], request: Request) -> Reading:
     """A line for each group of 360 message bits, as in DVB-S2, -T2 and -C2.
 
     With m parity bits and q = m / 360, bit j of a group joins the checks (x + j q) mod m, for each x of

@@ -8,7 +8,7 @@ from typing import Any
 
 from ems_phy.ldpc.matrices.arrays import choose_variable, expecting, from_array
 from ems_phy.ldpc.matrices.reading import Fault, Reading, check_size, check_unpacked
-from ems_phy.ldpc.matrices.request import Header
+from ems_phy.ldpc.matrices.request import Request
 
 _HEADER_BYTES = 128
 _TAG_BYTES = 8
@@ -17,7 +17,7 @@ _PIECE_BYTES = 1 << 14  # unpacks to 17 MB at most
 _NUMERIC = ("double", "single", "logical", "sparse", "int", "uint")
 
 
-def read_mat(raw: bytes, request: Header) -> Reading:
+def read_mat(raw: bytes, request: Request) -> Reading:
     from scipy.io import loadmat, whosmat
 
     file: Any = io.BytesIO(raw)

@@ -12,7 +12,7 @@ from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrices.arrays import read_market, read_npy, read_npz
 from ems_phy.ldpc.matrices.matlab import read_mat
 from ems_phy.ldpc.matrices.reading import MAX_MB, Fault, Reading
-from ems_phy.ldpc.matrices.request import Header
+from ems_phy.ldpc.matrices.request import Request
 from ems_phy.ldpc.matrices.text import read_text
 from ems_phy.support.errors import InputError, Notice, require
 from ems_phy.support.files import decode_text, read_bytes, read_head
@@ -30,7 +30,7 @@ def binary_format(head: bytes, path: Path) -> str | None:
 
 def read_matrix(path: str | Path, lifting: int | None = None, format: str | None = None) -> LdpcCode:
     """The code of a file. A bare table of shifts needs `lifting`; `format` names a layout that content cannot tell."""
-    path, request = Path(path), Header.parse(format, lifting)
+    path, request = Path(path), Request.parse(format, lifting)
     require(lifting is None or lifting >= 1, f"the lifting must be at least 1, not {lifting}")
     try:
         reading = _oriented(_reading(path, request), request)
@@ -49,7 +49,7 @@ def read_matrix(path: str | Path, lifting: int | None = None, format: str | None
     return code
 
 
-def _reading(path: Path, request: Header) -> Reading:
+def _reading(path: Path, request: Request) -> Reading:
     name = binary_format(read_head(path, MAX_MB), path)
     raw = read_bytes(path, MAX_MB)
     text = "" if name else decode_text(raw, path, lenient=True)
@@ -63,7 +63,7 @@ def _reading(path: Path, request: Header) -> Reading:
     return replace(reading, format=str(name))
 
 
-def _oriented(reading: Reading, request: Header) -> Reading:
+def _oriented(reading: Reading, request: Request) -> Reading:
     graph = reading.graph
     if "transposed" in request.flags:
         if reading.lifting:
@@ -84,7 +84,7 @@ def _transposed(graph: Graph) -> Graph:
     return Graph(starts, graph.edge_rows[order], graph.shifts[order], graph.block_rows, graph.lifting)
 
 
-def _code(reading: Reading, path: Path, request: Header) -> LdpcCode:
+def _code(reading: Reading, path: Path, request: Request) -> LdpcCode:
     graph, positions = reading.graph, reading.positions
     if positions is None:
         return LdpcCode(graph, reading.buffer, path.name)

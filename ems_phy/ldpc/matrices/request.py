@@ -24,7 +24,7 @@ _MOST_DIGITS = 9
 
 
 @dataclass(frozen=True)
-class Header:
+class Request:
     """`--format NAME[:DETAIL...]` and `--lifting`. Without a name, the content has to tell.
 
     >>> Request.parse("dvb-s2:64800", None).sizes

@@ -10,7 +10,7 @@ import numpy as np
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrices.cells import ZERO_BLOCK, Row, check_no_gaps, check_plain
 from ems_phy.ldpc.matrices.reading import NONBINARY, Fault, Reading, check_size
-from ems_phy.ldpc.matrices.request import Header
+from ems_phy.ldpc.matrices.request import Request
 from ems_phy.support.arrays import Array, Ints
 
 NEEDS_LIFTING = "this is a table of shifts, which does not say its lifting; give it with --lifting"
@@ -42,7 +42,7 @@ def from_bits(table: Array) -> Reading:
     return Reading(Graph.from_matrix(table.astype(np.bool_)), "dense")
 
 
-def read_shifts(rows: Sequence[Row], lifting: int, request: Header, columns: int | None = None) -> Reading:
+def read_shifts(rows: Sequence[Row], lifting: int, request: Request, columns: int | None = None) -> Reading:
     table = table_of(rows, columns)
     further = []
     for index, row in enumerate(rows):
@@ -55,7 +55,7 @@ def read_shifts(rows: Sequence[Row], lifting: int, request: Header, columns: int
     return from_shifts(table, lifting, request, further)
 
 
-def from_shifts(table: Ints, lifting: int, request: Header, further: Sequence[tuple[int, int, int]] = ()) -> Reading:
+def from_shifts(table: Ints, lifting: int, request: Request, further: Sequence[tuple[int, int, int]] = ()) -> Reading:
     """`further` has the row, column and shift of each later term of a sum."""
     blocks = int((table >= 0).sum()) + len(further)
     check_size(0, len(table) * lifting, table.shape[1] * lifting, blocks * lifting)
@@ -74,7 +74,7 @@ def from_shifts(table: Ints, lifting: int, request: Header, further: Sequence[tu
     return Reading(Graph.from_matrix(matrix), "shifts", lifting=lifting)
 
 
-def read_qc(head: Row, rest: Sequence[Row], request: Header) -> Reading:
+def read_qc(head: Row, rest: Sequence[Row], request: Request) -> Reading:
     """`columns rows lifting`, the shifts, and perhaps a line that says which columns are sent."""
     if len(head.values) != 3 or min(head.values) < 1:
         raise Fault(head.number, "a .qc file starts with its columns, rows and lifting")

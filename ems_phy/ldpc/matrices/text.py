@@ -9,7 +9,7 @@ from ems_phy.ldpc.matrices.headers import bare_rows
 from ems_phy.ldpc.matrices.lists import read_addresses, read_pairs, read_rows, without_padding
 from ems_phy.ldpc.matrices.markup import lines_of
 from ems_phy.ldpc.matrices.reading import NONBINARY, Fault, Reading
-from ems_phy.ldpc.matrices.request import Header
+from ems_phy.ldpc.matrices.request import Request
 from ems_phy.ldpc.matrices.tables import NEEDS_LIFTING, read_dense, read_qc, read_shifts, table_of
 
 _LISTS = {"alist": read_alist, "rows": read_rows, "pairs": read_pairs, "dvb-s2": read_addresses}
@@ -21,7 +21,7 @@ _AS_PAIRS = "if each line is the row and column of a one, give --format pairs"
 _LEAST_PAIRS = 6
 
 
-def read_text(text: str, request: Header) -> Reading:
+def read_text(text: str, request: Request) -> Reading:
     may_be_bits = request.name in (None, "dense") and request.lifting in (None, 1)
     sheet = sheet_of(lines_of(text), may_be_bits)
     rows = sheet.rows
@@ -40,7 +40,7 @@ def read_text(text: str, request: Header) -> Reading:
         raise Fault(fault.line, f"{fault.text}; {advice}" if advice else fault.text) from None
 
 
-def _guess(sheet: Sheet, request: Header) -> Reading:
+def _guess(sheet: Sheet, request: Request) -> Reading:
     head, rest = sheet.rows[0], sheet.rows[1:]
     sizes = head.values if min(head.values) >= 1 and not head.further else []
     if len(sizes) == 2 and not _is_size_line(head, rest):
@@ -58,7 +58,7 @@ def _is_size_line(head: Row, rest: Sequence[Row]) -> bool:
     return len(widths) == 1 and min(widths) > 2 and sorted(head.values) == sorted([len(rest), *widths])
 
 
-def _table(sheet: Sheet, request: Header) -> Reading:
+def _table(sheet: Sheet, request: Request) -> Reading:
     if _is_size_line(sheet.rows[0], sheet.rows[1:]):
         sheet = Sheet(sheet.rows[1:], "")
     rows, lifting = bare_rows(sheet, request), request.lifting
@@ -83,7 +83,7 @@ def _every_line_rises(rows: Sequence[Row]) -> bool:
     return all(a < b for row in rows for a, b in pairwise(without_padding(row.values)))
 
 
-def _no_lifting(rows: Sequence[Row], request: Header) -> Fault:
+def _no_lifting(rows: Sequence[Row], request: Request) -> Fault:
     """A lifting is advised outright only for what must be shifts. With it, anything else would be another code."""
     may_be_lists = not request.name and _advice(rows)
     if may_be_lists and (_every_line_rises(rows) or len({len(row.values) for row in rows}) > 1):
@@ -98,7 +98,7 @@ def _no_lifting(rows: Sequence[Row], request: Header) -> Fault:
     )
 
 
-def _doubt_shifts(rows: Sequence[Row], only_bits: bool, request: Header) -> None:
+def _doubt_shifts(rows: Sequence[Row], only_bits: bool, request: Request) -> None:
     cells = [value for row in rows for value in row.values]
     if only_bits:
         request.doubts.append("its 0s and 1s are read as shifts; if they are bits, give --format dense and no lifting")
