@@ -26,6 +26,7 @@ RECIPES = {
     **{f"{name}-adapted": (name, ADAPTED) for name in ("harq-inr", "brq")},
     **{name: (name, {"rate": 1.35}) for name in ("harq-vl", "ems-layers")},
     **{f"{name}-ideal": (name, {"code": "ideal"}) for name in ("harq-inr", "brq", "ems-3", "harq-vl")},
+    "arq-odd": ("arq", {"n": 255, "rate": 0.5, "modulation": 2, "code": "nr"}),
     "harq-nr-mcs": ("harq-nr", {"mcs": 20}),
     "ems": ("ems", {"deadline": 4, "outage": 0.05}),
     "ems-16": ("ems-16", {"snr_db": 20}),

@@ -26,9 +26,9 @@ OPTIONS = {"protocol": ["brq", "ems-3"], "code": "ideal", "slots": 150_000, "see
 
 
 @pytest.fixture(autouse=True)
-def no_plots(monkeypatch, header):
+def no_plots(monkeypatch, request):
     """Drawing takes longer than these runs."""
-    if "text" not in header.node.name:
+    if "text" not in request.node.name:
         monkeypatch.setattr(commands, "write_outputs", lambda *_: None)
 
 

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 import oracle
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from ems_phy import Decoder, Graph, InputError, NrCode
 from ems_phy.ldpc.decoder.folding import folded

@@ -6,7 +6,6 @@ from stored_links import stored
 
 import ems_phy as e
 from ems_phy.ldpc.matrices.write import write_matrix
-from ems_phy.link.episodes import Receiver
 from ems_phy.streaming.codec import Evidence
 
 N = 1024
@@ -60,15 +59,16 @@ def test_ems_feedback_has_exactly_n_messages():
 
 
 def test_the_loop_catches_a_wrong_delivery(monkeypatch):
-    honest = Receiver.receive
+    honest = e.Receiver.receive_record
 
-    def lying(self, *slot):
-        if (outcome := honest(self, *slot)).payload:
-            outcome.payload[0][5] ^= 1
-        return outcome
+    def lying(self, header, reception):
+        answer = honest(self, header, reception)
+        for payload in self.episodes[header.process].fresh_payloads[:1]:
+            payload[5] ^= 1
+        return answer
 
     chosen = link("harq-inr")
-    monkeypatch.setattr(Receiver, "receive", lying)
+    monkeypatch.setattr(e.Receiver, "receive_record", lying)
     counts = e.measure(chosen, 10, 50)
     assert counts.undetected_errors == counts.episodes and counts.delivered_bits == 0 < counts.dropped_bits
 

@@ -10,8 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import io as scipy_io
-from scipy import sparse
+from scipy import io as scipy_io, sparse
 
 import ems_phy as e
 from ems_phy.ldpc.matrices import reading

@@ -3,8 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from ems_phy import Decoder, NrCode, Segmentation
 from ems_phy.ldpc.crc import CRC16, CRC24A, CRC24B

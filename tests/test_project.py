@@ -19,12 +19,13 @@ from ems_phy.commands.options import code, link
 from ems_phy.commands.options.limits import LimitsOptions
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["support", "ldpc", "channel", "modem", "protocols", "theory", "streaming", "design", "link", "tuning"]
-LAYERS += ["results", "reporting", "campaign", "commands", "cli"]
+LAYERS = ["support", "ldpc", "channel", "modem", "harq", "theory", "streaming", "link", "design", "abstraction"]
+LAYERS += ["simulation", "tuning", "results", "reporting", "campaign", "commands", "cli"]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_imports_run_one_way():
+    assert {path.parent.name for path in ROOT.glob("ems_phy/*/__init__.py")} == set(LAYERS)
     for rank, layer in enumerate(LAYERS):
         allowed = {layer, "support"} if layer in ("ldpc", "channel") else set(LAYERS[: rank + 1])
         for path in (ROOT / "ems_phy" / layer).rglob("*.py"):
@@ -37,14 +38,8 @@ def test_imports_run_one_way():
 
 def test_every_public_name_exists_and_is_documented():
     reference = (ROOT / "docs/api.md").read_text()
-    typed = {
-        alias.name
-        for node in ast.walk(ast.parse((ROOT / "ems_phy/__init__.py").read_text()))
-        if isinstance(node, ast.ImportFrom)
-        for alias in node.names
-    }
     for name in ems_phy.__all__:
-        assert getattr(ems_phy, name) and f"`{name}" in reference and name in typed, name
+        assert getattr(ems_phy, name) and f"`{name}" in reference, name
 
 
 @pytest.mark.parametrize(

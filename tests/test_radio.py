@@ -4,17 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from stored_links import stored
 
 import ems_phy as e
 from ems_phy.harq.signalling import Report
-from ems_phy.link.episodes import Transmitter
 from ems_phy.link.impairments import Impairments
 from ems_phy.modem.pilots import usable_gain
-from ems_phy.simulation.channel import EstimatedAir
+from ems_phy.simulation.conditions.pilots import EstimatedChannel
 from ems_phy.simulation.draws import Draws, draws_for, streams_of
+from ems_phy.simulation.path import NOT_MISREAD
 from ems_phy.simulation.run import run_link
 from ems_phy.simulation.uplink import Uplink
 from ems_phy.support.data import data_folder
@@ -32,7 +31,9 @@ def flawed(kind, **flaws):
 def slots_on(link, gains, chances=None):
     slots, streams = [], streams_of(0, 0)
     draws = draws_for(gains, link.radio, streams)
-    draws = draws if chances is None else draws._replace(chances=np.resize(chances, draws.chances.shape))
+    draws = (
+        draws if chances is None else draws._replace(of_conditions={"feedback": np.resize(chances, (len(gains), 2))})
+    )
     return run_link(link, draws, SLOTS, streams.signals, slots.append), slots
 
 
@@ -71,28 +72,50 @@ def test_whatever_befalls_the_reports_deliveries_are_right_and_in_order(kind, fa
 @given(seeds=st.lists(st.integers(0, 1000), min_size=2, max_size=2, unique=True), processes=st.integers(1, 3))
 def test_the_transmitter_learns_of_the_channel_by_the_reports_alone(kind, seeds, processes):
     link, reports, sent = flawed(kind, processes=processes, feedback_bits=4), {}, []
-    heard, send = Uplink.heard, Transmitter.send
+    heard, send = Uplink.heard, e.Transmitter.send_record
 
     def replayed(self, feedback, mcs_level, slot):
         return reports.setdefault(slot, heard(self, feedback, mcs_level, slot))
 
-    def tapped(self, header):
-        sent.append(found := send(self, header))
+    def tapped(self, *arguments):
+        sent.append(found := send(self, *arguments))
         return found
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Uplink, "heard", replayed)
-        patch.setattr(Transmitter, "send", tapped)
+        patch.setattr(e.Transmitter, "send_record", tapped)
         first, second = (slots_on(link, rayleigh(seed, link))[1] for seed in seeds)
     assert [slot.feedback for slot in first] != [slot.feedback for slot in second]
-    for (symbols, mcs_level), (again, same) in zip(sent[: len(first)], sent[len(first) :], strict=True):
-        assert mcs_level == same and np.array_equal(symbols, again)
+    for slot, again in zip(sent[: len(first)], sent[len(first) :], strict=True):
+        assert slot.sent == again.sent and np.array_equal(slot.symbols, again.symbols)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_lost_report_loses_no_data(kind):
     counts = e.measure(replace(stored(kind), radio=Impairments(feedback_loss=0.3), deadline=256), 10, 150)
     assert counts.dropped_bits == 0 < counts.delivered_bits
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "harq-vl"])
+def test_a_lost_header_costs_about_its_slot_with_real_and_calibrated_codes(kind):
+    link = replace(stored(kind), deadline=256)
+    clear = e.measure(replace(link, calibrated=True), 10, 400, observe=id).throughput(link.n).value
+    for calibrated in (False, True):
+        lossy = replace(link, radio=Impairments(header_loss=0.2), calibrated=calibrated)
+        counts = e.measure(lossy, 10, 400, observe=id)
+        assert counts.dropped_bits == 0 and 0.7 < counts.throughput(link.n).value / clear < 0.9
+
+
+def test_header_loss_is_honoured_by_tuning_limits_and_tables(cli):
+    """An ideal BRQ meets a channel whose gain is 0 in that share of the slots."""
+    [found] = ideal_brq(header_loss=0.1)
+    information = e.capacity(10**1.5 * np.random.default_rng(0).exponential(size=200_000))
+    information[::10] = 0
+    best = np.minimum(information, np.quantile(information, 0.6)).mean()
+    assert (found.matched_limit, found.throughput) == pytest.approx((best, best), rel=0.01) and found.header_loss == 0.1
+    assert found.delay == pytest.approx(2.5, abs=0.03) and found.limit > 1.1 * best
+    words = ("simulate", "--protocol", "brq", "--snr-db", 15, "--code", "ideal", "--header-loss", "0,0.1")
+    assert "header loss" in cli(*words, "--workers", 1)
 
 
 def test_a_report_is_heard_a_round_of_processes_later():
@@ -106,7 +129,7 @@ def test_a_report_is_heard_a_round_of_processes_later():
 @pytest.mark.parametrize("bits", [1, 2, 5])
 def test_a_report_has_no_more_words_than_its_bits_allow(bits):
     codebook = flawed("brq", feedback_bits=bits).codebooks[0]
-    uplink = Uplink([codebook], True, 0.0, 0.0, np.zeros((0, 2)))
+    uplink = Uplink([codebook], True, np.zeros(1, bool), np.full(1, NOT_MISREAD))
     gains = np.geomspace(0.01, 9, 500).tolist()
     heard = [uplink.heard(Report(False, gain, -1, gain), 0, 0).message for gain in gains]
     assert len(set(heard)) == 2**bits - 1 and all(np.array(heard) <= gains)
@@ -114,7 +137,7 @@ def test_a_report_has_no_more_words_than_its_bits_allow(bits):
 
 def test_the_estimate_misses_as_least_squares_does_and_the_whole_slot_refines_it():
     air, pam, rng = (
-        EstimatedAir(Impairments(pilots=32, subbands=2), 4064, np.random.default_rng(0)),
+        EstimatedChannel(Impairments(pilots=32, subbands=2), 4064, np.random.default_rng(0)),
         e.Pam(4),
         np.random.default_rng(1),
     )
@@ -147,7 +170,7 @@ def test_processes_stretch_the_latency_and_leave_the_throughput():
     one, four = ideal_brq(processes=[1, 4])
     assert four.throughput == pytest.approx(one.limit, rel=0.005) and four.delay == pytest.approx(2.5, abs=0.03)
     assert four.latency == pytest.approx(4 * (one.latency - 1) + 1, rel=0.03) and four.latency_p50 % 4 == 1
-    assert (one.feedback_bits_per_slot, one.header_bits_per_slot) == (None, 0)
+    assert (one.feedback_bits_per_slot, one.header_bits_per_slot) == (65, 35)
 
 
 def test_a_quantiser_is_chosen_for_throughput():
@@ -193,6 +216,7 @@ def test_draws_that_do_not_fit_the_radio_are_refused():
         ("--buffer 9000 --protocol ems-3", "needs 3 slots of 4096 LLRs"),
         ("--feedback-loss 1.5", "feedback_loss"),
         ("--feedback-error -0.1", "feedback_error"),
+        ("--header-loss 1", "header_loss"),
         ("--processes 0", "processes"),
         ("--protocol ems-3 --adapt", "adapt is for harq-inr, brq, brq-ems"),
         ("--adapt --rate 1", "leave out rate"),

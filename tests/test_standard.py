@@ -6,8 +6,8 @@ import pytest
 import ems_phy as e
 from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.nr.mcs import CQI_TABLES, MCS_TABLES
-from ems_phy.modem.scrambled import Demapped
 from ems_phy.link.meter import Meter
+from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.codec import Evidence
 from ems_phy.streaming.transport import TransportCode
 
@@ -39,9 +39,21 @@ def test_a_code_block_stays_decoded():
         llrs = (signs * np.float32([first, second])[:, None]).ravel()
         return decoder.receive(Header(0), Demapped(llrs), Evidence(np.inf, 0))
 
-    assert len(codec.symbols) == 2 and outcome(8, 0).payload is None
-    assert all(outcome(-30, 0).payload is None for _ in range(3))
-    assert np.array_equal(outcome(-30, 8).payload[0], payload)
+    assert len(codec.symbols) == 2 and not outcome(8, 0).decoded
+    assert not any(outcome(-30, 0).decoded for _ in range(3))
+    assert np.array_equal(outcome(-30, 8).payloads[0], payload)
+
+
+def test_the_first_version_is_sent_until_it_gets_an_answer():
+    encoder, payload = (
+        TransportCode(1, 20, 1024).encoder(),
+        np.random.default_rng(0).integers(2, size=9999, dtype=np.uint8),
+    )
+    silences = (False, True, True, False, True)
+    slots = [
+        encoder.send(Header(0, after_silence=silent), lambda count: payload[:count]).tobytes() for silent in silences
+    ]
+    assert [slots.index(slot) for slot in slots] == [0, 0, 0, 3, 4]
 
 
 def test_a_fixed_mcs_sends_its_transport_block_at_most_four_times():
@@ -56,7 +68,7 @@ def test_the_outer_loop_holds_its_target_and_the_best_one_is_no_worse():
     usual, bold, best = e.simulate("harq-nr", target_bler=[0.1, 0.3, "best"], **options)
     assert (usual.first_bler, bold.first_bler) == pytest.approx((0.1, 0.3), abs=0.01)
     assert best.tuned_bler and best.throughput > 0.995 * max(usual.throughput, bold.throughput)
-    assert (usual.feedback_bits_per_slot, usual.header_bits_per_slot) == (5, 8)
+    assert (usual.feedback_bits_per_slot, usual.header_bits_per_slot) == (5, 21)
 
 
 @pytest.mark.parametrize("demapper", ["exact", "iterative"])

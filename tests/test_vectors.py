@@ -6,6 +6,8 @@ import pytest
 import stored_links
 
 import ems_phy as e
+from ems_phy.link.header import header_format
+from ems_phy.link.report import report_format
 
 OF_A_TAP = ("samples", "centres", "biases", "turns", "places")
 
@@ -36,3 +38,14 @@ def test_vectors_replay(tmp_path, link, version):
     bits = stored["word_lengths"][0]
     from_hex = np.array([int(line, 16) for line in (tmp_path / "slot000_llrs.hex").read_text().split()])
     assert np.array_equal(from_hex - (from_hex >> bits - 1 << bits), stored["slot000_llrs"])
+
+
+def test_vectors_hold_the_headers_and_reports_of_the_two_ends(tmp_path):
+    link = stored_links.stored("brq-plain")
+    stored = np.load(e.vectors(link=link, out=tmp_path, min_slots=3))
+    for turn in range(3):
+        sent = header_format(link).unpack(stored[f"slot{turn:03d}_header"].tobytes())
+        report = report_format(link).unpack(bytes.fromhex((tmp_path / f"slot{turn:03d}_report.hex").read_text()), 0)
+        ack, message, _ = stored[f"slot{turn:03d}_feedback"]
+        assert (sent.turn, sent.header.bits) == (turn, len(stored[f"slot{turn:03d}_payload"]))
+        assert (report.ack, np.float32(report.message)) == (ack, message.view(np.float32))

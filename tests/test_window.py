@@ -3,8 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import ems_phy as e
 from ems_phy.design.window.probe import episode_decodes
@@ -134,7 +133,7 @@ def test_units_that_ample_checks_leave_undecoded_are_sent_again():
         header = Header(0, status=outcome.status)
     assert header.status == 1
     llrs = 8 - 16 * encoder.send(header, lambda count: payload[:count]).astype(np.float32)
-    assert np.array_equal(np.concatenate(decoder.receive(header, Demapped(llrs), Evidence(1e4, 0)).payload), payload)
+    assert np.array_equal(np.concatenate(decoder.receive(header, Demapped(llrs), Evidence(1e4, 0)).payloads), payload)
 
 
 @pytest.mark.slow

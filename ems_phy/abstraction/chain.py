@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 from ems_phy.abstraction.blocks import Blocks
-from ems_phy.abstraction.effective_snr import Medium
-from ems_phy.abstraction.model import Verdict
+from ems_phy.abstraction.model import EffectiveSnr
+from ems_phy.harq.controller import Verdict
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.link.calibration import SURPLUSES, ChainCalibration
-from ems_phy.link.occupancy import Store
+from ems_phy.link.occupancy import Occupancy
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealTable
 from ems_phy.streaming.chain.stack import Block, Stack
 from ems_phy.support.arrays import Floats
@@ -88,35 +88,33 @@ class ChainMcs:
 class CalibratedChain:
     stack: Stack[Heard, ChainMcs]
     held: Floats
-    store: Store
+    occupancy: Occupancy
 
     def begin(self, mcs_level: int) -> None:
         self.stack.clear()
-        self.store.empty()
+        self.occupancy.empty()
 
-    def carry(self, header: Header, medium: Medium, slot: int) -> Verdict:
+    def carry(self, header: Header, snr: EffectiveSnr, slot: int) -> tuple[float, Verdict]:
         stack = self.stack
         fresh = stack.advance(header)
         newest = stack.top()
         mcs_level = stack.mcs_levels[newest.mcs_level]
-        gain = medium.carried(mcs_level.blocks.curve, slot, header.power, self.held, False)
+        gain = snr.carried(mcs_level.blocks.curve, slot, header.power, self.held, False)
         newest.gain = gain + (0.0 if fresh else newest.gain)
         newest.information, dispersion = mcs_level.blocks.received(newest.gain)
         newest.deviation = mcs_level.blocks.deviation(dispersion)
-        newest.luck = mcs_level.blocks.worst(medium.luck(slot).ending)
+        newest.luck = mcs_level.blocks.worst(snr.luck(slot).ending)
         newest.known = 0
         self.make_room(newest)
         new_bits = float((mcs_level.room - newest.carried) * mcs_level.chains) if fresh else 0.0
-        depth, judged = self.backtrack(), medium.judged(mcs_level.blocks.curve, slot, header.power)
+        depth, judged = self.backtrack(), snr.judged(mcs_level.blocks.curve, slot, header.power)
         status = stack.status(depth) if depth else NO_STATUS
-        return Verdict(
-            new_bits, header.power, judged, newest.mcs_level, depth == 0, self.store.full(newest.mcs_level), status, 0
-        )
+        return new_bits, Verdict(judged, newest.mcs_level, depth == 0, self.occupancy.full(newest.mcs_level), status, 0)
 
     def make_room(self, newest: Heard) -> None:
-        self.store.admit(self.stack.now.depth - 1, newest.mcs_level, newest.gain)
-        while self.store.overflows():
-            eviction = self.store.evict()
+        self.occupancy.admit(self.stack.now.depth - 1, newest.mcs_level, newest.gain)
+        while self.occupancy.overflows():
+            eviction = self.occupancy.evict()
             block = self.stack.blocks[eviction.row]
             block.information -= eviction.bits / self.stack.mcs_levels[block.mcs_level].blocks.load
 
@@ -132,10 +130,7 @@ class CalibratedChain:
             if lacking > 0 and (depth == 1 or lacking > mcs_level.help_of(parent, block)):
                 return depth
             block.decoded = True
-            self.store.release(depth - 1)
+            self.occupancy.release(depth - 1)
             if depth > 1:
                 parent.known = block.first + block.told
         return 0
-
-    def intact(self, turn: int) -> bool:
-        return True

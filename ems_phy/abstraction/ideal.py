@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ems_phy.abstraction.effective_snr import Medium
-from ems_phy.abstraction.model import Verdict
-from ems_phy.harq.signalling import NO_STATUS, Header
+from ems_phy.abstraction.model import EffectiveSnr
+from ems_phy.harq.controller import Verdict
 from ems_phy.harq.curves import Curve
 from ems_phy.harq.schemes import Scheme
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import Mutable, compilable
 
@@ -45,18 +45,15 @@ class IdealSum:
         self.now.slots = 0
         self.now.lacking = self.mcs_levels[mcs_level].rate
 
-    def carry(self, header: Header, medium: Medium, slot: int) -> Verdict:
+    def carry(self, header: Header, snr: EffectiveSnr, slot: int) -> tuple[float, Verdict]:
         now, mcs_level, scheme = self.now, self.mcs_levels[header.mcs_level], self.scheme
         appended = header.bits / self.uses if now.slots and scheme.adds_information else 0.0
-        gain = medium.carried(mcs_level.curve, slot, header.power, self.held, scheme.adds_signals and now.slots > 0)
+        gain = snr.carried(mcs_level.curve, slot, header.power, self.held, scheme.adds_signals and now.slots > 0)
         now.lacking = max(scheme.open_before(now.lacking, mcs_level.rate) + appended - mcs_level.curve.at(gain), 0.0)
         new_bits = (appended if now.slots else mcs_level.rate) * self.uses
         now.slots += 1
-        judged = medium.judged(self.survey, slot, header.power)
-        return Verdict(new_bits, header.power, judged, header.mcs_level, now.lacking <= _ROUNDING, False, NO_STATUS, 0)
-
-    def intact(self, turn: int) -> bool:
-        return True
+        judged = snr.judged(self.survey, slot, header.power)
+        return new_bits, Verdict(judged, header.mcs_level, now.lacking <= _ROUNDING, False, NO_STATUS, 0)
 
 
 @compilable
@@ -77,18 +74,16 @@ class IdealChain:
         self.now.lacking = 0.0
         self.now.shortfalls = 0
 
-    def carry(self, header: Header, medium: Medium, slot: int) -> Verdict:
+    def carry(self, header: Header, snr: EffectiveSnr, slot: int) -> tuple[float, Verdict]:
         now, mcs_level = self.now, self.mcs_levels[header.mcs_level]
         revealed = self.reveal(header, mcs_level.rate)
         now.lacking = mcs_level.rate - mcs_level.curve.at(
-            medium.carried(mcs_level.curve, slot, header.power, self.held, False)
+            snr.carried(mcs_level.curve, slot, header.power, self.held, False)
         )
         newest = now.lacking <= _ROUNDING
         status = now.shortfalls if newest and now.shortfalls else NO_STATUS
-        new_bits, judged = (mcs_level.rate - revealed) * self.uses, medium.judged(mcs_level.curve, slot, header.power)
-        return Verdict(
-            new_bits, header.power, judged, header.mcs_level, newest and status == NO_STATUS, False, status, 0
-        )
+        new_bits, judged = (mcs_level.rate - revealed) * self.uses, snr.judged(mcs_level.curve, slot, header.power)
+        return new_bits, Verdict(judged, header.mcs_level, newest and status == NO_STATUS, False, status, 0)
 
     def reveal(self, header: Header, rate: float) -> float:
         """What a block of that rate carries for its parent. Whatever the parent still lacks is kept in mind."""
@@ -103,6 +98,3 @@ class IdealChain:
             self.shortfalls[now.shortfalls] = lacking - revealed
             now.shortfalls += 1
         return revealed
-
-    def intact(self, turn: int) -> bool:
-        return True

@@ -1,35 +1,40 @@
-"""What the loop asks of a code and its channel. A real one sends bits; a calibrated or an ideal one only decides."""
+"""What a PHY abstraction is, and what it asks of the channel."""
 
 from typing import NamedTuple, Protocol
 
-from ems_phy.abstraction.effective_snr import Medium
+from ems_phy.harq.controller import Verdict
+from ems_phy.harq.curves import Curve
 from ems_phy.harq.signalling import Header
+from ems_phy.support.arrays import Floats
 
 
-class Verdict(NamedTuple):
-    """What came of a slot."""
+class Luck(NamedTuple):
+    """Two standard normal draws, which stand for a slot's noise."""
 
-    new_bits: float
-    power: float
-    gain: float
-    """As the receiver judges it, transmit power included."""
-    mcs_level: int
-    decoded: bool
-    """All that the episode appended."""
-    hold: bool
-    """Nothing should be appended: the newest bits decoded and older ones did not, or the buffer is full."""
-    status: int
-    cleared: int
-    """The first turns whose bits are decoded, where a code delivers before its episode ends."""
+    ending: float
+    behind: float
 
 
-class Phy(Protocol):
-    """Of one process."""
+class EffectiveSnr(Protocol):
+    """The slots of a run, each as the gain of a flat slot that carries as much on a modulation's `curve`."""
+
+    def luck(self, slot: int) -> Luck: ...
+
+    def gain_error(self, slot: int) -> float:
+        """By how many of its standard deviations the report of the gain is off."""
+
+    def carried(self, curve: Curve, slot: int, power: float, held: Floats, adds: bool) -> float:
+        """The gain that the code gets. `held` keeps each sub-band's, for a next slot that `adds` its signal."""
+
+    def judged(self, curve: Curve, slot: int, power: float) -> float:
+        """What the receiver takes the slot's gain to be."""
+
+
+class CodeModel(Protocol):
+    """Stands for the encoder and decoder of one process."""
 
     def begin(self, mcs_level: int) -> None:
         """Start an episode."""
 
-    def carry(self, header: Header, medium: Medium, slot: int) -> Verdict: ...
-
-    def intact(self, turn: int) -> bool:
-        """Once all is decoded: whether the bits that this turn of the episode appended came as they were sent."""
+    def carry(self, header: Header, snr: EffectiveSnr, slot: int) -> tuple[float, Verdict]:
+        """The new bits that a slot takes, and what the receiver makes of it."""

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ems_phy.abstraction.effective_snr import Medium
-from ems_phy.abstraction.model import Verdict
-from ems_phy.harq.signalling import NO_STATUS, Header
+from ems_phy.abstraction.model import EffectiveSnr
+from ems_phy.harq.controller import Verdict
 from ems_phy.harq.curves import Curve
 from ems_phy.harq.messages import Message, Messages
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.link.calibration import KINDS_OF_POSITION, KNOTS, LEAST_DISPERSION, LENGTHS, SumCalibration
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import compilable
@@ -56,14 +56,14 @@ class ModelledParallel:
     def begin(self, mcs_level: int) -> None:
         self.messages.clear()
 
-    def carry(self, header: Header, medium: Medium, slot: int) -> Verdict:
+    def carry(self, header: Header, snr: EffectiveSnr, slot: int) -> tuple[float, Verdict]:
         messages, now = self.messages, self.messages.now
         survey, new_bits = self.forms[messages.menu.forms[-1]].curve, 0.0
         if messages.advance(header):
             newest = messages.rows[now.end - 1]
-            newest.pieces, newest.worth, newest.variance, newest.luck = 0, 0.0, 0.0, medium.luck(slot).ending
+            newest.pieces, newest.worth, newest.variance, newest.luck = 0, 0.0, 0.0, snr.luck(slot).ending
             newest.decoded, new_bits = False, float(self.payloads[newest.kind])
-        medium.carried(survey, slot, header.power, self.held, False)
+        snr.carried(survey, slot, header.power, self.held, False)
         marks, oldest = 0, now.end
         for index in range(now.first, now.end):
             message = messages.rows[index]
@@ -72,12 +72,12 @@ class ModelledParallel:
                 message.decoded = (oldest == now.end or not messages.rules.in_order()) and self.decodes(message)
             marks |= int(message.decoded and not message.acknowledged) << index - now.first
             oldest = oldest if message.decoded else min(oldest, index)
-        decoded, judged = oldest == now.end, medium.judged(survey, slot, header.power)
+        decoded, judged = oldest == now.end, snr.judged(survey, slot, header.power)
         status, cleared = (
             NO_STATUS if decoded or not marks else marks,
             now.turns if decoded else messages.rows[oldest].turn,
         )
-        return Verdict(new_bits, header.power, judged, 0, decoded, False, status, cleared)
+        return new_bits, Verdict(judged, 0, decoded, False, status, cleared)
 
     def gather(self, message: Gathered) -> None:
         form = self.forms[self.messages.menu.forms[message.kind]]
@@ -91,6 +91,3 @@ class ModelledParallel:
         calibration = self.forms[self.messages.menu.forms[message.kind]].calibration
         needed = self.loads[message.kind] * (1 - _ROUNDING + calibration.level_after(message.pieces))
         return bool(message.worth >= needed + message.luck * calibration.scatter * math.sqrt(message.variance))
-
-    def intact(self, turn: int) -> bool:
-        return True

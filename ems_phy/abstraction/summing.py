@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ems_phy.abstraction.blocks import Blocks
-from ems_phy.abstraction.effective_snr import Luck, Medium
-from ems_phy.abstraction.model import Verdict
-from ems_phy.harq.signalling import NO_STATUS, Header
+from ems_phy.abstraction.model import EffectiveSnr, Luck
+from ems_phy.harq.controller import Verdict
 from ems_phy.harq.curves import Curve
 from ems_phy.harq.schemes import Scheme
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.link.calibration import SumCalibration, kind_of, leaving_score
-from ems_phy.link.occupancy import Store
+from ems_phy.link.occupancy import Occupancy
 from ems_phy.streaming.window.codec import whole_units
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import Mutable, compilable
@@ -54,19 +54,19 @@ class CalibratedSum:
     survey: Curve
     """By which a report sums up the sub-bands."""
     held: Floats
-    store: Store
+    occupancy: Occupancy
     now: Backlog = field(default_factory=Backlog)
 
     def begin(self, mcs_level: int) -> None:
         now = self.now
         now.slots = now.units = now.stranded = now.stranding = 0
         now.to_repair = 0.0
-        self.store.empty()
+        self.occupancy.empty()
 
-    def carry(self, header: Header, medium: Medium, slot: int) -> Verdict:
+    def carry(self, header: Header, snr: EffectiveSnr, slot: int) -> tuple[float, Verdict]:
         now, mcs_level, appended = self.now, self.mcs_levels[header.mcs_level], 0
         adds = self.scheme.adds_signals and now.units > 0
-        gain = medium.carried(mcs_level.blocks.curve, slot, header.power, self.held, adds)
+        gain = snr.carried(mcs_level.blocks.curve, slot, header.power, self.held, adds)
         information, dispersion = mcs_level.blocks.received(gain)
         repairing = now.to_repair > 0
         if repairing:
@@ -76,19 +76,19 @@ class CalibratedSum:
             appended = (
                 whole_units(header.bits, mcs_level.unit_bits, mcs_level.most_appended) if now.units else mcs_level.units
             )
-            self.take_on(mcs_level, appended, medium.luck(slot))
+            self.take_on(mcs_level, appended, snr.luck(slot))
             self.make_room(header.mcs_level, gain)
             passed = self.newest_decode(mcs_level, appended, information, dispersion)
         status = self.next_repair(mcs_level) if passed else NO_STATUS
-        new_bits, judged = float(appended * mcs_level.unit_bits), medium.judged(self.survey, slot, header.power)
+        new_bits, judged = float(appended * mcs_level.unit_bits), snr.judged(self.survey, slot, header.power)
         decoded = passed and now.to_repair <= 0
-        hold = now.to_repair > 0 or (mcs_level.most_appended > 0 and self.store.full(header.mcs_level))
-        return Verdict(new_bits, header.power, judged, header.mcs_level, decoded, hold, status, 0)
+        hold = now.to_repair > 0 or (mcs_level.most_appended > 0 and self.occupancy.full(header.mcs_level))
+        return new_bits, Verdict(judged, header.mcs_level, decoded, hold, status, 0)
 
     def make_room(self, mcs_level: int, gain: float) -> None:
-        self.store.admit(self.now.slots, mcs_level, gain)
-        while self.store.overflows():
-            self.now.lacking += _EVICTED_WORTH * self.store.evict().bits / self.mcs_levels[mcs_level].blocks.load
+        self.occupancy.admit(self.now.slots, mcs_level, gain)
+        while self.occupancy.overflows():
+            self.now.lacking += _EVICTED_WORTH * self.occupancy.evict().bits / self.mcs_levels[mcs_level].blocks.load
 
     def newest_decode(self, mcs_level: SumMcs, appended: int, information: float, dispersion: float) -> bool:
         now, calibration = self.now, mcs_level.calibration
@@ -126,6 +126,3 @@ class CalibratedSum:
         self.now.stranded -= 1
         self.now.to_repair = mcs_level.calibration.repair
         return self.now.stranded
-
-    def intact(self, turn: int) -> bool:
-        return True

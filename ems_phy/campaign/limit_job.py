@@ -7,8 +7,7 @@ from ems_phy.channel.decibels import from_db
 from ems_phy.channel.fading import Empirical
 from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import marginal
-from ems_phy.harq.registry import scheme_of
-from ems_phy.harq.schemes import CHAINS
+from ems_phy.harq.registry import definition_of
 from ems_phy.modem.information import Information, capacity, pam_information
 from ems_phy.modem.pam import Pam
 from ems_phy.results.tally import Json
@@ -44,7 +43,7 @@ class LimitJob:
             )
             (throughput, delay, rate), outage = (policy.throughput, policy.delay, policy.rate), policy.outage
             method = "best policy on a grid" if protocol == "ems" else method
-        elif self.channel.independent:
+        elif self.channel.independent and definition_of(protocol).limit:
             throughput, delay, rate = limit(protocol, slots, settings["delay"], settings["n"], settings["error"])
         else:
             (throughput, delay, rate), method = (
@@ -53,7 +52,7 @@ class LimitJob:
             )
         testable = (
             not deadline
-            and scheme_of(protocol) in CHAINS
+            and definition_of(protocol).limit == "brq"
             and self.channel.independent
             and curve is capacity
             and not isinstance(law, Empirical)

@@ -7,12 +7,13 @@ from ems_phy.campaign.identity import fingerprint
 from ems_phy.campaign.jobs import KeptLink, Prepared
 from ems_phy.channel.processes import Fading, Trace
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
-from ems_phy.harq.signalling import HarqProtocol
+from ems_phy.harq.own import HarqProtocol
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.link.file.store import link_text
 from ems_phy.link.file.write import can_be_saved
+from ems_phy.link.header import header_format
 from ems_phy.link.links import IdealLink, Link
-from ems_phy.link.report import header_bits, report_bits
+from ems_phy.link.report import report_format
 from ems_phy.results.tally import Json
 from ems_phy.simulation.batch import Batches, batches_of, independent_episodes, run_batch
 from ems_phy.simulation.behaviour import rounding_of
@@ -112,7 +113,9 @@ class LinkJob:
 
 def _radio_fields(link: Link | IdealLink, target: Target) -> Json:
     fields: Json = asdict(link.radio) | {"adapt": bool(link.adaptation), "qam": link.qam}
-    fields |= {"feedback_bits_per_slot": report_bits(link), "header_bits_per_slot": header_bits(link)}
+    reports, headers = report_format(link), header_format(link)
+    fields |= {"feedback_bits_per_slot": reports.bits, "status_bits": reports.status_bits}
+    fields["header_bits_per_slot"] = headers.bits
     if target.nr:
         fields |= asdict(target.nr) | {"tuned_bler": link.adaptation is not None and not target.nr.target_bler}
     if link.adaptation and isinstance(link.adaptation.steering, CqiFollowing):

@@ -4,8 +4,8 @@ from itertools import count
 
 from ems_phy.campaign.link_job import LinkJob
 from ems_phy.channel.decibels import to_db
-from ems_phy.harq.registry import scheme_of
-from ems_phy.harq.schemes import CHAINS, SchemeName
+from ems_phy.harq.registry import definition_of
+from ems_phy.harq.schemes import SCHEMES, Scheme
 from ems_phy.results.records import TracedSlot
 from ems_phy.simulation.batch import batches_of, run_batch
 from ems_phy.simulation.watch import SeenFeedback, Slot
@@ -20,7 +20,8 @@ def slot_trace(job: LinkJob, slots: int) -> list[TracedSlot]:
     def observe(slot: Slot) -> None:
         before = open_episodes.pop(slot.process, None)
         feedback, heard = (
-            _spelt(report, scheme_of(job.target.protocol)) for report in (slot.feedback, slot.heard or slot.feedback)
+            _spelt(report, SCHEMES[definition_of(job.target.protocol).scheme])
+            for report in (slot.feedback, slot.heard or slot.feedback)
         )
         row = TracedSlot(
             episode=before.episode if before else next(numbers),
@@ -43,11 +44,11 @@ def slot_trace(job: LinkJob, slots: int) -> list[TracedSlot]:
     return rows[:slots]
 
 
-def _spelt(feedback: SeenFeedback, scheme: SchemeName) -> str:
+def _spelt(feedback: SeenFeedback, scheme: Scheme) -> str:
     if feedback.ack:
         return "ACK"
     if feedback.stuck is not None:
         return f"stuck {feedback.stuck}"
-    if scheme == "window":
+    if scheme.in_units:
         return f"append {feedback.message:.3g}"
-    return f"gain {to_db(feedback.message):.1f} dB" if scheme in CHAINS else "NACK"
+    return f"gain {to_db(feedback.message):.1f} dB" if scheme.reports_gain else "NACK"

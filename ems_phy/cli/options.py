@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
+from ems_phy.link.options import RADIO
 from ems_phy.support.validation import Options
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -13,8 +14,7 @@ _GROUPS = {
     "Most used": "protocol link ebn0_db snr_db delay channel code modulation n slots out as_json",
     "What the link must meet": "deadline outage latency",
     "Rate and modulation": "rate shaping boltzmann crc gain_backoff_db layer_share",
-    "A real radio": "adapt processes feedback_bits feedback_loss feedback_error pilots subbands buffer gain_error_db "
-    "gain_step_db",
+    "A real radio": f"adapt {' '.join(RADIO)} gain_error_db gain_step_db",
     "5G NR": "mcs mcs_table target_bler versions",
     "Decoder": "decoder rule schedule iterations arithmetic scale offset demapper",
     "Matrix files and designs": "lifting format appends",

@@ -50,7 +50,7 @@ def print_link(link: Any, path: str, as_json: bool, complex: bool) -> None:
     rates = [f"{units.factor * mcs_level.rate:.3f}" for mcs_level in link.mcs_levels]
     rate = f"rate {rates[0]} bit per {units.use}, {modulation}"
     if link.adaptation:
-        rate = f"{len(link.mcs_levels)} rungs of rates from {rates[0]} to {rates[-1]} bit per {units.use}"
+        rate = f"{len(link.mcs_levels)} MCS levels of rates from {rates[0]} to {rates[-1]} bit per {units.use}"
     click.echo(f"Wrote {path}: {summary['protocol']}, code {summary['code']}, {rate}")
 
 

@@ -3,18 +3,19 @@
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ems_phy.campaign.ber_job import BerJob
 from ems_phy.campaign.jobs import settings_of
 from ems_phy.channel.processes import marginal
-from ems_phy.commands.inputs.channels import ChannelSpec, law_of
+from ems_phy.commands.inputs.channels import law_of
 from ems_phy.commands.inputs.codes import CodeSpec, sized_code
 from ems_phy.commands.inputs.decoders import decoders_of
 from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.code import BerOptions
 from ems_phy.commands.options.values import QAMS, order_of
 from ems_phy.commands.running import run_points
-from ems_phy.commands.signatures import Folder, Reals, Wholes, Words, command, given
+from ems_phy.commands.signatures import Folder, given, taking
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import Decoder
 from ems_phy.ldpc.nr.code import NrCode
@@ -72,38 +73,16 @@ def _saving(jobs: list[BerJob], options: BerOptions) -> list[BerJob]:
     return [replace(job, failures_to=path) for job in jobs]
 
 
-@command
+@taking(BerOptions)
 def ber(
     code: CodeSpec,
     *,
-    ebn0_db: Reals | None = None,
-    snr_db: Reals | None = None,
-    lifting: int | None = None,
-    format: str | None = None,
-    versions: Wholes | None = None,
-    appends: Wholes | None = None,
-    n: int = 4096,
-    modulation: Wholes | None = None,
-    shaping: float = 0.0,
-    boltzmann: float = 0.0,
-    channel: ChannelSpec = "awgn",
-    decoder: str = "native",
-    rule: str | None = None,
-    schedule: str | None = None,
-    iterations: Wholes | None = None,
-    arithmetic: Words | None = None,
-    scale: float | None = None,
-    offset: float | None = None,
-    demapper: str = "auto",
-    frame_errors: int = 100,
-    max_frames: int = 100_000,
-    seed: int = 0,
-    save_failures: str | Path | None = None,
     out: Folder = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
     complex: bool = False,
+    **options: Any,
 ) -> list[BerResult]:
     """Bit and frame error rates of a code. The options are those of `ems-phy ber`.
 
@@ -111,4 +90,4 @@ def ber(
     >>> round(result.ber, 2), result.stopped_by
     (0.08, 'frame_errors')
     """
-    return run_points(ber_jobs(given(BerOptions, locals())), out, workers, scheduler, progress, complex)
+    return run_points(ber_jobs(given(BerOptions, locals() | options)), out, workers, scheduler, progress, complex)

@@ -10,7 +10,7 @@ from ems_phy.commands.options.code import BoundaryOptions
 from ems_phy.commands.signatures import Wholes, command, given
 from ems_phy.design.window.exit import Episode, OperatingPoint, Protographs
 from ems_phy.design.window.probe import measured_threshold
-from ems_phy.harq.rules import USUAL_CAUTION
+from ems_phy.harq.setting import USUAL_CAUTION
 from ems_phy.ldpc.decoder.native import LINK_DECODER
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam

@@ -2,6 +2,7 @@
 
 import shlex
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -9,11 +10,11 @@ from tqdm import tqdm
 from ems_phy.channel.decibels import from_db
 from ems_phy.channel.processes import marginal
 from ems_phy.commands.code_boundary import slot_threshold
-from ems_phy.commands.inputs.channels import ChannelSpec, law_of
+from ems_phy.commands.inputs.channels import law_of
 from ems_phy.commands.options.code import DesignOptions
-from ems_phy.commands.signatures import Reals, command, given
+from ems_phy.commands.signatures import given, taking
 from ems_phy.design.window.search import operating_points, search
-from ems_phy.harq.registry import messages_of, scheme_of
+from ems_phy.harq.registry import definition_of
 from ems_phy.modem.pam import Pam
 from ems_phy.reporting.plots.structure import design_picture
 from ems_phy.reporting.plots.style import save
@@ -26,26 +27,12 @@ from ems_phy.support.files import read_bytes
 _N = 4096
 
 
-@command
-def code_design(
-    out: str | Path | None = None,
-    *,
-    protocol: str = "ems-3",
-    modulation: int = 8,
-    shaping: float = 0.9,
-    rate: Reals | None = None,
-    snr_db: Reals = 10.0,
-    channel: ChannelSpec = "rayleigh",
-    demapper: str = "iterative",
-    iterations: int = 56,
-    steps: int = 20_000,
-    seed: int = 0,
-    progress: bool = False,
-) -> DesignResult:
+@taking(DesignOptions)
+def code_design(out: str | Path | None = None, *, progress: bool = False, **options: Any) -> DesignResult:
     """Search for a window code; write it to `out` and its picture beside it. Options as for `ems-phy code design`."""
-    settings = given(DesignOptions, locals())
-    messages = messages_of(settings.protocol)
-    if scheme_of(settings.protocol) != "window" or messages is None:
+    settings = given(DesignOptions, locals() | options)
+    messages = definition_of(settings.protocol).messages
+    if messages is None:
         raise InputError(f"code design is for ems-N; {settings.protocol} gets its code designed when it is tuned")
     pam, law = Pam(settings.modulation, settings.shaping), law_of(settings.channel)
     rates = settings.rate or [round(0.6 * pam.bits, 2)]

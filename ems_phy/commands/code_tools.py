@@ -12,7 +12,7 @@ from ems_phy.channel.decibels import from_db, to_db
 from ems_phy.commands.inputs.codes import CodeSpec, sized_code
 from ems_phy.commands.inputs.link_codes import code_of_link, link_in
 from ems_phy.commands.options.code import CodeOptions
-from ems_phy.commands.signatures import Wholes, command, default, given
+from ems_phy.commands.signatures import given, taking
 from ems_phy.design.exit import threshold_snr_db
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.girth import girth
@@ -85,23 +85,15 @@ def _threshold_ebn0_db(whole: _Whole) -> float | None:
     return round(snr_db - to_db(2 * rate), 2)
 
 
-@command
-def code_info(
-    code: CodeSpec | Link,
-    *,
-    lifting: int | None = None,
-    format: str | None = None,
-    appends: Wholes | None = None,
-    n: int = default(4096),
-    modulation: int | None = None,
-) -> CodeInfo:
+@taking(CodeOptions)
+def code_info(code: CodeSpec | Link, **options: Any) -> CodeInfo:
     """Size, rank, degrees, girth and EXIT threshold. The options are those of `ems-phy code info`.
 
     >>> info = code_info("nr:520:1040")
     >>> info.k, info.sent, info.lifting
     (520, 1040, 72)
     """
-    whole = _whole(given(CodeOptions, locals()))
+    whole = _whole(given(CodeOptions, locals() | options))
     graph, sent = whole.graph, round(whole.sent.sum())
 
     def degrees(of_blocks: Any) -> dict[int, int]:
@@ -122,19 +114,10 @@ def code_info(
     )
 
 
-@command
-def code_export(
-    code: CodeSpec | Link,
-    out: str | Path,
-    *,
-    lifting: int | None = None,
-    format: str | None = None,
-    appends: Wholes | None = None,
-    n: int = default(4096),
-    modulation: int | None = None,
-) -> Path:
+@taking(CodeOptions)
+def code_export(code: CodeSpec | Link, out: str | Path, **options: Any) -> Path:
     """Write the parity-check matrix as `.alist`, `.qc` or `.npz`, or its picture as `.png`."""
-    whole, path = _whole(given(CodeOptions, locals())), Path(out)
+    whole, path = _whole(given(CodeOptions, locals() | options)), Path(out)
     graph = whole.graph
     require(graph.block_rows, "an uncoded frame has no matrix")
     if path.suffix.lower() == ".png":

@@ -1,42 +1,38 @@
 """`measure`."""
 
 import warnings
+from typing import Any
 
 from ems_phy.channel.bands import check_bands
 from ems_phy.channel.decibels import from_db
-from ems_phy.commands.inputs.channels import ChannelSpec, Where, channel_of
+from ems_phy.commands.inputs.channels import ChannelSpec, channel_of
 from ems_phy.commands.options.link import MeasureOptions
-from ems_phy.commands.signatures import Reals, command, given
+from ems_phy.commands.signatures import given, taking
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.simulation.batch import run_unbroken
 from ems_phy.simulation.behaviour import rounding_of
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.watch import Observer
-from ems_phy.support.errors import require
+from ems_phy.support.errors import InputError, require
 
 
-@command
+@taking(MeasureOptions)
 def measure(
     link: Link | IdealLink,
     snr_db: float | None,
     slots: int,
     *,
     channel: "ChannelSpec | None" = None,
-    snr_column: str | int | None = None,
-    where: Where | None = None,
-    snr_unit: str | None = None,
-    missing: Reals | None = None,
-    hold: int | None = None,
-    fading: str | None = None,
-    seed: int = 0,
     observe: Observer | None = None,
+    **others: Any,
 ) -> Counts:
     """Run a link in this process, in one unbroken run of at least `slots` slots. `observe` is called with each.
 
     The channel is any that `simulate` takes, and Rayleigh fading by default. With no SNR, a trace keeps its own.
     """
-    options = given(MeasureOptions, locals())
-    require(isinstance(link, Link | IdealLink), f"measure takes a link, as tune or load_link gives it, not {link!r}")
+    options = given(MeasureOptions, locals() | others)
+    if not isinstance(link, Link | IdealLink):
+        raise InputError(f"measure takes a link, as tune or load_link gives it, not {link!r}")
     require(observe is None or callable(observe), f"observe must be a function of a slot, not {observe!r}")
     found = channel_of(options)
     if link.radio.subbands > 1:

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ems_phy.commands.inputs.decoders import decoders_of
 from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.decoder import ReplayOptions
-from ems_phy.commands.signatures import Wholes, Words, command, given
+from ems_phy.commands.signatures import given, taking
 from ems_phy.ldpc.decoder.native import Decoder, GraphDecoder
 from ems_phy.results.failures import Failures, read_failures
 from ems_phy.results.records import ReplayResult
@@ -34,20 +35,10 @@ def _replayed(saved: Failures, ebn0_db: float, decoder: GraphDecoder) -> ReplayR
     )
 
 
-@command
-def replay(
-    failures: str | Path,
-    *,
-    decoder: str = "native",
-    rule: str | None = None,
-    schedule: str | None = None,
-    iterations: Wholes | None = None,
-    arithmetic: Words | None = None,
-    scale: float | None = None,
-    offset: float | None = None,
-) -> list[ReplayResult]:
+@taking(ReplayOptions)
+def replay(failures: str | Path, **options: Any) -> list[ReplayResult]:
     """Decode the frames that `ber(save_failures=...)` wrote, under each decoder of a sweep. Defaults are `ber`'s."""
-    setups = points_of(given(ReplayOptions, locals()), ("iterations", "arithmetic"))
+    setups = points_of(given(ReplayOptions, options), ("iterations", "arithmetic"))
     require(isinstance(failures, str | Path), f"replay takes the path of a file, not {failures!r}")
     decoders, saved = [decoders_of(setup, Decoder())[1] for setup in setups], read_failures(Path(failures))
     require(len(saved.llrs), f"{failures} holds no frames, since none failed")

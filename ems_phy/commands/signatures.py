@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeAlias, TypeVar, cast
 
 from ems_phy.support.errors import unknown
-from ems_phy.support.validation import Model, validated
+from ems_phy.support.validation import Model, Options, validated
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -46,3 +46,20 @@ def command(function: Callable[P, T]) -> Callable[P, T]:
         return function(*args, **options)
 
     return checked
+
+
+def taking(model: type[Options]) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """A `command` whose `**options` are the model's fields. Its signature then shows each one, with its default."""
+
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        signature = inspect.signature(function)
+        own = {name: each for name, each in signature.parameters.items() if each.kind != each.VAR_KEYWORD}
+        defaults = {name: field.default for name, field in model.model_fields.items() if name not in own}
+        options = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=value[0] if type(value) is list else value)
+            for name, value in defaults.items()
+        ]
+        cast(Any, function).__signature__ = signature.replace(parameters=[*own.values(), *options])
+        return command(function)
+
+    return decorate

@@ -2,18 +2,19 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ems_phy.channel.decibels import from_db
 from ems_phy.commands.ber import ber_jobs
-from ems_phy.commands.inputs.channels import ChannelSpec, Where, law_of
-from ems_phy.commands.inputs.codes import CodeSpec, load_code
+from ems_phy.commands.inputs.channels import law_of
+from ems_phy.commands.inputs.codes import load_code
 from ems_phy.commands.inputs.links import NAMED_CODES, link_jobs
 from ems_phy.commands.options.code import BerOptions
 from ems_phy.commands.options.decoder import DecoderOptions
 from ems_phy.commands.options.link import VectorOptions
-from ems_phy.commands.signatures import Reals, command, default, given
+from ems_phy.commands.signatures import default, given, taking
 from ems_phy.ldpc.block import BlockCode, message_bits
 from ems_phy.ldpc.decoder.native import Decoder
 from ems_phy.link.links import IdealLink, Link
@@ -82,7 +83,7 @@ def _of_episode(settings: VectorOptions) -> Vectors:
     native, target = _in_fixed_point(job.decoder), job.target
     require(target.code != "ideal" and not job.calibrated, _FIXED_POINT)
     require(not target.adapt, "test vectors are of one code, so leave out adapt, or give harq-nr an mcs")
-    require(target.scheme.codec != "parallel", f"test vectors are of one code, and {target.protocol} has many")
+    require(not target.scheme.side_by_side, f"test vectors are of one code, and {target.protocol} has many")
     real, streams, recorder = job.link(), streams_of(settings.seed, 0), Recorder(native)
     assert isinstance(real, Link)
     run = Run(replace(real, decoder=recorder), target.channel.fading, target.snr, streams)
@@ -95,63 +96,18 @@ def _of_episode(settings: VectorOptions) -> Vectors:
     raise InputError(f"none of {_SEARCHED_EPISODES} episodes had {settings.min_slots} slots; lower min_slots")
 
 
-@command
+@taking(VectorOptions)
 def vectors(
     protocol: str = default("brq"),
     out: str | Path = "vectors",
     *,
     link: str | Path | Link | IdealLink | None = None,
-    snr_db: float | None = None,
-    delay: float = default(2.5),
-    n: int = default(4096),
-    code: CodeSpec = default("auto"),
-    lifting: int | None = None,
-    format: str | None = None,
-    rate: float | None = None,
-    modulation: int | str | None = None,
-    shaping: float | None = None,
-    boltzmann: float | None = None,
-    crc: int | None = None,
-    deadline: int | None = None,
-    outage: float | None = None,
-    gain_error_db: float = default(0.0),
-    gain_step_db: float = default(0.0),
-    gain_backoff_db: float | None = None,
-    adapt: bool = False,
-    processes: int = default(1),
-    feedback_bits: int | None = None,
-    feedback_loss: float = default(0.0),
-    feedback_error: float = default(0.0),
-    pilots: int = default(0),
-    subbands: int = default(1),
-    buffer: int | None = None,
-    latency: float | None = None,
-    layer_share: float | None = None,
-    mcs: int | None = None,
-    mcs_table: int | None = None,
-    target_bler: float | str | None = None,
-    channel: ChannelSpec = default("rayleigh"),
-    snr_column: str | int | None = None,
-    where: Where | None = None,
-    snr_unit: str | None = None,
-    missing: Reals | None = None,
-    hold: int | None = None,
-    fading: str | None = None,
-    decoder: str = default("native"),
-    rule: str | None = None,
-    schedule: str | None = None,
-    iterations: int | None = None,
-    arithmetic: str | None = None,
-    scale: float | None = None,
-    offset: float | None = None,
-    demapper: str = default("exact"),
-    seed: int = 0,
-    min_slots: int = 2,
+    **options: Any,
 ) -> Path:
     """Write the first episode of at least `min_slots` slots to the folder `out`, as .npz and as .hex files.
 
     A block code without a protocol gives one frame of that code.
     """
-    settings = given(VectorOptions, locals())
+    settings = given(VectorOptions, locals() | options)
     alone = _block_code(settings)
     return write_vectors(_of_episode(settings) if alone is None else _of_frame(settings, alone), Path(out))

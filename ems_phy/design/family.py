@@ -1,7 +1,7 @@
 """A code family: the codes of one family on one modulation, at any rate, with their calibrations.
 
-The rates are cut into steps. The codes of a step share their protographs, and differ in lifting and fillers. A `StepCalibration`
-holds the calibrations of a few of them, and those of the others are interpolated.
+The rates are cut into steps. The codes of a step share their protographs, and differ in lifting and fillers. A few
+of them are calibrated, and the calibrations of the others are interpolated.
 """
 
 import math

@@ -10,9 +10,10 @@ from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
 from ems_phy.modem.delivery import Delivery, Demapper, delivery_of
-from ems_phy.modem.pam import Pam
-from ems_phy.modem.scrambled import Modem
+from ems_phy.modem.pam import Pam, map_bits
+from ems_phy.modem.scrambled import Demapped, Modem, demapped
 from ems_phy.streaming.codec import NO_EVIDENCE, Codec, Evidence, Outcome
+from ems_phy.support.arrays import Bits
 from ems_phy.support.randomness import random_bits
 
 ITERATIVE = ", iterative"
@@ -38,6 +39,17 @@ class Bench:
         """What a design's name says of the demapper."""
         return ITERATIVE * self.delivery.iterative
 
+    @property
+    def top(self) -> float:
+        """The most information that a slot can bring."""
+        return self.pam.bits - 1e-4
+
+    def trial_slot(self, coded: Bits, scrambler: Bits, information: float, rng: np.random.Generator) -> Demapped:
+        """Every trial decoding gets its LLRs here: coded bits through a slot that brings this many bits per use."""
+        gain = float(self.delivery.coded.gain_for(min(max(information, 0.0), self.top)))
+        signal, _ = carry(map_bits(coded, self.pam.points, self.pam.bits, scrambler), gain, rng)
+        return demapped(signal, gain, self.pam, self.demapper, scrambler)
+
     def __str__(self) -> str:
         return (
             f"{self.pam}, n = {self.n}"
@@ -52,20 +64,22 @@ class Rehearsal:
     """One episode after another, with random payload."""
 
     def __init__(self, codec: Codec, bench: Bench, rng: np.random.Generator) -> None:
-        self._codec, self._decoder, self._rng = codec, bench.decoder, rng
-        self._modem = Modem(bench.pam, codec.shape.n * bench.pam.bits, bench.demapper)
-        self.curve = bench.delivery.coded
-        self.top = bench.pam.bits - 1e-4
-        """The most information that a slot can bring."""
+        self._codec, self._bench, self._rng = codec, bench, rng
+        self._modem = Modem(bench.pam, codec.shape.n * bench.pam.bits)
+        self.curve, self.top = bench.delivery.coded, bench.top
 
     def begin(self) -> None:
-        self._sender, self._receiver, self._slot = self._codec.encoder(), self._codec.decoder(self._decoder), 0
+        self._encoder, self._decoder, self._slot = self._codec.encoder(), self._codec.decoder(self._bench.decoder), 0
+        self.sent: list[Bits] = []
+
+    def _payload(self, count: int) -> Bits:
+        self.sent.append(random_bits(self._rng, count))
+        return self.sent[-1]
 
     def slot(self, header: Header, information: float, attempt: bool = True) -> Outcome:
         """Send a slot that brings this many bits per use. Only with `attempt` does it count as worth decoding."""
-        gain = float(self.curve.gain_for(min(max(information, 0.0), self.top)))
-        coded = self._sender.send(header, lambda count: random_bits(self._rng, count))
-        signal, _ = carry(self._modem.modulate(coded, self._slot), gain, self._rng)
-        slot = self._modem.demodulate(signal, gain, self._slot)
+        coded = self._encoder.send(header, self._payload)
+        slot = self._bench.trial_slot(coded, self._modem.scrambler(self._slot), information, self._rng)
         self._slot += 1
-        return self._receiver.receive(header, slot, _WORTH_TRYING if attempt else NO_EVIDENCE)
+        self._decoder.expect(header)
+        return self._decoder.receive(header, slot, _WORTH_TRYING if attempt else NO_EVIDENCE)

@@ -1,1 +1,1 @@
-"""Feedback, rate and power rules: arithmetic on unresolved information, with no bits and no signals."""
+"""The protocols, their feedback and link adaptation: arithmetic on unresolved information. It knows no code."""

@@ -7,11 +7,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ems_phy.harq.signalling import NO_GAIN, HarqProtocol, Report
 from ems_phy.harq.curves import Curve, Steps
+from ems_phy.harq.own import HarqProtocol
 from ems_phy.harq.registry import MOST_MESSAGES
-from ems_phy.harq.rules import Brq, Harq
+from ems_phy.harq.rules import Harq
 from ems_phy.harq.schemes import SCHEMES
+from ems_phy.harq.signalling import NO_GAIN, NO_STATUS, Report
 from ems_phy.modem.information import capacity
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import compilable, count_up_to
@@ -50,15 +51,19 @@ class Codebook:
     gains: Floats
     direction: float = 0.0
 
-    def word_of(self, feedback: Report) -> int:
+    def word_of(self, report: Report) -> int:
         """A report is rounded towards less information."""
-        if feedback.ack:
-            return self.nacks + max(count_up_to(self.edges[self.nacks :], feedback.gain) - 1, 0)
-        key = self.direction * feedback.message if self.direction else feedback.gain
+        if report.ack:
+            return self.nacks + max(count_up_to(self.edges[self.nacks :], report.gain) - 1, 0)
+        key = self.direction * report.message if self.direction else report.gain
         return max(count_up_to(self.edges[: self.nacks], key) - 1, 0)
 
     def meaning_of(self, word: int, status: int) -> Report:
-        return Report(word >= self.nacks, float(self.messages[word]), status, float(self.gains[word]))
+        return Report(word >= self.nacks, float(self.messages[word]), status, float(self.gains[word]), False)
+
+    def silence(self) -> Report:
+        """What the transmitter takes no answer for: the NACK that tells of least information."""
+        return Report(False, float(self.messages[0]), NO_STATUS, NO_GAIN, True)
 
     def bits(self) -> int:
         return (len(self.edges) - 1).bit_length()
@@ -88,8 +93,10 @@ def _messages_at(protocol: HarqProtocol, shares: Floats) -> list[float]:
 
 def own_messages(protocol: HarqProtocol) -> int | None:
     """How many NACKs a protocol has, unless they are a continuum."""
+    if getattr(protocol, "reports_real_number", False):
+        return None
     count = len(_messages_at(protocol, _PROBED_SHARES))
-    return count if count <= MOST_MESSAGES and not isinstance(protocol, Brq) else None
+    return count if count <= MOST_MESSAGES else None
 
 
 def fixed_codebook(protocol: HarqProtocol, bits: int | None, quantiser: Quantiser) -> Codebook:
@@ -116,7 +123,7 @@ def _middles(edges: Floats) -> Floats:
 def adaptive_codebook(protocol: HarqProtocol, bits: int | None, quantiser: Quantiser) -> Codebook:
     """Every word tells the gain. The levels follow the MCS level's rate, so they need no statistics of the channel."""
     levels, rate = 1 << (bits or UNQUANTISED_BITS) - 1, protocol.rate
-    if SCHEMES[protocol.scheme].codec != "chain":
+    if not SCHEMES[protocol.scheme].block_per_slot:
         edges = capacity.gain_for(quantiser.shares(levels) * (rate + _LEAST_SPAN))
         return cqi_codebook(edges, _middles(edges))
     nacks = gains_for(protocol, rate * quantiser.shares(levels).clip(max=1))

@@ -1,13 +1,39 @@
-"""The receiver's count of unresolved information, and the feedback that follows from it."""
+"""The receiver's side of a protocol: its count of unresolved information, and the report that follows from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from ems_phy.harq.signalling import NO_STATUS, Progress, Report, Rules
+from ems_phy.harq.gain_reports import GainReports
+from ems_phy.harq.rules import Progress, Rules
 from ems_phy.harq.schemes import Scheme
+from ems_phy.harq.signalling import NO_STATUS, Header, Report
 from ems_phy.support.compilable import compilable
 
 LEAST_UNRESOLVED = 0.04
 """As a share of R: what is taken to be left when the count says 0 and the decoder still fails."""
+
+
+class Verdict(NamedTuple):
+    """What the receiver's code made of a slot."""
+
+    gain: float
+    """The effective SNR as the receiver judges it, transmit power included."""
+    mcs_level: int
+    decoded: bool
+    """Whether all that the episode appended is decoded."""
+    hold: bool
+    """Nothing should be appended: the newest bits decoded and older ones did not, or the buffer is full."""
+    status: int
+    cleared: int
+    """The first turns whose bits are decoded, where a code delivers before its episode ends."""
+
+
+class Answer(NamedTuple):
+    verdict: Verdict
+    unresolved: float
+    """u after the slot, before any append."""
+    report: Report
 
 
 @compilable
@@ -16,6 +42,10 @@ class Controller:
     """Follows one episode after another."""
 
     scheme: Scheme
+    rules: Sequence[Rules]
+    """By MCS level."""
+    gain_reports: GainReports
+    uses: int
     now: Progress = field(default_factory=Progress)
 
     def begin(self) -> None:
@@ -23,30 +53,32 @@ class Controller:
         now.slots = 0
         now.gain = now.appended = now.unresolved = 0.0
 
-    def take_on(self, appended: float) -> None:
-        """Count the rate that a slot's header asks to append."""
-        self.now.appended += appended
-        self.now.unresolved += appended
+    def answer(self, header: Header, verdict: Verdict, gain_error: float) -> Answer:
+        """`gain_error` is by how many of its standard deviations the report of the gain is off."""
+        rules, gain = self.rules[verdict.mcs_level], self.gain_reports.seen(verdict.gain, gain_error)
+        unresolved = self.count(rules, header.bits / self.uses, gain)
+        return Answer(verdict, unresolved, self.report(rules, verdict, gain))
 
-    def count(self, protocol: Rules, gain: float) -> float:
-        """Count a slot that was reported with this gain, transmit power included, and give u."""
+    def count(self, rules: Rules, appended: float, gain: float) -> float:
+        """Count a slot that was to append this rate, and give u."""
         now = self.now
         now.slots += 1
+        now.appended += appended
         now.gain = self.scheme.combined(now.gain, gain)
-        before = self.scheme.open_before(now.unresolved, protocol.rate)
-        now.unresolved = before - protocol.information(now.gain)
+        before = self.scheme.open_before(now.unresolved + appended, rules.rate)
+        now.unresolved = before - rules.information(now.gain)
         return now.unresolved
 
-    def answer(self, protocol: Rules, gain: float, decoded: bool, hold: bool, status: int) -> Report:
-        """The feedback for the slot just counted. With `hold`, u counts as so high that nothing is appended."""
+    def report(self, rules: Rules, verdict: Verdict, gain: float) -> Report:
+        """On a hold, u counts as so high that nothing is appended."""
         now = self.now
-        if decoded:
+        if verdict.decoded:
             now.unresolved = 0.0
-            return Report(True, 0.0, NO_STATUS, gain)
-        if hold:
-            now.unresolved = protocol.rate
-        left = now.unresolved if now.unresolved > 0 else LEAST_UNRESOLVED * protocol.rate
-        message = protocol.message_for(now, left, 0.0 if hold and self.scheme.reports_gain else gain)
+            return Report(True, 0.0, NO_STATUS, gain, False)
+        if verdict.hold:
+            now.unresolved = rules.rate
+        left = now.unresolved if now.unresolved > 0 else LEAST_UNRESOLVED * rules.rate
+        message = rules.message_for(now, left, 0.0 if verdict.hold and self.scheme.reports_gain else gain)
         if not self.scheme.one_message:
             now.unresolved = left
-        return Report(False, message, status, gain)
+        return Report(False, message, verdict.status, gain, False)

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.harq.controller import LEAST_UNRESOLVED
 from ems_phy.harq.curves import Curve
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.compilable import Mutable, Rows, compilable, count_up_to
 from ems_phy.support.jit import plain_or_compiled
@@ -107,14 +107,21 @@ class Messages(Generic[M]):
             information, dispersion = information + mean, dispersion + variance
         return information / len(bands), dispersion / len(bands)
 
+    def accepts(self, header: Header) -> bool:
+        """Whether its status report marks only open messages, and leaves one of them open."""
+        indices = range(self.now.first, self.now.end)
+        unmarked = (index for index in indices if not header.status >> index - self.now.first & 1)
+        left = any(not self.rows[index].acknowledged for index in unmarked)
+        return header.status == NO_STATUS or (header.status < 1 << len(indices) and left)
+
     def advance(self, header: Header) -> bool:
         """Lay out the next slot. Gives whether it starts a message."""
         now, split = self.now, Split(len(self.menu.needs) - 1, 0.0, 0.0)
         if now.turns:
             self.acknowledge(0 if header.status == NO_STATUS else header.status)
-            owed = self.count(header.report)
+            owed = self.count(header.message)
             split = Split(NO_MESSAGE, self.menu.uses[-1], 0.0)
-            if now.end - now.first < MOST_OPEN:
+            if now.end - now.first < MOST_OPEN and not header.drained:
                 split = self.rules.split(owed, self.menu)
             for index in range(now.first, now.end):
                 message = self.rows[index]

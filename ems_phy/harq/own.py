@@ -2,14 +2,39 @@
 
 import math
 import numbers
-from typing import Any
+from typing import Any, Protocol
 
-from ems_phy.harq.signalling import HarqProtocol, Progress
-from ems_phy.harq.schemes import SCHEMES
+import numpy as np
+
+from ems_phy.harq.rules import Progress
+from ems_phy.harq.schemes import SCHEMES, SchemeName
 from ems_phy.support.errors import InputError, require, unknown
 
-_SCHEMES = [name for name, scheme in SCHEMES.items() if scheme.codec != "parallel"]
+_SCHEMES = [name for name, scheme in SCHEMES.items() if not scheme.side_by_side]
 _METHODS = ("information", "feedback", "append", "power")
+
+
+class HarqProtocol(Protocol):
+    """The rules of one protocol at one rate. Rates and information are in bits per real channel use."""
+
+    @property
+    def scheme(self) -> SchemeName: ...
+
+    @property
+    def rate(self) -> float:
+        """R, the rate of an episode's first slot."""
+
+    def information(self, gain: float) -> float:
+        """What a slot of this gain counts for."""
+
+    def feedback(self, unresolved: float, gain: float) -> float:
+        """The receiver's message after a slot that did not end the episode."""
+
+    def append(self, message: float) -> float:
+        """The rate that the transmitter appends on that message."""
+
+    def power(self, message: float | None) -> float:
+        """The power of the next slot; `message` is None before the first."""
 
 
 def check_protocol(protocol: Any) -> None:
@@ -31,6 +56,9 @@ def _checked(value: object, member: str, least: float = 0.0) -> float:
 
 class OwnRules:
     """Runs in Python, so ideal and calibrated codes are about a hundred times slower with it."""
+
+    power_levels = np.arange(0x7C00, dtype=np.uint16).view(np.float16).astype(np.float64)
+    """A header rounds its power to a half-precision number."""
 
     def __init__(self, protocol: HarqProtocol) -> None:
         self._protocol, self.rate = protocol, float(protocol.rate)

@@ -1,19 +1,51 @@
-"""The protocols. They differ in what they say and append after a slot that fails."""
+"""The rules of a protocol at one rate: what it says and appends after a slot that fails.
 
-import math
+`Harq` says only ACK or NACK. The rules of the other protocols derive from it, each in its file in `protocols/`.
+"""
+
 from dataclasses import dataclass, field
+from typing import Annotated, ClassVar, Protocol
 
-from ems_phy.harq.signalling import Progress
+import numpy as np
+from pydantic import Field
+
 from ems_phy.harq.curves import Curve, Steps, curve_of
 from ems_phy.harq.schemes import SchemeName
 from ems_phy.modem.information import capacity
 from ems_phy.support.arrays import Floats
-from ems_phy.support.compilable import PYTHON_ONLY, compilable
-from ems_phy.support.jit import plain_or_compiled
+from ems_phy.support.compilable import PYTHON_ONLY, Mutable, compilable
 
-USUAL_CAUTION = 0.85
-"""About the share of a slot's information that EMS counts on a real code."""
+Positive = Annotated[float, Field(strict=True, gt=0, le=1e6)]
 _CAPACITY = curve_of(capacity)
+
+
+@dataclass(slots=True)
+class Progress(Mutable):
+    """An episode as the controller has counted it."""
+
+    slots: int = 0
+    gain: float = 0.0
+    appended: float = 0.0
+    unresolved: float = 0.0
+    """u: the rate appended so far, less the information counted."""
+
+
+class Rules(Protocol):
+    """A protocol as the link runs it. Its message may also depend on how far the episode has come."""
+
+    @property
+    def rate(self) -> float: ...
+
+    def information(self, gain: float) -> float: ...
+
+    def message_for(self, progress: Progress, unresolved: float, gain: float) -> float: ...
+
+    def append(self, message: float) -> float: ...
+
+    def power(self, message: float | None) -> float: ...
+
+    @property
+    def power_levels(self) -> Floats: ...
 
 
 @compilable
@@ -21,9 +53,13 @@ _CAPACITY = curve_of(capacity)
 class Harq:
     """ACK or NACK, and nothing appended. The scheme makes it ARQ, Chase combining or incremental redundancy."""
 
-    rate: float
+    rate: Positive
     scheme: SchemeName = field(default="incremental", metadata=PYTHON_ONLY)
     curve: Curve | Steps = _CAPACITY
+    units: int = 0
+    """The code's f; 0 for an ideal one. This and `curve` follow from the code, so a link file leaves them out."""
+    reports_real_number: ClassVar[bool] = False
+    """Whether its message is a real number, and not one of a few."""
 
     def information(self, gain: float) -> float:
         return self.curve.at(gain)
@@ -44,115 +80,12 @@ class Harq:
     def power(self, message: float | None) -> float:
         return 1.0
 
+    @property
+    def power_levels(self) -> Floats:
+        """Every power that it may send at, rising. A header names one of them."""
+        return np.ones(1)
 
-@compilable
-@dataclass(frozen=True, eq=False, kw_only=True)
-class PowerAdaptedHarq(Harq):
-    """Incremental redundancy at a power chosen from u, which the reported gains determine."""
-
-    first_power: float
-    powers: Floats
-    """For evenly spaced u from 0 to R."""
-
-    def feedback(self, unresolved: float, gain: float) -> float:
-        return unresolved
-
-    def power(self, message: float | None) -> float:
-        if message is None:
-            return self.first_power
-        return float(self.powers[round(min(message / self.rate, 1.0) * (len(self.powers) - 1))])
-
-
-@compilable
-@dataclass(frozen=True, eq=False)
-class Brq(Harq):
-    """The gain is reported, and as much is appended as the slot delivered, so that u returns to R.
-
-    >>> Brq(rate=2.0).append(3.0)
-    1.0
-    """
-
-    scheme: SchemeName = field(default="backtrack", metadata=PYTHON_ONLY)
-
-    def feedback(self, unresolved: float, gain: float) -> float:
-        return gain
-
-    def append(self, message: float) -> float:
-        return min(self.curve.at(message), self.rate)
-
-
-@plain_or_compiled
-def units_to_append(unresolved: float, rate: float, units: int) -> int:
-    """The rule of EMS with f = `units`: floor(f - u / r), from 0 to f - 1."""
-    return max(min(math.floor(units - units * unresolved / rate), units - 1), 0)
-
-
-@compilable
-@dataclass(frozen=True, eq=False)
-class Ems(Harq):
-    """One of `messages` = f + 1 messages: ACK, or floor(f - u / r) units of r = R / f to append.
-
-    >>> ems = Ems(rate=2.0, messages=3)
-    >>> [ems.feedback(unresolved, gain=0.0) for unresolved in (0.1, 1.0, 1.1, 2.0)]
-    [1, 1, 0, 0]
-    """
-
-    scheme: SchemeName = field(default="window", metadata=PYTHON_ONLY)
-    messages: int = 3
-
-    def feedback(self, unresolved: float, gain: float) -> float:
-        return units_to_append(unresolved, self.rate, self.messages - 1)
-
-    def append(self, message: float) -> float:
-        return message * self.rate / (self.messages - 1)
-
-
-@compilable
-@dataclass(frozen=True, eq=False)
-class EmsOnChain(Ems):
-    """The messages and appends of `Ems` on a chain code. Each block stands alone, so no surplus is carried over."""
-
-    scheme: SchemeName = field(default="joint-chain", metadata=PYTHON_ONLY)
-
-    def feedback(self, unresolved: float, gain: float) -> float:
-        return units_to_append(self.rate - self.curve.at(gain), self.rate, self.messages - 1)
-
-
-@compilable
-@dataclass(frozen=True, eq=False, kw_only=True)
-class DeadlineEms(Harq):
-    """Full reports, and the best appends under a deadline. The message is the rate to append.
-
-    After t slots that brought `i * step` of information, u is raised to `backlogs[t - 1, i]`. Both are in shares
-    of R. A window code takes that in whole `units` of R / f, and never more of them than `Ems` would give.
-    """
-
-    scheme: SchemeName = field(default="window", metadata=PYTHON_ONLY)
-    backlogs: Floats
-    step: float
-    units: int = 0
-
-    def message_for(self, progress: Progress, unresolved: float, gain: float) -> float:
-        return self.append_after(progress.slots, progress.appended, unresolved)
-
-    def feedback(self, unresolved: float, gain: float) -> float:
-        """After an episode's first slot."""
-        return self.append_after(1, self.rate, unresolved)
-
-    def typical_message(self, unresolved: float, gain: float) -> float:
-        if self.units:
-            return units_to_append(unresolved, self.rate, self.units) / self.units * self.rate
-        return self.rate - unresolved
-
-    def append_after(self, slots: int, appended: float, unresolved: float) -> float:
-        if slots > len(self.backlogs):
-            return 0.0
-        received = max(appended - unresolved, 0.0) / self.rate
-        cell = min(round(received / self.step), self.backlogs.shape[1] - 1)
-        wanted = max(float(self.backlogs[slots - 1, cell]) - unresolved / self.rate, 0.0)
-        if self.units:
-            wanted = min(round(wanted * self.units), units_to_append(unresolved, self.rate, self.units)) / self.units
-        return wanted * self.rate
-
-    def append(self, message: float) -> float:
-        return message
+    @property
+    def options(self) -> dict[str, float | None]:
+        """The values that these rules give the protocol's own options."""
+        return {}

@@ -27,9 +27,29 @@ class Scheme:
     """What is appended follows from the last slot's gain, and not from u."""
 
     @property
+    def appends(self) -> bool:
+        """Whether a later slot of an episode can carry new bits."""
+        return self.codec != "incremental"
+
+    @property
+    def block_per_slot(self) -> bool:
+        """Whether every slot is a block of its own, which may change the MCS level. Else an episode keeps its first."""
+        return self.codec == "chain"
+
+    @property
+    def in_units(self) -> bool:
+        """Whether the message is a stream of units, which the checks of a window code tie together."""
+        return self.codec == "window"
+
+    @property
+    def side_by_side(self) -> bool:
+        """Whether several messages share a slot, each with a code of its own."""
+        return self.codec == "parallel"
+
+    @property
     def takes_matcher(self) -> bool:
         """Whether every slot sends a message, whose bits a matcher can shape."""
-        return self.codec == "chain" or (self.codec == "incremental" and not self.adds_information)
+        return self.block_per_slot or not (self.appends or self.adds_information)
 
     def combined(self, earlier: float, gain: float) -> float:
         """The gain that the demapper sees, given what it saw in the slot before."""
@@ -50,5 +70,3 @@ SCHEMES: Final[dict[SchemeName, Scheme]] = {
     "split": Scheme("parallel", "harq-vl", reports_gain=True),
     "layers": Scheme("parallel", "ems-layers", reports_gain=True),
 }
-CHAINS: Final = tuple(name for name, scheme in SCHEMES.items() if scheme.reports_gain)
-"""Those that have the limit of BRQ."""

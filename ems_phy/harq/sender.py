@@ -1,52 +1,87 @@
-"""The transmitter's side of a protocol: from the feedback that it has heard to each slot's header."""
+"""The transmitter's side of a protocol: from the reports that it has heard to each slot's header."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ems_phy.harq.adaptation.chooser import Chooser
-from ems_phy.harq.signalling import NO_STATUS, Header, Report, Rules
-from ems_phy.support.compilable import Mutable, compilable
+from ems_phy.harq.rules import Rules
+from ems_phy.harq.signalling import NO_STATUS, Header, Report
+from ems_phy.support.arrays import Floats
+from ems_phy.support.compilable import Mutable, Rows, compilable, count_up_to
+from ems_phy.support.jit import plain_or_compiled
+
+
+@plain_or_compiled
+def header_after_silence(rules: Rules, silence: float, mcs_level: int, uses: int) -> Header:
+    """`silence` is the message that stands for it. Nothing else enters, so a receiver can work this header out too."""
+    return Header(rules.append(silence) * uses, NO_STATUS, rules.power(silence), mcs_level, silence, True, False)
 
 
 @dataclass(slots=True)
-class Nack(Mutable):
-    """The last one that a process heard, and the MCS level of the slot that it answered."""
+class Sending(Mutable):
+    """A process's episode: its turns so far, the last NACK, and the MCS level of the slot which that answered."""
 
+    turns: int = 0
     message: float = 0.0
     status: int = 0
+    lost: bool = False
     mcs_level: int = 0
+    full: bool = False
+    """Whether there was data enough for all that the last slot could carry."""
 
 
 @compilable
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sender:
     rules: Sequence[Rules]
-    """By MCS level."""
+    rates: Floats
+    """This and `rules` are by MCS level."""
     chooser: Chooser
     uses: int
     """Of a slot, for data."""
-    each_slot: bool
-    """Whether every slot is a block of its own, which may change the MCS level. Else an episode keeps its first."""
+    deadline: int
+    block_per_slot: bool
+    in_units: bool
+    """This and `block_per_slot` are those of the scheme."""
+    episodes: Rows[Sending]
+    """By process."""
 
-    def opening(self, process: int) -> Header:
-        mcs_level = self.chooser.mcs_level(process)
+    def header(self, process: int, queued: float) -> Header:
+        """Of the process's next slot, when that many bits wait. A short queue makes a short block."""
+        episode, best = self.episodes[process], self.chooser.mcs_level(process)
+        if episode.turns == 0:
+            return self.opening(episode, best, queued / self.uses)
+        if episode.lost:
+            return header_after_silence(self.rules[episode.mcs_level], episode.message, episode.mcs_level, self.uses)
+        return self.following(episode, best, queued / self.uses)
+
+    def opening(self, episode: Sending, best: int, queued: float) -> Header:
+        mcs_level = best if queued > self.rates[best] else min(count_up_to(self.rates, queued), best)
         rules = self.rules[mcs_level]
-        return Header(rules.rate * self.uses, NO_STATUS, rules.power(None), mcs_level, 0.0)
+        episode.full = queued >= self.rates[best]
+        rate = min(rules.rate, queued) if self.in_units else rules.rate
+        return Header(rate * self.uses, NO_STATUS, rules.power(None), mcs_level, 0.0, False, False)
 
-    def following(self, process: int, nack: Nack) -> Header:
+    def following(self, episode: Sending, best: int, queued: float) -> Header:
         """A block that moves to a lower MCS level still needs room for what the last one left unresolved."""
-        mcs_level, best = nack.mcs_level, self.chooser.mcs_level(process)
-        rules = self.rules[mcs_level]
-        append = rules.append(nack.message)
-        if self.each_slot and best != mcs_level:
+        mcs_level, rules = episode.mcs_level, self.rules[episode.mcs_level]
+        append = rules.append(episode.message)
+        if self.block_per_slot and best != mcs_level:
             owed = rules.rate - append
-            mcs_level = max(best, min(self.chooser.mcs_level_above(owed), mcs_level))
+            mcs_level = max(best, min(count_up_to(self.rates, owed), mcs_level))
             append = self.rules[mcs_level].rate - owed
-        return Header(append * self.uses, nack.status, rules.power(nack.message), mcs_level, nack.message)
+        episode.full = queued >= append and (episode.full or self.block_per_slot)
+        bits, power = min(append, queued) * self.uses, rules.power(episode.message)
+        return Header(bits, episode.status, power, mcs_level, episode.message, False, queued == 0)
 
-    def hear(self, process: int, nack: Nack, feedback: Report, mcs_level: int, opening: bool) -> None:
-        """Take the answer to a slot on that MCS level."""
-        self.chooser.post(process, feedback, opening)
-        nack.message = feedback.message
-        nack.status = feedback.status
-        nack.mcs_level = mcs_level
+    def hear(self, process: int, report: Report, mcs_level: int) -> bool:
+        """Take the answer to a slot on that MCS level. Gives whether the episode ends, by an ACK or its deadline."""
+        episode = self.episodes[process]
+        self.chooser.post(process, report, episode.turns == 0, episode.full)
+        episode.message = report.message
+        episode.status = report.status
+        episode.lost = report.lost
+        episode.mcs_level = mcs_level
+        over = report.ack or episode.turns + 1 == self.deadline
+        episode.turns = 0 if over else episode.turns + 1
+        return over

@@ -1,6 +1,16 @@
-"""What the search turns."""
+"""What tuning turns: the parameters of a link, and one setting of them all."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
+
+
+class Parameter(NamedTuple):
+    """A number of a `Setting`, with the start, the first step and the bounds of its search."""
+
+    name: str
+    start: float
+    step: float
+    low: float
+    high: float
 
 
 class Setting(NamedTuple):
@@ -12,27 +22,24 @@ class Setting(NamedTuple):
     caution: float = 1.0
     """The share of a slot's information that the controller counts."""
     backoff_db: float = 0.0
-    depth: float = 1.0
-    """The exponent on the powers of the theory's policy; at 0 the power is constant."""
     power: float = 1.0
-    """The factor on them that meets the constraint."""
+    """The factor on a protocol's powers that meets the constraint on their mean."""
     top: float = 1.0
     bend: float = 1.0
     """This and `top` are the quantiser's."""
-    old: float = 0.0
-    new: float = 0.0
-    """This and `old` are log2 of those of `Layers`."""
-    aim: float = 0.0
-    """This and the rest steer a link that adapts its rate. Its candidate says what they mean."""
-    reach: float = 0.0
-    pace: float = 0.0
+    others: tuple[tuple[str, float], ...] = ()
+    """By name, the parameters that only one protocol or one way of adapting the rate has."""
+
+    def value(self, name: str) -> float:
+        """A parameter that was never set is 0."""
+        return float(getattr(self, name) if name in self._fields else dict(self.others).get(name, 0.0))
+
+    def changed(self, **values: float) -> Self:
+        shared = {name: values.pop(name) for name in self._fields if name in values}
+        return self._replace(**shared, others=tuple(sorted((dict(self.others) | values).items())))
 
 
-class Parameter(NamedTuple):
-    """A field of `Setting`, with the first step and the bounds of its search."""
-
-    name: str
-    start: float
-    step: float
-    low: float
-    high: float
+USUAL_CAUTION = 0.85
+"""About the share of a slot's information that EMS counts on a real code."""
+MARGIN = Parameter("margin", 2.0, 0.4, 0.6, 6.0)
+CAUTION = Parameter("caution", USUAL_CAUTION, 0.03, 0.3, 1.05)

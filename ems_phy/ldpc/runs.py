@@ -9,6 +9,16 @@ from ems_phy.support.errors import InputError, require
 from ems_phy.support.jit import inline, kernel
 
 
+def runs_to(positions: Ints) -> Ints:
+    """The runs of neighbours in a list of positions: each one's place in the list, its first position and its length.
+
+    A position of -1 belongs to no run.
+    """
+    places = np.flatnonzero((np.diff(positions, prepend=-2) != 1) | (positions == 0))
+    runs = np.column_stack([places, positions[places], np.diff(places, append=len(positions))])
+    return runs[runs[:, 1] >= 0]
+
+
 class Order:
     """A circular list of positions within rows of `width` entries."""
 
@@ -16,9 +26,7 @@ class Order:
         positions = np.asarray(order, np.int64)
         inside = len(positions) and 0 <= positions.min() <= positions.max() < width
         require(inside, "a position lies outside the codeword")
-        places = np.flatnonzero(np.diff(positions, prepend=-2) != 1)
-        self.runs: Ints = np.column_stack([places, positions[places], np.diff(places, append=len(positions))])
-        """For each run: its place in the list, its first position, and its length."""
+        self.runs = runs_to(positions)
         self.positions, self._width = positions, width
 
     def read(self, rows: Bits, start: int, count: int) -> Bits:

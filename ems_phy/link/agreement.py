@@ -5,19 +5,25 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self, TypeVar, cast
 
-from ems_phy.abstraction.model import Phy
+import numpy as np
+
+from ems_phy.harq.adaptation.chooser import Chooser, FixedMcs
 from ems_phy.harq.adaptation.forecast import Forecasting
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
-from ems_phy.harq.signalling import HarqProtocol, Rules
-from ems_phy.harq.codebook import Codebook, Quantiser, adaptive_codebook, fixed_codebook
+from ems_phy.harq.codebook import Codebook, Quantiser, fixed_codebook
+from ems_phy.harq.controller import Controller
 from ems_phy.harq.gain_reports import GainReports
-from ems_phy.harq.own import OwnRules, check_protocol
+from ems_phy.harq.messages import MOST_OPEN
+from ems_phy.harq.own import HarqProtocol, OwnRules, check_protocol
+from ems_phy.harq.rules import Rules
 from ems_phy.harq.schemes import SCHEMES, Scheme
+from ems_phy.harq.sender import Sender, Sending
+from ems_phy.harq.signalling import NO_STATUS
 from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.impairments import PAPER, Impairments
-from ems_phy.link.mixture import Mixture
 from ems_phy.link.tuning_conditions import TuningConditions
-from ems_phy.support.compilable import is_compilable
+from ems_phy.support.arrays import Floats
+from ems_phy.support.compilable import Rows, is_compilable
 from ems_phy.support.errors import require
 from ems_phy.support.several import Several
 
@@ -34,7 +40,7 @@ class Adaptation:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Agreement:
-    """Rates are per use for data. The protocol and code of a link with `adaptation` are those of a typical MCS level."""
+    """Rates are per use for data. With `adaptation`, the protocol and code are those of a typical MCS level."""
 
     protocol: HarqProtocol
     n: int
@@ -76,10 +82,32 @@ class Agreement:
 
     @property
     def plain(self) -> bool:
-        """Whether the model is the paper's. Such a link has a loop of its own, without a flaw's cost."""
+        """Whether the model is the paper's. Such a link has a loop of its own, without an impairment's cost."""
         return self.radio == PAPER and not self.adaptation
 
-    def side_by_side(self, items: Iterable[T]) -> Sequence[T]:
+    @property
+    def combining(self) -> Scheme:
+        return SCHEMES[self.protocol.scheme]
+
+    @property
+    def quantises(self) -> bool:
+        """Whether every report is a word of the codebook."""
+        return bool(self.radio.feedback_bits or (self.adaptation and self.adaptation.steering.reports_cqi))
+
+    @property
+    def append_unit(self) -> float:
+        """The bits in which a header counts what a slot appends. Where that is all or nothing, a first slot's."""
+        scheme = self.combining
+        return 1 if scheme.block_per_slot or scheme.in_units else self.protocol.rate * self.uses
+
+    @property
+    def most_status(self) -> int:
+        """No status report is above this."""
+        if self.combining.side_by_side:
+            return (1 << MOST_OPEN) - 1
+        return self.deadline if self.combining.block_per_slot else NO_STATUS
+
+    def indexed(self, items: Iterable[T]) -> Sequence[T]:
         """A form for MCS levels or processes that is compiled once for any number."""
         return tuple(items) if self.plain else Several(items)
 
@@ -87,27 +115,28 @@ class Agreement:
     def rules(self) -> Sequence[Rules]:
         if not is_compilable(self.protocol):
             return (OwnRules(self.protocol),)
-        return self.side_by_side(cast(Rules, mcs_level.protocol) for mcs_level in self.mcs_levels)
+        return self.indexed(cast(Rules, level.protocol) for level in self.mcs_levels)
+
+    @cached_property
+    def rates(self) -> Floats:
+        return np.array([level.protocol.rate for level in self.mcs_levels], np.float64)
 
     @cached_property
     def codebooks(self) -> Sequence[Codebook]:
-        steering = self.adaptation and self.adaptation.steering
-        if isinstance(steering, CqiFollowing):
-            return self.side_by_side([steering.codebook()] * len(self.mcs_levels))
-        codebook = adaptive_codebook if steering else fixed_codebook
-        return self.side_by_side(
-            codebook(mcs_level.protocol, self.radio.feedback_bits, self.quantiser) for mcs_level in self.mcs_levels
-        )
+        codebook = self.adaptation.steering.codebook if self.adaptation else fixed_codebook
+        bits = self.radio.feedback_bits
+        return self.indexed(codebook(level.protocol, bits, self.quantiser) for level in self.mcs_levels)
 
-    @property
-    def quantises(self) -> bool:
-        return bool(
-            self.radio.feedback_bits or (self.adaptation and isinstance(self.adaptation.steering, CqiFollowing))
-        )
+    def chooser(self) -> Chooser:
+        """One that has heard nothing yet."""
+        return self.adaptation.steering.chooser(self.rates, self.radio.processes) if self.adaptation else FixedMcs()
 
-    @property
-    def combining(self) -> Scheme:
-        return SCHEMES[self.protocol.scheme]
+    def sender(self, chooser: Chooser) -> Sender:
+        """The transmitter's rules, for real codes and their abstractions alike."""
+        scheme, episodes = self.combining, Rows(Sending, self.radio.processes)
+        form = self.uses, self.deadline, scheme.block_per_slot, scheme.in_units
+        return Sender(self.rules, self.rates, chooser, *form, episodes)
 
-    def _parallel_phys(self, mixture: Mixture) -> list[Phy]:
-        return [*mixture.phys(self.protocol, self.radio.processes, self.radio.subbands, self.deadline)]
+    def controller(self) -> Controller:
+        """The receiver's rules for one process, likewise."""
+        return Controller(self.combining, self.rules, self.reports, self.uses)

@@ -1,7 +1,7 @@
-"""Which decoding attempts are worth making. One that the calibration puts three standard deviations short is not."""
+"""The test for skipping a decoding attempt: one that the calibration puts three standard deviations short."""
 
-from ems_phy.harq.signalling import Header
 from ems_phy.harq.curves import curve_of
+from ems_phy.harq.signalling import Header
 from ems_phy.link.calibrated_code import CalibratedCode
 from ems_phy.link.calibration import SumCalibration, kind_of
 from ems_phy.streaming.codec import Evidence

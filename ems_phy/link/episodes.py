@@ -1,101 +1,123 @@
-"""The two ends of a real link. Only symbols and the slot's request pass."""
+"""One episode of a real link, from payload bits to symbols and back: its codec, behind its modem and soft buffer."""
 
-import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, Protocol, cast
 
 import numpy as np
 
+from ems_phy.harq.schemes import SCHEMES
 from ems_phy.harq.signalling import Header
-from ems_phy.harq.schemes import Scheme
-from ems_phy.ldpc.decoder.arithmetic import WordLengths
-from ems_phy.ldpc.decoder.native import GraphDecoder
-from ems_phy.link.attempts import AttemptTest
-from ems_phy.link.occupancy import BufferOccupancy, Store
+from ems_phy.link.links import Link
+from ems_phy.link.meter import Meter
+from ems_phy.link.mixture import CalibratedMixture
+from ems_phy.link.occupancy import BufferOccupancy, Occupancy
 from ems_phy.link.soft_buffer import LimitedBuffer
+from ems_phy.modem.reception import Reception
 from ems_phy.modem.scrambled import Modem, Repeating
-from ems_phy.simulation.channel import Reception
-from ems_phy.streaming.codec import Codec, Outcome, SlotDecoder, SlotEncoder, Source
-from ems_phy.streaming.rungs import ends_of
+from ems_phy.streaming.codec import Codec, Outcome, Source
+from ems_phy.streaming.parallel import ParallelDecoder, ParallelEncoder
 from ems_phy.support.arrays import Bits, Floats, Llrs
 
 
-class RealRungs(NamedTuple):
-    """By MCS level."""
+class EpisodeEncoder(Protocol):
+    """Sees the payload and the headers, and nothing of the channel."""
 
-    codecs: Sequence[Codec]
-    modems: Sequence[Modem]
-    hopes: Sequence[AttemptTest]
-    scheme: Scheme
-    words: WordLengths | None
-    """At which a limited buffer holds its LLRs."""
-
-    def modems_of_an_end(self) -> Sequence[Modem | Repeating]:
-        return list(map(Repeating, self.modems)) if self.scheme.adds_signals else self.modems
-
-    def ends(
-        self, mcs_level: int, source: Source, decoder: GraphDecoder, occupancy: Store
-    ) -> tuple["Transmitter", "Receiver"]:
-        """For an episode that opens on that MCS level."""
-        sending, receiving = ends_of(self.codecs, mcs_level, decoder)
-        replaces = self.scheme.codec == "incremental" and not self.scheme.adds_information
-        store = (
-            LimitedBuffer(receiving, occupancy, self.words, replaces)
-            if isinstance(occupancy, BufferOccupancy)
-            else None
-        )
-        return Transmitter(sending, self, source), Receiver(receiving, self, store)
-
-
-class Transmitter:
-    """Sees the payload and the header, and nothing of the channel."""
-
+    mcs_level: int
     coded: Bits
-    """The last slot's bits, before scrambling."""
+    """This and `mcs_level` are the last slot's. The bits are those before scrambling."""
 
-    def __init__(self, encoder: SlotEncoder, mcs_levels: RealRungs, source: Source) -> None:
-        self._encoder, self._modems, self._source, self._slot = encoder, mcs_levels.modems_of_an_end(), source, 0
+    def accepts(self, header: Header) -> bool: ...
 
-    def send(self, header: Header) -> tuple[Floats, int]:
-        """The symbols, and for the header the MCS level that they stand on."""
-        self.coded = self._encoder.send(header, self._source)
-        mcs_level = self._encoder.rung_taken(header)
-        symbols = self._modems[mcs_level].modulate(self.coded, self._slot)
-        self._slot += 1
-        return symbols if header.power == 1 else math.sqrt(header.power) * symbols, mcs_level
+    def send(self, header: Header, source: Source) -> Floats:
+        """The real symbols of the next slot, at unit power."""
 
 
-class Receiver:
-    """Sees the header and what its front end gives, and nothing of the bits sent."""
+class EpisodeDecoder(Protocol):
+    """Sees the headers and what the front end gives, and nothing of the bits sent."""
 
+    mcs_level: int
     llrs: Llrs
-    """The last slot's, after descrambling."""
+    """This and `mcs_level` are the last slot's. The LLRs are those after descrambling."""
+    stored: int
+    """How many channel LLRs are held."""
 
-    def __init__(self, decoder: SlotDecoder, mcs_levels: RealRungs, store: LimitedBuffer | None) -> None:
-        self._decoder, self._modems, self._hopes, self._slot = (
-            decoder,
-            mcs_levels.modems_of_an_end(),
-            mcs_levels.hopes,
-            0,
-        )
-        self._scheme, self._store, self._bands = mcs_levels.scheme, store, np.zeros(1)
+    def accepts(self, header: Header) -> bool: ...
+
+    def receive(self, header: Header, reception: Reception) -> Outcome: ...
+
+
+class _Modulated:
+    """An end of a codec whose slot is one stream of bits on one modulation."""
+
+    def __init__(self, link: Link, mcs_level: int) -> None:
+        self.mcs_level, self._link, self._scheme, self._turn = mcs_level, link, SCHEMES[link.scheme], 0
+        self._codecs = cast(Sequence[Codec], [level.codec for level in link.mcs_levels])
+        self._repeating = Repeating(link.mcs_levels[mcs_level].modem) if self._scheme.adds_signals else None
 
     @property
-    def stored(self) -> int:
-        """How many channel LLRs are held."""
-        return (self._store or self._decoder).stored
+    def _modem(self) -> Modem | Repeating:
+        return self._repeating or self._link.mcs_levels[self.mcs_level].modem
 
-    def receive(self, header: Header, mcs_level: int, reception: Reception) -> Outcome:
-        modem = self._modems[mcs_level]
-        slot = modem.demodulate(*modem.combine(reception.signal, reception.gain), self._slot)
+
+class _Encoder(_Modulated):
+    coded: Bits
+
+    def __init__(self, link: Link, mcs_level: int) -> None:
+        super().__init__(link, mcs_level)
+        self._encoder = self._codecs[mcs_level].encoder(self._codecs)
+
+    def accepts(self, header: Header) -> bool:
+        return self._encoder.accepts(header)
+
+    def send(self, header: Header, source: Source) -> Floats:
+        self.coded = self._encoder.send(header, source)
+        self.mcs_level = self._encoder.mcs_level_taken(header)
+        self._turn += 1
+        return self._modem.modulate(self.coded, self._turn - 1)
+
+
+class _Decoder(_Modulated):
+    llrs: Llrs
+    stored = 0
+
+    def __init__(self, link: Link, mcs_level: int, meter: Meter, occupancy: Occupancy) -> None:
+        super().__init__(link, mcs_level)
+        self._decoder, self._bands = self._codecs[mcs_level].decoder(meter, self._codecs), np.zeros(1)
+        self._buffer = None
+        if isinstance(occupancy, BufferOccupancy):
+            replaces = not (self._scheme.appends or self._scheme.adds_information)
+            self._buffer = LimitedBuffer(self._decoder, occupancy, getattr(link.decoder, "words", None), replaces)
+
+    def accepts(self, header: Header) -> bool:
+        return (self._scheme.block_per_slot or header.mcs_level == self.mcs_level) and self._decoder.accepts(header)
+
+    def receive(self, header: Header, reception: Reception) -> Outcome:
+        self.mcs_level = self._decoder.expect(header)
+        modem, attempt_test = self._modem, self._link.attempt_tests[self.mcs_level]
+        slot = modem.demodulate(*modem.combine(reception.signal, reception.gain), self._turn)
         self._bands = self._bands + reception.bands if self._scheme.adds_signals else reception.bands
-        if self._store:
-            gain = self._hopes[mcs_level].curve.effective_snr(self._bands)
-            slot = self._store.admit(self._slot, header, mcs_level, gain, slot.llrs)
-        self.llrs = slot.llrs
-        evidence = self._hopes[mcs_level].evidence(self._slot, header, self._bands)
-        self._slot += 1
-        outcome = self._decoder.receive(header, slot, evidence)
-        if self._store and self._store.full(mcs_level) and self._scheme.codec != "incremental":
+        if self._buffer:
+            gain = attempt_test.curve.effective_snr(self._bands)
+            slot = self._buffer.admit(self._turn, self.mcs_level, gain, slot.llrs)
+        outcome = self._decoder.receive(header, slot, attempt_test.evidence(self._turn, header, self._bands))
+        if self._buffer and self._buffer.full(self.mcs_level) and self._scheme.appends:
             outcome.hold = True
+        self.llrs, self.stored, self._turn = slot.llrs, (self._buffer or self._decoder).stored, self._turn + 1
         return outcome
+
+
+def _side_by_side(link: Link) -> tuple[Any, Any, Any]:
+    """The code, the rules and the menu that both ends of such a link work from."""
+    rules: Any = link.protocol
+    return link.codec, rules, cast(CalibratedMixture, link.model).menu(rules.curve.efficiency)
+
+
+def encoder_of(link: Link, mcs_level: int) -> EpisodeEncoder:
+    """For an episode that opens on that MCS level."""
+    return ParallelEncoder(*_side_by_side(link)) if link.combining.side_by_side else _Encoder(link, mcs_level)
+
+
+def decoder_of(link: Link, mcs_level: int, meter: Meter, occupancy: Occupancy) -> EpisodeDecoder:
+    if link.combining.side_by_side:
+        return ParallelDecoder(*_side_by_side(link), meter, link.demapper)
+    return _Decoder(link, mcs_level, meter, occupancy)

@@ -1,43 +1,28 @@
-"""The flaws of a real radio. Without any, the model is the paper's."""
+"""The impairments of a link's radio, checked. Without any, the model is the paper's."""
 
 from dataclasses import dataclass
 
+from ems_phy.link.options import DEFAULTS, LEAST_USES, RADIO, RadioOptions, is_whole
 from ems_phy.support.errors import require
 from ems_phy.support.records import Record
 
-MOST_PROCESSES, MOST_FEEDBACK_BITS, MOST_SUBBANDS = 32, 12, 512
-LEAST_USES = 64
-
 
 @dataclass(frozen=True, kw_only=True)
-class Impairments(Record):
-    """`docs/radio.md` describes each."""
-
-    processes: int = 1
-    feedback_bits: int | None = None
-    feedback_loss: float = 0.0
-    feedback_error: float = 0.0
-    pilots: int = 0
-    subbands: int = 1
-    buffer: int | None = None
-
+class Impairments(RadioOptions, Record):
     def __post_init__(self) -> None:
-        require(1 <= self.processes <= MOST_PROCESSES, f"processes must be 1 to {MOST_PROCESSES}")
-        require(1 <= self.subbands <= MOST_SUBBANDS, f"subbands must be 1 to {MOST_SUBBANDS}")
-        bits = self.feedback_bits
-        require(bits is None or 1 <= bits <= MOST_FEEDBACK_BITS, f"feedback_bits must be 1 to {MOST_FEEDBACK_BITS}")
-        require(0 <= self.feedback_loss < 1, "feedback_loss is a probability below 1")
-        require(0 <= self.feedback_error < 1, "feedback_error is a probability below 1")
-        require(self.pilots >= 0, "pilots cannot be negative")
+        for name, value in self.given.items():
+            least, most = RADIO[name].least, RADIO[name].most
+            inside = least <= value < most + is_whole(name)
+            require(inside, f"{name} must be from {least} to {'' if is_whole(name) else 'below '}{most}")
         require(
             self.buffer is None or self.buffer >= LEAST_USES * self.processes,
             f"buffer must hold at least {LEAST_USES} LLRs for each process",
         )
 
     @property
-    def reliable(self) -> bool:
-        """Whether every report arrives as it was sent."""
-        return not (self.feedback_loss or self.feedback_error)
+    def given(self) -> dict[str, float]:
+        """The options that differ from the paper's model."""
+        return {name: value for name, value in vars(self).items() if value != DEFAULTS[name]}
 
     @property
     def flat(self) -> bool:

@@ -1,39 +1,30 @@
 """The three kinds of link: with ideal, calibrated and real codes."""
 
 import math
+import reprlib
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any, Self, TypeAlias, cast
+from functools import cached_property
+from typing import Self, TypeAlias, TypeGuard
 
-import numpy as np
-
-from ems_phy.abstraction.ideal import IdealChain, IdealMcs, IdealSum
-from ems_phy.abstraction.model import Phy
 from ems_phy.harq.curves import Curve, curve_of
-from ems_phy.harq.registry import scheme_of
+from ems_phy.harq.registry import definition_of
 from ems_phy.harq.schemes import SCHEMES, SchemeName
 from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
 from ems_phy.link.agreement import Agreement
 from ems_phy.link.attempts import AttemptTest
-from ems_phy.link.calibrated_code import CalibratedCode, calibrated_phy
-from ems_phy.link.episodes import RealRungs
-from ems_phy.link.mixture import CalibratedMixture, ideal_mixture
-from ems_phy.link.occupancy import Store, Unbounded, occupancy_of
+from ems_phy.link.calibrated_code import CalibratedCode
+from ems_phy.link.occupancy import Occupancy, Unbounded, occupancy_of
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import Information, Tabulated, capacity
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.qam import QamModem
 from ems_phy.modem.scrambled import Modem
-from ems_phy.simulation.channel import air_of
-from ems_phy.link.meter import Meter
-from ems_phy.simulation.real_ends import Ends, RealPhy
 from ems_phy.streaming.codec import Codec
-from ems_phy.streaming.parallel import ParallelCode, ParallelReceiver, ParallelTransmitter
+from ems_phy.streaming.parallel import ParallelCode
 from ems_phy.streaming.taps import takes_taps
 from ems_phy.streaming.transport import TransportCode
-from ems_phy.support.errors import require
+from ems_phy.support.errors import InputError, require
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,26 +38,6 @@ class IdealLink(Agreement):
     @property
     def curve(self) -> Information:
         return delivery_of(self.pam, self.demapper).net if self.pam else capacity
-
-    @cached_property
-    def _models(self) -> Sequence[IdealMcs]:
-        return self.side_by_side(
-            IdealMcs(curve_of(mcs_level.curve), float(mcs_level.protocol.rate)) for mcs_level in self.mcs_levels
-        )
-
-    def phys(self, rng: np.random.Generator | None) -> list[Phy]:
-        """One for each process."""
-        if self.combining.codec == "parallel":
-            return self._parallel_phys(
-                ideal_mixture(self._models[0].curve, self.protocol.rate, self.uses, self.protocol.scheme == "split")
-            )
-        return [self._phy() for _ in range(self.radio.processes)]
-
-    def _phy(self) -> Phy:
-        held = np.zeros(self.radio.subbands)
-        if self.combining.backtracks:
-            return IdealChain(self._models, self.uses, held, np.zeros(self.deadline))
-        return IdealSum(self.combining, self._models, self._models[-1].curve, self.uses, held)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -92,26 +63,15 @@ class CalibratedLink(Agreement):
         """The information that the demapper delivers to the code."""
         return self.model.delivery.coded
 
-    @cached_property
-    def _models(self) -> Sequence[object]:
-        return self.side_by_side(mcs_level.model.mcs_level(self.combining) for mcs_level in self.mcs_levels)
+    @property
+    def append_unit(self) -> float:
+        return self.unit_bits if self.combining.in_units else super().append_unit
 
-    @cached_property
-    def _survey(self) -> Curve:
-        return curve_of(self.mcs_levels[-1].curve)
-
-    def phys(self, rng: np.random.Generator | None) -> list[Phy]:
-        """One for each process."""
-        if isinstance(self.model, CalibratedMixture):
-            return self._parallel_phys(self.model.mixture())
-        parts = self.combining, self._models, self._survey, self.radio.subbands, self.deadline
-        return [calibrated_phy(*parts, self._store()) for _ in range(self.radio.processes)]
-
-    def _store(self) -> Store:
-        """The processes have equal shares of a buffer."""
+    def occupancy(self) -> Occupancy:
+        """Of one process's soft buffer. The processes have equal shares."""
         if self.radio.buffer is None:
             return Unbounded()
-        pams = [mcs_level.pam for mcs_level in self.mcs_levels]
+        pams = [level.pam for level in self.mcs_levels]
         return occupancy_of(self.radio.buffer // self.radio.processes, pams, self.uses, self.deadline)
 
     def shifted(self, ending: float, behind: float) -> Self:
@@ -132,13 +92,16 @@ class Link(CalibratedLink):
     def __post_init__(self) -> None:
         super().__post_init__()
         scheme, rate = self.protocol.scheme, self.model.rate
-        fitting = (self.scheme, self.purpose and scheme_of(self.purpose.protocol))  # they differ for EMS on the chain
+        fitting = (
+            self.scheme,
+            self.purpose and definition_of(self.purpose.protocol).scheme,
+        )  # they differ for EMS on the chain
         require(scheme in fitting, f"this link's code is for the scheme {self.scheme!r}, not {scheme!r}")
         require(
             math.isclose(self.protocol.rate, rate, rel_tol=0.01),
             f"this link's code has the rate {rate:.4g}, not {self.protocol.rate:.4g}; give make_link the rate",
         )
-        bare = not self.pam.boltzmann and self.demapper != "iterative" and self.combining.codec != "parallel"
+        bare = not self.pam.boltzmann and self.demapper != "iterative" and not self.combining.side_by_side
         require(bare or not self.radio.buffer, "a buffer needs a link without a matcher or iterative demapping")
         if self.model.delivery.iterative and not takes_taps(self.decoder):
             warnings.warn(
@@ -156,47 +119,33 @@ class Link(CalibratedLink):
         return QamModem(self.pam, self.uses, symbols, self.demapper)
 
     @cached_property
-    def _real_rungs(self) -> RealRungs:
-        codecs, modems = (
-            [cast(Codec, mcs_level.codec) for mcs_level in self.mcs_levels],
-            [mcs_level.modem for mcs_level in self.mcs_levels],
-        )
-        scheme, words = SCHEMES[self.scheme], getattr(self.decoder, "words", None)
-        return RealRungs(
-            codecs,
-            modems,
-            [AttemptTest(mcs_level.model, scheme.adds_information) for mcs_level in self.mcs_levels],
-            scheme,
-            words,
-        )
+    def most_status(self) -> int:
+        return max(level.codec.most_status(self.deadline) for level in self.mcs_levels)
 
     @cached_property
-    def _surveys(self) -> list[Curve]:
-        """A chain's report must fit its block's modulation. Another has to tell of gains that saturate that, too."""
-        return [
-            curve_of((mcs_level if self.combining.codec == "chain" else self.mcs_levels[-1]).curve)
-            for mcs_level in self.mcs_levels
-        ]
+    def attempt_tests(self) -> list[AttemptTest]:
+        return [AttemptTest(level.model, SCHEMES[self.scheme].adds_information) for level in self.mcs_levels]
 
-    def _ends(self, meter: Meter) -> Ends:
-        """Of one process."""
-        if not isinstance(codec := self.codec, ParallelCode):
-            return partial(self._real_rungs.ends, decoder=meter, occupancy=self._store())
-        assert isinstance(self.model, CalibratedMixture)
-        rules: Any = self.protocol
-        agreed = codec, rules, self.model.mixture().menu(rules.curve.efficiency)
-        return lambda _, source: (ParallelTransmitter(*agreed, source), ParallelReceiver(*agreed, meter, self.demapper))
+    @cached_property
+    def surveys(self) -> list[Curve]:
+        """By MCS level: the curve by which a report sums up the sub-bands.
 
-    def phys(self, rng: np.random.Generator | None) -> list[Phy]:
-        """Without a generator for payload and noise, the calibrated ones."""
-        if self.calibrated or rng is None:
-            return super().phys(rng)
-        air, meter = air_of(self.radio, self.uses, rng), Meter(self.decoder)
-        return [RealPhy(self._ends(meter), self._surveys, air, meter, rng) for _ in range(self.radio.processes)]
+        A chain's report must fit its block's modulation. Another has to tell of gains that saturate that, too.
+        """
+        levels = self.mcs_levels
+        return [curve_of((level if self.combining.block_per_slot else levels[-1]).curve).listed() for level in levels]
 
 
 AnyLink: TypeAlias = IdealLink | CalibratedLink
 
 
-def sends_bits(link: AnyLink) -> bool:
+def sends_bits(link: AnyLink) -> TypeGuard[Link]:
     return isinstance(link, Link) and not link.calibrated
+
+
+def with_real_code(link: object, end: str) -> Link:
+    """`link`, if that end can be made of it."""
+    require(not isinstance(link, IdealLink), f"a {end} needs a link with a real code, and this one is ideal")
+    if not isinstance(link, Link):
+        raise InputError(f"a {end} takes a link, as tune or load_link gives it, not {reprlib.repr(link)}")
+    return link

@@ -1,7 +1,7 @@
 """Counting a receiver's work."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from numpy.typing import ArrayLike
 
@@ -18,8 +18,13 @@ class Meter:
     decoder: GraphDecoder
     iterations: int = 0
     edge_updates: int = 0
-    buffered: int = 0
     buffer_peak: int = 0
+    _held: dict[int, int] = field(default_factory=dict)
+
+    def hold(self, process: int, llrs: int) -> None:
+        """Note how many LLRs a process holds. The processes share the meter, as they would the memory."""
+        self._held[process] = llrs
+        self.buffer_peak = max(self.buffer_peak, sum(self._held.values()))
 
     def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
         return self._counted(graph, self.decoder.decode(graph, llrs))

@@ -1,23 +1,19 @@
-"""The codes of such a link, and the menu that its rules choose from."""
+"""The calibrated codes of `harq-vl` and `ems-layers`, which have a code for each kind of message."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
-from ems_phy.abstraction.parallel import LOSSLESS, Form, Gathered, ModelledParallel
 from ems_phy.harq.curves import Curve, curve_of
-from ems_phy.harq.messages import Menu, Messages
+from ems_phy.harq.messages import Menu
 from ems_phy.link.calibrated_code import CalibratedCode
 from ems_phy.link.calibration import LENGTHS, SumCalibration
-from ems_phy.support.arrays import Floats
-from ems_phy.support.compilable import Rows
 from ems_phy.support.errors import require
 from ems_phy.support.records import Record, Row, WholeRow
 from ems_phy.support.several import Several
 
-_IDEAL_KINDS = 4096
 _NEGLIGIBLE = 1e-3  # a real message that is owed less would get no symbol
 
 
@@ -39,29 +35,9 @@ class Kinds(Record):
         require(min(self.uses.min(), self.payloads.min(), self.needs.min()) > 0, "sizes must be above 0")
         require((np.diff(self.needs) >= 0).all() and (np.diff(self.uses) >= 0).all(), "uses and needs must not fall")
 
-
-@dataclass(frozen=True, eq=False)
-class Mixture:
-    kinds: Kinds
-    forms: Sequence[Form]
-    negligible: float = 0.0
-
-    def menu(self, efficiency: float) -> Menu:
-        curves = Several(replace(form.curve, efficiency=efficiency) for form in self.forms)
-        return Menu(self.kinds.needs, self.kinds.uses, self.kinds.forms, curves, self.negligible)
-
-    def phys(self, rules: Any, processes: int, bands: int, deadline: int) -> list[ModelledParallel]:
-        menu, kinds = self.menu(rules.curve.efficiency), self.kinds
-        each = (Messages(rules, menu, Rows(Gathered, deadline)) for _ in range(processes))
-        return [ModelledParallel(one, self.forms, kinds.payloads, kinds.loads, np.zeros(bands)) for one in each]
-
-
-def ideal_mixture(curve: Curve, rate: float, uses: int, in_time: bool) -> Mixture:
-    """So many kinds that rounding to them loses next to nothing."""
-    shares: Floats = np.arange(1, _IDEAL_KINDS + 1) / _IDEAL_KINDS
-    bits, lengths = rate * uses * shares, uses * (shares if in_time else np.ones(_IDEAL_KINDS))
-    kinds = Kinds(np.zeros(_IDEAL_KINDS, np.int64), lengths, bits, bits, bits)
-    return Mixture(kinds, Several([Form(curve, LOSSLESS, rate)]))
+    def menu(self, curves: Iterable[Curve], negligible: float) -> Menu:
+        """What the rules choose from. `curves` has what they count a use for, by form."""
+        return Menu(self.needs, self.uses, self.forms, Several(curves), negligible)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,9 +57,5 @@ class CalibratedMixture(CalibratedCode):
 
         return replace(self, forms=tuple(map(moved, self.forms)))
 
-    def mixture(self) -> Mixture:
-        def form_of(code: CalibratedCode) -> Form:
-            assert isinstance(code.calibration, SumCalibration)
-            return Form(curve_of(code.delivery.coded), code.calibration, code.size.load)
-
-        return Mixture(self.kinds, Several(map(form_of, self.forms)), _NEGLIGIBLE)
+    def menu(self, efficiency: float) -> Menu:
+        return self.kinds.menu((curve_of(form.delivery.coded, efficiency) for form in self.forms), _NEGLIGIBLE)

@@ -110,7 +110,7 @@ class Unbounded:
         return Eviction(0, 0, 0, 0.0)
 
 
-Store: TypeAlias = BufferOccupancy | Unbounded
+Occupancy: TypeAlias = BufferOccupancy | Unbounded
 
 
 def occupancy_of(capacity: int, pams: Sequence[Pam], uses: int, deadline: int) -> BufferOccupancy:

@@ -1,34 +1,138 @@
-"""The control bits that a link needs beside its slots. They take no channel uses."""
+"""A report as bits. `docs/air-interface.md` specifies them."""
 
-from ems_phy.harq.codebook import UNQUANTISED_BITS, own_messages
-from ems_phy.link.links import AnyLink
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Protocol
+
+from ems_phy.harq.codebook import Codebook, own_messages
+from ems_phy.harq.signalling import NO_STATUS, Report
+from ems_phy.link.agreement import Agreement
+from ems_phy.link.bit_fields import REAL_BITS, as_bytes, field_of, length_of, packed, real_of, unpacked
 from ems_phy.support.compilable import is_compilable
+from ems_phy.support.errors import require
 
-STATUS_BITS = 8
-"""Of a status report, beside the usual one."""
-_NEW_DATA_BITS, _VERSION_BITS = 1, 2
+MOST_MESSAGE = 1e12
+"""Of a built-in protocol, whose real numbers are gains or rates."""
 
 
-def report_bits(link: AnyLink) -> int | None:
-    """None where a report is a real number."""
+class _Body(Protocol):
+    """All of a report but its status. Its meaning may depend on the MCS level of the slot that it answers."""
+
+    @property
+    def widths(self) -> list[int]: ...
+
+    def fields_of(self, report: Report, mcs_level: int) -> list[int]: ...
+
+    def report_of(self, fields: list[int], mcs_level: int) -> Report: ...
+
+
+@dataclass(frozen=True)
+class _Word:
+    """One word of a codebook."""
+
+    codebooks: Sequence[Codebook]
+
+    @property
+    def widths(self) -> list[int]:
+        return [max(codebook.bits() for codebook in self.codebooks)]
+
+    def fields_of(self, report: Report, mcs_level: int) -> list[int]:
+        return [self.codebooks[mcs_level].word_of(report)]
+
+    def report_of(self, fields: list[int], mcs_level: int) -> Report:
+        [word], codebook = fields, self.codebooks[mcs_level]
+        require(word < len(codebook.edges), f"the report is malformed: this link has no word {word}")
+        return codebook.meaning_of(word, NO_STATUS)
+
+
+@dataclass(frozen=True)
+class _Message:
+    """The ACK, and the message as it is."""
+
+    least: float
+    most: float
+
+    @property
+    def widths(self) -> list[int]:
+        return [1, REAL_BITS]
+
+    def fields_of(self, report: Report, mcs_level: int) -> list[int]:
+        require(isinstance(report.message, numbers.Real), "to be sent as bits, a protocol's feedback must be a number")
+        return [report.ack, field_of(report.message)]
+
+    def report_of(self, fields: list[int], mcs_level: int) -> Report:
+        return Report(bool(fields[0]), _real(fields[1], self.least, self.most), NO_STATUS)
+
+
+class _Gain:
+    """For a rate that follows the channel: the ACK, whether the message is the gain or else 0, and the gain."""
+
+    @property
+    def widths(self) -> list[int]:
+        return [1, 1, REAL_BITS]
+
+    def fields_of(self, report: Report, mcs_level: int) -> list[int]:
+        return [report.ack, report.message != 0, field_of(report.gain)]
+
+    def report_of(self, fields: list[int], mcs_level: int) -> Report:
+        gain = _real(fields[2], 0.0, MOST_MESSAGE)
+        return Report(bool(fields[0]), gain * fields[1], NO_STATUS, gain)
+
+
+def _real(field: int, least: float, most: float) -> float:
+    real = real_of(field)
+    require(math.isfinite(real) and least <= real <= most, f"the report is malformed: its number is {real}")
+    return real
+
+
+@dataclass(frozen=True)
+class ReportFormat:
+    """A status report follows in bytes of its own, and only where there is one."""
+
+    body: _Body
+    most_status: int
+
+    @property
+    def bits(self) -> int:
+        return sum(self.body.widths)
+
+    @property
+    def status_bits(self) -> int:
+        return (self.most_status + 1).bit_length()
+
+    def pack(self, report: Report, mcs_level: int) -> bytes:
+        status = b"" if report.status == NO_STATUS else packed([self.status_bits], [report.status + 1])
+        return packed(self.body.widths, self.body.fields_of(report, mcs_level)) + status
+
+    def unpack(self, data: object, mcs_level: int) -> Report:
+        """Refuses a malformed report."""
+        whole, widths = as_bytes(data, "report"), self.body.widths
+        short, long = length_of(widths), length_of(widths) + length_of([self.status_bits])
+        lengths = f"{short}" + f", or with a status {long}" * (long > short)
+        require(len(whole) in (short, long), f"the report has {len(whole)} bytes, and one of this link has {lengths}")
+        report = self.body.report_of(unpacked(widths, whole[:short], "report"), mcs_level)
+        if len(whole) == short:
+            return report
+        status = unpacked([self.status_bits], whole[short:], "report")[0] - 1
+        require(
+            0 <= status <= self.most_status and not report.ack, "the report is malformed: it cannot have that status"
+        )
+        return report._replace(status=status)
+
+
+def _body_of(link: Agreement) -> _Body:
     if link.quantises:
-        return link.codebooks[0].bits()
-    if link.adaptation or not is_compilable(link.protocol):
-        return None
-    messages = own_messages(link.protocol)
-    return messages and messages.bit_length()
+        return _Word(link.codebooks)
+    if link.adaptation:
+        return _Gain()
+    if not is_compilable(link.protocol):
+        return _Message(-math.inf, math.inf)
+    return _Word(link.codebooks) if own_messages(link.protocol) else _Message(0.0, MOST_MESSAGE)
 
 
-def header_bits(link: AnyLink) -> int:
-    """With one rate and reliable feedback there is no header, since the receiver knows what it has asked for."""
-    if link.radio.reliable and not link.adaptation:
-        return 0
-    mcs_level = (len(link.mcs_levels) - 1).bit_length()
-    if link.purpose and link.purpose.nr:
-        return _NEW_DATA_BITS + mcs_level + _VERSION_BITS
-    nacks = link.codebooks[0].nacks
-    if link.combining.codec != "incremental":
-        appended = (nacks - 1).bit_length() if report_bits(link) else UNQUANTISED_BITS
-        return _NEW_DATA_BITS + mcs_level + appended + (link.deadline - 1).bit_length()
-    power = (nacks - 1).bit_length() if hasattr(link.protocol, "powers") else 0
-    return _NEW_DATA_BITS + mcs_level + power
+@lru_cache(maxsize=16)
+def report_format(link: Agreement) -> ReportFormat:
+    return ReportFormat(_body_of(link), link.most_status)

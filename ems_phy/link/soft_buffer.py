@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.decoder.arithmetic import WordLengths
 from ems_phy.link.occupancy import BufferOccupancy
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.streaming.chain.codec import ChainDecoder
 from ems_phy.streaming.codec import SlotDecoder
 from ems_phy.support.arrays import Llrs
 
@@ -29,20 +27,24 @@ class LimitedBuffer:
 
     def full(self, mcs_level: int) -> bool:
         """After a decoding, which may have freed some slots."""
+        self._release_unneeded()
+        return self._occupancy.full(mcs_level)
+
+    def _release_unneeded(self) -> None:
         for turn in [turn for turn in self._slots if not self._decoder.holds(turn)]:
             self._release(turn)
-        return self._occupancy.full(mcs_level)
 
     def _release(self, turn: int) -> Llrs:
         self._occupancy.release(turn)
         return self._slots.pop(turn).ravel()
 
-    def admit(self, turn: int, header: Header, mcs_level: int, gain: float, llrs: Llrs) -> Demapped:
+    def admit(self, turn: int, mcs_level: int, gain: float, llrs: Llrs) -> Demapped:
         """What is kept of a new slot, at the channel's word length. A block that comes again keeps one sum."""
         self._gains[turn] = gain
+        self._release_unneeded()
         if self._replaces and self._slots:
             self._release(turn - 1)
-        elif isinstance(self._decoder, ChainDecoder) and (earlier := self._decoder.expect(header)) in self._slots:
+        elif (earlier := self._decoder.resent) is not None and earlier in self._slots:
             self._decoder.amend(earlier, -self._slots[earlier].ravel())
             llrs, self._gains[turn] = llrs + self._release(earlier), gain + self._gains[earlier]
         if self._words:

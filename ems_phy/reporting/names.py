@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ems_phy.link.durations import EPISODE_CAP, NR_DEADLINE
+from ems_phy.link.options import DEFAULTS, RADIO
 
 _FORMS = {
     "snr_db": "{:g} dB",
@@ -19,13 +20,7 @@ _FORMS = {
     "max_iterations": "{} iterations",
     "shaping": "shaping {:g}",
     "demapper": "{} demapper",
-    "processes": "{} processes",
-    "feedback_bits": "{} feedback bits",
-    "feedback_loss": "feedback loss {:g}",
-    "feedback_error": "feedback error {:g}",
-    "pilots": "{} pilots",
-    "subbands": "{} sub-bands",
-    "buffer": "buffer {}",
+    **{name: option.label for name, option in RADIO.items()},
     "max_latency": "latency {:g}",
     "layer_share": "share {:g}",
     "doppler": "Doppler {:g}",
@@ -37,17 +32,7 @@ _FORMS = {
 
 
 _DOPPLER = re.compile(r"^(doppler:|tdl:[a-e]:)(\d*\.?\d+(?:e-?\d+)?)")
-RADIO = {
-    "processes": 1,
-    "feedback_bits": None,
-    "feedback_loss": 0,
-    "feedback_error": 0,
-    "pilots": 0,
-    "subbands": 1,
-    "buffer": None,
-}
-"""Its conditions, with their values in the paper's model."""
-_UNSAID = RADIO | {"gain_error_db": 0, "gain_step_db": 0}
+_UNSAID = DEFAULTS | {"gain_error_db": 0, "gain_step_db": 0}
 
 
 def modulation_name(result: Any) -> str | None:

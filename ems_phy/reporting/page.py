@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 
-from ems_phy.reporting.names import RADIO
+from ems_phy.link.options import RADIO
 from ems_phy.reporting.plots.gallery import plots_of
 from ems_phy.reporting.plots.style import rendered
 from ems_phy.reporting.table import Table

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 from operator import attrgetter
 
+from ems_phy.link.options import RADIO
 from ems_phy.reporting.losses import CAUSES, losses
-from ems_phy.reporting.names import RADIO, modulation_name, point_name, shared_name, varying
+from ems_phy.reporting.names import modulation_name, point_name, shared_name, varying
 from ems_phy.reporting.table import Columns, Table, field_of, table, within
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import BerResult, LimitResult, ReplayResult, Result, SimulateResult
@@ -74,7 +75,7 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
     point |= {"code": field_of("code")} if varying(results, ["kind"]) else {}
     columns: Columns = {
         "code": field_of("code"),
-        "modulation": lambda r: modulation_name(r) or ("by rung" if r.demapper else "Gaussian"),
+        "modulation": lambda r: modulation_name(r) or ("by MCS" if r.demapper else "Gaussian"),
         "rate": lambda r: f"{r.rate:.3f}",
         "throughput [95%]": lambda r: within(r.throughput, r.throughput_ci, ".3f"),
         "matched limit": lambda r: None if r.matched_limit is None else f"{r.matched_limit:.3f}",

@@ -8,7 +8,6 @@ from typing import Self
 
 import numpy as np
 
-from ems_phy.link.report import STATUS_BITS
 from ems_phy.results.notes import note_on
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.tally import Json, provenance
@@ -16,6 +15,7 @@ from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.intervals import Stretch, Stretches
 
 _LEAST_GROUPS = 10
+_STATUS_BITS = 8  # of a point that was stored without its own
 _LIMITS_OF_CONDITIONS = ("deadline_limit", "reports_limit", "rate_limit", "matched_limit")
 _CONDITIONS = ("deadline", "gain_error_db", "gain_step_db", "gain_backoff_db", "rate", "modulation")
 
@@ -34,7 +34,7 @@ def _latencies(counts: Counts, processes: int) -> Json:
     return {"latency": counts.latency(processes), **percentiles}
 
 
-def _radio_figures(counts: Counts, fields: Json) -> Json:
+def _radio_figures(counts: Counts, fields: Json, status_bits: int) -> Json:
     figures = _latencies(counts, fields.get("processes", 1)) | {"false_acks": counts.false_acks}
     if counts.first_bits:  # else it was stored without
         failing = counts.first_bler()
@@ -42,8 +42,8 @@ def _radio_figures(counts: Counts, fields: Json) -> Json:
     if fields.get("adapt"):
         figures["rate"] = counts.first_bits / counts.episodes / fields["n"]
     if fields.get("feedback_bits_per_slot"):
-        status_bits = STATUS_BITS * counts.status_reports / counts.slots
-        figures["feedback_bits_per_slot"] = fields["feedback_bits_per_slot"] + status_bits
+        of_status = status_bits * counts.status_reports / counts.slots
+        figures["feedback_bits_per_slot"] = fields["feedback_bits_per_slot"] + of_status
     return figures
 
 
@@ -113,8 +113,9 @@ class SimulateTally:
         throughput, delay, outage = counts.throughput(fields["n"]), counts.delay(), counts.outage()
         fields = fields | provenance([tally._point for tally in tallies], self.stopped_by)
         fields["note"] = note_on(counts, fields, self._point, self.size)
+        figures = _radio_figures(counts, fields, fields.pop("status_bits", _STATUS_BITS))
         return SimulateResult(
-            **fields | _radio_figures(counts, fields),
+            **fields | figures,
             slots=counts.slots,
             episodes=counts.episodes,
             throughput=throughput.value,

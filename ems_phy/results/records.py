@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from ems_phy.link.options import RadioOptions
+
 Interval: TypeAlias = tuple[float, float]
 """Low and high, at 95%."""
 
@@ -22,9 +24,7 @@ class TracedSlot:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimulateResult:
-    """One point of `simulate`. `docs/formats.md` describes the fields."""
-
+class _Simulated:
     protocol: str
     snr_db: float
     n: int
@@ -83,13 +83,6 @@ class SimulateResult:
     fixed_choices: str = ""
     qam: bool = False
     adapt: bool = False
-    processes: int = 1
-    feedback_bits: int | None = None
-    feedback_loss: float = 0.0
-    feedback_error: float = 0.0
-    pilots: int = 0
-    subbands: int = 1
-    buffer: int | None = None
     max_latency: float | None = None
     layer_share: float | None = None
     mcs: int | None = None
@@ -108,6 +101,11 @@ class SimulateResult:
     latency_p50: int | None = None
     latency_p95: int | None = None
     latency_p99: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulateResult(RadioOptions, _Simulated):
+    """One point of `simulate`. `docs/formats.md` describes the fields."""
 
     @property
     def kind(self) -> str:

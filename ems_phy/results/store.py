@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from itertools import count, takewhile
 from pathlib import Path
 
+from ems_phy.link.options import RADIO
 from ems_phy.results.lock import folder_lock
 from ems_phy.results.records import Result
 from ems_phy.results.tallies import tally_of
@@ -117,7 +118,7 @@ class Store:
 def _order(point: Json) -> tuple[object, ...]:
     """Points are stored as they become ready, which is no order to read them in."""
     names: tuple[str, ...] = ("snr_db", "ebn0_db", "delay", "n", "deadline", "gain_error_db", "gain_step_db")
-    names += ("processes", "feedback_bits", "feedback_loss", "feedback_error", "pilots", "subbands", "buffer", "mcs")
+    names += (*RADIO, "mcs")
     settings = point["settings"]
     return (
         point["command"],

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 from ems_phy.simulation.intervals import Estimate, Stretch, Stretches, proportion, ratio
+from ems_phy.support.compilable import Mutable
 
 
-@dataclass
-class Counts:
-    """Sums over whole episodes. Bits are whole numbers, except with ideal codes."""
+@dataclass(slots=True)
+class Sums(Mutable):
+    """What the loop adds up over whole episodes. Bits are whole numbers, except with ideal codes."""
 
     episodes: int = 0
     slots: int = 0
@@ -30,12 +31,18 @@ class Counts:
     status_reports: int = 0
     energy: float = 0.0
     """The sum of the slots' mean powers."""
-    iterations: int = 0
-    edge_updates: int = 0
-    buffer_peak: int = 0
     slots_squared: int = 0
     bits_squared: float = 0
     bits_by_slots: float = 0
+
+
+@dataclass
+class Counts(Sums):
+    """With the receiver's work, and the delays."""
+
+    iterations: int = 0
+    edge_updates: int = 0
+    buffer_peak: int = 0
     episode_delays: Counter[int] = field(default_factory=Counter)
     bit_delays: Counter[int] = field(default_factory=Counter)
     """Bits, by their process's turns from their first sending to their delivery, both included."""

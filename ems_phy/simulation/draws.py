@@ -1,5 +1,7 @@
 """The random numbers of a run's slots. They depend on the seed and the channel, and never on the link."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +9,7 @@ import numpy as np
 from ems_phy.channel.bands import banded_pieces
 from ems_phy.channel.processes import Fading
 from ems_phy.link.impairments import PAPER, Impairments
-from ems_phy.simulation.uplink import CHANCES
+from ems_phy.simulation.path import conditions_of
 from ems_phy.support.arrays import Floats
 
 MEASURING, TUNING, WARMING = 0, 1, 2
@@ -17,21 +19,20 @@ _NONE = np.zeros((0, 0))
 
 
 class Draws(NamedTuple):
-    """A row for each slot. What the radio does not need has no rows."""
+    """Each array has a row for each slot."""
 
     gains: Floats
     """A column for each sub-band."""
     normals: Floats
     """The slot's `Luck`, and the error of its report."""
-    chances: Floats = _NONE
-    """Of the uplink."""
-    misses: Floats = _NONE
-    """By sub-band: that of the pilots' estimate, over its mean."""
-    doubts: Floats = _NONE
-    """By sub-band: the error of the refined estimate, in standard deviations."""
+    of_conditions: Mapping[str, Floats] = MappingProxyType({})
 
     def rows(self, chosen: Any) -> "Draws":
-        return Draws(*(part[chosen] if len(part) else part for part in self))
+        return Draws(self.gains[chosen], self.normals[chosen], {k: v[chosen] for k, v in self.of_conditions.items()})
+
+    def followed_by(self, later: "Draws") -> "Draws":
+        own = {name: np.concatenate([rows, later.of_conditions[name]]) for name, rows in self.of_conditions.items()}
+        return Draws(np.concatenate([self.gains, later.gains]), np.concatenate([self.normals, later.normals]), own)
 
 
 class Streams(NamedTuple):
@@ -51,12 +52,8 @@ def streams_of(seed: int, index: int, family: int = MEASURING) -> Streams:
 
 def draws_for(gains: Floats, radio: Impairments, streams: Streams) -> Draws:
     """With all else that slots of these gains need."""
-    draws, rng = Draws(gains, streams.normals.standard_normal((len(gains), NORMALS))), streams.flaws
-    if not radio.reliable:
-        draws = draws._replace(chances=rng.random((len(gains), CHANCES)))
-    if radio.pilots:
-        draws = draws._replace(misses=rng.standard_exponential(gains.shape), doubts=rng.standard_normal(gains.shape))
-    return draws
+    own = {name: condition.draw(streams.flaws, *gains.shape) for name, condition in conditions_of(radio).items()}
+    return Draws(gains, streams.normals.standard_normal((len(gains), NORMALS)), own)
 
 
 class Supply:
@@ -76,8 +73,8 @@ class Supply:
             pieces.append(self._snr * next(self._pieces))
             fresh += len(pieces[-1])
         if fresh:
-            parts = zip(self._held, draws_for(np.concatenate(pieces), self._radio, self._streams), strict=True)
-            self._held = Draws(*(np.concatenate([old, new]) if len(old) else new for old, new in parts))
+            later = draws_for(np.concatenate(pieces), self._radio, self._streams)
+            self._held = self._held.followed_by(later) if len(self._held.gains) else later
         return self._held
 
     def advance(self, slots: int) -> None:

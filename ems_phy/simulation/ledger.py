@@ -6,32 +6,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from ems_phy.abstraction.model import Phy, Verdict
 from ems_phy.harq.signalling import NO_STATUS
-from ems_phy.simulation.counts import Counts
+from ems_phy.link.links import AnyLink
+from ems_phy.simulation.counts import Counts, Sums
+from ems_phy.simulation.ends import Exchange
+from ems_phy.simulation.real_ends import RealEnds
 from ems_phy.support.arrays import Floats, Ints
-from ems_phy.support.compilable import Mutable, compilable
-
-
-@dataclass(slots=True)
-class Sums(Mutable):
-    """As in `Counts`."""
-
-    episodes: int = 0
-    slots: int = 0
-    delivered_bits: float = 0.0
-    dropped_bits: float = 0.0
-    outages: int = 0
-    undetected_errors: int = 0
-    false_acks: int = 0
-    first_failures: int = 0
-    first_bits: float = 0.0
-    units: int = 0
-    status_reports: int = 0
-    energy: float = 0.0
-    slots_squared: int = 0
-    bits_squared: float = 0.0
-    bits_by_slots: float = 0.0
+from ems_phy.support.compilable import Mutable, Rows, compilable
 
 
 @dataclass(slots=True)
@@ -45,33 +26,46 @@ class Episode(Mutable):
 
 
 @compilable
+@dataclass(frozen=True)
+class NoBits:
+    """An abstraction sends none, so it delivers none wrongly."""
+
+    def intact(self, process: int, turn: int) -> bool:
+        return True
+
+
+@compilable
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """Its methods take an episode, and the new bits that each of its turns `sent`."""
-
     unit_bits: int
     """0 for an ideal code, which has no units."""
+    audit: RealEnds | NoBits
     sums: Sums
+    episodes: Rows[Episode]
+    sent: Floats
+    """By process and turn: the new bits of its open episode."""
     episode_delays: Ints
     bit_delays: Floats
 
-    def note(self, episode: Episode, sent: Floats, verdict: Verdict) -> None:
-        sums = self.sums
-        sums.energy += verdict.power
+    def note(self, process: int, exchange: Exchange) -> None:
+        sums, episode, verdict = self.sums, self.episodes[process], exchange.answer.verdict
+        sums.energy += exchange.power
         sums.status_reports += verdict.status != NO_STATUS
         if self.unit_bits:
-            sums.units += int((verdict.new_bits + self.unit_bits - 1) / self.unit_bits)
+            sums.units += int((exchange.new_bits + self.unit_bits - 1) / self.unit_bits)
         if episode.turns == 0:
-            sums.first_bits += verdict.new_bits
+            sums.first_bits += exchange.new_bits
             sums.first_failures += not verdict.decoded
-        sent[episode.turns] = verdict.new_bits
+        self.sent[process, episode.turns] = exchange.new_bits
         episode.turns += 1
+        self.deliver(process, episode.turns if verdict.decoded else verdict.cleared)
 
-    def deliver(self, episode: Episode, sent: Floats, phy: Phy, turns: int) -> None:
+    def deliver(self, process: int, turns: int) -> None:
         """Pass on the bits of the first `turns`. Each turn's bits are judged on their own."""
+        episode = self.episodes[process]
         for turn in range(episode.settled, turns):
-            bits = float(sent[turn])
-            if phy.intact(turn):
+            bits = float(self.sent[process, turn])
+            if self.audit.intact(process, turn):
                 episode.delivered += bits
                 self.bit_delays[episode.turns - turn] += bits
             else:
@@ -79,14 +73,16 @@ class Ledger:
                 self.sums.undetected_errors += 1
         episode.settled = max(episode.settled, turns)
 
-    def close(self, episode: Episode, sent: Floats, acknowledged: bool) -> None:
-        sums, turns, delivered = self.sums, episode.turns, episode.delivered
+    def close(self, process: int, acknowledged: bool) -> None:
+        sums, episode = self.sums, self.episodes[process]
+        turns, delivered, undelivered = episode.turns, episode.delivered, 0.0
         for turn in range(episode.settled, turns):
-            sums.dropped_bits += float(sent[turn])
+            undelivered += float(self.sent[process, turn])
+        sums.dropped_bits += undelivered
         sums.episodes += 1
         sums.slots += turns
-        sums.outages += episode.settled < turns and not acknowledged
-        sums.false_acks += episode.settled < turns and acknowledged
+        sums.outages += undelivered > 0 and not acknowledged
+        sums.false_acks += undelivered > 0 and acknowledged
         sums.delivered_bits += delivered
         sums.slots_squared += turns * turns
         sums.bits_squared += delivered * delivered
@@ -96,8 +92,11 @@ class Ledger:
         episode.delivered = 0.0
 
 
-def new_ledger(unit_bits: int, deadline: int) -> Ledger:
-    return Ledger(unit_bits, Sums(), np.zeros(deadline + 1, np.int64), np.zeros(deadline + 1))
+def new_ledger(link: AnyLink, real: RealEnds | None) -> Ledger:
+    processes, turns = link.radio.processes, link.deadline
+    open_episodes = Rows(Episode, processes), np.zeros((processes, turns))
+    histograms = np.zeros(turns + 1, np.int64), np.zeros(turns + 1)
+    return Ledger(link.unit_bits, real or NoBits(), Sums(), *open_episodes, *histograms)
 
 
 def counts_of(ledger: Ledger) -> Counts:

@@ -1,91 +1,62 @@
-"""A link that sends bits, as the loop meets it."""
+"""A `Transmitter` and a `Receiver` with the channel between them, as the loop drives them."""
 
-from collections.abc import Callable, Sequence
-from itertools import accumulate
-from typing import Protocol
+from dataclasses import replace
 
 import numpy as np
 
-from ems_phy.abstraction.effective_snr import Medium
-from ems_phy.abstraction.model import Verdict
-from ems_phy.harq.signalling import Header
-from ems_phy.harq.curves import Curve
-from ems_phy.simulation.channel import Air, Reception
-from ems_phy.link.meter import Meter
-from ems_phy.streaming.codec import Outcome, Source
-from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
+from ems_phy.harq.adaptation.chooser import Chooser
+from ems_phy.harq.controller import Answer, Verdict
+from ems_phy.harq.signalling import NO_STATUS, Report
+from ems_phy.link.links import Link
+from ems_phy.link.receiver import Receiver
+from ems_phy.link.transmitter import Transmission, Transmitter
+from ems_phy.simulation.ends import Exchange
+from ems_phy.simulation.path import Path
+from ems_phy.support.arrays import NO_BITS, Bits
 from ems_phy.support.randomness import random_bits
 
 
-class Sending(Protocol):
-    @property
-    def coded(self) -> Bits: ...
+class RealEnds:
+    """The payload is random bits. This is the only place that sees both what was sent and what was delivered."""
 
-    def send(self, header: Header) -> tuple[Floats, int]: ...
-
-
-class Receiving(Protocol):
-    @property
-    def llrs(self) -> Llrs: ...
-
-    @property
-    def stored(self) -> int: ...
-
-    def receive(self, header: Header, mcs_level: int, reception: Reception) -> Outcome: ...
-
-
-Ends = Callable[[int, Source], tuple[Sending, Receiving]]
-"""Makes those of an episode, given its first MCS level."""
-
-
-class RealPhy:
-    """Random payload from one end to the other. This is the only place that sees both what was sent and delivered."""
-
-    transmitter: Sending
-    receiver: Receiving
-    outcome: Outcome
+    transmission: Transmission
+    payload: Bits
+    arrived: bool
     iterations: int
-    """Of the last slot."""
-    sent: list[Bits]
-    """The new bits of each slot of the episode."""
+    """These four are the last slot's. It has `arrived` if its header has."""
 
-    def __init__(self, ends: Ends, surveys: Sequence[Curve], air: Air, meter: Meter, rng: np.random.Generator) -> None:
-        """`surveys` has for each MCS level the curve by which a report sums up the sub-bands."""
-        self._ends, self._surveys, self._air, self.meter, self._rng, self._held = ends, surveys, air, meter, rng, 0
+    def __init__(self, link: Link, chooser: Chooser, path: Path, rng: np.random.Generator) -> None:
+        self.link, self.transmitter, self.receiver = link, Transmitter(link), Receiver(link)
+        self.transmitter.sender = replace(self.transmitter.sender, chooser=chooser)
+        self._path, self._channel, self._rng = path, path.signals(path, rng), rng
+        self._sent: dict[tuple[int, int], Bits] = {}  # by process and turn
 
     def _take(self, count: int) -> Bits:
-        self.sent[-1] = random_bits(self._rng, count)
-        return self.sent[-1]
+        self.payload = random_bits(self._rng, count)
+        return self.payload
 
-    def begin(self, mcs_level: int) -> None:
-        self.sent = []
-        self.transmitter, self.receiver = self._ends(mcs_level, self._take)
-
-    def carry(self, header: Header, medium: Medium, slot: int) -> Verdict:
-        self.sent.append(NO_BITS)
-        iterations_before = self.meter.iterations
-        symbols, mcs_level = self.transmitter.send(header)
-        ripple = self._surveys[mcs_level].ripple
-        reception, power = self._air.carry(symbols, medium.draws.gains[slot], header.power, ripple)
-        self.outcome = outcome = self.receiver.receive(header, mcs_level, reception)
-        self.iterations = self.meter.iterations - iterations_before
-        self._hold(self.receiver.stored)
-        decoded = outcome.payload is not None
-        if decoded or outcome.early:
-            self._delivered = b"".join(map(np.ndarray.tobytes, outcome.payload or outcome.early))
-            self._places = [0, *accumulate(map(len, self.sent))]
-        if decoded:
-            self._hold(0)
-        gain = self._surveys[mcs_level].effective_snr(reception.bands)
-        return Verdict(
-            len(self.sent[-1]), power, gain, mcs_level, decoded, outcome.hold, outcome.status, len(outcome.early)
+    def exchange(self, process: int, slot: int) -> Exchange:
+        self.payload, self.arrived, iterations = (
+            NO_BITS,
+            not self._path.lost_headers[slot],
+            self.receiver.meter.iterations,
         )
+        self.transmission = sent, header, mcs_level, _, symbols = self.transmitter.send_record(process, self._take)
+        self._sent[process, sent.turn] = self.payload
+        ripple = self.link.surveys[mcs_level].ripple
+        reception, power = self._channel.carry(symbols, self._path.gains[slot], header.power, ripple)
+        reception = reception._replace(gain_error=float(self._path.normals[slot, 2]))
+        answer = self.receiver.receive_record(sent, reception) if self.arrived else self._no_answer(mcs_level)
+        self.iterations = self.receiver.meter.iterations - iterations
+        return Exchange(header, len(self.payload), power, answer)
 
-    def _hold(self, llrs: int) -> None:
-        """The processes share the meter, as they would the memory."""
-        meter = self.meter
-        meter.buffered, self._held = meter.buffered + llrs - self._held, llrs
-        meter.buffer_peak = max(meter.buffer_peak, meter.buffered)
+    def _no_answer(self, mcs_level: int) -> Answer:
+        verdict = Verdict(0.0, mcs_level, False, False, NO_STATUS, 0)
+        return Answer(verdict, self.link.rules[mcs_level].rate, self.link.codebooks[mcs_level].silence())
 
-    def intact(self, turn: int) -> bool:
-        return not len(self.sent[turn]) or self._delivered.startswith(self.sent[turn].tobytes(), self._places[turn])
+    def hear(self, process: int, report: Report, mcs_level: int) -> bool:
+        return self.transmitter.hear_record(process, report)
+
+    def intact(self, process: int, turn: int) -> bool:
+        """Whether the bits that this turn of the episode appended were delivered as they were sent."""
+        return self.receiver.episodes[process].payloads[turn].tobytes() == self._sent[process, turn].tobytes()

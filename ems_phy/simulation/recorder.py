@@ -82,5 +82,7 @@ class Recorder:
         assert slot.llrs is not None
         self.slots += 1
         self._note(prefix, 1, payload=slot.payload, coded=slot.coded, delivered=slot.delivered)
+        for name, sent in (("header", slot.header), ("report", slot.report)):
+            self.arrays[f"{prefix}_{name}"] = np.frombuffer(sent or b"", np.uint8), 8
         self._note(prefix, self.words.channel, llrs=self.words.quantise(slot.llrs))
         self._note(prefix, 32, feedback=[ack, np.float32(message).view(np.int32), -1 if status is None else status])

@@ -4,19 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ems_phy.abstraction.effective_snr import Flat, banded
-from ems_phy.abstraction.model import Phy
 from ems_phy.channel.processes import Fading
-from ems_phy.harq.adaptation.chooser import Chooser, FixedMcs
-from ems_phy.harq.controller import Controller
-from ems_phy.harq.sender import Sender
-from ems_phy.link.links import AnyLink
+from ems_phy.link.links import AnyLink, sends_bits
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import Draws, Streams, Supply
+from ems_phy.simulation.ends import modelled_ends
 from ems_phy.simulation.ledger import counts_of, new_ledger
-from ems_phy.simulation.loop import Loop, Process, run_compiled
-from ems_phy.simulation.real_ends import RealPhy
-from ems_phy.simulation.uplink import PerfectUplink, Uplink
+from ems_phy.simulation.loop import Loop, run_compiled
+from ems_phy.simulation.path import Path, clear_path, conditions_of
+from ems_phy.simulation.real_ends import RealEnds
+from ems_phy.simulation.uplink import uplink_of
 from ems_phy.simulation.watch import Observer, Unwatched, Watcher
 from ems_phy.support.compilable import compiled_copy, is_compilable
 
@@ -35,33 +32,20 @@ class Standing:
 
     def __init__(self, link: AnyLink) -> None:
         self.due = np.arange(link.radio.processes)
-        self.chooser: Chooser = FixedMcs()
-        if link.adaptation:
-            rates = np.array([mcs_level.protocol.rate for mcs_level in link.mcs_levels], np.float64)
-            self.chooser = link.adaptation.steering.chooser(rates, link.radio.processes)
+        self.chooser = link.chooser()
 
 
-def _uplink(link: AnyLink, draws: Draws) -> PerfectUplink | Uplink:
-    """A user's protocol needs no codebook where its reports arrive as they are, so they can be any object."""
-    radio = link.radio
-    if link.plain or (radio.reliable and not link.quantises and not is_compilable(link.protocol)):
-        return PerfectUplink()
-    return Uplink(
-        link.codebooks, link.quantises, float(radio.feedback_loss), float(radio.feedback_error), draws.chances
-    )
-
-
-def _loop(link: AnyLink, phys: list[Phy], draws: Draws, chooser: Chooser, observe: Observer | None) -> Loop:
-    return Loop(
-        Sender(link.rules, chooser, link.uses, link.combining.codec == "chain"),
-        link.side_by_side(Process(Controller(link.combining), phy, np.zeros(link.deadline)) for phy in phys),
-        Flat(draws) if link.plain else banded(draws, link.radio, link.uses),
-        link.reports,
-        _uplink(link, draws),
-        new_ledger(link.unit_bits, link.deadline),
-        Watcher(observe, draws.gains, phys) if observe else Unwatched(),
-        link.deadline,
-    )
+def _path_of(link: AnyLink, draws: Draws, slots: int) -> Path:
+    """Compiled code checks no bounds, so the draws are checked here."""
+    conditions, path = conditions_of(link.radio), clear_path(link, draws.gains, draws.normals)
+    lengths = {
+        len(rows) for rows in (draws.gains, draws.normals, *(draws.of_conditions.get(k, ()) for k in conditions))
+    }
+    if len(lengths) > 1 or min(lengths) < slots + reach_of(link) or draws.gains.shape[1:] != (link.radio.subbands,):
+        raise IndexError("the draws do not fit the radio, or end before the last episode may")
+    for name, condition in conditions.items():
+        path = condition.apply(path, draws.of_conditions[name])
+    return path
 
 
 def run_link(
@@ -73,23 +57,20 @@ def run_link(
     standing: Standing | None = None,
 ) -> Counts:
     """The episodes that start within `slots`. A real link needs `rng` for its signals, or else runs calibrated."""
-    radio, standing = link.radio, standing or Standing(link)
-    needed = [draws.gains, draws.normals, *[draws.chances] * (not radio.reliable), *draws[3:] * bool(radio.pilots)]
-    if min(map(len, needed)) < slots + reach_of(link) or draws.gains.shape[1:] != (radio.subbands,):
-        raise IndexError("the draws do not fit the radio, or end before the last episode may")
-    phys = link.phys(rng)
-    loop, first = _loop(link, phys, draws, standing.chooser, observe), int(standing.due.min())
-    if all(map(is_compilable, (link.protocol, phys[0], loop.watcher))):
+    standing, path = standing or Standing(link), _path_of(link, draws, slots)
+    real = RealEnds(link, standing.chooser, path, rng) if sends_bits(link) and rng else None
+    ends = real or modelled_ends(link, standing.chooser, path.effective_snr(path))
+    watcher = Watcher(observe, draws.gains, real) if observe else Unwatched()
+    loop, first = Loop(ends, uplink_of(path), new_ledger(link, real), watcher), int(standing.due.min())
+    if all(map(is_compilable, (link.protocol, ends, watcher))):
         run_compiled(loop := compiled_copy(loop), standing.due, first, slots)
     else:
         loop.run(standing.due, first, slots)
     counts = counts_of(loop.ledger)
-    if isinstance(phys[0], RealPhy):
-        meter = phys[0].meter
-        return replace(
-            counts, iterations=meter.iterations, edge_updates=meter.edge_updates, buffer_peak=meter.buffer_peak
-        )
-    return counts
+    if not real:
+        return counts
+    meter = real.receiver.meter
+    return replace(counts, iterations=meter.iterations, edge_updates=meter.edge_updates, buffer_peak=meter.buffer_peak)
 
 
 def run_settled(link: AnyLink, draws: Draws, slots: int, observe: Observer | None = None) -> Counts:

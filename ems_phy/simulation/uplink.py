@@ -1,48 +1,54 @@
-"""The way from the receiver's feedback to what the transmitter hears."""
+"""The way from the receiver's report to what the transmitter hears."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ems_phy.harq.signalling import NO_GAIN, NO_STATUS, Report
-from ems_phy.harq.codebook import Codebook
-from ems_phy.support.arrays import Floats
-from ems_phy.support.compilable import compilable
+import numpy as np
 
-CHANCES = 2
-"""Uniform draws a slot: whether its report is lost or misread, and as which word."""
+from ems_phy.harq.codebook import Codebook
+from ems_phy.harq.signalling import NO_STATUS, Report
+from ems_phy.simulation.path import NOT_MISREAD, Path
+from ems_phy.support.arrays import Array, Floats
+from ems_phy.support.compilable import compilable, is_compilable
 
 
 @compilable
 @dataclass(frozen=True)
 class PerfectUplink:
-    def heard(self, feedback: Report, mcs_level: int, slot: int) -> Report:
-        return feedback
+    def heard(self, report: Report, mcs_level: int, slot: int) -> Report:
+        return report
 
 
 @compilable
 @dataclass(frozen=True, eq=False)
 class Uplink:
-    """A lost report is taken for the NACK that tells of least information. A misread one is any other word.
-
-    A status report has a check of its own, so it can be lost but not misread.
-    """
+    """A misread report is any other word. A status report can be lost, but is never misread."""
 
     codebooks: Sequence[Codebook]
     """By MCS level."""
     quantises: bool
-    loss: float
-    error: float
-    chances: Floats
-    """By slot; none where every report arrives."""
+    lost: Array
+    misreadings: Floats
+    """This and `lost` are by slot."""
 
-    def heard(self, feedback: Report, mcs_level: int, slot: int) -> Report:
-        codebook, chance = self.codebooks[mcs_level], self.chances[slot, 0] if len(self.chances) else 1.0
-        if chance < self.loss:
-            return Report(False, float(codebook.messages[0]), NO_STATUS, NO_GAIN)
-        misread = chance < self.loss + (1 - self.loss) * self.error and feedback.status == NO_STATUS
+    def heard(self, report: Report, mcs_level: int, slot: int) -> Report:
+        codebook = self.codebooks[mcs_level]
+        if self.lost[slot]:
+            return codebook.silence()
+        misread = self.misreadings[slot] != NOT_MISREAD and report.status == NO_STATUS
         if not (misread or self.quantises):
-            return feedback
-        word, words = codebook.word_of(feedback), len(codebook.edges)
+            return report
+        word, words = codebook.word_of(report), len(codebook.edges)
         if misread:
-            word = (word + 1 + int(self.chances[slot, 1] * (words - 1))) % words
-        return codebook.meaning_of(word, feedback.status)
+            word = (word + 1 + int(self.misreadings[slot] * (words - 1))) % words
+        return codebook.meaning_of(word, report.status)
+
+
+def uplink_of(path: Path) -> PerfectUplink | Uplink:
+    """A user's protocol needs no codebook where its reports arrive as they are, so they can be any object."""
+    link = path.link
+    if link.plain:
+        return PerfectUplink()
+    lost, misreadings = np.array(path.lost_reports), np.array(path.misreadings)
+    untouched = not (is_compilable(link.protocol) or link.quantises or lost.any() or misreadings.max() != NOT_MISREAD)
+    return PerfectUplink() if untouched else Uplink(link.codebooks, link.quantises, lost, misreadings)

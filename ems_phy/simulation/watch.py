@@ -1,29 +1,19 @@
 """Looking on, slot by slot."""
 
-from collections.abc import Callable, Sequence
+import numbers
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ems_phy.abstraction.model import Phy, Verdict
-from ems_phy.harq.signalling import NO_STATUS, Header, Report
-from ems_phy.simulation.real_ends import RealPhy
+from ems_phy.harq.signalling import NO_STATUS, Report
+from ems_phy.link.header import header_format
+from ems_phy.link.report import report_format
+from ems_phy.simulation.ends import Exchange
+from ems_phy.simulation.real_ends import RealEnds
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
 from ems_phy.support.compilable import compilable
-
-
-class Turn(NamedTuple):
-    """All that the loop knows of a slot."""
-
-    process: int
-    slot: int
-    header: Header
-    verdict: Verdict
-    unresolved: float
-    feedback: Report
-    heard: Report
-    last: bool
 
 
 class SeenFeedback(NamedTuple):
@@ -60,6 +50,9 @@ class Slot:
     """What the transmitter took the feedback for."""
     last: bool = False
     """Whether the transmitter ends the episode here."""
+    header: bytes | None = None
+    report: bytes | None = None
+    """This and `header` are as the two ends send them. A slot whose header is lost has no report and no LLRs."""
 
 
 Observer = Callable[[Slot], object]
@@ -68,35 +61,39 @@ Observer = Callable[[Slot], object]
 @compilable
 @dataclass(frozen=True)
 class Unwatched:
-    def see(self, turn: Turn) -> None:
+    def see(self, process: int, slot: int, exchange: Exchange, heard: Report, last: bool) -> None:
         pass
 
 
-def _seen(feedback: Report) -> SeenFeedback:
-    return SeenFeedback(feedback.ack, feedback.message, None if feedback.status == NO_STATUS else feedback.status)
+def _seen(report: Report) -> SeenFeedback:
+    return SeenFeedback(report.ack, report.message, None if report.status == NO_STATUS else report.status)
 
 
 class Watcher:
-    def __init__(self, observe: Observer, gains: Floats, phys: Sequence[Phy]) -> None:
-        self._observe, self._gains, self._phys, self._passed_on = observe, gains, phys, [0] * len(phys)
+    def __init__(self, observe: Observer, gains: Floats, real: RealEnds | None) -> None:
+        self._observe, self._gains, self._real = observe, gains, real
 
-    def see(self, turn: Turn) -> None:
-        verdict, gain = turn.verdict, float(self._gains[turn.slot].mean())
-        slot = Slot(
-            *(gain, verdict.power, verdict.new_bits, turn.unresolved, _seen(turn.feedback), verdict.hold),
-            wanted_bits=turn.header.bits,
-            process=turn.process,
+    def see(self, process: int, slot: int, exchange: Exchange, heard: Report, last: bool) -> None:
+        verdict, unresolved, report = exchange.answer
+        seen = Slot(
+            *(float(self._gains[slot].mean()), exchange.power, exchange.new_bits, unresolved, _seen(report)),
+            hold=verdict.hold,
+            wanted_bits=exchange.header.bits,
+            process=process,
             rung=verdict.mcs_level,
-            heard=_seen(turn.heard),
-            last=turn.last,
+            heard=_seen(heard),
+            last=last,
         )
-        if isinstance(phy := self._phys[turn.process], RealPhy):
-            arrays = {"payload": phy.sent[-1], "coded": phy.transmitter.coded, "llrs": phy.receiver.llrs}
-            slot = replace(slot, iterations=phy.iterations, delivered=self._delivered(turn, phy), **arrays)  # type: ignore[arg-type]
-        self._observe(slot)
+        self._observe(_with_bits(seen, self._real, report) if self._real else seen)
 
-    def _delivered(self, turn: Turn, phy: RealPhy) -> Bits:
-        """After a missed ACK, an episode is decoded a second time. What it delivered before is not passed on again."""
-        fresh = np.concatenate(phy.outcome.payload or [NO_BITS, *phy.outcome.early])[self._passed_on[turn.process] :]
-        self._passed_on[turn.process] = 0 if turn.last else self._passed_on[turn.process] + len(fresh)
-        return fresh
+
+def _with_bits(slot: Slot, real: RealEnds, report: Report) -> Slot:
+    header, coded = header_format(real.link).pack(real.transmission.sent), real.transmission.coded
+    slot = replace(slot, iterations=real.iterations, payload=real.payload, coded=coded, header=header)
+    if not real.arrived:
+        return replace(slot, llrs=np.zeros(0, np.float32), delivered=NO_BITS, report=b"")
+    episode, sendable = real.receiver.episodes[slot.process], isinstance(report.message, numbers.Real)
+    packed = report_format(real.link).pack(report, slot.rung) if sendable else None
+    return replace(
+        slot, llrs=episode.decoder.llrs, delivered=np.concatenate([NO_BITS, *episode.fresh_payloads]), report=packed
+    )

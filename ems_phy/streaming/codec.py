@@ -1,9 +1,10 @@
 """What the link asks of a code that spans slots."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.decoder.native import GraphDecoder
@@ -60,44 +61,62 @@ NO_EVIDENCE = Evidence(0.0, 0.0)
 class Outcome:
     """The state of an episode after a slot."""
 
-    payload: list[Bits] | None = None
-    """All that the episode appended, in pieces and in order, once it is all decoded."""
+    decoded: bool = False
+    """Whether all that the episode appended is decoded."""
+    payloads: Sequence[Bits] = ()
+    """What each slot appended. Before all is decoded, a code may give that of the first slots."""
     status: int = NO_STATUS
-    """A status report: says which older bits are undecoded, where the feedback message cannot."""
+    """A status report: says which older bits are undecoded, where the report's message cannot."""
     hold: bool = False
     """The next slot should append nothing, whatever the count of unresolved information says."""
-    early: Sequence[Bits] = ()
-    """Of a code that delivers before its episode ends: what each of the first slots appended."""
 
 
-class SlotEncoder(Protocol):
+class SlotEncoder(ABC):
     """The sending end of one episode."""
 
+    @abstractmethod
+    def accepts(self, header: Header) -> bool:
+        """Whether this header can come next. One that answers a misread report may name bits that were never sent."""
+
+    @abstractmethod
     def send(self, header: Header, source: Source) -> Bits:
         """The coded bits of the next slot, for the most reliable bit level first."""
 
-    def rung_taken(self, header: Header) -> int:
+    def mcs_level_taken(self, header: Header) -> int:
         """By the slot just sent. A block that is sent again keeps its own."""
+        return header.mcs_level
 
 
-class SlotDecoder(Protocol):
+class SlotDecoder(ABC):
     """The receiving end of one episode."""
 
-    @property
-    def stored(self) -> int:
-        """How many channel LLRs are held."""
+    stored = 0
+    """How many channel LLRs are held."""
+    resent: int | None = None
+    """If the slot that is expected sends a block again: the last slot that sent it."""
 
+    @abstractmethod
+    def accepts(self, header: Header) -> bool:
+        """As the encoder's."""
+
+    def expect(self, header: Header) -> int:
+        """Read a slot's header before the slot is demapped. Gives the MCS level that it stands on."""
+        return header.mcs_level
+
+    @abstractmethod
     def receive(self, header: Header, slot: Demapped, evidence: Evidence) -> Outcome: ...
 
+    @abstractmethod
     def holds(self, turn: int) -> bool:
         """Whether it still needs the LLRs of that slot of the episode."""
 
+    @abstractmethod
     def amend(self, turn: int, change: Llrs) -> None:
         """Add to the LLRs of a slot that it holds."""
 
 
 class Codec(Protocol):
-    """A code that spans slots."""
+    """A code that spans slots. Its ends take the link's codecs by MCS level, since a chain may move among them."""
 
     @property
     def shape(self) -> SlotShape: ...
@@ -114,6 +133,9 @@ class Codec(Protocol):
     def crc(self) -> int:
         """The bits of a block's or unit's CRC. Where it is 16, a transport block has the standard's 16 or 24."""
 
-    def encoder(self) -> SlotEncoder: ...
+    def most_status(self, deadline: int) -> int:
+        """No status report is above this. `NO_STATUS` if it makes none."""
 
-    def decoder(self, decoder: GraphDecoder) -> SlotDecoder: ...
+    def encoder(self, mcs_levels: Sequence[Any] = ()) -> SlotEncoder: ...
+
+    def decoder(self, decoder: GraphDecoder, mcs_levels: Sequence[Any] = ()) -> SlotDecoder: ...

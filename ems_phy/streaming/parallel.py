@@ -1,4 +1,4 @@
-"""The two ends of such a link with real codes. A slot is the sum of its messages' pieces."""
+"""The codec of `harq-vl` and `ems-layers`. A slot is the sum of its messages' pieces."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ems_phy.harq.messages import MOST_OPEN, Menu, Message, Messages, Splitting
 from ems_phy.harq.signalling import NO_STATUS, Header
-from ems_phy.harq.messages import Menu, Message, Messages, Splitting
 from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits, settled
 from ems_phy.ldpc.crc import CRCS
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam, map_bits
+from ems_phy.modem.reception import Reception
 from ems_phy.modem.scrambled import Modem, demapped
-from ems_phy.simulation.channel import Reception
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Source
 from ems_phy.streaming.taps import Tap, buffer_runs, decode_tapped
@@ -43,6 +43,9 @@ class ParallelCode:
     @property
     def shape(self) -> SlotShape:
         return SlotShape(self.uses, self.pams[-1].bits)
+
+    def most_status(self, deadline: int) -> int:
+        return (1 << MOST_OPEN) - 1
 
     @cached_property
     def _modem(self) -> Modem:
@@ -80,8 +83,13 @@ class _Placed(Message):
 
 
 class _End:
+    mcs_level = 0
+
     def __init__(self, codec: ParallelCode, rules: Splitting, menu: Menu) -> None:
         self._codec, self._messages = codec, Messages(rules, menu, Rows(_Placed))
+
+    def accepts(self, header: Header) -> bool:
+        return self._messages.accepts(header)
 
     def _pieces(self, fresh: bool) -> Iterator[Piece]:
         """The redundancy starts with the slot, and a new message ends with it."""
@@ -97,25 +105,25 @@ class _End:
                 message.sent += bits
 
 
-class ParallelTransmitter(_End):
+class ParallelEncoder(_End):
     coded: Bits
 
-    def __init__(self, codec: ParallelCode, rules: Splitting, menu: Menu, source: Source) -> None:
+    def __init__(self, codec: ParallelCode, rules: Splitting, menu: Menu) -> None:
         super().__init__(codec, rules, menu)
-        self._source, self._codewords = source, list[Bits]()
+        self._codewords: list[Bits] = []
 
-    def send(self, header: Header) -> tuple[Floats, int]:
+    def send(self, header: Header, source: Source) -> Floats:
         codec, signal, coded = self._codec, np.zeros(self._codec.uses), []
         if fresh := self._messages.advance(header):
             code = codec.codes[self._messages.rows[len(self._codewords)].kind]
-            payload = self._source(len(code.positions) - codec.crc)
+            payload = source(len(code.positions) - codec.crc)
             self._codewords.append(code.encode(CRCS[codec.crc].attach(payload[None])))
         for piece in self._pieces(fresh):
             bits, symbols = codec.symbols(piece, self._codewords[piece.message])
             signal[piece.place] += symbols
             coded.append(bits)
         self.coded = np.concatenate(coded)
-        return signal, 0
+        return signal
 
 
 @dataclass
@@ -139,7 +147,7 @@ class _Incoming:
     codeword: Bits | None = None
 
 
-class ParallelReceiver(_End):
+class ParallelDecoder(_End):
     """A message that is decoded is taken out of the signal, for the layers beneath it."""
 
     llrs: Llrs = np.zeros(0, np.float32)
@@ -154,7 +162,13 @@ class ParallelReceiver(_End):
         self._incoming: list[_Incoming] = []
         self._payloads: list[Bits] = []
 
-    def receive(self, header: Header, mcs_level: int, reception: Reception) -> Outcome:
+    def accepts(self, header: Header) -> bool:
+        """A status report must also mark only messages that are decoded."""
+        opened = enumerate(self._incoming[self._messages.now.first :])
+        undecoded = sum((incoming.codeword is None) << place for place, incoming in opened)
+        return super().accepts(header) and (header.status == NO_STATUS or not header.status & undecoded)
+
+    def receive(self, header: Header, reception: Reception) -> Outcome:
         self._take_in(self._messages.advance(header), reception)
         messages, now, marks, failed = self._messages, self._messages.now, 0, list[int]()
         for index in range(now.first, now.end):
@@ -167,8 +181,8 @@ class ParallelReceiver(_End):
                 self._cancel(incoming, incoming.codeword)
                 marks |= (not message.acknowledged) << index - now.first
         if not failed:
-            return Outcome(self._payloads)
-        return Outcome(status=marks or NO_STATUS, early=self._payloads[: messages.rows[failed[0]].turn])
+            return Outcome(True, self._payloads)
+        return Outcome(False, self._payloads[: messages.rows[failed[0]].turn], marks or NO_STATUS)
 
     def _take_in(self, fresh: bool, reception: Reception) -> None:
         now, gains = self._messages.now, np.broadcast_to(reception.gain, reception.signal.shape)

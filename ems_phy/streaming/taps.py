@@ -10,6 +10,7 @@ from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.arithmetic import largest
 from ems_phy.ldpc.decoder.native import Decoded, Decoder, GraphDecoder, in_rounds
 from ems_phy.ldpc.graph import Graph
+from ems_phy.ldpc.runs import runs_to
 from ems_phy.modem.iterative import LANES, LIMIT, STEPS, Symbols, Words, demap_with_priors, scratch_for
 from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs
 from ems_phy.support.errors import InputError
@@ -30,13 +31,6 @@ class Tap(NamedTuple):
     runs: Ints
     offset: int = 0
     flips: Bits | None = None
-
-
-def runs_to(places: Ints) -> Ints:
-    """Given the place in the graph of each coded bit of a block, or -1: each run's first bit, place and length."""
-    firsts = np.flatnonzero((np.diff(places, prepend=-2) != 1) | (places == 0))
-    runs = np.column_stack([firsts, places[firsts], np.diff(firsts, append=len(places))])
-    return runs[runs[:, 1] >= 0]
 
 
 @lru_cache(maxsize=512)

@@ -1,7 +1,7 @@
 """Plain classes that compiled code can use too, so that a rule is written once and runs either way.
 
-`compiled_copy(value)` gives the same object as Numba sees it, with the same fields and methods. An object of a `compilable`
-class keeps its own fields fixed; what changes lives in its lists, or in a field of a `mutable` class.
+`compiled_copy(value)` gives the same object as Numba sees it, with the same fields and methods. An object of a
+`compilable` class keeps its own fields fixed; what changes lives in its lists, or in a field of a `Mutable` class.
 """
 
 import dataclasses
@@ -62,7 +62,7 @@ class Mutable:
 
 @cache
 def _record_type(cls: Any) -> np.dtype[Any]:
-    return np.dtype((np.record, [(field.name, type(field.default)) for field in dataclasses.fields(cls)]), align=True)
+    return np.dtype((np.record, [(field.name, field.type) for field in dataclasses.fields(cls)]), align=True)
 
 
 class Rows(dict[int, T], Generic[T]):

@@ -49,10 +49,10 @@ def to_json(record: Any) -> Any:
     return _adapter(record.__class__).dump_python(record, mode="json", exclude_none=True)
 
 
-def from_json(kind: type[T], stored: Any, source: str = "") -> T:
-    """`source` names the file that it came from."""
+def from_json(kind: type[T], stored: Any, source: str = "", within: str = "") -> T:
+    """`source` names the file that it came from, and `within` the key that holds it there."""
     try:
         record: T = _adapter(cast(Any, kind)).validate_python(stored)
     except ValidationError as failure:
-        raise refusal(failure, [], source) from None
+        raise refusal(failure, [], source, within) from None
     return record

@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 class Several(tuple[T, ...]):
-    """Objects whose compiled copies have one type. Its own compiled copy is made once, so records in it do not start afresh."""
+    """Objects whose compiled copies have one type. Its own is made once, so records in it do not start afresh."""
 
     def __new__(cls, items: Iterable[T]) -> "Several[T]":
         return super().__new__(cls, items)
@@ -44,7 +44,7 @@ class _PackedType(types.Type):  # type: ignore[misc]
 
 
 class _Packed:
-    """The compiled copies as compiled code holds them, one after another in memory. They point into the arrays of `_items`."""
+    """The copies as compiled code holds them, one after another in memory. They point into the arrays of `_items`."""
 
     def __init__(self, items: list[Any]) -> None:
         context, kind = registry.cpu_target.target_context, numba.typeof(items[0])

@@ -26,14 +26,15 @@ def validated(model: type[Model], fields: Mapping[str, Any], source: str = "") -
         raise refusal(failure, list(model.model_fields), source) from None
 
 
-def refusal(failure: ValidationError, keys: list[str], source: str) -> InputError:
+def refusal(failure: ValidationError, keys: list[str], source: str, within: str = "") -> InputError:
     """The first finding. `keys`, if known, are those that the top level takes."""
     errors = failure.errors()
     # A misspelt key also leaves one missing, and the spelling is the news.
     error = next((e for e in errors if e["type"] in _UNKNOWN_KEY), errors[0])
     if "version" in keys and error["loc"] != ("format",):
         error = next((e for e in errors if e["loc"] == ("version",)), error)
-    name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"]).lstrip(".")
+    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"])
+    name = (within + path).lstrip(".")
     name = re.sub(r"^(\w+)\[\d+\]$", r"\1", name)  # a sweep's value is quoted, so its place adds nothing
     if error["type"] in _UNKNOWN_KEY:
         text = str(unknown("key", name, keys)) if keys and len(error["loc"]) == 1 else f"unknown key {name!r}"

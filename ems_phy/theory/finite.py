@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ems_phy.channel.fading import even_quantiles
-from ems_phy.harq.rules import units_to_append
+from ems_phy.harq.protocols.ems_n import units_to_append
 from ems_phy.modem.information import Information, Tabulated, capacity
 from ems_phy.support.arrays import Floats
 from ems_phy.support.jit import kernel

@@ -1,27 +1,26 @@
 """Tuning a link that adapts its rate: its MCS levels, the modulation of each, and how boldly it picks among them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ems_phy.harq.adaptation.forecast import Forecasting
+from ems_phy.harq.setting import Parameter, Setting
 from ems_phy.link.agreement import Adaptation
 from ems_phy.link.links import AnyLink, IdealLink, Link
 from ems_phy.simulation.run import run_link, run_settled
 from ems_phy.simulation.watch import Slot
 from ems_phy.support.errors import require
 from ems_phy.support.progress import announce
-from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes, Shift
-from ems_phy.tuning.objective import Objective, Outcome, verdict_on
-from ems_phy.tuning.policy import Policy, policy_for
+from ems_phy.tuning.candidates import IdealCodes, RealCodes, Shift
+from ems_phy.tuning.objective import Outcome
+from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.real_candidates import real_candidates
-from ems_phy.tuning.samples import Sample, rough_and_fine
-from ems_phy.tuning.search import steer, within_limits
-from ems_phy.harq.setting import Parameter, Setting
+from ems_phy.tuning.samples import Sample
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.validation import confirmed
+from ems_phy.tuning.tuner import Draft, SteeringTuner
 
 L = TypeVar("L", bound=AnyLink)
 
@@ -46,66 +45,76 @@ def _rates(target: Target) -> list[float]:
     return rates
 
 
-@dataclass
-class _Rungs:
-    """A candidate. `aim` is log2 of the share of the allowed further turns that it takes, `reach` of its stretch."""
+class AdaptiveTuner(SteeringTuner):
+    """`aim` is log2 of the share of the allowed further turns that the link takes, and `reach` of its stretch.
 
-    mcs_levels: list[tuple[Candidate, float]]
-    typical: int = 0
-    pam = None
-    rates = (1.0, 1.0)
-    _made: dict[Setting, tuple[AnyLink, ...]] = field(default_factory=dict)
+    Validation runs on a typical MCS level, and what it finds is taken to hold for all.
+    """
 
-    def nearest(self, rate: float) -> float:
-        return rate
+    def __init__(self, target: Target) -> None:
+        super().__init__(target)
+        self._shift, self._typical = Shift(), 0
+        self._made: dict[Setting, tuple[AnyLink, ...]] = {}
 
     def link(self, policy: Policy, setting: Setting) -> Any:
-        own = setting._replace(aim=0.0, reach=0.0, top=1.0, bend=1.0, backoff_db=0.0)
+        own = setting._replace(top=1.0, bend=1.0, backoff_db=0.0, others=())
         if own not in self._made:
-            self._made[own] = tuple(codes.link(policy, own._replace(rate=rate)) for codes, rate in self.mcs_levels)
-        return self.joined(self._made[own], policy, setting)
+            self._made[own] = tuple(codes.link(policy, own._replace(rate=rate)) for codes, rate in self._mcs_levels)
+        return self._joined(self._made[own], setting)
 
-    def joined(self, links: tuple[L, ...], policy: Policy, setting: Setting) -> L:
-        further = (policy.target.delay - 1) * _SHORT_OF_THE_DELAY[policy.real] * 2**setting.aim
-        steering = Forecasting(round(min(1 + further, 100), 8), round(2**setting.reach, 6))
-        return replace(links[self.typical], adaptation=Adaptation(links, steering), **policy.agreed(setting))
+    def _joined(self, links: tuple[L, ...], setting: Setting) -> L:
+        further = (self.target.delay - 1) * _SHORT_OF_THE_DELAY[self.policy.real] * 2 ** setting.value("aim")
+        steering = Forecasting(round(min(1 + further, 100), 8), round(2 ** setting.value("reach"), 6))
+        return replace(links[self._typical], adaptation=Adaptation(links, steering), **self.policy.agreed(setting))
 
+    def _nearest_level(self, rate: float) -> int:
+        return int(np.abs(np.array([own for _, own in self._mcs_levels]) - rate).argmin())
 
-class AdaptiveTuner:
-    def __init__(self, target: Target) -> None:
-        self.target, self.policy = target, policy_for(target)
-        self._rough, self._fine = rough_and_fine(target)
+    def draft(self) -> Draft:
+        self._typical = self._nearest_level(np.median(self._ideal_rates))
+        codes, rate = self._mcs_levels[self._typical]
+        link = codes.real_link(self.policy, self.policy.usual(rate))
+        return Draft(link, self._slots_at(rate, _WATCHED_SLOTS // 4), codes.code_family.ships(link.model.size))
 
-    def _steered(self, mcs_levels: _Rungs) -> Outcome:
+    def correct(self, shift: Shift) -> None:
+        self._shift.add(shift)
+
+    def best(self) -> tuple[Link | IdealLink, Outcome]:
         """Incremental redundancy may do best with a rate that several slots must make up."""
-        usual, further = self.policy.usual(1.0), self.target.delay - 1
-        starts = [usual._replace(aim=aim) for aim in _AIMS]
+        further, starts = self.target.delay - 1, [self.policy.usual(1.0).changed(aim=aim) for aim in _AIMS]
         if self.target.scheme.one_message:
-            starts += [start._replace(reach=round(np.log2(1 + further * 2**start.aim), 1)) for start in starts[:4]]
-        best = steer(Objective(self.policy, mcs_levels, self._rough), starts, [_REACH, *self.policy.parameters(), _AIM])
-        return within_limits(Objective(self.policy, mcs_levels, self._fine), best.setting, _AIM)
+            reaches = (round(np.log2(1 + further * 2**aim), 1) for aim in _AIMS[:4])
+            starts += [start.changed(reach=reach) for start, reach in zip(starts, reaches, strict=False)]
+        outcome = self.steered(starts, [_REACH, *self.policy.parameters(), _AIM], _AIM)
+        if not self.policy.real:
+            self._typical = self._nearest_level(outcome.rate)
+            return self.link(self.policy, outcome.setting), outcome
+        announce(f"building the {len(self._mcs_levels)} MCS levels of {self.target}")
+        links = tuple(
+            codes.real_link(self.policy, outcome.setting._replace(rate=rate)) for codes, rate in self._mcs_levels
+        )
+        name = "/".join(sorted({level.code_name.split("-pam")[0] for level in links}))
+        return replace(self._joined(links, outcome.setting), code_name=name), outcome
 
-    def ideal(self) -> tuple[IdealLink, Outcome]:
-        codes, rates = IdealCodes(self.target.fixed_pam), _rates(self.target)
-        outcome = self._steered(mcs_levels := _Rungs([(codes, codes.nearest(rate)) for rate in rates]))
-        mcs_levels.typical = int(np.abs(np.array(rates) - outcome.rate).argmin())
-        return mcs_levels.link(self.policy, outcome.setting), outcome
+    @cached_property
+    def _mcs_levels(self) -> list[tuple[Any, float]]:
+        """The codes and the rate of each."""
+        if self.policy.real:
+            return self._real_levels()
+        codes = IdealCodes(self.target.fixed_pam)
+        return [(codes, codes.nearest(rate)) for rate in _rates(self.target)]
 
     @cached_property
     def _ideal_rates(self) -> Any:
         """About the rate of each of the sample's first slots, going by the best ideal link."""
-        link, slots = (
-            AdaptiveTuner(
-                replace(self.target, code="ideal", boltzmann=None, radio=replace(self.target.radio, buffer=None))
-            ).ideal()[0],
-            list[Slot](),
-        )
-        run_settled(link, self._rough.draws, count := min(_WATCHED_SLOTS, self._rough.slots), slots.append)
-        return _REAL_SHARE * np.array([link.mcs_levels[slot.rung].protocol.rate for slot in slots[:count]])
+        ideal = replace(self.target, code="ideal", boltzmann=None, radio=replace(self.target.radio, buffer=None))
+        link, slots = AdaptiveTuner(ideal).best()[0], list[Slot]()
+        run_settled(link, self.rough.draws, count := min(_WATCHED_SLOTS, self.rough.slots), slots.append)
+        return _REAL_SHARE * link.rates[[slot.rung for slot in slots[:count]]]
 
     def _slots_at(self, rate: float, count: int) -> Sample:
         """Those in which the link is closest to that rate."""
-        return self._rough.of_slots(np.sort(np.argsort(np.abs(self._ideal_rates - rate), kind="stable")[:count]))
+        return self.rough.of_slots(np.sort(np.argsort(np.abs(self._ideal_rates - rate), kind="stable")[:count]))
 
     def _best_at(self, rate: float, candidates: list[RealCodes]) -> RealCodes:
         sample, setting = self._slots_at(rate, _SLOTS_AN_MCS), self.policy.usual(rate)
@@ -116,7 +125,7 @@ class AdaptiveTuner:
 
         return max(candidates, key=throughput)
 
-    def _real_rungs(self) -> list[tuple[RealCodes, float]]:
+    def _real_levels(self) -> list[tuple[RealCodes, float]]:
         found, used = dict[float, RealCodes](), np.quantile(self._ideal_rates, [_RARE, 1 - _RARE])
         candidates = real_candidates(self.target)
         for rate in np.unique(
@@ -130,21 +139,4 @@ class AdaptiveTuner:
                 codes.learn(rate)
                 found[codes.nearest(rate)] = codes
         require(found, f"adapt: no code for {self.target} fits a slot of n = {self.target.n} at the rates of use")
-        return [(found[rate], rate) for rate in sorted(found)]
-
-    def real(self) -> Link:
-        """The pilot runs on a typical MCS level, and what it finds is taken to hold for all."""
-        chosen, policy = self._real_rungs(), self.policy
-        typical = int(np.abs(np.array([rate for _, rate in chosen]) - np.median(self._ideal_rates)).argmin())
-        codes, rate = chosen[typical]
-        announce(f"confirming {self.target} with the real code")
-        link = codes.real_link(policy, policy.usual(rate))
-        sample = self._slots_at(rate, _WATCHED_SLOTS // 4)
-        shift, caveat = confirmed(link, self.target, sample, codes.code_family.ships(link.model.size))
-        chosen = [(replace(codes, shift=Shift(shift.ending, shift.behind)), rate) for codes, rate in chosen]
-        outcome = self._steered(mcs_levels := _Rungs(list(chosen), typical))
-        announce(f"building the {len(chosen)} rungs of {self.target}")
-        links = tuple(codes.real_link(policy, outcome.setting._replace(rate=rate)) for codes, rate in chosen)
-        note = "; ".join(filter(None, [verdict_on(self.target, outcome), caveat]))
-        name = "/".join(sorted({mcs_level.code_name.split("-pam")[0] for mcs_level in links}))
-        return replace(mcs_levels.joined(links, policy, outcome.setting), note=note, code_name=name)
+        return [(replace(found[rate], shift=self._shift), rate) for rate in sorted(found)]

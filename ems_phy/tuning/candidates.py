@@ -8,13 +8,13 @@ import numpy as np
 from ems_phy.design.chain.table import reveal_table
 from ems_phy.design.family import CodeFamily
 from ems_phy.harq.curves import curve_of
-from ems_phy.harq.registry import scheme_of
+from ems_phy.harq.registry import definition_of
+from ems_phy.harq.setting import Setting
 from ems_phy.link.calibrated_code import CalibratedCode
 from ems_phy.link.calibration import ChainCalibration
 from ems_phy.link.links import AnyLink, CalibratedLink, IdealLink, Link
 from ems_phy.modem.pam import Pam
 from ems_phy.tuning.policy import Policy
-from ems_phy.harq.setting import Setting
 
 
 class Candidate(Protocol):
@@ -47,10 +47,13 @@ class IdealCodes:
 
 @dataclass
 class Shift:
-    """What pilot runs found a calibration to be off by; see `shifted` there."""
+    """What validation runs found a calibration to be off by; see `shifted` there."""
 
     ending: float = 0.0
     behind: float = 0.0
+
+    def add(self, other: "Shift") -> None:
+        self.ending, self.behind = self.ending + other.ending, self.behind + other.behind
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,7 @@ class RealCodes:
             protocol=draft.protocol,
             model=model,
             codec=self.code_family.codec(model.size, model.table, not target.scheme.backtracks),
-            code_name=self.code_family.name + " chain" * (target.scheme_name != scheme_of(target.protocol)),
+            code_name=self.code_family.name + " chain" * (target.scheme_name != definition_of(target.protocol).scheme),
             scheme=target.scheme_name,
             decoder=target.decoder,
             **policy.agreed(setting),

@@ -4,7 +4,7 @@ from ems_phy.channel.bands import check_bands
 from ems_phy.design.block.single_slot import HIGHEST_CODE_RATE
 from ems_phy.design.family import LEAST_K
 from ems_phy.design.window.exit import highest_code_rate
-from ems_phy.harq.registry import ADAPTING, messages_of
+from ems_phy.harq.registry import definitions
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.nr.mcs import mcs_of
@@ -24,21 +24,23 @@ def check(target: Target) -> None:
         _check_nr(target, target.nr)
         return
     if target.adapt:
-        adapts = target.protocol in ADAPTING and not target.runs_on
-        require(
-            adapts, f"adapt is for {', '.join(ADAPTING)}, not for {'your own' if target.runs_on else target.protocol}"
-        )
+        adapting = ", ".join(protocol.name for protocol in definitions() if protocol.adapts_rate)
+        adapts = target.definition.adapts_rate and not target.runs_on
+        require(adapts, f"adapt is for {adapting}, not for {'your own' if target.runs_on else target.protocol}")
         require(not target.rate, "adapt chooses the rate, so leave out rate")
-    if target.scheme.codec == "parallel":
+    if target.scheme.side_by_side:
         fits = target.code in ("designed", "ideal")
         require(
             fits, f"{target.protocol} needs a code at every length and rate, so its code is auto, calibrated or ideal"
         )
         require(not target.radio.buffer, f"buffer: {target.protocol} has no limited buffer")
         require(not target.qam, f"{target.protocol} sends pieces of any length, so its modulation is a PAM order")
-    if target.protocol == "ems":
-        require(target.deadline, "ems is the best policy under a deadline, so give one; without, that is brq-ems")
-        require(target.cap <= MAX_DEADLINE, f"ems takes a deadline of at most {MAX_DEADLINE} slots, not {target.cap}")
+    if target.definition.needs_deadline:
+        name, other = target.protocol, target.definition.stand_in
+        require(target.deadline, f"{name} is the best policy under a deadline, so give one; without, that is {other}")
+        require(
+            target.cap <= MAX_DEADLINE, f"{name} takes a deadline of at most {MAX_DEADLINE} slots, not {target.cap}"
+        )
     if target.boltzmann:
         _check_matcher(target)
     if target.crc:
@@ -70,7 +72,7 @@ def _check_radio(target: Target) -> None:
         require(not target.boltzmann, "buffer: a link with one has no matcher, so leave out boltzmann")
         least = Pam(min(_orders(target)))
         require(
-            target.scheme.codec != "window" or buffer_holds_window(target, least),
+            not target.scheme.in_units or buffer_holds_window(target, least),
             f"buffer: {target.protocol} needs {LEAST_WINDOW_SLOTS} slots of {target.uses * least.bits} LLRs a process",
         )
     if target.radio.subbands > 1:
@@ -120,18 +122,18 @@ def _highest_code_rate(target: Target) -> float:
     name, code = target.protocol, target.code
     if isinstance(code, WindowDesign):
         require(
-            name == "ems" or messages_of(name) == code.messages,
+            target.scheme.in_units and target.definition.messages in (None, code.messages),
             f"the design has messages = {code.messages}, so it fits ems-{code.messages} and not {name}",
         )
         return code.highest_code_rate
     if code == "ideal":
-        return target.cap if target.scheme.one_message or target.scheme.codec == "window" else 1.0
-    if target.scheme.codec == "window":
+        return target.cap if target.scheme.one_message or target.scheme.in_units else 1.0
+    if target.scheme.in_units:
         require(
             code == "designed",
             f"{name} needs a window code (auto, ideal, or a file from `ems-phy code design`), not a block code",
         )
-        return highest_code_rate(min(messages_of(name) or 3, 3) - 1)
+        return highest_code_rate(min(target.definition.messages or 3, 3) - 1)
     if target.scheme.one_message:
         return min(target.cap, 100)
-    return HIGHEST_CODE_RATE if target.scheme.codec == "chain" else 1.0
+    return HIGHEST_CODE_RATE if target.scheme.block_per_slot else 1.0

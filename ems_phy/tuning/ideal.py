@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from ems_phy.harq.curves import curve_of
-from ems_phy.harq.rules import PowerAdaptedHarq
+from ems_phy.harq.protocols.harq_inr_p import PowerRules
+from ems_phy.harq.setting import Setting
 from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.impairments import PAPER
-from ems_phy.link.links import IdealLink
+from ems_phy.link.links import IdealLink, Link
 from ems_phy.simulation.run import run_settled
 from ems_phy.support.cache import cached
 from ems_phy.support.errors import require
@@ -15,22 +16,22 @@ from ems_phy.theory.power import power_policy
 from ems_phy.theory.renewal import Performance
 from ems_phy.tuning.adaptive import AdaptiveTuner
 from ems_phy.tuning.candidates import IdealCodes
+from ems_phy.tuning.fixed_rate import FixedRateTuner
 from ems_phy.tuning.objective import Outcome, verdict_on
-from ems_phy.tuning.policy import policy_for
+from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import sample_of
-from ems_phy.harq.setting import Setting
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.tuner import Tuner
 
 _LIMIT_SLOTS = {True: 1 << 20, False: 1 << 18}  # by whether the slots are independent
 
 
 def _theory_serves(target: Target) -> bool:
     """With a fixed rate, episodes may be so long that the cap matters."""
-    exact = target.exact_reports or not policy_for(target).hears_reports
+    exact = target.exact_reports or not target.definition.hears_reports
     flawless = replace(target.radio, processes=1) == PAPER and not target.adapt
     plain = (
-        target.channel.independent
+        target.definition.limit is not None
+        and target.channel.independent
         and exact
         and flawless
         and not (target.deadline or target.latency or target.layer_share)
@@ -50,11 +51,11 @@ def _by_theory(target: Target) -> Performance:
     return Performance(*cached(key, compute))
 
 
-def _tuned(target: Target) -> tuple[IdealLink, Outcome]:
-    return (AdaptiveTuner if target.adapt else Tuner)(target).ideal()
+def _tuned(target: Target) -> tuple[Link | IdealLink, Outcome]:
+    return (AdaptiveTuner if target.adapt else FixedRateTuner)(target).best()
 
 
-def ideal_link(target: Target) -> IdealLink:
+def ideal_link(target: Target) -> Link | IdealLink:
     no_rate = f"delay: no positive rate gives {target} a mean delay of {target.delay:g} on this channel"
     if not _theory_serves(target):
         link, outcome = _tuned(target)
@@ -63,11 +64,12 @@ def ideal_link(target: Target) -> IdealLink:
     # Rounded down, so that every machine finds the same rate and none steps over an atom of the law.
     rate = target.rate or float(f"{_by_theory(target).rate * (1 - 1e-7):.8g}")
     require(rate > 0, no_rate)
-    if not (policy := policy_for(target)).adapts_power:
+    policy = Policy(target)
+    if not target.definition.adapts_power:
         return IdealCodes(target.fixed_pam).link(policy, Setting(rate, backoff_db=target.backoff_db or 0.0))
     slots = target.slots(target.fixed_pam)
     best = power_policy(slots, rate)
-    rules = PowerAdaptedHarq(rate, curve=curve_of(slots.curve), first_power=best.first_power, powers=best.powers)
+    rules = PowerRules(rate, curve=curve_of(slots.curve), first_power=best.first_power, powers=best.powers)
     return IdealLink(protocol=rules, pam=target.fixed_pam, demapper=target.demapper, **policy.agreed(Setting(rate)))
 
 

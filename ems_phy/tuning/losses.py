@@ -40,10 +40,11 @@ def _share_at_length(on_pam: Target, n: int) -> float:
 
 
 def limits_of(target: Target, link: AnyLink) -> Limits:
-    """Without a deadline the best appends are BRQ's, so that is the `limit` of `ems`. `harq-nr` has harq-inr's."""
-    protocol = "harq-inr" if target.nr else target.protocol
+    """Under its deadline, a protocol that needs one has limits of its own, and not those of its stand-in."""
+    stand_in = target.definition.stand_in or target.protocol
+    protocol = target.protocol if target.definition.needs_deadline else stand_in
     raised_cap = target.cap if target.cap > EPISODE_CAP and not target.channel.independent else None
-    plain = Target("brq-ems" if protocol == "ems" else protocol, target.channel, target.snr_db, target.delay)
+    plain = Target(stand_in, target.channel, target.snr_db, target.delay)
     plain = replace(plain, deadline=raised_cap, radio=Impairments(subbands=target.radio.subbands))
     timed = replace(plain, protocol=protocol, deadline=target.deadline, outage=target.outage)
     reported = replace(timed, error_db=target.error_db, step_db=target.step_db, backoff_db=target.backoff_db)
@@ -59,7 +60,12 @@ def limits_of(target: Target, link: AnyLink) -> Limits:
     on_pam = finite = None
     if link.pam and all(mcs_level.pam == link.pam for mcs_level in link.mcs_levels):
         on_pam = ideal_limit(hurried.on(link.pam, link.demapper)).throughput
-        if target.channel.independent and plain.radio == PAPER and not isinstance(link, IdealLink):
+        if (
+            target.channel.independent
+            and plain.definition.limit
+            and plain.radio == PAPER
+            and not isinstance(link, IdealLink)
+        ):
             finite = on_pam * _share_at_length(plain.on(link.pam, link.demapper), link.uses)
     matched = on_pam if (target.modulation or target.nr) and on_pam is not None else levels[-1]
     return Limits(_ergodic(target), *levels, matched, on_pam, finite)  # type: ignore[call-arg]

@@ -8,6 +8,8 @@ import numpy as np
 
 from ems_phy.design.block.families import DesignedBlocks
 from ems_phy.design.family import GAP_OF_SHORT_BLOCKS, LEAST_K
+from ems_phy.harq.schemes import SchemeName
+from ems_phy.harq.setting import Setting
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.nr.code import NrCode
 from ems_phy.link.calibrated_code import CalibratedCode
@@ -19,7 +21,6 @@ from ems_phy.streaming.codec import Size
 from ems_phy.streaming.parallel import ParallelCode
 from ems_phy.tuning.candidates import RealCodes
 from ems_phy.tuning.policy import Policy
-from ems_phy.harq.setting import Setting
 
 _LENGTHS, _RATES = 48, 24  # kinds of message
 
@@ -127,8 +128,8 @@ class Rates(_Mixtures):
             RealCodes.learn(kind.codes, kind.rate)
 
 
-def mixtures_of(protocol: str, candidates: list[RealCodes], others: list[RealCodes]) -> list[RealCodes]:
-    """From HARQ's offers for the message that opens an episode, and for `others` at any rate."""
-    if protocol == "harq-vl":
+def mixtures_of(scheme: SchemeName, candidates: list[RealCodes], others: list[RealCodes]) -> list[RealCodes]:
+    """From HARQ's candidates for the message that opens an episode, and for `others` at any rate."""
+    if scheme == "split":
         return [Lengths(codes.code_family, codes.rates) for codes in candidates]
     return [Rates(codes.code_family, codes.rates, others=tuple(others)) for codes in candidates]

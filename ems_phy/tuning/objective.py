@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ems_phy.harq.registry import scheme_of
+from ems_phy.harq.registry import definition_of
+from ems_phy.harq.setting import Setting
 from ems_phy.link.links import AnyLink
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.run import run_settled
@@ -12,7 +13,6 @@ from ems_phy.support.errors import InputError
 from ems_phy.tuning.candidates import Candidate
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import Sample
-from ems_phy.harq.setting import Setting
 from ems_phy.tuning.target import Target
 
 # A real link aims under its limits by about the error of a calibration.
@@ -72,7 +72,7 @@ class Objective:
     def _judged(self, setting: Setting) -> Outcome:
         target, real = self.policy.target, self.policy.real
         counts = self._run(self.candidate.link(self.policy, setting))
-        for _ in range(_POWER_STEPS if self.policy.adapts_power else 0):
+        for _ in range(_POWER_STEPS if target.definition.adapts_power else 0):
             over = counts.energy / counts.slots / (1 - _SPARE_POWER * real)
             if 1 - _POWER_TOLERANCE <= over <= 1:
                 break
@@ -85,7 +85,9 @@ class Objective:
         delay_excess = math.log(max(delay / delay_aim, latency / latency_aim)) if target.can_hurry else -math.inf
         outage_aim = (target.outage or math.inf) * (1 - real * _SPARE_OUTAGE)
         outage_excess = math.log(outage / outage_aim) if outage and target.outage else -math.inf
-        reports = counts.status_reports / max(counts.units, 1) if scheme_of(target.protocol) == "window" else 0.0
+        reports = (
+            counts.status_reports / max(counts.units, 1) if definition_of(target.protocol).scheme == "window" else 0.0
+        )
         penalty = _COST_OF_REPORTS * math.log2(max(reports / _MOST_REPORTS, 1))
         throughput = counts.delivered_bits / counts.slots / target.n
         rate = counts.first_bits / counts.episodes / target.n

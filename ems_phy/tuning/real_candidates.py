@@ -10,7 +10,6 @@ from ems_phy.design.family import CodeFamily
 from ems_phy.design.library_plan import INCREMENTAL, ONE_SLOT, SHAPED, WINDOW, Range
 from ems_phy.design.rehearsal import Bench
 from ems_phy.design.window.family import WindowFamily
-from ems_phy.harq.registry import messages_of
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.modem.pam import ORDERS, Pam
@@ -31,7 +30,7 @@ _USUAL_CRCS = ((768, 8), (3072, 11))  # up to these coded bits a slot; under 1 e
 
 def ways_of(target: Target) -> list[Target]:
     """`ems-N` need not use all its messages, and with many of them the chain code does better than a window code."""
-    most = messages_of(target.protocol) or 0
+    most = target.definition.messages or 0
     if target.code != "designed" or target.runs_on or most <= min(_EMS_MESSAGES):
         return [target]
     windows = [replace(target, protocol=f"ems-{messages}") for messages in _EMS_MESSAGES if messages <= most]
@@ -52,22 +51,22 @@ def _bench(target: Target, pam: Pam) -> Bench:
 
 def _code_families(target: Target, bench: Bench) -> Iterator[CodeFamily]:
     code, scheme, code_library = target.code, target.scheme, CodeLibrary()
-    if scheme.codec == "window":
+    if scheme.in_units:
         if not buffer_holds_window(target, bench.pam):
             return
         if isinstance(code, WindowDesign):
             yield WindowFamily(bench, code_library, code.messages, code)
         else:
-            named = messages_of(target.protocol)
+            named = target.definition.messages
             yield from (
                 WindowFamily(bench, code_library, messages) for messages in ([named] if named else _EMS_MESSAGES)
             )
-    elif scheme.codec == "chain":
+    elif scheme.block_per_slot:
         if isinstance(code, BlockCode):
             yield OwnChains(bench, code_library, not scheme.backtracks, code)
         else:
             yield (NrChains if code == "nr" else DesignedChains)(bench, code_library, not scheme.backtracks)
-    elif scheme.codec == "parallel":
+    elif scheme.side_by_side:
         yield DesignedBlocks(bench, code_library, repeat=False)
     elif isinstance(code, BlockCode):
         yield OwnBlocks(bench, code_library, not scheme.adds_information, code)
@@ -89,9 +88,9 @@ def _harq_families(target: Target, bench: Bench, code_library: CodeLibrary) -> I
 
 
 def _ranges(target: Target, code_family: CodeFamily | None = None) -> tuple[Range, ...]:
-    if target.scheme.codec == "window" or isinstance(code_family, WindowFamily):
+    if target.scheme.in_units or isinstance(code_family, WindowFamily):
         return WINDOW
-    return INCREMENTAL if target.scheme.one_message or target.scheme.codec == "parallel" else ONE_SLOT
+    return INCREMENTAL if target.scheme.one_message or target.scheme.side_by_side else ONE_SLOT
 
 
 def _pams(target: Target) -> Iterator[Pam]:
@@ -128,8 +127,8 @@ def _fitting(target: Target, found: list[RealCodes]) -> list[RealCodes]:
 
 def real_candidates(target: Target) -> list[RealCodes]:
     """Where the order is free, each is offered at the rates at which it is of use, so that the library serves."""
-    if target.scheme.codec == "parallel":
-        return mixtures_of(target.protocol, _without_matcher(target), _without_matcher(replace(target, rate=None)))
+    if target.scheme.side_by_side:
+        return mixtures_of(target.scheme_name, _without_matcher(target), _without_matcher(replace(target, rate=None)))
     if target.boltzmann:
         pams = [Pam(order, target.shaping or 0.0, target.boltzmann) for order in ORDERS[1:]]
         found = list(_with_matcher(target, [Range(pam, 0, 1) for pam in pams]))

@@ -1,12 +1,12 @@
-"""The search for a candidate's best setting: a scan of the rates, then pattern searches of the rate and each parameter."""
+"""The search for a candidate's best setting: a scan of the rates, then a pattern search of each parameter."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from ems_phy.tuning.objective import Objective, Outcome
 from ems_phy.harq.setting import Parameter, Setting
+from ems_phy.tuning.objective import Objective, Outcome
 
 _SCAN_STEP, _SCAN_DEPTH = 1.12, 0.5  # a peak more than a step wide, and above half the best throughput, is found
 _LOOK_BACK = 0.02  # from the highest rate allowed, to see whether the peak lies lower
@@ -122,10 +122,8 @@ def _turn(best: Outcome, parameters: list[Parameter], best_with: Callable[[Setti
     for parameter in parameters * min(len(parameters), 2):
 
         def moved(outcome: Outcome, by: float, parameter: Parameter = parameter) -> Outcome:
-            value = float(
-                np.clip(round(getattr(outcome.setting, parameter.name) + by, 6), parameter.low, parameter.high)
-            )
-            return best_with(outcome.setting._replace(**{parameter.name: value}))
+            value = float(np.clip(round(outcome.setting.value(parameter.name) + by, 6), parameter.low, parameter.high))
+            return best_with(outcome.setting.changed(**{parameter.name: value}))
 
         best = _climb(best, moved, parameter.step, parameter.step / 2**_PARAMETER_HALVINGS)
     return best
@@ -134,6 +132,6 @@ def _turn(best: Outcome, parameters: list[Parameter], best_with: Callable[[Setti
 def within_limits(objective: Objective, setting: Setting, aim: Parameter) -> Outcome:
     """Lower the aim, in ever longer steps, until the constraints are met."""
     outcome, step = objective(setting), aim.step / 32
-    while outcome.excess > 0 and outcome.setting.aim > aim.low:
-        outcome, step = objective(outcome.setting._replace(aim=max(outcome.setting.aim - step, aim.low))), 2 * step
+    while outcome.excess > 0 and (value := outcome.setting.value(aim.name)) > aim.low:
+        outcome, step = objective(outcome.setting.changed(**{aim.name: max(value - step, aim.low)})), 2 * step
     return outcome

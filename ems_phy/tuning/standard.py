@@ -1,7 +1,7 @@
 """Standard NR HARQ. The standard settles its codes, so all that is tuned is the vendor's part: the outer loop."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ems_phy.design.rehearsal import Bench
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.curves import curve_of
 from ems_phy.harq.rules import Harq
+from ems_phy.harq.setting import Parameter, Setting
 from ems_phy.ldpc.nr.mcs import CQI_TABLES, MCS_TABLES
 from ems_phy.link.agreement import Adaptation
 from ems_phy.link.calibrated_code import CalibratedCode
@@ -21,13 +22,11 @@ from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.information import capacity
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.arrays import Floats
-from ems_phy.tuning.objective import Objective, verdict_on
+from ems_phy.tuning.candidates import Shift
+from ems_phy.tuning.objective import Outcome
 from ems_phy.tuning.policy import Policy
-from ems_phy.tuning.samples import rough_and_fine
-from ems_phy.tuning.search import steer, within_limits
-from ems_phy.harq.setting import Parameter, Setting
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.validation import confirmed
+from ems_phy.tuning.tuner import Draft, SteeringTuner
 
 _AIM = Parameter("aim", 0.0, 0.5, -10.0, 6.0)
 _REACH, _PACE = Parameter("reach", 0.0, 1.0, 0.0, 7.0), Parameter("pace", -1.0, 1.0, -3.0, 1.0)
@@ -62,45 +61,38 @@ def _cqi_db(table: int, thresholds_db: Floats, feedback_bits: int | None) -> Flo
     return np.asarray(levels[stride // 2 :: stride].round(3))
 
 
-@dataclass
-class _OuterLoops:
-    """A candidate. Its parameters are log2 of the odds of a first error, of the CQI filter's length, and of the step."""
+class StandardTuner(SteeringTuner):
+    """`aim`, `reach` and `pace` are log2 of the odds of a first error, of the CQI filter's length, and of the step."""
 
-    links: tuple[Any, ...]
-    thresholds_db: Floats
-    choices: NrChoices
-    typical: int
-    pam = None
-    rates = (1.0, 1.0)
-
-    def nearest(self, rate: float) -> float:
-        return rate
+    def __init__(self, target: Target, choices: NrChoices) -> None:
+        super().__init__(replace(target, adapt=False))
+        indices = range(len(MCS_TABLES[choices.mcs_table])) if choices.mcs is None else [choices.mcs]
+        links, thresholds = zip(*(_at_mcs(self.policy, choices.mcs_table, index) for index in indices), strict=True)
+        self._links: tuple[Any, ...] = links
+        self._choices, self._thresholds_db = choices, np.maximum.accumulate([round(to_db(x), 3) for x in thresholds])
+        median_db = to_db(max(float(capacity.gain_for(target.slots(None).quantile(0.5))), 1e-9))
+        self._typical = int(np.abs(self._thresholds_db - median_db).argmin())
 
     def link(self, policy: Policy, setting: Setting) -> Any:
-        errors = self.choices.target_bler or round(1 / (1 + 2**-setting.aim), 5)
-        cqi_db = _cqi_db(self.choices.mcs_table, self.thresholds_db, policy.target.radio.feedback_bits)
-        steering = CqiFollowing(
-            errors, round(2**setting.pace, 4), round(2**-setting.reach, 5), self.thresholds_db, cqi_db
-        )
-        return replace(self.links[self.typical], adaptation=Adaptation(self.links, steering))
+        errors = self._choices.target_bler or round(1 / (1 + 2 ** -setting.value("aim")), 5)
+        step_db, weight = round(2 ** setting.value("pace"), 4), round(2 ** -setting.value("reach"), 5)
+        cqi_db = _cqi_db(self._choices.mcs_table, self._thresholds_db, self.target.radio.feedback_bits)
+        steering = CqiFollowing(errors, step_db, weight, self._thresholds_db, cqi_db)
+        return replace(self._links[self._typical], adaptation=Adaptation(self._links, steering))
 
+    def draft(self) -> Draft | None:
+        """Each MCS has a calibration of its own, which holds on flat slots with an ample buffer."""
+        doubtful = self.target.radio.buffer or not self.target.radio.flat
+        return Draft(self._links[self._typical], self.rough, shipped=False) if doubtful else None
 
-def standard_link(target: Target, choices: NrChoices) -> Link | IdealLink:
-    policy, (rough, fine) = Policy(replace(target, adapt=False)), rough_and_fine(target)
-    indices = range(len(MCS_TABLES[choices.mcs_table])) if choices.mcs is None else [choices.mcs]
-    links, thresholds = zip(*(_at_mcs(policy, choices.mcs_table, index) for index in indices), strict=True)
-    thresholds_db = np.maximum.accumulate([round(to_db(gain), 3) for gain in thresholds])
-    median_db = to_db(max(float(capacity.gain_for(target.slots(None).quantile(0.5))), 1e-9))
-    typical, caveat = int(np.abs(thresholds_db - median_db).argmin()), ""
-    if policy.real and (target.radio.buffer or not target.radio.flat):
-        shift, caveat = confirmed(links[typical], target, rough, shipped=False)
-        links = tuple(link.shifted(shift.ending, shift.behind) for link in links)
-    if choices.mcs is not None:
-        return replace(links[0], note=caveat)  # type: ignore[no-any-return]
-    loops, free = _OuterLoops(links, thresholds_db, choices, typical), choices.target_bler is None
-    aims = _AIMS if free else (-math.inf,)
-    starts = [Setting(1.0, aim=aim, reach=reach, pace=_PACE.start) for aim in aims for reach in _REACHES]
-    best = steer(Objective(policy, loops, rough), starts, [_REACH, _PACE, *[_AIM] * free])
-    outcome = within_limits(Objective(policy, loops, fine), best.setting, _AIM)
-    note = "; ".join(filter(None, [verdict_on(target, outcome), caveat]))
-    return replace(loops.link(policy, outcome.setting), note=note)  # type: ignore[no-any-return]
+    def correct(self, shift: Shift) -> None:
+        self._links = tuple(link.shifted(shift.ending, shift.behind) for link in self._links)
+
+    def best(self) -> tuple[Link | IdealLink, Outcome | None]:
+        if self._choices.mcs is not None:
+            return self._links[0], None
+        free = self._choices.target_bler is None
+        aims, usual = _AIMS if free else (-math.inf,), Setting(1.0).changed(pace=_PACE.start)
+        starts = [usual.changed(aim=aim, reach=reach) for aim in aims for reach in _REACHES]
+        outcome = self.steered(starts, [_REACH, _PACE, *[_AIM] * free], _AIM)
+        return self.link(self.policy, outcome.setting), outcome

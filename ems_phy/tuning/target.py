@@ -11,7 +11,8 @@ from ems_phy.channel.fading import Empirical, FadingLaw
 from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import marginal
 from ems_phy.design.block.users import code_key
-from ems_phy.harq.registry import scheme_of
+from ems_phy.harq.definition import Definition
+from ems_phy.harq.registry import definition_of
 from ems_phy.harq.schemes import SCHEMES, Scheme, SchemeName
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
@@ -87,8 +88,12 @@ class Target:
         return from_db(self.snr_db)
 
     @property
+    def definition(self) -> Definition:
+        return definition_of(self.protocol).on(self.scheme_name)
+
+    @property
     def scheme_name(self) -> SchemeName:
-        return self.runs_on or scheme_of(self.protocol)
+        return self.runs_on or definition_of(self.protocol).scheme
 
     @property
     def scheme(self) -> Scheme:

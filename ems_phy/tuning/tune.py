@@ -10,13 +10,13 @@ from ems_phy.link.tuning_conditions import TuningConditions
 from ems_phy.support.cache import cached
 from ems_phy.support.progress import announce
 from ems_phy.tuning.adaptive import AdaptiveTuner
+from ems_phy.tuning.fixed_rate import real_link
 from ems_phy.tuning.ideal import ideal_link
-from ems_phy.tuning.standard import standard_link
+from ems_phy.tuning.standard import StandardTuner
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.tuner import real_link
 
 
-def _purpose(target: Target) -> TuningConditions:
+def _conditions(target: Target) -> TuningConditions:
     choices = {"rate": target.rate, "modulation": target.modulation, "gain_backoff_db": target.backoff_db}
     return TuningConditions(
         protocol=target.protocol,
@@ -34,10 +34,10 @@ def _purpose(target: Target) -> TuningConditions:
 
 def _best_link(target: Target) -> Link | IdealLink:
     if target.nr:
-        return standard_link(target, target.nr)
+        return StandardTuner(target, target.nr).tuned()
     if target.code == "ideal":
         return ideal_link(target)
-    return AdaptiveTuner(target).real() if target.adapt else real_link(target)
+    return AdaptiveTuner(target).tuned() if target.adapt else real_link(target)
 
 
 def tuned_link(target: Target) -> Link | IdealLink:
@@ -48,9 +48,9 @@ def tuned_link(target: Target) -> Link | IdealLink:
 
     def tune() -> Link | IdealLink:
         announce(f"tuning {target}")
-        return replace(_best_link(target), purpose=_purpose(target))
+        return replace(_best_link(target), purpose=_conditions(target))
 
     if isinstance(target.code, BlockCode):
         return tune()
     link = link_from(cached(["link", target.key()], lambda: described(tune(), every_shift=False)), "the cache")
-    return replace(link, purpose=_purpose(target))
+    return replace(link, purpose=_conditions(target))

@@ -8,6 +8,7 @@ from ems_phy.design.code_library import LIBRARY_N
 from ems_phy.link.links import Link
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import TUNING, draws_for, streams_of
+from ems_phy.simulation.path import conditions_of
 from ems_phy.simulation.run import reach_of, run_link
 from ems_phy.support.arrays import Floats
 from ems_phy.support.bisection import bracket
@@ -28,17 +29,17 @@ _WORTH_A_NOTE = 0.05
 
 
 def validation_slots(target: Target) -> int:
-    """Of a short pilot."""
+    """Of a short validation run."""
     return math.ceil(_SLOTS[target.scheme.codec] * math.sqrt(LIBRARY_N / target.n))
 
 
 def is_trusted(target: Target, sample: Sample, shipped: bool) -> bool:
-    """Whether a short pilot is enough. The library was calibrated on flat slots of its own length.
+    """Whether a short run is enough. The library was calibrated on flat slots of its own length.
 
     On a steady channel the best rate is at the very edge of what decodes, so a small error there costs much.
-    Backtracks fail too rarely for a short pilot, and at some liftings three times as often as the library expects.
+    Backtracks fail too rarely for a short run, and at some liftings three times as often as the library expects.
     """
-    plain = target.radio.flat and not target.radio.buffer and target.scheme.codec != "parallel"
+    plain = target.radio.flat and not target.radio.buffer and not target.scheme.side_by_side
     steady = sample.draws.gains.std() <= _STEADY * sample.draws.gains.mean()
     return shipped and plain and target.n == LIBRARY_N and not steady and not target.scheme.backtracks
 
@@ -54,7 +55,9 @@ class ValidationRun:
         replicas = [draws_for(draws.gains, link.radio, streams) for _ in range(_REPLICAS)]
         for replica in replicas:
             replica.normals[:, -1] = draws.normals[:, -1]
-        self._draws = [replica._replace(chances=draws.chances) for replica in replicas]
+        conditions = conditions_of(link.radio)
+        shared = {name: rows for name, rows in draws.of_conditions.items() if not conditions[name].stands_for_noise}
+        self._draws = [replica._replace(of_conditions={**replica.of_conditions, **shared}) for replica in replicas]
         self._real = run_link(link, self._draws[0], slots, streams.signals)
         self._modelled = self._replicas(Shift())
         ends = self._ends(self._modelled)
@@ -68,7 +71,7 @@ class ValidationRun:
 
         Where messages stand side by side, a status report is no such failure.
         """
-        failing = self._link.combining.codec != "parallel"
+        failing = not self._link.combining.side_by_side
         ended = np.array([(run.episodes - run.outages - run.false_acks, failing * run.status_reports) for run in runs])
         return np.column_stack([ended.sum(axis=1), ended[:, 1]]).astype(np.float64)
 
@@ -86,8 +89,8 @@ class ValidationRun:
         if abs(real - expected) <= _DOUBTFUL * np.std(replicas, ddof=1) + _WORTH_A_NOTE * expected:
             return ""
         return (
-            f"the calibration does not hold here: in a pilot, real codes gave {real / max(expected, 1):.0%} of its "
-            "throughput, so the tuning is poor and a calibrated run is off"
+            f"the calibration does not hold here: in a validation run, real codes gave {real / max(expected, 1):.0%} "
+            "of its throughput, so the tuning is poor and a calibrated run is off"
         )
 
     def correction(self) -> Shift:
@@ -119,14 +122,3 @@ class ValidationRun:
             return bool((count - self._expected[which]) / change >= 1)
 
         return moved(bracket(enough, 0.0, _MOST_SHIFT, _BISECTIONS)[1]) if change else start
-
-
-def confirmed(link: Link, target: Target, sample: Sample, shipped: bool) -> tuple[Shift, str]:
-    """For a link that is not tuned again: the shift that its calibration needs, and any caveat that is left then."""
-    slots = validation_slots(target)
-    if is_trusted(target, sample, shipped) and (pilot := ValidationRun(link, sample, slots, 0)).confirms():
-        return Shift(), pilot.caveat()
-    if (pilot := ValidationRun(link, sample, LONG_VALIDATION * slots, 1)).confirms():
-        return Shift(), pilot.caveat()
-    shift = pilot.correction()
-    return shift, ValidationRun(link.shifted(shift.ending, shift.behind), sample, slots, 2).caveat()

@@ -1,6 +1,6 @@
 """From link options to the points of a sweep."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, cast
 
 from ems_phy.campaign.jobs import name_of, settings_of
@@ -14,13 +14,15 @@ from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.link import LinkOptions, RunOptions
 from ems_phy.commands.options.values import MAX_POINTS, QAMS, order_of
+from ems_phy.harq.definition import Definition
 from ems_phy.harq.own import check_protocol
-from ems_phy.harq.registry import scheme_of
+from ems_phy.harq.registry import definition_of, definitions
 from ems_phy.harq.schemes import SCHEMES
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER
 from ems_phy.link.durations import NR_DEADLINE
 from ems_phy.link.impairments import Impairments
+from ems_phy.link.options import RADIO
 from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.delivery import Demapper
 from ems_phy.streaming.window.design import WindowDesign
@@ -28,31 +30,8 @@ from ems_phy.support.errors import require
 from ems_phy.tuning.checks import check
 from ems_phy.tuning.target import Target
 
-_AXES = (
-    *(
-        "protocol",
-        "snr_db",
-        "delay",
-        "latency",
-        "n",
-        "deadline",
-        "outage",
-        "gain_error_db",
-        "gain_step_db",
-        "rate",
-        "modulation",
-    ),
-    *(
-        "iterations",
-        "arithmetic",
-        *(field.name for field in fields(Impairments)),
-        "mcs_table",
-        "mcs",
-        "target_bler",
-        "layer_share",
-    ),
-)
-_OWN_OPTIONS = {"harq-nr": ("mcs", "mcs_table", "target_bler"), "ems-layers": ("layer_share",)}
+_AXES = ["protocol", "snr_db", "delay", "latency", "n", "deadline", "outage", "gain_error_db", "gain_step_db", "rate"]
+_AXES += ["modulation", "iterations", "arithmetic", *RADIO, "mcs_table", "mcs", "target_bler", "layer_share"]
 _NR_TARGET = 0.1
 NAMED_CODES = {"auto": "designed", "calibrated": "designed", "ideal": "ideal", "nr": "nr"}
 
@@ -66,19 +45,18 @@ def named_channel(options: ChannelOptions) -> Channel:
 def _tuned_as(protocol: Any, code: str | BlockCode | WindowDesign) -> str:
     """The built-in protocol for whose code and limits a user's own stands in."""
     if isinstance(protocol, str):
-        scheme_of(protocol)
-        return protocol
+        return definition_of(protocol).name
     check_protocol(protocol)
     if protocol.scheme != "window":
         return SCHEMES[protocol.scheme].protocol
     return f"ems-{code.messages if isinstance(code, WindowDesign) else getattr(protocol, 'messages', 3)}"
 
 
-def _demapper(point: Any, code: str | BlockCode | WindowDesign) -> Demapper:
+def _demapper(point: Any, protocol: Definition, code: str | BlockCode | WindowDesign) -> Demapper:
     """A user's matrix may fill a slot with many small blocks, which iterative demapping would take one at a time."""
     if point.demapper != "auto":
         return cast(Demapper, point.demapper)
-    once = point.decoder != "native" or code == "ideal" or isinstance(code, BlockCode) or point.protocol == "harq-nr"
+    once = point.decoder != "native" or code == "ideal" or isinstance(code, BlockCode) or protocol.standard
     once = once or point.buffer is not None
     return "exact" if once else "iterative"
 
@@ -93,13 +71,26 @@ def _as_standard(target: Target, choices: NrChoices) -> Target:
     return replace(target, nr=choices, qam=True, adapt=choices.mcs is None, deadline=deadline)
 
 
-def _points(sweep: LinkOptions) -> list[Any]:
+def _check_protocols(sweep: LinkOptions, protocols: list[Definition]) -> None:
+    """Refuse an option that none of the sweep's protocols takes."""
+    for owner in definitions():
+        if any(getattr(sweep, name) for name in owner.options):
+            names = ", ".join(owner.options) + (" only apply" if len(owner.options) > 1 else " only applies")
+            require(owner in protocols, f"{names} to the protocol {owner.name}")
+    standard = all(protocol.standard for protocol in protocols)
+    require(not sweep.outage or sweep.deadline or standard, "outage needs a deadline")
+    steered = sweep.target_bler or (sweep.adapt and standard)
+    require(not (sweep.mcs and steered), "a fixed mcs has no outer loop, so leave out target_bler and adapt")
+
+
+def _points(sweep: LinkOptions, code: str | BlockCode | WindowDesign) -> list[Any]:
     """One protocol's own options are no part of another's points."""
-    points: list[Any] = []
+    protocols, points = [definition_of(_tuned_as(protocol, code)) for protocol in sweep.protocol], list[Any]()
+    _check_protocols(sweep, protocols)
     for one in points_of(sweep, ["protocol"]):
-        protocol: Any = one.protocol
-        others = {name: None for owner, names in _OWN_OPTIONS.items() if owner != protocol for name in names}
-        points += points_of(sweep.model_copy(update=others | {"protocol": [protocol]}), _AXES)
+        own = definition_of(_tuned_as(one.protocol, code)).options
+        others = {name: None for owner in definitions() for name in owner.options if name not in own}
+        points += points_of(sweep.model_copy(update=others | {"protocol": [one.protocol]}), _AXES)
     require(len(points) <= MAX_POINTS, f"a sweep has at most {MAX_POINTS} points")
     return points
 
@@ -108,10 +99,7 @@ def _job(point: Any, channel: Channel, code: str | BlockCode | WindowDesign) -> 
     own = None if isinstance(point.protocol, str) else point.protocol
     name, (native, decoder) = _tuned_as(point.protocol, code), decoders_of(point, LINK_DECODER)
     require(not own or point.rate in (None, own.rate), "rate contradicts that of the protocol; leave it out")
-    radio, qam = (
-        Impairments(**{field.name: getattr(point, field.name) for field in fields(Impairments)}),
-        point.modulation in QAMS,
-    )
+    radio, qam = (Impairments(**{option: getattr(point, option) for option in RADIO}), point.modulation in QAMS)
     radio.check_slot(point.n)
     require(not qam or not (point.shaping or point.boltzmann), f"{point.modulation} is unshaped; use PAM for shaping")
     target = Target(
@@ -126,7 +114,7 @@ def _job(point: Any, channel: Channel, code: str | BlockCode | WindowDesign) -> 
         shaping=0.0 if qam else point.shaping,
         boltzmann=point.boltzmann or 0.0 if qam or radio.buffer else point.boltzmann,
         decoder=native,
-        demapper=_demapper(point, code),
+        demapper=_demapper(point, definition_of(name), code),
         crc=point.crc,
         deadline=point.deadline,
         outage=point.outage,
@@ -140,7 +128,7 @@ def _job(point: Any, channel: Channel, code: str | BlockCode | WindowDesign) -> 
         latency=point.latency,
         layer_share=point.layer_share,
     )
-    if name == "harq-nr":
+    if target.definition.standard:
         target = _as_standard(target, _nr_choices(point))
     check(target)
     calibrated = isinstance(point.code, str) and point.code.lower() == "calibrated"
@@ -158,5 +146,5 @@ def link_jobs(options: LinkOptions) -> list[LinkJob]:
         require(not (named and options.format), "format only applies to a matrix file")
         code = named or load_code(options.code, options.lifting, options.format)
         sweep = options.model_copy(update={"snr_db": options.snr_db or [channel.snr_db]})
-        jobs = [_job(point, channel, code) for point in _points(sweep)]
+        jobs = [_job(point, channel, code) for point in _points(sweep, code)]
     return [replace(job, trace=getattr(options, "trace", 0)) for job in jobs]

@@ -12,7 +12,8 @@ from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.link import RunOptions
 from ems_phy.commands.options.values import QAMS, order_of
-from ems_phy.harq.protocols.ems_layers import Layers
+from ems_phy.harq.registry import definitions
+from ems_phy.harq.rules import Harq
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
 from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.file.graphs import blaming
@@ -38,7 +39,6 @@ def _settled(link: Link | IdealLink, purpose: TuningConditions) -> dict[str, Any
         "deadline": purpose.deadline if link.deadline == EPISODE_CAP else link.deadline,
         "outage": purpose.outage,
         "latency": purpose.latency,
-        "layer_share": link.protocol.share if isinstance(link.protocol, Layers) and link.protocol.share > 0 else None,
         "rate": link.rate,
         "modulation": link.pam and (_QAM_OF[link.pam.order] if link.qam else link.pam.order),
         "shaping": link.pam.shaping if link.pam else None,
@@ -50,7 +50,8 @@ def _settled(link: Link | IdealLink, purpose: TuningConditions) -> dict[str, Any
         **{f"gain_{name}": value for name, value in vars(link.reports).items()},
         **vars(link.radio),
         "adapt": bool(link.adaptation),
-        **dict.fromkeys(("mcs", "mcs_table", "target_bler")),
+        **{name: None for protocol in definitions() for name in protocol.options},
+        **(link.protocol.options if isinstance(link.protocol, Harq) else {}),
     }
     if isinstance(link, Link):
         values |= {name: getattr(link.decoder, name, None) for name in _OF_THE_DECODER}

@@ -1,13 +1,13 @@
 """The options of the commands that tune or run a link."""
 
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.code import FORMAT_HELP
 from ems_phy.commands.options.decoder import DecoderOptions, DemapperName
-from ems_phy.commands.options.radio import RadioOptions
+from ems_phy.commands.options.radio import RadioSweeps
 from ems_phy.commands.options.values import (
     BOLTZMANN_HELP,
     Blur,
@@ -27,15 +27,12 @@ from ems_phy.commands.options.values import (
     Sweep,
     Whole,
 )
+from ems_phy.harq.registry import PROTOCOLS
 from ems_phy.link.durations import USUAL_DELAY
 
 
-class LinkOptions(RadioOptions, DecoderOptions, ChannelOptions):
-    protocol: Protocols = Field(
-        ["harq-inr", "brq"],
-        description="arq, harq-cc, harq-inr, harq-inr-p, harq-nr, harq-vl, brq, brq-ems, ems-N, ems or ems-layers "
-        "(sweep).",
-    )
+class LinkOptions(RadioSweeps, DecoderOptions, ChannelOptions):
+    protocol: Protocols = Field(["harq-inr", "brq"], description=f"Any of {', '.join(PROTOCOLS)} (sweep).")
     snr_db: Decibels | None = Field(None, description="Mean SNR per real channel use (sweep); 10, or a trace's own.")
     delay: Delays = Field([USUAL_DELAY], description="Most slots in an episode, on average (sweep).")
     latency: Annotated[list[Annotated[Real, Field(gt=1, le=10_000)]], Sweep] | None = Field(
@@ -71,21 +68,6 @@ class LinkOptions(RadioOptions, DecoderOptions, ChannelOptions):
         None, description="Taken off each report; by default it is tuned."
     )
     seed: Seed = Field(0, description="The same seed gives the same counts.")
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if getattr(self, "link", None) is not None:
-            return self
-        standard = [protocol == "harq-nr" for protocol in self.protocol]
-        if self.outage and not self.deadline and not all(standard):
-            raise ValueError("outage needs a deadline")
-        if (self.mcs or self.mcs_table or self.target_bler) and not any(standard):
-            raise ValueError("mcs, mcs_table and target_bler only apply to the protocol harq-nr")
-        if self.layer_share and "ems-layers" not in self.protocol:
-            raise ValueError("layer_share only applies to the protocol ems-layers")
-        if self.mcs and (self.target_bler or (self.adapt and all(standard))):
-            raise ValueError("a fixed mcs has no outer loop, so leave out target_bler and adapt")
-        return self
 
 
 class TuneOptions(LinkOptions):

@@ -1,32 +1,32 @@
 """The options that make the radio a real one, and those of standard NR."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import Field, StrictBool
+from pydantic import Field, StrictBool, create_model
 
-from ems_phy.commands.options.values import Chances, ErrorRates, Sweep, Whole
+from ems_phy.commands.options.values import ErrorRates, Real, Sweep, Whole
+from ems_phy.link.options import DEFAULTS, RADIO, is_whole
 from ems_phy.support.validation import Options
 
 
-class RadioOptions(Options):
+def _sweep_of(name: str) -> tuple[Any, Any]:
+    option, default = RADIO[name], DEFAULTS[name]
+    whole = Annotated[Whole, Field(ge=option.least, le=option.most)]
+    value: Any = whole if is_whole(name) else Annotated[Real, Field(ge=option.least, lt=option.most)]
+    sweep: Any = Annotated[list[value], Sweep]
+    if default is None:
+        return sweep | None, Field(None, description=f"{option.help} (sweep).")
+    return sweep, Field([default], description=f"{option.help} (sweep).")
+
+
+if TYPE_CHECKING:
+    _Impairments = Options
+else:
+    _Impairments = create_model("Impairments", __base__=Options, **{name: _sweep_of(name) for name in RADIO})
+
+
+class RadioSweeps(_Impairments):
     adapt: StrictBool = Field(False, description="The rate follows the reports; for harq-inr, brq and brq-ems.")
-    processes: Annotated[list[Annotated[Whole, Field(ge=1, le=32)]], Sweep] = Field(
-        [1], description="Feedback arrives this many slots later, so as many processes take turns (sweep)."
-    )
-    feedback_bits: Annotated[list[Annotated[Whole, Field(ge=1, le=12)]], Sweep] | None = Field(
-        None, description="Bits of a report, its ACK included (sweep); else as many as it needs."
-    )
-    feedback_loss: Chances = Field([0.0], description="Chance that a report is lost (sweep).")
-    feedback_error: Chances = Field([0.0], description="Chance that a report is read as another (sweep).")
-    pilots: Annotated[list[Annotated[Whole, Field(ge=0)]], Sweep] = Field(
-        [0], description="Uses of a slot from which the receiver estimates the gain (sweep); with 0 it knows it."
-    )
-    subbands: Annotated[list[Annotated[Whole, Field(ge=1)]], Sweep] = Field(
-        [1], description="Gains in a slot, up to 512 (sweep)."
-    )
-    buffer: Annotated[list[Annotated[Whole, Field(ge=64, le=10**12)]], Sweep] | None = Field(
-        None, description="The most LLRs that the receiver may hold (sweep). It then has no matcher, and demaps once."
-    )
     mcs: Annotated[list[Whole], Sweep] | None = Field(
         None, description="Of harq-nr: fix the MCS index (sweep); else an outer loop picks it."
     )

@@ -89,7 +89,7 @@ class _Designer:
                 outcome = rehearsal.slot(Header(0.0), min(information, left), attempt=information >= left)
                 if (left := left - information) <= 0:
                     break
-            total *= 1 + (1 if outcome.payload is None else -1) * max(0.04 / (1 + trial), 0.004)
+            total *= 1 + (-1 if outcome.decoded else 1) * max(0.04 / (1 + trial), 0.004)
             visited.append(total)
         return float(np.mean(visited[_RACE // 5 :]))
 

@@ -122,7 +122,7 @@ def joint_help(lifted: Lifted, size: Size, bench: Bench, calibration: ChainCalib
             header = Header(worth.at(float(curve.gain_for(min(first, rehearsal.top)))) * shape.n)
             if header.bits:
                 outcome = rehearsal.slot(header, threshold - here * deviation)
-                decoded = outcome.payload is not None or outcome.status != NO_STATUS
+                decoded = outcome.decoded or outcome.status != NO_STATUS
                 here += (1 if decoded else -1) * max(3 / (2 + trial), 0.3)
                 visited.append(here)
         helps.append(max(float(np.mean(visited[len(visited) // 6 :] or [0.0])), helps[-1]))

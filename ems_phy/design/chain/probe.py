@@ -6,14 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ems_phy.channel.noise import add_noise
 from ems_phy.design.rehearsal import Bench
 from ems_phy.ldpc.block import BlockCode, message_bits, settled
 from ems_phy.ldpc.graph import Graph
 from ems_phy.link.calibration import LEAST_DISPERSION
 from ems_phy.modem.information import Tabulated
 from ems_phy.modem.rings import random_labels
-from ems_phy.modem.scrambled import demapped
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.reveal import RevealPlan
@@ -53,9 +51,9 @@ class Probe:
     """Sends the zero word behind a random scrambler, which a linear code cannot tell from any other."""
 
     def __init__(self, code: BlockCode, shape: SlotShape, base: Graph, bench: Bench, rng: np.random.Generator) -> None:
-        self._code, self._shape, self._pam, self._decoder, self._rng = code, shape, bench.pam, bench.decoder, rng
-        self._demapper, self._format = bench.demapper, BlockFormat(code, shape, base, Unshaped(code), bench.crc)
-        self._curve, self._top = bench.delivery.coded, bench.pam.bits - 1e-4
+        self._code, self._shape, self._bench, self._rng = code, shape, bench, rng
+        self._format = BlockFormat(code, shape, base, Unshaped(code), bench.crc)
+        self._curve, self._top = bench.delivery.coded, bench.top
         self.near_misses: list[Ints] = []
         """The block columns of the wrong bits, for each failure that left only a few: the mark of an error floor."""
 
@@ -64,12 +62,10 @@ class Probe:
 
     def decodes(self, information: float, plan: RevealPlan | None = None, count: int = 0) -> bool:
         """Whether one block decodes from a slot of this many bits per use, with `count` bits revealed."""
-        gain = float(self._curve.gain_for(min(information, self._top)))
-        scrambler = random_labels(self._pam, self._shape.symbols, self._rng)
-        signal = add_noise(self._pam.modulate(scrambler), gain, self._rng)
-        llrs, symbols = demapped(signal, gain, self._pam, self._demapper, scrambler)
+        scrambler = random_labels(self._bench.pam, self._shape.symbols, self._rng)
+        llrs, symbols = self._bench.trial_slot(np.zeros_like(scrambler), scrambler, information, self._rng)
         graph, llrs = self._format.decoder_input(llrs[None], plan, np.zeros((1, count), np.uint8))
-        decoded = decode_tapped(self._decoder, graph, llrs, self._format.taps([symbols] if symbols else []))
+        decoded = decode_tapped(self._bench.decoder, graph, llrs, self._format.taps([symbols] if symbols else []))
         if settled(self._code, decoded) and not message_bits(self._code, decoded.bits).any():
             return True
         errors = np.flatnonzero(decoded.bits)

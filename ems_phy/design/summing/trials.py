@@ -8,9 +8,9 @@ import numpy as np
 
 from ems_phy.design.rehearsal import Bench, Rehearsal
 from ems_phy.design.summing.fit import Trial, TrialSlot, fit_ending, fit_leaving, usual_calibration
-from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.harq.controller import LEAST_UNRESOLVED
-from ems_phy.harq.rules import units_to_append
+from ems_phy.harq.protocols.ems_n import units_to_append
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.link.calibration import KNOTS, SumCalibration, deviation, kind_of
 from ems_phy.streaming.codec import Codec
 
@@ -78,10 +78,10 @@ class _Trials:
             slots.append(TrialSlot(kind, share, information, self._dispersion(information)))
             reported = outcome.status != NO_STATUS
             if attempt:
-                self.trials.append(Trial(tuple(slots), reported or outcome.payload is not None, reported, units > 1))
+                self.trials.append(Trial(tuple(slots), reported or outcome.decoded, reported, units > 1))
             if reported:
                 self._repair(outcome.status)
-            if outcome.hold or outcome.payload is not None:
+            if outcome.hold or outcome.decoded:
                 return
             if attempt and units > 1 and self._rng.random() < _GIVEN_UP:
                 return
@@ -96,8 +96,8 @@ class _Trials:
         for information in self._channel()[:_LONGEST_REPAIR]:
             outcome = self._rehearsal.slot(Header(0.0, status), information * self._load)
             added, status = added + information, outcome.status
-            self.repairs.append((added, outcome.payload is not None))
-            if outcome.payload is not None:
+            self.repairs.append((added, outcome.decoded))
+            if outcome.decoded:
                 return
 
 

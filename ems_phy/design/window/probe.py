@@ -4,15 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from ems_phy.channel.noise import add_noise
-from ems_phy.modem.delivery import Demapper, delivery_of
+from ems_phy.design.rehearsal import Bench, Rehearsal
+from ems_phy.harq.signalling import Header
+from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
-from ems_phy.modem.scrambled import Modem
+from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.window.code import WindowCode
-from ems_phy.streaming.window.decoder import ListeningDecoder
-from ems_phy.streaming.window.encoder import StreamEncoder
+from ems_phy.streaming.window.codec import WindowCodec
 from ems_phy.support.bisection import bracket
-from ems_phy.support.randomness import random_bits
 
 _REPEATS = 7
 
@@ -26,16 +25,12 @@ def episode_decodes(
     rng: np.random.Generator,
 ) -> bool:
     """Whether random units all come through slots of this many bits per use."""
-    encoder, decoder, sent = StreamEncoder(code), ListeningDecoder(code), []
-    modem, gains = Modem(pam, code.slot_bits, demapper), delivery_of(pam, demapper).net.gain_for(information).tolist()
-    for slot, (units, gain) in enumerate(zip(appends, gains, strict=True)):
-        sent.append(random_bits(rng, units * code.unit_bits))
-        signal = add_noise(modem.modulate(encoder.append(sent[-1]), slot), gain, rng)
-        llrs, symbols = modem.demodulate(signal, gain, slot)
-        decoder.add(llrs, units, decode=False)
-        decoder.keep(symbols)
-    found = decoder.decode()
-    return not decoder.pending and np.array_equal(np.concatenate([unit.bits for unit in found]), np.concatenate(sent))
+    shape = SlotShape(code.slot_bits // pam.bits, pam.bits)
+    rehearsal = Rehearsal(WindowCodec(code, shape), Bench(pam, shape.n, demapper=demapper), rng)
+    rehearsal.begin()
+    for slot, (units, brought) in enumerate(zip(appends, information, strict=True), 1):
+        outcome = rehearsal.slot(Header(units * code.unit_bits), brought, attempt=slot == len(appends))
+    return outcome.decoded and np.array_equal(np.concatenate(outcome.payloads), np.concatenate(rehearsal.sent))
 
 
 def measured_threshold(

@@ -1,4 +1,4 @@
-"""What the loop asks of a way to pick MCS levels."""
+"""Link adaptation: what the transmitter asks of a way to pick the MCS level."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -10,26 +10,23 @@ from ems_phy.support.compilable import Mutable, compilable
 class Chooser(Protocol):
     """One for all processes. A report takes a round of them to arrive, so it counts from its process's next turn on."""
 
-    def post(self, process: int, feedback: Report, opening: bool) -> None:
-        """Send a report on its way. `opening` marks that of an episode's first slot."""
+    def post(self, process: int, report: Report, opening: bool, full: bool) -> None:
+        """Send a report on its way. `opening` marks that of an episode's first slot.
+
+        A slot that was not `full` had too little data to test the choice, so its ACK steers no outer loop.
+        """
 
     def mcs_level(self, process: int) -> int:
         """The best MCS level for this turn of a process. To be called once in each."""
-
-    def mcs_level_above(self, rate: float) -> int:
-        """The lowest whose rate is higher."""
 
 
 @compilable
 @dataclass(frozen=True)
 class FixedMcs:
-    def post(self, process: int, feedback: Report, opening: bool) -> None:
+    def post(self, process: int, report: Report, opening: bool, full: bool) -> None:
         pass
 
     def mcs_level(self, process: int) -> int:
-        return 0
-
-    def mcs_level_above(self, rate: float) -> int:
         return 0
 
 
@@ -39,5 +36,5 @@ class Posted(Mutable):
 
     waiting: bool = False
     ack: bool = False
-    opening: bool = False
+    steers: bool = False
     gain: float = 0.0

@@ -6,12 +6,14 @@ the prediction's error. An outer loop moves z until episodes last `aim` turns on
 
 import math
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from ems_phy.harq.adaptation.chooser import Posted
+from ems_phy.harq.codebook import Codebook, Quantiser, adaptive_codebook
+from ems_phy.harq.own import HarqProtocol
 from ems_phy.harq.signalling import NO_GAIN, Report
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import Mutable, compilable, count_up_to, lasting
@@ -58,24 +60,22 @@ class Forecast:
     """The running means of each feature times each, and in the last column times what was to be predicted."""
     weights: Floats
 
-    def post(self, process: int, feedback: Report, opening: bool) -> None:
+    def post(self, process: int, report: Report, opening: bool, full: bool) -> None:
         past = self.pasts[process]
-        past.waiting, past.ack, past.gain = True, feedback.ack, feedback.gain
+        past.waiting, past.steers, past.ack, past.gain = True, full, report.ack, report.gain
 
     def mcs_level(self, process: int) -> int:
         past = self.pasts[process]
         if past.waiting:
             past.waiting = False
-            self.steer(past.ack)
+            if past.steers:
+                self.steer(past.ack)
             told = past.expected if past.gain == NO_GAIN else 0.5 * math.log2(1 + past.gain)
             if past.gain != NO_GAIN:
                 self.learn(self.features[process], told, past.expected)
             past.before, past.last = past.last, told
         past.expected = self.predicted(past, self.features[process])
         return max(count_up_to(self.rates, self.rate_for(past.expected)) - 1, 0)
-
-    def mcs_level_above(self, rate: float) -> int:
-        return count_up_to(self.rates, rate)
 
     def deviation(self) -> float:
         return math.sqrt(self.learnt[0].variance) + _LEAST_DEVIATION
@@ -120,8 +120,12 @@ class Forecast:
 class Forecasting(Record):
     """The settings of a `Forecast`."""
 
+    reports_cqi: ClassVar[bool] = False
     aim: Annotated[float, Field(gt=1, le=100)]
     stretch: Annotated[float, Field(gt=0, le=1000)]
+
+    def codebook(self, protocol: HarqProtocol, bits: int | None, quantiser: Quantiser) -> Codebook:
+        return adaptive_codebook(protocol, bits, quantiser)
 
     def chooser(self, rates: Floats, processes: int) -> Forecast:
         """One that has heard nothing yet."""

@@ -5,14 +5,15 @@ The standard leaves this to the vendor. It is the usual outer loop (Sampath, Kum
 
 import math
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from ems_phy.harq.adaptation.chooser import Posted
-from ems_phy.harq.signalling import NO_GAIN, Report
-from ems_phy.harq.codebook import Codebook, cqi_codebook
+from ems_phy.harq.codebook import Codebook, Quantiser, cqi_codebook
+from ems_phy.harq.own import HarqProtocol
+from ems_phy.harq.signalling import Report
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import Mutable, compilable, count_up_to, lasting
 from ems_phy.support.errors import require
@@ -37,30 +38,28 @@ class OuterLoop:
     posted: list[Posted]
     quality: list[Quality]
 
-    def post(self, process: int, feedback: Report, opening: bool) -> None:
+    def post(self, process: int, report: Report, opening: bool, full: bool) -> None:
         """A report that was lost says nothing of the channel, so the loop leaves it out."""
         posted = self.posted[process]
-        posted.waiting, posted.ack, posted.opening = feedback.gain != NO_GAIN, feedback.ack, opening
-        posted.gain = feedback.gain
+        posted.waiting, posted.ack, posted.steers = not report.lost, report.ack, opening and full
+        posted.gain = report.gain
 
     def mcs_level(self, process: int) -> int:
         posted, quality = self.posted[process], self.quality[0]
         if posted.waiting:
             posted.waiting = False
             quality.filtered_db += self.weight * (10 * math.log10(posted.gain) - quality.filtered_db)
-            if posted.opening:
+            if posted.steers:
                 offset_db = quality.offset_db + self.step_db * (self.target - (not posted.ack))
                 quality.offset_db = min(max(offset_db, -_MOST_OFFSET_DB), _MOST_OFFSET_DB)
         return max(count_up_to(self.thresholds_db, quality.filtered_db + quality.offset_db) - 1, 0)
-
-    def mcs_level_above(self, rate: float) -> int:
-        return 0
 
 
 @dataclass(frozen=True, eq=False)
 class CqiFollowing(Record):
     """The settings of an `OuterLoop`."""
 
+    reports_cqi: ClassVar[bool] = True
     target: Annotated[float, Field(gt=0, lt=1)]
     """The error rate of first transmissions."""
     step_db: Annotated[float, Field(gt=0, le=20)]
@@ -76,7 +75,8 @@ class CqiFollowing(Record):
         rising = all(len(row) and (np.diff(row) >= 0).all() for row in (self.thresholds_db, self.cqi_db))
         require(rising and np.abs(self.cqi_db).max() < 300, "thresholds_db and cqi_db must be rising gains in dB")
 
-    def codebook(self) -> Codebook:
+    def codebook(self, protocol: HarqProtocol, bits: int | None, quantiser: Quantiser) -> Codebook:
+        """The same for every MCS."""
         gains = 10 ** (self.cqi_db / 10)
         return cqi_codebook(gains, gains)
 

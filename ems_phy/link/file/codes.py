@@ -124,7 +124,7 @@ def code_from(
 ) -> tuple[Codec | ParallelCode, CalibratedCode]:
     scheme = SCHEMES[scheme_name]
     require(scheme.takes_matcher or not pam.boltzmann, f"modulation.boltzmann does not fit the scheme {scheme_name!r}")
-    if scheme.codec == "parallel":
+    if scheme.side_by_side:
         if part.parallel is None:
             raise InputError("code.parallel is missing")
         with blaming("code.parallel"):
@@ -137,23 +137,22 @@ def code_from(
         return standard, CalibratedCode(pam, standard.size, _sum_calibration(part, 1))
     with blaming("code.blocks"):
         shape = SlotShape(n, pam.bits, part.blocks)
-    if part.window and (scheme.codec == "window" or scheme.one_message) and not pam.boltzmann:
+    if part.window and (scheme.in_units or scheme.one_message) and not pam.boltzmann:
         window = _window(part.window, shape, part.crc)
         units, lifting = window.code.most_units, window.code.lifting
         size = Size(shape, units * window.code.design.message_columns * lifting, window.first_bits, units, lifting)
         return window, CalibratedCode(pam, size, _sum_calibration(part, units))
-    if scheme.codec == "window" or part.block is None:
+    if scheme.in_units or part.block is None:
         raise InputError(f"code.{'window' if scheme.codec == 'window' else 'block'} is missing")
     code = _block(part.block)
     with blaming("code.block.composition"):
         shaper, composition = shaper_of(code, pam, shape.symbols), composition_of(pam, shape.symbols)
         require(part.block.composition == composition, f"the modulation makes it {composition}")
-    if scheme.codec == "incremental":
-        codec = IncrementalCode(
-            code, shape, shaper, not scheme.adds_information, tuple(part.block.starts or ()), part.crc
-        )
+    if not scheme.appends:
         with blaming("code.block.message"):
-            return codec, CalibratedCode(pam, Size(shape, code.k, codec.first_bits), _sum_calibration(part, 1))
+            starts = tuple(part.block.starts or ())
+            codec = IncrementalCode(code, shape, shaper, not scheme.adds_information, starts, part.crc)
+        return codec, CalibratedCode(pam, Size(shape, code.k, codec.first_bits), _sum_calibration(part, 1))
     if part.chain is None:
         raise InputError("code.chain is missing")
     chain = _chain(part.chain, code, shape, shaper, part.crc, not scheme.backtracks)

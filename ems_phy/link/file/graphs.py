@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ems_phy.ldpc.graph import Graph
-from ems_phy.ldpc.runs import Order
+from ems_phy.ldpc.runs import runs_to
 from ems_phy.link.file.records import MAX_BITS, Edges, Runs
 from ems_phy.support.arrays import Ints
 from ems_phy.support.errors import InputError, require
@@ -33,8 +33,8 @@ def graph_from(rows: Edges, block_columns: int, lifting: int) -> Graph:
     return Graph(np.cumsum([0, *map(len, rows)]), columns, shifts, block_columns, lifting)
 
 
-def runs_of(places: Ints, bits: int) -> Runs:
-    return [(first, length) for _, first, length in Order(places, bits).runs.tolist()] if len(places) else []
+def runs_of(places: Ints) -> Runs:
+    return [(first, length) for _, first, length in runs_to(places).tolist()] if len(places) else []
 
 
 def places_from(runs: Runs) -> Ints:

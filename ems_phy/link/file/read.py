@@ -8,12 +8,10 @@ import numpy as np
 
 from ems_phy.harq.codebook import Quantiser
 from ems_phy.harq.curves import Curve, Steps, curve_of
+from ems_phy.harq.definition import Definition
 from ems_phy.harq.gain_reports import GainReports
-from ems_phy.harq.protocols.ems_layers import TUNED, Layers
-from ems_phy.harq.protocols.harq_vl import VariableLength
-from ems_phy.harq.registry import ADAPTING, messages_of, scheme_of
-from ems_phy.harq.rules import Brq, DeadlineEms, Ems, EmsOnChain, Harq, PowerAdaptedHarq
-from ems_phy.harq.schemes import CHAINS
+from ems_phy.harq.registry import definition_of
+from ems_phy.harq.rules import Harq
 from ems_phy.ldpc.decoder.native import Decoder, GraphDecoder
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.link.agreement import Adaptation
@@ -21,6 +19,7 @@ from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.file import records
 from ems_phy.link.file.codes import code_from, pam_from
 from ems_phy.link.file.graphs import blaming
+from ems_phy.link.file.rules import checked_rules
 from ems_phy.link.impairments import PAPER
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.modem.delivery import delivery_of
@@ -47,41 +46,23 @@ def _decoder(part: records.DecoderPart) -> GraphDecoder:
         return Decoder(**settings)
 
 
-def _rules(file: records.LinkFile, counted: Curve | Steps, units: int) -> Harq:
-    """`units` is the code's f; 0 for an ideal one."""
-    part, name = file.rules, file.tuned_for.protocol
+def _protocol(file: records.LinkFile) -> Definition:
+    scheme = _needed(file.rules.get("scheme"), "rules.scheme")
     with blaming("tuned_for.protocol"):
-        on_chain = messages_of(name) and part.scheme == EmsOnChain.scheme and file.code
-        require(scheme_of(name) == part.scheme or on_chain, f"{name} does not have the rules.scheme {part.scheme!r}")
-    if name == "harq-inr-p":
-        first, powers = _needed(part.first_power, "rules.first_power"), _needed(part.powers, "rules.powers")
-        require(len(powers) >= 2 and powers.min() > 0, "rules.powers must be two or more numbers above 0")
-        return PowerAdaptedHarq(part.rate, curve=counted, first_power=first, powers=powers)
-    if name == "harq-vl":
-        return VariableLength(part.rate, curve=counted)
-    if name == "ems-layers":
-        levels = {
-            field: float(_needed(getattr(part, field), f"rules.{field}"))
-            for field in ("threshold", "old", "new", "share")
-        }
-        require(levels["share"] > 0 or levels["share"] == TUNED, f"rules.share is above 0, or else {TUNED:g}")
-        return Layers(part.rate, "layers", counted, **levels)
-    if name == "ems":
-        backlogs, step = _needed(part.backlogs, "rules.backlogs"), _needed(part.step, "rules.step")
-        require(backlogs.size or not len(backlogs), "rules.backlogs has an empty row")
-        return DeadlineEms(part.rate, curve=counted, backlogs=backlogs, step=step, units=units)
-    if most := messages_of(name):
-        messages = _needed(part.messages, "rules.messages")
-        require(messages <= most, f"rules.messages must be at most {most}, as tuned_for.protocol is {name}")
-        if on_chain:
-            return EmsOnChain(part.rate, curve=counted, messages=messages)
-        require(units in (0, messages - 1), f"code.window.design.messages must be {messages}, as rules.messages is")
-        return Ems(part.rate, curve=counted, messages=messages)
-    return (Brq if part.scheme in CHAINS else Harq)(part.rate, part.scheme, counted)
+        protocol = definition_of(file.tuned_for.protocol).on(scheme)
+        require(file.code or protocol is definition_of(protocol.name), f"the rules.scheme {scheme!r} needs a real code")
+    return protocol
 
 
 def _link(file: records.LinkFile) -> Link | IdealLink:
-    deadline = file.tuned_for.deadline or EPISODE_CAP
+    deadline, protocol = file.tuned_for.deadline or EPISODE_CAP, _protocol(file)
+    own = checked_rules(protocol.rules, file.rules)
+    scheme, rate, efficiency = (own.pop(name) for name in ("scheme", "rate", "efficiency"))
+
+    def rules(counted: Curve | Steps, units: int) -> Harq:
+        protocol.check(made := protocol.rules_with(rate, counted, units, own))
+        return made
+
     common: dict[str, Any] = {"n": file.n, "deadline": file.deadline, "note": file.note, "code_name": file.code_name}
     common |= {"radio": file.radio or PAPER, "quantiser": file.quantiser or Quantiser(), "qam": bool(file.qam)}
     common |= {"purpose": file.tuned_for, "reports": GainReports(*map(float, vars(file.reports).values()))}
@@ -93,24 +74,24 @@ def _link(file: records.LinkFile) -> Link | IdealLink:
         if file.modulation:
             common |= {"pam": pam_from(file.modulation), "demapper": file.modulation.demapper}
         curve = delivery_of(common["pam"], common["demapper"]).net if file.modulation else capacity
-        counted = curve_of(curve, _needed(file.rules.efficiency, "rules.efficiency"))
-        return IdealLink(protocol=_rules(file, counted, 0), **common)
+        counted = curve_of(curve, _needed(efficiency, "rules.efficiency"))
+        return IdealLink(protocol=rules(counted, 0), **common)
     require(file.code.scrambler == records.ScramblerPart(), f"code.scrambler must be {vars(records.ScramblerPart())}")
     modulation = _needed(file.modulation, "modulation")
-    codec, model = code_from(file.code, file.rules.scheme, file.n - common["radio"].pilots, pam_from(modulation))
+    codec, model = code_from(file.code, scheme, file.n - common["radio"].pilots, pam_from(modulation))
     even = not model.pam.shaping and not model.pam.boltzmann and file.n % 2 == 0 and model.pam.bits <= MOST_LEVELS
     require(even or not file.qam, "qam needs an even n, and evenly spaced points of an order up to 32")
     model = replace(model, demapper=modulation.demapper)
     require(
-        math.isclose(file.rules.rate, model.rate, rel_tol=1e-6),
-        f"rules.rate is {file.rules.rate:g}, but n, code.blocks, code.crc and the message make it {model.rate:g}",
+        math.isclose(rate, model.rate, rel_tol=1e-6),
+        f"rules.rate is {rate:g}, but n, code.blocks, code.crc and the message make it {model.rate:g}",
     )
-    efficiency = 1.0 if file.code.chain else _needed(file.rules.efficiency, "rules.efficiency")
+    efficiency = 1.0 if file.code.chain else _needed(efficiency, "rules.efficiency")
     return Link(
-        protocol=_rules(file, model.counted(efficiency), model.size.units),
+        protocol=rules(model.counted(efficiency), model.size.units),
         model=model,
         codec=codec,
-        scheme=file.rules.scheme,
+        scheme=scheme,
         decoder=_decoder(file.code.decoder),
         calibrated=file.code.calibrated,
         **common,
@@ -121,14 +102,19 @@ def _adaptation(file: records.LinkFile, part: records.AdaptationPart) -> Adaptat
     mcs_levels = []
     for index, mcs_level in enumerate(part.rungs):
         with blaming(f"adaptation.rungs[{index}]"):
-            alike = mcs_level.rules.scheme == file.rules.scheme and (mcs_level.code is None) == (file.code is None)
+            alike = mcs_level.rules.get("scheme") == file.rules["scheme"] and (mcs_level.code is None) == (
+                file.code is None
+            )
             require(alike, "it must have the link's own scheme, and a code if that has one")
             mcs_levels.append(_link(replace(file, **vars(mcs_level))))
-    require(file.tuned_for.protocol in (*ADAPTING, "harq-nr"), f"adaptation does not fit {file.tuned_for.protocol}")
+    protocol = definition_of(file.tuned_for.protocol)
+    require(protocol.adapts_rate or protocol.standard, f"adaptation does not fit {protocol.name}")
     require(not file.radio or file.radio.feedback_bits != 1, "adaptation needs at least 2 radio.feedback_bits")
     if part.outer_loop and not part.forecast:
-        fitting = len(part.outer_loop.thresholds_db) == len(mcs_levels) and file.rules.scheme == "incremental"
-        require(fitting, "adaptation.outer_loop needs the scheme 'incremental', and thresholds_db for each rung")
+        fitting = len(part.outer_loop.thresholds_db) == len(mcs_levels) and file.rules["scheme"] == "incremental"
+        require(
+            fitting, "adaptation.outer_loop needs the scheme 'incremental', and thresholds_db for each of its rungs"
+        )
         return Adaptation(tuple(mcs_levels), part.outer_loop)
     require(not part.outer_loop, "adaptation has a forecast or an outer_loop, not both")
     require(

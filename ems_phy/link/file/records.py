@@ -1,14 +1,13 @@
 """The parts of a link file. Each checks itself as far as it can alone."""
 
 from dataclasses import dataclass
-from typing import Annotated, Final, Literal
+from typing import Annotated, Any, Final, Literal
 
 from pydantic import Field
 
 from ems_phy.harq.adaptation.forecast import Forecasting
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.codebook import Quantiser
-from ems_phy.harq.schemes import SchemeName
 from ems_phy.link.calibration import ChainCalibration, SumCalibration
 from ems_phy.link.impairments import Impairments
 from ems_phy.link.mixture import Kinds
@@ -17,7 +16,7 @@ from ems_phy.modem import scrambled
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import MAX_BOLTZMANN
 from ems_phy.streaming.window.design import WindowDesign
-from ems_phy.support.records import Record, Row, Table, WholeRow
+from ems_phy.support.records import Record, Row, WholeRow
 
 FORMAT: Final = "ems-phy link"
 VERSION: Final = 1
@@ -25,28 +24,11 @@ MAX_BITS = 10**7
 
 Count = Annotated[int, Field(strict=True, ge=1, le=MAX_BITS)]
 Index = Annotated[int, Field(strict=True, ge=0, le=MAX_BITS)]
-Positive = Annotated[float, Field(strict=True, gt=0, le=1e6)]
 Decibels = Annotated[float, Field(strict=True, ge=0, le=200)]
 Runs = list[tuple[Index, Count]]
 """Places in a codeword, as runs of neighbours: the first of each, and how many."""
 Edges = list[list[tuple[Index, Index]]]
 """For each block row, the column and the shift of each circulant."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class RulesPart(Record):
-    scheme: SchemeName
-    rate: Positive
-    efficiency: Positive | None = None
-    messages: Annotated[int, Field(strict=True, ge=2, le=16)] | None = None
-    first_power: Positive | None = None
-    powers: Row | None = None
-    backlogs: Table | None = None
-    step: Positive | None = None
-    threshold: Annotated[float, Field(gt=0)] | None = None
-    old: Positive | None = None
-    new: Positive | None = None
-    share: Annotated[float, Field(le=1)] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -167,7 +149,8 @@ class CodePart(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class McsLevelPart(Record):
-    rules: RulesPart
+    rules: dict[str, Any]
+    """Its keys depend on the protocol; see `rules.py`."""
     modulation: ModulationPart | None = None
     code: CodePart | None = None
 
@@ -189,7 +172,7 @@ class LinkFile(Record):
     n: Annotated[int, Field(strict=True, ge=64, le=1 << 20)]
     deadline: Annotated[int, Field(strict=True, ge=1, le=4096)]
     reports: ReportsPart
-    rules: RulesPart
+    rules: dict[str, Any]
     modulation: ModulationPart | None = None
     code: CodePart | None = None
     """An ideal link has none."""

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import asdict
-from typing import Any
+from typing import Any, cast
 
 from ems_phy.harq.adaptation.forecast import Forecasting
 from ems_phy.harq.rules import Harq
@@ -13,6 +13,7 @@ from ems_phy.link.agreement import Adaptation
 from ems_phy.link.calibration import ChainCalibration, SumCalibration
 from ems_phy.link.file import records
 from ems_phy.link.file.graphs import edges_of, runs_of
+from ems_phy.link.file.rules import rules_part
 from ems_phy.link.impairments import PAPER
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.link.mixture import CalibratedMixture
@@ -29,7 +30,8 @@ from ems_phy.support.compilable import is_compilable
 from ems_phy.support.records import to_json
 
 _LINE = 120
-_TABLES_OF_RULES = ("messages", "first_power", "powers", "backlogs", "step", "threshold", "old", "new", "share")
+_ALWAYS_WRITTEN = ("processes", "feedback_loss", "feedback_error", "pilots", "subbands")
+"""Of the radio. Another option is written only where it is set, so a file without it stays as it was."""
 
 
 def can_be_saved(link: Link | IdealLink) -> bool:
@@ -37,14 +39,6 @@ def can_be_saved(link: Link | IdealLink) -> bool:
     return is_compilable(link.protocol) and (
         isinstance(link, IdealLink) or type(link.decoder) in (Decoder, SionnaDecoder)
     )
-
-
-def _rules(link: Link | IdealLink) -> records.RulesPart:
-    protocol = link.protocol
-    assert isinstance(protocol, Harq)
-    own = {name: getattr(protocol, name) for name in _TABLES_OF_RULES if hasattr(protocol, name)}
-    efficiency = getattr(protocol.curve, "efficiency", None)
-    return records.RulesPart(scheme=protocol.scheme, rate=protocol.rate, efficiency=efficiency, **own)
 
 
 def _decoder(link: Link) -> records.DecoderPart:
@@ -65,9 +59,9 @@ def _block(link: Link, code: BlockCode, starts: tuple[int, ...] = ()) -> records
         lifting=graph.lifting,
         columns=graph.block_columns,
         rows=edges_of(graph),
-        message=runs_of(code.positions, graph.bits),
-        fillers=runs_of(code.fillers, graph.bits),
-        buffer=runs_of(code.buffer, graph.bits),
+        message=runs_of(code.positions),
+        fillers=runs_of(code.fillers),
+        buffer=runs_of(code.buffer),
         starts=list(starts) or None,
         composition=composition_of(link.pam, link.codec.shape.symbols),
     )
@@ -128,7 +122,7 @@ def _code(link: Link, every_shift: bool) -> records.CodePart:
 def _mcs_level(link: Link | IdealLink, every_shift: bool) -> records.McsLevelPart:
     modulation = _modulation(link.pam, link.demapper) if link.pam else None
     code = _code(link, every_shift) if isinstance(link, Link) else None
-    return records.McsLevelPart(rules=_rules(link), modulation=modulation, code=code)
+    return records.McsLevelPart(rules=rules_part(cast(Harq, link.protocol)), modulation=modulation, code=code)
 
 
 def _adaptation(adaptation: Adaptation, every_shift: bool) -> records.AdaptationPart:
@@ -159,7 +153,11 @@ def described(link: Link | IdealLink, every_shift: bool = True) -> Any:
         quantiser=link.quantiser if link.radio.feedback_bits else None,
         adaptation=_adaptation(link.adaptation, every_shift) if link.adaptation else None,
     )
-    return to_json(file)
+    stored = to_json(file)
+    if file.radio:
+        kept = (*_ALWAYS_WRITTEN, *file.radio.given)
+        stored["radio"] = {name: value for name, value in stored["radio"].items() if name in kept}
+    return stored
 
 
 def readable(value: Any, indent: str = "") -> str:

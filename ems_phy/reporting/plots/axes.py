@@ -1,5 +1,6 @@
 """What can stand on an axis."""
 
+from ems_phy.link.options import RADIO
 from ems_phy.reporting.units import Units
 
 CONDITIONS = {
@@ -16,13 +17,7 @@ CONDITIONS = {
     "fixed_rate": "Rate of the first slot (bit per {use})",
     "layer_share": "Share of the power on the redundancy",
     "max_iterations": "Most iterations",
-    "processes": "Feedback delay (slots)",
-    "subbands": "Sub-bands",
-    "feedback_bits": "Bits of a report",
-    "feedback_loss": "Share of reports lost",
-    "feedback_error": "Share of reports misread",
-    "pilots": "Pilots (real channel uses)",
-    "buffer": "Soft buffer (LLRs)",
+    **{name: option.axis for name, option in RADIO.items()},
     "mcs": "MCS index",
 }
 """Those that a sweep sets."""
@@ -42,7 +37,8 @@ _MEASURED = {
     "ber": "Bit error rate",
     "residual_bits": "Wrong bits of a failed frame (median)",
 }
-LOGARITHMIC = ("n", "max_outage", "max_iterations", "doppler", "subbands", "buffer", "outage", "fer", "ber")
+LOGARITHMIC = {"n", "max_outage", "max_iterations", "doppler", "outage", "fer", "ber"}
+LOGARITHMIC |= {name for name, option in RADIO.items() if option.log}
 
 
 def label_of(name: str, units: Units) -> str:

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
-from ems_phy.reporting.names import RADIO, varying
+from ems_phy.link.options import RADIO
+from ems_phy.reporting.names import varying
 from ems_phy.reporting.plots.breakdowns import delay_plot, loss_plot
 from ems_phy.reporting.plots.curves import curve_plot
 from ems_phy.reporting.plots.series import panels_of

@@ -78,7 +78,7 @@ def _modulations(results: Sequence[Any]) -> str:
     elif orders and not any(link.adapt or link.qam for link in links):
         modulation = f"{orders[0]}-" + f" to {orders[-1]}-" * (len(orders) > 1) + "PAM by point"
     else:
-        modulation = " or ".join(sorted({"QAM" if link.qam else "PAM" for link in links})) + " by point or rung"
+        modulation = " or ".join(sorted({"QAM" if link.qam else "PAM" for link in links})) + " by point or MCS"
     return ", ".join(filter(None, [modulation, " or ".join(sorted(demappers)) + " demapper"]))
 
 

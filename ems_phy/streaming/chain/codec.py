@@ -14,7 +14,7 @@ from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.joint import JOINT_BLOCKS, Received, decode_jointly
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealPlan, RevealTable
 from ems_phy.streaming.chain.stack import Block, Stack
-from ems_phy.streaming.codec import Evidence, Outcome, Source
+from ems_phy.streaming.codec import Evidence, Outcome, SlotDecoder, SlotEncoder, Source
 from ems_phy.streaming.taps import decode_tapped
 from ems_phy.support.arrays import NO_BITS, Bits, Llrs
 from ems_phy.support.compilable import Rows
@@ -38,11 +38,14 @@ class ChainCode:
     def plan_of(self, block: Block) -> RevealPlan | None:
         return None if block.plan == NO_PLAN else self.plans[block.plan]
 
-    def encoder(self) -> "ChainEncoder":
-        return ChainEncoder([self])
+    def most_status(self, deadline: int) -> int:
+        return deadline
 
-    def decoder(self, decoder: GraphDecoder) -> "ChainDecoder":
-        return ChainDecoder([self], decoder)
+    def encoder(self, mcs_levels: Sequence["ChainCode"] = ()) -> SlotEncoder:
+        return _Encoder(mcs_levels or [self])
+
+    def decoder(self, decoder: GraphDecoder, mcs_levels: Sequence["ChainCode"] = ()) -> SlotDecoder:
+        return _Decoder(mcs_levels or [self], decoder)
 
 
 def _regrouped(bits: Bits, rows: int, width: int) -> Bits:
@@ -57,11 +60,14 @@ class _Sent(Block):
     codewords: Bits
 
 
-class ChainEncoder:
+class _Encoder(SlotEncoder):
     """Each block may stand on any of the `mcs_levels`."""
 
     def __init__(self, mcs_levels: Sequence[ChainCode]) -> None:
         self._mcs_levels, self._stack = mcs_levels, Stack(mcs_levels, Rows(_Sent))
+
+    def accepts(self, header: Header) -> bool:
+        return self._stack.accepts(header)
 
     def send(self, header: Header, source: Source) -> Bits:
         fresh, block = self._stack.advance(header), self._stack.top()
@@ -78,35 +84,38 @@ class ChainEncoder:
         told = np.ascontiguousarray(bits[:, block.first : block.first + block.told])
         return _regrouped(told, self._mcs_levels[block.mcs_level].chains, block.carried)
 
-    def rung_taken(self, header: Header) -> int:
+    def mcs_level_taken(self, header: Header) -> int:
         return self._stack.top().mcs_level
 
 
-class ChainDecoder:
+class _Decoder(SlotDecoder):
     def __init__(self, mcs_levels: Sequence[ChainCode], decoder: GraphDecoder) -> None:
         self._mcs_levels, self._stack = mcs_levels, Stack(mcs_levels, Rows(Received))
-        self._decoder, self.stored = decoder, 0
+        self._decoder = decoder
         self._payloads: list[Bits] = []
-        self._expected: bool | None = None
         self._sent: list[tuple[int, int]] = []  # by slot: the place and the number of its block
+
+    def accepts(self, header: Header) -> bool:
+        return self._stack.accepts(header)
+
+    def expect(self, header: Header) -> int:
+        fresh, newest = self._stack.advance(header), self._stack.top()
+        place = self._stack.now.depth - 1, newest.number
+        self.resent = None if fresh else max(turn for turn, sent in enumerate(self._sent) if sent == place)
+        self._sent.append(place)
+        self._payloads.append(NO_BITS)
+        return newest.mcs_level
 
     def receive(self, header: Header, slot: Demapped, evidence: Evidence) -> Outcome:
         stack = self._stack
-        self._take_in(stack.advance(header) if self._expected is None else self._expected, slot, evidence)
-        self._expected = None
+        self._take_in(slot, evidence)
         for depth in range(stack.now.depth, 0, -1):
             if stack.blocks[depth - 1].decoded:
                 continue
             if (words := self._decode(depth)) is None:
-                return Outcome(None, stack.status(depth))
+                return Outcome(status=stack.status(depth))
             self._hand_down(depth, words)
-        return Outcome(self._payloads)
-
-    def expect(self, header: Header) -> int:
-        """Read a slot's header before the slot comes. Gives the last slot that sent the same block, or -1."""
-        self._expected = self._stack.advance(header)
-        place = self._stack.now.depth - 1, self._stack.top().number
-        return max((turn for turn, sent in enumerate(self._sent) if sent == place), default=-1)
+        return Outcome(True, self._payloads)
 
     def holds(self, turn: int) -> bool:
         place, number = self._sent[turn]
@@ -117,13 +126,12 @@ class ChainDecoder:
         block = self._stack.blocks[self._sent[turn][0]]
         block.llrs = block.llrs + self._mcs_levels[block.mcs_level].shape.part(change)
 
-    def _take_in(self, fresh: bool, slot: Demapped, evidence: Evidence) -> None:
+    def _take_in(self, slot: Demapped, evidence: Evidence) -> None:
         newest = self._stack.top()
         chain, copies = self._mcs_levels[newest.mcs_level], [slot.symbols] if slot.symbols else []
         rows = chain.shape.part(slot.llrs)
-        self._sent.append((self._stack.now.depth - 1, newest.number))
-        if fresh:
-            self._payloads.append(NO_BITS)
+        if self.resent is None:
+            newest.turn = len(self._sent) - 1
         else:
             rows = chain.format.shaper.sum_of_copies(newest.llrs, rows)
             evidence, copies = newest.evidence.plus(evidence), newest.copies + copies
@@ -135,7 +143,7 @@ class ChainDecoder:
         """Keep a block's payload, and give its parent the revealed bits."""
         block = self._stack.blocks[depth - 1]
         block.decoded = True
-        self._payloads[block.number] = words[:, block.carried : self._mcs_levels[block.mcs_level].room].ravel()
+        self._payloads[block.turn] = words[:, block.carried : self._mcs_levels[block.mcs_level].room].ravel()
         if depth > 1:
             parent = self._stack.blocks[depth - 2]
             told = _regrouped(words[:, : block.carried], self._mcs_levels[parent.mcs_level].chains, block.told)

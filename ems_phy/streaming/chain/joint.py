@@ -22,6 +22,8 @@ JOINT_BLOCKS = 3
 class Received(Block):
     """A block at the receiver, with those of its revealed bits that are `known`."""
 
+    turn: int
+    """The slot of the episode that first sent it."""
     llrs: Llrs
     copies: list[Symbols]
     evidence: Evidence

@@ -68,6 +68,10 @@ class Stack(Generic[B, F]):
     def top(self) -> B:
         return self.blocks[self.now.depth - 1]
 
+    def accepts(self, header: Header) -> bool:
+        """A status report names a block by its depth."""
+        return header.status == NO_STATUS or 1 <= header.status <= self.now.depth
+
     def advance(self, header: Header) -> bool:
         """Put this slot's block on top. False if that is an old block, sent again."""
         if self.now.depth == 0:

@@ -1,7 +1,10 @@
 """A window code as the link drives it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +13,11 @@ from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.runs import Order
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Source
+from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, SlotDecoder, SlotEncoder, Source
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.decoder import ListeningDecoder
 from ems_phy.streaming.window.encoder import StreamEncoder
-from ems_phy.support.arrays import Bits, Llrs
+from ems_phy.support.arrays import NO_BITS, Bits, Llrs
 from ems_phy.support.jit import plain_or_compiled
 
 MOST_HOLDS = 3
@@ -56,27 +59,37 @@ class WindowCodec:
         """A slot that is longer than the code's repeats its bits."""
         return Order(np.arange(self.code.slot_bits), self.code.slot_bits)
 
-    def encoder(self) -> "_Encoder":
+    def most_status(self, deadline: int) -> int:
+        return self.code.most_units * deadline - 1
+
+    def encoder(self, mcs_levels: Sequence[Any] = ()) -> SlotEncoder:
         return _Encoder(self)
 
-    def decoder(self, decoder: GraphDecoder) -> "_Decoder":
+    def decoder(self, decoder: GraphDecoder, mcs_levels: Sequence[Any] = ()) -> SlotDecoder:
         return _Decoder(self, decoder)
 
 
 class _End:
     def __init__(self, codec: WindowCodec) -> None:
-        self._codec = codec
+        self._codec, self._units = codec, 0
         self._rewind: int | None = None
+
+    def accepts(self, header: Header) -> bool:
+        """A status report names a unit that was sent, and a first slot has at least one."""
+        return header.status < self._units and bool(self._units or self._asked(header))
+
+    def _asked(self, header: Header) -> int:
+        return whole_units(header.bits, self._codec.unit_bits, self._codec.code.most_units)
 
     def _units_for(self, header: Header) -> int:
         if header.status != NO_STATUS:
             self._rewind = header.status
-        return (
-            whole_units(header.bits, self._codec.unit_bits, self._codec.code.most_units) if self._rewind is None else 0
-        )
+        appended = self._asked(header) if self._rewind is None else 0
+        self._units += appended
+        return appended
 
 
-class _Encoder(_End):
+class _Encoder(_End, SlotEncoder):
     def __init__(self, codec: WindowCodec) -> None:
         super().__init__(codec)
         self._stream = StreamEncoder(codec.code)
@@ -88,14 +101,11 @@ class _Encoder(_End):
             rows if rows.shape[1] == shape.bits else self._codec.round_and_round.read(rows, 0, shape.bits)
         )
 
-    def rung_taken(self, header: Header) -> int:
-        return header.mcs_level
 
-
-class _Decoder(_End):
+class _Decoder(_End, SlotDecoder):
     def __init__(self, codec: WindowCodec, decoder: GraphDecoder) -> None:
         super().__init__(codec)
-        self._stream, self.stored = ListeningDecoder(codec.code, decoder), 0
+        self._stream = ListeningDecoder(codec.code, decoder)
         self._history: list[tuple[int, Evidence]] = []
         self._holds = 0
         self._decoded: dict[int, Bits] = {}
@@ -116,6 +126,10 @@ class _Decoder(_End):
             self._codec.round_and_round.add(rows, 0, repeated)
         return rows
 
+    def _payloads(self) -> list[Bits]:
+        firsts = [0, *accumulate(appended for appended, _ in self._history)]
+        return [np.concatenate([NO_BITS, *(self._decoded[unit] for unit in range(*ends))]) for ends in pairwise(firsts)]
+
     def holds(self, turn: int) -> bool:
         return self._stream.holds(turn)
 
@@ -131,7 +145,7 @@ class _Decoder(_End):
         if self._may_decode():
             self._decoded.update(stream.decode())
         if not (pending := stream.pending):
-            return Outcome([self._decoded[unit] for unit in range(stream.units)])
+            return Outcome(True, self._payloads())
         behind = stream.units - 1 - pending[-1]
         stalled = not appended and self._may_decode(_AMPLE)
         self._holds = self._holds + 1 if behind or stalled else 0

@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from ems_phy.ldpc.runs import Order
+from ems_phy.ldpc.runs import Order, runs_to
 from ems_phy.modem.iterative import LANES, Symbols
-from ems_phy.streaming.taps import Tap, runs_to
+from ems_phy.streaming.taps import Tap
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.support.arrays import Bits, Ints
 

@@ -1,0 +1,98 @@
+"""The PHY abstraction of a link: a model of its code for each process."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ems_phy.abstraction.blocks import Blocks, blocks_of
+from ems_phy.abstraction.chain import CalibratedChain, ChainMcs, Heard
+from ems_phy.abstraction.ideal import IdealChain, IdealMcs, IdealSum
+from ems_phy.abstraction.model import CodeModel
+from ems_phy.abstraction.parallel import LOSSLESS, Form, Gathered, ModelledParallel
+from ems_phy.abstraction.summing import CalibratedSum, SumMcs
+from ems_phy.harq.curves import curve_of
+from ems_phy.harq.messages import Menu, Messages
+from ems_phy.harq.schemes import CodecName
+from ems_phy.link.calibrated_code import CalibratedCode
+from ems_phy.link.links import AnyLink, CalibratedLink, IdealLink
+from ems_phy.link.mixture import Kinds
+from ems_phy.streaming.chain.stack import Stack
+from ems_phy.support.compilable import Rows
+from ems_phy.support.several import Several
+
+Maker = Callable[[], CodeModel]
+_IDEAL_KINDS = 4096  # so many that rounding to them loses next to nothing
+
+
+def _ideal(link: IdealLink) -> Maker:
+    levels = link.indexed(IdealMcs(curve_of(level.curve), float(level.protocol.rate)) for level in link.mcs_levels)
+    if link.combining.backtracks:
+        return lambda: IdealChain(levels, link.uses, np.zeros(link.radio.subbands), np.zeros(link.deadline))
+    return lambda: IdealSum(link.combining, levels, levels[-1].curve, link.uses, np.zeros(link.radio.subbands))
+
+
+def _side_by_side(link: AnyLink, kinds: Kinds, menu: Menu, forms: Sequence[Form]) -> Maker:
+    rules: Any = link.protocol
+
+    def model() -> CodeModel:
+        messages = Messages(rules, menu, Rows(Gathered, link.deadline))
+        return ModelledParallel(messages, forms, kinds.payloads, kinds.loads, np.zeros(link.radio.subbands))
+
+    return model
+
+
+def _ideal_mixture(link: Any) -> Maker:
+    """A message that shares its slot in time is as much shorter as it is smaller. A layer fills the slot."""
+    shares, rate = np.arange(1, _IDEAL_KINDS + 1) / _IDEAL_KINDS, float(link.protocol.rate)
+    bits, uses = rate * link.uses * shares, link.uses * (np.ones(_IDEAL_KINDS) if link.protocol.in_order() else shares)
+    kinds = Kinds(np.zeros(_IDEAL_KINDS, np.int64), uses, bits, bits, bits)
+    menu = kinds.menu([curve_of(link.curve, link.protocol.curve.efficiency)], negligible=0.0)
+    return _side_by_side(link, kinds, menu, Several([Form(curve_of(link.curve), LOSSLESS, rate)]))
+
+
+def _calibrated_mixture(link: Any) -> Maker:
+    forms = Several(Form(curve_of(code.delivery.coded), code.calibration, code.size.load) for code in link.model.forms)
+    return _side_by_side(link, link.model.kinds, link.model.menu(link.protocol.curve.efficiency), forms)
+
+
+def _blocks(code: CalibratedCode) -> Blocks:
+    return blocks_of(code.size, curve_of(code.delivery.coded))
+
+
+def _calibrated_chain(link: CalibratedLink) -> Maker:
+    def of_level(code: Any) -> ChainMcs:
+        size, form = code.size, (code.table, code.room, code.size.shape.blocks)
+        tied = 0 if link.combining.backtracks else size.message_bits - code.pam.shaped_levels * size.shape.symbols
+        return ChainMcs(*form, _blocks(code), code.calibration, size.column, size.message_bits, tied)
+
+    levels, bands = link.indexed(of_level(level.model) for level in link.mcs_levels), link.radio.subbands
+    return lambda: CalibratedChain(Stack(levels, Rows(Heard, link.deadline)), np.zeros(bands), link.occupancy())
+
+
+def _calibrated_sum(link: CalibratedLink) -> Maker:
+    def of_level(code: Any) -> SumMcs:
+        most_appended = code.size.units if link.combining.in_units else 0
+        return SumMcs(_blocks(code), code.calibration, code.size.units, most_appended, code.unit_bits)
+
+    levels, survey = (
+        link.indexed(of_level(level.model) for level in link.mcs_levels),
+        curve_of(link.mcs_levels[-1].curve),
+    )
+    return lambda: CalibratedSum(link.combining, levels, survey, np.zeros(link.radio.subbands), link.occupancy())
+
+
+_MAKERS: dict[CodecName, tuple[Callable[[IdealLink], Maker], Callable[[CalibratedLink], Maker]]] = {
+    "incremental": (_ideal, _calibrated_sum),
+    "window": (_ideal, _calibrated_sum),
+    "chain": (_ideal, _calibrated_chain),
+    "parallel": (_ideal_mixture, _calibrated_mixture),
+}
+
+
+@lru_cache(maxsize=8)
+def model_maker(link: AnyLink) -> Maker:
+    """Makes the model of one process. What the processes share is made once for the link."""
+    ideal, calibrated = _MAKERS[link.combining.codec]
+    return ideal(link) if isinstance(link, IdealLink) else calibrated(link)

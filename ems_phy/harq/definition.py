@@ -1,0 +1,82 @@
+"""What the rest of the package asks of a protocol. Each file in `protocols/` answers it for one."""
+
+from typing import Any, Literal, Protocol
+
+from ems_phy.harq.curves import Curve, Steps
+from ems_phy.harq.rules import Harq
+from ems_phy.harq.schemes import SchemeName
+from ems_phy.harq.setting import Parameter, Setting
+from ems_phy.support.arrays import Floats
+from ems_phy.support.errors import require
+
+Formula = Literal["arq", "harq-cc", "harq-inr", "harq-inr-p", "ems-N", "brq"]
+"""The limits that `theory/limits.py` can compute."""
+
+
+class Brief(Protocol):
+    """What the tuner tells a protocol about the point that it is tuned for."""
+
+    @property
+    def real(self) -> bool:
+        """Whether the code is a real one, and not ideal."""
+
+    @property
+    def as_in_theory(self) -> bool:
+        """Whether the slots are independent, the reports exact, and the radio without impairments."""
+
+    def option(self, name: str) -> Any:
+        """The value of one of the protocol's own `options`."""
+
+    def best_powers(self) -> tuple[float, Floats]:
+        """Theory's powers: that of a first slot, and those for evenly spaced u from 0 to R."""
+
+    def best_backlogs(self) -> tuple[Floats, float]:
+        """Theory's appends under the deadline: the table of backlogs, and the step of its columns."""
+
+
+class Definition:
+    """A protocol. The first four attributes have no default, so that none can be forgotten."""
+
+    name: str
+    scheme: SchemeName
+    """How its receiver puts slots together, which also settles its codec."""
+    limit: Formula | None
+    """The formula of its limit. With None, the limit is estimated by running the protocol on ideal codes."""
+    rules: type[Harq]
+    """Its rules at one rate. Their fields are its part of the link file."""
+    options: tuple[str, ...] = ()
+    """The options that apply to it alone."""
+    messages: int | None = None
+    """The N of `ems-N`."""
+    hears_reports = False
+    """Whether it acts on more of a report than the ACK. Its back-off and its quantiser are then tuned."""
+    usual_backoff = 0.5
+    """Where the search for the back-off starts, in standard deviations of the reports."""
+    adapts_power = False
+    adapts_rate = False
+    """Whether it takes the option `adapt`."""
+    standard = False
+    """Whether 3GPP settles its codes and rates."""
+    needs_deadline = False
+    stand_in: str | None = None
+    """The protocol whose limits it has, or has without its deadline."""
+
+    def on(self, scheme: SchemeName) -> "Definition":
+        """The same protocol with the receiver of that scheme, if it can have it."""
+        require(scheme == self.scheme, f"{self.name} does not have the rules.scheme {scheme!r}")
+        return self
+
+    def parameters(self, brief: Brief) -> list[Parameter]:
+        """What tuning may turn, beside the rate and what it turns for every protocol."""
+        return []
+
+    def tuned(self, brief: Brief, setting: Setting, counted: Curve | Steps) -> dict[str, Any]:
+        """The fields that its rules add to those of `Harq`, at a setting."""
+        return {}
+
+    def check(self, rules: Any) -> None:
+        """Refuse rules from a link file whose fields do not fit each other, or the code."""
+
+    def rules_with(self, rate: float, counted: Curve | Steps, units: int, own: dict[str, Any]) -> Harq:
+        """`counted` is what the code makes of a slot, and `units` its f; 0 if it is ideal."""
+        return self.rules(rate, self.scheme, counted, units, **own)

@@ -1,0 +1,53 @@
+"""Whole numbers as fields of bits: the first field first, each with its highest bit first, and zeros to fill a byte."""
+
+import reprlib
+import struct
+from collections.abc import Sequence
+
+from ems_phy.support.errors import InputError, require
+
+REAL_BITS = 64
+"""A real number is an IEEE 754 double."""
+
+
+def length_of(widths: Sequence[int]) -> int:
+    """In bytes."""
+    return -(-sum(widths) // 8)
+
+
+def width_for(count: int) -> int:
+    """Of a field that has that many values."""
+    return (count - 1).bit_length()
+
+
+def packed(widths: Sequence[int], values: Sequence[int]) -> bytes:
+    number = 0
+    for width, value in zip(widths, values, strict=True):
+        number = number << width | int(value)
+    return (number << -sum(widths) % 8).to_bytes(length_of(widths))
+
+
+def unpacked(widths: Sequence[int], data: bytes, what: str) -> list[int]:
+    """The values of the fields of `what`, which must have their length and end in zeros."""
+    require(len(data) == length_of(widths), f"a {what} of this link has {length_of(widths)} bytes, not {len(data)}")
+    number, left, values = int.from_bytes(data), 8 * len(data), []
+    for width in widths:
+        left -= width
+        value, number = divmod(number, 1 << left)
+        values.append(value)
+    require(not number, f"the {what} is malformed: the bits that fill its last byte are not 0")
+    return values
+
+
+def field_of(real: float) -> int:
+    return int.from_bytes(struct.pack(">d", real))
+
+
+def real_of(field: int) -> float:
+    return float(struct.unpack(">d", field.to_bytes(8))[0])
+
+
+def as_bytes(data: object, what: str) -> bytes:
+    if not isinstance(data, bytes | bytearray | memoryview):
+        raise InputError(f"a {what} is bytes, not {reprlib.repr(data)}")
+    return bytes(data)

@@ -1,0 +1,76 @@
+"""Packets on a stream of bytes. A frame holds a sequence number, the packet and a CRC-32, between two zeros.
+
+Consistent overhead byte stuffing (Cheshire and Baker, 1999) keeps zeros out of a frame. So a receiver finds the next
+frame after any hole, and a transmitter fills a block with zeros.
+"""
+
+import zlib
+
+MAX_PACKET = 1 << 20
+"""In bytes."""
+_NUMBER_BYTES = _CRC_BYTES = 4
+_NUMBERS = 1 << 8 * _NUMBER_BYTES
+_LONGEST_RUN = 254
+_MAX_FRAME = MAX_PACKET + MAX_PACKET // 128
+
+
+def frame_of(number: int, packet: bytes) -> bytes:
+    body = (number % _NUMBERS).to_bytes(_NUMBER_BYTES) + packet
+    return b"\0" + _stuffed(body + zlib.crc32(body).to_bytes(_CRC_BYTES)) + b"\0"
+
+
+def _stuffed(data: bytes) -> bytes:
+    """Each run of other bytes follows its length plus one. A zero comes after it, unless it has the longest length."""
+    runs = (run[at : at + _LONGEST_RUN] for run in data.split(b"\0") for at in range(0, len(run) + 1, _LONGEST_RUN))
+    return b"".join((len(run) + 1).to_bytes() + run for run in runs)
+
+
+def _unstuffed(data: bytes) -> bytes:
+    plain, at = bytearray(), 0
+    while at < len(data):
+        length = data[at] - 1
+        plain += data[at + 1 : at + 1 + length]
+        at += 1 + length
+        if length < _LONGEST_RUN and at < len(data):
+            plain.append(0)
+    return bytes(plain)
+
+
+class Deframer:
+    """Finds the packets in a stream that may have holes. It gives each one once, and in order."""
+
+    def __init__(self) -> None:
+        self.packets: list[bytes] = []
+        self._partial = bytearray()
+        self._expected = self._skipped = self._overdue = 0
+        self._announced: int | None = None
+
+    @property
+    def lost(self) -> int:
+        return self._skipped + self._overdue
+
+    def feed(self, data: bytes) -> None:
+        first, *others = data.split(b"\0")
+        self._partial += first
+        for piece in others:
+            if self._partial:
+                self._take(_unstuffed(bytes(self._partial)))
+            self._partial[:] = piece
+        if len(self._partial) > _MAX_FRAME:
+            self._partial.clear()
+
+    def announce(self, sent: int, modulus: int) -> None:
+        """The stream so far held that many packets. A header has no CRC, so it is believed when it says so twice."""
+        overdue = (sent - self._expected) % modulus
+        if sent == self._announced and overdue < modulus // 2:
+            self._overdue = overdue
+        self._announced = sent
+
+    def _take(self, frame: bytes) -> None:
+        body, crc = frame[:-_CRC_BYTES], frame[-_CRC_BYTES:]
+        if len(body) <= _NUMBER_BYTES or zlib.crc32(body) != int.from_bytes(crc):
+            return
+        gap = (int.from_bytes(body[:_NUMBER_BYTES]) - self._expected) % _NUMBERS
+        if gap < _NUMBERS // 2:  # else it is an old one, sent or replayed again
+            self.packets.append(body[_NUMBER_BYTES:])
+            self._expected, self._skipped, self._overdue = self._expected + gap + 1, self._skipped + gap, 0

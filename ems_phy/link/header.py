@@ -1,0 +1,158 @@
+"""A slot's header as bits. `docs/air-interface.md` specifies them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ems_phy.harq.signalling import NO_STATUS, Header
+from ems_phy.link.agreement import Agreement
+from ems_phy.link.bit_fields import REAL_BITS, as_bytes, field_of, length_of, packed, real_of, unpacked, width_for
+from ems_phy.link.report import MOST_MESSAGE
+from ems_phy.support.compilable import count_up_to
+from ems_phy.support.errors import require
+
+VERSION = 1
+ROUNDS = 32
+"""After that many rounds of the processes, the number of a round repeats."""
+_VERSION_BITS, _KIND_BITS = 2, 2
+_CHECKS, _CHECK_STEPS = 16, 13  # the second is odd, so a wrong bit always shows, and smaller, so the check always moves
+
+
+class Kind(IntEnum):
+    DATA = 0
+    REPAIR = 1
+    IDLE = 2
+    PROBE = 3
+
+
+class DataHeader(NamedTuple):
+    """That of a slot of an episode."""
+
+    process: int
+    round: int
+    turn: int
+    check: int
+    """Moves on with each header that answers a report, by a step that depends on it."""
+    header: Header
+    """The episode's last one that did not follow silence, so that a receiver which missed it can catch up."""
+
+
+class EmptyHeader(NamedTuple):
+    """That of a slot without symbols: an idle one, or a probe after a long silence."""
+
+    process: int
+    round: int
+    kind: Kind
+    packets: int = 0
+    """How many were sent so far."""
+
+
+class _Fields(NamedTuple):
+    """A `Header` in whole numbers."""
+
+    kind: int
+    mcs_level: int
+    amount: int
+    power: int
+    drained: int
+    message: int
+
+
+@dataclass(frozen=True, eq=False)
+class HeaderFormat:
+    processes: int
+    deadline: int
+    units: Sequence[float]
+    """By MCS level: the bits in which an append is counted."""
+    most_units: int
+    most_status: int
+    powers: Sequence[float]
+    side_by_side: bool
+    """Whether both ends lay out the slot from the message, and from whether the queue is drained."""
+
+    @cached_property
+    def _common(self) -> list[int]:
+        return [_VERSION_BITS, _KIND_BITS, width_for(self.processes), width_for(ROUNDS)]
+
+    @cached_property
+    def _of_data(self) -> list[int]:
+        amounts = max(self.most_units, self.most_status) + 1
+        counts = self.deadline, _CHECKS, len(self.units), amounts, len(self.powers)
+        return [*self._common, *map(width_for, counts), self.side_by_side, REAL_BITS * self.side_by_side]
+
+    @property
+    def bits(self) -> int:
+        return sum(self._of_data)
+
+    @cached_property
+    def packet_count_bits(self) -> int:
+        """An empty header's count of packets takes the rest of the bytes."""
+        return 8 * length_of(self._of_data) - sum(self._common)
+
+    def rounded(self, header: Header) -> Header:
+        """As these bits can hold it. Both ends work from that."""
+        return self._header_of(self._fields_of(header), header.after_silence)
+
+    def check_after(self, check: int, header: Header) -> int:
+        return (check + 1 + sum(self._fields_of(header)) % _CHECK_STEPS) % _CHECKS
+
+    def pack(self, sent: DataHeader | EmptyHeader) -> bytes:
+        place = sent.process, sent.round % ROUNDS
+        if isinstance(sent, EmptyHeader):
+            width = self.packet_count_bits
+            return packed([*self._common, width], [VERSION, sent.kind, *place, sent.packets % (1 << width)])
+        kind, *fields = self._fields_of(sent.header)
+        return packed(self._of_data, [VERSION, kind, *place, sent.turn, sent.check, *fields])
+
+    def unpack(self, data: object) -> DataHeader | EmptyHeader:
+        """Refuses a malformed header. Its round is the one within `ROUNDS`."""
+        header = as_bytes(data, "header")
+        version, kind, process, round, packets = unpacked([*self._common, self.packet_count_bits], header, "header")
+        require(version == VERSION, f"the header has version {version}, and this ems-phy reads version {VERSION}")
+        _within("process", process, self.processes - 1)
+        if kind in (Kind.IDLE, Kind.PROBE):
+            return EmptyHeader(process, round, Kind(kind), packets)
+        turn, check, *rest = unpacked(self._of_data, header, "header")[len(self._common) :]
+        fields = _Fields(kind, *rest)
+        _within("turn", turn, self.deadline - 1)
+        _within("MCS level", fields.mcs_level, len(self.units) - 1)
+        _within("amount", fields.amount, self.most_status if kind == Kind.REPAIR else self.most_units)
+        _within("power", fields.power, len(self.powers) - 1)
+        _within("message", real_of(fields.message), MOST_MESSAGE)
+        return DataHeader(process, round, turn, check, self._header_of(fields))
+
+    def _fields_of(self, header: Header) -> _Fields:
+        kind, amount = Kind.REPAIR, header.status
+        if header.status == NO_STATUS:
+            kind, amount = Kind.DATA, min(max(round(header.bits / self.units[header.mcs_level]), 0), self.most_units)
+        layout = (header.drained, field_of(header.message)) if self.side_by_side else (0, 0)
+        return _Fields(kind, header.mcs_level, amount, self._nearest_power(header.power), *layout)
+
+    def _header_of(self, fields: _Fields, after_silence: bool = False) -> Header:
+        bits, status = fields.amount * float(self.units[fields.mcs_level]), NO_STATUS
+        if fields.kind == Kind.REPAIR:
+            bits, status = 0.0, fields.amount
+        power, message = self.powers[fields.power], real_of(fields.message)
+        return Header(bits, status, power, fields.mcs_level, message, after_silence, bool(fields.drained))
+
+    def _nearest_power(self, power: float) -> int:
+        above = min(count_up_to(self.powers, power), len(self.powers) - 1)
+        return min(max(above - 1, 0), above, key=lambda index: abs(self.powers[index] - power))
+
+
+def _within(name: str, value: float, most: float) -> None:
+    require(0 <= value <= most, f"the header is malformed: its {name} is {value}, which this link never sends")
+
+
+@lru_cache(maxsize=16)
+def header_format(link: Agreement) -> HeaderFormat:
+    units = [level.append_unit for level in link.mcs_levels]
+    most_units = round(float(np.max(link.rates * link.uses / units)))
+    powers = link.rules[0].power_levels.tolist()
+    return HeaderFormat(
+        link.radio.processes, link.deadline, units, most_units, link.most_status, powers, link.combining.side_by_side
+    )

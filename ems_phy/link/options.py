@@ -1,0 +1,65 @@
+"""The options that make the radio a real one, each described once.
+
+A field here becomes a flag, a Python argument, an experiment key, a part of the link file, a field of the results, and
+a column and an axis of tables and plots. `--help` reads this file, so it imports nothing heavy.
+"""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+LEAST_USES = 64
+
+
+class Option(NamedTuple):
+    help: str
+    least: float
+    most: float
+    """A whole number may reach it, and a real one must stay below it."""
+    label: str
+    """How a value is named in a legend."""
+    axis: str
+    condition: str = ""
+    """The file in `simulation/conditions/` that simulates it, unless it is a setting of the two ends themselves."""
+    log: bool = False
+    """Whether its axis is logarithmic."""
+
+
+def option(default: float | None, *described: Any, **more: Any) -> Any:
+    """A field with that default. The other arguments are those of `Option`."""
+    return field(default=default, metadata={"option": Option(*described, **more)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadioOptions:
+    """The defaults are the paper's model. `docs/radio.md` describes each."""
+
+    processes: int = option(
+        1, "Slots until feedback arrives; as many processes run", 1, 32, "{} processes", "Feedback delay (slots)"
+    )
+    feedback_bits: int | None = option(
+        None, "Bits of a report with its ACK; else as many as it needs", 1, 12, "{} feedback bits", "Bits of a report"
+    )
+    feedback_loss: float = option(
+        0.0, "Chance that a report is lost", 0, 1, "feedback loss {:g}", "Share of reports lost", "feedback"
+    )
+    feedback_error: float = option(
+        0.0, "Chance that a report is misread", 0, 1, "feedback error {:g}", "Share of reports misread", "feedback"
+    )
+    pilots: int = option(
+        0, "Uses from which the gain is estimated", 0, 1 << 20, "{} pilots", "Pilots (real channel uses)", "pilots"
+    )
+    subbands: int = option(1, "Gains in a slot, up to 512", 1, 512, "{} sub-bands", "Sub-bands", log=True)
+    buffer: int | None = option(
+        None, "Most LLRs that the receiver holds", LEAST_USES, 10**12, "buffer {}", "Soft buffer (LLRs)", log=True
+    )
+    header_loss: float = option(
+        0.0, "Chance that a slot's header is missed", 0, 1, "header loss {:g}", "Share of headers lost", "header_loss"
+    )
+
+
+RADIO: dict[str, Option] = {each.name: each.metadata["option"] for each in fields(RadioOptions)}
+DEFAULTS: dict[str, Any] = vars(RadioOptions())
+
+
+def is_whole(name: str) -> bool:
+    return not isinstance(DEFAULTS[name], float)

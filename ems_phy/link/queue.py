@@ -1,0 +1,52 @@
+"""The transmitter's queue: packets as a stream of frames, from which each slot takes its new bits."""
+
+from collections import deque
+
+import numpy as np
+
+from ems_phy.link.bit_fields import as_bytes
+from ems_phy.link.framing import MAX_PACKET, frame_of
+from ems_phy.support.arrays import Bits
+from ems_phy.support.errors import require
+
+MAX_PENDING, MAX_PENDING_PACKETS = 1 << 26, 1 << 20
+
+
+class PacketQueue:
+    """A place in the stream is a count of bytes from its start."""
+
+    def __init__(self) -> None:
+        self.pending = self.packets = self.taken = 0
+        """The bytes of the packets that are not settled; the packets written; the place of the next byte to send."""
+        self._waiting = bytearray()
+        self._unsettled: deque[tuple[int, int]] = deque()  # by packet: the place of its frame's end, and its length
+
+    @property
+    def waiting(self) -> int:
+        """The bytes that no slot has taken yet."""
+        return len(self._waiting)
+
+    def write(self, data: object) -> None:
+        packet = as_bytes(data, "packet")
+        require(1 <= len(packet) <= MAX_PACKET, f"a packet has 1 to {MAX_PACKET:,} bytes, not {len(packet):,}")
+        require(
+            self.pending + len(packet) <= MAX_PENDING and len(self._unsettled) < MAX_PENDING_PACKETS,
+            f"the queue is full: it holds {MAX_PENDING:,} bytes or {MAX_PENDING_PACKETS:,} packets; "
+            "send slots until `pending` falls",
+        )
+        self._waiting += frame_of(self.packets, packet)
+        self._unsettled.append((self.taken + self.waiting, len(packet)))
+        self.pending += len(packet)
+        self.packets += 1
+
+    def take(self, bits: int) -> Bits:
+        """As many whole bytes as fit in that many bits, and then zeros."""
+        chunk = bytes(self._waiting[: bits // 8])
+        del self._waiting[: len(chunk)]
+        self.taken += len(chunk)
+        return np.unpackbits(np.frombuffer(chunk.ljust(bits // 8 + 1, b"\0"), np.uint8))[:bits]
+
+    def settle(self, place: int) -> None:
+        """All of the stream before this place is acknowledged or given up."""
+        while self._unsettled and self._unsettled[0][0] <= place:
+            self.pending -= self._unsettled.popleft()[1]

@@ -1,0 +1,90 @@
+"""The receiving end of a link."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ems_phy.harq.controller import Answer
+from ems_phy.link.following import IncomingEpisode, acknowledgement
+from ems_phy.link.framing import Deframer
+from ems_phy.link.header import ROUNDS, DataHeader, EmptyHeader, Kind, header_format
+from ems_phy.link.links import IdealLink, Link, with_real_code
+from ems_phy.link.meter import Meter
+from ems_phy.link.reordering import Reordering
+from ems_phy.link.report import report_format
+from ems_phy.link.symbols import reception_of
+from ems_phy.modem.reception import Reception
+
+
+class Receiver:
+    """Turns slots into packets and reports. It knows the link, and nothing else of the transmitter.
+
+    `receive`, `read` and `lost` are its interface. The first unpacks and packs the records of `receive_record`, which
+    the simulator calls.
+    """
+
+    def __init__(self, link: Link | IdealLink) -> None:
+        self._link = link = with_real_code(link, "Receiver")
+        self._headers, self._reports, self._count = header_format(link), report_format(link), link.radio.processes
+        self.meter = Meter(link.decoder)
+        self.episodes: dict[int, IncomingEpisode] = {}
+        """The last one of each process."""
+        self._occupancies = [link.occupancy() for _ in range(self._count)]
+        self._reordering, self._deframer = Reordering(self._count, link.deadline), Deframer()
+        self._slot, self._last_report = -1, b""
+
+    def receive(self, header: bytes | None, symbols: ArrayLike, noise_variance: ArrayLike) -> bytes | None:
+        """The report on a slot; None if its header is None, which is a lost one.
+
+        The symbols are equalised. The variance is that of the complex noise on them: one number, or one for each, and
+        infinite for an erased one.
+        """
+        if header is None:
+            return None
+        sent, reception = self._headers.unpack(header), reception_of(symbols, noise_variance, self._link.uses)
+        if isinstance(sent, EmptyHeader) and sent.kind == Kind.PROBE:
+            return self._packed(acknowledgement(0.0, 0))
+        passed = (sent.round * self._count + sent.process - self._slot) % (ROUNDS * self._count)
+        if passed or not self._last_report:  # else the slot came twice
+            self._slot += passed or ROUNDS * self._count
+            sent = sent._replace(round=self._slot // self._count)
+            answer = self._take_idle(sent) if isinstance(sent, EmptyHeader) else self._take_data(sent, reception)
+            self._last_report = self._packed(answer)
+        return self._last_report
+
+    def read(self) -> list[bytes]:
+        """The packets completed since the last call: whole, in order, and each once."""
+        packets, self._deframer.packets = self._deframer.packets, []
+        return packets
+
+    @property
+    def lost(self) -> int:
+        """How many packets are known to be missing. A later packet shows that, or else two idle slots."""
+        return self._deframer.lost
+
+    def receive_record(self, sent: DataHeader, reception: Reception) -> Answer:
+        """Decode and answer a slot. Its round is counted from the start, and is later than its process's last."""
+        episode = self.episodes.get(sent.process)
+        if episode is None or episode.first_round != sent.round - sent.turn:
+            episode = IncomingEpisode(self._link, sent, self.meter, self._occupancies[sent.process])
+            self.episodes[sent.process] = episode
+        return episode.take(sent, reception)
+
+    def _take_data(self, sent: DataHeader, reception: Reception) -> Answer:
+        answer, episode = self.receive_record(sent, reception), self.episodes[sent.process]
+        for turn, bits in enumerate(episode.fresh_payloads, len(episode.payloads) - len(episode.fresh_payloads)):
+            deliver = partial(self._deframer.feed, np.packbits(bits[: len(bits) // 8 * 8]).tobytes())
+            self._reordering.hold((episode.first_round + turn) * self._count + sent.process, deliver)
+        self._reordering.advance(self._slot, episode.awaited_round * self._count + sent.process)
+        return answer
+
+    def _take_idle(self, sent: EmptyHeader) -> Answer:
+        self.episodes.pop(sent.process, None)
+        modulus = 1 << self._headers.packet_count_bits
+        self._reordering.hold(self._slot, partial(self._deframer.announce, sent.packets, modulus))
+        self._reordering.advance(self._slot, self._slot + self._count)
+        return acknowledgement(0.0, 0)
+
+    def _packed(self, answer: Answer) -> bytes:
+        return self._reports.pack(answer.report, answer.verdict.mcs_level)

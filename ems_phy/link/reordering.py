@@ -1,0 +1,30 @@
+"""Restoring the order of the stream, which the processes deliver at their own pace."""
+
+import heapq
+from collections.abc import Callable
+
+
+class Reordering:
+    """Holds back what each slot brought, until no earlier slot can bring anything. Slots are numbered in time."""
+
+    def __init__(self, processes: int, deadline: int) -> None:
+        self._awaited, self._reach = list(range(processes)), (deadline - 1) * processes
+        self._held: dict[int, Callable[[], None]] = {}
+        self._order: list[int] = []
+        self._released = 0
+
+    def hold(self, slot: int, deliver: Callable[[], None]) -> None:
+        """`deliver` is called in its turn, unless that has passed."""
+        if slot >= self._released and slot not in self._held:
+            self._held[slot] = deliver
+            heapq.heappush(self._order, slot)
+
+    def advance(self, now: int, awaited: int) -> None:
+        """After the slot `now`, its process may still deliver bits from the slot `awaited` on.
+
+        Nothing waits for a slot whose episode must have met its deadline.
+        """
+        self._awaited[now % len(self._awaited)] = awaited
+        self._released = max(self._released, min(self._awaited), now - self._reach + 1)
+        while self._order and self._order[0] < self._released:
+            self._held.pop(heapq.heappop(self._order))()

@@ -1,0 +1,151 @@
+"""The sending end of a link."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ems_phy.harq.signalling import NO_STATUS, Header, Report
+from ems_phy.link.episodes import EpisodeEncoder, encoder_of
+from ems_phy.link.header import ROUNDS, DataHeader, EmptyHeader, Kind, header_format
+from ems_phy.link.links import IdealLink, Link, with_real_code
+from ems_phy.link.queue import PacketQueue
+from ems_phy.link.report import report_format
+from ems_phy.link.symbols import Complexes, complex_symbols, symbol_count
+from ems_phy.streaming.codec import Source
+from ems_phy.support.arrays import Bits, Floats
+from ems_phy.support.errors import require
+
+PATIENCE = ROUNDS // 2
+"""After that many rounds without an answer, the link's clock stops and only probes are sent."""
+_SPARE_BITS = 7  # that a slot may leave unused, since it takes whole bytes
+
+
+class Transmission(NamedTuple):
+    """A slot as records. `applied` is the header that it was made by, which after silence is not the one sent."""
+
+    sent: DataHeader
+    applied: Header
+    mcs_level: int
+    coded: Bits
+    symbols: Floats
+    """Real ones, at the header's power."""
+
+
+@dataclass
+class _Episode:
+    encoder: EpisodeEncoder
+    header: Header
+    """The last one that did not follow silence."""
+    turns: int = 0
+    check: int = 0
+
+
+@dataclass
+class _Process:
+    round: int = 0
+    episode: _Episode | None = None
+    first: int = 0
+    end: int = 0
+    """This and `first` are the places in the stream between which the episode's bytes lie."""
+    awaited: int | None = None
+    """The place from which the receiver may be holding packets back, to wait for this process."""
+
+
+class Transmitter:
+    """Turns packets into slots, and learns of the channel by the reports alone. `docs/ends.md` shows its use.
+
+    `write`, `pending`, `send` and `hear` are its interface. The last two pack and unpack the records of `send_record`
+    and `hear_record`, which the simulator calls with random bits for payload.
+    """
+
+    def __init__(self, link: Link | IdealLink) -> None:
+        self._link = link = with_real_code(link, "Transmitter")
+        self._headers, self._reports = header_format(link), report_format(link)
+        self.sender = link.sender(link.chooser())
+        self._processes = [_Process() for _ in range(link.radio.processes)]
+        self._queue, self._slots, self._silences = PacketQueue(), 0, 0
+        self._unheard: deque[DataHeader | EmptyHeader] = deque()
+
+    def write(self, packet: bytes) -> None:
+        """Queue a packet of 1 byte to 1 MiB. The queue holds 64 MiB, or 2^20 packets."""
+        self._queue.write(packet)
+
+    @property
+    def pending(self) -> int:
+        """The bytes written that are neither acknowledged nor given up."""
+        return self._queue.pending
+
+    def send(self) -> tuple[bytes, Complexes]:
+        """The next slot's header and symbols. With nothing to send, the slot is idle and its symbols are 0."""
+        count = len(self._processes)
+        require(
+            len(self._unheard) < count, "hear the report of the oldest slot, or None, before its process sends again"
+        )
+        index, symbols = self._slots % count, None
+        sent: DataHeader | EmptyHeader = EmptyHeader(index, self._processes[index].round, Kind.PROBE)
+        if self._silences < PATIENCE * count:
+            sent, symbols = self._next_slot(index)
+        self._unheard.append(sent)
+        silent = np.zeros(symbol_count(self._link.uses), np.complex128)
+        return self._headers.pack(sent), silent if symbols is None else complex_symbols(symbols)
+
+    def hear(self, report: bytes | None) -> None:
+        """Take the report on the oldest slot that has none yet. None is silence."""
+        require(self._unheard, "every slot that was sent has had its report")
+        sent = self._unheard[0]
+        process = self._processes[sent.process]
+        episode = process.episode if isinstance(sent, DataHeader) else None
+        mcs_level = episode.encoder.mcs_level if episode else 0
+        heard = None if report is None else self._reports.unpack(report, mcs_level)
+        self._unheard.popleft()
+        self._silences = 0 if heard else self._silences + 1
+        if episode and self.hear_record(sent.process, heard or self._link.codebooks[mcs_level].silence()):
+            process.awaited = process.end
+        if heard and (episode or (isinstance(sent, EmptyHeader) and sent.kind == Kind.IDLE)):
+            process.awaited = process.first if process.episode else None
+        awaited = [other.awaited for other in self._processes if other.awaited is not None]
+        self._queue.settle(min(awaited, default=self._queue.taken))
+
+    def _next_slot(self, index: int) -> tuple[DataHeader | EmptyHeader, Floats | None]:
+        process, queue, before = self._processes[index], self._queue, self._queue.taken
+        self._slots += 1
+        process.awaited = before if process.awaited is None else process.awaited
+        if not process.episode and not queue.waiting:
+            process.round += 1
+            return EmptyHeader(index, process.round - 1, Kind.IDLE, queue.packets), None
+        process.first = process.first if process.episode else before
+        transmission = self.send_record(index, queue.take, self._queued_bits())
+        process.end = queue.taken if queue.taken > before else process.end
+        return transmission.sent, transmission.symbols
+
+    def _queued_bits(self) -> float:
+        """The least that a slot must append to empty the queue."""
+        unit = self._link.append_unit if self._link.combining.in_units else 1
+        return self._queue.waiting and math.ceil((8 * self._queue.waiting + _SPARE_BITS) / unit) * unit
+
+    def send_record(self, index: int, source: Source, queued: float = math.inf) -> Transmission:
+        """The next slot of a process, with new bits from `source`, where that many wait."""
+        process, header = self._processes[index], self.sender.header(index, queued)
+        episode = process.episode = process.episode or _Episode(encoder_of(self._link, header.mcs_level), header)
+        if not episode.encoder.accepts(header):  # the report was wrong
+            header = header._replace(status=NO_STATUS)
+        header = self._headers.rounded(header)
+        if not header.after_silence:
+            episode.header, episode.check = header, self._headers.check_after(episode.check, header)
+        symbols = episode.encoder.send(header, source)
+        sent = DataHeader(index, process.round, episode.turns, episode.check, episode.header)
+        process.round += 1
+        episode.turns += 1
+        symbols = symbols if header.power == 1 else math.sqrt(header.power) * symbols
+        return Transmission(sent, header, episode.encoder.mcs_level, episode.encoder.coded, symbols)
+
+    def hear_record(self, index: int, report: Report) -> bool:
+        """Take the report on a process's last slot. Gives whether its episode ends."""
+        process = self._processes[index]
+        assert process.episode
+        if over := self.sender.hear(index, report, process.episode.encoder.mcs_level):
+            process.episode = None
+        return over

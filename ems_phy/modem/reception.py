@@ -1,0 +1,30 @@
+"""What a receiver's front end makes of a slot."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ems_phy.modem.demapper import Gain
+from ems_phy.support.arrays import Floats
+
+
+class Reception(NamedTuple):
+    """All that the receiver has of a slot. The gains are those of the channel alone, until `at_power` is applied."""
+
+    signal: Floats
+    """The real symbols: in phase, and scaled to noise of unit variance."""
+    gain: Gain
+    """For the demapper."""
+    bands: Floats
+    """The gain of each sub-band, as the receiver judges it for its report."""
+    gain_error: float = 0.0
+    """By how many of its standard deviations that report is off, on a link that has such errors."""
+
+    def at_power(self, power: float) -> Self:
+        """For symbols that were sent at this power."""
+        return self if power == 1 else self._replace(gain=self.gain * power, bands=self.bands * power)
+
+
+def erased(uses: int) -> Reception:
+    """Of a slot that brought nothing."""
+    return Reception(np.zeros(uses), 0.0, np.zeros(1))

@@ -1,0 +1,24 @@
+"""Reports that are lost, or read as another word."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ems_phy.simulation.path import Condition, Path
+from ems_phy.support.arrays import Floats
+
+
+def _draw(rng: np.random.Generator, slots: int, bands: int) -> Floats:
+    """One number settles a report's fate, and another the word that it is read as."""
+    return rng.random((slots, 2))
+
+
+def _apply(path: Path, chances: Floats) -> Path:
+    (fates, words), loss = chances.T, path.link.radio.feedback_loss
+    misread = fates < loss + (1 - loss) * path.link.radio.feedback_error
+    return replace(
+        path, lost_reports=path.lost_reports | (fates < loss), misreadings=np.where(misread, words, path.misreadings)
+    )
+
+
+CONDITION = Condition(_draw, _apply)

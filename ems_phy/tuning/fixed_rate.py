@@ -1,0 +1,176 @@
+"""Tuning a link with one rate: its family of codes, its modulation, that rate, and the protocol's parameters."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from functools import cached_property
+from itertools import takewhile
+from typing import NamedTuple
+
+from ems_phy.harq.setting import Setting
+from ems_phy.link.links import IdealLink, Link
+from ems_phy.support.errors import InputError
+from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes, Shift
+from ems_phy.tuning.objective import Objective, Outcome, verdict_on
+from ems_phy.tuning.real_candidates import real_candidates, ways_of
+from ems_phy.tuning.search import best_rate_near, scan, settle, tune_parameters
+from ems_phy.tuning.target import Target
+from ems_phy.tuning.tuner import Draft, Tuner
+
+_SCOUTING, _ROUGH, _FINE = 0.01, 0.002, 0.0005  # precisions of the rate
+_PARAMETER_STEP, _FINE_STEP = 0.008, 0.004
+_FINALISTS, _BEHIND = 2, 0.02
+_LONG_SLOT = 8192  # above it, calibrating a second modulation takes longer than it is worth
+_LOSS_A_BIT = 0.004  # before calibration: real codes lose a little more on a larger modulation
+_WIDEST_GAP = 1.15  # between the rates of two modulations
+_LESSONS = 5
+
+
+class _Entry(NamedTuple):
+    codes: RealCodes
+    outcome: Outcome
+
+
+def _merit(entry: _Entry) -> float:
+    return entry.outcome.merit
+
+
+def _promise(entry: _Entry) -> float:
+    doubt = 0.0 if entry.codes.knows(entry.outcome.setting.rate) else _LOSS_A_BIT * entry.codes.pam.bits
+    return entry.outcome.merit * (1 - doubt)
+
+
+def _next_order(scouted: list[_Entry], tried: list[_Entry]) -> _Entry | None:
+    """An order next to the best of its family, of which there is only a guess. Guesses can rank the orders wrongly."""
+    least = (1 - _BEHIND) * max(map(_merit, tried))
+    for entry in scouted:
+        kin = [other for other in tried if other.codes.code_family.family == entry.codes.code_family.family]
+        if not kin or entry.codes.knows(entry.outcome.setting.rate) or _merit(entry) < least:
+            continue
+        bits, best = entry.codes.pam.bits, max(kin, key=_merit)
+        if abs(bits - best.codes.pam.bits) == 1 and all(other.codes.pam.bits != bits for other in kin):
+            return entry
+    return None
+
+
+class FixedRateTuner(Tuner):
+    def _start(self, candidate: Candidate) -> Setting:
+        """Theory's rate for BRQ, or Wald's for a protocol that never appends, with the usual parameters."""
+        target, slots = self.target, self.target.slots(candidate.pam)
+        delay = min(target.delay, (1 + target.cap) / 2 + 0.1)
+        rate = slots.quantile(1 - 1 / delay)
+        if target.scheme.one_message:
+            rate = max(rate, (delay - 0.6) * slots.quantile(0.5) * (delay > 2))
+        return self.policy.usual(rate)
+
+    def _scout(self, candidate: Candidate, start: Setting | None = None) -> Outcome:
+        return scan(Objective(self.policy, candidate, self.rough), start or self._start(candidate), _SCOUTING)
+
+    def _improved(self, candidate: Candidate, setting: Setting) -> Outcome:
+        objective = Objective(self.policy, candidate, self.rough)
+        best = best_rate_near(objective, setting, _PARAMETER_STEP, _ROUGH)
+        return tune_parameters(objective, best, self.policy.parameters(), _PARAMETER_STEP, _ROUGH)
+
+    def _finished(self, candidate: Candidate, setting: Setting) -> Outcome:
+        return settle(Objective(self.policy, candidate, self.fine), setting, _FINE_STEP, _FINE)
+
+    @cached_property
+    def _candidates(self) -> list[RealCodes]:
+        return real_candidates(self.target)
+
+    @cached_property
+    def leader(self) -> _Entry | None:
+        return self._search()
+
+    def draft(self) -> Draft:
+        if self.leader is None:
+            raise InputError(f"no code for {self.target.protocol} fits a slot of n = {self.target.n}")
+        codes, outcome = self.leader
+        verdict_on(self.target, outcome)  # which refuses what cannot be met, before any time goes into validating it
+        self._drafted = codes.real_link(self.policy, outcome.setting)
+        return Draft(self._drafted, self.fine, codes.code_family.ships(self._drafted.model.size))
+
+    def correct(self, shift: Shift) -> None:
+        assert self.leader
+        codes, outcome = self.leader
+        codes.shift.add(shift)
+        outcome = self._scout(codes, outcome.setting)  # on a steady channel, the old rate may now be past a cliff
+        self.leader = _Entry(codes, self._settled(codes, self._calibrated(_Entry(codes, outcome)).outcome.setting))
+        if self.leader.outcome.excess > 0:  # the rates of this modulation may not reach low enough
+            self._candidates = [replace(other, shift=replace(codes.shift)) for other in self._candidates]
+            self.leader = self._search()
+
+    def best(self) -> tuple[Link | IdealLink, Outcome]:
+        if self.policy.real and self.leader:
+            return self._drafted, self.leader.outcome
+        codes = IdealCodes(self.target.fixed_pam)
+        outcome = self._finished(codes, self._improved(codes, self._scout(codes).setting).setting)
+        return codes.link(self.policy, outcome.setting), outcome
+
+    def _search(self) -> _Entry | None:
+        """Of the real codes, by their calibrations alone; None if none fits."""
+        scouted = sorted((_Entry(codes, self._scout(codes)) for codes in self._candidates), key=_promise, reverse=True)
+        if not scouted:
+            return None
+        tried = list(map(self._calibrated, self._finalists(scouted)))
+        while self.target.n <= _LONG_SLOT and (guessed := _next_order(scouted, tried)):
+            tried.append(self._calibrated(guessed))
+        if higher := self._higher_rates(max(tried, key=_merit)):
+            tried.append(self._calibrated(higher))
+        codes, outcome = max(tried, key=_merit)
+        return _Entry(codes, self._settled(codes, outcome.setting))
+
+    def _higher_rates(self, best: _Entry) -> _Entry | None:
+        """Turning its parameters may take a modulation to its highest rate. Another may go on from there."""
+        setting, top = best.outcome.setting, best.codes.rates[1]
+        if self.target.rate or setting.rate < top * (1 - _BEHIND):
+            return None
+        least = (1 - 2 * _BEHIND) * _merit(best)
+        others = [codes for codes in self._candidates if codes.rates[0] / _WIDEST_GAP < top < codes.rates[1]]
+        entries = [_Entry(codes, self._scout(codes, setting)) for codes in others]
+        return max((entry for entry in entries if _merit(entry) > least), key=_merit, default=None)
+
+    def _finalists(self, entries: list[_Entry]) -> list[_Entry]:
+        """The most promising modulations of each family of codes, by the calibrations at hand."""
+        least = _promise(entries[0]) - _BEHIND * abs(_promise(entries[0]))
+        finalists, taken = [], Counter[str]()
+        for entry in takewhile(lambda entry: _promise(entry) >= least, entries):
+            taken[entry.codes.code_family.family] += 1
+            if taken[entry.codes.code_family.family] <= (1 if self.target.n > _LONG_SLOT else _FINALISTS):
+                finalists.append(entry)
+        return finalists
+
+    def _calibrated(self, entry: _Entry) -> _Entry:
+        """The best setting, by a calibration that was made at its rate or close to it."""
+        codes, outcome = entry
+        if not codes.knows(outcome.setting.rate):  # the scan rested on a guess
+            codes.learn(outcome.setting.rate)
+            outcome = self._scout(codes, outcome.setting)
+        for _ in range(_LESSONS):
+            codes.learn(learnt := outcome.setting.rate)
+            outcome = self._improved(codes, outcome.setting)
+            if codes.knows(outcome.setting.rate) or math.isclose(outcome.setting.rate, learnt, rel_tol=_SCOUTING):
+                break
+        return _Entry(codes, outcome)
+
+    def _settled(self, codes: RealCodes, setting: Setting) -> Outcome:
+        """On the fine sample, and on a known step of the family. Where each rate is a step, only parameters move."""
+        outcome = self._finished(codes, setting)
+        for _ in range(_LESSONS):
+            if codes.knows(rate := outcome.setting.rate):
+                break
+            codes.learn(rate)
+            step_codes = codes.on_step_of(rate)
+            outcome = self._finished(step_codes, self._improved(step_codes, outcome.setting).setting)
+            if outcome.excess > 0 and step_codes.rates[0] > codes.rates[0]:
+                codes = replace(
+                    codes, rates=(codes.rates[0], max(step_codes.rates[0] * (1 - _FINE_STEP), codes.rates[0]))
+                )
+                outcome = self._finished(codes, outcome.setting)
+        codes.learn(outcome.setting.rate)
+        return outcome
+
+
+def real_link(target: Target) -> Link | IdealLink:
+    tuners = map(FixedRateTuner, ways_of(target))
+    return max(tuners, key=lambda tuner: tuner.leader.outcome.merit if tuner.leader else -math.inf).tuned()
