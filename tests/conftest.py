@@ -9,6 +9,7 @@ from ems_phy.cli.main import main
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # the tests fill the cores already, so a run has workers only if it asks
 
 
 @pytest.fixture
@@ -18,6 +19,12 @@ def shared():
     if not folder or not Path(folder).is_dir():
         pytest.skip("EMS_PHY_SHARED is not set")
     return Path(folder)
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Plots are made but saved empty, since drawing them takes longer than a short run."""
+    monkeypatch.setattr("ems_phy.reporting.plots.style.rendered", lambda *_: b"")
 
 
 @pytest.fixture

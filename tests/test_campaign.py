@@ -11,15 +11,18 @@ import subprocess
 import sys
 import time
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import pandas
 import pytest
+from stored_links import stored
 
 import ems_phy as e
 from ems_phy.campaign.experiment import read_experiment, shipped_experiments
 from ems_phy.commands import running as commands
 from ems_phy.commands.run import experiment_jobs
+from ems_phy.reporting.outputs import write_outputs
 from ems_phy.support.interrupts import noticing_interrupts
 
 OPTIONS = {"protocol": ["brq", "ems-3"], "code": "ideal", "slots": 150_000, "seed": 4}
@@ -99,7 +102,7 @@ def test_two_runs_on_one_folder(tmp_path, experiment, undisturbed):
 
 def test_any_number_of_workers_gives_the_same_counts():
     for run in (
-        lambda workers: e.simulate("arq", snr_db=0, precision=0.04, workers=workers),
+        lambda workers: e.simulate(link=stored("arq-short"), precision=0.04, workers=workers),
         lambda workers: e.ber("nr:520:1040", ebn0_db=[1, 2], frame_errors=30, workers=workers),
     ):
         assert run(1) == run(2)
@@ -186,7 +189,7 @@ def test_counts_are_keyed_by_a_files_contents(tmp_path):
     assert found[0].fer > found[1].fer and len(e.load_results(tmp_path)) == 2
 
 
-def test_merging_counts_each_batch_once(tmp_path):
+def test_merging_counts_each_batch_once(tmp_path, undrawn):
     def run(name, **options):
         return e.simulate("brq", code="ideal", out=tmp_path / name, workers=1, **options)[0]
 
@@ -242,8 +245,15 @@ def test_shipped_experiments_are_valid():
         assert experiment_jobs(read_experiment(name))
 
 
-@pytest.mark.parametrize("title", ["<script>alert(1)</script>", "=1+1 $x_ $\\bad{$"])
-def test_a_title_stays_text(tmp_path, cli, title):
+@pytest.mark.parametrize(("title", "cell"), [("<b>A</b>", "<b>A</b>"), ("=1+1", "'=1+1"), ("@A1", "'@A1")])
+def test_a_spreadsheet_runs_no_title(tmp_path, undrawn, undisturbed, title, cell):
+    write_outputs([replace(undisturbed[0], title=title)], tmp_path)
+    with (tmp_path / "simulate.csv").open() as file:
+        assert next(csv.DictReader(file))["title"] == cell
+
+
+def test_a_title_stays_text(tmp_path, cli):
+    title = "=1+1 $x_ $\\bad{$ <script>alert(1)</script>"
     (tmp_path / "e.toml").write_text(
         f"title = '{title}'\n[simulate]\ncode = 'ideal'\nsnr_db = [0, 10]\nslots = 1", "utf-16"
     )
@@ -251,7 +261,7 @@ def test_a_title_stays_text(tmp_path, cli, title):
     page = Path(cli("report", tmp_path, "--json")["file"]).read_text()
     assert "<script" not in page and html.escape(title) in page and not re.search(r'(src|href)="(?!data:)', page)
     with (tmp_path / "simulate.csv").open() as file:
-        assert next(csv.DictReader(file))["title"] == ("'" + title if title[0] == "=" else title)
+        assert next(csv.DictReader(file))["title"] == "'" + title
     assert (tmp_path / "throughput.pdf").read_bytes().startswith(b"%PDF")
     settings = tomllib.loads(html.unescape(re.search(r"<pre>(.*?)</pre>", page, re.DOTALL)[1]))
     assert sorted(r.delivered_bits for r in e.simulate(**settings["simulate"])) == sorted(

@@ -41,10 +41,10 @@ def test_a_saved_link_gives_the_counts_of_the_run_that_tuned_it(tmp_path, cli, k
     assert (tmp_path / "again.json").read_text() == (tmp_path / "link.json").read_text()
 
 
-def test_a_link_runs_unchanged_elsewhere_and_a_folder_keeps_it(tmp_path):
-    [home] = e.simulate("brq", snr_db=5, code="calibrated", out=tmp_path / "a", workers=1)
+def test_a_link_runs_unchanged_elsewhere_and_a_folder_keeps_it(tmp_path, undrawn):
+    [home] = e.simulate("brq", code="calibrated", out=tmp_path / "a", workers=1)
     [merged] = e.merge(tmp_path / "a", out=tmp_path / "b")
-    [away] = e.simulate(link=tmp_path / "b" / merged.link_file, snr_db=12, channel="rician:3", workers=1)
+    [away] = e.simulate(link=tmp_path / "b" / merged.link_file, snr_db=17, channel="rician:3", workers=1)
     assert (
         (away.rate, away.code) == (home.rate, "calibrated") and away.delay < 1.5 and "tuned for rayleigh" in away.note
     )
@@ -84,7 +84,7 @@ def test_an_option_that_contradicts_the_link_is_named(tmp_path, cli, option, val
 
 
 def test_options_that_agree_with_the_link_are_taken():
-    link = e.tune("brq", snr_db=5, code="calibrated")
+    link = e.tune("brq", code="calibrated")
     assert e.simulate("brq", link=link, n=4096, delay=2.5, arithmetic="int16", workers=1) == e.simulate(
         link=link, workers=1
     )

@@ -19,8 +19,10 @@ REAL_SLOTS, MODELLED_SLOTS = 30, 200
 REPORTS = {"processes": 2, "feedback_bits": 4, "feedback_loss": 0.05, "feedback_error": 0.05}
 ESTIMATES = {"pilots": 64, "subbands": 4}
 IMPAIRMENTS = {"none": {}, "reports": REPORTS, "estimates": ESTIMATES, "buffer": {"buffer": 18_000}}
+IMPAIRMENTS["headers"] = {"header_loss": 0.1, "feedback_loss": 0.05}
+ONLY_FOR = {"buffer": "-plain", "headers": "-short"}
 EVEN = [name for name in RECIPES if not name.endswith("-odd")]  # pilots need an even n
-CASES = [(name, flaws) for name in EVEN for flaws in IMPAIRMENTS if flaws != "buffer" or name.endswith("-plain")]
+CASES = [(name, flaws) for name in EVEN for flaws in IMPAIRMENTS if name.endswith(ONLY_FOR.get(flaws, ""))]
 
 
 def impaired(name, **flaws):
@@ -58,7 +60,7 @@ QUICK = ["brq-adapted", "harq-nr", "ems-3"]
     "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in EVEN]
 )
 def test_the_compiled_loop_counts_as_the_one_in_python_on_an_impaired_link(name):
-    link = impaired(name, **REPORTS, **ESTIMATES, buffer=36_000 if name.endswith("-plain") else None)
+    link = impaired(name, **REPORTS, **ESTIMATES, header_loss=0.05, buffer=36_000 if name.endswith("-plain") else None)
     link = replace(link, calibrated=True) if name in REAL else link
     compiled = e.measure(link, link.purpose.snr_db, 1000, seed=3)
     assert compiled == in_python(link, 1000) and compiled.false_acks > 0

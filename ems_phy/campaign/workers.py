@@ -58,6 +58,13 @@ def _serve(parent: int, steps: Any) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _cores() -> int:
+    """Those that this process may use, as within a container."""
+    import loky
+
+    return int(loky.cpu_count())
+
+
 @contextmanager
 def open_workers(count: int | None, scheduler: str | None = None, tasks: float = float("inf")) -> Iterator[Workers]:
     """`count` local workers (by default one for each core, but no more than `tasks`), or a Dask scheduler's."""
@@ -67,12 +74,11 @@ def open_workers(count: int | None, scheduler: str | None = None, tasks: float =
         with _cluster(scheduler) as workers:
             yield workers
         return
-    if min(count or tasks, tasks) < 2:
+    if tasks < 2 or (size := int(min(count or _cores(), tasks))) < 2:
         yield Workers(_Here(), lambda: 1)
         return
     import loky
 
-    size = int(min(count or loky.cpu_count(), tasks))
     steps = loky.backend.get_context().SimpleQueue()
 
     def announced() -> Iterator[str]:
