@@ -5,16 +5,21 @@ CALLED_BY_KERNELS := $(shell find $(addprefix ems_phy/,support ldpc modem harq s
 # These run again with Numba's bounds checks on, compiled into a cache of their own.
 BOUNDS_CHECKED := $(addprefix tests/test_,pinned.py ends.py fuzz.py radio.py link_files.py decoder.py window.py ber.py)
 
-.PHONY: demo test test-slow benchmark pin clean
+.PHONY: demo test lint test-quick test-slow benchmark pin clean
 
 demo: .venv/.core .venv/.compiled
 	$(BIN)/ems-phy run demo --out results/demo
 	@echo "The plots are in results/demo; start with throughput.png."
 
 test: .venv/.all .venv/.compiled
+	$(MAKE) --no-print-directory --jobs 2 lint test-quick
+
+lint: .venv/.all
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+test-quick: .venv/.all .venv/.compiled
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow"
 
 test-slow: .venv/.all .venv/.compiled

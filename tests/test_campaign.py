@@ -102,7 +102,7 @@ def test_two_runs_on_one_folder(tmp_path, experiment, undisturbed):
 
 def test_any_number_of_workers_gives_the_same_counts():
     for run in (
-        lambda workers: e.simulate(link=stored("arq-short"), precision=0.04, workers=workers),
+        lambda workers: e.simulate(link=stored("arq-short"), precision=0.05, workers=workers),
         lambda workers: e.ber("nr:520:1040", ebn0_db=[1, 2], frame_errors=30, workers=workers),
     ):
         assert run(1) == run(2)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from tiers import slow
 
 import ems_phy as e
 from ems_phy.simulation import batch
@@ -11,7 +12,7 @@ from ems_phy.simulation import batch
 pytestmark = pytest.mark.filterwarnings("ignore:.*samples from")
 
 
-@pytest.mark.parametrize(("channel", "slots"), [("sample-drive", 600_000), ("doppler:0.003", 100_000)])
+@pytest.mark.parametrize(("channel", "slots"), [slow("sample-drive", 600_000), ("doppler:0.003", 100_000)])
 def test_short_batches_agree_with_one_unbroken_run(channel, slots, monkeypatch):
     monkeypatch.setattr(batch, "_QUICK_BATCH", 250)
     link = e.tune("brq", code="ideal", channel=channel, snr_db=15)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from harness import Harness, with_radio
 from stored_links import REAL, stored
+from tiers import quick_only
 
 import ems_phy as e
 from ems_phy.link import queue
@@ -84,9 +85,7 @@ def test_a_result_gives_the_bits_of_the_formats(name):
     assert [len(header), len(run.rx.receive(header, *run.carry(symbols)))] == [-(-count // 8) for count in bits]
 
 
-@pytest.mark.parametrize(
-    "name", [name if name == "brq-short" else pytest.param(name, marks=pytest.mark.slow) for name in REAL[:13]]
-)
+@pytest.mark.parametrize("name", quick_only(["brq-short"], REAL[:13]))
 def test_losses_and_framing_cost_little(name):
     """Each loss costs about its slot. The runs meet the same gains as the simulator, so little chance is left."""
     link, slots = stored(name), []

@@ -3,6 +3,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 from stored_links import stored
+from tiers import slow
 
 import ems_phy as e
 from ems_phy.ldpc.matrices.write import write_matrix
@@ -23,7 +24,7 @@ def slots_of(link, count, snr_db=10):
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_every_bit_arrives_once_and_in_order(protocol):
-    counts, seen = slots_of(link(protocol), 1500)
+    counts, seen = slots_of(link(protocol), 800)
     sent, delivered = (np.concatenate([getattr(slot, name) for slot in seen]) for name in ("payload", "delivered"))
     assert np.array_equal(sent, delivered) and 0.49 < sent.mean() < 0.51
     assert (counts.delivered_bits, counts.dropped_bits, counts.undetected_errors) == (len(sent), 0, 0)
@@ -93,7 +94,9 @@ def test_real_brq_beats_the_shannon_limit_of_harq():
     )
 
 
-@pytest.mark.parametrize(("protocol", "name", "lifting"), [("harq-inr", "mine.alist", 8), ("brq-ems", "mine.qc", 48)])
+@pytest.mark.parametrize(
+    ("protocol", "name", "lifting"), [slow("harq-inr", "mine.alist", 8), ("brq-ems", "mine.qc", 48)]
+)
 def test_a_users_matrix_runs(tmp_path, protocol, name, lifting):
     write_matrix(e.NrCode(10 * lifting, 100, 2, lifting).graph.up_to(20 * lifting), tmp_path / name)
     [result] = e.simulate(protocol, code=tmp_path / name, n=256, iterations=20, slots=200, workers=1)

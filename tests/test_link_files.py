@@ -1,6 +1,7 @@
 """Links as files, and users' protocols in `simulate`."""
 
 import json
+import lzma
 from dataclasses import dataclass, replace
 from functools import cache, reduce
 from operator import getitem
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import stored_links
 from hypothesis import given, settings, strategies as st
 
 import ems_phy as e
@@ -17,16 +19,23 @@ from ems_phy.link.file.write import described
 DATA = Path(__file__).parent / "data"
 POINTS = {
     "chain": ("brq-ems", {"gain_error_db": 1}),
-    "block": ("harq-inr-p", {}),
+    "block": ("harq-inr", {"channel": "rician:4"}),
     "window": ("ems", {"deadline": 2}),
     "ideal": ("ems-3", {"code": "ideal", "modulation": 4}),
 }
+"""The tests of tuning tune the real ones too, so the cache serves one of the two."""
+STORED = {"chain": "brq-ems", "block": "harq-inr-p-short", "window": "ems", "ideal": "ems-3-ideal"}
 
 
 @cache
 def stored(kind):
-    protocol, options = POINTS[kind]
-    return json.dumps(described(e.tune(protocol, snr_db=5, **options)))
+    return json.dumps(described(stored_links.stored(STORED[kind])))
+
+
+@pytest.mark.parametrize("name", stored_links.RECIPES)
+def test_a_link_is_saved_as_it_was_loaded(name):
+    text = lzma.decompress((stored_links.FOLDER / f"{name}.json.xz").read_bytes())
+    assert json.loads(json.dumps(described(stored_links.stored(name)))) == json.loads(text)
 
 
 @pytest.mark.parametrize("kind", POINTS)
@@ -70,7 +79,7 @@ def test_a_window_codes_shifts_come_from_the_file():
         ("modulation", 64),
         ("deadline", 4),
         ("delay", 3),
-        ("gain-error-db", 0),
+        ("gain-error-db", 1),
         ("iterations", 20),
         ("arithmetic", "int8"),
         ("code", "ideal"),
@@ -84,7 +93,7 @@ def test_an_option_that_contradicts_the_link_is_named(tmp_path, cli, option, val
 
 
 def test_options_that_agree_with_the_link_are_taken():
-    link = e.tune("brq", code="calibrated")
+    link = replace(stored_links.stored("brq"), calibrated=True)
     assert e.simulate("brq", link=link, n=4096, delay=2.5, arithmetic="int16", workers=1) == e.simulate(
         link=link, workers=1
     )
@@ -141,7 +150,7 @@ def test_any_damage_is_refused_or_runs(kind, random, value):
 
 def test_a_cut_off_file_and_another_file_are_told_apart(tmp_path):
     path = e.save_link(link_from(json.loads(stored("block")), ""), tmp_path / "link.json")
-    path.write_text(path.read_text()[:9000])
+    path.write_text(path.read_text()[:-900])
     with pytest.raises(e.InputError, match=r"line \d+, in \w+: the file is cut off"):
         e.load_link(path)
     path.write_text("[simulate]")

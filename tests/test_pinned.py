@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from stored_links import REAL, RECIPES, stored
+from tiers import quick_only, slow
 
 import ems_phy as e
 from ems_phy.link.impairments import Impairments
@@ -22,14 +23,16 @@ IMPAIRMENTS = {"none": {}, "reports": REPORTS, "estimates": ESTIMATES, "buffer":
 IMPAIRMENTS["headers"] = {"header_loss": 0.1, "feedback_loss": 0.05}
 ONLY_FOR = {"buffer": "-plain", "headers": "-short"}
 EVEN = [name for name in RECIPES if not name.endswith("-odd")]  # pilots need an even n
-CASES = [(name, flaws) for name in EVEN for flaws in IMPAIRMENTS if name.endswith(ONLY_FOR.get(flaws, ""))]
+CASES = [
+    (name, impairments) for name in EVEN for impairments in IMPAIRMENTS if name.endswith(ONLY_FOR.get(impairments, ""))
+]
 
 
-def impaired(name, **flaws):
+def impaired(name, **impairments):
     """With pilots, its reports are also off, and backed off. A short deadline ends any episode that runs away."""
-    link, radio = stored(name), Impairments(**flaws)
+    link, radio = stored(name), Impairments(**impairments)
     reports = replace(link.reports, error_db=0.3, backoff_db=1.0) if radio.pilots else link.reports
-    deadline = min(link.deadline, 12) if flaws else link.deadline
+    deadline = min(link.deadline, 12) if impairments else link.deadline
     return replace(link, radio=radio, n=link.n + radio.pilots, reports=reports, deadline=deadline)
 
 
@@ -38,27 +41,24 @@ def in_python(link, slots):
     return e.measure(link, link.purpose.snr_db, slots, seed=3, observe=id)
 
 
-def counts_of(name, flaws):
-    link = impaired(name, **IMPAIRMENTS[flaws])
+def counts_of(name, impairments):
+    link = impaired(name, **IMPAIRMENTS[impairments])
     runs = {"ideal": (link, MODELLED_SLOTS)}
     if name in REAL:
         runs = {"real": (link, REAL_SLOTS), "calibrated": (replace(link, calibrated=True), MODELLED_SLOTS)}
-    found = {f"{name}, {flaws}, {kind}": in_python(*run) for kind, run in runs.items()}
+    found = {f"{name}, {impairments}, {kind}": in_python(*run) for kind, run in runs.items()}
     return {key: [round(getattr(counts, field)) for field in COUNTED.split()] for key, counts in found.items()}
 
 
-@pytest.mark.parametrize(("name", "flaws"), CASES)
-def test_seeded_counts(name, flaws):
-    pins, found = json.loads(PINS.read_text()), counts_of(name, flaws)
+@pytest.mark.parametrize(
+    ("name", "impairments"), [slow(*case) if case[0] == "harq-inr-adapted" else case for case in CASES]
+)
+def test_seeded_counts(name, impairments):
+    pins, found = json.loads(PINS.read_text()), counts_of(name, impairments)
     assert found == {key: pins[key] for key in found}
 
 
-QUICK = ["brq-adapted", "harq-nr", "ems-3"]
-
-
-@pytest.mark.parametrize(
-    "name", [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in EVEN]
-)
+@pytest.mark.parametrize("name", quick_only(["brq-adapted", "harq-nr", "ems-3"], EVEN))
 def test_the_compiled_loop_counts_as_the_one_in_python_on_an_impaired_link(name):
     link = impaired(name, **REPORTS, **ESTIMATES, header_loss=0.05, buffer=36_000 if name.endswith("-plain") else None)
     link = replace(link, calibrated=True) if name in REAL else link

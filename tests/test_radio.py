@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 from stored_links import stored
+from tiers import quick_only
 
 import ems_phy as e
 from ems_phy.harq.signalling import Report
@@ -96,7 +97,7 @@ def test_a_lost_report_loses_no_data(kind):
     assert counts.dropped_bits == 0 < counts.delivered_bits
 
 
-@pytest.mark.parametrize("kind", [*KINDS, "harq-vl"])
+@pytest.mark.parametrize("kind", quick_only(KINDS[:3], [*KINDS, "harq-vl"]))
 def test_a_lost_header_costs_about_its_slot_with_real_and_calibrated_codes(kind):
     link = replace(stored(kind), deadline=256)
     clear = e.measure(replace(link, calibrated=True), 10, 400, observe=id).throughput(link.n).value

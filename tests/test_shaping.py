@@ -119,7 +119,7 @@ def test_a_shaped_link_delivers_every_bit_and_is_kept_whole(tmp_path, protocol):
     sent, delivered = (np.concatenate([getattr(slot, name) for slot in seen]) for name in ("payload", "delivered"))
     assert np.array_equal(sent, delivered) and counts.delivered_bits == len(sent)
     assert 0.93 < counts.energy / counts.slots <= 1
-    modelled = e.measure(replace(link, calibrated=True), 10, 600)
+    modelled = e.measure(replace(link, calibrated=True), 10, 600, observe=id)
     assert modelled.throughput(256).value == pytest.approx(counts.throughput(256).value, rel=0.04)
     path = e.save_link(link, tmp_path / "link.json")
     assert e.measure(e.load_link(path), 10, 600) == counts

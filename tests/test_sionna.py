@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from tiers import slow
 
 import ems_phy as e
 from ems_phy.channel.tdl import Tdl
@@ -152,7 +153,7 @@ def test_the_symbols_of_a_transport_block(table, index, n):
     assert np.allclose(ours.view(complex) / np.sqrt(2), theirs.numpy(), atol=1e-5)
 
 
-@pytest.mark.parametrize("index", [8, 13, 25])
+@pytest.mark.parametrize("index", [slow(8), 13, slow(25)])
 def test_first_transmissions_fail_as_in_sionnas_pdsch_tables(index):
     """Its blocks of 1000 bits have exactly the MCS's rate. The standard's sizes make ours up to 1% higher."""
     path = Path(import_sionna("sionna").__file__).parent / "sys/bler_tables/PDSCH_table1.json"

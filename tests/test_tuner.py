@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 import pytest
+from stored_links import stored
+from tiers import slow
 
 import ems_phy as e
 from ems_phy.design.block.standard import name_of
@@ -44,7 +46,9 @@ def test_a_delay_beyond_the_deadline_changes_nothing():
     assert loose.throughput == pytest.approx(tight.throughput, rel=0.003) and loose.throughput > 2.3
 
 
-@pytest.mark.parametrize("conditions", [{"gain_error_db": 0.5}, {"deadline": 3}, {"channel": "doppler:0.05"}])
+@pytest.mark.parametrize(
+    "conditions", [{"gain_error_db": 0.5}, slow({"deadline": 3}), slow({"channel": "doppler:0.05"})]
+)
 def test_the_power_constraint_holds_under_any_conditions(conditions):
     adapted, constant = e.simulate(["harq-inr-p", "harq-inr"], **IDEAL, **conditions)
     assert adapted.mean_power < 1.01 and constant.matched_limit < adapted.matched_limit
@@ -102,11 +106,14 @@ def test_a_calibrated_outage_has_a_caveat():
 
 
 def test_the_compiled_loop_and_the_one_in_python_count_alike():
-    for link in (e.tune("brq-ems", snr_db=5, gain_error_db=1, code="calibrated"), e.tune("ems-3", code="calibrated")):
+    for link in (
+        e.tune("brq-ems", snr_db=5, gain_error_db=1, code="calibrated"),
+        replace(stored("ems-3"), calibrated=True),
+    ):
         assert e.measure(link, 5, 3000) == e.measure(link, 5, 3000, observe=lambda slot: None)
 
 
-def test_a_pilot_corrects_a_calibration_that_is_wrong(monkeypatch):
+def test_a_validation_run_corrects_a_calibration_that_is_wrong(monkeypatch):
     from ems_phy.design.family import StepCalibration
 
     honest, corrections, correct = StepCalibration.at, [], validation.ValidationRun.correction
@@ -126,7 +133,7 @@ def test_a_steady_channel_is_not_tuned_past_its_cliff():
 
 
 @pytest.mark.slow
-def test_a_short_block_keeps_a_rate_that_its_knobs_can_bring_within_the_delay():
+def test_a_short_block_keeps_a_rate_that_its_parameters_can_bring_within_the_delay():
     """The rates here are 5% apart, and the one below gives 0.477."""
     conditions = {"snr_db": 9, "channel": "sample-drive"}
     link = e.tune("ems-3", n=512, delay=2, gain_error_db=2, **conditions)
@@ -149,7 +156,7 @@ def test_a_calibration_that_does_not_hold_is_noted(monkeypatch):
         e.tune("ems-4", snr_db=50, channel="awgn", rate=6.78)
 
 
-def test_the_library_has_every_rung():
+def test_the_library_has_every_step():
     for part in parts():
         if part.mcs:
             assert CodeLibrary().ships(name_of(TransportCode(*part.mcs, part.bench.n), part.bench)), part

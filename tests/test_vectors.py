@@ -30,8 +30,9 @@ def replay(stored, call):
 
 @pytest.mark.parametrize(("link", "version"), [("brq-plain", 1), ("brq-ems", 2), ("harq-inr", 2), ("ems-3-min-sum", 2)])
 def test_vectors_replay(tmp_path, link, version):
-    most = 0
-    for seed in range(3):
+    most, seeds = 0, [2, 1, 0]
+    while seeds and most <= 12:  # until a decoding is long
+        seed = seeds.pop()
         stored = np.load(e.vectors(link=stored_links.stored(link), out=tmp_path, min_slots=3, seed=seed))
         most = max(most, *(replay(stored, call) for call in {name[:7] for name in stored if name.startswith("call")}))
     assert stored["format"] == version and "slot002_coded" in stored and most > 12
