@@ -42,7 +42,7 @@ class Streams(NamedTuple):
     signals: np.random.Generator
     """Of a real link's payload and noise."""
     normals: np.random.Generator
-    flaws: np.random.Generator
+    conditions: np.random.Generator
 
 
 def streams_of(seed: int, index: int, family: int = MEASURING) -> Streams:
@@ -52,7 +52,7 @@ def streams_of(seed: int, index: int, family: int = MEASURING) -> Streams:
 
 def draws_for(gains: Floats, radio: Impairments, streams: Streams) -> Draws:
     """With all else that slots of these gains need."""
-    own = {name: condition.draw(streams.flaws, *gains.shape) for name, condition in conditions_of(radio).items()}
+    own = {name: condition.draw(streams.conditions, *gains.shape) for name, condition in conditions_of(radio).items()}
     return Draws(gains, streams.normals.standard_normal((len(gains), NORMALS)), own)
 
 

@@ -28,12 +28,12 @@ _LIMIT_SLOTS = {True: 1 << 20, False: 1 << 18}  # by whether the slots are indep
 def _theory_serves(target: Target) -> bool:
     """With a fixed rate, episodes may be so long that the cap matters."""
     exact = target.exact_reports or not target.definition.hears_reports
-    flawless = replace(target.radio, processes=1) == PAPER and not target.adapt
+    unimpaired = replace(target.radio, processes=1) == PAPER and not target.adapt
     plain = (
         target.definition.limit is not None
         and target.channel.independent
         and exact
-        and flawless
+        and unimpaired
         and not (target.deadline or target.latency or target.layer_share)
     )
     return plain and (not target.rate or _by_theory(target).delay < EPISODE_CAP / 16)
