@@ -99,8 +99,8 @@ def main() -> str | None:
     options = parser.parse_args()
     if not options.source.is_file() or options.copy.exists() or not options.copy.parent.is_dir():
         parser.error("the source must be a file, and the copy a new name in a folder that exists")
-    if not 0 <= options.loss < 1:
-        parser.error("--loss is a share from 0 to below 1")
+    if not (0 <= options.loss < 1 and abs(options.snr_db) <= 100):
+        parser.error("--loss is a share from 0 to below 1, and --snr-db is from -100 to 100")
     with tempfile.TemporaryDirectory() as folder:
         link_file = options.link or Path(folder) / "link.json"
         try:

@@ -144,14 +144,26 @@ def test_a_dropped_episode_loses_only_the_packets_that_it_touches(name, cause, p
 
 def test_idle_slots_tell_of_the_last_packets_that_were_lost():
     run = Harness(stored("harq-nr-mcs"), gain=1e-3)
-    run.write(10, 20, 30)
+    run.write(*[1] * 200)
     run.drain()
-    assert (run.slots, run.rx.lost) == (4, 0)
+    assert run.rx.lost == 0
     header, symbols = run.tx.send()
     assert not symbols.any()
-    run.answer(run.rx.receive(header, symbols, 1.0))
+    run.answer(run.rx.receive(header, None, None))
     run.slot()
-    assert (run.read, run.rx.lost) == ([], 3)
+    assert (run.read, run.rx.lost) == ([], 200)
+
+
+@pytest.mark.parametrize(("name", "processes"), [("harq-nr-mcs", 2), ("ems", 3), ("harq-inr-short", 2)])
+def test_the_queue_drains_though_one_process_is_never_heard(name, processes):
+    run = Harness(with_radio(name, processes=processes), gain=CLEAR)
+    run.write(*[400] * 12)
+    while run.tx.pending and run.slots < 1000:
+        run.slot(header_loss=run.slots % processes == 0)
+    arrived = len(run.read)
+    assert not run.tx.pending and arrived and run.in_order()
+    run.idle()
+    assert len(run.read) == arrived == len(run.written) - run.rx.lost
 
 
 @pytest.mark.parametrize(("name", "gain"), [("ems-4", 5.0), ("brq-adapted", 1.0), ("harq-nr", 1.0)])
@@ -232,7 +244,7 @@ def test_bad_input_is_named_and_changes_nothing():
     while calm.tx.pending:
         for packet in (b"", bytes((1 << 20) + 1), "text", 5):
             refused("packet", tx.write, packet)
-        refused("has had its report", tx.hear, None)
+        refused("no slot is waiting", tx.hear, None)
         (header, symbols), again = calm.tx.send(), tx.send()
         assert header == again[0] and np.array_equal(symbols, again[1])
         refused("hear the report", tx.send)

@@ -35,7 +35,8 @@ def test_any_bytes_are_refused_or_read_as_what_packs_to_them(name, count):
     for _ in range(count):
         thin = 1 + rng.integers(3)  # fewer ones, so that more fields are in range
         data = np.bitwise_and.reduce(rng.integers(256, size=(thin, 32), dtype=np.uint8)).tobytes()
-        header = bytes([0x40 | data[0] & 0x3F]) + data[1 : length_of([headers.bits]) + (rng.random() < 0.05)]
+        length = 6 if data[0] & 0x20 else length_of([headers.bits])  # of an idle slot or a probe, or of the others
+        header = bytes([0x40 | data[0] & 0x3F]) + data[1 : length + (rng.random() < 0.05)]
         with contextlib.suppress(e.InputError):
             assert headers.pack(headers.unpack(header)) == header
             taken += 1
@@ -111,8 +112,12 @@ class Gremlin(Harness):
             status = bytes([self.rng.integers(3), self.rng.integers(2) << 7]) + bytes(7)
             appended = [report + tail[: self.rng.integers(1, 8)] for tail in (status, status[::-1][2:])]
             report = self.choose([flipped(report, self.rng), self.choose(self.old_reports), *appended])
+        self.answer(report)
+
+    def answer(self, report):
+        """A report that is refused counts as lost."""
         try:
-            self.answer(report)
+            super().answer(report)
         except e.InputError:
             self.tx.hear(None)
 

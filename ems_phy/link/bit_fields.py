@@ -29,7 +29,7 @@ def packed(widths: Sequence[int], values: Sequence[int]) -> bytes:
 
 def unpacked(widths: Sequence[int], data: bytes, what: str) -> list[int]:
     """The values of the fields of `what`, which must have their length and end in zeros."""
-    require(len(data) == length_of(widths), f"a {what} of this link has {length_of(widths)} bytes, not {len(data)}")
+    require(len(data) == length_of(widths), f"on this link the {what} has {length_of(widths)} bytes, not {len(data)}")
     number, left, values = int.from_bytes(data), 8 * len(data), []
     for width in widths:
         left -= width
@@ -49,5 +49,7 @@ def real_of(field: int) -> float:
 
 def as_bytes(data: object, what: str) -> bytes:
     if not isinstance(data, bytes | bytearray | memoryview):
-        raise InputError(f"a {what} is bytes, not {reprlib.repr(data)}")
+        raise InputError(
+            f"a {what} is bytes, as an array's tobytes() or a text's encode() gives, not {reprlib.repr(data)}"
+        )
     return bytes(data)

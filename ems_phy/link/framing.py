@@ -9,13 +9,14 @@ import zlib
 MAX_PACKET = 1 << 20
 """In bytes."""
 _NUMBER_BYTES = _CRC_BYTES = 4
-_NUMBERS = 1 << 8 * _NUMBER_BYTES
+NUMBERS = 1 << 8 * _NUMBER_BYTES
+"""After that many packets, their numbers repeat."""
 _LONGEST_RUN = 254
 _MAX_FRAME = MAX_PACKET + MAX_PACKET // 128
 
 
 def frame_of(number: int, packet: bytes) -> bytes:
-    body = (number % _NUMBERS).to_bytes(_NUMBER_BYTES) + packet
+    body = (number % NUMBERS).to_bytes(_NUMBER_BYTES) + packet
     return b"\0" + _stuffed(body + zlib.crc32(body).to_bytes(_CRC_BYTES)) + b"\0"
 
 
@@ -59,10 +60,10 @@ class Deframer:
         if len(self._partial) > _MAX_FRAME:
             self._partial.clear()
 
-    def announce(self, sent: int, modulus: int) -> None:
+    def announce(self, sent: int) -> None:
         """The stream so far held that many packets. A header has no CRC, so it is believed when it says so twice."""
-        overdue = (sent - self._expected) % modulus
-        if sent == self._announced and overdue < modulus // 2:
+        overdue = (sent - self._expected) % NUMBERS
+        if sent == self._announced and overdue < NUMBERS // 2:
             self._overdue = overdue
         self._announced = sent
 
@@ -70,7 +71,7 @@ class Deframer:
         body, crc = frame[:-_CRC_BYTES], frame[-_CRC_BYTES:]
         if len(body) <= _NUMBER_BYTES or zlib.crc32(body) != int.from_bytes(crc):
             return
-        gap = (int.from_bytes(body[:_NUMBER_BYTES]) - self._expected) % _NUMBERS
-        if gap < _NUMBERS // 2:  # else it is an old one, sent or replayed again
+        gap = (int.from_bytes(body[:_NUMBER_BYTES]) - self._expected) % NUMBERS
+        if gap < NUMBERS // 2:  # else it is an old one, sent or replayed again
             self.packets.append(body[_NUMBER_BYTES:])
             self._expected, self._skipped, self._overdue = self._expected + gap + 1, self._skipped + gap, 0

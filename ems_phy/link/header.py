@@ -10,7 +10,8 @@ import numpy as np
 
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.link.agreement import Agreement
-from ems_phy.link.bit_fields import REAL_BITS, as_bytes, field_of, length_of, packed, real_of, unpacked, width_for
+from ems_phy.link.bit_fields import REAL_BITS, as_bytes, field_of, packed, real_of, unpacked, width_for
+from ems_phy.link.framing import NUMBERS
 from ems_phy.link.report import MOST_MESSAGE
 from ems_phy.support.compilable import count_up_to
 from ems_phy.support.errors import require
@@ -88,11 +89,6 @@ class HeaderFormat:
     def bits(self) -> int:
         return sum(self._of_data)
 
-    @cached_property
-    def packet_count_bits(self) -> int:
-        """An empty header's count of packets takes the rest of the bytes."""
-        return 8 * length_of(self._of_data) - sum(self._common)
-
     def rounded(self, header: Header) -> Header:
         """As these bits can hold it. Both ends work from that."""
         return self._header_of(self._fields_of(header), header.after_silence)
@@ -103,20 +99,23 @@ class HeaderFormat:
     def pack(self, sent: DataHeader | EmptyHeader) -> bytes:
         place = sent.process, sent.round % ROUNDS
         if isinstance(sent, EmptyHeader):
-            width = self.packet_count_bits
-            return packed([*self._common, width], [VERSION, sent.kind, *place, sent.packets % (1 << width)])
+            return packed([*self._common, width_for(NUMBERS)], [VERSION, sent.kind, *place, sent.packets % NUMBERS])
         kind, *fields = self._fields_of(sent.header)
         return packed(self._of_data, [VERSION, kind, *place, sent.turn, sent.check, *fields])
 
     def unpack(self, data: object) -> DataHeader | EmptyHeader:
         """Refuses a malformed header. Its round is the one within `ROUNDS`."""
         header = as_bytes(data, "header")
-        version, kind, process, round, packets = unpacked([*self._common, self.packet_count_bits], header, "header")
+        require(header, "the header is empty; give None for a lost one")
+        version, kind, _ = unpacked([_VERSION_BITS, _KIND_BITS, 4], header[:1], "header")
         require(version == VERSION, f"the header has version {version}, and this ems-phy reads version {VERSION}")
+        empty = kind in (Kind.IDLE, Kind.PROBE)
+        widths = [*self._common, width_for(NUMBERS)] if empty else self._of_data
+        _, _, process, round, *rest = unpacked(widths, header, f"{Kind(kind).name.lower()} slot's header")
         _within("process", process, self.processes - 1)
-        if kind in (Kind.IDLE, Kind.PROBE):
-            return EmptyHeader(process, round, Kind(kind), packets)
-        turn, check, *rest = unpacked(self._of_data, header, "header")[len(self._common) :]
+        if empty:
+            return EmptyHeader(process, round, Kind(kind), *rest)
+        turn, check, *rest = rest
         fields = _Fields(kind, *rest)
         _within("turn", turn, self.deadline - 1)
         _within("MCS level", fields.mcs_level, len(self.units) - 1)

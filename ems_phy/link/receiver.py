@@ -14,7 +14,7 @@ from ems_phy.link.meter import Meter
 from ems_phy.link.reordering import Reordering
 from ems_phy.link.report import report_format
 from ems_phy.link.symbols import reception_of
-from ems_phy.modem.reception import Reception
+from ems_phy.modem.reception import Reception, erased
 
 
 class Receiver:
@@ -34,15 +34,19 @@ class Receiver:
         self._reordering, self._deframer = Reordering(self._count, link.deadline), Deframer()
         self._slot, self._last_report = -1, b""
 
-    def receive(self, header: bytes | None, symbols: ArrayLike, noise_variance: ArrayLike) -> bytes | None:
+    def receive(
+        self, header: bytes | None, symbols: ArrayLike | None, noise_variance: ArrayLike | None
+    ) -> bytes | None:
         """The report on a slot; None if its header is None, which is a lost one.
 
         The symbols are equalised. The variance is that of the complex noise on them: one number, or one for each, and
-        infinite for an erased one.
+        infinite for an erased one. An idle slot or a probe may have None for both.
         """
         if header is None:
             return None
-        sent, reception = self._headers.unpack(header), reception_of(symbols, noise_variance, self._link.uses)
+        sent, uses = self._headers.unpack(header), self._link.uses
+        unsent = isinstance(sent, EmptyHeader) and symbols is None
+        reception = erased(uses) if unsent else reception_of(symbols, noise_variance, uses)
         if isinstance(sent, EmptyHeader) and sent.kind == Kind.PROBE:
             return self._packed(acknowledgement(0.0, 0))
         passed = (sent.round * self._count + sent.process - self._slot) % (ROUNDS * self._count)
@@ -81,8 +85,7 @@ class Receiver:
 
     def _take_idle(self, sent: EmptyHeader) -> Answer:
         self.episodes.pop(sent.process, None)
-        modulus = 1 << self._headers.packet_count_bits
-        self._reordering.hold(self._slot, partial(self._deframer.announce, sent.packets, modulus))
+        self._reordering.hold(self._slot, partial(self._deframer.announce, sent.packets))
         self._reordering.advance(self._slot, self._slot + self._count)
         return acknowledgement(0.0, 0)
 

@@ -4,11 +4,16 @@ import heapq
 from collections.abc import Callable
 
 
+def reach(processes: int, deadline: int) -> int:
+    """The most slots by which an episode's last slot follows its first."""
+    return (deadline - 1) * processes
+
+
 class Reordering:
     """Holds back what each slot brought, until no earlier slot can bring anything. Slots are numbered in time."""
 
     def __init__(self, processes: int, deadline: int) -> None:
-        self._awaited, self._reach = list(range(processes)), (deadline - 1) * processes
+        self._awaited, self._reach = list(range(processes)), reach(processes, deadline)
         self._held: dict[int, Callable[[], None]] = {}
         self._order: list[int] = []
         self._released = 0

@@ -29,7 +29,7 @@ def complex_symbols(real: Floats) -> Complexes:
     return (np.append(real, [0.0] * (len(real) % 2)) / math.sqrt(2)).view(np.complex128)
 
 
-def reception_of(symbols: ArrayLike, noise_variance: ArrayLike, uses: int) -> Reception:
+def reception_of(symbols: ArrayLike | None, noise_variance: ArrayLike | None, uses: int) -> Reception:
     """Of equalised symbols, with the variance of the complex noise on them. Refuses what cannot be either."""
     count = symbol_count(uses)
     parts = _checked_symbols(symbols, count).view(np.float64)[:uses].clip(-_LARGEST_SYMBOL, _LARGEST_SYMBOL)
@@ -47,7 +47,7 @@ def _bands_of(gains: Floats) -> Floats:
     return capacity.gain_for(np.diff(at_edges) * _BANDS / len(gains))
 
 
-def _checked_symbols(symbols: ArrayLike, count: int) -> Complexes:
+def _checked_symbols(symbols: ArrayLike | None, count: int) -> Complexes:
     try:
         array = np.asarray(symbols)
     except (ValueError, TypeError):
@@ -55,11 +55,14 @@ def _checked_symbols(symbols: ArrayLike, count: int) -> Complexes:
     if array.dtype.kind not in "cfiu":
         raise InputError(f"the symbols must be an array of complex numbers, not {reprlib.repr(symbols)}")
     require(array.shape == (count,), f"a slot of this link has {count} complex symbols, not the shape {array.shape}")
-    require(np.isfinite(array).all(), "the symbols contain NaN or infinity; to erase one, make its variance infinite")
+    require(
+        np.isfinite(array).all(),
+        "the symbols contain NaN or infinity; to erase one, set it to 0 and its variance to infinity",
+    )
     return np.ascontiguousarray(array, np.complex128)
 
 
-def _checked_variance(noise_variance: ArrayLike, count: int) -> Floats:
+def _checked_variance(noise_variance: ArrayLike | None, count: int) -> Floats:
     variance = as_floats(noise_variance, "the noise variance")
     fitting = variance.shape in ((), (1,), (count,))
     require(fitting, f"the noise variance is one number, or one for each of {count} symbols, not {variance.shape}")

@@ -12,6 +12,7 @@ from ems_phy.link.episodes import EpisodeEncoder, encoder_of
 from ems_phy.link.header import ROUNDS, DataHeader, EmptyHeader, Kind, header_format
 from ems_phy.link.links import IdealLink, Link, with_real_code
 from ems_phy.link.queue import PacketQueue
+from ems_phy.link.reordering import reach
 from ems_phy.link.report import report_format
 from ems_phy.link.symbols import Complexes, complex_symbols, symbol_count
 from ems_phy.streaming.codec import Source
@@ -67,7 +68,9 @@ class Transmitter:
         self.sender = link.sender(link.chooser())
         self._processes = [_Process() for _ in range(link.radio.processes)]
         self._queue, self._slots, self._silences = PacketQueue(), 0, 0
-        self._unheard: deque[DataHeader | EmptyHeader] = deque()
+        self._unheard: deque[tuple[DataHeader | EmptyHeader, int]] = deque()  # each with the stream's place after it
+        self._within_reach: deque[int] = deque(maxlen=reach(link.radio.processes, link.deadline) + 1)
+        """Those places, of the last slots that have had their reports. The receiver waits for no older slot."""
 
     def write(self, packet: bytes) -> None:
         """Queue a packet of 1 byte to 1 MiB. The queue holds 64 MiB, or 2^20 packets."""
@@ -75,7 +78,7 @@ class Transmitter:
 
     @property
     def pending(self) -> int:
-        """The bytes written that are neither acknowledged nor given up."""
+        """The bytes of the packets that are not yet delivered or given up, which happens in order."""
         return self._queue.pending
 
     def send(self) -> tuple[bytes, Complexes]:
@@ -88,26 +91,35 @@ class Transmitter:
         sent: DataHeader | EmptyHeader = EmptyHeader(index, self._processes[index].round, Kind.PROBE)
         if self._silences < PATIENCE * count:
             sent, symbols = self._next_slot(index)
-        self._unheard.append(sent)
+        self._unheard.append((sent, self._queue.taken))
         silent = np.zeros(symbol_count(self._link.uses), np.complex128)
         return self._headers.pack(sent), silent if symbols is None else complex_symbols(symbols)
 
     def hear(self, report: bytes | None) -> None:
         """Take the report on the oldest slot that has none yet. None is silence."""
-        require(self._unheard, "every slot that was sent has had its report")
-        sent = self._unheard[0]
+        require(self._unheard, "no slot is waiting for a report; send one first")
+        sent, place = self._unheard[0]
         process = self._processes[sent.process]
         episode = process.episode if isinstance(sent, DataHeader) else None
         mcs_level = episode.encoder.mcs_level if episode else 0
         heard = None if report is None else self._reports.unpack(report, mcs_level)
         self._unheard.popleft()
         self._silences = 0 if heard else self._silences + 1
+        if isinstance(sent, EmptyHeader) and sent.kind == Kind.PROBE:
+            return
         if episode and self.hear_record(sent.process, heard or self._link.codebooks[mcs_level].silence()):
             process.awaited = process.end
-        if heard and (episode or (isinstance(sent, EmptyHeader) and sent.kind == Kind.IDLE)):
+        self._within_reach.append(place)
+        if heard:
             process.awaited = process.first if process.episode else None
-        awaited = [other.awaited for other in self._processes if other.awaited is not None]
+        self._settle(heard is not None)
+
+    def _settle(self, answered: bool) -> None:
+        """Let go of the packets that the receiver can no longer be holding back."""
+        awaited = [process.awaited for process in self._processes if process.awaited is not None]
         self._queue.settle(min(awaited, default=self._queue.taken))
+        if answered and len(self._within_reach) == self._within_reach.maxlen:
+            self._queue.settle(self._within_reach[0])
 
     def _next_slot(self, index: int) -> tuple[DataHeader | EmptyHeader, Floats | None]:
         process, queue, before = self._processes[index], self._queue, self._queue.taken

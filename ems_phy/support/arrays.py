@@ -37,7 +37,7 @@ def as_numbers(values: ArrayLike, name: str) -> Array:
     return array
 
 
-def as_floats(values: ArrayLike, name: str) -> Floats:
+def as_floats(values: ArrayLike | None, name: str) -> Floats:
     """`values` as float64. It may be the same array."""
     return as_numbers(values, name).astype(np.float64, copy=False)
 
