@@ -22,7 +22,7 @@ CERTAIN = 1e4
 """The LLR of a bit that is known to be 0. Finite, so that sums of LLRs are never NaN."""
 
 
-def as_numbers(values: ArrayLike, name: str) -> Array:
+def as_numbers(values: ArrayLike | None, name: str) -> Array:
     """`values` as an array of real numbers or truth values, refusing text, complex numbers and ragged rows."""
     if type(values) is np.ndarray and values.dtype.kind in "fuib":
         return values
