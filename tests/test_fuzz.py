@@ -8,6 +8,7 @@ import pytest
 from harness import Harness, with_radio
 from hypothesis import given, settings, strategies as st
 from stored_links import REAL
+from tiers import slow
 
 import ems_phy as e
 from ems_phy.link.bit_fields import length_of
@@ -17,7 +18,6 @@ from ems_phy.link.report import report_format
 
 QUICK = ["harq-inr-p-short", "harq-cc-short", "harq-nr", "brq-ems-short", "ems-3-short", "brq-adapted", "ems-layers"]
 VARIANCES = [0.0, 1e-300, 1e-3, 50.0, 1e300, np.inf]
-SLOW = pytest.mark.slow
 
 
 def flipped(data, rng):
@@ -27,7 +27,7 @@ def flipped(data, rng):
 
 
 @pytest.mark.parametrize("name", REAL)
-@pytest.mark.parametrize("count", [150, pytest.param(20_000, marks=SLOW)])
+@pytest.mark.parametrize("count", [150, slow(20_000)])
 def test_any_bytes_are_refused_or_read_as_what_packs_to_them(name, count):
     rng, taken = np.random.default_rng(0), 0
     link = with_radio(name, processes=3, feedback_bits=4 if len(name) % 2 else None)
@@ -124,7 +124,7 @@ class Gremlin(Harness):
 
 def cases():
     yield from ((name, seed, 120) for name in QUICK for seed in range(2))
-    yield from (pytest.param(name, seed, 600, marks=SLOW) for name in REAL for seed in range(2, 8))
+    yield from (slow(name, seed, 600) for name in REAL for seed in range(2, 8))
 
 
 @pytest.mark.parametrize(("name", "seed", "slots"), list(cases()))

@@ -76,10 +76,8 @@ def _calibrated_sum(link: CalibratedLink) -> Maker:
         most_appended = code.size.units if link.combining.in_units else 0
         return SumMcs(_blocks(code), code.calibration, code.size.units, most_appended, code.unit_bits)
 
-    levels, survey = (
-        link.indexed(of_level(level.model) for level in link.mcs_levels),
-        curve_of(link.mcs_levels[-1].curve),
-    )
+    levels = link.indexed(of_level(level.model) for level in link.mcs_levels)
+    survey = curve_of(link.mcs_levels[-1].curve)
     return lambda: CalibratedSum(link.combining, levels, survey, np.zeros(link.radio.subbands), link.occupancy())
 
 

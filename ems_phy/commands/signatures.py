@@ -12,9 +12,8 @@ from ems_phy.support.validation import Model, Options, validated
 P = ParamSpec("P")
 T = TypeVar("T")
 
-Reals: TypeAlias = float | Iterable[float] | str
-"""A sweep: one value, several, or text such as `10,20` or `0:30:5`."""
 Wholes: TypeAlias = int | Iterable[int] | str
+"""A sweep: one value, several, or text such as `10,20` or `0:30:5`."""
 Words: TypeAlias = str | Iterable[str]
 Folder: TypeAlias = str | Path | None
 

@@ -92,10 +92,8 @@ class Link(CalibratedLink):
     def __post_init__(self) -> None:
         super().__post_init__()
         scheme, rate = self.protocol.scheme, self.model.rate
-        fitting = (
-            self.scheme,
-            self.purpose and definition_of(self.purpose.protocol).scheme,
-        )  # they differ for EMS on the chain
+        # The two differ for EMS on the chain.
+        fitting = self.scheme, self.purpose and definition_of(self.purpose.protocol).scheme
         require(scheme in fitting, f"this link's code is for the scheme {self.scheme!r}, not {scheme!r}")
         require(
             math.isclose(self.protocol.rate, rate, rel_tol=0.01),

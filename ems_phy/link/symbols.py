@@ -20,10 +20,6 @@ _LARGEST_SYMBOL, _LARGEST_SAMPLE = 1e100, 1e6  # beyond these, a value says no m
 _BANDS = 64  # into which the symbols' gains are sorted for a report
 
 
-def symbol_count(uses: int) -> int:
-    return (uses + 1) // 2
-
-
 def complex_symbols(real: Floats) -> Complexes:
     """Two neighbours make one. An odd one out gets an imaginary part of 0."""
     return (np.append(real, [0.0] * (len(real) % 2)) / math.sqrt(2)).view(np.complex128)
@@ -31,7 +27,7 @@ def complex_symbols(real: Floats) -> Complexes:
 
 def reception_of(symbols: ArrayLike | None, noise_variance: ArrayLike | None, uses: int) -> Reception:
     """Of equalised symbols, with the variance of the complex noise on them. Refuses what cannot be either."""
-    count = symbol_count(uses)
+    count = (uses + 1) // 2
     parts = _checked_symbols(symbols, count).view(np.float64)[:uses].clip(-_LARGEST_SYMBOL, _LARGEST_SYMBOL)
     gains = 1 / np.maximum(_checked_variance(noise_variance, count), LEAST_VARIANCE)
     flat = gains.min() == gains.max()

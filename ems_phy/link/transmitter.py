@@ -14,7 +14,7 @@ from ems_phy.link.links import IdealLink, Link, with_real_code
 from ems_phy.link.queue import PacketQueue
 from ems_phy.link.reordering import reach
 from ems_phy.link.report import report_format
-from ems_phy.link.symbols import Complexes, complex_symbols, symbol_count
+from ems_phy.link.symbols import Complexes, complex_symbols
 from ems_phy.streaming.codec import Source
 from ems_phy.support.arrays import Bits, Floats
 from ems_phy.support.errors import require
@@ -40,7 +40,6 @@ class _Episode:
     encoder: EpisodeEncoder
     header: Header
     """The last one that did not follow silence."""
-    turns: int = 0
     check: int = 0
 
 
@@ -92,8 +91,7 @@ class Transmitter:
         if self._silences < PATIENCE * count:
             sent, symbols = self._next_slot(index)
         self._unheard.append((sent, self._queue.taken))
-        silent = np.zeros(symbol_count(self._link.uses), np.complex128)
-        return self._headers.pack(sent), silent if symbols is None else complex_symbols(symbols)
+        return self._headers.pack(sent), complex_symbols(np.zeros(self._link.uses) if symbols is None else symbols)
 
     def hear(self, report: bytes | None) -> None:
         """Take the report on the oldest slot that has none yet. None is silence."""
@@ -148,9 +146,8 @@ class Transmitter:
         if not header.after_silence:
             episode.header, episode.check = header, self._headers.check_after(episode.check, header)
         symbols = episode.encoder.send(header, source)
-        sent = DataHeader(index, process.round, episode.turns, episode.check, episode.header)
+        sent = DataHeader(index, process.round, self.sender.episodes[index].turns, episode.check, episode.header)
         process.round += 1
-        episode.turns += 1
         symbols = symbols if header.power == 1 else math.sqrt(header.power) * symbols
         return Transmission(sent, header, episode.encoder.mcs_level, episode.encoder.coded, symbols)
 

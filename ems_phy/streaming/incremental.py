@@ -36,14 +36,8 @@ class IncrementalCode(HarqCodec):
         starts: tuple[int, ...] = (),
         crc: int = CRC16.length,
     ) -> None:
-        self.code, self.shape, self.shaper, self.repeat, self.starts, self.crc = (
-            code,
-            shape,
-            shaper,
-            repeat,
-            starts,
-            crc,
-        )
+        self.code, self.shape, self.shaper = code, shape, shaper
+        self.repeat, self.starts, self.crc = repeat, starts, crc
         self.segmentation, self.groups = segmented(shape.blocks, shaper.word_bits, crc), [shape]
         self.has_versions = bool(starts)
 

@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -26,8 +26,6 @@ if TYPE_CHECKING:
 
 ChannelSpec: TypeAlias = "str | Path | Fading | rv_frozen[Any, Any]"
 """A name, a file, a model, or a frozen SciPy distribution."""
-Where: TypeAlias = str | Sequence[str] | Mapping[str, object]
-"""The rows of a trace to use: `"cc=0"`, `["cc=0", "mode=5G"]` or `{"cc": 0}`."""
 
 _MODELS: dict[str, Callable[..., Fading]] = {
     "rayleigh": Rayleigh,

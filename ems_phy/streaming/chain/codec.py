@@ -160,7 +160,6 @@ class _Decoder(SlotDecoder):
         if words is not None or not chain.joint:
             return words
         line = (self._stack.blocks[below] for below in range(depth)[::-1][:JOINT_BLOCKS])
-        blocks = list(
-            takewhile(lambda elder: elder.mcs_level == block.mcs_level and not elder.decoded, line)
-        )  # one lifting
+        # Blocks are decoded together only on one lifting.
+        blocks = list(takewhile(lambda elder: elder.mcs_level == block.mcs_level and not elder.decoded, line))
         return decode_jointly(blocks, list(map(chain.plan_of, blocks)), form, self._decoder)
