@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.channel.noise import checked_gain
-from ems_phy.modem.demapper import demap
+from ems_phy.modem.demapper import Gain, demap
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Ints, Llrs, as_bits, as_floats
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.jit import kernel
@@ -126,10 +126,25 @@ class Pam:
             stream = np.pad(stream, (0, -len(stream) % self.bits))
         return map_bits(stream, self.points, self.bits, NO_BITS)
 
-    def demodulate(self, received: ArrayLike, gain: float, *, max_log: bool = False) -> Llrs:
-        """The LLRs of the stream behind `received = sqrt(gain) x + z`, clipped to +-60. They include the prior."""
-        signal, max_log = as_floats(received, "the received signal").ravel(), as_flag(max_log, "max_log")
-        return demap(signal, checked_gain(gain), self.points, self.priors, max_log, NO_BITS)
+    def demodulate(self, received: ArrayLike, gain: ArrayLike, *, max_log: bool = False) -> Llrs:
+        """The LLRs of the stream behind `received = sqrt(gain) x + z`, clipped to +-60. They include the prior.
+
+        `gain` is one number, or one for each symbol in the shape of `received`. A gain of 0 erases its symbol.
+
+        >>> Pam(2).demodulate([1.0, 1.0, 1.0], [1.0, 4.0, 0.0]).round(3) + 0
+        array([2., 4., 0.], dtype=float32)
+        """
+        signal, max_log = as_floats(received, "the received signal"), as_flag(max_log, "max_log")
+        return demap(signal.ravel(), _checked_gains(gain, signal.shape), self.points, self.priors, max_log, NO_BITS)
+
+
+def _checked_gains(gain: ArrayLike, shape: tuple[int, ...]) -> Gain:
+    gains = as_floats(gain, "the gain")
+    if not gains.ndim:
+        return checked_gain(float(gains))
+    require(gains.shape == shape, f"the gain is one number, or has the signal's shape {shape}, not {gains.shape}")
+    require(np.isfinite(gains).all() and (gains >= 0).all(), "each gain must be finite and not negative")
+    return gains.flatten() if gains.size else 0.0
 
 
 def map_bits(bits: Bits, points: Floats, levels: int, scrambler: Bits) -> Floats:
