@@ -110,8 +110,13 @@ def steer(objective: Objective, starts: list[Setting], parameters: list[Paramete
 
 
 def settle(objective: Objective, setting: Setting, step: float, precision: float) -> Outcome:
-    """As `best_rate_near`. Short blocks have few rates, so if that gives one up, the parameters may win it back."""
+    """As `best_rate_near`. Short blocks have few rates, so if that gives one up, the parameters may win it back.
+
+    They may also meet a constraint that the candidate's lowest rate just misses.
+    """
     best = best_rate_near(objective, setting, step, precision)
+    if best.excess > 0:
+        return steer(objective, [best.setting], objective.policy.parameters())
     rate = best.setting.rate
     if rate < setting.rate and objective.candidate.nearest(rate * (1 + _COARSE)) == rate:
         return max(best, steer(objective, [setting], objective.policy.parameters()), key=_merit)
