@@ -11,6 +11,7 @@ from ems_phy.channel.fading import (
     Rician as Rician,
 )
 from ems_phy.channel.noise import add_noise as add_noise
+from ems_phy.channel.phy import Phy as Phy
 from ems_phy.channel.processes import Doppler as Doppler, FadingProcess as FadingProcess, Trace as Trace
 from ems_phy.commands.ber import ber as ber
 from ems_phy.commands.code_boundary import code_boundary as code_boundary

@@ -61,25 +61,28 @@ class IdealSum:
 class IdealChain:
     """Each slot must reach R with what the next one revealed of it.
 
-    Where a report was too high, a later slot tops the block up by exactly what it lacks.
+    Where a report was too high, a later slot tops the block up by exactly what it lacks. In an episode that has
+    outlasted the `patience` of its restraint, a slot that appends nothing adds to the last block, as in a real chain.
     """
 
     mcs_levels: Sequence[IdealMcs]
     uses: int
     held: Floats
     shortfalls: Floats
+    patience: float
     now: Lack = field(default_factory=Lack)
 
     def begin(self, mcs_level: int) -> None:
         self.now.lacking = 0.0
-        self.now.shortfalls = 0
+        self.now.slots = self.now.shortfalls = 0
 
     def carry(self, header: Header, snr: EffectiveSnr, slot: int) -> tuple[float, Verdict]:
         now, mcs_level = self.now, self.mcs_levels[header.mcs_level]
-        revealed = self.reveal(header, mcs_level.rate)
-        now.lacking = mcs_level.rate - mcs_level.curve.at(
-            snr.carried(mcs_level.curve, slot, header.power, self.held, False)
-        )
+        again = now.slots > self.patience and header.bits == 0 and header.status == NO_STATUS
+        revealed = mcs_level.rate if again else self.reveal(header, mcs_level.rate)
+        information = mcs_level.curve.at(snr.carried(mcs_level.curve, slot, header.power, self.held, False))
+        now.lacking = (now.lacking if again else mcs_level.rate) - information
+        now.slots += 1
         newest = now.lacking <= _ROUNDING
         status = now.shortfalls if newest and now.shortfalls else NO_STATUS
         new_bits, judged = (mcs_level.rate - revealed) * self.uses, snr.judged(mcs_level.curve, slot, header.power)

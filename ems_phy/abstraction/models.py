@@ -29,7 +29,9 @@ _IDEAL_KINDS = 4096  # so many that rounding to them loses next to nothing
 def _ideal(link: IdealLink) -> Maker:
     levels = link.indexed(IdealMcs(curve_of(level.curve), float(level.protocol.rate)) for level in link.mcs_levels)
     if link.combining.backtracks:
-        return lambda: IdealChain(levels, link.uses, np.zeros(link.radio.subbands), np.zeros(link.deadline))
+        return lambda: IdealChain(
+            levels, link.uses, np.zeros(link.radio.subbands), np.zeros(link.deadline), link.restraint.patience
+        )
     return lambda: IdealSum(link.combining, levels, levels[-1].curve, link.uses, np.zeros(link.radio.subbands))
 
 

@@ -1,6 +1,5 @@
 """What determines a link's counts, beside the channel and the seed."""
 
-import inspect
 from dataclasses import replace
 
 from ems_phy.harq.rules import Harq
@@ -8,27 +7,20 @@ from ems_phy.ldpc.decoder.native import LINK_DECODER
 from ems_phy.link.file.write import described
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.simulation.behaviour import behaviour_of_protocol
-from ems_phy.support.cache import digest
+from ems_phy.support.cache import digest, source_of
 from ems_phy.support.compilable import is_compilable
-
-
-def _source_of(kind: type) -> str:
-    try:
-        return inspect.getsource(kind)
-    except (OSError, TypeError):  # typed in, or built in
-        return kind.__qualname__
 
 
 def fingerprint(link: Link | IdealLink, snr: float) -> str:
     """A hash of its file. What a file cannot hold counts by its source and what it does."""
     own: list[str] = []
     if not is_compilable(link.protocol):
-        own += [_source_of(type(link.protocol)), behaviour_of_protocol(link, snr)]
+        own += [source_of(type(link.protocol)), behaviour_of_protocol(link, snr)]
         link = replace(link, protocol=Harq(float(link.protocol.rate), link.protocol.scheme))
     if isinstance(link, Link):
         kind = type(link.decoder)
         own.append(
-            repr(link.decoder) if kind.__module__.startswith("ems_phy.") else _source_of(kind) + str(link.decoder)
+            repr(link.decoder) if kind.__module__.startswith("ems_phy.") else source_of(kind) + str(link.decoder)
         )
         link = replace(link, decoder=LINK_DECODER)
     stored = described(link, every_shift=False)

@@ -28,6 +28,8 @@ class Prepared:
     batch: Callable[[int], Json] | None = None
     warnings: Sequence[str] = ()
     link: KeptLink | None = None
+    stays_here: bool = False
+    """Whether `batch` cannot be pickled. Such a job is never given to a worker."""
 
 
 class Job(Protocol):

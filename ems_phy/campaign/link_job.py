@@ -1,11 +1,10 @@
 """A point of `simulate`."""
 
 from dataclasses import asdict, dataclass, replace
-from functools import partial
 
 from ems_phy.campaign.identity import fingerprint
 from ems_phy.campaign.jobs import KeptLink, Prepared
-from ems_phy.channel.processes import Fading, Trace
+from ems_phy.campaign.link_batches import InBatches, InOnePiece
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.own import HarqProtocol
 from ems_phy.ldpc.decoder.native import GraphDecoder
@@ -15,15 +14,14 @@ from ems_phy.link.header import header_format
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.link.report import report_format
 from ems_phy.results.tally import Json
-from ems_phy.simulation.batch import Batches, batches_of, independent_episodes, run_batch
 from ems_phy.simulation.behaviour import rounding_of
+from ems_phy.simulation.phy.remarks import of_limits, of_scatter
+from ems_phy.simulation.phy.sounding import SoundedChannel
 from ems_phy.support.compilable import is_compilable
 from ems_phy.support.progress import announce
 from ems_phy.tuning.losses import limits_of
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.tune import tuned_link
-
-DEFAULT_SLOTS, _SLOTS_BEFORE_A_PRECISION = 20_000, 2000
 
 
 @dataclass(frozen=True)
@@ -43,6 +41,21 @@ class LinkJob:
     keeps_link: bool = False
     command: str = "simulate"
 
+    @property
+    def meets_phy(self) -> bool:
+        """Whether real ends run on a user's PHY."""
+        return bool(self.target.sounded) and self.target.code != "ideal" and not self.calibrated
+
+    @property
+    def in_one_piece(self) -> bool:
+        sounded = self.target.sounded
+        return bool(self.meets_phy and sounded and (self.remark or not sounded.sounding.memoryless))
+
+    @property
+    def unpicklable(self) -> str:
+        """Why the job cannot go to a worker, if so."""
+        return self.target.sounded.phy.unpicklable if self.target.sounded else ""
+
     def link(self) -> Link | IdealLink:
         link = self.given or tuned_link(self.target)
         link = replace(link, protocol=self.own_protocol or link.protocol, code_name=self.code_name or link.code_name)
@@ -56,6 +69,8 @@ class LinkJob:
             notes = [*notes, f"the limits are those of {target.protocol} at this rate"]
         if link.radio.buffer:
             notes = [*notes, "the limits have no buffer"]
+        if target.sounded:
+            notes = [*notes, of_limits(target.sounded), of_scatter(target.sounded)]
         return {
             "protocol": self.settings["protocol"],
             "snr_db": target.snr_db,
@@ -81,34 +96,31 @@ class LinkJob:
             "max_iterations": getattr(self.decoder, "iterations", None) if real else None,
             "note": "; ".join(filter(None, notes)),
             **_radio_fields(link, target),
+            **(_phy_fields(target.sounded) if target.sounded else {}),
             **asdict(limits_of(target, link)),
         }
 
-    def _stop(self, link: Link | IdealLink, batches: Batches) -> Json:
-        settings, channel = self.settings, self.target.channel
-        one_pass = channel.fading.slots if isinstance(channel.fading, Trace) else 0
-        usual = _SLOTS_BEFORE_A_PRECISION if settings["precision"] else DEFAULT_SLOTS
-        return {
-            "trace_slots": one_pass,
-            "slots": settings["slots"] or max(usual, min(one_pass, settings["max_slots"])),
-            "precision": settings["precision"],
-            "max_slots": settings["max_slots"],
-            "batch": batches.length,
-            "batches_a_pass": batches.a_pass,
-            "independent": independent_episodes(link, channel.fading),
-        }
+    def batches(self, link: Link | IdealLink) -> InBatches:
+        target, kind = self.target, InOnePiece if self.in_one_piece else InBatches
+        return kind(link, target.channel.fading, target.snr, self.settings, target.sounded if self.meets_phy else None)
 
     def prepare(self) -> Prepared:
         link, target = self.link(), self.target
-        fading, savable = target.channel.fading, can_be_saved(link)
-        batches, caveats = batches_of(link, fading), [link.note, rounding_of(link, target.snr)]
-        identity = [target.key(), fingerprint(link, target.snr), self.calibrated]
-        batch = partial(_batch, link, fading, target.snr, self.settings["seed"], batches)
+        batches, caveats = self.batches(link), [link.note, rounding_of(link, target.snr)]
+        caveats.append(target.sounded.caveat if target.sounded else "")
+        identity = [target.key(), fingerprint(link, target.snr), self.calibrated, *batches.identity]
         warnings = [f"{target}: {caveat}" for caveat in caveats if caveat]
-        kept = KeptLink(link_text(link) if self.keeps_link else None) if savable else None
-        return Prepared(
-            identity, self._fields(link, [self.remark, *caveats]), self._stop(link, batches), batch, warnings, kept
-        )
+        kept = KeptLink(link_text(link) if self.keeps_link else None) if can_be_saved(link) else None
+        fields = self._fields(link, [self.remark, *caveats])
+        return Prepared(identity, fields, batches.stop(), batches.batch, warnings, kept, bool(self.unpicklable))
+
+
+def _phy_fields(channel: SoundedChannel) -> Json:
+    return {
+        "snr_db": channel.snr_db if channel.phy.snr_db is None else channel.phy.snr_db,
+        "claimed_information": float(channel.sounding.claimed.mean()),
+        "delivered_information": float(channel.sounding.delivered.mean()),
+    }
 
 
 def _radio_fields(link: Link | IdealLink, target: Target) -> Json:
@@ -134,7 +146,3 @@ def _fixed_choices(settings: Json) -> str:
     return ", ".join(
         form.format(settings[name]) for name, form in forms.items() if settings[name] not in (None, "auto")
     )
-
-
-def _batch(link: Link | IdealLink, fading: Fading, snr: float, seed: int, batches: Batches, index: int) -> Json:
-    return run_batch(link, fading, snr, seed, index, batches).to_json()

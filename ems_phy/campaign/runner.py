@@ -2,7 +2,7 @@
 
 import pickle
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
 from functools import lru_cache
@@ -27,10 +27,13 @@ from ems_phy.support.version import __version__
 
 _REFRESH = 0.25  # seconds
 
+Packed = bytes | Callable[[int], Json] | None
+"""What computes a point's batches: its pickle, unless it has none."""
 
-def _prepare(job: Job) -> tuple[Prepared, bytes]:
+
+def _prepare(job: Job) -> tuple[Prepared, Packed]:
     prepared = job.prepare()
-    return replace(prepared, batch=None), cloudpickle.dumps(prepared.batch)
+    return replace(prepared, batch=None), prepared.batch if prepared.stays_here else cloudpickle.dumps(prepared.batch)
 
 
 @lru_cache(maxsize=4)
@@ -39,8 +42,8 @@ def _unpacked(packed: bytes) -> Any:
     return pickle.loads(packed)  # made by `_prepare`, never read from a file
 
 
-def _batch(packed: bytes, index: int) -> Any:
-    return _unpacked(packed)(index)
+def _batch(packed: Packed, index: int) -> Any:
+    return (packed if callable(packed) else _unpacked(packed))(index)
 
 
 def key_of(job: Job, prepared: Prepared) -> tuple[str, str]:
@@ -51,7 +54,7 @@ def key_of(job: Job, prepared: Prepared) -> tuple[str, str]:
 
 class _Point:
     def __init__(
-        self, job: Job, prepared: Prepared, packed: bytes, store: Store, folder: Path | None, title: str
+        self, job: Job, prepared: Prepared, packed: Packed, store: Store, folder: Path | None, title: str
     ) -> None:
         pool, key = key_of(job, prepared)
         self.record: Json = {

@@ -7,7 +7,6 @@ from ems_phy.channel.decibels import to_db
 from ems_phy.harq.registry import definition_of
 from ems_phy.harq.schemes import SCHEMES, Scheme
 from ems_phy.results.records import TracedSlot
-from ems_phy.simulation.batch import batches_of, run_batch
 from ems_phy.simulation.watch import SeenFeedback, Slot
 
 
@@ -37,9 +36,9 @@ def slot_trace(job: LinkJob, slots: int) -> list[TracedSlot]:
         if not slot.last:
             open_episodes[slot.process] = row
 
-    fading, index = job.target.channel.fading, 0
-    while len(rows) < slots:
-        run_batch(link, fading, job.target.snr, job.settings["seed"], index, batches_of(link, fading), observe)
+    batches, index = job.batches(link), 0
+    while len(rows) < slots and not (index and job.in_one_piece):
+        batches.counts(index, observe)
         index += 1
     return rows[:slots]
 

@@ -5,15 +5,29 @@ from typing import Any
 
 from ems_phy.channel.bands import check_bands
 from ems_phy.channel.decibels import from_db
+from ems_phy.channel.phy import is_phy
 from ems_phy.commands.inputs.channels import ChannelSpec, channel_of
+from ems_phy.commands.inputs.phys import Sounder, checked_phy, link_for, tell_of_claims
 from ems_phy.commands.options.link import MeasureOptions
 from ems_phy.commands.signatures import given, taking
-from ems_phy.link.links import IdealLink, Link
-from ems_phy.simulation.batch import run_unbroken
+from ems_phy.link.links import IdealLink, Link, sends_bits
+from ems_phy.simulation.batch import run_on_phy, run_unbroken
 from ems_phy.simulation.behaviour import rounding_of
 from ems_phy.simulation.counts import Counts
+from ems_phy.simulation.draws import OWN_PHY, streams_of
+from ems_phy.simulation.phy.channel import PhyChannel
+from ems_phy.simulation.phy.handle import name_of_phy
 from ems_phy.simulation.watch import Observer
 from ems_phy.support.errors import InputError, require
+
+
+def _on_phy(link: Link, options: MeasureOptions, observe: Observer | None) -> Counts:
+    phy, rng = checked_phy(options, link.radio), streams_of(options.seed, 0, OWN_PHY).gains
+    counts = run_on_phy(link, PhyChannel(phy, rng), options.seed, options.slots, observe)
+    tell_of_claims(
+        name_of_phy(phy), counts.claimed_information / counts.slots, counts.delivered_information / counts.slots
+    )
+    return counts
 
 
 @taking(MeasureOptions)
@@ -29,15 +43,18 @@ def measure(
     """Run a link in this process, in one unbroken run of at least `slots` slots. `observe` is called with each.
 
     The channel is any that `simulate` takes, and Rayleigh fading by default. With no SNR, a trace keeps its own.
+    A PHY of your own takes None for the SNR. A link with real bits runs on that very object, and does not sound it.
     """
     options = given(MeasureOptions, locals() | others)
     if not isinstance(link, Link | IdealLink):
         raise InputError(f"measure takes a link, as tune or load_link gives it, not {link!r}")
     require(observe is None or callable(observe), f"observe must be a function of a slot, not {observe!r}")
-    found = channel_of(options)
+    if is_phy(channel) and sends_bits(link):
+        return _on_phy(link, options, observe)
+    found = Sounder(options)(link.n, link.radio) if is_phy(channel) else channel_of(options)
     if link.radio.subbands > 1:
         check_bands(found.fading)
     snr = from_db(found.snr_db if options.snr_db is None else options.snr_db)
     if rounding := rounding_of(link, snr):
         warnings.warn(rounding, stacklevel=3)
-    return run_unbroken(link, found.fading, snr, options.seed, options.slots, observe)
+    return run_unbroken(link_for(link, found), found.fading, snr, options.seed, options.slots, observe)

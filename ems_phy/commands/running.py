@@ -10,7 +10,8 @@ from typing import Any, cast
 from ems_phy.campaign.ber_job import BerJob
 from ems_phy.campaign.failing_frames import failures_of
 from ems_phy.campaign.jobs import Job
-from ems_phy.campaign.link_job import DEFAULT_SLOTS, LinkJob
+from ems_phy.campaign.link_batches import DEFAULT_SLOTS
+from ems_phy.campaign.link_job import LinkJob
 from ems_phy.campaign.runner import run_jobs
 from ems_phy.campaign.slot_trace import slot_trace
 from ems_phy.campaign.workers import open_workers
@@ -19,7 +20,7 @@ from ems_phy.reporting.outputs import write_outputs
 from ems_phy.results.failures import write_failures
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.store import Store, open_store
-from ems_phy.support.errors import Notice
+from ems_phy.support.errors import Notice, require
 from ems_phy.support.scalars import as_flag
 
 
@@ -27,10 +28,23 @@ def _tasks(job: Job) -> float:
     """Roughly how many workers a job can keep busy for longer than they take to start."""
     if job.command == "limits":
         return 0.2 if job.settings["protocol"] in ("harq-inr-p", "ems") or job.settings["n"] else 0.02
+    if isinstance(job, LinkJob) and job.in_one_piece:
+        return 1
     if isinstance(job, LinkJob) and not job.settings["precision"]:
         slots = float(job.settings["slots"] or DEFAULT_SLOTS)
         return slots / 2_000_000 if job.target.code == "ideal" else 0.5 if job.calibrated else max(slots / 1000, 1)
     return float("inf")
+
+
+def _workers_for(jobs: Sequence[Job], workers: int | None, scheduler: str | None) -> int | None:
+    """A PHY that cannot be pickled keeps its run in this process."""
+    why = next((job.unpicklable for job in jobs if isinstance(job, LinkJob) and job.unpicklable), "")
+    if not why or (workers == 1 and not scheduler):
+        return workers
+    cause = f"the PHY cannot be pickled ({why}); a __reduce__ method would let workers build their own"
+    require(workers is None and not scheduler, f"workers: {cause}")
+    warnings.warn(f"running on one core, since {cause}", Notice, stacklevel=2)
+    return 1
 
 
 def _save_failures(jobs: Sequence[Job], results: Sequence[Any], store: Store) -> None:
@@ -53,6 +67,7 @@ def run_points(
 ) -> list[Any]:
     """The result of each job. With `out`, the counts, tables and plots are kept there."""
     complex = as_flag(complex, "complex")
+    workers = _workers_for(jobs, workers, scheduler)
     jobs = [replace(job, keeps_link=True) if isinstance(job, LinkJob) and out is not None else job for job in jobs]
     with open_store(out) as store:
         with open_workers(workers, scheduler, sum(map(_tasks, jobs))) as pool:

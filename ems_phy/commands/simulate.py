@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from ems_phy.campaign.progress import Progress
 from ems_phy.commands.inputs.links import link_jobs
 from ems_phy.commands.options.link import SimulateOptions
 from ems_phy.commands.running import run_points
@@ -11,6 +12,7 @@ from ems_phy.commands.signatures import Folder, Words, default, given, taking
 from ems_phy.harq.own import HarqProtocol
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.results.records import SimulateResult
+from ems_phy.support.progress import listening
 
 
 @taking(SimulateOptions)
@@ -34,4 +36,7 @@ def simulate(
     >>> round(result.limit, 3), abs(result.throughput - result.limit) < 0.01
     (1.283, True)
     """
-    return run_points(link_jobs(given(SimulateOptions, locals() | options)), out, workers, scheduler, progress, complex)
+    settings = given(SimulateOptions, locals() | options)
+    with Progress(1, progress) as bar, listening(bar.say):  # sounding a PHY takes a while
+        jobs = link_jobs(settings)
+    return run_points(jobs, out, workers, scheduler, progress, complex)

@@ -26,11 +26,12 @@ def tune(
     >>> round(link.protocol.rate, 1), link.deadline
     (2.6, 2)
     """
-    jobs = link_jobs(given(TuneOptions, locals() | options))
-    require(len(jobs) == 1, "a link is tuned for one point, not a sweep")
+    settings = given(TuneOptions, locals() | options)
     if out is not None:
         check_destination(Path(out))
     with Progress(1, progress) as bar, listening(bar.say):
+        jobs = link_jobs(settings)
+        require(len(jobs) == 1, "a link is tuned for one point, not a sweep")
         link = jobs[0].link()
         bar.show(1, 1, 1.0)
     if link.note:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ems_phy.channel.decibels import from_db
+from ems_phy.channel.phy import is_phy
 from ems_phy.commands.ber import ber_jobs
 from ems_phy.commands.inputs.channels import law_of
 from ems_phy.commands.inputs.codes import load_code
@@ -78,6 +79,9 @@ def _of_frame(settings: VectorOptions, code: BlockCode) -> Vectors:
 
 
 def _of_episode(settings: VectorOptions) -> Vectors:
+    require(
+        not is_phy(settings.channel), "test vectors are made on the built-in channels, and not on a PHY of your own"
+    )
     [job, *others] = link_jobs(settings)
     require(not others, "vectors takes one point, not a sweep")
     native, target = _in_fixed_point(job.decoder), job.target

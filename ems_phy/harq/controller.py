@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ems_phy.harq.gain_reports import GainReports
+from ems_phy.harq.restraint import Restraint
 from ems_phy.harq.rules import Progress, Rules
 from ems_phy.harq.schemes import Scheme
 from ems_phy.harq.signalling import NO_STATUS, Header, Report
@@ -46,11 +47,12 @@ class Controller:
     """By MCS level."""
     gain_reports: GainReports
     uses: int
+    restraint: Restraint
     now: Progress = field(default_factory=Progress)
 
     def begin(self) -> None:
         now = self.now
-        now.slots = 0
+        now.slots = now.setbacks = 0
         now.gain = now.appended = now.unresolved = 0.0
 
     def answer(self, header: Header, verdict: Verdict, gain_error: float) -> Answer:
@@ -70,15 +72,19 @@ class Controller:
         return now.unresolved
 
     def report(self, rules: Rules, verdict: Verdict, gain: float) -> Report:
-        """On a hold, u counts as so high that nothing is appended."""
+        """On a hold, u counts as so high that nothing is appended. Restraint moves u and the gain that way."""
         now = self.now
         if verdict.decoded:
             now.unresolved = 0.0
             return Report(True, 0.0, NO_STATUS, gain, False)
+        now.setbacks += self.restraint.is_setback(rules, verdict.status, now.unresolved, gain)
         if verdict.hold:
             now.unresolved = rules.rate
         left = now.unresolved if now.unresolved > 0 else LEAST_UNRESOLVED * rules.rate
-        message = rules.message_for(now, left, 0.0 if verdict.hold and self.scheme.reports_gain else gain)
+        share = self.restraint.share(now.setbacks, now.slots - verdict.cleared)
+        told = gain if share == 1 else (1 + gain) ** share - 1
+        left += (1 - share) * max(rules.rate - left, 0.0)
+        message = rules.message_for(now, left, 0.0 if verdict.hold and self.scheme.reports_gain else told)
         if not self.scheme.one_message:
             now.unresolved = left
-        return Report(False, message, verdict.status, gain, False)
+        return Report(False, message, verdict.status, told, False)

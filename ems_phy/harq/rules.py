@@ -28,6 +28,8 @@ class Progress(Mutable):
     appended: float = 0.0
     unresolved: float = 0.0
     """u: the rate appended so far, less the information counted."""
+    setbacks: int = 0
+    """See `restraint.py`."""
 
 
 class Rules(Protocol):

@@ -1,5 +1,6 @@
 """What the two ends of any link agree on beforehand, whatever its kind of code."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,12 +16,14 @@ from ems_phy.harq.controller import Controller
 from ems_phy.harq.gain_reports import GainReports
 from ems_phy.harq.messages import MOST_OPEN
 from ems_phy.harq.own import HarqProtocol, OwnRules, check_protocol
+from ems_phy.harq.restraint import Restraint
 from ems_phy.harq.rules import Rules
 from ems_phy.harq.schemes import SCHEMES, Scheme
 from ems_phy.harq.sender import Sender, Sending
 from ems_phy.harq.signalling import NO_STATUS
 from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.impairments import PAPER, Impairments
+from ems_phy.link.learning.profile import PhyProfile
 from ems_phy.link.tuning_conditions import TuningConditions
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import Rows, is_compilable
@@ -55,6 +58,8 @@ class Agreement:
     adaptation: Adaptation | None = None
     qam: bool = False
     """Whether the symbols are those of TS 38.211."""
+    phy: PhyProfile | None = None
+    """What sounding showed of the PHY that it was tuned on. Its receiver starts from that."""
 
     def __post_init__(self) -> None:
         if not is_compilable(self.protocol) or self.protocol.scheme not in SCHEMES:
@@ -107,6 +112,13 @@ class Agreement:
             return (1 << MOST_OPEN) - 1
         return self.deadline if self.combining.block_per_slot else NO_STATUS
 
+    @property
+    def restraint(self) -> Restraint:
+        """A short deadline bounds an episode by itself, so the patience is never below half of the usual cap."""
+        scheme = self.combining
+        patience = max(self.deadline, EPISODE_CAP) / 2 if scheme.appends else math.inf
+        return Restraint(patience, scheme.block_per_slot, scheme.side_by_side)
+
     def indexed(self, items: Iterable[T]) -> Sequence[T]:
         """A form for MCS levels or processes that is compiled once for any number."""
         return tuple(items) if self.plain else Several(items)
@@ -139,4 +151,4 @@ class Agreement:
 
     def controller(self) -> Controller:
         """The receiver's rules for one process, likewise."""
-        return Controller(self.combining, self.rules, self.reports, self.uses)
+        return Controller(self.combining, self.rules, self.reports, self.uses, self.restraint)

@@ -7,10 +7,13 @@ from ems_phy.harq.sender import header_after_silence
 from ems_phy.harq.signalling import NO_STATUS, Header, Report
 from ems_phy.link.episodes import decoder_of
 from ems_phy.link.header import DataHeader, header_format
+from ems_phy.link.learning.hindsight import Hindsight
+from ems_phy.link.learning.learner import Trust
 from ems_phy.link.links import Link
 from ems_phy.link.meter import Meter
 from ems_phy.link.occupancy import Occupancy
 from ems_phy.modem.reception import Reception, erased
+from ems_phy.streaming.codec import Outcome
 from ems_phy.support.arrays import Bits
 
 
@@ -26,10 +29,12 @@ class IncomingEpisode:
     acknowledges it so that the transmitter starts another.
     """
 
-    def __init__(self, link: Link, first: DataHeader, meter: Meter, occupancy: Occupancy) -> None:
+    def __init__(self, link: Link, first: DataHeader, meter: Meter, occupancy: Occupancy, learner: Trust) -> None:
         self._link, self._headers, self._meter = link, header_format(link), meter
         self._controller, self._check, self._given_up = link.controller(), 0, False
         self.decoder = decoder_of(link, first.header.mcs_level, meter, occupancy)
+        self._learner, self._hindsight = learner, Hindsight(link, first.header.mcs_level)
+        self._taught = False
         self.first_round, self._turns = first.round - first.turn, 0
         self.payloads: Sequence[Bits] = ()
         """What each of its first turns appended, as far as those are decoded."""
@@ -73,14 +78,25 @@ class IncomingEpisode:
         return self._headers.rounded(header_after_silence(link.rules[mcs_level], silence, mcs_level, link.uses))
 
     def _receive(self, process: int, header: Header, reception: Reception) -> Answer:
-        reception = reception.at_power(header.power)
-        outcome, mcs_level = self.decoder.receive(header, reception), self.decoder.mcs_level
+        self._hindsight.keep(header, reception := reception.at_power(header.power))
+        corrected, reported = self._learner.appraise(reception)
+        outcome, mcs_level = self.decoder.receive(header, corrected), self.decoder.mcs_level
         self._turns += 1
         self._meter.hold(process, self.decoder.stored)
         if outcome.decoded:
             self._meter.hold(process, 0)
+        self._teach(outcome)
         if len(outcome.payloads) > len(self.payloads):
             self.payloads = list(outcome.payloads)
-        gain = self._link.surveys[mcs_level].effective_snr(reception.bands)
+        gain = self._link.surveys[mcs_level].effective_snr(reported)
         verdict = Verdict(gain, mcs_level, outcome.decoded, outcome.hold, outcome.status, len(outcome.payloads))
         return self._controller.answer(header, verdict, reception.gain_error)
+
+    def _teach(self, outcome: Outcome) -> None:
+        """Up to the decoding. Slots go on coming after that if the ACK is lost."""
+        if self._taught:
+            return
+        self._learner.note(outcome)
+        if outcome.decoded:
+            self._learner.learn(self._hindsight.slots(outcome.payloads), self._controller.now.setbacks)
+            self._taught = True

@@ -9,6 +9,7 @@ from ems_phy.harq.controller import Answer
 from ems_phy.link.following import IncomingEpisode, acknowledgement
 from ems_phy.link.framing import Deframer
 from ems_phy.link.header import ROUNDS, DataHeader, EmptyHeader, Kind, header_format
+from ems_phy.link.learning.learner import Learner, Trust
 from ems_phy.link.links import IdealLink, Link, with_real_code
 from ems_phy.link.meter import Meter
 from ems_phy.link.reordering import Reordering
@@ -28,6 +29,7 @@ class Receiver:
         self._link = link = with_real_code(link, "Receiver")
         self._headers, self._reports, self._count = header_format(link), report_format(link), link.radio.processes
         self.meter = Meter(link.decoder)
+        self.learner: Trust = Learner(link.combining, link.phy)
         self.episodes: dict[int, IncomingEpisode] = {}
         """The last one of each process."""
         self._occupancies = [link.occupancy() for _ in range(self._count)]
@@ -71,7 +73,7 @@ class Receiver:
         """Decode and answer a slot. Its round is counted from the start, and is later than its process's last."""
         episode = self.episodes.get(sent.process)
         if episode is None or episode.first_round != sent.round - sent.turn:
-            episode = IncomingEpisode(self._link, sent, self.meter, self._occupancies[sent.process])
+            episode = IncomingEpisode(self._link, sent, self.meter, self._occupancies[sent.process], self.learner)
             self.episodes[sent.process] = episode
         return episode.take(sent, reception)
 

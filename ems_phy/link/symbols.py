@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ems_phy.modem.demapper import Gain
 from ems_phy.modem.information import capacity
 from ems_phy.modem.reception import Reception
 from ems_phy.support.arrays import Floats, as_floats
@@ -33,11 +34,13 @@ def reception_of(symbols: ArrayLike | None, noise_variance: ArrayLike | None, us
     flat = gains.min() == gains.max()
     gain = float(gains.max()) if flat else gains.repeat(2)[:uses]
     signal = (np.sqrt(2 * gain) * parts).clip(-_LARGEST_SAMPLE, _LARGEST_SAMPLE)
-    return Reception(signal, gain, np.array([gain]) if flat else _bands_of(gains))
+    return Reception(signal, gain, bands_of(gain))
 
 
-def _bands_of(gains: Floats) -> Floats:
-    """Gains that carry as much as equal shares of the symbols do, from the weakest share up."""
+def bands_of(gains: Gain) -> Floats:
+    """Gains that carry as much as equal shares of the symbols do, from the weakest share up. A flat slot has one."""
+    if isinstance(gains, float):
+        return np.array([gains])
     carried = np.append(0.0, np.cumsum(np.sort(capacity(gains))))
     at_edges = np.interp(np.linspace(0, len(gains), _BANDS + 1), np.arange(len(carried)), carried)
     return capacity.gain_for(np.diff(at_edges) * _BANDS / len(gains))

@@ -47,6 +47,12 @@ def _radio_figures(counts: Counts, fields: Json, status_bits: int) -> Json:
     return figures
 
 
+def _of_the_phy(counts: Counts) -> Json:
+    """A run that met no PHY leaves what a sounding gave."""
+    sums = {name: getattr(counts, name) for name in ("claimed_information", "delivered_information")}
+    return {name: total / counts.slots for name, total in sums.items()} if any(sums.values()) else {}
+
+
 def _fields(point: Json) -> Json:
     """A point that was stored without the limits of its conditions has them only if it set none."""
     fields: Json = point["fields"]
@@ -65,7 +71,8 @@ class SimulateTally:
         self._point, self._stop, self.counts = point, point["stop"], Counts()
         self._batches: list[Stretch] = []
         self._a_pass = self._stop.get("batches_a_pass", 0)
-        fewest = 1 if self._stop["independent"] and not self._stop["precision"] else _LEAST_GROUPS
+        one_will_do = self._stop.get("unbroken") or (self._stop["independent"] and not self._stop["precision"])
+        fewest = 1 if one_will_do else _LEAST_GROUPS
         self.least = self._whole_passes(max(math.ceil(self._stop["slots"] / self._stop["batch"] - 1e-9), fewest))
         self._reached = 0.0
 
@@ -80,7 +87,7 @@ class SimulateTally:
     def add(self, batch: Json) -> None:
         counts = Counts.from_json(batch)
         self.counts += counts
-        self._batches.append(counts.stretch())
+        self._batches += counts.stretches.runs[0] if counts.stretches else [counts.stretch()]
         count = len(self._batches)
         due = count == self._whole_passes(count) if self._a_pass > 1 else count % (count // 100 + 1) == 0
         if self._stop["precision"] and self.counts.delivered_bits and due and count > 1:
@@ -112,6 +119,7 @@ class SimulateTally:
         counts = self._pooled(tallies)
         throughput, delay, outage = counts.throughput(fields["n"]), counts.delay(), counts.outage()
         fields = fields | provenance([tally._point for tally in tallies], self.stopped_by)
+        fields |= _of_the_phy(counts)
         fields["note"] = note_on(counts, fields, self._point, self.size)
         figures = _radio_figures(counts, fields, fields.pop("status_bits", _STATUS_BITS))
         return SimulateResult(

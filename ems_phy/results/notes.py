@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from ems_phy.link.durations import USUAL_DELAY
 from ems_phy.results.tally import Json
 from ems_phy.simulation.counts import Counts
+from ems_phy.simulation.phy.remarks import of_claims
 
 _HELD = 0.01  # an error rate this close to its target needs no note
 _BINDING = 0.96  # of the limit on the delay
+_ANOTHER_PHY = 0.05  # by this share, a run's information is not that of the sounding
 _HIGH_MCS = 2.0  # bits per real use; MCS table 1 ends at 2.8
 
 
@@ -59,11 +61,20 @@ def _of_the_trace(slots: int, trace_slots: int) -> Iterator[str]:
         yield f"the run covers {slots / trace_slots:.0%} of the trace, and the limit all of it"
 
 
+def _of_the_phy(fields: Json) -> Iterator[str]:
+    if (delivered := fields.get("delivered_information")) is None:
+        return
+    yield of_claims(fields["claimed_information"], delivered)
+    if abs(delivered / fields["ergodic"] - 1) > _ANOTHER_PHY:
+        yield f"the run's slots delivered {delivered / fields['ergodic']:.0%} of what those of the limits did"
+
+
 def note_on(counts: Counts, fields: Json, point: Json, own_slots: int) -> str:
     """After any that tuning left. `own_slots` are those of one seed, where `counts` pool several."""
     has_deadline = bool(point["settings"]["deadline"])
     notes = [
         fields["note"],
+        *_of_the_phy(fields),
         *_of_the_standard(counts, fields),
         *_of_the_delay(counts, fields, has_deadline),
         *_of_other_limits(counts, fields),

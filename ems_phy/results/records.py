@@ -101,6 +101,8 @@ class _Simulated:
     latency_p50: int | None = None
     latency_p95: int | None = None
     latency_p99: int | None = None
+    claimed_information: float | None = None
+    delivered_information: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

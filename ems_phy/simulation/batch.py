@@ -10,17 +10,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ems_phy.channel.fading import FadingLaw
+from ems_phy.channel.fading import Awgn, FadingLaw
 from ems_phy.channel.processes import Fading, Trace
 from ems_phy.link.links import AnyLink, sends_bits
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import WARMING, streams_of
 from ems_phy.simulation.intervals import GROUPS, Stretches
+from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.run import WARM_UP, Run, reach_of
 from ems_phy.simulation.watch import Observer
 
 _REAL_BATCH, _QUICK_BATCH = 250, 5000
 _LEAD_IN = 1024  # at least; a random share of as much again spreads out the episodes' phase where the gain is steady
+_SETTLING = 1024
 _TAKE_OVER, _TAKE_OVER_TURNS = 48, 6
 
 
@@ -64,15 +66,26 @@ def independent_episodes(link: AnyLink, fading: Fading) -> bool:
 
 
 def run_batch(
-    link: AnyLink, fading: Fading, snr: float, seed: int, index: int, batches: Batches, observe: Observer | None = None
+    link: AnyLink,
+    fading: Fading,
+    snr: float,
+    seed: int,
+    index: int,
+    batches: Batches,
+    observe: Observer | None = None,
+    phy: PhyChannel | None = None,
 ) -> Counts:
-    """The gains depend on the seed and the index, so links with batches of one length meet the same."""
+    """The gains depend on the seed and the index, so links with batches of one length meet the same.
+
+    Real ends meet a `phy` in place of the gains. It must have no memory.
+    """
     start, stop, signals = batches.start(index), batches.start(index + 1), streams_of(seed, index).signals
     lead_in = 0
     if not isinstance(fading, FadingLaw):
         span = math.ceil(_LEAD_IN / reach_of(link)) * reach_of(link)
         lead_in = min(span + int(signals.integers(span)), start)
     run = _run_from(link, fading, snr, seed, index, start - lead_in)
+    run.standing.phy = phy
     run.until(start - max(_TAKE_OVER, _TAKE_OVER_TURNS * link.radio.processes))
     run.until(start, signals)
     return run.until(stop, signals, observe)
@@ -87,7 +100,22 @@ def run_unbroken(link: AnyLink, fading: Fading, snr: float, seed: int, slots: in
     if isinstance(fading, Trace) and slots > fading.slots:
         cuts = _about(math.ceil(slots / GROUPS), fading)
         count = math.ceil(slots / cuts.length / cuts.a_pass) * cuts.a_pass
-    parts = [run.until(cuts.start(index + 1), signals, observe) for index in range(count)]
+    return _in_stretches(run, cuts, count, signals, observe)
+
+
+def run_on_phy(link: AnyLink, phy: PhyChannel, seed: int, slots: int, observe: Observer | None) -> Counts:
+    """The same on a user's PHY. A link that adapts its rate first settles there, in slots that are not counted."""
+    run = Run(link, Awgn(), 1.0, streams := streams_of(seed, 0))
+    run.standing.phy = phy
+    run.until(_SETTLING * bool(link.adaptation), streams.signals)
+    return _in_stretches(run, Batches(slots / GROUPS), GROUPS, streams.signals, observe)
+
+
+def _in_stretches(
+    run: Run, cuts: Batches, count: int, signals: np.random.Generator, observe: Observer | None
+) -> Counts:
+    first = run.position
+    parts = [run.until(first + cuts.start(index + 1), signals, observe) for index in range(count)]
     # An episode that runs on into the next stretch takes nothing from the whole, so each counts with its own length.
     lengths = np.diff([*map(cuts.start, range(count)), cuts.start(count)]).tolist()
     lengths[-1] += sum(part.slots for part in parts) - cuts.start(count)

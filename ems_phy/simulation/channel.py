@@ -43,10 +43,12 @@ class BandedChannel:
 @compilable
 @dataclass(frozen=True, eq=False)
 class FlatSnr:
-    """The paper's model: one gain a slot. The arrays are those of `Draws`."""
+    """The paper's model: one gain a slot. The first two arrays are those of `Draws`."""
 
     gains: Floats
     normals: Floats
+    report_factors: Floats
+    """By slot: the gain that the receiver judges it to have, over the one that it would with true claims."""
 
     def luck(self, slot: int) -> Luck:
         return Luck(self.normals[slot, 0], self.normals[slot, 1])
@@ -59,7 +61,7 @@ class FlatSnr:
         return float(held[0])
 
     def judged(self, curve: Curve, slot: int, power: float) -> float:
-        return float(self.gains[slot, 0] * power)
+        return float(self.gains[slot, 0] * power * self.report_factors[slot])
 
 
 @compilable
@@ -85,4 +87,4 @@ class BandedSnr(FlatSnr):
     def judged(self, curve: Curve, slot: int, power: float) -> float:
         for band in range(len(self.scratch)):
             self.scratch[band] = self.band_judged(curve, slot, band, self.gains[slot, band] * power)
-        return curve.effective_snr(self.scratch)
+        return float(curve.effective_snr(self.scratch) * self.report_factors[slot])

@@ -43,6 +43,9 @@ class Counts(Sums):
     iterations: int = 0
     edge_updates: int = 0
     buffer_peak: int = 0
+    claimed_information: float = 0.0
+    delivered_information: float = 0.0
+    """On a user's PHY: this and the claimed one are sums over the slots, in bits per use."""
     episode_delays: Counter[int] = field(default_factory=Counter)
     bit_delays: Counter[int] = field(default_factory=Counter)
     """Bits, by their process's turns from their first sending to their delivery, both included."""
@@ -56,11 +59,16 @@ class Counts(Sums):
 
     def to_json(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in _SUMS}
-        return {name: sorted(value.items()) if isinstance(value, Counter) else value for name, value in values.items()}
+        stored = {
+            name: sorted(value.items()) if isinstance(value, Counter) else value for name, value in values.items()
+        }
+        return stored | ({"stretches": list(map(list, self.stretches.runs[0]))} if self.stretches else {})
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Self:
-        values: dict[str, Any] = {name: Counter(dict(v)) if isinstance(v, list) else v for name, v in stored.items()}
+        values: dict[str, Any] = {name: Counter(dict(v)) if "delays" in name else v for name, v in stored.items()}
+        if "stretches" in values:
+            values["stretches"] = Stretches([[Stretch(*row) for row in values["stretches"]]])
         return cls(**values)
 
     def throughput(self, n: int) -> Estimate:

@@ -25,6 +25,12 @@ def ratio(count: int, x: float, y: float, xx: float, xy: float, yy: float) -> Es
     return _about(value, float(special.stdtrit(count - 1, 0.975)) * spread if count > 1 else value, y)
 
 
+def ratio_of_pairs(pairs: np.typing.NDArray[np.float64]) -> Estimate:
+    """The same from the pairs themselves, a row each."""
+    x, y = pairs.T
+    return ratio(len(pairs), *map(float, (x.sum(), y.sum(), x @ x, x @ y, y @ y)))
+
+
 def _about(value: float, half_width: float, y: float) -> Estimate:
     """The interval is never narrower than three more units of y would make it.
 
@@ -63,8 +69,7 @@ class Stretches:
         groups = np.zeros((min(longest, GROUPS), 2))
         for run in runs:
             np.add.at(groups, np.arange(len(run)) * len(groups) // longest, run)
-        x, y = groups.T
-        return ratio(len(groups), *map(float, (x.sum(), y.sum(), x @ x, x @ y, y @ y)))
+        return ratio_of_pairs(groups)
 
 
 def _ratio_of_passes(passes: np.typing.NDArray[np.float64]) -> Estimate:

@@ -12,6 +12,7 @@ from ems_phy.link.agreement import Agreement
 from ems_phy.link.impairments import Impairments
 from ems_phy.link.options import RADIO
 from ems_phy.simulation.channel import BandedChannel, BandedSnr, FlatChannel, FlatSnr, SignalChannel
+from ems_phy.simulation.phy.reports import report_factors
 from ems_phy.support.arrays import Array, Floats
 
 NOT_MISREAD = -1.0
@@ -23,9 +24,8 @@ def _known_signals(path: "Path", rng: np.random.Generator) -> SignalChannel:
 
 
 def _known_snr(path: "Path") -> EffectiveSnr:
-    if path.link.plain:
-        return FlatSnr(path.gains, path.normals)
-    return BandedSnr(path.gains, path.normals, np.zeros(path.link.radio.subbands))
+    by_slot = path.gains, path.normals, report_factors(path.link, path.gains, path.normals)
+    return FlatSnr(*by_slot) if path.link.plain else BandedSnr(*by_slot, np.zeros(path.link.radio.subbands))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,8 @@ class Path:
     """Makes the channel that gives a real receiver its signal."""
     effective_snr: Callable[["Path"], EffectiveSnr] = _known_snr
     """Makes the same channel for an abstraction."""
+    vouched: bool = False
+    """Whether the channel's reports allow for its own errors already, so that a receiver is not to learn them."""
 
 
 def clear_path(link: Agreement, gains: Floats, normals: Floats) -> Path:

@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ems_phy.harq.adaptation.chooser import Chooser
 from ems_phy.harq.controller import Answer, Verdict
 from ems_phy.harq.signalling import NO_STATUS, Report
+from ems_phy.link.learning.learner import Trust
 from ems_phy.link.links import Link
 from ems_phy.link.receiver import Receiver
 from ems_phy.link.transmitter import Transmission, Transmitter
+from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.ends import Exchange
 from ems_phy.simulation.path import Path
+from ems_phy.simulation.standing import Standing
 from ems_phy.support.arrays import NO_BITS, Bits
 from ems_phy.support.randomness import random_bits
 
@@ -25,10 +27,14 @@ class RealEnds:
     iterations: int
     """These four are the last slot's. It has `arrived` if its header has."""
 
-    def __init__(self, link: Link, chooser: Chooser, path: Path, rng: np.random.Generator) -> None:
+    def __init__(self, link: Link, standing: Standing, path: Path, rng: np.random.Generator) -> None:
         self.link, self.transmitter, self.receiver = link, Transmitter(link), Receiver(link)
-        self.transmitter.sender = replace(self.transmitter.sender, chooser=chooser)
-        self._path, self._channel, self._rng = path, path.signals(path, rng), rng
+        self.transmitter.sender = replace(self.transmitter.sender, chooser=standing.chooser)
+        self.receiver.learner = Trust() if path.vouched else standing.learner
+        self.phy = standing.phy
+        if self.phy:
+            self.phy.clear()
+        self._path, self._channel, self._rng = path, self.phy or path.signals(path, rng), rng
         self._sent: dict[tuple[int, int], Bits] = {}  # by process and turn
 
     def _take(self, count: int) -> Bits:
@@ -60,3 +66,13 @@ class RealEnds:
     def intact(self, process: int, turn: int) -> bool:
         """Whether the bits that this turn of the episode appended were delivered as they were sent."""
         return self.receiver.episodes[process].payloads[turn].tobytes() == self._sent[process, turn].tobytes()
+
+    def added_to(self, counts: Counts) -> Counts:
+        """With what only real ends can count."""
+        meter = self.receiver.meter
+        counts = replace(
+            counts, iterations=meter.iterations, edge_updates=meter.edge_updates, buffer_peak=meter.buffer_peak
+        )
+        if not self.phy:
+            return counts
+        return replace(counts, claimed_information=sum(self.phy.claimed), delivered_information=sum(self.phy.delivered))

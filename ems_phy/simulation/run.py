@@ -1,7 +1,5 @@
 """Running a link on given draws."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ems_phy.channel.processes import Fading
@@ -13,6 +11,7 @@ from ems_phy.simulation.ledger import counts_of, new_ledger
 from ems_phy.simulation.loop import Loop, run_compiled
 from ems_phy.simulation.path import Path, clear_path, conditions_of
 from ems_phy.simulation.real_ends import RealEnds
+from ems_phy.simulation.standing import Standing
 from ems_phy.simulation.uplink import uplink_of
 from ems_phy.simulation.watch import Observer, Unwatched, Watcher
 from ems_phy.support.compilable import compiled_copy, is_compilable
@@ -25,14 +24,6 @@ _GAINS_AT_ONCE = 1 << 16
 def reach_of(link: AnyLink) -> int:
     """The most slots that an episode spans."""
     return link.deadline * link.radio.processes
-
-
-class Standing:
-    """What a link takes from one stretch of slots into the next: each process's next slot, and what it has learnt."""
-
-    def __init__(self, link: AnyLink) -> None:
-        self.due = np.arange(link.radio.processes)
-        self.chooser = link.chooser()
 
 
 def _path_of(link: AnyLink, draws: Draws, slots: int) -> Path:
@@ -58,7 +49,7 @@ def run_link(
 ) -> Counts:
     """The episodes that start within `slots`. A real link needs `rng` for its signals, or else runs calibrated."""
     standing, path = standing or Standing(link), _path_of(link, draws, slots)
-    real = RealEnds(link, standing.chooser, path, rng) if sends_bits(link) and rng else None
+    real = RealEnds(link, standing, path, rng) if sends_bits(link) and rng else None
     ends = real or modelled_ends(link, standing.chooser, path.effective_snr(path))
     watcher = Watcher(observe, draws.gains, real) if observe else Unwatched()
     loop, first = Loop(ends, uplink_of(path), new_ledger(link, real), watcher), int(standing.due.min())
@@ -67,10 +58,7 @@ def run_link(
     else:
         loop.run(standing.due, first, slots)
     counts = counts_of(loop.ledger)
-    if not real:
-        return counts
-    meter = real.receiver.meter
-    return replace(counts, iterations=meter.iterations, edge_updates=meter.edge_updates, buffer_peak=meter.buffer_peak)
+    return real.added_to(counts) if real else counts
 
 
 def run_settled(link: AnyLink, draws: Draws, slots: int, observe: Observer | None = None) -> Counts:

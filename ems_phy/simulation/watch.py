@@ -28,7 +28,7 @@ class Slot:
     """What happened in one slot. Only real codes have the arrays."""
 
     gain: float
-    """The mean over its sub-bands."""
+    """The mean over its sub-bands. On a user's PHY, the effective SNR that it delivered."""
     power: float
     new_bits: float
     unresolved: float
@@ -90,6 +90,8 @@ class Watcher:
 def _with_bits(slot: Slot, real: RealEnds, report: Report) -> Slot:
     header, coded = header_format(real.link).pack(real.transmission.sent), real.transmission.coded
     slot = replace(slot, iterations=real.iterations, payload=real.payload, coded=coded, header=header)
+    if real.phy:
+        slot = replace(slot, gain=real.phy.last_gain)
     if not real.arrived:
         return replace(slot, llrs=np.zeros(0, np.float32), delivered=NO_BITS, report=b"")
     episode, sendable = real.receiver.episodes[slot.process], isinstance(report.message, numbers.Real)

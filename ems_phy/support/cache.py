@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import inspect
 import json
 import os
 from collections.abc import Callable
@@ -21,6 +22,14 @@ def digest(value: object) -> str:
     """A short hash of bytes or of anything that JSON can hold."""
     raw = value if isinstance(value, bytes) else json.dumps(value, sort_keys=True).encode()
     return hashlib.sha256(raw).hexdigest()[:20]
+
+
+def source_of(program: Any) -> str:
+    """Of a class or a function, for a key. One that was typed in, or is built in, has only its name."""
+    try:
+        return inspect.getsource(program)
+    except (OSError, TypeError):
+        return str(program.__qualname__)
 
 
 def cache_folder() -> Path:

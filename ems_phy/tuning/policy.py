@@ -69,6 +69,7 @@ class Policy:
             "radio": target.radio,
             "quantiser": Quantiser(setting.top, setting.bend),
             "qam": target.qam,
+            "phy": target.sounded.sounding.profile if target.sounded and self.real else None,
         }
 
     def best_backlogs(self) -> tuple[Floats, float]:

@@ -82,7 +82,7 @@ class StandardTuner(SteeringTuner):
 
     def draft(self) -> Draft | None:
         """Each MCS has a calibration of its own, which holds on flat slots with an ample buffer."""
-        doubtful = self.target.radio.buffer or not self.target.radio.flat
+        doubtful = self.target.radio.buffer or self.target.sounded or not self.target.radio.flat
         return Draft(self._links[self._typical], self.rough, shipped=False) if doubtful else None
 
     def correct(self, shift: Shift) -> None:

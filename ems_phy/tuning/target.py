@@ -22,6 +22,7 @@ from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import capacity
 from ems_phy.modem.pam import Pam
+from ems_phy.simulation.phy.sounding import SoundedChannel
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.theory.slots import Slots
 
@@ -84,6 +85,11 @@ class Target:
         return math.hypot(self.error_db, to_db(1 + 2 / pilots + math.sqrt(2 / self.uses)) if pilots else 0.0)
 
     @property
+    def sounded(self) -> SoundedChannel | None:
+        """The channel, if it is a user's PHY."""
+        return self.channel if isinstance(self.channel, SoundedChannel) else None
+
+    @property
     def snr(self) -> float:
         return from_db(self.snr_db)
 
@@ -141,4 +147,6 @@ class Target:
         return given | {"channel": self.channel.key, "code": code_key(self.code), "decoder": asdict(self.decoder)}
 
     def __str__(self) -> str:
+        if self.sounded:
+            return f"{self.protocol} on {self.channel.name}"
         return f"{self.protocol} at {self.snr_db:g} dB"

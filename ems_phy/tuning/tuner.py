@@ -64,7 +64,7 @@ class Tuner(ABC):
             trusted = not index and is_trusted(self.target, draft.sample, draft.shipped)
             if trusted and (run := ValidationRun(draft.link, draft.sample, slots, 0)).confirms():
                 break
-            run = ValidationRun(draft.link, draft.sample, LONG_VALIDATION * slots, index + 1)
+            run = ValidationRun(draft.link, draft.sample, LONG_VALIDATION * slots, index + 1, self.target.sounded)
             if run.confirms() or index == _CORRECTIONS:
                 break
             self.correct(run.correction())

@@ -6,10 +6,13 @@ import numpy as np
 
 from ems_phy.design.code_library import LIBRARY_N
 from ems_phy.link.links import Link
+from ems_phy.modem.information import capacity
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import TUNING, draws_for, streams_of
 from ems_phy.simulation.path import conditions_of
+from ems_phy.simulation.phy.sounding import SoundedChannel
 from ems_phy.simulation.run import reach_of, run_link
+from ems_phy.simulation.standing import Standing
 from ems_phy.support.arrays import Floats
 from ems_phy.support.bisection import bracket
 from ems_phy.tuning.candidates import Shift
@@ -39,15 +42,20 @@ def is_trusted(target: Target, sample: Sample, shipped: bool) -> bool:
     On a steady channel the best rate is at the very edge of what decodes, so a small error there costs much.
     Backtracks fail too rarely for a short run, and at some liftings three times as often as the library expects.
     """
-    plain = target.radio.flat and not target.radio.buffer and not target.scheme.side_by_side
+    plain = target.radio.flat and not (target.radio.buffer or target.scheme.side_by_side or target.sounded)
     steady = sample.draws.gains.std() <= _STEADY * sample.draws.gains.mean()
     return shipped and plain and target.n == LIBRARY_N and not steady and not target.scheme.backtracks
 
 
 class ValidationRun:
-    """The real link and replicas of its calibrated one meet the same gains and report errors."""
+    """The real link and replicas of its calibrated one meet the same gains and report errors.
 
-    def __init__(self, link: Link, sample: Sample, slots: int, index: int) -> None:
+    On a user's PHY the real link runs first, and the replicas get the gains that it was measured to meet.
+    """
+
+    def __init__(
+        self, link: Link, sample: Sample, slots: int, index: int, channel: SoundedChannel | None = None
+    ) -> None:
         self._link, self._slots, streams = link, slots, streams_of(1, index, TUNING)
         reach = reach_of(link)
         starts = streams.gains.integers(sample.slots, size=(slots + reach) // _PIECE + 1)
@@ -58,7 +66,10 @@ class ValidationRun:
         conditions = conditions_of(link.radio)
         shared = {name: rows for name, rows in draws.of_conditions.items() if not conditions[name].stands_for_noise}
         self._draws = [replica._replace(of_conditions={**replica.of_conditions, **shared}) for replica in replicas]
-        self._real = run_link(link, self._draws[0], slots, streams.signals)
+        phy = channel.live(streams.gains) if channel else None
+        self._real = run_link(link, self._draws[0], slots, streams.signals, standing=Standing(link, phy))
+        if phy:
+            draws.gains[: len(phy.delivered), 0] = capacity.gain_for(phy.delivered)  # which the replicas share
         self._modelled = self._replicas(Shift())
         ends = self._ends(self._modelled)
         self._expected = ends.mean(axis=0)

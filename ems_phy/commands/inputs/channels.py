@@ -11,6 +11,7 @@ import numpy as np
 from ems_phy.channel.decibels import to_db
 from ems_phy.channel.fading import Awgn, Distribution, FadingLaw, LogNormal, Nakagami, Rayleigh, Rician, check_gains
 from ems_phy.channel.named import Channel
+from ems_phy.channel.phy import Phy, is_phy
 from ems_phy.channel.processes import Doppler, Fading, FadingProcess, Trace, marginal
 from ems_phy.channel.tdl import Tdl
 from ems_phy.channel.traces.read import read_trace
@@ -24,8 +25,8 @@ from ems_phy.support.validation import validated
 if TYPE_CHECKING:
     from scipy.stats._distn_infrastructure import rv_frozen
 
-ChannelSpec: TypeAlias = "str | Path | Fading | rv_frozen[Any, Any]"
-"""A name, a file, a model, or a frozen SciPy distribution."""
+ChannelSpec: TypeAlias = "str | Path | Fading | Phy | rv_frozen[Any, Any]"
+"""A name, a file, a model, a PHY, or a frozen SciPy distribution."""
 
 _MODELS: dict[str, Callable[..., Fading]] = {
     "rayleigh": Rayleigh,
@@ -46,12 +47,19 @@ class Profile(ChannelOptions):
     description: str = ""
 
 
+def _of_a_trace(options: ChannelOptions) -> dict[str, Any]:
+    return {name: value for name in _TRACE_OPTIONS if (value := getattr(options, name)) is not None}
+
+
+def refuse_trace_options(options: ChannelOptions) -> None:
+    given = _of_a_trace(options)
+    require(not given, f"{', '.join(given)} only applies to a trace file")
+
+
 def channel_of(options: ChannelOptions, folder: Path = Path()) -> Channel:
     """The channel that the options describe. File names are relative to `folder`."""
-    spec, given = (
-        options.channel,
-        {name: value for name in _TRACE_OPTIONS if (value := getattr(options, name)) is not None},
-    )
+    spec, given = options.channel, _of_a_trace(options)
+    require(not is_phy(spec), 'a PHY of your own is for simulate, tune and measure; its limits come with code="ideal"')
     if isinstance(spec, str) and spec.lower().split(":")[0] not in _MODELS:
         shipped = {path.stem: path for path in sorted(data_folder("channel").glob("*.toml"))}
         path = shipped.get(spec.lower(), folder / spec)
@@ -65,7 +73,7 @@ def channel_of(options: ChannelOptions, folder: Path = Path()) -> Channel:
             f"{path}: a profile cannot name another",
         )
         return channel_of(profile.model_copy(update=given), path.parent)
-    require(not given, f"{', '.join(given)} only applies to a trace file")
+    refuse_trace_options(options)
     return _model(spec) if isinstance(spec, str) else _object(spec)
 
 
@@ -105,7 +113,7 @@ def _object(fading: Any) -> Channel:
         )
     require(
         isinstance(fading, FadingLaw | FadingProcess),
-        "a channel is a name, a file, a FadingLaw, a FadingProcess or a SciPy distribution",
+        "a channel is a name, a file, a FadingLaw, a FadingProcess, a SciPy distribution, or a PHY with carry()",
     )
     sample = fading.sample(rng, 1 << 16) if isinstance(fading, FadingLaw) else next(fading.gains(rng, 0))
     check_gains(marginal(fading))

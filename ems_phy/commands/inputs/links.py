@@ -6,9 +6,11 @@ from typing import Any, cast
 from ems_phy.campaign.jobs import name_of, settings_of
 from ems_phy.campaign.link_job import LinkJob
 from ems_phy.channel.named import Channel
+from ems_phy.channel.phy import is_phy
 from ems_phy.commands.inputs.channels import channel_of
 from ems_phy.commands.inputs.codes import load_code
 from ems_phy.commands.inputs.decoders import decoders_of
+from ems_phy.commands.inputs.phys import Sounder
 from ems_phy.commands.inputs.saved import saved_jobs
 from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.channel import ChannelOptions
@@ -95,17 +97,18 @@ def _points(sweep: LinkOptions, code: str | BlockCode | WindowDesign) -> list[An
     return points
 
 
-def _job(point: Any, channel: Channel, code: str | BlockCode | WindowDesign) -> LinkJob:
+def _job(point: Any, source: Channel | Sounder, code: str | BlockCode | WindowDesign) -> LinkJob:
     own = None if isinstance(point.protocol, str) else point.protocol
     name, (native, decoder) = _tuned_as(point.protocol, code), decoders_of(point, LINK_DECODER)
     require(not own or point.rate in (None, own.rate), "rate contradicts that of the protocol; leave it out")
     radio, qam = (Impairments(**{option: getattr(point, option) for option in RADIO}), point.modulation in QAMS)
     radio.check_slot(point.n)
     require(not qam or not (point.shaping or point.boltzmann), f"{point.modulation} is unshaped; use PAM for shaping")
+    channel = source(point.n, radio) if isinstance(source, Sounder) else source
     target = Target(
         name,
         channel,
-        point.snr_db,
+        channel.snr_db if point.snr_db is None else point.snr_db,
         point.delay,
         point.n,
         code,
@@ -141,10 +144,14 @@ def link_jobs(options: LinkOptions) -> list[LinkJob]:
     if isinstance(options, RunOptions) and options.link is not None:
         jobs = saved_jobs(options)
     else:
-        channel = named_channel(options)
+        source = Sounder(options) if is_phy(options.channel) else named_channel(options)
         named = NAMED_CODES.get(options.code.lower()) if isinstance(options.code, str) else None
         require(not (named and options.format), "format only applies to a matrix file")
         code = named or load_code(options.code, options.lifting, options.format)
-        sweep = options.model_copy(update={"snr_db": options.snr_db or [channel.snr_db]})
-        jobs = [_job(point, channel, code) for point in _points(sweep, code)]
+        snrs = options.snr_db or (None if isinstance(source, Sounder) else [source.snr_db])
+        jobs = [_job(point, source, code) for point in _points(options.model_copy(update={"snr_db": snrs}), code)]
+    require(
+        not (getattr(options, "precision", None) and any(job.in_one_piece for job in jobs)),
+        "precision: a PHY with memory, or a link that was not tuned on it, runs in one piece; give slots",
+    )
     return [replace(job, trace=getattr(options, "trace", 0)) for job in jobs]

@@ -1,13 +1,16 @@
 """The points of a link that is given, as a file or an object. It runs unchanged, so no option may contradict it."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from ems_phy.campaign.jobs import name_of, settings_of
 from ems_phy.campaign.link_job import LinkJob
 from ems_phy.channel.bands import check_bands
 from ems_phy.channel.named import Channel
+from ems_phy.channel.phy import is_phy
 from ems_phy.commands.inputs.channels import channel_of
+from ems_phy.commands.inputs.phys import Sounder, link_for
 from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.link import RunOptions
@@ -88,8 +91,12 @@ def _refuse_contradictions(options: RunOptions, link: Link | IdealLink, settled:
         raise InputError(f"code: {name_of(options.code)} contradicts the link, which has the code {link.code_name}")
 
 
-def _with_its_channel(options: RunOptions, purpose: TuningConditions) -> tuple[RunOptions, Channel]:
+def _with_its_channel(
+    options: RunOptions, link: Link | IdealLink, purpose: TuningConditions
+) -> tuple[RunOptions, Channel]:
     """Where they are not given, the channel and the SNR are those that the link was tuned for."""
+    if is_phy(options.channel):
+        return options, Sounder(options)(link.n, link.radio)
     if "channel" in options.model_fields_set:
         channel = channel_of(options)
     else:
@@ -112,12 +119,13 @@ def saved_jobs(options: RunOptions) -> list[LinkJob]:
     calibrated = isinstance(link, Link) and (link.calibrated or str(options.code).lower() == "calibrated")
     if "code" in options.model_fields_set and str(options.code).lower() == "auto":
         calibrated = False
-    options, channel = _with_its_channel(options, purpose)
+    options, channel = _with_its_channel(options, link, purpose)
+    link = link_for(replace(link, calibrated=calibrated) if isinstance(link, Link) else link, channel)
     if link.radio.subbands > 1:
         check_bands(channel.fading)
     jobs = []
     for point in (points := points_of(options, ["snr_db"])):
-        snr_db: Any = point.snr_db
+        snr_db: Any = channel.snr_db if point.snr_db is None else point.snr_db
         at_home = (channel.key, snr_db) == (purpose.channel_key, purpose.snr_db)
         free_rate = at_home and len(points) == 1 and is_compilable(link.protocol) and "rate" not in purpose.fixed
         target = Target(

@@ -88,6 +88,7 @@ def _link(file: records.LinkFile) -> Link | IdealLink:
     )
     efficiency = 1.0 if file.code.chain else _needed(efficiency, "rules.efficiency")
     return Link(
+        phy=file.phy,
         protocol=rules(model.counted(efficiency), model.size.units),
         model=model,
         codec=codec,

@@ -10,6 +10,7 @@ from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.codebook import Quantiser
 from ems_phy.link.calibration import ChainCalibration, SumCalibration
 from ems_phy.link.impairments import Impairments
+from ems_phy.link.learning.profile import PhyProfile
 from ems_phy.link.mixture import Kinds
 from ems_phy.link.tuning_conditions import TuningConditions
 from ems_phy.modem import scrambled
@@ -180,3 +181,4 @@ class LinkFile(Record):
     radio: Impairments | None = None
     quantiser: Quantiser | None = None
     adaptation: AdaptationPart | None = None
+    phy: PhyProfile | None = None

@@ -152,6 +152,7 @@ def described(link: Link | IdealLink, every_shift: bool = True) -> Any:
         radio=None if link.radio == PAPER else link.radio,
         quantiser=link.quantiser if link.radio.feedback_bits else None,
         adaptation=_adaptation(link.adaptation, every_shift) if link.adaptation else None,
+        phy=link.phy,
     )
     stored = to_json(file)
     if file.radio:

@@ -80,11 +80,12 @@ def _draw(rng: np.random.Generator, slots: int, bands: int) -> Floats:
 
 def _apply(path: Path, errors: Floats) -> Path:
     radio, uses = path.link.radio, path.link.uses
-    own = np.zeros(radio.subbands), _mean_misses(radio), uses / radio.subbands, errors
+    own = np.ones(len(errors)), np.zeros(radio.subbands), _mean_misses(radio), uses / radio.subbands, errors
     return replace(
         path,
         signals=lambda _, rng: EstimatedChannel(radio, uses, rng),
         effective_snr=lambda final: EstimatedSnr(final.gains, final.normals, *own),
+        vouched=True,
     )
 
 

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Generic, Protocol, TypeVar
 
+from ems_phy.harq.restraint import unforgiven
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealTable
 from ems_phy.support.compilable import Mutable, Rows, compilable
 
 _FIRST_TOP_UP = 0.02  # of a block; each further one doubles
 _LEAST_TOP_UP = 8
+_MOST_DOUBLINGS = 16
 
 
 class Form(Protocol):
@@ -51,6 +53,7 @@ F = TypeVar("F", bound=Form)
 class Height(Mutable):
     depth: int = 0
     made: int = 0
+    top_ups: int = 0
 
 
 @compilable
@@ -63,7 +66,7 @@ class Stack(Generic[B, F]):
     now: Height = field(default_factory=Height)
 
     def clear(self) -> None:
-        self.now.depth = self.now.made = 0
+        self.now.depth = self.now.made = self.now.top_ups = 0
 
     def top(self) -> B:
         return self.blocks[self.now.depth - 1]
@@ -85,8 +88,7 @@ class Stack(Generic[B, F]):
             count = max(round((asked.room * asked.chains - header.bits) / own.chains), 1)
             parent.plan = own.table.plan_for(count)
         else:
-            count = max(int(own.room * _FIRST_TOP_UP), _LEAST_TOP_UP) << parent.top_ups
-            parent.top_ups += 1
+            count = self.top_up(parent, own.room)
         if parent.plan == NO_PLAN or count >= own.room or parent.revealed + count > own.table.capacities[parent.plan]:
             parent.plan = NO_PLAN
             parent.revealed = parent.top_ups = 0
@@ -98,6 +100,13 @@ class Stack(Generic[B, F]):
             self.push(parent.mcs_level, parent.revealed, count, count)
         parent.revealed += count
         return True
+
+    def top_up(self, stuck: B, room: int) -> int:
+        """The bits of a stuck block's next one. In an episode with many they start larger, and at last fill a slot."""
+        self.now.top_ups += 1
+        doublings = min(stuck.top_ups + unforgiven(self.now.top_ups, self.now.made), _MOST_DOUBLINGS)
+        stuck.top_ups += 1
+        return max(int(room * _FIRST_TOP_UP), _LEAST_TOP_UP) << doublings
 
     def push(self, mcs_level: int, first: int, told: int, carried: int) -> None:
         block = self.blocks[self.now.depth]

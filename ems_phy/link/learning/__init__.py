@@ -1,0 +1,1 @@
+"""How a receiver learns what its PHY really delivers, from slots whose symbols it has come to know."""

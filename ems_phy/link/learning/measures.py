@@ -1,0 +1,57 @@
+"""What a slot claims and what it carried. Information is that of Gaussian codebooks, in bits per real use."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ems_phy.modem.information import capacity
+from ems_phy.modem.reception import Reception
+from ems_phy.support.arrays import Floats
+
+_LEAST_NOISE = 1e-6  # of the claimed one
+
+
+def claimed_information(reception: Reception) -> float:
+    return float(np.mean(capacity(reception.gain)))
+
+
+def luck_of(reception: Reception) -> float:
+    """The variance that the noise itself gives `carried_information`, where the claim is true."""
+    return float(np.mean(capacity.dispersion(reception.gain))) / len(reception.signal)
+
+
+def worth_of_noise(gain: Any) -> Any:
+    """How much information a symbol loses with a little more noise, as a share of what a strong one loses."""
+    return gain / (1 + gain)
+
+
+def noise_power(reception: Reception, sent: Floats) -> float:
+    """Of all that differs from the symbols sent, over the claimed variance."""
+    weights, errors = worth_of_noise(reception.gain), reception.signal - np.sqrt(reception.gain) * sent
+    return max(float(np.mean(weights * errors**2) / (np.mean(weights) or 1)), _LEAST_NOISE)
+
+
+def carried_information(reception: Reception, sent: Floats) -> float:
+    """The generalised mutual information of the demapper's Gaussian metric, with the slot's own noise power.
+
+    That is log q(y | x) / E q(y | X), averaged over the slot, with the symbols' own energy put at its mean.
+    """
+    (signal, gain), noise = reception[:2], noise_power(reception, sent)
+    energy, errors = signal**2 - gain * (sent**2 - 1), signal - np.sqrt(gain) * sent
+    nats = np.mean(np.log1p(gain / noise) + energy / (noise + gain) - errors**2 / noise) / 2
+    return max(float(nats) / math.log(2), 0.0)
+
+
+def excess_energy(reception: Reception) -> tuple[float, float]:
+    """What a slot holds beyond its signal and its claimed noise, over that noise; and the standard deviation of this.
+
+    It needs no known symbols. The deviation is that of Gaussian symbols, which no modulation here exceeds.
+    """
+    signal, gain = reception[:2]
+    if isinstance(gain, float):
+        return float(signal @ signal) / len(signal) - gain - 1, (1 + gain) * math.sqrt(2 / len(signal))
+    weights = worth_of_noise(gain) / (1 + gain) ** 2
+    total = float(weights.sum()) or 1.0
+    spread = weights * (1 + gain)
+    return float(weights @ (signal**2 - gain - 1)) / total, math.sqrt(2 * float(spread @ spread)) / total

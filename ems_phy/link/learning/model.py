@@ -1,0 +1,94 @@
+"""All that is learnt of a PHY: the errors of its symbols, and what those leave of its slots' errors."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ems_phy.link.learning.measures import carried_information, claimed_information, luck_of
+from ems_phy.link.learning.profile import MOST_FACTOR, PhyProfile
+from ems_phy.link.learning.slot_errors import SlotErrors
+from ems_phy.link.learning.symbol_errors import SymbolErrors
+from ems_phy.modem.reception import Reception
+from ems_phy.support.arrays import Floats
+
+_PROFILE_WEIGHT = 64  # slots
+_FADING, _MOST_SURPRISE, _ALARM = 0.96, 3.0, 16.0  # by chance the sum has a standard deviation of 3.5
+_KEPT_AFTER_A_CHANGE = 0.02
+_DIGITS = 5
+
+
+Known = tuple[Reception, Floats]
+"""A slot, with the symbols that were sent."""
+
+
+class Lesson(NamedTuple):
+    """A slot whose symbols are known, in bits per use."""
+
+    expected: float
+    carried: float
+    luck: float
+    """The variance of their difference that comes of the noise itself."""
+    scatter: float = 0.0
+    """The standard deviation that the PHY is expected to add."""
+
+    @property
+    def surprise(self) -> float:
+        """In standard deviations."""
+        return (self.carried - self.expected) / (math.sqrt(self.luck + self.scatter**2) or math.inf)
+
+    @property
+    def delivered(self) -> float:
+        """What it carried, without the share of its surprise that noise would explain. That is the code's concern."""
+        most, total = _MOST_SURPRISE * math.sqrt(self.luck), math.sqrt(self.luck + self.scatter**2)
+        by_noise = (1 - self.scatter / (total or math.inf)) * min(max(self.carried - self.expected, -most), most)
+        return max(self.carried - by_noise, 0.0)
+
+
+class Drift:
+    """A fading sum of surprises. It grows only where they keep one sign."""
+
+    def __init__(self) -> None:
+        self._sum = 0.0
+
+    def shows_in(self, surprise: float) -> bool:
+        """Whether this slot completes the evidence for one. The sum then starts again."""
+        self._sum = _FADING * self._sum + min(max(surprise, -_MOST_SURPRISE), _MOST_SURPRISE)
+        if shown := abs(self._sum) > _ALARM:
+            self._sum = 0.0
+        return shown
+
+
+class PhyModel:
+    """It follows a slow drift by forgetting, and forgets nearly all when the PHY changes at once."""
+
+    def __init__(self, profile: PhyProfile | None = None) -> None:
+        self.symbols, self.slots, self._drift = SymbolErrors(), SlotErrors(), Drift()
+        self._curves = self.symbols.amplitude, self.symbols.noise, self.slots.bias, self.slots.variance
+        if profile:
+            shares = profile.symbols, profile.symbols, profile.slots, profile.slots
+            values = profile.amplitude, profile.noise, profile.bias, profile.scatter**2
+            for curve, share, value in zip(self._curves, shares, values, strict=True):
+                curve.start_from(_PROFILE_WEIGHT * share, value)
+            self.symbols.burst_share, self.slots.count = profile.burst_share, _PROFILE_WEIGHT
+
+    def learn(self, reception: Reception, sent: Floats) -> Lesson:
+        self.symbols.learn(reception, sent)
+        corrected = self.symbols.corrected(reception)
+        claimed, carried = claimed_information(corrected), carried_information(corrected, sent)
+        expected, scatter = self.slots.expected(claimed)
+        lesson = Lesson(expected, carried, luck_of(corrected), scatter)
+        self.slots.learn(claimed, carried, lesson.luck)
+        if self._drift.shows_in(lesson.surprise):
+            for curve in self._curves:
+                curve.forget(_KEPT_AFTER_A_CHANGE)
+        return lesson
+
+    def profile(self) -> PhyProfile:
+        """Of all the slots that it has learnt from, alike."""
+        (symbols, amplitude), (_, noise), (slots, bias), (_, variance) = (curve.overall() for curve in self._curves)
+        rows = {"symbols": symbols, "amplitude": amplitude, "noise": noise, "slots": slots, "scatter": variance}
+        rows = {name: row.clip(0, MOST_FACTOR) for name, row in rows.items()}
+        rows |= {"scatter": np.sqrt(rows["scatter"]), "bias": bias}
+        rounded = {name: np.array([float(f"{x:.{_DIGITS}g}") for x in row]) for name, row in rows.items()}
+        return PhyProfile(**rounded, burst_share=round(self.symbols.burst_share, _DIGITS))

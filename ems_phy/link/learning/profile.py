@@ -1,0 +1,41 @@
+"""What is known of a PHY's errors, as a link keeps it."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ems_phy.support.errors import require
+from ems_phy.support.records import Record, Row
+
+KNOTS_DB = np.arange(-20.0, 61.0, 2.0)
+MOST_FACTOR = 1e6
+"""By which a claim can be corrected, either way."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PhyProfile(Record):
+    """Each row has a value for each SNR of `KNOTS_DB`."""
+
+    symbols: Row
+    """The share of the symbols for which the PHY claimed that SNR."""
+    amplitude: Row
+    """Of what was sent, in such a symbol."""
+    noise: Row
+    """The power of all else in it, over the variance that was claimed."""
+    slots: Row
+    """The share of the slots that had that effective SNR, once their symbols were corrected."""
+    bias: Row
+    """What such a slot delivered beyond that, in bits per use."""
+    scatter: Row
+    """The standard deviation of the same, without the part that noise alone would cause."""
+    burst_share: Annotated[float, Field(ge=0, le=1)]
+    """Where a slot has far more energy than it should: the share of the excess that is noise."""
+
+    def __post_init__(self) -> None:
+        rows = {name: row for name, row in vars(self).items() if isinstance(row, np.ndarray)}
+        for name, row in rows.items():
+            require(len(row) == len(KNOTS_DB), f"{name} must have {len(KNOTS_DB)} numbers")
+            least = -MOST_FACTOR if name == "bias" else 0
+            require(least <= row.min() <= row.max() <= MOST_FACTOR, f"{name} must be from {least:g} to {MOST_FACTOR:g}")
