@@ -27,6 +27,7 @@ class SionnaOfdm:
 
     def __init__(self, snr_db: float = 12.0, interpolation: str = "lin") -> None:
         self.snr_db, self.interpolation = snr_db, interpolation
+        config.device = "cpu"  # a GPU gains nothing on one slot
         config.seed = 1  # which draws the pilots
         grid = ofdm.ResourceGrid(
             SYMBOLS, SUBCARRIERS, SPACING_HZ, pilot_pattern="kronecker", pilot_ofdm_symbol_indices=PILOT_SYMBOLS

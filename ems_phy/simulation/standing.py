@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ems_phy.link.learning.learner import Learner
+from ems_phy.link.learning.learner import Learner, Trust
 from ems_phy.link.links import AnyLink
 from ems_phy.simulation.phy.channel import PhyChannel
 
@@ -12,4 +12,5 @@ class Standing:
 
     def __init__(self, link: AnyLink, phy: PhyChannel | None = None) -> None:
         self.due = np.arange(link.radio.processes)
-        self.chooser, self.learner, self.phy = link.chooser(), Learner(link.combining, link.phy), phy
+        self.chooser, self.phy = link.chooser(), phy
+        self.learner: Trust = Learner(link.combining, link.phy)

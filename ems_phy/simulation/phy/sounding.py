@@ -24,8 +24,8 @@ from ems_phy.support.errors import require
 from ems_phy.support.progress import announce
 from ems_phy.support.records import Record, Row, from_json, to_json
 
-SLOTS, _LEAST_SLOTS, _MOST_SLOTS = 8192, 256, 1 << 20
-"""The usual number leaves a tuned link's mean delay about 1.5% off."""
+SLOTS, _LEAST_SLOTS, _MOST_SLOTS = 1 << 14, 256, 1 << 20
+"""The usual number leaves a tuned link's mean delay about 1% off."""
 _PROBED_SLOTS = 64  # which tell one PHY from another
 _LOOKS = 16  # at whether the PHY still gives its first slot again
 _SYMBOLS = Pam(16, shaping=0.85)  # their peaks are about those of a tuned link
