@@ -60,13 +60,14 @@ class SionnaOfdm:
         return np.ravel(equalised), np.ravel(noise_variance)
 
 
-def main(out: str | None = None) -> None:
-    protocols = "brq-ems,brq,ems-3,harq-inr,harq-nr"
-    for result in ems_phy.simulate(protocols, channel=SionnaOfdm(), n=N, delay=2.5, slots=5000, out=out, progress=True):
+def compare(protocols: str, slots: int, out: str | None = None) -> list[ems_phy.SimulateResult]:
+    results = ems_phy.simulate(protocols, channel=SionnaOfdm(), n=N, delay=2.5, slots=slots, out=out, progress=True)
+    for result in results:
         low, high = result.throughput_ci
         print(f"{result.protocol}: {result.throughput:.3f} ± {(high - low) / 2:.3f}, delay {result.delay:.2f}")
         print(f"  {result.note}")
+    return results
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    compare("brq-ems,brq,ems-3,harq-inr,harq-nr", slots=4000, out=sys.argv[1] if sys.argv[1:] else None)

@@ -123,3 +123,12 @@ def test_negative_support_is_refused():
     for build in (lambda: e.limits("brq", channel=stats.norm(5, 1)), lambda: e.Empirical([3, -1])):
         with pytest.raises(e.InputError, match="negative support"):
             build()
+
+
+@pytest.mark.parametrize("pam", [e.Pam(2), e.Pam(8, boltzmann=4)], ids=str)
+@pytest.mark.parametrize("max_log", [False, True])
+def test_a_gain_for_each_symbol_is_each_symbol_on_its_own(pam, max_log):
+    rng = np.random.default_rng(0)
+    signal, gains = 3 * rng.standard_normal((3, 50)), np.append(0, 20 * rng.exponential(size=149)).reshape(3, 50)
+    alone = [pam.demodulate([y], gain, max_log=max_log) for y, gain in zip(signal.flat, gains.flat, strict=True)]
+    assert np.allclose(pam.demodulate(signal, gains, max_log=max_log), np.transpose(alone).ravel(), atol=1e-4)

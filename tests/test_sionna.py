@@ -165,3 +165,16 @@ def test_first_transmissions_fail_as_in_sionnas_pdsch_tables(index):
     easier, harder = e.simulate("harq-nr", mcs=index, n=n, snr_db=[snr_db + 0.25, snr_db - 0.05], slots=500, **options)
     assert easier.rate * n == 984 and easier.first_bler_ci[0] < theirs < harder.first_bler_ci[1]
     assert 0.03 < theirs < 0.97
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*the PHY claims")
+def test_the_ofdm_example():
+    """Its receiver claims more than it delivers. The sounding is short, so the delay is only roughly met."""
+    import_sionna("sionna.phy")
+    example = runpy.run_path(str(Path(__file__).parents[1] / "examples/sionna_ofdm.py"))
+    example["SionnaOfdm"].sounding_slots = 1024
+    brq, harq = example["compare"]("brq,harq-inr", slots=1000)
+    assert brq.claimed_information > 1.03 * brq.delivered_information and "the PHY claims" in brq.note
+    assert 1.05 < harq.throughput < 1.15 < brq.throughput < brq.limit
+    assert brq.delay < 3 and brq.dropped_bits == 0

@@ -48,8 +48,11 @@ class LinkJob:
 
     @property
     def in_one_piece(self) -> bool:
-        sounded = self.target.sounded
-        return bool(self.meets_phy and sounded and (self.remark or not sounded.sounding.memoryless))
+        """Whether they do so in one batch, since the PHY has memory or the link was not tuned on it."""
+        if not (self.meets_phy and (sounded := self.target.sounded)):
+            return False
+        tuned_on = self.given.purpose.channel_key if self.given and self.given.purpose else sounded.key
+        return tuned_on != sounded.key or not sounded.sounding.memoryless
 
     @property
     def unpicklable(self) -> str:

@@ -37,13 +37,13 @@ def reception_of(symbols: ArrayLike | None, noise_variance: ArrayLike | None, us
     return Reception(signal, gain, bands_of(gain))
 
 
-def bands_of(gains: Gain) -> Floats:
+def bands_of(gains: Gain, count: int = _BANDS) -> Floats:
     """Gains that carry as much as equal shares of the symbols do, from the weakest share up. A flat slot has one."""
     if isinstance(gains, float):
         return np.array([gains])
     carried = np.append(0.0, np.cumsum(np.sort(capacity(gains))))
-    at_edges = np.interp(np.linspace(0, len(gains), _BANDS + 1), np.arange(len(carried)), carried)
-    return capacity.gain_for(np.diff(at_edges) * _BANDS / len(gains))
+    at_edges = np.interp(np.linspace(0, len(gains), count + 1), np.arange(len(carried)), carried)
+    return capacity.gain_for(np.diff(at_edges) * count / len(gains))
 
 
 def _checked_symbols(symbols: ArrayLike | None, count: int) -> Complexes:

@@ -14,7 +14,7 @@ LEVELS = {
     "finite length": "finite_length_estimate",
 }
 """Each cause, with the field of the limit that is left after it."""
-CAUSES = (*LEVELS, "code", "code and buffer", "sampling", "unknown")
+CAUSES = (*LEVELS, "code", "code and buffer", "code and receiver", "sampling", "unknown")
 
 
 def losses(result: SimulateResult) -> dict[str, float]:
@@ -28,9 +28,14 @@ def losses(result: SimulateResult) -> dict[str, float]:
 
 
 def _last_cause(result: SimulateResult) -> str:
-    """An ideal code loses nothing, and no limit knows a buffer. A result may be stored without its matched limit."""
+    """An ideal code loses nothing, and no limit knows a buffer or the errors of a PHY's claims.
+
+    A result may be stored without its matched limit.
+    """
     if result.matched_limit is None:
         return "unknown"
     if result.code == "ideal":
         return "sampling"
+    if result.delivered_information is not None:
+        return "code and receiver"
     return "code and buffer" if result.buffer else "code"

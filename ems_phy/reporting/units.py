@@ -14,6 +14,8 @@ _RATES = (
     "limit",
     "finite_length_estimate",
     "unresolved",
+    "claimed_information",
+    "delivered_information",
 )
 _OF_A_THRESHOLD = ("earlier", "converse", "predicted", "measured", "measured_ci")
 

@@ -83,6 +83,6 @@ class Learner(Trust):
         reported = (1 - self._margin.share) * expected - back_off(scatter, luck_of(corrected), self._scheme)
         if model.slots.count < _FIRST_LESSONS and self._scheme.appends:
             reported = 0.0
-        shares = capacity(bands_of(corrected.gain)) / claimed
+        shares = capacity(bands_of(corrected.gain, len(reception.bands))) / claimed
         hoped = capacity.gain_for((expected + _HOPE * scatter) * shares)
         return Appraisal(corrected._replace(bands=hoped), capacity.gain_for(reported * shares))

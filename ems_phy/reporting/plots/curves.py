@@ -45,7 +45,8 @@ def _limits(results: Sequence[Any], y: str) -> Floats | None:
 
 
 def _how_limited(results: Sequence[Any]) -> str:
-    return "under the same conditions" + ", but with no limit on the buffer" * any(r.buffer for r in results)
+    on_phy = ", on what the PHY delivered in sounding" * any(r.delivered_information is not None for r in results)
+    return "under the same conditions" + on_phy + ", but with no limit on the buffer" * any(r.buffer for r in results)
 
 
 def draw_series(

@@ -13,7 +13,7 @@ def of_claims(claimed: float, delivered: float) -> str:
     """Nothing where the two means agree."""
     if abs(claimed - delivered) <= max(_SHARE * delivered, _BITS):
         return ""
-    return f"the PHY claims {claimed:.3f} bit per use, and delivers {delivered:.3f}"
+    return f"the PHY claims {claimed:.3f} bit per real use, and delivers {delivered:.3f}"
 
 
 def of_scatter(channel: SoundedChannel) -> str:
@@ -21,7 +21,7 @@ def of_scatter(channel: SoundedChannel) -> str:
     sounding = channel.sounding
     spread = float(np.std(sounding.claimed - sounding.delivered))
     erratic = spread > max(_ERRATIC * sounding.delivered.mean(), _BITS)
-    return f"the error of a slot's claim scatters by {spread:.2g} bit per use" if erratic else ""
+    return f"the error of a slot's claim scatters by {spread:.2g} bit per real use" if erratic else ""
 
 
 def of_limits(channel: SoundedChannel) -> str:

@@ -1,0 +1,148 @@
+"""What a receiver learns of its PHY, and how an episode is restrained."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from phys import Bursty, Changing, Flat, Hollow, Selective
+from stored_links import REAL, stored
+from tiers import quick_only, slow
+
+import ems_phy as e
+from ems_phy.link.episodes import encoder_of
+from ems_phy.link.learning.learner import Trust
+from ems_phy.link.learning.measures import carried_information, claimed_information, excess_energy, luck_of
+from ems_phy.link.learning.model import PhyModel
+from ems_phy.link.learning.profile import KNOTS_DB
+from ems_phy.simulation.draws import streams_of
+from ems_phy.simulation.phy.channel import PhyChannel
+from ems_phy.simulation.phy.handle import carried_by
+from ems_phy.simulation.run import Run
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*the PHY claims")
+PAM = e.Pam(8, shaping=0.85)
+
+
+def known_slots(phy, count, uses=1024):
+    rng = np.random.default_rng(0)
+    sent = PAM.points[rng.integers(PAM.order, size=(count, uses))]
+    return [(carried_by(phy, row, rng), row) for row in sent]
+
+
+def throughput(name, phy, slots):
+    return e.measure(stored(name), None, slots, channel=phy).throughput(stored(name).n).value
+
+
+@pytest.mark.parametrize("phy", [Flat(), Selective()], ids=["flat", "selective"])
+def test_true_claims_are_carried_within_the_dispersion(phy):
+    slots = known_slots(phy, 300)
+    surprises = [(carried_information(got, x) - claimed_information(got)) / luck_of(got) ** 0.5 for got, x in slots]
+    assert abs(np.mean(surprises)) < 0.2 and 0.85 < np.std(surprises) < 1.15
+    energies = [np.divide(*excess_energy(got)) for got, _ in slots]
+    assert abs(np.mean(energies)) < 0.2 and 0.6 < np.std(energies) < 1.1
+
+
+def test_the_model_finds_the_amplitude_and_the_noise():
+    model = PhyModel()
+    lessons = [model.learn(*slot) for slot in known_slots(Flat(error_db=-3, amplitude=0.9), 150)]
+    profile = model.profile()
+    usual = profile.symbols > 0.05
+    assert np.allclose(profile.amplitude[usual], 0.9, atol=0.02) and np.allclose(profile.noise[usual], 2, rtol=0.05)
+    assert np.std([lesson.surprise for lesson in lessons]) < 1.3
+
+
+def test_the_model_finds_a_floor_of_noise():
+    model = PhyModel()
+    for slot in known_slots(Selective(floor=0.03), 150):
+        model.learn(*slot)
+    profile = model.profile()
+    usual = profile.symbols > 0.05
+    assert np.allclose(profile.noise[usual], 1 + 0.03 * 10 ** (KNOTS_DB[usual] / 10), rtol=0.06)
+
+
+@pytest.mark.parametrize("name", quick_only(["brq-short", "ems-3-short", "harq-nr", "ems-layers"], REAL))
+def test_hindsight_gives_the_symbols_that_were_sent(name):
+    """Lost headers and reports make the two ends see an episode differently."""
+
+    class Watching(Trust):
+        def learn(self, slots, setbacks):
+            powers.extend(np.mean((got.signal - np.sqrt(got.gain) * sent) ** 2) for got, sent in slots)
+
+    link, powers = stored(name), []
+    link = replace(link, radio=replace(link.radio, header_loss=0.1, feedback_loss=0.1))
+    run = Run(link, e.Rayleigh(), 10 ** (link.purpose.snr_db / 10), streams := streams_of(0, 0))
+    run.standing.learner = Watching()
+    run.until(30, streams.signals)
+    assert len(powers) > 10 and np.allclose(powers, 1, atol=6 * (2 / link.n) ** 0.5)
+
+
+@pytest.mark.parametrize("name", quick_only(["brq-short"], ["brq-short", "brq", "ems-3", "harq-vl", "brq-adapted"]))
+def test_true_claims_are_left_alone_and_seldom_checked(name, monkeypatch):
+    def counts(learner):
+        run = Run(stored(name), e.Rayleigh(), 10.0, streams := streams_of(0, 0))
+        run.standing.learner = learner or run.standing.learner
+        return run.until(300, streams.signals)
+
+    checks = []
+    monkeypatch.setattr("ems_phy.link.learning.hindsight.encoder_of", lambda *a: checks.append(a) or encoder_of(*a))
+    learning = counts(None)
+    assert learning.episode_delays == counts(Trust()).episode_delays
+    assert 0 < len(checks) < learning.episodes / 8
+
+
+@pytest.mark.parametrize(
+    ("name", "phy"),
+    [
+        ("brq-short", Flat(error_db=-2)),
+        ("ems-3-short", Flat(error_db=6)),
+        *(slow(name, Flat(db)) for name in ("brq", "brq-ems", "ems-3", "harq-vl", "harq-nr") for db in (-6, 2)),
+        slow("brq", Changing(error_db=-4)),
+    ],
+    ids=str,
+)
+def test_wrong_variances_cost_little(name, phy):
+    slots = 300 if name.endswith("-short") else 1000
+    assert throughput(name, phy, slots) > 0.95 * throughput(name, Flat(), slots)
+
+
+@pytest.mark.slow
+def test_brq_stays_above_harq_under_bursts_that_the_phy_does_not_know_of():
+    assert throughput("brq", Bursty(), 2000) > 1.1 * throughput("harq-inr", Bursty(), 2000)
+
+
+APPENDING = ["brq-short", "brq-ems-short", "ems-3-short", "ems-4", "ems-16", "brq-adapted"]
+
+
+@pytest.mark.parametrize("name", quick_only(["brq-short", "ems-3-short"], APPENDING))
+def test_an_episode_that_should_have_ended_soon_appends_nothing(name):
+    slots = []
+    link = stored(name)
+    link = replace(link, deadline=30, adaptation=None)
+    run = Run(link, e.Awgn(), 1.0, streams := streams_of(0, 0))
+    run.standing.learner, run.standing.phy = Trust(), PhyChannel(Hollow(40), streams.gains)
+    run.until(1, streams.signals, slots.append)
+    appended = [slot.new_bits for slot in slots]
+    assert len(appended) == 30 and appended[1] > 0 and not any(appended[12:16])
+    assert sum(appended[12:]) < 0.05 * sum(appended)
+
+
+@pytest.mark.parametrize("name", quick_only(["brq-short", "brq-ideal"], ["brq-short", "brq-ideal", "brq-ems", "ems-3"]))
+def test_a_long_episode_appends_less_and_then_decodes_what_it_has(name):
+    """No slot of this steady channel decodes alone, and all its reports are true."""
+    slots = []
+    counts = e.measure(stored(name), 7, 1, channel="awgn", observe=slots.append)
+    appended = np.array([slot.new_bits for slot in slots])
+    assert appended[140:].mean() < 0.8 * appended[10:128].mean()
+    assert counts.outages == 0 and counts.delivered_bits == pytest.approx(appended.sum())
+
+
+def test_a_chain_that_keeps_sticking_sends_its_blocks_again():
+    """Without the learning, reports that are 2 dB too high leave every block short."""
+    link, slots = stored("brq-short"), []
+    run = Run(link, e.Awgn(), 1.0, streams := streams_of(0, 0))
+    run.standing.learner, run.standing.phy = Trust(), PhyChannel(Flat(error_db=-2), streams.gains)
+    counts = run.until(300, streams.signals, slots.append)
+    repairs = [slot for before, slot in pairwise(slots) if before.feedback.stuck is not None]
+    assert counts.outages == 0 and any(slot.new_bits == 0 for slot in repairs)
+    assert counts.throughput(link.n).value > 0.6
