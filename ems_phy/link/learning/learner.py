@@ -20,7 +20,7 @@ from ems_phy.support.arrays import Floats
 
 _HOPE = 2.0  # standard deviations that a slot is given the benefit of, before a decoding attempt is skipped
 _DROUGHT = 16  # slots without a decoded episode, after which claims that were never confirmed may be too low
-_FIRST_LESSONS = 4  # slots, before which a report tells of no information
+_FIRST_LESSONS = 4  # slots, before which nothing is appended
 
 
 class Appraisal(NamedTuple):
@@ -75,13 +75,13 @@ class Learner(Trust):
                 self._model.learn(reception, sent)
 
     def _corrected(self, reception: Reception, model: PhyModel) -> Appraisal:
-        """Until the model has had its first lessons, nothing is appended, so that they come soon."""
+        """A young model may be far off. So an episode appends for no more slots than the model has learnt from."""
         corrected = model.symbols.corrected(reception)
         if not (claimed := claimed_information(corrected)):
             return super().appraise(corrected._replace(bands=np.zeros(1)))
         expected, scatter = model.slots.expected(claimed)
         reported = (1 - self._margin.share) * expected - back_off(scatter, luck_of(corrected), self._scheme)
-        if model.slots.count < _FIRST_LESSONS and self._scheme.appends:
+        if model.slots.count < _FIRST_LESSONS + self._undecoded and self._scheme.appends:
             reported = 0.0
         shares = capacity(bands_of(corrected.gain, len(reception.bands))) / claimed
         hoped = capacity.gain_for((expected + _HOPE * scatter) * shares)
