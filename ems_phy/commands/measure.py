@@ -11,6 +11,7 @@ from ems_phy.commands.inputs.phys import Sounder, checked_phy, link_for, tell_of
 from ems_phy.commands.options.link import MeasureOptions
 from ems_phy.commands.signatures import given, taking
 from ems_phy.link.links import IdealLink, Link, sends_bits
+from ems_phy.modem.information import capacity
 from ems_phy.simulation.batch import run_on_phy, run_unbroken
 from ems_phy.simulation.behaviour import rounding_of
 from ems_phy.simulation.counts import Counts
@@ -21,12 +22,17 @@ from ems_phy.simulation.watch import Observer
 from ems_phy.support.errors import InputError, require
 
 
+def _warn_of_rounding(link: Link | IdealLink, snr: float) -> None:
+    if rounding := rounding_of(link, snr):
+        warnings.warn(rounding, stacklevel=4)
+
+
 def _on_phy(link: Link, options: MeasureOptions, observe: Observer | None) -> Counts:
     phy, rng = checked_phy(options, link.radio), streams_of(options.seed, 0, OWN_PHY).gains
     counts = run_on_phy(link, PhyChannel(phy, rng), options.seed, options.slots, observe)
-    tell_of_claims(
-        name_of_phy(phy), counts.claimed_information / counts.slots, counts.delivered_information / counts.slots
-    )
+    claimed, delivered = counts.claimed_information / counts.slots, counts.delivered_information / counts.slots
+    tell_of_claims(name_of_phy(phy), claimed, delivered)
+    _warn_of_rounding(link, float(capacity.gain_for(delivered)))
     return counts
 
 
@@ -55,6 +61,5 @@ def measure(
     if link.radio.subbands > 1:
         check_bands(found.fading)
     snr = from_db(found.snr_db if options.snr_db is None else options.snr_db)
-    if rounding := rounding_of(link, snr):
-        warnings.warn(rounding, stacklevel=3)
+    _warn_of_rounding(link, snr)
     return run_unbroken(link_for(link, found), found.fading, snr, options.seed, options.slots, observe)

@@ -22,7 +22,7 @@ from ems_phy.simulation.watch import Observer
 
 _REAL_BATCH, _QUICK_BATCH = 250, 5000
 _LEAD_IN = 1024  # at least; a random share of as much again spreads out the episodes' phase where the gain is steady
-_SETTLING = 1024
+_SETTLING = 1024  # real slots on a user's PHY, in place of the abstraction's warm-up
 _TAKE_OVER, _TAKE_OVER_TURNS = 48, 6
 
 

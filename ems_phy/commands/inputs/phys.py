@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import replace
-from functools import cache
 
 from ems_phy.channel.named import Channel
 from ems_phy.channel.phy import Phy
@@ -44,13 +43,11 @@ class Sounder:
     """Sounds the options' PHY once for each length of slot."""
 
     def __init__(self, options: ChannelOptions) -> None:
-        self._options, self._sounded = options, cache(self._sound)
+        self._options, self._sounded = options, dict[int, SoundedChannel]()
 
     def __call__(self, n: int, radio: Impairments) -> SoundedChannel:
         checked_phy(self._options, radio)
-        return self._sounded(n)
-
-    def _sound(self, n: int) -> SoundedChannel:
-        channel = sounded(PhyHandle(self._options.channel), n)
-        tell_of_claims(channel.name, channel.sounding.claimed.mean(), channel.sounding.delivered.mean())
-        return channel
+        if n not in self._sounded:
+            channel = self._sounded[n] = sounded(PhyHandle(self._options.channel), n)
+            tell_of_claims(channel.name, channel.sounding.claimed.mean(), channel.sounding.delivered.mean())
+        return self._sounded[n]
