@@ -3,6 +3,7 @@
 import json
 import threading
 from dataclasses import dataclass, replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -110,9 +111,38 @@ def test_memory_is_noticed(phy, caveat):
     assert caveat in channel.caveat and bool(caveat) == bool(channel.caveat)
 
 
-def test_phys_that_differ_only_after_their_first_slots_are_told_apart():
-    keys = {sounded(PhyHandle(Changing(-2, after=after)), 128).key for after in (100, 200, 100)}
-    assert len(keys) == 2
+LATE_ERROR_DB, CALLS = 0, []
+
+
+class Late(Flat):
+    def __init__(self, settings=None):
+        self.settings, self.slots = settings, 0
+
+    def carry(self, symbols, rng):
+        CALLS.append(1)
+        self.slots += 1
+        return Flat((LATE_ERROR_DB + getattr(self.settings, "error_db", 0)) * (self.slots > 100)).carry(symbols, rng)
+
+
+def rarely(error_db):
+    return SimpleNamespace(
+        carry=lambda x, rng: Flat(error_db * (rng.random() < 1e-4)).carry(x, rng), sounding_slots=256
+    )
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda error_db, _: Changing(error_db),
+        lambda error_db, _: Late(SimpleNamespace(error_db=error_db)),
+        lambda error_db, _: rarely(error_db),
+        lambda error_db, patch: patch.setitem(globals(), "LATE_ERROR_DB", error_db) or Late(),
+    ],
+    ids=["attribute", "namespace", "closure", "global"],
+)
+def test_phys_that_differ_only_after_their_first_slots_are_told_apart(make, monkeypatch):
+    first, other, again = (sounded(PhyHandle(make(error_db, monkeypatch)), 64).key for error_db in (2, 3, 2))
+    assert first == again != other
 
 
 def test_a_link_runs_unbroken_on_a_phy_that_it_was_not_tuned_on(tmp_path, undrawn, monkeypatch):
@@ -159,7 +189,9 @@ def test_a_link_file_keeps_the_profile_and_the_built_in_channels_leave_it_aside(
     again = e.load_link(path := e.save_link(link, tmp_path / "link.json"))
     first = [e.measure(one, None, 12, channel=Flat(error_db=-4)) for one in (link, again, plain)]
     assert first[0] == first[1] != first[2]
-    assert e.measure(again, 10, 20) == e.measure(plain, 10, 20)
+    assert e.measure(again, 10, 20, channel="rayleigh") == e.measure(plain, 10, 20)
+    with pytest.raises(e.InputError, match="tuned on a PHY of your own, so give the channel"):
+        e.measure(again, None, 20)
     file = json.loads(path.read_text())
     file["phy"]["noise"][3] = -1
     path.write_text(json.dumps(file))

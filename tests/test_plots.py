@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import ems_phy as e
+from ems_phy.reporting.losses import CAUSES
+from ems_phy.reporting.plots import breakdowns
 from ems_phy.reporting.plots.breakdowns import delay_plot
 from ems_phy.reporting.plots.looks import Looks
 
@@ -107,3 +109,7 @@ def test_the_tail_of_the_delays_is_flat_across_those_that_did_not_occur(sweep):
     [episodes], [bits] = (axes.lines for axes in delay_plot([result], "").axes)
     assert episodes.get_xydata().tolist() == [[1, 1], [2, 1], [3, 0.25], [4, 0.25], [5, 0.25]]
     assert not len(bits.get_xdata())
+
+
+def test_every_cause_of_a_loss_is_drawn():
+    assert set(breakdowns._FILLS) == set(CAUSES)

@@ -15,6 +15,8 @@ from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.ldpc.nr.mcs import MCS_TABLES, transport_block_size
 from ems_phy.modem.qam import QamModem
 from ems_phy.modem.scrambled import gold_sequence
+from ems_phy.simulation.phy.handle import PhyHandle
+from ems_phy.simulation.phy.sounding import sounded
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.sionna import import_sionna
 
@@ -174,6 +176,7 @@ def test_the_ofdm_example():
     import_sionna("sionna.phy")
     example = runpy.run_path(str(Path(__file__).parents[1] / "examples/sionna_ofdm.py"))
     example["SionnaOfdm"].sounding_slots = 1024
+    assert sounded(PhyHandle(example["SionnaOfdm"]()), example["N"]).sounding.memoryless
     brq, harq = example["compare"]("brq,harq-inr", slots=1000)
     assert brq.claimed_information > 1.03 * brq.delivered_information and "the PHY claims" in brq.note
     assert 1.05 < harq.throughput < 1.15 < brq.throughput < brq.limit

@@ -73,7 +73,7 @@ class LinkJob:
         if link.radio.buffer:
             notes = [*notes, "the limits have no buffer"]
         if target.sounded:
-            notes = [*notes, of_limits(target.sounded), of_scatter(target.sounded)]
+            notes = [*notes, of_limits(target.sounded, not self.meets_phy), of_scatter(target.sounded)]
         return {
             "protocol": self.settings["protocol"],
             "snr_db": target.snr_db,
@@ -120,7 +120,7 @@ class LinkJob:
 
 def _phy_fields(channel: SoundedChannel) -> Json:
     return {
-        "snr_db": channel.snr_db if channel.phy.snr_db is None else channel.phy.snr_db,
+        "snr_db": round(channel.snr_db, 2) if channel.phy.snr_db is None else channel.phy.snr_db,
         "claimed_information": float(channel.sounding.claimed.mean()),
         "delivered_information": float(channel.sounding.delivered.mean()),
     }

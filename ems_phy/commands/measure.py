@@ -55,6 +55,9 @@ def measure(
     if not isinstance(link, Link | IdealLink):
         raise InputError(f"measure takes a link, as tune or load_link gives it, not {link!r}")
     require(observe is None or callable(observe), f"observe must be a function of a slot, not {observe!r}")
+    require(
+        channel is not None or not link.phy, "channel: the link was tuned on a PHY of your own, so give the channel"
+    )
     if is_phy(channel) and sends_bits(link):
         return _on_phy(link, options, observe)
     found = Sounder(options)(link.n, link.radio) if is_phy(channel) else channel_of(options)

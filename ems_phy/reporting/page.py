@@ -95,7 +95,10 @@ def _sections(store: Store, complex: bool) -> Iterator[str]:
         yield from map(_html_table, tables_of(results, details=True, complex=complex))
         versions = ", ".join(sorted({result.version for result in results}))
         yield f"<h3>Settings</h3>\n<p>Made with ems-phy {escape(versions)}."
-        yield "Save a block as a file, and give it to <code>ems-phy run</code>.</p>"
+        if any(getattr(result, "delivered_information", None) is not None for result in results):
+            yield "Give these to <code>simulate</code>, with your own PHY in place of its name.</p>"
+        else:
+            yield "Save a block as a file, and give it to <code>ems-phy run</code>.</p>"
         points = [point for point in store.requests() if point["fields"]["title"] == title]
         for command in dict.fromkeys(point["command"] for point in points):
             yield f"<pre>{escape(_experiment([point for point in points if point['command'] == command]))}</pre>"

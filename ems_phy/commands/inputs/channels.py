@@ -99,7 +99,10 @@ def _model(spec: str) -> Channel:
 
 
 def _object(fading: Any) -> Channel:
-    require(not callable(fading), "the channel must be an instance, such as Rayleigh() or scipy.stats.expon()")
+    require(
+        not callable(fading),
+        "the channel must be an instance, such as Rayleigh(), scipy.stats.expon(), or a PHY with a method carry()",
+    )
     if hasattr(fading, "ppf") and hasattr(fading, "support"):
         fading = Distribution(fading)
     rng = np.random.default_rng(0)

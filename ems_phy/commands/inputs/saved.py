@@ -149,11 +149,10 @@ def saved_jobs(options: RunOptions) -> list[LinkJob]:
             latency=purpose.latency,
             layer_share=settled["layer_share"],
         )
-        elsewhere = (
-            f"the link was tuned for {purpose.channel.get('channel', 'another channel')} at {purpose.snr_db:g} dB"
-        )
+        home = f"{purpose.channel.get('channel', 'another channel')} at {round(purpose.snr_db, 2):g} dB"
         code = "calibrated" if calibrated else "auto" if isinstance(link, Link) else "ideal"
         settings = settings_of(point) | settled | {"rate": target.rate and link.rate, "code": code}
         decoder = link.decoder if isinstance(link, Link) else LINK_DECODER
-        jobs.append(LinkJob(settings, target, decoder, calibrated, link, remark="" if at_home else elsewhere))
+        remark = "" if at_home else f"the link was tuned for {home}"
+        jobs.append(LinkJob(settings, target, decoder, calibrated, link, remark=remark))
     return jobs

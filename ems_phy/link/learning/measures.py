@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ems_phy.link.symbols import LEAST_VARIANCE
 from ems_phy.modem.information import capacity
 from ems_phy.modem.reception import Reception
 from ems_phy.support.arrays import Floats
 
 _LEAST_NOISE = 1e-6  # of the claimed one
+_MOST_INFORMATION = capacity.at(1 / LEAST_VARIANCE)  # which is all that a slot can claim
 
 
 def claimed_information(reception: Reception) -> float:
@@ -40,7 +42,7 @@ def carried_information(reception: Reception, sent: Floats) -> float:
     (signal, gain), noise = reception[:2], noise_power(reception, sent)
     energy, errors = signal**2 - gain * (sent**2 - 1), signal - np.sqrt(gain) * sent
     nats = np.mean(np.log1p(gain / noise) + energy / (noise + gain) - errors**2 / noise) / 2
-    return max(float(nats) / math.log(2), 0.0)
+    return min(max(float(nats) / math.log(2), 0.0), _MOST_INFORMATION)
 
 
 def excess_energy(reception: Reception) -> tuple[float, float]:

@@ -21,6 +21,7 @@ _FILLS = {
     "unknown": ("#FFFFFF", ""),
     "code": ("#8073AC", ""),
     "code and buffer": ("#8073AC", "--"),
+    "code and receiver": ("#8073AC", "OO"),
     "finite length": ("#B2ABD2", "////"),
     "modulation": ("#FDD0A2", "...."),
     "latency": ("#FEE08B", "**"),

@@ -24,11 +24,11 @@ def of_scatter(channel: SoundedChannel) -> str:
     return f"the error of a slot's claim scatters by {spread:.2g} bit per real use" if erratic else ""
 
 
-def of_limits(channel: SoundedChannel) -> str:
-    """The interval is that of the mean information, from stretches of the sounding."""
+def of_limits(channel: SoundedChannel, replayed: bool) -> str:
+    """The interval is that of the mean information, from stretches of the sounding. A run without bits replays it."""
     delivered = channel.sounding.delivered
     mean, _, high = ratio_of_pairs(np.array([(part.sum(), len(part)) for part in np.array_split(delivered, GROUPS)]))
     return (
         f"the limits are those of the information that the PHY delivered in {len(delivered)} sounded slots "
         f"(±{high / mean - 1:.1%}), at a mean effective SNR of {channel.snr_db:.1f} dB"
-    )
+    ) + "; this run meets those same slots, so its own interval leaves that error out" * replayed

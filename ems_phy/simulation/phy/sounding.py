@@ -17,7 +17,7 @@ from ems_phy.modem.pam import Pam
 from ems_phy.simulation.draws import SOUNDING, streams_of
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.phy.handle import PhyHandle, carried_by
-from ems_phy.simulation.phy.identity import state_of
+from ems_phy.simulation.phy.identity import state_of, surroundings_of
 from ems_phy.support.arrays import Floats
 from ems_phy.support.cache import cached, digest
 from ems_phy.support.errors import require
@@ -95,7 +95,10 @@ def sounded(handle: PhyHandle, uses: int) -> SoundedChannel:
     slots, state = getattr(phy, "sounding_slots", SLOTS), state_of(phy)
     fitting = isinstance(slots, numbers.Integral) and _LEAST_SLOTS <= int(slots) <= _MOST_SLOTS
     require(fitting, f"the PHY's sounding_slots must be a whole number from {_LEAST_SLOTS} to {_MOST_SLOTS:,}")
-    key = digest([state, uses, int(slots), _probe(phy, uses, _PROBED_SLOTS)])
+    first_slot = _probe(phy, uses, 1)  # which may fill the PHY's caches
+    before, next_slots = surroundings_of(phy), _probe(phy, uses, _PROBED_SLOTS - 1, 2)
+    settings = sorted(before & surroundings_of(phy))  # what its own slots change is a log, and no setting
+    key = digest([state, settings, uses, int(slots), first_slot, next_slots])
     sounding = from_json(Sounding, cached(["sounding", key], lambda: _sound(handle, uses, int(slots))))
     require(
         sounding.delivered.mean() > _NOTHING,
