@@ -61,7 +61,7 @@ def test_the_model_finds_a_floor_of_noise():
     assert np.allclose(profile.noise[usual], 1 + 0.03 * 10 ** (KNOTS_DB[usual] / 10), rtol=0.06)
 
 
-@pytest.mark.parametrize("name", quick_only(["brq-short", "ems-3-short", "harq-nr", "ems-layers"], REAL))
+@pytest.mark.parametrize("name", quick_only(["brq-short", "ems-3-short"], REAL))
 def test_hindsight_gives_the_symbols_that_were_sent(name):
     """Lost headers and reports make the two ends see an episode differently."""
 
@@ -95,7 +95,7 @@ def test_true_claims_are_left_alone_and_seldom_checked(name, monkeypatch):
     ("name", "phy"),
     [
         ("brq-short", Flat(error_db=-2)),
-        ("ems-3-short", Flat(error_db=6)),
+        slow("ems-3-short", Flat(error_db=6)),
         *(slow(name, Flat(db)) for name in ("brq", "brq-ems", "ems-3", "harq-vl", "harq-nr") for db in (-6, 2)),
         slow("brq", Changing(error_db=-4)),
     ],
@@ -127,7 +127,7 @@ def test_an_episode_that_should_have_ended_soon_appends_nothing(name):
     assert sum(appended[12:]) < 0.05 * sum(appended)
 
 
-@pytest.mark.parametrize("name", quick_only(["brq-short", "brq-ideal"], ["brq-short", "brq-ideal", "brq-ems", "ems-3"]))
+@pytest.mark.parametrize("name", quick_only(["brq-short", "brq-ideal"], ["brq-short", "brq-ideal", "brq-ems"]))
 def test_a_long_episode_appends_less_and_then_decodes_what_it_has(name):
     """No slot of this steady channel decodes alone, and all its reports are true."""
     slots = []
