@@ -215,7 +215,7 @@ def test_a_profile_of_nothing_changes_nothing():
 
 @pytest.mark.slow
 def test_a_sounded_link_meets_its_delay_with_any_workers_and_resumes(tmp_path, monkeypatch):
-    options = {"channel": Selective(snr_db=14, floor=0.02, sounding_slots=8192), "n": 4096}
+    options = {"channel": Flat(error_db=-2, sounding_slots=8192), "n": 4096}
     alone = e.simulate("brq,harq-inr", slots=3000, workers=1, **options)
     assert e.simulate("brq,harq-inr", slots=3000, workers=2, out=tmp_path, **options) == alone
     brq, harq = alone
@@ -225,6 +225,12 @@ def test_a_sounded_link_meets_its_delay_with_any_workers_and_resumes(tmp_path, m
     assert calibrated.throughput == pytest.approx(brq.throughput, rel=0.02)
     monkeypatch.setattr("ems_phy.campaign.link_batches.run_batch", pytest.fail)
     assert e.simulate("brq,harq-inr", slots=3000, workers=1, out=tmp_path, **options) == alone
+
+
+@pytest.mark.slow
+def test_a_tuning_that_misses_its_delay_on_a_very_selective_phy_says_so():
+    with pytest.warns(UserWarning, match="the tuning is off on this PHY"):
+        e.tune("brq", channel=Selective(snr_db=14, floor=0.02, sounding_slots=8192))
 
 
 @pytest.mark.slow

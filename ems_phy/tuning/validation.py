@@ -70,6 +70,7 @@ class ValidationRun:
         self._real = run_link(link, self._draws[0], slots, streams.signals, standing=Standing(link, phy))
         if phy:
             draws.gains[: len(phy.delivered), 0] = capacity.gain_for(phy.delivered)  # which the replicas share
+        self._on_phy = phy is not None
         self._modelled = self._replicas(Shift())
         ends = self._ends(self._modelled)
         self._expected = ends.mean(axis=0)
@@ -98,11 +99,19 @@ class ValidationRun:
         real, *replicas = (counts.delivered_bits / counts.slots for counts in (self._real, *self._modelled))
         expected = float(np.mean(replicas))
         if abs(real - expected) <= _DOUBTFUL * np.std(replicas, ddof=1) + _WORTH_A_NOTE * expected:
-            return ""
+            return self._caveat_on_delay()
         return (
             f"the calibration does not hold here: in a validation run, real codes gave {real / max(expected, 1):.0%} "
             "of its throughput, so the tuning is poor and a calibrated run is off"
         )
+
+    def _caveat_on_delay(self) -> str:
+        """On a user's PHY the corrections may run out before the delays agree, as where it is very selective."""
+        real, *replicas = (counts.slots / counts.episodes for counts in (self._real, *self._modelled))
+        expected = float(np.mean(replicas))
+        if not self._on_phy or self.confirms() or abs(real - expected) <= _WORTH_A_NOTE * expected:
+            return ""
+        return f"the tuning is off on this PHY: episodes were {real / expected:.2f} times as long as planned"
 
     def correction(self) -> Shift:
         """The least shift that brings each count of the replicas to within a standard deviation of the real one."""
