@@ -1,17 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-CALLED_BY_KERNELS := $(shell find $(addprefix ems_phy/,support ldpc modem harq streaming link design) -name '*.py')
 # These run again with Numba's bounds checks on, compiled into a cache of their own.
 BOUNDS_CHECKED := $(addprefix tests/test_,pinned.py learning.py ends.py fuzz.py radio.py link_files.py decoder.py window.py ber.py)
 
 .PHONY: demo test lint test-quick test-slow benchmark pin clean
 
-demo: .venv/.core .venv/.compiled
+demo: .venv/.core
 	$(BIN)/ems-phy run demo --out results/demo
 	@echo "The plots are in results/demo; start with throughput.png."
 
-test: .venv/.all .venv/.compiled
+test: .venv/.all
 	$(MAKE) --no-print-directory --jobs 2 lint test-quick
 
 lint: .venv/.all
@@ -19,10 +18,10 @@ lint: .venv/.all
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-test-quick: .venv/.all .venv/.compiled
+test-quick: .venv/.all
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m "not slow"
 
-test-slow: .venv/.all .venv/.compiled
+test-slow: .venv/.all
 	$(BIN)/pytest --numprocesses 2 --dist worksteal -m slow
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$$(mktemp -d) $(BIN)/pytest --numprocesses 2 --dist worksteal $(BOUNDS_CHECKED)
 
@@ -36,7 +35,7 @@ test-sionna2:
 	$(SIONNA2)/bin/python -m pip install --quiet --editable . 'sionna-no-rt>=2,<3' hypothesis pytest
 	$(SIONNA2)/bin/pytest tests/test_sionna.py
 
-benchmark: .venv/.all .venv/.compiled
+benchmark: .venv/.all
 	$(BIN)/python experiments/against_release.py
 	$(BIN)/python experiments/benchmark.py
 
@@ -50,12 +49,6 @@ $(BIN)/python:
 .venv/.all: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) '.[sionna,cluster,dev]'
 	touch $@ .venv/.core
-
-# Numba's cache misses a change to a function that another file calls, so a change to one of those empties it.
-.venv/.compiled: $(CALLED_BY_KERNELS) | $(BIN)/python
-	$(MAKE) --no-print-directory clean
-	$(BIN)/python -m compileall -q ems_phy
-	touch $@
 
 pin:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate \

@@ -1,39 +1,87 @@
-"""Running where folders cannot be written, hosts differ, or files cannot be locked."""
+"""Running where folders are read-only, hosts differ, files are damaged or cannot be locked, or the source changes."""
 
 import errno
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+import ems_phy
 from ems_phy.results.store import open_store
+from ems_phy.support.kernel_cache import NEVER_COMPILED
 
-MODULE = "from ems_phy.support.jit import jit\n\n@jit\ndef double(x):\n    return 2 * x\n"
-SCRIPT = "from small import double; print(double(21), sum(double.stats.cache_hits.values()))"
+PACKAGE = Path(ems_phy.__file__).parent
+CALLED = "from ems_phy.support.jit import inline\n\n@inline\ndef factor():\n    return 2\n"
+CALLER = """from ems_phy.support.called import factor
+from ems_phy.support.jit import jit
+
+@jit
+def scaled(x):
+    return factor() * x
+"""
+SCRIPT = "from ems_phy.support.caller import scaled; print(scaled(21), sum(scaled.stats.cache_hits.values()))"
 
 
-def run_small(folder, **variables):
-    """What a compiled function gives in a new process, and how often it came from the cache."""
+@pytest.fixture
+def support(tmp_path):
+    """A copy of that package, with a compiled function that calls one of another file."""
+    folder = shutil.copytree(PACKAGE / "support", tmp_path / "ems_phy/support", ignore=lambda *_: ["__pycache__"])
+    (folder.parent / "__init__.py").touch()
+    (folder / "called.py").write_text(CALLED)
+    (folder / "caller.py").write_text(CALLER)
+    return folder
+
+
+def run_in(support, **variables):
+    """What the compiled function gives in a new process, and how often it came from the cache."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")} | variables
-    done = subprocess.run([sys.executable, "-c", SCRIPT], cwd=folder, env=environment, capture_output=True, text=True)
+    command = [sys.executable, "-B", "-c", SCRIPT]
+    done = subprocess.run(command, cwd=support.parent.parent, env=environment, capture_output=True, text=True)
     assert not done.returncode, done.stderr
-    return done.stdout.split()
+    return tuple(map(int, done.stdout.split()))
 
 
-def test_no_folder_can_be_written(tmp_path):
-    (tmp_path / "small.py").write_text(MODULE)
-    (blocked := tmp_path / "__pycache__").touch()  # unlike a permission, a file in the way also stops root
-    assert run_small(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == ["42", "0"]
+def compiled_files(support):
+    return {path: path.read_bytes() for path in support.glob("__pycache__/*")}
 
 
-def test_different_cpus_share_no_compiled_file(tmp_path):
-    (tmp_path / "small.py").write_text(MODULE)
-    assert run_small(tmp_path) == ["42", "0"]
-    first = {path: path.read_bytes() for path in tmp_path.glob("__pycache__/*.nb?")}
-    assert run_small(tmp_path, NUMBA_CPU_NAME="generic") == ["42", "0"]
-    assert first and all(path.read_bytes() == content for path, content in first.items())
-    assert run_small(tmp_path) == ["42", "1"]
+def test_no_folder_can_be_written(support):
+    (blocked := support / "__pycache__").touch()  # unlike a permission, a file in the way also stops root
+    assert run_in(support, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == (42, 0)
+
+
+def test_different_cpus_share_no_compiled_file(support):
+    assert run_in(support) == (42, 0)
+    first = compiled_files(support)
+    assert run_in(support, NUMBA_CPU_NAME="generic") == (42, 0)
+    assert first.items() < compiled_files(support).items() and run_in(support) == (42, 1)
+
+
+def test_a_damaged_file_is_compiled_again(support):
+    run_in(support)
+    [(path, content)] = compiled_files(support).items()
+    middle = len(content) // 2
+    for damaged in (b"", content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]):
+        path.write_bytes(damaged)
+        assert run_in(support) == (42, 0)
+    assert run_in(support) == (42, 1)
+
+
+def test_a_change_to_a_called_file_is_seen_though_its_size_and_time_stay(support):
+    assert run_in(support) == (42, 0)
+    before = (called := support / "called.py").stat()
+    called.write_text(CALLED.replace("2", "3"))
+    os.utime(called, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert run_in(support) == (63, 0) and len(compiled_files(support)) == 1
+
+
+def test_the_packages_that_the_cache_does_not_watch_have_nothing_to_compile():
+    sources = [path for name in NEVER_COMPILED for path in (PACKAGE / name).rglob("*.py")]
+    marks = ("support.jit", "@compilable", "numba")
+    assert sources and not [path for path in sources if any(mark in path.read_text() for mark in marks)]
 
 
 @pytest.mark.parametrize("number", [errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOSYS])

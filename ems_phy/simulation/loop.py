@@ -8,7 +8,7 @@ from ems_phy.simulation.uplink import PerfectUplink, Uplink
 from ems_phy.simulation.watch import Unwatched, Watcher
 from ems_phy.support.arrays import Ints
 from ems_phy.support.compilable import compilable
-from ems_phy.support.jit import spanning_kernel
+from ems_phy.support.jit import kernel
 
 
 @compilable
@@ -46,5 +46,5 @@ class Loop:
             process = process + 1 if process + 1 < count else 0
 
 
-run_compiled = spanning_kernel(Loop.run)
+run_compiled = kernel(Loop.run)
 """The same, on a loop's compiled copy."""

@@ -5,7 +5,7 @@ import hashlib
 import inspect
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -38,13 +38,36 @@ def cache_folder() -> Path:
     return Path(os.environ.get("EMS_PHY_CACHE") or Path(home) / "ems-phy")
 
 
+def _digest_of(paths: Iterable[Path]) -> str:
+    return digest(b"".join(path.read_bytes() for path in sorted(paths)).replace(b"\r", b""))
+
+
+def source_digest(leaving_out: Container[str]) -> str:
+    """A hash of the package's Python files, but for those in these folders."""
+    package = Path(__file__).resolve().parent.parent
+    return _digest_of(path for path in package.rglob("*.py") if path.relative_to(package).parts[0] not in leaving_out)
+
+
 @cache
 def engine_digest() -> str:
     """A hash of all the source and data that could change a count, so that no stale entry is ever used."""
-    package = Path(__file__).resolve().parent.parent
-    files = [path for path in sorted(package.rglob("*.py")) if path.relative_to(package).parts[0] not in _ONLY_SHOWING]
-    files += sorted(path for path in data_folder("codes").iterdir() if path.suffix in (".toml", ".txt", ".jsonl"))
-    return digest(b"".join(path.read_bytes() for path in files).replace(b"\r", b""))
+    codes = (path for path in data_folder("codes").iterdir() if path.suffix in (".toml", ".txt", ".jsonl"))
+    return digest([source_digest(leaving_out=_ONLY_SHOWING), _digest_of(codes)])
+
+
+def write_checked(path: Path, content: bytes) -> None:
+    """Write a file behind its own hash. One that cannot be written is left out."""
+    with contextlib.suppress(OSError):
+        write_atomically(path, digest(content).encode() + b"\n" + content)
+
+
+def read_checked(path: Path) -> bytes | None:
+    """What `write_checked` wrote; None if the file is missing or damaged."""
+    try:
+        check, _, content = path.read_bytes().partition(b"\n")
+    except OSError:
+        return None
+    return content if check == digest(content).encode() else None
 
 
 def cached(key: object, compute: Callable[[], Any]) -> Any:
@@ -58,11 +81,6 @@ def cached(key: object, compute: Callable[[], Any]) -> Any:
         with contextlib.suppress(OSError, NotImplementedError):  # the second on a file system without locks
             path.parent.mkdir(parents=True, exist_ok=True)
             stack.enter_context(FileLock(path.with_suffix(".lock")))
-        with contextlib.suppress(OSError, ValueError):
-            check, text = path.read_bytes().split(b"\n", 1)
-            if check.decode() == digest(text):
-                return json.loads(text)
-        text = json.dumps(compute()).encode()
-        with contextlib.suppress(OSError):
-            write_atomically(path, digest(text).encode() + b"\n" + text)
+        if (text := read_checked(path)) is None:
+            write_checked(path, text := json.dumps(compute()).encode())
         return json.loads(text)

@@ -13,7 +13,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import NativeValue, intrinsic, lower_builtin, models, register_model, unbox
 
 from ems_phy.support.compilable import compiled_copy
-from ems_phy.support.jit import spanning_kernel
+from ems_phy.support.jit import kernel
 
 T = TypeVar("T")
 
@@ -77,7 +77,7 @@ def _write(_: Any, like: Any, item: Any, address: Any) -> Any:
     return (types.none(like, item, address), generate) if item == like else None
 
 
-@spanning_kernel
+@kernel
 def _keep(like: Any, item: Any, address: int) -> None:
     """This does not compile for an item of another type than `like`."""
     _write(like, item, address)

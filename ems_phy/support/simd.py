@@ -2,8 +2,7 @@
 
 The operations are plain LLVM vector instructions, so LLVM splits them for AVX2, SSE or NEON, and
 integer results are the same on every CPU. With AVX2 they beat vectors of its own width, since two then share the work
-of each address. Integer sums saturate. Numba's cache does not watch this file: run
-`make clean` after editing it.
+of each address. Integer sums saturate.
 """
 
 import math

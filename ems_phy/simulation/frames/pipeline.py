@@ -8,7 +8,7 @@ from ems_phy.channel.noise import carry_into, draw_noise, room_for_noise
 from ems_phy.modem.demapper import LLR_LIMIT, MOST_GAIN, demap_into, room_for_tiles
 from ems_phy.modem.pam import Pam, map_into
 from ems_phy.support.arrays import Array, Bits, Floats, Llrs
-from ems_phy.support.jit import spanning_kernel
+from ems_phy.support.jit import kernel
 from ems_phy.support.randomness import seed_of
 
 
@@ -32,7 +32,7 @@ def pass_frames(rows: Bits, gains: Floats, pam: Pam, max_log: bool, rng: np.rand
     return llrs
 
 
-@spanning_kernel
+@kernel
 def _pass_antipodal(rows: Bits, gains: Floats, keys: Floats, noise: Array, llrs: Llrs) -> None:
     """On the points 1 and -1, the LLR of a sample y is 2 sqrt(h) y."""
     limit = np.float32(LLR_LIMIT)
@@ -44,7 +44,7 @@ def _pass_antipodal(rows: Bits, gains: Floats, keys: Floats, noise: Array, llrs:
             out[i] = min(max((amplitude + amplitude) * sample, -limit), limit)
 
 
-@spanning_kernel
+@kernel
 def _pass(
     rows: Bits, gains: Floats, keys: Floats, points: Floats, priors: Floats, max_log: bool, room: _Room, llrs: Llrs
 ) -> None:
