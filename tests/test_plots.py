@@ -1,10 +1,12 @@
 """What makes a figure fit for a paper."""
 
+import base64
 import io
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
 import ems_phy as e
 from ems_phy.reporting.losses import CAUSES
@@ -113,3 +115,20 @@ def test_the_tail_of_the_delays_is_flat_across_those_that_did_not_occur(sweep):
 
 def test_every_cause_of_a_loss_is_drawn():
     assert set(breakdowns._FILLS) == set(CAUSES)
+
+
+def test_a_notebook_shows_a_plot_once_with_or_without_pyplot(tmp_path, monkeypatch):
+    from jupyter_client.manager import run_kernel
+
+    def pictures(cell):
+        messages = []
+        assert kernel.execute_interactive(cell, output_hook=messages.append, timeout=60)["content"]["status"] == "ok"
+        shown = [message["content"].get("data", {}) for message in messages]
+        return [base64.b64decode(data["image/png"]) for data in shown if "image/png" in data]
+
+    for name in ("IPYTHONDIR", "JUPYTER_DATA_DIR"):
+        monkeypatch.setenv(name, str(tmp_path))
+    with run_kernel() as kernel:
+        [picture] = pictures("import ems_phy; found = ems_phy.limits('arq', snr_db='0,10'); ems_phy.plot(found)")
+        assert imread(io.BytesIO(picture)).std() > 0.05
+        assert len(pictures("%matplotlib inline\nems_phy.plot(found)")) == 1

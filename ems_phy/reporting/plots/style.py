@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from ems_phy.support.files import write_atomically
 
 _LEGEND_POINTS, _CHARACTERS_AN_INCH, _HANDLE_INCHES = 8, 15.5, 0.75
+_FILE_DPI, _SCREEN_DPI = 150, 100
 
 
 class PrintableFigure(Figure):
@@ -24,6 +25,10 @@ class PrintableFigure(Figure):
     def savefig(self, *args: Any, **options: Any) -> None:
         with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
             super().savefig(*args, **options)
+
+    def _repr_png_(self) -> bytes:
+        """For a notebook, which by itself draws no figure until pyplot has made one."""
+        return rendered(self, dpi=_SCREEN_DPI)
 
 
 def canvas(
@@ -90,11 +95,11 @@ def legend(figure: Figure) -> None:
     _grow(figure, math.ceil(sum(label.count("\n") + 1 for label in entries) / columns) + 0.5, _LEGEND_POINTS + 1)
 
 
-def rendered(figure: Figure, kind: str = "png") -> bytes:
+def rendered(figure: Figure, kind: str = "png", dpi: int = _FILE_DPI) -> bytes:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a title in a script that the font lacks
         figure.savefig(
-            stream := io.BytesIO(), format=kind, dpi=150, metadata={"CreationDate": None} if kind == "pdf" else None
+            stream := io.BytesIO(), format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None
         )
     return stream.getvalue()
 
