@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from ems_phy.harq.adaptation.chooser import Posted
+from ems_phy.harq.adaptation.windup import AntiWindup, anti_windup_for
 from ems_phy.harq.codebook import Codebook, Quantiser, adaptive_codebook
 from ems_phy.harq.own import HarqProtocol
 from ems_phy.harq.signalling import NO_GAIN, Report
@@ -23,7 +24,7 @@ _FEATURES = 3
 _LONG, _ERRORS, _RECENT = 2048, 256, 24  # reports that the weights, the error and the recent mean remember
 _RIDGE = 1e-4
 _LEAST_DEVIATION = 0.03  # bits per use; the outer loop must keep its grip on a steady channel
-_STEP, _MOST_DEVIATIONS = 0.01, 30.0
+_STEP, _MOST_WINDUP, _MOST_DEVIATIONS = 0.01, 0.5, 30.0  # of z
 
 
 @dataclass(slots=True)
@@ -59,6 +60,7 @@ class Forecast:
     products: Floats
     """The running means of each feature times each, and in the last column times what was to be predicted."""
     weights: Floats
+    anti_windup: AntiWindup
 
     def post(self, process: int, report: Report, opening: bool, full: bool) -> None:
         past = self.pasts[process]
@@ -69,23 +71,24 @@ class Forecast:
         if past.waiting:
             past.waiting = False
             if past.steers:
-                self.steer(past.ack)
+                self.steer(past.ack, self.level_for(past.expected))
             told = past.expected if past.gain == NO_GAIN else 0.5 * math.log2(1 + past.gain)
             if past.gain != NO_GAIN:
                 self.learn(self.features[process], told, past.expected)
             past.before, past.last = past.last, told
         past.expected = self.predicted(past, self.features[process])
-        return max(count_up_to(self.rates, self.rate_for(past.expected)) - 1, 0)
+        return self.level_for(past.expected)
 
     def deviation(self) -> float:
         return math.sqrt(self.learnt[0].variance) + _LEAST_DEVIATION
 
-    def rate_for(self, expected: float) -> float:
-        return self.stretch * expected + self.learnt[0].deviations * self.deviation()
+    def level_for(self, expected: float) -> int:
+        rate = self.stretch * expected + self.learnt[0].deviations * self.deviation()
+        return max(count_up_to(self.rates, rate) - 1, 0)
 
-    def steer(self, acknowledged: bool) -> None:
+    def steer(self, acknowledged: bool, level: int) -> None:
         learnt = self.learnt[0]
-        moved = learnt.deviations + _STEP * (acknowledged - 1 / self.aim)
+        moved = learnt.deviations + self.anti_windup.allowed(_STEP * (acknowledged - 1 / self.aim), level)
         learnt.deviations = min(max(moved, -_MOST_DEVIATIONS), _MOST_DEVIATIONS)
 
     def predicted(self, past: Past, features: Floats) -> float:
@@ -131,6 +134,5 @@ class Forecasting(Record):
         """One that has heard nothing yet."""
         pasts, features = lasting(Past, processes), np.zeros((processes, _FEATURES))
         products, weights = np.zeros((_FEATURES, _FEATURES + 1)), np.zeros(_FEATURES)
-        return Forecast(
-            rates, float(self.aim), float(self.stretch), pasts, features, lasting(Learnt, 1), products, weights
-        )
+        state = pasts, features, lasting(Learnt, 1), products, weights, anti_windup_for(len(rates), _MOST_WINDUP)
+        return Forecast(rates, float(self.aim), float(self.stretch), *state)

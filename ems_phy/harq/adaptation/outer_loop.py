@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from ems_phy.harq.adaptation.chooser import Posted
+from ems_phy.harq.adaptation.windup import AntiWindup, anti_windup_for
 from ems_phy.harq.codebook import Codebook, Quantiser, cqi_codebook
 from ems_phy.harq.own import HarqProtocol
 from ems_phy.harq.signalling import Report
@@ -19,7 +20,7 @@ from ems_phy.support.compilable import Mutable, compilable, count_up_to, lasting
 from ems_phy.support.errors import require
 from ems_phy.support.records import Record, Row
 
-_MOST_OFFSET_DB = 20.0
+_MOST_OFFSET_DB, _MOST_WINDUP_DB = 20.0, 2.0
 
 
 @dataclass(slots=True)
@@ -37,6 +38,7 @@ class OuterLoop:
     weight: float
     posted: list[Posted]
     quality: list[Quality]
+    anti_windup: AntiWindup
 
     def post(self, process: int, report: Report, opening: bool, full: bool) -> None:
         """A report that was lost says nothing of the channel, so the loop leaves it out."""
@@ -50,8 +52,12 @@ class OuterLoop:
             posted.waiting = False
             quality.filtered_db += self.weight * (10 * math.log10(posted.gain) - quality.filtered_db)
             if posted.steers:
-                offset_db = quality.offset_db + self.step_db * (self.target - (not posted.ack))
-                quality.offset_db = min(max(offset_db, -_MOST_OFFSET_DB), _MOST_OFFSET_DB)
+                move_db = self.anti_windup.allowed(self.step_db * (self.target - (not posted.ack)), self.level())
+                quality.offset_db = min(max(quality.offset_db + move_db, -_MOST_OFFSET_DB), _MOST_OFFSET_DB)
+        return self.level()
+
+    def level(self) -> int:
+        quality = self.quality[0]
         return max(count_up_to(self.thresholds_db, quality.filtered_db + quality.offset_db) - 1, 0)
 
 
@@ -83,4 +89,5 @@ class CqiFollowing(Record):
     def chooser(self, rates: Floats, processes: int) -> OuterLoop:
         """One that has heard nothing yet."""
         settings = float(self.target), float(self.step_db), float(self.weight)
-        return OuterLoop(self.thresholds_db, *settings, lasting(Posted, processes), lasting(Quality, 1))
+        state = lasting(Posted, processes), lasting(Quality, 1), anti_windup_for(len(rates), _MOST_WINDUP_DB)
+        return OuterLoop(self.thresholds_db, *settings, *state)
