@@ -22,7 +22,7 @@ class PerfectUplink:
 @compilable
 @dataclass(frozen=True, eq=False)
 class Uplink:
-    """A misread report is any other word. A status report can be lost, but is never misread."""
+    """A misread report is any other word, without the status report that it may have had."""
 
     codebooks: Sequence[Codebook]
     """By MCS level."""
@@ -35,13 +35,13 @@ class Uplink:
         codebook = self.codebooks[mcs_level]
         if self.lost[slot]:
             return codebook.silence()
-        misread = self.misreadings[slot] != NOT_MISREAD and report.status == NO_STATUS
+        misread = self.misreadings[slot] != NOT_MISREAD
         if not (misread or self.quantises):
             return report
         word, words = codebook.word_of(report), len(codebook.edges)
         if misread:
             word = (word + 1 + int(self.misreadings[slot] * (words - 1))) % words
-        return codebook.meaning_of(word, report.status)
+        return codebook.meaning_of(word, NO_STATUS if misread else report.status)
 
 
 def uplink_of(path: Path) -> PerfectUplink | Uplink:
