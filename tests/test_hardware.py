@@ -1,38 +1,14 @@
-"""The limited soft buffer, failing frames, and the Verilog test bench."""
+"""Failing frames, and the Verilog test bench."""
 
 import shutil
 import subprocess
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from stored_links import stored
 
 import ems_phy as e
-from ems_phy.link.impairments import Impairments
-from ems_phy.link.occupancy import occupancy_of
 
 POOR = {"rule": "min-sum", "arithmetic": "4,4,5,0", "iterations": 6}
-
-
-def test_the_least_informative_llrs_go_first():
-    occupancy = occupancy_of(250, [e.Pam(4)], 100, 4)
-    occupancy.admit(0, 0, 0.5)
-    occupancy.admit(1, 0, 20.0)
-    assert [occupancy.evict()[:3] for _ in range(2)] == [(0, 1, 100), (0, 0, 50)] and not occupancy.overflows()
-
-
-@pytest.mark.parametrize("name", ["harq-inr-plain", "harq-cc-plain", "brq-plain", "ems-3-plain", "harq-nr-mcs"])
-def test_a_buffer_is_never_overfilled_and_costs_throughput_but_no_bit(name):
-    link = stored(name)
-    one_slot = 4096 * link.pam.bits
-    sizes = (int(0.9 * one_slot), int(2.2 * one_slot), 10**9)
-    small, middling, ample = (e.measure(replace(link, radio=Impairments(buffer=size)), 10, 150) for size in sizes)
-    assert small.buffer_peak == sizes[0] and middling.buffer_peak <= sizes[1]
-    assert small.delivered_bits / small.slots < ample.delivered_bits / ample.slots
-    assert middling.delivered_bits > 0.6 * ample.delivered_bits
-    assert small.undetected_errors == middling.undetected_errors == 0
-    assert ample.delivered_bits == pytest.approx(e.measure(link, 10, 150).delivered_bits, rel=0.01)
 
 
 @pytest.fixture(scope="module")

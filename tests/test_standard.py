@@ -37,6 +37,7 @@ def test_a_code_block_stays_decoded():
     def outcome(first, second):
         signs = 1 - 2 * encoder.send(Header(0), lambda _: payload).reshape(3, 2, -1).astype(np.float32)
         llrs = (signs * np.float32([first, second])[:, None]).ravel()
+        decoder.expect(Header(0))
         return decoder.receive(Header(0), Demapped(llrs), Evidence(np.inf, 0))
 
     assert len(codec.symbols) == 2 and not outcome(8, 0).decoded
@@ -76,3 +77,9 @@ def test_qam_has_the_error_rate_of_its_axes(demapper):
     options = {"snr_db": 6.4, "frame_errors": 150, "demapper": demapper, "workers": 1}
     pam, qam = e.ber("nr:500:1000", modulation=[4, "16qam"], **options)
     assert qam.qam and not pam.qam and qam.fer == pytest.approx(pam.fer, rel=0.3)
+
+
+def test_the_outer_loop_recovers_at_once_from_a_blocked_channel():
+    blocked_then_clear = e.Trace(np.repeat(10 ** (np.array([-10, 15]) / 10), 500))
+    link = e.tune("harq-nr", channel=blocked_then_clear, code="calibrated")
+    assert e.measure(link, link.purpose.snr_db, 100_000, channel=blocked_then_clear).throughput(4096).value > 0.96

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from ems_phy.abstraction.blocks import Blocks
 from ems_phy.abstraction.model import EffectiveSnr
+from ems_phy.abstraction.occupancy import Occupancy
 from ems_phy.harq.controller import Verdict
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.link.calibration import SURPLUSES, ChainCalibration
-from ems_phy.link.occupancy import Occupancy
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealTable
 from ems_phy.streaming.chain.stack import Block, Stack
 from ems_phy.support.arrays import Floats
@@ -112,11 +112,10 @@ class CalibratedChain:
         return new_bits, Verdict(judged, newest.mcs_level, depth == 0, self.occupancy.full(newest.mcs_level), status, 0)
 
     def make_room(self, newest: Heard) -> None:
-        self.occupancy.admit(self.stack.now.depth - 1, newest.mcs_level, newest.gain)
-        while self.occupancy.overflows():
-            eviction = self.occupancy.evict()
-            block = self.stack.blocks[eviction.row]
-            block.information -= eviction.bits / self.stack.mcs_levels[block.mcs_level].blocks.load
+        self.occupancy.admit(self.stack.now.depth - 1, 0, newest.mcs_level, newest.gain)
+        for row in range(self.occupancy.rows()):
+            block = self.stack.blocks[row]
+            block.information -= self.occupancy.take_loss(row) / self.stack.mcs_levels[block.mcs_level].blocks.load
 
     def backtrack(self) -> int:
         """Decode from the top down. Gives the depth of the block that fails, or 0."""

@@ -10,6 +10,7 @@ from ems_phy.abstraction.blocks import Blocks, blocks_of
 from ems_phy.abstraction.chain import CalibratedChain, ChainMcs, Heard
 from ems_phy.abstraction.ideal import IdealChain, IdealMcs, IdealSum
 from ems_phy.abstraction.model import CodeModel
+from ems_phy.abstraction.occupancy import Occupancy
 from ems_phy.abstraction.parallel import LOSSLESS, Form, Gathered, ModelledParallel
 from ems_phy.abstraction.summing import CalibratedSum, SumMcs
 from ems_phy.harq.curves import curve_of
@@ -22,23 +23,23 @@ from ems_phy.streaming.chain.stack import Stack
 from ems_phy.support.compilable import Rows
 from ems_phy.support.several import Several
 
-Maker = Callable[[], CodeModel]
+Maker = Callable[[Occupancy], CodeModel]
 _IDEAL_KINDS = 4096  # so many that rounding to them loses next to nothing
 
 
 def _ideal(link: IdealLink) -> Maker:
     levels = link.indexed(IdealMcs(curve_of(level.curve), float(level.protocol.rate)) for level in link.mcs_levels)
     if link.combining.backtracks:
-        return lambda: IdealChain(
+        return lambda _: IdealChain(
             levels, link.uses, np.zeros(link.radio.subbands), np.zeros(link.deadline), link.restraint.patience
         )
-    return lambda: IdealSum(link.combining, levels, levels[-1].curve, link.uses, np.zeros(link.radio.subbands))
+    return lambda _: IdealSum(link.combining, levels, levels[-1].curve, link.uses, np.zeros(link.radio.subbands))
 
 
 def _side_by_side(link: AnyLink, kinds: Kinds, menu: Menu, forms: Sequence[Form]) -> Maker:
     rules: Any = link.protocol
 
-    def model() -> CodeModel:
+    def model(_: Occupancy) -> CodeModel:
         messages = Messages(rules, menu, Rows(Gathered, link.deadline))
         return ModelledParallel(messages, forms, kinds.payloads, kinds.loads, np.zeros(link.radio.subbands))
 
@@ -70,7 +71,7 @@ def _calibrated_chain(link: CalibratedLink) -> Maker:
         return ChainMcs(*form, _blocks(code), code.calibration, size.column, size.message_bits, tied)
 
     levels, bands = link.indexed(of_level(level.model) for level in link.mcs_levels), link.radio.subbands
-    return lambda: CalibratedChain(Stack(levels, Rows(Heard, link.deadline)), np.zeros(bands), link.occupancy())
+    return lambda occupancy: CalibratedChain(Stack(levels, Rows(Heard, link.deadline)), np.zeros(bands), occupancy)
 
 
 def _calibrated_sum(link: CalibratedLink) -> Maker:
@@ -80,7 +81,7 @@ def _calibrated_sum(link: CalibratedLink) -> Maker:
 
     levels = link.indexed(of_level(level.model) for level in link.mcs_levels)
     survey = curve_of(link.mcs_levels[-1].curve)
-    return lambda: CalibratedSum(link.combining, levels, survey, np.zeros(link.radio.subbands), link.occupancy())
+    return lambda occupancy: CalibratedSum(link.combining, levels, survey, np.zeros(link.radio.subbands), occupancy)
 
 
 _MAKERS: dict[CodecName, tuple[Callable[[IdealLink], Maker], Callable[[CalibratedLink], Maker]]] = {
@@ -93,6 +94,6 @@ _MAKERS: dict[CodecName, tuple[Callable[[IdealLink], Maker], Callable[[Calibrate
 
 @lru_cache(maxsize=8)
 def model_maker(link: AnyLink) -> Maker:
-    """Makes the model of one process. What the processes share is made once for the link."""
+    """Makes the model of one process, behind its soft buffer. What the processes share is made once for the link."""
     ideal, calibrated = _MAKERS[link.combining.codec]
     return ideal(link) if isinstance(link, IdealLink) else calibrated(link)

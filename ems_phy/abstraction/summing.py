@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 from ems_phy.abstraction.blocks import Blocks
 from ems_phy.abstraction.model import EffectiveSnr, Luck
+from ems_phy.abstraction.occupancy import Occupancy
 from ems_phy.harq.controller import Verdict
 from ems_phy.harq.curves import Curve
 from ems_phy.harq.schemes import Scheme
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.link.calibration import SumCalibration, kind_of, leaving_score
-from ems_phy.link.occupancy import Occupancy
 from ems_phy.streaming.window.codec import whole_units
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import Mutable, compilable
@@ -82,13 +82,15 @@ class CalibratedSum:
         status = self.next_repair(mcs_level) if passed else NO_STATUS
         new_bits, judged = float(appended * mcs_level.unit_bits), snr.judged(self.survey, slot, header.power)
         decoded = passed and now.to_repair <= 0
+        if decoded:
+            self.occupancy.empty()
         hold = now.to_repair > 0 or (mcs_level.most_appended > 0 and self.occupancy.full(header.mcs_level))
         return new_bits, Verdict(judged, header.mcs_level, decoded, hold, status, 0)
 
     def make_room(self, mcs_level: int, gain: float) -> None:
-        self.occupancy.admit(self.now.slots, mcs_level, gain)
-        while self.occupancy.overflows():
-            self.now.lacking += _EVICTED_WORTH * self.occupancy.evict().bits / self.mcs_levels[mcs_level].blocks.load
+        self.occupancy.admit(self.now.slots, self.now.slots, mcs_level, gain)
+        for row in range(self.occupancy.rows()):
+            self.now.lacking += _EVICTED_WORTH * self.occupancy.take_loss(row) / self.mcs_levels[mcs_level].blocks.load
 
     def newest_decode(self, mcs_level: SumMcs, appended: int, information: float, dispersion: float) -> bool:
         now, calibration = self.now, mcs_level.calibration

@@ -10,11 +10,10 @@ from ems_phy.harq.signalling import Header
 from ems_phy.link.links import Link
 from ems_phy.link.meter import Meter
 from ems_phy.link.mixture import CalibratedMixture
-from ems_phy.link.occupancy import BufferOccupancy, Occupancy
-from ems_phy.link.soft_buffer import LimitedBuffer
+from ems_phy.link.soft_buffer import ProcessBuffer
 from ems_phy.modem.reception import Reception
-from ems_phy.modem.scrambled import Modem, Repeating
-from ems_phy.streaming.codec import Codec, Outcome, Source
+from ems_phy.modem.scrambled import Demapped, Modem, Repeating
+from ems_phy.streaming.codec import Codec, Evidence, Outcome, Source
 from ems_phy.streaming.parallel import ParallelDecoder, ParallelEncoder
 from ems_phy.support.arrays import Bits, Floats, Llrs
 
@@ -80,13 +79,12 @@ class _Decoder(_Modulated):
     llrs: Llrs
     stored = 0
 
-    def __init__(self, link: Link, mcs_level: int, meter: Meter, occupancy: Occupancy) -> None:
+    def __init__(self, link: Link, mcs_level: int, meter: Meter, buffer: ProcessBuffer | None) -> None:
         super().__init__(link, mcs_level)
         self._decoder, self._bands = self._codecs[mcs_level].decoder(meter, self._codecs), np.zeros(1)
-        self._buffer = None
-        if isinstance(occupancy, BufferOccupancy):
-            replaces = not (self._scheme.appends or self._scheme.adds_information)
-            self._buffer = LimitedBuffer(self._decoder, occupancy, getattr(link.decoder, "words", None), replaces)
+        self._buffer = buffer
+        if buffer:
+            buffer.empty()
 
     def accepts(self, header: Header) -> bool:
         return (self._scheme.block_per_slot or header.mcs_level == self.mcs_level) and self._decoder.accepts(header)
@@ -96,13 +94,26 @@ class _Decoder(_Modulated):
         modem, attempt_test = self._modem, self._link.attempt_tests[self.mcs_level]
         slot = modem.demodulate(*modem.combine(reception.signal, reception.gain), self._turn)
         self._bands = self._bands + reception.bands if self._scheme.adds_signals else reception.bands
+        evidence = attempt_test.evidence(self._turn, header, self._bands)
         if self._buffer:
-            gain = attempt_test.curve.effective_snr(self._bands)
-            slot = self._buffer.admit(self._turn, self.mcs_level, gain, slot.llrs)
-        outcome = self._decoder.receive(header, slot, attempt_test.evidence(self._turn, header, self._bands))
-        if self._buffer and self._buffer.full(self.mcs_level) and self._scheme.appends:
-            outcome.hold = True
-        self.llrs, self.stored, self._turn = slot.llrs, (self._buffer or self._decoder).stored, self._turn + 1
+            outcome = self._through(self._buffer, header, slot, evidence)
+        else:
+            outcome = self._decoder.receive(header, slot, evidence)
+            self.llrs, self.stored = slot.llrs, self._decoder.stored
+        self._turn += 1
+        return outcome
+
+    def _through(self, buffer: ProcessBuffer, header: Header, slot: Demapped, evidence: Evidence) -> Outcome:
+        link, decoder = self._link, self._decoder
+        gain = link.attempt_tests[self.mcs_level].curve.effective_snr(self._bands)
+        by_level = link.mcs_levels[self.mcs_level].model.delivery.levels(gain)
+        kept = buffer.admit(decoder, self._turn, slot, by_level, getattr(link.decoder, "words", None))
+        self.llrs, self.stored = slot.llrs, buffer.held
+        outcome = decoder.receive(header, kept, evidence)
+        if outcome.decoded:
+            buffer.empty()
+        buffer.release(decoder)
+        outcome.hold = outcome.hold or (self._scheme.appends and buffer.full())
         return outcome
 
 
@@ -117,7 +128,7 @@ def encoder_of(link: Link, mcs_level: int) -> EpisodeEncoder:
     return ParallelEncoder(*_side_by_side(link)) if link.combining.side_by_side else _Encoder(link, mcs_level)
 
 
-def decoder_of(link: Link, mcs_level: int, meter: Meter, occupancy: Occupancy) -> EpisodeDecoder:
+def decoder_of(link: Link, mcs_level: int, meter: Meter, buffer: ProcessBuffer | None) -> EpisodeDecoder:
     if link.combining.side_by_side:
         return ParallelDecoder(*_side_by_side(link), meter, link.demapper)
-    return _Decoder(link, mcs_level, meter, occupancy)
+    return _Decoder(link, mcs_level, meter, buffer)

@@ -11,7 +11,7 @@ from ems_phy.link.learning.hindsight import Hindsight
 from ems_phy.link.learning.learner import Trust
 from ems_phy.link.links import Link
 from ems_phy.link.meter import Meter
-from ems_phy.link.occupancy import Occupancy
+from ems_phy.link.soft_buffer import ProcessBuffer
 from ems_phy.modem.reception import Reception, erased
 from ems_phy.streaming.codec import Outcome
 from ems_phy.support.arrays import Bits
@@ -29,10 +29,12 @@ class IncomingEpisode:
     acknowledges it so that the transmitter starts another.
     """
 
-    def __init__(self, link: Link, first: DataHeader, meter: Meter, occupancy: Occupancy, learner: Trust) -> None:
+    def __init__(
+        self, link: Link, first: DataHeader, meter: Meter, buffer: ProcessBuffer | None, learner: Trust
+    ) -> None:
         self._link, self._headers, self._meter = link, header_format(link), meter
         self._controller, self._check, self._given_up = link.controller(), 0, False
-        self.decoder = decoder_of(link, first.header.mcs_level, meter, occupancy)
+        self.decoder = decoder_of(link, first.header.mcs_level, meter, buffer)
         self._learner, self._hindsight = learner, Hindsight(link, first.header.mcs_level)
         self._taught = False
         self.first_round, self._turns = first.round - first.turn, 0
@@ -82,9 +84,9 @@ class IncomingEpisode:
         corrected, reported = self._learner.appraise(reception)
         outcome, mcs_level = self.decoder.receive(header, corrected), self.decoder.mcs_level
         self._turns += 1
-        self._meter.hold(process, self.decoder.stored)
+        self._meter.hold({process: self.decoder.stored})
         if outcome.decoded:
-            self._meter.hold(process, 0)
+            self._meter.hold({process: 0})
         self._teach(outcome)
         if len(outcome.payloads) > len(self.payloads):
             self.payloads = list(outcome.payloads)

@@ -14,7 +14,6 @@ from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
 from ems_phy.link.agreement import Agreement
 from ems_phy.link.attempts import AttemptTest
 from ems_phy.link.calibrated_code import CalibratedCode
-from ems_phy.link.occupancy import Occupancy, Unbounded, occupancy_of
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import Information, Tabulated, capacity
 from ems_phy.modem.pam import Pam
@@ -67,13 +66,6 @@ class CalibratedLink(Agreement):
     def append_unit(self) -> float:
         return self.unit_bits if self.combining.in_units else super().append_unit
 
-    def occupancy(self) -> Occupancy:
-        """Of one process's soft buffer. The processes have equal shares."""
-        if self.radio.buffer is None:
-            return Unbounded()
-        pams = [level.pam for level in self.mcs_levels]
-        return occupancy_of(self.radio.buffer // self.radio.processes, pams, self.uses, self.deadline)
-
     def shifted(self, ending: float, behind: float) -> Self:
         """With its calibration moved, as `shifted` there does."""
         return replace(self, model=self.model.shifted(ending, behind))
@@ -99,8 +91,7 @@ class Link(CalibratedLink):
             math.isclose(self.protocol.rate, rate, rel_tol=0.01),
             f"this link's code has the rate {rate:.4g}, not {self.protocol.rate:.4g}; give make_link the rate",
         )
-        bare = not self.pam.boltzmann and self.demapper != "iterative" and not self.combining.side_by_side
-        require(bare or not self.radio.buffer, "a buffer needs a link without a matcher or iterative demapping")
+        require(not (self.radio.buffer and self.combining.side_by_side), "messages side by side have no limited buffer")
         if self.model.delivery.iterative and not takes_taps(self.decoder):
             warnings.warn(
                 "this link was tuned for iterative demapping, which only the native decoder does, so it will fall "

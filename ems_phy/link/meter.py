@@ -21,9 +21,9 @@ class Meter:
     buffer_peak: int = 0
     _held: dict[int, int] = field(default_factory=dict)
 
-    def hold(self, process: int, llrs: int) -> None:
-        """Note how many LLRs a process holds. The processes share the meter, as they would the memory."""
-        self._held[process] = llrs
+    def hold(self, llrs: dict[int, int]) -> None:
+        """Note how many LLRs these processes hold. They share the meter, as they do the memory."""
+        self._held |= llrs
         self.buffer_peak = max(self.buffer_peak, sum(self._held.values()))
 
     def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:

@@ -14,6 +14,7 @@ from ems_phy.link.links import IdealLink, Link, with_real_code
 from ems_phy.link.meter import Meter
 from ems_phy.link.reordering import Reordering
 from ems_phy.link.report import report_format
+from ems_phy.link.soft_buffer import SharedBuffer
 from ems_phy.link.symbols import reception_of
 from ems_phy.modem.reception import Reception, erased
 
@@ -32,7 +33,7 @@ class Receiver:
         self.learner: Trust = Learner(link.combining, link.phy)
         self.episodes: dict[int, IncomingEpisode] = {}
         """The last one of each process."""
-        self._occupancies = [link.occupancy() for _ in range(self._count)]
+        self._buffer = SharedBuffer(size, self._count, link.uses, self.meter) if (size := link.radio.buffer) else None
         self._reordering, self._deframer = Reordering(self._count, link.deadline), Deframer()
         self._slot, self._last_report = -1, b""
 
@@ -73,7 +74,8 @@ class Receiver:
         """Decode and answer a slot. Its round is counted from the start, and is later than its process's last."""
         episode = self.episodes.get(sent.process)
         if episode is None or episode.first_round != sent.round - sent.turn:
-            episode = IncomingEpisode(self._link, sent, self.meter, self._occupancies[sent.process], self.learner)
+            buffer = self._buffer.processes[sent.process] if self._buffer else None
+            episode = IncomingEpisode(self._link, sent, self.meter, buffer, self.learner)
             self.episodes[sent.process] = episode
         return episode.take(sent, reception)
 

@@ -1,63 +1,159 @@
-"""A real decoder behind a soft buffer of limited size."""
+"""A real decoder behind a soft buffer of limited size, which the processes share.
+
+The buffer has a word for each place of a codeword, so a bit that is sent again takes no more room.
+`abstraction/occupancy.py` is its model.
+"""
+
+from collections.abc import Hashable
+from functools import lru_cache
 
 import numpy as np
 
 from ems_phy.ldpc.decoder.arithmetic import WordLengths
-from ems_phy.link.occupancy import BufferOccupancy
+from ems_phy.link.meter import Meter
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.streaming.codec import SlotDecoder
-from ems_phy.support.arrays import Llrs
+from ems_phy.streaming.codec import Part, SlotDecoder
+from ems_phy.support.arrays import Floats, Ints, Llrs
+
+_LEAST_WORTH = 1e-9  # so that a place with an LLR differs from an empty one
 
 
-class LimitedBuffer:
-    """Of one episode. A decoder sums its LLRs, so it forgets some by adding their negatives."""
+@lru_cache(maxsize=256)
+def _layout(part: Part, uses: int) -> tuple[Ints, Ints]:
+    """Where each block's LLRs stand in the slot, and the places that the first of them reach, before any repeats."""
+    shape = part.shape
+    in_slot = np.arange(shape.levels * uses).reshape(-1, uses)[:, part.first_symbol : part.first_symbol + shape.n]
+    positions: Ints = shape.part(in_slot.ravel())  # type: ignore[assignment, arg-type]
+    return positions, (part.start + np.arange(min(shape.bits, part.length))) % part.length
 
-    def __init__(
-        self, decoder: SlotDecoder, occupancy: BufferOccupancy, words: WordLengths | None, replaces: bool
-    ) -> None:
-        """With `replaces`, each slot takes the place of the one before."""
-        self._decoder, self._occupancy, self._words = decoder, occupancy, words
-        self._slots: dict[int, Llrs] = {}
-        self._replaces, self._gains, self._held = replaces, dict[int, float](), 0
-        occupancy.empty()
+
+def _folded(rows: Floats | Llrs, length: int) -> Floats:
+    """Each row wound round that many places, and summed."""
+    return np.asarray(np.pad(rows, ((0, 0), (0, -rows.shape[1] % length))).reshape(len(rows), -1, length).sum(axis=1))
+
+
+class _Store:
+    """The summed LLRs of blocks that are decoded together, a row for each."""
+
+    def __init__(self, part: Part, uses: int) -> None:
+        self.blocks, self._uses = part.shape.blocks, uses
+        self._sums = np.zeros((self.blocks, part.length), np.float32)
+        self._passed_on = self._sums.copy()
+        self.worth = np.zeros(part.length)
+        """By place: the information that it has gathered. An empty place has none."""
+        self.cut = False
+        """Whether it has given up LLRs that the decoder still has."""
 
     @property
-    def stored(self) -> int:
-        return self._held
+    def held(self) -> int:
+        return self.blocks * int(np.count_nonzero(self.worth))
 
-    def full(self, mcs_level: int) -> bool:
-        """After a decoding, which may have freed some slots."""
-        self._release_unneeded()
-        return self._occupancy.full(mcs_level)
+    def add(self, part: Part, llrs: Llrs, by_level: Floats, words: WordLengths | None) -> None:
+        positions, places = _layout(part, self._uses)
+        sums = self._sums[:, places] + _folded(llrs[positions], len(places))
+        self._sums[:, places] = words.quantise(sums) / words.steps if words else sums
+        self.worth[places] += _folded(by_level[positions[:1] // self._uses], len(places))[0] + _LEAST_WORTH
 
-    def _release_unneeded(self) -> None:
-        for turn in [turn for turn in self._slots if not self._decoder.holds(turn)]:
-            self._release(turn)
+    def give_up(self, places: Ints) -> None:
+        self._sums[:, places], self.worth[places] = 0, 0
+        self.cut = self.cut or len(places) > 0
 
-    def _release(self, turn: int) -> Llrs:
-        self._occupancy.release(turn)
-        return self._slots.pop(turn).ravel()
+    def pass_on(self, part: Part, change: Llrs) -> None:
+        """Write into a slot's `change` what the decoder lacks at the places of this part."""
+        positions, places = _layout(part, self._uses)
+        change[positions[:, : len(places)]] = self._sums[:, places] - self._passed_on[:, places]
+        self._passed_on[:, places] = self._sums[:, places]
 
-    def admit(self, turn: int, mcs_level: int, gain: float, llrs: Llrs) -> Demapped:
-        """What is kept of a new slot, at the channel's word length. A block that comes again keeps one sum."""
-        self._gains[turn] = gain
-        self._release_unneeded()
-        if self._replaces and self._slots:
-            self._release(turn - 1)
-        elif (earlier := self._decoder.resent) is not None and earlier in self._slots:
-            self._decoder.amend(earlier, -self._slots[earlier].ravel())
-            llrs, self._gains[turn] = llrs + self._release(earlier), gain + self._gains[earlier]
-        if self._words:
-            llrs = (self._words.quantise(llrs) / self._words.steps).astype(np.float32)
-        self._slots[turn] = llrs.reshape(-1, self._occupancy.uses).copy()
-        self._occupancy.admit(turn, mcs_level, self._gains[turn])
-        while self._occupancy.overflows():
-            row, level, count, _ = self._occupancy.evict()
-            gone = level, slice(self._occupancy.kept[row, level], self._occupancy.kept[row, level] + count)
-            if row != turn:
-                change = np.zeros_like(self._slots[row])
-                change[gone] = -self._slots[row][gone]
-                self._decoder.amend(row, change.ravel())
-            self._slots[row][gone] = 0
-        self._held = int(self._occupancy.now.llrs)
-        return Demapped(self._slots[turn].flatten())
+
+class SharedBuffer:
+    """A process may use the room that the others leave. Where that runs out, the one that holds most gives way."""
+
+    def __init__(self, capacity: int, processes: int, uses: int, meter: Meter) -> None:
+        self._capacity, self._share, self._meter = capacity, capacity // processes, meter
+        self.processes = [ProcessBuffer(self, uses) for _ in range(processes)]
+
+    @property
+    def _room(self) -> int:
+        return self._capacity - sum(process.held for process in self.processes)
+
+    def has_room(self, asking: "ProcessBuffer", llrs: int) -> bool:
+        return llrs <= max(self._room, self._share - asking.held)
+
+    def make_room(self) -> None:
+        while (excess := -self._room) > 0:
+            fullest = max(self.processes, key=lambda process: process.held)
+            fullest.give_up(min(excess, fullest.held - self._share))
+        self._meter.hold({index: process.held for index, process in enumerate(self.processes)})
+
+
+class ProcessBuffer:
+    """One process's stores. Its decoder sums LLRs, so it forgets some by adding their negatives."""
+
+    def __init__(self, shared: SharedBuffer, uses: int) -> None:
+        self._shared, self._uses, self._slot_llrs = shared, uses, 0
+        self._stores: dict[Hashable, _Store] = {}
+        self._turns: list[int] = []
+        """Those with a part in a store."""
+
+    @property
+    def held(self) -> int:
+        return sum(store.held for store in self._stores.values())
+
+    def empty(self) -> None:
+        self._stores, self._turns = {}, []
+
+    def release(self, decoder: SlotDecoder) -> None:
+        """Let go of what the decoder no longer needs."""
+        self._turns = [turn for turn in self._turns if decoder.parts(turn)]
+        needed = {part.store for turn in self._turns for part in decoder.parts(turn)}
+        self._stores = {key: store for key, store in self._stores.items() if key in needed}
+
+    def full(self) -> bool:
+        """Whether another slot like the last would not fit. The receiver then asks that nothing be appended."""
+        return not self._shared.has_room(self, self._slot_llrs)
+
+    def admit(
+        self, decoder: SlotDecoder, turn: int, slot: Demapped, by_level: Floats, words: WordLengths | None
+    ) -> Demapped:
+        """What the decoder gets of the slot that it expects, whose bit levels carry the information `by_level`.
+
+        An iterative demapper's symbols take less room than their LLRs, and stand in their place until some must go.
+        """
+        self.release(decoder)
+        parts = decoder.parts(turn)
+        for part in parts:
+            if part.store not in self._stores:
+                self._stores[part.store] = _Store(part, self._uses)
+            self._stores[part.store].add(part, slot.llrs, by_level, None if slot.symbols else words)
+        self._slot_llrs = sum(part.shape.blocks * min(part.shape.bits, part.length) for part in parts)
+        self._shared.make_room()
+        whole = not any(self._stores[part.store].cut for part in parts)
+        self._amend(decoder)
+        self._turns.append(turn)
+        return Demapped(self._change(parts, len(slot.llrs)), slot.symbols if whole else None)
+
+    def give_up(self, count: int) -> None:
+        """At least that many LLRs: the least informative, and among equals the last of each block."""
+        stores = list(self._stores.values())
+        held = [np.flatnonzero(store.worth) for store in stores]
+        owners, places = np.repeat(np.arange(len(stores)), list(map(len, held))), np.concatenate(held)
+        worth = np.concatenate([store.worth[own] for store, own in zip(stores, held, strict=True)])
+        order = np.lexsort((-places, worth))
+        freed = np.cumsum(np.array([store.blocks for store in stores])[owners[order]])
+        gone = order[: np.searchsorted(freed, count) + 1]
+        for index, store in enumerate(stores):
+            store.give_up(places[gone[owners[gone] == index]])
+
+    def _amend(self, decoder: SlotDecoder) -> None:
+        for turn in self._turns:
+            cut = [part for part in decoder.parts(turn) if self._stores[part.store].cut]
+            if cut and (change := self._change(cut, cut[0].shape.levels * self._uses)).any():
+                decoder.amend(turn, change)
+        for store in self._stores.values():
+            store.cut = False
+
+    def _change(self, parts: list[Part], size: int) -> Llrs:
+        change = np.zeros(size, np.float32)
+        for part in parts:
+            self._stores[part.store].pass_on(part, change)
+        return change

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 from ems_phy.abstraction.model import CodeModel, EffectiveSnr
 from ems_phy.abstraction.models import model_maker
+from ems_phy.abstraction.occupancy import occupancies_of
 from ems_phy.harq.adaptation.chooser import Chooser
 from ems_phy.harq.controller import Answer, Controller, Verdict
 from ems_phy.harq.sender import Sender
@@ -76,5 +77,5 @@ class ModelledEnds:
 
 def modelled_ends(link: AnyLink, chooser: Chooser, snr: EffectiveSnr) -> ModelledEnds:
     model = model_maker(link)
-    processes = link.indexed(ModelledProcess(link.controller(), model()) for _ in range(link.radio.processes))
+    processes = link.indexed(ModelledProcess(link.controller(), model(occupancy)) for occupancy in occupancies_of(link))
     return ModelledEnds(link.sender(chooser), processes, snr)

@@ -2,9 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.decoder.native import GraphDecoder
@@ -71,6 +71,17 @@ class Outcome:
     """The next slot should append nothing, whatever the count of unresolved information says."""
 
 
+class Part(NamedTuple):
+    """Symbols of a slot, whose LLRs a receiver adds into one `store`: a circular buffer for each block of `shape`."""
+
+    store: Hashable
+    shape: SlotShape
+    length: int
+    start: int = 0
+    """This and `length` are in places of such a buffer."""
+    first_symbol: int = 0
+
+
 class SlotEncoder(ABC):
     """The sending end of one episode."""
 
@@ -92,8 +103,6 @@ class SlotDecoder(ABC):
 
     stored = 0
     """How many channel LLRs are held."""
-    resent: int | None = None
-    """If the slot that is expected sends a block again: the last slot that sent it."""
 
     @abstractmethod
     def accepts(self, header: Header) -> bool:
@@ -107,12 +116,12 @@ class SlotDecoder(ABC):
     def receive(self, header: Header, slot: Demapped, evidence: Evidence) -> Outcome: ...
 
     @abstractmethod
-    def holds(self, turn: int) -> bool:
-        """Whether it still needs the LLRs of that slot of the episode."""
+    def parts(self, turn: int) -> list[Part]:
+        """Those that it still needs of that slot of the episode, which may be the one that it expects."""
 
     @abstractmethod
     def amend(self, turn: int, change: Llrs) -> None:
-        """Add to the LLRs of a slot that it holds."""
+        """Add to the LLRs of a slot that it still needs. The symbols behind them are then forgotten."""
 
 
 class Codec(Protocol):
@@ -132,6 +141,9 @@ class Codec(Protocol):
     @property
     def crc(self) -> int:
         """The bits of a block's or unit's CRC. Where it is 16, a transport block has the standard's 16 or 24."""
+
+    def places_after(self, slots: int) -> int:
+        """How many LLRs a receiver holds after that many slots that do not decode. A repeated bit counts once."""
 
     def most_status(self, deadline: int) -> int:
         """No status report is above this. `NO_STATUS` if it makes none."""

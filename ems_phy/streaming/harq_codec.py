@@ -17,7 +17,7 @@ from ems_phy.ldpc.nr.transport import Segmentation
 from ems_phy.ldpc.runs import runs_to
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, SlotDecoder, SlotEncoder, Source
+from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Part, SlotDecoder, SlotEncoder, Source
 from ems_phy.streaming.shapers import Shaper
 from ems_phy.streaming.taps import Tap, buffer_runs, decode_tapped
 from ems_phy.support.arrays import NO_BITS, Bits, Ints, Llrs
@@ -52,6 +52,10 @@ class HarqCodec(ABC):
     def next_transmission(self, last: int, header: Header) -> int:
         """Silence may mean that the first version never arrived, so that is sent until it gets an answer."""
         return last if self.has_versions and last == 0 and header.after_silence else last + 1
+
+    def places_after(self, slots: int) -> int:
+        starts = tuple(dict.fromkeys(map(self.start_of, range(slots))))
+        return sum(_places_reached(starts, group, len(self.code.buffer)) for group in self.groups)
 
     def most_status(self, deadline: int) -> int:
         return NO_STATUS
@@ -90,12 +94,12 @@ class _Encoder(SlotEncoder):
 
 
 @lru_cache(maxsize=1024)
-def _places_reached(starts: tuple[int, ...], bits: int, length: int) -> int:
-    """How many of a circular buffer's places hold an LLR after transmissions from these starts."""
+def _places_reached(starts: tuple[int, ...], group: SlotShape, length: int) -> int:
+    """How many places of a group's circular buffers hold an LLR after transmissions from these starts."""
     reached = np.zeros(length, np.bool_)
     for start in starts:
-        reached[np.arange(start, start + bits) % length] = True
-    return int(reached.sum())
+        reached[np.arange(start, start + group.bits) % length] = True
+    return group.blocks * int(reached.sum())
 
 
 @dataclass
@@ -128,13 +132,16 @@ class _Decoder(SlotDecoder):
     def accepts(self, header: Header) -> bool:
         return header.status == NO_STATUS
 
-    def receive(self, header: Header, slot: Demapped, evidence: Evidence) -> Outcome:
-        """A slot that comes after the decoding, since the ACK was lost, is answered without another."""
+    def expect(self, header: Header) -> int:
         codec = self._codec
         if codec.repeat and self._starts and self._payload is None:
             self._start_afresh()
         self._transmission = codec.next_transmission(self._transmission, header)
         self._starts.append(codec.start_of(self._transmission))
+        return header.mcs_level
+
+    def receive(self, header: Header, slot: Demapped, evidence: Evidence) -> Outcome:
+        """A slot that comes after the decoding, since the ACK was lost, is answered without another."""
         for group in self._open:
             self._add(group, slot, self._starts[-1])
         self._evidence, self.stored = self._evidence.plus(evidence), sum(map(self._held_by, self._open))
@@ -144,16 +151,19 @@ class _Decoder(SlotDecoder):
             return Outcome()
         return Outcome(True, [self._payload, *[NO_BITS] * (len(self._starts) - 1)])
 
-    def holds(self, turn: int) -> bool:
-        return turn >= self._since
+    def parts(self, turn: int) -> list[Part]:
+        length, start = len(self._codec.code.buffer), self._starts[turn]
+        firsts = [(group.shape, group.symbols.start) for group in self._open if turn >= self._since]
+        return [Part((self._since, first), shape, length, start, first) for shape, first in firsts]
 
     def amend(self, turn: int, change: Llrs) -> None:
         for group in self._open:
             self._add(group, Demapped(change), self._starts[turn])
+            group.taps.clear()
 
     def _held_by(self, group: _Group) -> int:
         starts = tuple(dict.fromkeys(self._starts[self._since :]))
-        return group.shape.blocks * _places_reached(starts, group.shape.bits, len(self._codec.code.buffer))
+        return _places_reached(starts, group.shape, len(self._codec.code.buffer))
 
     def _add(self, group: _Group, slot: Demapped, start: int) -> None:
         llrs = slot.llrs.reshape(group.shape.levels, -1)[:, group.symbols].ravel()

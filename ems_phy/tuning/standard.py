@@ -16,7 +16,7 @@ from ems_phy.harq.rules import Harq
 from ems_phy.harq.setting import Parameter, Setting
 from ems_phy.ldpc.nr.mcs import CQI_TABLES, MCS_TABLES
 from ems_phy.link.agreement import Adaptation
-from ems_phy.link.calibrated_code import CalibratedCode
+from ems_phy.link.calibrated_code import CalibratedCode, fresh_shares_of
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.information import capacity
@@ -44,7 +44,7 @@ def _at_mcs(policy: Policy, table: int, index: int) -> tuple[Link | IdealLink, f
         ideal = IdealLink(protocol=rules, pam=codec.pam, demapper=target.demapper, **agreed)
         return ideal, float(bench.delivery.net.gain_for(min(rate, 0.995 * codec.pam.bits)))
     calibration = calibration_of(codec, bench, CodeLibrary())
-    model = CalibratedCode(codec.pam, codec.size, calibration, demapper=target.demapper)
+    model = CalibratedCode(codec.pam, codec.size, calibration, None, target.demapper, fresh_shares_of(codec))
     real = Link(
         protocol=rules, model=model, codec=codec, scheme=rules.scheme, decoder=target.decoder, code_name="nr", **agreed
     )

@@ -15,6 +15,7 @@ from ems_phy.harq.rules import Harq
 from ems_phy.ldpc.decoder.native import Decoder, GraphDecoder
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.link.agreement import Adaptation
+from ems_phy.link.calibrated_code import fresh_shares_of
 from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.file import records
 from ems_phy.link.file.codes import code_from, pam_from
@@ -25,6 +26,7 @@ from ems_phy.link.links import IdealLink, Link
 from ems_phy.modem.delivery import delivery_of
 from ems_phy.modem.information import capacity
 from ems_phy.modem.qam import MOST_LEVELS
+from ems_phy.streaming.parallel import ParallelCode
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.records import from_json
 
@@ -82,6 +84,8 @@ def _link(file: records.LinkFile) -> Link | IdealLink:
     even = not model.pam.shaping and not model.pam.boltzmann and file.n % 2 == 0 and model.pam.bits <= MOST_LEVELS
     require(even or not file.qam, "qam needs an even n, and evenly spaced points of an order up to 32")
     model = replace(model, demapper=modulation.demapper)
+    if not isinstance(codec, ParallelCode):
+        model = replace(model, fresh_shares=fresh_shares_of(codec))
     require(
         math.isclose(rate, model.rate, rel_tol=1e-6),
         f"rules.rate is {rate:g}, but n, code.blocks, code.crc and the message make it {model.rate:g}",

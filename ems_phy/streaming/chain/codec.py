@@ -14,7 +14,7 @@ from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.joint import JOINT_BLOCKS, Received, decode_jointly
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealPlan, RevealTable
 from ems_phy.streaming.chain.stack import Block, Stack
-from ems_phy.streaming.codec import Evidence, Outcome, SlotDecoder, SlotEncoder, Source
+from ems_phy.streaming.codec import Evidence, Outcome, Part, SlotDecoder, SlotEncoder, Source
 from ems_phy.streaming.taps import decode_tapped
 from ems_phy.support.arrays import NO_BITS, Bits, Llrs
 from ems_phy.support.compilable import Rows
@@ -37,6 +37,9 @@ class ChainCode:
 
     def plan_of(self, block: Block) -> RevealPlan | None:
         return None if block.plan == NO_PLAN else self.plans[block.plan]
+
+    def places_after(self, slots: int) -> int:
+        return slots * self.stored_a_slot
 
     def most_status(self, deadline: int) -> int:
         return deadline
@@ -91,7 +94,7 @@ class _Encoder(SlotEncoder):
 class _Decoder(SlotDecoder):
     def __init__(self, mcs_levels: Sequence[ChainCode], decoder: GraphDecoder) -> None:
         self._mcs_levels, self._stack = mcs_levels, Stack(mcs_levels, Rows(Received))
-        self._decoder = decoder
+        self._decoder, self._fresh = decoder, True
         self._payloads: list[Bits] = []
         self._sent: list[tuple[int, int]] = []  # by slot: the place and the number of its block
 
@@ -99,10 +102,8 @@ class _Decoder(SlotDecoder):
         return self._stack.accepts(header)
 
     def expect(self, header: Header) -> int:
-        fresh, newest = self._stack.advance(header), self._stack.top()
-        place = self._stack.now.depth - 1, newest.number
-        self.resent = None if fresh else max(turn for turn, sent in enumerate(self._sent) if sent == place)
-        self._sent.append(place)
+        self._fresh, newest = self._stack.advance(header), self._stack.top()
+        self._sent.append((self._stack.now.depth - 1, newest.number))
         self._payloads.append(NO_BITS)
         return newest.mcs_level
 
@@ -117,20 +118,24 @@ class _Decoder(SlotDecoder):
             self._hand_down(depth, words)
         return Outcome(True, self._payloads)
 
-    def holds(self, turn: int) -> bool:
+    def parts(self, turn: int) -> list[Part]:
         place, number = self._sent[turn]
         block = self._stack.blocks[place]
-        return place < self._stack.now.depth and block.number == number and not block.decoded
+        if place >= self._stack.now.depth or block.number != number or block.decoded:
+            return []
+        chain = self._mcs_levels[block.mcs_level]
+        return [Part(number, chain.shape, min(chain.shape.bits, len(chain.code.buffer)))]
 
     def amend(self, turn: int, change: Llrs) -> None:
         block = self._stack.blocks[self._sent[turn][0]]
         block.llrs = block.llrs + self._mcs_levels[block.mcs_level].shape.part(change)
+        block.copies = []
 
     def _take_in(self, slot: Demapped, evidence: Evidence) -> None:
         newest = self._stack.top()
         chain, copies = self._mcs_levels[newest.mcs_level], [slot.symbols] if slot.symbols else []
         rows = chain.shape.part(slot.llrs)
-        if self.resent is None:
+        if self._fresh:
             newest.turn = len(self._sent) - 1
         else:
             rows = chain.format.shaper.sum_of_copies(newest.llrs, rows)

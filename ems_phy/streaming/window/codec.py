@@ -13,7 +13,7 @@ from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.runs import Order
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, SlotDecoder, SlotEncoder, Source
+from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Part, SlotDecoder, SlotEncoder, Source
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.decoder import ListeningDecoder
 from ems_phy.streaming.window.encoder import StreamEncoder
@@ -58,6 +58,9 @@ class WindowCodec:
     def round_and_round(self) -> Order:
         """A slot that is longer than the code's repeats its bits."""
         return Order(np.arange(self.code.slot_bits), self.code.slot_bits)
+
+    def places_after(self, slots: int) -> int:
+        return slots * self.code.streams * self.code.slot_bits
 
     def most_status(self, deadline: int) -> int:
         return self.code.most_units * deadline - 1
@@ -130,8 +133,9 @@ class _Decoder(_End, SlotDecoder):
         firsts = [0, *accumulate(appended for appended, _ in self._history)]
         return [np.concatenate([NO_BITS, *(self._decoded[unit] for unit in range(*ends))]) for ends in pairwise(firsts)]
 
-    def holds(self, turn: int) -> bool:
-        return self._stream.holds(turn)
+    def parts(self, turn: int) -> list[Part]:
+        needed = turn == len(self._history) or turn in self._stream.held_slots
+        return [Part(turn, self._codec.shape, self._codec.code.slot_bits)] * needed
 
     def amend(self, turn: int, change: Llrs) -> None:
         self._stream.amend(turn, self._rows(change))
@@ -141,7 +145,7 @@ class _Decoder(_End, SlotDecoder):
         self._history.append((appended, evidence))
         stream.add(self._rows(slot.llrs), appended, self._rewind, decode=False)
         stream.keep(slot.symbols)
-        self.stored = stream.stored
+        self.stored = self._codec.places_after(len(stream.held_slots))
         if self._may_decode():
             self._decoded.update(stream.decode())
         if not (pending := stream.pending):

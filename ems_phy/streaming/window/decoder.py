@@ -168,8 +168,9 @@ class ListeningDecoder(StreamDecoder):
         """Those of the slot that was just added, and not yet decoded."""
         self._slots[-1].symbols = symbols
 
-    def holds(self, number: int) -> bool:
-        return any(slot.number == number for slot in self._slots)
+    @property
+    def held_slots(self) -> list[int]:
+        return [slot.number for slot in self._slots]
 
     def amend(self, number: int, rows: Llrs) -> None:
         """Add to the LLRs of a slot that it holds."""
@@ -177,7 +178,7 @@ class ListeningDecoder(StreamDecoder):
         for unit, llrs in self._place(change := replace(slot, llrs=rows)).items():
             if unit in self._open:
                 self._open[unit] = self._open[unit] + llrs
-        slot.llrs = slot.llrs + change.llrs
+        slot.llrs, slot.symbols = slot.llrs + change.llrs, None
 
     def problem(self) -> tuple[Graph, Llrs, list[Tap]]:
         """As `graph`, with the taps."""
