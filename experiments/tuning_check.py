@@ -1,7 +1,7 @@
 """Is the tuned link the best one, does it meet its constraints, and does its PHY abstraction agree with it?
 
-Each mix of protocol, channel, deadline, report error and n is drawn from the seed. Its real link runs beside the
-calibrated one on the same gains, and its rivals are links tuned at fixed rates, which run calibrated.
+Each mix of protocol, channel, deadline, report error, sub-bands and n is drawn from the seed. Its real link runs beside
+the calibrated one on the same gains. Its rivals are links tuned at fixed rates or modulations, which run calibrated.
 
 Usage: python experiments/tuning_check.py [SEED [MIXES [SLOTS]]]
 """
@@ -17,13 +17,16 @@ import numpy as np
 
 import ems_phy
 from ems_phy.link.links import Link
+from ems_phy.modem.pam import ORDERS
 from ems_phy.simulation.counts import Counts
 
 PROTOCOLS = ("harq-inr", "brq", "ems-3", "harq-inr-p", "brq-ems", "ems", "harq-cc", "ems-4")
 CHANNELS = ("rayleigh", "rician:5", "nakagami:2", "lognormal:5", "doppler:0.05", "doppler:0.01", "sample-drive")
 RIVAL_RATES = (0.8, 0.92, 0.97, 1.03, 1.1, 1.25)
+RIVAL_ORDERS = (0.5, 1, 2, 4)  # this and the above are multiples of the tuned link's
 LONG_RUN = 1_000_000
-LIMITS = {"rival": 0.02, "delay": 0.03, "power": 0.01, "twin throughput": 0.015, "twin delay": 0.03}
+LIMITS = {"fixed rate": 0.02, "fixed modulation": 0.01, "delay": 0.03, "power": 0.01}
+LIMITS |= {"twin throughput": 0.015, "twin delay": 0.03}
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ def draw_mix(protocol: str, rng: np.random.Generator) -> dict[str, Any]:
     mix |= {"n": pick(512, 1024, 2048, 4096, 4096, 4096), "delay": pick(1.5, 2.0, 2.5, 3.5)}
     mix |= {"deadline": pick(2, 3, 5) if protocol == "ems" else pick(None, None, 2, 4, 8)}
     mix |= {"outage": pick(None, 0.1, 0.02) if mix["deadline"] and mix["channel"] in CHANNELS[:4] else None}
+    mix |= {"subbands": 1 if mix["channel"] == "sample-drive" else pick(1, 1, 4, 16)}
     return mix | {"gain_error_db": pick(0.0, 0.0, 0.3, 1.0, 2.0)}
 
 
@@ -56,20 +60,16 @@ def run(link: Any, mix: dict[str, Any], slots: int, *, calibrated: bool) -> Coun
     return ems_phy.measure(replace(link, calibrated=calibrated), mix["snr_db"], slots, channel=mix["channel"], seed=7)
 
 
-def best_rival(mix: dict[str, Any], tuned_rate: float) -> float:
-    """The best throughput of a fixed rate that meets the constraints."""
-    best = 0.0
-    for factor in RIVAL_RATES:
-        try:
-            link = ems_phy.tune(**mix, rate=factor * tuned_rate)
-        except ems_phy.InputError:  # no code has this rate, or it misses the outage target
-            continue
-        counts = run(link, mix, LONG_RUN, calibrated=True)
-        if counts.delay().value <= mix["delay"] and counts.outage().value <= (mix["outage"] or 1):
-            best = max(best, counts.throughput(mix["n"]).value)
-        elif factor > 1:
-            break
-    return best
+def rival(mix: dict[str, Any], **fixed: Any) -> float:
+    """The throughput with that choice fixed; 0 if it misses a constraint."""
+    try:
+        link = ems_phy.tune(**mix, **fixed)
+    except ems_phy.InputError:  # no code has this rate, or it misses the outage target
+        return 0.0
+    counts = run(link, mix, LONG_RUN, calibrated=True)
+    delay = mix["delay"] * (1 if "rate" in fixed else 1 + LIMITS["delay"])  # a tuned rival has the tuned link's leeway
+    meets = counts.delay().value <= delay and counts.outage().value <= (mix["outage"] or 1)
+    return counts.throughput(mix["n"]).value * meets
 
 
 def check(slots: int, mix: dict[str, Any]) -> Row:
@@ -78,8 +78,12 @@ def check(slots: int, mix: dict[str, Any]) -> Row:
     link, n = ems_phy.tune(**mix), mix["n"]
     real, modelled = run(link, mix, slots, calibrated=False), run(link, mix, slots, calibrated=True)
     long = run(link, mix, LONG_RUN, calibrated=True)
+    assert link.pam
+    tuned = long.throughput(n).value
+    orders = [order for order in ORDERS if order / link.pam.order in RIVAL_ORDERS]
     figures = {
-        "rival": best_rival(mix, link.protocol.rate) / long.throughput(n).value,
+        "fixed rate": max(rival(mix, rate=factor * link.protocol.rate) for factor in RIVAL_RATES) / tuned,
+        "fixed modulation": max(rival(mix, modulation=order) for order in orders) / tuned,
         "delay": long.delay().value * real.delay().value / modelled.delay().value / mix["delay"],
         "power": long.energy / long.slots * (real.energy / real.slots) / (modelled.energy / modelled.slots),
         "twin throughput": modelled.throughput(n).value / real.throughput(n).value,

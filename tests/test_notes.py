@@ -12,8 +12,10 @@ QUICK = {"code": "ideal", "slots": 20_000, "workers": 1}
 def test_a_limit_on_latency_is_a_loss_of_its_own():
     [result] = e.simulate("harq-inr", latency=1.5, **QUICK)
     lost = losses(result)
-    assert lost["latency"] > 0.05 and "deadline" not in lost
-    assert sum(lost.values()) == pytest.approx(result.ergodic - result.throughput)
+    assert lost.keys() == {"delay", "latency", "sampling"} and result.latency == pytest.approx(1.5, abs=0.02)
+    [free] = e.limits("harq-inr")
+    [held] = e.limits("harq-inr", delay=result.delay)  # without appends, the latency is the delay
+    assert lost["latency"] == pytest.approx(free.throughput - held.throughput, abs=0.005) and lost["latency"] > 0.05
 
 
 def test_the_usual_delay_says_when_it_binds_under_a_deadline():

@@ -229,7 +229,7 @@ def test_a_sounded_link_meets_its_delay_with_any_workers_and_resumes(tmp_path, m
 
 @pytest.mark.slow
 def test_a_tuning_that_misses_its_delay_on_a_very_selective_phy_says_so():
-    with pytest.warns(UserWarning, match="the tuning is off on this PHY"):
+    with pytest.warns(UserWarning, match="calibration does not hold here.*of its delay"):
         e.tune("brq", channel=Selective(snr_db=14, floor=0.02, sounding_slots=8192))
 
 

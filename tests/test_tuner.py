@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from scipy import special
 from stored_links import stored
-from tiers import slow
+from tiers import quick_only, slow
 
 import ems_phy as e
 from ems_phy.design.block.standard import name_of
@@ -16,11 +18,13 @@ from ems_phy.streaming.transport import TransportCode
 from ems_phy.tuning import validation
 
 IDEAL = {"code": "ideal", "snr_db": 20, "slots": 400_000, "workers": 1}
+ERGODIC_AT_20_DB = np.exp(0.01) * special.exp1(0.01) / np.log(4)  # of Rayleigh fading, in closed form
+BEST_IN_TWO_SLOTS = {"harq-inr": 2.011, "brq": 2.125, "ems": 2.251}
 
 
 @pytest.mark.parametrize(
     ("protocol", "deadline", "best"),
-    [("harq-inr", 2, 2.011), ("harq-inr", 3, 2.312), ("brq", 2, 2.125), ("ems", 2, 2.251)],
+    [("harq-inr", 3, 2.312), *((protocol, 2, best) for protocol, best in BEST_IN_TWO_SLOTS.items())],
 )
 def test_ideal_codes_reach_the_best_throughput_under_a_deadline(protocol, deadline, best):
     """The values were computed independently, for Gaussian input on Rayleigh fading."""
@@ -37,7 +41,9 @@ def test_no_fixed_rate_beats_the_tuned_one_and_each_loss_has_its_cause():
         lost = losses(tuned)
         assert lost["deadline"] > 0.3 and lost["modulation"] > 0.3 and abs(lost["sampling"]) < 0.005
         assert ("reports" in lost) == (protocol == "brq") == (tuned.gain_backoff_db > 0)
-        assert sum(lost.values()) == pytest.approx(tuned.ergodic - tuned.throughput)
+        [free] = e.limits(protocol, snr_db=20)
+        assert lost["delay"] == pytest.approx(ERGODIC_AT_20_DB - free.throughput, abs=0.001)
+        assert lost["deadline"] == pytest.approx(free.throughput - BEST_IN_TWO_SLOTS[protocol], abs=0.007)
         assert losses(fixed[0])["fixed rate"] > 0.1
 
 
@@ -147,6 +153,42 @@ def test_backtracks_that_fail_more_often_than_the_library_expects_are_allowed_fo
     link = e.tune("brq", snr_db=23)
     real, modelled = (e.measure(replace(link, calibrated=calibrated), 23, 5000, seed=8) for calibrated in (False, True))
     assert real.delay().value == pytest.approx(modelled.delay().value, rel=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("deadline", "least"), [(2, 0.178), (3, 0.585)])
+def test_ems_is_never_below_harq_which_is_one_of_its_policies(deadline, least, tmp_path):
+    point = {"n": 512, "snr_db": 10, "deadline": deadline, "outage": 0.001}
+    links = [e.tune(protocol, **point, code="calibrated") for protocol in ("ems", "harq-inr")]
+    links[0] = e.load_link(e.save_link(links[0], tmp_path / "ems.json"))
+    ems, harq = (e.measure(link, 10, 400_000).throughput(512).value for link in links)
+    assert ems >= harq > least and links[0].purpose.protocol == "ems"
+
+
+@pytest.mark.slow
+def test_ems_says_when_it_runs_the_link_of_harq():
+    """On a steady channel every slot decodes at this rate, so that there is nothing to gain."""
+    ems, harq = e.simulate(["ems", "harq-inr"], deadline=2, rate=1, channel="awgn", code="calibrated", workers=1)
+    assert ems.throughput == harq.throughput and "the link of harq-inr" in ems.note and not harq.note
+
+
+@pytest.mark.parametrize("protocol", quick_only([], ["brq-ems", "brq", "ems-3", "harq-inr"]))
+def test_on_a_channel_of_two_levels_the_link_keeps_away_from_the_cliff(protocol):
+    bursts = np.isin(np.arange(40), [2, 6, 9, 14, 17, 19, 22, 26, 29, 34, 37, 39])
+    channel = e.Trace(10 ** (np.where(bursts, 4.6, 15) / 10))
+    link = e.tune(protocol, channel=channel, processes=4)
+    real, modelled = (
+        e.measure(replace(link, calibrated=flag), link.purpose.snr_db, 4000, channel=channel) for flag in (False, True)
+    )
+    assert modelled.delay().value == pytest.approx(real.delay().value, rel=0.03)
+    assert modelled.latency(4) == pytest.approx(real.latency(4), rel=0.1)
+
+
+@pytest.mark.slow
+def test_sub_bands_get_the_larger_modulation_that_they_need():
+    """The library's 8-PAM gives 1.853, and 16-PAM when it is fixed 1.946."""
+    link = e.tune("brq", snr_db=15, subbands=16, code="calibrated")
+    assert link.pam.order >= 16 and e.measure(link, 15, 50_000).throughput(4096).value > 0.99 * 1.946
 
 
 def test_a_calibration_that_does_not_hold_is_noted(monkeypatch):

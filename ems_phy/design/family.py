@@ -6,13 +6,15 @@ of them are calibrated, and the calibrations of the others are interpolated.
 
 import math
 from abc import ABC, abstractmethod
+from copy import copy
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.rehearsal import Bench
+from ems_phy.link.calibrated_code import fresh_shares_of
 from ems_phy.link.calibration import Calibration, blend
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.reveal import RevealTable
@@ -52,10 +54,12 @@ class CodeFamily(ABC):
 
     name: str
     top: float
+    _guesses = False
 
     def __init__(self, bench: Bench, code_library: CodeLibrary) -> None:
         self.bench, self.code_library = bench, code_library
         self._calibrated_steps: dict[Step, StepCalibration] = {}
+        self._fresh_shares: dict[Step, tuple[float, ...]] = {}
 
     @abstractmethod
     def size(self, rate: float) -> Size:
@@ -77,8 +81,17 @@ class CodeFamily(ABC):
         """This takes seconds unless it is in the library. `size` is that of a code in the step."""
 
     @abstractmethod
+    def _guess(self, size: Size) -> Calibration:
+        """By a formula in the code's length and rate."""
+
     def _usual(self, size: Size) -> Calibration:
         """What is expected before any trial."""
+        return self._guess(size)
+
+    def guessing(self) -> Self:
+        """The same with no calibration but the formula's, on which any two families compare fairly."""
+        (family := copy(self))._guesses = True
+        return family
 
     @property
     def family(self) -> str:
@@ -98,6 +111,8 @@ class CodeFamily(ABC):
 
     def calibration(self, size: Size) -> Calibration:
         """At once. For a code that is not known yet, it is that of the nearest one that is."""
+        if self._guesses:
+            return self._guess(size)
         if self.knows(size):
             self.learn(size)
             return self._calibrated_steps[self.step(size)].at(size.code_rate)
@@ -105,6 +120,12 @@ class CodeFamily(ABC):
             return self._usual(size)
         nearest = min(self._calibrated_steps, key=lambda step: abs(math.log(step.low * step.high / size.code_rate**2)))
         return self._calibrated_steps[nearest].at(size.code_rate)
+
+    def fresh_shares(self, size: Size, table: RevealTable | None) -> tuple[float, ...]:
+        """See `CalibratedCode`. A code takes time to build, so the first that is asked for stands for its step."""
+        if (step := self.step(size)) not in self._fresh_shares:
+            self._fresh_shares[step] = fresh_shares_of(self.codec(size, table))
+        return self._fresh_shares[step]
 
     def _shape(self, blocks: int) -> SlotShape:
         return SlotShape(self.bench.n, self.bench.pam.bits, blocks)

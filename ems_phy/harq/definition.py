@@ -3,6 +3,7 @@
 from typing import Any, Literal, Protocol
 
 from ems_phy.harq.curves import Curve, Steps
+from ems_phy.harq.registry import definition_of
 from ems_phy.harq.rules import Harq
 from ems_phy.harq.schemes import SchemeName
 from ems_phy.harq.setting import Parameter, Setting
@@ -60,9 +61,13 @@ class Definition:
     needs_deadline = False
     stand_in: str | None = None
     """The protocol whose limits it has, or has without its deadline."""
+    falls_back_on: str | None = None
+    """A simpler protocol that is one of its policies. Where that does as well, its link is taken."""
 
     def on(self, scheme: SchemeName) -> "Definition":
         """The same protocol with the receiver of that scheme, if it can have it."""
+        if self.falls_back_on and scheme == (simpler := definition_of(self.falls_back_on)).scheme:
+            return simpler
         require(scheme == self.scheme, f"{self.name} does not have the rules.scheme {scheme!r}")
         return self
 

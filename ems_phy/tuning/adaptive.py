@@ -19,6 +19,7 @@ from ems_phy.tuning.objective import Outcome
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.real_candidates import real_candidates
 from ems_phy.tuning.samples import Sample
+from ems_phy.tuning.soft_buffer import without_buffer
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.tuner import Draft, SteeringTuner
 
@@ -107,7 +108,7 @@ class AdaptiveTuner(SteeringTuner):
     @cached_property
     def _ideal_rates(self) -> Any:
         """About the rate of each of the sample's first slots, going by the best ideal link."""
-        ideal = replace(self.target, code="ideal", boltzmann=None, radio=replace(self.target.radio, buffer=None))
+        ideal = replace(without_buffer(self.target), code="ideal", boltzmann=None)
         link, slots = AdaptiveTuner(ideal).best()[0], list[Slot]()
         run_settled(link, self.rough.draws, count := min(_WATCHED_SLOTS, self.rough.slots), slots.append)
         return _REAL_SHARE * link.rates[[slot.rung for slot in slots[:count]]]

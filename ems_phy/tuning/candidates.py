@@ -10,7 +10,7 @@ from ems_phy.design.family import CodeFamily
 from ems_phy.harq.curves import curve_of
 from ems_phy.harq.registry import definition_of
 from ems_phy.harq.setting import Setting
-from ems_phy.link.calibrated_code import CalibratedCode
+from ems_phy.link.calibrated_code import CalibratedCode, fresh_shares_of
 from ems_phy.link.calibration import ChainCalibration
 from ems_phy.link.links import AnyLink, CalibratedLink, IdealLink, Link
 from ems_phy.modem.pam import Pam
@@ -66,6 +66,10 @@ class RealCodes:
     def pam(self) -> Pam:
         return self.code_family.bench.pam
 
+    @property
+    def identity(self) -> tuple[str, Pam, tuple[float, float]]:
+        return self.code_family.family, self.pam, self.rates
+
     def nearest(self, rate: float) -> float:
         return self.code_family.size(rate).payload_bits / self.code_family.bench.n
 
@@ -74,6 +78,9 @@ class RealCodes:
 
     def learn(self, rate: float) -> None:
         self.code_family.learn(self.code_family.size(rate))
+
+    def guessing(self) -> Self:
+        return replace(self, code_family=self.code_family.guessing(), shift=Shift())
 
     def on_step_of(self, rate: float) -> Self:
         """Only the rates that share a step of the family with this one."""
@@ -88,15 +95,18 @@ class RealCodes:
         if isinstance(calibration, ChainCalibration):
             table = reveal_table(calibration, size, self.code_family.bench.delivery.coded, setting.margin)
         code = CalibratedCode(self.pam, size, calibration, table, self.code_family.bench.demapper)
+        if policy.target.radio.buffer and self.code_family.knows(size):
+            code = replace(code, fresh_shares=self.code_family.fresh_shares(size, table))
         rules = policy.rules(setting._replace(rate=code.rate), code.counted(setting.caution), size.units)
         return CalibratedLink(protocol=rules, model=code, **policy.agreed(setting))
 
     def real_link(self, policy: Policy, setting: Setting) -> Link:
         target, model = policy.target, (draft := self.link(policy, setting)).model
+        codec = self.code_family.codec(model.size, model.table, not target.scheme.backtracks)
         return Link(
             protocol=draft.protocol,
-            model=model,
-            codec=self.code_family.codec(model.size, model.table, not target.scheme.backtracks),
+            model=replace(model, fresh_shares=fresh_shares_of(codec)),
+            codec=codec,
             code_name=self.code_family.name + " chain" * (target.scheme_name != definition_of(target.protocol).scheme),
             scheme=target.scheme_name,
             decoder=target.decoder,

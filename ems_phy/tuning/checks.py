@@ -13,7 +13,6 @@ from ems_phy.modem.pam import ORDERS, Pam
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import InputError, require
 from ems_phy.theory.deadline import MAX_DEADLINE
-from ems_phy.tuning.real_candidates import LEAST_WINDOW_SLOTS, buffer_holds_window
 from ems_phy.tuning.target import Target
 
 
@@ -68,13 +67,6 @@ def _check_radio(target: Target) -> None:
     target.radio.check_slot(target.n)
     if target.radio.buffer:
         require(target.code != "ideal", "buffer: ideal codes have no LLRs to hold; use the code calibrated")
-        require(target.demapper != "iterative", "buffer: it holds LLRs, and an iterative demapper needs the symbols")
-        require(not target.boltzmann, "buffer: a link with one has no matcher, so leave out boltzmann")
-        least = Pam(min(_orders(target)))
-        require(
-            not target.scheme.in_units or buffer_holds_window(target, least),
-            f"buffer: {target.protocol} needs {LEAST_WINDOW_SLOTS} slots of {target.uses * least.bits} LLRs a process",
-        )
     if target.radio.subbands > 1:
         check_bands(target.channel.fading)
     require(not target.qam or target.n % 2 == 0, f"QAM takes two real uses a symbol, so n must be even, not {target.n}")

@@ -5,16 +5,14 @@ from collections import Counter
 from dataclasses import replace
 from functools import cached_property
 from itertools import takewhile
-from typing import NamedTuple
 
 from ems_phy.harq.setting import Setting
 from ems_phy.link.links import IdealLink, Link
-from ems_phy.support.errors import InputError
 from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes, Shift
-from ems_phy.tuning.objective import Objective, Outcome, verdict_on
-from ems_phy.tuning.real_candidates import real_candidates, ways_of
+from ems_phy.tuning.neighbours import promising_neighbour
+from ems_phy.tuning.objective import Entry, Objective, Outcome
+from ems_phy.tuning.real_candidates import real_candidates
 from ems_phy.tuning.search import best_rate_near, scan, settle, tune_parameters
-from ems_phy.tuning.target import Target
 from ems_phy.tuning.tuner import Draft, Tuner
 
 _SCOUTING, _ROUGH, _FINE = 0.01, 0.002, 0.0005  # precisions of the rate
@@ -26,21 +24,16 @@ _WIDEST_GAP = 1.15  # between the rates of two modulations
 _LESSONS = 5
 
 
-class _Entry(NamedTuple):
-    codes: RealCodes
-    outcome: Outcome
-
-
-def _merit(entry: _Entry) -> float:
+def _merit(entry: Entry) -> float:
     return entry.outcome.merit
 
 
-def _promise(entry: _Entry) -> float:
+def _promise(entry: Entry) -> float:
     doubt = 0.0 if entry.codes.knows(entry.outcome.setting.rate) else _LOSS_A_BIT * entry.codes.pam.bits
     return entry.outcome.merit * (1 - doubt)
 
 
-def _next_order(scouted: list[_Entry], tried: list[_Entry]) -> _Entry | None:
+def _next_order(scouted: list[Entry], tried: list[Entry]) -> Entry | None:
     """An order next to the best of its family, of which there is only a guess. Guesses can rank the orders wrongly."""
     least = (1 - _BEHIND) * max(map(_merit, tried))
     for entry in scouted:
@@ -79,14 +72,16 @@ class FixedRateTuner(Tuner):
         return real_candidates(self.target)
 
     @cached_property
-    def leader(self) -> _Entry | None:
+    def leader(self) -> Entry | None:
         return self._search()
 
+    @property
+    def merit(self) -> float:
+        return _merit(self.leader) if self.leader else -math.inf
+
     def draft(self) -> Draft:
-        if self.leader is None:
-            raise InputError(f"no code for {self.target.protocol} fits a slot of n = {self.target.n}")
+        assert self.leader
         codes, outcome = self.leader
-        verdict_on(self.target, outcome)  # which refuses what cannot be met, before any time goes into validating it
         self._drafted = codes.real_link(self.policy, outcome.setting)
         return Draft(self._drafted, self.fine, codes.code_family.ships(self._drafted.model.size))
 
@@ -95,7 +90,7 @@ class FixedRateTuner(Tuner):
         codes, outcome = self.leader
         codes.shift.add(shift)
         outcome = self._scout(codes, outcome.setting)  # on a steady channel, the old rate may now be past a cliff
-        self.leader = _Entry(codes, self._settled(codes, self._calibrated(_Entry(codes, outcome)).outcome.setting))
+        self.leader = Entry(codes, self._settled(codes, self._calibrated(Entry(codes, outcome)).outcome.setting))
         if self.leader.outcome.excess > 0:  # the rates of this modulation may not reach low enough
             self._candidates = [replace(other, shift=replace(codes.shift)) for other in self._candidates]
             self.leader = self._search()
@@ -107,9 +102,9 @@ class FixedRateTuner(Tuner):
         outcome = self._finished(codes, self._improved(codes, self._scout(codes).setting).setting)
         return codes.link(self.policy, outcome.setting), outcome
 
-    def _search(self) -> _Entry | None:
+    def _search(self) -> Entry | None:
         """Of the real codes, by their calibrations alone; None if none fits."""
-        scouted = sorted((_Entry(codes, self._scout(codes)) for codes in self._candidates), key=_promise, reverse=True)
+        scouted = sorted((Entry(codes, self._scout(codes)) for codes in self._candidates), key=_promise, reverse=True)
         if not scouted:
             return None
         tried = list(map(self._calibrated, self._finalists(scouted)))
@@ -117,20 +112,22 @@ class FixedRateTuner(Tuner):
             tried.append(self._calibrated(guessed))
         if higher := self._higher_rates(max(tried, key=_merit)):
             tried.append(self._calibrated(higher))
+        while neighbour := promising_neighbour(self.policy, self.rough, tried):
+            tried.append(self._calibrated(neighbour))
         codes, outcome = max(tried, key=_merit)
-        return _Entry(codes, self._settled(codes, outcome.setting))
+        return Entry(codes, self._settled(codes, outcome.setting))
 
-    def _higher_rates(self, best: _Entry) -> _Entry | None:
+    def _higher_rates(self, best: Entry) -> Entry | None:
         """Turning its parameters may take a modulation to its highest rate. Another may go on from there."""
         setting, top = best.outcome.setting, best.codes.rates[1]
         if self.target.rate or setting.rate < top * (1 - _BEHIND):
             return None
         least = (1 - 2 * _BEHIND) * _merit(best)
         others = [codes for codes in self._candidates if codes.rates[0] / _WIDEST_GAP < top < codes.rates[1]]
-        entries = [_Entry(codes, self._scout(codes, setting)) for codes in others]
+        entries = [Entry(codes, self._scout(codes, setting)) for codes in others]
         return max((entry for entry in entries if _merit(entry) > least), key=_merit, default=None)
 
-    def _finalists(self, entries: list[_Entry]) -> list[_Entry]:
+    def _finalists(self, entries: list[Entry]) -> list[Entry]:
         """The most promising modulations of each family of codes, by the calibrations at hand."""
         least = _promise(entries[0]) - _BEHIND * abs(_promise(entries[0]))
         finalists, taken = [], Counter[str]()
@@ -140,7 +137,7 @@ class FixedRateTuner(Tuner):
                 finalists.append(entry)
         return finalists
 
-    def _calibrated(self, entry: _Entry) -> _Entry:
+    def _calibrated(self, entry: Entry) -> Entry:
         """The best setting, by a calibration that was made at its rate or close to it."""
         codes, outcome = entry
         if not codes.knows(outcome.setting.rate):  # the scan rested on a guess
@@ -151,7 +148,7 @@ class FixedRateTuner(Tuner):
             outcome = self._improved(codes, outcome.setting)
             if codes.knows(outcome.setting.rate) or math.isclose(outcome.setting.rate, learnt, rel_tol=_SCOUTING):
                 break
-        return _Entry(codes, outcome)
+        return Entry(codes, outcome)
 
     def _settled(self, codes: RealCodes, setting: Setting) -> Outcome:
         """On the fine sample, and on a known step of the family. Where each rate is a step, only parameters move."""
@@ -169,8 +166,3 @@ class FixedRateTuner(Tuner):
                 outcome = self._finished(codes, outcome.setting)
         codes.learn(outcome.setting.rate)
         return outcome
-
-
-def real_link(target: Target) -> Link | IdealLink:
-    tuners = map(FixedRateTuner, ways_of(target))
-    return max(tuners, key=lambda tuner: tuner.leader.outcome.merit if tuner.leader else -math.inf).tuned()

@@ -21,6 +21,7 @@ from ems_phy.tuning.objective import Outcome, verdict_on
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import sample_of
 from ems_phy.tuning.target import Target
+from ems_phy.tuning.ways import ways_of
 
 _LIMIT_SLOTS = {True: 1 << 20, False: 1 << 18}  # by whether the slots are independent
 
@@ -52,7 +53,8 @@ def _by_theory(target: Target) -> Performance:
 
 
 def _tuned(target: Target) -> tuple[Link | IdealLink, Outcome]:
-    return (AdaptiveTuner if target.adapt else FixedRateTuner)(target).best()
+    tuner = AdaptiveTuner if target.adapt else FixedRateTuner
+    return max((tuner(way).best() for way in ways_of(target)), key=lambda found: found[1].merit)
 
 
 def ideal_link(target: Target) -> Link | IdealLink:

@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ems_phy.design.code_library import LIBRARY_N
 from ems_phy.harq.registry import definition_of
 from ems_phy.harq.setting import Setting
-from ems_phy.link.links import AnyLink
+from ems_phy.link.links import AnyLink, CalibratedLink
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.run import run_settled
 from ems_phy.support.errors import InputError
-from ems_phy.tuning.candidates import Candidate
+from ems_phy.tuning.candidates import Candidate, RealCodes
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import Sample
 from ems_phy.tuning.target import Target
@@ -21,6 +22,8 @@ _SPARE_OUTAGE = 0.05
 _SPARE_POWER, _POWER_TOLERANCE, _POWER_STEPS = 0.002, 0.002, 6
 _MOST_REPORTS = 0.004  # of the units of EMS, since they are feedback beyond its N messages
 _COST_OF_REPORTS = 0.012  # of the throughput, each time that they double beyond that
+_CALIBRATION_ERROR = 0.0025  # of the load, at the library's n
+_COST_OF_A_CLIFF = 0.2  # of the throughput, for each share by which that error would lengthen the latency
 
 
 class Outcome(NamedTuple):
@@ -47,6 +50,13 @@ class Outcome(NamedTuple):
         return self.throughput * (1 - self.penalty) if self.excess <= 0 else -self.excess
 
 
+class Entry(NamedTuple):
+    """A candidate, and the best that has been found for it."""
+
+    codes: RealCodes
+    outcome: Outcome
+
+
 @dataclass
 class Objective:
     """Of one candidate, on one sample."""
@@ -69,15 +79,25 @@ class Objective:
     def _run(self, link: AnyLink) -> Counts:
         return run_settled(link, self.sample.draws, self.sample.slots)
 
+    def _unsteadiness(self, link: AnyLink, counts: Counts) -> float:
+        """By what share the latency would grow, were the calibration off by its usual error.
+
+        Only where slots have a few levels can a rate sit on a cliff, at which that is large. An outer loop avoids it.
+        """
+        if not (isinstance(link, CalibratedLink) and self.sample.has_levels) or link.adaptation:
+            return 0.0
+        error = _CALIBRATION_ERROR * math.sqrt(LIBRARY_N / link.n)
+        return self._run(link.shifted(error, error)).latency(1) / counts.latency(1) - 1
+
     def _judged(self, setting: Setting) -> Outcome:
         target, real = self.policy.target, self.policy.real
-        counts = self._run(self.candidate.link(self.policy, setting))
+        counts = self._run(link := self.candidate.link(self.policy, setting))
         for _ in range(_POWER_STEPS if target.definition.adapts_power else 0):
             over = counts.energy / counts.slots / (1 - _SPARE_POWER * real)
             if 1 - _POWER_TOLERANCE <= over <= 1:
                 break
             setting = setting._replace(power=setting.power / over * (1 - _POWER_TOLERANCE / 2))
-            counts = self._run(self.candidate.link(self.policy, setting))
+            counts = self._run(link := self.candidate.link(self.policy, setting))
         delay, outage = counts.slots / counts.episodes, counts.outages / counts.episodes
         delay_aim = target.delay - real * _SPARE_DELAY * (target.delay - 1)
         latency = counts.latency(target.radio.processes)
@@ -89,6 +109,7 @@ class Objective:
             counts.status_reports / max(counts.units, 1) if definition_of(target.protocol).scheme == "window" else 0.0
         )
         penalty = _COST_OF_REPORTS * math.log2(max(reports / _MOST_REPORTS, 1))
+        penalty += _COST_OF_A_CLIFF * min(self._unsteadiness(link, counts), 1.0)
         throughput = counts.delivered_bits / counts.slots / target.n
         rate = counts.first_bits / counts.episodes / target.n
         return Outcome(setting, throughput, delay, outage, delay_excess, outage_excess, penalty, rate, latency)

@@ -17,30 +17,15 @@ from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import require
 from ems_phy.tuning.candidates import RealCodes
 from ems_phy.tuning.mixtures import mixtures_of
+from ems_phy.tuning.soft_buffer import holds_window
 from ems_phy.tuning.target import Target
 
 SHAPINGS = (0.0, 0.7, 0.85, 0.95)
 _TOO_SHORT_TO_MATCH = 256  # up to here, a matcher loses more than it gains
 _SHORT_SLOT = 512  # up to here, plain NR can match a designed code
 _GOOD_SLOT, _SPARE_BITS = 0.99, 2  # an order with more bits than that slot could use is slow, and poorly calibrated
-LEAST_WINDOW_SLOTS = 3
-_EMS_MESSAGES = (4, 3)  # the library's window codes that append
+EMS_MESSAGES = (4, 3)  # the library's window codes that append
 _USUAL_CRCS = ((768, 8), (3072, 11))  # up to these coded bits a slot; under 1 episode in 10,000 then has a wrong bit
-
-
-def ways_of(target: Target) -> list[Target]:
-    """`ems-N` need not use all its messages, and with many of them the chain code does better than a window code."""
-    most = target.definition.messages or 0
-    if target.code != "designed" or target.runs_on or most <= min(_EMS_MESSAGES):
-        return [target]
-    windows = [replace(target, protocol=f"ems-{messages}") for messages in _EMS_MESSAGES if messages <= most]
-    return windows + [replace(target, runs_on="joint-chain")] * (most > max(_EMS_MESSAGES))
-
-
-def buffer_holds_window(target: Target, pam: Pam) -> bool:
-    """A window code sends its units once, and its later slots do not decode alone. So it needs room for several."""
-    buffer = target.radio.buffer
-    return not buffer or buffer >= LEAST_WINDOW_SLOTS * target.radio.processes * target.uses * pam.bits
 
 
 def _bench(target: Target, pam: Pam) -> Bench:
@@ -52,14 +37,14 @@ def _bench(target: Target, pam: Pam) -> Bench:
 def _code_families(target: Target, bench: Bench) -> Iterator[CodeFamily]:
     code, scheme, code_library = target.code, target.scheme, CodeLibrary()
     if scheme.in_units:
-        if not buffer_holds_window(target, bench.pam):
+        if not holds_window(target, bench.pam):
             return
         if isinstance(code, WindowDesign):
             yield WindowFamily(bench, code_library, code.messages, code)
         else:
             named = target.definition.messages
             yield from (
-                WindowFamily(bench, code_library, messages) for messages in ([named] if named else _EMS_MESSAGES)
+                WindowFamily(bench, code_library, messages) for messages in ([named] if named else EMS_MESSAGES)
             )
     elif scheme.block_per_slot:
         if isinstance(code, BlockCode):
@@ -121,7 +106,8 @@ def _with_matcher(target: Target, ranges: Iterable[Range]) -> Iterator[RealCodes
                 yield RealCodes(code_family, (max(least, code_family.rate_at(low)), most))
 
 
-def _fitting(target: Target, found: list[RealCodes]) -> list[RealCodes]:
+def with_its_rate(target: Target, found: list[RealCodes]) -> list[RealCodes]:
+    """Those that have the target's rate, if it is fixed."""
     return [codes for codes in found if not target.rate or codes.rates[0] <= target.rate <= codes.rates[1]]
 
 
@@ -133,13 +119,13 @@ def real_candidates(target: Target) -> list[RealCodes]:
         pams = [Pam(order, target.shaping or 0.0, target.boltzmann) for order in ORDERS[1:]]
         found = list(_with_matcher(target, [Range(pam, 0, 1) for pam in pams]))
         ranges = ", ".join(f"{codes.rates[0]:.3g} to {codes.rates[1]:.3g} on {codes.pam.order}-PAM" for codes in found)
-        fitting = _fitting(target, found)
+        fitting = with_its_rate(target, found)
         require(fitting or not found, f"rate: with boltzmann {target.boltzmann:g} it can be {ranges}")
         return fitting
     free = target.boltzmann is None and target.shaping is None and target.code == "designed"
     if not (free and target.scheme.takes_matcher and target.uses > _TOO_SHORT_TO_MATCH):
         return _without_matcher(target)
-    shaped = _fitting(target, list(_with_matcher(target, SHAPED)))
+    shaped = with_its_rate(target, list(_with_matcher(target, SHAPED)))
     if target.modulation or target.uses <= _SHORT_SLOT or not shaped:  # a short block loses much in its matcher
         return shaped + _without_matcher(target)
     return shaped + [codes for codes in _without_matcher(target) if codes.pam.order == ORDERS[0]]
@@ -162,6 +148,6 @@ def _without_matcher(target: Target) -> list[RealCodes]:
         most_bits = target.slots(None).quantile(_GOOD_SLOT) + _SPARE_BITS
         return [codes for codes in found if codes.pam.bits <= most_bits] or found
     for choices in (found, whole):
-        if fitting := _fitting(target, choices):
+        if fitting := with_its_rate(target, choices):
             return fitting
     return whole[:1] if rate * target.uses < 1 else whole[-1:]

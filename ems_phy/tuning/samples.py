@@ -3,8 +3,8 @@
 The gains are also given the exact marginal law, which takes out most of the sampling error.
 """
 
-from functools import lru_cache
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ems_phy.channel.fading import FadingLaw, even_quantiles
 from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import FadingProcess, Trace
 from ems_phy.channel.tdl import Tdl
+from ems_phy.modem.information import capacity
 from ems_phy.simulation.draws import TUNING, Draws, draws_for, streams_of
 from ems_phy.support.arrays import Floats, Ints
 from ems_phy.tuning.target import Target
@@ -22,6 +23,7 @@ _STRETCH, _LEAST_STRETCHES = 8192, 16
 _ROUGH_SLOTS, _FINE_SLOTS, _LEAST_SLOTS, _MOST_GAINS = 1 << 14, 1 << 17, 1 << 13, 1 << 23
 _ROUGH_OUTAGES, _FINE_OUTAGES = 100, 2000  # that a sample should hold
 _DEPENDENT_FACTOR = 2
+_SHARE_OF_A_LEVEL, _WIDTH_OF_A_LEVEL = 0.1, 0.015  # of the slots; of their information
 
 
 def _of_law(law: FadingLaw, slots: int, bands: int, quantiles: int, rng: np.random.Generator) -> Floats:
@@ -60,11 +62,19 @@ def _of_unit_mean(channel: Channel, bands: int, slots: int, quantiles: int, inde
     return _of_process(channel.fading, slots, bands, rng)
 
 
-class Sample(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Sample:
     """The draws go round again after `slots`, as far as the last episode may reach."""
 
     draws: Draws
     slots: int
+
+    @cached_property
+    def has_levels(self) -> bool:
+        """Whether many slots carry nearly the same information, so that a small step in the rate fails them all."""
+        information = np.sort(capacity(self.draws.gains[:_ROUGH_SLOTS]).mean(axis=1))
+        lowest = information[: -int(_SHARE_OF_A_LEVEL * len(information)) or None]
+        return bool((information[-len(lowest) :] < (1 + _WIDTH_OF_A_LEVEL) * lowest).any())
 
     def of_slots(self, chosen: Ints) -> "Sample":
         reach = len(self.draws.gains) - self.slots

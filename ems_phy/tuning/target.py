@@ -53,6 +53,8 @@ class Target:
     boltzmann: float | None = None
     decoder: Decoder = LINK_DECODER
     demapper: Demapper = "exact"
+    fixed_demapper: bool = False
+    """Whether a small buffer may not take the iterative one away."""
     crc: int | None = None
     deadline: int | None = None
     outage: float | None = None

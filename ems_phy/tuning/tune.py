@@ -10,10 +10,11 @@ from ems_phy.link.tuning_conditions import TuningConditions
 from ems_phy.support.cache import cached
 from ems_phy.support.progress import announce
 from ems_phy.tuning.adaptive import AdaptiveTuner
-from ems_phy.tuning.fixed_rate import real_link
 from ems_phy.tuning.ideal import ideal_link
+from ems_phy.tuning.soft_buffer import is_ample, on_llrs_alone, without_buffer
 from ems_phy.tuning.standard import StandardTuner
 from ems_phy.tuning.target import Target
+from ems_phy.tuning.ways import real_link
 
 
 def _conditions(target: Target) -> TuningConditions:
@@ -33,6 +34,11 @@ def _conditions(target: Target) -> TuningConditions:
 
 
 def _best_link(target: Target) -> Link | IdealLink:
+    if target.radio.buffer:
+        unlimited = tuned_link(without_buffer(target))
+        if isinstance(unlimited, Link) and is_ample(target, unlimited):
+            return replace(unlimited, radio=target.radio)
+        target = on_llrs_alone(target)
     if target.nr:
         return StandardTuner(target, target.nr).tuned()
     if target.code == "ideal":

@@ -35,6 +35,7 @@ class Tuner(ABC):
     def __init__(self, target: Target) -> None:
         self.target, self.policy = target, Policy(target)
         self.rough, self.fine = rough_and_fine(target)
+        self._caveat: str | None = None
 
     @abstractmethod
     def draft(self) -> Draft | None:
@@ -50,9 +51,13 @@ class Tuner(ABC):
 
     def tuned(self) -> Link | IdealLink:
         """The best link, with a note on any constraint that it misses or calibration that does not hold."""
-        caveat = self._validated() if self.policy.real else ""
+        self.validate()
         link, outcome = self.best()
-        return replace(link, note="; ".join(filter(None, [outcome and verdict_on(self.target, outcome), caveat])))
+        return replace(link, note="; ".join(filter(None, [outcome and verdict_on(self.target, outcome), self._caveat])))
+
+    def validate(self) -> None:
+        if self._caveat is None:
+            self._caveat = self._validated() if self.policy.real else ""
 
     def _validated(self) -> str:
         """Correct the calibrations until the real code agrees with them. Gives any caveat that is left."""

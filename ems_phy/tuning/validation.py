@@ -39,12 +39,12 @@ def validation_slots(target: Target) -> int:
 def is_trusted(target: Target, sample: Sample, shipped: bool) -> bool:
     """Whether a short run is enough. The library was calibrated on flat slots of its own length.
 
-    On a steady channel the best rate is at the very edge of what decodes, so a small error there costs much.
+    On a channel that is steady or has a few levels, the best rate is near the edge of what decodes.
     Backtracks fail too rarely for a short run, and at some liftings three times as often as the library expects.
     """
     plain = target.radio.flat and not (target.radio.buffer or target.scheme.side_by_side or target.sounded)
     steady = sample.draws.gains.std() <= _STEADY * sample.draws.gains.mean()
-    return shipped and plain and target.n == LIBRARY_N and not steady and not target.scheme.backtracks
+    return shipped and plain and target.n == LIBRARY_N and not (steady or sample.has_levels or target.scheme.backtracks)
 
 
 class ValidationRun:
@@ -70,7 +70,6 @@ class ValidationRun:
         self._real = run_link(link, self._draws[0], slots, streams.signals, standing=Standing(link, phy))
         if phy:
             draws.gains[: len(phy.delivered), 0] = capacity.gain_for(phy.delivered)  # which the replicas share
-        self._on_phy = phy is not None
         self._modelled = self._replicas(Shift())
         ends = self._ends(self._modelled)
         self._expected = ends.mean(axis=0)
@@ -95,23 +94,19 @@ class ValidationRun:
         return bool((np.abs(self._surprise) <= _DOUBTFUL * np.sqrt(self._variance)).all())
 
     def caveat(self) -> str:
-        """A note if the throughputs differ by far more than chance, which the counts above need not show."""
-        real, *replicas = (counts.delivered_bits / counts.slots for counts in (self._real, *self._modelled))
-        expected = float(np.mean(replicas))
-        if abs(real - expected) <= _DOUBTFUL * np.std(replicas, ddof=1) + _WORTH_A_NOTE * expected:
-            return self._caveat_on_delay()
-        return (
-            f"the calibration does not hold here: in a validation run, real codes gave {real / max(expected, 1):.0%} "
-            "of its throughput, so the tuning is poor and a calibrated run is off"
-        )
-
-    def _caveat_on_delay(self) -> str:
-        """On a user's PHY the corrections may run out before the delays agree, as where it is very selective."""
-        real, *replicas = (counts.slots / counts.episodes for counts in (self._real, *self._modelled))
-        expected = float(np.mean(replicas))
-        if not self._on_phy or self.confirms() or abs(real - expected) <= _WORTH_A_NOTE * expected:
-            return ""
-        return f"the tuning is off on this PHY: episodes were {real / expected:.2f} times as long as planned"
+        """A note if the throughput or the delay differs by far more than chance, which the counts need not show."""
+        figures = {
+            "throughput": [counts.delivered_bits / counts.slots for counts in (self._real, *self._modelled)],
+            "delay": [counts.slots / counts.episodes for counts in (self._real, *self._modelled)],
+        }
+        for name, (real, *replicas) in figures.items():
+            expected = float(np.mean(replicas))
+            if abs(real - expected) > _DOUBTFUL * np.std(replicas, ddof=1) + _WORTH_A_NOTE * expected:
+                return (
+                    f"the calibration does not hold here: in a validation run, real codes had "
+                    f"{real / max(expected, 1):.0%} of its {name}, so the tuning is poor and a calibrated run is off"
+                )
+        return ""
 
     def correction(self) -> Shift:
         """The least shift that brings each count of the replicas to within a standard deviation of the real one."""

@@ -59,7 +59,6 @@ def _demapper(point: Any, protocol: Definition, code: str | BlockCode | WindowDe
     if point.demapper != "auto":
         return cast(Demapper, point.demapper)
     once = point.decoder != "native" or code == "ideal" or isinstance(code, BlockCode) or protocol.standard
-    once = once or point.buffer is not None
     return "exact" if once else "iterative"
 
 
@@ -115,9 +114,10 @@ def _job(point: Any, source: Channel | Sounder, code: str | BlockCode | WindowDe
         rate=float(own.rate) if own else point.rate and point.rate * (point.n / (point.n - radio.pilots)),
         modulation=order_of(point.modulation),
         shaping=0.0 if qam else point.shaping,
-        boltzmann=point.boltzmann or 0.0 if qam or radio.buffer else point.boltzmann,
+        boltzmann=point.boltzmann or 0.0 if qam else point.boltzmann,
         decoder=native,
         demapper=_demapper(point, definition_of(name), code),
+        fixed_demapper=bool(radio.buffer) and point.demapper != "auto",
         crc=point.crc,
         deadline=point.deadline,
         outage=point.outage,

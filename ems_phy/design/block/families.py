@@ -92,7 +92,7 @@ class _BlockFamily(CodeFamily):
         doing = f"calibrating a block code on {self.bench.pam}"
         return self.code_library.get(self._name(step, code_rate), SumCalibration, calibrate, doing)
 
-    def _usual(self, size: Size) -> SumCalibration:
+    def _guess(self, size: Size) -> SumCalibration:
         gap = self._usual_gap(size) * (1 if self.repeat else 2)
         return usual_calibration(size.load, size.shape.levels, 1, 1 / (1 + gap))
 

@@ -136,7 +136,7 @@ class _ChainFamily(CodeFamily):
     def _lifting(self, size: Size) -> int:
         return size.column
 
-    def _usual(self, size: Size) -> ChainCalibration:
+    def _guess(self, size: Size) -> ChainCalibration:
         threshold, whole = 1 + self._usual_gap(size), size.message_bits / size.column
         counts, needs = np.array([[0, 0.95 * whole]]), np.array([[threshold, 0.05 + 0.5 * (threshold - 1)]])
         return ChainCalibration(threshold, counts, needs, np.array([whole]), USUAL_SCATTER, USUAL_SCATTER, _USUAL_HELP)

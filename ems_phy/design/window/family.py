@@ -125,11 +125,12 @@ class WindowFamily(CodeFamily):
         )
 
     def _usual(self, size: Size) -> SumCalibration:
-        """The library's calibration where there is one, since the design matters more than the length.
-
-        Else a guess, in which a first slot that cannot hold its units costs the more, the less of them it sends.
-        """
+        """The library's calibration where there is one, since the design matters more than the length."""
         if self._units > 1 and self._in_library.ships(size):
             return cast(SumCalibration, self._in_library.calibration(size))
+        return self._guess(size)
+
+    def _guess(self, size: Size) -> SumCalibration:
+        """A first slot that cannot hold its units costs the more, the less of them it sends."""
         efficiency = min(self._whole / size.code_rate, 1) / (1 + 2 * self._usual_gap(size))
         return usual_calibration(size.load, size.shape.levels, size.units, efficiency)

@@ -62,6 +62,7 @@ class Ems(Definition):
     scheme = "window"
     limit = "brq"
     stand_in = "brq-ems"
+    falls_back_on = "harq-inr"
     rules = DeadlineRules
     hears_reports = needs_deadline = True
 

@@ -1,0 +1,57 @@
+"""Modulations at rates for which the library does not list them.
+
+Its lists are for flat Rayleigh slots. Sub-bands, for one, do better on more points at a lower code rate.
+"""
+
+from dataclasses import replace
+from operator import itemgetter
+
+from ems_phy.modem.pam import ORDERS, Pam
+from ems_phy.tuning.candidates import RealCodes
+from ems_phy.tuning.objective import Entry, Objective, Outcome
+from ems_phy.tuning.policy import Policy
+from ems_phy.tuning.real_candidates import real_candidates, with_its_rate
+from ems_phy.tuning.samples import Sample
+from ems_phy.tuning.search import best_rate_near
+from ems_phy.tuning.target import Target
+
+_SHAPINGS = (0.85, 0.95)  # less shaping is only of use near a modulation's highest rate
+_STEP, _PRECISION = 0.02, 0.002  # of the rate
+_WORTH_A_TRY, _WORTH_A_CALIBRATION = 0.003, 0.012  # the least gain that a calibration or a guess must promise
+
+
+def _neighbours_of(target: Target, pam: Pam) -> list[RealCodes]:
+    """What fixing this order or the next would offer, where the order is free."""
+    if target.modulation or target.boltzmann or not isinstance(target.code, str):
+        return []
+    shapings = _SHAPINGS if target.shaping is None else [target.shaping]
+    orders = [order for order in ORDERS[1:] if order in (pam.order, 2 * pam.order)]
+    fixed = (replace(target, modulation=order, shaping=shaping) for order in orders for shaping in shapings)
+    return with_its_rate(target, [codes for each in fixed for codes in real_candidates(each)])
+
+
+def promising_neighbour(policy: Policy, sample: Sample, tried: list[Entry]) -> Entry | None:
+    """The one that is most likely to beat the best of those tried, if any is.
+
+    Guesses are off alike, so a neighbour with no calibration is held against the guess for that best one.
+    """
+    best = max(tried, key=lambda entry: entry.outcome.merit)
+    setting, merit = best.outcome.setting, best.outcome.merit
+
+    def near(codes: RealCodes, rate: float = setting.rate) -> Outcome:
+        return best_rate_near(Objective(policy, codes, sample), setting._replace(rate=rate), _STEP, _PRECISION)
+
+    def spare_gain(codes: RealCodes) -> tuple[float, Entry]:
+        if rate := next(filter(codes.knows, (setting.rate * (1 + by) for by in (0, _STEP, -_STEP))), None):
+            known = near(codes, rate)
+            return known.merit / merit - 1 - _WORTH_A_TRY, Entry(codes, known)
+        guessed = near(codes.guessing())
+        return guessed.merit / guessed_merit - 1 - _WORTH_A_CALIBRATION, Entry(codes, guessed)
+
+    done = [entry.codes.identity for entry in tried]
+    untried = [codes for codes in _neighbours_of(policy.target, best.codes.pam) if codes.identity not in done]
+    if not untried or merit <= 0 or (guessed_merit := near(best.codes.guessing()).merit) <= 0:
+        return None
+    shifted = (replace(codes, shift=replace(best.codes.shift)) for codes in untried)
+    gain, entry = max(map(spare_gain, shifted), key=itemgetter(0))
+    return entry if gain > 0 else None

@@ -1,0 +1,48 @@
+"""Some protocols can run another's link as their own. Each such way is tuned, and the best is taken."""
+
+from dataclasses import replace
+
+from ems_phy.link.links import IdealLink, Link
+from ems_phy.support.errors import InputError
+from ems_phy.tuning.fixed_rate import FixedRateTuner
+from ems_phy.tuning.objective import verdict_on
+from ems_phy.tuning.real_candidates import EMS_MESSAGES
+from ems_phy.tuning.target import Target
+
+_WORTH_VALIDATING = 0.1  # of the best merit
+_SURELY_BETTER = 0.01  # than the protocol that it falls back on; about the error of a calibration
+
+
+def ways_of(target: Target) -> list[Target]:
+    """The targets whose links the protocol can run as its own.
+
+    `ems-N` need not use all its messages, and with many of them the chain code does better than a window code.
+    """
+    most, fallback = target.definition.messages or 0, target.definition.falls_back_on
+    if fallback and isinstance(target.code, str) and not target.runs_on:
+        return [replace(target, protocol=fallback), target]
+    if target.code != "designed" or target.runs_on or most <= min(EMS_MESSAGES):
+        return [target]
+    windows = [replace(target, protocol=f"ems-{messages}") for messages in EMS_MESSAGES if messages <= most]
+    return windows + [replace(target, runs_on="joint-chain")] * (most > max(EMS_MESSAGES))
+
+
+def real_link(target: Target) -> Link | IdealLink:
+    """Of the target's ways, the best once those that are close have been validated."""
+
+    def merit(tuner: FixedRateTuner) -> float:
+        return tuner.merit + _SURELY_BETTER * abs(tuner.merit) * (tuner.target.protocol == fallback)
+
+    def best_of(tuners: list[FixedRateTuner]) -> FixedRateTuner:
+        """It refuses what cannot be met, before any more time goes into it."""
+        if (best := max(tuners, key=merit)).leader is None:
+            raise InputError(f"no code for {target.protocol} fits a slot of n = {target.n}")
+        verdict_on(target, best.leader.outcome)
+        return best
+
+    tuners, fallback = [FixedRateTuner(way) for way in ways_of(target)], target.definition.falls_back_on
+    most = best_of(tuners := [tuner for tuner in tuners if tuner.leader] or tuners).merit
+    close = [tuner for tuner in tuners if tuner.merit >= most - _WORTH_VALIDATING * abs(most)]
+    for tuner in close:
+        tuner.validate()
+    return best_of(close).tuned()
