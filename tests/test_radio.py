@@ -9,7 +9,7 @@ from stored_links import stored
 from tiers import quick_only
 
 import ems_phy as e
-from ems_phy.harq.signalling import Report
+from ems_phy.harq.signalling import NO_STATUS, Report
 from ems_phy.link.impairments import Impairments
 from ems_phy.modem.pilots import usable_gain
 from ems_phy.simulation.conditions.pilots import EstimatedChannel
@@ -136,6 +136,25 @@ def test_a_report_has_no_more_words_than_its_bits_allow(bits):
     assert len(set(heard)) == 2**bits - 1 and all(np.array(heard) <= gains)
 
 
+def test_a_report_with_a_status_is_misread_like_any_other():
+    uplink = Uplink([flawed("brq").codebooks[0]], False, np.zeros(2, bool), np.array([NOT_MISREAD, 0.5]))
+    clear, misread = (uplink.heard(sent := Report(False, 3.0, 2, 3.0), 0, slot) for slot in range(2))
+    assert clear == sent and misread.status == NO_STATUS and abs(misread.message - 3.0) > 0.5
+
+
+def test_a_status_report_is_charged_a_bit_for_each_message_that_it_can_mark():
+    [result] = e.simulate("harq-vl", code="ideal", gain_error_db=1, rate=1.35, slots=2000, workers=1)
+    assert result.status_reports > 50 and "decodes with the true one" in result.note
+    assert result.feedback_bits_per_slot == pytest.approx(65 + 49 * result.status_reports / result.slots)
+
+
+def test_an_adaptive_link_recovers_at_once_from_a_blocked_channel():
+    """Half of the slots carry C(15 dB), so that 1.257 is the most. A loop that winds up gives 1.17."""
+    channel = e.Trace(np.repeat(10 ** (np.array([-30, 15]) / 10), 2000))
+    link = e.tune("harq-inr", channel=channel, code="ideal", adapt=True, deadline=4, delay=2.2)
+    assert e.measure(link, link.purpose.snr_db, 200_000, channel=channel).throughput(4096).value > 1.23
+
+
 def test_the_estimate_misses_as_least_squares_does_and_the_whole_slot_refines_it():
     air, pam, rng = (
         EstimatedChannel(Impairments(pilots=32, subbands=2), 4064, np.random.default_rng(0)),
@@ -213,8 +232,6 @@ def test_draws_that_do_not_fit_the_radio_are_refused():
         ("--n 64 --subbands 40", "40 are more than the 32 complex symbols"),
         ("--subbands 4 --channel TRACE", "a trace has one SNR a slot"),
         ("--buffer 9000 --code ideal", "ideal codes have no LLRs"),
-        ("--buffer 9000 --demapper iterative", "needs the symbols"),
-        ("--buffer 9000 --protocol ems-3", "needs 3 slots of 4096 LLRs"),
         ("--feedback-loss 1.5", "feedback_loss"),
         ("--feedback-error -0.1", "feedback_error"),
         ("--header-loss 1", "header_loss"),

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from ems_phy.campaign.identity import fingerprint
 from ems_phy.campaign.jobs import KeptLink, Prepared
 from ems_phy.campaign.link_batches import InBatches, InOnePiece
+from ems_phy.campaign.remarks import remarks_on
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.own import HarqProtocol
 from ems_phy.ldpc.decoder.native import GraphDecoder
@@ -17,7 +18,6 @@ from ems_phy.results.tally import Json
 from ems_phy.simulation.behaviour import rounding_of
 from ems_phy.simulation.phy.remarks import of_limits, of_scatter
 from ems_phy.simulation.phy.sounding import SoundedChannel
-from ems_phy.support.compilable import is_compilable
 from ems_phy.support.progress import announce
 from ems_phy.tuning.losses import limits_of
 from ems_phy.tuning.target import Target
@@ -68,10 +68,7 @@ class LinkJob:
         target, real = self.target, isinstance(link, Link)
         pam = link.pam if all(mcs_level.pam == link.pam for mcs_level in link.mcs_levels) else None
         announce(f"computing the limits of {target}")
-        if not is_compilable(link.protocol):
-            notes = [*notes, f"the limits are those of {target.protocol} at this rate"]
-        if link.radio.buffer:
-            notes = [*notes, "the limits have no buffer"]
+        notes = [*notes, *remarks_on(link, target)]
         if target.sounded:
             notes = [*notes, of_limits(target.sounded, not self.meets_phy), of_scatter(target.sounded)]
         return {

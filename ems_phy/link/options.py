@@ -43,10 +43,22 @@ class RadioOptions:
         0.0, "Chance that a report is lost", 0, 1, "feedback loss {:g}", "Share of reports lost", "feedback"
     )
     feedback_error: float = option(
-        0.0, "Chance that a report is misread", 0, 1, "feedback error {:g}", "Share of reports misread", "feedback"
+        0.0,
+        "Chance that a report is misread; its status is then lost, but never read as another",
+        0,
+        1,
+        "feedback error {:g}",
+        "Share of reports misread",
+        "feedback",
     )
     pilots: int = option(
-        0, "Uses from which the gain is estimated", 0, 1 << 20, "{} pilots", "Pilots (real channel uses)", "pilots"
+        0,
+        "Uses from which the gain is estimated; the noise variance is known exactly",
+        0,
+        1 << 20,
+        "{} pilots",
+        "Pilots (real channel uses)",
+        "pilots",
     )
     subbands: int = option(1, "Gains in a slot, up to 512", 1, 512, "{} sub-bands", "Sub-bands", log=True)
     buffer: int | None = option(

@@ -62,7 +62,11 @@ class LinkOptions(RadioSweeps, DecoderOptions, ChannelOptions):
     outage: Annotated[list[Annotated[Real, Field(ge=1e-5, lt=1)]], Sweep] | None = Field(
         None, description="With a deadline: the share of episodes that may miss it (sweep); else any."
     )
-    gain_error_db: Blur = Field([0.0], description="Standard deviation of the gain reports' error (sweep).")
+    gain_error_db: Blur = Field(
+        [0.0],
+        description="Standard deviation of the gain reports' error (sweep). The demapper, the skipping of attempts "
+        "and status reports still go by the true gain.",
+    )
     gain_step_db: Blur = Field([0.0], description="Gain reports are rounded down to this step (sweep).")
     gain_backoff_db: Annotated[Real, Field(ge=0, le=100)] | None = Field(
         None, description="Taken off each report; by default it is tuned."

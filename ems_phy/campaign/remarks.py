@@ -1,0 +1,24 @@
+"""What a point's result says of its link and its model, before there are any counts."""
+
+from collections.abc import Iterator
+
+from ems_phy.harq.registry import definition_of
+from ems_phy.link.links import IdealLink, Link
+from ems_phy.support.compilable import is_compilable
+from ems_phy.tuning.target import Target
+
+
+def remarks_on(link: Link | IdealLink, target: Target) -> Iterator[str]:
+    fallback = target.definition.falls_back_on
+    if not is_compilable(link.protocol):
+        yield f"the limits are those of {target.protocol} at this rate"
+    elif fallback and link.protocol.scheme == definition_of(fallback).scheme:
+        yield f"appending gains nothing here, so this is the link of {fallback}"
+    if link.radio.buffer:
+        yield "the limits have no buffer"
+        if link.demapper != target.demapper == "iterative":
+            yield "a buffer this small rules out a matcher and iterative demapping"
+    if link.radio.pilots:
+        yield "the gain is estimated, but the noise variance is known exactly"
+    if link.reports.error_db or link.reports.step_db:
+        yield "only the reported gain is off, and the receiver decodes with the true one"
