@@ -19,7 +19,7 @@ from ems_phy.ldpc.matrices.write import write_matrix
 INPUTS = Path(__file__).parent / "data/inputs/matrices"
 HAMMING = np.array([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
 MARKET = "%%MatrixMarket matrix coordinate integer general\n"
-pytestmark = pytest.mark.filterwarnings("ignore::ems_phy.support.errors.Notice")
+pytestmark = pytest.mark.filterwarnings("ignore::ems_phy.support.errors.Notice", "error::DeprecationWarning")
 
 
 def written(save, *arguments, **options):
@@ -101,6 +101,14 @@ def test_an_alist_with_its_information_bits(tmp_path):
     generator = alist_of(tmp_path, np.hstack([np.eye(4), HAMMING[:, :4].T]))
     with pytest.raises(e.InputError, match="generator matrix"):
         loaded(tmp_path, generator + "4\n0 1 2 3\n")
+
+
+@pytest.mark.parametrize(("reader", "file"), [("loadmat", "h.mat"), ("mmread", "h.mtx")])
+def test_scipy_is_told_which_sparse_type_to_give(monkeypatch, reader, file):
+    """From 1.18 on, leaving that to the default is deprecated. This holds the earlier versions to the same."""
+    real = getattr(scipy_io, reader)
+    monkeypatch.setattr(scipy_io, reader, lambda *given, spmatrix, **rest: real(*given, spmatrix=spmatrix, **rest))
+    assert dense(e.load_code(INPUTS / file)) == dense(e.load_code(INPUTS / "dense.npy"))
 
 
 def test_an_address_table_encodes_as_the_standard_describes(tmp_path):

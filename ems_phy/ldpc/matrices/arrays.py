@@ -136,5 +136,5 @@ def read_market(text: str, request: Request) -> Reading:
         height, width, entries, layout, _, _ = mminfo(io.BytesIO(content))
         check_size(0, height, width, entries if layout == "coordinate" else 0)
         check_unpacked(entries * _DOUBLE_BYTES)
-        array = mmread(io.BytesIO(content))
+        array = mmread(io.BytesIO(content), spmatrix=False)
     return from_array(array, request)

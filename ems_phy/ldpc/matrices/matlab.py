@@ -33,7 +33,7 @@ def read_mat(raw: bytes, request: Request) -> Reading:
             _check_variable(raw, place)
         elif variables[place][2] != "sparse":  # version 4, which compresses nothing
             check_unpacked(math.prod(numeric[name]))
-        array = loadmat(file, variable_names=[name])[name]
+        array = loadmat(file, variable_names=[name], spmatrix=False)[name]
     return from_array(array, request)
 
 
