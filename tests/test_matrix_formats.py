@@ -120,6 +120,31 @@ def test_an_address_table_encodes_as_the_standard_describes(tmp_path):
     assert code.encode(message).tolist() == [*message, *np.cumsum(sums) % 2]
 
 
+@pytest.mark.parametrize(
+    ("format", "text", "plain", "warning"),
+    [
+        ("dvb-s2:40:8", "{{3, 1, 7, 20}, {2, 9, 0, 0}}", "1 7 20\n0 9", "read as the count"),
+        ("dvb-s2:40:8", "3 1 7 20\n2 9 16", "1 7 20\n9 16", "read as the count"),
+        ("dvb-s2:40:8", "4 7 9 20\n5 16 0 0", "4 7 9 20\n5 16", "read as padding"),
+        ("dvb-s2:40:8", "4 7 20\n5 16 0", "4 7 20\n0 5 16", "ends line 2 is read as an address"),
+        ("dvb-s2:48:8", "2 7 20\n2 9 16\n3 5 8", "7 2 20\n9 2 16\n5 3 8", "line 3 does not"),
+        ("rows", "3 1 2 5\n2 4 6 0\n3 3 5 6", "1 2 5\n4 6\n3 5 6", "read as the count"),
+    ],
+)
+def test_counts_and_padding_are_no_indices(tmp_path, format, text, plain, warning):
+    with pytest.warns(UserWarning) as said:
+        found = dense(loaded(tmp_path, text, format=format))
+    assert any(warning in str(each.message) for each in said)
+    assert found == dense(loaded(tmp_path, plain, format=format))
+
+
+@pytest.mark.filterwarnings("error:.*(count of|padding)")
+def test_the_other_reading_of_a_count_or_a_zero(tmp_path):
+    assert dense(loaded(tmp_path, "1 3\n2 3 4", format="rows:uncounted")) == [[1, 0, 1, 0], [0, 1, 1, 1]]
+    padded = dense(loaded(tmp_path, "4 7 20\n5 0 -1", format="dvb-s2:40:8"))
+    assert padded == dense(loaded(tmp_path, "4 7 20\n0 5", format="dvb-s2:40:8"))
+
+
 def test_format_is_a_flag_an_argument_and_an_experiment_key(tmp_path, cli):
     assert cli("code", "info", INPUTS / "address-table.txt", "--format", "dvb-s2:35:5", "--json")["k"] == 20
     assert e.code_info(INPUTS / "row-lists.txt", format="rows:8").columns == 8

@@ -1,6 +1,7 @@
 """Formats that list where the ones are: by row, as pairs, and as the address tables of DVB-S2."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,13 +12,52 @@ from ems_phy.ldpc.matrices.request import Request
 from ems_phy.support.arrays import Ints
 
 _DVB_GROUP = 360
+_PADS = (0, -1)
 
 
-def without_padding(values: list[int], pads: Sequence[int] = (0, -1)) -> list[int]:
+def without_padding(values: list[int], pads: Sequence[int] = _PADS) -> list[int]:
     end = len(values)
     while end > 1 and values[end - 1] in pads:
         end -= 1
     return values[:end]
+
+
+def _starts_with_a_count(values: list[int]) -> bool:
+    return 1 <= values[0] < len(values) and all(value in _PADS for value in values[values[0] + 1 :])
+
+
+def _counted(rows: Sequence[Row], request: Request) -> list[Row] | None:
+    """The indices alone, if each line starts with their number, as the tables in source code do."""
+    odd = [row for row in rows if not _starts_with_a_count(row.values)]
+    if "uncounted" in request.flags or len(rows) == 1 or 2 * len(odd) >= len(rows):
+        return None
+    if odd:
+        request.doubts.append(
+            f"most lines start with the count of their indices, but line {odd[0].number} does not, so each first "
+            "number is read as an index; if they are counts, correct that line"
+        )
+        return None
+    request.doubts.append(
+        "the first number of each line is read as the count of its indices; "
+        "if it is an index, add :uncounted to --format"
+    )
+    return [replace(row, values=row.values[1 : row.values[0] + 1]) for row in rows]
+
+
+def _without_padded_addresses(rows: Sequence[Row], request: Request) -> Sequence[Row]:
+    """0 is an address too. It is padding where a line ends as no list of addresses can."""
+    if len({len(row.values) for row in rows}) > 1:
+        return rows
+    if any(row.values[-1] == -1 for row in rows):
+        return [replace(row, values=without_padding(row.values, (-1,))) for row in rows]
+    if any(row.values[-2:] == [0, 0] for row in rows):
+        request.doubts.append(
+            "the zeros at the ends of its lines are read as padding; if one is an address, pad with -1"
+        )
+        return [replace(row, values=without_padding(row.values)) for row in rows]
+    if line := next((row.number for row in rows if row.values[-1] == 0), None):
+        request.doubts.append(f"the 0 that ends line {line} is read as an address; if it is padding, write -1")
+    return rows
 
 
 def _first_index(lowest: int, request: Request) -> int:
@@ -51,8 +91,9 @@ def read_rows(rows: Sequence[Row], request: Request) -> Reading:
     if len(sizes) == 2 and sizes[0] == len(rest) and sizes[1] >= max((max(row.values) for row in rest), default=0):
         request.notes.append(f"line {rows[0].number} is read as the numbers of rows and columns")
         stated, rows = stated or sizes[1], rest
+    rows = _counted(rows, request) or rows
     first = _first_index(min(min(without_padding(row.values)) for row in rows), request)
-    lists = [without_padding(row.values, (0, -1) if first else (-1,)) for row in rows]
+    lists = [without_padding(row.values, _PADS if first else (-1,)) for row in rows]
     columns = stated or max(map(max, lists)) + 1 - first
     check_size(0, len(rows), columns, sum(map(len, lists)))
     for row, values in zip(rows, lists, strict=True):
@@ -87,6 +128,7 @@ def read_addresses(rows: Sequence[Row], request: Request) -> Reading:
     its line. Check i also joins the parity bits i and i - 1.
     """
     check_plain(rows)
+    rows = _counted(rows, request) or _without_padded_addresses(rows, request)
     length, group = (*request.sizes, _DVB_GROUP)[:2]
     k = group * len(rows)
     checks = length - k

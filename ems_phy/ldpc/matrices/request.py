@@ -10,9 +10,9 @@ _FLAGS = {
     "qc": ("transposed",),
     "shifts": ("header", "index", "transposed"),
     "dense": ("header", "index", "transposed"),
-    "rows": ("from-0", "from-1", "transposed"),
+    "rows": ("from-0", "from-1", "uncounted", "transposed"),
     "pairs": ("from-0", "from-1", "transposed"),
-    "dvb-s2": (),
+    "dvb-s2": ("uncounted",),
     "mtx": ("transposed",),
     "npy": ("transposed",),
     "npz": ("transposed",),
@@ -58,7 +58,7 @@ class Request:
             elif name in _WITH_VARIABLES and variable is None:
                 variable = detail
             else:
-                choices = ", ".join(_FLAGS[name]) or "a length and a group size"
+                choices = "a length, a group size, " * (name == "dvb-s2") + ", ".join(_FLAGS[name])
                 raise InputError(f"the format {name} takes {choices}, not {detail!r}")
         require(not {"from-0", "from-1"} <= flags, "indices count either from-0 or from-1")
         require(sizes or name != "dvb-s2", "an address table needs the code's length, as in --format dvb-s2:64800")
