@@ -48,6 +48,18 @@ LOGS = {
     "joined": "t,snr\ns,dB\n0,12.5\n1,-3\nt,snr\ns,dB\n2,14.25\n,\n# end\n",
     "names": "node,snr\nMax,12.5\nmin-2,-3\ncount3,14.25\n",
     "failed-time": "t,snr\n0,12.5\n#REF!,-3\n2,14.25\n\x1a",
+    "units": "t,snr\n0,12.5dB\n1,-3 DB\n2,14.25\n",
+    "units-alone": "12,5 dB\n-3 dB\n14,25 dB\n",
+    "units-one-column": "snr\n12.5 dB\n-3 dB\n14.25 dB\n",
+    "units-spaced": "t rsrp snr\n0 -90 dBm 12.5 dB\n1 -91 dBm -3 dB\n2 -92 dBm 14.25 dB\n",
+    "units-in-a-column": "t snr unit\n0 12.5 dB\n1 -3 dB\n2 14.25 dB\n",
+    "unit-in-a-name": "snr,10dB\n12.5,1\n-3,1\n14.25,1\n",
+    "blank-extra-cell": "t;snr;ok\n0;12,5; ;1\n1;-3;0\n2;14,25;;1\n",
+    "console": "--DL--|--UL--\nnok (%) | snr mcs\n0 0% | 12.5 9\n1 5% | -3 2\nnok (%) | snr mcs\n0 0% |14.25 11\n",
+    "bars-and-dates": "local time | snr\n1 May 2022 | 12.5\n2 May 2022 | -3\n3 May 2022 | 14.25\n",
+    "no-break-spaces": "t,snr\xa0(dB)\n1\xa0000,12.5\xa0\n1\xa0001,\xa0-3\n1\xa0002,14.25\n",
+    "nuls-at-the-end": "snr\n12.5\n-3\n14.25\n" + "\0" * 300,
+    "utf-16-unmarked": "snr\n12.5\n-3\n14.25\n".encode("utf-16-be"),
     "legacy": "t,°C,snr\n0,1,12.5\n1,2,-3\n2,3,14.25\n".encode("cp1252"),
 }
 
@@ -98,7 +110,11 @@ def test_where_is_an_argument_a_profile_key_and_an_experiment_key(tmp_path, monk
     [
         (CARRIERS.replace("0.0", "0"), [20, 3, 21, 4], "--where cc=0"),
         ("TimeStamp,snr_db\n0,1\n1,2\n0,3\n1,4\n", [1, 2, 3, 4], "2 of 4 rows repeat an earlier time"),
-        ("snr_db\n7\n-20\n-20\n-20\n", [7, -20, -20, -20], "--missing -20"),
+        ("snr_db\n7\n-20\n-20\n9\n-20\n", [7, -20, -20, 9, -20], "--missing -20"),
+        ("snr_db\n7\n0\n0\n0\n", [7, 0, 0, 0], "--missing 0"),
+        ("snr_dBm\n-90\n0\n-85\n-101\n", [-90, 0, -85, -101], "--missing 0"),
+        ("snr_dBm\n-90\n-200\n-85\n", [-90, -200, -85], "--missing -200"),
+        ("-71\n-55\n-80\n", [-71, -55, -80], "as powers in dBm do"),
         ("t,snr_db,cqi\n0,25,1\n1,24,2\n2,2\n", [25, 24], "line 4 has fewer cells"),
         ("t,snr_db\n0,25.5\n1,4.0\n2,2", [25.5, 4, 2], "line 4 has no line end"),
         ("t,snr_db,cqi\n0,25,1\n1,2\n2,23,1\n", [25, 2, 23], "from line 3 on, are short"),
@@ -111,6 +127,26 @@ def test_where_is_an_argument_a_profile_key_and_an_experiment_key(tmp_path, monk
 def test_a_doubt_draws_a_warning(tmp_path, text, values, warning):
     found, said = read(tmp_path, text)
     assert found == values and warning in said
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("snr_db", [15, 15, 4.5, 15]),
+        ("snr_db", [-10, -10, -10, 15]),
+        ("snr_db", [30, 30, 21, 30, 28]),
+        ("snr_db", [12, 12, 13, 12, 14]),
+        ("rssi", [-71, -58, -104]),
+        ("level (dBm)", [-25, -30, -70]),
+    ],
+)
+def test_real_readings_are_not_taken_for_markers(tmp_path, name, values):
+    assert read(tmp_path, "".join(f"{cell}\n" for cell in [name, *values]), column=1) == (values, "")
+
+
+def test_nuls_that_leave_the_snr_whole_are_passed_over(tmp_path):
+    text = "node,snr_db\n" + "ue,2.5\nue,3.5\n" * 400 + "u\0\0ue,4.5\0\n\0ue,5.5\n"
+    assert read(tmp_path, text) == ([2.5, 3.5] * 400 + [4.5, 5.5], "")
 
 
 def test_an_infinite_marker_can_be_stored_as_json():
@@ -143,6 +179,19 @@ def test_a_date_and_a_time_are_one_time(tmp_path):
         ("snr_db\n3\n1_0\n", {}, "line 3: '1_0'"),
         ("node,snr_db\na,3\nb,4\nMax,4\n", {}, "line 4: 'Max' starts a summary row"),
         ("t,snr_db\n" + "1,2\n" * 999 + "snr_db,t\n3,4\n", {}, "line 1001: 't'"),
+        ("t,snr\n0,3 dB\n1,-70 dBm\n", {}, "in db and in dbm"),
+        ("t,snr\n0,3 dB\n", {"unit": "linear"}, "says that it is db"),
+        ("t,snr_db,a,b\n0,10,5,,3\n", {}, "line 2: there are more cells"),
+        ("t;a;snr_db\n0;;14;5\n", {}, "line 2: there are more cells"),
+        ("h_re,h_im\n0.5,-1\n-0.2,1\n", {"column": 1}, "one part of complex"),
+        ("1+2j\n", {"unit": "db"}, "never in dB"),
+        ("t,snr_db\n0,3\n1,1\xa02.5\n", {}, "line 3: it holds a no-break space"),
+        ("t\xa0snr_db\n0\xa03\n1\xa04\n", {}, "line 2: it holds a no-break space"),
+        ("0\xa03.5\n1\xa04.5\n", {"column": 2}, "line 1: it holds a no-break space"),
+        ("t snr_db a\n0 3 1\n# gap\n1\u202f4 1\n2 5 1\n", {}, "line 4: it holds a narrow no-break space"),
+        ("snr_db\r3\r4\0\r5\r", {}, "line 3: it holds a NUL"),
+        ("snr_db\n" + "12.5\n" * 999 + "1\0\0" + "14.5\n", {}, "line 1001: it holds a NUL"),
+        ("t,snr_db\n" + "1,2.5\n" * 999 + "1,\0\0" + "2,14.5\n", {}, "line 1001: it holds a NUL"),
         (b"PK\x03\x04 xl/workbook.xml", {}, ".xlsx.*CSV"),
     ],
     ids=lambda value: str(value)[:20],

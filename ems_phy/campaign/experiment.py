@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from ems_phy.support.data import data_folder
 from ems_phy.support.errors import require, unknown
-from ems_phy.support.files import read_toml
+from ems_phy.support.toml_files import naming_invisibles, read_toml
 from ems_phy.support.validation import Options, validated
 
 _COMMANDS = ("simulate", "ber", "limits")
@@ -63,6 +63,11 @@ def read_experiment(name: str | Path) -> Experiment:
     if not path.exists() and not path.suffix:
         raise unknown("experiment", str(name), shipped_experiments())
     top = _plain_keys(read_toml(path), path)
+    with naming_invisibles(path):
+        return _experiment(top, path)
+
+
+def _experiment(top: dict[str, Any], path: Path) -> Experiment:
     file = validated(
         _File,
         {key: [value] if key in _COMMANDS and isinstance(value, dict) else value for key, value in top.items()},

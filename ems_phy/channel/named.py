@@ -5,6 +5,7 @@ from typing import Any
 
 from ems_phy.channel.fading import FadingLaw
 from ems_phy.channel.processes import Fading
+from ems_phy.support.errors import require
 
 
 @dataclass(frozen=True)
@@ -15,9 +16,16 @@ class Channel:
     name: str
     key: str
     snr_db: float = 10.0
-    """The mean SNR to use if none is given."""
+    """Its own mean SNR."""
     options: dict[str, Any] = field(default_factory=dict, compare=False)
     """Those that name it; none for an object from Python."""
+    lacks_snr: str = field(default="", compare=False)
+    """Why `snr_db` is no SNR, if so."""
+
+    def default_snr_db(self) -> float:
+        """The mean SNR to use if none is given."""
+        require(not self.lacks_snr, f"{self.lacks_snr}; give the mean SNR with --snr-db")
+        return self.snr_db
 
     @property
     def independent(self) -> bool:

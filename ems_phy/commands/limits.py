@@ -25,7 +25,7 @@ def limit_jobs(options: LimitsOptions) -> list[LimitJob]:
     channel = channel_of(options)
     plain = not (options.deadline or options.n or options.modulation)
     require(channel.independent or plain, "deadline, n and modulation need a channel whose slots are independent")
-    sweep: dict[str, object] = {"protocol": protocols, "snr_db": options.snr_db or [channel.snr_db]}
+    sweep: dict[str, object] = {"protocol": protocols, "snr_db": options.snr_db or [channel.default_snr_db()]}
     sweep["delay"] = [] if options.deadline else options.delay
     points = points_of(options.model_copy(update=sweep), ("protocol", "modulation", "snr_db", "delay", "deadline"))
     return [LimitJob(settings_of(point), channel) for point in points]

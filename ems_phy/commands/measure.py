@@ -63,6 +63,6 @@ def measure(
     found = Sounder(options)(link.n, link.radio) if is_phy(channel) else channel_of(options)
     if link.radio.subbands > 1:
         check_bands(found.fading)
-    snr = from_db(found.snr_db if options.snr_db is None else options.snr_db)
+    snr = from_db(found.default_snr_db() if options.snr_db is None else options.snr_db)
     _warn_of_rounding(link, snr)
     return run_unbroken(link_for(link, found), found.fading, snr, options.seed, options.slots, observe)

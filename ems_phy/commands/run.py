@@ -13,6 +13,7 @@ from ems_phy.commands.options.link import SimulateOptions
 from ems_phy.commands.running import run_points
 from ems_phy.commands.signatures import Folder
 from ems_phy.results.records import Result
+from ems_phy.support.toml_files import naming_invisibles
 from ems_phy.support.validation import validated
 
 
@@ -20,13 +21,14 @@ def experiment_jobs(experiment: Experiment) -> list[Job]:
     """The points of all its sweeps."""
     source = f"{experiment.path} [{experiment.command}]"
     jobs: list[Job] = []
-    for table in experiment.sweeps:
-        if experiment.command == "simulate":
-            jobs += link_jobs(validated(SimulateOptions, table, source))
-        elif experiment.command == "ber":
-            jobs += ber_jobs(validated(BerOptions, table, source))
-        else:
-            jobs += limit_jobs(validated(LimitsOptions, table, source))
+    with naming_invisibles(experiment.path):
+        for table in experiment.sweeps:
+            if experiment.command == "simulate":
+                jobs += link_jobs(validated(SimulateOptions, table, source))
+            elif experiment.command == "ber":
+                jobs += ber_jobs(validated(BerOptions, table, source))
+            else:
+                jobs += limit_jobs(validated(LimitsOptions, table, source))
     return jobs
 
 

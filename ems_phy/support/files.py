@@ -3,11 +3,11 @@
 import codecs
 import os
 import re
-import tomllib
 import uuid
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
+from ems_phy.support.characters import name_of
 from ems_phy.support.errors import InputError, require
 
 _MARKS = (
@@ -18,6 +18,7 @@ _MARKS = (
 )
 _HEAD_BYTES = 4096
 _CHUNK_BYTES = 1 << 20
+_NUL, _NO_BREAK_SPACE = "\0", 0xA0
 _AS_CSV = "save the sheet as CSV"
 _FOREIGN = (
     (rb"MATLAB 7\.3", "a MATLAB 7.3 file", "save it again with save(..., '-v7')"),
@@ -61,7 +62,7 @@ def read_head(path: Path, most_mb: int) -> bytes:
 
 def _encoding(raw: bytes) -> str:
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    head = raw[:400]
+    head = re.sub(rb"(\0\0){2,}", b"", raw[:400])  # a run of NULs is no sign of UTF-16
     if marked or head.count(0) <= len(head) / 3:
         return marked or "utf-8"
     return "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
@@ -78,17 +79,27 @@ def decode_text(raw: bytes, path: Path, *, lenient: bool = False) -> str:
     except UnicodeDecodeError as error:
         if not lenient or encoding != "utf-8":
             line = raw[: error.start].count(b"\n") + 1
-            raise InputError(f"{path}, line {line}: this is not {encoding.upper()} text; save it as UTF-8") from error
+            cause = ", since it holds a no-break space of Windows-1252" * (raw[error.start] == _NO_BREAK_SPACE)
+            raise InputError(
+                f"{path}, line {line}: this is not {encoding.upper()} text{cause}; save it as UTF-8"
+            ) from error
         text = raw.decode("cp1252", errors="replace")
-    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
-    require("\x00" not in text, f"{path} is not a text file")
-    return re.sub(r"\r*\n|\r", "\n", text)
+    return _plain_text(text, path)
+
+
+def _plain_text(text: str, path: Path) -> str:
+    """NULs may pad its end, as a crash leaves them. One elsewhere is refused."""
+    text = re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x00\x1a"))
+    if (place := text.find(_NUL)) >= 0:
+        line = text.count("\n", 0, place) + 1
+        raise InputError(f"{path}, line {line}: it holds {name_of(_NUL)}, so it is damaged or is not a text file")
+    return text
 
 
 def open_text(path: Path, head: bytes) -> TextIO:
     """What a lenient `decode_text` gives, as a stream, for a file that is too long to hold. It starts with `head`."""
     encoding = _encoding(head)
-    require("\x00" not in head.decode(encoding, errors="replace").rstrip("\x00"), f"{path} is not a text file")
+    _plain_text(head.decode(encoding, errors="replace"), path)
     if encoding == "utf-8":
         encoding = "utf-8-sig" if _is_utf8(path) else "cp1252"
     return path.open(encoding=encoding, errors="replace")
@@ -111,14 +122,6 @@ def _is_utf8(path: Path) -> bool:
         except UnicodeDecodeError:
             return False
     return True
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    """A TOML file of at most 5 MB."""
-    try:
-        return tomllib.loads(decode_text(read_bytes(path, 5), path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from error
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

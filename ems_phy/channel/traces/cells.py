@@ -4,7 +4,12 @@ import math
 import re
 
 _ABSENT = {"", "-", "--", "\u2013", "\u2014", "na", "<na>", "n/a", "#n/a", "nan", "-nan", "null", "none"}
-_NUMBER = re.compile(r"[-+]?(([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]+)?|inf|infinity)", re.IGNORECASE)
+_DIGITS = r"([0-9]+([.,][0-9]*)?|[.,][0-9]+)(e[-+]?[0-9]+)?"
+_NUMBER = re.compile(rf"[-+]?({_DIGITS}|inf|infinity)", re.IGNORECASE)
+_COMPLEX = re.compile(rf"\(?([-+]?{_DIGITS} ?(\+-|[-+]) ?|[-+]?){_DIGITS}[ij]\)?", re.IGNORECASE)
+DECIBELS = r"db(?:m|w|fs)?"
+"""The pattern of the units that a cell may carry."""
+_WITH_UNIT = re.compile(rf"(.+?) ?({DECIBELS})", re.IGNORECASE)
 _SPELLINGS = str.maketrans({"\u2212": "-", "\u221e": "inf"} | dict.fromkeys("\u200b\ufeff\x00\x1a"))
 
 
@@ -21,12 +26,31 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
-def value_of(cell: str) -> float | None:
+def parted(cell: str) -> tuple[str, str]:
+    """A clean cell without its unit, and that unit in lower case.
+
+    >>> parted("-71 dBm"), parted("7.5")
+    (('-71', 'dbm'), ('7.5', ''))
+    """
+    found = _WITH_UNIT.fullmatch(cell)
+    return (found[1], found[2].lower()) if found else (cell, "")
+
+
+def is_reading(cell: str) -> bool:
+    """Whether it is a number, which may have a unit or be complex."""
+    return is_number(parted(cell)[0]) or _COMPLEX.fullmatch(cell) is not None
+
+
+def value_of(cell: str) -> float | complex | None:
     """The number in a clean cell, NaN if it marks no reading, or None if it holds something else.
 
-    >>> value_of("1,5"), value_of("N/A"), value_of("ten")
-    (1.5, nan, None)
+    >>> value_of("1,5"), value_of("N/A"), value_of("0.5 - 2i"), value_of("ten")
+    (1.5, nan, (0.5-2j), None)
     """
     if is_absent(cell):
         return math.nan
-    return float(cell.replace(",", ".")) if is_number(cell) else None
+    if is_number(cell):
+        return float(cell.replace(",", "."))
+    if _COMPLEX.fullmatch(cell):
+        return complex(cell.strip("()").replace(" ", "").replace("+-", "-").replace(",", ".")[:-1] + "j")
+    return None

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ems_phy.channel.traces.cells import clean, is_number, value_of
 from ems_phy.support.errors import InputError, require, unknown
 
-_SNR_NAME = re.compile(r"si?nr|snir", re.IGNORECASE)
+SNR_NAME = re.compile(r"si?nr|snir", re.IGNORECASE)
 _TIME_NAME = re.compile(
     r"timestamp|datetime|(?<![a-z])(time|date|epoch|utc|zeit|datum)(?![a-z])|^(t|ts|secs?|seconds)(?![a-z])"
 )
@@ -17,14 +17,14 @@ _MOST_REMEMBERED = 10_000
 def snr_columns(names: Sequence[str], column: str | None) -> list[int]:
     """The places of those names that could be the SNR's."""
     if column is None:
-        return [place for place, name in enumerate(names) if _SNR_NAME.search(name)]
+        return [place for place, name in enumerate(names) if SNR_NAME.search(name)]
     return [place for place, name in enumerate(names) if name.lower() == clean(column).lower()]
 
 
 def time_columns(names: Sequence[str]) -> list[int]:
     """The places of the time, or of the date and the time."""
     spaced = [re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower() for name in names]
-    return [place for place, name in enumerate(spaced) if _TIME_NAME.search(name) and not _SNR_NAME.search(name)]
+    return [place for place, name in enumerate(spaced) if _TIME_NAME.search(name) and not SNR_NAME.search(name)]
 
 
 def place_of(column: str, names: Sequence[str]) -> int:

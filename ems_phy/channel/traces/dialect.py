@@ -2,10 +2,12 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from ems_phy.channel.traces.cells import clean, is_absent, is_number
+from ems_phy.channel.traces.cells import DECIBELS, clean, is_absent, is_reading
+from ems_phy.support.characters import INNER_INVISIBLE, name_of
+from ems_phy.support.errors import InputError
 from ems_phy.support.files import ERROR_CELL
 
 if TYPE_CHECKING:
@@ -14,6 +16,15 @@ if TYPE_CHECKING:
 _COMMENT_MARKS = ("#", "%", "//", "```")
 _FIRST_CHARACTERS = "#%/` \t\ufeff"
 _ONE_COLUMN = ";"  # any mark that is not there, and is not a decimal comma
+_SPACE_BEFORE_A_UNIT = re.compile(rf"(?<=[0-9]) (?={DECIBELS}\b)", re.IGNORECASE)
+
+
+class LineError(InputError):
+    """A fault whose message starts with its line."""
+
+    def __init__(self, line: int, text: str) -> None:
+        super().__init__(f"line {line}: {text}")
+        self.line = line
 
 
 def is_comment(line: str) -> bool:
@@ -51,6 +62,46 @@ def delimiter_of(lines: Sequence[str], several_columns: bool) -> str:
     return "," if several_columns or "," in header else _ONE_COLUMN
 
 
+def respacing(lines: Sequence[str]) -> Callable[[str], str] | None:
+    """What makes plain columns of spaced ones with bars between their groups, or with a unit after each number.
+
+    It is judged on the first lines, and is None unless the rows then fit a header as they did not before.
+    """
+    delimiter = delimiter_of(lines, several_columns=False)
+    if delimiter not in " |":
+        return None
+    texts = [clean(line) for line in lines if line.strip() and not is_comment(line)]
+    rows = [text for text in texts if any(map(is_reading, _respaced(text).split()))]
+    if not rows:
+        return None
+    row, widths = rows[len(rows) // 2], set()
+    for words in (_respaced(text).split() for text in set(texts) - set(rows)):
+        widths |= {len(words), sum(word[0] not in "([" for word in words)}
+    width = len(_respaced(row).split())
+    if delimiter == "|":
+        crowded = any(sum(map(is_reading, group.split())) > 1 for group in row.split("|"))
+    else:
+        crowded = len(row.split()) > width and len(row.split()) not in widths
+    return _respaced if crowded and width in (1, *widths) else None
+
+
+def _respaced(line: str) -> str:
+    return _SPACE_BEFORE_A_UNIT.sub("", line).replace("|", " ")
+
+
+def check_spaces(lines: Sequence[str]) -> None:
+    """Refuse the first line in which an invisible character stands between cells that no mark separates."""
+    for number, line in enumerate(lines, 1):
+        if not is_comment(line) and not re.search(r"[\t;|]|,\D|\D,", line):
+            check_visible(line, number)
+
+
+def check_visible(text: str, line: int) -> None:
+    """Refuse an invisible character within a text that could not be read."""
+    if found := INNER_INVISIBLE.search(text):
+        raise LineError(line, f"it holds {name_of(found[1])}; remove that, or type a space if it separates cells")
+
+
 def _header(lines: Sequence[str], late: int) -> str:
     """The last line above the data that starts with a word, or a comment there if it is a list of names."""
     header = ""
@@ -66,4 +117,4 @@ def _header(lines: Sequence[str], late: int) -> str:
 
 
 def _has_only_decimal_commas(text: str) -> bool:
-    return all("," not in word or (is_number(word) and word.strip(",") == word) for word in clean(text).split())
+    return all("," not in word or (is_reading(word) and word.strip(",") == word) for word in clean(text).split())

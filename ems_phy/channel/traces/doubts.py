@@ -11,16 +11,29 @@ from ems_phy.channel.traces.layout import Layout
 from ems_phy.support.arrays import Floats, Ints
 
 _USUAL_DB = (-60, 90)
+_LOWEST_CENTRE_DB = -40  # of SNRs
+_LOWEST_POWER_DB, _POWER_REACH_DB = -160, 60
+_USUAL_MARKERS = (0, -1)
+_LEAST_GAP_DB = 10
 _MOST_MARKERS = 3
 _LEAST_ROWS = 3  # fewer show no pattern
 _MOST_GROUPS = 16
 
 
-def about_values(values: Floats, in_db: bool) -> Iterator[str]:
-    """Values that look like a logger's mark for no reading: far out, or in most rows."""
+def about_values(values: Floats, in_db: bool, relative: bool) -> Iterator[str]:
+    """Values that look like a logger's mark for no reading. `relative` ones are powers, with a level of their own."""
     levels, counts = np.unique(values, return_counts=True)
-    far_out = in_db & ((levels < _USUAL_DB[0]) | (levels > _USUAL_DB[1]))
-    dominant = (2 * counts > len(values)) & (counts >= _LEAST_ROWS)
+    possible = levels[(levels >= _LOWEST_POWER_DB) & (levels <= _USUAL_DB[1])]
+    centre = possible[len(possible) // 2] if len(possible) else 0.0
+    like_powers = in_db and len(levels) > 1 and centre < _LOWEST_CENTRE_DB
+    if like_powers and not relative:
+        yield f"its values lie around {centre:g} dB, as powers in dBm do; if so, --snr-db must give the mean SNR"
+    low, high = (centre - _POWER_REACH_DB, centre + _POWER_REACH_DB) if relative or like_powers else _USUAL_DB
+    far_out = in_db & ((levels < low) | (levels > high))
+    # A steady channel fills most rows with one value too. So that must be a usual marker, or lie far below the rest.
+    marker_like = np.isin(levels, _USUAL_MARKERS)
+    marker_like[0] |= in_db and len(levels) > 2 and levels[1] - levels[0] >= _LEAST_GAP_DB
+    dominant = marker_like & (2 * counts > len(values)) & (counts >= _LEAST_ROWS)
     suspects = np.flatnonzero(far_out | dominant)
     for index in suspects[np.argsort(-counts[suspects], kind="stable")][:_MOST_MARKERS]:
         level = np.format_float_positional(levels[index], trim="-")

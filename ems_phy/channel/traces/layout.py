@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ems_phy.channel.traces.cells import clean, is_absent, is_number, value_of
+from ems_phy.channel.traces.cells import clean, is_absent, is_number, is_reading, value_of
 from ems_phy.channel.traces.columns import place_of, snr_columns
-from ems_phy.channel.traces.dialect import delimiter_of, is_comment, reader_of
+from ems_phy.channel.traces.dialect import check_spaces, delimiter_of, is_comment, reader_of
 from ems_phy.support.errors import InputError, require
 
 _MOST_SETTINGS_WITH_NUMBERS = 3
@@ -47,7 +47,11 @@ def layout_of(lines: Sequence[str], column: str | None, conditions: int) -> Layo
     if delimiter == " " and names:
         names = _spaced_names(names, rows[start:])
     names = names or [""] * max(len(row.cells) for row in rows[start:] or rows)
-    place, unit = _snr_place(names, column), ""
+    try:
+        place, unit = _snr_place(names, column), ""
+    except InputError:
+        check_spaces(lines)
+        raise
     while start < len(rows) and _holds_units(rows[start].cells, place):
         unit += " " + "".join(rows[start].cells[place : place + 1])
         start += 1
@@ -67,9 +71,10 @@ def _is_rule(cells: Sequence[str]) -> bool:
     return all(re.fullmatch(r"(:?-{3,}:?|:-+|-+:|=+)?", cell) for cell in cells)
 
 
-def _is_wordy(cells: Sequence[str]) -> bool:
-    """Whether a row could be a header: none of it is a value."""
-    return not any(map(is_number, cells)) and "-" not in cells and not all(map(is_absent, cells))
+def _is_wordy(cells: Sequence[str], column: str | None) -> bool:
+    """Whether a row could be a header: none of it is a value. Beside the SNR's name, 10dB is a name too."""
+    is_value = is_number if snr_columns(cells, column) else is_reading
+    return not any(map(is_value, cells)) and "-" not in cells and not all(map(is_absent, cells))
 
 
 def _header(rows: Sequence[Row], column: str | None) -> tuple[int, list[str]]:
@@ -81,15 +86,15 @@ def _header(rows: Sequence[Row], column: str | None) -> tuple[int, list[str]]:
     unnamed: int | None = None
     for index, (_, cells) in enumerate(rows):
         filled = [cell for cell in cells if cell]
-        if all(map(is_number, filled)):
+        if all(map(is_reading, filled)) and not _is_wordy(cells, column):
             break
         if named is not None and _has_samples(rows[named : index + 1], column):
             break
-        if not _is_wordy(cells) or (len(filled) == 1 < widest and not _is_over_an_index(cells)):
+        if not _is_wordy(cells, column) or (len(filled) == 1 < widest and not _is_over_an_index(cells)):
             continue
         if snr_columns(cells, column):
             named = index
-        elif unnamed is None or not _is_wordy(rows[index - 1].cells) or len(cells) > len(rows[unnamed].cells):
+        elif unnamed is None or not _is_wordy(rows[index - 1].cells, column) or len(cells) > len(rows[unnamed].cells):
             unnamed = index
     found = unnamed if named is None else named
     return (0, []) if found is None else (found + 1, rows[found].cells)
@@ -103,7 +108,7 @@ def _has_samples(rows: Sequence[Row], column: str | None) -> bool:
     """Whether so many numbers stand under the first row that they are not just settings."""
     place = snr_columns(rows[0].cells, column)[0]
     timed = any(cells[0][:1].isdigit() for _, cells in rows[1:])
-    numbers = sum(is_number("".join(cells[place : place + 1])) for _, cells in rows[1:])
+    numbers = sum(is_reading("".join(cells[place : place + 1])) for _, cells in rows[1:])
     return timed or numbers > _MOST_SETTINGS_WITH_NUMBERS
 
 
@@ -136,8 +141,10 @@ def _with_units(words: Sequence[str]) -> list[str]:
 
 
 def _spaced_names(words: Sequence[str], rows: Sequence[Row]) -> list[str]:
-    """R's write.table and pandas' printouts leave the index without a name."""
+    """R's write.table and pandas' printouts leave the index without a name. A console may call a column (%)."""
     names = _with_units(words)
+    if "(%)" in words and any(len(row.cells) == len(words) for row in rows):
+        return list(words)
     index = [value_of(row.cells[0]) for row in rows if len(row.cells) == len(names) + 1]
     indexed = any(index == list(range(start, start + len(rows))) for start in (0, 1))
     return ["", *names] if rows and indexed else names

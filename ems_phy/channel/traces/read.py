@@ -2,26 +2,26 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 
-from ems_phy.channel.traces import doubts
+from ems_phy.channel.traces import doubts, units
 from ems_phy.channel.traces.columns import Condition, conditions_of, place_of
+from ems_phy.channel.traces.dialect import LineError, respacing
 from ems_phy.channel.traces.layout import Layout, layout_of
-from ems_phy.channel.traces.rows import LineError
 from ems_phy.channel.traces.table import Samples, read_samples
-from ems_phy.support.arrays import Floats
+from ems_phy.support.arrays import Array, Floats
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.files import open_text, read_head, read_unended_line
 
 MAX_MB = 200
 _FIRST_LINES = 400
-_MOST_DB = 400
 _MOST_SHOWN = 8
+_HOW_TO_SAVE = "save the trace as CSV, in MATLAB by writematrix(x(:), 'trace.csv'), or with numpy.save"
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class SnrLog:
     column: str
     unit: str
     missing: int
+    relative: str = ""
+    """What the column holds, if that is only proportional to the SNR."""
 
     def __str__(self) -> str:
         return f"{len(self.snrs)} samples from {self.column}, read as {self.unit}; {self.missing} missing rows left out"
@@ -39,8 +41,8 @@ class SnrLog:
 
 @dataclass(frozen=True)
 class _Column:
-    values: Floats
-    """NaN where there is no reading."""
+    values: Array
+    """Real or complex; NaN where there is no reading."""
     name: str
     label: str
     doubts: list[str] = field(default_factory=list)
@@ -56,26 +58,32 @@ def read_trace(
     """Read the column with SNR in its name, or the one with this name or number (from 1).
 
     `unit` is `db` or `linear`. It may be left out where the header names it, or a value is negative. Values in
-    `missing` are left out, and so are rows that fail a condition `COLUMN=VALUE` in `where`.
+    `missing` are left out, and so are rows that fail a condition `COLUMN=VALUE` in `where`. Complex coefficients h
+    give |h|^2.
     """
     path, wanted = Path(path), None if column is None else str(column)
     head = read_head(path, MAX_MB)
     is_array = head.startswith(b"\x93NUMPY")
     is_other_array = re.match(rb"PK[\x03\x05]|MATLAB 5", head)
-    require(not is_other_array, f"{path} is a zip, .npz or .mat file; save the trace as CSV or with numpy.save")
+    require(not is_other_array, f"{path} is a zip, .npz or .mat file; {_HOW_TO_SAVE}")
     try:
         found = (
             _from_array(path, wanted, missing, where) if is_array else _from_text(path, head, wanted, missing, where)
         )
         known = found.values[~np.isnan(found.values)]
-        in_db = _is_in_db(known, found, unit)
+        relative = "received powers" if units.is_power(found.name) else ""
+        if np.iscomplexobj(known):
+            require((unit or "").lower() != "db", f"{found.label} holds complex coefficients, which are never in dB")
+            known, unit, relative = np.abs(known) ** 2, "linear", "complex coefficients"
+        in_db = units.is_in_db(known, found.name, found.label, unit)
     except InputError as error:
         text, separator = str(error).removeprefix(f"{path} "), "," if isinstance(error, LineError) else ":"
         raise InputError(f"{path}{separator} {text}") from None
-    for doubt in (*found.doubts, *doubts.about_values(known, in_db)):
+    for doubt in (*found.doubts, *doubts.about_values(known, in_db, bool(relative))):
         warnings.warn(f"{path}: {doubt}", stacklevel=2)
     snrs = 10 ** (known / 10) if in_db else known
-    return SnrLog(snrs, found.label, "dB" if in_db else "linear", len(found.values) - len(known))
+    read_as = "|h|^2" if np.iscomplexobj(found.values) else "dB" if in_db else "linear"
+    return SnrLog(snrs, found.label, read_as, len(found.values) - len(known), relative)
 
 
 def _from_array(path: Path, column: str | None, missing: Sequence[float], where: Sequence[str]) -> _Column:
@@ -84,12 +92,14 @@ def _from_array(path: Path, column: str | None, missing: Sequence[float], where:
         array = np.load(path, mmap_mode="r", allow_pickle=False).squeeze()
     except (ValueError, EOFError, OverflowError, SyntaxError) as error:
         raise InputError(f"this is not a readable array of numbers ({error})") from None
-    require(array.ndim <= 2 and array.dtype.kind in "fiu", f"expected real numbers, not {array.dtype} {array.shape}")
+    require(
+        array.ndim <= 2 and array.dtype.kind in "fiuc", f"expected a table of numbers, not {array.dtype} {array.shape}"
+    )
     label = "its only column"
     if array.ndim == 2:
         require(column, f"it has {array.shape[1]} columns; give the SNR's number with --snr-column")
         array, label = array[:, place_of(str(column), [""] * array.shape[1])], f"column {column}"
-    values = np.array(array, np.float64).ravel()
+    values = np.array(array, np.complex128 if array.dtype.kind == "c" else np.float64, ndmin=1)
     values[np.isin(values, missing)] = np.nan
     return _Column(values, "", label)
 
@@ -97,12 +107,16 @@ def _from_array(path: Path, column: str | None, missing: Sequence[float], where:
 def _from_text(path: Path, head: bytes, column: str | None, missing: Sequence[float], where: Sequence[str]) -> _Column:
     with open_text(path, head) as file:
         first_lines = list(islice(file, _FIRST_LINES))
+        rest: Iterator[str] = file
+        if respaced := respacing(first_lines):
+            first_lines, rest = list(map(respaced, first_lines)), map(respaced, file)
         layout = layout_of(first_lines, column, len(where))
         name = layout.names[layout.place] + layout.unit
         label = f"column {name or layout.place + 1!r}" if name or len(layout.names) > 1 else "its only column"
         require(layout.sample, f"{label} holds no number")
+        units.refuse_a_part(name, layout.names)
         conditions = conditions_of(where, layout.names)
-        samples = read_samples(chain(first_lines, file), layout, conditions)
+        samples = read_samples(chain(first_lines, rest), layout, conditions)
     require(len(samples.values) or not where, f"no row has {' and '.join(where)}; {_seen(conditions, layout)}")
     values = samples.values
     values[np.isin(values, missing)] = np.nan
@@ -111,6 +125,7 @@ def _from_text(path: Path, head: bytes, column: str | None, missing: Sequence[fl
         found += doubts.about_the_end(samples.last_line, read_unended_line(path), layout)
     if samples.times is not None:
         found += doubts.about_times(samples.times[~np.isnan(values)], layout)
+    name = units.with_unit(name, samples.units, label)
     if len(layout.names) == 1 and any("," in row.cells[0] for row in layout.sample):
         label += ", with decimal commas"
     return _Column(values, name, label + (f" where {' and '.join(where)}" if where else ""), found)
@@ -133,21 +148,3 @@ def _drop_cut_row(samples: Samples) -> list[str]:
     if lines:
         return [f"{len(lines)} rows, from line {lines[0]} on, are short and may be cut off; they are used as they are"]
     return []
-
-
-def _is_in_db(known: Floats, column: _Column, unit: str | None) -> bool:
-    """From the option, the column's name or a negative value. Refuses values that the unit cannot have."""
-    label, name = column.label, column.name.lower()
-    require(len(known), f"{label} holds no number")
-    lowest, highest = known.min(), known.max()
-    for value in (lowest, highest):
-        require(np.isfinite(value), f"{label} holds an infinite value; to leave such rows out, give --missing={value}")
-    stated = "db" if re.search(r"(?<![a-z])db(?![a-z])|(?<=nr)db", name) else "linear" if "linear" in name else None
-    unit = (unit or stated or ("db" if lowest < 0 else "")).lower()
-    require(unit in ("db", "linear"), f"say whether {label} is in dB or linear, with --snr-unit db or linear")
-    require(stated in (None, unit), f"{label} says that it is {stated}, not {unit}")
-    if unit == "linear":
-        require(lowest >= 0, f"{label} holds {lowest:g}, and a linear SNR is never negative")
-    else:
-        require(highest <= _MOST_DB, f"{label} holds {highest:g} dB; if that marks no reading, use --missing")
-    return unit == "db"

@@ -8,21 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ems_phy.channel.traces.cells import clean
-from ems_phy.channel.traces.dialect import reader_of
+from ems_phy.channel.traces.dialect import LineError, check_visible, reader_of
 from ems_phy.channel.traces.layout import Layout
 from ems_phy.support.arrays import Array, Ints
-from ems_phy.support.errors import InputError
 
 _SUMMARY = re.compile(r"(?i)\W*(grand |sub)?(total|sum|average|avg|mean|median|std|min|max|count)(imum)?\b\D*")
 _COMMENT = re.compile(r"\n[ \t\ufeff]*+[#%`/]")
 _NO_DIGIT = re.compile(r"\n([^0-9\n]*+)(?=\n)")
-
-
-class LineError(InputError):
-    """A fault whose message starts with its line."""
-
-    def __init__(self, line: int, text: str) -> None:
-        super().__init__(f"line {line}: {text}")
 
 
 class Block(NamedTuple):
@@ -109,8 +101,19 @@ class Splitter:
         if self._is_summary(cells[0]):
             raise LineError(line, f"{clean(cells[0])!r} starts a summary row, not a sample; remove it")
         if len(cells) > self._width and clean("".join(cells[self._width :])):
-            raise LineError(line, "there are more cells than the header has")
+            cells = self._without_blanks(cells, line)
         place, spaced = self._layout.place, self._layout.delimiter == " "
+        if spaced and len(cells) < self._width:
+            check_visible(" ".join(cells), line)
         if place < len(cells) < self._width and (spaced or len(cells) == place + 1):
             self.cut_lines.append(line)
         return cells + [""] * (self._width - len(cells))
+
+    def _without_blanks(self, cells: list[str], line: int) -> list[str]:
+        """A row that is too long by its blank cells after the SNR. The SNR is the same with them or without."""
+        stop = self._layout.place + 1
+        kept = cells[:stop] + [cell for cell in cells[stop:] if clean(cell)]
+        may_be_split = self._layout.delimiter == "," and "." not in cells[stop - 1]  # by a decimal comma
+        if len(kept) != self._width or may_be_split:
+            raise LineError(line, "there are more cells than the header has")
+        return kept

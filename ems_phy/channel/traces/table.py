@@ -9,23 +9,29 @@ from typing import Any
 
 import numpy as np
 
-from ems_phy.channel.traces.cells import clean, value_of
+from ems_phy.channel.traces.cells import clean, parted, value_of
 from ems_phy.channel.traces.columns import Condition, time_columns
+from ems_phy.channel.traces.dialect import LineError, check_visible
 from ems_phy.channel.traces.layout import Layout
-from ems_phy.channel.traces.rows import Block, LineError, Splitter
-from ems_phy.support.arrays import Floats, Ints
+from ems_phy.channel.traces.rows import Block, Splitter
+from ems_phy.support.arrays import Array, Floats, Ints
+from ems_phy.support.characters import name_of
 
 _BLOCK_LINES = 4096
 _THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}")
 _ODD_CELL = re.compile(r"\0(?! *+[-+]?+[0-9]++(?:\.[0-9]++)?+(?:[eE][-+]?[0-9]++)?+ *+\0)([^\0]*)(?=\0)")
+_NUL = "\0"
+_NULS_IN_A_CELL = re.compile(r"(?<=[-\w.])\0++(?=[-\w.])")
 _USUAL_GAPS = dict.fromkeys(("", "-", "NA", "N/A", "null"), np.nan)
 _HASH_FACTOR = 1_000_003
 
 
 @dataclass(frozen=True)
 class Samples:
-    values: Floats
-    """NaN where there is no reading."""
+    values: Array
+    """Real or complex; NaN where there is no reading."""
+    units: set[str]
+    """Those that stand in the cells."""
     times: Ints | None
     """A hash of each one's time."""
     cut_lines: list[int]
@@ -39,18 +45,30 @@ def read_samples(lines: Iterator[str], layout: Layout, conditions: Sequence[Cond
     timed, start = time_columns(layout.names), layout.sample[0].line
     splitter = Splitter(layout, [*timed, *(condition.place for condition in conditions)])
     values, times, last_line = [np.zeros(0)], [np.zeros(0, np.int64)], 0
+    units: set[str] = set()
     rest = islice(lines, start - 1, None)
     for first_line in count(start, _BLOCK_LINES):
         if not (texts := list(islice(rest, _BLOCK_LINES))):
             break
-        if "\0" in "".join(texts):  # as a crash leaves at the end of a file
-            texts = [text.replace("\0", "") for text in texts]
-        block = _chosen(splitter.split(texts, first_line), conditions)
+        try:
+            block = _chosen(splitter.split(_without_nuls(texts), first_line), conditions)
+            values += [_values(block, layout, units)] if len(block.lines) else []
+        except LineError as error:
+            if _NUL not in texts[error.line - first_line]:
+                raise
+            raise LineError(error.line, f"it holds {name_of(_NUL)}, as a crash leaves; remove the line") from None
         if len(block.lines):
-            values.append(_values(block, layout))
             times += [_hashes(block, timed)] if timed else []
             last_line = int(block.lines[-1])
-    return Samples(np.concatenate(values), np.concatenate(times) if timed else None, splitter.cut_lines, last_line)
+    hashes = np.concatenate(times) if timed else None
+    return Samples(np.concatenate(values), units, hashes, splitter.cut_lines, last_line)
+
+
+def _without_nuls(texts: list[str]) -> list[str]:
+    """A crash leaves them. Within a cell they are marked, so that half a number is not joined to the next line's."""
+    if _NUL not in "".join(texts):
+        return texts
+    return [_NULS_IN_A_CELL.sub("?", text).replace(_NUL, "") for text in texts]
 
 
 def _chosen(block: Block, conditions: Sequence[Condition]) -> Block:
@@ -69,8 +87,8 @@ def _hashes(block: Block, places: Sequence[int]) -> Ints:
     return total
 
 
-def _values(block: Block, layout: Layout) -> Floats:
-    """Python reads the plain numbers. Each other spelling is looked at once."""
+def _values(block: Block, layout: Layout, units: set[str]) -> Array:
+    """Python reads the plain numbers. Each other spelling is looked at once, and its unit is added to `units`."""
     column = block.columns[layout.place]
     if column.dtype != object:
         return column.copy()  # a view would keep the other columns in memory
@@ -82,12 +100,18 @@ def _values(block: Block, layout: Layout) -> Floats:
     if "_" not in text:  # Python would read 1_0 as 10
         with suppress(ValueError):
             return _floats(cells, _USUAL_GAPS)
-    spelt = {}
+    spelt: dict[str, Any] = {}
     for cell in dict.fromkeys(_ODD_CELL.findall(f"\0{text}\0")):
+        number, unit = parted(clean(cell))
         try:
-            spelt[cell] = _value(cell, layout)
+            spelt[cell] = _value(number, layout)
         except ValueError as error:
-            raise LineError(int(block.lines[cells.index(cell)]), str(error)) from None
+            line = int(block.lines[cells.index(cell)])
+            check_visible(cell.strip(), line)
+            raise LineError(line, str(error)) from None
+        units.update([unit] if unit else [])
+    if any(isinstance(value, complex) for value in spelt.values()):
+        return np.array([complex(spelt.get(cell, cell)) for cell in cells])
     return _floats(cells, spelt)
 
 
@@ -96,8 +120,7 @@ def _floats(cells: list[str], spelt: dict[str, float]) -> Floats:
     return np.fromiter(map(float, readable), np.float64, len(cells))
 
 
-def _value(text: str, layout: Layout) -> float:
-    cell = clean(text)
+def _value(cell: str, layout: Layout) -> float | complex:
     value = value_of(cell)
     if value is None:
         raise ValueError(f"{cell[:30]!r} in column {layout.names[layout.place] or layout.place + 1!r} is not a number")

@@ -19,7 +19,7 @@ from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.support.cache import digest
 from ems_phy.support.data import data_folder
 from ems_phy.support.errors import InputError, Notice, require, unknown
-from ems_phy.support.files import read_toml
+from ems_phy.support.toml_files import naming_invisibles, read_toml
 from ems_phy.support.validation import validated
 
 if TYPE_CHECKING:
@@ -67,12 +67,14 @@ def channel_of(options: ChannelOptions, folder: Path = Path()) -> Channel:
             raise unknown("channel", spec, [*_MODELS, *shipped])
         if path.suffix.lower() != ".toml":
             return _trace(path, options)
-        profile = validated(Profile, read_toml(path), str(path))
-        require(
-            not profile.channel.lower().endswith(".toml") and profile.channel.lower() not in shipped,
-            f"{path}: a profile cannot name another",
-        )
-        return channel_of(profile.model_copy(update=given), path.parent)
+        fields = read_toml(path)
+        with naming_invisibles(path):
+            profile = validated(Profile, fields, str(path))
+            require(
+                not profile.channel.lower().endswith(".toml") and profile.channel.lower() not in shipped,
+                f"{path}: a profile cannot name another",
+            )
+            return channel_of(profile.model_copy(update=given), path.parent)
     refuse_trace_options(options)
     return _model(spec) if isinstance(spec, str) else _object(spec)
 
@@ -133,4 +135,5 @@ def _trace(path: Path, options: ChannelOptions) -> Channel:
     channel = _object(Trace(log.snrs, options.hold or 1, under))
     name = path.name + (f" where {','.join(where)}" if where else "")
     name += f" under {options.fading}" if options.fading else ""
-    return Channel(channel.fading, name, channel.key, round(channel.snr_db, 6))
+    lack = log.relative and f"{path}: {log.column} holds {log.relative}, which give the fading but no SNR"
+    return Channel(channel.fading, name, channel.key, round(channel.snr_db, 6), lacks_snr=lack)

@@ -148,7 +148,7 @@ def link_jobs(options: LinkOptions) -> list[LinkJob]:
         named = NAMED_CODES.get(options.code.lower()) if isinstance(options.code, str) else None
         require(not (named and options.format), "format only applies to a matrix file")
         code = named or load_code(options.code, options.lifting, options.format)
-        snrs = options.snr_db or (None if isinstance(source, Sounder) else [source.snr_db])
+        snrs = options.snr_db or (None if isinstance(source, Sounder) else [source.default_snr_db()])
         jobs = [_job(point, source, code) for point in _points(options.model_copy(update={"snr_db": snrs}), code)]
     require(
         not (getattr(options, "precision", None) and any(job.in_one_piece for job in jobs)),

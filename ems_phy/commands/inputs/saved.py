@@ -106,7 +106,7 @@ def _with_its_channel(
             own = validated(ChannelOptions, purpose.channel | given)
             options, channel = options.model_copy(update=vars(own)), channel_of(own)
     another_trace = channel.key != purpose.channel_key and hasattr(channel.fading, "mean_snr")
-    snrs = options.snr_db or [channel.snr_db if another_trace else purpose.snr_db]
+    snrs = options.snr_db or [channel.default_snr_db() if another_trace else purpose.snr_db]
     return options.model_copy(update={"snr_db": snrs}), channel
 
 

@@ -13,7 +13,8 @@ from ems_phy.harq.registry import MOST_MESSAGES
 from ems_phy.modem.pam import ORDERS
 from ems_phy.streaming.protograph import Pattern
 from ems_phy.support.data import data_folder
-from ems_phy.support.files import read_toml, write_atomically
+from ems_phy.support.files import write_atomically
+from ems_phy.support.toml_files import naming_invisibles, read_toml
 from ems_phy.support.validation import validated
 
 CORE_ROWS = 3
@@ -98,7 +99,8 @@ class WindowDesign(BaseModel):
             for index, row in enumerate(rows):
                 marks = row.replace(" ", "")
                 if len(marks) != width or set(marks) - set("1.") or "1" not in marks:
-                    raise ValueError(f"{name}[{index}] must have {width} marks, each 1 or a dot, with at least one 1")
+                    rule = f"must have {width} marks, each 1 or a dot, with at least one 1"
+                    raise ValueError(f"{name}[{index}] {rule}, not {row!r}")
 
         if set(self.modulations) - set(ORDERS):
             raise ValueError(f"modulations must be PAM orders among {ORDERS}")
@@ -122,7 +124,9 @@ class WindowDesign(BaseModel):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        return validated(cls, read_toml(Path(path)), str(path))
+        fields = read_toml(Path(path))
+        with naming_invisibles(Path(path)):
+            return validated(cls, fields, str(path))
 
     def save(self, path: str | Path) -> None:
         def line(key: str, value: object) -> str:

@@ -1,0 +1,74 @@
+"""Traces of powers or of complex coefficients. They give the fading, and the user gives the mean SNR."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ems_phy as e
+
+H = np.array([1, -1 + 3j, 6 - 8j]) * 1e-4
+GAINS = np.array([1, 10, 100]) / 37
+LINK = Path(__file__).parent / "data/link-version-1-ideal.json"
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore::ems_phy.support.errors.Notice")
+
+
+def saved(save, array):
+    save(file := io.BytesIO(), array)
+    return file.getvalue()
+
+
+LOGS = {
+    "npy": saved(np.save, H),
+    "npy-row": saved(np.save, H[None].astype(np.complex64)),
+    "savetxt": saved(np.savetxt, H),
+    "pandas": pd.DataFrame({"h": H}).to_csv(index=False),
+    "matlab": "0.0001\n-0.0001+0.0003i\nNaN\n0.0006-0.0008i\n",
+    "by-name": "ssRsrp\n-80\n-70\n-60\n",
+    "by-header": "level (dBm)\n-80\n-70\n-60\n",
+    "by-row-of-units": "level\ndBm\n-80\n-70\n-60\n",
+    "by-cells": "snr\n-80 dBm\n-70 dBm\n-60 dBm\n",
+    "milliwatts": "power_mW\n1e-8\n1e-7\n1e-6\n",
+}
+COLUMNS = {"pandas": "h", "by-name": "ssRsrp", "by-header": 1, "by-row-of-units": "level", "milliwatts": 1}
+
+
+@pytest.fixture(autouse=True)
+def jobs_for_results(monkeypatch):
+    monkeypatch.setattr("ems_phy.commands.limits.run_points", lambda jobs, *_: jobs)  # a trace's limit takes seconds
+
+
+def options_for(folder, content, column=None):
+    (folder / "log.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+    return {"channel": folder / "log.csv", "snr_column": column}
+
+
+@pytest.mark.parametrize("name", LOGS)
+def test_the_fading_is_read_and_the_snr_is_asked_for(tmp_path, name):
+    options = options_for(tmp_path, LOGS[name], COLUMNS.get(name))
+    [job] = e.limits("arq", snr_db=22, **options)
+    assert job.settings["snr_db"] == 22 and job.channel.fading.levels == pytest.approx(GAINS)
+    with pytest.raises(e.InputError, match=r"(received powers|complex coefficients).*no SNR.*--snr-db"):
+        e.limits("arq", **options)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda **options: e.simulate("brq", code="ideal", **options),
+        lambda **options: e.simulate(link=LINK, **options),
+        lambda **options: e.tune("brq", code="ideal", **options),
+        lambda **options: e.measure(e.load_link(LINK), None, 10, **options),
+    ],
+    ids=["simulate", "saved-link", "tune", "measure"],
+)
+def test_every_command_asks_for_the_snr(tmp_path, call):
+    with pytest.raises(e.InputError, match=r"no SNR.*--snr-db"):
+        call(**options_for(tmp_path, LOGS["by-cells"]))
+
+
+def test_an_snr_that_is_named_after_a_power_is_an_snr(tmp_path):
+    [job] = e.limits("arq", **options_for(tmp_path, "rsrp_sinr_db\n0\n10\n20\n"))
+    assert job.settings["snr_db"] == pytest.approx(10 * np.log10(37))
