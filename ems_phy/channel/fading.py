@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ems_phy.support.arrays import Floats, as_floats
+from ems_phy.support.arrays import Floats, as_floats, as_row
 from ems_phy.support.errors import require
 from ems_phy.support.scalars import as_int, check_type, make_reals
 
@@ -28,6 +28,13 @@ class FadingLaw(Protocol):
 
 def check_generator(rng: object) -> None:
     check_type(rng, np.random.Generator, "a generator, such as numpy.random.default_rng(1)")
+
+
+def as_powers(values: ArrayLike, name: str) -> Floats:
+    """One row of power ratios."""
+    kind = getattr(getattr(values, "dtype", None), "kind", "")
+    require(kind != "c", f"{name} must be real power ratios; complex coefficients h give abs(h)**2 times the mean")
+    return as_row(as_floats(values, name), name)
 
 
 def _checked_draws(rng: object, count: int) -> int:
@@ -134,6 +141,7 @@ class Distribution:
     def __init__(self, distribution: Any) -> None:
         frozen = not callable(distribution) and all(hasattr(distribution, name) for name in ("support", "ppf", "rvs"))
         require(frozen, "expected a frozen SciPy distribution, such as scipy.stats.gamma(2)")
+        require(np.size(distribution.support()[0]) == 1, "the distribution's parameters must be numbers, not arrays")
         low = float(distribution.support()[0])
         require(low >= 0, f"the distribution has negative support (from {low:g}), but a gain is never negative")
         self.distribution, self._mean = distribution, float(distribution.mean())
@@ -157,7 +165,7 @@ class Empirical:
     """Each of the given power gains with equal probability, scaled to mean 1."""
 
     def __init__(self, gains: ArrayLike) -> None:
-        values = np.sort(as_floats(gains, "the gains").ravel())
+        values = np.sort(as_powers(gains, "the gains"))
         require(len(values) and np.isfinite(values).all(), "an empirical law needs finite gains")
         require(values[0] >= 0, "the gains have negative support; give power ratios, not dB")
         require(values[-1] > 0, "the gains are all zero")
@@ -193,7 +201,7 @@ def check_law(law: object) -> None:
 
 def check_gains(law: FadingLaw) -> None:
     """Refuse a law whose draws are no power gains of mean 1, since that would shift every SNR."""
-    gains = np.asarray(law.sample(np.random.default_rng(0), 1 << 16))
+    gains = as_powers(law.sample(np.random.default_rng(0), 1 << 16), "the channel's gains")
     require(
         np.isfinite(gains).all() and gains.min() >= 0, "the channel's gains have negative support or are not finite"
     )

@@ -9,8 +9,8 @@ from typing import Protocol, TypeAlias, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ems_phy.channel.fading import Empirical, FadingLaw, Rayleigh, Rician, check_law, even_quantiles
-from ems_phy.support.arrays import Array, Floats, as_floats
+from ems_phy.channel.fading import Empirical, FadingLaw, Rayleigh, Rician, as_powers, check_law, even_quantiles
+from ems_phy.support.arrays import Array, Floats
 from ems_phy.support.errors import require
 from ems_phy.support.scalars import as_int, make_reals
 
@@ -85,7 +85,7 @@ class Trace:
     """
 
     def __init__(self, snrs: ArrayLike, hold: int = 1, fading: FadingLaw | None = None) -> None:
-        values, hold = as_floats(snrs, "snrs").ravel(), as_int(hold, "hold")
+        values, hold = as_powers(snrs, "snrs"), as_int(hold, "hold")
         if fading is not None:
             check_law(fading)
         self.marginal: FadingLaw = Empirical(values)
@@ -95,7 +95,7 @@ class Trace:
         self.slots = len(values) * hold
         """In one pass."""
         if fading:
-            self.marginal = Empirical(np.outer(even_quantiles(self.marginal, 500), even_quantiles(fading, 400)))
+            self.marginal = Empirical(np.outer(even_quantiles(self.marginal, 500), even_quantiles(fading, 400)).ravel())
 
     def gains(self, rng: np.random.Generator, start: int) -> Iterator[Floats]:
         for first in count(start, _CHUNK):

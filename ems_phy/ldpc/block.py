@@ -11,7 +11,7 @@ from ems_phy.ldpc.decoder.native import Decoded, GraphDecoder, check_decoder
 from ems_phy.ldpc.encoder import CirculantEncoder, GeneralEncoder, find_encoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.runs import Order
-from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_bits, as_ints, as_llrs
+from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_bits, as_ints, as_llrs, as_row
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.scalars import as_int, check_type
 
@@ -67,7 +67,7 @@ class LdpcCode:
         self.sent, self._filler_count = len(self.buffer), as_int(fillers, "fillers")
         require(self._filler_count >= 0, "fillers cannot be negative")
         if positions is not None:
-            self._encoder = GeneralEncoder(graph, as_ints(positions, "positions").ravel())
+            self._encoder = GeneralEncoder(graph, as_row(as_ints(positions, "positions"), "positions"))
 
     @cached_property
     def _encoder(self) -> CirculantEncoder | GeneralEncoder:

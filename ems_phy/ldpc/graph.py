@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.ldpc.circulants import parities, scratch_for
-from ems_phy.support.arrays import Bits, Ints, as_bits, as_ints, as_numbers
+from ems_phy.support.arrays import Bits, Ints, as_bits, as_ints, as_numbers, as_row
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.jit import jit
 from ems_phy.support.scalars import as_int, make_ints
@@ -39,7 +39,7 @@ class Graph:
 
     def __post_init__(self) -> None:
         for name in ("starts", "columns", "shifts"):
-            object.__setattr__(self, name, as_ints(getattr(self, name), name).ravel())
+            object.__setattr__(self, name, as_row(as_ints(getattr(self, name), name), name))
         make_ints(self, "block_columns", "lifting")
         require(self.lifting >= 1 and self.block_columns >= 1, "a graph needs a lifting and a column")
         fault = _fault(self.starts, self.columns, self.shifts, self.block_columns, self.lifting)
@@ -50,6 +50,7 @@ class Graph:
         """From a table of shifts, taken modulo `lifting`, with -1 for an all-zero block."""
         shifts, lifting = as_ints(table, "a shift table"), as_int(lifting, "lifting")
         require(shifts.ndim == 2 and lifting >= 1, "a shift table has two axes and a positive lifting")
+        require((shifts >= -1).all(), "in a shift table only -1, for a zero block, is negative")
         rows, columns = np.nonzero(shifts >= 0)
         starts = np.searchsorted(rows, np.arange(len(shifts) + 1))
         return cls(starts, columns, shifts[rows, columns] % lifting, shifts.shape[1], lifting)
@@ -127,6 +128,7 @@ class Graph:
 
     def with_edges(self, rows: Ints, columns: Ints) -> "Graph":
         """This graph with an edge of shift 0 at the end of each of `rows`, which must be sorted."""
+        rows, columns = as_row(as_ints(rows, "rows"), "rows"), as_row(as_ints(columns, "columns"), "columns")
         places = self.starts[rows + 1]
         return Graph(
             self.starts + np.searchsorted(rows, np.arange(len(self.starts))),

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from ems_phy.modem.demapper import Gain
 from ems_phy.modem.information import capacity
 from ems_phy.modem.reception import Reception
-from ems_phy.support.arrays import Floats, as_floats
+from ems_phy.support.arrays import Floats, as_floats, refuse_masked
 from ems_phy.support.errors import InputError, require
 
 Complexes: TypeAlias = NDArray[np.complex128]
@@ -47,6 +47,7 @@ def bands_of(gains: Gain, count: int = _BANDS) -> Floats:
 
 
 def _checked_symbols(symbols: ArrayLike | None, count: int) -> Complexes:
+    refuse_masked(symbols, "the symbols")
     try:
         array = np.asarray(symbols)
     except (ValueError, TypeError):

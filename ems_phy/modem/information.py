@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.modem.pam import Pam
-from ems_phy.support.arrays import Floats, Ints
+from ems_phy.support.arrays import Floats, Ints, as_floats, as_numbers
 from ems_phy.support.jit import kernel
-from ems_phy.support.scalars import check_type
+from ems_phy.support.scalars import as_real, check_type
 
 _GAINS = 10 ** (np.arange(-40, 66.01, 0.25) / 10)
 GAUSSIAN_RIPPLE = 2.0
@@ -41,16 +41,17 @@ class GaussianInput:
     """
 
     def __call__(self, gain: ArrayLike) -> Floats:
-        return np.asarray(np.log1p(gain) / math.log(4), np.float64)
+        return np.asarray(np.log1p(as_numbers(gain, "the gain")) / math.log(4), np.float64)
 
     def at(self, gain: float) -> float:
-        return 0.5 * math.log2(1 + gain)
+        return 0.5 * math.log2(1 + (gain if isinstance(gain, float) else as_real(gain, "the gain")))
 
     def gain_for(self, information: ArrayLike) -> Floats:
-        return np.asarray(np.expm1(np.clip(information, 0, 500) * math.log(4)), np.float64)
+        bits = np.clip(as_numbers(information, "information"), 0, 500)
+        return np.asarray(np.expm1(bits * math.log(4)), np.float64)
 
     def dispersion(self, gain: ArrayLike) -> Floats:
-        return (1 - (1 + np.asarray(gain, np.float64)) ** -2) / (2 * math.log(2) ** 2)
+        return (1 - (1 + as_floats(gain, "the gain")) ** -2) / (2 * math.log(2) ** 2)
 
 
 capacity = GaussianInput()
@@ -78,10 +79,9 @@ class Tabulated:
 
     def gain_for(self, information: ArrayLike) -> Floats:
         rising = int(np.searchsorted(self.values, self.values[-1] - 1e-9)) + 1
-        gain = capacity.gain_for(
-            np.interp(np.asarray(information, np.float64), self.values[:rising], self.axis[:rising])
-        )
-        return np.where(np.asarray(information) > self.values[-1], np.inf, gain)
+        wanted = as_floats(information, "information")
+        gain = capacity.gain_for(np.interp(wanted, self.values[:rising], self.axis[:rising]))
+        return np.where(wanted > self.values[-1], np.inf, gain)
 
     def dispersion(self, gain: ArrayLike) -> Floats:
         return np.asarray(np.interp(capacity(gain), self.axis, self.variances))

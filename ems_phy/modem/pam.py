@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ems_phy.channel.noise import checked_gain
 from ems_phy.modem.demapper import Gain, demap
-from ems_phy.support.arrays import NO_BITS, Bits, Floats, Ints, Llrs, as_bits, as_floats
+from ems_phy.support.arrays import NO_BITS, Bits, Floats, Ints, Llrs, as_bits, as_floats, as_row
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.jit import kernel
 from ems_phy.support.scalars import as_flag, make_ints, make_reals
@@ -120,8 +120,11 @@ class Pam:
         return points
 
     def modulate(self, bits: ArrayLike) -> Floats:
-        """The symbols of a stream of bits, which is padded with zeros to fill them."""
-        stream = as_bits(bits).ravel()
+        """The symbols of one stream of bits, which is padded with zeros to fill them.
+
+        Several rows are refused where a symbol has several bits, since each symbol would mix bits of different rows.
+        """
+        stream = as_bits(bits).ravel() if self.bits == 1 else as_row(as_bits(bits), "the bits of a stream")
         if len(stream) % self.bits:
             stream = np.pad(stream, (0, -len(stream) % self.bits))
         return map_bits(stream, self.points, self.bits, NO_BITS)
@@ -130,6 +133,7 @@ class Pam:
         """The LLRs of the stream behind `received = sqrt(gain) x + z`, clipped to +-60. They include the prior.
 
         `gain` is one number, or one for each symbol in the shape of `received`. A gain of 0 erases its symbol.
+        `received` may be a grid, such as OFDM's. That is one stream, row after row, and not a frame in each row.
 
         >>> Pam(2).demodulate([1.0, 1.0, 1.0], [1.0, 4.0, 0.0]).round(3) + 0
         array([2., 4., 0.], dtype=float32)

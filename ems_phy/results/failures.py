@@ -10,7 +10,7 @@ import numpy as np
 
 from ems_phy.ldpc.graph import Graph
 from ems_phy.link.file.graphs import blaming
-from ems_phy.support.arrays import Bits, Floats, Ints, Llrs, as_bits, as_floats, as_ints, as_llrs
+from ems_phy.support.arrays import Bits, Floats, Ints, Llrs, as_bits, as_floats, as_ints, as_llrs, as_row
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.files import read_bytes, write_atomically
 
@@ -74,8 +74,8 @@ def read_failures(path: Path) -> Failures:
         require(set(needed) <= set(arrays), f"it lacks {', '.join(name for name in needed if name not in arrays)}")
         graph = Graph(*(arrays[name][()] for name in _OF_THE_GRAPH))  # type: ignore[arg-type]
         positions, ebn0_db = (
-            as_ints(arrays["positions"], "positions").ravel(),
-            as_floats(arrays["ebn0_db"], "ebn0_db").ravel(),
+            as_row(as_ints(arrays["positions"], "positions"), "positions"),
+            as_row(as_floats(arrays["ebn0_db"], "ebn0_db"), "ebn0_db"),
         )
         llrs, codewords = as_llrs(arrays["llrs"]), as_bits(arrays["codewords"], "codewords")
         fitting = llrs.shape == codewords.shape == (len(ebn0_db), graph.bits)

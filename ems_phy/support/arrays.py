@@ -1,7 +1,7 @@
 """Array types, and the checks that stand between users' arrays and unchecked kernels."""
 
 import reprlib
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -16,16 +16,19 @@ Llrs: TypeAlias = NDArray[np.float32]
 """Log-likelihood ratios, log P(0)/P(1)."""
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+_Row = TypeVar("_Row", bound=Array)
 
+_WHOLE_LIMIT = np.float64(2**63)
 NO_BITS: Bits = np.zeros(0, np.uint8)
 CERTAIN = 1e4
 """The LLR of a bit that is known to be 0. Finite, so that sums of LLRs are never NaN."""
 
 
 def as_numbers(values: ArrayLike | None, name: str) -> Array:
-    """`values` as an array of real numbers or truth values, refusing text, complex numbers and ragged rows."""
+    """`values` as an array of real numbers or truth values, refusing text, complex numbers, ragged rows and masks."""
     if type(values) is np.ndarray and values.dtype.kind in "fuib":
         return values
+    refuse_masked(values, name)
     try:
         array = np.asarray(values)
         if array.dtype == object:  # as pandas may give
@@ -35,6 +38,25 @@ def as_numbers(values: ArrayLike | None, name: str) -> Array:
     if array.dtype.kind not in "fuib":
         raise InputError(f"{name} must hold real numbers, not {reprlib.repr(values)}")
     return array
+
+
+def refuse_masked(values: object, name: str) -> None:
+    """NumPy would drop the mask, and use the values under it."""
+    if isinstance(values, np.ndarray) and type(values) is not np.ndarray and np.ma.is_masked(values):
+        raise InputError(f"{name} must have no masked entries; leave them out with compressed(), or use filled()")
+
+
+def as_row(array: _Row, name: str) -> _Row:
+    """A single row or column with one axis. Several rows are refused, since joining them changes their meaning."""
+    if array.ndim > 1 and array.size not in (0, *array.shape):
+        raise InputError(f"{name} must be one row or one column, not of the shape {array.shape}")
+    return cast(_Row, array.ravel())
+
+
+def entries_of(values: ArrayLike, name: str) -> list[Any]:
+    """One row or column of any type, as Python's own values."""
+    refuse_masked(values, name)
+    return list(as_row(np.asarray(values), name).tolist())
 
 
 def as_floats(values: ArrayLike | None, name: str) -> Floats:
@@ -66,7 +88,7 @@ def _only_bits(array: Bits) -> bool:
 def as_ints(values: ArrayLike, name: str) -> Ints:
     """`values` as contiguous int64, refusing fractions and masks."""
     array = as_numbers(values, name)
-    whole_floats = array.dtype.kind == "f" and np.isfinite(array).all() and (array == np.rint(array)).all()
+    whole_floats = array.dtype.kind == "f" and (np.abs(array) < _WHOLE_LIMIT).all() and (array == np.rint(array)).all()
     if array.dtype.kind not in "iu" and not whole_floats:
         raise InputError(f"{name} must hold whole numbers" + ", not a mask" * (array.dtype.kind == "b"))
     return np.asarray(array, np.int64, order="C")

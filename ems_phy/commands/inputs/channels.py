@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 
 from ems_phy.channel.decibels import to_db
-from ems_phy.channel.fading import Awgn, Distribution, FadingLaw, LogNormal, Nakagami, Rayleigh, Rician, check_gains
+from ems_phy.channel.fading import (
+    Awgn,
+    Distribution,
+    FadingLaw,
+    LogNormal,
+    Nakagami,
+    Rayleigh,
+    Rician,
+    as_powers,
+    check_gains,
+)
 from ems_phy.channel.named import Channel
 from ems_phy.channel.phy import Phy, is_phy
 from ems_phy.channel.processes import Doppler, Fading, FadingProcess, Trace, marginal
@@ -121,6 +131,7 @@ def _object(fading: Any) -> Channel:
         "a channel is a name, a file, a FadingLaw, a FadingProcess, a SciPy distribution, or a PHY with carry()",
     )
     sample = fading.sample(rng, 1 << 16) if isinstance(fading, FadingLaw) else next(fading.gains(rng, 0))
+    sample = as_powers(sample, "the channel's gains")
     check_gains(marginal(fading))
     require(np.isfinite(sample).all() and sample.min() >= 0, "the channel's gains are negative or not finite")
     return Channel(fading, type(fading).__name__, digest(np.round(sample, 9).tobytes()))

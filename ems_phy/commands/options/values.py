@@ -14,8 +14,10 @@ QAMS = {"qpsk": 2, "16qam": 4, "64qam": 8, "256qam": 16, "1024qam": 32}
 
 
 def _number(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError(f"expected a number, not {value}")
+    if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):
+        value = value.item()  # of NumPy's complex number, pydantic would take the real part
+    if isinstance(value, bool | complex | bytes | list | tuple):
+        raise ValueError(f"expected a number, not {value!r}")
     if isinstance(value, str):
         try:
             return float(value) if any(c in value.lower() for c in ".ein") else int(value)
@@ -28,7 +30,11 @@ def _number(value: Any) -> Any:
 def _items(value: Any) -> list[Any]:
     if isinstance(value, str):
         return [part.strip() for part in value.split(",")]
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, dict) else [value]
+    if hasattr(value, "__array__"):  # iterating would give a table's rows, or a data frame's labels
+        from ems_phy.support.arrays import entries_of  # here, so that --help need not wait for Numba
+
+        return entries_of(value, "a sweep")
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, dict | bytes) else [value]
 
 
 def _sweep(value: Any) -> list[Any]:

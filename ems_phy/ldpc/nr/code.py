@@ -97,8 +97,12 @@ class NrCode(LdpcCode):
         return bits if given.ndim == 2 else bits[0]
 
     def recover(self, llrs: ArrayLike, version: int = 0) -> SoftBuffer:
-        """A soft buffer that holds the LLRs of one transmission; repeated bits add up."""
+        """A soft buffer that holds the LLRs of one transmission, a row for each frame; repeated bits add up."""
         rows = np.atleast_2d(as_llrs(llrs))
+        if rows.shape[1:] == (1,) and self.sent > 1:
+            rows = rows.reshape(1, -1)
+        by_columns = len(rows) == self.sent > rows.shape[1]
+        require(not by_columns, f"the LLRs must have a frame in each row, not the shape {rows.shape}; transpose them")
         soft = SoftBuffer(self, len(rows))
         soft.add(rows, self.start_of(version))
         return soft

@@ -14,7 +14,7 @@ from ems_phy.streaming.window.code import WindowCode, check_window_code
 from ems_phy.streaming.window.encoder import sent_by, window_after
 from ems_phy.streaming.window.joint import joint_graph
 from ems_phy.streaming.window.taps import tap_of
-from ems_phy.support.arrays import Bits, Llrs, as_ints, as_llrs
+from ems_phy.support.arrays import Bits, Llrs, as_ints, as_llrs, as_row
 from ems_phy.support.errors import InputError
 from ems_phy.support.scalars import as_flag, as_int
 
@@ -131,7 +131,7 @@ class StreamDecoder:
 
     def _among_pending(self, units: list[int]) -> list[int]:
         plain = isinstance(units, list) and all(type(unit) is int for unit in units)
-        numbers: list[int] = units if plain else as_ints(units, "units").ravel().tolist()
+        numbers: list[int] = units if plain else as_row(as_ints(units, "units"), "units").tolist()
         if not self._open.keys() >= set(numbers):
             raise InputError(f"the pending units are {self.pending}, which leaves out some of {numbers}")
         return numbers

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ems_phy.ldpc.graph import Graph
 from ems_phy.streaming.window.code import WindowCode, check_window_code
-from ems_phy.support.arrays import Bits, as_bits
+from ems_phy.support.arrays import Bits, as_bits, as_row
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.scalars import as_int
 
@@ -39,10 +39,13 @@ class StreamEncoder:
     def append(self, bits: ArrayLike = (), rewind: int | None = None) -> Bits:
         """Append whole units of `code.unit_bits` bits, or none, and give the coded bits of the next slot.
 
-        The bits for the most reliable level come first, as `Pam` takes them; several streams come in
-        rows. `rewind` gives the whole slot to repairing that unit and the one before it.
+        `bits` is one row, or has a unit in each row. Of the coded bits, those for the most reliable level come first,
+        as `Pam` takes them; several streams come in rows.
+        `rewind` gives the whole slot to repairing that unit and the one before it.
         """
-        code, payload = self.code, as_bits(bits).ravel()
+        code, given = self.code, as_bits(bits)
+        by_units = given.shape[-1] == code.unit_bits
+        payload = given.ravel() if by_units else as_row(given, f"bits that are not in rows of {code.unit_bits}")
         appended, rest = divmod(len(payload), code.unit_bits)
         if rest:
             raise InputError(f"append whole units of {code.unit_bits} bits, not {len(payload)} bits")
