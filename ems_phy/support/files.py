@@ -96,10 +96,14 @@ def _plain_text(text: str, path: Path) -> str:
     return text
 
 
+def check_text(head: bytes, path: Path) -> None:
+    """Refuse a file whose start is no text."""
+    _plain_text(head.decode(_encoding(head), errors="replace"), path)
+
+
 def open_text(path: Path, head: bytes) -> TextIO:
     """What a lenient `decode_text` gives, as a stream, for a file that is too long to hold. It starts with `head`."""
     encoding = _encoding(head)
-    _plain_text(head.decode(encoding, errors="replace"), path)
     if encoding == "utf-8":
         encoding = "utf-8-sig" if _is_utf8(path) else "cp1252"
     return path.open(encoding=encoding, errors="replace")

@@ -10,12 +10,17 @@ _COMPLEX = re.compile(rf"\(?([-+]?{_DIGITS} ?(\+-|[-+]) ?|[-+]?){_DIGITS}[ij]\)?
 DECIBELS = r"db(?:m|w|fs)?"
 """The pattern of the units that a cell may carry."""
 _WITH_UNIT = re.compile(rf"(.+?) ?({DECIBELS})", re.IGNORECASE)
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _SPELLINGS = str.maketrans({"\u2212": "-", "\u221e": "inf"} | dict.fromkeys("\u200b\ufeff\x00\x1a"))
 
 
+def without_colours(text: str) -> str:
+    return _COLOUR.sub("", text) if "\x1b" in text else text
+
+
 def clean(cell: str) -> str:
-    """Without invisible characters, and the apostrophe by which a spreadsheet marks text."""
-    return " ".join(cell.translate(_SPELLINGS).split()).removeprefix("'")
+    """Without invisible characters, a console's colours, and the apostrophe by which a spreadsheet marks text."""
+    return " ".join(without_colours(cell).translate(_SPELLINGS).split()).removeprefix("'")
 
 
 def is_absent(cell: str) -> bool:

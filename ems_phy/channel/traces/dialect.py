@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from ems_phy.channel.traces.cells import DECIBELS, clean, is_absent, is_reading
+from ems_phy.channel.traces.cells import DECIBELS, clean, is_absent, is_reading, without_colours
 from ems_phy.support.characters import INNER_INVISIBLE, name_of
 from ems_phy.support.errors import InputError
 from ems_phy.support.files import ERROR_CELL
@@ -39,8 +39,14 @@ def reader_of(lines: Iterable[str], delimiter: str, strict: bool = True) -> "Rea
         for line in lines:
             yield "" if line[:1] in _FIRST_CHARACTERS and is_comment(line) else line
 
-    texts = map(str.strip, uncommented()) if delimiter == " " else uncommented()
+    texts = map(_plainly_spaced, uncommented()) if delimiter == " " else uncommented()
     return csv.reader(texts, delimiter=delimiter, skipinitialspace=delimiter != "\t", strict=strict)
+
+
+def _plainly_spaced(line: str) -> str:
+    """A web page aligns columns by no-break spaces beside the plain ones. One alone may be a part of its cell."""
+    text = without_colours(line).strip()
+    return text if text.isascii() else re.sub(r"\s{2,}", " ", text)
 
 
 def delimiter_of(lines: Sequence[str], several_columns: bool) -> str:
@@ -65,24 +71,24 @@ def delimiter_of(lines: Sequence[str], several_columns: bool) -> str:
 def respacing(lines: Sequence[str]) -> Callable[[str], str] | None:
     """What makes plain columns of spaced ones with bars between their groups, or with a unit after each number.
 
-    It is judged on the first lines, and is None unless the rows then fit a header as they did not before.
+    It is judged on the first lines, and is None unless most rows then fit a header as they did not before.
     """
     delimiter = delimiter_of(lines, several_columns=False)
     if delimiter not in " |":
         return None
     texts = [clean(line) for line in lines if line.strip() and not is_comment(line)]
     rows = [text for text in texts if any(map(is_reading, _respaced(text).split()))]
-    if not rows:
-        return None
-    row, widths = rows[len(rows) // 2], set()
+    widths = set()
     for words in (_respaced(text).split() for text in set(texts) - set(rows)):
         widths |= {len(words), sum(word[0] not in "([" for word in words)}
-    width = len(_respaced(row).split())
-    if delimiter == "|":
-        crowded = any(sum(map(is_reading, group.split())) > 1 for group in row.split("|"))
-    else:
-        crowded = len(row.split()) > width and len(row.split()) not in widths
-    return _respaced if crowded and width in (1, *widths) else None
+
+    def gains_by_it(row: str) -> bool:
+        width = len(_respaced(row).split())
+        if delimiter == "|":
+            return width in widths and any(sum(map(is_reading, group.split())) > 1 for group in row.split("|"))
+        return width in (1, *widths) and len(row.split()) not in (width, *widths)
+
+    return _respaced if 2 * sum(map(gains_by_it, rows)) > len(rows) else None
 
 
 def _respaced(line: str) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ems_phy.channel.traces.cells import clean, is_absent, is_number, is_reading, value_of
 from ems_phy.channel.traces.columns import place_of, snr_columns
-from ems_phy.channel.traces.dialect import check_spaces, delimiter_of, is_comment, reader_of
+from ems_phy.channel.traces.dialect import check_spaces, check_visible, delimiter_of, is_comment, reader_of
 from ems_phy.support.errors import InputError, require
 
 _MOST_SETTINGS_WITH_NUMBERS = 3
@@ -46,6 +46,8 @@ def layout_of(lines: Sequence[str], column: str | None, conditions: int) -> Layo
     names = names or _commented_header(lines[: rows[0].line - 1], delimiter, rows[0], column)
     if delimiter == " " and names:
         names = _spaced_names(names, rows[start:])
+        if 0 < start < len(rows) and all(len(row.cells) > len(names) for row in rows[start:]):
+            check_visible(lines[rows[start - 1].line - 1], rows[start - 1].line)
     names = names or [""] * max(len(row.cells) for row in rows[start:] or rows)
     try:
         place, unit = _snr_place(names, column), ""

@@ -16,7 +16,7 @@ from ems_phy.channel.traces.layout import Layout, layout_of
 from ems_phy.channel.traces.table import Samples, read_samples
 from ems_phy.support.arrays import Array, Floats
 from ems_phy.support.errors import InputError, require
-from ems_phy.support.files import open_text, read_head, read_unended_line
+from ems_phy.support.files import check_text, open_text, read_head, read_unended_line
 
 MAX_MB = 200
 _FIRST_LINES = 400
@@ -66,6 +66,8 @@ def read_trace(
     is_array = head.startswith(b"\x93NUMPY")
     is_other_array = re.match(rb"PK[\x03\x05]|MATLAB 5", head)
     require(not is_other_array, f"{path} is a zip, .npz or .mat file; {_HOW_TO_SAVE}")
+    if not is_array:
+        check_text(head, path)
     try:
         found = (
             _from_array(path, wanted, missing, where) if is_array else _from_text(path, head, wanted, missing, where)
@@ -77,8 +79,8 @@ def read_trace(
             known, unit, relative = np.abs(known) ** 2, "linear", "complex coefficients"
         in_db = units.is_in_db(known, found.name, found.label, unit)
     except InputError as error:
-        text, separator = str(error).removeprefix(f"{path} "), "," if isinstance(error, LineError) else ":"
-        raise InputError(f"{path}{separator} {text}") from None
+        separator = "," if isinstance(error, LineError) else ":"
+        raise InputError(f"{path}{separator} {error}") from None
     for doubt in (*found.doubts, *doubts.about_values(known, in_db, bool(relative))):
         warnings.warn(f"{path}: {doubt}", stacklevel=2)
     snrs = 10 ** (known / 10) if in_db else known

@@ -103,7 +103,7 @@ class Splitter:
         if len(cells) > self._width and clean("".join(cells[self._width :])):
             cells = self._without_blanks(cells, line)
         place, spaced = self._layout.place, self._layout.delimiter == " "
-        if spaced and len(cells) < self._width:
+        if spaced and len(cells) < self._width == len(" ".join(cells).split()):
             check_visible(" ".join(cells), line)
         if place < len(cells) < self._width and (spaced or len(cells) == place + 1):
             self.cut_lines.append(line)
