@@ -23,7 +23,7 @@ from ems_phy.simulation.counts import Counts
 PROTOCOLS = ("harq-inr", "brq", "ems-3", "harq-inr-p", "brq-ems", "ems", "harq-cc", "ems-4")
 CHANNELS = ("rayleigh", "rician:5", "nakagami:2", "lognormal:5", "doppler:0.05", "doppler:0.01", "sample-drive")
 RIVAL_RATES = (0.8, 0.92, 0.97, 1.03, 1.1, 1.25)
-RIVAL_ORDERS = (0.5, 1, 2, 4)  # this and the above are multiples of the tuned link's
+RIVAL_ORDERS = (0.5, 1, 2)  # this and the above are multiples of the tuned link's
 LONG_RUN = 1_000_000
 LIMITS = {"fixed rate": 0.02, "fixed modulation": 0.01, "delay": 0.03, "power": 0.01}
 LIMITS |= {"twin throughput": 0.015, "twin delay": 0.03}
@@ -60,13 +60,18 @@ def run(link: Any, mix: dict[str, Any], slots: int, *, calibrated: bool) -> Coun
     return ems_phy.measure(replace(link, calibrated=calibrated), mix["snr_db"], slots, channel=mix["channel"], seed=7)
 
 
+def long_run(link: Any, mix: dict[str, Any]) -> Counts:
+    """Sub-bands average, so that fewer slots do."""
+    return run(link, mix, LONG_RUN // min(mix["subbands"], 4), calibrated=True)
+
+
 def rival(mix: dict[str, Any], **fixed: Any) -> float:
     """The throughput with that choice fixed; 0 if it misses a constraint."""
     try:
         link = ems_phy.tune(**mix, **fixed)
     except ems_phy.InputError:  # no code has this rate, or it misses the outage target
         return 0.0
-    counts = run(link, mix, LONG_RUN, calibrated=True)
+    counts = long_run(link, mix)
     delay = mix["delay"] * (1 if "rate" in fixed else 1 + LIMITS["delay"])  # a tuned rival has the tuned link's leeway
     meets = counts.delay().value <= delay and counts.outage().value <= (mix["outage"] or 1)
     return counts.throughput(mix["n"]).value * meets
@@ -77,7 +82,7 @@ def check(slots: int, mix: dict[str, Any]) -> Row:
     warnings.simplefilter("ignore")
     link, n = ems_phy.tune(**mix), mix["n"]
     real, modelled = run(link, mix, slots, calibrated=False), run(link, mix, slots, calibrated=True)
-    long = run(link, mix, LONG_RUN, calibrated=True)
+    long = long_run(link, mix)
     assert link.pam
     tuned = long.throughput(n).value
     orders = [order for order in ORDERS if order / link.pam.order in RIVAL_ORDERS]

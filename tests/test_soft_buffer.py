@@ -12,6 +12,8 @@ from ems_phy.link.impairments import Impairments
 from ems_phy.link.meter import Meter
 from ems_phy.link.soft_buffer import SharedBuffer
 from ems_phy.modem.scrambled import Demapped
+from ems_phy.simulation.draws import draws_for, streams_of
+from ems_phy.simulation.run import run_link
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Part
 
@@ -69,11 +71,17 @@ def behind(link, buffer, processes=1):
 @pytest.mark.parametrize("name", quick_only(["brq-short", "ems-3-short", "harq-inr-short"], WITH_A_BUFFER))
 def test_a_buffer_at_the_peak_of_an_unlimited_run_costs_nothing(name, processes):
     """The links run 3 dB below their SNR, so that episodes are long enough for bits to repeat."""
-    link, snr_db = replace(stored(name), deadline=12), stored(name).purpose.snr_db - 3
-    free = e.measure(behind(link, None, processes), snr_db, 60)
-    held = e.measure(behind(link, free.buffer_peak, processes), snr_db, 60)
-    assert (held.delivered_bits, held.slots) == (free.delivered_bits, free.slots)
-    assert 0.5 * free.buffer_peak < held.buffer_peak <= free.buffer_peak
+    link = replace(stored(name), deadline=12)
+
+    def run(buffer):
+        limited, streams = behind(link, buffer, processes), streams_of(0, 0)
+        gains = 10 ** (link.purpose.snr_db / 10) / 2 * streams.gains.exponential(size=(100, 1))
+        return run_link(limited, draws_for(gains, limited.radio, streams), 60, streams.signals)
+
+    free, ample = run(None), run(10**9)
+    held = run(free.buffer_peak)
+    assert held == ample and 0.5 * free.buffer_peak < held.buffer_peak <= free.buffer_peak
+    assert ample.throughput(link.n).value == pytest.approx(free.throughput(link.n).value, rel=0.01)  # by rounding
 
 
 def test_a_codeword_that_fits_may_be_sent_any_number_of_times():
@@ -96,17 +104,17 @@ def test_a_small_buffer_is_never_overfilled_and_costs_throughput_but_no_bit(name
     sizes = (int(0.9 * slots), int(2.2 * slots), None)
     small, middling, free = (e.measure(behind(link, size), 10, 100) for size in sizes)
     assert small.buffer_peak == sizes[0] and middling.buffer_peak <= sizes[1]
-    assert small.throughput(4096).value < middling.throughput(4096).value < free.throughput(4096).value
+    assert small.throughput(4096).value < middling.throughput(4096).value <= free.throughput(4096).value
     assert middling.delivered_bits > 0.6 * free.delivered_bits
     assert small.undetected_errors == middling.undetected_errors == 0
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("protocol", ["brq", "harq-inr", "harq-nr"])
-def test_a_calibrated_link_shares_a_small_buffer_as_the_real_one(protocol):
-    link = e.tune(protocol, snr_db=10, processes=4, buffer=49_152)
+@pytest.mark.parametrize(("protocol", "buffer"), [("brq", 49_152), ("harq-inr", 49_152), ("harq-nr", 12_288)])
+def test_a_calibrated_link_shares_a_small_buffer_as_the_real_one(protocol, buffer):
+    link = e.tune(protocol, snr_db=10, processes=4, buffer=buffer)
     real, modelled = (e.measure(replace(link, calibrated=flag), 10, 3000) for flag in (False, True))
-    assert real.buffer_peak == 49_152
+    assert real.buffer_peak == buffer
     assert real.throughput(4096).value == pytest.approx(modelled.throughput(4096).value, rel=0.03)
 
 

@@ -6,7 +6,7 @@ from typing import Any, Protocol, cast
 import numpy as np
 
 from ems_phy.harq.schemes import SCHEMES
-from ems_phy.harq.signalling import Header
+from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.link.links import Link
 from ems_phy.link.meter import Meter
 from ems_phy.link.mixture import CalibratedMixture
@@ -39,6 +39,8 @@ class EpisodeDecoder(Protocol):
     """This and `mcs_level` are the last slot's. The LLRs are those after descrambling."""
     stored: int
     """How many channel LLRs are held."""
+    reserved: int
+    """The room that it needs beside those, since it lets the next slot append."""
 
     def accepts(self, header: Header) -> bool: ...
 
@@ -77,7 +79,7 @@ class _Encoder(_Modulated):
 
 class _Decoder(_Modulated):
     llrs: Llrs
-    stored = 0
+    stored = reserved = 0
 
     def __init__(self, link: Link, mcs_level: int, meter: Meter, buffer: ProcessBuffer | None) -> None:
         super().__init__(link, mcs_level)
@@ -100,8 +102,13 @@ class _Decoder(_Modulated):
         else:
             outcome = self._decoder.receive(header, slot, evidence)
             self.llrs, self.stored = slot.llrs, self._decoder.stored
+            self.reserved = self._codecs[self.mcs_level].places_after(1) * self._may_append_after(outcome)
         self._turn += 1
         return outcome
+
+    def _may_append_after(self, outcome: Outcome) -> bool:
+        plain_failure = not (outcome.decoded or outcome.hold) and outcome.status == NO_STATUS
+        return plain_failure and self._scheme.appends and self._turn + 1 < self._link.deadline
 
     def _through(self, buffer: ProcessBuffer, header: Header, slot: Demapped, evidence: Evidence) -> Outcome:
         link, decoder = self._link, self._decoder

@@ -84,7 +84,7 @@ class IncomingEpisode:
         corrected, reported = self._learner.appraise(reception)
         outcome, mcs_level = self.decoder.receive(header, corrected), self.decoder.mcs_level
         self._turns += 1
-        self._meter.hold({process: self.decoder.stored})
+        self._meter.hold({process: self.decoder.stored}, self.decoder.reserved)
         if outcome.decoded:
             self._meter.hold({process: 0})
         self._teach(outcome)

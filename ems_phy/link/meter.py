@@ -21,10 +21,10 @@ class Meter:
     buffer_peak: int = 0
     _held: dict[int, int] = field(default_factory=dict)
 
-    def hold(self, llrs: dict[int, int]) -> None:
-        """Note how many LLRs these processes hold. They share the meter, as they do the memory."""
+    def hold(self, llrs: dict[int, int], reserved: int = 0) -> None:
+        """Note how many LLRs these processes hold, and the room kept for the next slot. They share the memory."""
         self._held |= llrs
-        self.buffer_peak = max(self.buffer_peak, sum(self._held.values()))
+        self.buffer_peak = max(self.buffer_peak, sum(self._held.values()) + reserved)
 
     def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
         return self._counted(graph, self.decoder.decode(graph, llrs))

@@ -157,7 +157,7 @@ class ParallelDecoder(_End):
         self, codec: ParallelCode, rules: Splitting, menu: Menu, decoder: GraphDecoder, demapper: Demapper
     ) -> None:
         super().__init__(codec, rules, menu)
-        self._decoder, self._demapper, self.stored = decoder, demapper, 0
+        self._decoder, self._demapper, self.stored, self.reserved = decoder, demapper, 0, 0
         self._slots: dict[int, _Heard] = {}
         self._incoming: list[_Incoming] = []
         self._payloads: list[Bits] = []

@@ -20,7 +20,8 @@ from ems_phy.support.compilable import Mutable, compilable, count_up_to, lasting
 from ems_phy.support.errors import require
 from ems_phy.support.records import Record, Row
 
-_MOST_OFFSET_DB, _MOST_WINDUP_DB = 20.0, 2.0
+_MOST_OFFSET_DB = 20.0
+_MOST_WINDUP = 6  # steps
 
 
 @dataclass(slots=True)
@@ -89,5 +90,9 @@ class CqiFollowing(Record):
     def chooser(self, rates: Floats, processes: int) -> OuterLoop:
         """One that has heard nothing yet."""
         settings = float(self.target), float(self.step_db), float(self.weight)
-        state = lasting(Posted, processes), lasting(Quality, 1), anti_windup_for(len(rates), _MOST_WINDUP_DB)
+        state = (
+            lasting(Posted, processes),
+            lasting(Quality, 1),
+            anti_windup_for(len(rates), _MOST_WINDUP * self.step_db),
+        )
         return OuterLoop(self.thresholds_db, *settings, *state)
