@@ -69,7 +69,7 @@ class BufferOccupancy:
             mean_worth += self.worth[own, row, level] / levels
         for earlier in range(row if again else 0):
             for level in range(levels):
-                self.worth[own, earlier, level] += again * mean_worth
+                self.worth[own, earlier, level] += again * mean_worth * max(1 - self.worth[own, earlier, level], 0.0)
         self.held[own] += levels * count
         self.used_rows[own] = max(self.used_rows[own], row + 1)
         while self.room() < 0:

@@ -16,6 +16,8 @@ from ems_phy.streaming.codec import Part, SlotDecoder
 from ems_phy.support.arrays import Floats, Ints, Llrs
 
 _LEAST_WORTH = 1e-9  # so that a place with an LLR differs from an empty one
+_LATE_DISCOUNT = 0.3
+"""On the worth of a codeword's last place. Parity alone does not decode, so a buffer must not fill up with it."""
 
 
 @lru_cache(maxsize=256)
@@ -40,7 +42,7 @@ class _Store:
         self._sums = np.zeros((self.blocks, part.length), np.float32)
         self._passed_on = self._sums.copy()
         self.worth = np.zeros(part.length)
-        """By place: the information that it has gathered. An empty place has none."""
+        """By place: about the share of its bit that is known. An empty place has none."""
         self.cut = False
         """Whether it has given up LLRs that the decoder still has."""
 
@@ -52,7 +54,12 @@ class _Store:
         positions, places = _layout(part, self._uses)
         sums = self._sums[:, places] + _folded(llrs[positions], len(places))
         self._sums[:, places] = words.quantise(sums) / words.steps if words else sums
-        self.worth[places] += _folded(by_level[positions[:1] // self._uses], len(places))[0] + _LEAST_WORTH
+        brought = _folded(by_level[positions[:1] // self._uses], len(places))[0].clip(_LEAST_WORTH, 1)
+        self.worth[places] += brought * (1 - self.worth[places])
+
+    def claims(self, places: Ints) -> Floats:
+        """Of these places, to stay."""
+        return self.worth[places] * (1 - _LATE_DISCOUNT * places / len(self.worth))
 
     def give_up(self, places: Ints) -> None:
         self._sums[:, places], self.worth[places] = 0, 0
@@ -133,12 +140,13 @@ class ProcessBuffer:
         return Demapped(self._change(parts, len(slot.llrs)), slot.symbols if whole else None)
 
     def give_up(self, count: int) -> None:
-        """At least that many LLRs: the least informative, and among equals the last of each block."""
+        """At least that many LLRs: those with the least claim to stay."""
         stores = list(self._stores.values())
         held = [np.flatnonzero(store.worth) for store in stores]
         owners, places = np.repeat(np.arange(len(stores)), list(map(len, held))), np.concatenate(held)
-        worth = np.concatenate([store.worth[own] for store, own in zip(stores, held, strict=True)])
-        order = np.lexsort((-places, worth))
+        order = np.concatenate([store.claims(own) for store, own in zip(stores, held, strict=True)]).argsort(
+            kind="stable"
+        )
         freed = np.cumsum(np.array([store.blocks for store in stores])[owners[order]])
         gone = order[: np.searchsorted(freed, count) + 1]
         for index, store in enumerate(stores):
