@@ -59,7 +59,7 @@ class _Store:
 
     def claims(self, places: Ints) -> Floats:
         """Of these places, to stay."""
-        return self.worth[places] * (1 - _LATE_DISCOUNT * places / len(self.worth))
+        return np.asarray(self.worth[places] * (1 - _LATE_DISCOUNT * places / len(self.worth)))
 
     def give_up(self, places: Ints) -> None:
         self._sums[:, places], self.worth[places] = 0, 0

@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from ems_phy.link.links import Link
+from ems_phy.link.links import AnyLink, Link
 from ems_phy.modem.pam import ORDERS, Pam
+from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.run import run_settled
 from ems_phy.support.errors import require
 from ems_phy.tuning.samples import rough_and_fine
@@ -17,11 +18,14 @@ def without_buffer(target: Target) -> Target:
     return replace(target, radio=replace(target.radio, buffer=None), fixed_demapper=False)
 
 
+def on_fine_sample(target: Target, link: AnyLink) -> Counts:
+    _, sample = rough_and_fine(target)
+    return run_settled(link, sample.draws, sample.slots)
+
+
 def is_ample(target: Target, unlimited: Link) -> bool:
     """Whether the target's buffer costs next to nothing on the link that was tuned without it."""
-    _, sample = rough_and_fine(target)
-    links = unlimited, replace(unlimited, radio=target.radio)
-    free, held = (run_settled(link, sample.draws, sample.slots) for link in links)
+    free, held = (on_fine_sample(target, link) for link in (unlimited, replace(unlimited, radio=target.radio)))
     return (
         held.throughput(target.n).value >= (1 - _NEGLIGIBLE) * free.throughput(target.n).value
         and held.delay().value <= (1 + _NEGLIGIBLE) * free.delay().value

@@ -1,6 +1,8 @@
 """From a target to a link."""
 
+from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.link.file.read import link_from
@@ -8,13 +10,14 @@ from ems_phy.link.file.write import described
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.link.tuning_conditions import TuningConditions
 from ems_phy.support.cache import cached
+from ems_phy.support.errors import InputError
 from ems_phy.support.progress import announce
 from ems_phy.tuning.adaptive import AdaptiveTuner
 from ems_phy.tuning.ideal import ideal_link
-from ems_phy.tuning.soft_buffer import is_ample, on_llrs_alone, without_buffer
+from ems_phy.tuning.soft_buffer import is_ample, on_fine_sample, on_llrs_alone, without_buffer
 from ems_phy.tuning.standard import StandardTuner
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.ways import real_link
+from ems_phy.tuning.ways import fallbacks_of, real_link
 
 
 def _conditions(target: Target) -> TuningConditions:
@@ -33,12 +36,24 @@ def _conditions(target: Target) -> TuningConditions:
     )
 
 
+def _in_ample_buffer(target: Target) -> Link | None:
+    """The link of a run without the buffer, if that costs it next to nothing."""
+    unlimited = tuned_link(without_buffer(target))
+    fits = isinstance(unlimited, Link) and is_ample(target, unlimited)
+    return replace(cast(Link, unlimited), radio=target.radio) if fits else None
+
+
+def _behind_buffer(target: Target) -> Link | IdealLink:
+    """The buffer may be ample for the protocol that this one falls back on, and that link may then be the better."""
+    if ample := _in_ample_buffer(target):
+        return ample
+    links = [_best_link(on_llrs_alone(target))]
+    with suppress(InputError):  # that protocol may miss the outage target
+        links += filter(None, (_in_ample_buffer(way) for way in fallbacks_of(target)))
+    return max(links, key=lambda link: on_fine_sample(target, link).throughput(target.n).value)
+
+
 def _best_link(target: Target) -> Link | IdealLink:
-    if target.radio.buffer:
-        unlimited = tuned_link(without_buffer(target))
-        if isinstance(unlimited, Link) and is_ample(target, unlimited):
-            return replace(unlimited, radio=target.radio)
-        target = on_llrs_alone(target)
     if target.nr:
         return StandardTuner(target, target.nr).tuned()
     if target.code == "ideal":
@@ -54,7 +69,7 @@ def tuned_link(target: Target) -> Link | IdealLink:
 
     def tune() -> Link | IdealLink:
         announce(f"tuning {target}")
-        return replace(_best_link(target), purpose=_conditions(target))
+        return replace((_behind_buffer if target.radio.buffer else _best_link)(target), purpose=_conditions(target))
 
     if isinstance(target.code, BlockCode):
         return tune()

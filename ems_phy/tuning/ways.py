@@ -13,16 +13,22 @@ _WORTH_VALIDATING = 0.1  # of the best merit
 _SURELY_BETTER = 0.01  # than the protocol that it falls back on; about the error of a calibration
 
 
+def fallbacks_of(target: Target) -> list[Target]:
+    """That of the simpler protocol, if there is one, and the code and the rules are not the user's own."""
+    fallback = target.definition.falls_back_on
+    return (
+        [replace(target, protocol=fallback)] if fallback and isinstance(target.code, str) and not target.runs_on else []
+    )
+
+
 def ways_of(target: Target) -> list[Target]:
     """The targets whose links the protocol can run as its own.
 
     `ems-N` need not use all its messages, and with many of them the chain code does better than a window code.
     """
-    most, fallback = target.definition.messages or 0, target.definition.falls_back_on
-    if fallback and isinstance(target.code, str) and not target.runs_on:
-        return [replace(target, protocol=fallback), target]
+    most = target.definition.messages or 0
     if target.code != "designed" or target.runs_on or most <= min(EMS_MESSAGES):
-        return [target]
+        return [*fallbacks_of(target), target]
     windows = [replace(target, protocol=f"ems-{messages}") for messages in EMS_MESSAGES if messages <= most]
     return windows + [replace(target, runs_on="joint-chain")] * (most > max(EMS_MESSAGES))
 
@@ -40,8 +46,8 @@ def real_link(target: Target) -> Link | IdealLink:
         verdict_on(target, best.leader.outcome)
         return best
 
-    tuners, fallback = [FixedRateTuner(way) for way in ways_of(target)], target.definition.falls_back_on
-    most = best_of(tuners := [tuner for tuner in tuners if tuner.leader] or tuners).merit
+    tuners, fallback = list(map(FixedRateTuner, ways_of(target))), target.definition.falls_back_on
+    most = best_of(tuners).merit
     close = [tuner for tuner in tuners if tuner.merit >= most - _WORTH_VALIDATING * abs(most)]
     for tuner in close:
         tuner.validate()
