@@ -139,6 +139,7 @@ def test_stored_points_keep_the_estimate_that_they_were_made_with(marked, fer):
     assert result.ber_ci[0] < result.ber < result.ber_ci[1]
 
 
+@pytest.mark.slow
 def test_short_words_cost_something():
     wide, narrow = (
         e.ber("nr:520:1040", ebn0_db=2, rule="min-sum", arithmetic=a, max_frames=1500, workers=1)[0]

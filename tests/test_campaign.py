@@ -92,6 +92,7 @@ def test_a_rerun_after_a_disturbance(tmp_path, experiment, undisturbed, how, sta
     assert len(kept) > 3 and lines(tmp_path)[: len(kept)] == kept and len(lines(tmp_path)) == 62
 
 
+@pytest.mark.slow
 def test_two_runs_on_one_folder(tmp_path, experiment, undisturbed):
     other = start(experiment, tmp_path)
     wait_for_lines(tmp_path, 2)
@@ -145,6 +146,7 @@ def test_dask_gives_the_same_counts_though_a_worker_is_killed(tmp_path, experime
                 worker.wait()
 
 
+@pytest.mark.slow
 def test_a_scheduler_without_workers_and_one_that_dies_get_a_message(tmp_path, experiment):
     with socket.create_server(("127.0.0.1", 0)) as free:
         address = f"tcp://127.0.0.1:{free.getsockname()[1]}"

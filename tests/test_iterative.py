@@ -82,6 +82,7 @@ def test_it_lowers_the_error_rate(channel):
     assert again.fer_ci[1] < once.fer_ci[0] and (once.demapper, again.demapper) == ("exact", "iterative")
 
 
+@pytest.mark.slow
 def test_the_analysis_predicts_what_it_saves():
     pam, code, found = e.Pam(32, 0.95), e.WindowCode(e.load_code("ems-3-pam32"), 660, 20_480), {}
     for demapper in ("exact", "iterative"):

@@ -145,6 +145,7 @@ def test_phys_that_differ_only_after_their_first_slots_are_told_apart(make, monk
     assert first == again != other
 
 
+@pytest.mark.slow
 def test_a_link_runs_unbroken_on_a_phy_that_it_was_not_tuned_on(tmp_path, undrawn, monkeypatch):
     """The claims go wrong only after the sounding, and after a first batch would have ended."""
     phy, link = Changing(error_db=-3, after=270), stored("brq-short")

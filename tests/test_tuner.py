@@ -207,6 +207,7 @@ def test_the_library_has_every_step():
         assert code_family.ships(code_family.size(part.rate)), part
 
 
+@pytest.mark.slow
 def test_building_the_library_resumes(tmp_path, cli, monkeypatch):
     from ems_phy.commands import code_library
     from ems_phy.design import code_library as library

@@ -13,6 +13,8 @@ from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.compilable import compilable, count_up_to
 
 _MOST_LEVELS = max(ORDERS).bit_length() - 1
+_SYMBOLS = _MOST_LEVELS
+"""After a table's bit levels: what an iterative demapper gains from the symbols, until any of their LLRs must go."""
 
 
 @compilable
@@ -35,7 +37,7 @@ class BufferOccupancy:
     """This and `held` are by process."""
     kept: Ints
     worth: Floats
-    """Of one LLR, in bits. This and `kept` are by process, row and bit level."""
+    """In bits: of one LLR, or of all the symbols. This and `kept` are by process, row and bit level."""
     lost: Floats
     """By process and row: the bits given up since its last turn."""
 
@@ -67,6 +69,7 @@ class BufferOccupancy:
             self.kept[own, row, level] = count
             self.worth[own, row, level] = self.information(mcs_level, level, gain) * levels * self.uses / places[1]
             mean_worth += self.worth[own, row, level] / levels
+        self.worth[own, row, _SYMBOLS] = self.information(mcs_level, _SYMBOLS, gain) * self.uses
         for earlier in range(row if again else 0):
             for level in range(levels):
                 self.worth[own, earlier, level] += again * mean_worth * max(1 - self.worth[own, earlier, level], 0.0)
@@ -107,7 +110,8 @@ class BufferOccupancy:
         count = min(self.kept[fullest, poorest, weakest], -self.room(), self.beyond_share(fullest))
         self.kept[fullest, poorest, weakest] -= count
         self.held[fullest] -= count
-        self.lost[fullest, poorest] += least * count
+        self.lost[fullest, poorest] += least * count + self.worth[fullest, poorest, _SYMBOLS]
+        self.worth[fullest, poorest, _SYMBOLS] = 0.0
 
     def take_loss(self, row: int) -> float:
         """The bits per channel use that a row has given up since this was last asked."""
@@ -146,12 +150,13 @@ def occupancies_of(link: AnyLink) -> list[Occupancy]:
     processes, capacity = link.radio.processes, link.radio.buffer
     if capacity is None or not isinstance(link, CalibratedLink):
         return [Unbounded()] * processes
-    pams, axis = [level.pam for level in link.mcs_levels], pam_information(link.pam).coded.axis
-    tables, levels = np.zeros((len(pams), _MOST_LEVELS, len(axis))), np.array([pam.bits for pam in pams])
-    for table, pam in zip(tables, pams, strict=True):
-        table[: pam.bits] = pam_information(pam).by_level
+    axis, levels = link.curve.axis, np.array([level.pam.bits for level in link.mcs_levels])
+    tables = np.zeros((len(levels), _SYMBOLS + 1, len(axis)))
+    for table, level in zip(tables, link.mcs_levels, strict=True):
+        bitwise = pam_information(level.pam)
+        table[: level.pam.bits], table[_SYMBOLS] = bitwise.by_level, level.curve.values - bitwise.coded.values
     places = np.array([level.model.places_up_to(link.deadline) for level in link.mcs_levels])
-    cells = (processes, link.deadline, _MOST_LEVELS)
+    cells = (processes, link.deadline, _SYMBOLS + 1)
     state = *np.zeros((2, processes), np.int64), np.zeros(cells, np.int64), np.zeros(cells), np.zeros(cells[:2])
     fixed = capacity, link.uses, axis, tables, levels, places
     return [BufferOccupancy(process, *fixed, *state) for process in range(processes)]

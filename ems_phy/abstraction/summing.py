@@ -15,8 +15,6 @@ from ems_phy.streaming.window.codec import whole_units
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import Mutable, compilable
 
-_EVICTED_WORTH = 0.92  # of the information of LLRs that the buffer gives up; about any code's efficiency
-
 
 @dataclass(slots=True)
 class Backlog(Mutable):
@@ -32,6 +30,12 @@ class Backlog(Mutable):
     dispersion: float = 0.0
     luck: float = 0.0
     to_repair: float = 0.0
+    received: float = 0.0
+    evicted: float = 0.0
+    """The information that the slots brought, and what the soft buffer gave up of it."""
+    worth: float = 0.0
+    lost: float = 0.0
+    """What those two are worth to the code."""
 
 
 @compilable
@@ -90,15 +94,24 @@ class CalibratedSum:
     def make_room(self, mcs_level: int, gain: float) -> None:
         self.occupancy.admit(self.now.slots, self.now.slots, mcs_level, gain)
         for row in range(self.occupancy.rows()):
-            self.now.lacking += _EVICTED_WORTH * self.occupancy.take_loss(row) / self.mcs_levels[mcs_level].blocks.load
+            self.now.evicted += self.occupancy.take_loss(row) / self.mcs_levels[mcs_level].blocks.load
 
     def newest_decode(self, mcs_level: SumMcs, appended: int, information: float, dispersion: float) -> bool:
         now, calibration = self.now, mcs_level.calibration
-        now.lacking -= calibration.worth_of(kind_of(now.slots, appended, mcs_level.units), information)
+        self.credit(calibration.worth_of(kind_of(now.slots, appended, mcs_level.units), information), information)
         now.dispersion += dispersion
         now.slots += 1
         surplus = -now.lacking - calibration.level_after(now.slots)
         return surplus >= now.luck * calibration.scatter * mcs_level.blocks.deviation(now.dispersion)
+
+    def credit(self, worth: float, information: float) -> None:
+        """Of all that the slots are worth, the code keeps the share whose information the buffer still holds."""
+        now = self.now
+        now.worth += worth
+        now.received += information
+        lost = now.worth * now.evicted / now.received if now.evicted else 0.0
+        now.lacking -= worth - (lost - now.lost)
+        now.lost = lost
 
     def take_on(self, mcs_level: SumMcs, appended: int, luck: Luck) -> None:
         """Add a slot's units to the backlog. Where that starts afresh or meets a bound, earlier noise is gone."""
@@ -106,6 +119,7 @@ class CalibratedSum:
         if afresh:
             now.slots = 0
             now.lacking = 1.0
+            now.received = now.evicted = now.worth = now.lost = 0.0
         elif mcs_level.units > 1:
             backlog, leaving = now.lacking + appended / mcs_level.units, mcs_level.calibration.leaving
             if appended:
