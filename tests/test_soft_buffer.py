@@ -118,8 +118,16 @@ def test_a_calibrated_link_shares_a_small_buffer_as_the_real_one(protocol, buffe
     assert real.throughput(4096).value == pytest.approx(modelled.throughput(4096).value, rel=0.03)
 
 
-@pytest.mark.parametrize("protocol", ["harq-inr", "brq", "ems-3"])
 @pytest.mark.slow
+@pytest.mark.parametrize(("name", "buffer"), [("ems", 30_000), ("ems-3", 49_152), ("harq-inr", 40_000)])
+def test_a_calibrated_link_loses_the_iterative_demappers_gain_as_the_real_one(name, buffer):
+    links = (replace(behind(stored(name), buffer), calibrated=flag) for flag in (False, True))
+    real, modelled = (e.measure(link, 10, 2500).throughput(4096).value for link in links)
+    assert modelled == pytest.approx(real, rel=0.015)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("protocol", ["harq-inr", "brq", "ems-3"])
 def test_an_ample_buffer_gets_the_link_of_an_unlimited_run(protocol):
     [free] = e.simulate(protocol, snr_db=10, slots=200, workers=1)
     [held] = e.simulate(protocol, snr_db=10, slots=200, workers=1, buffer=free.soft_buffer_peak)
@@ -129,7 +137,7 @@ def test_an_ample_buffer_gets_the_link_of_an_unlimited_run(protocol):
 @pytest.mark.slow
 def test_a_small_buffer_says_what_it_rules_out(cli):
     [result] = e.simulate("brq", buffer=20_000, code="calibrated", workers=1)
-    assert (result.demapper, result.boltzmann) == ("exact", 0) and "rules out a matcher" in result.note
+    assert (result.demapper, result.boltzmann) == ("exact", 0) and "no matcher and demaps once" in result.note
     words = ["simulate", "--buffer", 9000, "--workers", 1, "--protocol"]
     assert "needs the symbols" in cli(*words, "brq", "--demapper", "iterative", status=2)
     assert "leave out boltzmann" in cli(*words, "brq", "--boltzmann", 5, status=2)

@@ -17,7 +17,7 @@ def remarks_on(link: Link | IdealLink, target: Target) -> Iterator[str]:
     if link.radio.buffer:
         yield "the limits have no buffer"
         if link.demapper != target.demapper == "iterative":
-            yield "a buffer this small rules out a matcher and iterative demapping"
+            yield "with this buffer the link has no matcher and demaps once"
     if link.radio.pilots:
         yield "the gain is estimated, but the noise variance is known exactly"
     if link.reports.error_db or link.reports.step_db:

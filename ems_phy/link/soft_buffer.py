@@ -144,9 +144,8 @@ class ProcessBuffer:
         stores = list(self._stores.values())
         held = [np.flatnonzero(store.worth) for store in stores]
         owners, places = np.repeat(np.arange(len(stores)), list(map(len, held))), np.concatenate(held)
-        order = np.concatenate([store.claims(own) for store, own in zip(stores, held, strict=True)]).argsort(
-            kind="stable"
-        )
+        claims = np.concatenate([store.claims(own) for store, own in zip(stores, held, strict=True)])
+        order = claims.argsort(kind="stable")
         freed = np.cumsum(np.array([store.blocks for store in stores])[owners[order]])
         gone = order[: np.searchsorted(freed, count) + 1]
         for index, store in enumerate(stores):

@@ -17,7 +17,7 @@ from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import require
 from ems_phy.tuning.candidates import RealCodes
 from ems_phy.tuning.mixtures import mixtures_of
-from ems_phy.tuning.soft_buffer import holds_window
+from ems_phy.tuning.soft_buffer import is_roomy
 from ems_phy.tuning.target import Target
 
 SHAPINGS = (0.0, 0.7, 0.85, 0.95)
@@ -37,7 +37,7 @@ def _bench(target: Target, pam: Pam) -> Bench:
 def _code_families(target: Target, bench: Bench) -> Iterator[CodeFamily]:
     code, scheme, code_library = target.code, target.scheme, CodeLibrary()
     if scheme.in_units:
-        if not holds_window(target, bench.pam):
+        if not is_roomy(target, bench.pam):
             return
         if isinstance(code, WindowDesign):
             yield WindowFamily(bench, code_library, code.messages, code)
@@ -63,7 +63,11 @@ def _harq_families(target: Target, bench: Bench, code_library: CodeLibrary) -> I
     repeat = not target.scheme.adds_information
     if target.code == "designed":
         yield DesignedBlocks(bench, code_library, repeat)
-        if not repeat and not target.radio.buffer and not (window := WindowFamily(bench, code_library, 2)).on_demand:
+        if (
+            not repeat
+            and is_roomy(target, bench.pam)
+            and not (window := WindowFamily(bench, code_library, 2)).on_demand
+        ):
             yield window
     if target.code == "nr" or (target.uses <= _SHORT_SLOT and not bench.pam.boltzmann and not target.crc):
         standard = replace(bench, crc=CRC16.length)

@@ -72,7 +72,7 @@ class Sample:
     @cached_property
     def has_levels(self) -> bool:
         """Whether many slots carry nearly the same information, so that a small step in the rate fails them all."""
-        information = np.sort(capacity(self.draws.gains[:_ROUGH_SLOTS]).mean(axis=1))
+        information = np.sort(capacity(self.draws.gains).mean(axis=1))
         lowest = information[: -int(_SHARE_OF_A_LEVEL * len(information)) or None]
         return bool((information[-len(lowest) :] < (1 + _WIDTH_OF_A_LEVEL) * lowest).any())
 

@@ -1,4 +1,4 @@
-"""Tuning for a soft buffer. One that is ample changes nothing; a smaller one needs a link that can give up LLRs."""
+"""Tuning for a soft buffer. One that is ample changes nothing; a small one needs a link that keeps only LLRs."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from ems_phy.tuning.samples import rough_and_fine
 from ems_phy.tuning.target import Target
 
 _NEGLIGIBLE = 0.01  # of the throughput and of the delay
-_LEAST_WINDOW_SLOTS = 3
+_SEVERAL_SLOTS = 3
 
 
 def without_buffer(target: Target) -> Target:
@@ -33,24 +33,31 @@ def is_ample(target: Target, unlimited: Link) -> bool:
     )
 
 
-def _window_llrs(target: Target, pam: Pam) -> int:
-    """A window code sends its units once, and its later slots do not decode alone. So it needs room for several."""
-    return min(_LEAST_WINDOW_SLOTS, target.cap) * target.radio.processes * target.uses * pam.bits
+def _several_slots(target: Target, pam: Pam) -> int:
+    return min(_SEVERAL_SLOTS, target.cap) * target.radio.processes * target.uses * pam.bits
 
 
-def holds_window(target: Target, pam: Pam) -> bool:
-    return not target.radio.buffer or target.radio.buffer >= _window_llrs(target, pam)
+def is_roomy(target: Target, pam: Pam) -> bool:
+    """Whether each process has room for several slots.
+
+    A window code needs that, since its later slots do not decode alone. So do symbols, whose repeats cannot be summed.
+    """
+    return not target.radio.buffer or target.radio.buffer >= _several_slots(target, pam)
 
 
-def on_llrs_alone(target: Target) -> Target:
-    """With no matcher and one pass of the demapper, for a buffer that is not ample."""
-    too_small = f"buffer: {target.radio.buffer} LLRs are too few for {target}"
+def targets_behind(target: Target, unlimited: Link) -> list[Target]:
+    """To tune for a buffer that is not ample: with the target's matcher and demapper, or on LLRs alone, or both."""
     iterative = target.demapper == "iterative"
-    require(
-        not (iterative and target.fixed_demapper), f"{too_small} with the iterative demapper, which needs the symbols"
+    bare = replace(target, demapper="exact" if iterative else target.demapper, boltzmann=0.0)
+    needs_symbols, roomy = iterative and target.fixed_demapper, is_roomy(target, unlimited.pam)
+    if roomy and (needs_symbols or target.boltzmann):
+        return [target]
+    too_small, least = (
+        f"buffer: {target.radio.buffer} LLRs are too few for {target}",
+        Pam(target.modulation or min(ORDERS)),
     )
+    require(not needs_symbols, f"{too_small} with the iterative demapper, which needs the symbols")
     require(not target.boltzmann, f"{too_small} with a matcher, so leave out boltzmann")
-    least = Pam(target.modulation or min(ORDERS))
-    fits = not target.scheme.in_units or target.definition.falls_back_on or holds_window(target, least)
-    require(fits, f"{too_small}, whose window code needs {_window_llrs(target, least)}")
-    return replace(target, demapper="exact" if iterative else target.demapper, boltzmann=0.0)
+    fits = not target.scheme.in_units or target.definition.falls_back_on or is_roomy(target, least)
+    require(fits, f"{too_small}, whose window code needs {_several_slots(target, least)}")
+    return [bare, target] if roomy and (iterative or unlimited.pam.boltzmann) else [bare]

@@ -14,7 +14,7 @@ from ems_phy.support.errors import InputError
 from ems_phy.support.progress import announce
 from ems_phy.tuning.adaptive import AdaptiveTuner
 from ems_phy.tuning.ideal import ideal_link
-from ems_phy.tuning.soft_buffer import is_ample, on_fine_sample, on_llrs_alone, without_buffer
+from ems_phy.tuning.soft_buffer import is_ample, on_fine_sample, targets_behind, without_buffer
 from ems_phy.tuning.standard import StandardTuner
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.ways import fallbacks_of, real_link
@@ -36,21 +36,15 @@ def _conditions(target: Target) -> TuningConditions:
     )
 
 
-def _in_ample_buffer(target: Target) -> Link | None:
-    """The link of a run without the buffer, if that costs it next to nothing."""
-    unlimited = tuned_link(without_buffer(target))
-    fits = isinstance(unlimited, Link) and is_ample(target, unlimited)
-    return replace(cast(Link, unlimited), radio=target.radio) if fits else None
-
-
 def _behind_buffer(target: Target) -> Link | IdealLink:
-    """The buffer may be ample for the protocol that this one falls back on, and that link may then be the better."""
-    if ample := _in_ample_buffer(target):
-        return ample
-    links = [_best_link(on_llrs_alone(target))]
-    with suppress(InputError):  # that protocol may miss the outage target
-        links += filter(None, (_in_ample_buffer(way) for way in fallbacks_of(target)))
-    return max(links, key=lambda link: on_fine_sample(target, link).throughput(target.n).value)
+    """That of a run without the buffer if it is ample. Else the best of those tuned for it, and one with a note last."""
+    unlimited = cast(Link, tuned_link(without_buffer(target)))  # ideal codes take no buffer
+    if is_ample(target, unlimited):
+        return replace(unlimited, radio=target.radio)
+    links = list(map(_best_link, targets_behind(target, unlimited)))
+    with suppress(InputError):  # the simpler protocol may miss the outage target
+        links += map(tuned_link, fallbacks_of(target))
+    return max(links, key=lambda link: (not link.note, on_fine_sample(target, link).throughput(target.n).value))
 
 
 def _best_link(target: Target) -> Link | IdealLink:
