@@ -1,6 +1,7 @@
-"""Modulations at rates for which the library does not list them.
+"""A second look at the modulations next to the best one, from its tuned setting and at any rate.
 
-Its lists are for flat Rayleigh slots. Sub-bands, for one, do better on more points at a lower code rate.
+The first look has untuned parameters, and only the rates that the library lists. Those suit flat Rayleigh slots, where
+sub-bands, for one, do better on more points at a lower code rate.
 """
 
 from dataclasses import replace
@@ -27,7 +28,8 @@ def _neighbours_of(target: Target, pam: Pam) -> list[RealCodes]:
     shapings = _SHAPINGS if target.shaping is None else [target.shaping]
     orders = [order for order in ORDERS[1:] if order in (pam.order, 2 * pam.order)]
     fixed = (replace(target, modulation=order, shaping=shaping) for order in orders for shaping in shapings)
-    return with_its_rate(target, [codes for each in fixed for codes in real_candidates(each)])
+    listed = [codes for codes in real_candidates(target) if codes.pam.order in orders]
+    return with_its_rate(target, [*listed, *(codes for each in fixed for codes in real_candidates(each))])
 
 
 def promising_neighbour(policy: Policy, sample: Sample, tried: list[Entry]) -> Entry | None:

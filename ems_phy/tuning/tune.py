@@ -37,7 +37,7 @@ def _conditions(target: Target) -> TuningConditions:
 
 
 def _behind_buffer(target: Target) -> Link | IdealLink:
-    """That of a run without the buffer if it is ample. Else the best of those tuned for it, and one with a note last."""
+    """That of a run without the buffer, if it is ample. Else the best tuned for it, if possible with no note."""
     unlimited = cast(Link, tuned_link(without_buffer(target)))  # ideal codes take no buffer
     if is_ample(target, unlimited):
         return replace(unlimited, radio=target.radio)
