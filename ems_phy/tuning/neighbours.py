@@ -16,9 +16,10 @@ from ems_phy.tuning.samples import Sample
 from ems_phy.tuning.search import best_rate_near
 from ems_phy.tuning.target import Target
 
-_SHAPINGS = (0.85, 0.95)  # less shaping is only of use near a modulation's highest rate
+_SHAPINGS = (0.85, 0.95)  # those that the library finds best
 _STEP, _PRECISION = 0.02, 0.002  # of the rate
-_WORTH_A_TRY, _WORTH_A_CALIBRATION = 0.003, 0.012  # the least gain that a calibration or a guess must promise
+_WORTH_A_TRY, _WORTH_A_CALIBRATION = 0.003, 0.007  # the least gain that a calibration or a guess must promise
+_WITHIN_REACH = 0.04  # that another modulation may lag, and still win with parameters of its own
 
 
 def _neighbours_of(target: Target, pam: Pam) -> list[RealCodes]:
@@ -46,7 +47,8 @@ def promising_neighbour(policy: Policy, sample: Sample, tried: list[Entry]) -> E
     def spare_gain(codes: RealCodes) -> tuple[float, Entry]:
         if rate := next(filter(codes.knows, (setting.rate * (1 + by) for by in (0, _STEP, -_STEP))), None):
             known = near(codes, rate)
-            return known.merit / merit - 1 - _WORTH_A_TRY, Entry(codes, known)
+            may_catch_up = policy.parameters() and all(entry.codes.pam != codes.pam for entry in tried)
+            return known.merit / merit - 1 + (_WITHIN_REACH if may_catch_up else -_WORTH_A_TRY), Entry(codes, known)
         guessed = near(codes.guessing())
         return guessed.merit / guessed_merit - 1 - _WORTH_A_CALIBRATION, Entry(codes, guessed)
 
