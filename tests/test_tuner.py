@@ -191,6 +191,13 @@ def test_sub_bands_get_the_larger_modulation_that_they_need():
     assert link.pam.order >= 16 and e.measure(link, 15, 50_000).throughput(4096).value > 0.99 * 1.946
 
 
+@pytest.mark.slow
+def test_a_modulation_at_its_lowest_listed_rate_has_its_neighbours_tried():
+    """The best listed one gives 0.964, and the best fixed modulation 0.979."""
+    link = e.tune("harq-inr", channel="doppler:0.01", snr_db=10, delay=1.5, deadline=8, code="calibrated")
+    assert e.measure(link, 10, 1_000_000, channel="doppler:0.01", seed=7).throughput(4096).value > 0.99 * 0.979
+
+
 def test_a_calibration_that_does_not_hold_is_noted(monkeypatch):
     """A receiver that tries every saturated slot decodes the newest units alone, which no calibration knows of."""
     monkeypatch.setattr(Evidence, "may_decode", lambda self, bits: True)

@@ -4,6 +4,7 @@ The first look has untuned parameters, and only the rates that the library lists
 sub-bands, for one, do better on more points at a lower code rate.
 """
 
+import math
 from dataclasses import replace
 from operator import itemgetter
 
@@ -54,8 +55,11 @@ def promising_neighbour(policy: Policy, sample: Sample, tried: list[Entry]) -> E
 
     done = [entry.codes.identity for entry in tried]
     untried = [codes for codes in _neighbours_of(policy.target, best.codes.pam) if codes.identity not in done]
-    if not untried or merit <= 0 or (guessed_merit := near(best.codes.guessing()).merit) <= 0:
+    if not untried or merit <= 0:
         return None
+    low, high = best.codes.rates  # by a guess, the best may need a lower rate than it is listed at
+    own_guess = near(replace(best.codes.guessing(), rates=(low / 2, high))).merit
+    guessed_merit = own_guess if own_guess > 0 else math.inf
     shifted = (replace(codes, shift=replace(best.codes.shift)) for codes in untried)
     gain, entry = max(map(spare_gain, shifted), key=itemgetter(0))
     return entry if gain > 0 else None
