@@ -102,7 +102,7 @@ class _Decoder(_Modulated):
         else:
             outcome = self._decoder.receive(header, slot, evidence)
             self.llrs, self.stored = slot.llrs, self._decoder.stored
-            self.reserved = self._codecs[self.mcs_level].places_after(1) * self._may_append_after(outcome)
+            self.reserved = self._codecs[self.mcs_level].places_after(1) if self._may_append_after(outcome) else 0
         self._turn += 1
         return outcome
 

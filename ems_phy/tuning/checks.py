@@ -50,7 +50,7 @@ def check(target: Target) -> None:
         require(target.modulation or not target.shaping, "with ideal codes, shaping needs a modulation")
         if not target.modulation:
             return
-    order = max(_orders(target))
+    order = max(orders_of(target))
     most = _highest_code_rate(target) * Pam(order).bits
     if target.rate and target.rate > most:
         raise InputError(
@@ -99,7 +99,7 @@ def _check_matcher(target: Target) -> None:
     require(target.code == "designed", "boltzmann needs the code auto, calibrated or ideal")
 
 
-def _orders(target: Target) -> list[int]:
+def orders_of(target: Target) -> list[int]:
     orders, code = [target.modulation] if target.modulation else list(ORDERS), target.code
     if isinstance(code, WindowDesign):
         orders = [order for order in orders if order in code.modulations]

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 from ems_phy.link.links import AnyLink, Link
-from ems_phy.modem.pam import ORDERS, Pam
+from ems_phy.modem.pam import Pam
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.run import run_settled
 from ems_phy.support.errors import require
+from ems_phy.tuning.checks import orders_of
 from ems_phy.tuning.samples import rough_and_fine
 from ems_phy.tuning.target import Target
 
@@ -52,12 +53,10 @@ def targets_behind(target: Target, unlimited: Link) -> list[Target]:
     needs_symbols, roomy = iterative and target.fixed_demapper, is_roomy(target, unlimited.pam)
     if roomy and (needs_symbols or target.boltzmann):
         return [target]
-    too_small, least = (
-        f"buffer: {target.radio.buffer} LLRs are too few for {target}",
-        Pam(target.modulation or min(ORDERS)),
-    )
+    too_small = f"buffer: {target.radio.buffer} LLRs are too few for {target}"
     require(not needs_symbols, f"{too_small} with the iterative demapper, which needs the symbols")
     require(not target.boltzmann, f"{too_small} with a matcher, so leave out boltzmann")
+    least = Pam(min(orders_of(target)))
     fits = not target.scheme.in_units or target.definition.falls_back_on or is_roomy(target, least)
     require(fits, f"{too_small}, whose window code needs {_several_slots(target, least)}")
     return [bare, target] if roomy and (iterative or unlimited.pam.boltzmann) else [bare]
