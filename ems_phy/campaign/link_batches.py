@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from ems_phy.channel.processes import Fading, Trace
+from ems_phy.channel.bands import trace_slots
+from ems_phy.channel.processes import Fading
 from ems_phy.link.links import AnyLink
 from ems_phy.results.tally import Json
 from ems_phy.simulation.batch import batches_of, independent_episodes, run_batch, run_on_phy
@@ -33,7 +34,7 @@ class InBatches:
     def stop(self) -> Json:
         """When the point has enough batches."""
         settings, batches = self.settings, batches_of(self.link, self.fading)
-        one_pass = self.fading.slots if isinstance(self.fading, Trace) else 0
+        one_pass = trace_slots(self.fading)
         usual = _SLOTS_BEFORE_A_PRECISION if settings["precision"] else DEFAULT_SLOTS
         return {
             "trace_slots": one_pass,

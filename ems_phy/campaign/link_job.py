@@ -80,6 +80,8 @@ class LinkJob:
             "layer_share": target.layer_share,
             "max_outage": target.outage,
             "channel": target.channel.name,
+            "antennas": target.channel.antennas,
+            "interference": target.channel.interference,
             "code": "calibrated" if self.calibrated else link.code_name,
             "rate": link.rate,
             "fixed_rate": target.rate and round(target.rate * (link.uses / link.n), 12),

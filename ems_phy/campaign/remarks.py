@@ -20,5 +20,7 @@ def remarks_on(link: Link | IdealLink, target: Target) -> Iterator[str]:
             yield "with this buffer the link has no matcher and demaps once"
     if link.radio.pilots:
         yield "the gain is estimated, but the noise variance is known exactly"
+    if link.radio.pilots and target.channel.antennas > 1:
+        yield "the antennas are combined with exact weights, and only the combined gain is estimated"
     if link.reports.error_db or link.reports.step_db:
         yield "only the reported gain is off, and the receiver decodes with the true one"

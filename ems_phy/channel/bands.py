@@ -1,60 +1,106 @@
 """The gains of a slot's sub-bands. A row is a slot, and a column a band."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import repeat
 
 import numpy as np
 
 from ems_phy.channel.fading import FadingLaw
-from ems_phy.channel.processes import Fading, Trace
+from ems_phy.channel.processes import Fading, Trace, marginal
 from ems_phy.channel.tdl import Tdl
 from ems_phy.support.arrays import Floats
 from ems_phy.support.errors import InputError, require
 
-_CHUNK = 512
+CHUNK = 512
+"""Slots in a piece of gains."""
 
 
-def check_bands(fading: Fading) -> None:
-    """Refuse a channel that cannot differ from one band to the next."""
-    require(not isinstance(fading, Tdl) or fading.spread, "subbands: a TDL model needs a spread, as in tdl:A:0.05:2")
-    require(not isinstance(fading, Trace) or fading.fading, "subbands: a trace has one SNR a slot; give it a fading")
+@dataclass(frozen=True, eq=False)
+class Layer(ABC):
+    """A fading process that is made of another, as by antennas or an interferer. Its mean need not be 1."""
+
+    fading: Fading
+
+    @property
+    @abstractmethod
+    def marginal(self) -> FadingLaw: ...
+
+    @abstractmethod
+    def banded_gains(self, rng: np.random.Generator, bands: int, start: int) -> Iterator[Floats]:
+        """As `banded_pieces`."""
+
+    @abstractmethod
+    def independent_slots(self, rng: np.random.Generator, slots: int, bands: int) -> Floats:
+        """As the function of that name."""
+
+    def gains(self, rng: np.random.Generator, start: int) -> Iterator[Floats]:
+        return map(np.ravel, self.banded_gains(rng, 1, start))
+
+
+def core_of(fading: Fading) -> Fading:
+    """The model beneath any layers."""
+    return core_of(fading.fading) if isinstance(fading, Layer) else fading
+
+
+def trace_slots(fading: Fading) -> int:
+    """Those of one pass of a trace; 0 for any other channel."""
+    return core.slots if isinstance(core := core_of(fading), Trace) else 0
+
+
+def check_bands(fading: Fading, bands: int) -> None:
+    """Refuse a channel that does not have that many sub-bands."""
+    core = core_of(fading)
+    if isinstance(core, Trace) and core.bands > 1:
+        require(bands == core.bands, f"subbands: the trace has a column for each of {core.bands}, and not {bands}")
+    elif isinstance(core, Trace):
+        require(bands == 1 or core.fading, "subbands: the trace has one SNR a slot; give it a fading")
+    elif isinstance(core, Tdl):
+        require(bands == 1 or core.spread, "subbands: a TDL model needs a spread, as in tdl:A:0.05:2")
 
 
 def pieces_of(fading: Fading, rng: np.random.Generator, start: int) -> Iterator[Floats]:
     """Gains of mean 1, from slot `start` on."""
     if isinstance(fading, FadingLaw):
-        yield from (fading.sample(rng, count) for count in repeat(_CHUNK))
+        yield from (fading.sample(rng, count) for count in repeat(CHUNK))
     else:
         yield from fading.gains(rng, start)
     raise InputError("the fading process ran out of gains; it must yield them without end")
 
 
-def _in_chunks(pieces: Iterator[Floats]) -> Iterator[Floats]:
-    held = np.zeros(0)
+def in_chunks(pieces: Iterator[Floats]) -> Iterator[Floats]:
+    """The same slots, in pieces of one length."""
+    held, count = [], 0
     for piece in pieces:
-        held = np.append(held, piece)
-        while len(held) >= _CHUNK:
-            yield held[:_CHUNK]
-            held = held[_CHUNK:]
+        held.append(piece)
+        if (count := count + len(piece)) >= CHUNK:
+            joined, whole = np.concatenate(held, dtype=np.float64), count // CHUNK * CHUNK
+            yield from np.split(joined[:whole], whole // CHUNK)
+            held, count = [joined[whole:]], count - whole
 
 
 def banded_pieces(fading: Fading, rng: np.random.Generator, start: int, bands: int) -> Iterator[Floats]:
-    """A TDL model has a frequency response. Under any other, the bands fade independently."""
+    """A TDL model has a frequency response, and a trace may have one. Under any other, the bands fade independently."""
+    if isinstance(fading, Layer):
+        return fading.banded_gains(rng, bands, start)
     if bands == 1:
         return (np.asarray(piece, np.float64)[:, None] for piece in pieces_of(fading, rng, start))
     if isinstance(fading, Tdl):
         return fading.banded_gains(rng, bands)
-    each = [_in_chunks(pieces_of(fading, own, start)) for own in rng.spawn(bands)]
+    if isinstance(fading, Trace) and fading.bands > 1:
+        return fading.gains(rng, start)
+    each = [in_chunks(pieces_of(fading, own, start)) for own in rng.spawn(bands)]
     return map(np.column_stack, zip(*each, strict=True))
 
 
-def independent_slots(fading: Fading, slots: int, bands: int) -> Floats:
-    """Rows with the marginal law of a slot, for theory. They are the same on every call."""
-    rng = np.random.default_rng(0)
+def independent_slots(fading: Fading, rng: np.random.Generator, slots: int, bands: int) -> Floats:
+    """Rows with the marginal law of a slot, for theory."""
+    if isinstance(fading, Layer):
+        return fading.independent_slots(rng, slots, bands)
     if isinstance(fading, Tdl):
         return fading.draw(0, slots, 1, bands)
-    if isinstance(fading, Trace) and fading.fading:
-        levels: Floats = rng.choice(fading.levels, (slots, 1))
-        return levels * fading.fading.sample(rng, slots * bands).reshape(slots, bands)
-    law = fading if isinstance(fading, FadingLaw) else fading.marginal
-    return law.sample(rng, slots * bands).reshape(slots, bands)
+    if not isinstance(fading, Trace):
+        return marginal(fading).sample(rng, slots * bands).reshape(slots, bands)
+    levels: Floats = rng.choice(fading.levels, slots).reshape(slots, -1)
+    return levels * fading.fading.sample(rng, slots * bands).reshape(slots, bands) if fading.fading else levels

@@ -30,11 +30,17 @@ def check_generator(rng: object) -> None:
     check_type(rng, np.random.Generator, "a generator, such as numpy.random.default_rng(1)")
 
 
-def as_powers(values: ArrayLike, name: str) -> Floats:
-    """One row of power ratios."""
+def as_power_table(values: ArrayLike, name: str) -> Floats:
+    """Power ratios in one row, or in a table of several rows and columns."""
     kind = getattr(getattr(values, "dtype", None), "kind", "")
     require(kind != "c", f"{name} must be real power ratios; complex coefficients h give abs(h)**2 times the mean")
-    return as_row(as_floats(values, name), name)
+    powers = as_floats(values, name)
+    return powers if powers.ndim == 2 and min(powers.shape) > 1 else as_row(powers, name)
+
+
+def as_powers(values: ArrayLike, name: str) -> Floats:
+    """One row of power ratios."""
+    return as_row(as_power_table(values, name), name)
 
 
 def _checked_draws(rng: object, count: int) -> int:

@@ -1,9 +1,11 @@
 """A fading model as results know it."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
+from ems_phy.channel.antennas import combined
 from ems_phy.channel.fading import FadingLaw
+from ems_phy.channel.interference import Interferer, interfered
 from ems_phy.channel.processes import Fading
 from ems_phy.support.errors import require
 
@@ -21,6 +23,20 @@ class Channel:
     """Those that name it; none for an object from Python."""
     lacks_snr: str = field(default="", compare=False)
     """Why `snr_db` is no SNR, if so."""
+    antennas: int = 1
+    interference: str | None = None
+    """This and `antennas` are in the `fading` already. `snr_db` is that of one antenna without the interferer."""
+
+    def received(self, antennas: int, interference: str | None) -> Self:
+        """As that many antennas receive it, beside an interferer. Its key starts with this one's."""
+        channel, interferer = self, Interferer.from_text(interference) if interference else None
+        if antennas > 1:
+            key = f"{channel.key}, {antennas} antennas"
+            channel = replace(channel, fading=combined(channel.fading, antennas), key=key, antennas=antennas)
+        if interferer and interferer.activity:
+            key, fading = f"{channel.key}, interference {interferer}", interfered(channel.fading, interferer)
+            channel = replace(channel, fading=fading, key=key, interference=str(interferer))
+        return channel
 
     def default_snr_db(self) -> float:
         """The mean SNR to use if none is given."""

@@ -9,7 +9,7 @@ from typing import Protocol, TypeAlias, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ems_phy.channel.fading import Empirical, FadingLaw, Rayleigh, Rician, as_powers, check_law, even_quantiles
+from ems_phy.channel.fading import Empirical, FadingLaw, Rayleigh, Rician, as_power_table, check_law, even_quantiles
 from ems_phy.support.arrays import Array, Floats
 from ems_phy.support.errors import require
 from ems_phy.support.scalars import as_int, make_reals
@@ -81,16 +81,17 @@ class Doppler:
 class Trace:
     """Measured SNRs (ratios, not dB), replayed round and round, each for `hold` slots.
 
-    With `fading`, each is the mean SNR of slots that fade independently. `mean_snr` is their own mean.
+    A table has a column for each sub-band. With `fading`, each SNR is the mean of slots that fade independently.
+    `mean_snr` is their own mean.
     """
 
     def __init__(self, snrs: ArrayLike, hold: int = 1, fading: FadingLaw | None = None) -> None:
-        values, hold = as_powers(snrs, "snrs"), as_int(hold, "hold")
+        values, hold = as_power_table(snrs, "snrs"), as_int(hold, "hold")
         if fading is not None:
             check_law(fading)
-        self.marginal: FadingLaw = Empirical(values)
+        self.marginal: FadingLaw = Empirical(values.ravel())
         require(hold >= 1, f"hold must be at least 1 slot, not {hold}")
-        self.mean_snr = float(values.mean())
+        self.mean_snr, self.bands = float(values.mean()), values[0].size
         self.levels, self.hold, self.fading = values / self.mean_snr, hold, fading
         self.slots = len(values) * hold
         """In one pass."""
@@ -98,6 +99,7 @@ class Trace:
             self.marginal = Empirical(np.outer(even_quantiles(self.marginal, 500), even_quantiles(fading, 400)).ravel())
 
     def gains(self, rng: np.random.Generator, start: int) -> Iterator[Floats]:
+        """With sub-bands, each piece has a column for each."""
         for first in count(start, _CHUNK):
             levels = self.levels[(first + np.arange(_CHUNK)) // self.hold % len(self.levels)]
-            yield levels * self.fading.sample(rng, _CHUNK) if self.fading else levels
+            yield levels * self.fading.sample(rng, levels.size).reshape(levels.shape) if self.fading else levels

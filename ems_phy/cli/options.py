@@ -15,6 +15,7 @@ _GROUPS = {
     "What the link must meet": "deadline outage latency",
     "Rate and modulation": "rate shaping boltzmann crc gain_backoff_db layer_share",
     "A real radio": f"adapt {' '.join(RADIO)} gain_error_db gain_step_db",
+    "Antennas, interference and traffic": "antennas interference load packet_bytes",
     "5G NR": "mcs mcs_table target_bler versions",
     "Decoder": "decoder rule schedule iterations arithmetic scale offset demapper",
     "Matrix files and designs": "lifting format appends",

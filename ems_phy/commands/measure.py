@@ -5,8 +5,9 @@ from typing import Any
 
 from ems_phy.channel.bands import check_bands
 from ems_phy.channel.decibels import from_db
+from ems_phy.channel.named import Channel
 from ems_phy.channel.phy import is_phy
-from ems_phy.commands.inputs.channels import ChannelSpec, channel_of
+from ems_phy.commands.inputs.channels import ChannelSpec, channel_of, received
 from ems_phy.commands.inputs.phys import Sounder, checked_phy, link_for, tell_of_claims
 from ems_phy.commands.options.link import MeasureOptions
 from ems_phy.commands.signatures import given, taking
@@ -60,9 +61,11 @@ def measure(
     )
     if is_phy(channel) and sends_bits(link):
         return _on_phy(link, options, observe)
-    found = Sounder(options)(link.n, link.radio) if is_phy(channel) else channel_of(options)
-    if link.radio.subbands > 1:
-        check_bands(found.fading)
+    if is_phy(channel):
+        found: Channel = Sounder(options)(link.n, link.radio)
+    else:
+        found = received(channel_of(options, link.radio.subbands), options)
+    check_bands(found.fading, link.radio.subbands)
     snr = from_db(found.default_snr_db() if options.snr_db is None else options.snr_db)
     _warn_of_rounding(link, snr)
     return run_unbroken(link_for(link, found), found.fading, snr, options.seed, options.slots, observe)

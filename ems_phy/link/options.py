@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 LEAST_USES = 64
+MOST_ANTENNAS = 64
 
 
 class Option(NamedTuple):

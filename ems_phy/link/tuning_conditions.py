@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from ems_phy.link.options import MOST_ANTENNAS
 from ems_phy.support.errors import require
 from ems_phy.support.records import Record
 
@@ -30,7 +31,10 @@ class TuningConditions(Record):
     """The choices that were not left to tuning."""
     nr: NrChoices | None = None
     latency: float | None = None
+    antennas: int | None = None
+    interference: str | None = None
 
     def __post_init__(self) -> None:
         require(1 < self.delay <= 100, "delay must be above 1 and at most 100")
+        require(self.antennas is None or 1 <= self.antennas <= MOST_ANTENNAS, f"antennas must be 1 to {MOST_ANTENNAS}")
         require(self.outage is None or (self.deadline and 0 < self.outage < 1), "outage is a share, with a deadline")

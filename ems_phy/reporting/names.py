@@ -24,6 +24,8 @@ _FORMS = {
     "max_latency": "latency {:g}",
     "layer_share": "share {:g}",
     "doppler": "Doppler {:g}",
+    "antennas": "{} antennas",
+    "interference": "interference {}",
     "mcs": "MCS {}",
     "mcs_table": "table {}",
     "k": "k = {}",
@@ -32,7 +34,7 @@ _FORMS = {
 
 
 _DOPPLER = re.compile(r"^(doppler:|tdl:[a-e]:)(\d*\.?\d+(?:e-?\d+)?)")
-_UNSAID = DEFAULTS | {"gain_error_db": 0, "gain_step_db": 0}
+_UNSAID = DEFAULTS | {"gain_error_db": 0, "gain_step_db": 0, "antennas": 1}
 
 
 def modulation_name(result: Any) -> str | None:

@@ -27,7 +27,10 @@ _SWEPT = {
     "decoding": "decoder",
     "max_iterations": "max iterations",
     "channel": "channel",
+    "antennas": "antennas",
+    "interference": "interference",
 }
+_RECEPTION = ("channel", "antennas", "interference")
 _SHOWN_IF_USUAL = ("deadline", "mcs_table")
 _MOST_CONDITIONS = 3  # that get a column each
 _SKIPPING = (
@@ -104,7 +107,7 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
         for name in ("max_latency", "layer_share", "max_outage", "gain_error_db", "gain_step_db")
         if getattr(results[0], name)
     ]
-    shared = shared_name(results, ["channel", "n", "max_delay", "deadline", *conditions, *RADIO, "mcs"])
+    shared = shared_name(results, [*_RECEPTION, "n", "max_delay", "deadline", *conditions, *RADIO, "mcs"])
     yield table(f"Throughput in bits per {units.use} ({shared})".removesuffix(" ()"), results, point | columns)
     if details or any(r.adapt or r.mcs_table or r.max_latency or point_name(r, list(RADIO)) for r in results):
         yield _control(results, point)
@@ -149,16 +152,11 @@ def _limits(results: Sequence[LimitResult], units: Units) -> Table:
         else {"max delay": field_of("delay")}
     )
     columns |= {name: lambda r, name=name: f"{getattr(r, name):.4f}" for name in ("throughput", "ergodic", "rate")}
-    columns |= {"mean delay": field_of("mean_delay")} | {
-        name: field_of(name) for name in varying(results, ("channel", "input", "shaping", "method", "n"))
-    }
+    names = (*_RECEPTION, "subbands", "input", "shaping", "method", "n")
+    columns |= {"mean delay": field_of("mean_delay")} | {name: field_of(name) for name in varying(results, names)}
     if any(result.brq_optimal is not None for result in results):
         columns["optimality condition"] = lambda r: {True: "holds", False: "fails"}.get(r.brq_optimal)
-    return table(
-        f"Limits in bits per {units.use} ({shared_name(results, ('channel', 'input', 'shaping', 'method', 'n'))})",
-        results,
-        columns,
-    )
+    return table(f"Limits in bits per {units.use} ({shared_name(results, names)})", results, columns)
 
 
 _RESIDUALS: Columns = {

@@ -103,6 +103,8 @@ class _Simulated:
     latency_p99: int | None = None
     claimed_information: float | None = None
     delivered_information: float | None = None
+    antennas: int = 1
+    interference: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,6 +140,9 @@ class LimitResult:
     modulation: int | None = None
     shaping: float | None = None
     boltzmann: float = 0.0
+    antennas: int = 1
+    interference: str | None = None
+    subbands: int = 1
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ems_phy.channel.bands import trace_slots
 from ems_phy.channel.fading import Awgn, FadingLaw
-from ems_phy.channel.processes import Fading, Trace
+from ems_phy.channel.processes import Fading
 from ems_phy.link.links import AnyLink, sends_bits
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import WARMING, streams_of
@@ -42,19 +43,20 @@ def batches_of(link: AnyLink, fading: Fading) -> Batches:
 
 
 def _about(usual: int, fading: Fading) -> Batches:
-    if not isinstance(fading, Trace):
+    if not (one_pass := trace_slots(fading)):
         return Batches(usual)
-    if fading.slots <= usual:
-        return Batches(usual // fading.slots * fading.slots, 1)
-    a_pass = math.ceil(fading.slots / usual)
-    return Batches(fading.slots / a_pass, a_pass)
+    if one_pass <= usual:
+        return Batches(usual // one_pass * one_pass, 1)
+    a_pass = math.ceil(one_pass / usual)
+    return Batches(one_pass / a_pass, a_pass)
 
 
 def _run_from(link: AnyLink, fading: Fading, snr: float, seed: int, index: int, position: int) -> Run:
     """A link that adapts its rate has settled on earlier slots. Their stream is their own, so they move no gain."""
     run = Run(link, fading, snr, streams_of(seed, index), position)
     if link.adaptation:
-        start = (position - WARM_UP) % fading.slots if isinstance(fading, Trace) else max(position - WARM_UP, 0)
+        one_pass = trace_slots(fading)
+        start = (position - WARM_UP) % one_pass if one_pass else max(position - WARM_UP, 0)
         earlier = Run(link, fading, snr, streams_of(seed, index, WARMING), start)
         earlier.until(start + WARM_UP)
         run.standing.chooser = earlier.standing.chooser
@@ -97,7 +99,7 @@ def run_unbroken(link: AnyLink, fading: Fading, snr: float, seed: int, slots: in
     if independent_episodes(link, fading):
         return run.until(slots, signals, observe)
     cuts, count = Batches(slots / GROUPS), GROUPS
-    if isinstance(fading, Trace) and slots > fading.slots:
+    if slots > trace_slots(fading) > 0:
         cuts = _about(math.ceil(slots / GROUPS), fading)
         count = math.ceil(slots / cuts.length / cuts.a_pass) * cuts.a_pass
     return _in_stretches(run, cuts, count, signals, observe)

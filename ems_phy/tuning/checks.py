@@ -67,8 +67,7 @@ def _check_radio(target: Target) -> None:
     target.radio.check_slot(target.n)
     if target.radio.buffer:
         require(target.code != "ideal", "buffer: ideal codes have no LLRs to hold; use the code calibrated")
-    if target.radio.subbands > 1:
-        check_bands(target.channel.fading)
+    check_bands(target.channel.fading, target.radio.subbands)
     require(not target.qam or target.n % 2 == 0, f"QAM takes two real uses a symbol, so n must be even, not {target.n}")
     require(
         not target.adapt or target.radio.feedback_bits != 1,

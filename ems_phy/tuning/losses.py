@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
-from ems_phy.channel.tdl import Tdl
 from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.impairments import PAPER, Impairments
 from ems_phy.link.links import AnyLink, IdealLink
@@ -68,9 +67,4 @@ def limits_of(target: Target, link: AnyLink) -> Limits:
         ):
             finite = on_pam * _share_at_length(plain.on(link.pam, link.demapper), link.uses)
     matched = on_pam if (target.modulation or target.nr) and on_pam is not None else levels[-1]
-    return Limits(_ergodic(target), *levels, matched, on_pam, finite)  # type: ignore[call-arg]
-
-
-def _ergodic(target: Target) -> float:
-    """Sub-bands that fade independently each have the law of a flat slot, which gives the exact figure."""
-    return (target if isinstance(target.channel.fading, Tdl) else replace(target, radio=PAPER)).slots(None).mean()
+    return Limits(target.ergodic(), *levels, matched, on_pam, finite)  # type: ignore[call-arg]

@@ -3,15 +3,17 @@
 The gains are also given the exact marginal law, which takes out most of the sampling error.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ems_phy.channel.bands import banded_pieces
+from ems_phy.channel.bands import banded_pieces, core_of, trace_slots
 from ems_phy.channel.fading import FadingLaw, even_quantiles
+from ems_phy.channel.interference import Interfered
 from ems_phy.channel.named import Channel
-from ems_phy.channel.processes import FadingProcess, Trace
+from ems_phy.channel.processes import Fading, FadingProcess
 from ems_phy.channel.tdl import Tdl
 from ems_phy.modem.information import capacity
 from ems_phy.simulation.draws import TUNING, Draws, draws_for, streams_of
@@ -31,8 +33,8 @@ def _of_law(law: FadingLaw, slots: int, bands: int, quantiles: int, rng: np.rand
     return np.concatenate([rng.permutation(gains) for _ in range(slots * bands // len(gains))]).reshape(slots, bands)
 
 
-def _first(process: FadingProcess, rng: np.random.Generator, start: int, slots: int, bands: int) -> Floats:
-    pieces, taken, count = banded_pieces(process, rng, start, bands), [], 0
+def _first(pieces: Iterator[Floats], slots: int) -> Floats:
+    taken, count = [], 0
     while count < slots:
         taken.append(next(pieces))
         count += len(taken[-1])
@@ -41,12 +43,12 @@ def _first(process: FadingProcess, rng: np.random.Generator, start: int, slots: 
 
 def _of_process(process: FadingProcess, slots: int, bands: int, rng: np.random.Generator) -> Floats:
     """Whole passes of a trace. Of a longer trace or any other process, stretches that are spread over it."""
-    if isinstance(process, Trace) and process.slots <= slots:
-        return _first(process, rng, 0, slots // process.slots * process.slots, bands)
-    count = max(slots // _STRETCH, _LEAST_STRETCHES if isinstance(process, Trace) else 1)
-    hop = (process.slots if isinstance(process, Trace) else slots) // count
-    gains = np.concatenate([_first(process, rng, index * hop, slots // count, bands) for index in range(count)])
-    if bands == 1 or not isinstance(process, Tdl):  # whose marginal law is that of the whole band
+    if 0 < (one_pass := trace_slots(process)) <= slots:
+        return _first(banded_pieces(process, rng, 0, bands), slots // one_pass * one_pass)
+    count = max(slots // _STRETCH, _LEAST_STRETCHES if one_pass else 1)
+    starts = np.arange(count) * ((one_pass or slots) // count)
+    gains = np.concatenate([_first(banded_pieces(process, rng, at, bands), slots // count) for at in starts.tolist()])
+    if bands == 1 or not isinstance(core_of(process), Tdl):  # whose marginal law is that of the whole band
         exact = np.repeat(even_quantiles(process.marginal, min(_QUANTILES, gains.size)), -(-gains.size // _QUANTILES))
         gains.flat[np.argsort(gains, axis=None, kind="stable")] = exact[
             np.arange(gains.size) * len(exact) // gains.size
@@ -54,12 +56,20 @@ def _of_process(process: FadingProcess, slots: int, bands: int, rng: np.random.G
     return gains
 
 
+def _of_fading(fading: Fading, slots: int, bands: int, quantiles: int, rng: np.random.Generator) -> Floats:
+    if isinstance(fading, Interfered):
+        gains, interferer = _of_fading(fading.fading, slots, bands, quantiles, rng), fading.interferer
+        count = len(gains)
+        factors = _first(interferer.factors(rng), count) if interferer.burst else interferer.in_exact_share(rng, count)
+        return gains * factors[:, None]
+    if isinstance(fading, FadingLaw):
+        return _of_law(fading, slots, bands, quantiles, rng)
+    return _of_process(fading, slots, bands, rng)
+
+
 @lru_cache(maxsize=6)
-def _of_unit_mean(channel: Channel, bands: int, slots: int, quantiles: int, index: int) -> Floats:
-    rng = streams_of(0, index, TUNING).gains
-    if isinstance(channel.fading, FadingLaw):
-        return _of_law(channel.fading, slots, bands, quantiles, rng)
-    return _of_process(channel.fading, slots, bands, rng)
+def _at_unit_snr(channel: Channel, bands: int, slots: int, quantiles: int, index: int) -> Floats:
+    return _of_fading(channel.fading, slots, bands, quantiles, streams_of(0, index, TUNING).gains)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +97,7 @@ def sample_of(target: Target, slots: int, index: int = 0) -> Sample:
     halvings = (radio.subbands - 1).bit_length()
     slots = min(max(slots >> min(halvings, 2), _LEAST_SLOTS), _MOST_GAINS >> halvings)
     quantiles = max(_QUANTILES, 1 << int(200 / (target.outage or 1.0)).bit_length())
-    gains = target.snr * _of_unit_mean(target.channel, radio.subbands, slots, quantiles, index)
+    gains = target.snr * _at_unit_snr(target.channel, radio.subbands, slots, quantiles, index)
     draws = draws_for(gains, radio, streams_of(0, index, TUNING))
     return Sample(draws.rows(np.arange(len(gains) + target.cap * radio.processes) % len(gains)), len(gains))
 

@@ -5,11 +5,14 @@ from dataclasses import asdict, dataclass, fields, replace
 from functools import lru_cache
 from typing import Any, Self
 
-from ems_phy.channel.bands import independent_slots
+import numpy as np
+
+from ems_phy.channel.bands import core_of, independent_slots
 from ems_phy.channel.decibels import from_db, to_db
 from ems_phy.channel.fading import Empirical, FadingLaw
 from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import marginal
+from ems_phy.channel.tdl import Tdl
 from ems_phy.design.block.users import code_key
 from ems_phy.harq.definition import Definition
 from ems_phy.harq.registry import definition_of
@@ -32,7 +35,7 @@ _BAND_GAINS = 1 << 19
 @lru_cache(maxsize=8)
 def _flat_equivalent(channel: Channel, snr: float, bands: int) -> tuple[FadingLaw, float]:
     """The law and the mean of the effective SNR that carries as much as a slot's sub-bands."""
-    gains = snr * independent_slots(channel.fading, _BAND_GAINS // max(bands, 8), bands)
+    gains = snr * independent_slots(channel.fading, np.random.default_rng(0), _BAND_GAINS // max(bands, 8), bands)
     flat = capacity.gain_for(capacity(gains).mean(axis=1))
     return Empirical(flat), float(flat.mean())
 
@@ -141,6 +144,11 @@ class Target:
         if self.radio.subbands == 1:
             return Slots(marginal(self.channel.fading), self.snr, curve)
         return Slots(*_flat_equivalent(self.channel, self.snr, self.radio.subbands), curve)
+
+    def ergodic(self) -> float:
+        """But for a TDL model's, the sub-bands have the marginal law of a flat slot, which gives the exact figure."""
+        has_response = isinstance(core_of(self.channel.fading), Tdl)
+        return (self if has_response else replace(self, radio=PAPER)).slots(None).mean()
 
     def key(self) -> dict[str, Any]:
         """All that the result depends on, as JSON."""

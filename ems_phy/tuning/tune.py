@@ -33,6 +33,8 @@ def _conditions(target: Target) -> TuningConditions:
         fixed=tuple(name for name, value in choices.items() if value is not None),  # type: ignore[misc]
         nr=target.nr,
         latency=target.latency,
+        antennas=target.channel.antennas if target.channel.antennas > 1 else None,
+        interference=target.channel.interference,
     )
 
 

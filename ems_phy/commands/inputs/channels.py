@@ -66,8 +66,11 @@ def refuse_trace_options(options: ChannelOptions) -> None:
     require(not given, f"{', '.join(given)} only applies to a trace file")
 
 
-def channel_of(options: ChannelOptions, folder: Path = Path()) -> Channel:
-    """The channel that the options describe. File names are relative to `folder`."""
+def channel_of(options: ChannelOptions, bands: int = 1, folder: Path = Path()) -> Channel:
+    """The channel that the options describe. A trace may have a column for each of `bands`.
+
+    File names are relative to `folder`.
+    """
     spec, given = options.channel, _of_a_trace(options)
     require(not is_phy(spec), 'a PHY of your own is for simulate, tune and measure; its limits come with code="ideal"')
     if isinstance(spec, str) and spec.lower().split(":")[0] not in _MODELS:
@@ -76,7 +79,7 @@ def channel_of(options: ChannelOptions, folder: Path = Path()) -> Channel:
         if not path.exists() and not path.suffix:
             raise unknown("channel", spec, [*_MODELS, *shipped])
         if path.suffix.lower() != ".toml":
-            return _trace(path, options)
+            return _trace(path, options, bands)
         fields = read_toml(path)
         with naming_invisibles(path):
             profile = validated(Profile, fields, str(path))
@@ -84,9 +87,14 @@ def channel_of(options: ChannelOptions, folder: Path = Path()) -> Channel:
                 not profile.channel.lower().endswith(".toml") and profile.channel.lower() not in shipped,
                 f"{path}: a profile cannot name another",
             )
-            return channel_of(profile.model_copy(update=given), path.parent)
+            return channel_of(profile.model_copy(update=given), bands, path.parent)
     refuse_trace_options(options)
     return _model(spec) if isinstance(spec, str) else _object(spec)
+
+
+def received(channel: Channel, point: Any) -> Channel:
+    """With the antennas and the interference of a point's options."""
+    return channel.received(point.antennas, point.interference)
 
 
 def law_of(spec: Any) -> Channel:
@@ -123,7 +131,7 @@ def _object(fading: Any) -> Channel:
         return Channel(
             fading,
             "trace",
-            digest([digest(fading.levels.round(9).tobytes()), fading.hold, inner]),
+            digest([digest(fading.levels.round(9).tobytes()), fading.hold, inner, *fading.levels.shape[1:]]),
             to_db(fading.mean_snr),
         )
     require(
@@ -137,7 +145,7 @@ def _object(fading: Any) -> Channel:
     return Channel(fading, type(fading).__name__, digest(np.round(sample, 9).tobytes()))
 
 
-def _trace(path: Path, options: ChannelOptions) -> Channel:
+def _trace(path: Path, options: ChannelOptions, bands: int) -> Channel:
     missing, where = list(map(float, options.missing or ())), options.where or ()
     log = read_trace(path, options.snr_column, options.snr_unit, missing, where)
     warnings.warn(f"{path.name}: {log}", Notice, stacklevel=2)

@@ -7,7 +7,7 @@ from ems_phy.campaign.jobs import name_of, settings_of
 from ems_phy.campaign.link_job import LinkJob
 from ems_phy.channel.named import Channel
 from ems_phy.channel.phy import is_phy
-from ems_phy.commands.inputs.channels import channel_of
+from ems_phy.commands.inputs.channels import channel_of, received
 from ems_phy.commands.inputs.codes import load_code
 from ems_phy.commands.inputs.decoders import decoders_of
 from ems_phy.commands.inputs.phys import Sounder
@@ -34,14 +34,16 @@ from ems_phy.tuning.target import Target
 
 _AXES = ["protocol", "snr_db", "delay", "latency", "n", "deadline", "outage", "gain_error_db", "gain_step_db", "rate"]
 _AXES += ["modulation", "iterations", "arithmetic", *RADIO, "mcs_table", "mcs", "target_bler", "layer_share"]
+_AXES += ["antennas", "interference"]
 _NR_TARGET = 0.1
 NAMED_CODES = {"auto": "designed", "calibrated": "designed", "ideal": "ideal", "nr": "nr"}
 
 
-def named_channel(options: ChannelOptions) -> Channel:
+def named_channel(options: LinkOptions) -> Channel:
     """With the options that name it, for a link file to keep."""
     given = {name: value for name in ChannelOptions.model_fields if (value := getattr(options, name)) is not None}
-    return replace(channel_of(options), options=given if isinstance(options.channel, str) else {})
+    channel = channel_of(options, max(options.subbands))  # type: ignore[attr-defined]
+    return replace(channel, options=given if isinstance(options.channel, str) else {})
 
 
 def _tuned_as(protocol: Any, code: str | BlockCode | WindowDesign) -> str:
@@ -103,7 +105,7 @@ def _job(point: Any, source: Channel | Sounder, code: str | BlockCode | WindowDe
     radio, qam = (Impairments(**{option: getattr(point, option) for option in RADIO}), point.modulation in QAMS)
     radio.check_slot(point.n)
     require(not qam or not (point.shaping or point.boltzmann), f"{point.modulation} is unshaped; use PAM for shaping")
-    channel = source(point.n, radio) if isinstance(source, Sounder) else source
+    channel = source(point.n, radio) if isinstance(source, Sounder) else received(source, point)
     target = Target(
         name,
         channel,

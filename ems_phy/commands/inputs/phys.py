@@ -23,6 +23,8 @@ def checked_phy(options: ChannelOptions, radio: Impairments) -> Phy:
     own_snr = getattr(options, "snr_db", None) is None
     require(own_snr, "snr_db: a PHY of your own sets its own SNR, so leave this out, or give None")
     require(radio.flat, "pilots and subbands are parts of the built-in channel, and a PHY of your own has its own")
+    for name, usual in (("antennas", 1), ("interference", None)):
+        require(getattr(options, name) in (usual, [usual]), f"{name}: a PHY of your own has its own, so leave this out")
     refuse_trace_options(options)
     return phy
 

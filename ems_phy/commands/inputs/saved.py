@@ -9,7 +9,7 @@ from ems_phy.campaign.link_job import LinkJob
 from ems_phy.channel.bands import check_bands
 from ems_phy.channel.named import Channel
 from ems_phy.channel.phy import is_phy
-from ems_phy.commands.inputs.channels import channel_of
+from ems_phy.commands.inputs.channels import channel_of, received
 from ems_phy.commands.inputs.phys import Sounder, link_for
 from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.options.channel import ChannelOptions
@@ -23,6 +23,7 @@ from ems_phy.link.file.graphs import blaming
 from ems_phy.link.file.store import load_link
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.link.tuning_conditions import TuningConditions
+from ems_phy.reporting.names import point_name
 from ems_phy.support.compilable import is_compilable
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.validation import validated
@@ -91,23 +92,36 @@ def _refuse_contradictions(options: RunOptions, link: Link | IdealLink, settled:
         raise InputError(f"code: {name_of(options.code)} contradicts the link, which has the code {link.code_name}")
 
 
+def _or_else(options: RunOptions, **own: Any) -> RunOptions:
+    """With the link's own value for each of these sweeps that is not given."""
+    unset = {name: [value] for name, value in own.items() if value and name not in options.model_fields_set}
+    return options.model_copy(update=unset)
+
+
 def _with_its_channel(
     options: RunOptions, link: Link | IdealLink, purpose: TuningConditions
 ) -> tuple[RunOptions, Channel]:
-    """Where they are not given, the channel and the SNR are those that the link was tuned for."""
+    """Where they are not given, the channel, its reception and the SNR are those that the link was tuned for."""
     if is_phy(options.channel):
         return options, Sounder(options)(link.n, link.radio)
+    options = _or_else(options, antennas=purpose.antennas, interference=purpose.interference)
     if "channel" in options.model_fields_set:
-        channel = channel_of(options)
+        channel = channel_of(options, link.radio.subbands)
     else:
         require(purpose.channel, "channel: the link was tuned for an object from Python, so give the channel")
         given = {name: getattr(options, name) for name in options.model_fields_set & ChannelOptions.model_fields.keys()}
         with blaming("the link's tuned_for.channel"):
             own = validated(ChannelOptions, purpose.channel | given)
-            options, channel = options.model_copy(update=vars(own)), channel_of(own)
-    another_trace = channel.key != purpose.channel_key and hasattr(channel.fading, "mean_snr")
+            options, channel = options.model_copy(update=vars(own)), channel_of(own, link.radio.subbands)
+    another_trace = not purpose.channel_key.startswith(channel.key) and hasattr(channel.fading, "mean_snr")
     snrs = options.snr_db or [channel.default_snr_db() if another_trace else purpose.snr_db]
     return options.model_copy(update={"snr_db": snrs}), channel
+
+
+def _home_of(purpose: TuningConditions) -> str:
+    channel = f"{purpose.channel.get('channel', 'another channel')} at {round(purpose.snr_db, 2):g} dB"
+    others = point_name(purpose, ("antennas", "interference"))
+    return f"{channel} with {others}" if others else channel
 
 
 def saved_jobs(options: RunOptions) -> list[LinkJob]:
@@ -119,12 +133,12 @@ def saved_jobs(options: RunOptions) -> list[LinkJob]:
     calibrated = isinstance(link, Link) and (link.calibrated or str(options.code).lower() == "calibrated")
     if "code" in options.model_fields_set and str(options.code).lower() == "auto":
         calibrated = False
-    options, channel = _with_its_channel(options, link, purpose)
-    link = link_for(replace(link, calibrated=calibrated) if isinstance(link, Link) else link, channel)
-    if link.radio.subbands > 1:
-        check_bands(channel.fading)
+    options, source = _with_its_channel(options, link, purpose)
+    link = link_for(replace(link, calibrated=calibrated) if isinstance(link, Link) else link, source)
+    check_bands(source.fading, link.radio.subbands)
     jobs = []
-    for point in (points := points_of(options, ["snr_db"])):
+    for point in (points := points_of(options, ["snr_db", "antennas", "interference"])):
+        channel = received(source, point)
         snr_db: Any = channel.snr_db if point.snr_db is None else point.snr_db
         at_home = (channel.key, snr_db) == (purpose.channel_key, purpose.snr_db)
         free_rate = at_home and len(points) == 1 and is_compilable(link.protocol) and "rate" not in purpose.fixed
@@ -149,10 +163,9 @@ def saved_jobs(options: RunOptions) -> list[LinkJob]:
             latency=purpose.latency,
             layer_share=settled["layer_share"],
         )
-        home = f"{purpose.channel.get('channel', 'another channel')} at {round(purpose.snr_db, 2):g} dB"
         code = "calibrated" if calibrated else "auto" if isinstance(link, Link) else "ideal"
         settings = settings_of(point) | settled | {"rate": target.rate and link.rate, "code": code}
         decoder = link.decoder if isinstance(link, Link) else LINK_DECODER
-        remark = "" if at_home else f"the link was tuned for {home}"
+        remark = "" if at_home else f"the link was tuned for {_home_of(purpose)}"
         jobs.append(LinkJob(settings, target, decoder, calibrated, link, remark=remark))
     return jobs

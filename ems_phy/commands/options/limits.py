@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ems_phy.commands.options.channel import ChannelOptions
+from ems_phy.commands.options.reception import ReceptionSweeps
 from ems_phy.commands.options.values import (
     BOLTZMANN_HELP,
     Boltzmann,
@@ -17,16 +18,22 @@ from ems_phy.commands.options.values import (
     Orders,
     Real,
     Share,
+    Sweep,
+    Whole,
 )
 from ems_phy.link.durations import USUAL_DELAY
+from ems_phy.link.options import RADIO
 
 
-class LimitsOptions(ChannelOptions):
+class LimitsOptions(ReceptionSweeps, ChannelOptions):
     protocol: Names | None = Field(
         None, description="As in simulate (sweep); by default all. With a deadline: harq-inr or ems."
     )
     snr_db: Decibels | None = Field(None, description="Mean SNR per real channel use (sweep); 10, or a trace's own.")
     delay: Delays = Field([USUAL_DELAY], description="Most slots in an episode, on average (sweep).")
+    subbands: Annotated[list[Annotated[Whole, Field(ge=1, le=RADIO["subbands"].most)]], Sweep] = Field(
+        [1], description=f"{RADIO['subbands'].help} (sweep)."
+    )
     modulation: Orders | None = Field(None, description="PAM order (sweep); by default the input is Gaussian.")
     shaping: Share = Field(0.0, description="Spacing of the points: 0 even, to 1 Gaussian.")
     boltzmann: Boltzmann = Field(0.0, description=BOLTZMANN_HELP)

@@ -8,6 +8,7 @@ from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.code import FORMAT_HELP
 from ems_phy.commands.options.decoder import DecoderOptions, DemapperName
 from ems_phy.commands.options.radio import RadioSweeps
+from ems_phy.commands.options.reception import Antennas, Interference, ReceptionSweeps
 from ems_phy.commands.options.values import (
     BOLTZMANN_HELP,
     Blur,
@@ -31,7 +32,7 @@ from ems_phy.harq.registry import PROTOCOLS
 from ems_phy.link.durations import USUAL_DELAY
 
 
-class LinkOptions(RadioSweeps, DecoderOptions, ChannelOptions):
+class LinkOptions(RadioSweeps, ReceptionSweeps, DecoderOptions, ChannelOptions):
     protocol: Protocols = Field(["harq-inr", "brq"], description=f"Any of {', '.join(PROTOCOLS)} (sweep).")
     snr_db: Decibels | None = Field(None, description="Mean SNR per real channel use (sweep); 10, or a trace's own.")
     delay: Delays = Field([USUAL_DELAY], description="Most slots in an episode, on average (sweep).")
@@ -107,3 +108,5 @@ class MeasureOptions(ChannelOptions):
     snr_db: Annotated[Real, Field(ge=-300, le=400)] | None = None
     slots: Annotated[Whole, Field(ge=1, le=10**10)]
     seed: Seed = 0
+    antennas: Antennas = 1
+    interference: Interference = None

@@ -118,10 +118,10 @@ def _name_or_object(value: Any) -> Any:
 
 Real = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
 Whole = Annotated[int, BeforeValidator(_number)]
-Sweep, Lower = BeforeValidator(_sweep), BeforeValidator(_lower)
+Sweep, Items, Lower = BeforeValidator(_sweep), BeforeValidator(_items), BeforeValidator(_lower)
 Named = Annotated[Any, BeforeValidator(_name_or_object)]
-Names = Annotated[list[Annotated[str, Lower]], BeforeValidator(_items), Field(min_length=1)]
-Protocols = Annotated[list[Annotated[Named, Lower]], BeforeValidator(_items), Field(min_length=1)]
+Names = Annotated[list[Annotated[str, Lower]], Items, Field(min_length=1)]
+Protocols = Annotated[list[Annotated[Named, Lower]], Items, Field(min_length=1)]
 """Names, or a user's objects."""
 Decibels = Annotated[list[Annotated[Real, Field(ge=-100, le=400)]], Sweep]
 Delays = Annotated[list[Annotated[Real, Field(gt=1, le=100)]], Sweep]

@@ -11,6 +11,7 @@ CONDITIONS = {
     "n": "Slot length n (real channel uses)",
     "deadline": "Deadline (slots)",
     "doppler": "Doppler shift (cycles a slot)",
+    "antennas": "Receive antennas",
     "gain_error_db": "Error of the gain reports (dB)",
     "gain_step_db": "Step of the gain reports (dB)",
     "max_outage": "Limit on outage",

@@ -9,8 +9,8 @@ from ems_phy.reporting.plots.axes import CONDITIONS
 from ems_phy.results.records import BerResult, LimitResult
 
 _SWEPT = [name for name in CONDITIONS if name not in ("ebn0_db", "max_iterations")]
-_OF_LINKS = ("fading", *_SWEPT, "mcs_table", "fixed_pam", "decoding", "max_iterations", "kind")
-_OF_LIMITS = ("fading", "doppler", "snr_db", "delay", "deadline", "input", "n")
+_OF_LINKS = ("fading", "interference", *_SWEPT, "mcs_table", "fixed_pam", "decoding", "max_iterations", "kind")
+_OF_LIMITS = ("fading", "interference", "doppler", "antennas", "subbands", "snr_db", "delay", "deadline", "input", "n")
 _OF_FRAMES = ("ebn0_db", "code", "k", "sent", "pam", "channel", "decoder", "demapper")
 _FAIR_POWER = 1.1
 
