@@ -61,7 +61,7 @@ def _separating_condition(layout: Layout) -> str:
     for place, name in enumerate(layout.names):
         keys = {(cells[place], *(cells[column] for column in timed)) for cells in rows}
         few_values = 1 < len({cells[place] for cells in rows}) <= _MOST_GROUPS
-        if place not in (layout.place, *timed) and len(keys) == len(rows) and few_values:
+        if place not in (*layout.selection.places, *timed) and len(keys) == len(rows) and few_values:
             return f"{name or place + 1}={rows[0][place]}"
     return "COLUMN=VALUE"
 
@@ -87,7 +87,7 @@ def about_first_rows(layout: Layout) -> Iterator[str]:
 def about_the_end(line: int, last_text: str, layout: Layout) -> Iterator[str]:
     """A last line with no line end, whose final cell is the SNR and is shorter than the others'."""
     cell = last_text.rsplit(layout.delimiter, 1)[-1].strip()
-    if layout.place != len(layout.names) - 1 or not re.fullmatch(r"[-+0-9.,]+", cell):
+    if len(layout.names) - 1 not in layout.selection.places or not re.fullmatch(r"[-+0-9.,]+", cell):
         return
     earlier = [row.cells[-1] for row in layout.sample if row.line < line and row.cells[-1][-1:].isdigit()]
     if len(earlier) > 1 and (len(cell) < min(map(len, earlier)) or _decimals(cell) < min(map(_decimals, earlier))):

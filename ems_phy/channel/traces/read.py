@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from ems_phy.channel.traces import doubts, units
-from ems_phy.channel.traces.columns import Condition, conditions_of, place_of
+from ems_phy.channel.traces.columns import Condition, conditions_of
 from ems_phy.channel.traces.dialect import LineError, respacing
 from ems_phy.channel.traces.layout import Layout, layout_of
+from ems_phy.channel.traces.selection import Choice, OneColumn
 from ems_phy.channel.traces.table import Samples, read_samples
 from ems_phy.support.arrays import Array, Floats
 from ems_phy.support.errors import InputError, require
@@ -61,7 +62,7 @@ def read_trace(
     `missing` are left out, and so are rows that fail a condition `COLUMN=VALUE` in `where`. Complex coefficients h
     give |h|^2.
     """
-    path, wanted = Path(path), None if column is None else str(column)
+    path, choice = Path(path), OneColumn(None if column is None else str(column))
     head = read_head(path, MAX_MB)
     is_array = head.startswith(b"\x93NUMPY")
     is_other_array = re.match(rb"PK[\x03\x05]|MATLAB 5", head)
@@ -70,7 +71,7 @@ def read_trace(
         check_text(head, path)
     try:
         found = (
-            _from_array(path, wanted, missing, where) if is_array else _from_text(path, head, wanted, missing, where)
+            _from_array(path, choice, missing, where) if is_array else _from_text(path, head, choice, missing, where)
         )
         known = found.values[~np.isnan(found.values)]
         relative = "received powers" if units.is_power(found.name) else ""
@@ -88,7 +89,7 @@ def read_trace(
     return SnrLog(snrs, found.label, read_as, len(found.values) - len(known), relative)
 
 
-def _from_array(path: Path, column: str | None, missing: Sequence[float], where: Sequence[str]) -> _Column:
+def _from_array(path: Path, choice: Choice, missing: Sequence[float], where: Sequence[str]) -> _Column:
     require(not where, "--where only applies to a table of text")
     try:
         array = np.load(path, mmap_mode="r", allow_pickle=False).squeeze()
@@ -99,28 +100,29 @@ def _from_array(path: Path, column: str | None, missing: Sequence[float], where:
     )
     label = "its only column"
     if array.ndim == 2:
-        require(column, f"it has {array.shape[1]} columns; give the SNR's number with --snr-column")
-        array, label = array[:, place_of(str(column), [""] * array.shape[1])], f"column {column}"
+        [place] = choice.of_array(array.shape, lambda place: list(map(str, array[:_FIRST_LINES, place]))).places
+        array, label = array[:, place], f"column {place + 1}"
     values = np.array(array, np.complex128 if array.dtype.kind == "c" else np.float64, ndmin=1)
     values[np.isin(values, missing)] = np.nan
     return _Column(values, "", label)
 
 
-def _from_text(path: Path, head: bytes, column: str | None, missing: Sequence[float], where: Sequence[str]) -> _Column:
+def _from_text(path: Path, head: bytes, choice: Choice, missing: Sequence[float], where: Sequence[str]) -> _Column:
     with open_text(path, head) as file:
         first_lines = list(islice(file, _FIRST_LINES))
         rest: Iterator[str] = file
         if respaced := respacing(first_lines):
             first_lines, rest = list(map(respaced, first_lines)), map(respaced, file)
-        layout = layout_of(first_lines, column, len(where))
-        name = layout.names[layout.place] + layout.unit
-        label = f"column {name or layout.place + 1!r}" if name or len(layout.names) > 1 else "its only column"
+        layout = layout_of(first_lines, choice, len(where))
+        [place] = layout.selection.places
+        name = layout.names[place] + layout.units[place]
+        label = f"column {name or place + 1!r}" if name or len(layout.names) > 1 else "its only column"
         require(layout.sample, f"{label} holds no number")
         units.refuse_a_part(name, layout.names)
         conditions = conditions_of(where, layout.names)
         samples = read_samples(chain(first_lines, rest), layout, conditions)
     require(len(samples.values) or not where, f"no row has {' and '.join(where)}; {_seen(conditions, layout)}")
-    values = samples.values
+    values = samples.values[:, 0]
     values[np.isin(values, missing)] = np.nan
     found = [*doubts.about_first_rows(layout), *_drop_cut_row(samples)]
     if not samples.cut_lines:

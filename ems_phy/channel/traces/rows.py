@@ -21,22 +21,24 @@ class Block(NamedTuple):
     lines: Ints
     """The number of each row's line."""
     columns: dict[int, Array]
-    """By place: the text of each row's cell. The SNR's may be numbers already."""
+    """By place: the text of each row's cell. The SNRs' may be numbers already."""
 
 
 class Splitter:
     """Gives the rows that hold samples, as wide as the header."""
 
     def __init__(self, layout: Layout, as_text: Sequence[int]) -> None:
-        """Besides the SNR's column, it gives those at the places `as_text`."""
+        """Besides the selected columns, it gives those at the places `as_text`."""
         self._layout, self._width = layout, len(layout.names)
-        self._places = sorted({0, layout.place, *as_text})
+        selected = set(layout.selection.places)
+        self._last = max(selected)
+        self._places = sorted({0, *selected, *as_text})
         self._textual = ["O" if place in self._places else "U1" for place in range(self._width)]
-        numeric = ["f8" if place == layout.place else kind for place, kind in enumerate(self._textual)]
-        self._numeric = None if layout.place in as_text else numeric
+        numeric = ["f8" if place in selected else kind for place, kind in enumerate(self._textual)]
+        self._numeric = numeric if selected.isdisjoint(as_text) else None
         self._never_first = {"", *(cells[0] for cells in layout.preamble)}
         self.cut_lines: list[int] = []
-        """Rows that end in the SNR's cell, though the header goes on."""
+        """Rows that end in the last SNR's cell, though the header goes on."""
         labels = [row.cells[0] for row in layout.sample]
         # A device may be called Max. A summary does not come first, or over and over.
         self._labels = {label for label in labels if label.lower()[:3] in ("min", "max") and labels.count(label) > 2}
@@ -102,7 +104,7 @@ class Splitter:
             raise LineError(line, f"{clean(cells[0])!r} starts a summary row, not a sample; remove it")
         if len(cells) > self._width and clean("".join(cells[self._width :])):
             cells = self._without_blanks(cells, line)
-        place, spaced = self._layout.place, self._layout.delimiter == " "
+        place, spaced = self._last, self._layout.delimiter == " "
         if spaced and len(cells) < self._width == len(" ".join(cells).split()):
             check_visible(" ".join(cells), line)
         if place < len(cells) < self._width and (spaced or len(cells) == place + 1):
@@ -110,10 +112,11 @@ class Splitter:
         return cells + [""] * (self._width - len(cells))
 
     def _without_blanks(self, cells: list[str], line: int) -> list[str]:
-        """A row that is too long by its blank cells after the SNR. The SNR is the same with them or without."""
-        stop = self._layout.place + 1
+        """A row that is too long by its blank cells after the SNRs, which are the same with them or without."""
+        stop = self._last + 1
         kept = cells[:stop] + [cell for cell in cells[stop:] if clean(cell)]
-        may_be_split = self._layout.delimiter == "," and "." not in cells[stop - 1]  # by a decimal comma
+        without_a_point = any("." not in cells[place] for place in self._layout.selection.places)
+        may_be_split = self._layout.delimiter == "," and without_a_point  # by a decimal comma
         if len(kept) != self._width or may_be_split:
             raise LineError(line, "there are more cells than the header has")
         return kept

@@ -29,22 +29,23 @@ _HASH_FACTOR = 1_000_003
 @dataclass(frozen=True)
 class Samples:
     values: Array
-    """Real or complex; NaN where there is no reading."""
+    """A column for each selected one. Real or complex; NaN where there is no reading."""
     units: set[str]
     """Those that stand in the cells."""
     times: Ints | None
     """A hash of each one's time."""
     cut_lines: list[int]
-    """Rows that end in the SNR's cell, though the header goes on."""
+    """Rows that end in the last SNR's cell, though the header goes on."""
     last_line: int
     """That of the last value."""
 
 
 def read_samples(lines: Iterator[str], layout: Layout, conditions: Sequence[Condition]) -> Samples:
-    """The SNR column of the rows that meet the conditions."""
+    """The selected columns of the rows that meet the conditions."""
     timed, start = time_columns(layout.names), layout.sample[0].line
     splitter = Splitter(layout, [*timed, *(condition.place for condition in conditions)])
-    values, times, last_line = [np.zeros(0)], [np.zeros(0, np.int64)], 0
+    places = layout.selection.places
+    values, times, last_line = [np.zeros((0, len(places)))], [np.zeros(0, np.int64)], 0
     units: set[str] = set()
     rest = islice(lines, start - 1, None)
     for first_line in count(start, _BLOCK_LINES):
@@ -52,7 +53,8 @@ def read_samples(lines: Iterator[str], layout: Layout, conditions: Sequence[Cond
             break
         try:
             block = _chosen(splitter.split(_without_nuls(texts), first_line), conditions)
-            values += [_values(block, layout, units)] if len(block.lines) else []
+            if len(block.lines):
+                values.append(np.column_stack([_values(block, place, layout, units) for place in places]))
         except LineError as error:
             if _NUL not in texts[error.line - first_line]:
                 raise
@@ -87,11 +89,11 @@ def _hashes(block: Block, places: Sequence[int]) -> Ints:
     return total
 
 
-def _values(block: Block, layout: Layout, units: set[str]) -> Array:
+def _values(block: Block, place: int, layout: Layout, units: set[str]) -> Array:
     """Python reads the plain numbers. Each other spelling is looked at once, and its unit is added to `units`."""
-    column = block.columns[layout.place]
+    column = block.columns[place]
     if column.dtype != object:
-        return column.copy()  # a view would keep the other columns in memory
+        return column
     cells = column.tolist()
     text = "\0".join(cells)
     if layout.delimiter != "," and "," in text:
@@ -104,7 +106,7 @@ def _values(block: Block, layout: Layout, units: set[str]) -> Array:
     for cell in dict.fromkeys(_ODD_CELL.findall(f"\0{text}\0")):
         number, unit = parted(clean(cell))
         try:
-            spelt[cell] = _value(number, layout)
+            spelt[cell] = _value(number, place, layout)
         except ValueError as error:
             line = int(block.lines[cells.index(cell)])
             check_visible(cell.strip(), line)
@@ -120,10 +122,10 @@ def _floats(cells: list[str], spelt: dict[str, float]) -> Floats:
     return np.fromiter(map(float, readable), np.float64, len(cells))
 
 
-def _value(cell: str, layout: Layout) -> float | complex:
+def _value(cell: str, place: int, layout: Layout) -> float | complex:
     value = value_of(cell)
     if value is None:
-        raise ValueError(f"{cell[:30]!r} in column {layout.names[layout.place] or layout.place + 1!r} is not a number")
+        raise ValueError(f"{cell[:30]!r} in column {layout.names[place] or place + 1!r} is not a number")
     if _THOUSANDS.fullmatch(cell):
         raise ValueError(f"the comma in {cell!r} could mark decimals or thousands; write it with a point")
     return value
