@@ -46,6 +46,8 @@ def layout_of(lines: Sequence[str], choice: Choice, conditions: int) -> Layout:
         names = _spaced_names(names, rows[start:])
         if 0 < start < len(rows) and all(len(row.cells) > len(names) for row in rows[start:]):
             check_visible(lines[rows[start - 1].line - 1], rows[start - 1].line)
+    if not names:
+        start, names = choice.header_of_numbers([row.cells for row in rows])
     names = names or [""] * max(len(row.cells) for row in rows[start:] or rows)
     try:
         selection = choice.of_table(names, lambda place: [_cell(row.cells, place) for row in rows[start:]])

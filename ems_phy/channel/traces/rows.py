@@ -30,13 +30,14 @@ class Splitter:
     def __init__(self, layout: Layout, as_text: Sequence[int]) -> None:
         """Besides the selected columns, it gives those at the places `as_text`."""
         self._layout, self._width = layout, len(layout.names)
-        selected = set(layout.selection.places)
+        selected = set(layout.selection.columns)
         self._last = max(selected)
         self._places = sorted({0, *selected, *as_text})
         self._textual = ["O" if place in self._places else "U1" for place in range(self._width)]
         numeric = ["f8" if place in selected else kind for place, kind in enumerate(self._textual)]
         self._numeric = numeric if selected.isdisjoint(as_text) else None
         self._never_first = {"", *(cells[0] for cells in layout.preamble)}
+        self._numbered_names = [name for name in self._never_first if re.match(r"[^\W\d].*\d", name)]
         self.cut_lines: list[int] = []
         """Rows that end in the last SNR's cell, though the header goes on."""
         labels = [row.cells[0] for row in layout.sample]
@@ -73,7 +74,7 @@ class Splitter:
 
     def _has_odd_start(self, first_cells: str) -> bool:
         """Whether any of these, a line each, could start a comment, a blank row, a header or a summary."""
-        wordy = set(_NO_DIGIT.findall(first_cells))
+        wordy = {*_NO_DIGIT.findall(first_cells), *(name for name in self._numbered_names if name in first_cells)}
         odd_word = any(clean(cell) in self._never_first or self._is_summary(cell) for cell in wordy)
         return odd_word or _COMMENT.search(first_cells) is not None
 
@@ -115,7 +116,7 @@ class Splitter:
         """A row that is too long by its blank cells after the SNRs, which are the same with them or without."""
         stop = self._last + 1
         kept = cells[:stop] + [cell for cell in cells[stop:] if clean(cell)]
-        without_a_point = any("." not in cells[place] for place in self._layout.selection.places)
+        without_a_point = any("." not in cells[place] for place in self._layout.selection.columns)
         may_be_split = self._layout.delimiter == "," and without_a_point  # by a decimal comma
         if len(kept) != self._width or may_be_split:
             raise LineError(line, "there are more cells than the header has")

@@ -19,7 +19,10 @@ from ems_phy.support.characters import name_of
 
 _BLOCK_LINES = 4096
 _THOUSANDS = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}")
-_ODD_CELL = re.compile(r"\0(?! *+[-+]?+[0-9]++(?:\.[0-9]++)?+(?:[eE][-+]?[0-9]++)?+ *+\0)([^\0]*)(?=\0)")
+_PLAIN = r"[-+]?+[0-9]++(?:\.[0-9]++)?+(?:[eE][-+]?[0-9]++)?+"
+_ODD_CELL = re.compile(rf"\0(?! *+{_PLAIN} *+\0)([^\0]*)(?=\0)")
+_PLAIN_COMPLEX = re.compile(rf"(?: *+(?:\({_PLAIN}(?=[-+]){_PLAIN}j\)|{_PLAIN}(?=[-+]){_PLAIN}j) *+\0)++")
+_COMPLEX_GAP = re.compile(r"\(?-?nan ?[-+]+ ?(nan|[0.e+]+)[ij]\)?", re.IGNORECASE)
 _NUL = "\0"
 _NULS_IN_A_CELL = re.compile(r"(?<=[-\w.])\0++(?=[-\w.])")
 _USUAL_GAPS = dict.fromkeys(("", "-", "NA", "N/A", "null"), np.nan)
@@ -44,7 +47,7 @@ def read_samples(lines: Iterator[str], layout: Layout, conditions: Sequence[Cond
     """The selected columns of the rows that meet the conditions."""
     timed, start = time_columns(layout.names), layout.sample[0].line
     splitter = Splitter(layout, [*timed, *(condition.place for condition in conditions)])
-    places = layout.selection.places
+    places = layout.selection.columns
     values, times, last_line = [np.zeros((0, len(places)))], [np.zeros(0, np.int64)], 0
     units: set[str] = set()
     rest = islice(lines, start - 1, None)
@@ -102,6 +105,9 @@ def _values(block: Block, place: int, layout: Layout, units: set[str]) -> Array:
     if "_" not in text:  # Python would read 1_0 as 10
         with suppress(ValueError):
             return _floats(cells, _USUAL_GAPS)
+    pythonic = text.replace("i", "j")
+    if _PLAIN_COMPLEX.fullmatch(pythonic + "\0"):
+        return np.fromiter(map(complex, pythonic.split("\0")), np.complex128, len(cells))
     spelt: dict[str, Any] = {}
     for cell in dict.fromkeys(_ODD_CELL.findall(f"\0{text}\0")):
         number, unit = parted(clean(cell))
@@ -124,6 +130,8 @@ def _floats(cells: list[str], spelt: dict[str, float]) -> Floats:
 
 def _value(cell: str, place: int, layout: Layout) -> float | complex:
     value = value_of(cell)
+    if value is None and len(layout.selection.places) > 1 and _COMPLEX_GAP.fullmatch(cell):
+        return np.nan
     if value is None:
         raise ValueError(f"{cell[:30]!r} in column {layout.names[place] or place + 1!r} is not a number")
     if _THOUSANDS.fullmatch(cell):

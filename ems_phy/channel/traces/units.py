@@ -25,6 +25,18 @@ def is_power(name: str) -> bool:
     return bool(by_name or _POWER_DB.search(name) or _POWER_LINEAR.search(name))
 
 
+def says_what_it_holds(name: str) -> bool:
+    return is_power(name) or _stated_unit(name.lower()) is not None
+
+
+def common_name(names: Sequence[str]) -> str:
+    """One of the bands' names that speaks for all, since they share a unit. Refuses names that contradict."""
+    meanings = {(is_power(name), _stated_unit(name.lower())): name for name in names if says_what_it_holds(name)}
+    found = [name.strip() for name in meanings.values()]
+    require(len(found) <= 1, f"the columns {found} differ in unit or quantity; give all bands in one unit")
+    return next(iter(meanings.values()), names[0])
+
+
 def with_unit(name: str, units: Collection[str], label: str) -> str:
     """A column's name, followed by the unit that its cells carry."""
     require(len(units) <= 1, f"the cells of {label} are in {' and in '.join(sorted(units))}; give all in one unit")
