@@ -17,6 +17,7 @@ from ems_phy.harq.curves import curve_of
 from ems_phy.harq.messages import Menu, Messages
 from ems_phy.harq.schemes import CodecName
 from ems_phy.link.calibrated_code import CalibratedCode
+from ems_phy.link.grants import grants_of, scheduler_of
 from ems_phy.link.links import AnyLink, CalibratedLink, IdealLink
 from ems_phy.link.mixture import Kinds
 from ems_phy.streaming.chain.stack import Stack
@@ -55,9 +56,32 @@ def _ideal_mixture(link: Any) -> Maker:
     return _side_by_side(link, kinds, menu, Several([Form(curve_of(link.curve), LOSSLESS, rate)]))
 
 
+def _form(code: Any) -> Form:
+    return Form(curve_of(code.delivery.coded), code.calibration, code.size.load)
+
+
 def _calibrated_mixture(link: Any) -> Maker:
-    forms = Several(Form(curve_of(code.delivery.coded), code.calibration, code.size.load) for code in link.model.forms)
+    forms = Several(map(_form, link.model.forms))
     return _side_by_side(link, link.model.kinds, link.model.menu(link.protocol.curve.efficiency), forms)
+
+
+def _scheduled(link: AnyLink, forms: Sequence[Form]) -> Maker:
+    grants = grants_of(link)
+
+    def model(_: Occupancy) -> CodeModel:
+        scheduler = scheduler_of(link, Rows(Gathered, link.deadline))
+        return ModelledParallel(scheduler, forms, grants.payloads, grants.message_bits, np.zeros(link.radio.subbands))
+
+    return model
+
+
+def _ideal_scheduled(link: IdealLink) -> Maker:
+    forms = (Form(curve_of(level.curve), LOSSLESS, float(level.protocol.rate)) for level in link.mcs_levels)
+    return _scheduled(link, Several(forms))
+
+
+def _calibrated_scheduled(link: CalibratedLink) -> Maker:
+    return _scheduled(link, Several(_form(level.model) for level in link.mcs_levels))
 
 
 def _blocks(code: CalibratedCode) -> Blocks:
@@ -89,6 +113,7 @@ _MAKERS: dict[CodecName, tuple[Callable[[IdealLink], Maker], Callable[[Calibrate
     "window": (_ideal, _calibrated_sum),
     "chain": (_ideal, _calibrated_chain),
     "parallel": (_ideal_mixture, _calibrated_mixture),
+    "scheduled": (_ideal_scheduled, _calibrated_scheduled),
 }
 
 

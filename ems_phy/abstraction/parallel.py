@@ -77,11 +77,12 @@ class ModelledParallel:
             NO_STATUS if decoded or not marks else marks,
             now.turns if decoded else messages.rows[oldest].turn,
         )
-        return new_bits, Verdict(judged, 0, decoded, False, status, cleared)
+        return new_bits, Verdict(judged, header.mcs_level, decoded, False, status, cleared)
 
     def gather(self, message: Gathered) -> None:
         form = self.forms[self.messages.menu.forms[message.kind]]
-        information, dispersion = self.messages.moments(form.curve, message.power, message.beneath, self.held)
+        curve = self.forms[message.form].curve
+        information, dispersion = self.messages.moments(curve, message.power, message.beneath, self.held)
         worth = form.calibration.worth_of(min(message.pieces, KINDS_OF_POSITION - 1), information / form.load)
         message.worth += message.uses * form.load * worth
         message.variance += message.uses * (dispersion + LEAST_DISPERSION)

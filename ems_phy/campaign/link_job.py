@@ -126,12 +126,17 @@ def _phy_fields(channel: SoundedChannel) -> Json:
 
 
 def _radio_fields(link: Link | IdealLink, target: Target) -> Json:
-    fields: Json = asdict(link.radio) | {"adapt": bool(link.adaptation), "qam": link.qam}
+    fields: Json = asdict(link.radio) | {
+        "adapt": bool(link.adaptation),
+        "prediction": bool(link.adaptation),
+        "qam": link.qam,
+    }
     reports, headers = report_format(link), header_format(link)
     fields |= {"feedback_bits_per_slot": reports.bits, "status_bits": reports.status_bits}
     fields["header_bits_per_slot"] = headers.bits
     if target.nr:
         fields |= asdict(target.nr) | {"tuned_bler": link.adaptation is not None and not target.nr.target_bler}
+        fields |= {"prediction": bool(target.nr.prediction), "retransmissions": target.nr.retransmissions or "whole"}
     if link.adaptation and isinstance(link.adaptation.steering, CqiFollowing):
         fields["target_bler"] = link.adaptation.steering.target
     return fields

@@ -16,7 +16,7 @@ _GROUPS = {
     "Rate and modulation": "rate shaping boltzmann crc gain_backoff_db layer_share",
     "A real radio": f"adapt {' '.join(RADIO)} gain_error_db gain_step_db",
     "Antennas, interference and traffic": "antennas interference load packet_bytes",
-    "5G NR": "mcs mcs_table target_bler versions",
+    "5G NR": "mcs mcs_table target_bler retransmissions versions",
     "Decoder": "decoder rule schedule iterations arithmetic scale offset demapper",
     "Matrix files and designs": "lifting format appends",
     "Traces": "snr_column where snr_unit missing hold fading",

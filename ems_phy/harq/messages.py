@@ -6,14 +6,13 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from ems_phy.harq.controller import LEAST_UNRESOLVED
 from ems_phy.harq.curves import Curve
+from ems_phy.harq.schemes import MOST_OPEN
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.compilable import Mutable, Rows, compilable, count_up_to
 from ems_phy.support.jit import plain_or_compiled
 
 NO_MESSAGE = -1
-MOST_OPEN = 48
-"""From the oldest undecoded message to the newest. A status report has a bit for each."""
 
 
 @plain_or_compiled
@@ -62,13 +61,17 @@ class Splitting(Protocol):
 
 @dataclass(slots=True)
 class Message(Mutable):
-    """In the current slot it has that many `uses` at that `power`, with another layer `beneath` it or not."""
+    """In the current slot it has that many `uses` at that `power`, with another layer `beneath` it or not.
+
+    They are on the modulation of that `form`.
+    """
 
     kind: int = 0
     turn: int = 0
     owed: float = 0.0
     top_ups: int = 0
     acknowledged: bool = False
+    form: int = 0
     uses: float = 0.0
     power: float = 0.0
     beneath: float = 0.0
@@ -128,13 +131,17 @@ class Messages(Generic[M]):
                 message.uses = split.uses * message.owed / owed
                 message.power, message.beneath = 1 - split.beneath, split.beneath
         if split.kind != NO_MESSAGE:
-            message = self.rows[now.end]
-            message.kind, message.turn, message.owed = split.kind, now.turns, self.menu.needs[split.kind]
-            message.uses, message.power, message.beneath = self.menu.uses[split.kind], split.beneath or 1.0, 0.0
-            message.top_ups, message.acknowledged = 0, False
-            now.end += 1
+            self.start(split.kind, split.beneath or 1.0)
         now.turns += 1
         return split.kind != NO_MESSAGE
+
+    def start(self, kind: int, power: float) -> None:
+        now, menu = self.now, self.menu
+        message = self.rows[now.end]
+        message.kind, message.turn, message.owed = kind, now.turns, menu.needs[kind]
+        message.form, message.uses, message.power, message.beneath = menu.forms[kind], menu.uses[kind], power, 0.0
+        message.top_ups, message.acknowledged = 0, False
+        now.end += 1
 
     def acknowledge(self, marks: int) -> None:
         now = self.now
@@ -152,7 +159,7 @@ class Messages(Generic[M]):
         total = 0.0
         for index in range(self.now.first, self.now.end):
             message = self.rows[index]
-            curve = self.menu.curves[self.menu.forms[message.kind]]
+            curve = self.menu.curves[message.form]
             message.owed = max(
                 message.owed - message.uses * curve.at(gain_of(message.power, message.beneath, gain)), 0.0
             )

@@ -5,8 +5,11 @@ from typing import Final, Literal
 
 from ems_phy.support.compilable import PYTHON_ONLY, compilable
 
-SchemeName = Literal["last-slot", "chase", "incremental", "backtrack", "joint-chain", "window", "split", "layers"]
-CodecName = Literal["incremental", "chain", "window", "parallel"]
+SchemeName = Literal[
+    "last-slot", "chase", "incremental", "backtrack", "joint-chain", "window", "split", "layers", "scheduled"
+]
+CodecName = Literal["incremental", "chain", "window", "parallel", "scheduled"]
+MOST_OPEN, MOST_SCHEDULED = 48, 7
 
 
 @compilable
@@ -25,6 +28,8 @@ class Scheme:
     """Each slot is decoded on its own, with what the next one reveals of it."""
     reports_gain: bool = False
     """What is appended follows from the last slot's gain, and not from u."""
+    most_open: int = 0
+    """Of messages that share slots: from the oldest undecoded one to the newest. A status report has a bit for each."""
 
     @property
     def appends(self) -> bool:
@@ -33,7 +38,7 @@ class Scheme:
 
     @property
     def block_per_slot(self) -> bool:
-        """Whether every slot is a block of its own, which may change the MCS level. Else an episode keeps its first."""
+        """Whether every slot is a block of its own."""
         return self.codec == "chain"
 
     @property
@@ -44,7 +49,12 @@ class Scheme:
     @property
     def side_by_side(self) -> bool:
         """Whether several messages share a slot, each with a code of its own."""
-        return self.codec == "parallel"
+        return self.most_open > 0
+
+    @property
+    def level_per_slot(self) -> bool:
+        """Whether each slot may have another MCS level. Else an episode keeps its first."""
+        return self.codec in ("chain", "scheduled")
 
     @property
     def takes_matcher(self) -> bool:
@@ -67,6 +77,7 @@ SCHEMES: Final[dict[SchemeName, Scheme]] = {
     "backtrack": Scheme("chain", "brq", backtracks=True, reports_gain=True),
     "joint-chain": Scheme("chain", "brq-ems", adds_information=True, reports_gain=True),
     "window": Scheme("window", "ems-3", adds_information=True),
-    "split": Scheme("parallel", "harq-vl", reports_gain=True),
-    "layers": Scheme("parallel", "ems-layers", reports_gain=True),
+    "split": Scheme("parallel", "harq-vl", reports_gain=True, most_open=MOST_OPEN),
+    "layers": Scheme("parallel", "ems-layers", reports_gain=True, most_open=MOST_OPEN),
+    "scheduled": Scheme("scheduled", "harq-nr", reports_gain=True, most_open=MOST_SCHEDULED),
 }

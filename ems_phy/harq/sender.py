@@ -40,9 +40,9 @@ class Sender:
     uses: int
     """Of a slot, for data."""
     deadline: int
-    block_per_slot: bool
+    level_per_slot: bool
     in_units: bool
-    """This and `block_per_slot` are those of the scheme."""
+    """This and `level_per_slot` are those of the scheme."""
     episodes: Rows[Sending]
     """By process."""
 
@@ -66,11 +66,11 @@ class Sender:
         """A block that moves to a lower MCS level still needs room for what the last one left unresolved."""
         mcs_level, rules = episode.mcs_level, self.rules[episode.mcs_level]
         append = rules.append(episode.message)
-        if self.block_per_slot and best != mcs_level:
+        if self.level_per_slot and best != mcs_level:
             owed = rules.rate - append
             mcs_level = max(best, min(count_up_to(self.rates, owed), mcs_level))
             append = self.rules[mcs_level].rate - owed
-        episode.full = queued >= append and (episode.full or self.block_per_slot)
+        episode.full = queued >= append and (episode.full or self.level_per_slot)
         bits, power = min(append, queued) * self.uses, rules.power(episode.message)
         return Header(bits, episode.status, power, mcs_level, episode.message, False, queued == 0)
 

@@ -14,7 +14,6 @@ from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.codebook import Codebook, Quantiser, fixed_codebook
 from ems_phy.harq.controller import Controller
 from ems_phy.harq.gain_reports import GainReports
-from ems_phy.harq.messages import MOST_OPEN
 from ems_phy.harq.own import HarqProtocol, OwnRules, check_protocol
 from ems_phy.harq.restraint import Restraint
 from ems_phy.harq.rules import Rules
@@ -109,7 +108,7 @@ class Agreement:
     def most_status(self) -> int:
         """No status report is above this."""
         if self.combining.side_by_side:
-            return (1 << MOST_OPEN) - 1
+            return (1 << self.combining.most_open) - 1
         return self.deadline if self.combining.block_per_slot else NO_STATUS
 
     @property
@@ -146,7 +145,7 @@ class Agreement:
     def sender(self, chooser: Chooser) -> Sender:
         """The transmitter's rules, for real codes and their abstractions alike."""
         scheme, episodes = self.combining, Rows(Sending, self.radio.processes)
-        form = self.uses, self.deadline, scheme.block_per_slot, scheme.in_units
+        form = self.uses, self.deadline, scheme.level_per_slot, scheme.in_units
         return Sender(self.rules, self.rates, chooser, *form, episodes)
 
     def controller(self) -> Controller:

@@ -5,8 +5,10 @@ from typing import Any, Protocol, cast
 
 import numpy as np
 
+from ems_phy.harq.messages import Message
 from ems_phy.harq.schemes import SCHEMES
 from ems_phy.harq.signalling import NO_STATUS, Header
+from ems_phy.link.grants import scheduler_of
 from ems_phy.link.links import Link
 from ems_phy.link.meter import Meter
 from ems_phy.link.mixture import CalibratedMixture
@@ -15,7 +17,9 @@ from ems_phy.modem.reception import Reception
 from ems_phy.modem.scrambled import Demapped, Modem, Repeating
 from ems_phy.streaming.codec import Codec, Evidence, Outcome, Source
 from ems_phy.streaming.parallel import ParallelDecoder, ParallelEncoder
+from ems_phy.streaming.scheduled import ScheduledDecoder, ScheduledEncoder
 from ems_phy.support.arrays import Bits, Floats, Llrs
+from ems_phy.support.compilable import Rows
 
 
 class EpisodeEncoder(Protocol):
@@ -130,12 +134,25 @@ def _side_by_side(link: Link) -> tuple[Any, Any, Any]:
     return link.codec, rules, cast(CalibratedMixture, link.model).menu(rules.curve.efficiency)
 
 
+def _scheduled(link: Link) -> tuple[Any, Any, Any]:
+    """The codes, the scheduler and the demapper, likewise."""
+    return [level.codec for level in link.mcs_levels], scheduler_of(link, Rows(Message)), link.demapper
+
+
 def encoder_of(link: Link, mcs_level: int) -> EpisodeEncoder:
     """For an episode that opens on that MCS level."""
-    return ParallelEncoder(*_side_by_side(link)) if link.combining.side_by_side else _Encoder(link, mcs_level)
+    match link.combining.codec:
+        case "parallel":
+            return ParallelEncoder(*_side_by_side(link))
+        case "scheduled":
+            return ScheduledEncoder(*_scheduled(link))
+    return _Encoder(link, mcs_level)
 
 
 def decoder_of(link: Link, mcs_level: int, meter: Meter, buffer: ProcessBuffer | None) -> EpisodeDecoder:
-    if link.combining.side_by_side:
-        return ParallelDecoder(*_side_by_side(link), meter, link.demapper)
+    match link.combining.codec:
+        case "parallel":
+            return ParallelDecoder(*_side_by_side(link), meter, link.demapper)
+        case "scheduled":
+            return ScheduledDecoder(*_scheduled(link), meter)
     return _Decoder(link, mcs_level, meter, buffer)

@@ -74,6 +74,8 @@ class HeaderFormat:
     powers: Sequence[float]
     side_by_side: bool
     """Whether both ends lay out the slot from the message, and from whether the queue is drained."""
+    cqis: Sequence[float] = ()
+    """The messages, rising, if they are CQIs. The header then has the index of one, and else a real number."""
 
     @cached_property
     def _common(self) -> list[int]:
@@ -83,7 +85,8 @@ class HeaderFormat:
     def _of_data(self) -> list[int]:
         amounts = max(self.most_units, self.most_status) + 1
         counts = self.deadline, _CHECKS, len(self.units), amounts, len(self.powers)
-        return [*self._common, *map(width_for, counts), self.side_by_side, REAL_BITS * self.side_by_side]
+        message = width_for(len(self.cqis)) if self.cqis else REAL_BITS * self.side_by_side
+        return [*self._common, *map(width_for, counts), self.side_by_side, message]
 
     @property
     def bits(self) -> int:
@@ -121,22 +124,28 @@ class HeaderFormat:
         _within("MCS level", fields.mcs_level, len(self.units) - 1)
         _within("amount", fields.amount, self.most_status if kind == Kind.REPAIR else self.most_units)
         _within("power", fields.power, len(self.powers) - 1)
-        _within("message", real_of(fields.message), MOST_MESSAGE)
+        if self.cqis:
+            _within("CQI", fields.message, len(self.cqis) - 1)
+        else:
+            _within("message", real_of(fields.message), MOST_MESSAGE)
         return DataHeader(process, round, turn, check, self._header_of(fields))
 
     def _fields_of(self, header: Header) -> _Fields:
         kind, amount = Kind.REPAIR, header.status
         if header.status == NO_STATUS:
             kind, amount = Kind.DATA, min(max(round(header.bits / self.units[header.mcs_level]), 0), self.most_units)
-        layout = (header.drained, field_of(header.message)) if self.side_by_side else (0, 0)
+        layout = (header.drained, self._message_field(header.message)) if self.side_by_side else (0, 0)
         return _Fields(kind, header.mcs_level, amount, self._nearest_power(header.power), *layout)
 
     def _header_of(self, fields: _Fields, after_silence: bool = False) -> Header:
         bits, status = fields.amount * float(self.units[fields.mcs_level]), NO_STATUS
         if fields.kind == Kind.REPAIR:
             bits, status = 0.0, fields.amount
-        power, message = self.powers[fields.power], real_of(fields.message)
+        power, message = self.powers[fields.power], self.cqis[fields.message] if self.cqis else real_of(fields.message)
         return Header(bits, status, power, fields.mcs_level, message, after_silence, bool(fields.drained))
+
+    def _message_field(self, message: float) -> int:
+        return max(count_up_to(self.cqis, message) - 1, 0) if self.cqis else field_of(message)
 
     def _nearest_power(self, power: float) -> int:
         above = min(count_up_to(self.powers, power), len(self.powers) - 1)
@@ -151,7 +160,8 @@ def _within(name: str, value: float, most: float) -> None:
 def header_format(link: Agreement) -> HeaderFormat:
     units = [level.append_unit for level in link.mcs_levels]
     most_units = round(float(np.max(link.rates * link.uses / units)))
-    powers = link.rules[0].power_levels.tolist()
+    powers, side_by_side = link.rules[0].power_levels.tolist(), link.combining.side_by_side
+    cqis = link.codebooks[0].messages[: link.codebooks[0].nacks].tolist() if side_by_side and link.adaptation else ()
     return HeaderFormat(
-        link.radio.processes, link.deadline, units, most_units, link.most_status, powers, link.combining.side_by_side
+        link.radio.processes, link.deadline, units, most_units, link.most_status, powers, side_by_side, cqis
     )

@@ -5,7 +5,7 @@ import reprlib
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self, TypeAlias, TypeGuard
+from typing import Self, TypeAlias, TypeGuard, cast
 
 from ems_phy.harq.curves import Curve, curve_of
 from ems_phy.harq.registry import definition_of
@@ -68,7 +68,11 @@ class CalibratedLink(Agreement):
 
     def shifted(self, ending: float, behind: float) -> Self:
         """With its calibration moved, as `shifted` there does."""
-        return replace(self, model=self.model.shifted(ending, behind))
+        moved = replace(self, model=self.model.shifted(ending, behind))
+        if not self.adaptation:
+            return moved
+        mcs_levels = tuple(level.shifted(ending, behind) for level in self.mcs_levels)
+        return replace(moved, adaptation=replace(self.adaptation, mcs_levels=mcs_levels))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -109,7 +113,9 @@ class Link(CalibratedLink):
 
     @cached_property
     def most_status(self) -> int:
-        return max(level.codec.most_status(self.deadline) for level in self.mcs_levels)
+        if self.combining.side_by_side:
+            return super().most_status
+        return max(cast(Codec, level.codec).most_status(self.deadline) for level in self.mcs_levels)
 
     @cached_property
     def attempt_tests(self) -> list[AttemptTest]:

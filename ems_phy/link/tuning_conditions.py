@@ -15,6 +15,10 @@ class NrChoices(Record):
     mcs_table: Literal[1, 2, 3, 4] = 1
     mcs: int | None = None
     target_bler: float | None = None
+    prediction: Literal[True] | None = None
+    """Else the CQI is filtered."""
+    retransmissions: Literal["sized"] | None = None
+    """Else they are whole."""
 
 
 @dataclass(frozen=True, kw_only=True)

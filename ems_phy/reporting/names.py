@@ -62,7 +62,9 @@ def _fixed_name(result: Any) -> str | None:
 def _scheme_name(result: Any) -> str:
     """The protocol, with how it chooses its rate."""
     if getattr(result, "target_bler", None):
-        return f"{result.protocol} " + ("best target" if result.tuned_bler else f"{100 * result.target_bler:g}% target")
+        scheduler = " adapted" * bool(result.prediction) + " sized" * (result.retransmissions == "sized")
+        target = "best target" if result.tuned_bler else f"{100 * result.target_bler:g}% target"
+        return f"{result.protocol}{scheduler} {target}"
     return str(result.protocol) + " adapted" * getattr(result, "adapt", False)
 
 
@@ -73,7 +75,8 @@ def value_of(result: Any, name: str) -> Any:
     if name == "scheme":
         return _scheme_name(result)
     if name == "deadline":
-        usual = NR_DEADLINE if getattr(result, "mcs_table", None) else EPISODE_CAP
+        whole_nr = getattr(result, "mcs_table", None) and result.retransmissions != "sized"
+        usual = NR_DEADLINE if whole_nr else EPISODE_CAP
         return None if result.deadline == usual else result.deadline
     if name == "mcs_table":
         return None if (table := getattr(result, name, None)) == 1 else table

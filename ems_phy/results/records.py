@@ -103,6 +103,8 @@ class _Simulated:
     latency_p99: int | None = None
     claimed_information: float | None = None
     delivered_information: float | None = None
+    prediction: bool | None = None
+    retransmissions: str | None = None
     antennas: int = 1
     interference: str | None = None
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ems_phy.harq.messages import MOST_OPEN, Menu, Message, Messages, Splitting
+from ems_phy.harq.messages import Menu, Message, Messages, Splitting
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits, settled
 from ems_phy.ldpc.crc import CRCS
@@ -43,9 +43,6 @@ class ParallelCode:
     @property
     def shape(self) -> SlotShape:
         return SlotShape(self.uses, self.pams[-1].bits)
-
-    def most_status(self, deadline: int) -> int:
-        return (1 << MOST_OPEN) - 1
 
     @cached_property
     def _modem(self) -> Modem:

@@ -5,6 +5,7 @@ from ems_phy.design.block.single_slot import HIGHEST_CODE_RATE
 from ems_phy.design.family import LEAST_K
 from ems_phy.design.window.exit import highest_code_rate
 from ems_phy.harq.registry import definitions
+from ems_phy.harq.scheduler import HARQ_IDS, most_blocks
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.nr.mcs import mcs_of
@@ -83,6 +84,15 @@ def _check_nr(target: Target, choices: NrChoices) -> None:
     require(standard, "code: harq-nr has the standard's codes; a code of your own runs in harq-inr")
     if choices.mcs is not None:
         mcs_of(choices.mcs_table, choices.mcs)
+    if choices.retransmissions:
+        require(choices.mcs is None, "retransmissions: they are sized by the CQI, and a fixed mcs reports none")
+        require(not target.radio.buffer, "buffer: sized retransmissions have no limited buffer")
+        require(target.deadline or not target.outage, "outage: sized retransmissions have no deadline unless given one")
+        require(
+            most_blocks(target.radio.processes) > 1,
+            f"processes: each block of a slot takes one of NR's {HARQ_IDS} HARQ process numbers, "
+            f"so sized retransmissions allow at most {HARQ_IDS // 2}",
+        )
 
 
 def _check_matcher(target: Target) -> None:

@@ -1,12 +1,13 @@
-"""Standard NR HARQ. The standard settles its codes, so all that is tuned is the vendor's part: the outer loop."""
+"""Standard NR HARQ. The standard settles its codes, so all that is tuned is the vendor's part: the scheduler."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ems_phy.channel.decibels import to_db
+from ems_phy.channel.decibels import from_db, to_db
 from ems_phy.design.block.standard import calibration_of, threshold_of
 from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.rehearsal import Bench
@@ -14,7 +15,7 @@ from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.curves import curve_of
 from ems_phy.harq.rules import Harq
 from ems_phy.harq.setting import Parameter, Setting
-from ems_phy.ldpc.nr.mcs import CQI_TABLES, MCS_TABLES
+from ems_phy.ldpc.nr.mcs import CQI_ERROR_RATES, CQI_TABLES, MCS_TABLES
 from ems_phy.link.agreement import Adaptation
 from ems_phy.link.calibrated_code import CalibratedCode, fresh_shares_of
 from ems_phy.link.links import IdealLink, Link
@@ -23,36 +24,53 @@ from ems_phy.modem.information import capacity
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.arrays import Floats
 from ems_phy.tuning.candidates import Shift
-from ems_phy.tuning.objective import Outcome
+from ems_phy.tuning.objective import Objective, Outcome
 from ems_phy.tuning.policy import Policy
+from ems_phy.tuning.search import steer
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.tuner import Draft, SteeringTuner
 
 _AIM = Parameter("aim", 0.0, 0.5, -10.0, 6.0)
 _REACH, _PACE = Parameter("reach", 0.0, 1.0, 0.0, 7.0), Parameter("pace", -1.0, 1.0, -3.0, 1.0)
 _AIMS, _REACHES = (-6.0, -4.0, -3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 4.0), (0.0, 3.0, 7.0)
+_USUAL_ERROR_RATE = 0.1  # at which an MCS counts as carried; the outer loop moves it to its target
 _CQI_BITS, _OUT_OF_RANGE_DB = 4, 2.0  # CQI 0 stands for this much below CQI 1
 
 
-def _at_mcs(policy: Policy, table: int, index: int) -> tuple[Link | IdealLink, float]:
-    """The link, and the gain from which the MCS is of use."""
+def _at_mcs(policy: Policy, table: int, index: int) -> Link | IdealLink:
+    """With plain rules, whose place the target's own will take."""
     target = policy.target
     codec, agreed = TransportCode(table, index, target.uses), policy.agreed(policy.usual(0.0))
     bench, rate = Bench(codec.pam, target.uses, target.decoder, target.demapper), codec.first_bits / target.uses
-    rules = Harq(rate, curve=curve_of(bench.delivery.net))
+    rules = Harq(rate, target.scheme_name, curve_of(bench.delivery.net))
     if not policy.real:
-        ideal = IdealLink(protocol=rules, pam=codec.pam, demapper=target.demapper, **agreed)
-        return ideal, float(bench.delivery.net.gain_for(min(rate, 0.995 * codec.pam.bits)))
+        return IdealLink(protocol=rules, pam=codec.pam, demapper=target.demapper, **agreed)
     calibration = calibration_of(codec, bench, CodeLibrary())
     model = CalibratedCode(codec.pam, codec.size, calibration, None, target.demapper, fresh_shares_of(codec))
-    real = Link(
+    return Link(
         protocol=rules, model=model, codec=codec, scheme=rules.scheme, decoder=target.decoder, code_name="nr", **agreed
     )
-    return real, threshold_of(codec, bench, calibration)
 
 
-def _cqi_db(table: int, thresholds_db: Floats, feedback_bits: int | None) -> Floats:
-    """A CQI's code is as far from capacity as the MCS of its efficiency. A short report keeps every few levels."""
+def _threshold(link: Any, error_rate: float) -> float:
+    """The gain at which that share of its first transmissions fails. An ideal code has one gain for all."""
+    if isinstance(link, IdealLink):
+        assert link.pam
+        return float(link.curve.gain_for(min(link.protocol.rate, 0.995 * link.pam.bits)))
+    bench = Bench(link.pam, link.uses, link.decoder, link.demapper)
+    return threshold_of(link.codec, bench, link.model.calibration, error_rate)
+
+
+def _thresholds_db(links: Sequence[Any], error_rate: float) -> Floats:
+    return np.maximum.accumulate([round(to_db(_threshold(link, error_rate)), 3) for link in links])
+
+
+def _cqi_db(table: int, links: Sequence[Any], feedback_bits: int | None) -> Floats:
+    """At its table's error rate, a CQI's code is as far from capacity as the MCS of its efficiency.
+
+    A short report keeps every few levels.
+    """
+    thresholds_db = _thresholds_db(links, CQI_ERROR_RATES[table])
     of_mcs, of_cqi = ([entry.efficiency for entry in tables[table]] for tables in (MCS_TABLES, CQI_TABLES))
     gaps_db = thresholds_db - 10 * np.log10(capacity.gain_for(of_mcs))
     levels = 10 * np.log10(capacity.gain_for(of_cqi)) + np.interp(of_cqi, np.maximum.accumulate(of_mcs), gaps_db)
@@ -67,32 +85,62 @@ class StandardTuner(SteeringTuner):
     def __init__(self, target: Target, choices: NrChoices) -> None:
         super().__init__(replace(target, adapt=False))
         indices = range(len(MCS_TABLES[choices.mcs_table])) if choices.mcs is None else [choices.mcs]
-        links, thresholds = zip(*(_at_mcs(self.policy, choices.mcs_table, index) for index in indices), strict=True)
-        self._links: tuple[Any, ...] = links
-        self._choices, self._thresholds_db = choices, np.maximum.accumulate([round(to_db(x), 3) for x in thresholds])
+        self._links: tuple[Any, ...] = tuple(_at_mcs(self.policy, choices.mcs_table, index) for index in indices)
+        self._choices, self._thresholds_db = choices, _thresholds_db(self._links, _USUAL_ERROR_RATE)
+        self._cqi_db = (
+            _cqi_db(choices.mcs_table, self._links, target.radio.feedback_bits) if choices.mcs is None else []
+        )
+        self._made: dict[Setting, tuple[Any, ...]] = {}
         median_db = to_db(max(float(capacity.gain_for(target.slots(None).quantile(0.5))), 1e-9))
         self._typical = int(np.abs(self._thresholds_db - median_db).argmin())
 
     def link(self, policy: Policy, setting: Setting) -> Any:
         errors = self._choices.target_bler or round(1 / (1 + 2 ** -setting.value("aim")), 5)
-        step_db, weight = round(2 ** setting.value("pace"), 4), round(2 ** -setting.value("reach"), 5)
-        cqi_db = _cqi_db(self._choices.mcs_table, self._thresholds_db, self.target.radio.feedback_bits)
-        steering = CqiFollowing(errors, step_db, weight, self._thresholds_db, cqi_db)
-        return replace(self._links[self._typical], adaptation=Adaptation(self._links, steering))
+        steering = CqiFollowing(
+            target=errors,
+            step_db=round(2 ** setting.value("pace"), 4),
+            weight=None if self._choices.prediction else round(2 ** -setting.value("reach"), 5),
+            thresholds_db=self._thresholds_db,
+            cqi_db=np.asarray(self._cqi_db),
+        )
+        links = self._with_rules(setting.changed(aim=0.0, reach=0.0, pace=0.0))
+        return replace(links[self._typical], adaptation=Adaptation(links, steering))
+
+    def _with_rules(self, setting: Setting) -> tuple[Any, ...]:
+        """A block is counted to need what a slot at its MCS's threshold brings."""
+
+        def ruled(link: Any, threshold_db: float) -> Any:
+            plain = link.protocol
+            own = setting.changed(rate=plain.rate, need=round(plain.information(from_db(threshold_db)), 6))
+            return replace(link, protocol=self.policy.rules(own, plain.curve, plain.units))
+
+        if setting not in self._made:
+            self._made[setting] = tuple(map(ruled, self._links, self._thresholds_db.tolist()))
+        return self._made[setting]
 
     def draft(self) -> Draft | None:
-        """Each MCS has a calibration of its own, which holds on flat slots with an ample buffer."""
+        """Each MCS has a calibration of its own, which holds for whole flat slots with an ample buffer."""
+        if self._choices.retransmissions:
+            return Draft(self.link(self.policy, self._best_start()), self.rough, shipped=False)
         doubtful = self.target.radio.buffer or self.target.sounded or not self.target.radio.flat
         return Draft(self._links[self._typical], self.rough, shipped=False) if doubtful else None
 
     def correct(self, shift: Shift) -> None:
-        self._links = tuple(link.shifted(shift.ending, shift.behind) for link in self._links)
+        self._links, self._made = tuple(link.shifted(shift.ending, shift.behind) for link in self._links), {}
 
     def best(self) -> tuple[Link | IdealLink, Outcome | None]:
         if self._choices.mcs is not None:
             return self._links[0], None
-        free = self._choices.target_bler is None
-        aims, usual = _AIMS if free else (-math.inf,), Setting(1.0).changed(pace=_PACE.start)
-        starts = [usual.changed(aim=aim, reach=reach) for aim in aims for reach in _REACHES]
-        outcome = self.steered(starts, [_REACH, _PACE, *[_AIM] * free], _AIM)
+        filtered, free = not self._choices.prediction, self._choices.target_bler is None
+        parameters = [*[_REACH] * filtered, _PACE, *self.target.definition.parameters(self.policy), *[_AIM] * free]
+        outcome = self.steered([self._best_start()], parameters, _AIM)
         return self.link(self.policy, outcome.setting), outcome
+
+    def _best_start(self) -> Setting:
+        aims = _AIMS if self._choices.target_bler is None else (-math.inf,)
+        reaches = _REACHES[:1] if self._choices.prediction else _REACHES
+        own = {parameter.name: parameter.start for parameter in self.target.definition.parameters(self.policy)}
+        starts = [
+            Setting(1.0).changed(aim=aim, reach=reach, pace=_PACE.start, **own) for aim in aims for reach in reaches
+        ]
+        return steer(Objective(self.policy, self, self.rough), starts, []).setting

@@ -104,6 +104,8 @@ class Target:
 
     @property
     def scheme_name(self) -> SchemeName:
+        if self.nr and self.nr.retransmissions:
+            return "scheduled"
         return self.runs_on or definition_of(self.protocol).scheme
 
     @property

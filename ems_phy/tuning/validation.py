@@ -20,7 +20,7 @@ from ems_phy.tuning.samples import Sample
 from ems_phy.tuning.target import Target
 
 LONG_VALIDATION = 10  # times a short one
-_SLOTS = {"incremental": 200, "chain": 200, "window": 80, "parallel": 200}  # at the library's n
+_SLOTS = {"incremental": 200, "chain": 200, "window": 80, "parallel": 200, "scheduled": 200}  # at the library's n
 _PIECE = 20  # slots in a row; the pieces are spread over the sample, so that slow fading shows its range
 _REPLICAS = 24
 _DOUBTFUL = 3.0  # standard deviations

@@ -34,7 +34,7 @@ from ems_phy.tuning.target import Target
 
 _AXES = ["protocol", "snr_db", "delay", "latency", "n", "deadline", "outage", "gain_error_db", "gain_step_db", "rate"]
 _AXES += ["modulation", "iterations", "arithmetic", *RADIO, "mcs_table", "mcs", "target_bler", "layer_share"]
-_AXES += ["antennas", "interference"]
+_AXES += ["retransmissions", "antennas", "interference"]
 _NR_TARGET = 0.1
 NAMED_CODES = {"auto": "designed", "calibrated": "designed", "ideal": "ideal", "nr": "nr"}
 
@@ -66,11 +66,18 @@ def _demapper(point: Any, protocol: Definition, code: str | BlockCode | WindowDe
 
 def _nr_choices(point: Any) -> NrChoices:
     errors = None if point.mcs is not None or point.target_bler == "best" else point.target_bler or _NR_TARGET
-    return NrChoices(mcs_table=point.mcs_table or 1, mcs=point.mcs, target_bler=errors)
+    return NrChoices(
+        mcs_table=point.mcs_table or 1,
+        mcs=point.mcs,
+        target_bler=errors,
+        prediction=True if point.adapt and point.mcs is None else None,
+        retransmissions="sized" if point.retransmissions == "sized" else None,
+    )
 
 
 def _as_standard(target: Target, choices: NrChoices) -> Target:
-    deadline = target.deadline or NR_DEADLINE
+    """A deadline counts the slots of an episode, which sized retransmissions share among many blocks."""
+    deadline = target.deadline or (None if choices.retransmissions else NR_DEADLINE)
     return replace(target, nr=choices, qam=True, adapt=choices.mcs is None, deadline=deadline)
 
 

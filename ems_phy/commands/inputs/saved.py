@@ -66,7 +66,9 @@ def _settled(link: Link | IdealLink, purpose: TuningConditions) -> dict[str, Any
     if purpose.nr or any(mcs_level.pam != link.pam for mcs_level in link.mcs_levels):
         values |= dict.fromkeys(("rate", "modulation", "shaping", "boltzmann", "crc"))
     if purpose.nr:
-        values |= vars(purpose.nr) | ({"target_bler": "best"} if link.adaptation and not purpose.nr.target_bler else {})
+        values |= {name: value for name, value in vars(purpose.nr).items() if name != "prediction"}
+        values["retransmissions"] = purpose.nr.retransmissions or "whole"
+        values |= {"target_bler": "best"} if link.adaptation and not purpose.nr.target_bler else {}
     return values
 
 

@@ -1,10 +1,10 @@
 """The options that make the radio a real one, and those of standard NR."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, StrictBool, create_model
 
-from ems_phy.commands.options.values import ErrorRates, Real, Sweep, Whole
+from ems_phy.commands.options.values import ErrorRates, Items, Lower, Real, Sweep, Whole
 from ems_phy.link.options import DEFAULTS, RADIO, is_whole
 from ems_phy.support.validation import Options
 
@@ -26,7 +26,9 @@ else:
 
 
 class RadioSweeps(_Impairments):
-    adapt: StrictBool = Field(False, description="The rate follows the reports; for harq-inr, brq and brq-ems.")
+    adapt: StrictBool = Field(
+        False, description="The rate follows a prediction from the reports; for harq-inr, harq-nr, brq and brq-ems."
+    )
     mcs: Annotated[list[Whole], Sweep] | None = Field(
         None, description="Of harq-nr: fix the MCS index (sweep); else an outer loop picks it."
     )
@@ -35,4 +37,8 @@ class RadioSweeps(_Impairments):
     )
     target_bler: ErrorRates | None = Field(
         None, description="Of harq-nr: the share of first transmissions that may fail, or best (sweep); 0.1."
+    )
+    retransmissions: Annotated[list[Annotated[Literal["whole", "sized"], Lower]], Items] | None = Field(
+        None,
+        description="Of harq-nr: whole (the default) slots, or sized by the CQI with new data in the rest (sweep).",
     )

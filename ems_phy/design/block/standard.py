@@ -10,7 +10,6 @@ from ems_phy.link.calibration import KNOTS, SumCalibration, deviation
 from ems_phy.streaming.transport import TransportCode
 
 _ATTEMPTS = 800
-_CQI_ERROR_RATE = 0.1  # TS 38.214, 5.2.2.1
 
 
 def name_of(codec: TransportCode, bench: Bench) -> str:
@@ -27,10 +26,10 @@ def calibration_of(codec: TransportCode, bench: Bench, code_library: CodeLibrary
     )
 
 
-def threshold_of(codec: TransportCode, bench: Bench, calibration: SumCalibration) -> float:
-    """The gain at which one first transmission in ten fails."""
+def threshold_of(codec: TransportCode, bench: Bench, calibration: SumCalibration, error_rate: float) -> float:
+    """The gain at which that share of first transmissions fails, if the information needed has a normal tail."""
     curve, load = bench.delivery.coded, codec.size.load
     knots, worth = np.linspace(0, calibration.reach, KNOTS), np.maximum.accumulate(calibration.worth[0])
     median = min(float(np.interp(1 + calibration.level_after(1), worth, knots)) * load, 0.99 * bench.pam.bits)
     spread = calibration.scatter * deviation(float(curve.dispersion(curve.gain_for(median))), codec.shape.n)
-    return float(curve.gain_for(min(median - special.ndtri(_CQI_ERROR_RATE) * spread, 0.995 * bench.pam.bits)))
+    return float(curve.gain_for(min(median - special.ndtri(error_rate) * spread, 0.995 * bench.pam.bits)))

@@ -1,19 +1,22 @@
-"""Link adaptation as in 5G base stations: the MCS follows the filtered CQI, plus an offset that holds the error rate.
+"""Link adaptation as in 5G base stations: the MCS follows the CQI, plus an offset that holds the error rate.
 
-The standard leaves this to the vendor. It is the usual outer loop (Sampath, Kumar and Holtzman, 1997).
+The standard leaves this to the vendor. It is the usual outer loop (Sampath, Kumar and Holtzman, 1997), on a CQI that
+is filtered or predicted.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from ems_phy.harq.adaptation.chooser import Posted
+from ems_phy.harq.adaptation.predictor import Predictor, new_predictor
 from ems_phy.harq.adaptation.windup import AntiWindup, anti_windup_for
 from ems_phy.harq.codebook import Codebook, Quantiser, cqi_codebook
 from ems_phy.harq.own import HarqProtocol
+from ems_phy.harq.schemes import SCHEMES
 from ems_phy.harq.signalling import Report
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import Mutable, compilable, count_up_to, lasting
@@ -25,9 +28,26 @@ _MOST_WINDUP = 6  # steps
 
 
 @dataclass(slots=True)
-class Quality(Mutable):
-    filtered_db: float = 0.0
-    offset_db: float = 0.0
+class Decibels(Mutable):
+    value: float = 0.0
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class CqiFilter:
+    """A running mean in dB, which all processes share. It answers as a `Predictor` does."""
+
+    weight: float
+    mean: list[Decibels]
+
+    def hear(self, process: int, gain: float) -> None:
+        self.mean[0].value += self.weight * (10 * math.log10(gain) - self.mean[0].value)
+
+    def predict(self, process: int) -> None:
+        pass
+
+    def gain_db(self, process: int) -> float:
+        return float(self.mean[0].value)
 
 
 @compilable
@@ -36,9 +56,9 @@ class OuterLoop:
     thresholds_db: Floats
     target: float
     step_db: float
-    weight: float
+    quality: CqiFilter | Predictor
     posted: list[Posted]
-    quality: list[Quality]
+    offset: list[Decibels]
     anti_windup: AntiWindup
 
     def post(self, process: int, report: Report, opening: bool, full: bool) -> None:
@@ -48,18 +68,18 @@ class OuterLoop:
         posted.gain = report.gain
 
     def mcs_level(self, process: int) -> int:
-        posted, quality = self.posted[process], self.quality[0]
+        posted, offset = self.posted[process], self.offset[0]
         if posted.waiting:
-            posted.waiting = False
-            quality.filtered_db += self.weight * (10 * math.log10(posted.gain) - quality.filtered_db)
-            if posted.steers:
-                move_db = self.anti_windup.allowed(self.step_db * (self.target - (not posted.ack)), self.level())
-                quality.offset_db = min(max(quality.offset_db + move_db, -_MOST_OFFSET_DB), _MOST_OFFSET_DB)
-        return self.level()
+            self.quality.hear(process, posted.gain)
+        self.quality.predict(process)
+        if posted.waiting and posted.steers:
+            move_db = self.anti_windup.allowed(self.step_db * (self.target - (not posted.ack)), self.level(process))
+            offset.value = min(max(offset.value + move_db, -_MOST_OFFSET_DB), _MOST_OFFSET_DB)
+        posted.waiting = False
+        return self.level(process)
 
-    def level(self) -> int:
-        quality = self.quality[0]
-        return max(count_up_to(self.thresholds_db, quality.filtered_db + quality.offset_db) - 1, 0)
+    def level(self, process: int) -> int:
+        return max(count_up_to(self.thresholds_db, self.quality.gain_db(process) + self.offset[0].value) - 1, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +91,8 @@ class CqiFollowing(Record):
     """The error rate of first transmissions."""
     step_db: Annotated[float, Field(gt=0, le=20)]
     """An ACK raises the offset by `target` of this, and a NACK lowers it by the rest."""
-    weight: Annotated[float, Field(gt=0, le=1)]
-    """Of the newest CQI in the filter."""
+    weight: Annotated[float, Field(gt=0, le=1)] | None = None
+    """Of the newest CQI in the filter. Without one, the CQI is predicted."""
     thresholds_db: Row
     """The gain from which each MCS is chosen."""
     cqi_db: Row
@@ -83,16 +103,16 @@ class CqiFollowing(Record):
         require(rising and np.abs(self.cqi_db).max() < 300, "thresholds_db and cqi_db must be rising gains in dB")
 
     def codebook(self, protocol: HarqProtocol, bits: int | None, quantiser: Quantiser) -> Codebook:
-        """The same for every MCS."""
+        """The same for every MCS. Where retransmissions go by the gain, a NACK's message is its CQI."""
         gains = 10 ** (self.cqi_db / 10)
-        return cqi_codebook(gains, gains)
+        codebook = cqi_codebook(gains, gains)
+        if SCHEMES[protocol.scheme].reports_gain:
+            return replace(codebook, messages=np.append(gains, np.zeros_like(gains)))
+        return codebook
 
     def chooser(self, rates: Floats, processes: int) -> OuterLoop:
         """One that has heard nothing yet."""
-        settings = float(self.target), float(self.step_db), float(self.weight)
-        state = (
-            lasting(Posted, processes),
-            lasting(Quality, 1),
-            anti_windup_for(len(rates), _MOST_WINDUP * self.step_db),
-        )
-        return OuterLoop(self.thresholds_db, *settings, *state)
+        quality = CqiFilter(float(self.weight), lasting(Decibels, 1)) if self.weight else new_predictor(processes)
+        state = quality, lasting(Posted, processes), lasting(Decibels, 1)
+        anti_windup = anti_windup_for(len(rates), _MOST_WINDUP * self.step_db)
+        return OuterLoop(self.thresholds_db, float(self.target), float(self.step_db), *state, anti_windup)

@@ -1,14 +1,70 @@
-"""`harq-nr`: the HARQ of 5G NR. Each slot sends the next redundancy version of a transport block."""
+"""`harq-nr`: the HARQ of 5G NR. A retransmission is another redundancy version of the transport block."""
 
-from ems_phy.harq.definition import Definition
-from ems_phy.harq.rules import Harq
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from ems_phy.harq.curves import Curve, Steps
+from ems_phy.harq.definition import Brief, Definition
+from ems_phy.harq.rules import Harq, Positive
+from ems_phy.harq.schemes import SchemeName
+from ems_phy.harq.setting import Parameter, Setting
+from ems_phy.support.compilable import compilable
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class SizedRules(Harq):
+    """The gain is reported. A slot may start a block on any MCS level, and `scheduler.py` settles its size."""
+
+    need: Positive = 1.0
+    """The information, in bits per use, that a block on this MCS level is counted to need."""
+    credit_db: Annotated[float, Field(ge=-30, le=30)] = 0.0
+    stretch: Positive = 1.0
+    """This and `credit_db` are the scheduler's."""
+    reports_real_number = True
+
+    def feedback(self, unresolved: float, gain: float) -> float:
+        return gain
+
+    def append(self, message: float) -> float:
+        return self.rate
+
+    def in_order(self) -> bool:
+        return False
 
 
 class HarqNr(Definition):
+    """Each retransmission takes a whole slot."""
+
     name = "harq-nr"
-    scheme = "incremental"
+    scheme: SchemeName = "incremental"
     limit = "harq-inr"
     rules = Harq
     stand_in = "harq-inr"
-    options = ("mcs", "mcs_table", "target_bler")
+    options = ("mcs", "mcs_table", "target_bler", "retransmissions")
     standard = True
+
+    def on(self, scheme: SchemeName) -> Definition:
+        return _SIZED if scheme == _SIZED.scheme else super().on(scheme)
+
+
+class SizedNr(HarqNr):
+    """A retransmission takes the share of a slot that the CQI calls for. That is `harq-vl`, whose limit is BRQ's."""
+
+    scheme = "scheduled"
+    limit = "brq"
+    rules = SizedRules
+    stand_in = "brq"
+
+    def parameters(self, brief: Brief) -> list[Parameter]:
+        """`room` is log2 of the stretch."""
+        return [Parameter("credit_db", 0.0, 1.0, -6.0, 6.0), Parameter("room", 0.25, 0.25, -2.0, 3.0)]
+
+    def tuned(self, brief: Brief, setting: Setting, counted: Curve | Steps) -> dict[str, Any]:
+        own = {name: setting.value(name) for name in ("need", "credit_db")}
+        return own | {"stretch": round(2 ** setting.value("room"), 5)}
+
+
+_SIZED = SizedNr()

@@ -50,6 +50,8 @@ CQI_TABLES = {
     4: _table("78 193 449", "378 616", "567 666 772 873", "711 797 885 948", "853 948"),
 }
 """Tables 5.2.2.1-2 to -5, from index 1. Each goes with the MCS table of its number."""
+CQI_ERROR_RATES = {1: 0.1, 2: 0.1, 3: 1e-5, 4: 0.1}
+"""By table: the most that a block at the reported CQI may fail (5.2.2.1)."""
 _SMALL_SIZES = (
     *range(24, 193, 8),
     *range(208, 385, 16),

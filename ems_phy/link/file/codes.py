@@ -124,13 +124,15 @@ def code_from(
 ) -> tuple[Codec | ParallelCode, CalibratedCode]:
     scheme = SCHEMES[scheme_name]
     require(scheme.takes_matcher or not pam.boltzmann, f"modulation.boltzmann does not fit the scheme {scheme_name!r}")
-    if scheme.side_by_side:
+    if scheme.codec == "parallel":
         if part.parallel is None:
             raise InputError("code.parallel is missing")
         with blaming("code.parallel"):
             return _parallel(part.parallel, n, part.crc)
+    require(part.transport or scheme.codec != "scheduled", "code.transport is missing")
     if part.transport:
-        require(scheme.one_message and n % 2 == 0, "code.transport needs the scheme 'incremental' and an even n")
+        fitting = scheme_name in ("incremental", "scheduled") and n % 2 == 0
+        require(fitting, "code.transport needs the scheme 'incremental' or 'scheduled', and an even n")
         with blaming("code.transport"):
             standard = TransportCode(part.transport.mcs_table, part.transport.mcs, n)
             require(standard.pam == pam, f"its modulation is {standard.pam}, not {pam}")

@@ -52,7 +52,11 @@ def _protocol(file: records.LinkFile) -> Definition:
     scheme = _needed(file.rules.get("scheme"), "rules.scheme")
     with blaming("tuned_for.protocol"):
         protocol = definition_of(file.tuned_for.protocol).on(scheme)
-        require(file.code or protocol is definition_of(protocol.name), f"the rules.scheme {scheme!r} needs a real code")
+        may_be_ideal = protocol.standard or protocol is definition_of(protocol.name)
+        require(file.code or may_be_ideal, f"the rules.scheme {scheme!r} needs a real code")
+    sized = bool(file.tuned_for.nr and file.tuned_for.nr.retransmissions)
+    require(sized == (scheme == "scheduled"), "the rules.scheme 'scheduled' goes with tuned_for.nr.retransmissions")
+    require(not sized or (file.adaptation and file.adaptation.outer_loop), "adaptation.outer_loop is missing")
     return protocol
 
 
@@ -116,9 +120,10 @@ def _adaptation(file: records.LinkFile, part: records.AdaptationPart) -> Adaptat
     require(protocol.adapts_rate or protocol.standard, f"adaptation does not fit {protocol.name}")
     require(not file.radio or file.radio.feedback_bits != 1, "adaptation needs at least 2 radio.feedback_bits")
     if part.outer_loop and not part.forecast:
-        fitting = len(part.outer_loop.thresholds_db) == len(mcs_levels) and file.rules["scheme"] == "incremental"
+        schemes = ("incremental", "scheduled")
         require(
-            fitting, "adaptation.outer_loop needs the scheme 'incremental', and thresholds_db for each of its rungs"
+            len(part.outer_loop.thresholds_db) == len(mcs_levels) and file.rules["scheme"] in schemes,
+            "adaptation.outer_loop needs the scheme 'incremental' or 'scheduled', and thresholds_db for each rung",
         )
         return Adaptation(tuple(mcs_levels), part.outer_loop)
     require(not part.outer_loop, "adaptation has a forecast or an outer_loop, not both")
