@@ -46,7 +46,7 @@ class Averaged(Layer):
 
     def independent_slots(self, rng: np.random.Generator, slots: int, bands: int) -> Floats:
         one = independent_slots(self.fading, rng, slots, bands)
-        return np.asarray(sum(rng.permutation(one) for _ in range(self.antennas))) / self.antennas
+        return np.asarray(sum(rng.permutation(one) for _ in range(self.antennas)) / self.antennas)
 
 
 @dataclass(frozen=True, eq=False)

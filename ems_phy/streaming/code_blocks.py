@@ -26,10 +26,14 @@ from ems_phy.support.arrays import Bits, Ints
 class Segmented(Protocol):
     """How a transport block is cut up and coded. `groups` are those of its first transmission."""
 
-    code: BlockCode
-    shaper: Shaper
     segmentation: Segmentation
     groups: Sequence[SlotShape]
+
+    @property
+    def code(self) -> BlockCode: ...
+
+    @property
+    def shaper(self) -> Shaper: ...
 
 
 def _slices(lengths: list[int]) -> list[slice]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -85,14 +86,17 @@ class StandardTuner(SteeringTuner):
     def __init__(self, target: Target, choices: NrChoices) -> None:
         super().__init__(replace(target, adapt=False))
         indices = range(len(MCS_TABLES[choices.mcs_table])) if choices.mcs is None else [choices.mcs]
-        self._links: tuple[Any, ...] = tuple(_at_mcs(self.policy, choices.mcs_table, index) for index in indices)
+        self._calibrated = tuple(_at_mcs(self.policy, choices.mcs_table, index) for index in indices)
+        self._links: tuple[Any, ...] = self._calibrated
+        """The same, with any corrections."""
         self._choices, self._thresholds_db = choices, _thresholds_db(self._links, _USUAL_ERROR_RATE)
-        self._cqi_db = (
-            _cqi_db(choices.mcs_table, self._links, target.radio.feedback_bits) if choices.mcs is None else []
-        )
         self._made: dict[Setting, tuple[Any, ...]] = {}
         median_db = to_db(max(float(capacity.gain_for(target.slots(None).quantile(0.5))), 1e-9))
         self._typical = int(np.abs(self._thresholds_db - median_db).argmin())
+
+    @cached_property
+    def _cqi_db(self) -> Floats:
+        return _cqi_db(self._choices.mcs_table, self._calibrated, self.target.radio.feedback_bits)
 
     def link(self, policy: Policy, setting: Setting) -> Any:
         errors = self._choices.target_bler or round(1 / (1 + 2 ** -setting.value("aim")), 5)
@@ -101,7 +105,7 @@ class StandardTuner(SteeringTuner):
             step_db=round(2 ** setting.value("pace"), 4),
             weight=None if self._choices.prediction else round(2 ** -setting.value("reach"), 5),
             thresholds_db=self._thresholds_db,
-            cqi_db=np.asarray(self._cqi_db),
+            cqi_db=self._cqi_db,
         )
         links = self._with_rules(setting.changed(aim=0.0, reach=0.0, pace=0.0))
         return replace(links[self._typical], adaptation=Adaptation(links, steering))

@@ -82,7 +82,7 @@ class OuterLoop:
         return max(count_up_to(self.thresholds_db, self.quality.gain_db(process) + self.offset[0].value) - 1, 0)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class CqiFollowing(Record):
     """The settings of an `OuterLoop`."""
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ems_phy.harq.curves import Curve, Steps
-from ems_phy.harq.definition import Brief, Definition
+from ems_phy.harq.definition import Brief, Definition, Formula
 from ems_phy.harq.rules import Harq, Positive
 from ems_phy.harq.schemes import SchemeName
 from ems_phy.harq.setting import Parameter, Setting
@@ -40,7 +40,7 @@ class HarqNr(Definition):
 
     name = "harq-nr"
     scheme: SchemeName = "incremental"
-    limit = "harq-inr"
+    limit: Formula = "harq-inr"
     rules = Harq
     stand_in = "harq-inr"
     options = ("mcs", "mcs_table", "target_bler", "retransmissions")
