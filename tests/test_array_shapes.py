@@ -36,7 +36,6 @@ def pending_graph(units):
 
 
 ONE_ROW = {
-    "Trace": (lambda snrs: e.Trace(snrs, fading=e.Awgn()).levels, GAINS),
     "Empirical": (lambda gains: e.Empirical(gains).gains, GAINS),
     "modulate": (PAM.modulate, BITS),
     "starts": (lambda starts: e.Graph(starts, [0, 1, 2], [0, 0, 0], 3, 1).starts, PLACES),
@@ -112,7 +111,7 @@ def test_one_row_or_column_has_one_meaning(name):
         function(row.reshape(-1, 2))
 
 
-@pytest.mark.parametrize("name", ["Trace", "snr_db"])
+@pytest.mark.parametrize("name", ["Empirical", "snr_db"])
 def test_a_data_frame_gives_its_values_and_not_its_labels(name):
     function, row = ONE_ROW[name]
     assert np.array_equal(function(pd.DataFrame(row)), function(row))

@@ -230,7 +230,7 @@ def test_draws_that_do_not_fit_the_radio_are_refused():
         ("--pilots 7", "must be even"),
         ("--pilots 4 --subbands 4", "4 subbands need at least 8"),
         ("--n 64 --subbands 40", "40 are more than the 32 complex symbols"),
-        ("--subbands 4 --channel TRACE", "a trace has one SNR a slot"),
+        ("--subbands 4 --channel TRACE", "the trace has one SNR a slot"),
         ("--buffer 9000 --code ideal", "ideal codes have no LLRs"),
         ("--feedback-loss 1.5", "feedback_loss"),
         ("--feedback-error -0.1", "feedback_error"),

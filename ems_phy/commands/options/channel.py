@@ -41,7 +41,7 @@ class ChannelOptions(Options):
         "tdl:MODEL:CYCLES[:SPREAD], a profile's name or file, or a trace (.csv, .npy).",
     )
     snr_column: Annotated[str, BeforeValidator(_column)] | None = Field(
-        None, description="Of a trace: the column to read, by its name or its number from 1."
+        None, description="Of a trace: the column to read, by its name or its number from 1; or those of the sub-bands."
     )
     where: Annotated[list[str], BeforeValidator(_conditions)] | None = Field(
         None, description="Of a trace: the rows to use, as COLUMN=VALUE; several conditions are joined by commas."
