@@ -62,8 +62,8 @@ def test_a_hole_in_the_stream_takes_only_the_frames_that_it_touches(packets, sta
     for at in range(0, len(stream), piece):
         deframer.feed(stream[at : at + piece])
     spared = [p for p, f, end in zip(packets, frames, ends, strict=False) if not start < end < start + length + len(f)]
-    written, read = iter([*packets, b"last"]), iter(deframer.packets)
-    assert all(packet in written for packet in deframer.packets) and all(packet in read for packet in spared)
+    written, read = iter([*packets, b"last"]), iter(deframer.packets.values())
+    assert all(packet in written for packet in deframer.packets.values()) and all(packet in read for packet in spared)
     assert len(deframer.packets) + deframer.lost == len(frames)
 
 
@@ -75,7 +75,7 @@ def test_a_frame_without_end_is_not_kept_and_the_longest_is():
     frame = frame_of(0, b"\1" * MAX_PACKET)
     for piece in (frame[:-1], frame[-1:], frame):
         deframer.feed(piece)
-    assert deframer.packets == [b"\1" * MAX_PACKET]
+    assert deframer.packets == {0: b"\1" * MAX_PACKET}
 
 
 class Gremlin(Harness):

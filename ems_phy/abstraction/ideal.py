@@ -43,16 +43,15 @@ class IdealSum:
 
     def begin(self, mcs_level: int) -> None:
         self.now.slots = 0
-        self.now.lacking = self.mcs_levels[mcs_level].rate
+        self.now.lacking = 0.0
 
     def carry(self, header: Header, snr: EffectiveSnr, slot: int) -> tuple[float, Verdict]:
         now, mcs_level, scheme = self.now, self.mcs_levels[header.mcs_level], self.scheme
-        appended = header.bits / self.uses if now.slots and scheme.adds_information else 0.0
+        appended = header.bits / self.uses if now.slots == 0 or scheme.adds_information else 0.0
         gain = snr.carried(mcs_level.curve, slot, header.power, self.held, scheme.adds_signals and now.slots > 0)
-        now.lacking = max(scheme.open_before(now.lacking, mcs_level.rate) + appended - mcs_level.curve.at(gain), 0.0)
-        new_bits = (appended if now.slots else mcs_level.rate) * self.uses
+        now.lacking = max(scheme.open_before(now.lacking + appended, mcs_level.rate) - mcs_level.curve.at(gain), 0.0)
         now.slots += 1
-        judged = snr.judged(self.survey, slot, header.power)
+        new_bits, judged = appended * self.uses, snr.judged(self.survey, slot, header.power)
         return new_bits, Verdict(judged, header.mcs_level, now.lacking <= _ROUNDING, False, NO_STATUS, 0)
 
 

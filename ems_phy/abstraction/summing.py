@@ -77,9 +77,8 @@ class CalibratedSum:
             now.to_repair -= information
             passed = now.to_repair <= 0
         else:
-            appended = (
-                whole_units(header.bits, mcs_level.unit_bits, mcs_level.most_appended) if now.units else mcs_level.units
-            )
+            most = mcs_level.most_appended if now.units else mcs_level.units
+            appended = whole_units(header.bits, mcs_level.unit_bits, most)
             self.take_on(mcs_level, appended, snr.luck(slot))
             self.make_room(header.mcs_level, gain)
             passed = self.newest_decode(mcs_level, appended, information, dispersion)
@@ -118,7 +117,7 @@ class CalibratedSum:
         now, afresh = self.now, self.now.units == 0 or not self.scheme.adds_information
         if afresh:
             now.slots = 0
-            now.lacking = 1.0
+            now.lacking = 1.0 if now.units else appended / mcs_level.units
             now.received = now.evicted = now.worth = now.lost = 0.0
         elif mcs_level.units > 1:
             backlog, leaving = now.lacking + appended / mcs_level.units, mcs_level.calibration.leaving

@@ -126,11 +126,7 @@ def _phy_fields(channel: SoundedChannel) -> Json:
 
 
 def _radio_fields(link: Link | IdealLink, target: Target) -> Json:
-    fields: Json = asdict(link.radio) | {
-        "adapt": bool(link.adaptation),
-        "prediction": bool(link.adaptation),
-        "qam": link.qam,
-    }
+    fields: Json = asdict(link.radio) | {"adapt": link.adapts, "prediction": link.adapts, "qam": link.qam}
     reports, headers = report_format(link), header_format(link)
     fields |= {"feedback_bits_per_slot": reports.bits, "status_bits": reports.status_bits}
     fields["header_bits_per_slot"] = headers.bits

@@ -57,6 +57,11 @@ class Scheme:
         return self.codec in ("chain", "scheduled")
 
     @property
+    def has_levels(self) -> bool:
+        """Whether a short queue can make a block on a lower MCS level. A window code takes fewer units instead."""
+        return self.codec in ("incremental", "chain", "scheduled")
+
+    @property
     def takes_matcher(self) -> bool:
         """Whether every slot sends a message, whose bits a matcher can shape."""
         return self.block_per_slot or not (self.appends or self.adds_information)

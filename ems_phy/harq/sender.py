@@ -41,8 +41,9 @@ class Sender:
     """Of a slot, for data."""
     deadline: int
     level_per_slot: bool
+    block_per_slot: bool
     in_units: bool
-    """This and `level_per_slot` are those of the scheme."""
+    """These three are the scheme's."""
     episodes: Rows[Sending]
     """By process."""
 
@@ -55,8 +56,12 @@ class Sender:
             return header_after_silence(self.rules[episode.mcs_level], episode.message, episode.mcs_level, self.uses)
         return self.following(episode, best, queued / self.uses)
 
+    def level_for(self, rate: float, best: int) -> int:
+        """The lowest MCS level that has room for this rate, or else the best."""
+        return best if rate > self.rates[best] else min(count_up_to(self.rates, rate), best)
+
     def opening(self, episode: Sending, best: int, queued: float) -> Header:
-        mcs_level = best if queued > self.rates[best] else min(count_up_to(self.rates, queued), best)
+        mcs_level = self.level_for(queued, best)
         rules = self.rules[mcs_level]
         episode.full = queued >= self.rates[best]
         rate = min(rules.rate, queued) if self.in_units else rules.rate
@@ -66,9 +71,10 @@ class Sender:
         """A block that moves to a lower MCS level still needs room for what the last one left unresolved."""
         mcs_level, rules = episode.mcs_level, self.rules[episode.mcs_level]
         append = rules.append(episode.message)
-        if self.level_per_slot and best != mcs_level:
-            owed = rules.rate - append
-            mcs_level = max(best, min(count_up_to(self.rates, owed), mcs_level))
+        owed = rules.rate - append
+        wanted = self.level_for(owed + queued, best) if self.block_per_slot else best
+        if self.level_per_slot and wanted != mcs_level:
+            mcs_level = max(wanted, min(count_up_to(self.rates, owed), mcs_level))
             append = self.rules[mcs_level].rate - owed
         episode.full = queued >= append and (episode.full or self.level_per_slot)
         bits, power = min(append, queued) * self.uses, rules.power(episode.message)

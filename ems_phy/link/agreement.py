@@ -11,6 +11,7 @@ import numpy as np
 from ems_phy.harq.adaptation.chooser import Chooser, FixedMcs
 from ems_phy.harq.adaptation.forecast import Forecasting
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
+from ems_phy.harq.adaptation.shortening import Shortening
 from ems_phy.harq.codebook import Codebook, Quantiser, fixed_codebook
 from ems_phy.harq.controller import Controller
 from ems_phy.harq.gain_reports import GainReports
@@ -37,12 +38,15 @@ class Adaptation:
     """The `mcs_levels` are links of one kind and of rising rate. Only their rules, modulations and codes count."""
 
     mcs_levels: tuple[Any, ...]
-    steering: Forecasting | CqiFollowing
+    steering: Forecasting | CqiFollowing | Shortening
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Agreement:
-    """Rates are per use for data. With `adaptation`, the protocol and code are those of a typical MCS level."""
+    """Rates are per use for data.
+
+    With `adaptation`, the protocol and code are those of a typical MCS level, or of the highest if the rate is fixed.
+    """
 
     protocol: HarqProtocol
     n: int
@@ -83,6 +87,11 @@ class Agreement:
     def rungs(self) -> tuple[Self, ...]:
         """The released name of `mcs_levels`."""
         return self.mcs_levels
+
+    @property
+    def adapts(self) -> bool:
+        """Whether its rate follows the channel. A link may also have MCS levels only for a short queue."""
+        return bool(self.adaptation and self.adaptation.steering.follows_channel)
 
     @property
     def plain(self) -> bool:
@@ -145,7 +154,7 @@ class Agreement:
     def sender(self, chooser: Chooser) -> Sender:
         """The transmitter's rules, for real codes and their abstractions alike."""
         scheme, episodes = self.combining, Rows(Sending, self.radio.processes)
-        form = self.uses, self.deadline, scheme.level_per_slot, scheme.in_units
+        form = self.uses, self.deadline, scheme.level_per_slot, scheme.block_per_slot, scheme.in_units
         return Sender(self.rules, self.rates, chooser, *form, episodes)
 
     def controller(self) -> Controller:

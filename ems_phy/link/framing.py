@@ -6,6 +6,8 @@ frame after any hole, and a transmitter fills a block with zeros.
 
 import zlib
 
+import numpy as np
+
 MAX_PACKET = 1 << 20
 """In bytes."""
 _NUMBER_BYTES = _CRC_BYTES = 4
@@ -18,6 +20,22 @@ _MAX_FRAME = MAX_PACKET + MAX_PACKET // 128
 def frame_of(number: int, packet: bytes) -> bytes:
     body = (number % NUMBERS).to_bytes(_NUMBER_BYTES) + packet
     return b"\0" + _stuffed(body + zlib.crc32(body).to_bytes(_CRC_BYTES)) + b"\0"
+
+
+def longest_frame(packet_bytes: int) -> int:
+    """The bytes of a frame that holds no zero."""
+    return len(frame_of(1, b"")) + packet_bytes + (_NUMBER_BYTES + packet_bytes + _CRC_BYTES) // _LONGEST_RUN
+
+
+def mean_frame(packet_bytes: int) -> float:
+    """The same on average, for random bytes. A run of the longest length starts anew after each zero.
+
+    >>> round(mean_frame(1500), 1), longest_frame(1500)
+    (1514.1, 1516)
+    """
+    lengths = np.arange(_LONGEST_RUN, packet_bytes + _CRC_BYTES + 1, _LONGEST_RUN)
+    starts = 1 + (packet_bytes + _CRC_BYTES - lengths) / 256
+    return len(frame_of(1, b"")) + packet_bytes + float(starts @ (255 / 256) ** lengths)
 
 
 def _stuffed(data: bytes) -> bytes:
@@ -41,7 +59,8 @@ class Deframer:
     """Finds the packets in a stream that may have holes. It gives each one once, and in order."""
 
     def __init__(self) -> None:
-        self.packets: list[bytes] = []
+        self.packets: dict[int, bytes] = {}
+        """By number."""
         self._partial = bytearray()
         self._expected = self._skipped = self._overdue = 0
         self._announced: int | None = None
@@ -73,5 +92,5 @@ class Deframer:
             return
         gap = (int.from_bytes(body[:_NUMBER_BYTES]) - self._expected) % NUMBERS
         if gap < NUMBERS // 2:  # else it is an old one, sent or replayed again
-            self.packets.append(body[_NUMBER_BYTES:])
+            self.packets[self._expected + gap] = body[_NUMBER_BYTES:]
             self._expected, self._skipped, self._overdue = self._expected + gap + 1, self._skipped + gap, 0

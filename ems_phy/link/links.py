@@ -66,6 +66,11 @@ class CalibratedLink(Agreement):
     def append_unit(self) -> float:
         return self.unit_bits if self.combining.in_units else super().append_unit
 
+    @property
+    def queue_unit(self) -> float:
+        """The bits to which a slot rounds up what a short queue holds."""
+        return float(self.unit_bits if self.combining.in_units else 1)
+
     def shifted(self, ending: float, behind: float) -> Self:
         """With its calibration moved, as `shifted` there does."""
         moved = replace(self, model=self.model.shifted(ending, behind))

@@ -1,5 +1,6 @@
 """The transmitter's queue: packets as a stream of frames, from which each slot takes its new bits."""
 
+import math
 from collections import deque
 
 import numpy as np
@@ -8,8 +9,17 @@ from ems_phy.link.bit_fields import as_bytes
 from ems_phy.link.framing import MAX_PACKET, frame_of
 from ems_phy.support.arrays import Bits
 from ems_phy.support.errors import require
+from ems_phy.support.jit import plain_or_compiled
 
 MAX_PENDING, MAX_PENDING_PACKETS = 1 << 26, 1 << 20
+SPARE_BITS = 7
+"""That a slot may leave unused, since it takes whole bytes."""
+
+
+@plain_or_compiled
+def bits_to_empty(waiting_bits: float, unit: float) -> float:
+    """The least that a slot must append, in whole units, to empty the queue."""
+    return math.ceil((waiting_bits + SPARE_BITS) / unit) * unit if waiting_bits else 0.0
 
 
 class PacketQueue:

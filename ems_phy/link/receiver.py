@@ -22,8 +22,8 @@ from ems_phy.modem.reception import Reception, erased
 class Receiver:
     """Turns slots into packets and reports. It knows the link, and nothing else of the transmitter.
 
-    `receive`, `read` and `lost` are its interface. The first unpacks and packs the records of `receive_record`, which
-    the simulator calls.
+    `receive`, `read` and `lost` are its interface. The simulator skips their packing: it calls `receive_queued` and
+    `read_numbered` for packets, and `receive_record` for the random bits of a full queue.
     """
 
     def __init__(self, link: Link | IdealLink) -> None:
@@ -54,21 +54,28 @@ class Receiver:
             return self._packed(acknowledgement(0.0, 0))
         passed = (sent.round * self._count + sent.process - self._slot) % (ROUNDS * self._count)
         if passed or not self._last_report:  # else the slot came twice
-            self._slot += passed or ROUNDS * self._count
-            sent = sent._replace(round=self._slot // self._count)
-            answer = self._take_idle(sent) if isinstance(sent, EmptyHeader) else self._take_data(sent, reception)
-            self._last_report = self._packed(answer)
+            slot = self._slot + (passed or ROUNDS * self._count)
+            self._last_report = self._packed(self.receive_queued(sent._replace(round=slot // self._count), reception))
         return self._last_report
 
     def read(self) -> list[bytes]:
         """The packets completed since the last call: whole, in order, and each once."""
-        packets, self._deframer.packets = self._deframer.packets, []
+        return list(self.read_numbered().values())
+
+    def read_numbered(self) -> dict[int, bytes]:
+        """The same by their numbers, which count the packets written from 0."""
+        packets, self._deframer.packets = self._deframer.packets, {}
         return packets
 
     @property
     def lost(self) -> int:
         """How many packets are known to be missing. A later packet shows that, or else two idle slots."""
         return self._deframer.lost
+
+    def receive_queued(self, sent: DataHeader | EmptyHeader, reception: Reception) -> Answer:
+        """As `receive_record`, for a data slot or an idle one. What is decoded joins the stream of packets."""
+        self._slot = sent.round * self._count + sent.process
+        return self._take_idle(sent) if isinstance(sent, EmptyHeader) else self._take_data(sent, reception)
 
     def receive_record(self, sent: DataHeader, reception: Reception) -> Answer:
         """Decode and answer a slot. Its round is counted from the start, and is later than its process's last."""

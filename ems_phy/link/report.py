@@ -126,7 +126,7 @@ class ReportFormat:
 def _body_of(link: Agreement) -> _Body:
     if link.quantises:
         return _Word(link.codebooks)
-    if link.adaptation:
+    if link.adapts:
         return _Gain()
     if not is_compilable(link.protocol):
         return _Message(-math.inf, math.inf)

@@ -54,7 +54,7 @@ def _about(usual: int, fading: Fading) -> Batches:
 def _run_from(link: AnyLink, fading: Fading, snr: float, seed: int, index: int, position: int) -> Run:
     """A link that adapts its rate has settled on earlier slots. Their stream is their own, so they move no gain."""
     run = Run(link, fading, snr, streams_of(seed, index), position)
-    if link.adaptation:
+    if link.adapts:
         one_pass = trace_slots(fading)
         start = (position - WARM_UP) % one_pass if one_pass else max(position - WARM_UP, 0)
         earlier = Run(link, fading, snr, streams_of(seed, index, WARMING), start)
@@ -64,7 +64,7 @@ def _run_from(link: AnyLink, fading: Fading, snr: float, seed: int, index: int, 
 
 
 def independent_episodes(link: AnyLink, fading: Fading) -> bool:
-    return isinstance(fading, FadingLaw) and not link.adaptation
+    return isinstance(fading, FadingLaw) and not link.adapts
 
 
 def run_batch(
@@ -109,7 +109,7 @@ def run_on_phy(link: AnyLink, phy: PhyChannel, seed: int, slots: int, observe: O
     """The same on a user's PHY. A link that adapts its rate first settles there, in slots that are not counted."""
     run = Run(link, Awgn(), 1.0, streams := streams_of(seed, 0))
     run.standing.phy = phy
-    run.until(_SETTLING * bool(link.adaptation), streams.signals)
+    run.until(_SETTLING * link.adapts, streams.signals)
     return _in_stretches(run, Batches(slots / GROUPS), GROUPS, streams.signals, observe)
 
 

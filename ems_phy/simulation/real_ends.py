@@ -1,20 +1,23 @@
 """A `Transmitter` and a `Receiver` with the channel between them, as the loop drives them."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ems_phy.harq.controller import Answer, Verdict
 from ems_phy.harq.signalling import NO_STATUS, Report
+from ems_phy.link.header import DataHeader
 from ems_phy.link.learning.learner import Trust
 from ems_phy.link.links import Link
 from ems_phy.link.receiver import Receiver
 from ems_phy.link.transmitter import Transmission, Transmitter
+from ems_phy.modem.reception import Reception
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.ends import Exchange
 from ems_phy.simulation.path import Path
 from ems_phy.simulation.standing import Standing
-from ems_phy.support.arrays import NO_BITS, Bits
+from ems_phy.support.arrays import Bits
 from ems_phy.support.randomness import random_bits
 
 
@@ -22,10 +25,9 @@ class RealEnds:
     """The payload is random bits. This is the only place that sees both what was sent and what was delivered."""
 
     transmission: Transmission
-    payload: Bits
     arrived: bool
     iterations: int
-    """These four are the last slot's. It has `arrived` if its header has."""
+    """These three are the last slot's. It has `arrived` if its header has."""
 
     def __init__(self, link: Link, standing: Standing, path: Path, rng: np.random.Generator) -> None:
         self.link, self.transmitter, self.receiver = link, Transmitter(link), Receiver(link)
@@ -34,27 +36,26 @@ class RealEnds:
         self.phy = standing.phy
         if self.phy:
             self.phy.clear()
-        self._path, self._channel, self._rng = path, self.phy or path.signals(path, rng), rng
+        self._path, self._channel = path, self.phy or path.signals(path, rng)
+        self._source = partial(random_bits, rng)
         self._sent: dict[tuple[int, int], Bits] = {}  # by process and turn
 
-    def _take(self, count: int) -> Bits:
-        self.payload = random_bits(self._rng, count)
-        return self.payload
+    def send(self, process: int) -> Transmission:
+        return self.transmitter.send_record(process, self._source)
+
+    def receive(self, sent: DataHeader, reception: Reception) -> Answer:
+        return self.receiver.receive_record(sent, reception)
 
     def exchange(self, process: int, slot: int) -> Exchange:
-        self.payload, self.arrived, iterations = (
-            NO_BITS,
-            not self._path.lost_headers[slot],
-            self.receiver.meter.iterations,
-        )
-        self.transmission = sent, header, mcs_level, _, symbols = self.transmitter.send_record(process, self._take)
-        self._sent[process, sent.turn] = self.payload
+        self.arrived, iterations = not self._path.lost_headers[slot], self.receiver.meter.iterations
+        self.transmission = sent, header, mcs_level, payload, _, symbols = self.send(process)
+        self._sent[process, sent.turn] = payload
         ripple = self.link.surveys[mcs_level].ripple
         reception, power = self._channel.carry(symbols, self._path.gains[slot], header.power, ripple)
         reception = reception._replace(gain_error=float(self._path.normals[slot, 2]))
-        answer = self.receiver.receive_record(sent, reception) if self.arrived else self._no_answer(mcs_level)
+        answer = self.receive(sent, reception) if self.arrived else self._no_answer(mcs_level)
         self.iterations = self.receiver.meter.iterations - iterations
-        return Exchange(header, len(self.payload), power, answer)
+        return Exchange(header, len(payload), power, answer)
 
     def _no_answer(self, mcs_level: int) -> Answer:
         verdict = Verdict(0.0, mcs_level, False, False, NO_STATUS, 0)

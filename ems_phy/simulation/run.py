@@ -64,7 +64,7 @@ def run_link(
 def run_settled(link: AnyLink, draws: Draws, slots: int, observe: Observer | None = None) -> Counts:
     """As `run_link` without signals. A link that adapts its rate first settles on the last of the slots."""
     standing = Standing(link)
-    if link.adaptation:
+    if link.adapts:
         standing.due += max(slots - WARM_UP, 0)
         run_link(link, draws, slots, standing=standing)
         standing.due = np.arange(link.radio.processes)

@@ -89,7 +89,7 @@ class Watcher:
 
 def _with_bits(slot: Slot, real: RealEnds, report: Report) -> Slot:
     header, coded = header_format(real.link).pack(real.transmission.sent), real.transmission.coded
-    slot = replace(slot, iterations=real.iterations, payload=real.payload, coded=coded, header=header)
+    slot = replace(slot, iterations=real.iterations, payload=real.transmission.payload, coded=coded, header=header)
     if real.phy:
         slot = replace(slot, gain=real.phy.last_gain)
     if not real.arrived:

@@ -47,10 +47,10 @@ def limits_of(target: Target, link: AnyLink) -> Limits:
     plain = replace(plain, deadline=raised_cap, radio=Impairments(subbands=target.radio.subbands))
     timed = replace(plain, protocol=protocol, deadline=target.deadline, outage=target.outage)
     reported = replace(timed, error_db=target.error_db, step_db=target.step_db, backoff_db=target.backoff_db)
-    fixed = not link.adaptation and not target.can_hurry  # which leaves nothing to choose for the outage's sake
+    fixed = not link.adapts and not target.can_hurry  # which leaves nothing to choose for the outage's sake
     rated = replace(reported, rate=link.rate, outage=None) if fixed else reported
     rated = replace(rated, layer_share=target.layer_share)
-    adapted = replace(rated, adapt=bool(link.adaptation))
+    adapted = replace(rated, adapt=link.adapts)
     flawed = replace(
         adapted, n=link.n, radio=replace(target.radio, buffer=None), rate=rated.rate and link.protocol.rate
     )

@@ -84,7 +84,7 @@ class Objective:
 
         Only where slots have a few levels can a rate sit on a cliff, at which that is large. An outer loop avoids it.
         """
-        if not (isinstance(link, CalibratedLink) and self.sample.has_levels) or link.adaptation:
+        if not (isinstance(link, CalibratedLink) and self.sample.has_levels) or link.adapts:
             return 0.0
         error = _CALIBRATION_ERROR * math.sqrt(LIBRARY_N / link.n)
         return self._run(link.shifted(error, error)).latency(1) / counts.latency(1) - 1

@@ -25,7 +25,7 @@ def link_in(spec: Any) -> Link | None:
 
 def code_of_link(link: Link, options: CodeOptions) -> tuple[BlockCode | WindowCode, list[int]]:
     """One block as a first slot sends it, or one stream of a window code with the units that its slots append."""
-    require(not link.adaptation, "code: this link adapts its rate, so it has many codes; tune one with a fixed rate")
+    require(not link.adaptation, "code: this link has a code for each MCS level; tune one without adapt and load")
     code: Any = copy(link.codec.code)  # type: ignore[union-attr]
     lifting = code.lifting if isinstance(code, WindowCode) else code.graph.lifting
     for name, settled in {"n": link.n, "modulation": link.pam.order, "lifting": lifting, "format": None}.items():

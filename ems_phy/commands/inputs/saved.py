@@ -53,7 +53,7 @@ def _settled(link: Link | IdealLink, purpose: TuningConditions) -> dict[str, Any
         "format": None,
         **{f"gain_{name}": value for name, value in vars(link.reports).items()},
         **vars(link.radio),
-        "adapt": bool(link.adaptation),
+        "adapt": link.adapts,
         **{name: None for protocol in definitions() for name in protocol.options},
         **(link.protocol.options if isinstance(link.protocol, Harq) else {}),
     }
@@ -61,7 +61,7 @@ def _settled(link: Link | IdealLink, purpose: TuningConditions) -> dict[str, Any
         values |= {name: getattr(link.decoder, name, None) for name in _OF_THE_DECODER}
         values["decoder"] = "native" if isinstance(link.decoder, Decoder) else "sionna"
         values["crc"] = link.codec.crc
-    if link.adaptation:
+    if link.adapts:
         values["rate"] = None
     if purpose.nr or any(mcs_level.pam != link.pam for mcs_level in link.mcs_levels):
         values |= dict.fromkeys(("rate", "modulation", "shaping", "boltzmann", "crc"))
@@ -151,7 +151,7 @@ def saved_jobs(options: RunOptions) -> list[LinkJob]:
             purpose.delay,
             link.n,
             "designed" if isinstance(link, Link) else "ideal",
-            rate=None if free_rate or link.adaptation or purpose.nr else float(link.protocol.rate),
+            rate=None if free_rate or link.adapts or purpose.nr else float(link.protocol.rate),
             modulation=order_of(settled["modulation"]) if "modulation" in purpose.fixed else None,
             deadline=settled["deadline"],
             outage=purpose.outage,
@@ -159,7 +159,7 @@ def saved_jobs(options: RunOptions) -> list[LinkJob]:
             step_db=link.reports.step_db,
             backoff_db=link.reports.backoff_db if "gain_backoff_db" in purpose.fixed else None,
             radio=link.radio,
-            adapt=bool(link.adaptation),
+            adapt=link.adapts,
             qam=link.qam,
             nr=purpose.nr,
             latency=purpose.latency,

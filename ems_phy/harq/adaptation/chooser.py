@@ -23,11 +23,13 @@ class Chooser(Protocol):
 @compilable
 @dataclass(frozen=True)
 class FixedMcs:
+    level: int = 0
+
     def post(self, process: int, report: Report, opening: bool, full: bool) -> None:
         pass
 
     def mcs_level(self, process: int) -> int:
-        return 0
+        return self.level
 
 
 @dataclass(slots=True)

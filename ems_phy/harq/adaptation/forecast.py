@@ -70,6 +70,7 @@ class Forecast:
 class Forecasting(Record):
     """The settings of a `Forecast`."""
 
+    follows_channel: ClassVar[bool] = True
     reports_cqi: ClassVar[bool] = False
     aim: Annotated[float, Field(gt=1, le=100)]
     stretch: Annotated[float, Field(gt=0, le=1000)]

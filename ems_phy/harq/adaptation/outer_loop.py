@@ -86,6 +86,7 @@ class OuterLoop:
 class CqiFollowing(Record):
     """The settings of an `OuterLoop`."""
 
+    follows_channel: ClassVar[bool] = True
     reports_cqi: ClassVar[bool] = True
     target: Annotated[float, Field(gt=0, lt=1)]
     """The error rate of first transmissions."""

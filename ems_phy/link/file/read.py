@@ -6,12 +6,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ems_phy.harq.adaptation.forecast import Forecasting
+from ems_phy.harq.adaptation.outer_loop import CqiFollowing
+from ems_phy.harq.adaptation.shortening import Shortening
 from ems_phy.harq.codebook import Quantiser
 from ems_phy.harq.curves import Curve, Steps, curve_of
 from ems_phy.harq.definition import Definition
 from ems_phy.harq.gain_reports import GainReports
 from ems_phy.harq.registry import definition_of
 from ems_phy.harq.rules import Harq
+from ems_phy.harq.schemes import SCHEMES
 from ems_phy.ldpc.decoder.native import Decoder, GraphDecoder
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.link.agreement import Adaptation
@@ -116,21 +120,29 @@ def _adaptation(file: records.LinkFile, part: records.AdaptationPart) -> Adaptat
             )
             require(alike, "it must have the link's own scheme, and a code if that has one")
             mcs_levels.append(_link(replace(file, **vars(mcs_level))))
-    protocol = definition_of(file.tuned_for.protocol)
+    return Adaptation(tuple(mcs_levels), _steering(file, part, [mcs_level.protocol.rate for mcs_level in mcs_levels]))
+
+
+def _steering(
+    file: records.LinkFile, part: records.AdaptationPart, rates: list[float]
+) -> Forecasting | CqiFollowing | Shortening:
+    protocol, scheme = definition_of(file.tuned_for.protocol), file.rules["scheme"]
+    given = sum(each is not None for each in (part.forecast, part.outer_loop, part.shortening))
+    require(given <= 1, "adaptation has a forecast, an outer_loop or a shortening, and not two of them")
+    require(part.outer_loop or (np.diff(rates) > 0).all(), "adaptation.rungs must rise in rate")
+    if part.shortening:
+        require(SCHEMES[scheme].has_levels, f"adaptation.shortening does not fit the scheme {scheme!r}")
+        require(rates[-1] == file.rules["rate"], "with adaptation.shortening, rules.rate is that of the last rung")
+        return part.shortening
     require(protocol.adapts_rate or protocol.standard, f"adaptation does not fit {protocol.name}")
     require(not file.radio or file.radio.feedback_bits != 1, "adaptation needs at least 2 radio.feedback_bits")
-    if part.outer_loop and not part.forecast:
-        schemes = ("incremental", "scheduled")
+    if part.outer_loop:
         require(
-            len(part.outer_loop.thresholds_db) == len(mcs_levels) and file.rules["scheme"] in schemes,
+            len(part.outer_loop.thresholds_db) == len(rates) and scheme in ("incremental", "scheduled"),
             "adaptation.outer_loop needs the scheme 'incremental' or 'scheduled', and thresholds_db for each rung",
         )
-        return Adaptation(tuple(mcs_levels), part.outer_loop)
-    require(not part.outer_loop, "adaptation has a forecast or an outer_loop, not both")
-    require(
-        (np.diff([mcs_level.protocol.rate for mcs_level in mcs_levels]) > 0).all(), "adaptation.rungs must rise in rate"
-    )
-    return Adaptation(tuple(mcs_levels), _needed(part.forecast, "adaptation.forecast"))
+        return part.outer_loop
+    return _needed(part.forecast, "adaptation.forecast")
 
 
 def link_from(stored: Any, source: str) -> Link | IdealLink:

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from ems_phy.harq.adaptation.forecast import Forecasting
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
+from ems_phy.harq.adaptation.shortening import Shortening
 from ems_phy.harq.codebook import Quantiser
 from ems_phy.link.calibration import ChainCalibration, SumCalibration
 from ems_phy.link.impairments import Impairments
@@ -160,6 +161,7 @@ class McsLevelPart(Record):
 class AdaptationPart(Record):
     forecast: Forecasting | None = None
     outer_loop: CqiFollowing | None = None
+    shortening: Shortening | None = None
     rungs: Annotated[list[McsLevelPart], Field(min_length=1, max_length=4096)]
 
 

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any, cast
 
 from ems_phy.harq.adaptation.forecast import Forecasting
+from ems_phy.harq.adaptation.shortening import Shortening
 from ems_phy.harq.rules import Harq
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import Decoder
@@ -132,6 +133,8 @@ def _adaptation(adaptation: Adaptation, every_shift: bool) -> records.Adaptation
     )
     if isinstance(steering, Forecasting):
         return records.AdaptationPart(forecast=steering, rungs=mcs_levels)
+    if isinstance(steering, Shortening):
+        return records.AdaptationPart(shortening=steering, rungs=mcs_levels)
     return records.AdaptationPart(outer_loop=steering, rungs=mcs_levels)
 
 
