@@ -12,8 +12,9 @@ from tiers import slow
 
 import ems_phy as e
 from ems_phy.link.bit_fields import length_of
-from ems_phy.link.framing import MAX_PACKET, Deframer, frame_of
+from ems_phy.link.framing import Deframer, frame_of
 from ems_phy.link.header import header_format
+from ems_phy.link.options import MAX_PACKET
 from ems_phy.link.report import report_format
 
 QUICK = ["harq-inr-p-short", "harq-cc-short", "harq-nr", "brq-ems-short", "ems-3-short", "brq-adapted", "ems-layers"]

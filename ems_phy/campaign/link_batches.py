@@ -11,6 +11,8 @@ from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import OWN_PHY, streams_of
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.phy.sounding import SoundedChannel
+from ems_phy.simulation.traffic.arrivals import Traffic
+from ems_phy.simulation.traffic.batch import LoadedBatches, batch_length
 from ems_phy.simulation.watch import Observer
 
 DEFAULT_SLOTS, _SLOTS_BEFORE_A_PRECISION = 20_000, 2000
@@ -55,6 +57,38 @@ class InBatches:
 
     def _phy(self, index: int) -> PhyChannel | None:
         return self.sounded.live(streams_of(self.settings["seed"], index, OWN_PHY).gains) if self.sounded else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnderLoad(InBatches):
+    """Its batches are few and long. Their length follows from the slots asked for, up to a limit."""
+
+    traffic: Traffic
+    overloaded: bool
+    """Whether the queue is known never to empty."""
+    in_one_piece: bool
+
+    @property
+    def _slots(self) -> int:
+        settings = self.settings
+        return int(settings["slots"] or max(DEFAULT_SLOTS, min(trace_slots(self.fading), settings["max_slots"])))
+
+    @property
+    def _length(self) -> int:
+        return self._slots if self.in_one_piece else batch_length(self.link, self.fading, self._slots)
+
+    @property
+    def identity(self) -> list[object]:
+        return [self._length]
+
+    def stop(self) -> Json:
+        own = {"slots": self._slots, "batch": self._length, "batches_a_pass": 0, "independent": False, "unbroken": True}
+        return super().stop() | own
+
+    def counts(self, index: int, observe: Observer | None = None) -> Counts:
+        point = self.link, self.fading, self.snr, self.settings["seed"]
+        batches = LoadedBatches(*point, self.traffic, self._length, waits=not self.overloaded)
+        return batches.counts(index, observe, self._phy(index))
 
 
 class InOnePiece(InBatches):

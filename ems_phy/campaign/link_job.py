@@ -4,11 +4,12 @@ from dataclasses import asdict, dataclass, replace
 
 from ems_phy.campaign.identity import fingerprint
 from ems_phy.campaign.jobs import KeptLink, Prepared
-from ems_phy.campaign.link_batches import InBatches, InOnePiece
-from ems_phy.campaign.remarks import remarks_on
+from ems_phy.campaign.link_batches import InBatches, InOnePiece, UnderLoad
+from ems_phy.campaign.remarks import of_overload, remarks_on
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.own import HarqProtocol
 from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.link.durations import FREE_DELAY
 from ems_phy.link.file.store import link_text
 from ems_phy.link.file.write import can_be_saved
 from ems_phy.link.header import header_format
@@ -19,7 +20,7 @@ from ems_phy.simulation.behaviour import rounding_of
 from ems_phy.simulation.phy.remarks import of_limits, of_scatter
 from ems_phy.simulation.phy.sounding import SoundedChannel
 from ems_phy.support.progress import announce
-from ems_phy.tuning.losses import limits_of
+from ems_phy.tuning.losses import limits_of, most_load
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.tune import tuned_link
 
@@ -75,7 +76,7 @@ class LinkJob:
             "protocol": self.settings["protocol"],
             "snr_db": target.snr_db,
             "n": link.n,
-            "max_delay": target.delay,
+            "max_delay": None if target.traffic and target.delay == FREE_DELAY else target.delay,
             "max_latency": target.latency,
             "layer_share": target.layer_share,
             "max_outage": target.outage,
@@ -103,17 +104,23 @@ class LinkJob:
         }
 
     def batches(self, link: Link | IdealLink) -> InBatches:
-        target, kind = self.target, InOnePiece if self.in_one_piece else InBatches
-        return kind(link, target.channel.fading, target.snr, self.settings, target.sounded if self.meets_phy else None)
+        target = self.target
+        point = link, target.channel.fading, target.snr, self.settings, target.sounded if self.meets_phy else None
+        if not (traffic := target.traffic):
+            return InOnePiece(*point) if self.in_one_piece else InBatches(*point)
+        overloaded = traffic.load >= most_load(target, link)
+        return UnderLoad(*point, traffic=traffic, overloaded=overloaded, in_one_piece=self.in_one_piece)
 
     def prepare(self) -> Prepared:
         link, target = self.link(), self.target
         batches, caveats = self.batches(link), [link.note, rounding_of(link, target.snr)]
         caveats.append(target.sounded.caveat if target.sounded else "")
+        overloaded = isinstance(batches, UnderLoad) and batches.overloaded
         identity = [target.key(), fingerprint(link, target.snr), self.calibrated, *batches.identity]
         warnings = [f"{target}: {caveat}" for caveat in caveats if caveat]
         kept = KeptLink(link_text(link) if self.keeps_link else None) if can_be_saved(link) else None
-        fields = self._fields(link, [self.remark, *caveats])
+        fields = self._fields(link, [of_overload(link, target) if overloaded else "", self.remark, *caveats])
+        fields |= asdict(target.traffic) | {"overloaded": overloaded} if target.traffic else {}
         return Prepared(identity, fields, batches.stop(), batches.batch, warnings, kept, bool(self.unpicklable))
 
 

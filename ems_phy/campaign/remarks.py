@@ -5,7 +5,22 @@ from collections.abc import Iterator
 from ems_phy.harq.registry import definition_of
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.support.compilable import is_compilable
+from ems_phy.tuning.losses import most_load
 from ems_phy.tuning.target import Target
+
+
+def of_overload(link: Link | IdealLink, target: Target) -> str:
+    return (
+        f"the link cannot carry this load, so there is no packet latency: with a full queue it takes about "
+        f"{most_load(target, link):.3g} bit per real use"
+    )
+
+
+def _of_the_load(link: Link | IdealLink) -> Iterator[str]:
+    if not (link.adaptation or link.combining.in_units):
+        yield "this link has one size of first block, which a short queue pads"
+    if link.adapts:
+        yield "an idle slot brings no report on the channel"
 
 
 def remarks_on(link: Link | IdealLink, target: Target) -> Iterator[str]:
@@ -14,6 +29,8 @@ def remarks_on(link: Link | IdealLink, target: Target) -> Iterator[str]:
         yield f"the limits are those of {target.protocol} at this rate"
     elif fallback and link.protocol.scheme == definition_of(fallback).scheme:
         yield f"appending gains nothing here, so this is the link of {fallback}"
+    if target.traffic:
+        yield from _of_the_load(link)
     if link.radio.buffer:
         yield "the limits have no buffer"
         if link.demapper != target.demapper == "iterative":

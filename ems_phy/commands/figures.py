@@ -86,7 +86,8 @@ def figures(
     name, folder = law_of(channel).name, Path(out)
     folders = [measured] if isinstance(measured, str | Path) else measured
     stored, units, placed = load_results(*folders), Units(as_flag(complex, "complex")), set[int]()
-    points = [r for r in stored if isinstance(r, SimulateResult) and r.channel == name]
+    on_channel = [r for r in stored if isinstance(r, SimulateResult) and r.channel == name]
+    points = [r for r in on_channel if r.antennas == 1 and not (r.interference or r.load)]
     delays = [1.05, 1.1, 1.17, 1.25, 1.37, *np.arange(1.5, 6.01, 0.125).tolist()]
     by_delay = limits(snr_db=[10, 30], delay=delays, channel=channel, workers=workers, progress=progress)
     by_snr = limits(snr_db="0:30:2", delay=[2.5, 4.5], channel=channel, workers=workers, progress=progress)
@@ -105,6 +106,7 @@ def figures(
         placed |= set(map(id, over))
     if left_out := len(stored) - len(placed):
         fitting = f"{name} fading at 10 or 30 dB, or at a delay of 2.5 or 4.5"
+        fitting += ", with one antenna and no interference or load"
         warnings.warn(
             f"{left_out} measured points are in no figure, which take simulate on {fitting}", Notice, stacklevel=2
         )

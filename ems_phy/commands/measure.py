@@ -5,10 +5,12 @@ from typing import Any
 
 from ems_phy.channel.bands import check_bands
 from ems_phy.channel.decibels import from_db
+from ems_phy.channel.fading import Awgn
 from ems_phy.channel.named import Channel
 from ems_phy.channel.phy import is_phy
 from ems_phy.commands.inputs.channels import ChannelSpec, channel_of, received
 from ems_phy.commands.inputs.phys import Sounder, checked_phy, link_for, tell_of_claims
+from ems_phy.commands.inputs.traffic import traffic_of
 from ems_phy.commands.options.link import MeasureOptions
 from ems_phy.commands.signatures import given, taking
 from ems_phy.link.links import IdealLink, Link, sends_bits
@@ -19,6 +21,7 @@ from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import OWN_PHY, streams_of
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.phy.handle import name_of_phy
+from ems_phy.simulation.traffic.batch import LoadedBatches, batch_length
 from ems_phy.simulation.watch import Observer
 from ems_phy.support.errors import InputError, require
 
@@ -30,7 +33,11 @@ def _warn_of_rounding(link: Link | IdealLink, snr: float) -> None:
 
 def _on_phy(link: Link, options: MeasureOptions, observe: Observer | None) -> Counts:
     phy, rng = checked_phy(options, link.radio), streams_of(options.seed, 0, OWN_PHY).gains
-    counts = run_on_phy(link, PhyChannel(phy, rng), options.seed, options.slots, observe)
+    if traffic := traffic_of(options, link.n):
+        batches = LoadedBatches(link, Awgn(), 1.0, options.seed, traffic, options.slots)
+        counts = batches.total(options.slots, observe, PhyChannel(phy, rng))
+    else:
+        counts = run_on_phy(link, PhyChannel(phy, rng), options.seed, options.slots, observe)
     claimed, delivered = counts.claimed_information / counts.slots, counts.delivered_information / counts.slots
     tell_of_claims(name_of_phy(phy), claimed, delivered)
     _warn_of_rounding(link, float(capacity.gain_for(delivered)))
@@ -51,6 +58,7 @@ def measure(
 
     The channel is any that `simulate` takes, and Rayleigh fading by default. With no SNR, a trace keeps its own.
     A PHY of your own takes None for the SNR. A link with real bits runs on that very object, and does not sound it.
+    The queue is always full, unless a `load` is given. The counts then have `packets`.
     """
     options = given(MeasureOptions, locals() | others)
     if not isinstance(link, Link | IdealLink):
@@ -68,4 +76,8 @@ def measure(
     check_bands(found.fading, link.radio.subbands)
     snr = from_db(found.default_snr_db() if options.snr_db is None else options.snr_db)
     _warn_of_rounding(link, snr)
-    return run_unbroken(link_for(link, found), found.fading, snr, options.seed, options.slots, observe)
+    point = link_for(link, found), found.fading, snr, options.seed
+    if traffic := traffic_of(options, link.n):
+        length = batch_length(link, found.fading, options.slots)
+        return LoadedBatches(*point, traffic, length).total(options.slots, observe)
+    return run_unbroken(*point, options.slots, observe)

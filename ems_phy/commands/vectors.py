@@ -87,6 +87,7 @@ def _of_episode(settings: VectorOptions) -> Vectors:
     native, target = _in_fixed_point(job.decoder), job.target
     require(target.code != "ideal" and not job.calibrated, _FIXED_POINT)
     require(not target.adapt, "test vectors are of one code, so leave out adapt, or give harq-nr an mcs")
+    require(not target.traffic, "test vectors are made on a full queue, so leave out load")
     require(not target.scheme.side_by_side, f"test vectors are of one code, and {target.protocol} has many")
     real, streams, recorder = job.link(), streams_of(settings.seed, 0), Recorder(native)
     assert isinstance(real, Link)

@@ -6,3 +6,5 @@ NR_DEADLINE = 4
 """The same in `harq-nr`."""
 USUAL_DELAY = 2.5
 """The limit on an episode's mean slots, unless one is given."""
+FREE_DELAY = 100.0
+"""The same under load. It is the most that may be given, and never binds where packets wait for it."""

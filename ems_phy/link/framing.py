@@ -8,8 +8,8 @@ import zlib
 
 import numpy as np
 
-MAX_PACKET = 1 << 20
-"""In bytes."""
+from ems_phy.link.options import MAX_PACKET
+
 _NUMBER_BYTES = _CRC_BYTES = 4
 NUMBERS = 1 << 8 * _NUMBER_BYTES
 """After that many packets, their numbers repeat."""

@@ -9,6 +9,9 @@ from typing import Any, NamedTuple
 
 LEAST_USES = 64
 MOST_ANTENNAS = 64
+MOST_LOAD = 1000
+USUAL_PACKET, MAX_PACKET = 1500, 1 << 20
+"""In bytes."""
 
 
 class Option(NamedTuple):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ems_phy.link.options import MOST_ANTENNAS
+from ems_phy.link.options import MAX_PACKET, MOST_ANTENNAS, MOST_LOAD
 from ems_phy.support.errors import require
 from ems_phy.support.records import Record
 
@@ -37,8 +37,14 @@ class TuningConditions(Record):
     latency: float | None = None
     antennas: int | None = None
     interference: str | None = None
+    load: float | None = None
+    packet_bytes: int | None = None
 
     def __post_init__(self) -> None:
         require(1 < self.delay <= 100, "delay must be above 1 and at most 100")
         require(self.antennas is None or 1 <= self.antennas <= MOST_ANTENNAS, f"antennas must be 1 to {MOST_ANTENNAS}")
+        require((self.load is None) == (self.packet_bytes is None), "load and packet_bytes go together")
+        require(self.load is None or 0 < self.load <= MOST_LOAD, f"load must be above 0 and at most {MOST_LOAD}")
+        size = self.packet_bytes
+        require(size is None or 1 <= size <= MAX_PACKET, f"packet_bytes must be 1 to {MAX_PACKET}")
         require(self.outage is None or (self.deadline and 0 < self.outage < 1), "outage is a share, with a deadline")

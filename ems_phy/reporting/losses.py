@@ -10,6 +10,7 @@ LEVELS = {
     "adaptation": "adapted_limit",
     "radio": "radio_limit",
     "latency": "latency_limit",
+    "load": "load_limit",
     "modulation": "constellation_limit",
     "finite length": "finite_length_estimate",
 }

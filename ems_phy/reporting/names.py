@@ -26,6 +26,8 @@ _FORMS = {
     "doppler": "Doppler {:g}",
     "antennas": "{} antennas",
     "interference": "interference {}",
+    "load": "load {:g}",
+    "packet_bytes": "{}-byte packets",
     "mcs": "MCS {}",
     "mcs_table": "table {}",
     "k": "k = {}",

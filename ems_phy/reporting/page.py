@@ -44,6 +44,7 @@ _SWEPT = (
     "rate",
     *RADIO,
     "mcs",
+    "load",
     "protocol",
 )
 

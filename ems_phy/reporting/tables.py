@@ -29,8 +29,11 @@ _SWEPT = {
     "channel": "channel",
     "antennas": "antennas",
     "interference": "interference",
+    "packet_bytes": "packet bytes",
+    "load": "load",
 }
 _RECEPTION = ("channel", "antennas", "interference")
+_TRAFFIC = ("load", "packet_bytes")
 _SHOWN_IF_USUAL = ("deadline", "mcs_table")
 _MOST_CONDITIONS = 3  # that get a column each
 _SKIPPING = (
@@ -61,6 +64,22 @@ def _control(results: Sequence[SimulateResult], point: Columns) -> Table:
     return table(
         caption, results, point | {f"{head} sent" if head in point else head: cell for head, cell in columns.items()}
     )
+
+
+def _packets(results: Sequence[SimulateResult], point: Columns) -> Table:
+    def with_interval(name: str, form: str) -> Callable[[SimulateResult], object]:
+        return lambda r: getattr(r, name) and within(getattr(r, name), getattr(r, f"{name}_ci"), form)
+
+    columns: Columns = {
+        "mean [95%]": with_interval("packet_latency", ".2f"),
+        "95th percentile": with_interval("packet_latency_p95", ".0f"),
+        "99th percentile": with_interval("packet_latency_p99", ".0f"),
+        "mean with ideal codes": lambda r: r.ideal_packet_latency and f"{r.ideal_packet_latency:.2f}",
+        "packets": field_of("packets"),
+        "lost": lambda r: r.packet_loss and f"{100 * r.packet_loss:.3g}%",
+        "idle slots": lambda r: f"{r.idle_share:.0%}",
+    }
+    return table("Packet latency in slots, from arrival to delivery in order", results, point | columns)
 
 
 def _dropped(result: SimulateResult) -> str:
@@ -107,8 +126,10 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
         for name in ("max_latency", "layer_share", "max_outage", "gain_error_db", "gain_step_db")
         if getattr(results[0], name)
     ]
-    shared = shared_name(results, [*_RECEPTION, "n", "max_delay", "deadline", *conditions, *RADIO, "mcs"])
+    shared = shared_name(results, [*_RECEPTION, "n", "max_delay", "deadline", *conditions, *RADIO, "mcs", *_TRAFFIC])
     yield table(f"Throughput in bits per {units.use} ({shared})".removesuffix(" ()"), results, point | columns)
+    if loaded := [result for result in results if result.load]:
+        yield _packets(loaded, point)
     if details or any(r.adapt or r.mcs_table or r.max_latency or point_name(r, list(RADIO)) for r in results):
         yield _control(results, point)
     if details:

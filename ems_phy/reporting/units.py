@@ -11,6 +11,7 @@ _RATES = (
     "ergodic",
     "rate",
     "fixed_rate",
+    "load",
     "limit",
     "finite_length_estimate",
     "unresolved",

@@ -11,6 +11,7 @@ import numpy as np
 from ems_phy.results.notes import note_on
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.tally import Json, provenance
+from ems_phy.results.traffic import is_overloaded, packet_figures
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.intervals import Stretch, Stretches
 
@@ -74,7 +75,7 @@ class SimulateTally:
         one_will_do = self._stop.get("unbroken") or (self._stop["independent"] and not self._stop["precision"])
         fewest = 1 if one_will_do else _LEAST_GROUPS
         self.least = self._whole_passes(max(math.ceil(self._stop["slots"] / self._stop["batch"] - 1e-9), fewest))
-        self._reached = 0.0
+        self._count, self._reached = 0, 0.0
 
     def _whole_passes(self, batches: int) -> int:
         """The batch after a single pass only makes up the slots asked for."""
@@ -82,31 +83,36 @@ class SimulateTally:
 
     @property
     def size(self) -> int:
-        return self.counts.slots
+        return self.counts.elapsed
 
     def add(self, batch: Json) -> None:
         counts = Counts.from_json(batch)
         self.counts += counts
         self._batches += counts.stretches.runs[0] if counts.stretches else [counts.stretch()]
-        count = len(self._batches)
+        self._count = count = self._count + 1
         due = count == self._whole_passes(count) if self._a_pass > 1 else count % (count // 100 + 1) == 0
-        if self._stop["precision"] and self.counts.delivered_bits and due and count > 1:
-            value, _, high = self._pooled([self]).throughput(1)
-            self._reached = (self._stop["precision"] * value / (high - value)) ** 2
+        if self._stop["precision"] and self.counts.delivered_bits and due and len(self._batches) > 1:
+            pooled = self._pooled([self])
+            if estimate := pooled.packets.latency() if pooled.packets else pooled.throughput(1):
+                self._reached = (self._stop["precision"] * estimate.value / (estimate.high - estimate.value)) ** 2
 
     @property
     def stopped_by(self) -> str | None:
-        count = len(self._batches)
+        count = self._count
         if count < self.least or self.size < self._stop["slots"] or count < self._whole_passes(count):
             return None
         if not self._stop["precision"]:
             return "slots"
+        if self.counts.packets and (
+            is_overloaded(self.counts, self._point["fields"]) or not self.counts.packets.delivered
+        ):
+            return "overload"
         return "precision" if self._reached >= 1 else "max_slots" if self.size >= self._stop["max_slots"] else None
 
     @property
     def progress(self) -> float:
         precise = max(self._reached, self.size / self._stop["max_slots"]) if self._stop["precision"] else 1
-        return float(min(len(self._batches) / self.least, precise, 1))
+        return float(min(self._count / self.least, precise, 1))
 
     def _pooled(self, tallies: Sequence[Self]) -> Counts:
         counts = sum((tally.counts for tally in tallies), Counts())
@@ -122,15 +128,15 @@ class SimulateTally:
         fields |= _of_the_phy(counts)
         fields["note"] = note_on(counts, fields, self._point, self.size)
         figures = _radio_figures(counts, fields, fields.pop("status_bits", _STATUS_BITS))
+        figures |= {"delivered_bits": round(counts.delivered_bits)} | packet_figures(counts, fields)
         return SimulateResult(
             **fields | figures,
-            slots=counts.slots,
+            slots=counts.elapsed,
             episodes=counts.episodes,
             throughput=throughput.value,
             throughput_ci=throughput[1:],
             delay=delay.value,
             delay_ci=(delay.low, min(delay.high, fields["deadline"])),
-            delivered_bits=round(counts.delivered_bits),
             dropped_bits=round(counts.dropped_bits),
             undetected_errors=counts.undetected_errors,
             mean_power=counts.energy / counts.slots,

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from ems_phy.link.durations import USUAL_DELAY
+from ems_phy.link.durations import FREE_DELAY, USUAL_DELAY
 from ems_phy.results.tally import Json
+from ems_phy.results.traffic import of_the_packets
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.phy.remarks import of_claims
 
@@ -16,7 +17,8 @@ _HIGH_MCS = 2.0  # bits per real use; MCS table 1 ends at 2.8
 def _of_the_standard(counts: Counts, fields: Json) -> Iterator[str]:
     if aim := fields.get("target_bler"):
         failing = counts.first_bler()
-        if not failing.low - _HELD <= aim <= failing.high + _HELD:
+        spared = counts.packets and failing.value < aim  # a short queue takes a lower MCS, which fails less
+        if not (spared or failing.low - _HELD <= aim <= failing.high + _HELD):
             yield f"the outer loop misses its target: {failing.value:.1%} of first transmissions fail"
     rate = counts.first_bits / counts.episodes / fields["n"]
     if fields.get("mcs_table") == 1 and fields["adapt"] and rate > _HIGH_MCS:
@@ -24,7 +26,7 @@ def _of_the_standard(counts: Counts, fields: Json) -> Iterator[str]:
 
 
 def _of_the_delay(counts: Counts, fields: Json, has_deadline: bool) -> Iterator[str]:
-    delay, most = counts.delay(), fields["max_delay"]
+    delay, most = counts.delay(), fields["max_delay"] or FREE_DELAY
     above = delay.low > 1.03 * most
     if fields["fixed_rate"] or fields.get("mcs") is not None:
         if above:
@@ -74,6 +76,7 @@ def note_on(counts: Counts, fields: Json, point: Json, own_slots: int) -> str:
     has_deadline = bool(point["settings"]["deadline"])
     notes = [
         fields["note"],
+        *of_the_packets(counts.packets, fields),
         *_of_the_phy(fields),
         *_of_the_standard(counts, fields),
         *_of_the_delay(counts, fields, has_deadline),

@@ -38,7 +38,7 @@ class _Simulated:
     delivered_bits: int
     dropped_bits: int
     undetected_errors: int
-    max_delay: float
+    max_delay: float | None
     channel: str
     code: str
     rate: float
@@ -107,6 +107,20 @@ class _Simulated:
     retransmissions: str | None = None
     antennas: int = 1
     interference: str | None = None
+    load: float | None = None
+    packet_bytes: int | None = None
+    overloaded: bool | None = None
+    packets: int | None = None
+    packet_loss: float | None = None
+    packet_latency: float | None = None
+    packet_latency_ci: Interval | None = None
+    packet_latency_p95: int | None = None
+    packet_latency_p95_ci: Interval | None = None
+    packet_latency_p99: int | None = None
+    packet_latency_p99_ci: Interval | None = None
+    ideal_packet_latency: float | None = None
+    load_limit: float | None = None
+    idle_share: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

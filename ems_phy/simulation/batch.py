@@ -15,7 +15,7 @@ from ems_phy.channel.fading import Awgn, FadingLaw
 from ems_phy.channel.processes import Fading
 from ems_phy.link.links import AnyLink, sends_bits
 from ems_phy.simulation.counts import Counts
-from ems_phy.simulation.draws import WARMING, streams_of
+from ems_phy.simulation.draws import WARMING, Streams, streams_of
 from ems_phy.simulation.intervals import GROUPS, Stretches
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.run import WARM_UP, Run, reach_of
@@ -51,7 +51,7 @@ def _about(usual: int, fading: Fading) -> Batches:
     return Batches(one_pass / a_pass, a_pass)
 
 
-def _run_from(link: AnyLink, fading: Fading, snr: float, seed: int, index: int, position: int) -> Run:
+def run_from(link: AnyLink, fading: Fading, snr: float, seed: int, index: int, position: int) -> Run:
     """A link that adapts its rate has settled on earlier slots. Their stream is their own, so they move no gain."""
     run = Run(link, fading, snr, streams_of(seed, index), position)
     if link.adapts:
@@ -86,7 +86,7 @@ def run_batch(
     if not isinstance(fading, FadingLaw):
         span = math.ceil(_LEAD_IN / reach_of(link)) * reach_of(link)
         lead_in = min(span + int(signals.integers(span)), start)
-    run = _run_from(link, fading, snr, seed, index, start - lead_in)
+    run = run_from(link, fading, snr, seed, index, start - lead_in)
     run.standing.phy = phy
     run.until(start - max(_TAKE_OVER, _TAKE_OVER_TURNS * link.radio.processes))
     run.until(start, signals)
@@ -95,7 +95,7 @@ def run_batch(
 
 def run_unbroken(link: AnyLink, fading: Fading, snr: float, seed: int, slots: int, observe: Observer | None) -> Counts:
     """At least `slots` in one piece. A run of more than one pass covers a trace a whole number of times."""
-    run, signals = _run_from(link, fading, snr, seed, 0, 0), streams_of(seed, 0).signals
+    run, signals = run_from(link, fading, snr, seed, 0, 0), streams_of(seed, 0).signals
     if independent_episodes(link, fading):
         return run.until(slots, signals, observe)
     cuts, count = Batches(slots / GROUPS), GROUPS
@@ -105,11 +105,17 @@ def run_unbroken(link: AnyLink, fading: Fading, snr: float, seed: int, slots: in
     return _in_stretches(run, cuts, count, signals, observe)
 
 
-def run_on_phy(link: AnyLink, phy: PhyChannel, seed: int, slots: int, observe: Observer | None) -> Counts:
-    """The same on a user's PHY. A link that adapts its rate first settles there, in slots that are not counted."""
-    run = Run(link, Awgn(), 1.0, streams := streams_of(seed, 0))
+def settled_on_phy(link: AnyLink, phy: PhyChannel, streams: Streams) -> Run:
+    """A link that adapts its rate settles on a user's PHY itself, in slots that are not counted."""
+    run = Run(link, Awgn(), 1.0, streams)
     run.standing.phy = phy
     run.until(_SETTLING * link.adapts, streams.signals)
+    return run
+
+
+def run_on_phy(link: AnyLink, phy: PhyChannel, seed: int, slots: int, observe: Observer | None) -> Counts:
+    """As `run_unbroken`, on a user's PHY."""
+    run = settled_on_phy(link, phy, streams := streams_of(seed, 0))
     return _in_stretches(run, Batches(slots / GROUPS), GROUPS, streams.signals, observe)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 from ems_phy.simulation.intervals import Estimate, Stretch, Stretches, proportion, ratio
+from ems_phy.simulation.traffic.packets import PacketCounts
 from ems_phy.support.compilable import Mutable
 
 
@@ -51,17 +52,21 @@ class Counts(Sums):
     """Bits, by their process's turns from their first sending to their delivery, both included."""
     stretches: Stretches | None = None
     """Where episodes are not independent, the samples behind the intervals. A sum of counts has none."""
+    packets: PacketCounts | None = None
+    """Under load. The other counts then leave out idle slots, and their bits include framing and padding."""
 
     def __add__(self, other: "Counts") -> "Counts":
         sums: dict[str, Any] = {name: getattr(self, name) + getattr(other, name) for name in _SUMS}
         sums["buffer_peak"] = max(self.buffer_peak, other.buffer_peak)
-        return Counts(**sums)
+        packets = self.packets + other.packets if self.packets and other.packets else self.packets or other.packets
+        return Counts(**sums, packets=packets)
 
     def to_json(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in _SUMS}
         stored = {
             name: sorted(value.items()) if isinstance(value, Counter) else value for name, value in values.items()
         }
+        stored |= {"packets": self.packets.to_json()} if self.packets else {}
         return stored | ({"stretches": list(map(list, self.stretches.runs[0]))} if self.stretches else {})
 
     @classmethod
@@ -69,10 +74,19 @@ class Counts(Sums):
         values: dict[str, Any] = {name: Counter(dict(v)) if "delays" in name else v for name, v in stored.items()}
         if "stretches" in values:
             values["stretches"] = Stretches([[Stretch(*row) for row in values["stretches"]]])
+        if "packets" in values:
+            values["packets"] = PacketCounts.from_json(values["packets"])
         return cls(**values)
 
+    @property
+    def elapsed(self) -> int:
+        """The slots of the run, idle ones included."""
+        return self.packets.slots if self.packets else self.slots
+
     def throughput(self, n: int) -> Estimate:
-        """Delivered bits per channel use."""
+        """Delivered bits per channel use. Under load, they are those of whole packets."""
+        if self.packets:
+            return self.packets.throughput(n)
         if self.stretches:
             bits = self.stretches.ratio("bits", "slots")
         else:
@@ -112,4 +126,4 @@ class Counts(Sums):
         return Estimate(share.value, min(share.low, grouped.low), min(max(share.high, grouped.high), 1.0))
 
 
-_SUMS = [field.name for field in fields(Counts) if field.name != "stretches"]
+_SUMS = [field.name for field in fields(Counts) if field.name not in ("stretches", "packets")]

@@ -43,6 +43,7 @@ class Streams(NamedTuple):
     """Of a real link's payload and noise."""
     normals: np.random.Generator
     conditions: np.random.Generator
+    arrivals: np.random.Generator
 
 
 def streams_of(seed: int, index: int, family: int = MEASURING) -> Streams:

@@ -58,7 +58,11 @@ class ModelledEnds:
     snr: EffectiveSnr
 
     def exchange(self, process: int, slot: int) -> Exchange:
-        own, header = self.processes[process], self.sender.header(process, math.inf)
+        return self.carry(process, slot, math.inf)
+
+    def carry(self, process: int, slot: int, queued: float) -> Exchange:
+        """The same when only that many bits wait."""
+        own, header = self.processes[process], self.sender.header(process, queued)
         if self.sender.episodes[process].turns == 0:
             own.code.begin(header.mcs_level)
             own.controller.begin()

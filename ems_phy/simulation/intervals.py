@@ -31,6 +31,26 @@ def ratio_of_pairs(pairs: np.typing.NDArray[np.float64]) -> Estimate:
     return ratio(len(pairs), *map(float, (x.sum(), y.sum(), x @ x, x @ y, y @ y)))
 
 
+def skewed_ratio(pairs: np.typing.NDArray[np.float64]) -> Estimate:
+    """The same where a few pairs hold much of the sum, as a queue's long waits do.
+
+    A run that missed those has both a low value and a small spread, so the interval reaches further up than down.
+    It follows Hall's transformation of Student's t (Journal of the Royal Statistical Society B 54, 1992).
+    """
+    (x, y), count, even = pairs.T, len(pairs), ratio_of_pairs(pairs)
+    residuals = x - even.value * y
+    if count < 3 or not residuals.any():
+        return even
+    bend = float(np.mean(residuals**3) / np.std(residuals, ddof=1) ** 3) / (3 * math.sqrt(count))
+    t = float(special.stdtrit(count - 1, 0.975))
+
+    def end(quantile: float) -> float:
+        studentised = (math.cbrt(1 + 3 * bend * (quantile - bend / 2)) - 1) / bend if bend else quantile
+        return max(even.value - studentised * (even.high - even.value) / t, 0.0)
+
+    return Estimate(even.value, end(t), max(end(-t), even.high))
+
+
 def _about(value: float, half_width: float, y: float) -> Estimate:
     """The interval is never narrower than three more units of y would make it.
 

@@ -26,7 +26,7 @@ def reach_of(link: AnyLink) -> int:
     return link.deadline * link.radio.processes
 
 
-def _path_of(link: AnyLink, draws: Draws, slots: int) -> Path:
+def path_of(link: AnyLink, draws: Draws, slots: int) -> Path:
     """Compiled code checks no bounds, so the draws are checked here."""
     conditions, path = conditions_of(link.radio), clear_path(link, draws.gains, draws.normals)
     lengths = {
@@ -48,7 +48,7 @@ def run_link(
     standing: Standing | None = None,
 ) -> Counts:
     """The episodes that start within `slots`. A real link needs `rng` for its signals, or else runs calibrated."""
-    standing, path = standing or Standing(link), _path_of(link, draws, slots)
+    standing, path = standing or Standing(link), path_of(link, draws, slots)
     real = RealEnds(link, standing, path, rng) if sends_bits(link) and rng else None
     ends = real or modelled_ends(link, standing.chooser, path.effective_snr(path))
     watcher = Watcher(observe, draws.gains, real) if observe else Unwatched()
@@ -61,14 +61,19 @@ def run_link(
     return real.added_to(counts) if real else counts
 
 
-def run_settled(link: AnyLink, draws: Draws, slots: int, observe: Observer | None = None) -> Counts:
-    """As `run_link` without signals. A link that adapts its rate first settles on the last of the slots."""
+def settled_on(link: AnyLink, draws: Draws, slots: int) -> Standing:
+    """A link that adapts its rate settles on the last of the slots, with a full queue and no signals."""
     standing = Standing(link)
     if link.adapts:
         standing.due += max(slots - WARM_UP, 0)
         run_link(link, draws, slots, standing=standing)
         standing.due = np.arange(link.radio.processes)
-    return run_link(link, draws, slots, observe=observe, standing=standing)
+    return standing
+
+
+def run_settled(link: AnyLink, draws: Draws, slots: int, observe: Observer | None = None) -> Counts:
+    """As `run_link` without signals, once the link has settled."""
+    return run_link(link, draws, slots, observe=observe, standing=settled_on(link, draws, slots))
 
 
 class Run:
@@ -82,12 +87,16 @@ class Run:
     def position(self) -> int:
         return self._supply.position
 
+    def ahead(self, slots: int) -> Draws:
+        """The draws of at least that many slots from its position on."""
+        return self._supply.ahead(slots)
+
     def until(self, stop: int, rng: np.random.Generator | None = None, observe: Observer | None = None) -> Counts:
         """The episodes that start before the slot `stop`."""
         link, standing, counts = self.link, self.standing, Counts()
         while self.position < stop:
             slots = min(stop - self.position, _GAINS_AT_ONCE // link.radio.subbands)
-            counts += run_link(link, self._supply.ahead(slots + reach_of(link)), slots, rng, observe, standing)
+            counts += run_link(link, self.ahead(slots + reach_of(link)), slots, rng, observe, standing)
             self._supply.advance(passed := int(standing.due.min()))
             standing.due -= passed
         return counts

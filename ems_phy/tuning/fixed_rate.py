@@ -9,6 +9,7 @@ from itertools import takewhile
 from ems_phy.harq.setting import Setting
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes, Shift
+from ems_phy.tuning.levels import highest_rate
 from ems_phy.tuning.neighbours import promising_neighbour
 from ems_phy.tuning.objective import Entry, Objective, Outcome
 from ems_phy.tuning.real_candidates import real_candidates
@@ -50,7 +51,7 @@ class FixedRateTuner(Tuner):
     def _start(self, candidate: Candidate) -> Setting:
         """Theory's rate for BRQ, or Wald's for a protocol that never appends, with the usual parameters."""
         target, slots = self.target, self.target.slots(candidate.pam)
-        delay = min(target.delay, (1 + target.cap) / 2 + 0.1)
+        delay = min(target.planned_delay, (1 + target.cap) / 2 + 0.1)
         rate = slots.quantile(1 - 1 / delay)
         if target.scheme.one_message:
             rate = max(rate, (delay - 0.6) * slots.quantile(0.5) * (delay > 2))
@@ -99,6 +100,8 @@ class FixedRateTuner(Tuner):
         if self.policy.real and self.leader:
             return self._drafted, self.leader.outcome
         codes = IdealCodes(self.target.fixed_pam)
+        if self.target.traffic:  # above some rate a queue never fills a block, so a search would find no end
+            codes = replace(codes, rates=(codes.rates[0], max(highest_rate(self.target), self.target.rate or 0.0)))
         outcome = self._finished(codes, self._improved(codes, self._scout(codes).setting).setting)
         return codes.link(self.policy, outcome.setting), outcome
 

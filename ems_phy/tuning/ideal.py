@@ -16,12 +16,11 @@ from ems_phy.theory.power import power_policy
 from ems_phy.theory.renewal import Performance
 from ems_phy.tuning.adaptive import AdaptiveTuner
 from ems_phy.tuning.candidates import IdealCodes
-from ems_phy.tuning.fixed_rate import FixedRateTuner
 from ems_phy.tuning.objective import Outcome, verdict_on
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import sample_of
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.ways import ways_of
+from ems_phy.tuning.ways import tuner_of, ways_of
 
 _LIMIT_SLOTS = {True: 1 << 20, False: 1 << 18}  # by whether the slots are independent
 
@@ -35,7 +34,7 @@ def _theory_serves(target: Target) -> bool:
         and target.channel.independent
         and exact
         and unimpaired
-        and not (target.deadline or target.latency or target.layer_share)
+        and not (target.deadline or target.latency or target.layer_share or target.traffic)
     )
     return plain and (not target.rate or _by_theory(target).delay < EPISODE_CAP / 16)
 
@@ -53,7 +52,7 @@ def _by_theory(target: Target) -> Performance:
 
 
 def _tuned(target: Target) -> tuple[Link | IdealLink, Outcome]:
-    tuner = AdaptiveTuner if target.adapt else FixedRateTuner
+    tuner = AdaptiveTuner if target.adapt else tuner_of
     return max((tuner(way).best() for way in ways_of(target)), key=lambda found: found[1].merit)
 
 
@@ -73,6 +72,25 @@ def ideal_link(target: Target) -> Link | IdealLink:
     best = power_policy(slots, rate)
     rules = PowerRules(rate, curve=curve_of(slots.curve), first_power=best.first_power, powers=best.powers)
     return IdealLink(protocol=rules, pam=target.fixed_pam, demapper=target.demapper, **policy.agreed(Setting(rate)))
+
+
+def ideal_under_load(target: Target) -> tuple[float, float | None]:
+    """The throughput and the mean packet latency of the best ideal link, on a fresh sample. It has no framing."""
+    target = replace(target, code="ideal", decoder=Target.decoder, qam=False)
+
+    def compute() -> tuple[float, float | None]:
+        assert target.traffic
+        link, outcome = _tuned(target)
+        if outcome.excess > 0:
+            return 0.0, None
+        sample = sample_of(replace(target, outage=None), _LIMIT_SLOTS[target.channel.independent], index=1)
+        packets = sample.run(link).packets
+        assert packets
+        latency = packets.latency()
+        return target.traffic.load * packets.delivered / packets.arrived, latency and latency.value
+
+    throughput, latency = cached(["under load", target.key()], compute)
+    return throughput, latency
 
 
 def ideal_limit(target: Target) -> Performance:

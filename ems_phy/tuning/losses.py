@@ -6,10 +6,12 @@ from functools import partial
 from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.impairments import PAPER, Impairments
 from ems_phy.link.links import AnyLink, IdealLink
+from ems_phy.simulation.traffic.modelled import stream_bits
 from ems_phy.support.cache import cached
 from ems_phy.theory.limits import at_length
 from ems_phy.theory.renewal import Performance
-from ems_phy.tuning.ideal import ideal_limit
+from ems_phy.tuning.ideal import ideal_limit, ideal_under_load
+from ems_phy.tuning.soft_buffer import on_fine_sample
 from ems_phy.tuning.target import Target
 
 
@@ -19,15 +21,17 @@ class Limits:
 
     ergodic: float
     limit: float
-    deadline_limit: float
-    reports_limit: float
-    rate_limit: float
-    adapted_limit: float
-    radio_limit: float
-    latency_limit: float
-    matched_limit: float
-    constellation_limit: float | None
-    finite_length_estimate: float | None
+    deadline_limit: float | None = None
+    reports_limit: float | None = None
+    rate_limit: float | None = None
+    adapted_limit: float | None = None
+    radio_limit: float | None = None
+    latency_limit: float | None = None
+    matched_limit: float | None = None
+    constellation_limit: float | None = None
+    finite_length_estimate: float | None = None
+    load_limit: float | None = None
+    ideal_packet_latency: float | None = None
 
 
 def _share_at_length(on_pam: Target, n: int) -> float:
@@ -36,6 +40,23 @@ def _share_at_length(on_pam: Target, n: int) -> float:
         return 0.0
     compute = partial(at_length, on_pam.protocol, on_pam.slots(on_pam.fixed_pam), endless, on_pam.delay, n)
     return Performance(*cached(["finite", on_pam.key(), n], compute)).throughput / endless.throughput
+
+
+def _under_load(plain: Target, loaded: Target) -> Limits:
+    """The load bounds the throughput whatever the other conditions are, so all of them make one step."""
+    throughput, latency = ideal_under_load(loaded)
+    limit = ideal_limit(plain).throughput
+    return Limits(
+        loaded.ergodic(), limit, matched_limit=throughput, load_limit=throughput, ideal_packet_latency=latency
+    )
+
+
+def most_load(target: Target, link: AnyLink) -> float:
+    """The load that this link takes from a queue which is always full. A real code runs on its calibration for this."""
+    assert target.traffic
+    counts = on_fine_sample(replace(target, traffic=None, outage=None), link)
+    taken = (counts.delivered_bits + counts.dropped_bits) / counts.slots / link.n
+    return taken * target.traffic.packet_bits / stream_bits(link, target.traffic)
 
 
 def limits_of(target: Target, link: AnyLink) -> Limits:
@@ -55,16 +76,20 @@ def limits_of(target: Target, link: AnyLink) -> Limits:
         adapted, n=link.n, radio=replace(target.radio, buffer=None), rate=rated.rate and link.protocol.rate
     )
     hurried = replace(flawed, latency=target.latency)
+    one_pam = link.pam if all(mcs_level.pam == link.pam for mcs_level in link.mcs_levels) else None
+    if target.traffic:
+        matching = hurried.on(one_pam, link.demapper) if one_pam and (target.modulation or target.nr) else hurried
+        return _under_load(plain, replace(matching, traffic=target.traffic))
     levels = [ideal_limit(stage).throughput for stage in (plain, timed, reported, rated, adapted, flawed, hurried)]
     on_pam = finite = None
-    if link.pam and all(mcs_level.pam == link.pam for mcs_level in link.mcs_levels):
-        on_pam = ideal_limit(hurried.on(link.pam, link.demapper)).throughput
+    if one_pam:
+        on_pam = ideal_limit(hurried.on(one_pam, link.demapper)).throughput
         if (
             target.channel.independent
             and plain.definition.limit
             and plain.radio == PAPER
             and not isinstance(link, IdealLink)
         ):
-            finite = on_pam * _share_at_length(plain.on(link.pam, link.demapper), link.uses)
+            finite = on_pam * _share_at_length(plain.on(one_pam, link.demapper), link.uses)
     matched = on_pam if (target.modulation or target.nr) and on_pam is not None else levels[-1]
     return Limits(target.ergodic(), *levels, matched, on_pam, finite)  # type: ignore[call-arg]

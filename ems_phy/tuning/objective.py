@@ -9,7 +9,6 @@ from ems_phy.harq.registry import definition_of
 from ems_phy.harq.setting import Setting
 from ems_phy.link.links import AnyLink, CalibratedLink
 from ems_phy.simulation.counts import Counts
-from ems_phy.simulation.run import run_settled
 from ems_phy.support.errors import InputError
 from ems_phy.tuning.candidates import Candidate, RealCodes
 from ems_phy.tuning.policy import Policy
@@ -24,6 +23,19 @@ _MOST_REPORTS = 0.004  # of the units of EMS, since they are feedback beyond its
 _COST_OF_REPORTS = 0.012  # of the throughput, each time that they double beyond that
 _CALIBRATION_ERROR = 0.0025  # of the load, at the library's n
 _COST_OF_A_CLIFF = 0.2  # of the throughput, for each share by which that error would lengthen the latency
+_COST_OF_A_LOSS = 1000  # slots that a lost packet counts for, or else dropping packets would be the way to be quick
+
+
+def worth_of(target: Target, counts: Counts) -> float:
+    """What tuning seeks the most of: the throughput. Under load, it is that times 1 + 1 / the mean packet latency.
+
+    So a link that carries the load beats any that does not, and of those that do, the quickest wins.
+    """
+    if not (target.traffic and (packets := counts.packets)):
+        return counts.delivered_bits / counts.slots / target.n
+    found = packets.latency()
+    latency = found.value + _COST_OF_A_LOSS * packets.lost / packets.arrived if found else math.inf
+    return target.traffic.load * packets.delivered / packets.arrived * (1 + 1 / latency)
 
 
 class Outcome(NamedTuple):
@@ -31,6 +43,8 @@ class Outcome(NamedTuple):
 
     setting: Setting
     throughput: float
+    worth: float
+    """See `worth_of`."""
     delay: float
     outage: float
     delay_excess: float
@@ -47,7 +61,7 @@ class Outcome(NamedTuple):
     @property
     def merit(self) -> float:
         """Any setting that meets the constraints is better than any that does not."""
-        return self.throughput * (1 - self.penalty) if self.excess <= 0 else -self.excess
+        return self.worth * (1 - self.penalty) if self.excess <= 0 else -self.excess
 
 
 class Entry(NamedTuple):
@@ -76,9 +90,6 @@ class Objective:
             self._seen[key] = self._judged(setting._replace(rate=rate))
         return self._seen[key]
 
-    def _run(self, link: AnyLink) -> Counts:
-        return run_settled(link, self.sample.draws, self.sample.slots)
-
     def _unsteadiness(self, link: AnyLink, counts: Counts) -> float:
         """By what share the latency would grow, were the calibration off by its usual error.
 
@@ -87,17 +98,17 @@ class Objective:
         if not (isinstance(link, CalibratedLink) and self.sample.has_levels) or link.adapts:
             return 0.0
         error = _CALIBRATION_ERROR * math.sqrt(LIBRARY_N / link.n)
-        return self._run(link.shifted(error, error)).latency(1) / counts.latency(1) - 1
+        return self.sample.run(link.shifted(error, error)).latency(1) / counts.latency(1) - 1
 
     def _judged(self, setting: Setting) -> Outcome:
         target, real = self.policy.target, self.policy.real
-        counts = self._run(link := self.candidate.link(self.policy, setting))
+        counts = self.sample.run(link := self.candidate.link(self.policy, setting))
         for _ in range(_POWER_STEPS if target.definition.adapts_power else 0):
             over = counts.energy / counts.slots / (1 - _SPARE_POWER * real)
             if 1 - _POWER_TOLERANCE <= over <= 1:
                 break
             setting = setting._replace(power=setting.power / over * (1 - _POWER_TOLERANCE / 2))
-            counts = self._run(link := self.candidate.link(self.policy, setting))
+            counts = self.sample.run(link := self.candidate.link(self.policy, setting))
         delay, outage = counts.slots / counts.episodes, counts.outages / counts.episodes
         delay_aim = target.delay - real * _SPARE_DELAY * (target.delay - 1)
         latency = counts.latency(target.radio.processes)
@@ -110,9 +121,9 @@ class Objective:
         )
         penalty = _COST_OF_REPORTS * math.log2(max(reports / _MOST_REPORTS, 1))
         penalty += _COST_OF_A_CLIFF * min(self._unsteadiness(link, counts), 1.0)
-        throughput = counts.delivered_bits / counts.slots / target.n
+        throughput, worth = counts.throughput(target.n).value, worth_of(target, counts)
         rate = counts.first_bits / counts.episodes / target.n
-        return Outcome(setting, throughput, delay, outage, delay_excess, outage_excess, penalty, rate, latency)
+        return Outcome(setting, throughput, worth, delay, outage, delay_excess, outage_excess, penalty, rate, latency)
 
 
 def verdict_on(target: Target, outcome: Outcome) -> str:

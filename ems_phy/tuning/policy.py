@@ -95,7 +95,7 @@ class Policy:
     def _powers(self) -> tuple[float, Floats]:
         target = self.target
         slots = target.slots(target.fixed_pam)
-        delay = min(target.delay, (1 + target.cap) / 2 + 0.01)
+        delay = min(target.planned_delay, (1 + target.cap) / 2 + 0.01)
 
         def solve() -> tuple[float, list[float]]:
             rate = target.rate or best_rate(at_rate("harq-inr", slots), delay, slots.mean(), scan=6).rate

@@ -3,6 +3,7 @@
 The gains are also given the exact marginal law, which takes out most of the sampling error.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -15,8 +16,13 @@ from ems_phy.channel.interference import Interfered
 from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import Fading, FadingProcess
 from ems_phy.channel.tdl import Tdl
+from ems_phy.link.links import AnyLink
 from ems_phy.modem.information import capacity
+from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import TUNING, Draws, draws_for, streams_of
+from ems_phy.simulation.run import run_settled, settled_on
+from ems_phy.simulation.traffic.arrivals import Traffic
+from ems_phy.simulation.traffic.run import Offer, run_loaded
 from ems_phy.support.arrays import Floats, Ints
 from ems_phy.tuning.target import Target
 
@@ -25,6 +31,8 @@ _STRETCH, _LEAST_STRETCHES = 8192, 16
 _ROUGH_SLOTS, _FINE_SLOTS, _LEAST_SLOTS, _MOST_GAINS = 1 << 14, 1 << 17, 1 << 13, 1 << 23
 _ROUGH_OUTAGES, _FINE_OUTAGES = 100, 2000  # that a sample should hold
 _DEPENDENT_FACTOR = 2
+_OVERTIME, _MOST_IDLING = 0.25, 8  # of the slots; the factor on them where packets are rare
+_ROUGH_PACKETS = 2000
 _SHARE_OF_A_LEVEL, _WIDTH_OF_A_LEVEL = 0.1, 0.015  # of the slots; of their information
 
 
@@ -78,6 +86,13 @@ class Sample:
 
     draws: Draws
     slots: int
+    offer: Offer | None = None
+
+    def run(self, link: AnyLink) -> Counts:
+        """Without signals, and under the load if there is one."""
+        if not self.offer:
+            return run_settled(link, self.draws, self.slots)
+        return run_loaded(link, self.draws, self.offer, settled_on(link, self.draws, self.slots))
 
     @cached_property
     def has_levels(self) -> bool:
@@ -91,6 +106,12 @@ class Sample:
         return Sample(self.draws.rows(np.resize(chosen, len(chosen) + reach)), len(chosen))
 
 
+def _offer(traffic: Traffic, n: int, slots: int, index: int) -> Offer:
+    """The arrivals go round again too, while the queue empties."""
+    arrivals = traffic.exact_arrivals(n, slots, streams_of(0, index, TUNING).arrivals)
+    return Offer(traffic, np.resize(arrivals, slots + int(_OVERTIME * slots)), slots)
+
+
 def sample_of(target: Target, slots: int, index: int = 0) -> Sample:
     """About `slots` slots, a power of two; fewer with sub-bands, which average. Rare outages get finer quantiles."""
     radio = target.radio
@@ -99,14 +120,20 @@ def sample_of(target: Target, slots: int, index: int = 0) -> Sample:
     quantiles = max(_QUANTILES, 1 << int(200 / (target.outage or 1.0)).bit_length())
     gains = target.snr * _at_unit_snr(target.channel, radio.subbands, slots, quantiles, index)
     draws = draws_for(gains, radio, streams_of(0, index, TUNING))
-    return Sample(draws.rows(np.arange(len(gains) + target.cap * radio.processes) % len(gains)), len(gains))
+    offer = _offer(target.traffic, target.n, len(gains), index) if target.traffic else None
+    needed = offer.draws_needed(target.cap, radio.processes) if offer else len(gains) + target.cap * radio.processes
+    return Sample(draws.rows(np.arange(needed) % len(gains)), len(gains), offer)
 
 
 def rough_and_fine(target: Target) -> tuple[Sample, Sample]:
     """One for the search, and one to settle its result."""
 
+    packets = _ROUGH_SLOTS * target.traffic.packets_a_slot(target.n) if target.traffic else _ROUGH_PACKETS
+    idling = min(1 << max(math.ceil(math.log2(_ROUGH_PACKETS / packets)), 0), _MOST_IDLING)
+
     def holding(slots: int, outages: int) -> Sample:
-        slots = max(slots, 1 << int(outages * min(target.delay, target.cap) / (target.outage or 1.0)).bit_length())
+        for_outages = outages * min(target.planned_delay, target.cap) / (target.outage or 1.0)
+        slots = max(slots, 1 << int(for_outages).bit_length())
         return sample_of(target, slots * (1 if target.channel.independent else _DEPENDENT_FACTOR))
 
-    return holding(_ROUGH_SLOTS, _ROUGH_OUTAGES), holding(_FINE_SLOTS, _FINE_OUTAGES)
+    return holding(idling * _ROUGH_SLOTS, _ROUGH_OUTAGES), holding(idling * _FINE_SLOTS, _FINE_OUTAGES)

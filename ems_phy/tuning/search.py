@@ -84,10 +84,10 @@ def scan(objective: Objective, start: Setting, precision: float) -> Outcome:
     low, high = objective.candidate.rates
     found, first = [objective(start)], min(max(start.rate, low), high)
     rate = first
-    while rate < high and found[-1].excess <= 0 and found[-1].throughput >= _SCAN_DEPTH * max(map(_merit, found)):
+    while rate < high and found[-1].excess <= 0 and found[-1].worth >= _SCAN_DEPTH * max(map(_merit, found)):
         found.append(objective(start._replace(rate=(rate := rate * _SCAN_STEP))))
     rate = first
-    while rate > max(low, *map(_merit, found)):  # no throughput is above its rate
+    while rate > max(low, *(min(each.merit, each.throughput) for each in found)):  # no throughput is above its rate
         rate /= _SCAN_STEP if max(map(_merit, found)) > 0 else _SCAN_STEP**3
         found.append(objective(start._replace(rate=rate)))
     peaks = [max(found, key=_merit)]

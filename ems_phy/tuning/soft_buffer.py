@@ -5,9 +5,9 @@ from dataclasses import replace
 from ems_phy.link.links import AnyLink, Link
 from ems_phy.modem.pam import Pam
 from ems_phy.simulation.counts import Counts
-from ems_phy.simulation.run import run_settled
 from ems_phy.support.errors import require
 from ems_phy.tuning.checks import orders_of
+from ems_phy.tuning.objective import worth_of
 from ems_phy.tuning.samples import rough_and_fine
 from ems_phy.tuning.target import Target
 
@@ -21,14 +21,14 @@ def without_buffer(target: Target) -> Target:
 
 def on_fine_sample(target: Target, link: AnyLink) -> Counts:
     _, sample = rough_and_fine(target)
-    return run_settled(link, sample.draws, sample.slots)
+    return sample.run(link)
 
 
 def is_ample(target: Target, unlimited: Link) -> bool:
     """Whether the target's buffer costs next to nothing on the link that was tuned without it."""
     free, held = (on_fine_sample(target, link) for link in (unlimited, replace(unlimited, radio=target.radio)))
     return (
-        held.throughput(target.n).value >= (1 - _NEGLIGIBLE) * free.throughput(target.n).value
+        worth_of(target, held) >= (1 - _NEGLIGIBLE) * worth_of(target, free)
         and held.delay().value <= (1 + _NEGLIGIBLE) * free.delay().value
         and held.outage().value <= max(free.outage().value, target.outage or 1.0)
     )

@@ -26,10 +26,12 @@ from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import capacity
 from ems_phy.modem.pam import Pam
 from ems_phy.simulation.phy.sounding import SoundedChannel
+from ems_phy.simulation.traffic.arrivals import Traffic
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.theory.slots import Slots
 
 _BAND_GAINS = 1 << 19
+_LONG_DELAY = 8.0  # under load, longer episodes cost a packet more than they save it
 
 
 @lru_cache(maxsize=8)
@@ -72,6 +74,8 @@ class Target:
     nr: NrChoices | None = None
     latency: float | None = None
     layer_share: float | None = None
+    traffic: Traffic | None = None
+    """Else the queue is always full."""
 
     @property
     def uses(self) -> int:
@@ -82,6 +86,16 @@ class Target:
     def can_hurry(self) -> bool:
         """Whether tuning has a choice left by which to meet the delay."""
         return not self.rate and not (self.nr and (self.nr.mcs is not None or self.nr.target_bler))
+
+    @property
+    def planned_delay(self) -> float:
+        """The longest mean delay that the search starts from, and lays out its MCS levels for."""
+        return min(self.delay, _LONG_DELAY) if self.traffic else self.delay
+
+    @property
+    def shortens(self) -> bool:
+        """Whether a link of a fixed rate gets lower MCS levels for a short queue."""
+        return bool(self.traffic) and self.scheme.has_levels and not (self.adapt or self.nr or self.runs_on)
 
     @property
     def report_error_db(self) -> float:
@@ -156,9 +170,9 @@ class Target:
         """All that the result depends on, as JSON."""
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         given |= {"radio": asdict(self.radio), "nr": self.nr and asdict(self.nr)}
+        given["traffic"] = self.traffic and asdict(self.traffic)
         return given | {"channel": self.channel.key, "code": code_key(self.code), "decoder": asdict(self.decoder)}
 
     def __str__(self) -> str:
-        if self.sounded:
-            return f"{self.protocol} on {self.channel.name}"
-        return f"{self.protocol} at {self.snr_db:g} dB"
+        place = f"on {self.channel.name}" if self.sounded else f"at {self.snr_db:g} dB"
+        return f"{self.protocol} {place}" + (f", load {self.traffic.load:g}" if self.traffic else "")

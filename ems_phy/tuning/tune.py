@@ -1,7 +1,7 @@
 """From a target to a link."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import cast
 
 from ems_phy.ldpc.block import BlockCode
@@ -14,6 +14,7 @@ from ems_phy.support.errors import InputError
 from ems_phy.support.progress import announce
 from ems_phy.tuning.adaptive import AdaptiveTuner
 from ems_phy.tuning.ideal import ideal_link
+from ems_phy.tuning.objective import worth_of
 from ems_phy.tuning.soft_buffer import is_ample, on_fine_sample, targets_behind, without_buffer
 from ems_phy.tuning.standard import StandardTuner
 from ems_phy.tuning.target import Target
@@ -35,6 +36,7 @@ def _conditions(target: Target) -> TuningConditions:
         latency=target.latency,
         antennas=target.channel.antennas if target.channel.antennas > 1 else None,
         interference=target.channel.interference,
+        **(asdict(target.traffic) if target.traffic else {}),
     )
 
 
@@ -46,7 +48,7 @@ def _behind_buffer(target: Target) -> Link | IdealLink:
     links = list(map(_best_link, targets_behind(target, unlimited)))
     with suppress(InputError):  # the simpler protocol may miss the outage target
         links += map(tuned_link, fallbacks_of(target))
-    return max(links, key=lambda link: (not link.note, on_fine_sample(target, link).throughput(target.n).value))
+    return max(links, key=lambda link: (not link.note, worth_of(target, on_fine_sample(target, link))))
 
 
 def _best_link(target: Target) -> Link | IdealLink:
@@ -58,7 +60,7 @@ def _best_link(target: Target) -> Link | IdealLink:
 
 
 def tuned_link(target: Target) -> Link | IdealLink:
-    """The link with the best throughput under the target's conditions and constraints.
+    """The link with the best throughput, or under load the least packet latency, that meets the constraints.
 
     The cache holds it as a link file. A user's block code is not cached, since it may bring its own encoder.
     """

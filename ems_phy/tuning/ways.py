@@ -7,6 +7,7 @@ from ems_phy.support.errors import InputError
 from ems_phy.tuning.fixed_rate import FixedRateTuner
 from ems_phy.tuning.objective import verdict_on
 from ems_phy.tuning.real_candidates import EMS_MESSAGES
+from ems_phy.tuning.shortening import ShorteningTuner
 from ems_phy.tuning.target import Target
 
 _WORTH_VALIDATING = 0.1  # of the best merit
@@ -33,20 +34,25 @@ def ways_of(target: Target) -> list[Target]:
     return windows + [replace(target, runs_on="joint-chain")] * (most > max(EMS_MESSAGES))
 
 
+def tuner_of(target: Target) -> FixedRateTuner | ShorteningTuner:
+    """For a link whose rate does not follow the channel."""
+    return ShorteningTuner(target) if target.shortens else FixedRateTuner(target)
+
+
 def real_link(target: Target) -> Link | IdealLink:
     """Of the target's ways, the best once those that are close have been validated."""
 
-    def merit(tuner: FixedRateTuner) -> float:
+    def merit(tuner: FixedRateTuner | ShorteningTuner) -> float:
         return tuner.merit + _SURELY_BETTER * abs(tuner.merit) * (tuner.target.protocol == fallback)
 
-    def best_of(tuners: list[FixedRateTuner]) -> FixedRateTuner:
+    def best_of(tuners: list[FixedRateTuner | ShorteningTuner]) -> FixedRateTuner | ShorteningTuner:
         """It refuses what cannot be met, before any more time goes into it."""
         if (best := max(tuners, key=merit)).leader is None:
             raise InputError(f"no code for {target.protocol} fits a slot of n = {target.n}")
         verdict_on(target, best.leader.outcome)
         return best
 
-    tuners, fallback = list(map(FixedRateTuner, ways_of(target))), target.definition.falls_back_on
+    tuners, fallback = list(map(tuner_of, ways_of(target))), target.definition.falls_back_on
     most = best_of(tuners).merit
     close = [tuner for tuner in tuners if tuner.merit >= most - _WORTH_VALIDATING * abs(most)]
     for tuner in close:

@@ -13,6 +13,7 @@ from ems_phy.commands.inputs.decoders import decoders_of
 from ems_phy.commands.inputs.phys import Sounder
 from ems_phy.commands.inputs.saved import saved_jobs
 from ems_phy.commands.inputs.sweeps import points_of
+from ems_phy.commands.inputs.traffic import traffic_of
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.link import LinkOptions, RunOptions
 from ems_phy.commands.options.values import MAX_POINTS, QAMS, order_of
@@ -22,7 +23,7 @@ from ems_phy.harq.registry import definition_of, definitions
 from ems_phy.harq.schemes import SCHEMES
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER
-from ems_phy.link.durations import NR_DEADLINE
+from ems_phy.link.durations import FREE_DELAY, NR_DEADLINE
 from ems_phy.link.impairments import Impairments
 from ems_phy.link.options import RADIO
 from ems_phy.link.tuning_conditions import NrChoices
@@ -34,7 +35,7 @@ from ems_phy.tuning.target import Target
 
 _AXES = ["protocol", "snr_db", "delay", "latency", "n", "deadline", "outage", "gain_error_db", "gain_step_db", "rate"]
 _AXES += ["modulation", "iterations", "arithmetic", *RADIO, "mcs_table", "mcs", "target_bler", "layer_share"]
-_AXES += ["retransmissions", "antennas", "interference"]
+_AXES += ["retransmissions", "antennas", "interference", "packet_bytes", "load"]
 _NR_TARGET = 0.1
 NAMED_CODES = {"auto": "designed", "calibrated": "designed", "ideal": "ideal", "nr": "nr"}
 
@@ -117,7 +118,7 @@ def _job(point: Any, source: Channel | Sounder, code: str | BlockCode | WindowDe
         name,
         channel,
         channel.snr_db if point.snr_db is None else point.snr_db,
-        point.delay,
+        point.delay or FREE_DELAY,
         point.n,
         code,
         rate=float(own.rate) if own else point.rate and point.rate * (point.n / (point.n - radio.pilots)),
@@ -139,6 +140,7 @@ def _job(point: Any, source: Channel | Sounder, code: str | BlockCode | WindowDe
         qam=qam,
         latency=point.latency,
         layer_share=point.layer_share,
+        traffic=traffic_of(point, point.n),
     )
     if target.definition.standard:
         target = _as_standard(target, _nr_choices(point))
@@ -158,7 +160,9 @@ def link_jobs(options: LinkOptions) -> list[LinkJob]:
         require(not (named and options.format), "format only applies to a matrix file")
         code = named or load_code(options.code, options.lifting, options.format)
         snrs = options.snr_db or (None if isinstance(source, Sounder) else [source.default_snr_db()])
-        jobs = [_job(point, source, code) for point in _points(options.model_copy(update={"snr_db": snrs}), code)]
+        delays = None if options.load and "delay" not in options.model_fields_set else options.delay
+        sweep = options.model_copy(update={"snr_db": snrs, "delay": delays})
+        jobs = [_job(point, source, code) for point in _points(sweep, code)]
     require(
         not (getattr(options, "precision", None) and any(job.in_one_piece for job in jobs)),
         "precision: a PHY with memory, or a link that was not tuned on it, runs in one piece; give slots",

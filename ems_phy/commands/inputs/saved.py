@@ -12,6 +12,7 @@ from ems_phy.channel.phy import is_phy
 from ems_phy.commands.inputs.channels import channel_of, received
 from ems_phy.commands.inputs.phys import Sounder, link_for
 from ems_phy.commands.inputs.sweeps import points_of
+from ems_phy.commands.inputs.traffic import traffic_of
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.link import RunOptions
 from ems_phy.commands.options.values import QAMS, order_of
@@ -24,6 +25,7 @@ from ems_phy.link.file.store import load_link
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.link.tuning_conditions import TuningConditions
 from ems_phy.reporting.names import point_name
+from ems_phy.simulation.traffic.arrivals import Traffic
 from ems_phy.support.compilable import is_compilable
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.validation import validated
@@ -120,9 +122,10 @@ def _with_its_channel(
     return options.model_copy(update={"snr_db": snrs}), channel
 
 
-def _home_of(purpose: TuningConditions) -> str:
+def _home_of(purpose: TuningConditions, traffic: Traffic | None) -> str:
     channel = f"{purpose.channel.get('channel', 'another channel')} at {round(purpose.snr_db, 2):g} dB"
-    others = point_name(purpose, ("antennas", "interference"))
+    others = point_name(purpose, ("antennas", "interference", "load", "packet_bytes"))
+    others = ", ".join(filter(None, [others, "a full queue" * bool(traffic and not purpose.load)]))
     return f"{channel} with {others}" if others else channel
 
 
@@ -135,14 +138,16 @@ def saved_jobs(options: RunOptions) -> list[LinkJob]:
     calibrated = isinstance(link, Link) and (link.calibrated or str(options.code).lower() == "calibrated")
     if "code" in options.model_fields_set and str(options.code).lower() == "auto":
         calibrated = False
+    options = _or_else(options, load=purpose.load, packet_bytes=purpose.packet_bytes)
     options, source = _with_its_channel(options, link, purpose)
     link = link_for(replace(link, calibrated=calibrated) if isinstance(link, Link) else link, source)
     check_bands(source.fading, link.radio.subbands)
     jobs = []
-    for point in (points := points_of(options, ["snr_db", "antennas", "interference"])):
+    for point in (points := points_of(options, ["snr_db", "antennas", "interference", "packet_bytes", "load"])):
         channel = received(source, point)
         snr_db: Any = channel.snr_db if point.snr_db is None else point.snr_db
-        at_home = (channel.key, snr_db) == (purpose.channel_key, purpose.snr_db)
+        traffic = traffic_of(point, link.n)
+        at_home = (channel.key, snr_db, traffic) == (purpose.channel_key, purpose.snr_db, traffic_of(purpose, link.n))
         free_rate = at_home and len(points) == 1 and is_compilable(link.protocol) and "rate" not in purpose.fixed
         target = Target(
             purpose.protocol,
@@ -164,10 +169,11 @@ def saved_jobs(options: RunOptions) -> list[LinkJob]:
             nr=purpose.nr,
             latency=purpose.latency,
             layer_share=settled["layer_share"],
+            traffic=traffic,
         )
         code = "calibrated" if calibrated else "auto" if isinstance(link, Link) else "ideal"
         settings = settings_of(point) | settled | {"rate": target.rate and link.rate, "code": code}
         decoder = link.decoder if isinstance(link, Link) else LINK_DECODER
-        remark = "" if at_home else f"the link was tuned for {_home_of(purpose)}"
+        remark = "" if at_home else f"the link was tuned for {_home_of(purpose, traffic)}"
         jobs.append(LinkJob(settings, target, decoder, calibrated, link, remark=remark))
     return jobs

@@ -9,6 +9,7 @@ from ems_phy.commands.options.code import FORMAT_HELP
 from ems_phy.commands.options.decoder import DecoderOptions, DemapperName
 from ems_phy.commands.options.radio import RadioSweeps
 from ems_phy.commands.options.reception import Antennas, Interference, ReceptionSweeps
+from ems_phy.commands.options.traffic import Load, PacketBytes, TrafficSweeps
 from ems_phy.commands.options.values import (
     BOLTZMANN_HELP,
     Blur,
@@ -32,7 +33,7 @@ from ems_phy.harq.registry import PROTOCOLS
 from ems_phy.link.durations import USUAL_DELAY
 
 
-class LinkOptions(RadioSweeps, ReceptionSweeps, DecoderOptions, ChannelOptions):
+class LinkOptions(TrafficSweeps, RadioSweeps, ReceptionSweeps, DecoderOptions, ChannelOptions):
     protocol: Protocols = Field(["harq-inr", "brq"], description=f"Any of {', '.join(PROTOCOLS)} (sweep).")
     snr_db: Decibels | None = Field(None, description="Mean SNR per real channel use (sweep); 10, or a trace's own.")
     delay: Delays = Field([USUAL_DELAY], description="Most slots in an episode, on average (sweep).")
@@ -88,7 +89,9 @@ class SimulateOptions(RunOptions):
         None, description="At least this many a point; 20000, or 2000 with a precision, or one pass of a longer trace."
     )
     precision: Annotated[Real, Field(ge=1e-5, lt=1)] | None = Field(
-        None, description="Go on until the throughput's interval is within this share of it."
+        None,
+        description="Go on until the throughput's interval is within this share of it; under load, the packet "
+        "latency's.",
     )
     max_slots: Annotated[Whole, Field(ge=1, le=10**10)] = Field(10**7, description="Give up on the precision here.")
     trace: Annotated[Whole, Field(ge=0, le=100_000)] = Field(
@@ -110,3 +113,5 @@ class MeasureOptions(ChannelOptions):
     seed: Seed = 0
     antennas: Antennas = 1
     interference: Interference = None
+    load: Load | None = None
+    packet_bytes: PacketBytes | None = None

@@ -12,6 +12,8 @@ CONDITIONS = {
     "deadline": "Deadline (slots)",
     "doppler": "Doppler shift (cycles a slot)",
     "antennas": "Receive antennas",
+    "load": "Offered load (bit per {use})",
+    "packet_bytes": "Packet size (bytes)",
     "gain_error_db": "Error of the gain reports (dB)",
     "gain_step_db": "Step of the gain reports (dB)",
     "max_outage": "Limit on outage",
@@ -30,6 +32,11 @@ _MEASURED = {
     "mean_delay": "Mean delay (slots)",
     "latency": "Mean latency of a bit (slots)",
     "latency_p99": "Latency of 99% of the bits (slots)",
+    "packet_latency": "Mean packet latency (slots)",
+    "packet_latency_p95": "Latency of 95% of the packets (slots)",
+    "packet_latency_p99": "Latency of 99% of the packets (slots)",
+    "ideal_packet_latency": "Mean packet latency with ideal codes (slots)",
+    "packet_loss": "Share of packets lost",
     "outage": "Outage",
     "first_bler": "Error rate of first transmissions",
     "iterations_per_slot": "Iterations a slot",
@@ -39,6 +46,7 @@ _MEASURED = {
     "residual_bits": "Wrong bits of a failed frame (median)",
 }
 LOGARITHMIC = {"n", "max_outage", "max_iterations", "doppler", "outage", "fer", "ber"}
+LOGARITHMIC |= {"packet_bytes", *(name for name in _MEASURED if "packet_latency" in name)}
 LOGARITHMIC |= {name for name, option in RADIO.items() if option.log}
 
 

@@ -24,6 +24,7 @@ _FILLS = {
     "code and receiver": ("#8073AC", "OO"),
     "finite length": ("#B2ABD2", "////"),
     "modulation": ("#FDD0A2", "...."),
+    "load": ("#D9F0D3", "OO"),
     "latency": ("#FEE08B", "**"),
     "radio": ("#F1B6DA", "xxxx"),
     "adaptation": ("#C7EAE5", "++"),

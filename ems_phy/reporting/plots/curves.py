@@ -30,6 +30,7 @@ _HIGHEST_FLOOR = 0.1  # of an axis of error rates
 _ARROW = Path([(0, 0), (0, -1), (-0.22, -0.65), (0, -1), (0.22, -0.65)])  # hangs from the value
 _BOUND: dict[str, Any] = {"ls": "", "marker": _ARROW, "ms": 18, "mfc": "none"}
 _ROOM_FOR_ARROWS = 0.08
+_OF_IDEAL_CODES = {"throughput": "matched_limit", "packet_latency": "ideal_packet_latency"}
 
 
 def _intervals(results: Sequence[Any], name: str) -> Floats:
@@ -40,13 +41,15 @@ def _intervals(results: Sequence[Any], name: str) -> Floats:
 
 
 def _limits(results: Sequence[Any], y: str) -> Floats | None:
-    found = np.array([getattr(result, "matched_limit", None) or np.nan for result in results])
-    return found if y == "throughput" and not np.isnan(found).all() else None
+    found = np.array([getattr(result, _OF_IDEAL_CODES.get(y, ""), None) or np.nan for result in results])
+    return None if np.isnan(found).all() else found
 
 
-def _how_limited(results: Sequence[Any]) -> str:
+def _how_limited(results: Sequence[Any], y: str, word: str) -> str:
+    """`word` is that for the throughput's limit. A tuned link's latency bounds nothing, so it is not called one."""
     on_phy = ", on what the PHY delivered in sounding" * any(r.delivered_information is not None for r in results)
-    return "under the same conditions" + on_phy + ", but with no limit on the buffer" * any(r.buffer for r in results)
+    unbuffered = ", but with no limit on the buffer" * any(r.buffer for r in results)
+    return f"{word if y == 'throughput' else 'ideal codes'} under the same conditions{on_phy}{unbuffered}"
 
 
 def draw_series(
@@ -71,7 +74,7 @@ def draw_series(
         )
     if with_limits and (limits := _limits(results, y)) is not None:
         axes.plot(places, limits, **look.points(ms=3, mfc="none", mew=0.6, **_FAINT))
-        axes.plot([], [], "k-", label=f"faint lines: limits {_how_limited(results)}", **_FAINT)  # type: ignore[arg-type]
+        axes.plot([], [], "k-", label=f"faint lines: {_how_limited(results, y, 'limits')}", **_FAINT)  # type: ignore[arg-type]
 
 
 def _scale_of_x(axes: Axes, places: list[float], name: str) -> None:
@@ -108,7 +111,8 @@ def _listed(axes: Axes, panel: Panel, y: str, units: Units) -> None:
         style = Looks().of(label, getattr(result, "protocol", None)).points(ls="")
         axes.errorbar([value], [row], xerr=np.abs([low - value, high - value]), capsize=2, elinewidth=0.7, **style)
         if (limit := _limits([result], y)) is not None:
-            axes.plot(limit, [row], "k|", ms=10, alpha=_FAINT["alpha"], label=f"tick: limit {_how_limited([result])}")
+            tick = f"tick: {_how_limited([result], y, 'limit')}"
+            axes.plot(limit, [row], "k|", ms=10, alpha=_FAINT["alpha"], label=tick)
     axes.set_yticks(range(len(rows)), [wrapped(label, 3.2) for label, _ in rows], parse_math=False, fontsize=8)
     axes.set(xlabel=label_of(y, units), ylim=(len(rows) - 0.5, -0.5))
 

@@ -21,6 +21,8 @@ _CAPTIONS = {
     "outage": f"The share of episodes that the deadline stopped. {_BARS}",
     "mean-delay": f"Transmissions in an episode, on average. {_BARS}",
     "latency": "Slots from a delivered bit's first sending to its delivery, on average.",
+    "packet-latency": f"Slots from a packet's arrival to its delivery in order, on average. {_BARS}",
+    "packet-latency-p99": f"The same latency, which 99 of 100 delivered packets keep to. {_BARS}",
     "losses": "Each bar is the ergodic capacity, cut into the measured throughput and what each cause takes.",
     "delays": "How often an episode, and a bit, takes at least that long.",
     "limits": "The best throughput with ideal codes.",
@@ -43,6 +45,8 @@ def _quantities(results: Sequence[SimulateResult]) -> dict[str, str]:
     """Those that are worth a plot, by its name."""
     worth = {
         ("shares", "share"): panels_of(results)[0].axis and any(result.matched_limit for result in results),
+        ("packet-latency", "packet_latency"): any(result.packet_latency for result in results),
+        ("packet-latency-p99", "packet_latency_p99"): any(result.packet_latency for result in results),
         ("outage", "outage"): varying(results, ("deadline", "max_outage")),
         ("mean-delay", "delay"): varying(results, ("fixed_rate", "gain_error_db", "gain_step_db")),
         ("latency", "latency"): varying(results, ("max_latency", "adapt", *RADIO)) and any(r.latency for r in results),

@@ -28,6 +28,10 @@ class PhyChannel:
     def clear(self) -> None:
         self.claimed, self.delivered = [], []
 
+    def pass_slot(self, uses: int) -> None:
+        """In an idle slot the PHY carries random symbols for nobody, so that its time moves on."""
+        carried_by(self._phy, self._rng.choice([-1.0, 1.0], uses), self._rng)
+
     def carry(self, symbols: Floats, gains: Floats, power: float, ripple: float) -> tuple[Reception, float]:
         """The PHY has its own `gains`, and no use for those that were drawn."""
         reception, self.last_gain = carried_by(self._phy, symbols, self._rng), 0.0

@@ -1,0 +1,79 @@
+"""The loop of a link under load. It runs in Python around real ends, and compiled around the others."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from ems_phy.simulation.ends import Ends
+from ems_phy.simulation.loop import Loop
+from ems_phy.support.arrays import Array, Ints
+from ems_phy.support.compilable import compilable
+from ems_phy.support.jit import kernel
+
+LAST_ROUNDS = 8
+"""Of idle slots at the end of a run, in which the receiver lets go of the packets that it has held back."""
+
+
+class QueuedEnds(Ends, Protocol):
+    """Ends with a queue of packets, which are numbered from 0 as they arrive."""
+
+    def admit(self, arrived: int) -> None:
+        """That many have arrived by now."""
+
+    def has_data(self) -> bool:
+        """Whether any bits wait for their first sending."""
+
+    def rest(self, process: int, slot: int) -> None:
+        """Send an idle slot."""
+
+    def settled(self, slot: int) -> int:
+        """At the end of each slot: how many packets are delivered in order, or lost before one that is."""
+
+
+@compilable
+@dataclass(frozen=True)
+class QueueLoop(Loop):
+    """A process with no open episode is idle while the queue is empty. The first three arrays are by slot."""
+
+    ends: QueuedEnds
+    arrived: Ints
+    settled: Ints
+    """This and `arrived` count packets from the start."""
+    emptied: Array
+    """Whether nothing was left in the queue."""
+    marks: Ints
+    """By stretch of the run: the ledger's slots, episodes, outages and first failures at its end."""
+
+    def serve(self, least: int, most: int) -> tuple[int, int]:
+        """Admit packets for `least` slots, and then until the queue is empty, or up to `most`. End the open episodes.
+
+        Gives the slots that admitted packets, and all slots.
+        """
+        count, slot, admitted, quiet = len(self.ledger.sent), 0, 0, 0
+        while quiet < LAST_ROUNDS * count:
+            process = slot % count
+            admits = slot == admitted and (slot < least or (slot < most and not self.emptied[slot - 1]))
+            if admits:
+                self.ends.admit(int(self.arrived[slot]))
+                admitted += 1
+            going_on = self.ledger.episodes[process].turns > 0
+            if going_on or (admits and self.ends.has_data()):
+                self.take_turn(process, slot)
+            elif admits or self.emptied[admitted - 1]:
+                self.ends.rest(process, slot)
+            self.settled[slot] = self.ends.settled(slot)
+            self.emptied[slot] = not self.ends.has_data()
+            self.mark(min(slot * len(self.marks) // least, len(self.marks) - 1))
+            quiet = 0 if admits or going_on else quiet + 1
+            slot += 1
+        return admitted, slot
+
+    def mark(self, stretch: int) -> None:
+        sums = self.ledger.sums
+        self.marks[stretch, 0] = sums.slots
+        self.marks[stretch, 1] = sums.episodes
+        self.marks[stretch, 2] = sums.outages
+        self.marks[stretch, 3] = sums.first_failures
+
+
+serve_compiled = kernel(QueueLoop.serve)
+"""The same, on a loop's compiled copy."""

@@ -1,0 +1,72 @@
+"""Packets of random bytes, written to a `Transmitter`, read from a `Receiver`, and compared."""
+
+from collections import deque
+
+import numpy as np
+
+from ems_phy.harq.controller import Answer
+from ems_phy.harq.signalling import Report
+from ems_phy.link.following import acknowledgement
+from ems_phy.link.header import DataHeader, EmptyHeader
+from ems_phy.link.links import Link
+from ems_phy.link.transmitter import Transmission
+from ems_phy.modem.reception import Reception, erased
+from ems_phy.simulation.path import Path
+from ems_phy.simulation.real_ends import RealEnds
+from ems_phy.simulation.standing import Standing
+from ems_phy.simulation.traffic.arrivals import Traffic
+from ems_phy.support.arrays import Ints
+
+
+class RealQueueEnds(RealEnds):
+    """A packet is made only once a slot could take it, so a long queue takes no memory."""
+
+    def __init__(self, link: Link, standing: Standing, path: Path, rng: np.random.Generator, traffic: Traffic) -> None:
+        super().__init__(link, standing, path, rng)
+        self._rng, self._packet_bytes, self._nothing = rng, traffic.packet_bytes, erased(link.uses)
+        self._slot_bytes = float(link.rates.max()) * link.uses / 8
+        self._arrived = self._written = self._settled = 0
+        self._unsettled: deque[bytes] = deque()
+        self._lost: list[int] = []
+
+    def admit(self, arrived: int) -> None:
+        self._arrived = arrived
+
+    def has_data(self) -> bool:
+        return self._written < self._arrived or self.transmitter.waiting > 0
+
+    def send(self, process: int) -> Transmission:
+        while self._written < self._arrived and self.transmitter.waiting <= self._slot_bytes:
+            self._unsettled.append(self._rng.bytes(self._packet_bytes))
+            self.transmitter.write(self._unsettled[-1])
+            self._written += 1
+        transmission = self.transmitter.send_queued(process)
+        assert isinstance(transmission, Transmission)
+        return transmission
+
+    def receive(self, sent: DataHeader, reception: Reception) -> Answer:
+        return self.receiver.receive_queued(sent, reception)
+
+    def hear(self, process: int, report: Report, mcs_level: int) -> bool:
+        return self.transmitter.hear_queued(None if report.lost else report)
+
+    def rest(self, process: int, slot: int) -> None:
+        idle = self.transmitter.send_queued(process)
+        assert isinstance(idle, EmptyHeader)
+        if not self._path.lost_headers[slot]:
+            self.receiver.receive_queued(idle, self._nothing)
+        self.transmitter.hear_queued(None if self._path.lost_reports[slot] else acknowledgement(0.0, 0).report)
+        if self.phy:
+            self.phy.pass_slot(self.link.uses)
+
+    def settled(self, slot: int) -> int:
+        for number, packet in self.receiver.read_numbered().items():
+            while self._settled <= number < self._written:
+                if (self._unsettled.popleft(), self._settled) != (packet, number):
+                    self._lost.append(self._settled)
+                self._settled += 1
+        return self._settled
+
+    def lost_packets(self) -> Ints:
+        """A row for each: its number, and the next."""
+        return np.array(self._lost, np.int64)[:, None] + np.arange(2)
