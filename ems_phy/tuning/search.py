@@ -1,7 +1,7 @@
 """The search for a candidate's best setting: a scan of the rates, then a pattern search of each parameter."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ems_phy.tuning.objective import Objective, Outcome
 _SCAN_STEP, _SCAN_DEPTH = 1.12, 0.5  # a peak more than a step wide, and above half the best throughput, is found
 _LOOK_BACK = 0.02  # from the highest rate allowed, to see whether the peak lies lower
 _COARSE = 0.01  # rates are few where asking for this much more gives the same code
-_MOST_MOVES = 40
+_MOST_MOVES, _PEAKS = 40, 4
 _PARAMETER_HALVINGS = 2
 
 
@@ -95,6 +95,14 @@ def scan(objective: Objective, start: Setting, precision: float) -> Outcome:
         peaks.append(max(allowed, key=lambda outcome: outcome.setting.rate))
     step = math.log(_SCAN_STEP)
     return max((best_rate_near(objective, peak.setting, step, precision) for peak in peaks), key=_merit)
+
+
+def best_peak(objective: Objective, start: Setting, rates: Sequence[float], precision: float) -> Outcome:
+    """As `scan`, where cliffs make several narrow peaks. Each of the rising `rates` is tried, and the best climbed."""
+    found = [objective(start._replace(rate=rate)) for rate in rates]
+    peaks = [each for at, each in enumerate(found) if each.merit >= max(map(_merit, found[max(at - 1, 0) : at + 2]))]
+    best = sorted(peaks, key=_merit)[-_PEAKS:]
+    return max((best_rate_near(objective, peak.setting, _LOOK_BACK, precision) for peak in best), key=_merit)
 
 
 def tune_parameters(

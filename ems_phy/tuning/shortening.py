@@ -18,12 +18,13 @@ from ems_phy.tuning.levels import Levels, best_codes, code_name_of, ideal_levels
 from ems_phy.tuning.objective import Entry, Objective, Outcome
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.real_candidates import real_candidates
-from ems_phy.tuning.search import scan, settle, tune_parameters
+from ems_phy.tuning.search import best_peak, scan, settle, tune_parameters
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.tuner import Draft, Tuner
 
-_ROUGH, _FINE = 0.005, 0.002  # precisions of the rate
+_ROUGH, _FINE = 0.002, 0.0005  # precisions of the rate
 _STEP = 0.02  # of the rate
+_GOOD_SLOT = 0.7  # the quantile of the information at which the search starts
 _MOST_SLOTS = 8  # of the mean information; no block is larger
 _ROOM = {False: 1.0001, True: 1.004}  # over a packet, for the rounding of a level's rate; by whether the codes are real
 _SLOTS_A_LEVEL, _CALIBRATED_EVERY = 2048, 3
@@ -51,9 +52,8 @@ class ShorteningTuner(Tuner):
 
     @cached_property
     def leader(self) -> Entry:
-        start = self.policy.usual(self.target.slots(self.target.fixed_pam).quantile(0.7))
         rough = Objective(self.policy, self, self.rough)
-        best = tune_parameters(rough, scan(rough, start, _ROUGH), self.policy.parameters(), _STEP, _ROUGH)
+        best = tune_parameters(rough, self._scouted(rough), self.policy.parameters(), _STEP, _ROUGH)
         if self.policy.real:
             self._codes_at(best.setting.rate).learn(best.setting.rate)
         best = settle(Objective(self.policy, self, self.fine), best.setting, _STEP, _FINE)
@@ -81,6 +81,14 @@ class ShorteningTuner(Tuner):
         lower = self._levels.real_links(outcome.setting, self._count_below(outcome.setting.rate))
         link = _joined(lower, codes.real_link(self.policy, outcome.setting))
         return replace(link, code_name=code_name_of(link.mcs_levels)), outcome
+
+    def _scouted(self, objective: Objective) -> Outcome:
+        slots = self.target.slots(self.target.fixed_pam)
+        start = self.policy.usual(slots.quantile(_GOOD_SLOT))
+        if self.target.rate or not self.rough.has_levels:
+            return scan(objective, start, _ROUGH)
+        rates = [rate for _, rate in self._levels.found]
+        return best_peak(objective, start, rates[self._levels.nearest(slots.mean() / 2) :], _ROUGH)
 
     def _count_below(self, rate: float) -> int:
         return bisect_left([own for _, own in self._levels.found], self.nearest(rate))

@@ -1,6 +1,7 @@
 """MCS levels that serve a short queue alone. With data enough, the link stays on its highest."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import ClassVar
 
 from ems_phy.harq.adaptation.chooser import FixedMcs
@@ -8,6 +9,8 @@ from ems_phy.harq.codebook import Codebook, Quantiser, fixed_codebook
 from ems_phy.harq.own import HarqProtocol
 from ems_phy.support.arrays import Floats
 from ems_phy.support.records import Record
+
+_codebook_of = lru_cache(maxsize=512)(fixed_codebook)  # the links that tuning tries share their lower levels
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,7 @@ class Shortening(Record):
     reports_cqi: ClassVar[bool] = False
 
     def codebook(self, protocol: HarqProtocol, bits: int | None, quantiser: Quantiser) -> Codebook:
-        return fixed_codebook(protocol, bits, quantiser)
+        return _codebook_of(protocol, bits, quantiser)
 
     def chooser(self, rates: Floats, processes: int) -> FixedMcs:
         return FixedMcs(len(rates) - 1)
