@@ -29,6 +29,8 @@ def remarks_on(link: Link | IdealLink, target: Target) -> Iterator[str]:
         yield f"the limits are those of {target.protocol} at this rate"
     elif fallback and link.protocol.scheme == definition_of(fallback).scheme:
         yield f"appending gains nothing here, so this is the link of {fallback}"
+    if isinstance(link, Link) and link.calibrated and link.scheme == "scheduled":
+        yield "the calibrations are those of whole slots, so real bits give 1 to 2% more, and more at a high error rate"
     if target.traffic:
         yield from _of_the_load(link)
     if link.radio.buffer:

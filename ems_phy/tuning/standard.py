@@ -123,11 +123,15 @@ class StandardTuner(SteeringTuner):
         return self._made[setting]
 
     def draft(self) -> Draft | None:
-        """Each MCS has a calibration of its own, which holds for whole flat slots with an ample buffer."""
-        if self._choices.retransmissions:
-            return Draft(self.link(self.policy, self._best_start()), self.rough, shipped=False)
-        doubtful = self.target.radio.buffer or self.target.sounded or not self.target.radio.flat
-        return Draft(self._links[self._typical], self.rough, shipped=False) if doubtful else None
+        """Each MCS has a calibration of its own, which holds for flat slots with an ample buffer.
+
+        It is validated alone and on whole slots, since an outer loop would make up for any error and so hide it.
+        """
+        if self.target.radio.flat and not (self.target.radio.buffer or self.target.sounded):
+            return None
+        level = self._links[self._typical]
+        whole = replace(level, protocol=replace(level.protocol, scheme="incremental"), scheme="incremental")
+        return Draft(whole, self.rough, shipped=False)
 
     def correct(self, shift: Shift) -> None:
         self._links, self._made = tuple(link.shifted(shift.ending, shift.behind) for link in self._links), {}
