@@ -136,6 +136,8 @@ def demap_with_priors(
     The tree's row of width 2^l holds the metric of each value of the first l bits. A level's last vector runs over into
     the next level, so the symbols are taken from the last to the first.
     """
+    if len(scratch) < (2 * len(centres) + 1) * LANES:
+        raise IndexError("the scratch space is that of a smaller modulation")
     count, tree = len(samples) - LANES, scratch[v.first_aligned(scratch) :]
     for at in range((count - 1) // LANES * LANES, -1, -LANES):
         _weigh(samples, weights, centres, biases, priors, at, tree)

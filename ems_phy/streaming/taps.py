@@ -102,7 +102,8 @@ class _Frame:
         self._shares = [share_of(tap, self._index, self._frames) for tap in self._taps]
         self._beliefs = np.empty(self._llrs.size, np.float32)
         self._priors, self._fresh = np.zeros((2, max(len(share.turns) for share in self._shares) + LANES), np.int16)
-        self._scratch, words = scratch_for(self._taps[0].symbols.centres), self._decoder.words
+        largest_modulation = max((tap.symbols.centres for tap in self._taps), key=len)
+        self._scratch, words = scratch_for(largest_modulation), self._decoder.words
         self._quantisation = (float(words.steps), float(largest(words.channel))) if words else (0.0, float(CERTAIN))
 
     def _demap_again(self, decoded: Decoded) -> None:
