@@ -117,7 +117,9 @@ class CalibratedSum:
         now, afresh = self.now, self.now.units == 0 or not self.scheme.adds_information
         if afresh:
             now.slots = 0
-            now.lacking = 1.0 if now.units else appended / mcs_level.units
+            now.lacking, kind = 1.0, kind_of(0, appended, mcs_level.units)
+            if kind:
+                now.lacking = mcs_level.calibration.bounded(kind, 0.0, appended / mcs_level.units)
             now.received = now.evicted = now.worth = now.lost = 0.0
         elif mcs_level.units > 1:
             backlog, leaving = now.lacking + appended / mcs_level.units, mcs_level.calibration.leaving

@@ -34,8 +34,11 @@ def deviation(dispersion: float, symbols: int) -> float:
 
 @plain_or_compiled
 def kind_of(slot: int, appended: int, units: int) -> int:
-    """The row of `SumCalibration.worth` for a slot, counted from 0, that appends that many of f = `units`."""
-    if units == 1 or slot == 0:
+    """The row of `SumCalibration.worth` for a slot, counted from 0, that appends that many of f = `units`.
+
+    A first slot that a short queue leaves with fewer has the checks of a later one, and so its kind.
+    """
+    if units == 1 or (slot == 0 and not 0 < appended < units):
         return min(slot, KINDS_OF_POSITION - 1)
     return 1 + min(appended, units - 1)
 

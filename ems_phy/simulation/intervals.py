@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 GROUPS = 20
+_MOST_LOG = 10.0
 
 
 class Estimate(NamedTuple):
@@ -35,7 +36,7 @@ def skewed_ratio(pairs: np.typing.NDArray[np.float64]) -> Estimate:
     """The same where a few pairs hold much of the sum, as a queue's long waits do.
 
     A run that missed those has both a low value and a small spread, so the interval reaches further up than down.
-    It follows Hall's transformation of Student's t (Journal of the Royal Statistical Society B 54, 1992).
+    It follows Hall's transformation of Student's t (1992), with the upper end on a logarithmic scale.
     """
     (x, y), count, even = pairs.T, len(pairs), ratio_of_pairs(pairs)
     residuals = x - even.value * y
@@ -48,7 +49,8 @@ def skewed_ratio(pairs: np.typing.NDArray[np.float64]) -> Estimate:
         studentised = (math.cbrt(1 + 3 * bend * (quantile - bend / 2)) - 1) / bend if bend else quantile
         return max(even.value - studentised * (even.high - even.value) / t, 0.0)
 
-    return Estimate(even.value, end(t), max(end(-t), even.high))
+    above = max(end(-t), even.high) / even.value - 1
+    return Estimate(even.value, end(t), even.value * math.exp(min(above, _MOST_LOG)))
 
 
 def _about(value: float, half_width: float, y: float) -> Estimate:

@@ -9,6 +9,7 @@ from ems_phy.harq.signalling import Report
 from ems_phy.link.framing import mean_frame
 from ems_phy.link.links import AnyLink, IdealLink
 from ems_phy.link.queue import bits_to_empty
+from ems_phy.link.reordering import reach
 from ems_phy.simulation.ends import Exchange, ModelledEnds
 from ems_phy.simulation.path import Path
 from ems_phy.simulation.traffic.arrivals import Traffic
@@ -30,6 +31,8 @@ class Stream(Mutable):
     end: float = 0.0
     taken: float = 0.0
     """The place of the next bit to send."""
+    released: float = 0.0
+    """The place up to which the receiver holds nothing back."""
     slot: int = 0
     """The last one with symbols."""
 
@@ -40,6 +43,7 @@ class ModelledQueueEnds(ModelledEnds):
     packet_bits: float
     unit: float
     """The link's `queue_unit`. With 0, as for an ideal code, a slot takes any amount and not whole bytes."""
+    reach: int
     lost_headers: Array
     places: Floats
     """Of each slot's first new bit."""
@@ -64,20 +68,19 @@ class ModelledQueueEnds(ModelledEnds):
         bits, verdict = exchange.new_bits // 8 * 8 if self.unit else exchange.new_bits, exchange.answer.verdict
         cleared = max(turn + 1 if verdict.decoded else verdict.cleared, self.cleared[process] if turn else 0)
         self.cleared[process] = cleared
-        oldest = math.inf if cleared > turn else self.places[slot - (turn - cleared) * len(self.cleared)]
+        over = cleared > turn or turn + 1 == self.sender.deadline
+        oldest = math.inf if over else self.places[slot - (turn - cleared) * len(self.cleared)]
         self.wait_for(process, slot, float(oldest))
         stream.taken = stream.end if bits > waiting - _ROUNDING_BITS else stream.taken + bits
         stream.slot = slot
         return exchange
 
     def hear(self, process: int, report: Report, mcs_level: int) -> bool:
-        """The receiver knows of a deadline, but learns of a false ACK only from the process's next header."""
+        """After a false ACK, the receiver goes on waiting until the process's next header."""
         turn = self.sender.episodes[process].turns
         over = self.sender.hear(process, report, mcs_level)
         for undecoded in range(self.cleared[process], turn + 1 if over else 0):
             self.dropped[self.stream.slot - (turn - undecoded) * len(self.cleared)] = True
-        if turn + 1 == self.sender.deadline:
-            self.awaited[process] = math.inf
         return over
 
     def rest(self, process: int, slot: int) -> None:
@@ -88,10 +91,14 @@ class ModelledQueueEnds(ModelledEnds):
         self.awaited[process] = min(self.awaited[process], self.places[slot]) if self.lost_headers[slot] else place
 
     def settled(self, slot: int) -> int:
-        released = self.places[slot + 1] = self.stream.taken
+        """As in `link/reordering.py`, nothing waits for a slot whose episode must have met its deadline."""
+        stream = self.stream
+        oldest = self.places[slot + 1] = stream.taken
         for place in self.awaited:
-            released = min(released, place)
-        return int(released / self.packet_bits + _ROUNDING_PACKETS)
+            oldest = min(oldest, place)
+        if not self.lost_headers[slot]:
+            stream.released = max(stream.released, oldest, self.places[max(slot - self.reach + 1, 0)])
+        return int(stream.released / self.packet_bits + _ROUNDING_PACKETS)
 
 
 def modelled_queue(ends: ModelledEnds, link: AnyLink, traffic: Traffic, path: Path) -> ModelledQueueEnds:
@@ -100,6 +107,7 @@ def modelled_queue(ends: ModelledEnds, link: AnyLink, traffic: Traffic, path: Pa
         *(ends.sender, ends.processes, ends.snr),
         packet_bits=stream_bits(link, traffic),
         unit=0.0 if isinstance(link, IdealLink) else link.queue_unit,
+        reach=reach(processes, link.deadline),
         lost_headers=np.array(path.lost_headers),
         places=np.zeros(slots + 1),
         dropped=np.zeros(slots, np.bool_),

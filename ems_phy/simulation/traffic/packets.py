@@ -1,5 +1,6 @@
 """What a run under load counted of its packets, and the estimates that follow."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -8,6 +9,10 @@ import numpy as np
 
 from ems_phy.simulation.intervals import GROUPS, Estimate, ratio_of_pairs, skewed_ratio
 from ems_phy.support.arrays import Floats
+
+_ROUNDING = 1e-12
+_TAIL = 0.1  # the share of the packets whose mean excess is the tail's scale
+_STRETCHING = 2.0  # a percentile is taken to be at least this many times as doubtful as the mean
 
 
 class PacketStretch(NamedTuple):
@@ -75,16 +80,23 @@ class PacketCounts:
         return found._replace(low=max(found.low, 1.0))
 
     def percentile(self, percent: float) -> Estimate | None:
-        """Of the latency. Its interval holds each latency whose share of later packets may be the one asked for."""
-        if not self.has_latency:
+        """Of the latency, in whole slots. Few stretches reach so far, and a run may miss the worst altogether.
+
+        The interval therefore takes the tail for an exponential one, as a queue's is. A doubt about the share of later
+        packets then moves the percentile in proportion to the tail's scale.
+        """
+        if not (mean := self.latency()):
             return None
-        delivered, share = self._histograms.sum(axis=1), 1 - percent / 100 + 1e-12
+        delivered, share = self._histograms.sum(axis=1), 1 - percent / 100 + _ROUNDING
         later = delivered[:, None] - self._histograms.cumsum(axis=1)
-        value = int(np.argmax(later.sum(axis=0) <= share * delivered.sum()))
-        found = skewed_ratio(np.column_stack([later[:, max(value - 1, 1)], delivered]))
-        ends = (share * bound / found.value if found.value else share for bound in (found.high, found.low))
-        low, high = (int(np.argmax(later.sum(axis=0) <= end * delivered.sum())) for end in ends)
-        return Estimate(value, max(low, 1), high)
+        shares = later.sum(axis=0) / delivered.sum()
+        value, start = (int(np.argmax(shares <= least)) for least in (share, _TAIL))
+        doubt = ratio_of_pairs(np.column_stack([later[:, value - 1], delivered]))
+        scale = shares[start - 1 :].sum() / shares[start - 1] - 0.5
+        width = scale * (doubt.high / doubt.value - 1)
+        exact = value - 1 + (shares[value - 1] - share) / (shares[value - 1] - shares[value])
+        low, high = exact - width, exact + max(width, _STRETCHING * exact * (mean.high / mean.value - 1))
+        return Estimate(value, max(math.ceil(low), 1), math.ceil(high))
 
     @cached_property
     def _histograms(self) -> Floats:
