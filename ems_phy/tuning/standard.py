@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -25,15 +26,16 @@ from ems_phy.modem.information import capacity
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.arrays import Floats
 from ems_phy.tuning.candidates import Shift
-from ems_phy.tuning.objective import Objective, Outcome
+from ems_phy.tuning.objective import Outcome
 from ems_phy.tuning.policy import Policy
-from ems_phy.tuning.search import steer
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.tuner import Draft, SteeringTuner
+from ems_phy.tuning.validation import LONG_VALIDATION, ValidationRun, validation_slots
 
 _AIM = Parameter("aim", 0.0, 0.5, -10.0, 6.0)
 _REACH, _PACE = Parameter("reach", 0.0, 1.0, 0.0, 7.0), Parameter("pace", -1.0, 1.0, -3.0, 1.0)
 _AIMS, _REACHES = (-6.0, -4.0, -3.0, -2.0, -1.0, 0.0, 1.0, 2.0, 4.0), (0.0, 3.0, 7.0)
+_SIZED_AIMS, _MORE_ROOM = (-6.0, -4.0, -3.0, -2.0, -1.5, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0), (0.0, 1.0)
 _USUAL_ERROR_RATE = 0.1  # at which an MCS counts as carried; the outer loop moves it to its target
 _CQI_BITS, _OUT_OF_RANGE_DB = 4, 2.0  # CQI 0 stands for this much below CQI 1
 
@@ -141,14 +143,25 @@ class StandardTuner(SteeringTuner):
             return self._links[0], None
         filtered, free = not self._choices.prediction, self._choices.target_bler is None
         parameters = [*[_REACH] * filtered, _PACE, *self.target.definition.parameters(self.policy), *[_AIM] * free]
-        outcome = self.steered([self._best_start()], parameters, _AIM)
+        outcome = self.steered(self._starts(), parameters, _AIM)
         return self.link(self.policy, outcome.setting), outcome
 
-    def _best_start(self) -> Setting:
-        aims = _AIMS if self._choices.target_bler is None else (-math.inf,)
-        reaches = _REACHES[:1] if self._choices.prediction else _REACHES
+    def tuned(self) -> Link | IdealLink:
+        """An interferer makes slots far more unequal than a calibration's were. No shift mends that, so it is noted."""
+        link = super().tuned()
+        if not (isinstance(link, Link) and self.target.channel.interference):
+            return link
+        caveat = ValidationRun(link, self.rough, LONG_VALIDATION * validation_slots(self.target), 1).caveat()
+        return replace(link, note="; ".join(dict.fromkeys(filter(None, [link.note, caveat]))))
+
+    def _starts(self) -> list[Setting]:
+        """With sized retransmissions, a limit on the delay ties the target to their size, so both are tried."""
+        choices = self._choices
         own = {parameter.name: parameter.start for parameter in self.target.definition.parameters(self.policy)}
-        starts = [
-            Setting(1.0).changed(aim=aim, reach=reach, pace=_PACE.start, **own) for aim in aims for reach in reaches
+        aims = (-math.inf,) if choices.target_bler else _SIZED_AIMS if choices.retransmissions else _AIMS
+        reaches = _REACHES[:1] if choices.prediction else _REACHES
+        rooms = [{"room": own["room"] + more} for more in _MORE_ROOM] if choices.retransmissions else [{}]
+        return [
+            Setting(1.0).changed(aim=aim, reach=reach, pace=_PACE.start, **own | room)
+            for aim, reach, room in product(aims, reaches, rooms)
         ]
-        return steer(Objective(self.policy, self, self.rough), starts, []).setting
