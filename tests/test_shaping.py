@@ -128,3 +128,10 @@ def test_a_shaped_link_delivers_every_bit_and_is_kept_whole(tmp_path, protocol):
     path.write_text(json.dumps(file))
     with pytest.raises(e.InputError, match=r"code\.block\.composition"):
         e.load_link(path)
+
+
+def test_a_block_that_was_sent_many_times_counts_its_prior_once():
+    link, fades = stored("brq"), e.Trace(10 ** (np.array([-20, -20, -20, -20, 7, 20]) / 10))
+    counts = e.measure(link, None, 120, channel=fades)
+    assert link.pam.boltzmann and link.demapper == "iterative"
+    assert counts.status_reports <= 1 and counts.episode_delays[6] >= 18

@@ -49,6 +49,10 @@ class Symbols(NamedTuple):
         _descramble(self.first, self.scrambler, llrs := np.empty(len(self.scrambler), np.float32))
         return llrs
 
+    def without_prior(self) -> "Symbols":
+        """The same slot as if all points were equally likely."""
+        return _demapped_once(self.samples, self.centres, np.zeros_like(self.biases), self.scrambler, self.weights)
+
 
 def symbols_of(signal: Floats, gain: Gain, pam: Pam, scrambler: Bits) -> Symbols:
     """Quantise a slot and demap it once. One so strong that its points would not fit is scaled down."""
@@ -62,6 +66,10 @@ def symbols_of(signal: Floats, gain: Gain, pam: Pam, scrambler: Bits) -> Symbols
     scale = _TO_A_DEVIATION / max(_TO_A_DEVIATION * (amplitude * peak) / _OUTERMOST, 1)
     _quantise(amplitude * pam.points, scale, centres := np.empty(pam.order, np.int16))
     _quantise(signal, scale, samples := np.zeros(len(signal) + LANES, np.int16))
+    return _demapped_once(samples, centres, biases, scrambler, weights)
+
+
+def _demapped_once(samples: Words, centres: Words, biases: Words, scrambler: Bits, weights: Words) -> Symbols:
     silence, first = np.zeros(len(scrambler) + LANES, np.int16), np.empty(len(scrambler) + LANES, np.int16)
     demap_with_priors(samples, weights, centres, biases, silence, scratch_for(centres), first)
     return Symbols(samples, centres, biases, scrambler, first, weights)

@@ -9,6 +9,7 @@ from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.block import buffer_order
 from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
+from ems_phy.modem.iterative import Symbols
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.joint import JOINT_BLOCKS, Received, decode_jointly
@@ -91,6 +92,20 @@ class _Encoder(SlotEncoder):
         return self._stack.top().mcs_level
 
 
+def _with_earlier_copies(
+    block: Received, chain: ChainCode, llrs: Llrs, copies: list[Symbols]
+) -> tuple[Llrs, list[Symbols]]:
+    """The LLRs and the symbols of a block that was sent again, given those of its new copy.
+
+    A matcher's prior must count once. An iterative demapper applies it anew in each pass, so only the newest keeps it.
+    """
+    if not (block.copies and copies):
+        return chain.format.shaper.sum_of_copies(block.llrs, llrs), block.copies + copies
+    *older, last = block.copies
+    plain = last.without_prior()
+    return block.llrs + chain.shape.part(plain.llrs - last.llrs) + llrs, [*older, plain, *copies]
+
+
 class _Decoder(SlotDecoder):
     def __init__(self, mcs_levels: Sequence[ChainCode], decoder: GraphDecoder) -> None:
         self._mcs_levels, self._stack = mcs_levels, Stack(mcs_levels, Rows(Received))
@@ -138,8 +153,8 @@ class _Decoder(SlotDecoder):
         if self._fresh:
             newest.turn = len(self._sent) - 1
         else:
-            rows = chain.format.shaper.sum_of_copies(newest.llrs, rows)
-            evidence, copies = newest.evidence.plus(evidence), newest.copies + copies
+            rows, copies = _with_earlier_copies(newest, chain, rows, copies)
+            evidence = newest.evidence.plus(evidence)
         newest.llrs, newest.copies, newest.evidence, newest.known = rows, copies, evidence, chain.format.no_bits
         held = (self._stack.blocks[depth] for depth in range(self._stack.now.depth))
         self.stored = sum(self._mcs_levels[block.mcs_level].stored_a_slot for block in held if not block.decoded)
