@@ -28,6 +28,7 @@ RECIPES = {
     **{f"{name}-ideal": (name, {"code": "ideal"}) for name in ("harq-inr", "brq", "ems-3", "harq-vl")},
     "arq-odd": ("arq", {"n": 255, "rate": 0.5, "modulation": 2, "code": "nr"}),
     "harq-nr-mcs": ("harq-nr", {"mcs": 20}),
+    "harq-nr-sized": ("harq-nr", ADAPTED | {"retransmissions": "sized", "target_bler": 0.3}),
     "ems": ("ems", {"deadline": 4, "outage": 0.05}),
     "ems-16": ("ems-16", {"snr_db": 20}),
     "ems-3-plain": ("ems-3", PLAIN | {"modulation": 2}),

@@ -18,7 +18,7 @@ from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Part
 
 CELL_EDGE = {"mcs": 0, "snr_db": -10, "channel": "awgn"}
-WITH_A_BUFFER = [name for name in REAL if name not in ("harq-vl", "ems-layers")]
+WITH_A_BUFFER = [name for name in REAL if name not in ("harq-vl", "ems-layers", "harq-nr-sized")]
 
 
 class Circle:

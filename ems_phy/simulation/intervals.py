@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 GROUPS = 20
-_MOST_LOG = 10.0
+_MOST_LOG = 2.0
 
 
 class Estimate(NamedTuple):
@@ -50,7 +50,7 @@ def skewed_ratio(pairs: np.typing.NDArray[np.float64]) -> Estimate:
         return max(even.value - studentised * (even.high - even.value) / t, 0.0)
 
     above = max(end(-t), even.high) / even.value - 1
-    return Estimate(even.value, end(t), even.value * math.exp(min(above, _MOST_LOG)))
+    return Estimate(even.value, end(t), even.value * max(math.exp(min(above, _MOST_LOG)), 1 + above))
 
 
 def _about(value: float, half_width: float, y: float) -> Estimate:

@@ -91,4 +91,7 @@ class SteeringTuner(Tuner):
     def steered(self, starts: list[Setting], parameters: list[Parameter], aim: Parameter) -> Outcome:
         """The best setting. A lower `aim` makes its episodes shorter."""
         best = steer(Objective(self.policy, self, self.rough), starts, parameters)
-        return within_limits(Objective(self.policy, self, self.fine), best.setting, aim)
+        fine = Objective(self.policy, self, self.fine)
+        if self.target.traffic and aim in parameters:  # a short sample may miss the rare backlogs of a shy aim
+            best = steer(fine, [best.setting], [aim])
+        return within_limits(fine, best.setting, aim)

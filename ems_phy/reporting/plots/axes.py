@@ -46,7 +46,8 @@ _MEASURED = {
     "residual_bits": "Wrong bits of a failed frame (median)",
 }
 LOGARITHMIC = {"n", "max_outage", "max_iterations", "doppler", "outage", "fer", "ber"}
-LOGARITHMIC |= {"packet_bytes", *(name for name in _MEASURED if "packet_latency" in name)}
+PACKET_LATENCIES = {name for name in _MEASURED if "packet_latency" in name}
+LOGARITHMIC |= {"packet_bytes", *PACKET_LATENCIES}
 LOGARITHMIC |= {name for name, option in RADIO.items() if option.log}
 
 

@@ -11,11 +11,11 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ems_phy.reporting.names import point_name, shared_name, value_of, varying
-from ems_phy.reporting.plots.axes import LOGARITHMIC, label_of
+from ems_phy.reporting.plots.axes import LOGARITHMIC, PACKET_LATENCIES, label_of
 from ems_phy.reporting.plots.looks import Look, Looks
 from ems_phy.reporting.plots.normal import normal_curve
 from ems_phy.reporting.plots.series import Panel, conditions_of, grouped, in_common, panels_of, place_of, series_of
-from ems_phy.reporting.plots.style import canvas, entitle, legend, stacked, wrapped
+from ems_phy.reporting.plots.style import canvas, entitle, legend, logarithmic_y, stacked, wrapped
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import LimitResult
 from ems_phy.support.arrays import Floats
@@ -95,6 +95,8 @@ def _lines(axes: Axes, panel: Panel, y: str, looks: Looks, units: Units, lines: 
     axes.set(
         xlabel=label_of(panel.axis, units), ylabel=label_of(y, units), yscale="log" if y in LOGARITHMIC else "linear"
     )
+    if y in PACKET_LATENCIES:
+        logarithmic_y(axes)
     if y == "fer" and panel.axis in ("ebn0_db", "snr_db"):
         floor = min(axes.get_ylim()[0], _HIGHEST_FLOOR)
         for label, line in lines.items():
@@ -154,6 +156,12 @@ def _along(results: Sequence[Any], x: str) -> tuple[Panel, dict[str, list[Any]]]
     return panel, {", ".join(filter(None, [label, _span(line, swept)])): line for label, line in in_order.items()}
 
 
+def _left_out(results: Sequence[Any], shown: int) -> str:
+    missing, overloaded = len(results) - shown, sum(bool(getattr(result, "overloaded", False)) for result in results)
+    why = "are overloaded" if missing == overloaded else "have no such value"
+    return f"; {missing} of {len(results)} points {why}, and are left out" * bool(missing)
+
+
 def curve_plot(results: Sequence[Any], x: str | None, y: str, units: Units, title: str) -> Figure:
     """The results are of one kind. Without `x`, each sweep has a panel."""
     shown = [units.scaled(r) for r in results if all(place_of(r, name) is not None for name in filter(None, (x, y)))]
@@ -168,8 +176,6 @@ def curve_plot(results: Sequence[Any], x: str | None, y: str, units: Units, titl
             _listed(axes, panel, y, units)
         own = shared_name(panel.results, [name for name in differing if name != panel.axis])
         axes.set_title(wrapped(own, 0.85 * _OF_SEVERAL[0]), fontsize=8, parse_math=False)
-    missing = len(results) - len(shown)
-    left_out = f"; {missing} of {len(results)} points have no such value, and are left out" * bool(missing)
-    entitle(figure, title, in_common(shown) + left_out)
+    entitle(figure, title, in_common(shown) + _left_out(results, len(shown)))
     legend(figure)
     return figure

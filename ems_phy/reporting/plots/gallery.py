@@ -29,6 +29,7 @@ _CAPTIONS = {
     "error-rates": f"The share of frames with a wrong message bit. {_BARS}",
     "bit-error-rates": f"The share of message bits that are wrong. {_BARS}",
 }
+_OF_PACKETS = {"packet-latency": "packet_latency", "packet-latency-p99": "packet_latency_p99"}
 
 
 class Shown(NamedTuple):
@@ -45,8 +46,6 @@ def _quantities(results: Sequence[SimulateResult]) -> dict[str, str]:
     """Those that are worth a plot, by its name."""
     worth = {
         ("shares", "share"): panels_of(results)[0].axis and any(result.matched_limit for result in results),
-        ("packet-latency", "packet_latency"): any(result.packet_latency for result in results),
-        ("packet-latency-p99", "packet_latency_p99"): any(result.packet_latency for result in results),
         ("outage", "outage"): varying(results, ("deadline", "max_outage")),
         ("mean-delay", "delay"): varying(results, ("fixed_rate", "gain_error_db", "gain_step_db")),
         ("latency", "latency"): varying(results, ("max_latency", "adapt", *RADIO)) and any(r.latency for r in results),
@@ -57,8 +56,10 @@ def _quantities(results: Sequence[SimulateResult]) -> dict[str, str]:
 def plots_of(results: Sequence[Result], complex: bool = False) -> Iterator[Shown]:
     simulated = [result for result in results if isinstance(result, SimulateResult)]
     limits, rates = ([result for result in results if isinstance(result, kind)] for kind in (LimitResult, BerResult))
+    loaded = [result for result in simulated if result.load]
     curves: list[tuple[Sequence[Result], dict[str, str]]] = [
         (simulated, _quantities(simulated) if simulated else {}),
+        (loaded, _OF_PACKETS if any(result.packet_latency for result in loaded) else {}),
         (limits, {"limits": "throughput"}),
         (rates, {"error-rates": "fer", "bit-error-rates": "ber"}),
     ]

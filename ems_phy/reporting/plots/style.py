@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ems_phy.support.files import write_atomically
 
@@ -52,6 +53,14 @@ def _ruled(panels: list[Axes]) -> list[Axes]:
         axes.grid(alpha=0.25)
         axes.set_axisbelow(True)
     return panels
+
+
+def logarithmic_y(axes: Axes) -> None:
+    """With plain numbers on it, for a quantity that spans a few powers of ten at most."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def wrapped(text: str, inches: float, points: float = _LEGEND_POINTS) -> str:
