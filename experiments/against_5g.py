@@ -153,7 +153,7 @@ def print_equal_latencies(study: Study) -> None:
 def packet_latency(run: Run) -> list[str]:
     """The mean and the 99th percentile."""
     result = run.result
-    if not (result.packet_latency_ci and result.packet_latency_p99_ci):
+    if not (result.packet_latency and result.packet_latency_ci and result.packet_latency_p99_ci):
         return ["overloaded", ""]
     mean = "{:.1f} [{:.1f}, {:.1f}]".format(result.packet_latency, *result.packet_latency_ci)
     return [mean, "{} [{}, {}]".format(result.packet_latency_p99, *result.packet_latency_p99_ci)]

@@ -1,8 +1,9 @@
 """MCS levels that serve a short queue alone. With data enough, the link stays on its highest."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import ClassVar
+from typing import ClassVar, cast
 
 from ems_phy.harq.adaptation.chooser import FixedMcs
 from ems_phy.harq.codebook import Codebook, Quantiser, fixed_codebook
@@ -21,7 +22,7 @@ class Shortening(Record):
     reports_cqi: ClassVar[bool] = False
 
     def codebook(self, protocol: HarqProtocol, bits: int | None, quantiser: Quantiser) -> Codebook:
-        return _codebook_of(protocol, bits, quantiser)
+        return _codebook_of(cast(Hashable, protocol), bits, quantiser)
 
     def chooser(self, rates: Floats, processes: int) -> FixedMcs:
         return FixedMcs(len(rates) - 1)
