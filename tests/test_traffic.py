@@ -103,8 +103,8 @@ def test_the_two_ends_deliver_each_packet_when_their_abstraction_does(name, radi
 
 @pytest.mark.parametrize("name", quick_only([], ["ems-3", "brq-ems", "harq-vl", "harq-nr-sized", "harq-inr-adapted"]))
 def test_real_and_calibrated_codes_agree_on_a_fading_channel(name):
-    link = replace(stored(name), radio=Impairments(processes=2))
-    real, modelled = (e.measure(replace(link, calibrated=on), 10, 6000, load=0.5).packets for on in (False, True))
+    link, load = replace(stored(name), radio=Impairments(processes=2)), 0.2 if name.endswith("adapted") else 0.5
+    real, modelled = (e.measure(replace(link, calibrated=on), 10, 6000, load=load).packets for on in (False, True))
     assert real.latency().value == pytest.approx(modelled.latency().value, rel=0.06) and not real.lost
 
 
@@ -148,15 +148,21 @@ def test_real_ends_hold_no_more_of_a_long_queue_than_a_slot_takes():
     assert 0 < counts.throughput(1024).value < stored("arq-short").rate
 
 
+def test_a_link_runs_with_a_full_queue_beside_a_load():
+    full, rare = on_a_clear_channel(1, load="None,0.001", packet_bytes=1000, slots=100)
+    assert (full.load, full.packet_bytes, full.packets, full.throughput) == (None, None, None, pytest.approx(PACKET))
+    assert "too few packets" in rare.note and rare.throughput_ci[0] < 0.001 < rare.throughput_ci[1]
+
+
 def test_a_run_with_no_packet_waits_for_one():
     assert e.measure(one_packet_a_slot(), 30, 1, channel="awgn", load=0.001).packets.delivered > 0
 
 
 def test_batches_add_resume_and_are_plotted(tmp_path, monkeypatch, undrawn):
-    monkeypatch.setattr(batch, "_LONGEST_BATCH", 2000)
-    on_a_clear_channel(1, load=[2, 3], slots=2000, out=tmp_path)
+    monkeypatch.setattr(batch, "_QUICK_BATCH", 2000)
+    on_a_clear_channel(1, load=2, slots=1500, out=tmp_path)
     more = on_a_clear_channel(1, load=[2, 3], slots=6000, out=tmp_path)
-    assert (tmp_path / "results.jsonl").read_text().count('"type": "batch"') == 6 and e.load_results(tmp_path) == more
+    assert (tmp_path / "results.jsonl").read_text().count('"type": "batch"') == 4 and e.load_results(tmp_path) == more
     assert more[0].packets == on_a_clear_channel(1, load=2, slots=6000)[0].packets > 4000
     assert (tmp_path / "packet-latency.png").exists() and (tmp_path / "packet-latency-p99.png").exists()
     axes = e.plot(more, x="load", y="packet_latency", complex=True).axes[0]

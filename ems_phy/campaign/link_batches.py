@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ems_phy.channel.bands import trace_slots
+from ems_phy.channel.fading import FadingLaw
 from ems_phy.channel.processes import Fading
 from ems_phy.link.links import AnyLink
 from ems_phy.results.tally import Json
@@ -12,7 +13,7 @@ from ems_phy.simulation.draws import OWN_PHY, streams_of
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.phy.sounding import SoundedChannel
 from ems_phy.simulation.traffic.arrivals import Traffic
-from ems_phy.simulation.traffic.batch import LoadedBatches, batch_length
+from ems_phy.simulation.traffic.batch import LoadedBatches, Span, span_of, unbroken_span, usual_span
 from ems_phy.simulation.watch import Observer
 
 DEFAULT_SLOTS, _SLOTS_BEFORE_A_PRECISION = 20_000, 2000
@@ -61,7 +62,7 @@ class InBatches:
 
 @dataclass(frozen=True, kw_only=True)
 class UnderLoad(InBatches):
-    """Its batches are few and long. Their length follows from the slots asked for, up to a limit."""
+    """Short batches need a channel without memory and a queue that empties. Else they are as long as the run."""
 
     traffic: Traffic
     overloaded: bool
@@ -74,20 +75,22 @@ class UnderLoad(InBatches):
         return int(settings["slots"] or max(DEFAULT_SLOTS, min(trace_slots(self.fading), settings["max_slots"])))
 
     @property
-    def _length(self) -> int:
-        return self._slots if self.in_one_piece else batch_length(self.link, self.fading, self._slots)
+    def _span(self) -> Span:
+        if isinstance(self.fading, FadingLaw) and not (self.in_one_piece or self.overloaded):
+            return usual_span(self.link)
+        span = span_of(self._slots) if self.in_one_piece else unbroken_span(self.link, self.fading, self._slots)
+        return span._replace(overtime=0) if self.overloaded else span
 
     @property
     def identity(self) -> list[object]:
-        return [self._length]
+        return list(self._span)
 
     def stop(self) -> Json:
-        own = {"slots": self._slots, "batch": self._length, "batches_a_pass": 0, "independent": False, "unbroken": True}
-        return super().stop() | own
+        own = {"slots": self._slots, "batch": self._span.length, "batches_a_pass": 0}
+        return super().stop() | own | {"independent": False, "unbroken": True}
 
     def counts(self, index: int, observe: Observer | None = None) -> Counts:
-        point = self.link, self.fading, self.snr, self.settings["seed"]
-        batches = LoadedBatches(*point, self.traffic, self._length, waits=not self.overloaded)
+        batches = LoadedBatches(self.link, self.fading, self.snr, self.settings["seed"], self.traffic, self._span)
         return batches.counts(index, observe, self._phy(index))
 
 

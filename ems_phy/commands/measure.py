@@ -10,7 +10,7 @@ from ems_phy.channel.named import Channel
 from ems_phy.channel.phy import is_phy
 from ems_phy.commands.inputs.channels import ChannelSpec, channel_of, received
 from ems_phy.commands.inputs.phys import Sounder, checked_phy, link_for, tell_of_claims
-from ems_phy.commands.inputs.traffic import traffic_of
+from ems_phy.commands.inputs.traffic import check_traffic, traffic_of
 from ems_phy.commands.options.link import MeasureOptions
 from ems_phy.commands.signatures import given, taking
 from ems_phy.link.links import IdealLink, Link, sends_bits
@@ -21,7 +21,7 @@ from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import OWN_PHY, streams_of
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.phy.handle import name_of_phy
-from ems_phy.simulation.traffic.batch import LoadedBatches, batch_length
+from ems_phy.simulation.traffic.batch import LoadedBatches, span_of, unbroken_span
 from ems_phy.simulation.watch import Observer
 from ems_phy.support.errors import InputError, require
 
@@ -34,7 +34,7 @@ def _warn_of_rounding(link: Link | IdealLink, snr: float) -> None:
 def _on_phy(link: Link, options: MeasureOptions, observe: Observer | None) -> Counts:
     phy, rng = checked_phy(options, link.radio), streams_of(options.seed, 0, OWN_PHY).gains
     if traffic := traffic_of(options, link.n):
-        batches = LoadedBatches(link, Awgn(), 1.0, options.seed, traffic, options.slots)
+        batches = LoadedBatches(link, Awgn(), 1.0, options.seed, traffic, span_of(options.slots))
         counts = batches.total(options.slots, observe, PhyChannel(phy, rng))
     else:
         counts = run_on_phy(link, PhyChannel(phy, rng), options.seed, options.slots, observe)
@@ -61,6 +61,7 @@ def measure(
     The queue is always full, unless a `load` is given. The counts then have `packets`.
     """
     options = given(MeasureOptions, locals() | others)
+    check_traffic(options)
     if not isinstance(link, Link | IdealLink):
         raise InputError(f"measure takes a link, as tune or load_link gives it, not {link!r}")
     require(observe is None or callable(observe), f"observe must be a function of a slot, not {observe!r}")
@@ -78,6 +79,6 @@ def measure(
     _warn_of_rounding(link, snr)
     point = link_for(link, found), found.fading, snr, options.seed
     if traffic := traffic_of(options, link.n):
-        length = batch_length(link, found.fading, options.slots)
-        return LoadedBatches(*point, traffic, length).total(options.slots, observe)
+        span = unbroken_span(link, found.fading, options.slots)
+        return LoadedBatches(*point, traffic, span).total(options.slots, observe)
     return run_unbroken(*point, options.slots, observe)

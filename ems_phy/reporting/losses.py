@@ -29,13 +29,13 @@ def losses(result: SimulateResult) -> dict[str, float]:
 
 
 def _last_cause(result: SimulateResult) -> str:
-    """An ideal code loses nothing, and no limit knows a buffer or the errors of a PHY's claims.
+    """An ideal code loses nothing, nor does one that carries its load. No limit knows a buffer or a PHY's errors.
 
     A result may be stored without its matched limit.
     """
     if result.matched_limit is None:
         return "unknown"
-    if result.code == "ideal":
+    if result.code == "ideal" or (result.packet_latency and not result.packet_loss):
         return "sampling"
     if result.delivered_information is not None:
         return "code and receiver"

@@ -98,7 +98,7 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
     columns: Columns = {
         "code": field_of("code"),
         "modulation": lambda r: modulation_name(r) or ("by MCS" if r.demapper else "Gaussian"),
-        "rate": lambda r: f"{r.rate:.3f}",
+        "rate": lambda r: "up to " * bool(r.load and not r.adapt) + f"{r.rate:.3f}",
         "throughput [95%]": lambda r: within(r.throughput, r.throughput_ci, ".3f"),
         "matched limit": lambda r: None if r.matched_limit is None else f"{r.matched_limit:.3f}",
         "share": lambda r: f"{r.throughput / r.matched_limit:.0%}" if r.matched_limit else None,

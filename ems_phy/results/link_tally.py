@@ -98,15 +98,14 @@ class SimulateTally:
 
     @property
     def stopped_by(self) -> str | None:
-        count = self._count
+        count, packets = self._count, self.counts.packets
+        futile = packets and (is_overloaded(self.counts, self._point["fields"]) or not packets.delivered)
+        if futile and self.size >= self._stop["slots"]:
+            return "overload" if self._stop["precision"] else "slots"
         if count < self.least or self.size < self._stop["slots"] or count < self._whole_passes(count):
             return None
         if not self._stop["precision"]:
             return "slots"
-        if self.counts.packets and (
-            is_overloaded(self.counts, self._point["fields"]) or not self.counts.packets.delivered
-        ):
-            return "overload"
         return "precision" if self._reached >= 1 else "max_slots" if self.size >= self._stop["max_slots"] else None
 
     @property

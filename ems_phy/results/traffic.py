@@ -6,7 +6,7 @@ from ems_phy.results.tally import Json
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.traffic.packets import PacketCounts
 
-_ENOUGH_STRETCHES = 10
+_ENOUGH_STRETCHES, _ENOUGH_PACKETS = 10, 100
 _PERCENTILES = (95, 99)
 
 
@@ -39,7 +39,9 @@ def of_the_packets(packets: PacketCounts | None, fields: Json) -> Iterator[str]:
     if packets.backlogged:
         yield "the queue did not empty, so there is no packet latency: the link carries this load barely or not at all"
         return
-    if len(packets.stretches) < _ENOUGH_STRETCHES:
+    if packets.delivered < _ENOUGH_PACKETS:
+        yield f"too few packets were delivered for a good estimate of their latency, only {packets.delivered}"
+    elif len(packets.stretches) < _ENOUGH_STRETCHES:
         yield "the queue emptied too seldom for a good estimate of the packet latency; give more slots"
     if packets.lost:
         share = packets.lost / packets.arrived

@@ -13,7 +13,7 @@ from ems_phy.commands.inputs.decoders import decoders_of
 from ems_phy.commands.inputs.phys import Sounder
 from ems_phy.commands.inputs.saved import saved_jobs
 from ems_phy.commands.inputs.sweeps import points_of
-from ems_phy.commands.inputs.traffic import traffic_of
+from ems_phy.commands.inputs.traffic import check_traffic, traffic_of
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.link import LinkOptions, RunOptions
 from ems_phy.commands.options.values import MAX_POINTS, QAMS, order_of
@@ -23,7 +23,7 @@ from ems_phy.harq.registry import definition_of, definitions
 from ems_phy.harq.schemes import SCHEMES
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER
-from ems_phy.link.durations import FREE_DELAY, NR_DEADLINE
+from ems_phy.link.durations import FREE_DELAY, NR_DEADLINE, USUAL_DELAY
 from ems_phy.link.impairments import Impairments
 from ems_phy.link.options import RADIO
 from ems_phy.link.tuning_conditions import NrChoices
@@ -118,7 +118,7 @@ def _job(point: Any, source: Channel | Sounder, code: str | BlockCode | WindowDe
         name,
         channel,
         channel.snr_db if point.snr_db is None else point.snr_db,
-        point.delay or FREE_DELAY,
+        point.delay or (FREE_DELAY if point.load else USUAL_DELAY),
         point.n,
         code,
         rate=float(own.rate) if own else point.rate and point.rate * (point.n / (point.n - radio.pilots)),
@@ -155,6 +155,7 @@ def link_jobs(options: LinkOptions) -> list[LinkJob]:
     if isinstance(options, RunOptions) and options.link is not None:
         jobs = saved_jobs(options)
     else:
+        check_traffic(options)
         source = Sounder(options) if is_phy(options.channel) else named_channel(options)
         named = NAMED_CODES.get(options.code.lower()) if isinstance(options.code, str) else None
         require(not (named and options.format), "format only applies to a matrix file")

@@ -12,7 +12,7 @@ from ems_phy.channel.phy import is_phy
 from ems_phy.commands.inputs.channels import channel_of, received
 from ems_phy.commands.inputs.phys import Sounder, link_for
 from ems_phy.commands.inputs.sweeps import points_of
-from ems_phy.commands.inputs.traffic import traffic_of
+from ems_phy.commands.inputs.traffic import check_traffic, traffic_of
 from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.options.link import RunOptions
 from ems_phy.commands.options.values import QAMS, order_of
@@ -139,6 +139,7 @@ def saved_jobs(options: RunOptions) -> list[LinkJob]:
     if "code" in options.model_fields_set and str(options.code).lower() == "auto":
         calibrated = False
     options = _or_else(options, load=purpose.load, packet_bytes=purpose.packet_bytes)
+    check_traffic(options)
     options, source = _with_its_channel(options, link, purpose)
     link = link_for(replace(link, calibrated=calibrated) if isinstance(link, Link) else link, source)
     check_bands(source.fading, link.radio.subbands)

@@ -76,7 +76,7 @@ def _arithmetics(value: Any) -> list[Any]:
     return values
 
 
-def _sweep_with(*words: str) -> BeforeValidator:
+def sweep_with(*words: str) -> BeforeValidator:
     """A sweep in which these words may stand beside the numbers."""
 
     def read(value: Any) -> list[Any]:
@@ -136,7 +136,7 @@ Boltzmann = Annotated[Real, Field(ge=0, le=20)]
 BOLTZMANN_HELP = "Shape the amplitudes by a matcher: v in p = exp(-v (x / x_max)^2), such as 4."
 Rate = Annotated[Real, Field(ge=1e-4, le=1000)]
 Orders = Annotated[list[Order], Sweep]
-Modulations = Annotated[list[Annotated[Any, AfterValidator(_checked_modulation)]], _sweep_with(*QAMS)]
-ErrorRates = Annotated[list[Annotated[Any, AfterValidator(_checked_error_rate)]], _sweep_with("best")]
+Modulations = Annotated[list[Annotated[Any, AfterValidator(_checked_modulation)]], sweep_with(*QAMS)]
+ErrorRates = Annotated[list[Annotated[Any, AfterValidator(_checked_error_rate)]], sweep_with("best")]
 Arithmetics = Annotated[list[Annotated[str, Lower]], BeforeValidator(_arithmetics), Field(min_length=1)]
 Seed = Annotated[Whole, Field(ge=0, lt=1 << 63)]

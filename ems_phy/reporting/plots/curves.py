@@ -158,8 +158,8 @@ def _along(results: Sequence[Any], x: str) -> tuple[Panel, dict[str, list[Any]]]
 
 def _left_out(results: Sequence[Any], shown: int) -> str:
     missing, overloaded = len(results) - shown, sum(bool(getattr(result, "overloaded", False)) for result in results)
-    why = "are overloaded" if missing == overloaded else "have no such value"
-    return f"; {missing} of {len(results)} points {why}, and are left out" * bool(missing)
+    why = "left out as overloaded" if missing == overloaded else "have no such value, and are left out"
+    return f"; {missing} of {len(results)} points {why}" * bool(missing)
 
 
 def curve_plot(results: Sequence[Any], x: str | None, y: str, units: Units, title: str) -> Figure:

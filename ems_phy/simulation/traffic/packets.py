@@ -9,8 +9,10 @@ import numpy as np
 
 from ems_phy.simulation.intervals import GROUPS, Estimate, ratio_of_pairs, skewed_ratio
 from ems_phy.support.arrays import Floats
+from ems_phy.support.errors import require
+from ems_phy.support.scalars import as_real
 
-_ROUNDING = 1e-12
+_ROUNDING, _NORMAL_975 = 1e-12, 1.96
 _TAIL = 0.1  # the share of the packets whose mean excess is the tail's scale
 _STRETCHING = 2.0  # a percentile is taken to be at least this many times as doubtful as the mean
 
@@ -63,9 +65,12 @@ class PacketCounts:
         return not self.backlogged and self.delivered > 0
 
     def throughput(self, n: int) -> Estimate:
-        """The bits of delivered packets per channel use."""
+        """The bits of delivered packets per channel use. Unless backlogged, it scatters at least as arrivals do."""
         pairs = self._grouped(np.array([(stretch.delivered, stretch.slots) for stretch in self.stretches], np.float64))
-        return Estimate(*(packets * self.packet_bits / n for packets in ratio_of_pairs(pairs)))
+        value, low, high = ratio_of_pairs(pairs)
+        poisson = 0.0 if self.backlogged else _NORMAL_975 * math.sqrt(self.delivered) / self.slots
+        ends = max(min(low, value - poisson), 0.0), max(high, value + poisson)
+        return Estimate(*(packets * self.packet_bits / n for packets in (value, *ends)))
 
     def loss(self) -> float | None:
         """The share of the packets that were lost, of those whose fate is known."""
@@ -85,6 +90,7 @@ class PacketCounts:
         The interval therefore takes the tail for an exponential one, as a queue's is. A doubt about the share of later
         packets then moves the percentile in proportion to the tail's scale.
         """
+        require(0 < as_real(percent, "percent") < 100, f"percent must be between 0 and 100, not {percent}")
         if not (mean := self.latency()):
             return None
         delivered, share = self._histograms.sum(axis=1), 1 - percent / 100 + _ROUNDING
