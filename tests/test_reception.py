@@ -9,10 +9,13 @@ from stored_links import stored
 from tiers import slow
 
 import ems_phy as e
+from ems_phy.campaign.remarks import remarks_on
 from ems_phy.channel.antennas import combined
 from ems_phy.channel.bands import banded_pieces
 from ems_phy.channel.interference import Interferer, interfered
 from ems_phy.channel.processes import marginal
+from ems_phy.commands.inputs.links import link_jobs
+from ems_phy.commands.options.link import SimulateOptions
 
 BURSTS = {"channel": "awgn", "snr_db": 20, "interference": "0.3:15"}
 
@@ -90,3 +93,9 @@ def test_a_link_file_keeps_them_and_plots_tell_them_apart(tmp_path):
 @pytest.mark.parametrize("command", ["simulate", "limits"])
 def test_refusals(cli, command, options, message):
     assert message in cli(command, *options.split(), status=2)
+
+
+@pytest.mark.parametrize(("code", "warned"), [("calibrated", True), ("auto", False)])
+def test_a_calibrated_nr_link_says_that_an_interferer_puts_it_off(code, warned):
+    [job] = link_jobs(SimulateOptions(link=stored("harq-nr-mcs"), code=code, interference="0.3:15"))
+    assert any("10% more" in remark for remark in remarks_on(job.link(), job.target)) == warned

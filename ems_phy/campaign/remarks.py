@@ -23,14 +23,21 @@ def _of_the_load(link: Link | IdealLink) -> Iterator[str]:
         yield "an idle slot brings no report on the channel"
 
 
+def _of_nrs_calibration(link: Link, target: Target) -> Iterator[str]:
+    if link.scheme == "scheduled":
+        yield "the calibrations are those of whole slots, so real bits give 1 to 2% more, and more at a high error rate"
+    elif target.channel.interference:
+        yield "the calibration undervalues a clear slot after a very poor one, so real bits can give 10% more"
+
+
 def remarks_on(link: Link | IdealLink, target: Target) -> Iterator[str]:
     fallback = target.definition.falls_back_on
     if not is_compilable(link.protocol):
         yield f"the limits are those of {target.protocol} at this rate"
     elif fallback and link.protocol.scheme == definition_of(fallback).scheme:
         yield f"appending gains nothing here, so this is the link of {fallback}"
-    if isinstance(link, Link) and link.calibrated and link.scheme == "scheduled":
-        yield "the calibrations are those of whole slots, so real bits give 1 to 2% more, and more at a high error rate"
+    if isinstance(link, Link) and link.calibrated and target.nr:
+        yield from _of_nrs_calibration(link, target)
     if target.traffic:
         yield from _of_the_load(link)
     if link.radio.buffer:
