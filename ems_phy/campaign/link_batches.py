@@ -65,9 +65,14 @@ class UnderLoad(InBatches):
     """Short batches need a channel without memory and a queue that empties. Else they are as long as the run."""
 
     traffic: Traffic
-    overloaded: bool
-    """Whether the queue is known never to empty."""
+    most_load: float
+    """That the link takes from a full queue."""
     in_one_piece: bool
+
+    @property
+    def overloaded(self) -> bool:
+        """Whether the queue is known never to empty."""
+        return self.traffic.load >= self.most_load
 
     @property
     def _slots(self) -> int:

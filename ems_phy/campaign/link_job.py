@@ -108,19 +108,18 @@ class LinkJob:
         point = link, target.channel.fading, target.snr, self.settings, target.sounded if self.meets_phy else None
         if not (traffic := target.traffic):
             return InOnePiece(*point) if self.in_one_piece else InBatches(*point)
-        overloaded = traffic.load >= most_load(target, link)
-        return UnderLoad(*point, traffic=traffic, overloaded=overloaded, in_one_piece=self.in_one_piece)
+        return UnderLoad(*point, traffic=traffic, most_load=most_load(target, link), in_one_piece=self.in_one_piece)
 
     def prepare(self) -> Prepared:
         link, target = self.link(), self.target
         batches, caveats = self.batches(link), [link.note, rounding_of(link, target.snr)]
         caveats.append(target.sounded.caveat if target.sounded else "")
-        overloaded = isinstance(batches, UnderLoad) and batches.overloaded
+        overload = of_overload(batches.most_load) if isinstance(batches, UnderLoad) and batches.overloaded else ""
         identity = [target.key(), fingerprint(link, target.snr), self.calibrated, *batches.identity]
         warnings = [f"{target}: {caveat}" for caveat in caveats if caveat]
         kept = KeptLink(link_text(link) if self.keeps_link else None) if can_be_saved(link) else None
-        fields = self._fields(link, [of_overload(link, target) if overloaded else "", self.remark, *caveats])
-        fields |= asdict(target.traffic) | {"overloaded": overloaded} if target.traffic else {}
+        fields = self._fields(link, [overload, self.remark, *caveats])
+        fields |= asdict(target.traffic) | {"overloaded": bool(overload)} if target.traffic else {}
         return Prepared(identity, fields, batches.stop(), batches.batch, warnings, kept, bool(self.unpicklable))
 
 

@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from ems_phy.harq.registry import definition_of
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.support.compilable import is_compilable
-from ems_phy.tuning.losses import most_load
 from ems_phy.tuning.target import Target
 
 
-def of_overload(link: Link | IdealLink, target: Target) -> str:
+def of_overload(most_load: float) -> str:
     return (
         f"the link cannot carry this load, so there is no packet latency: with a full queue it takes about "
-        f"{most_load(target, link):.3g} bit per real use"
+        f"{most_load:.3g} bit per real use"
     )
 
 
