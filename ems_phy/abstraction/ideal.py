@@ -1,9 +1,10 @@
-"""Ideal codes, which decode exactly when the information received is enough."""
+"""Ideal codes, which decode exactly when the information received is enough, and random ones, which need more."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ems_phy.abstraction.model import EffectiveSnr
+from ems_phy.abstraction.threshold import Threshold
 from ems_phy.harq.controller import Verdict
 from ems_phy.harq.curves import Curve
 from ems_phy.harq.schemes import Scheme
@@ -26,14 +27,17 @@ class Lack(Mutable):
     slots: int = 0
     lacking: float = 0.0
     shortfalls: int = 0
+    rate: float = 0.0
+    """Of a chain's newest block. With that much revealed it is known, whatever its slot brought."""
 
 
 @compilable
 @dataclass(frozen=True, eq=False)
 class IdealSum:
-    """Succeeds once the information reaches the rate appended."""
+    """Succeeds once every suffix has passed its threshold. Only a slot that appends starts a suffix."""
 
     scheme: Scheme
+    threshold: Threshold
     mcs_levels: Sequence[IdealMcs]
     survey: Curve
     """By which a report sums up the sub-bands."""
@@ -49,7 +53,10 @@ class IdealSum:
         now, mcs_level, scheme = self.now, self.mcs_levels[header.mcs_level], self.scheme
         appended = header.bits / self.uses if now.slots == 0 or scheme.adds_information else 0.0
         gain = snr.carried(mcs_level.curve, slot, header.power, self.held, scheme.adds_signals and now.slots > 0)
-        now.lacking = max(scheme.open_before(now.lacking + appended, mcs_level.rate) - mcs_level.curve.at(gain), 0.0)
+        spare = self.threshold.spare
+        worst = max(now.lacking, spare) + appended if appended else now.lacking
+        density = self.threshold.density(mcs_level.curve, gain, self.held, snr.luck(slot))
+        now.lacking = max(scheme.open_before(worst, mcs_level.rate + spare) - density, 0.0)
         now.slots += 1
         new_bits, judged = appended * self.uses, snr.judged(self.survey, slot, header.power)
         return new_bits, Verdict(judged, header.mcs_level, now.lacking <= _ROUNDING, False, NO_STATUS, 0)
@@ -60,10 +67,11 @@ class IdealSum:
 class IdealChain:
     """Each slot must reach R with what the next one revealed of it.
 
-    Where a report was too high, a later slot tops the block up by exactly what it lacks. In an episode that has
-    outlasted the `patience` of its restraint, a slot that appends nothing adds to the last block, as in a real chain.
+    Where too little was revealed, a later slot tops the block up. In an episode that has outlasted the `patience` of
+    its restraint, a slot that appends nothing adds to the last block, as in a real chain.
     """
 
+    threshold: Threshold
     mcs_levels: Sequence[IdealMcs]
     uses: int
     held: Floats
@@ -79,8 +87,10 @@ class IdealChain:
         now, mcs_level = self.now, self.mcs_levels[header.mcs_level]
         again = now.slots > self.patience and header.bits == 0 and header.status == NO_STATUS
         revealed = mcs_level.rate if again else self.reveal(header, mcs_level.rate)
-        information = mcs_level.curve.at(snr.carried(mcs_level.curve, slot, header.power, self.held, False))
-        now.lacking = (now.lacking if again else mcs_level.rate) - information
+        gain = snr.carried(mcs_level.curve, slot, header.power, self.held, False)
+        density = self.threshold.density(mcs_level.curve, gain, self.held, snr.luck(slot))
+        now.lacking = (now.lacking if again else mcs_level.rate + self.threshold.spare) - density
+        now.rate = now.rate if again else mcs_level.rate
         now.slots += 1
         newest = now.lacking <= _ROUNDING
         status = now.shortfalls if newest and now.shortfalls else NO_STATUS
@@ -91,11 +101,11 @@ class IdealChain:
         """What a block of that rate carries for its parent. Whatever the parent still lacks is kept in mind."""
         now = self.now
         if header.status == NO_STATUS:
-            lacking, revealed = now.lacking, max(rate - header.bits / self.uses, 0.0)
+            lacking, revealed = min(now.lacking, now.rate), max(rate - header.bits / self.uses, 0.0)
         else:
             now.shortfalls -= 1
             lacking = float(self.shortfalls[now.shortfalls])
-            revealed = min(lacking, rate)
+            revealed = self.threshold.top_up(lacking, rate)
         if lacking - revealed > _ROUNDING:
             self.shortfalls[now.shortfalls] = lacking - revealed
             now.shortfalls += 1

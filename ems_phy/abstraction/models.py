@@ -13,6 +13,7 @@ from ems_phy.abstraction.model import CodeModel
 from ems_phy.abstraction.occupancy import Occupancy
 from ems_phy.abstraction.parallel import LOSSLESS, Form, Gathered, ModelledParallel
 from ems_phy.abstraction.summing import CalibratedSum, SumMcs
+from ems_phy.abstraction.threshold import IDEAL, threshold_of
 from ems_phy.harq.curves import curve_of
 from ems_phy.harq.messages import Menu, Messages
 from ems_phy.harq.schemes import CodecName
@@ -20,6 +21,7 @@ from ems_phy.link.calibrated_code import CalibratedCode
 from ems_phy.link.grants import grants_of, scheduler_of
 from ems_phy.link.links import AnyLink, CalibratedLink, IdealLink
 from ems_phy.link.mixture import Kinds
+from ems_phy.link.random_codes import density_curve
 from ems_phy.streaming.chain.stack import Stack
 from ems_phy.support.compilable import Rows
 from ems_phy.support.several import Several
@@ -29,12 +31,12 @@ _IDEAL_KINDS = 4096  # so many that rounding to them loses next to nothing
 
 
 def _ideal(link: IdealLink) -> Maker:
-    levels = link.indexed(IdealMcs(curve_of(level.curve), float(level.protocol.rate)) for level in link.mcs_levels)
+    threshold, tabulated = (threshold_of(link.random, link.uses), density_curve) if link.random else (IDEAL, curve_of)
+    levels = link.indexed(IdealMcs(tabulated(level.curve), float(level.protocol.rate)) for level in link.mcs_levels)
+    bands, patience = link.radio.subbands, link.restraint.patience
     if link.combining.backtracks:
-        return lambda _: IdealChain(
-            levels, link.uses, np.zeros(link.radio.subbands), np.zeros(link.deadline), link.restraint.patience
-        )
-    return lambda _: IdealSum(link.combining, levels, levels[-1].curve, link.uses, np.zeros(link.radio.subbands))
+        return lambda _: IdealChain(threshold, levels, link.uses, np.zeros(bands), np.zeros(link.deadline), patience)
+    return lambda _: IdealSum(link.combining, threshold, levels, levels[-1].curve, link.uses, np.zeros(bands))
 
 
 def _side_by_side(link: AnyLink, kinds: Kinds, menu: Menu, forms: Sequence[Form]) -> Maker:

@@ -1,27 +1,39 @@
 """The points of `limits`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from ems_phy.campaign.jobs import Prepared
+from ems_phy.campaign.remarks import of_random_codes
 from ems_phy.channel.bands import core_of
-from ems_phy.channel.decibels import from_db
 from ems_phy.channel.fading import Empirical
 from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import marginal
 from ems_phy.harq.registry import definition_of
+from ems_phy.link.durations import FREE_DELAY
 from ems_phy.link.impairments import Impairments
-from ems_phy.modem.information import Information, capacity, pam_information
+from ems_phy.link.options import usual_error
+from ems_phy.modem.information import capacity, pam_information
 from ems_phy.modem.pam import Pam
 from ems_phy.results.tally import Json
+from ems_phy.support.progress import announce
+from ems_phy.theory.converse import ERROR
 from ems_phy.theory.deadline import best_ems, truncated_harq
 from ems_phy.theory.limits import limit
 from ems_phy.theory.optimality import brq_condition_holds
 from ems_phy.theory.slots import Slots
-from ems_phy.tuning.ideal import ideal_limit
+from ems_phy.tuning.ideal import Reached, ideal_limit, random_coding_bound
+from ems_phy.tuning.samples import of_the_sample
 from ems_phy.tuning.target import Target
 
 ALL_PROTOCOLS = ("arq", "harq-cc", "harq-inr", "harq-inr-p", "ems-3", "ems-4", "brq")
 UNDER_DEADLINE = {"harq-inr": truncated_harq, "ems": best_ems}
+_USUAL_OUTAGE = 0.01
+
+
+def _figures(reached: Reached, method: str) -> Json:
+    figures = {"throughput": reached.throughput, "throughput_ci": reached.interval, "rate": reached.rate}
+    return figures | {"mean_delay": reached.delay, "outage": reached.outage, "method": method}
 
 
 @dataclass(frozen=True)
@@ -30,54 +42,92 @@ class LimitJob:
     channel: Channel
     command: str = "limits"
 
-    def prepare(self) -> Prepared:
-        settings, law = self.settings, marginal(self.channel.fading)
-        protocol, snr, deadline = settings["protocol"], from_db(settings["snr_db"]), settings["deadline"]
-        curve: Information = capacity
-        source, method, outage = "Gaussian", "normal approximation" if settings["n"] else "exact", None
+    @property
+    def has_random_codes(self) -> bool:
+        """Whether its figure is what those reach."""
+        asked = self.settings["n"] and self.settings["bound"] != "normal"
+        return bool(asked) and definition_of(self.settings["protocol"]).has_random_codes
+
+    @cached_property
+    def target(self) -> Target:
+        settings, radio = self.settings, Impairments(subbands=self.settings["subbands"])
+        target = Target(settings["protocol"], self.channel, settings["snr_db"], settings["delay"], radio=radio)
+        if deadline := settings["deadline"]:
+            outage = _USUAL_OUTAGE if settings["outage"] is None else settings["outage"]
+            target = replace(target, delay=FREE_DELAY, deadline=deadline, outage=outage)
         if settings["modulation"]:
             pam = Pam(settings["modulation"], settings["shaping"], settings["boltzmann"])
-            curve, source = getattr(pam_information(pam), settings["metric"]), f"{pam}, {settings['metric']}"
-        slots, radio = Slots(law, snr, curve), Impairments(subbands=settings["subbands"])
-        target = Target(protocol, self.channel, settings["snr_db"], settings["delay"], radio=radio)
-        as_in_theory = self.channel.independent and radio.flat
-        if deadline:
-            policy = UNDER_DEADLINE[protocol](
-                slots, deadline, 0.01 if settings["outage"] is None else settings["outage"]
-            )
-            (throughput, delay, rate), outage = (policy.throughput, policy.delay, policy.rate), policy.outage
-            method = "best policy on a grid" if protocol == "ems" else method
-        elif as_in_theory and definition_of(protocol).limit:
-            throughput, delay, rate = limit(protocol, slots, settings["delay"], settings["n"], settings["error"])
-        else:
-            (throughput, delay, rate), method = ideal_limit(target), "ideal-link estimate"
-        testable = (
-            not deadline
-            and definition_of(protocol).limit == "brq"
-            and as_in_theory
-            and curve is capacity
-            and not isinstance(core_of(law), Empirical)
-        )
+            target = target.on(pam, "iterative" if settings["metric"] == "symbolwise" else "exact")
+        if self.has_random_codes:
+            target = replace(target, n=settings["n"], error=settings["error"] or usual_error(target.outage))
+        return target
+
+    @property
+    def _slots(self) -> Slots:
+        pam = self.target.fixed_pam
+        curve = getattr(pam_information(pam), self.settings["metric"]) if pam else capacity
+        return Slots(marginal(self.channel.fading), self.target.snr, curve)
+
+    @property
+    def _as_in_theory(self) -> bool:
+        return self.channel.independent and self.target.radio.flat
+
+    def _endless(self) -> Json:
+        target = self.target
+        if self._as_in_theory and target.deadline and target.protocol in UNDER_DEADLINE:
+            policy = UNDER_DEADLINE[target.protocol](self._slots, target.deadline, target.outage or 0.0)
+            method = "best policy on a grid" if target.protocol == "ems" else "exact"
+            return _figures(Reached(policy.throughput, policy.delay, policy.rate, policy.outage), method)
+        if self._as_in_theory and not target.deadline and target.definition.limit:
+            return _figures(Reached(*limit(target.protocol, self._slots, target.delay)), "exact")
+        return _figures(ideal_limit(target), "ideal-link estimate")
+
+    def _by_random_codes(self) -> Json:
+        target = self.target
+        announce(f"tuning random codes for {target}, n = {target.n}")
+        reached = random_coding_bound(target)
+        exact = target.radio.flat and not target.modulation
+        notes = [*of_random_codes(target), of_the_sample(target), "no rate meets these conditions" * (not reached.rate)]
+        figures = _figures(reached, "random-coding bound" if exact else "random-coding estimate")
+        return figures | {"error": target.error, "note": "; ".join(filter(None, notes))}
+
+    def _by_normal_approximation(self) -> Json:
+        target, error = self.target, self.settings["error"] or ERROR
+        reached = Reached(*limit(target.protocol, self._slots, target.delay, self.settings["n"], error))
+        note = "this is the normal approximation, and no bound"
+        if not self.settings["bound"]:
+            note = f"{target.protocol} has no random-coding bound yet, so {note}"
+        return _figures(reached, "normal approximation") | {"error": error, "note": note}
+
+    def _brq_is_optimal(self) -> bool | None:
+        target, law = self.target, marginal(self.channel.fading)
+        of_brq = target.definition.limit == "brq" and not (target.deadline or target.modulation)
+        testable = of_brq and self._as_in_theory and not isinstance(core_of(law), Empirical)
+        return brq_condition_holds(law, target.snr) if testable else None
+
+    def prepare(self) -> Prepared:
+        settings, target, figures = self.settings, self.target, self._endless()
+        figures["limit"] = figures["throughput"]
+        if settings["n"]:
+            figures |= self._by_random_codes() if self.has_random_codes else self._by_normal_approximation()
+        if not target.deadline:
+            figures |= {"outage": None, "mean_delay": figures["mean_delay"] if figures["rate"] else target.delay}
         fields = {
-            "protocol": protocol,
-            "snr_db": settings["snr_db"],
-            "delay": delay if deadline else settings["delay"],
-            "throughput": throughput,
+            "protocol": target.protocol,
+            "snr_db": target.snr_db,
+            "delay": figures["mean_delay"] if target.deadline else target.delay,
             "ergodic": target.ergodic(),
-            "rate": rate,
-            "mean_delay": delay if rate else settings["delay"],
             "channel": self.channel.name,
             "antennas": self.channel.antennas,
             "interference": self.channel.interference,
-            "subbands": radio.subbands,
-            "input": source,
+            "subbands": target.radio.subbands,
+            "input": f"{target.fixed_pam}, {settings['metric']}" if target.modulation else "Gaussian",
             "modulation": settings["modulation"],
             "shaping": settings["shaping"] if settings["modulation"] else None,
             "boltzmann": settings["boltzmann"],
-            "method": method,
             "n": settings["n"],
-            "deadline": deadline,
-            "outage": outage,
-            "brq_optimal": brq_condition_holds(law, snr) if testable else None,
+            "deadline": target.deadline,
+            "max_outage": target.outage,
+            "brq_optimal": self._brq_is_optimal(),
         }
-        return Prepared(settings | {"channel": self.channel.key}, fields, {})
+        return Prepared(settings | {"channel": self.channel.key}, fields | figures, {})

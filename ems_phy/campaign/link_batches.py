@@ -10,6 +10,8 @@ from ems_phy.results.tally import Json
 from ems_phy.simulation.batch import batches_of, independent_episodes, run_batch, run_on_phy
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import OWN_PHY, streams_of
+from ems_phy.simulation.importance.laws import Mixture
+from ems_phy.simulation.importance.run import run_weighted_batch
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.phy.sounding import SoundedChannel
 from ems_phy.simulation.traffic.arrivals import Traffic
@@ -58,6 +60,21 @@ class InBatches:
 
     def _phy(self, index: int) -> PhyChannel | None:
         return self.sounded.live(streams_of(self.settings["seed"], index, OWN_PHY).gains) if self.sounded else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weighted(InBatches):
+    """Under importance sampling."""
+
+    mixture: Mixture
+
+    @property
+    def identity(self) -> list[object]:
+        return ["importance", self.mixture.outage]
+
+    def counts(self, index: int, observe: Observer | None = None) -> Counts:
+        slots = round(batches_of(self.link, self.fading).length)
+        return run_weighted_batch(self.link, self.mixture, self.settings["seed"], index, slots, observe)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,8 +4,9 @@ from dataclasses import asdict, dataclass, replace
 
 from ems_phy.campaign.identity import fingerprint
 from ems_phy.campaign.jobs import KeptLink, Prepared
-from ems_phy.campaign.link_batches import InBatches, InOnePiece, UnderLoad
+from ems_phy.campaign.link_batches import InBatches, InOnePiece, UnderLoad, Weighted
 from ems_phy.campaign.remarks import of_overload, remarks_on
+from ems_phy.channel.processes import marginal
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.own import HarqProtocol
 from ems_phy.ldpc.decoder.native import GraphDecoder
@@ -17,6 +18,7 @@ from ems_phy.link.links import IdealLink, Link
 from ems_phy.link.report import report_format
 from ems_phy.results.tally import Json
 from ems_phy.simulation.behaviour import rounding_of
+from ems_phy.simulation.importance.run import mixture_for
 from ems_phy.simulation.phy.remarks import of_limits, of_scatter
 from ems_phy.simulation.phy.sounding import SoundedChannel
 from ems_phy.support.progress import announce
@@ -80,6 +82,7 @@ class LinkJob:
             "max_latency": target.latency,
             "layer_share": target.layer_share,
             "max_outage": target.outage,
+            "sampling": "importance" if target.weighs else "plain",
             "channel": target.channel.name,
             "antennas": target.channel.antennas,
             "interference": target.channel.interference,
@@ -95,7 +98,12 @@ class LinkJob:
             "fixed_choices": "" if self.given else _fixed_choices(self.settings),
             "deadline": link.deadline,
             **{f"gain_{name}": value for name, value in asdict(link.reports).items()},
-            "decoder": "calibrated " * self.calibrated + str(self.decoder) if real else "ideal",
+            "decoder": "calibrated " * self.calibrated + str(self.decoder)
+            if real
+            else "threshold"
+            if target.error
+            else "ideal",
+            "error": target.error,
             "max_iterations": getattr(self.decoder, "iterations", None) if real else None,
             "note": "; ".join(filter(None, notes)),
             **_radio_fields(link, target),
@@ -106,6 +114,8 @@ class LinkJob:
     def batches(self, link: Link | IdealLink) -> InBatches:
         target = self.target
         point = link, target.channel.fading, target.snr, self.settings, target.sounded if self.meets_phy else None
+        if target.weighs:
+            return Weighted(*point, mixture=mixture_for(link, marginal(target.channel.fading), target.snr))
         if not (traffic := target.traffic):
             return InOnePiece(*point) if self.in_one_piece else InBatches(*point)
         return UnderLoad(*point, traffic=traffic, most_load=most_load(target, link), in_one_piece=self.in_one_piece)

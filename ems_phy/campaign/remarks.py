@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from ems_phy.harq.registry import definition_of
 from ems_phy.link.links import IdealLink, Link
+from ems_phy.simulation.importance.scope import RARE_OUTAGE
 from ems_phy.support.compilable import is_compilable
 from ems_phy.tuning.target import Target
 
@@ -29,6 +30,14 @@ def _of_nrs_calibration(link: Link, target: Target) -> Iterator[str]:
         yield "the calibration undervalues a clear slot after a very poor one, so real bits can give 10% more"
 
 
+def of_random_codes(target: Target) -> Iterator[str]:
+    assert target.error
+    each = "of the episodes" if target.scheme.one_message else "for each slot of an episode"
+    yield f"random codes may also deliver wrong bits, which is not counted: at most {target.error:g} {each}"
+    if target.modulation or not target.radio.flat or target.sounded:
+        yield "here the information density is drawn from its mean and variance, so this estimates the bound"
+
+
 def remarks_on(link: Link | IdealLink, target: Target) -> Iterator[str]:
     fallback = target.definition.falls_back_on
     if not is_compilable(link.protocol):
@@ -37,6 +46,10 @@ def remarks_on(link: Link | IdealLink, target: Target) -> Iterator[str]:
         yield f"appending gains nothing here, so this is the link of {fallback}"
     if isinstance(link, Link) and link.calibrated and target.nr:
         yield from _of_nrs_calibration(link, target)
+    if target.error:
+        yield from of_random_codes(target)
+    if target.outage and target.outage <= RARE_OUTAGE and target.sampling == "auto" and target.obstacle:
+        yield f"importance sampling does not apply, since {target.obstacle}"
     if target.traffic:
         yield from _of_the_load(link)
     if link.radio.buffer:

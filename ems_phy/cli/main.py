@@ -68,9 +68,10 @@ def tune(as_json: bool, complex: bool, **options: Any) -> None:
 @flags(LimitsOptions)
 @running
 def limits(as_json: bool, **options: Any) -> None:
-    """Compute the best throughput with ideal codes."""
+    """Compute the best throughput with ideal codes, or with --n what random codes reach."""
     chosen = given(options, LimitsOptions)
-    print_results(ems_phy.limits(**chosen, progress=sys.stderr.isatty()), as_json, complex=options["complex"])
+    progress = sys.stderr.isatty() or "n" in chosen
+    print_results(ems_phy.limits(**chosen, progress=progress), as_json, complex=options["complex"])
 
 
 @cli.command(epilog=f"{CODE_HELP} {_SWEEPS}")

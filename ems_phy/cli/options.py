@@ -13,6 +13,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _GROUPS = {
     "Most used": "protocol link ebn0_db snr_db delay channel code modulation n slots out as_json",
     "What the link must meet": "deadline outage latency",
+    "Finite length and rare outages": "bound error sampling",
     "Rate and modulation": "rate shaping boltzmann crc gain_backoff_db layer_share",
     "A real radio": f"adapt {' '.join(RADIO)} gain_error_db gain_step_db",
     "Antennas, interference and traffic": "antennas interference load packet_bytes",

@@ -8,17 +8,21 @@ from ems_phy.channel.decibels import from_db
 from ems_phy.channel.fading import Awgn
 from ems_phy.channel.named import Channel
 from ems_phy.channel.phy import is_phy
+from ems_phy.channel.processes import Fading, marginal
 from ems_phy.commands.inputs.channels import ChannelSpec, channel_of, received
 from ems_phy.commands.inputs.phys import Sounder, checked_phy, link_for, tell_of_claims
 from ems_phy.commands.inputs.traffic import check_traffic, traffic_of
 from ems_phy.commands.options.link import MeasureOptions
 from ems_phy.commands.signatures import given, taking
+from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.links import IdealLink, Link, sends_bits
 from ems_phy.modem.information import capacity
 from ems_phy.simulation.batch import run_on_phy, run_unbroken
 from ems_phy.simulation.behaviour import rounding_of
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import OWN_PHY, streams_of
+from ems_phy.simulation.importance.run import mixture_for, run_weighted_batch
+from ems_phy.simulation.importance.scope import obstacle_to, weighs_episodes
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.phy.handle import name_of_phy
 from ems_phy.simulation.traffic.batch import LoadedBatches, span_of, unbroken_span
@@ -29,6 +33,13 @@ from ems_phy.support.errors import InputError, require
 def _warn_of_rounding(link: Link | IdealLink, snr: float) -> None:
     if rounding := rounding_of(link, snr):
         warnings.warn(rounding, stacklevel=4)
+
+
+def _weighs(link: Link | IdealLink, fading: Fading, options: MeasureOptions) -> bool:
+    """Whether the run samples by importance. That is refused where it does not apply."""
+    ties = {"adapts": link.adapts, "loaded": bool(options.load), "on_phy": is_phy(options.channel)}
+    outage, obstacle = link.purpose.outage if link.purpose else None, obstacle_to(fading, link.radio, **ties)
+    return weighs_episodes(options.sampling, outage, link.deadline != EPISODE_CAP, obstacle)
 
 
 def _on_phy(link: Link, options: MeasureOptions, observe: Observer | None) -> Counts:
@@ -59,6 +70,7 @@ def measure(
     The channel is any that `simulate` takes, and Rayleigh fading by default. With no SNR, a trace keeps its own.
     A PHY of your own takes None for the SNR. A link with real bits runs on that very object, and does not sound it.
     The queue is always full, unless a `load` is given. The counts then have `packets`.
+    With `sampling="importance"` they have `weights`, and all the others are weighted.
     """
     options = given(MeasureOptions, locals() | others)
     check_traffic(options)
@@ -69,6 +81,7 @@ def measure(
         channel is not None or not link.phy, "channel: the link was tuned on a PHY of your own, so give the channel"
     )
     if is_phy(channel) and sends_bits(link):
+        _weighs(link, Awgn(), options)
         return _on_phy(link, options, observe)
     if is_phy(channel):
         found: Channel = Sounder(options)(link.n, link.radio)
@@ -78,6 +91,9 @@ def measure(
     snr = from_db(found.default_snr_db() if options.snr_db is None else options.snr_db)
     _warn_of_rounding(link, snr)
     point = link_for(link, found), found.fading, snr, options.seed
+    if _weighs(link, found.fading, options):
+        mixture = mixture_for(link, marginal(found.fading), snr)
+        return run_weighted_batch(link, mixture, options.seed, 0, options.slots, observe)
     if traffic := traffic_of(options, link.n):
         span = unbroken_span(link, found.fading, options.slots)
         return LoadedBatches(*point, traffic, span).total(options.slots, observe)

@@ -5,7 +5,7 @@ from typing import Any, Literal, Protocol
 from ems_phy.harq.curves import Curve, Steps
 from ems_phy.harq.registry import definition_of
 from ems_phy.harq.rules import Harq
-from ems_phy.harq.schemes import SchemeName
+from ems_phy.harq.schemes import SCHEMES, SchemeName
 from ems_phy.harq.setting import Parameter, Setting
 from ems_phy.support.arrays import Floats
 from ems_phy.support.errors import require
@@ -23,7 +23,7 @@ class Brief(Protocol):
 
     @property
     def as_in_theory(self) -> bool:
-        """Whether the slots are independent, the reports exact, and the radio without impairments."""
+        """Whether the slots are independent, the reports exact, the radio without impairments and the codes endless."""
 
     def option(self, name: str) -> Any:
         """The value of one of the protocol's own `options`."""
@@ -63,6 +63,11 @@ class Definition:
     """The protocol whose limits it has, or has without its deadline."""
     falls_back_on: str | None = None
     """A simpler protocol that is one of its policies. Where that does as well, its link is taken."""
+
+    @property
+    def has_random_codes(self) -> bool:
+        """Whether random codes give it a bound at finite length."""
+        return SCHEMES[self.scheme].has_random_codes and not self.standard
 
     def on(self, scheme: SchemeName) -> "Definition":
         """The same protocol with the receiver of that scheme, if it can have it."""

@@ -66,6 +66,11 @@ class Scheme:
         """Whether every slot sends a message, whose bits a matcher can shape."""
         return self.block_per_slot or not (self.appends or self.adds_information)
 
+    @property
+    def has_random_codes(self) -> bool:
+        """Whether each slot holds fresh symbols of one codebook, which the bound of random codes needs."""
+        return not (self.adds_signals or self.side_by_side)
+
     def combined(self, earlier: float, gain: float) -> float:
         """The gain that the demapper sees, given what it saw in the slot before."""
         return earlier + gain if self.adds_signals else gain

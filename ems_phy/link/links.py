@@ -1,4 +1,4 @@
-"""The three kinds of link: with ideal, calibrated and real codes."""
+"""The three kinds of link: with ideal or random, calibrated, and real codes."""
 
 import math
 import reprlib
@@ -14,6 +14,7 @@ from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
 from ems_phy.link.agreement import Agreement
 from ems_phy.link.attempts import AttemptTest
 from ems_phy.link.calibrated_code import CalibratedCode
+from ems_phy.link.random_codes import RandomCodes
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import Information, Tabulated, capacity
 from ems_phy.modem.pam import Pam
@@ -32,6 +33,8 @@ class IdealLink(Agreement):
 
     pam: Pam | None = None
     demapper: Demapper = "exact"
+    random: RandomCodes | None = None
+    """With this, the codes are random ones of the slot's length, and not ideal."""
     unit_bits = 0
 
     @property
@@ -145,7 +148,7 @@ def sends_bits(link: AnyLink) -> TypeGuard[Link]:
 
 def with_real_code(link: object, end: str) -> Link:
     """`link`, if that end can be made of it."""
-    require(not isinstance(link, IdealLink), f"a {end} needs a link with a real code, and this one is ideal")
+    require(not isinstance(link, IdealLink), f"a {end} needs a link with a real code, and this one is ideal or random")
     if not isinstance(link, Link):
         raise InputError(f"a {end} takes a link, as tune or load_link gives it, not {reprlib.repr(link)}")
     return link

@@ -12,6 +12,13 @@ MOST_ANTENNAS = 64
 MOST_LOAD = 1000
 USUAL_PACKET, MAX_PACKET = 1500, 1 << 20
 """In bytes."""
+LEAST_OUTAGE, LEAST_ERROR = 1e-9, 1e-15
+_USUAL_ERROR, _ERRORS_AN_OUTAGE = 1e-4, 0.1
+
+
+def usual_error(outage: float | None) -> float:
+    """Of random codes. It is kept under an outage target, which would mean little beside more frequent errors."""
+    return min(_USUAL_ERROR, float(f"{_ERRORS_AN_OUTAGE * (outage or 1.0):.12g}"))
 
 
 class Option(NamedTuple):

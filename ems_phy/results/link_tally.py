@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from ems_phy.results.notes import note_on
+from ems_phy.results.outage import weighted_figures
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.tally import Json, provenance
 from ems_phy.results.traffic import is_overloaded, packet_figures
@@ -16,6 +17,7 @@ from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.intervals import Stretch, Stretches
 
 _LEAST_GROUPS = 10
+_TOTALS = ("episodes", "delivered_bits", "dropped_bits", "units", "status_reports", "false_acks")
 _STATUS_BITS = 8  # of a point that was stored without its own
 _LIMITS_OF_CONDITIONS = ("deadline_limit", "reports_limit", "rate_limit", "matched_limit")
 _CONDITIONS = ("deadline", "gain_error_db", "gain_step_db", "gain_backoff_db", "rate", "modulation")
@@ -36,7 +38,7 @@ def _latencies(counts: Counts, processes: int) -> Json:
 
 
 def _radio_figures(counts: Counts, fields: Json, status_bits: int) -> Json:
-    figures = _latencies(counts, fields.get("processes", 1)) | {"false_acks": counts.false_acks}
+    figures = _latencies(counts, fields.get("processes", 1))
     if counts.first_bits:  # else it was stored without
         failing = counts.first_bler()
         figures |= {"first_bler": failing.value, "first_bler_ci": failing[1:]}
@@ -46,6 +48,12 @@ def _radio_figures(counts: Counts, fields: Json, status_bits: int) -> Json:
         of_status = status_bits * counts.status_reports / counts.slots
         figures["feedback_bits_per_slot"] = fields["feedback_bits_per_slot"] + of_status
     return figures
+
+
+def _totals(counts: Counts) -> Json:
+    """Weighted ones are scaled to the slots that were sent, so that each ratio of two holds for the true law."""
+    scale = counts.drawn.slots / counts.slots
+    return {name: round(scale * getattr(counts, name)) for name in _TOTALS}
 
 
 def _of_the_phy(counts: Counts) -> Json:
@@ -125,24 +133,23 @@ class SimulateTally:
         throughput, delay, outage = counts.throughput(fields["n"]), counts.delay(), counts.outage()
         fields = fields | provenance([tally._point for tally in tallies], self.stopped_by)
         fields |= _of_the_phy(counts)
+        if fields["finite_length_estimate"] is not None:
+            fields.setdefault("finite_length_method", "normal approximation")  # of a point stored without one
         fields["note"] = note_on(counts, fields, self._point, self.size)
         figures = _radio_figures(counts, fields, fields.pop("status_bits", _STATUS_BITS))
-        figures |= {"delivered_bits": round(counts.delivered_bits)} | packet_figures(counts, fields)
+        figures |= _totals(counts) | weighted_figures(counts) | packet_figures(counts, fields)
         return SimulateResult(
             **fields | figures,
             slots=counts.elapsed,
-            episodes=counts.episodes,
             throughput=throughput.value,
             throughput_ci=throughput[1:],
             delay=delay.value,
             delay_ci=(delay.low, min(delay.high, fields["deadline"])),
-            dropped_bits=round(counts.dropped_bits),
-            undetected_errors=counts.undetected_errors,
+            dropped_share=counts.dropped_bits / (counts.dropped_bits + counts.delivered_bits),
+            undetected_errors=counts.drawn.undetected_errors,
             mean_power=counts.energy / counts.slots,
             outage=outage.value,
             outage_ci=outage[1:],
-            units=counts.units,
-            status_reports=counts.status_reports,
             iterations_per_slot=counts.iterations / counts.slots,
             edge_updates_per_bit=counts.edge_updates / counts.delivered_bits if counts.delivered_bits else None,
             soft_buffer_peak=counts.buffer_peak,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ems_phy.link.durations import FREE_DELAY, USUAL_DELAY
+from ems_phy.results.outage import of_the_outage
 from ems_phy.results.tally import Json
 from ems_phy.results.traffic import of_the_packets
 from ems_phy.simulation.counts import Counts
@@ -41,10 +42,6 @@ def _of_the_delay(counts: Counts, fields: Json, has_deadline: bool) -> Iterator[
 def _of_other_limits(counts: Counts, fields: Json) -> Iterator[str]:
     if (latency := fields.get("max_latency")) and counts.latency(fields["processes"]) > 1.05 * latency:
         yield f"the mean latency is above the {latency:g} asked for"
-    if (outage := fields.get("max_outage")) and counts.outage().low > outage:
-        yield f"the outage is above the {outage:g} asked for"
-    if outage and fields["code"] == "calibrated":
-        yield "with real bits, a rare outage can be a few times the calibrated one"
     if counts.energy > 1.02 * counts.slots and counts.slots >= 5000:
         yield "the mean power is above 1"
 
@@ -53,7 +50,7 @@ def _of_dropped_bits(counts: Counts, fields: Json, has_deadline: bool) -> Iterat
     share = counts.dropped_bits / (counts.dropped_bits + counts.delivered_bits)
     lost = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
     if counts.false_acks:
-        yield f"{lost} of the bits were dropped, with {counts.false_acks} false ACKs"
+        yield f"{lost} of the bits were dropped, with {counts.false_acks:.0f} false ACKs"
     elif counts.outages and not has_deadline:
         yield f"{lost} of the bits were dropped at the cap of {fields['deadline']} slots; see deadline"
 
@@ -81,6 +78,7 @@ def note_on(counts: Counts, fields: Json, point: Json, own_slots: int) -> str:
         *_of_the_standard(counts, fields),
         *_of_the_delay(counts, fields, has_deadline),
         *_of_other_limits(counts, fields),
+        *of_the_outage(counts, fields),
         *_of_dropped_bits(counts, fields, has_deadline),
         *_of_the_trace(own_slots, point["stop"].get("trace_slots", 0)),
     ]

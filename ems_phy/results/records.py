@@ -121,6 +121,14 @@ class _Simulated:
     ideal_packet_latency: float | None = None
     load_limit: float | None = None
     idle_share: float | None = None
+    error: float | None = None
+    random_coding_bound: float | None = None
+    finite_length_method: str | None = None
+    sampling: str = "plain"
+    drawn_episodes: int | None = None
+    drawn_outages: int | None = None
+    unseen_outage: float | None = None
+    dropped_share: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,7 +138,7 @@ class SimulateResult(RadioOptions, _Simulated):
     @property
     def kind(self) -> str:
         """How a run that sent no bits is labelled."""
-        return f"{self.code} code" if self.code in ("ideal", "calibrated") else ""
+        return f"{self.code} code" if self.code in ("ideal", "random", "calibrated") else ""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -159,6 +167,11 @@ class LimitResult:
     antennas: int = 1
     interference: str | None = None
     subbands: int = 1
+    error: float | None = None
+    max_outage: float | None = None
+    limit: float | None = None
+    throughput_ci: Interval | None = None
+    note: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)

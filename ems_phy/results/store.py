@@ -117,7 +117,7 @@ class Store:
 
 def _order(point: Json) -> tuple[object, ...]:
     """Points are stored as they become ready, which is no order to read them in."""
-    names: tuple[str, ...] = ("snr_db", "ebn0_db", "delay", "n", "deadline", "gain_error_db", "gain_step_db")
+    names: tuple[str, ...] = ("snr_db", "ebn0_db", "delay", "n", "deadline", "outage", "gain_error_db", "gain_step_db")
     names += (*RADIO, "mcs", "antennas", "packet_bytes", "load")
     settings = point["settings"]
     return (

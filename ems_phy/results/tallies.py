@@ -21,7 +21,9 @@ class LimitTally:
         raise ValueError("a limit has no batches")
 
     def result(self, others: Sequence[Self] = ()) -> LimitResult:
-        return LimitResult(**self._point["fields"])
+        fields = self._point["fields"]
+        interval = fields.get("throughput_ci")
+        return LimitResult(**fields | {"throughput_ci": interval and tuple(interval)})
 
 
 def tally_of(point: Json) -> Tally:

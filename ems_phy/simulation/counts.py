@@ -4,9 +4,12 @@ from collections import Counter
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from ems_phy.simulation.intervals import Estimate, Stretch, Stretches, proportion, ratio
+from ems_phy.simulation.importance.laws import GREATEST_WEIGHT
+from ems_phy.simulation.importance.weights import Drawn, Squared, Weights
+from ems_phy.simulation.intervals import Estimate, Stretch, Stretches, proportion, ratio, weighted_proportion
 from ems_phy.simulation.traffic.packets import PacketCounts
 from ems_phy.support.compilable import Mutable
+from ems_phy.support.errors import require
 
 
 @dataclass(slots=True)
@@ -54,19 +57,25 @@ class Counts(Sums):
     """Where episodes are not independent, the samples behind the intervals. A sum of counts has none."""
     packets: PacketCounts | None = None
     """Under load. The other counts then leave out idle slots, and their bits include framing and padding."""
+    weights: Weights | None = None
+    """Under importance sampling. The other counts are then weighted, so their ratios hold for the true law."""
 
     def __add__(self, other: "Counts") -> "Counts":
         sums: dict[str, Any] = {name: getattr(self, name) + getattr(other, name) for name in _SUMS}
         sums["buffer_peak"] = max(self.buffer_peak, other.buffer_peak)
-        packets = self.packets + other.packets if self.packets and other.packets else self.packets or other.packets
-        return Counts(**sums, packets=packets)
+        for name in _PARTS:
+            own, others = getattr(self, name), getattr(other, name)
+            sums[name] = own + others if own and others else own or others
+        mixed = self.episodes and other.episodes and bool(self.weights) != bool(other.weights)
+        require(not mixed, "counts of plain and of importance sampling do not add")
+        return Counts(**sums)
 
     def to_json(self) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in _SUMS}
         stored = {
             name: sorted(value.items()) if isinstance(value, Counter) else value for name, value in values.items()
         }
-        stored |= {"packets": self.packets.to_json()} if self.packets else {}
+        stored |= {name: part.to_json() for name in _PARTS if (part := getattr(self, name))}
         return stored | ({"stretches": list(map(list, self.stretches.runs[0]))} if self.stretches else {})
 
     @classmethod
@@ -74,14 +83,22 @@ class Counts(Sums):
         values: dict[str, Any] = {name: Counter(dict(v)) if "delays" in name else v for name, v in stored.items()}
         if "stretches" in values:
             values["stretches"] = Stretches([[Stretch(*row) for row in values["stretches"]]])
-        if "packets" in values:
-            values["packets"] = PacketCounts.from_json(values["packets"])
+        values |= {name: kind.from_json(values[name]) for name, kind in _PARTS.items() if name in values}
         return cls(**values)
 
     @property
     def elapsed(self) -> int:
-        """The slots of the run, idle ones included."""
-        return self.packets.slots if self.packets else self.slots
+        """The slots of the run, unweighted and with idle ones included."""
+        return self.packets.slots if self.packets else self.drawn.slots
+
+    @property
+    def drawn(self) -> "Sums | Drawn":
+        """Without any weights."""
+        return self.weights.drawn if self.weights else self
+
+    @property
+    def _squared(self) -> "Sums | Squared":
+        return self.weights.squared if self.weights else self
 
     def throughput(self, n: int) -> Estimate:
         """Delivered bits per channel use. Under load, they are those of whole packets."""
@@ -90,8 +107,8 @@ class Counts(Sums):
         if self.stretches:
             bits = self.stretches.ratio("bits", "slots")
         else:
-            products = self.bits_squared, self.bits_by_slots, self.slots_squared
-            bits = ratio(self.episodes, self.delivered_bits, self.slots, *products)
+            products = self._squared.bits_squared, self._squared.bits_by_slots, self._squared.slots_squared
+            bits = ratio(self.drawn.episodes, self.delivered_bits, self.slots, *products)
         return Estimate(*(x / n for x in bits))
 
     def delay(self) -> Estimate:
@@ -99,7 +116,8 @@ class Counts(Sums):
         if self.stretches:
             found = self.stretches.ratio("slots", "episodes")
         else:
-            found = ratio(self.episodes, self.slots, self.episodes, self.slots_squared, self.slots, self.episodes)
+            products = self._squared.slots_squared, self._squared.slots, self._squared.episodes
+            found = ratio(self.drawn.episodes, self.slots, self.episodes, *products)
         return found._replace(low=max(found.low, 1.0))
 
     def latency(self, processes: int) -> float:
@@ -119,6 +137,9 @@ class Counts(Sums):
         return Stretch(self.delivered_bits, self.slots, self.episodes, self.outages, self.first_failures)
 
     def _share_of_episodes(self, name: str) -> Estimate:
+        if self.weights:
+            squares = getattr(self._squared, name), self._squared.episodes
+            return weighted_proportion(getattr(self, name), self.episodes, *squares, GREATEST_WEIGHT)
         share = proportion(getattr(self, name), self.episodes)
         if not self.stretches:
             return share
@@ -126,4 +147,5 @@ class Counts(Sums):
         return Estimate(share.value, min(share.low, grouped.low), min(max(share.high, grouped.high), 1.0))
 
 
-_SUMS = [field.name for field in fields(Counts) if field.name not in ("stretches", "packets")]
+_PARTS: dict[str, type[PacketCounts | Weights]] = {"packets": PacketCounts, "weights": Weights}
+_SUMS = [field.name for field in fields(Counts) if field.name not in ("stretches", *_PARTS)]

@@ -12,7 +12,7 @@ from ems_phy.link.impairments import PAPER, Impairments
 from ems_phy.simulation.path import conditions_of
 from ems_phy.support.arrays import Floats
 
-MEASURING, TUNING, WARMING, SOUNDING, OWN_PHY = range(5)
+MEASURING, TUNING, WARMING, SOUNDING, OWN_PHY, AIMING = range(6)
 """Separate families of random streams, so that no seed of a measurement is ever one of tuning."""
 NORMALS = 3
 _NONE = np.zeros((0, 0))

@@ -110,3 +110,18 @@ def proportion(hits: int, trials: int) -> Estimate:
     low = float(special.betaincinv(hits, trials - hits + 1, 0.025)) if hits else 0.0
     high = float(special.betaincinv(hits + 1, trials - hits, 0.975)) if hits < trials else 1.0
     return Estimate(hits / trials, low, high)
+
+
+def weighted_proportion(hits: float, trials: float, hit_squares: float, trial_squares: float, most: float) -> Estimate:
+    """The same from sums of weights and of their squares, where no weight is above `most`.
+
+    The interval is that of a Poisson count with the same relative variance: the gamma interval of Tiwari, Clegg and
+    Zou (2006). With no hit, the upper end allows for hits of the greatest weight.
+    """
+    if not hits:
+        return Estimate(0.0, 0.0, min(float(special.gammaincinv(1, 0.975)) * most / trials, 1.0))
+    value = min(hits / trials, 1.0)
+    variance = (hit_squares * (1 - value) ** 2 + (trial_squares - hit_squares) * value**2) / trials**2
+    count = value**2 / max(variance, (value * most / trials) ** 2)
+    low, high = value / count * special.gammaincinv([count, count + 1], [0.025, 0.975])
+    return Estimate(value, float(low), min(float(high), 1.0))

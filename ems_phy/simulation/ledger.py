@@ -33,6 +33,9 @@ class NoBits:
     def intact(self, process: int, turn: int) -> bool:
         return True
 
+    def work(self) -> tuple[int, int]:
+        return 0, 0
+
 
 @compilable
 @dataclass(frozen=True, eq=False)

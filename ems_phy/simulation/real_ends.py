@@ -68,6 +68,10 @@ class RealEnds:
         """Whether the bits that this turn of the episode appended were delivered as they were sent."""
         return self.receiver.episodes[process].payloads[turn].tobytes() == self._sent[process, turn].tobytes()
 
+    def work(self) -> tuple[int, int]:
+        """The decoder's iterations and edge updates so far."""
+        return self.receiver.meter.iterations, self.receiver.meter.edge_updates
+
     def added_to(self, counts: Counts) -> Counts:
         """With what only real ends can count."""
         meter = self.receiver.meter

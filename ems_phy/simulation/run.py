@@ -18,7 +18,7 @@ from ems_phy.support.compilable import compiled_copy, is_compilable
 
 WARM_UP = 4096
 """The slots in which a link that adapts its rate settles."""
-_GAINS_AT_ONCE = 1 << 16
+GAINS_AT_ONCE = 1 << 16
 
 
 def reach_of(link: AnyLink) -> int:
@@ -95,7 +95,7 @@ class Run:
         """The episodes that start before the slot `stop`."""
         link, standing, counts = self.link, self.standing, Counts()
         while self.position < stop:
-            slots = min(stop - self.position, _GAINS_AT_ONCE // link.radio.subbands)
+            slots = min(stop - self.position, GAINS_AT_ONCE // link.radio.subbands)
             counts += run_link(link, self.ahead(slots + reach_of(link)), slots, rng, observe, standing)
             self._supply.advance(passed := int(standing.due.min()))
             standing.due -= passed

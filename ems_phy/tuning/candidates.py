@@ -13,6 +13,7 @@ from ems_phy.harq.setting import Setting
 from ems_phy.link.calibrated_code import CalibratedCode, fresh_shares_of
 from ems_phy.link.calibration import ChainCalibration
 from ems_phy.link.links import AnyLink, CalibratedLink, IdealLink, Link
+from ems_phy.link.random_codes import RandomCodes
 from ems_phy.modem.pam import Pam
 from ems_phy.tuning.policy import Policy
 
@@ -41,8 +42,13 @@ class IdealCodes:
 
     def link(self, policy: Policy, setting: Setting) -> IdealLink:
         target = policy.target
-        rules = policy.rules(setting, curve_of(target.slots(self.pam).curve, setting.caution), 0)
-        return IdealLink(protocol=rules, pam=self.pam, demapper=target.demapper, **policy.agreed(setting))
+        curve, common = target.slots(self.pam).curve, policy.agreed(setting)
+        counted = curve_of(curve, setting.caution)
+        if target.error:
+            codes = RandomCodes(target.error, setting.margin)
+            counted = codes.counted(curve, target.uses, setting.caution, target.scheme.backtracks)
+            common |= {"random": codes, "code_name": "random"}
+        return IdealLink(protocol=policy.rules(setting, counted, 0), pam=self.pam, demapper=target.demapper, **common)
 
 
 @dataclass

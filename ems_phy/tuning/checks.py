@@ -4,6 +4,7 @@ from ems_phy.channel.bands import check_bands
 from ems_phy.design.block.single_slot import HIGHEST_CODE_RATE
 from ems_phy.design.family import LEAST_K
 from ems_phy.design.window.exit import highest_code_rate
+from ems_phy.harq.definition import Definition
 from ems_phy.harq.registry import definitions
 from ems_phy.harq.scheduler import HARQ_IDS, most_blocks
 from ems_phy.ldpc.block import BlockCode
@@ -11,6 +12,7 @@ from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.nr.mcs import mcs_of
 from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.pam import ORDERS, Pam
+from ems_phy.simulation.importance.scope import weighs_episodes
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import InputError, require
 from ems_phy.theory.deadline import MAX_DEADLINE
@@ -20,6 +22,9 @@ from ems_phy.tuning.target import Target
 def check(target: Target) -> None:
     """Refuse, at once, a code, a rate or a deadline that does not fit the protocol or the modulation."""
     _check_radio(target)
+    check_sampling(target)
+    if target.error:
+        check_random_codes(target.definition)
     if target.nr:
         _check_nr(target, target.nr)
         return
@@ -45,7 +50,7 @@ def check(target: Target) -> None:
         _check_matcher(target)
     if target.crc:
         own = target.code == "designed" or isinstance(target.code, WindowDesign)
-        require(target.code != "ideal", "crc: ideal codes have none")
+        require(target.code != "ideal", "crc: random and ideal codes have none")
         require(own or target.crc == CRC16.length, "crc: a shorter one needs the code auto or calibrated, or a design")
     if target.code == "ideal":
         require(target.modulation or not target.shaping, "with ideal codes, shaping needs a modulation")
@@ -64,10 +69,19 @@ def check(target: Target) -> None:
         require(k <= 0.97 * room, f"the code has k = {k}, but a slot of n = {target.n} holds at most {room} coded bits")
 
 
+def check_sampling(target: Target) -> None:
+    weighs_episodes(target.sampling, target.outage, bool(target.deadline), target.obstacle)
+
+
+def check_random_codes(protocol: Definition) -> None:
+    served = ", ".join(each.name.replace("-3", "-N") for each in definitions() if each.has_random_codes)
+    require(protocol.has_random_codes, f"{protocol.name} has no random-coding bound yet; there is one for {served}")
+
+
 def _check_radio(target: Target) -> None:
     target.radio.check_slot(target.n)
     if target.radio.buffer:
-        require(target.code != "ideal", "buffer: ideal codes have no LLRs to hold; use the code calibrated")
+        require(target.code != "ideal", "buffer: random and ideal codes have no LLRs to hold; use the code calibrated")
     check_bands(target.channel.fading, target.radio.subbands)
     require(not target.qam or target.n % 2 == 0, f"QAM takes two real uses a symbol, so n must be even, not {target.n}")
     require(

@@ -1,6 +1,7 @@
-"""Ideal codes: their best link, and the limit that it reaches. Theory gives both where its assumptions hold."""
+"""Ideal and random codes: their best link, and what it reaches. Theory gives both where its assumptions hold."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from ems_phy.harq.curves import curve_of
 from ems_phy.harq.protocols.harq_inr_p import PowerRules
@@ -8,7 +9,8 @@ from ems_phy.harq.setting import Setting
 from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.impairments import PAPER
 from ems_phy.link.links import IdealLink, Link
-from ems_phy.simulation.run import run_settled
+from ems_phy.link.options import usual_error
+from ems_phy.simulation.batch import independent_episodes
 from ems_phy.support.cache import cached
 from ems_phy.support.errors import require
 from ems_phy.theory.limits import at_rate, limit
@@ -34,7 +36,7 @@ def _theory_serves(target: Target) -> bool:
         and target.channel.independent
         and exact
         and unimpaired
-        and not (target.deadline or target.latency or target.layer_share or target.traffic)
+        and not (target.deadline or target.latency or target.layer_share or target.traffic or target.error)
     )
     return plain and (not target.rate or _by_theory(target).delay < EPISODE_CAP / 16)
 
@@ -76,7 +78,7 @@ def ideal_link(target: Target) -> Link | IdealLink:
 
 def ideal_under_load(target: Target) -> tuple[float, float | None]:
     """The throughput and the mean packet latency of the best ideal link, on a fresh sample. It has no framing."""
-    target = replace(target, code="ideal", decoder=Target.decoder, qam=False)
+    target = replace(target, code="ideal", decoder=Target.decoder, qam=False, error=None)
 
     def compute() -> tuple[float, float | None]:
         assert target.traffic
@@ -93,22 +95,40 @@ def ideal_under_load(target: Target) -> tuple[float, float | None]:
     return throughput, latency
 
 
-def ideal_limit(target: Target) -> Performance:
-    """The best throughput under the target's conditions; 0 if no rate meets them.
+class Reached(NamedTuple):
+    """What the best link of some codes achieves. All is 0 if no rate meets the conditions."""
 
-    Beyond theory it is that of the tuned link on a fresh sample, good to about 0.1% where slots are independent.
-    """
-    target = replace(target, code="ideal", n=target.n if target.radio.pilots else 1, decoder=Target.decoder, qam=False)
-    if _theory_serves(target):
-        return _by_theory(target)
+    throughput: float
+    delay: float
+    rate: float
+    outage: float | None = None
+    interval: tuple[float, float] | None = None
+    """Of the throughput, where that was sampled on independent episodes."""
 
-    def compute() -> Performance:
+
+def _sampled(target: Target) -> Reached:
+    """The tuned link's throughput on a fresh sample, good to about 0.1% where slots are independent."""
+    target = replace(target, code="ideal", decoder=Target.decoder, qam=False)
+
+    def compute() -> Reached:
         link, outcome = _tuned(target)
         if outcome.excess > 0:
-            return Performance(0.0, target.delay, 0.0)
-        slots = _LIMIT_SLOTS[target.channel.independent]
-        sample = sample_of(replace(target, outage=None), slots, index=1)
-        counts = run_settled(link, sample.draws, sample.slots)
-        return Performance(counts.delivered_bits / counts.slots / link.n, outcome.delay, link.rate)
+            return Reached(0.0, target.delay, 0.0)
+        counts = sample_of(replace(target, outage=None), _LIMIT_SLOTS[target.channel.independent], index=1).run(link)
+        throughput = counts.throughput(link.n)
+        interval = throughput[1:] if independent_episodes(link, target.channel.fading) else None
+        return Reached(throughput.value, outcome.delay, link.rate, outcome.outage, interval)
 
-    return Performance(*cached(["limit", target.key()], compute))
+    found = Reached(*cached(["limit", target.key()], compute))
+    return found._replace(interval=found.interval and (found.interval[0], found.interval[1]))
+
+
+def ideal_limit(target: Target) -> Reached:
+    """The best throughput of ideal codes under the target's conditions."""
+    target = replace(target, n=target.n if target.radio.pilots else 1, error=None)
+    return Reached(*_by_theory(target)) if _theory_serves(target) else _sampled(target)
+
+
+def random_coding_bound(target: Target) -> Reached:
+    """The same of random codes at the target's n. Some code of that length does as well."""
+    return _sampled(replace(target, error=target.error or usual_error(target.outage)))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.impairments import PAPER, Impairments
@@ -10,9 +11,11 @@ from ems_phy.simulation.traffic.modelled import stream_bits
 from ems_phy.support.cache import cached
 from ems_phy.theory.limits import at_length
 from ems_phy.theory.renewal import Performance
-from ems_phy.tuning.ideal import ideal_limit, ideal_under_load
+from ems_phy.tuning.ideal import ideal_limit, ideal_under_load, random_coding_bound
 from ems_phy.tuning.soft_buffer import on_fine_sample
 from ems_phy.tuning.target import Target
+
+RANDOM_CODING, NORMAL_APPROXIMATION = "random coding", "normal approximation"
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,15 @@ class Limits:
     matched_limit: float | None = None
     constellation_limit: float | None = None
     finite_length_estimate: float | None = None
+    finite_length_method: str | None = None
+    random_coding_bound: float | None = None
     load_limit: float | None = None
     ideal_packet_latency: float | None = None
 
 
-def _share_at_length(on_pam: Target, n: int) -> float:
+def _normal_share(on_pam: Target, n: int) -> float:
     """What the normal approximation keeps of the limit on a modulation, in the paper's model."""
-    if not (endless := ideal_limit(on_pam)).throughput:
+    if not (endless := Performance(*ideal_limit(on_pam)[:3])).throughput:
         return 0.0
     compute = partial(at_length, on_pam.protocol, on_pam.slots(on_pam.fixed_pam), endless, on_pam.delay, n)
     return Performance(*cached(["finite", on_pam.key(), n], compute)).throughput / endless.throughput
@@ -67,6 +72,7 @@ def limits_of(target: Target, link: AnyLink) -> Limits:
     plain = Target(stand_in, target.channel, target.snr_db, target.delay)
     plain = replace(plain, deadline=raised_cap, radio=Impairments(subbands=target.radio.subbands))
     timed = replace(plain, protocol=protocol, deadline=target.deadline, outage=target.outage)
+    timed = replace(timed, sampling=target.sampling)
     reported = replace(timed, error_db=target.error_db, step_db=target.step_db, backoff_db=target.backoff_db)
     fixed = not link.adapts and not target.can_hurry  # which leaves nothing to choose for the outage's sake
     rated = replace(reported, rate=link.rate, outage=None) if fixed else reported
@@ -77,19 +83,22 @@ def limits_of(target: Target, link: AnyLink) -> Limits:
     )
     hurried = replace(flawed, latency=target.latency)
     one_pam = link.pam if all(mcs_level.pam == link.pam for mcs_level in link.mcs_levels) else None
+    matching = hurried.on(one_pam, link.demapper) if one_pam and (target.modulation or target.nr) else hurried
     if target.traffic:
-        matching = hurried.on(one_pam, link.demapper) if one_pam and (target.modulation or target.nr) else hurried
         return _under_load(plain, replace(matching, traffic=target.traffic))
-    levels = [ideal_limit(stage).throughput for stage in (plain, timed, reported, rated, adapted, flawed, hurried)]
-    on_pam = finite = None
-    if one_pam:
-        on_pam = ideal_limit(hurried.on(one_pam, link.demapper)).throughput
-        if (
-            target.channel.independent
-            and plain.definition.limit
-            and plain.radio == PAPER
-            and not isinstance(link, IdealLink)
-        ):
-            finite = on_pam * _share_at_length(plain.on(one_pam, link.demapper), link.uses)
-    matched = on_pam if (target.modulation or target.nr) and on_pam is not None else levels[-1]
-    return Limits(target.ergodic(), *levels, matched, on_pam, finite)  # type: ignore[call-arg]
+    stages = plain, timed, reported, rated, adapted, flawed, hurried, matching
+    levels: list[Any] = [ideal_limit(stage).throughput for stage in stages]
+    limits = Limits(target.ergodic(), *levels)
+    if not one_pam:
+        return limits
+    on_pam = ideal_limit(hurried.on(one_pam, link.demapper)).throughput
+    limits, matched = replace(limits, constellation_limit=on_pam), levels[-1]
+    if isinstance(link, IdealLink) or not (target.channel.independent and plain.radio == PAPER):
+        return limits
+    if matching.definition.has_random_codes:
+        bound = min(random_coding_bound(matching).throughput, matched)
+        share, method = bound / (matched or 1.0), RANDOM_CODING
+        limits = replace(limits, random_coding_bound=bound)
+    else:
+        share, method = _normal_share(plain.on(one_pam, link.demapper), link.uses), NORMAL_APPROXIMATION
+    return replace(limits, finite_length_estimate=share * on_pam, finite_length_method=method)

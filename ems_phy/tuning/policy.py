@@ -21,6 +21,10 @@ from ems_phy.theory.renewal import best_rate
 from ems_phy.tuning.target import Target
 
 _QUANTISER = [Parameter("top", 1.0, 0.1, 0.2, 4.0), Parameter("bend", 1.0, 0.2, 0.3, 3.0)]
+_APPENDING_LESS = Parameter("caution", 1.0, 0.2, 0.01, 1.0)
+"""Of ideal and random codes. It makes the old bits wait less."""
+_MARGINS = {False: Parameter("margin", 0.0, 0.8, -4.0, 8.0), True: Parameter("margin", 2.0, 0.4, 0.0, 8.0)}
+"""Of random codes, by whether they backtrack."""
 _POWER_FLOOR = 0.04  # of R; the theory starves the last scrap of u, which a real code or a wrong report cannot bear
 
 
@@ -36,7 +40,8 @@ class Policy:
 
     @property
     def as_in_theory(self) -> bool:
-        return self.target.exact_reports and self.target.channel.independent and self.target.radio == PAPER
+        target = self.target
+        return target.exact_reports and target.channel.independent and target.radio == PAPER and not target.error
 
     def option(self, name: str) -> Any:
         return getattr(self.target, name)
@@ -44,11 +49,21 @@ class Policy:
     def parameters(self) -> list[Parameter]:
         target, protocol, error_db = self.target, self.target.definition, self.target.report_error_db
         shared = _QUANTISER * bool(target.radio.feedback_bits and (protocol.hears_reports or target.adapt))
-        if protocol.hears_reports and target.latency and not self.real:  # appending less makes the old bits wait less
-            shared.append(Parameter("caution", 1.0, 0.2, 0.01, 1.0))
+        if protocol.hears_reports and not self.real and (target.latency or self._appends_risk_the_outage):
+            shared.append(_APPENDING_LESS)
         if protocol.hears_reports and error_db and target.backoff_db is None:
             shared.append(Parameter("backoff_db", protocol.usual_backoff * error_db, 0.5 * error_db, 0.0, 6 * error_db))
+        if protocol.hears_reports and target.error and not protocol.messages:  # `ems-N` keeps the paper's rule
+            shared.append(_MARGINS[target.scheme.backtracks])
         return shared + protocol.parameters(self)
+
+    @property
+    def _appends_risk_the_outage(self) -> bool:
+        """Whether new bits make it harder to decode the old ones in time, and the rules take no heed of that."""
+        target, scheme = self.target, self.target.scheme
+        return (
+            bool(target.outage) and scheme.appends and scheme.adds_information and not target.definition.needs_deadline
+        )
 
     def usual(self, rate: float) -> Setting:
         """With each parameter at its start."""

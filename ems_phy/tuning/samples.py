@@ -14,12 +14,14 @@ from ems_phy.channel.bands import banded_pieces, core_of, trace_slots
 from ems_phy.channel.fading import FadingLaw, even_quantiles
 from ems_phy.channel.interference import Interfered
 from ems_phy.channel.named import Channel
-from ems_phy.channel.processes import Fading, FadingProcess
+from ems_phy.channel.processes import Fading, FadingProcess, marginal
 from ems_phy.channel.tdl import Tdl
 from ems_phy.link.links import AnyLink
 from ems_phy.modem.information import capacity
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import TUNING, Draws, draws_for, streams_of
+from ems_phy.simulation.importance.laws import Mixture, WeightedDraws
+from ems_phy.simulation.importance.run import run_weighted
 from ems_phy.simulation.run import run_settled, settled_on
 from ems_phy.simulation.traffic.arrivals import Traffic
 from ems_phy.simulation.traffic.run import Offer, run_loaded
@@ -29,7 +31,8 @@ from ems_phy.tuning.target import Target
 _QUANTILES = 1 << 14
 _STRETCH, _LEAST_STRETCHES = 8192, 16
 _ROUGH_SLOTS, _FINE_SLOTS, _LEAST_SLOTS, _MOST_GAINS = 1 << 14, 1 << 17, 1 << 13, 1 << 23
-_ROUGH_OUTAGES, _FINE_OUTAGES = 100, 2000  # that a sample should hold
+_LEAST_OUTAGES, _ROUGH_OUTAGES, _FINE_OUTAGES = 10, 100, 2000  # that a sample should hold
+_MOST_ROUGH_SLOTS = 1 << 19
 _DEPENDENT_FACTOR = 2
 _OVERTIME, _MOST_IDLING = 0.25, 8  # of the slots; the factor on them where packets are rare
 _ROUGH_PACKETS = 2000
@@ -106,6 +109,35 @@ class Sample:
         return Sample(self.draws.rows(np.resize(chosen, len(chosen) + reach)), len(chosen))
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WeightedSample(Sample):
+    """For a rare outage. Its slots are those of all the laws of a mixture, of which a run sends about `sent`."""
+
+    weighted: WeightedDraws
+    sent: int
+
+    def run(self, link: AnyLink) -> Counts:
+        return run_weighted(link, self.weighted, self.sent)
+
+
+def mixture_of(target: Target) -> Mixture:
+    assert target.outage
+    return Mixture(marginal(target.channel.fading), target.snr, target.radio, target.cap, target.outage)
+
+
+def _weighted_sample(target: Target, slots: int) -> WeightedSample:
+    slots = _for_bands(slots, target.radio.subbands)
+    weighted = mixture_of(target).draws(slots, streams_of(0, 0, TUNING), min(_QUANTILES, slots // 8))
+    rows = len(weighted.densities) - target.cap * target.radio.processes
+    return WeightedSample(weighted.draws, rows, weighted=weighted, sent=slots)
+
+
+def _for_bands(slots: int, bands: int) -> int:
+    """Fewer with sub-bands, which average."""
+    halvings = (bands - 1).bit_length()
+    return min(max(slots >> min(halvings, 2), _LEAST_SLOTS), _MOST_GAINS >> halvings)
+
+
 def _offer(traffic: Traffic, n: int, slots: int, index: int) -> Offer:
     """The arrivals go round again too, while the queue empties."""
     arrivals = traffic.exact_arrivals(n, slots, streams_of(0, index, TUNING).arrivals)
@@ -113,10 +145,8 @@ def _offer(traffic: Traffic, n: int, slots: int, index: int) -> Offer:
 
 
 def sample_of(target: Target, slots: int, index: int = 0) -> Sample:
-    """About `slots` slots, a power of two; fewer with sub-bands, which average. Rare outages get finer quantiles."""
-    radio = target.radio
-    halvings = (radio.subbands - 1).bit_length()
-    slots = min(max(slots >> min(halvings, 2), _LEAST_SLOTS), _MOST_GAINS >> halvings)
+    """About `slots` slots of the true law, a power of two. Rare outages get finer quantiles."""
+    radio, slots = target.radio, _for_bands(slots, target.radio.subbands)
     quantiles = max(_QUANTILES, 1 << int(200 / (target.outage or 1.0)).bit_length())
     gains = target.snr * _at_unit_snr(target.channel, radio.subbands, slots, quantiles, index)
     draws = draws_for(gains, radio, streams_of(0, index, TUNING))
@@ -125,15 +155,28 @@ def sample_of(target: Target, slots: int, index: int = 0) -> Sample:
     return Sample(draws.rows(np.arange(needed) % len(gains)), len(gains), offer)
 
 
+def of_the_sample(target: Target) -> str:
+    """A caveat if even the longest plain sample holds too few outages at the target's rate to tune for it."""
+    if not (target.outage and target.can_hurry) or target.weighs:
+        return ""
+    episodes = _for_bands(_MOST_GAINS, target.radio.subbands) / min(target.planned_delay, target.cap)
+    if episodes * target.outage >= _LEAST_OUTAGES:
+        return ""
+    least = _LEAST_OUTAGES / episodes
+    return f"tuning's plain sample cannot show an outage under {least:.1g}, so {target.outage:g} may well be missed"
+
+
 def rough_and_fine(target: Target) -> tuple[Sample, Sample]:
     """One for the search, and one to settle its result."""
-
+    if target.outage and target.weighs:
+        return _weighted_sample(target, 2 * _ROUGH_SLOTS), _weighted_sample(target, 2 * _FINE_SLOTS)
     packets = _ROUGH_SLOTS * target.traffic.packets_a_slot(target.n) if target.traffic else _ROUGH_PACKETS
     idling = min(1 << max(math.ceil(math.log2(_ROUGH_PACKETS / packets)), 0), _MOST_IDLING)
 
-    def holding(slots: int, outages: int) -> Sample:
+    def holding(slots: int, outages: int, most: int) -> Sample:
         for_outages = outages * min(target.planned_delay, target.cap) / (target.outage or 1.0)
-        slots = max(slots, 1 << int(for_outages).bit_length())
+        slots = max(slots, min(1 << int(for_outages).bit_length(), most))
         return sample_of(target, slots * (1 if target.channel.independent else _DEPENDENT_FACTOR))
 
-    return holding(idling * _ROUGH_SLOTS, _ROUGH_OUTAGES), holding(idling * _FINE_SLOTS, _FINE_OUTAGES)
+    rough = holding(idling * _ROUGH_SLOTS, _ROUGH_OUTAGES, _MOST_ROUGH_SLOTS)
+    return rough, holding(idling * _FINE_SLOTS, _FINE_OUTAGES, _MOST_GAINS)

@@ -25,6 +25,7 @@ from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import capacity
 from ems_phy.modem.pam import Pam
+from ems_phy.simulation.importance.scope import Sampling, obstacle_to, weighs_episodes
 from ems_phy.simulation.phy.sounding import SoundedChannel
 from ems_phy.simulation.traffic.arrivals import Traffic
 from ems_phy.streaming.window.design import WindowDesign
@@ -76,6 +77,9 @@ class Target:
     layer_share: float | None = None
     traffic: Traffic | None = None
     """Else the queue is always full."""
+    error: float | None = None
+    """With this, the code `ideal` stands for random codes with that error probability."""
+    sampling: Sampling = "auto"
 
     @property
     def uses(self) -> int:
@@ -132,6 +136,17 @@ class Target:
         return self.deadline or EPISODE_CAP
 
     @property
+    def obstacle(self) -> str:
+        """Why importance sampling does not apply; else nothing."""
+        ties = {"adapts": self.adapt, "loaded": bool(self.traffic), "on_phy": bool(self.sounded)}
+        return obstacle_to(self.channel.fading, self.radio, **ties)
+
+    @property
+    def weighs(self) -> bool:
+        """Whether its runs sample by importance. Tuning does so only if it has an outage target to meet."""
+        return weighs_episodes(self.sampling, self.outage, bool(self.deadline), self.obstacle)
+
+    @property
     def exact_reports(self) -> bool:
         return not (self.error_db or self.step_db or self.backoff_db)
 
@@ -171,6 +186,7 @@ class Target:
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         given |= {"radio": asdict(self.radio), "nr": self.nr and asdict(self.nr)}
         given["traffic"] = self.traffic and asdict(self.traffic)
+        given["sampling"] = bool(self.outage) and self.weighs
         return given | {"channel": self.channel.key, "code": code_key(self.code), "decoder": asdict(self.decoder)}
 
     def __str__(self) -> str:

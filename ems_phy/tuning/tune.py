@@ -15,6 +15,7 @@ from ems_phy.support.progress import announce
 from ems_phy.tuning.adaptive import AdaptiveTuner
 from ems_phy.tuning.ideal import ideal_link
 from ems_phy.tuning.objective import worth_of
+from ems_phy.tuning.samples import of_the_sample
 from ems_phy.tuning.soft_buffer import is_ample, on_fine_sample, targets_behind, without_buffer
 from ems_phy.tuning.standard import StandardTuner
 from ems_phy.tuning.target import Target
@@ -67,7 +68,9 @@ def tuned_link(target: Target) -> Link | IdealLink:
 
     def tune() -> Link | IdealLink:
         announce(f"tuning {target}")
-        return replace((_behind_buffer if target.radio.buffer else _best_link)(target), purpose=_conditions(target))
+        link = (_behind_buffer if target.radio.buffer else _best_link)(target)
+        note = "; ".join(dict.fromkeys(filter(None, [*link.note.split("; "), of_the_sample(target)])))
+        return replace(link, purpose=_conditions(target), note=note)
 
     if isinstance(target.code, BlockCode):
         return tune()

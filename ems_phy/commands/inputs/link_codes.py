@@ -19,7 +19,7 @@ def link_in(spec: Any) -> Link | None:
     """The link that a code option holds or names, if it does."""
     link = load_link(spec) if isinstance(spec, str) and is_link_file(Path(spec)) else spec
     if isinstance(link, IdealLink):
-        raise InputError("code: this link is ideal, so it has no code")
+        raise InputError(f"code: this link is {link.code_name}, so it has no code")
     return link if isinstance(link, Link) else None
 
 

@@ -25,7 +25,7 @@ from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER
 from ems_phy.link.durations import FREE_DELAY, NR_DEADLINE, USUAL_DELAY
 from ems_phy.link.impairments import Impairments
-from ems_phy.link.options import RADIO
+from ems_phy.link.options import RADIO, usual_error
 from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.delivery import Demapper
 from ems_phy.streaming.window.design import WindowDesign
@@ -37,7 +37,7 @@ _AXES = ["protocol", "snr_db", "delay", "latency", "n", "deadline", "outage", "g
 _AXES += ["modulation", "iterations", "arithmetic", *RADIO, "mcs_table", "mcs", "target_bler", "layer_share"]
 _AXES += ["retransmissions", "antennas", "interference", "packet_bytes", "load"]
 _NR_TARGET = 0.1
-NAMED_CODES = {"auto": "designed", "calibrated": "designed", "ideal": "ideal", "nr": "nr"}
+NAMED_CODES = {"auto": "designed", "calibrated": "designed", "ideal": "ideal", "random": "ideal", "nr": "nr"}
 
 
 def named_channel(options: LinkOptions) -> Channel:
@@ -114,6 +114,8 @@ def _job(point: Any, source: Channel | Sounder, code: str | BlockCode | WindowDe
     radio.check_slot(point.n)
     require(not qam or not (point.shaping or point.boltzmann), f"{point.modulation} is unshaped; use PAM for shaping")
     channel = source(point.n, radio) if isinstance(source, Sounder) else received(source, point)
+    kind = point.code.lower() if isinstance(point.code, str) else ""
+    require(kind == "random" or not point.error, "error only applies to the code random")
     target = Target(
         name,
         channel,
@@ -141,13 +143,14 @@ def _job(point: Any, source: Channel | Sounder, code: str | BlockCode | WindowDe
         latency=point.latency,
         layer_share=point.layer_share,
         traffic=traffic_of(point, point.n),
+        error=point.error or usual_error(point.outage) if kind == "random" else None,
+        sampling=point.sampling,
     )
     if target.definition.standard:
         target = _as_standard(target, _nr_choices(point))
     check(target)
-    calibrated = isinstance(point.code, str) and point.code.lower() == "calibrated"
     code_name = None if isinstance(code, str) else name_of(point.code)
-    return LinkJob(settings_of(point), target, decoder, calibrated, own_protocol=own, code_name=code_name)
+    return LinkJob(settings_of(point), target, decoder, kind == "calibrated", own_protocol=own, code_name=code_name)
 
 
 def link_jobs(options: LinkOptions) -> list[LinkJob]:

@@ -29,6 +29,7 @@ from ems_phy.simulation.traffic.arrivals import Traffic
 from ems_phy.support.compilable import is_compilable
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.validation import validated
+from ems_phy.tuning.checks import check_sampling
 from ems_phy.tuning.target import Target
 
 _RATE_TOLERANCE = 0.01  # a code's rate is a whole number of bits
@@ -51,6 +52,7 @@ def _settled(link: Link | IdealLink, purpose: TuningConditions) -> dict[str, Any
         "boltzmann": link.pam.boltzmann if link.pam else 0.0,
         "demapper": link.demapper,
         "crc": None,
+        "error": link.random.error if isinstance(link, IdealLink) and link.random else None,
         "lifting": None,
         "format": None,
         **{f"gain_{name}": value for name, value in vars(link.reports).items()},
@@ -91,7 +93,7 @@ def _refuse_contradictions(options: RunOptions, link: Link | IdealLink, settled:
                 raise InputError(
                     f"{name}: {given} contradicts the link, which has {has}; leave it out, or tune another"
                 )
-    fitting = ["auto", "calibrated", link.code_name.lower()] if isinstance(link, Link) else ["ideal"]
+    fitting = ["auto", "calibrated", link.code_name.lower()] if isinstance(link, Link) else [link.code_name]
     if "code" in options.model_fields_set and name_of(options.code).lower() not in fitting:
         raise InputError(f"code: {name_of(options.code)} contradicts the link, which has the code {link.code_name}")
 
@@ -171,8 +173,11 @@ def saved_jobs(options: RunOptions) -> list[LinkJob]:
             latency=purpose.latency,
             layer_share=settled["layer_share"],
             traffic=traffic,
+            error=settled["error"],
+            sampling=point.sampling,
         )
-        code = "calibrated" if calibrated else "auto" if isinstance(link, Link) else "ideal"
+        check_sampling(target)
+        code = "calibrated" if calibrated else "auto" if isinstance(link, Link) else link.code_name
         settings = settings_of(point) | settled | {"rate": target.rate and link.rate, "code": code}
         decoder = link.decoder if isinstance(link, Link) else LINK_DECODER
         remark = "" if at_home else f"the link was tuned for {_home_of(purpose, traffic)}"

@@ -12,18 +12,21 @@ from ems_phy.commands.options.reception import Antennas, Interference, Reception
 from ems_phy.commands.options.traffic import Load, PacketBytes, TrafficSweeps
 from ems_phy.commands.options.values import (
     BOLTZMANN_HELP,
+    ERROR_HELP,
     Blur,
     Boltzmann,
     CrcBits,
     Deadlines,
     Decibels,
     Delays,
+    ErrorProbability,
     Length,
     Modulations,
     Named,
     Protocols,
     Rate,
     Real,
+    SamplingName,
     Seed,
     Share,
     Sweep,
@@ -31,6 +34,7 @@ from ems_phy.commands.options.values import (
 )
 from ems_phy.harq.registry import PROTOCOLS
 from ems_phy.link.durations import USUAL_DELAY
+from ems_phy.link.options import LEAST_OUTAGE
 
 
 class LinkOptions(TrafficSweeps, RadioSweeps, ReceptionSweeps, DecoderOptions, ChannelOptions):
@@ -45,8 +49,9 @@ class LinkOptions(TrafficSweeps, RadioSweeps, ReceptionSweeps, DecoderOptions, C
     )
     n: Annotated[list[Length], Sweep] = Field([4096], description="Real channel uses in a slot (sweep).")
     code: Named = Field(
-        "auto", description="auto, ideal, calibrated, nr, the name of a design, or a matrix or design file."
+        "auto", description="auto, ideal, random, calibrated, nr, the name of a design, or a matrix or design file."
     )
+    error: ErrorProbability | None = Field(None, description=f"Of the code random: {ERROR_HELP}")
     lifting: Whole | None = Field(None, description="Of a bare shift table.")
     format: str | None = Field(None, description=FORMAT_HELP)
     rate: Annotated[list[Rate], Sweep] | None = Field(
@@ -61,8 +66,13 @@ class LinkOptions(TrafficSweeps, RadioSweeps, ReceptionSweeps, DecoderOptions, C
     deadline: Deadlines | None = Field(
         None, description="Drop an episode after this many slots (sweep); else 256, or 4 in harq-nr."
     )
-    outage: Annotated[list[Annotated[Real, Field(ge=1e-5, lt=1)]], Sweep] | None = Field(
+    outage: Annotated[list[Annotated[Real, Field(ge=LEAST_OUTAGE, lt=1)]], Sweep] | None = Field(
         None, description="With a deadline: the share of episodes that may miss it (sweep); else any."
+    )
+    sampling: SamplingName = Field(
+        "auto",
+        description="Of the fading: plain, or importance, which favours deep fades and weighs each episode. "
+        "auto takes importance for an outage target of 1e-3 or less, where slots are independent.",
     )
     gain_error_db: Blur = Field(
         [0.0],
@@ -111,6 +121,7 @@ class MeasureOptions(ChannelOptions):
     snr_db: Annotated[Real, Field(ge=-300, le=400)] | None = None
     slots: Annotated[Whole, Field(ge=1, le=10**10)]
     seed: Seed = 0
+    sampling: SamplingName = "plain"
     antennas: Antennas = 1
     interference: Interference = None
     load: Load | None = None

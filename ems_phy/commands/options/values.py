@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from ems_phy.link.options import LEAST_ERROR
+
 MAX_POINTS = 10_000
 QAMS = {"qpsk": 2, "16qam": 4, "64qam": 8, "256qam": 16, "1024qam": 32}
 """The order of each axis."""
@@ -134,9 +136,12 @@ CrcBits = Annotated[Literal[6, 8, 11, 16], BeforeValidator(_number)]
 Share = Annotated[Real, Field(ge=0, le=1)]
 Boltzmann = Annotated[Real, Field(ge=0, le=20)]
 BOLTZMANN_HELP = "Shape the amplitudes by a matcher: v in p = exp(-v (x / x_max)^2), such as 4."
+ErrorProbability = Annotated[Real, Field(ge=LEAST_ERROR, le=0.5)]
+ERROR_HELP = "the chance that each suffix of an episode decodes wrongly; 1e-4, or a tenth of a lower outage target."
 Rate = Annotated[Real, Field(ge=1e-4, le=1000)]
 Orders = Annotated[list[Order], Sweep]
 Modulations = Annotated[list[Annotated[Any, AfterValidator(_checked_modulation)]], sweep_with(*QAMS)]
 ErrorRates = Annotated[list[Annotated[Any, AfterValidator(_checked_error_rate)]], sweep_with("best")]
 Arithmetics = Annotated[list[Annotated[str, Lower]], BeforeValidator(_arithmetics), Field(min_length=1)]
+SamplingName = Annotated[Literal["auto", "plain", "importance"], Lower]
 Seed = Annotated[Whole, Field(ge=0, lt=1 << 63)]

@@ -79,13 +79,18 @@ def _link(file: records.LinkFile) -> Link | IdealLink:
     require(file.deadline == deadline, f"deadline is {file.deadline}, but tuned_for.deadline makes it {deadline}")
     with blaming("radio"):
         common["radio"].check_slot(file.n)
+    require((file.code_name == "random" and not file.code) == bool(file.random), "random goes with that code_name")
     if file.code is None:
-        require(file.code_name == "ideal", "code is missing")
+        require(file.code_name in ("ideal", "random"), "code is missing")
+        require(not file.random or SCHEMES[scheme].has_random_codes, f"random does not fit the scheme {scheme!r}")
         if file.modulation:
             common |= {"pam": pam_from(file.modulation), "demapper": file.modulation.demapper}
         curve = delivery_of(common["pam"], common["demapper"]).net if file.modulation else capacity
-        counted = curve_of(curve, _needed(efficiency, "rules.efficiency"))
-        return IdealLink(protocol=rules(counted, 0), **common)
+        counted = curve_of(curve, efficiency := _needed(efficiency, "rules.efficiency"))
+        if file.random:
+            uses = file.n - common["radio"].pilots
+            counted = file.random.counted(curve, uses, efficiency, SCHEMES[scheme].backtracks)
+        return IdealLink(protocol=rules(counted, 0), random=file.random, **common)
     require(file.code.scrambler == records.ScramblerPart(), f"code.scrambler must be {vars(records.ScramblerPart())}")
     modulation = _needed(file.modulation, "modulation")
     codec, model = code_from(file.code, scheme, file.n - common["radio"].pilots, pam_from(modulation))

@@ -13,6 +13,7 @@ from ems_phy.link.calibration import ChainCalibration, SumCalibration
 from ems_phy.link.impairments import Impairments
 from ems_phy.link.learning.profile import PhyProfile
 from ems_phy.link.mixture import Kinds
+from ems_phy.link.random_codes import RandomCodes
 from ems_phy.link.tuning_conditions import TuningConditions
 from ems_phy.modem import scrambled
 from ems_phy.modem.delivery import Demapper
@@ -179,6 +180,7 @@ class LinkFile(Record):
     modulation: ModulationPart | None = None
     code: CodePart | None = None
     """An ideal link has none."""
+    random: RandomCodes | None = None
     qam: Literal[True] | None = None
     radio: Impairments | None = None
     quantiser: Quantiser | None = None

@@ -151,6 +151,7 @@ def described(link: Link | IdealLink, every_shift: bool = True) -> Any:
         deadline=link.deadline,
         reports=records.ReportsPart(**asdict(link.reports)),
         **vars(_mcs_level(link, every_shift)),
+        random=link.random if isinstance(link, IdealLink) else None,
         qam=link.qam or None,
         radio=None if link.radio == PAPER else link.radio,
         quantiser=link.quantiser if link.radio.feedback_bits else None,

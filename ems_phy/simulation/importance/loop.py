@@ -1,0 +1,79 @@
+"""The loop of a link under importance sampling. Episodes run one at a time, each on the next slots of its law."""
+
+from dataclasses import dataclass
+
+from ems_phy.simulation.importance.laws import CYCLE, SHARES
+from ems_phy.simulation.loop import Loop
+from ems_phy.support.arrays import Floats, Ints
+from ems_phy.support.compilable import compilable
+from ems_phy.support.jit import kernel
+
+_PROCESS = 0
+
+
+@compilable
+@dataclass(frozen=True)
+class WeightedLoop(Loop):
+    """The ledger's sums are those of the open episode alone. `episode` is the same memory, as a row of numbers."""
+
+    densities: Floats
+    """By slot and law."""
+    cursors: Ints
+    """By law: its next slot."""
+    episode: Floats
+    totals: Floats
+    """The sums of all episodes: as drawn, times the weight, and times its square."""
+    delays: Floats
+    """The ledger's histograms of episodes and of bits, weighted."""
+    work: Floats
+    """The decoder's iterations and edge updates, weighted."""
+
+    def serve(self, slots: int, reach: int) -> None:
+        """Whole cycles of episodes, until `slots` are sent or a law has fewer than `reach` left."""
+        sent, rows = 0, len(self.densities) // len(self.cursors)
+        while sent < slots:
+            for law in range(len(self.cursors)):
+                if self.cursors[law] + reach > (law + 1) * rows:
+                    return
+            for law in CYCLE:
+                sent += self.run_episode(law)
+
+    def run_episode(self, law: int) -> int:
+        """Gives its slots."""
+        first, going_on = int(self.cursors[law]), True
+        iterations, edge_updates = self.ledger.audit.work()
+        while going_on:
+            going_on = self.take_turn(_PROCESS, int(self.cursors[law]))
+            self.cursors[law] += 1
+        end = int(self.cursors[law])
+        weight = self.weight_of(first, end)
+        self.book(weight, end - first)
+        self.work[0] += weight * (self.ledger.audit.work()[0] - iterations)
+        self.work[1] += weight * (self.ledger.audit.work()[1] - edge_updates)
+        return end - first
+
+    def weight_of(self, first: int, end: int) -> float:
+        """The true likelihood of these slots' gains, over that under the mixture of the laws."""
+        mixture = 0.0
+        for law in range(len(SHARES)):
+            likelihood = SHARES[law]
+            for slot in range(first, end):
+                likelihood *= self.densities[slot, law]
+            mixture += likelihood
+        return 1 / mixture
+
+    def book(self, weight: float, turns: int) -> None:
+        """Move the episode from the ledger into the totals."""
+        for index in range(len(self.episode)):
+            self.totals[0, index] += self.episode[index]
+            self.totals[1, index] += self.episode[index] * weight
+            self.totals[2, index] += self.episode[index] * weight * weight
+            self.episode[index] = 0.0
+        self.delays[0, turns] += weight
+        for turn in range(turns + 1):
+            self.delays[1, turn] += weight * self.ledger.bit_delays[turn]
+            self.ledger.bit_delays[turn] = 0.0
+
+
+serve_compiled = kernel(WeightedLoop.serve)
+"""The same, on a loop's compiled copy."""
