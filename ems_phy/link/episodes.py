@@ -96,6 +96,7 @@ class _Decoder(_Modulated):
         return (self._scheme.block_per_slot or header.mcs_level == self.mcs_level) and self._decoder.accepts(header)
 
     def receive(self, header: Header, reception: Reception) -> Outcome:
+        self._decoder.turns_left = self._link.deadline - self._turn - 1
         self.mcs_level = self._decoder.expect(header)
         modem, attempt_test = self._modem, self._link.attempt_tests[self.mcs_level]
         slot = modem.demodulate(*modem.combine(reception.signal, reception.gain), self._turn)

@@ -103,6 +103,8 @@ class SlotDecoder(ABC):
 
     stored = 0
     """How many channel LLRs are held."""
+    turns_left: float = math.inf
+    """Before the deadline, after the slot that it expects."""
 
     @abstractmethod
     def accepts(self, header: Header) -> bool:

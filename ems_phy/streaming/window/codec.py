@@ -21,6 +21,7 @@ from ems_phy.support.arrays import NO_BITS, Bits, Llrs
 from ems_phy.support.jit import plain_or_compiled
 
 MOST_HOLDS = 3
+_TURNS_TO_REPAIR = 2
 _AMPLE = 1.5  # times the information that the units need
 
 
@@ -34,8 +35,8 @@ def whole_units(bits: float, unit_bits: int, most: int) -> int:
 class WindowCodec:
     """Where the newest units decode and an older one does not, the receiver asks for a slot that appends nothing.
 
-    Only if that unit has left the window, or such slots do not help, does a status report name it.
-    Slots then go to repairing it. So they do where ample checks leave the newest units undecoded, as they can if a
+    Only if that unit has left the window, such slots do not help, or the deadline is near, does a status report name
+    it. Slots then go to repairing it. So they do where ample checks leave the newest units undecoded, as they can if a
     first slot was lost whole.
     """
 
@@ -122,6 +123,11 @@ class _Decoder(_End, SlotDecoder):
                 return False
         return True
 
+    @property
+    def _most_holds(self) -> int:
+        """A hold brings an old unit little, so near the deadline a repair is asked for at once."""
+        return 0 if 0 < self.turns_left <= MOST_HOLDS + _TURNS_TO_REPAIR else MOST_HOLDS
+
     def _rows(self, llrs: Llrs) -> Llrs:
         code, rows = self._codec.code, self._codec.shape.part(llrs)
         if rows.shape[1] > code.slot_bits:
@@ -153,6 +159,6 @@ class _Decoder(_End, SlotDecoder):
         behind = stream.units - 1 - pending[-1]
         stalled = not appended and self._may_decode(_AMPLE)
         self._holds = self._holds + 1 if behind or stalled else 0
-        out_of_reach = behind >= self._codec.code.design.window or self._holds > MOST_HOLDS
+        out_of_reach = behind >= self._codec.code.design.window or self._holds > self._most_holds
         status = pending[-1] if out_of_reach and pending[-1] != self._rewind else NO_STATUS
         return Outcome(status=status, hold=behind > 0)
