@@ -22,6 +22,7 @@ from ems_phy.theory.deadline import best_ems, truncated_harq
 from ems_phy.theory.limits import limit
 from ems_phy.theory.optimality import brq_condition_holds
 from ems_phy.theory.slots import Slots
+from ems_phy.tuning.effort import preparing_for
 from ems_phy.tuning.ideal import Reached, ideal_limit, random_coding_bound
 from ems_phy.tuning.samples import of_the_sample
 from ems_phy.tuning.target import Target
@@ -85,7 +86,8 @@ class LimitJob:
     def _by_random_codes(self) -> Json:
         target = self.target
         announce(f"tuning random codes for {target}, n = {target.n}")
-        reached = random_coding_bound(target)
+        with preparing_for(target):
+            reached = random_coding_bound(target)
         exact = target.radio.flat and not target.modulation
         notes = [*of_random_codes(target), of_the_sample(target), "no rate meets these conditions" * (not reached.rate)]
         figures = _figures(reached, "random-coding bound" if exact else "random-coding estimate")

@@ -22,6 +22,7 @@ from ems_phy.simulation.importance.run import mixture_for
 from ems_phy.simulation.phy.remarks import of_limits, of_scatter
 from ems_phy.simulation.phy.sounding import SoundedChannel
 from ems_phy.support.progress import announce
+from ems_phy.tuning.effort import preparing_for
 from ems_phy.tuning.losses import limits_of, most_load
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.tune import tuned_link
@@ -121,6 +122,10 @@ class LinkJob:
         return UnderLoad(*point, traffic=traffic, most_load=most_load(target, link), in_one_piece=self.in_one_piece)
 
     def prepare(self) -> Prepared:
+        with preparing_for(self.target):
+            return self._prepared()
+
+    def _prepared(self) -> Prepared:
         link, target = self.link(), self.target
         batches, caveats = self.batches(link), [link.note, rounding_of(link, target.snr)]
         caveats.append(target.sounded.caveat if target.sounded else "")

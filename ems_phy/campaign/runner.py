@@ -131,12 +131,13 @@ def run_jobs(
             None,
         )
 
-    with Progress(len(jobs), progress) as bar, listening(bar.say), noticing_interrupts() as stop_if_interrupted:
+    with Progress(len(jobs), progress) as bar, listening(bar.hear), noticing_interrupts() as stop_if_interrupted:
         while unprepared or active or len(points) < len(jobs):
             stop_if_interrupted()
             capacity = workers.capacity()
             while len(running) < capacity and (task := next_task()):
                 number, index = task
+                bar.note_tasks([index is None for _, index in (*running.values(), task)])
                 call = (_prepare, jobs[number]) if index is None else (_batch, points[number].packed, index)
                 running[workers.executor.submit(on_same_engine, engine_digest(), *call)] = task
             for future in wait(running, timeout=_REFRESH, return_when=FIRST_COMPLETED).done:
@@ -150,7 +151,7 @@ def run_jobs(
             active = [number for number in active if not points[number].tally.stopped_by]
             finished = len(points) - len(active)
             for step in workers.steps():
-                bar.say(step)
+                bar.hear(step)
             bar.show(len(points), finished, finished + sum(points[number].tally.progress for number in active))
     for future in running:
         future.cancel()

@@ -15,7 +15,7 @@ from typing import Any
 
 from ems_phy.support.cache import engine_digest
 from ems_phy.support.errors import InputError, Notice, require
-from ems_phy.support.progress import listening
+from ems_phy.support.progress import Headway, listening
 
 MAX_WORKERS = 1024
 _KEPT = "finished batches are kept where an output folder was given"
@@ -34,7 +34,7 @@ class Workers:
     executor: Executor
     capacity: Callable[[], int]
     """How many tasks to keep under way."""
-    steps: Callable[[], Iterable[str]] = tuple
+    steps: Callable[[], Iterable[str | Headway]] = tuple
     """What workers in other processes have announced since the last call."""
 
 
@@ -81,7 +81,7 @@ def open_workers(count: int | None, scheduler: str | None = None, tasks: float =
 
     steps = loky.backend.get_context().SimpleQueue()
 
-    def announced() -> Iterator[str]:
+    def announced() -> Iterator[str | Headway]:
         while not steps.empty():
             yield steps.get()
 

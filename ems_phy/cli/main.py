@@ -70,8 +70,7 @@ def tune(as_json: bool, complex: bool, **options: Any) -> None:
 def limits(as_json: bool, **options: Any) -> None:
     """Compute the best throughput with ideal codes, or with --n what random codes reach."""
     chosen = given(options, LimitsOptions)
-    progress = sys.stderr.isatty() or "n" in chosen
-    print_results(ems_phy.limits(**chosen, progress=progress), as_json, complex=options["complex"])
+    print_results(ems_phy.limits(**chosen, progress=True), as_json, complex=options["complex"])
 
 
 @cli.command(epilog=f"{CODE_HELP} {_SWEEPS}")
@@ -164,7 +163,7 @@ def figures(as_json: bool, **options: Any) -> None:
 def vectors(as_json: bool, **options: Any) -> None:
     """Export one episode, or one frame of a block code, as test vectors for hardware."""
     chosen = given(options, VectorOptions)
-    path = ems_phy.vectors(**chosen)
+    path = ems_phy.vectors(**chosen, progress=True)
     print_json({"file": str(path)}) if as_json else click.echo(f"Wrote {path}, and the same arrays as .hex files")
 
 

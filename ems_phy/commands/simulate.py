@@ -37,6 +37,6 @@ def simulate(
     (1.283, True)
     """
     settings = given(SimulateOptions, locals() | options)
-    with Progress(1, progress) as bar, listening(bar.say):  # sounding a PHY takes a while
+    with Progress(1, progress) as bar, listening(bar.hear):  # sounding a PHY takes a while
         jobs = link_jobs(settings)
     return run_points(jobs, out, workers, scheduler, progress, complex)

@@ -12,6 +12,7 @@ from ems_phy.link.file.store import check_destination, save_link
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.support.errors import require
 from ems_phy.support.progress import listening
+from ems_phy.tuning.effort import preparing_for
 
 
 @taking(TuneOptions)
@@ -29,10 +30,11 @@ def tune(
     settings = given(TuneOptions, locals() | options)
     if out is not None:
         check_destination(Path(out))
-    with Progress(1, progress) as bar, listening(bar.say):
+    with Progress(1, progress) as bar, listening(bar.hear):
         jobs = link_jobs(settings)
         require(len(jobs) == 1, "a link is tuned for one point, not a sweep")
-        link = jobs[0].link()
+        with preparing_for(jobs[0].target):
+            link = jobs[0].link()
         bar.show(1, 1, 1.0)
     if link.note:
         warnings.warn(link.note, stacklevel=3)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ems_phy.campaign.progress import Progress
 from ems_phy.channel.decibels import from_db
 from ems_phy.channel.phy import is_phy
 from ems_phy.commands.ber import ber_jobs
@@ -26,7 +27,9 @@ from ems_phy.simulation.run import Run
 from ems_phy.streaming.taps import decode_tapped
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import InputError, require
+from ems_phy.support.progress import listening
 from ems_phy.support.validation import validated
+from ems_phy.tuning.effort import preparing_for
 
 _SEARCHED_EPISODES = 2000
 _OF_A_FRAME = {
@@ -78,7 +81,7 @@ def _of_frame(settings: VectorOptions, code: BlockCode) -> Vectors:
     return Vectors(OF_A_FRAME, "none", link.pam, native, recorder)
 
 
-def _of_episode(settings: VectorOptions) -> Vectors:
+def _of_episode(settings: VectorOptions, progress: bool) -> Vectors:
     require(
         not is_phy(settings.channel), "test vectors are made on the built-in channels, and not on a PHY of your own"
     )
@@ -89,7 +92,9 @@ def _of_episode(settings: VectorOptions) -> Vectors:
     require(not target.adapt, "test vectors are of one code, so leave out adapt, or give harq-nr an mcs")
     require(not target.traffic, "test vectors are made on a full queue, so leave out load")
     require(not target.scheme.side_by_side, f"test vectors are of one code, and {target.protocol} has many")
-    real, streams, recorder = job.link(), streams_of(settings.seed, 0), Recorder(native)
+    with Progress(1, progress) as bar, listening(bar.hear), preparing_for(target):
+        real = job.link()
+    streams, recorder = streams_of(settings.seed, 0), Recorder(native)
     assert isinstance(real, Link)
     run = Run(replace(real, decoder=recorder), target.channel.fading, target.snr, streams)
     for _ in range(_SEARCHED_EPISODES):
@@ -107,6 +112,7 @@ def vectors(
     out: str | Path = "vectors",
     *,
     link: str | Path | Link | IdealLink | None = None,
+    progress: bool = False,
     **options: Any,
 ) -> Path:
     """Write the first episode of at least `min_slots` slots to the folder `out`, as .npz and as .hex files.
@@ -115,4 +121,4 @@ def vectors(
     """
     settings = given(VectorOptions, locals() | options)
     alone = _block_code(settings)
-    return write_vectors(_of_episode(settings) if alone is None else _of_frame(settings, alone), Path(out))
+    return write_vectors(_of_episode(settings, progress) if alone is None else _of_frame(settings, alone), Path(out))

@@ -90,7 +90,7 @@ def truncated_harq(slots: Slots, deadline: int, outage: float, delay: float = ma
 def best_ems(slots: Slots, deadline: int, outage: float, delay: float = math.inf) -> DeadlinePolicy:
     """The best policy with full delayed gain reports, on a grid. Prices on outage and delay are bisected."""
     best, deadline = truncated_harq(slots, deadline, outage, delay), int(deadline)
-    step = (best.rate + (deadline - 1) * slots.quantile(0.9)) / _CELLS
+    step = (best.rate + (deadline - 1) * min(slots.quantile(0.9), best.rate)) / _CELLS
     node = np.arange(_CELLS + 1)
     gap = node[None, :] - node[:, None]  # s - a, with a down the rows
     below = slots.below(np.arange(2 * _CELLS + 2) * step / 2)

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 from functools import cached_property
-from itertools import takewhile
+from itertools import count, takewhile
 
 from ems_phy.harq.setting import Setting
 from ems_phy.link.links import IdealLink, Link
@@ -12,7 +12,9 @@ from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes, Shift
 from ems_phy.tuning.levels import highest_rate
 from ems_phy.tuning.neighbours import promising_neighbour
 from ems_phy.tuning.objective import Entry, Objective, Outcome
+from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.real_candidates import real_candidates
+from ems_phy.tuning.real_outage import at_least, real_outage
 from ems_phy.tuning.search import best_rate_near, scan, settle, tune_parameters
 from ems_phy.tuning.tuner import Draft, Tuner
 
@@ -23,6 +25,7 @@ _LONG_SLOT = 8192  # above it, calibrating a second modulation takes longer than
 _LOSS_A_BIT = 0.004  # before calibration: real codes lose a little more on a larger modulation
 _WIDEST_GAP = 1.15  # between the rates of two modulations
 _LESSONS = 5
+_OUTAGE_CORRECTIONS = 3
 
 
 def _merit(entry: Entry) -> float:
@@ -48,17 +51,20 @@ def _next_order(scouted: list[Entry], tried: list[Entry]) -> Entry | None:
 
 
 class FixedRateTuner(Tuner):
-    def _start(self, candidate: Candidate) -> Setting:
+    _missed_by = 0.0
+
+    def _starts(self, candidate: Candidate) -> list[Setting]:
         """Theory's rate for BRQ, or Wald's for a protocol that never appends, with the usual parameters."""
         target, slots = self.target, self.target.slots(candidate.pam)
         delay = min(target.planned_delay, (1 + target.cap) / 2 + 0.1)
         rate = slots.quantile(1 - 1 / delay)
         if target.scheme.one_message:
             rate = max(rate, (delay - 0.6) * slots.quantile(0.5) * (delay > 2))
-        return self.policy.usual(rate)
+        return self.policy.starts(rate)
 
     def _scout(self, candidate: Candidate, start: Setting | None = None) -> Outcome:
-        return scan(Objective(self.policy, candidate, self.rough), start or self._start(candidate), _SCOUTING)
+        objective, starts = Objective(self.policy, candidate, self.rough), [start] if start else self._starts(candidate)
+        return max((scan(objective, each, _SCOUTING) for each in starts), key=lambda outcome: outcome.merit)
 
     def _improved(self, candidate: Candidate, setting: Setting) -> Outcome:
         objective = Objective(self.policy, candidate, self.rough)
@@ -78,6 +84,9 @@ class FixedRateTuner(Tuner):
 
     @property
     def merit(self) -> float:
+        """Any way whose real bits meet the outage target is better than one whose real bits miss it."""
+        if self._missed_by:
+            return -self._missed_by
         return _merit(self.leader) if self.leader else -math.inf
 
     def draft(self) -> Draft:
@@ -95,6 +104,39 @@ class FixedRateTuner(Tuner):
         if self.leader.outcome.excess > 0:  # the rates of this modulation may not reach low enough
             self._candidates = [replace(other, shift=replace(codes.shift)) for other in self._candidates]
             self.leader = self._search()
+
+    def _validated(self) -> str:
+        return "; ".join(filter(None, [super()._validated(), self._outage_validated()]))
+
+    def _outage_validated(self) -> str:
+        """Lower the aim until real bits meet a rare outage target. Gives a caveat if they still do not."""
+        target = self.target
+        if not (target.outage and target.weighs and target.can_hurry):
+            return ""
+        for index in count():
+            assert self.leader
+            found, expected = real_outage(target, self.draft().link, index), self.leader.outcome.outage
+            if at_least(found) <= target.outage:
+                return ""
+            if index == _OUTAGE_CORRECTIONS or not expected:
+                break
+            # A floor falls more slowly with the rate than the calibration's outage does, so each step goes further.
+            factor = self.policy.outage_factor * (found.value / expected) ** (1 + index / 2)
+            if not self._corrected_for(replace(self.policy, outage_factor=factor)):
+                break
+        self._missed_by = math.log(found.value / target.outage)
+        return f"real bits miss the outage target, with {found.value:.1g} in a validation run: the code has a floor"
+
+    def _corrected_for(self, policy: Policy) -> bool:
+        """Tune the leader's codes again. If they cannot meet the constraints so, all stays as it was."""
+        assert self.leader
+        (codes, outcome), before, self.policy = self.leader, self.policy, policy
+        entry = self._calibrated(Entry(codes, self._scout(codes, outcome.setting)))
+        if (settled := self._settled(codes, entry.outcome.setting)).excess > 0:
+            self.policy = before
+            return False
+        self.leader = Entry(codes, settled)
+        return True
 
     def best(self) -> tuple[Link | IdealLink, Outcome]:
         if self.policy.real and self.leader:

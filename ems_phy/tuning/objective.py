@@ -10,6 +10,7 @@ from ems_phy.harq.setting import Setting
 from ems_phy.link.links import AnyLink, CalibratedLink
 from ems_phy.simulation.counts import Counts
 from ems_phy.support.errors import InputError
+from ems_phy.support.progress import sampling
 from ems_phy.tuning.candidates import Candidate, RealCodes
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import Sample
@@ -87,7 +88,8 @@ class Objective:
         low, high = self.candidate.rates
         rate = self.candidate.nearest(self.policy.target.rate or min(max(setting.rate, low), high))
         if (key := setting._replace(rate=rate, power=1.0)) not in self._seen:
-            self._seen[key] = self._judged(setting._replace(rate=rate))
+            with sampling(self.sample.length):
+                self._seen[key] = self._judged(setting._replace(rate=rate))
         return self._seen[key]
 
     def _unsteadiness(self, link: AnyLink, counts: Counts) -> float:
@@ -109,7 +111,7 @@ class Objective:
                 break
             setting = setting._replace(power=setting.power / over * (1 - _POWER_TOLERANCE / 2))
             counts = self.sample.run(link := self.candidate.link(self.policy, setting))
-        delay, outage = counts.slots / counts.episodes, counts.outages / counts.episodes
+        delay, outage = counts.slots / counts.episodes, self.policy.outage_factor * counts.outages / counts.episodes
         delay_aim = target.delay - real * _SPARE_DELAY * (target.delay - 1)
         latency = counts.latency(target.radio.processes)
         latency_aim = (target.latency or math.inf) * (1 - real * _SPARE_DELAY) + real * _SPARE_DELAY

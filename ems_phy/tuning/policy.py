@@ -10,7 +10,7 @@ from ems_phy.harq.codebook import Quantiser
 from ems_phy.harq.curves import Curve, Steps
 from ems_phy.harq.gain_reports import GainReports
 from ems_phy.harq.rules import Harq
-from ems_phy.harq.setting import Parameter, Setting
+from ems_phy.harq.setting import CAUTION, Parameter, Setting
 from ems_phy.link.impairments import PAPER
 from ems_phy.support.arrays import Floats
 from ems_phy.support.cache import cached
@@ -22,7 +22,7 @@ from ems_phy.tuning.target import Target
 
 _QUANTISER = [Parameter("top", 1.0, 0.1, 0.2, 4.0), Parameter("bend", 1.0, 0.2, 0.3, 3.0)]
 _APPENDING_LESS = Parameter("caution", 1.0, 0.2, 0.01, 1.0)
-"""Of ideal and random codes. It makes the old bits wait less."""
+"""In wide steps. It makes the old bits wait less."""
 _MARGINS = {False: Parameter("margin", 0.0, 0.8, -4.0, 8.0), True: Parameter("margin", 2.0, 0.4, 0.0, 8.0)}
 """Of random codes, by whether they backtrack."""
 _POWER_FLOOR = 0.04  # of R; the theory starves the last scrap of u, which a real code or a wrong report cannot bear
@@ -33,6 +33,8 @@ class Policy:
     """It is also the `Brief` that the protocol's definition is given."""
 
     target: Target
+    outage_factor: float = 1.0
+    """By this much, real bits were found to have more outages than their calibration."""
 
     @property
     def real(self) -> bool:
@@ -49,7 +51,7 @@ class Policy:
     def parameters(self) -> list[Parameter]:
         target, protocol, error_db = self.target, self.target.definition, self.target.report_error_db
         shared = _QUANTISER * bool(target.radio.feedback_bits and (protocol.hears_reports or target.adapt))
-        if protocol.hears_reports and not self.real and (target.latency or self._appends_risk_the_outage):
+        if protocol.hears_reports and ((target.latency and not self.real) or self._appends_risk_the_outage):
             shared.append(_APPENDING_LESS)
         if protocol.hears_reports and error_db and target.backoff_db is None:
             shared.append(Parameter("backoff_db", protocol.usual_backoff * error_db, 0.5 * error_db, 0.0, 6 * error_db))
@@ -61,14 +63,18 @@ class Policy:
     def _appends_risk_the_outage(self) -> bool:
         """Whether new bits make it harder to decode the old ones in time, and the rules take no heed of that."""
         target, scheme = self.target, self.target.scheme
-        return (
-            bool(target.outage) and scheme.appends and scheme.adds_information and not target.definition.needs_deadline
-        )
+        counts_freely = scheme.in_units or (scheme.block_per_slot and scheme.adds_information and not self.real)
+        return bool(target.outage) and counts_freely and not target.definition.needs_deadline
 
     def usual(self, rate: float) -> Setting:
         """With each parameter at its start."""
         starts = {parameter.name: parameter.start for parameter in self.parameters()}
         return Setting(rate, backoff_db=self.target.backoff_db or 0.0).changed(**starts)
+
+    def starts(self, rate: float) -> list[Setting]:
+        """For a first look at a candidate. Under an outage target, appending nothing may be a peak of its own."""
+        usual = self.usual(rate)
+        return [usual, *[usual._replace(caution=CAUTION.low)] * self._appends_risk_the_outage]
 
     def rules(self, setting: Setting, counted: Curve | Steps, units: int) -> Harq:
         protocol = self.target.definition

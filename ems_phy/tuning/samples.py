@@ -33,7 +33,7 @@ _STRETCH, _LEAST_STRETCHES = 8192, 16
 _ROUGH_SLOTS, _FINE_SLOTS, _LEAST_SLOTS, _MOST_GAINS = 1 << 14, 1 << 17, 1 << 13, 1 << 23
 _LEAST_OUTAGES, _ROUGH_OUTAGES, _FINE_OUTAGES = 10, 100, 2000  # that a sample should hold
 _MOST_ROUGH_SLOTS = 1 << 19
-_DEPENDENT_FACTOR = 2
+_DEPENDENT_FACTOR = _WEIGHTED_FACTOR = 2
 _OVERTIME, _MOST_IDLING = 0.25, 8  # of the slots; the factor on them where packets are rare
 _ROUGH_PACKETS = 2000
 _SHARE_OF_A_LEVEL, _WIDTH_OF_A_LEVEL = 0.1, 0.015  # of the slots; of their information
@@ -91,6 +91,11 @@ class Sample:
     slots: int
     offer: Offer | None = None
 
+    @property
+    def length(self) -> int:
+        """About the slots that a run sends."""
+        return self.slots
+
     def run(self, link: AnyLink) -> Counts:
         """Without signals, and under the load if there is one."""
         if not self.offer:
@@ -116,6 +121,10 @@ class WeightedSample(Sample):
     weighted: WeightedDraws
     sent: int
 
+    @property
+    def length(self) -> int:
+        return self.sent
+
     def run(self, link: AnyLink) -> Counts:
         return run_weighted(link, self.weighted, self.sent)
 
@@ -126,13 +135,13 @@ def mixture_of(target: Target) -> Mixture:
 
 
 def _weighted_sample(target: Target, slots: int) -> WeightedSample:
-    slots = _for_bands(slots, target.radio.subbands)
+    slots = for_bands(slots, target.radio.subbands)
     weighted = mixture_of(target).draws(slots, streams_of(0, 0, TUNING), min(_QUANTILES, slots // 8))
     rows = len(weighted.densities) - target.cap * target.radio.processes
     return WeightedSample(weighted.draws, rows, weighted=weighted, sent=slots)
 
 
-def _for_bands(slots: int, bands: int) -> int:
+def for_bands(slots: int, bands: int) -> int:
     """Fewer with sub-bands, which average."""
     halvings = (bands - 1).bit_length()
     return min(max(slots >> min(halvings, 2), _LEAST_SLOTS), _MOST_GAINS >> halvings)
@@ -146,7 +155,7 @@ def _offer(traffic: Traffic, n: int, slots: int, index: int) -> Offer:
 
 def sample_of(target: Target, slots: int, index: int = 0) -> Sample:
     """About `slots` slots of the true law, a power of two. Rare outages get finer quantiles."""
-    radio, slots = target.radio, _for_bands(slots, target.radio.subbands)
+    radio, slots = target.radio, for_bands(slots, target.radio.subbands)
     quantiles = max(_QUANTILES, 1 << int(200 / (target.outage or 1.0)).bit_length())
     gains = target.snr * _at_unit_snr(target.channel, radio.subbands, slots, quantiles, index)
     draws = draws_for(gains, radio, streams_of(0, index, TUNING))
@@ -159,24 +168,31 @@ def of_the_sample(target: Target) -> str:
     """A caveat if even the longest plain sample holds too few outages at the target's rate to tune for it."""
     if not (target.outage and target.can_hurry) or target.weighs:
         return ""
-    episodes = _for_bands(_MOST_GAINS, target.radio.subbands) / min(target.planned_delay, target.cap)
+    episodes = for_bands(_MOST_GAINS, target.radio.subbands) / min(target.planned_delay, target.cap)
     if episodes * target.outage >= _LEAST_OUTAGES:
         return ""
     least = _LEAST_OUTAGES / episodes
     return f"tuning's plain sample cannot show an outage under {least:.1g}, so {target.outage:g} may well be missed"
 
 
-def rough_and_fine(target: Target) -> tuple[Sample, Sample]:
-    """One for the search, and one to settle its result."""
+def sample_sizes(target: Target) -> tuple[int, int]:
+    """The slots of the rough sample and of the fine one, were they flat."""
     if target.outage and target.weighs:
-        return _weighted_sample(target, 2 * _ROUGH_SLOTS), _weighted_sample(target, 2 * _FINE_SLOTS)
+        return _WEIGHTED_FACTOR * _ROUGH_SLOTS, _WEIGHTED_FACTOR * _FINE_SLOTS
     packets = _ROUGH_SLOTS * target.traffic.packets_a_slot(target.n) if target.traffic else _ROUGH_PACKETS
     idling = min(1 << max(math.ceil(math.log2(_ROUGH_PACKETS / packets)), 0), _MOST_IDLING)
 
-    def holding(slots: int, outages: int, most: int) -> Sample:
+    def holding(slots: int, outages: int, most: int) -> int:
         for_outages = outages * min(target.planned_delay, target.cap) / (target.outage or 1.0)
         slots = max(slots, min(1 << int(for_outages).bit_length(), most))
-        return sample_of(target, slots * (1 if target.channel.independent else _DEPENDENT_FACTOR))
+        return slots * (1 if target.channel.independent else _DEPENDENT_FACTOR)
 
     rough = holding(idling * _ROUGH_SLOTS, _ROUGH_OUTAGES, _MOST_ROUGH_SLOTS)
     return rough, holding(idling * _FINE_SLOTS, _FINE_OUTAGES, _MOST_GAINS)
+
+
+def rough_and_fine(target: Target) -> tuple[Sample, Sample]:
+    """One for the search, and one to settle its result."""
+    draw = _weighted_sample if target.outage and target.weighs else sample_of
+    rough, fine = sample_sizes(target)
+    return draw(target, rough), draw(target, fine)

@@ -53,8 +53,9 @@ def real_link(target: Target) -> Link | IdealLink:
         return best
 
     tuners, fallback = list(map(tuner_of, ways_of(target))), target.definition.falls_back_on
-    most = best_of(tuners).merit
-    close = [tuner for tuner in tuners if tuner.merit >= most - _WORTH_VALIDATING * abs(most)]
-    for tuner in close:
-        tuner.validate()
-    return best_of(close).tuned()
+    validated: list[FixedRateTuner | ShorteningTuner] = []
+    while (best := best_of(tuners)) not in validated:  # a validation may put another way in the lead
+        validated += [tuner for tuner in tuners if tuner.merit >= best.merit - _WORTH_VALIDATING * abs(best.merit)]
+        for tuner in validated:
+            tuner.validate()
+    return best.tuned()
