@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from ems_phy.reporting.names import point_name, shared_name, value_of, varying
 from ems_phy.reporting.plots.axes import LOGARITHMIC, PACKET_LATENCIES, label_of
 from ems_phy.reporting.plots.looks import Look, Looks
-from ems_phy.reporting.plots.normal import normal_curve
+from ems_phy.reporting.plots.bounds import normal_curve
 from ems_phy.reporting.plots.series import Panel, conditions_of, grouped, in_common, panels_of, place_of, series_of
 from ems_phy.reporting.plots.style import canvas, entitle, legend, logarithmic_y, stacked, wrapped
 from ems_phy.reporting.units import Units
