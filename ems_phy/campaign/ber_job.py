@@ -14,6 +14,7 @@ from ems_phy.results.ber_tally import SEQUENTIAL
 from ems_phy.results.tally import Json
 from ems_phy.simulation.frames.link import FrameLink
 from ems_phy.streaming.window.code import WindowCode
+from ems_phy.theory.block_bounds import BlockBounds
 from ems_phy.theory.converse import normal_error_rate
 
 
@@ -48,6 +49,9 @@ class BerJob:
             "demapper": link.demapper,
             "normal_fer": normal,
         }
+        if isinstance(link.law, Awgn):
+            bounds = BlockBounds(link.k, link.symbols, from_db(snr_db), link.pam)
+            fields["converse_fer"], fields["rcu_fer"] = bounds.both()
         if isinstance(code, WindowCode):
             contents = [code_key(code.design), code.lifting, code.slot_bits]
         else:

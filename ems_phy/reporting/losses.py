@@ -31,12 +31,14 @@ def losses(result: SimulateResult) -> dict[str, float]:
 def _last_cause(result: SimulateResult) -> str:
     """An ideal code loses nothing, nor does one that carries its load. No limit knows a buffer or a PHY's errors.
 
-    A result may be stored without its matched limit.
+    A random code loses only to its length. A result may be stored without its matched limit.
     """
     if result.matched_limit is None:
         return "unknown"
     if result.code == "ideal" or (result.packet_latency and not result.packet_loss):
         return "sampling"
+    if result.code == "random":
+        return "finite length"
     if result.delivered_information is not None:
         return "code and receiver"
     return "code and buffer" if result.buffer else "code"

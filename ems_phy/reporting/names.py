@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ems_phy.link.durations import EPISODE_CAP, NR_DEADLINE
-from ems_phy.link.options import DEFAULTS, RADIO
+from ems_phy.link.options import DEFAULTS, RADIO, usual_error
+from ems_phy.theory.converse import ERROR
 
 _FORMS = {
     "snr_db": "{:g} dB",
@@ -14,6 +15,8 @@ _FORMS = {
     "n": "n = {}",
     "deadline": "deadline {}",
     "max_outage": "outage {:g}",
+    "error": "error probability {:g}",
+    "own_error": "error probability {:g}",
     "gain_error_db": "error {:g} dB",
     "gain_step_db": "step {:g} dB",
     "fixed_rate": "rate {:g}",
@@ -36,6 +39,7 @@ _FORMS = {
 
 
 _DOPPLER = re.compile(r"^(doppler:|tdl:[a-e]:)(\d*\.?\d+(?:e-?\d+)?)")
+WITHOUT_DECODER = ("ideal", "random")
 _UNSAID = DEFAULTS | {"gain_error_db": 0, "gain_step_db": 0, "antennas": 1}
 
 
@@ -56,7 +60,7 @@ def _fixed_name(result: Any) -> str | None:
         return choices or None
     if result.demapper is None or result.qam:  # the first was stored before the choices were
         return modulation_name(result)
-    unsaid = "shaping 0" if result.code == "ideal" else "shaping tuned"
+    unsaid = "shaping 0" if result.code in WITHOUT_DECODER else "shaping tuned"
     spacing = "" if order == 2 or "shaping" in choices or (result.boltzmann and "Boltzmann" in choices) else unsaid
     return ", ".join(filter(None, [f"{order}-PAM", spacing, choices]))
 
@@ -72,7 +76,8 @@ def _scheme_name(result: Any) -> str:
 
 def value_of(result: Any, name: str) -> Any:
     """A field, where a default that needs no mention is None. Also `scheme`; `pam`, with its shaping; `fixed_pam`;
-    `decoding`, without the iterations; `doppler`, and `fading` for the rest of the channel; `share`, in percent.
+    `decoding`, without the iterations; `doppler`, and `fading` for the rest of the channel; `share`, in percent;
+    `endless_limit`, of a figure at finite length; `bound`, the method of such a limit; `own_error`, unless it is usual.
     """
     if name == "scheme":
         return _scheme_name(result)
@@ -89,12 +94,19 @@ def value_of(result: Any, name: str) -> Any:
         return "rayleigh" if rest == "doppler" else rest
     if name == "share":
         return 100 * result.throughput / result.matched_limit if result.matched_limit else None
+    if name == "endless_limit":
+        return getattr(result, "matched_limit", result.limit if result.n else None)
+    if name == "bound":
+        return result.method if result.n else None
+    if name == "own_error":
+        usual = ERROR if getattr(result, "method", "") == "normal approximation" else usual_error(result.max_outage)
+        return None if result.error == usual else result.error
     if name == "pam":
         return modulation_name(result)
     if name == "fixed_pam":
         return _fixed_name(result)
     if name == "decoding":
-        return None if result.code == "ideal" else re.sub(r"^calibrated |, \d+ iterations$", "", result.decoder)
+        return None if result.code in WITHOUT_DECODER else re.sub(r"^calibrated |, \d+ iterations$", "", result.decoder)
     return getattr(result, name, None)
 
 

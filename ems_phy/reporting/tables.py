@@ -1,5 +1,6 @@
 """The tables of each kind of result."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from operator import attrgetter
 
@@ -17,6 +18,7 @@ _SWEPT = {
     "n": "n",
     "deadline": "deadline",
     "max_outage": "max outage",
+    "own_error": "error probability",
     "gain_error_db": "error dB",
     "gain_step_db": "step dB",
     **{name: name.replace("_", " ") for name in RADIO},
@@ -35,7 +37,9 @@ _SWEPT = {
 _RECEPTION = ("channel", "antennas", "interference")
 _TRAFFIC = ("load", "packet_bytes")
 _SHOWN_IF_USUAL = ("deadline", "mcs_table")
+_LEAST_SHOWN = 1e-12  # of the bounds on a frame error rate
 _MOST_CONDITIONS = 3  # that get a column each
+_VISIBLY_UNDER = 0.97  # of the limit; random codes that reach more get no column
 _SKIPPING = (
     "hopeless attempts are skipped, judged by the calibration; trying them all takes about 3 times the iterations"
 )
@@ -48,7 +52,12 @@ def _losses(results: Sequence[SimulateResult], point: Columns) -> Table:
     causes = [cause for cause in CAUSES if any(cause in losses(result) for result in results)]
     columns: Columns = {"ergodic": lambda r: f"{r.ergodic:.3f}", **{f"- {cause}": lost_to(cause) for cause in causes}}
     columns["= measured"] = lambda r: f"{r.throughput:.3f}"
-    return table("Where the bits are lost (finite length by the normal approximation)", results, point | columns)
+    caption, methods = "Where the bits are lost", {result.finite_length_method for result in results} - {None}
+    if len(methods) > 1:
+        columns["finite length by"] = field_of("finite_length_method")
+    return table(
+        caption + (f" (finite length by {methods.pop()})" if len(methods) == 1 else ""), results, point | columns
+    )
 
 
 def _control(results: Sequence[SimulateResult], point: Columns) -> Table:
@@ -83,8 +92,7 @@ def _packets(results: Sequence[SimulateResult], point: Columns) -> Table:
 
 
 def _dropped(result: SimulateResult) -> str:
-    dropped = result.dropped_bits
-    return f"{100 * dropped / (dropped + result.delivered_bits):.3g}%" if dropped else "0"
+    return f"{100 * result.dropped_share:.3g}%" if result.dropped_share else "0"
 
 
 def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -> Iterator[Table]:
@@ -107,23 +115,27 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
         "dropped bits": _dropped,
         "undetected": field_of("undetected_errors"),
     }
+    if any((r.random_coding_bound or math.inf) < _VISIBLY_UNDER * (r.matched_limit or 0.0) for r in results):
+        columns["random codes"] = lambda r: r.random_coding_bound and f"{r.random_coding_bound:.3f}"
     if any(result.status_reports for result in results):
         columns["status reports"] = lambda r: f"{r.status_reports / (r.units or r.slots):.2%}"
     if any(result.protocol == "harq-inr-p" for result in results):
         columns["power"] = lambda r: f"{r.mean_power:.3f}"
     if any(result.buffer for result in results):
         columns["peak LLRs"] = lambda r: r.soft_buffer_peak or None
-    if any(result.outage for result in results):
+    if any(result.outage or result.max_outage for result in results):
         columns["outage [95%]"] = lambda r: (
             within(r.outage, r.outage_ci, ".2g") if r.outage else f"< {r.outage_ci[1]:.2g}"
         )
+    if any(result.sampling != "plain" for result in results):
+        columns["sampling"] = field_of("sampling")
     if any(result.stopped_by != "slots" for result in results):
         columns["stopped by"] = field_of("stopped_by")
     if any(result.gain_backoff_db for result in results):
         columns["back-off dB"] = field_of("gain_backoff_db")
     conditions = [
         name
-        for name in ("max_latency", "layer_share", "max_outage", "gain_error_db", "gain_step_db")
+        for name in ("max_latency", "layer_share", "max_outage", "error", "gain_error_db", "gain_step_db")
         if getattr(results[0], name)
     ]
     shared = shared_name(results, [*_RECEPTION, "n", "max_delay", "deadline", *conditions, *RADIO, "mcs", *_TRAFFIC])
@@ -165,7 +177,7 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
         yield table("Notes", noted, point | {"note": field_of("note")})
 
 
-def _limits(results: Sequence[LimitResult], units: Units) -> Table:
+def _limits(results: Sequence[LimitResult], units: Units) -> Iterator[Table]:
     columns: Columns = {"protocol": field_of("protocol"), "SNR dB": field_of("snr_db")}
     columns |= (
         {"deadline": field_of("deadline"), "outage": field_of("outage")}
@@ -173,11 +185,17 @@ def _limits(results: Sequence[LimitResult], units: Units) -> Table:
         else {"max delay": field_of("delay")}
     )
     columns |= {name: lambda r, name=name: f"{getattr(r, name):.4f}" for name in ("throughput", "ergodic", "rate")}
-    names = (*_RECEPTION, "subbands", "input", "shaping", "method", "n")
+    names = (*_RECEPTION, "subbands", "input", "shaping", "method", "n", "error")
+    if any(result.n for result in results):
+        columns["95%"] = lambda r: r.throughput_ci and "[{:.4f}, {:.4f}]".format(*r.throughput_ci)
+        columns["at endless length"] = lambda r: r.limit and f"{r.limit:.4f}"
     columns |= {"mean delay": field_of("mean_delay")} | {name: field_of(name) for name in varying(results, names)}
     if any(result.brq_optimal is not None for result in results):
         columns["optimality condition"] = lambda r: {True: "holds", False: "fails"}.get(r.brq_optimal)
-    return table(f"Limits in bits per {units.use} ({shared_name(results, names)})", results, columns)
+    what = "Throughput at finite length" if all(result.n for result in results) else "Limits"
+    yield table(f"{what} in bits per {units.use} ({shared_name(results, names)})", results, columns)
+    if noted := list({(result.protocol, result.note): result for result in results if result.note}.values()):
+        yield table("Notes", noted, {"protocol": field_of("protocol"), "note": field_of("note")})
 
 
 _RESIDUALS: Columns = {
@@ -198,6 +216,10 @@ def replay_table(results: Sequence[ReplayResult]) -> Table:
     return table(caption, results, columns | _RESIDUALS)
 
 
+def _bound(rate: float | None) -> str | None:
+    return None if rate is None else f"{rate:.1e}" if rate >= _LEAST_SHOWN else f"< {_LEAST_SHOWN:g}"
+
+
 def _error_rates(results: Sequence[BerResult]) -> Table:
     names = ("code", "k", "sent", "pam", "channel", "decoder", "demapper")
     columns: Columns = {name: field_of(name) for name in varying(results, names)}
@@ -213,6 +235,9 @@ def _error_rates(results: Sequence[BerResult]) -> Table:
         **_RESIDUALS,
         "stopped by": field_of("stopped_by"),
     }
+    if any(result.rcu_fer is not None for result in results):
+        columns["converse"] = lambda r: _bound(r.converse_fer)
+        columns["RCU"] = lambda r: _bound(r.rcu_fer)
     return table(f"Error rates ({shared_name(results, names)})", results, columns)
 
 
@@ -223,6 +248,6 @@ def tables_of(results: Sequence[Result], details: bool = False, complex: bool = 
     if simulated := [result for result in results if isinstance(result, SimulateResult)]:
         yield from _simulated(simulated, details, units)
     if limits := [result for result in results if isinstance(result, LimitResult)]:
-        yield _limits(limits, units)
+        yield from _limits(limits, units)
     if rates := [result for result in results if isinstance(result, BerResult)]:
         yield _error_rates(rates)

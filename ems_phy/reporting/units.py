@@ -14,6 +14,7 @@ _RATES = (
     "load",
     "limit",
     "finite_length_estimate",
+    "random_coding_bound",
     "unresolved",
     "claimed_information",
     "delivered_information",

@@ -208,6 +208,8 @@ class BerResult:
     residuals: list[tuple[int, int, int]] = field(default_factory=list)
     residual_bits: int | None = None
     residual_checks: int | None = None
+    converse_fer: float | None = None
+    rcu_fer: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

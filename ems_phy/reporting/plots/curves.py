@@ -12,10 +12,10 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ems_phy.reporting.names import point_name, shared_name, value_of, varying
 from ems_phy.reporting.plots.axes import LOGARITHMIC, PACKET_LATENCIES, label_of
+from ems_phy.reporting.plots.bounds import draw_references
 from ems_phy.reporting.plots.looks import Look, Looks
-from ems_phy.reporting.plots.bounds import normal_curve
 from ems_phy.reporting.plots.series import Panel, conditions_of, grouped, in_common, panels_of, place_of, series_of
-from ems_phy.reporting.plots.style import canvas, entitle, legend, logarithmic_y, stacked, wrapped
+from ems_phy.reporting.plots.style import FAINT, canvas, entitle, legend, logarithmic_y, stacked, wrapped
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import LimitResult
 from ems_phy.support.arrays import Floats
@@ -23,14 +23,15 @@ from ems_phy.support.errors import require
 
 _ONE_PANEL, _OF_SEVERAL = (6.4, 4.2), (4.6, 3.6)
 _A_ROW = 0.2  # inches, of a list
-_FAINT = {"lw": 0.7, "alpha": 0.55}
 _MOST_TICKS = 9
 _DEEPEST_BAR = 30  # on a logarithmic axis, an interval that reaches 0 is drawn this factor down
 _HIGHEST_FLOOR = 0.1  # of an axis of error rates
 _ARROW = Path([(0, 0), (0, -1), (-0.22, -0.65), (0, -1), (0.22, -0.65)])  # hangs from the value
 _BOUND: dict[str, Any] = {"ls": "", "marker": _ARROW, "ms": 18, "mfc": "none"}
 _ROOM_FOR_ARROWS = 0.08
-_OF_IDEAL_CODES = {"throughput": "matched_limit", "packet_latency": "ideal_packet_latency"}
+_RANDOM_CODES: dict[str, Any] = {"ls": (0, (1, 2)), "ms": 3, "mfc": "white", "mew": 0.8}
+_VISIBLY_UNDER = 0.985
+_OF_IDEAL_CODES = {"throughput": "endless_limit", "packet_latency": "ideal_packet_latency"}
 
 
 def _intervals(results: Sequence[Any], name: str) -> Floats:
@@ -41,15 +42,28 @@ def _intervals(results: Sequence[Any], name: str) -> Floats:
 
 
 def _limits(results: Sequence[Any], y: str) -> Floats | None:
-    found = np.array([getattr(result, _OF_IDEAL_CODES.get(y, ""), None) or np.nan for result in results])
+    found = np.array([value_of(result, _OF_IDEAL_CODES.get(y, "")) or np.nan for result in results])
     return None if np.isnan(found).all() else found
 
 
 def _how_limited(results: Sequence[Any], y: str, word: str) -> str:
     """`word` is that for the throughput's limit. A tuned link's latency bounds nothing, so it is not called one."""
-    on_phy = ", on what the PHY delivered in sounding" * any(r.delivered_information is not None for r in results)
-    unbuffered = ", but with no limit on the buffer" * any(r.buffer for r in results)
-    return f"{word if y == 'throughput' else 'ideal codes'} under the same conditions{on_phy}{unbuffered}"
+    on_phy = ", on what the PHY delivered in sounding" * any(value_of(r, "delivered_information") for r in results)
+    unbuffered = ", with no limit on the buffer" * any(value_of(r, "buffer") for r in results)
+    return f"{word if y == 'throughput' else 'ideal codes'} at endless slot length{on_phy}{unbuffered}"
+
+
+def _draw_limits(axes: Axes, results: Sequence[Any], x: str, y: str, look: Look) -> None:
+    """Random codes are drawn against n, and wherever else they lie visibly under the limits."""
+    if (limits := _limits(results, y)) is None:
+        return
+    places = [place_of(result, x) for result in results]
+    axes.plot(places, limits, **look.points(ms=3, mfc="none", mew=0.6, **FAINT))
+    axes.plot([], [], "k-", label=f"faint lines: {_how_limited(results, y, 'limits')}", **FAINT)
+    bounds = np.array([value_of(result, "random_coding_bound") or np.nan for result in results])
+    if y == "throughput" and (bounds <= (1.0 if x == "n" else _VISIBLY_UNDER) * limits).any():
+        axes.plot(places, bounds, **look.points(**_RANDOM_CODES))
+        axes.plot([], [], "k", label="dotted lines: random codes at this slot length", ls=_RANDOM_CODES["ls"], lw=1.1)
 
 
 def draw_series(
@@ -58,8 +72,9 @@ def draw_series(
     places, values = (np.array([place_of(result, name) for result in results], np.float64) for name in (x, y))
     low, high = _intervals(results, y)
     if isinstance(results[0], LimitResult):
-        label += " (estimate)" * (results[0].method != "exact")
+        label += " (estimate)" * (results[0].method != "exact" and not results[0].n)
         axes.plot(places, values, label=label, **look.points(markevery=max(len(places) // 7, 1), ms=4))
+        _draw_limits(axes, results, x, y, look)
         return
     seen = values > 0 if y in LOGARITHMIC else np.ones(len(values), np.bool_)
     low = np.maximum(low, values / _DEEPEST_BAR) if y in LOGARITHMIC else low
@@ -72,9 +87,8 @@ def draw_series(
         axes.plot(
             [], [], color="k", label="none seen: 95% upper bound" + ", that of the frames" * (y == "ber"), **_BOUND
         )
-    if with_limits and (limits := _limits(results, y)) is not None:
-        axes.plot(places, limits, **look.points(ms=3, mfc="none", mew=0.6, **_FAINT))
-        axes.plot([], [], "k-", label=f"faint lines: {_how_limited(results, y, 'limits')}", **_FAINT)  # type: ignore[arg-type]
+    if with_limits:
+        _draw_limits(axes, results, x, y, look)
 
 
 def _scale_of_x(axes: Axes, places: list[float], name: str) -> None:
@@ -100,9 +114,7 @@ def _lines(axes: Axes, panel: Panel, y: str, looks: Looks, units: Units, lines: 
     if y == "fer" and panel.axis in ("ebn0_db", "snr_db"):
         floor = min(axes.get_ylim()[0], _HIGHEST_FLOOR)
         for label, line in lines.items():
-            if (curve := normal_curve(line, panel.axis, floor)) is not None:
-                axes.plot(*curve, **looks.of(label).line(**_FAINT))
-                axes.plot([], [], "k-", label="faint lines: normal approximation", **_FAINT)  # type: ignore[arg-type]
+            draw_references(axes, line, panel.axis, floor, looks.of(label))
         axes.set_ylim(floor, 1.3)
 
 
@@ -114,7 +126,7 @@ def _listed(axes: Axes, panel: Panel, y: str, units: Units) -> None:
         axes.errorbar([value], [row], xerr=np.abs([low - value, high - value]), capsize=2, elinewidth=0.7, **style)
         if (limit := _limits([result], y)) is not None:
             tick = f"tick: {_how_limited([result], y, 'limit')}"
-            axes.plot(limit, [row], "k|", ms=10, alpha=_FAINT["alpha"], label=tick)
+            axes.plot(limit, [row], "k|", ms=10, alpha=FAINT["alpha"], label=tick)
     axes.set_yticks(range(len(rows)), [wrapped(label, 3.2) for label, _ in rows], parse_math=False, fontsize=8)
     axes.set(xlabel=label_of(y, units), ylim=(len(rows) - 0.5, -0.5))
 

@@ -15,9 +15,9 @@ from ems_phy.results.records import BerResult, LimitResult, Result, SimulateResu
 
 _BARS = "Bars are 95% intervals."
 _CAPTIONS = {
-    "throughput": f"Payload that was delivered intact. {_BARS} The limits are those of ideal codes.",
+    "throughput": f"Payload that was delivered intact. {_BARS} The limits are those of ideal, endless codes.",
     "against-latency": f"Throughput against the mean latency that was measured. {_BARS}",
-    "shares": f"Throughput over the protocol's own limit under the same conditions. {_BARS}",
+    "shares": f"Throughput over the protocol's own limit at endless slot length. {_BARS}",
     "outage": f"The share of episodes that the deadline stopped. {_BARS}",
     "mean-delay": f"Transmissions in an episode, on average. {_BARS}",
     "latency": "Slots from a delivered bit's first sending to its delivery, on average.",
@@ -25,7 +25,7 @@ _CAPTIONS = {
     "packet-latency-p99": f"The same latency, which 99 of 100 delivered packets keep to. {_BARS}",
     "losses": "Each bar is the ergodic capacity, cut into the measured throughput and what each cause takes.",
     "delays": "How often an episode, and a bit, takes at least that long.",
-    "limits": "The best throughput with ideal codes.",
+    "limits": "The best throughput with ideal codes, or at a slot length n by the method that is named.",
     "error-rates": f"The share of frames with a wrong message bit. {_BARS}",
     "bit-error-rates": f"The share of message bits that are wrong. {_BARS}",
 }

@@ -4,13 +4,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ems_phy.reporting.names import point_name, shared_name, value_of, varying
+from ems_phy.reporting.names import WITHOUT_DECODER, point_name, shared_name, value_of, varying
 from ems_phy.reporting.plots.axes import CONDITIONS
 from ems_phy.results.records import BerResult, LimitResult
 
 _SWEPT = [name for name in CONDITIONS if name not in ("ebn0_db", "max_iterations")]
-_OF_LINKS = ("fading", "interference", *_SWEPT, "mcs_table", "fixed_pam", "decoding", "max_iterations", "kind")
-_OF_LIMITS = ("fading", "interference", "doppler", "antennas", "subbands", "snr_db", "delay", "deadline", "input", "n")
+_OF_LINKS = ["fading", "interference", *_SWEPT, "mcs_table", "fixed_pam", "decoding", "max_iterations", "kind"]
+_OF_LINKS += ["own_error"]
+_OF_LIMITS = ["fading", "interference", "doppler", "antennas", "subbands", "snr_db", "delay", "deadline", "input", "n"]
+_OF_LIMITS += ["max_outage", "bound", "own_error"]
 _OF_FRAMES = ("ebn0_db", "code", "k", "sent", "pam", "channel", "decoder", "demapper")
 _FAIR_POWER = 1.1
 
@@ -92,7 +94,7 @@ def _excess_power(results: Sequence[Any]) -> str:
 def in_common(results: Sequence[Any]) -> str:
     """The conditions that all share, with the channel, the modulation and the decoder."""
     names = conditions_of(results)
-    named = sorted(results, key=lambda result: getattr(result, "code", "") == "ideal")  # which have no decoder
+    named = sorted(results, key=lambda result: getattr(result, "code", "") in WITHOUT_DECODER)
     return "; ".join(filter(None, [shared_name(named, names), _modulations(results), _excess_power(results)]))
 
 

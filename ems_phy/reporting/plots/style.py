@@ -18,6 +18,7 @@ from ems_phy.support.files import write_atomically
 
 _LEGEND_POINTS, _CHARACTERS_AN_INCH, _HANDLE_INCHES = 8, 15.5, 0.75
 _FILE_DPI, _SCREEN_DPI = 150, 100
+FAINT: dict[str, Any] = {"lw": 0.7, "alpha": 0.55}
 
 
 class PrintableFigure(Figure):
