@@ -99,8 +99,8 @@ def value_of(result: Any, name: str) -> Any:
     if name == "bound":
         return result.method if result.n else None
     if name == "own_error":
-        usual = ERROR if getattr(result, "method", "") == "normal approximation" else usual_error(result.max_outage)
-        return None if result.error == usual else result.error
+        approximated = getattr(result, "method", "") == "normal approximation"
+        return None if result.error == (ERROR if approximated else usual_error(result.max_outage)) else result.error
     if name == "pam":
         return modulation_name(result)
     if name == "fixed_pam":

@@ -25,7 +25,7 @@ _LONG_SLOT = 8192  # above it, calibrating a second modulation takes longer than
 _LOSS_A_BIT = 0.004  # before calibration: real codes lose a little more on a larger modulation
 _WIDEST_GAP = 1.15  # between the rates of two modulations
 _LESSONS = 5
-_OUTAGE_CORRECTIONS = 3
+_OUTAGE_CORRECTIONS, _SPARE_OUTAGE = 3, 1.1
 
 
 def _merit(entry: Entry) -> float:
@@ -121,7 +121,7 @@ class FixedRateTuner(Tuner):
             if index == _OUTAGE_CORRECTIONS or not expected:
                 break
             # A floor falls more slowly with the rate than the calibration's outage does, so each step goes further.
-            factor = self.policy.outage_factor * (found.value / expected) ** (1 + index / 2)
+            factor = self.policy.outage_factor * (_SPARE_OUTAGE * at_least(found) / expected) ** (1 + index / 2)
             if not self._corrected_for(replace(self.policy, outage_factor=factor)):
                 break
         self._missed_by = math.log(found.value / target.outage)
