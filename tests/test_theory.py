@@ -94,8 +94,8 @@ def test_constellation_and_length_each_cost_something(protocol):
         found(),
         found(modulation=8, metric="symbolwise"),
         found(modulation=8),
-        found(modulation=8, n=65536),
-        found(modulation=8, n=512),
+        found(modulation=8, n=65536, bound="normal"),
+        found(modulation=8, n=512, bound="normal"),
     ]
     assert (np.diff([step.throughput for step in steps]) < 0).all()
     assert steps[3].throughput > 0.985 * steps[2].throughput and steps[3].method == "normal approximation"

@@ -122,11 +122,13 @@ def test_the_sloped_edge_is_within_12_percent(first, appends):
     assert successes(1.12) >= 4 and successes(0.99) == 0
 
 
-def test_units_that_ample_checks_leave_undecoded_are_sent_again():
+@pytest.mark.parametrize(("turns_left", "holds"), [(100, MOST_HOLDS), (3, 0)])
+def test_units_that_ample_checks_leave_undecoded_are_sent_again(turns_left, holds):
     codec = WindowCodec(e.WindowCode(e.load_code("ems-3-pam8"), 23, 1500), SlotShape(500, 3))
     encoder, decoder, header = codec.encoder(), codec.decoder(e.Decoder()), Header(codec.first_bits)
     payload = np.random.default_rng(0).integers(2, size=codec.first_bits, dtype=np.uint8)
-    for _ in range(2 + MOST_HOLDS):
+    decoder.turns_left = turns_left
+    for _ in range(2 + holds):
         assert header.status == NO_STATUS
         encoder.send(header, lambda count: payload[:count])
         outcome = decoder.receive(header, Demapped(np.zeros(1500, np.float32)), Evidence(1e4, 0))

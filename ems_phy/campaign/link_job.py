@@ -71,6 +71,7 @@ class LinkJob:
     def _fields(self, link: Link | IdealLink, notes: list[str]) -> Json:
         target, real = self.target, isinstance(link, Link)
         pam = link.pam if all(mcs_level.pam == link.pam for mcs_level in link.mcs_levels) else None
+        without_bits = "threshold" if target.error else "ideal"
         announce(f"computing the limits of {target}")
         notes = [*notes, *remarks_on(link, target)]
         if target.sounded:
@@ -99,11 +100,7 @@ class LinkJob:
             "fixed_choices": "" if self.given else _fixed_choices(self.settings),
             "deadline": link.deadline,
             **{f"gain_{name}": value for name, value in asdict(link.reports).items()},
-            "decoder": "calibrated " * self.calibrated + str(self.decoder)
-            if real
-            else "threshold"
-            if target.error
-            else "ideal",
+            "decoder": "calibrated " * self.calibrated + str(self.decoder) if real else without_bits,
             "error": target.error,
             "max_iterations": getattr(self.decoder, "iterations", None) if real else None,
             "note": "; ".join(filter(None, notes)),

@@ -30,10 +30,8 @@ def _job(point: Any, channel: Channel) -> LimitJob:
         return job
     if point.n and point.bound != "normal" and (point.bound or point.deadline):
         check_random_codes(definition_of(point.protocol))
-    plain, needs = (
-        not (point.deadline or point.n or point.modulation),
-        "without random codes, deadline, n and modulation",
-    )
+    plain = not (point.deadline or point.n or point.modulation)
+    needs = "without random codes, deadline, n and modulation"
     require(channel.independent or plain, f"{needs} need a channel whose slots are independent")
     require(point.subbands == 1 or plain, f"{needs} need flat slots, so leave out subbands")
     return job

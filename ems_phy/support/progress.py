@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from numba.core import event
@@ -32,7 +32,7 @@ class _Forecast:
 
     slots: float
     seconds: float
-    start: float = field(default_factory=time.monotonic)
+    start: float
     slots_run: float = 0.0
     seconds_run: float = 0.0
     seconds_a_slot: float = math.inf
@@ -67,7 +67,7 @@ def announce(step: str) -> None:
 @contextmanager
 def preparing(slots: float, seconds: float) -> Iterator[None]:
     """Around the preparation of a point, with the work that such a one usually takes."""
-    token = _forecast.set(_Forecast(slots, seconds))
+    token = _forecast.set(_Forecast(slots, seconds, time.monotonic()))
     try:
         yield
     finally:

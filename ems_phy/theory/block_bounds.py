@@ -22,7 +22,9 @@ _WIDEST_SPACING = 20.0  # between neighbouring points, likewise; there a symbol 
 _OUTPUT_ORDERS = (1.0, 0.5, 0.25, 0.125)
 """The s of each output law that the converse tries. The first is capacity's, and the second the cutoff rate's."""
 _SPARE_BITS, _LEAST_GAIN_A_BIT = 2, 0.1
-_ANGLES = (np.arange(64) + 0.5) * math.pi / 128
+_NODES = (np.arange(64) + 0.5) / 64
+_ANGLES, _ANGLE_SHARES = (1 - _NODES**3) * math.pi / 2, _NODES**2 / (_NODES**2).sum()
+"""Of Craig's integral. They crowd at pi / 2, where a long word's integrand has a narrow peak."""
 
 
 class Gallager(NamedTuple):
@@ -41,7 +43,7 @@ class BlockBounds:
 
     >>> bounds = BlockBounds(k=64, n=128, gain=2.0, pam=Pam(2))
     >>> f"{bounds.converse():.1e} {bounds.rcu():.1e}"
-    '3.0e-05 9.3e-05'
+    '2.6e-05 9.2e-05'
     """
 
     k: int
@@ -113,7 +115,7 @@ class BlockBounds:
         squares = np.subtract.outer(self._centres, self._centres).ravel() ** 2
         shares = np.outer(self.pam.probabilities, self.pam.probabilities).ravel()
         by_angle = self.n * np.log(np.exp(-np.outer(1 / (8 * np.sin(_ANGLES) ** 2), squares)) @ shares)
-        return float(np.logaddexp(special.logsumexp(by_angle) - math.log(len(_ANGLES)), self._log_tie) - math.log(2))
+        return float(np.logaddexp(special.logsumexp(by_angle, b=_ANGLE_SHARES), self._log_tie) - math.log(2))
 
     def rcu(self) -> float:
         """The random-coding union bound: some code does as well.

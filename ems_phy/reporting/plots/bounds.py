@@ -52,6 +52,15 @@ def bound_curves(line: Sequence[BerResult], axis: str, span: Floats) -> tuple[Fl
     return np.array(sorted(found)), np.array([found[place] for place in sorted(found)]).T
 
 
+def _down_to(floor: float, places: Floats, rates: Floats) -> tuple[Floats, Floats]:
+    """The part of a falling curve that lies above `floor`, with the point where it meets that."""
+    above = rates >= floor
+    if not above.any() or not rates[~above].any():
+        return places[above], rates[above]
+    meeting = np.interp(-np.log(floor), -np.log(rates[rates > 0]), places[rates > 0])
+    return np.append(places[above], meeting), np.append(rates[above], floor)
+
+
 def draw_references(axes: Axes, line: Sequence[BerResult], axis: str, floor: float, look: Look) -> None:
     if normal := normal_curve(line, axis, floor):
         axes.plot(*normal, **look.line(ls="-", **FAINT))
@@ -59,6 +68,5 @@ def draw_references(axes: Axes, line: Sequence[BerResult], axis: str, floor: flo
     if all(result.rcu_fer is not None for result in line):
         places, bounds = bound_curves(line, axis, normal[0] if normal else np.zeros(0))
         for rates, (label, dash) in zip(bounds, _BOUNDS.items(), strict=True):
-            shown = np.append(True, rates[:-1] >= floor) & (rates > 0)  # with the first point under the floor
-            axes.plot(places[shown], rates[shown], **look.line(ls=dash, lw=0.9))
+            axes.plot(*_down_to(floor, places, rates), **look.line(ls=dash, lw=0.9))
             axes.plot([], [], "k", ls=dash, lw=0.9, label=label)
