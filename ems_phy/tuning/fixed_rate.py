@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 from functools import cached_property
-from itertools import count, takewhile
+from itertools import takewhile
 
 from ems_phy.harq.setting import Setting
 from ems_phy.link.links import IdealLink, Link
@@ -14,7 +14,7 @@ from ems_phy.tuning.neighbours import promising_neighbour
 from ems_phy.tuning.objective import Entry, Objective, Outcome
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.real_candidates import real_candidates
-from ems_phy.tuning.real_outage import at_least, real_outage
+from ems_phy.tuning.real_outage import OutageCheck
 from ems_phy.tuning.search import best_rate_near, scan, settle, tune_parameters
 from ems_phy.tuning.tuner import Draft, Tuner
 
@@ -25,7 +25,6 @@ _LONG_SLOT = 8192  # above it, calibrating a second modulation takes longer than
 _LOSS_A_BIT = 0.004  # before calibration: real codes lose a little more on a larger modulation
 _WIDEST_GAP = 1.15  # between the rates of two modulations
 _LESSONS = 5
-_OUTAGE_CORRECTIONS, _SPARE_OUTAGE = 3, 1.1
 
 
 def _merit(entry: Entry) -> float:
@@ -109,30 +108,28 @@ class FixedRateTuner(Tuner):
         return "; ".join(filter(None, [super()._validated(), self._outage_validated()]))
 
     def _outage_validated(self) -> str:
-        """Lower the aim until real bits meet a rare outage target. Gives a caveat if they still do not."""
-        target = self.target
+        """Correct the calibration's rare outage by that of real bits, either way. Gives a caveat if they miss."""
+        target, check = self.target, OutageCheck()
         if not (target.outage and target.weighs and target.can_hurry):
             return ""
-        for index in count():
+        while True:
             assert self.leader
-            found, expected = real_outage(target, self.draft().link, index), self.leader.outcome.outage
-            if at_least(found) <= target.outage:
-                return ""
-            if index == _OUTAGE_CORRECTIONS or not expected:
+            check.run(self.policy, self.leader, self.draft().link)
+            if not (step := check.next_step()) or not self._retuned(*step, check.least_merit):
                 break
-            # A floor falls more slowly with the rate than the calibration's outage does, so each step goes further.
-            factor = self.policy.outage_factor * (_SPARE_OUTAGE * at_least(found) / expected) ** (1 + index / 2)
-            if not self._corrected_for(replace(self.policy, outage_factor=factor)):
-                break
-        self._missed_by = math.log(found.value / target.outage)
-        return f"real bits miss the outage target, with {found.value:.1g} in a validation run: the code has a floor"
+        if check.sound:
+            self.policy, self.leader, _ = check.sound
+            self.draft()
+            return ""
+        self._missed_by = math.log((outage := check.trials[-1].outage.value) / target.outage)
+        return f"real bits miss the outage target, with {outage:.1g} in a validation run: the code has a floor"
 
-    def _corrected_for(self, policy: Policy) -> bool:
-        """Tune the leader's codes again. If they cannot meet the constraints so, all stays as it was."""
+    def _retuned(self, policy: Policy, codes: RealCodes, least_merit: float) -> bool:
+        """From the leader's setting. If the codes miss the constraints or that merit, all stays as it was."""
         assert self.leader
-        (codes, outcome), before, self.policy = self.leader, self.policy, policy
-        entry = self._calibrated(Entry(codes, self._scout(codes, outcome.setting)))
-        if (settled := self._settled(codes, entry.outcome.setting)).excess > 0:
+        before, self.policy = self.policy, policy
+        entry = self._calibrated(Entry(codes, self._scout(codes, self.leader.outcome.setting)))
+        if (settled := self._settled(codes, entry.outcome.setting)).excess > 0 or settled.merit < least_merit:
             self.policy = before
             return False
         self.leader = Entry(codes, settled)

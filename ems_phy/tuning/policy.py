@@ -1,6 +1,6 @@
 """A protocol at the point that it is tuned for: which parameters are worth turning, and its rules at each setting."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -34,7 +34,7 @@ class Policy:
 
     target: Target
     outage_factor: float = 1.0
-    """By this much, real bits were found to have more outages than their calibration."""
+    """The outage of real bits over that of their calibration, as a validation run found it."""
 
     @property
     def real(self) -> bool:
@@ -44,6 +44,9 @@ class Policy:
     def as_in_theory(self) -> bool:
         target = self.target
         return target.exact_reports and target.channel.independent and target.radio == PAPER and not target.error
+
+    def with_outage_times(self, factor: float) -> "Policy":
+        return replace(self, outage_factor=self.outage_factor * factor)
 
     def option(self, name: str) -> Any:
         return getattr(self.target, name)

@@ -1,17 +1,27 @@
-"""A run of real bits under importance sampling. A calibration is made on usual slots, and may miss a rare outage."""
+"""Runs of real bits under importance sampling. A calibration is made on usual slots, and may miss a rare outage."""
 
 import math
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from ems_phy.design.code_library import LIBRARY_N
 from ems_phy.link.links import Link
 from ems_phy.simulation.draws import TUNING, streams_of
+from ems_phy.simulation.importance.laws import RAREST
 from ems_phy.simulation.importance.run import run_weighted
 from ems_phy.simulation.intervals import Estimate
 from ems_phy.support.progress import announce
+from ems_phy.tuning.candidates import RealCodes
+from ems_phy.tuning.objective import Entry
+from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import mixture_of
 from ems_phy.tuning.target import Target
 
 _SLOTS, _MOST_SLOTS = 5000, 20_000  # the first at the library's n
+_MOST_RUNS, _WORTH_A_RUN = 4, 0.01  # the second of the merit
+_AIM, _FAR_UNDER = 0.85, 0.7  # of the target; of the calibration's outage
 
 
 def real_outage(target: Target, link: Link, index: int) -> Estimate:
@@ -20,6 +30,57 @@ def real_outage(target: Target, link: Link, index: int) -> Estimate:
     return run_weighted(link, mixture_of(target).draws(slots, streams), slots, streams.signals).outage()
 
 
-def at_least(outage: Estimate) -> float:
-    """About one standard deviation under the estimate, on a logarithmic scale."""
-    return math.sqrt(outage.low * outage.value)
+class Trial(NamedTuple):
+    policy: Policy
+    entry: Entry
+    outage: Estimate
+    """With real bits."""
+
+    @property
+    def at_least(self) -> float:
+        """About one standard deviation under the estimate, on a logarithmic scale."""
+        return math.sqrt(self.outage.low * self.outage.value)
+
+    @property
+    def most(self) -> float:
+        return self.policy.target.outage or 1.0
+
+
+def _rate_between(sound: Trial, bold: Trial) -> float:
+    """Where a line through the two, on logarithmic axes, comes close under the target."""
+    outages = np.log([max(trial.outage.value, RAREST) for trial in (sound, bold)])
+    rates = np.log([trial.entry.outcome.setting.rate for trial in (sound, bold)])
+    return math.exp(np.interp(math.log(_AIM * sound.most), outages, rates))
+
+
+@dataclass
+class OutageCheck:
+    """The links that were run, each tuned on what those before it showed."""
+
+    trials: list[Trial] = field(default_factory=list)
+    sound: Trial | None = None
+    """The best that meets the target. The first to do so has the benefit of the doubt."""
+
+    def run(self, policy: Policy, entry: Entry, link: Link) -> None:
+        self.trials.append(trial := Trial(policy, entry, real_outage(policy.target, link, len(self.trials))))
+        if (trial.outage.value if self.sound else trial.at_least) <= trial.most:
+            self.sound = trial
+
+    @property
+    def least_merit(self) -> float:
+        """Of a link that is worth another run."""
+        return (1 + _WORTH_A_RUN) * self.sound.entry.outcome.merit if self.sound else -math.inf
+
+    def next_step(self) -> tuple[Policy, RealCodes] | None:
+        """What to tune next, if anything."""
+        policy, (codes, expected), found = last = self.trials[-1]
+        if len(self.trials) == _MOST_RUNS or not expected.outage:
+            return None
+        if self.sound is last:
+            factor = found.high / expected.outage
+            return (policy.with_outage_times(factor), codes) if factor < _FAR_UNDER else None
+        if self.sound:
+            return policy, replace(codes, rates=(codes.rates[0], max(_rate_between(self.sound, last), codes.rates[0])))
+        # A floor falls more slowly with the rate than the calibration's outage does, so each step goes further.
+        factor = (last.at_least / _AIM / expected.outage) ** ((1 + len(self.trials)) / 2)
+        return policy.with_outage_times(factor), codes
