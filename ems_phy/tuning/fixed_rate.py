@@ -96,13 +96,16 @@ class FixedRateTuner(Tuner):
 
     def correct(self, shift: Shift) -> None:
         assert self.leader
-        codes, outcome = self.leader
-        codes.shift.add(shift)
-        outcome = self._scout(codes, outcome.setting)  # on a steady channel, the old rate may now be past a cliff
-        self.leader = Entry(codes, self._settled(codes, self._calibrated(Entry(codes, outcome)).outcome.setting))
-        if self.leader.outcome.excess > 0:  # the rates of this modulation may not reach low enough
-            self._candidates = [replace(other, shift=replace(codes.shift)) for other in self._candidates]
-            self.leader = self._search()
+        self.leader.codes.shift.add(shift)
+        self.leader = self._tuned_again(self.leader.codes, self.leader.outcome.setting)
+
+    def _tuned_again(self, codes: RealCodes, setting: Setting) -> Entry | None:
+        outcome = self._scout(codes, setting)  # on a steady channel, the old rate may now be past a cliff
+        outcome = self._settled(codes, self._calibrated(Entry(codes, outcome)).outcome.setting)
+        if outcome.excess <= 0:
+            return Entry(codes, outcome)
+        self._candidates = [replace(other, shift=replace(codes.shift)) for other in self._candidates]
+        return self._search()  # the rates of this modulation may not reach low enough
 
     def _validated(self) -> str:
         return "; ".join(filter(None, [super()._validated(), self._outage_validated()]))
@@ -122,17 +125,17 @@ class FixedRateTuner(Tuner):
             self.draft()
             return ""
         self._missed_by = math.log((outage := check.trials[-1].outage.value) / target.outage)
-        return f"real bits miss the outage target, with {outage:.1g} in a validation run: the code has a floor"
+        return f"real bits miss the outage target, with {outage:.2g} in a validation run: the code has a floor"
 
     def _retuned(self, policy: Policy, codes: RealCodes, least_merit: float) -> bool:
         """From the leader's setting. If the codes miss the constraints or that merit, all stays as it was."""
         assert self.leader
         before, self.policy = self.policy, policy
-        entry = self._calibrated(Entry(codes, self._scout(codes, self.leader.outcome.setting)))
-        if (settled := self._settled(codes, entry.outcome.setting)).excess > 0 or settled.merit < least_merit:
+        entry = self._tuned_again(codes, self.leader.outcome.setting)
+        if not entry or entry.outcome.excess > 0 or entry.outcome.merit < least_merit:
             self.policy = before
             return False
-        self.leader = Entry(codes, settled)
+        self.leader = entry
         return True
 
     def best(self) -> tuple[Link | IdealLink, Outcome]:

@@ -80,20 +80,38 @@ class Mixture:
     outage: float
 
     @property
-    def _of_a_band(self) -> FadingLaw:
-        """An interferer hits all the sub-bands at once, so there it keeps its true law."""
+    def _interfered(self) -> InterferedLaw | None:
+        """An interferer hits all the sub-bands at once, so there it is drawn apart from their gains.
+
+        The capped law then has it in every slot, and tilts the gains by what is still needed for an outage.
+        """
         fading = self.fading
-        return fading.fading if isinstance(fading, InterferedLaw) and self.radio.subbands > 1 else fading
+        if isinstance(fading, InterferedLaw) and self.radio.subbands > 1 and 0 < fading.interferer.activity < 1:
+            return fading
+        return None
+
+    @property
+    def _of_a_band(self) -> FadingLaw:
+        return self._interfered.fading if self._interfered else self.fading
 
     @cached_property
     def _cells(self) -> Floats:
         """By law and cell: the probability."""
         gains = self.deadline * self.radio.subbands
         information = capacity(self.snr * self._of_a_band.quantile(_EDGES[:-1] + _WIDTHS / 2))
-        divergence = max(-math.log(self.outage) - _PREFACTOR, 0.0) / gains
-        capped = _capped((_ROOM_IN_THE_CAP * self.outage) ** (1 / gains))
+        rarity = -math.log(self.outage) - _PREFACTOR
+        if self._interfered:
+            capped = _tilted(information, (rarity + self.deadline * math.log(self._activities[TRUE])) / gains)
+        else:
+            capped = _capped((_ROOM_IN_THE_CAP * self.outage) ** (1 / gains))
         scattered = _scattered(self.outage, min(_SCATTERED_FADES / gains, 0.5))
-        return np.array([_WIDTHS, _tilted(information, divergence), capped, scattered])
+        return np.array([_WIDTHS, _tilted(information, rarity / gains), capped, scattered])
+
+    @property
+    def _activities(self) -> Floats:
+        """By law: the chance that a slot is interfered."""
+        assert self._interfered
+        return np.where(np.array(LAWS) == CAPPED, 1.0, self._interfered.interferer.activity)
 
     def _drawn(self, law: int, uniforms: Floats) -> tuple[Floats, Floats]:
         """Gains of that law, from uniform numbers. Also each law's density at them, along a last axis."""
@@ -117,8 +135,10 @@ class Mixture:
                 drawn = list(self._drawn(law, rng.random(rows * bands)))
             gains.append(drawn[0].reshape(rows, bands))
             densities.append(drawn[1].reshape(rows, bands, len(LAWS)).prod(axis=1))
-        snrs = self.snr * np.concatenate(gains)
-        if isinstance(self.fading, InterferedLaw) and self._of_a_band is not self.fading:
-            interferer = self.fading.interferer
-            snrs *= np.where(rng.random((len(snrs), 1)) < interferer.activity, interferer.factor, 1.0)
-        return WeightedDraws(draws_for(snrs, self.radio, streams), np.concatenate(densities))
+        snrs, by_law = self.snr * np.concatenate(gains), np.concatenate(densities)
+        if self._interfered:
+            hit = (rng.random(len(snrs)) < np.repeat(self._activities, rows))[:, None]
+            chances = np.where(hit, self._activities, 1 - self._activities)
+            snrs *= np.where(hit, self._interfered.interferer.factor, 1.0)
+            by_law *= chances / chances[:, [TRUE]]
+        return WeightedDraws(draws_for(snrs, self.radio, streams), by_law)
