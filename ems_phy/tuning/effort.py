@@ -16,5 +16,6 @@ _SECONDS, _SECONDS_TO_CALIBRATE, _SECONDS_TO_CHECK_AN_OUTAGE = 3.0, 25.0, 15.0
 def preparing_for(target: Target) -> AbstractContextManager[None]:
     policy, (rough, fine) = Policy(target), (for_bands(size, target.radio.subbands) for size in sample_sizes(target))
     rough_runs = (_ROUGH_RUNS + _RUNS_A_PARAMETER * len(policy.parameters())) * (_REAL_FACTOR if policy.real else 1)
-    of_real_codes = _SECONDS_TO_CALIBRATE * (target.n != LIBRARY_N) + _SECONDS_TO_CHECK_AN_OUTAGE * target.weighs
+    beyond_library = target.n != LIBRARY_N or target.weighs  # a rare outage takes rates far under a modulation's usual
+    of_real_codes = _SECONDS_TO_CALIBRATE * beyond_library + _SECONDS_TO_CHECK_AN_OUTAGE * target.weighs
     return preparing(rough_runs * rough + _FINE_RUNS * fine, _SECONDS + policy.real * of_real_codes)
