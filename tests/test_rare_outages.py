@@ -73,7 +73,7 @@ def test_harq_meets_its_exact_throughput(deadline, outage, exact):
     assert exact_outage("harq-inr", result.rate, deadline) == pytest.approx(outage, rel=0.05)
     assert result.outage == pytest.approx(outage, rel=0.1) and result.drawn_outages > 1000
     assert result.delivered_bits / result.slots / result.n == pytest.approx(result.throughput)
-    assert "would go unseen" in result.note and 0 < result.unseen_outage < 1e-3
+    assert not result.note and 0 < result.unseen_outage < 1e-3
 
 
 def test_the_rarest_outage():
@@ -109,6 +109,32 @@ def test_it_agrees_with_plain_sampling(name):
         assert agree(figure(plain), figure(weighted))
     assert weighted.latency(1) == pytest.approx(plain.latency(1), rel=0.02)
     assert plain.outage().low < 1.05e-3 and weighted.outage().high < 1.2 * weighted.outage().value
+
+
+@pytest.mark.parametrize(
+    ("protocol", "options", "channel"),
+    [
+        ("harq-inr", {"code": "random", "n": 128}, "rician:100"),
+        ("harq-inr", {"code": "ideal", "header_loss": 0.03}, "rayleigh"),
+        slow("brq", {"code": "random", "n": 128}, "awgn"),
+        slow("ems", {"code": "ideal", "feedback_bits": 3, "feedback_error": 0.01, "feedback_loss": 0.02}, "rician:10"),
+    ],
+)
+def test_it_finds_outages_that_need_no_deep_fade(protocol, options, channel):
+    link = e.tune(protocol, snr_db=3, channel=channel, **RARE | {"outage": 3e-5}, **options)
+    weighted = e.measure(link, 3, 100_000, channel=channel, sampling="importance").outage()
+    assert agree(weighted, e.measure(link, 3, 4_000_000, channel=channel).outage())
+    assert weighted.low < 3.3e-5 and weighted.high < 1.5 * weighted.value
+
+
+def test_a_target_under_the_floor_of_lost_headers_is_refused():
+    with pytest.raises(e.InputError, match=r"has outage 6\.\de-06"):
+        e.simulate("harq-inr", snr_db=20, header_loss=0.05, **RARE | {"outage": 1e-6}, **IDEAL)
+
+
+def test_a_bound_that_noise_rules_out_is_not_claimed():
+    [result] = e.limits("harq-inr", n=128, channel="rician:100", snr_db=0, deadline=2, outage=1e-9)
+    assert (result.throughput, result.mean_delay, result.note) == (0, 2, "no rate meets these conditions")
 
 
 @pytest.mark.parametrize(
@@ -157,6 +183,7 @@ def test_plain_and_weighted_counts_stay_apart(tmp_path, undrawn):
     for sampling in ("plain", "auto"):
         e.simulate(link=link, sampling=sampling, trace=3, out=tmp_path / sampling, workers=1)
     results = e.merge(tmp_path / "plain", tmp_path / "auto", out=tmp_path / "both")
+    assert len({result.matched_limit for result in results}) == 1
     notes = {result.sampling: result.note for result in results}
     assert "too short to show an outage of 1e-05" in notes["plain"] and "too short" not in notes["importance"]
 

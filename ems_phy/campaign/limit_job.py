@@ -89,7 +89,9 @@ class LimitJob:
         with preparing_for(target):
             reached = random_coding_bound(target)
         exact = target.radio.flat and not target.modulation
-        notes = [*of_random_codes(target), of_the_sample(target), "no rate meets these conditions" * (not reached.rate)]
+        notes = (
+            [*of_random_codes(target), of_the_sample(target)] if reached.rate else ["no rate meets these conditions"]
+        )
         figures = _figures(reached, "random-coding bound" if exact else "random-coding estimate")
         return figures | {"error": target.error, "note": "; ".join(filter(None, notes))}
 
@@ -112,6 +114,8 @@ class LimitJob:
         figures["limit"] = figures["throughput"]
         if settings["n"]:
             figures |= self._by_random_codes() if self.has_random_codes else self._by_normal_approximation()
+        elif settings["error"]:
+            figures["note"] = "slots are endless without n, so the error probability has no effect"
         if not target.deadline:
             figures |= {"outage": None, "mean_delay": figures["mean_delay"] if figures["rate"] else target.delay}
         fields = {

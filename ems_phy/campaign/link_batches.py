@@ -10,7 +10,7 @@ from ems_phy.results.tally import Json
 from ems_phy.simulation.batch import batches_of, independent_episodes, run_batch, run_on_phy
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import OWN_PHY, streams_of
-from ems_phy.simulation.importance.laws import Mixture
+from ems_phy.simulation.importance.mixture import Mixture
 from ems_phy.simulation.importance.run import run_weighted_batch
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.phy.sounding import SoundedChannel

@@ -15,7 +15,7 @@ from ems_phy.commands.inputs.traffic import check_traffic, traffic_of
 from ems_phy.commands.options.link import MeasureOptions
 from ems_phy.commands.signatures import given, taking
 from ems_phy.link.durations import EPISODE_CAP
-from ems_phy.link.links import IdealLink, Link, sends_bits
+from ems_phy.link.links import IdealLink, Link, is_random, sends_bits
 from ems_phy.modem.information import capacity
 from ems_phy.simulation.batch import run_on_phy, run_unbroken
 from ems_phy.simulation.behaviour import rounding_of
@@ -38,7 +38,8 @@ def _warn_of_rounding(link: Link | IdealLink, snr: float) -> None:
 def _weighs(link: Link | IdealLink, fading: Fading, options: MeasureOptions) -> bool:
     """Whether the run samples by importance. That is refused where it does not apply."""
     ties = {"adapts": link.adapts, "loaded": bool(options.load), "on_phy": is_phy(options.channel)}
-    outage, obstacle = link.purpose.outage if link.purpose else None, obstacle_to(fading, link.radio, **ties)
+    outage = link.purpose.outage if link.purpose else None
+    obstacle = obstacle_to(fading, link.radio, random=is_random(link), **ties)
     return weighs_episodes(options.sampling, outage, link.deadline != EPISODE_CAP, obstacle)
 
 

@@ -142,6 +142,10 @@ class Link(CalibratedLink):
 AnyLink: TypeAlias = IdealLink | CalibratedLink
 
 
+def is_random(link: AnyLink) -> bool:
+    return isinstance(link, IdealLink) and link.random is not None
+
+
 def sends_bits(link: AnyLink) -> TypeGuard[Link]:
     return isinstance(link, Link) and not link.calibrated
 

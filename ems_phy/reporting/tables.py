@@ -127,7 +127,7 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
         columns["outage [95%]"] = lambda r: (
             within(r.outage, r.outage_ci, ".2g") if r.outage else f"< {r.outage_ci[1]:.2g}"
         )
-    if any(result.sampling != "plain" for result in results):
+    if any(result.sampling != "plain" or result.max_outage for result in results):
         columns["sampling"] = field_of("sampling")
     if any(result.stopped_by != "slots" for result in results):
         columns["stopped by"] = field_of("stopped_by")
@@ -180,7 +180,7 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
 def _limits(results: Sequence[LimitResult], units: Units) -> Iterator[Table]:
     columns: Columns = {"protocol": field_of("protocol"), "SNR dB": field_of("snr_db")}
     columns |= (
-        {"deadline": field_of("deadline"), "outage": field_of("outage")}
+        {"deadline": field_of("deadline"), "max outage": field_of("max_outage"), "outage": field_of("outage")}
         if any(r.deadline for r in results)
         else {"max delay": field_of("delay")}
     )
@@ -194,8 +194,12 @@ def _limits(results: Sequence[LimitResult], units: Units) -> Iterator[Table]:
         columns["optimality condition"] = lambda r: {True: "holds", False: "fails"}.get(r.brq_optimal)
     what = "Throughput at finite length" if all(result.n for result in results) else "Limits"
     yield table(f"{what} in bits per {units.use} ({shared_name(results, names)})", results, columns)
-    if noted := list({(result.protocol, result.note): result for result in results if result.note}.values()):
-        yield table("Notes", noted, {"protocol": field_of("protocol"), "note": field_of("note")})
+    if noted := [result for result in results if result.note]:
+        by_protocol = {(result.protocol, result.note): result for result in results}
+        alike = len(by_protocol) == len({result.protocol for result in results})  # each protocol's points share a note
+        swept = [] if alike else varying(results, ("snr_db", "deadline", "max_outage", *names))
+        columns = {name.replace("_", " "): field_of(name) for name in ("protocol", *swept, "note")}
+        yield table("Notes", [result for result in by_protocol.values() if result.note] if alike else noted, columns)
 
 
 _RESIDUALS: Columns = {

@@ -10,6 +10,7 @@ _ENOUGH_OUTAGES = 50  # which give an interval of about 30% either way
 _FEW_OUTAGES = 10
 _MISSED = 3.0  # an event that is expected this often is missed by one run in twenty
 _WIDE = 2.0  # an interval's upper end, over its value
+_HARDLY_FAVOURED = ("gain_error_db", "feedback_loss", "feedback_error", "pilots")
 
 
 def _unseen(counts: Counts) -> float:
@@ -25,13 +26,13 @@ def weighted_figures(counts: Counts) -> Json:
 
 
 def _of_importance_sampling(counts: Counts, fields: Json) -> Iterator[str]:
-    cause = "a code's own floor in good slots" if fields["code"] != "ideal" else "a run of lost reports"
-    yield (
-        f"importance sampling favours deep fades only, so an outage that needs none, such as {cause}, "
-        f"would go unseen below {_unseen(counts):.1g}"
-    )
     if (outage := counts.outage()).high > _WIDE * outage.value:
         yield f"the run is too short to measure its outage, with {counts.drawn.outages} drawn; give more slots"
+    causes = ["a code's own floor in good slots"] * (fields["code"] not in ("ideal", "random"))
+    causes += ["the outage of poor reports or estimates"] * any(map(fields.get, _HARDLY_FAVOURED))
+    if causes:
+        missed = " or ".join(causes)
+        yield f"importance sampling favours deep fades, so {missed} may go unseen below {_unseen(counts):.1g}"
 
 
 def _of_plain_sampling(counts: Counts, target: float) -> Iterator[str]:

@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,6 +53,14 @@ def clear_path(link: Agreement, gains: Floats, normals: Floats) -> Path:
     return Path(link, gains, normals, never, never, np.broadcast_to(NOT_MISREAD, len(gains)))
 
 
+class Mishap(NamedTuple):
+    """It befalls a slot whose first random number is under its `chance`. Importance sampling draws it more often."""
+
+    chance: Callable[[Impairments], float]
+    erases: bool = False
+    """Whether nothing else of that slot then matters."""
+
+
 @dataclass(frozen=True)
 class Condition:
     """The `CONDITION` of a file in `conditions/`."""
@@ -62,6 +71,7 @@ class Condition:
     """The path with the condition in it, given those numbers."""
     stands_for_noise: bool = False
     """Whether the numbers only stand for noise in an abstraction, so that real ends do not meet them."""
+    mishap: Mishap | None = None
 
 
 @cache

@@ -113,7 +113,7 @@ def _sampled(target: Target) -> Reached:
     def compute() -> Reached:
         link, outcome = _tuned(target)
         if outcome.excess > 0:
-            return Reached(0.0, target.delay, 0.0)
+            return Reached(0.0, min(target.delay, target.cap), 0.0)
         counts = sample_of(replace(target, outage=None), _LIMIT_SLOTS[target.channel.independent], index=1).run(link)
         throughput = counts.throughput(link.n)
         interval = throughput[1:] if independent_episodes(link, target.channel.fading) else None

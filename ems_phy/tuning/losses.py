@@ -72,7 +72,6 @@ def limits_of(target: Target, link: AnyLink) -> Limits:
     plain = Target(stand_in, target.channel, target.snr_db, target.delay)
     plain = replace(plain, deadline=raised_cap, radio=Impairments(subbands=target.radio.subbands))
     timed = replace(plain, protocol=protocol, deadline=target.deadline, outage=target.outage)
-    timed = replace(timed, sampling=target.sampling)
     reported = replace(timed, error_db=target.error_db, step_db=target.step_db, backoff_db=target.backoff_db)
     fixed = not link.adapts and not target.can_hurry  # which leaves nothing to choose for the outage's sake
     rated = replace(reported, rate=link.rate, outage=None) if fixed else reported

@@ -20,7 +20,8 @@ from ems_phy.link.links import AnyLink
 from ems_phy.modem.information import capacity
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import TUNING, Draws, draws_for, streams_of
-from ems_phy.simulation.importance.laws import Mixture, WeightedDraws
+from ems_phy.simulation.importance.laws import WeightedDraws
+from ems_phy.simulation.importance.mixture import Mixture
 from ems_phy.simulation.importance.run import run_weighted
 from ems_phy.simulation.run import run_settled, settled_on
 from ems_phy.simulation.traffic.arrivals import Traffic
@@ -131,7 +132,8 @@ class WeightedSample(Sample):
 
 def mixture_of(target: Target) -> Mixture:
     assert target.outage
-    return Mixture(marginal(target.channel.fading), target.snr, target.radio, target.cap, target.outage)
+    random_uses = target.uses if target.error else None
+    return Mixture(marginal(target.channel.fading), target.snr, target.radio, target.cap, target.outage, random_uses)
 
 
 def _weighted_sample(target: Target, slots: int) -> WeightedSample:

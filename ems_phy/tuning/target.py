@@ -139,7 +139,7 @@ class Target:
     def obstacle(self) -> str:
         """Why importance sampling does not apply; else nothing."""
         ties = {"adapts": self.adapt, "loaded": bool(self.traffic), "on_phy": bool(self.sounded)}
-        return obstacle_to(self.channel.fading, self.radio, **ties)
+        return obstacle_to(self.channel.fading, self.radio, random=bool(self.error), **ties)
 
     @property
     def weighs(self) -> bool:

@@ -79,7 +79,8 @@ def _link(file: records.LinkFile) -> Link | IdealLink:
     require(file.deadline == deadline, f"deadline is {file.deadline}, but tuned_for.deadline makes it {deadline}")
     with blaming("radio"):
         common["radio"].check_slot(file.n)
-    require((file.code_name == "random" and not file.code) == bool(file.random), "random goes with that code_name")
+    named_random = file.code_name == "random" and not file.code
+    require(named_random == bool(file.random), "a link has the key random if, and only if, its code_name is 'random'")
     if file.code is None:
         require(file.code_name in ("ideal", "random"), "code is missing")
         require(not file.random or SCHEMES[scheme].has_random_codes, f"random does not fit the scheme {scheme!r}")

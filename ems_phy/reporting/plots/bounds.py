@@ -19,7 +19,7 @@ from ems_phy.theory.converse import normal_error_rate
 _REACH_DB, _POINTS, _HIGHEST = (-15.0, 5.0), 2000, 0.9
 _OF_THE_NORMAL_SPAN = np.linspace(0.0, 1.4, 22)
 _BOUNDS: dict[str, Any] = {
-    "meta-converse: no code does better": (0, (4, 2)),
+    "meta-converse: no code does better": (0, (12, 3)),
     "random-coding union bound: some code does as well": (0, (1, 1.5)),
 }
 

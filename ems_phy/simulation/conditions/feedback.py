@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ems_phy.simulation.path import Condition, Path
+from ems_phy.link.impairments import Impairments
+from ems_phy.simulation.path import Condition, Mishap, Path
 from ems_phy.support.arrays import Floats
 
 
@@ -13,12 +14,16 @@ def _draw(rng: np.random.Generator, slots: int, bands: int) -> Floats:
     return rng.random((slots, 2))
 
 
+def _lost_or_misread(radio: Impairments) -> float:
+    return radio.feedback_loss + (1 - radio.feedback_loss) * radio.feedback_error
+
+
 def _apply(path: Path, chances: Floats) -> Path:
     (fates, words), loss = chances.T, path.link.radio.feedback_loss
-    misread = fates < loss + (1 - loss) * path.link.radio.feedback_error
+    misread = fates < _lost_or_misread(path.link.radio)
     return replace(
         path, lost_reports=path.lost_reports | (fates < loss), misreadings=np.where(misread, words, path.misreadings)
     )
 
 
-CONDITION = Condition(_draw, _apply)
+CONDITION = Condition(_draw, _apply, mishap=Mishap(_lost_or_misread))

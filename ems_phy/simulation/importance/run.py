@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ems_phy.channel.fading import FadingLaw
-from ems_phy.link.links import AnyLink, sends_bits
+from ems_phy.link.links import AnyLink, is_random, sends_bits
 from ems_phy.simulation.counts import Counts, Sums
 from ems_phy.simulation.draws import AIMING, streams_of
 from ems_phy.simulation.ends import modelled_ends
-from ems_phy.simulation.importance.laws import CYCLE, LAWS, RAREST, Mixture, WeightedDraws
+from ems_phy.simulation.importance.laws import CYCLE, LAWS, RAREST, WeightedDraws
 from ems_phy.simulation.importance.loop import WeightedLoop, serve_compiled
+from ems_phy.simulation.importance.mixture import Mixture
 from ems_phy.simulation.importance.scope import RARE_OUTAGE
 from ems_phy.simulation.importance.weights import Drawn, Squared, Weights
 from ems_phy.simulation.ledger import new_ledger
@@ -80,7 +81,7 @@ def mixture_for(link: AnyLink, fading: FadingLaw, snr: float) -> Mixture:
     """Laid out for the link's own outage on this channel, as short runs of its PHY abstraction find it."""
     outage = (link.purpose and link.purpose.outage) or RARE_OUTAGE
     for index in range(_AIMING_RUNS):
-        mixture = Mixture(fading, snr, link.radio, link.deadline, outage)
+        mixture = Mixture(fading, snr, link.radio, link.deadline, outage, link.uses if is_random(link) else None)
         counts = run_weighted(link, mixture.draws(_AIMING_SLOTS, streams_of(0, index, AIMING)), _AIMING_SLOTS)
         found = max(counts.outages / counts.episodes or _DEEPER * outage, RAREST)
         if 1 / _CLOSE_ENOUGH < found / outage < _CLOSE_ENOUGH:

@@ -14,13 +14,13 @@ RARE_OUTAGE = 1e-3
 _EXTREMES = np.array([1e-12, 1 - 1e-12])
 
 
-def obstacle_to(fading: Fading, radio: Impairments, *, adapts: bool, loaded: bool, on_phy: bool) -> str:
+def obstacle_to(fading: Fading, radio: Impairments, *, adapts: bool, loaded: bool, on_phy: bool, random: bool) -> str:
     """Why an episode cannot be drawn and weighed on its own; else nothing."""
     if on_phy:
         return "a PHY of your own draws its fading itself"
     if not isinstance(fading, FadingLaw):
         return "this channel's slots depend on one another, so an episode has no likelihood ratio of its own"
-    if np.ptp(fading.quantile(_EXTREMES)) == 0:
+    if np.ptp(fading.quantile(_EXTREMES)) == 0 and not random:
         return "this channel does not fade"
     if adapts:
         return "a rate that follows the channel makes each episode depend on the slots before it"
