@@ -103,7 +103,7 @@ CASES = {
 def test_it_agrees_with_plain_sampling(name):
     protocol, options, channel = CASES[name]
     link = e.tune(protocol, deadline=4, outage=1e-3, **options, **channel)
-    plain = e.measure(link, 10, 1_000_000, **channel)
+    plain = e.measure(link, 10, 2_000_000, **channel)
     weighted = e.measure(link, 10, 100_000, sampling="importance", **channel)
     for figure in (Counts.outage, Counts.delay, Counts.first_bler, lambda run: run.throughput(link.n)):
         assert agree(figure(plain), figure(weighted))

@@ -12,7 +12,6 @@ from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes, Shift
 from ems_phy.tuning.levels import highest_rate
 from ems_phy.tuning.neighbours import promising_neighbour
 from ems_phy.tuning.objective import Entry, Objective, Outcome
-from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.real_candidates import real_candidates
 from ems_phy.tuning.real_outage import OutageCheck
 from ems_phy.tuning.search import best_rate_near, scan, settle, tune_parameters
@@ -113,30 +112,28 @@ class FixedRateTuner(Tuner):
     def _outage_validated(self) -> str:
         """Correct the calibration's rare outage by that of real bits, either way. Gives a caveat if they miss."""
         target, check = self.target, OutageCheck()
-        if not (target.outage and target.weighs and target.can_hurry):
+        entry = self.leader
+        if not (target.outage and target.weighs and target.can_hurry and entry):
             return ""
-        while True:
-            assert self.leader
-            check.run(self.policy, self.leader, self.draft().link)
-            if not (step := check.next_step()) or not self._retuned(*step, check.least_merit):
-                break
+        while entry and (not check.trials or check.is_worth_a_run(entry)):
+            self.leader = entry
+            check.run(self.policy, entry, self.draft().link)
+            entry = self._next_to_check(check, entry)
+        self.policy, self.leader, found = check.sound or check.trials[-1]
+        self.draft()
         if check.sound:
-            self.policy, self.leader, _ = check.sound
-            self.draft()
             return ""
-        self._missed_by = math.log((outage := check.trials[-1].outage.value) / target.outage)
-        return f"real bits miss the outage target, with {outage:.2g} in a validation run: the code has a floor"
+        self._missed_by = math.log(found.value / target.outage)
+        return f"real bits miss the outage target, with {found.value:.2g} in a validation run: the code has a floor"
 
-    def _retuned(self, policy: Policy, codes: RealCodes, least_merit: float) -> bool:
-        """From the leader's setting. If the codes miss the constraints or that merit, all stays as it was."""
-        assert self.leader
-        before, self.policy = self.policy, policy
-        entry = self._tuned_again(codes, self.leader.outcome.setting)
-        if not entry or entry.outcome.excess > 0 or entry.outcome.merit < least_merit:
-            self.policy = before
-            return False
-        self.leader = entry
-        return True
+    def _next_to_check(self, check: OutageCheck, last: Entry) -> Entry | None:
+        if between := check.between(self.fine):
+            self.policy, entry = between
+            return entry
+        if not (policy := check.corrected()):
+            return None
+        self.policy = policy
+        return self._tuned_again(last.codes, last.outcome.setting)
 
     def best(self) -> tuple[Link | IdealLink, Outcome]:
         if self.policy.real and self.leader:

@@ -1,7 +1,7 @@
 """Runs of real bits under importance sampling. A calibration is made on usual slots, and may miss a rare outage."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +13,9 @@ from ems_phy.simulation.importance.laws import RAREST
 from ems_phy.simulation.importance.run import run_weighted
 from ems_phy.simulation.intervals import Estimate
 from ems_phy.support.progress import announce
-from ems_phy.tuning.candidates import RealCodes
-from ems_phy.tuning.objective import Entry
+from ems_phy.tuning.objective import Entry, Objective
 from ems_phy.tuning.policy import Policy
-from ems_phy.tuning.samples import mixture_of
+from ems_phy.tuning.samples import Sample, mixture_of
 from ems_phy.tuning.target import Target
 
 _SLOTS, _MOST_SLOTS = 5000, 20_000  # the first at the library's n
@@ -37,6 +36,10 @@ class Trial(NamedTuple):
     """With real bits."""
 
     @property
+    def rate(self) -> float:
+        return self.entry.outcome.setting.rate
+
+    @property
     def at_least(self) -> float:
         """About one standard deviation under the estimate, on a logarithmic scale."""
         return math.sqrt(self.outage.low * self.outage.value)
@@ -49,7 +52,7 @@ class Trial(NamedTuple):
 def _rate_between(sound: Trial, bold: Trial) -> float:
     """Where a line through the two, on logarithmic axes, comes close under the target."""
     outages = np.log([max(trial.outage.value, RAREST) for trial in (sound, bold)])
-    rates = np.log([trial.entry.outcome.setting.rate for trial in (sound, bold)])
+    rates = np.log([trial.rate for trial in (sound, bold)])
     return math.exp(np.interp(math.log(_AIM * sound.most), outages, rates))
 
 
@@ -66,21 +69,30 @@ class OutageCheck:
         if (trial.outage.value if self.sound else trial.at_least) <= trial.most:
             self.sound = trial
 
-    @property
-    def least_merit(self) -> float:
-        """Of a link that is worth another run."""
-        return (1 + _WORTH_A_RUN) * self.sound.entry.outcome.merit if self.sound else -math.inf
+    def is_worth_a_run(self, entry: Entry) -> bool:
+        least = (1 + _WORTH_A_RUN) * self.sound.entry.outcome.merit if self.sound else -math.inf
+        new = all(trial.entry.outcome.setting != entry.outcome.setting for trial in self.trials)
+        return new and len(self.trials) < _MOST_RUNS and entry.outcome.excess <= 0 and entry.outcome.merit >= least
 
-    def next_step(self) -> tuple[Policy, RealCodes] | None:
-        """What to tune next, if anything."""
-        policy, (codes, expected), found = last = self.trials[-1]
+    def between(self, sample: Sample) -> tuple[Policy, Entry] | None:
+        """Part of the way from the sound link to one that missed. Only real bits judge its outage."""
+        if not (sound := self.sound):
+            return None
+        missed = [trial for trial in self.trials if trial.rate > sound.rate and trial.outage.value > trial.most]
+        if not missed:
+            return None
+        bold = min(missed, key=lambda trial: trial.rate)
+        policy, (codes, outcome) = bold.policy.with_outage_times(0.0), bold.entry
+        codes.learn(rate := _rate_between(sound, bold))
+        return policy, Entry(codes, Objective(policy, codes, sample)(outcome.setting._replace(rate=rate)))
+
+    def corrected(self) -> Policy | None:
+        """With the calibration's outage scaled by what the last run showed; None if there is no more to gain."""
+        policy, (_, expected), found = last = self.trials[-1]
         if len(self.trials) == _MOST_RUNS or not expected.outage:
             return None
-        if self.sound is last:
-            factor = found.high / expected.outage
-            return (policy.with_outage_times(factor), codes) if factor < _FAR_UNDER else None
         if self.sound:
-            return policy, replace(codes, rates=(codes.rates[0], max(_rate_between(self.sound, last), codes.rates[0])))
+            far_under = self.sound is last and found.high < _FAR_UNDER * expected.outage
+            return policy.with_outage_times(found.high / expected.outage) if far_under else None
         # A floor falls more slowly with the rate than the calibration's outage does, so each step goes further.
-        factor = (last.at_least / _AIM / expected.outage) ** ((1 + len(self.trials)) / 2)
-        return policy.with_outage_times(factor), codes
+        return policy.with_outage_times((last.at_least / _AIM / expected.outage) ** ((1 + len(self.trials)) / 2))
