@@ -115,7 +115,7 @@ def test_it_agrees_with_plain_sampling(name):
     ("protocol", "options", "channel"),
     [
         ("harq-inr", {"code": "random", "n": 128}, "rician:100"),
-        ("harq-inr", {"code": "ideal", "header_loss": 0.03}, "rayleigh"),
+        slow("harq-inr", {"code": "ideal", "header_loss": 0.03}, "rayleigh"),
         slow("brq", {"code": "random", "n": 128}, "awgn"),
         slow("ems", {"code": "ideal", "feedback_bits": 3, "feedback_error": 0.01, "feedback_loss": 0.02}, "rician:10"),
     ],
@@ -127,6 +127,7 @@ def test_it_finds_outages_that_need_no_deep_fade(protocol, options, channel):
     assert weighted.low < 3.3e-5 and weighted.high < 1.5 * weighted.value
 
 
+@pytest.mark.slow
 def test_a_target_under_the_floor_of_lost_headers_is_refused():
     with pytest.raises(e.InputError, match=r"has outage 6\.\de-06"):
         e.simulate("harq-inr", snr_db=20, header_loss=0.05, **RARE | {"outage": 1e-6}, **IDEAL)
