@@ -17,7 +17,7 @@ from ems_phy.modem.information import capacity, pam_information
 from ems_phy.modem.pam import Pam
 from ems_phy.results.tally import Json
 from ems_phy.support.progress import announce
-from ems_phy.theory.converse import ERROR
+from ems_phy.theory.converse import ERROR, NORMAL_APPROXIMATION
 from ems_phy.theory.deadline import best_ems, truncated_harq
 from ems_phy.theory.limits import limit
 from ems_phy.theory.optimality import brq_condition_holds
@@ -88,11 +88,10 @@ class LimitJob:
         announce(f"tuning random codes for {target}, n = {target.n}")
         with preparing_for(target):
             reached = random_coding_bound(target)
-        exact = target.radio.flat and not target.modulation
         notes = (
             [*of_random_codes(target), of_the_sample(target)] if reached.rate else ["no rate meets these conditions"]
         )
-        figures = _figures(reached, "random-coding bound" if exact else "random-coding estimate")
+        figures = _figures(reached, "random-coding bound" if target.exact_density else "random-coding estimate")
         return figures | {"error": target.error, "note": "; ".join(filter(None, notes))}
 
     def _by_normal_approximation(self) -> Json:
@@ -101,7 +100,7 @@ class LimitJob:
         note = "this is the normal approximation, and no bound"
         if not self.settings["bound"]:
             note = f"{target.protocol} has no random-coding bound yet, so {note}"
-        return _figures(reached, "normal approximation") | {"error": error, "note": note}
+        return _figures(reached, NORMAL_APPROXIMATION) | {"error": error, "note": note}
 
     def _brq_is_optimal(self) -> bool | None:
         target, law = self.target, marginal(self.channel.fading)

@@ -34,7 +34,7 @@ def of_random_codes(target: Target) -> Iterator[str]:
     assert target.error
     each = "of the episodes" if target.scheme.one_message else "for each slot of an episode"
     yield f"random codes may also deliver wrong bits, which is not counted: at most {target.error:g} {each}"
-    if target.modulation or not target.radio.flat or target.sounded:
+    if not target.exact_density:
         yield "here the information density is drawn from its mean and variance, so this estimates the bound"
 
 

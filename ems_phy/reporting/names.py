@@ -6,7 +6,7 @@ from typing import Any
 
 from ems_phy.link.durations import EPISODE_CAP, NR_DEADLINE
 from ems_phy.link.options import DEFAULTS, RADIO, usual_error
-from ems_phy.theory.converse import ERROR
+from ems_phy.theory.converse import ERROR, NORMAL_APPROXIMATION
 
 _FORMS = {
     "snr_db": "{:g} dB",
@@ -99,7 +99,7 @@ def value_of(result: Any, name: str) -> Any:
     if name == "bound":
         return result.method if result.n else None
     if name == "own_error":
-        approximated = getattr(result, "method", "") == "normal approximation"
+        approximated = getattr(result, "method", "") == NORMAL_APPROXIMATION
         return None if result.error == (ERROR if approximated else usual_error(result.max_outage)) else result.error
     if name == "pam":
         return modulation_name(result)

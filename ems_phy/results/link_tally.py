@@ -15,6 +15,7 @@ from ems_phy.results.tally import Json, provenance
 from ems_phy.results.traffic import is_overloaded, packet_figures
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.intervals import Stretch, Stretches
+from ems_phy.theory.converse import NORMAL_APPROXIMATION
 
 _LEAST_GROUPS = 10
 _TOTALS = ("episodes", "delivered_bits", "dropped_bits", "units", "status_reports", "false_acks")
@@ -134,7 +135,7 @@ class SimulateTally:
         fields = fields | provenance([tally._point for tally in tallies], self.stopped_by)
         fields |= _of_the_phy(counts)
         if fields["finite_length_estimate"] is not None:
-            fields.setdefault("finite_length_method", "normal approximation")  # of a point stored without one
+            fields.setdefault("finite_length_method", NORMAL_APPROXIMATION)  # of a point stored without one
         fields["note"] = note_on(counts, fields, self._point, self.size)
         figures = _radio_figures(counts, fields, fields.pop("status_bits", _STATUS_BITS))
         figures |= _totals(counts) | weighted_figures(counts) | packet_figures(counts, fields)

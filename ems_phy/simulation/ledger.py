@@ -102,12 +102,13 @@ def new_ledger(link: AnyLink, real: RealEnds | None) -> Ledger:
     return Ledger(link.unit_bits, real or NoBits(), Sums(), *open_episodes, *histograms)
 
 
+def histogram(by_slots: Floats | Ints, kind: type) -> Counter[int]:
+    return Counter({slots: kind(by_slots[slots]) for slots in np.flatnonzero(by_slots).tolist()})
+
+
 def counts_of(ledger: Ledger) -> Counts:
     """Of a ledger or its compiled copy. Where a code has units, its bits are whole numbers."""
     bits = int if ledger.unit_bits else float
-
-    def histogram(by_slots: Floats | Ints, kind: type) -> Counter[int]:
-        return Counter({slots: kind(by_slots[slots]) for slots in np.flatnonzero(by_slots).tolist()})
 
     sums: dict[str, Any] = {}
     for field in fields(Sums):

@@ -6,7 +6,7 @@ from ems_phy.channel.processes import Fading
 from ems_phy.link.links import AnyLink, sends_bits
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import Draws, Streams, Supply
-from ems_phy.simulation.ends import modelled_ends
+from ems_phy.simulation.ends import Ends, modelled_ends
 from ems_phy.simulation.ledger import counts_of, new_ledger
 from ems_phy.simulation.loop import Loop, run_compiled
 from ems_phy.simulation.path import Path, clear_path, conditions_of
@@ -39,6 +39,14 @@ def path_of(link: AnyLink, draws: Draws, slots: int) -> Path:
     return path
 
 
+def ends_of(
+    link: AnyLink, standing: Standing, path: Path, rng: np.random.Generator | None
+) -> tuple[Ends, RealEnds | None]:
+    """The two ends of a run with a full queue, and the same again if they send real bits."""
+    real = RealEnds(link, standing, path, rng) if sends_bits(link) and rng else None
+    return real or modelled_ends(link, standing.chooser, path.effective_snr(path)), real
+
+
 def run_link(
     link: AnyLink,
     draws: Draws,
@@ -49,8 +57,7 @@ def run_link(
 ) -> Counts:
     """The episodes that start within `slots`. A real link needs `rng` for its signals, or else runs calibrated."""
     standing, path = standing or Standing(link), path_of(link, draws, slots)
-    real = RealEnds(link, standing, path, rng) if sends_bits(link) and rng else None
-    ends = real or modelled_ends(link, standing.chooser, path.effective_snr(path))
+    ends, real = ends_of(link, standing, path, rng)
     watcher = Watcher(observe, draws.gains, real) if observe else Unwatched()
     loop, first = Loop(ends, uplink_of(path), new_ledger(link, real), watcher), int(standing.due.min())
     if all(map(is_compilable, (link.protocol, ends, watcher))):

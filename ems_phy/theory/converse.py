@@ -14,6 +14,8 @@ from ems_phy.support.errors import require
 from ems_phy.support.scalars import as_real
 from ems_phy.theory.slots import check_curve
 
+NORMAL_APPROXIMATION = "normal approximation"
+"""The method's name in results."""
 ERROR = 0.01
 """The error probability that finite-length approximations allow a decoding attempt, unless told otherwise."""
 

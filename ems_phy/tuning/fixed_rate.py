@@ -118,7 +118,7 @@ class FixedRateTuner(Tuner):
         while entry and (not check.trials or check.is_worth_a_run(entry)):
             self.leader = entry
             check.run(self.policy, entry, self.draft().link)
-            entry = self._next_to_check(check, entry)
+            entry = None if check.is_spent else self._next_to_check(check, entry)
         self.policy, self.leader, found = check.sound or check.trials[-1]
         self.draft()
         if check.sound:

@@ -9,13 +9,14 @@ from ems_phy.link.impairments import PAPER, Impairments
 from ems_phy.link.links import AnyLink, IdealLink
 from ems_phy.simulation.traffic.modelled import stream_bits
 from ems_phy.support.cache import cached
+from ems_phy.theory.converse import NORMAL_APPROXIMATION
 from ems_phy.theory.limits import at_length
 from ems_phy.theory.renewal import Performance
 from ems_phy.tuning.ideal import ideal_limit, ideal_under_load, random_coding_bound
 from ems_phy.tuning.soft_buffer import on_fine_sample
 from ems_phy.tuning.target import Target
 
-RANDOM_CODING, NORMAL_APPROXIMATION = "random coding", "normal approximation"
+RANDOM_CODING = "random coding"
 
 
 @dataclass(frozen=True)

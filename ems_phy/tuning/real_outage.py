@@ -69,10 +69,14 @@ class OutageCheck:
         if (trial.outage.value if self.sound else trial.at_least) <= trial.most:
             self.sound = trial
 
+    @property
+    def is_spent(self) -> bool:
+        return len(self.trials) == _MOST_RUNS
+
     def is_worth_a_run(self, entry: Entry) -> bool:
         least = (1 + _WORTH_A_RUN) * self.sound.entry.outcome.merit if self.sound else -math.inf
         new = all(trial.entry.outcome.setting != entry.outcome.setting for trial in self.trials)
-        return new and len(self.trials) < _MOST_RUNS and entry.outcome.excess <= 0 and entry.outcome.merit >= least
+        return new and entry.outcome.excess <= 0 and entry.outcome.merit >= least
 
     def between(self, sample: Sample) -> tuple[Policy, Entry] | None:
         """Part of the way from the sound link to one that missed. Only real bits judge its outage."""
@@ -89,7 +93,7 @@ class OutageCheck:
     def corrected(self) -> Policy | None:
         """With the calibration's outage scaled by what the last run showed; None if there is no more to gain."""
         policy, (_, expected), found = last = self.trials[-1]
-        if len(self.trials) == _MOST_RUNS or not expected.outage:
+        if not expected.outage:
             return None
         if self.sound:
             far_under = self.sound is last and found.high < _FAR_UNDER * expected.outage

@@ -147,6 +147,11 @@ class Target:
         return weighs_episodes(self.sampling, self.outage, bool(self.deadline), self.obstacle)
 
     @property
+    def exact_density(self) -> bool:
+        """Whether a random code's information density is drawn exactly, and not from its mean and variance."""
+        return self.radio.flat and not (self.modulation or self.sounded)
+
+    @property
     def exact_reports(self) -> bool:
         return not (self.error_db or self.step_db or self.backoff_db)
 

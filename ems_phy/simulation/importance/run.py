@@ -1,28 +1,23 @@
 """Running a link under importance sampling."""
 
-from collections import Counter
 from dataclasses import fields, replace
-from typing import Any
 
 import numpy as np
 
 from ems_phy.channel.fading import FadingLaw
-from ems_phy.link.links import AnyLink, is_random, sends_bits
+from ems_phy.link.links import AnyLink, is_random
 from ems_phy.simulation.counts import Counts, Sums
 from ems_phy.simulation.draws import AIMING, streams_of
-from ems_phy.simulation.ends import modelled_ends
 from ems_phy.simulation.importance.laws import CYCLE, LAWS, RAREST, WeightedDraws
 from ems_phy.simulation.importance.loop import WeightedLoop, serve_compiled
 from ems_phy.simulation.importance.mixture import Mixture
 from ems_phy.simulation.importance.scope import RARE_OUTAGE
 from ems_phy.simulation.importance.weights import Drawn, Squared, Weights
-from ems_phy.simulation.ledger import new_ledger
-from ems_phy.simulation.real_ends import RealEnds
-from ems_phy.simulation.run import GAINS_AT_ONCE, path_of, reach_of
+from ems_phy.simulation.ledger import histogram, new_ledger
+from ems_phy.simulation.run import GAINS_AT_ONCE, ends_of, path_of, reach_of
 from ems_phy.simulation.standing import Standing
 from ems_phy.simulation.uplink import uplink_of
 from ems_phy.simulation.watch import Observer, Unwatched, Watcher
-from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import compiled_copy, is_compilable
 
 _NAMES = [field.name for field in fields(Sums)]
@@ -31,15 +26,12 @@ _AIMING_SLOTS, _AIMING_RUNS = 8192, 6
 _CLOSE_ENOUGH, _DEEPER = 3.0, 1e-3  # factors on the outage
 
 
-def _histogram(by_turns: Floats) -> Any:
-    return Counter({turns: float(by_turns[turns]) for turns in np.flatnonzero(by_turns).tolist()})
-
-
 def _counts_of(loop: WeightedLoop) -> Counts:
     drawn, weighted, squared = (dict(zip(_NAMES, row, strict=True)) for row in loop.totals.tolist())
     whole = Drawn(*(int(drawn[name]) for name in Drawn._fields))
     weights = Weights(whole, Squared(*(squared[name] for name in Squared._fields)))
-    (episode_delays, bit_delays), (iterations, edge_updates) = map(_histogram, loop.delays), loop.work.tolist()
+    episode_delays, bit_delays = (histogram(row, float) for row in loop.delays)
+    iterations, edge_updates = loop.work.tolist()
     return Counts(
         **weighted,
         iterations=iterations,
@@ -62,8 +54,7 @@ def run_weighted(
     Independent episodes are alike in every process, so one process runs them all.
     """
     standing, path = Standing(link), path_of(link, weighted.draws, len(weighted.densities) - reach_of(link))
-    real = RealEnds(link, standing, path, rng) if sends_bits(link) and rng else None
-    ends = real or modelled_ends(link, standing.chooser, path.effective_snr(path))
+    ends, real = ends_of(link, standing, path, rng)
     watcher = Watcher(observe, weighted.draws.gains, real) if observe else Unwatched()
     episode, cursors = np.zeros(len(_NAMES)), np.array(LAWS) * (len(weighted.densities) // len(LAWS))
     ledger = replace(new_ledger(link, real), sums=episode.view(_REAL_SUMS)[0])
