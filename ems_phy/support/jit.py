@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
+from ems_phy.support.compilers import PartCompiler, WholeCompiler
 from ems_phy.support.kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -16,12 +17,13 @@ INLINED = {
     "error_model": "numpy",
     "no_cpython_wrapper": True,
     "no_cfunc_wrapper": True,
+    "pipeline_class": PartCompiler,
 }
 """Numba's options for a part of other functions. Wrappers for Python would take longer to compile than it does."""
 
 
 def _cached(function: F, **options: bool) -> F:
-    compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True, pipeline_class=WholeCompiler, **options)(function)
     with contextlib.suppress(RuntimeError):  # no folder can be written, so each process compiles for itself
         compiled._cache = KernelCache(function)
     return cast(F, compiled)
@@ -42,7 +44,7 @@ def kernel(function: F) -> F:
 
 def plain_or_compiled(function: F) -> F:
     """Leave a function as it is for Python, and let compiled code call it too."""
-    return cast(F, register_jitable(function))
+    return cast(F, register_jitable(**INLINED)(function))
 
 
 def resolved(function: F, *arguments: Any) -> F:
@@ -61,3 +63,8 @@ def long_kernel(function: F) -> F:
 def inline(function: F) -> F:
     """Compile a small helper into its callers. Python cannot call it."""
     return cast(F, numba.njit(**INLINED)(function))
+
+
+def subroutine(function: F) -> F:
+    """As `inline`, for a large helper, which may stay a function of its own."""
+    return cast(F, numba.njit(**INLINED | {"forceinline": False})(function))

@@ -9,7 +9,7 @@ from ems_phy.ldpc.decoder.rules import update_row
 from ems_phy.ldpc.decoder.transfer import keep, read_in, read_out
 from ems_phy.support import simd as v
 from ems_phy.support.arrays import Array, Floats, Ints, Llrs
-from ems_phy.support.jit import inline, kernel, long_kernel
+from ems_phy.support.jit import inline, long_kernel, subroutine
 
 
 @inline
@@ -80,7 +80,7 @@ def _iterate(rule: Any, routes: Routes, memory: Memory, plan: Plan) -> int:
     return failed
 
 
-@kernel
+@subroutine
 def _renew(routes: Routes, memory: Memory, plan: Plan, with_messages: bool) -> None:
     """Set each posterior to the channel's LLR plus its messages, or else clear those."""
     _restart(routes, memory)

@@ -10,7 +10,7 @@ import numpy as np
 from ems_phy.ldpc.decoder.layout import Memory, Plan, Routes, copy_over
 from ems_phy.support import simd as v
 from ems_phy.support.arrays import Array, Llrs
-from ems_phy.support.jit import inline, kernel
+from ems_phy.support.jit import inline, subroutine
 from ems_phy.support.simd import FLOAT_LANES
 
 
@@ -48,7 +48,7 @@ def _transposed(memory: Memory, zipping: bool) -> Any:
     return source
 
 
-@kernel
+@subroutine
 def read_in(llrs: Llrs, frames: int, routes: Routes, memory: Memory, plan: Plan) -> bool:
     """Quantise that many frames, which follow one another in `llrs`. False if there is a NaN."""
     columns, lifting, faults = len(routes.rest), routes.lifting, 0
@@ -81,7 +81,7 @@ def keep(routes: Routes, memory: Memory, frames: int) -> None:
             v.store(memory.answers, base + z, v.where_equal(v.load(chosen, z & period - 1), v.splat(old, 0), old, new))
 
 
-@kernel
+@subroutine
 def read_out(routes: Routes, memory: Memory, out: Array) -> None:
     """A row for each frame; of interleaved ones, what was put aside."""
     columns, lifting, size = len(routes.rest), routes.lifting, memory.size
