@@ -14,7 +14,7 @@ from ems_phy.channel.fading import Awgn
 from ems_phy.design.window.exit import Episode, OperatingPoint, Protographs
 from ems_phy.design.window.probe import measured_threshold
 from ems_phy.ldpc.decoder.native import in_rounds
-from ems_phy.modem.iterative import LANES, demap_with_priors, scratch_for, symbols_of
+from ems_phy.modem.iterative import LANES, demap_with_priors, symbols_of, tree_words
 from ems_phy.modem.rings import random_labels
 from ems_phy.modem.scrambled import Modem
 from ems_phy.streaming.blocks import SlotShape
@@ -36,7 +36,7 @@ def with_priors(symbols, priors):
         symbols.weights,
         *symbols[1:3],
         padded,
-        scratch_for(symbols.centres),
+        np.empty(tree_words(symbols.centres), np.int16),
         out := np.empty_like(padded),
     )
     return out[:-LANES].reshape(priors.shape)
@@ -70,9 +70,10 @@ def test_rounds_keep_the_messages(schedule):
     code, decoder, pauses = e.NrCode(440, 880), e.Decoder(schedule=schedule, iterations=20), []
     graph, llrs = code.recover(np.random.default_rng(0).normal(1, 2**0.5, 880)).needed()
     llrs[llrs > 100] = 100  # no posterior saturates
-    whole, paused = decoder.decode(graph, llrs), in_rounds(decoder, graph, llrs, 3, pauses.append)
-    assert [pause.iterations[0] for pause in pauses] == [3, 6, 9, 12, 15, 18]
-    assert np.array_equal(whole.posteriors, paused.posteriors)
+    paused = in_rounds(decoder, graph, llrs, 3, lambda posteriors: pauses.append(posteriors.copy()))
+    for iterations, posteriors in zip([3, 6, 9, 12, 15, 18, 20], [*pauses, paused.posteriors], strict=True):
+        whole = e.Decoder(schedule=schedule, iterations=iterations).decode(graph, llrs)
+        assert np.array_equal(whole.posteriors, posteriors)
 
 
 @pytest.mark.parametrize("channel", ["awgn", "nakagami:1000"])

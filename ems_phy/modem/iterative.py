@@ -12,7 +12,7 @@ from ems_phy.modem.pam import Pam
 from ems_phy.support import simd as v
 from ems_phy.support.arrays import Bits, Floats, Llrs
 from ems_phy.support.errors import InputError
-from ems_phy.support.jit import inline, kernel
+from ems_phy.support.jit import inline, kernel, plain_or_compiled
 
 Words: TypeAlias = NDArray[np.int16]
 
@@ -64,14 +64,14 @@ def symbols_of(signal: Floats, gain: Gain, pam: Pam, scrambler: Bits) -> Symbols
         weights = np.pad(np.rint(_WHOLE * amplitudes / (math.sqrt(gain) or 1)).astype(np.int16), (0, LANES))
     (peak, biases), amplitude = _of_points(pam), math.sqrt(gain)
     scale = _TO_A_DEVIATION / max(_TO_A_DEVIATION * (amplitude * peak) / _OUTERMOST, 1)
-    _quantise(amplitude * pam.points, scale, centres := np.empty(pam.order, np.int16))
-    _quantise(signal, scale, samples := np.zeros(len(signal) + LANES, np.int16))
+    samples, centres = np.zeros(len(signal) + LANES, np.int16), np.empty(pam.order, np.int16)
+    _quantise(signal, pam.points, amplitude, scale, samples, centres)
     return _demapped_once(samples, centres, biases, scrambler, weights)
 
 
 def _demapped_once(samples: Words, centres: Words, biases: Words, scrambler: Bits, weights: Words) -> Symbols:
     silence, first = np.zeros(len(scrambler) + LANES, np.int16), np.empty(len(scrambler) + LANES, np.int16)
-    demap_with_priors(samples, weights, centres, biases, silence, scratch_for(centres), first)
+    demap_with_priors(samples, weights, centres, biases, silence, np.empty(tree_words(centres), np.int16), first)
     return Symbols(samples, centres, biases, scrambler, first, weights)
 
 
@@ -80,12 +80,16 @@ def _of_points(pam: Pam) -> tuple[float, Words]:
     return float(pam.points.max()), np.rint(STEPS * pam.priors).astype(np.int16)
 
 
-def scratch_for(centres: Words) -> Words:
-    return np.empty((2 * len(centres) + 1) * LANES, np.int16)
+@plain_or_compiled
+def tree_words(centres: Words) -> int:
+    """The scratch space of a pass."""
+    return (2 * len(centres) + 1) * LANES
 
 
 @kernel
-def _quantise(signal: Floats, scale: float, samples: Words) -> None:
+def _quantise(signal: Floats, points: Floats, amplitude: float, scale: float, samples: Words, centres: Words) -> None:
+    for i in range(len(points)):
+        centres[i] = np.rint(amplitude * points[i] * scale)
     for i in range(len(signal)):
         samples[i] = np.rint(min(max(signal[i] * scale, -32767.0), 32767.0))
 
@@ -144,7 +148,7 @@ def demap_with_priors(
     The tree's row of width 2^l holds the metric of each value of the first l bits. A level's last vector runs over into
     the next level, so the symbols are taken from the last to the first.
     """
-    if len(scratch) < (2 * len(centres) + 1) * LANES:
+    if len(scratch) < tree_words(centres):
         raise IndexError("the scratch space is that of a smaller modulation")
     count, tree = len(samples) - LANES, scratch[v.first_aligned(scratch) :]
     for at in range((count - 1) // LANES * LANES, -1, -LANES):

@@ -1,9 +1,10 @@
 """The shaped bit levels of a block of symbols, as a matcher fills them."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from ems_phy.modem.intervals import IntervalCoder
 from ems_phy.modem.matcher import DistributionMatcher
 from ems_phy.modem.pam import Pam
 from ems_phy.support.arrays import Bits, Llrs
@@ -25,15 +26,19 @@ class Rings:
         self.priors: Llrs = np.repeat(np.log((1 - ones) / ones), symbols).astype(np.float32)
         """The LLRs of a stream before anything is received."""
 
+    @cached_property
+    def _coder(self) -> IntervalCoder:
+        return IntervalCoder(self.matcher.composition, self.matcher.bits)
+
     def stream(self, bits: Bits) -> Bits:
         """Of the matcher's input."""
-        _label(self.matcher.match(bits), stream := np.empty(self.width, np.uint8))
+        _label(self._coder.sequence(bits), stream := np.empty(self.width, np.uint8))
         return stream
 
     def bits(self, stream: Bits) -> Bits | None:
         """The inverse of `stream`, or None."""
         _unlabel(stream, rings := np.zeros(self.matcher.length, np.uint8))
-        return self.matcher.unmatch(rings)
+        return self._coder.input(rings)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Iterative demapping. A *tap* ties a slot's symbols to the bits of a graph, so that each hears the other."""
 
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from typing import NamedTuple, Protocol, cast
 
 import numpy as np
@@ -11,10 +11,10 @@ from ems_phy.ldpc.decoder.arithmetic import largest
 from ems_phy.ldpc.decoder.native import Decoded, Decoder, GraphDecoder, in_rounds
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.runs import runs_to
-from ems_phy.modem.iterative import LANES, LIMIT, STEPS, Symbols, Words, demap_with_priors, scratch_for
+from ems_phy.modem.iterative import LANES, LIMIT, STEPS, Symbols, Words, demap_with_priors, tree_words
 from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs
 from ems_phy.support.errors import InputError
-from ems_phy.support.jit import kernel
+from ems_phy.support.jit import inline, kernel
 
 ROUND = 6
 """The decoder's iterations between two passes of the demapper."""
@@ -52,7 +52,10 @@ def takes_taps(decoder: GraphDecoder) -> bool:
 def decode_tapped(decoder: GraphDecoder, graph: Graph, llrs: Llrs, taps: Sequence[Tap]) -> Decoded:
     """A decoder from elsewhere cannot be paused, so it gets the demapper's first pass alone."""
     if taps and type(decoder) is Decoder:
-        frames = [_Frame(decoder, llrs, index, taps).decode(graph) for index in range(len(llrs))]
+        frames = []
+        for frame in range(len(llrs)):
+            rounds = _Rounds(decoder, llrs, frame, taps)
+            frames.append(in_rounds(decoder, graph, rounds.llrs, ROUND, rounds.demap_again))
         return frames[0] if len(frames) == 1 else _joined(frames)
     if taps and hasattr(decoder, "decode_tapped"):
         return cast(TappedDecoder, decoder).decode_tapped(graph, llrs, taps)
@@ -88,33 +91,53 @@ def share_of(tap: Tap, frame: int, frames: int) -> Share:
     return Share(samples[padded], tap.symbols.weights[padded], turns, latest)
 
 
-class _Frame:
-    def __init__(self, decoder: Decoder, llrs: Llrs, index: int, taps: Sequence[Tap]) -> None:
-        self._decoder, self._taps, self._index, self._frames = decoder, taps, index, len(llrs)
-        self._llrs = llrs[index : index + 1].copy()
-        self._shares: list[Share] = []
+class _Rounds:
+    """The demapper's work on one frame, each time that the decoder pauses. It adds its news to `llrs`."""
 
-    def decode(self, graph: Graph) -> Decoded:
-        return in_rounds(self._decoder, graph, self._llrs, ROUND, self._demap_again)
+    def __init__(self, decoder: Decoder, llrs: Llrs, frame: int, taps: Sequence[Tap]) -> None:
+        self._decoder, self._taps, self._frame, self._frames = decoder, taps, frame, len(llrs)
+        self.llrs = llrs[frame : frame + 1].copy()
+        self._steps: list[Callable[[], None]] = []
 
-    def _prepare(self) -> None:
-        """Most frames are solved before they need this."""
-        self._shares = [share_of(tap, self._index, self._frames) for tap in self._taps]
-        self._beliefs = np.empty(self._llrs.size, np.float32)
-        self._priors, self._fresh = np.zeros((2, max(len(share.turns) for share in self._shares) + LANES), np.int16)
-        largest_modulation = max((tap.symbols.centres for tap in self._taps), key=len)
-        self._scratch, words = scratch_for(largest_modulation), self._decoder.words
-        self._quantisation = (float(words.steps), float(largest(words.channel))) if words else (0.0, float(CERTAIN))
+    def demap_again(self, posteriors: Array) -> None:
+        self._steps = self._steps or self._prepared(posteriors[0])
+        for step in self._steps:
+            step()
 
-    def _demap_again(self, decoded: Decoded) -> None:
-        if not self._shares:
-            self._prepare()
-        llrs, beliefs, priors, fresh = self._llrs[0], self._beliefs, self._priors, self._fresh
-        _believe(decoded.posteriors[0], llrs, *self._quantisation, beliefs)
-        for (symbols, runs, offset, _), (samples, weights, turns, latest) in zip(self._taps, self._shares, strict=True):
-            _tell(beliefs, offset, runs, turns, latest, priors)
-            demap_with_priors(samples, weights, symbols.centres, symbols.biases, priors, self._scratch, fresh)
-            _renew(fresh, runs, turns, latest, llrs, offset)
+    def _prepared(self, posteriors: Array) -> list[Callable[[], None]]:
+        """A compiled call for the beliefs, and one for each tap. Many frames are solved before they need these."""
+        llrs, beliefs, words = self.llrs[0], np.empty(len(posteriors), np.float32), self._decoder.words
+        quantisation = (float(words.steps), float(largest(words.channel))) if words else (0.0, float(CERTAIN))
+        steps: list[Callable[[], None]] = [partial(_believe, posteriors, llrs, *quantisation, beliefs)]
+        rooms: dict[int, Words] = {}  # the taps take turns, so those of one size share theirs
+        for tap in self._taps:
+            share, symbols = share_of(tap, self._frame, self._frames), tap.symbols
+            if (size := 2 * (len(share.turns) + LANES) + tree_words(symbols.centres)) not in rooms:
+                rooms[size] = np.zeros(size, np.int16)
+            slot = *share, symbols.centres, symbols.biases
+            steps.append(partial(_pass, *slot, tap.runs, beliefs[tap.offset :], llrs[tap.offset :], rooms[size]))
+        return steps
+
+
+@kernel
+def _pass(
+    samples: Words,
+    weights: Words,
+    turns: Bits,
+    latest: Words,
+    centres: Words,
+    biases: Words,
+    runs: Ints,
+    beliefs: Llrs,
+    llrs: Llrs,
+    room: Words,
+) -> None:
+    """One tap's pass of the demapper."""
+    length = len(turns) + LANES
+    priors, fresh, tree = room[:length], room[length : 2 * length], room[2 * length :]
+    _tell(beliefs, runs, turns, latest, priors)
+    demap_with_priors(samples, weights, centres, biases, priors, tree, fresh)
+    _renew(fresh, runs, turns, latest, llrs)
 
 
 @kernel
@@ -126,14 +149,14 @@ def _believe(posteriors: Array, llrs: Llrs, steps: float, limit: float, beliefs:
         beliefs[i] = np.rint((np.float32(posteriors[i]) - taken) * back) + llrs[i] * np.float32(STEPS)
 
 
-@kernel
-def _tell(beliefs: Llrs, offset: int, runs: Ints, turns: Bits, latest: Words, priors: Words) -> None:
+@inline
+def _tell(beliefs: Llrs, runs: Ints, turns: Bits, latest: Words, priors: Words) -> None:
     """A bit's prior is all that is believed of it, less what this slot said."""
     top = np.float32(LIMIT)
     for i in range(len(turns)):
         priors[i] = -LIMIT if turns[i] else LIMIT
     for run in range(len(runs)):
-        first, place, length = runs[run, 0], offset + runs[run, 1], runs[run, 2]
+        first, place, length = runs[run, 0], runs[run, 1], runs[run, 2]
         if first + length > len(turns) or place + length > len(beliefs):
             raise InputError("a tap reaches past its slot or its graph")
         source, turned, said, target = beliefs[place:], turns[first:], latest[first:], priors[first:]
@@ -142,12 +165,12 @@ def _tell(beliefs: Llrs, offset: int, runs: Ints, turns: Bits, latest: Words, pr
             target[i] = np.int32(min(max(prior, -top), top))
 
 
-@kernel
-def _renew(fresh: Words, runs: Ints, turns: Bits, latest: Words, llrs: Llrs, offset: int) -> None:
+@inline
+def _renew(fresh: Words, runs: Ints, turns: Bits, latest: Words, llrs: Llrs) -> None:
     step = np.float32(1 / STEPS)
     for run in range(len(runs)):
         first = runs[run, 0]
-        new, turned, said, target = fresh[first:], turns[first:], latest[first:], llrs[offset + runs[run, 1] :]
+        new, turned, said, target = fresh[first:], turns[first:], latest[first:], llrs[runs[run, 1] :]
         for i in range(runs[run, 2]):
             target[i] += (np.float32(new[i]) - np.float32(said[i])) * (-step if turned[i] else step)
             said[i] = new[i]

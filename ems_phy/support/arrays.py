@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ems_phy.support.errors import InputError
-from ems_phy.support.jit import kernel
+from ems_phy.support.jit import inline, kernel
 
 Array: TypeAlias = NDArray[Any]
 Bits: TypeAlias = NDArray[np.uint8]
@@ -111,6 +111,12 @@ def _moderate(llrs: Llrs) -> bool:
     for i in range(len(llrs)):
         fine &= abs(llrs[i]) <= np.float32(CERTAIN)
     return fine
+
+
+@inline
+def entry(array: Array, index: int) -> Any:
+    """array[index], without Numba's test for a negative index."""
+    return array[np.uint64(index)]
 
 
 def aligned(size: int, dtype: DTypeLike) -> Array:

@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ems_phy.ldpc.decoder.layout import Memory, Plan, Routes, copy_over, entry, live, seen, wrap, wrap_row
+from ems_phy.ldpc.decoder.layout import Memory, Plan, Routes, copy_over, live, seen, wrap, wrap_row
 from ems_phy.ldpc.decoder.rules import update_row
 from ems_phy.ldpc.decoder.transfer import keep, read_in, read_out
 from ems_phy.support import simd as v
-from ems_phy.support.arrays import Array, Floats, Ints, Llrs
+from ems_phy.support.arrays import Array, Floats, Ints, Llrs, entry
 from ems_phy.support.jit import inline, long_kernel, subroutine
+
+FINISHED, PAUSED, NOT_A_NUMBER = range(3)
 
 
 @inline
@@ -62,6 +64,8 @@ def _solved(routes: Routes, memory: Memory, frames: int) -> int:
                 posterior, at = seen(memory, routes.resting, at), at + 1
                 sign, least = v.xor(sign, posterior), v.smaller(least, v.magnitude(posterior))
             bad |= ((v.negative_lanes(sign) | v.zero_lanes(least)) & live(memory, z)) << (z & memory.width - 1)
+            if bad and memory.width == 1:
+                return 0
         frames &= ~_frames_of(bad, memory.width)
         if not frames:
             break
@@ -102,8 +106,8 @@ def decode(
     used: Ints,
     solved: Array,
     run: Floats,
-) -> bool:
-    """Decode the frames in `llrs` into rows of posteriors, iterations used and success. False if there is a NaN.
+) -> int:
+    """Decode the frames in `llrs` into rows of posteriors, iterations used and success. Gives how it ended.
 
     A frame that pauses leaves in `run` its iteration, its fewest failed checks and when it had those; else the
     iteration there is 0. The next call goes on from that and from the messages in `memory`, with its own LLRs.
@@ -112,7 +116,7 @@ def decode(
     for start in range(0, frames, memory.width):
         count = min(memory.width, frames - start)
         if not read_in(llrs[start * bits :], count, routes, memory, plan):
-            return False
+            return NOT_A_NUMBER
         before, fewest, progress_at = int(run[0]), run[1] if run[0] else np.inf, int(run[2])
         _renew(routes, memory, plan, before > 0)
         waiting, run[0] = -1 if count == 64 else (1 << count) - 1, 0
@@ -137,4 +141,4 @@ def decode(
             if last or pausing or not waiting:
                 break
         read_out(routes, memory, out[start : start + count])
-    return True
+    return PAUSED if run[0] else FINISHED

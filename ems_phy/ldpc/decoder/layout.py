@@ -12,10 +12,8 @@ multiplied by `width`. Nothing here checks bounds; `native.py` and `workspace.py
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ems_phy.support import simd as v
-from ems_phy.support.arrays import Array, Ints
+from ems_phy.support.arrays import Array, Ints, entry
 from ems_phy.support.jit import inline, kernel
 
 
@@ -76,12 +74,6 @@ def find_routes(routes: Routes, columns: Ints, shifts: Ints, size: int, lanes: i
                     offset = offset + lanes if offset + lanes < size else offset + lanes - size
                 if turning:
                     routes.rest[columns[edge]] = shifts[edge]
-
-
-@inline
-def entry(array: Array, index: int) -> Any:
-    """array[index], without Numba's test for a negative index."""
-    return array[np.uint64(index)]
 
 
 @inline

@@ -1,7 +1,6 @@
 """The belief-propagation decoder: its settings and input checks."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ems_phy.ldpc.decoder.arithmetic import NAMED, WordLengths, largest
 from ems_phy.ldpc.decoder.layout import Plan
 from ems_phy.ldpc.decoder.rules import MinStar, MinSum, SumProduct
-from ems_phy.ldpc.decoder.workspace import Workspace
+from ems_phy.ldpc.decoder.workspace import Between, Workspace
 from ems_phy.ldpc.graph import Graph
 from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_llrs, as_numbers
 from ems_phy.support.errors import InputError, require, unknown
@@ -179,20 +178,16 @@ class Decoder:
         return Decoded(posteriors[0] if single else posteriors, steps, used, solved)
 
 
-def in_rounds(decoder: Decoder, graph: Graph, llrs: Llrs, length: int, between: Callable[[Decoded], None]) -> Decoded:
+def in_rounds(decoder: Decoder, graph: Graph, llrs: Llrs, length: int, between: Between) -> Decoded:
     """Decode a single row, and call `between` after each `length` iterations. That may change `llrs`, but not decode.
 
     The messages are kept, and the iterations and the patience count on.
     """
-    require(llrs.shape == (1, graph.bits) and llrs.dtype == np.float32, "the LLRs do not fit the graph")
+    if llrs.shape != (1, graph.bits) or llrs.dtype != np.float32:
+        raise InputError("the LLRs do not fit the graph")
     rule, plan, dtype, steps = decoder._compiled
-    plan, run = Plan(*plan[:-1], length), np.zeros(3)
-    while True:
-        posteriors, used, solved = _workspace.decode(graph, rule, plan, dtype, llrs, run)
-        decoded = Decoded(posteriors, steps, used, solved)
-        if not run[0]:
-            return decoded
-        between(decoded)
+    posteriors, used, solved = _workspace.decode(graph, rule, Plan(*plan[:-1], length), dtype, llrs, between)
+    return Decoded(posteriors, steps, used, solved)
 
 
 LINK_DECODER = Decoder(iterations=150, patience=30)

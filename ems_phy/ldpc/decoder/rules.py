@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 from numba.extending import overload
 
-from ems_phy.ldpc.decoder.layout import Memory, Plan, Routes, entry, live, seen
+from ems_phy.ldpc.decoder.layout import Memory, Plan, Routes, live, seen
 from ems_phy.support import simd as v
-from ems_phy.support.arrays import Array
+from ems_phy.support.arrays import Array, entry
 from ems_phy.support.jit import INLINED, inline
 
 

@@ -10,10 +10,13 @@ from ems_phy.ldpc.decoder import kernel
 from ems_phy.ldpc.decoder.folding import folded
 from ems_phy.ldpc.decoder.layout import Memory, Plan, Routes, find_routes
 from ems_phy.ldpc.graph import Graph
-from ems_phy.support.arrays import Array, Floats, Llrs, aligned
+from ems_phy.support.arrays import Array, Llrs, aligned
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.jit import resolved
 from ems_phy.support.simd import VECTOR_BYTES
+
+Between = Callable[[Array], None]
+"""Takes the posteriors at a pause, and may change the LLRs."""
 
 _MOST_LAYOUTS, _MOST_ADDRESSES = 512, 1 << 22
 _LONG_COLUMN, _INTERLEAVED_COLUMN = 192, 768  # bytes; the work on a row has a fixed cost, which a long column spreads
@@ -56,23 +59,25 @@ class Workspace(threading.local):
     def __init__(self) -> None:
         self._block = aligned(0, np.uint8)
         self._layouts: dict[tuple[Graph, int, np.dtype[Any]], tuple[Routes, Memory]] = {}
-        self._bodies: dict[tuple[type, np.dtype[Any]], Callable[..., bool]] = {}
-        self._unbroken, self._addresses = np.zeros(3), 0
+        self._bodies: dict[tuple[type, np.dtype[Any]], Callable[..., int]] = {}
+        self._addresses = 0
 
     def decode(
-        self, graph: Graph, rule: Any, plan: Plan, dtype: np.dtype[Any], frames: Llrs, run: Floats | None = None
+        self, graph: Graph, rule: Any, plan: Plan, dtype: np.dtype[Any], frames: Llrs, between: Between | None = None
     ) -> tuple[Array, ...]:
         """Posteriors, iterations and success. `frames` must be contiguous float32, and fit the graph.
 
-        A plan that pauses needs the kernel's `run`, and nothing else may be decoded until that has ended.
+        A plan that pauses needs `between`, which must not decode.
         """
         count = len(frames)
         routes, memory = self._layouts.get((graph, count, dtype)) or self._lay_out(graph, count, dtype)
         results = np.empty(frames.shape, dtype), np.empty(count, np.int64), np.empty(count, np.bool_)
-        arguments = (rule, routes, memory, plan, frames.reshape(-1), *results, self._unbroken if run is None else run)
+        arguments = (rule, routes, memory, plan, frames.ravel(), *results, np.zeros(3))
         if (body := self._bodies.get((type(rule), dtype))) is None:
             body = self._bodies[type(rule), dtype] = resolved(kernel.decode, *arguments)
-        if not body(*arguments):
+        while (end := body(*arguments)) == kernel.PAUSED and between:
+            between(results[0])
+        if end == kernel.NOT_A_NUMBER:
             raise InputError("the LLRs contain NaN")
         return results
 
