@@ -12,16 +12,18 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-RELEASE = "f3923f8"
+RELEASE = "03692a4"
 HERE = Path(__file__).resolve().parent.parent
 THEN = HERE / ".venv" / f"release-{RELEASE}"
 AVX2 = {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+popcnt,+lzcnt,+f16c,+cmov"}
 TARGETS: dict[str, dict[str, str]] = {"this CPU": {}, "AVX2": AVX2}
+LINKS = list(product(("brq", "brq-ems", "ems-3"), (10, 20)))
 MATRICES = ("WIMAX_288_576.alist", "MACKAY_504_1008.alist")
 
 
@@ -44,8 +46,8 @@ def speeds_of(tasks: list[str], target: dict[str, str], rounds: int) -> dict[str
             print(task, file=worker.stdin, flush=True)
             return float(worker.stdout.readline())
 
-        calls = [[[speed(worker, task) for task in tasks] for worker in workers] for _ in range(rounds)]
-    return dict(zip(tasks, np.transpose(calls), strict=True))
+        calls = [[[speed(worker, task) for worker in workers] for task in tasks] for _ in range(rounds)]
+    return dict(zip(tasks, np.transpose(calls, (1, 2, 0)), strict=True))
 
 
 def decoder() -> Iterator[str]:
@@ -73,7 +75,7 @@ def ber() -> Iterator[str]:
 
 
 def links() -> Iterator[str]:
-    return ratios(["link brq", "link ems-3", "link brq plain", "link ems-3 plain"], "slots/s", 12)
+    return ratios([f"link {protocol} {snr_db}" for protocol, snr_db in LINKS], "slots/s", 20)
 
 
 def cost(words: str, tree: Path = HERE, more: dict[str, str] | None = None) -> tuple[float, float, float]:

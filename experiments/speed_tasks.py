@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable
 from functools import cache
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -38,11 +39,10 @@ def error_rate() -> Task:
     )
 
 
-def link(protocol: str, plain: str = "") -> Task:
-    """Slots. A release without a matcher has only the plain link."""
-    options = {"demapper": "exact", "boltzmann": 0} if plain and hasattr(ems_phy, "DistributionMatcher") else {}
-    tuned = ems_phy.make_link(protocol, snr_db=10, **options)  # type: ignore[arg-type]
-    return lambda: ems_phy.measure(tuned, 10, 1000).slots
+def link(protocol: str, snr_db: str) -> Task:
+    """Slots. Each call meets new gains, as a long run does."""
+    tuned, seeds = ems_phy.tune(protocol, snr_db=float(snr_db)), count()
+    return lambda: ems_phy.measure(tuned, float(snr_db), 500, seed=next(seeds)).slots
 
 
 @cache

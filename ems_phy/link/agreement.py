@@ -98,7 +98,7 @@ class Agreement:
         """Whether the model is the paper's. Such a link has a loop of its own, without an impairment's cost."""
         return self.radio == PAPER and not self.adaptation
 
-    @property
+    @cached_property
     def combining(self) -> Scheme:
         return SCHEMES[self.protocol.scheme]
 
@@ -120,7 +120,7 @@ class Agreement:
             return (1 << self.combining.most_open) - 1
         return self.deadline if self.combining.block_per_slot else NO_STATUS
 
-    @property
+    @cached_property
     def restraint(self) -> Restraint:
         """A short deadline bounds an episode by itself, so the patience is never below half of the usual cap."""
         scheme = self.combining

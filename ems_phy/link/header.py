@@ -21,6 +21,7 @@ ROUNDS = 32
 """After that many rounds of the processes, the number of a round repeats."""
 _VERSION_BITS, _KIND_BITS = 2, 2
 _CHECKS, _CHECK_STEPS = 16, 13  # the second is odd, so a wrong bit always shows, and smaller, so the check always moves
+_KEPT = 4096  # headers; a link sends the same few again and again
 
 
 class Kind(IntEnum):
@@ -94,16 +95,16 @@ class HeaderFormat:
 
     def rounded(self, header: Header) -> Header:
         """As these bits can hold it. Both ends work from that."""
-        return self._header_of(self._fields_of(header), header.after_silence)
+        return _header_of(self, self.fields_of(header), header.after_silence)
 
     def check_after(self, check: int, header: Header) -> int:
-        return (check + 1 + sum(self._fields_of(header)) % _CHECK_STEPS) % _CHECKS
+        return (check + _check_step(self, header)) % _CHECKS
 
     def pack(self, sent: DataHeader | EmptyHeader) -> bytes:
         place = sent.process, sent.round % ROUNDS
         if isinstance(sent, EmptyHeader):
             return packed([*self._common, width_for(NUMBERS)], [VERSION, sent.kind, *place, sent.packets % NUMBERS])
-        kind, *fields = self._fields_of(sent.header)
+        kind, *fields = self.fields_of(sent.header)
         return packed(self._of_data, [VERSION, kind, *place, sent.turn, sent.check, *fields])
 
     def unpack(self, data: object) -> DataHeader | EmptyHeader:
@@ -128,28 +129,37 @@ class HeaderFormat:
             _within("CQI", fields.message, len(self.cqis) - 1)
         else:
             _within("message", real_of(fields.message), MOST_MESSAGE)
-        return DataHeader(process, round, turn, check, self._header_of(fields))
+        return DataHeader(process, round, turn, check, _header_of(self, fields))
 
-    def _fields_of(self, header: Header) -> _Fields:
+    def fields_of(self, header: Header) -> _Fields:
         kind, amount = Kind.REPAIR, header.status
         if header.status == NO_STATUS:
             kind, amount = Kind.DATA, min(max(round(header.bits / self.units[header.mcs_level]), 0), self.most_units)
         layout = (header.drained, self._message_field(header.message)) if self.side_by_side else (0, 0)
-        return _Fields(kind, header.mcs_level, amount, self._nearest_power(header.power), *layout)
-
-    def _header_of(self, fields: _Fields, after_silence: bool = False) -> Header:
-        bits, status = fields.amount * float(self.units[fields.mcs_level]), NO_STATUS
-        if fields.kind == Kind.REPAIR:
-            bits, status = 0.0, fields.amount
-        power, message = self.powers[fields.power], self.cqis[fields.message] if self.cqis else real_of(fields.message)
-        return Header(bits, status, power, fields.mcs_level, message, after_silence, bool(fields.drained))
+        return _Fields(kind, header.mcs_level, amount, _nearest_power(self, header.power), *layout)
 
     def _message_field(self, message: float) -> int:
         return max(count_up_to(self.cqis, message) - 1, 0) if self.cqis else field_of(message)
 
-    def _nearest_power(self, power: float) -> int:
-        above = min(count_up_to(self.powers, power), len(self.powers) - 1)
-        return min(max(above - 1, 0), above, key=lambda index: abs(self.powers[index] - power))
+
+@lru_cache(maxsize=_KEPT)
+def _header_of(form: HeaderFormat, fields: _Fields, after_silence: bool = False) -> Header:
+    bits, status = fields.amount * float(form.units[fields.mcs_level]), NO_STATUS
+    if fields.kind == Kind.REPAIR:
+        bits, status = 0.0, fields.amount
+    power, message = form.powers[fields.power], form.cqis[fields.message] if form.cqis else real_of(fields.message)
+    return Header(bits, status, power, fields.mcs_level, message, after_silence, bool(fields.drained))
+
+
+@lru_cache(maxsize=_KEPT)
+def _check_step(form: HeaderFormat, header: Header) -> int:
+    return 1 + sum(form.fields_of(header)) % _CHECK_STEPS
+
+
+@lru_cache(maxsize=_KEPT)
+def _nearest_power(form: HeaderFormat, power: float) -> int:
+    above = min(count_up_to(form.powers, power), len(form.powers) - 1)
+    return min(max(above - 1, 0), above, key=lambda index: abs(form.powers[index] - power))
 
 
 def _within(name: str, value: float, most: float) -> None:

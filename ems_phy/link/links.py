@@ -127,7 +127,7 @@ class Link(CalibratedLink):
 
     @cached_property
     def attempt_tests(self) -> list[AttemptTest]:
-        return [AttemptTest(level.model, SCHEMES[self.scheme].adds_information) for level in self.mcs_levels]
+        return [AttemptTest(level.model, SCHEMES[self.scheme], self.deadline) for level in self.mcs_levels]
 
     @cached_property
     def surveys(self) -> list[Curve]:

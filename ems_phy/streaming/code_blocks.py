@@ -88,7 +88,7 @@ class HeldBlocks:
 
     def may_decode(self, evidence: Evidence) -> bool:
         """A single group's information scatters more than the whole's, by the root of their number."""
-        of_a_group = Evidence(evidence.information, evidence.variance * len(self._groups))
+        of_a_group = Evidence(evidence.information, evidence.variance * len(self._groups), evidence.deviations)
         return of_a_group.may_decode(self._codec.segmentation.blocks * len(self._codec.code.positions))
 
     def decode(self, decoder: GraphDecoder) -> Bits | None:

@@ -14,6 +14,7 @@ from ems_phy.support.arrays import Bits, Llrs
 
 Source = Callable[[int], Bits]
 """Gives that many fresh payload bits."""
+USUAL_DEVIATIONS = 3.0
 
 
 @dataclass(frozen=True)
@@ -45,16 +46,18 @@ class Evidence:
 
     information: float
     variance: float
+    deviations: float = USUAL_DEVIATIONS
+    """By how many standard deviations it may fall short, and still be worth a decoding attempt."""
 
     def plus(self, other: "Evidence") -> "Evidence":
-        return Evidence(self.information + other.information, self.variance + other.variance)
+        deviations = max(self.deviations, other.deviations)
+        return Evidence(self.information + other.information, self.variance + other.variance, deviations)
 
     def may_decode(self, bits: float) -> bool:
-        """False where even an ideal code is three standard deviations short of `bits`."""
-        return self.information + 3 * math.sqrt(self.variance) >= bits
+        return self.information + self.deviations * math.sqrt(self.variance) >= bits
 
 
-NO_EVIDENCE = Evidence(0.0, 0.0)
+NO_EVIDENCE = Evidence(0.0, 0.0, 0.0)
 
 
 @dataclass(slots=True)

@@ -54,10 +54,11 @@ class Learner(Trust):
     def appraise(self, reception: Reception) -> Appraisal:
         if not self._model and self._checks.energy_disproves(reception):
             self._model = PhyModel()
-        corrected, reported = self._corrected(reception, self._model) if self._model else super().appraise(reception)
-        if self._undecoded > _DROUGHT and (self._model or not self._checks.confirmed):
-            corrected = corrected._replace(bands=corrected.bands * (self._undecoded / _DROUGHT) ** 2)
-        return Appraisal(corrected, reported)
+        appraisal = self._corrected(reception, self._model) if self._model else Appraisal(reception, reception.bands)
+        if self._undecoded <= _DROUGHT or (self._checks.confirmed and not self._model):
+            return appraisal
+        corrected, reported = appraisal
+        return Appraisal(corrected._replace(bands=corrected.bands * (self._undecoded / _DROUGHT) ** 2), reported)
 
     def note(self, outcome: Outcome) -> None:
         self._undecoded = 0 if outcome.decoded else self._undecoded + 1

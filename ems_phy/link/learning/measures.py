@@ -52,7 +52,7 @@ def excess_energy(reception: Reception) -> tuple[float, float]:
     """
     signal, gain = reception[:2]
     if isinstance(gain, float):
-        return float(signal @ signal) / len(signal) - gain - 1, (1 + gain) * math.sqrt(2 / len(signal))
+        return float(signal.dot(signal)) / len(signal) - gain - 1, (1 + gain) * math.sqrt(2 / len(signal))
     weights = worth_of_noise(gain) / (1 + gain) ** 2
     total = float(weights.sum()) or 1.0
     spread = weights * (1 + gain)
