@@ -1,7 +1,7 @@
 """Numba's compiler, without the work that a first run would wait for in vain.
 
 A *part* is a function that only compiled code calls. Numba would optimise each one with all that it calls, and make
-machine code of it that never runs. Here it is left as it is, for the function that Python calls to optimise.
+machine code of it that never runs. Here that is left to the *whole*: the function that Python calls.
 """
 
 import gc
@@ -14,7 +14,7 @@ _NO_MACHINE_CODE = SimpleNamespace(set_env=lambda name, environment: None)
 
 
 class WholeCompiler(compiler.Compiler):  # type: ignore[misc]
-    """Of a function that Python calls. Collecting garbage meanwhile would add a sixth to the time."""
+    """Collecting garbage meanwhile would add a sixth to the time."""
 
     def compile_extra(self, function: Any) -> Any:
         collecting = gc.isenabled()
@@ -29,12 +29,20 @@ class WholeCompiler(compiler.Compiler):  # type: ignore[misc]
 class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     """Holds a part's LLVM code, to be linked into its callers."""
 
+    tidied = apart = False
+
     @property
     def codegen(self) -> Any:
         return _NO_MACHINE_CODE
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
+        for function in (function for function in module.functions if not function.is_declaration):
+            if self.tidied:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+            if self.apart and self.name in function.name:
+                function.add_function_attribute("noinline")
 
     def _optimize_final_module(self) -> None:
         """That is left to the whole."""
@@ -47,6 +55,15 @@ class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 
 class PartCompiler(compiler.Compiler):  # type: ignore[misc]
+    tidied = False
+
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        library = self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__name__)
+        library.tidied, library.apart = self.tidied, not self.state.flags.forceinline
         return super().compile_extra(function)
+
+
+class HotPartCompiler(PartCompiler):
+    """It also runs LLVM's passes over the part's own code, which makes the vector loops a few percent faster."""
+
+    tidied = True

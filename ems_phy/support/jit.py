@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
-from ems_phy.support.compilers import PartCompiler, WholeCompiler
+from ems_phy.support.compilers import HotPartCompiler, PartCompiler, WholeCompiler
 from ems_phy.support.kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -20,6 +20,8 @@ INLINED = {
     "pipeline_class": PartCompiler,
 }
 """Numba's options for a part of other functions. Wrappers for Python would take longer to compile than it does."""
+HOT = INLINED | {"pipeline_class": HotPartCompiler}
+"""The same for a part of a vector loop."""
 
 
 def _cached(function: F, **options: bool) -> F:
@@ -62,9 +64,9 @@ def long_kernel(function: F) -> F:
 
 def inline(function: F) -> F:
     """Compile a small helper into its callers. Python cannot call it."""
-    return cast(F, numba.njit(**INLINED)(function))
+    return cast(F, numba.njit(**HOT)(function))
 
 
 def subroutine(function: F) -> F:
-    """As `inline`, for a large helper, which may stay a function of its own."""
-    return cast(F, numba.njit(**INLINED | {"forceinline": False})(function))
+    """As `inline`, for a large helper, which stays a function of its own and so has all the registers."""
+    return cast(F, numba.njit(**HOT | {"forceinline": False})(function))

@@ -6,13 +6,13 @@ of each address. Integer sums saturate.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, registry
 from numba.extending import intrinsic, models, register_model
 
 from ems_phy.support.jit import inline
@@ -148,15 +148,8 @@ def _binary(build: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 def _shuffle(source: Callable[[int, int], int]) -> Any:
-    """Lane i comes from `source(i, lanes)`, which counts on from the first vector into the second."""
-
-    def build(b: Any, x: Any, y: Any) -> Any:
-        count = x.type.count
-        return b.shuffle_vector(
-            x, y, ir.Constant(ir.VectorType(ir.IntType(32), count), [source(i, count) for i in range(count)])
-        )
-
-    return _binary(build)
+    """Lane i comes from `source(i, lanes)`."""
+    return _binary(lambda b, x, y: _lanes_of(b, x, y, [source(i, x.type.count) for i in range(x.type.count)]))
 
 
 def _mask(build: Callable[[Any, Any], Any]) -> Any:
@@ -177,8 +170,24 @@ def _excess(b: Any, x: Any, y: Any) -> Any:
     return _llvm(b, "usub.sat", x, y)
 
 
+def _lanes_of(b: Any, x: Any, y: Any, sources: Sequence[int]) -> Any:
+    """`sources` count on from the first vector into the second."""
+    return b.shuffle_vector(x, y, ir.Constant(ir.VectorType(ir.IntType(32), len(sources)), list(sources)))
+
+
 def _with_sign(b: Any, x: Any, sign: Any) -> Any:
-    return b.select(_sign_set(b, sign), b.fneg(x) if _is_float(x) else b.neg(x), x)
+    """AVX2 has an instruction for this, which LLVM does not find. It would give 0 for a sign of 0."""
+    features = registry.cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+    if _is_float(x) or "+avx2" not in features or "+avx512bw" in features:
+        return b.select(_sign_set(b, sign), b.fneg(x) if _is_float(x) else b.neg(x), x)
+    count, never_zero = x.type.count, b.or_(sign, _constant(sign, 1))
+    half, name = ir.VectorType(x.type.element, count // 2), "b" if x.type.element.width == 8 else "w"
+    psign = cgutils.get_or_insert_function(b.module, ir.FunctionType(half, [half, half]), f"llvm.x86.avx2.psign.{name}")
+    low, high = (
+        b.call(psign, [_lanes_of(b, whole, whole, lanes) for whole in (x, never_zero)])
+        for lanes in (range(count // 2), range(count // 2, count))
+    )
+    return _lanes_of(b, low, high, range(count))
 
 
 def _polynomial(b: Any, x: Any, coefficients: list[float]) -> Any:

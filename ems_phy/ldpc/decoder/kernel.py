@@ -17,12 +17,14 @@ FINISHED, PAUSED, NOT_A_NUMBER = range(3)
 @inline
 def _restart(routes: Routes, memory: Memory) -> None:
     """Set the posteriors to the channel's LLRs."""
+    if routes.lifting == 1:
+        copy_over(memory.channel, 0, len(memory.posteriors), memory.posteriors, 0)
+        return
     for column in range(len(routes.rest)):
         base, turn = column * memory.stride, entry(routes.rest, column)
         copy_over(memory.channel, base + turn, memory.size - turn, memory.posteriors, base)
         copy_over(memory.channel, base, turn, memory.posteriors, base + memory.size - turn)
-        if routes.lifting > 1:
-            wrap(memory, base)
+        wrap(memory, base)
 
 
 @inline
@@ -73,7 +75,7 @@ def _solved(routes: Routes, memory: Memory, frames: int) -> int:
 
 
 @inline
-def _iterate(rule: Any, routes: Routes, memory: Memory, plan: Plan) -> int:
+def _update_rows(rule: Any, routes: Routes, memory: Memory, plan: Plan) -> int:
     failed = 0
     for row in range(len(routes.starts) - 1):
         first, last = entry(routes.starts, row), entry(routes.starts, row + 1)
@@ -82,6 +84,16 @@ def _iterate(rule: Any, routes: Routes, memory: Memory, plan: Plan) -> int:
             if not plan.flooding:
                 wrap_row(routes, memory, first, last)
     return failed
+
+
+@subroutine
+def _iterate(rule: Any, routes: Routes, memory: Memory, plan: Plan) -> int:
+    """The three calls are alike. Each gets a compiled copy, which leaves out the tests that are settled here."""
+    if plan.flooding or plan.posterior_limit:
+        return _update_rows(rule, routes, memory, plan)
+    if routes.lifting == 1 and memory.span == v.lanes(memory.messages):
+        return _update_rows(rule, routes, memory, plan)
+    return _update_rows(rule, routes, memory, plan)
 
 
 @subroutine
@@ -119,7 +131,8 @@ def decode(
             return NOT_A_NUMBER
         before, fewest, progress_at = int(run[0]), run[1] if run[0] else np.inf, int(run[2])
         _renew(routes, memory, plan, before > 0)
-        waiting, run[0] = -1 if count == 64 else (1 << count) - 1, 0
+        everyone = waiting = ended = -1 if count == 64 else (1 << count) - 1
+        run[0] = 0
         for iteration in range(before + 1, plan.iterations + 1):
             failed = _iterate(rule, routes, memory, plan)
             if plan.flooding:
@@ -133,12 +146,12 @@ def decode(
                 for frame in range(count):
                     if ended >> frame & 1:
                         used[start + frame], solved[start + frame] = iteration, done >> frame & 1
-                if memory.width > 1:
+                if ended != everyone:
                     keep(routes, memory, ended)
             waiting &= ~done
             if pausing and waiting:
                 run[0], run[1], run[2] = iteration, fewest, progress_at
             if last or pausing or not waiting:
                 break
-        read_out(routes, memory, out[start : start + count])
+        read_out(routes, memory, memory.posteriors if ended == everyone else memory.answers, out[start : start + count])
     return PAUSED if run[0] else FINISHED

@@ -7,7 +7,7 @@ from numba.extending import overload
 from ems_phy.ldpc.decoder.layout import Memory, Plan, Routes, live, seen
 from ems_phy.support import simd as v
 from ems_phy.support.arrays import Array, entry
-from ems_phy.support.jit import INLINED, inline
+from ems_phy.support.jit import HOT, inline
 
 
 class MinSum(NamedTuple):
@@ -184,4 +184,4 @@ def _body_for(rule, routes, memory, plan, first, last):  # type: ignore[no-untyp
     }[rule.instance_class]
 
 
-overload(update_row, jit_options=INLINED)(_body_for)
+overload(update_row, jit_options=HOT)(_body_for)

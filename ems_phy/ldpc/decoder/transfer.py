@@ -82,16 +82,12 @@ def keep(routes: Routes, memory: Memory, frames: int) -> None:
 
 
 @subroutine
-def read_out(routes: Routes, memory: Memory, out: Array) -> None:
-    """A row for each frame; of interleaved ones, what was put aside."""
+def read_out(routes: Routes, memory: Memory, found: Array, out: Array) -> None:
+    """A row for each frame. `found` is the posteriors, or what was put aside of frames that ended one by one."""
     columns, lifting, size = len(routes.rest), routes.lifting, memory.size
     if memory.width == 1:
         for column in range(columns):
-            source, target, turn = (
-                memory.posteriors[column * memory.stride :],
-                out[0, column * size :],
-                routes.rest[column],
-            )
+            source, target, turn = found[column * memory.stride :], out[0, column * size :], routes.rest[column]
             v.copy(source[size - turn : size], target)
             v.copy(source[: size - turn], target[turn:])
         return
@@ -100,8 +96,8 @@ def read_out(routes: Routes, memory: Memory, out: Array) -> None:
         count = min(at_once, columns - first)
         for i in range(count):
             base, turn = (first + i) * memory.stride, routes.rest[first + i]
-            copy_over(memory.answers, base + size - turn, turn, memory.stage, i * size)
-            copy_over(memory.answers, base, size - turn, memory.stage, i * size + turn)
+            copy_over(found, base + size - turn, turn, memory.stage, i * size)
+            copy_over(found, base, size - turn, memory.stage, i * size + turn)
         tile = _transposed(memory, False)
         for frame in range(len(out)):
             start = tile + frame * memory.pitch

@@ -20,16 +20,14 @@ Between = Callable[[Array], None]
 
 _MOST_LAYOUTS, _MOST_ADDRESSES = 512, 1 << 22
 _LONG_COLUMN, _INTERLEAVED_COLUMN = 192, 768  # bytes; the work on a row has a fixed cost, which a long column spreads
-_TILE = 128
+_TILE, _PLAIN_TILE = 128, 256  # the bits of a frame that are interleaved at once; the second for a lifting of 1
 _MOST_FRAMES = 64  # one bit of a mask for each
 
 
-def _width(column_bytes: int, frames: int) -> int:
+def _width(lifting: int, word_bytes: int, frames: int) -> int:
     """How many frames to interleave. It decides where `patience` holds, so it must not depend on the CPU."""
-    width = 1
-    while (
-        width < min(frames, _MOST_FRAMES) and column_bytes < _LONG_COLUMN and column_bytes * width < _INTERLEAVED_COLUMN
-    ):
+    column_bytes, width, full = lifting * word_bytes, 1, VECTOR_BYTES if lifting == 1 else _INTERLEAVED_COLUMN
+    while width < min(frames, _MOST_FRAMES) and column_bytes < _LONG_COLUMN and column_bytes * width < full:
         width *= 2
     return width
 
@@ -91,12 +89,12 @@ class Workspace(threading.local):
         return routes, memory
 
     def _memory(self, graph: Graph, frames: int, dtype: np.dtype[Any]) -> Memory:
-        lanes, width = VECTOR_BYTES // dtype.itemsize, _width(graph.lifting * dtype.itemsize, frames)
+        lanes, width = VECTOR_BYTES // dtype.itemsize, _width(graph.lifting, dtype.itemsize, frames)
         size = graph.lifting * width
         span = -(-size // lanes) * lanes
         stride = span + (lanes if graph.lifting > 1 else 0)
         degree, table = graph.largest_row_degree, graph.block_columns * stride
-        pitch = -(-graph.lifting // _TILE) * _TILE
+        pitch = -(-graph.lifting // _TILE) * _TILE if graph.lifting > 1 else _PLAIN_TILE
         scratch = max(3, 2 * degree * (dtype.kind == "f")) * span
         answers, stage = (table + lanes, 2 * (width * pitch + lanes)) if width > 1 else (0, 0)
         ends = np.cumsum([table, len(graph.columns) * span, scratch, table + lanes, answers, stage]).tolist()
