@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ems_phy.abstraction.model import EffectiveSnr
-from ems_phy.link.agreement import Agreement
 from ems_phy.link.impairments import Impairments
+from ems_phy.link.links import AnyLink
 from ems_phy.link.options import RADIO
 from ems_phy.simulation.channel import BandedChannel, BandedSnr, FlatChannel, FlatSnr, SignalChannel
+from ems_phy.simulation.flattening import can_flatten, flattened
 from ems_phy.simulation.phy.reports import report_factors
 from ems_phy.support.arrays import Array, Floats
 
@@ -25,15 +26,20 @@ def _known_signals(path: "Path", rng: np.random.Generator) -> SignalChannel:
 
 
 def _known_snr(path: "Path") -> EffectiveSnr:
-    by_slot = path.gains, path.normals, report_factors(path.link, path.gains, path.normals)
-    return FlatSnr(*by_slot) if path.link.plain else BandedSnr(*by_slot, np.zeros(path.link.radio.subbands))
+    link, bands = path.link, path.link.radio.subbands
+    by_slot = path.normals, report_factors(link, path.gains, path.normals)
+    if bands == 1:
+        return FlatSnr(path.gains, *by_slot)
+    if can_flatten(link):
+        return FlatSnr(flattened(path.gains, link.curve), *by_slot)
+    return BandedSnr(path.gains, *by_slot, np.zeros(bands))
 
 
 @dataclass(frozen=True, eq=False)
 class Path:
     """The arrays have a row for each slot. Real ends and abstractions both meet the `gains`."""
 
-    link: Agreement
+    link: AnyLink
     gains: Floats
     normals: Floats
     lost_headers: Array
@@ -48,7 +54,7 @@ class Path:
     """Whether the channel's reports allow for its own errors already, so that a receiver is not to learn them."""
 
 
-def clear_path(link: Agreement, gains: Floats, normals: Floats) -> Path:
+def clear_path(link: AnyLink, gains: Floats, normals: Floats) -> Path:
     never = np.broadcast_to(False, len(gains))
     return Path(link, gains, normals, never, never, np.broadcast_to(NOT_MISREAD, len(gains)))
 

@@ -15,7 +15,8 @@ from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 from numba import types
-from numba.extending import models, overload, overload_method, register_model, typeof_impl
+from numba.extending import intrinsic, models, overload, overload_method, register_model, typeof_impl
+from numba.np import numpy_support
 
 from ems_phy.support.jit import INLINED
 
@@ -29,6 +30,10 @@ class _CopyType(types.NamedTuple):  # type: ignore[misc]
         """Numba would take a compiled copy without fields for no object at all."""
         return True
 
+    def __hash__(self) -> int:
+        """Numba would work it out from the types of all the fields, several times in each call."""
+        return hash(self.name)
+
 
 def compilable(cls: type[T]) -> type[T]:
     """Give a dataclass a compiled copy."""
@@ -38,12 +43,28 @@ def compilable(cls: type[T]) -> type[T]:
     for made in (shape, numba_type):
         setattr(sys.modules[cls.__module__], made.__name__, made)  # where Numba's cache looks for them
     register_model(numba_type)(models.TupleModel)
-    typeof_impl.register(shape)(lambda value, context: numba_type([typeof_impl(x, context) for x in value], shape))
+    type_with = cache(lambda *kinds: numba_type(kinds, shape))
+    typeof_impl.register(shape)(lambda value, context: type_with(*(_type_of(x, context) for x in value)))
     for name, method in inspect.getmembers(cls, inspect.isfunction):
         if not name.startswith("__"):
             overload_method(numba_type, name, strict=False, jit_options=INLINED)(_choosing(method))
     _COPIES[cls] = shape
     return cls
+
+
+def _type_of(value: Any, context: Any) -> Any:
+    """Numba would describe an array or a record anew each time."""
+    if type(value) is np.ndarray:
+        return _array_type(value.dtype, value.ndim, numpy_support.map_layout(value), value.flags.writeable)
+    return _element_type(value.dtype) if isinstance(value, np.void) else typeof_impl(value, context)
+
+
+_element_type = cache(numpy_support.from_dtype)
+
+
+@cache
+def _array_type(dtype: np.dtype[Any], axes: int, layout: str, writeable: bool) -> Any:
+    return types.Array(_element_type(dtype), axes, layout, readonly=not writeable)
 
 
 def _choosing(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -107,12 +128,23 @@ def count_up_to(rising: Sequence[float] | np.typing.NDArray[Any], value: float) 
     return bisect_right(rising, value)
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def _unforeseen(_: Any, condition: Any, then: Any, otherwise: Any) -> Any:
+    """One of two indices. Unmarked, LLVM would make it a branch, which the CPU guesses wrong half the time."""
+
+    def generate(c: Any, b: Any, s: Any, x: Any) -> Any:
+        (chosen := b.select(*x)).set_metadata("unpredictable", b.module.add_metadata([]))
+        return chosen
+
+    return types.intp(types.boolean, types.intp, types.intp), generate
+
+
 def _count_up_to(rising, value):  # type: ignore[no-untyped-def]
     def search(rising, value):  # type: ignore[no-untyped-def]
         low, size = 0, len(rising)
-        while size > 1:  # with no branch that depends on the value
+        while size > 1:
             half = size >> 1
-            low += half * (rising[np.uint64(low + half - 1)] <= value)
+            low = _unforeseen(rising[np.uint64(low + half - 1)] <= value, low + half, low)
             size -= half
         return low + (size > 0 and rising[low] <= value)
 

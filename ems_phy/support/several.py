@@ -1,9 +1,9 @@
 """Like objects by index, for compiled code. A tuple would be compiled anew for each length."""
 
 import operator
-from collections.abc import Iterable
-from functools import cached_property
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable
+from functools import cache, cached_property
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -47,12 +47,19 @@ class _Packed:
     """The copies as compiled code holds them, one after another in memory. They point into the arrays of `_items`."""
 
     def __init__(self, items: list[Any]) -> None:
-        context, kind = registry.cpu_target.target_context, numba.typeof(items[0])
-        size = context.get_abi_sizeof(context.get_value_type(kind))
+        [kind] = set(map(numba.typeof, items))
+        size, keep = _packing(kind)
         self._items, self._memory = items, np.empty(len(items) * size // 8 + 1, np.int64)
         self._numba_type_, self.address = _PackedType(kind), self._memory.ctypes.data
         for index, item in enumerate(items):
-            _keep(items[0], item, self.address + index * size)
+            keep(item, self.address + index * size)
+
+
+@cache
+def _packing(kind: Any) -> tuple[int, Callable[[Any, int], None]]:
+    """The bytes that an item of this type takes, and the function that writes one to an address."""
+    context = registry.cpu_target.target_context
+    return context.get_abi_sizeof(context.get_value_type(kind)), cast(Any, _keep).compile((kind, types.intp))
 
 
 @register_model(_PackedType)
@@ -70,17 +77,16 @@ def _unbox(kind: Any, packed: Any, c: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _write(_: Any, like: Any, item: Any, address: Any) -> Any:
+def _write(_: Any, item: Any, address: Any) -> Any:
     def generate(c: Any, b: Any, s: Any, x: Any) -> None:
-        b.store(x[1], b.inttoptr(x[2], x[1].type.as_pointer()))
+        b.store(x[0], b.inttoptr(x[1], x[0].type.as_pointer()))
 
-    return (types.none(like, item, address), generate) if item == like else None
+    return types.none(item, address), generate
 
 
 @kernel
-def _keep(like: Any, item: Any, address: int) -> None:
-    """This does not compile for an item of another type than `like`."""
-    _write(like, item, address)
+def _keep(item: Any, address: int) -> None:
+    _write(item, address)
 
 
 @infer_global(operator.getitem)
