@@ -54,7 +54,10 @@ def _rounded(record: object) -> Any:
 
 
 class CodeLibrary:
-    """What the library lacks is made with less `effort`, since a user waits for it."""
+    """What the library lacks is made with less `effort`, since a user waits for it.
+
+    That scales the precision of a calibration, so its trials go by the square.
+    """
 
     effort = 0.5
 

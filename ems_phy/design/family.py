@@ -84,6 +84,10 @@ class CodeFamily(ABC):
     def _guess(self, size: Size) -> Calibration:
         """By a formula in the code's length and rate."""
 
+    def design(self, size: Size) -> None:
+        """Make the designs of a step, unless the library has them. Most families need none."""
+        return
+
     def _usual(self, size: Size) -> Calibration:
         """What is expected before any trial."""
         return self._guess(size)

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ems_phy.design.block.families import DesignedBlocks
+from ems_phy.design.block.single_slot import HIGHEST_CODE_RATE
 from ems_phy.design.block.standard import calibration_of
 from ems_phy.design.chain.families import DesignedChains
 from ems_phy.design.code_library import LIBRARY_N, CodeLibrary, LibraryInProgress
-from ems_phy.design.family import CodeFamily
+from ems_phy.design.family import CodeFamily, Step
 from ems_phy.design.rehearsal import Bench
 from ems_phy.design.window.family import WindowFamily
 from ems_phy.ldpc.nr.mcs import MCS_TABLES
@@ -88,6 +89,12 @@ _FAMILIES: tuple[tuple[str, Demapper, tuple[Range, ...]], ...] = (
     ("repeated", "exact", ONE_SLOT),
 )
 """On 2-PAM the demappers are one."""
+_DESIGNS_ALONE = (("chain", ONE_SLOT[1:]), ("incremental", INCREMENTAL[1:]))
+_LOWEST_DESIGNED = 0.3
+"""From this code rate up, those families also have designs outside their ranges, for sub-bands and a fixed modulation.
+
+A design serves any slot length and spacing, and takes most of the time. Its calibration is made on demand.
+"""
 
 
 class Part(NamedTuple):
@@ -98,6 +105,7 @@ class Part(NamedTuple):
     rate: float
     mcs: tuple[int, int] | None = None
     """Of standard NR: the table and the index."""
+    calibrated: bool = True
 
 
 def _code_family(family: str, bench: Bench, code_library: CodeLibrary) -> CodeFamily:
@@ -108,16 +116,24 @@ def _code_family(family: str, bench: Bench, code_library: CodeLibrary) -> CodeFa
     return DesignedBlocks(bench, code_library, repeat=family == "repeated")
 
 
+def _steps(family: str, bench: Bench, low: float, high: float) -> dict[Step, float]:
+    """Those between two code rates, each with a rate that lies on it."""
+    code_family = _code_family(family, bench, CodeLibrary())
+    rates = np.geomspace(code_family.rate_at(low), code_family.rate_at(min(high, code_family.top)), 400).tolist()
+    return {code_family.step(code_family.size(rate)): rate for rate in rates}
+
+
 def parts() -> Iterator[Part]:
     for family, demapper, ranges in _FAMILIES:
         for pam, low, high in ranges:
-            code_family = _code_family(family, bench := Bench(pam, LIBRARY_N, demapper=demapper), CodeLibrary())
-            rates = np.geomspace(
-                code_family.rate_at(low), code_family.rate_at(min(high, code_family.top)), 400
-            ).tolist()
-            yield from (
-                Part(family, bench, rate) for rate in {code_family.step(code_family.size(r)): r for r in rates}.values()
-            )
+            bench = Bench(pam, LIBRARY_N, demapper=demapper)
+            yield from (Part(family, bench, rate) for rate in _steps(family, bench, low, high).values())
+    for family, ranges in _DESIGNS_ALONE:
+        for pam, low, high in ranges:
+            bench = Bench(pam, LIBRARY_N, demapper="iterative")
+            listed = _steps(family, bench, low, high)
+            steps = _steps(family, bench, _LOWEST_DESIGNED, max(high, HIGHEST_CODE_RATE)).items()
+            yield from (Part(family, bench, rate, calibrated=False) for step, rate in steps if step not in listed)
     for table, entries in MCS_TABLES.items():
         for index, mcs in enumerate(entries):
             yield Part("nr", Bench(Pam(1 << mcs.bits // 2), LIBRARY_N), mcs.efficiency, (table, index))
@@ -129,4 +145,4 @@ def build(part: Part, folder: Path) -> None:
         calibration_of(TransportCode(*part.mcs, LIBRARY_N), part.bench, LibraryInProgress(folder))
         return
     code_family = _code_family(part.family, part.bench, LibraryInProgress(folder))
-    code_family.learn(code_family.size(part.rate))
+    (code_family.learn if part.calibrated else code_family.design)(code_family.size(part.rate))

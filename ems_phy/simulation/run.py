@@ -52,13 +52,13 @@ def run_link(
     draws: Draws,
     slots: int,
     rng: np.random.Generator | None = None,
-    observe: Observer | None = None,
+    observe: Observer | Unwatched | None = None,
     standing: Standing | None = None,
 ) -> Counts:
     """The episodes that start within `slots`. A real link needs `rng` for its signals, or else runs calibrated."""
     standing, path = standing or Standing(link), path_of(link, draws, slots)
     ends, real = ends_of(link, standing, path, rng)
-    watcher = Watcher(observe, draws.gains, real) if observe else Unwatched()
+    watcher = Watcher(observe, draws.gains, real) if callable(observe) else observe or Unwatched()
     loop, first = Loop(ends, uplink_of(path), new_ledger(link, real), watcher), int(standing.due.min())
     if all(map(is_compilable, (link.protocol, ends, watcher))):
         run_compiled(loop := compiled_copy(loop), standing.due, first, slots)
@@ -78,7 +78,7 @@ def settled_on(link: AnyLink, draws: Draws, slots: int) -> Standing:
     return standing
 
 
-def run_settled(link: AnyLink, draws: Draws, slots: int, observe: Observer | None = None) -> Counts:
+def run_settled(link: AnyLink, draws: Draws, slots: int, observe: Unwatched | None = None) -> Counts:
     """As `run_link` without signals, once the link has settled."""
     return run_link(link, draws, slots, observe=observe, standing=settled_on(link, draws, slots))
 

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from ems_phy.link.header import header_format
 from ems_phy.link.report import report_format
 from ems_phy.simulation.ends import Exchange
 from ems_phy.simulation.real_ends import RealEnds
-from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
+from ems_phy.support.arrays import NO_BITS, Bits, Floats, Ints, Llrs
 from ems_phy.support.compilable import compilable
 
 
@@ -59,10 +59,15 @@ Observer = Callable[[Slot], object]
 
 
 @compilable
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Unwatched:
+    """Compiled code calls no observer. It can note the MCS level of the first slots."""
+
+    mcs_levels: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+
     def see(self, process: int, slot: int, exchange: Exchange, heard: Report, last: bool) -> None:
-        pass
+        if slot < len(self.mcs_levels):
+            self.mcs_levels[slot] = exchange.answer.verdict.mcs_level
 
 
 def _seen(report: Report) -> SeenFeedback:

@@ -11,7 +11,7 @@ from ems_phy.harq.setting import Parameter, Setting
 from ems_phy.link.agreement import Adaptation
 from ems_phy.link.links import AnyLink, IdealLink, Link
 from ems_phy.simulation.run import run_settled
-from ems_phy.simulation.watch import Slot
+from ems_phy.simulation.watch import Unwatched
 from ems_phy.tuning.candidates import Shift
 from ems_phy.tuning.levels import HEADROOM, Levels, code_name_of, ideal_levels, level_rates, real_levels
 from ems_phy.tuning.objective import Outcome
@@ -86,9 +86,9 @@ class AdaptiveTuner(SteeringTuner):
     def _ideal_rates(self) -> Any:
         """About the rate of each of the sample's first slots, going by the best ideal link."""
         ideal = replace(without_buffer(self.target), code="ideal", boltzmann=None)
-        link, slots = AdaptiveTuner(ideal).best()[0], list[Slot]()
-        run_settled(link, self.rough.draws, count := min(_WATCHED_SLOTS, self.rough.slots), slots.append)
-        return _REAL_SHARE * link.rates[[slot.rung for slot in slots[:count]]]
+        link, mcs_levels = AdaptiveTuner(ideal).best()[0], np.zeros(min(_WATCHED_SLOTS, self.rough.slots), np.int64)
+        run_settled(link, self.rough.draws, len(mcs_levels), Unwatched(mcs_levels))
+        return _REAL_SHARE * link.rates[mcs_levels]
 
     def _slots_at(self, rate: float, count: int) -> Sample:
         """Those in which the link is closest to that rate."""

@@ -35,6 +35,10 @@ def _promise(entry: Entry) -> float:
     return entry.outcome.merit * (1 - doubt)
 
 
+def _design(entry: Entry) -> tuple[str, int, float]:
+    return entry.codes.code_family.family, entry.codes.pam.order, entry.codes.pam.boltzmann
+
+
 def _next_order(scouted: list[Entry], tried: list[Entry]) -> Entry | None:
     """An order next to the best of its family, of which there is only a guess. Guesses can rank the orders wrongly."""
     least = (1 - _BEHIND) * max(map(_merit, tried))
@@ -170,10 +174,15 @@ class FixedRateTuner(Tuner):
         return max((entry for entry in entries if _merit(entry) > least), key=_merit, default=None)
 
     def _finalists(self, entries: list[Entry]) -> list[Entry]:
-        """The most promising modulations of each family of codes, by the calibrations at hand."""
+        """The most promising modulations of each family of codes, by the calibrations at hand.
+
+        The spacings of one order share a design, so a guess ranks them well, and only the best is worth calibrating.
+        """
         least = _promise(entries[0]) - _BEHIND * abs(_promise(entries[0]))
-        finalists, taken = [], Counter[str]()
+        finalists, taken = list[Entry](), Counter[str]()
         for entry in takewhile(lambda entry: _promise(entry) >= least, entries):
+            if not entry.codes.knows(entry.outcome.setting.rate) and _design(entry) in map(_design, finalists):
+                continue
             taken[entry.codes.code_family.family] += 1
             if taken[entry.codes.code_family.family] <= (1 if self.target.n > _LONG_SLOT else _FINALISTS):
                 finalists.append(entry)

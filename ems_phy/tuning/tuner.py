@@ -17,7 +17,7 @@ from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import Sample, rough_and_fine
 from ems_phy.tuning.search import steer, within_limits
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.validation import LONG_VALIDATION, ValidationRun, is_trusted, validation_slots
+from ems_phy.tuning.validation import ValidationRun, stages_of
 
 _CORRECTIONS = 3
 
@@ -61,16 +61,13 @@ class Tuner(ABC):
 
     def _validated(self) -> str:
         """Correct the calibrations until the real code agrees with them. Gives any caveat that is left."""
-        slots = validation_slots(self.target)
         for index in count():
             if (draft := self.draft()) is None:
                 return ""
             announce(f"validating {self.target} with the real code")
-            trusted = not index and is_trusted(self.target, draft.sample, draft.shipped)
-            if trusted and (run := ValidationRun(draft.link, draft.sample, slots, 0)).confirms():
-                break
-            run = ValidationRun(draft.link, draft.sample, LONG_VALIDATION * slots, index + 1, self.target.sounded)
-            if run.confirms() or index == _CORRECTIONS:
+            stages = stages_of(self.target, draft.sample, draft.shipped and not index)
+            run = ValidationRun(draft.link, draft.sample, stages, index, self.target.sounded)
+            if run.confirms or index == _CORRECTIONS:
                 break
             self.correct(run.correction())
         return run.caveat()

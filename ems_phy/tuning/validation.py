@@ -1,6 +1,7 @@
 """A short run of the real link, which confirms its calibration under the target's conditions, or corrects it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ems_phy.design.code_library import LIBRARY_N
 from ems_phy.link.links import Link
 from ems_phy.modem.information import capacity
 from ems_phy.simulation.counts import Counts
-from ems_phy.simulation.draws import TUNING, draws_for, streams_of
+from ems_phy.simulation.draws import TUNING, Draws, draws_for, streams_of
 from ems_phy.simulation.path import conditions_of
 from ems_phy.simulation.phy.sounding import SoundedChannel
 from ems_phy.simulation.run import reach_of, run_link
@@ -19,11 +20,11 @@ from ems_phy.tuning.candidates import Shift
 from ems_phy.tuning.samples import Sample
 from ems_phy.tuning.target import Target
 
-LONG_VALIDATION = 10  # times a short one
+_SHORT, _MIDDLING, _LONG = 1, 3, 10  # lengths of a run, in multiples of the next
 _SLOTS = {"incremental": 200, "chain": 200, "window": 80, "parallel": 200, "scheduled": 200}  # at the library's n
 _PIECE = 20  # slots in a row; the pieces are spread over the sample, so that slow fading shows its range
 _REPLICAS = 24
-_DOUBTFUL = 3.0  # standard deviations
+_DOUBTFUL, _PLAINLY_SOUND = 3.0, 1.5  # standard deviations
 _MOST_SHIFT, _BISECTIONS = 0.2, 9  # of the load
 _FAR_LARGER, _BACK_FROM_A_CLIFF = 0.05, 0.015  # likewise
 _STEADY = 0.1  # the gain's standard deviation over its mean
@@ -31,20 +32,26 @@ _LEAST_VARIANCE = 2.0
 _WORTH_A_NOTE = 0.05
 
 
-def validation_slots(target: Target) -> int:
-    """Of a short validation run."""
-    return math.ceil(_SLOTS[target.scheme.codec] * math.sqrt(LIBRARY_N / target.n))
+class Stage(NamedTuple):
+    """After that many slots in all, a run that is within that many standard deviations confirms the calibration."""
+
+    slots: int
+    deviations: float
 
 
-def is_trusted(target: Target, sample: Sample, shipped: bool) -> bool:
-    """Whether a short run is enough. The library was calibrated on flat slots of its own length.
+def stages_of(target: Target, sample: Sample, shipped: bool) -> list[Stage]:
+    """A short run is enough for a calibration of the library, which was made on flat slots of its own length.
 
-    On a channel that is steady or has a few levels, the best rate is near the edge of what decodes.
-    Backtracks fail too rarely for a short run, and at some liftings three times as often as the library expects.
+    Backtracks fail too rarely for that, and at some liftings three times as often as the library expects. On a channel
+    that is steady or has a few levels, the best rate is near the edge of what decodes, which takes a long run to see.
     """
-    plain = target.radio.flat and not (target.radio.buffer or target.scheme.side_by_side or target.sounded)
-    steady = sample.draws.gains.std() <= _STEADY * sample.draws.gains.mean()
-    return shipped and plain and target.n == LIBRARY_N and not (steady or sample.has_levels or target.scheme.backtracks)
+    unit = math.ceil(_SLOTS[target.scheme.codec] * math.sqrt(LIBRARY_N / target.n))
+    long = Stage(_LONG * unit, _DOUBTFUL)
+    if target.sounded or sample.has_levels or sample.draws.gains.std() <= _STEADY * sample.draws.gains.mean():
+        return [long]
+    plain = target.radio.flat and not (target.radio.buffer or target.scheme.side_by_side or target.scheme.backtracks)
+    trusted = shipped and plain and target.n == LIBRARY_N
+    return [Stage(_SHORT * unit, _DOUBTFUL) if trusted else Stage(_MIDDLING * unit, _PLAINLY_SOUND), long]
 
 
 class ValidationRun:
@@ -54,22 +61,32 @@ class ValidationRun:
     """
 
     def __init__(
-        self, link: Link, sample: Sample, slots: int, index: int, channel: SoundedChannel | None = None
+        self, link: Link, sample: Sample, stages: list[Stage], index: int, channel: SoundedChannel | None = None
     ) -> None:
-        self._link, self._slots, streams = link, slots, streams_of(1, index, TUNING)
-        reach = reach_of(link)
-        starts = streams.gains.integers(sample.slots, size=(slots + reach) // _PIECE + 1)
+        self._link, self._sample, self._channel = link, sample, channel
+        self._streams = streams_of(1, index, TUNING)
+        self._real, self._pieces = Counts(), list[tuple[int, list[Draws]]]()
+        for slots, deviations in stages:
+            self._lengthen(slots - sum(length for length, _ in self._pieces))
+            self.confirms = bool((np.abs(self._surprise) <= deviations * np.sqrt(self._variance)).all())
+            if self.confirms:
+                break
+
+    def _lengthen(self, slots: int) -> None:
+        link, sample, streams = self._link, self._sample, self._streams
+        starts = streams.gains.integers(sample.slots, size=(slots + reach_of(link)) // _PIECE + 1)
         draws = sample.draws.rows((starts[:, None] + np.arange(_PIECE)).ravel() % sample.slots)
         replicas = [draws_for(draws.gains, link.radio, streams) for _ in range(_REPLICAS)]
         for replica in replicas:
             replica.normals[:, -1] = draws.normals[:, -1]
         conditions = conditions_of(link.radio)
         shared = {name: rows for name, rows in draws.of_conditions.items() if not conditions[name].stands_for_noise}
-        self._draws = [replica._replace(of_conditions={**replica.of_conditions, **shared}) for replica in replicas]
-        phy = channel.live(streams.gains) if channel else None
-        self._real = run_link(link, self._draws[0], slots, streams.signals, standing=Standing(link, phy))
+        replicas = [replica._replace(of_conditions={**replica.of_conditions, **shared}) for replica in replicas]
+        phy = self._channel.live(streams.gains) if self._channel else None
+        self._real += run_link(link, replicas[0], slots, streams.signals, standing=Standing(link, phy))
         if phy:
             draws.gains[: len(phy.delivered), 0] = capacity.gain_for(phy.delivered)  # which the replicas share
+        self._pieces.append((slots, replicas))
         self._modelled = self._replicas(Shift())
         ends = self._ends(self._modelled)
         self._expected = ends.mean(axis=0)
@@ -88,10 +105,8 @@ class ValidationRun:
 
     def _replicas(self, shift: Shift, count: int = _REPLICAS) -> list[Counts]:
         link = self._link.shifted(shift.ending, shift.behind)
-        return [run_link(link, draws, self._slots) for draws in self._draws[:count]]
-
-    def confirms(self) -> bool:
-        return bool((np.abs(self._surprise) <= _DOUBTFUL * np.sqrt(self._variance)).all())
+        by_piece = ([run_link(link, draws, slots) for draws in replicas[:count]] for slots, replicas in self._pieces)
+        return [sum(runs, Counts()) for runs in zip(*by_piece, strict=True)]
 
     def caveat(self) -> str:
         """A note if the throughput or the delay differs by far more than chance, which the counts need not show."""

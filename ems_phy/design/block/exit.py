@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ class Analysis:
     message_columns: int
     last_share: float = 1.0
 
-    @property
+    @cached_property
     def _bias(self) -> Floats:
         bias = np.zeros(len(self.pattern))
         bias[-1] = variance_of(1 - self.last_share)

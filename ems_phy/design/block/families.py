@@ -84,9 +84,7 @@ class _BlockFamily(CodeFamily):
     def _calibrated(self, step: Step, code_rate: float, size: Size) -> SumCalibration:
         def calibrate() -> SumCalibration:
             codec = self._codec(self._code(size, step), size.shape.of_one_block())
-            attempts = round(
-                (_ATTEMPTS_OF_ONE_SLOT if self.repeat else _ATTEMPTS) * (1 if self.repeat else self.code_library.effort)
-            )
+            attempts = _ATTEMPTS_OF_ONE_SLOT if self.repeat else round(_ATTEMPTS * self.code_library.effort**2)
             return calibrate_sum(codec, self.bench, size.load, 1, attempts, one_slot=self.repeat)
 
         doing = f"calibrating a block code on {self.bench.pam}"
@@ -109,6 +107,9 @@ class DesignedBlocks(_BlockFamily):
         overhead = overhead_of(self.bench.pam, shape.symbols)
         k = single_slot.covering(round(bits / blocks) + crcs + overhead, shape, self.bench.pam)
         return self._sized(segmented(blocks, k - overhead, self.bench.crc))
+
+    def design(self, size: Size) -> None:
+        self._code(size, self.step(size))
 
     def _code(self, size: Size, step: Step) -> BlockCode:
         middle = self._size_at(math.sqrt(step.low * step.high))

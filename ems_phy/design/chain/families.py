@@ -10,7 +10,7 @@ import numpy as np
 from ems_phy.design.block import single_slot
 from ems_phy.design.block.search import designed_code
 from ems_phy.design.block.users import code_key, lane_aligned
-from ems_phy.design.chain.measure import Lifted, Measured, joint_help, measure_chain
+from ems_phy.design.chain.measure import Lifted, Measured, Prediction, joint_help, measure_chain
 from ems_phy.design.chain.plans import SHARES, PlanDesign, PlanDesigner, lift_plan, plain_rows
 from ems_phy.design.chain.probe import USUAL_SCATTER, Probe
 from ems_phy.design.code_library import LIBRARY_N, CodeLibrary
@@ -26,25 +26,16 @@ from ems_phy.streaming.chain.codec import ChainCode
 from ems_phy.streaming.chain.reveal import RevealTable
 from ems_phy.streaming.codec import Size
 from ems_phy.support.arrays import Floats
-from ems_phy.support.records import Record, Row, Table
+from ems_phy.support.records import Record, Row
 
 _USUAL_HELP = np.array([0.0, 0.4, 1.2, 3.0])
 _OWN_COUNTS = np.linspace(0, 0.9, 10)
 
 
 @dataclass(frozen=True)
-class _Prediction(Record):
-    """By EXIT analysis at one code rate, in shares of the load."""
-
-    code_rate: float
-    threshold: float
-    needs: Table
-
-
-@dataclass(frozen=True)
 class _Plans(Record):
     plans: list[PlanDesign]
-    predictions: list[_Prediction]
+    predictions: list[Prediction]
     """At rising code rates. The plans were designed at the middle one."""
 
 
@@ -53,9 +44,9 @@ class _Help(Record):
     deviations: Row
 
 
-def _predict(designer: PlanDesigner, plans: list[PlanDesign], size: Size) -> _Prediction:
+def _predict(designer: PlanDesigner, plans: list[PlanDesign], size: Size) -> Prediction:
     threshold, needs = designer.predicted(plans)
-    return _Prediction(size.code_rate, threshold / size.load, needs / size.load)
+    return Prediction(size.code_rate, threshold / size.load, needs / size.load)
 
 
 class _ChainFamily(CodeFamily):
@@ -90,9 +81,9 @@ class _ChainFamily(CodeFamily):
     def _ships(self, step: Step) -> bool:
         return self.code_library.ships(f"chain needs {self._name(step)} on {self.bench}")
 
-    def _measured(self, step: Step, size: Size, counts: Floats) -> Measured:
+    def _measured(self, step: Step, size: Size, counts: Floats, predicted: Prediction | None = None) -> Measured:
         def measure() -> Measured:
-            return measure_chain(self._lifted(size, step), size, self.bench, counts, self._effort(size))
+            return measure_chain(self._lifted(size, step), size, self.bench, counts, predicted, self._effort(size))
 
         name = f"chain needs {self._name(step)} on {self.bench}"
         return self.code_library.get(name, Measured, measure, f"calibrating a chain code on {self.bench.pam}")
@@ -120,7 +111,8 @@ class _ChainFamily(CodeFamily):
     def _levelled(self, step: Step, size: Size, plans: _Plans) -> StepCalibration:
         """Trials of the code of `size` give the needs, and the analysis how they change from there with the rate."""
         counts = (np.arange(len(plans.plans))[:, None] + SHARES) * self._lifting(size) / size.column
-        found, middle = self._measured(step, size, counts), plans.predictions[len(plans.predictions) // 2]
+        middle = plans.predictions[len(plans.predictions) // 2]
+        found = self._measured(step, size, counts, middle)
         calibrations = [
             found.calibration(counts, at.needs + found.needs - middle.needs, at.threshold - middle.threshold)
             for at in plans.predictions
@@ -175,13 +167,16 @@ class DesignedChains(_ChainFamily):
             codes, shape = [self._code(size, step) for size in sizes], sizes[0].shape.of_one_block()
             designers = [PlanDesigner(code, shape, code.graph, self.bench.delivery) for code in codes]
             probe = Probe(codes[1], shape, codes[1].graph, self.bench, np.random.default_rng(0))
-            plans = list(designers[1].plans(probe))
+            plans = list(designers[1].plans(probe, self.code_library.effort))
             return _Plans(plans, [_predict(one, plans, size) for one, size in zip(designers, sizes, strict=True)])
 
         name = self.code_library.shared(
             f"chain plans {self._name(step)}", self.bench, self._at(step.low, step).message_bits
         )
         return self.code_library.get(name, _Plans, design, f"designing reveal plans on {self.bench.pam}")
+
+    def design(self, size: Size) -> None:
+        self._plans(self.step(size))
 
     def _lifted(self, size: Size, step: Step) -> Lifted:
         code = self._code(size, step)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from ems_phy.design.chain.levels import LEVEL, levels_of
 from ems_phy.design.chain.probe import USUAL_SCATTER, Probe, Staircase, spread
 from ems_phy.design.chain.table import reveal_table
 from ems_phy.design.rehearsal import Bench, Rehearsal
@@ -19,12 +20,13 @@ from ems_phy.streaming.chain.codec import ChainCode
 from ems_phy.streaming.chain.reveal import RevealPlan, RevealTable, worth_of
 from ems_phy.streaming.codec import Size
 from ems_phy.streaming.shapers import shaper_of
-from ems_phy.support.arrays import Floats
+from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.records import Record, Row, Table
 
-_LEVEL, _TAIL = 0.25, 0.025
-"""Shares of failures. The first is found with few trials, and links run near the second."""
-_ALONE_TRIALS, _LEVEL_TRIALS, _TAIL_TRIALS, _JOINT_TRIALS = 400, 3400, 1600, 80
+_TAIL = 0.025
+"""The share of failures near which links run. `LEVEL` is found with fewer trials."""
+_ALONE_TRIALS, _LEVEL_TRIALS, _TAIL_TRIALS, _JOINT_TRIALS = 400, 340, 1200, 80
+_LEAST_ALONE = 20
 _SCATTERS, _SCATTER_DOUBT = np.geomspace(0.8, 3.2, 25), 0.15
 _USUAL_MARGIN, _TAIL_STEP = 2.0, 0.3
 
@@ -40,6 +42,15 @@ class Lifted:
     def chain(self, shape: SlotShape, bench: Bench, table: RevealTable, joint: bool) -> ChainCode:
         form = BlockFormat(self.code, shape, self.base, shaper_of(self.code, bench.pam, shape.symbols), bench.crc)
         return ChainCode(form, self.rows, table, joint)
+
+
+@dataclass(frozen=True)
+class Prediction(Record):
+    """By EXIT analysis at one code rate, in shares of the load."""
+
+    code_rate: float
+    threshold: float
+    needs: Table
 
 
 @dataclass(frozen=True)
@@ -71,7 +82,7 @@ def _tail(
     The trials take plans and counts as a link's table does, which favours those whose level came out too low.
     """
     table, rng = reveal_table(levels, size, curve, _USUAL_MARGIN), np.random.default_rng(2)
-    here, visited, decoded = float(USUAL_SCATTER * (special.ndtri(_LEVEL) - special.ndtri(_TAIL))), [], []
+    here, visited, decoded = float(USUAL_SCATTER * (special.ndtri(LEVEL) - special.ndtri(_TAIL))), [], []
     if not len(table.counts):
         return here
     for entry in rng.integers(len(table.counts), size=trials).tolist():
@@ -86,21 +97,33 @@ def _tail(
     return middle - USUAL_SCATTER * float(special.ndtri(_TAIL))
 
 
-def measure_chain(lifted: Lifted, size: Size, bench: Bench, counts: Floats, effort: float) -> Measured:
+def _unpredicted_levels(probe: Probe, plans: list[RevealPlan], bits: Ints, effort: float) -> Floats:
+    levels = np.zeros(bits.shape)
+    for place, count in np.ndenumerate(bits):
+        staircase = probe.staircase(LEVEL, round(_LEVEL_TRIALS * effort), plans[place[0]], int(count))
+        levels[place] = staircase.fit(USUAL_SCATTER)[0] - USUAL_SCATTER * staircase.spread * special.ndtri(LEVEL)
+    return levels
+
+
+def measure_chain(
+    lifted: Lifted, size: Size, bench: Bench, counts: Floats, predicted: Prediction | None, effort: float
+) -> Measured:
     """The needs of each plan at its row of `counts`, in columns."""
     probe = Probe(lifted.code, size.shape.of_one_block(), lifted.base, bench, np.random.default_rng(0))
     curve, plans = bench.delivery.coded, [RevealPlan(lifted.base, rows) for rows in lifted.rows]
-    alone = probe.staircase(0.5, round(_ALONE_TRIALS * effort))
-    scatter, trials = _likeliest_scatter(alone), round(min(_LEVEL_TRIALS / max(counts.size, 1), _ALONE_TRIALS) * effort)
-    levels = np.zeros(counts.shape)
-    for place, count in np.ndenumerate(counts):
-        staircase = probe.staircase(_LEVEL, trials, plans[place[0]], max(int(count * size.column), 1))
-        levels[place] = staircase.fit(USUAL_SCATTER)[0] - USUAL_SCATTER * staircase.spread * special.ndtri(_LEVEL)
+    alone = probe.staircase(0.5, max(round(_ALONE_TRIALS * effort**2), _LEAST_ALONE))
+    scatter, bits = _likeliest_scatter(alone), np.maximum(counts * size.column, 1).astype(np.int64)
+    threshold = alone.fit(scatter)[0]
+    if predicted:
+        offset = (threshold - predicted.threshold * size.load) / (USUAL_SCATTER * alone.spread)
+        levels = levels_of(probe, plans, bits, predicted.needs * size.load, offset, effort)
+    else:
+        levels = _unpredicted_levels(probe, plans, bits, effort)
     capacities = np.array([plan.capacity / size.column for plan in plans])
-    found = Measured(alone.fit(scatter)[0] / size.load, levels / size.load, capacities, scatter, USUAL_SCATTER)
+    found = Measured(threshold / size.load, levels / size.load, capacities, scatter, USUAL_SCATTER)
     above = _tail(probe, plans, found.calibration(counts, found.needs), size, curve, round(_TAIL_TRIALS * effort))
-    reveal_scatter = max(above / float(special.ndtri(_LEVEL) - special.ndtri(_TAIL)), _SCATTERS[0])
-    medians = levels + reveal_scatter * special.ndtri(_LEVEL) * spread(curve, levels, size.shape.symbols)
+    reveal_scatter = max(above / float(special.ndtri(LEVEL) - special.ndtri(_TAIL)), _SCATTERS[0])
+    medians = levels + reveal_scatter * special.ndtri(LEVEL) * spread(curve, levels, size.shape.symbols)
     return replace(found, needs=medians / size.load, reveal_scatter=float(reveal_scatter))
 
 

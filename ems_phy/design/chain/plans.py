@@ -24,6 +24,7 @@ SHARES = (0.0, 1 / 3, 2 / 3, 1.0)
 """Of a plan's last row; its needs are predicted at each."""
 DESIGN_SHARE = 2 / 3
 _SPARE_ROWS = 2
+_ROUNDS, _STEPS = 10, 500  # of a plan's search at full effort; the first two rounds find nearly all that ten do
 _FAILED = 0.75  # of a block's load: what a typical failed slot brings
 _FAILURES, _TRIALS, _REPAIRS = 0.12, 90, 2  # of the trials that look for light codewords
 
@@ -105,14 +106,14 @@ class PlanDesigner:
         options = [np.vstack([rows, extra]) for extra in extras]
         return min(options, key=lambda option: self._analysis(option).iterations(feeds))
 
-    def _improved(self, rows: Pattern) -> Pattern:
+    def _improved(self, rows: Pattern, effort: float) -> Pattern:
         analysis = self._analysis(rows, DESIGN_SHARE)
-        for _ in range(10):
+        for _ in range(round(_ROUNDS * effort**2)):
             feeds = self._feeds_at(analysis.threshold(self._feeds_at, self._top))
-            analysis.improve([feeds], len(self._mother), self._base.block_columns, 500, self._rng)
+            analysis.improve([feeds], len(self._mother), self._base.block_columns, _STEPS, self._rng)
         return analysis.pattern[len(self._mother) :]
 
-    def plans(self, probe: Probe | None) -> Iterator[PlanDesign]:
+    def plans(self, probe: Probe | None, effort: float = 1.0) -> Iterator[PlanDesign]:
         """With `probe` they are searched, and those that show light codewords in its trials get more edges."""
         rows = self._singles[:0]
         for count in range(1, -(-self._room // self._base.lifting)):
@@ -121,7 +122,7 @@ class PlanDesigner:
                 options.append((self._with_best(rows, self._singles), 0))
             rows, parity = min(options, key=lambda option: self._threshold(option[0]))
             if probe:
-                rows, parity = self._sound(self._improved(rows), probe), 0
+                rows, parity = self._sound(self._improved(rows, effort), probe), 0
             yield self._with_spares(rows, parity)
 
     def predicted(self, plans: list[PlanDesign]) -> tuple[float, Floats]:

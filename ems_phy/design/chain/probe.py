@@ -53,16 +53,17 @@ class Probe:
     def __init__(self, code: BlockCode, shape: SlotShape, base: Graph, bench: Bench, rng: np.random.Generator) -> None:
         self._code, self._shape, self._bench, self._rng = code, shape, bench, rng
         self._format = BlockFormat(code, shape, base, Unshaped(code), bench.crc)
-        self._curve, self._top = bench.delivery.coded, bench.top
+        self._curve, self.top = bench.delivery.coded, bench.top
+        self.symbols = shape.symbols
         self.near_misses: list[Ints] = []
         """The block columns of the wrong bits, for each failure that left only a few: the mark of an error floor."""
 
-    def _spread(self, information: float) -> float:
-        return float(spread(self._curve, information, self._shape.symbols))
+    def spread(self, information: float) -> float:
+        return float(spread(self._curve, information, self.symbols))
 
     def decodes(self, information: float, plan: RevealPlan | None = None, count: int = 0) -> bool:
         """Whether one block decodes from a slot of this many bits per use, with `count` bits revealed."""
-        scrambler = random_labels(self._bench.pam, self._shape.symbols, self._rng)
+        scrambler = random_labels(self._bench.pam, self.symbols, self._rng)
         llrs, symbols = self._bench.trial_slot(np.zeros_like(scrambler), scrambler, information, self._rng)
         graph, llrs = self._format.decoder_input(llrs[None], plan, np.zeros((1, count), np.uint8))
         decoded = decode_tapped(self._bench.decoder, graph, llrs, self._format.taps([symbols] if symbols else []))
@@ -75,18 +76,18 @@ class Probe:
 
     def staircase(self, failures: float, trials: int, plan: RevealPlan | None = None, count: int = 0) -> Staircase:
         """Trials about the information at which a share `failures` of blocks fail: a bisection, then weighted steps."""
-        low = max(len(self._code.positions) - count, 0) / self._shape.symbols
-        low = high = min(low, self._top)
-        step = 4 * self._spread(low)
-        while high < self._top and not self.decodes(high := min(high + step, self._top), plan, count):
+        low = max(len(self._code.positions) - count, 0) / self.symbols
+        low = high = min(low, self.top)
+        step = 4 * self.spread(low)
+        while high < self.top and not self.decodes(high := min(high + step, self.top), plan, count):
             low, step = high, 2 * step
-        while high - low > self._spread(high):
+        while high - low > self.spread(high):
             middle = (low + high) / 2
             low, high = (low, middle) if self.decodes(middle, plan, count) else (middle, high)
-        step = USUAL_SCATTER * self._spread(high)
-        here, visited, decoded = min(high + step * (1 - 2 * failures), self._top), [], []
+        step = USUAL_SCATTER * self.spread(high)
+        here, visited, decoded = min(high + step * (1 - 2 * failures), self.top), [], []
         for _ in range(trials):
             visited.append(here)
             decoded.append(self.decodes(here, plan, count))
-            here = min(max(here + step * (-failures if decoded[-1] else 1 - failures), 0.0), self._top)
-        return Staircase(np.array(visited), np.array(decoded), self._spread(float(np.median(visited))))
+            here = min(max(here + step * (-failures if decoded[-1] else 1 - failures), 0.0), self.top)
+        return Staircase(np.array(visited), np.array(decoded), self.spread(float(np.median(visited))))

@@ -72,17 +72,19 @@ def _replay(trial: Trial, calibration: SumCalibration) -> _Replay:
     return _Replay(start, at_cap, backlogs, -lacking - calibration.level_after(len(trial.slots)))
 
 
-def _prior(kinds: int) -> tuple[Floats, Floats]:
+def _prior(usual: SumCalibration) -> tuple[Floats, Floats]:
     """Of the slope of each kind's worth in each cell, then of the levels, the floors and the cap.
 
     Slopes are alike, the more so within a kind and in neighbouring cells.
     """
+    kinds = len(usual.worth)
     same_kind = np.kron(np.eye(kinds), np.ones((_CELLS, _CELLS)))
     near = np.kron(np.ones((kinds, kinds)), np.exp(-np.abs(np.arange(_CELLS)[:, None] - np.arange(_CELLS)) / 2))
     slopes = kinds * _CELLS
     covariance = np.diag(np.concatenate([np.full(slopes + LENGTHS, 0.02), np.full(kinds, _FLOOR_DOUBT), [0.02]]) ** 2)
     covariance[:slopes, :slopes] = 0.15**2 + 0.03**2 * same_kind + 0.04**2 * near + 0.05**2 * same_kind * near
-    return np.repeat([USUAL_EFFICIENCY, 0.0, _USUAL_FLOOR, _USUAL_CAP], [slopes, LENGTHS, kinds, 1]), covariance
+    usual_slopes = np.diff(usual.worth).ravel() * _CELLS / usual.reach
+    return np.concatenate([usual_slopes, usual.levels, usual.floors, [usual.cap]]), covariance
 
 
 def _ending(trials: list[Trial], before: SumCalibration, load: float, symbols: int) -> Probit:
@@ -103,12 +105,14 @@ def _ending(trials: list[Trial], before: SumCalibration, load: float, symbols: i
     return Probit(features, np.array(appended), np.array(deviations), np.array([t.newest_decoded for t in trials]))
 
 
-def fit_ending(trials: list[Trial], before: SumCalibration, load: float, symbols: int) -> SumCalibration:
+def fit_ending(
+    trials: list[Trial], usual: SumCalibration, before: SumCalibration, load: float, symbols: int
+) -> SumCalibration:
     """When the newest bits decode. Which bounds a trial meets depends on the answer, so the fit is repeated."""
     fitted, kinds = before, len(before.worth)
     for _ in range(_PASSES if trials[0].windowed else 1):
         probit = _ending(trials, fitted, load, symbols)
-        weights, scatter = probit.fit_with_scatter(*_prior(kinds), _USUAL_SCATTER, _SCATTER_DOUBT)
+        weights, scatter = probit.fit_with_scatter(*_prior(usual), _USUAL_SCATTER, _SCATTER_DOUBT)
         slopes, levels, floors, [cap] = np.split(weights, np.cumsum([kinds * _CELLS, LENGTHS, kinds]))
         worth = np.pad(np.cumsum(slopes.reshape(kinds, _CELLS), axis=1), ((0, 0), (1, 0))) * before.reach / _CELLS
         fitted = replace(before, worth=worth, levels=levels, scatter=scatter, floors=floors, cap=float(cap))
@@ -125,7 +129,7 @@ def fit_leaving(trials: list[Trial], repairs: list[tuple[float, bool]], before: 
     replays = [_replay(trial, before) for trial in ended]
     passed = [replay.backlogs[:-1] for replay in replays]  # the last append is still within the window
     owners, backlogs = np.repeat(np.arange(len(ended)), list(map(len, passed))), np.concatenate(passed)
-    expected, doubts = np.append(_USUAL_LEAVING, _USUAL_RELIEF), np.append(_LEAVING_DOUBT, _RELIEF_DOUBT)
+    expected, doubts = np.append(before.leaving, _USUAL_RELIEF), np.append(_LEAVING_DOUBT, _RELIEF_DOUBT)
     left = np.array([trial.left_behind for trial in ended])
 
     # Trials end near the threshold, and a link's episodes with a surplus, which helps the older units too.
@@ -142,6 +146,6 @@ def fit_leaving(trials: list[Trial], repairs: list[tuple[float, bool]], before: 
     leaving = np.asarray(minimize(improbability, expected, method="Nelder-Mead").x[:-1])
 
     def misjudged(repair: float) -> tuple[int, float]:
-        return sum((added >= repair) != served for added, served in repairs), abs(repair - _USUAL_REPAIR)
+        return sum((added >= repair) != served for added, served in repairs), abs(repair - before.repair)
 
     return replace(before, leaving=leaving, repair=min(np.linspace(0.05, 0.6, 12).tolist(), key=misjudged))

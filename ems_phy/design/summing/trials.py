@@ -24,12 +24,14 @@ _CAUTIONS = (0.87, 1.01)  # the efficiency with which the controller counts, ove
 
 
 class _Trials:
-    def __init__(self, codec: Codec, bench: Bench, load: float, units: int, one_slot: bool) -> None:
+    def __init__(
+        self, codec: Codec, bench: Bench, load: float, units: int, one_slot: bool, usual: SumCalibration
+    ) -> None:
         self._rng = np.random.default_rng(0)
         self._rehearsal = Rehearsal(codec, bench, self._rng)
         self._codec, self._load, self._units, self._one_slot = codec, load, units, one_slot
         self._top = self._rehearsal.top / load
-        self.calibration = usual_calibration(load, bench.pam.bits, units)
+        self.calibration = usual
         self.trials: list[Trial] = []
         self.repairs: list[tuple[float, bool]] = []
 
@@ -102,10 +104,20 @@ class _Trials:
 
 
 def calibrate_sum(
-    codec: Codec, bench: Bench, load: float, units: int, attempts: int, one_slot: bool = False
+    codec: Codec,
+    bench: Bench,
+    load: float,
+    units: int,
+    attempts: int,
+    one_slot: bool = False,
+    usual: SumCalibration | None = None,
 ) -> SumCalibration:
-    """Of one block or stream, whose first slot holds f = `units` units. ARQ's code only ever meets `one_slot`."""
-    found = _Trials(codec, bench, load, units, one_slot)
+    """Of one block or stream, whose first slot holds f = `units` units. ARQ's code only ever meets `one_slot`.
+
+    Where the trials say little, the result stays near `usual`, such as the same design's at another length.
+    """
+    usual = usual or usual_calibration(load, bench.pam.bits, units)
+    found = _Trials(codec, bench, load, units, one_slot, usual)
     for share, extra_spread in _ROUNDS:
         enough = len(found.trials) + share * attempts
         for _ in range(attempts):
@@ -113,5 +125,5 @@ def calibrate_sum(
                 break
             found.episode(extra_spread)
         if found.trials:
-            found.calibration = fit_ending(found.trials, found.calibration, load, codec.shape.symbols)
+            found.calibration = fit_ending(found.trials, usual, found.calibration, load, codec.shape.symbols)
     return fit_leaving(found.trials, found.repairs, found.calibration) if units > 1 else found.calibration

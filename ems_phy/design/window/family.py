@@ -112,8 +112,10 @@ class WindowFamily(CodeFamily):
     def _calibrated(self, code_rate: float) -> SumCalibration:
         def calibrate() -> SumCalibration:
             size = self._size_at(code_rate)
-            codec, attempts = self._codec(size, size.shape.of_one_block()), round(_ATTEMPTS * self.code_library.effort)
-            return calibrate_sum(codec, self.bench, size.load, size.units, attempts)
+            codec, attempts = self._codec(size, size.shape.of_one_block()), _ATTEMPTS * self.code_library.effort**2
+            if usual := self._at_library_n(code_rate):  # a long block scatters less, so fewer trials then do
+                attempts *= math.sqrt(min(LIBRARY_N / size.shape.symbols, 1))
+            return calibrate_sum(codec, self.bench, size.load, size.units, round(attempts), usual=usual)
 
         doing = f"calibrating a window code on {self.bench.pam}"
         return self.code_library.get(self._name(code_rate), SumCalibration, calibrate, doing)
@@ -123,6 +125,11 @@ class WindowFamily(CodeFamily):
         return WindowFamily(
             Bench(self.bench.pam, LIBRARY_N, demapper="iterative"), self.code_library, self._units + 1, self._given
         )
+
+    def _at_library_n(self, code_rate: float) -> SumCalibration | None:
+        listed = self._in_library
+        shipped = listed.bench != self.bench and self.code_library.ships(listed._name(code_rate))
+        return listed._calibrated(code_rate) if shipped else None
 
     def _usual(self, size: Size) -> SumCalibration:
         """The library's calibration where there is one, since the design matters more than the length."""

@@ -45,6 +45,11 @@ def carried_information(reception: Reception, sent: Floats) -> float:
     return min(max(float(nats) / math.log(2), 0.0), _MOST_INFORMATION)
 
 
+def _dot(x: Floats, y: Floats) -> float:
+    """BLAS would wake its threads for a long slot, which takes longer than decoding it."""
+    return float(np.einsum("i,i", x, y))
+
+
 def excess_energy(reception: Reception) -> tuple[float, float]:
     """What a slot holds beyond its signal and its claimed noise, over that noise; and the standard deviation of this.
 
@@ -52,8 +57,8 @@ def excess_energy(reception: Reception) -> tuple[float, float]:
     """
     signal, gain = reception[:2]
     if isinstance(gain, float):
-        return float(signal.dot(signal)) / len(signal) - gain - 1, (1 + gain) * math.sqrt(2 / len(signal))
+        return _dot(signal, signal) / len(signal) - gain - 1, (1 + gain) * math.sqrt(2 / len(signal))
     weights = worth_of_noise(gain) / (1 + gain) ** 2
     total = float(weights.sum()) or 1.0
     spread = weights * (1 + gain)
-    return float(weights @ (signal**2 - gain - 1)) / total, math.sqrt(2 * float(spread @ spread)) / total
+    return _dot(weights, signal**2 - gain - 1) / total, math.sqrt(2 * _dot(spread, spread)) / total
