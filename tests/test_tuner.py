@@ -205,13 +205,15 @@ def test_a_calibration_that_does_not_hold_is_noted(monkeypatch):
         e.tune("ems-4", snr_db=50, channel="awgn", rate=6.78)
 
 
-def test_the_library_has_every_step():
+def test_the_library_has_every_step(monkeypatch):
+    monkeypatch.setattr(CodeLibrary, "_keep", lambda self, name, made: pytest.fail(f"it lacks {name}"))
     for part in parts():
         if part.mcs:
             assert CodeLibrary().ships(name_of(TransportCode(*part.mcs, part.bench.n), part.bench)), part
             continue
         code_family = _code_family(part.family, part.bench, CodeLibrary())
-        assert code_family.ships(code_family.size(part.rate)), part
+        assert code_family.ships(size := code_family.size(part.rate)) or not part.calibrated, part
+        code_family.design(size)
 
 
 @pytest.mark.slow

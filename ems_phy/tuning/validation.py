@@ -24,7 +24,7 @@ _SHORT, _MIDDLING, _LONG = 1, 3, 10  # lengths of a run, in multiples of the nex
 _SLOTS = {"incremental": 200, "chain": 200, "window": 80, "parallel": 200, "scheduled": 200}  # at the library's n
 _PIECE = 20  # slots in a row; the pieces are spread over the sample, so that slow fading shows its range
 _REPLICAS = 24
-_DOUBTFUL, _PLAINLY_SOUND = 3.0, 1.5  # standard deviations
+_PLAINLY_SOUND, _DOUBTFUL, _PLAINLY_WRONG = 1.5, 3.0, 6.0  # standard deviations
 _MOST_SHIFT, _BISECTIONS = 0.2, 9  # of the load
 _FAR_LARGER, _BACK_FROM_A_CLIFF = 0.05, 0.015  # likewise
 _STEADY = 0.1  # the gain's standard deviation over its mean
@@ -57,6 +57,7 @@ def stages_of(target: Target, sample: Sample, shipped: bool) -> list[Stage]:
 class ValidationRun:
     """The real link and replicas of its calibrated one meet the same gains and report errors.
 
+    It goes on from stage to stage until it confirms the calibration, or plainly does not.
     On a user's PHY the real link runs first, and the replicas get the gains that it was measured to meet.
     """
 
@@ -68,8 +69,9 @@ class ValidationRun:
         self._real, self._pieces = Counts(), list[tuple[int, list[Draws]]]()
         for slots, deviations in stages:
             self._lengthen(slots - sum(length for length, _ in self._pieces))
-            self.confirms = bool((np.abs(self._surprise) <= deviations * np.sqrt(self._variance)).all())
-            if self.confirms:
+            off_by = float((np.abs(self._surprise) / np.sqrt(self._variance)).max())
+            self.confirms = off_by <= deviations
+            if self.confirms or off_by > _PLAINLY_WRONG:
                 break
 
     def _lengthen(self, slots: int) -> None:
