@@ -129,10 +129,10 @@ def loop() -> Iterator[str]:
     """The whole of a `simulate` call whose tuning is cached, against the time inside the compiled decoder."""
     inside = 0.0
 
-    def timed(function: Callable[..., bool], *examples: Any) -> Callable[..., bool]:
+    def timed(function: Callable[..., int], *examples: Any) -> Callable[..., int]:
         body, clock = resolved(function, *examples), time.perf_counter
 
-        def call(*arguments: Any) -> bool:
+        def call(*arguments: Any) -> int:
             nonlocal inside
             start, result = clock(), body(*arguments)
             inside += clock() - start

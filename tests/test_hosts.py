@@ -95,3 +95,26 @@ def test_a_file_system_without_locks(tmp_path, monkeypatch, number):
         store.add(batch)
     with pytest.warns(UserWarning, match="lock"), open_store(tmp_path) as store:
         assert list(store.records()) == [batch]
+
+
+LOADED = """import gc, sys
+from numba.core.dispatcher import Dispatcher
+from ems_phy.cli.main import main
+main(sys.argv[1:])
+print(*{each.py_func.__module__ for each in gc.get_objects() if isinstance(each, Dispatcher) and each.signatures})
+"""
+
+
+@pytest.mark.parametrize(
+    ("command", "used", "unused"),
+    [
+        ("limits --protocol harq-inr --snr-db 10", "theory", ("ldpc", "modem", "simulation", "design")),
+        ("ber nr:104:208 --ebn0-db 3 --max-frames 64 --workers 1", "ldpc", ("simulation.loop", "design", "streaming")),
+    ],
+)
+def test_a_command_compiles_only_what_it_uses(command, used, unused, tmp_path):
+    words, environment = [sys.executable, "-c", LOADED, *command.split()], os.environ | {"EMS_PHY_CACHE": str(tmp_path)}
+    compiled = subprocess.run(words, env=environment, capture_output=True, text=True, check=True).stdout.splitlines()[
+        -1
+    ]
+    assert f"ems_phy.{used}" in compiled and not any(f"ems_phy.{name}" in compiled for name in unused)

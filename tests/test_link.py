@@ -6,6 +6,7 @@ from stored_links import stored
 from tiers import slow
 
 import ems_phy as e
+from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.matrices.write import write_matrix
 from ems_phy.streaming.codec import Evidence
 
@@ -43,6 +44,13 @@ def test_skipping_hopeless_attempts_saves_work_and_costs_next_to_nothing(protoco
     assert trying.iterations > 1.3 * skipping.iterations
     assert skipping.throughput(N).value == pytest.approx(trying.throughput(N).value, rel=0.001)
     assert abs(skipping.episodes - trying.episodes) <= 1
+
+
+@pytest.mark.parametrize(("protocol", "before_the_last"), [("harq-inr", 3), ("brq", 2), ("ems-3", 2)])
+def test_a_faint_hope_is_given_up_only_where_another_slot_can_append(protocol, before_the_last):
+    [attempt_test] = replace(link(protocol), deadline=3).attempt_tests
+    deviations = [attempt_test.evidence(turn, Header(0.0), np.ones(1)).deviations for turn in range(3)]
+    assert deviations == [before_the_last, before_the_last, 3]
 
 
 @pytest.mark.parametrize(("protocol", "error_db"), [("brq", 0.6), ("brq-ems", 0.6), ("ems-3", 5.0)])

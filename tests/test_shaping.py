@@ -39,6 +39,30 @@ def test_a_wrong_sequence_fails_cleanly(composition, seed, intruder):
         assert matcher.unmatch([intruder, *symbols[1:]]) is None
 
 
+def plainly_matched(composition, bits):
+    """The matcher's arithmetic with divisions and branches. Two ends of different releases must agree on it."""
+    left, digits, symbols = list(composition), iter(np.packbits(bits).tolist()), []
+    width, offset = 1 << 56, int.from_bytes(bytes(next(digits, 0) for _ in range(7)))
+    while sum(left):
+        unit, present = width // sum(left), [symbol for symbol, count in enumerate(left) if count]
+        symbol = max(symbol for symbol in present if unit * sum(left[:symbol]) <= offset)
+        start = unit * sum(left[:symbol])
+        width, offset = width - start if symbol == present[-1] else unit * left[symbol], offset - start
+        left[symbol] -= 1
+        symbols.append(symbol)
+        while width <= 1 << 48:
+            width, offset = width << 8, offset << 8 | next(digits, 0)
+    return symbols
+
+
+@settings(max_examples=40)
+@given(COMPOSITIONS, st.integers(0, 99), st.sampled_from([0, 0.5, 1]))
+def test_the_matcher_keeps_to_its_arithmetic(composition, seed, ones):
+    matcher = e.DistributionMatcher(composition)
+    bits = np.random.default_rng(seed).random(matcher.bits) < ones
+    assert matcher.match(bits).tolist() == plainly_matched(composition, bits)
+
+
 def test_exactly_the_matchers_own_sequences_unmatch():
     matcher = e.DistributionMatcher([3, 0, 2, 2])
     found = [matcher.unmatch(symbols) for symbols in set(itertools.permutations([0, 0, 0, 2, 2, 3, 3]))]

@@ -212,7 +212,8 @@ def test_the_library_has_every_step(monkeypatch):
             assert CodeLibrary().ships(name_of(TransportCode(*part.mcs, part.bench.n), part.bench)), part
             continue
         code_family = _code_family(part.family, part.bench, CodeLibrary())
-        assert code_family.ships(size := code_family.size(part.rate)) or not part.calibrated, part
+        size = code_family.size(part.rate)
+        assert code_family.ships(size) or not part.calibrated, part
         code_family.design(size)
 
 

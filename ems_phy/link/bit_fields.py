@@ -29,7 +29,8 @@ def packed(widths: Sequence[int], values: Sequence[int]) -> bytes:
 
 def unpacked(widths: Sequence[int], data: bytes, what: str) -> list[int]:
     """The values of the fields of `what`, which must have their length and end in zeros."""
-    require(len(data) == length_of(widths), f"on this link the {what} has {length_of(widths)} bytes, not {len(data)}")
+    if len(data) != length_of(widths):
+        raise InputError(f"on this link the {what} has {length_of(widths)} bytes, not {len(data)}")
     number, left, values = int.from_bytes(data), 8 * len(data), []
     for width in widths:
         left -= width

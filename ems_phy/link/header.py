@@ -14,7 +14,7 @@ from ems_phy.link.bit_fields import REAL_BITS, as_bytes, field_of, packed, real_
 from ems_phy.link.framing import NUMBERS
 from ems_phy.link.report import MOST_MESSAGE
 from ems_phy.support.compilable import count_up_to
-from ems_phy.support.errors import require
+from ems_phy.support.errors import InputError, require
 
 VERSION = 1
 ROUNDS = 32
@@ -163,7 +163,8 @@ def _nearest_power(form: HeaderFormat, power: float) -> int:
 
 
 def _within(name: str, value: float, most: float) -> None:
-    require(0 <= value <= most, f"the header is malformed: its {name} is {value}, which this link never sends")
+    if not 0 <= value <= most:
+        raise InputError(f"the header is malformed: its {name} is {value}, which this link never sends")
 
 
 @lru_cache(maxsize=16)

@@ -12,29 +12,40 @@ from ems_phy.modem.information import capacity
 from ems_phy.modem.reception import Reception
 from ems_phy.support.arrays import Floats, as_floats, refuse_masked
 from ems_phy.support.errors import InputError, require
+from ems_phy.support.jit import kernel
 
 Complexes: TypeAlias = NDArray[np.complex128]
 
 LEAST_VARIANCE = 1e-6
 """A smaller one counts as this. At 60 dB the largest modulation has long been free of errors."""
-_LARGEST_SYMBOL, _LARGEST_SAMPLE = 1e100, 1e6  # beyond these, a value says no more and could overflow
+_LARGEST_SAMPLE = 1e6  # beyond this, a value says no more and could overflow
 _BANDS = 64  # into which the symbols' gains are sorted for a report
 
 
 def complex_symbols(real: Floats) -> Complexes:
     """Two neighbours make one. An odd one out gets an imaginary part of 0."""
-    return (np.append(real, [0.0] * (len(real) % 2)) / math.sqrt(2)).view(np.complex128)
+    return ((np.append(real, 0.0) if len(real) % 2 else real) / math.sqrt(2)).view(np.complex128)
 
 
 def reception_of(symbols: ArrayLike | None, noise_variance: ArrayLike | None, uses: int) -> Reception:
     """Of equalised symbols, with the variance of the complex noise on them. Refuses what cannot be either."""
     count = (uses + 1) // 2
-    parts = _checked_symbols(symbols, count).view(np.float64)[:uses].clip(-_LARGEST_SYMBOL, _LARGEST_SYMBOL)
-    gains = 1 / np.maximum(_checked_variance(noise_variance, count), LEAST_VARIANCE)
-    flat = gains.min() == gains.max()
-    gain = float(gains.max()) if flat else gains.repeat(2)[:uses]
-    signal = (np.sqrt(2 * gain) * parts).clip(-_LARGEST_SAMPLE, _LARGEST_SAMPLE)
+    parts, gain = _checked_symbols(symbols, count).view(np.float64), _checked_gain(noise_variance, count, uses)
+    if not _scale(parts, np.array(gain, ndmin=1, copy=None), signal := np.empty(uses)):
+        raise InputError("the symbols contain NaN or infinity; to erase one, set it to 0 and its variance to infinity")
     return Reception(signal, gain, bands_of(gain))
+
+
+@kernel
+def _scale(parts: Floats, gains: Floats, signal: Floats) -> bool:
+    """To noise of unit variance, by one gain or by one for each part. False unless all parts are finite."""
+    finite, amplitude = True, math.sqrt(2 * gains[0])
+    for i in range(len(parts)):
+        finite &= abs(parts[i]) < math.inf
+    for i in range(len(signal)):
+        scaled = parts[i] * (amplitude if len(gains) == 1 else math.sqrt(2 * gains[i]))
+        signal[i] = min(max(scaled, -_LARGEST_SAMPLE), _LARGEST_SAMPLE)
+    return finite
 
 
 def bands_of(gains: Gain, count: int = _BANDS) -> Floats:
@@ -54,18 +65,20 @@ def _checked_symbols(symbols: ArrayLike | None, count: int) -> Complexes:
         array = np.asarray(None)
     if array.dtype.kind not in "cfiu":
         raise InputError(f"the symbols must be an array of complex numbers, not {reprlib.repr(symbols)}")
-    require(array.shape == (count,), f"a slot of this link has {count} complex symbols, not the shape {array.shape}")
-    require(
-        np.isfinite(array).all(),
-        "the symbols contain NaN or infinity; to erase one, set it to 0 and its variance to infinity",
-    )
+    if array.shape != (count,):
+        raise InputError(f"a slot of this link has {count} complex symbols, not the shape {array.shape}")
     return np.ascontiguousarray(array, np.complex128)
 
 
-def _checked_variance(noise_variance: ArrayLike | None, count: int) -> Floats:
+def _checked_gain(noise_variance: ArrayLike | None, count: int, uses: int) -> Gain:
+    """One number if the slot is flat, and else one for each use."""
     variance = as_floats(noise_variance, "the noise variance")
-    fitting = variance.shape in ((), (1,), (count,))
-    require(fitting, f"the noise variance is one number, or one for each of {count} symbols, not {variance.shape}")
-    require(not np.isnan(variance).any(), "the noise variance contains NaN")
-    require((variance >= 0).all(), f"the noise variance cannot be negative, as {variance.min():g} is")
-    return variance
+    if variance.shape not in ((), (1,), (count,)):
+        raise InputError(f"the noise variance is one number, or one for each of {count} symbols, not {variance.shape}")
+    least, most = (float(variance.min()), float(variance.max())) if variance.size > 1 else (variance.item(),) * 2
+    require(not math.isnan(least), "the noise variance contains NaN")
+    if least < 0:
+        raise InputError(f"the noise variance cannot be negative, as {least:g} is")
+    if most <= max(least, LEAST_VARIANCE):
+        return 1 / max(least, LEAST_VARIANCE)
+    return (1 / np.maximum(variance, LEAST_VARIANCE)).repeat(2)[:uses]

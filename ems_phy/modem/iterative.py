@@ -60,8 +60,8 @@ def symbols_of(signal: Floats, gain: Gain, pam: Pam, scrambler: Bits) -> Symbols
         raise InputError("the signal does not have the length of its scrambler")
     weights = FLAT
     if isinstance(gain, np.ndarray):
-        amplitudes, gain = np.sqrt(gain), float(gain.max())
-        weights = np.pad(np.rint(_WHOLE * amplitudes / (math.sqrt(gain) or 1)).astype(np.int16), (0, LANES))
+        amplitudes, gain, weights = np.sqrt(gain), float(gain.max()), np.zeros(len(signal) + LANES, np.int16)
+        weights[:-LANES] = np.rint(_WHOLE * amplitudes / (math.sqrt(gain) or 1))
     (peak, biases), amplitude = _of_points(pam), math.sqrt(gain)
     scale = _TO_A_DEVIATION / max(_TO_A_DEVIATION * (amplitude * peak) / _OUTERMOST, 1)
     samples, centres = np.zeros(len(signal) + LANES, np.int16), np.empty(pam.order, np.int16)

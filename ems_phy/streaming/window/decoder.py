@@ -65,7 +65,7 @@ class StreamDecoder:
 
     def add(self, llrs: ArrayLike, appended: int, rewind: int | None = None, *, decode: bool = True) -> list[Unit]:
         """Take the LLRs of the next slot, which appended that many units, and give the newly decoded ones."""
-        code, rows = self.code, np.atleast_2d(as_llrs(llrs))
+        code, rows = self.code, np.array(as_llrs(llrs), ndmin=2, copy=None)
         appended, decode = as_int(appended, "appended"), as_flag(decode, "decode")
         if rows.shape != (code.streams, code.slot_bits):
             raise InputError(f"a slot has {code.slot_bits} LLRs for each of {code.streams} streams, not {rows.shape}")
@@ -94,7 +94,7 @@ class StreamDecoder:
                 del self._open[unit]
                 found.append(Unit(unit, word[:, :payload_bits].ravel()))
             self._done.update(words)
-            self._slots = [slot for slot in self._slots if any(unit in self._open for unit in slot.window)]
+            self._slots = [slot for slot in self._slots if not self._open.keys().isdisjoint(slot.window)]
             for slot in self._slots:
                 self._fold(slot, words)
         return sorted(found, key=lambda unit: unit.number)
@@ -150,7 +150,7 @@ class StreamDecoder:
 
     def _words_in(self, slot: _Slot, words: dict[int, Bits]) -> list[Bits] | None:
         """Those of a slot's window, with zeros for its other units. None if it has none of them."""
-        if not any(unit in words for unit in slot.window):
+        if words.keys().isdisjoint(slot.window):
             return None
         zeros = np.zeros((self.code.streams, self.code.graphs.core.graph.bits), np.uint8)
         return [words.get(unit, zeros) for unit in slot.window]

@@ -44,7 +44,7 @@ class StreamEncoder:
         `rewind` gives the whole slot to repairing that unit and the one before it.
         """
         code, given = self.code, as_bits(bits)
-        by_units = given.size == code.unit_bits * len(np.atleast_2d(given))
+        by_units = given.ndim == 1 or given.size == code.unit_bits * len(given)
         payload = given.ravel() if by_units else as_row(given, f"bits that are not in rows of {code.unit_bits}")
         appended, rest = divmod(len(payload), code.unit_bits)
         if rest:
