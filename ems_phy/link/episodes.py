@@ -56,12 +56,13 @@ class _Modulated:
 
     def __init__(self, link: Link, mcs_level: int) -> None:
         self.mcs_level, self._link, self._scheme, self._turn = mcs_level, link, SCHEMES[link.scheme], 0
-        self._codecs = cast(Sequence[Codec], [level.codec for level in link.mcs_levels])
-        self._repeating = Repeating(link.mcs_levels[mcs_level].modem) if self._scheme.adds_signals else None
+        self._levels = link.mcs_levels
+        self._codecs = cast(Sequence[Codec], [level.codec for level in self._levels])
+        self._repeating = Repeating(self._levels[mcs_level].modem) if self._scheme.adds_signals else None
 
     @property
     def _modem(self) -> Modem | Repeating:
-        return self._repeating or self._link.mcs_levels[self.mcs_level].modem
+        return self._repeating or self._levels[self.mcs_level].modem
 
 
 class _Encoder(_Modulated):

@@ -35,6 +35,18 @@ class _CopyType(types.NamedTuple):  # type: ignore[misc]
         return hash(self.name)
 
 
+class _InOnePiece(models.TupleModel):  # type: ignore[misc]
+    """Numba would spell out a copy's hundreds of words at each call, which takes long to compile."""
+
+    def get_argument_type(self) -> Any:
+        return self.get_value_type()
+
+    def as_argument(self, builder: Any, value: Any) -> Any:
+        return value
+
+    from_argument = as_argument
+
+
 def compilable(cls: type[T]) -> type[T]:
     """Give a dataclass a compiled copy."""
     fields = [field.name for field in dataclasses.fields(cast(Any, cls)) if field.metadata.get("compiled", True)]
@@ -42,7 +54,7 @@ def compilable(cls: type[T]) -> type[T]:
     numba_type = type(f"{cls.__name__}CopyType", (_CopyType,), {"__module__": cls.__module__})
     for made in (shape, numba_type):
         setattr(sys.modules[cls.__module__], made.__name__, made)  # where Numba's cache looks for them
-    register_model(numba_type)(models.TupleModel)
+    register_model(numba_type)(_InOnePiece)
     type_with = cache(lambda *kinds: numba_type(kinds, shape))
     typeof_impl.register(shape)(lambda value, context: type_with(*(_type_of(x, context) for x in value)))
     for name, method in inspect.getmembers(cls, inspect.isfunction):
@@ -124,8 +136,8 @@ def compiled_copy(value: T) -> T:
 
 
 def count_up_to(rising: Sequence[float] | np.typing.NDArray[Any], value: float) -> int:
-    """How many entries are at most `value`."""
-    return bisect_right(rising, value)
+    """How many entries are at most `value`. An array's buffer gives its entries several times as fast as it does."""
+    return bisect_right(cast(Any, rising.data) if isinstance(rising, np.ndarray) else rising, value)
 
 
 @intrinsic  # type: ignore[untyped-decorator]

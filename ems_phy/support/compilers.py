@@ -13,10 +13,18 @@ from numba.core import codegen, compiler
 _NO_MACHINE_CODE = SimpleNamespace(set_env=lambda name, environment: None)
 
 
+class _WholeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        """Not one by one, since the passes over the whole follow."""
+        module.data_layout = self._codegen._data_layout
+
+
 class WholeCompiler(compiler.Compiler):  # type: ignore[misc]
     """Collecting garbage meanwhile would add a sixth to the time."""
 
     def compile_extra(self, function: Any) -> Any:
+        self.state.library = _WholeLibrary(self.state.targetctx.codegen(), function.__name__)
+        self.state.library.enable_object_caching()
         collecting = gc.isenabled()
         gc.disable()
         try:

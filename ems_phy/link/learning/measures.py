@@ -9,6 +9,7 @@ from ems_phy.link.symbols import LEAST_VARIANCE
 from ems_phy.modem.information import capacity
 from ems_phy.modem.reception import Reception
 from ems_phy.support.arrays import Floats
+from ems_phy.support.jit import kernel
 
 _LEAST_NOISE = 1e-6  # of the claimed one
 _MOST_INFORMATION = capacity.at(1 / LEAST_VARIANCE)  # which is all that a slot can claim
@@ -45,9 +46,13 @@ def carried_information(reception: Reception, sent: Floats) -> float:
     return min(max(float(nats) / math.log(2), 0.0), _MOST_INFORMATION)
 
 
+@kernel
 def _dot(x: Floats, y: Floats) -> float:
     """BLAS would wake its threads for a long slot, which takes longer than decoding it."""
-    return float(np.einsum("i,i", x, y))
+    total = 0.0
+    for i in range(min(len(x), len(y))):
+        total += x[i] * y[i]
+    return total
 
 
 def excess_energy(reception: Reception) -> tuple[float, float]:

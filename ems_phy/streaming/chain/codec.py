@@ -156,8 +156,10 @@ class _Decoder(SlotDecoder):
             rows, copies = _with_earlier_copies(newest, chain, rows, copies)
             evidence = newest.evidence.plus(evidence)
         newest.llrs, newest.copies, newest.evidence, newest.known = rows, copies, evidence, chain.format.no_bits
-        held = (self._stack.blocks[depth] for depth in range(self._stack.now.depth))
-        self.stored = sum(self._mcs_levels[block.mcs_level].stored_a_slot for block in held if not block.decoded)
+        self.stored = 0
+        for depth in range(self._stack.now.depth):
+            if not (block := self._stack.blocks[depth]).decoded:
+                self.stored += self._mcs_levels[block.mcs_level].stored_a_slot
 
     def _hand_down(self, depth: int, words: Bits) -> None:
         """Keep a block's payload, and give its parent the revealed bits."""
