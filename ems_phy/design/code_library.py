@@ -54,10 +54,7 @@ def _rounded(record: object) -> Any:
 
 
 class CodeLibrary:
-    """What the library lacks is made with less `effort`, since a user waits for it.
-
-    That scales the precision of a calibration, so its trials go by the square.
-    """
+    """What the library lacks is made with less `effort`, since a user waits for it."""
 
     effort = 0.5
 

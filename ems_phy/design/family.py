@@ -84,9 +84,8 @@ class CodeFamily(ABC):
     def _guess(self, size: Size) -> Calibration:
         """By a formula in the code's length and rate."""
 
-    def design(self, size: Size) -> None:
+    def design(self, size: Size) -> None:  # noqa: B027
         """Make the designs of a step, unless the library has them. Most families need none."""
-        return
 
     def _usual(self, size: Size) -> Calibration:
         """What is expected before any trial."""

@@ -14,6 +14,8 @@ _NO_MACHINE_CODE = SimpleNamespace(set_env=lambda name, environment: None)
 
 
 class _WholeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Holds a whole's LLVM code and its parts', and makes the machine code."""
+
     def _optimize_functions(self, module: Any) -> None:
         """Not one by one, since the passes over the whole follow."""
         module.data_layout = self._codegen._data_layout

@@ -10,7 +10,7 @@ from ems_phy.tuning.target import Target
 
 _ROUGH_RUNS, _RUNS_A_PARAMETER, _FINE_RUNS = 40, 60, 20
 _REAL_FACTOR = 3  # on the rough runs, for the several modulations
-_SECONDS, _SECONDS_TO_CALIBRATE, _SECONDS_TO_CHECK_AN_OUTAGE = 3.0, 25.0, 15.0
+_SECONDS, _SECONDS_TO_CALIBRATE, _SECONDS_TO_CHECK_AN_OUTAGE = 2.0, 8.0, 15.0
 
 
 def preparing_for(target: Target) -> AbstractContextManager[None]:

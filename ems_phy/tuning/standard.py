@@ -30,7 +30,7 @@ from ems_phy.tuning.objective import Outcome
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.tuner import Draft, SteeringTuner
-from ems_phy.tuning.validation import ValidationRun, stages_of
+from ems_phy.tuning.validation import ValidationRun, long_stage
 
 _AIM = Parameter("aim", 0.0, 0.5, -10.0, 6.0)
 _REACH, _PACE = Parameter("reach", 0.0, 1.0, 0.0, 7.0), Parameter("pace", -1.0, 1.0, -3.0, 1.0)
@@ -151,7 +151,7 @@ class StandardTuner(SteeringTuner):
         link = super().tuned()
         if not (isinstance(link, Link) and self.target.channel.interference):
             return link
-        caveat = ValidationRun(link, self.rough, stages_of(self.target, self.rough, shipped=False)[-1:], 1).caveat()
+        caveat = ValidationRun(link, self.rough, [long_stage(self.target)], 1).caveat()
         return replace(link, note="; ".join(dict.fromkeys(filter(None, [link.note, caveat]))))
 
     def _starts(self) -> list[Setting]:

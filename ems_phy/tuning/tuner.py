@@ -17,7 +17,7 @@ from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import Sample, rough_and_fine
 from ems_phy.tuning.search import steer, within_limits
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.validation import ValidationRun, stages_of
+from ems_phy.tuning.validation import ValidationRun, early_stages, long_stage
 
 _CORRECTIONS = 3
 
@@ -65,8 +65,9 @@ class Tuner(ABC):
             if (draft := self.draft()) is None:
                 return ""
             announce(f"validating {self.target} with the real code")
-            stages = stages_of(self.target, draft.sample, draft.shipped and not index)
-            run = ValidationRun(draft.link, draft.sample, stages, index, self.target.sounded)
+            early = [] if index else early_stages(self.target, draft.sample, draft.shipped)
+            stages, stream = [*early, long_stage(self.target)], 0 if early else index + 1
+            run = ValidationRun(draft.link, draft.sample, stages, stream, self.target.sounded)
             if run.confirms or index == _CORRECTIONS:
                 break
             self.correct(run.correction())

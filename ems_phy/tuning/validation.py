@@ -20,7 +20,7 @@ from ems_phy.tuning.candidates import Shift
 from ems_phy.tuning.samples import Sample
 from ems_phy.tuning.target import Target
 
-_SHORT, _MIDDLING, _LONG = 1, 3, 10  # lengths of a run, in multiples of the next
+_SHORT, _MIDDLING, _LONG = 1, 3, 10  # lengths of a run, in units of `_SLOTS`
 _SLOTS = {"incremental": 200, "chain": 200, "window": 80, "parallel": 200, "scheduled": 200}  # at the library's n
 _PIECE = 20  # slots in a row; the pieces are spread over the sample, so that slow fading shows its range
 _REPLICAS = 24
@@ -39,19 +39,27 @@ class Stage(NamedTuple):
     deviations: float
 
 
-def stages_of(target: Target, sample: Sample, shipped: bool) -> list[Stage]:
-    """A short run is enough for a calibration of the library, which was made on flat slots of its own length.
+def _unit(target: Target) -> int:
+    return math.ceil(_SLOTS[target.scheme.codec] * math.sqrt(LIBRARY_N / target.n))
 
-    Backtracks fail too rarely for that, and at some liftings three times as often as the library expects. On a channel
-    that is steady or has a few levels, the best rate is near the edge of what decodes, which takes a long run to see.
+
+def long_stage(target: Target) -> Stage:
+    return Stage(_LONG * _unit(target), _DOUBTFUL)
+
+
+def early_stages(target: Target, sample: Sample, shipped: bool) -> list[Stage]:
+    """Where a first run may end early. The library was calibrated on flat slots of its own length.
+
+    On a channel that is steady or has a few levels, the best rate is near the edge of what decodes.
+    Backtracks fail too rarely for a short run, and at some liftings three times as often as the library expects.
     """
-    unit = math.ceil(_SLOTS[target.scheme.codec] * math.sqrt(LIBRARY_N / target.n))
-    long = Stage(_LONG * unit, _DOUBTFUL)
-    if target.sounded or sample.has_levels or sample.draws.gains.std() <= _STEADY * sample.draws.gains.mean():
-        return [long]
-    plain = target.radio.flat and not (target.radio.buffer or target.scheme.side_by_side or target.scheme.backtracks)
-    trusted = shipped and plain and target.n == LIBRARY_N
-    return [Stage(_SHORT * unit, _DOUBTFUL) if trusted else Stage(_MIDDLING * unit, _PLAINLY_SOUND), long]
+    steady = sample.draws.gains.std() <= _STEADY * sample.draws.gains.mean()
+    if steady or sample.has_levels or target.sounded or target.scheme.backtracks:
+        return []
+    plain = target.radio.flat and not (target.radio.buffer or target.scheme.side_by_side)
+    if shipped and plain and target.n == LIBRARY_N:
+        return [Stage(_SHORT * _unit(target), _DOUBTFUL)]
+    return [Stage(_MIDDLING * _unit(target), _PLAINLY_SOUND)]
 
 
 class ValidationRun:

@@ -32,7 +32,7 @@ _LOWEST_CODE_RATE = 0.22  # below it, a slot repeats its bits
 _CUT_SHORT = (1.32, 1.2, 1.09)
 _POINTS = (*_CUT_SHORT, 1, 0.935, 0.85, 0.76, 0.66, 0.56, 0.46, 0.36, 0.26, 0.17, 0.1, 0.05, 0.02, 0.005, 1e-3, 1e-6)
 """The code rates that are calibrated, as shares of that at which a first slot just holds its units."""
-_ATTEMPTS = 800
+_ATTEMPTS, _SHARE_WITH_A_START = 800, 0.5  # the second where the fit starts from the library's
 _STEPS_ON_DEMAND, _MOST_UNITS_SEARCHED = 20_000, 9  # about half a minute
 
 
@@ -112,9 +112,9 @@ class WindowFamily(CodeFamily):
     def _calibrated(self, code_rate: float) -> SumCalibration:
         def calibrate() -> SumCalibration:
             size = self._size_at(code_rate)
-            codec, attempts = self._codec(size, size.shape.of_one_block()), _ATTEMPTS * self.code_library.effort**2
-            if usual := self._at_library_n(code_rate):  # a long block scatters less, so fewer trials then do
-                attempts *= math.sqrt(min(LIBRARY_N / size.shape.symbols, 1))
+            codec, attempts = self._codec(size, size.shape.of_one_block()), _ATTEMPTS * self.code_library.effort
+            if usual := self._at_library_n(code_rate):  # a long block also scatters less
+                attempts *= _SHARE_WITH_A_START * math.sqrt(min(LIBRARY_N / size.shape.symbols, 1))
             return calibrate_sum(codec, self.bench, size.load, size.units, round(attempts), usual=usual)
 
         doing = f"calibrating a window code on {self.bench.pam}"

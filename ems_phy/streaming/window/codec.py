@@ -100,10 +100,8 @@ class _Encoder(_End, SlotEncoder):
 
     def send(self, header: Header, source: Source) -> Bits:
         payload = source(self._units_for(header) * self._codec.unit_bits)
-        shape, rows = (
-            self._codec.shape,
-            self._stream.append(payload, self._rewind).reshape(self._codec.code.streams, -1),
-        )
+        shape, streams = self._codec.shape, self._codec.code.streams
+        rows = self._stream.append(payload, self._rewind).reshape(streams, -1)
         return shape.merge(
             rows if rows.shape[1] == shape.bits else self._codec.round_and_round.read(rows, 0, shape.bits)
         )
