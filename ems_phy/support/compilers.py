@@ -47,11 +47,10 @@ class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-        for function in (function for function in module.functions if not function.is_declaration):
-            if self.tidied:
-                passes, builder = self._codegen._function_pass_manager()
-                passes.run(function, builder)
-            if self.apart and self.name in function.name:
+        if self.tidied:
+            super()._optimize_functions(module)
+        for function in module.functions if self.apart else ():
+            if self.name in function.name and not function.is_declaration:
                 function.add_function_attribute("noinline")
 
     def _optimize_final_module(self) -> None:
