@@ -45,13 +45,16 @@ class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     def codegen(self) -> Any:
         return _NO_MACHINE_CODE
 
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if self.apart and self.name in function.name and not function.is_declaration:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
         if self.tidied:
             super()._optimize_functions(module)
-        for function in module.functions if self.apart else ():
-            if self.name in function.name and not function.is_declaration:
-                function.add_function_attribute("noinline")
 
     def _optimize_final_module(self) -> None:
         """That is left to the whole."""
