@@ -7,7 +7,7 @@ from dataclasses import replace
 from ems_phy.design.block import many_slots, single_slot
 from ems_phy.design.block.search import designed_code
 from ems_phy.design.block.users import code_key
-from ems_phy.design.code_library import CodeLibrary
+from ems_phy.design.code_library import LIBRARY_N, CodeLibrary
 from ems_phy.design.family import LEAST_K, CodeFamily, Step, StepCalibration
 from ems_phy.design.rehearsal import Bench
 from ems_phy.design.summing.fit import usual_calibration
@@ -84,7 +84,8 @@ class _BlockFamily(CodeFamily):
     def _calibrated(self, step: Step, code_rate: float, size: Size) -> SumCalibration:
         def calibrate() -> SumCalibration:
             codec = self._codec(self._code(size, step), size.shape.of_one_block())
-            attempts = _ATTEMPTS_OF_ONE_SLOT if self.repeat else round(_ATTEMPTS * self.code_library.effort**2)
+            effort = self.code_library.effort ** (1 if self.bench.n < LIBRARY_N else 2)  # a short block scatters more
+            attempts = _ATTEMPTS_OF_ONE_SLOT if self.repeat else round(_ATTEMPTS * effort)
             return calibrate_sum(codec, self.bench, size.load, 1, attempts, one_slot=self.repeat)
 
         doing = f"calibrating a block code on {self.bench.pam}"

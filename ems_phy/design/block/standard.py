@@ -19,7 +19,7 @@ def name_of(codec: TransportCode, bench: Bench) -> str:
 
 def calibration_of(codec: TransportCode, bench: Bench, code_library: CodeLibrary) -> SumCalibration:
     def calibrate() -> SumCalibration:
-        return calibrate_sum(codec, bench, codec.size.load, 1, round(_ATTEMPTS * code_library.effort**2))
+        return calibrate_sum(codec, bench, codec.size.load, 1, round(_ATTEMPTS * code_library.effort))
 
     return code_library.get(
         name_of(codec, bench), SumCalibration, calibrate, f"calibrating MCS {codec.index} of table {codec.table}"

@@ -127,9 +127,10 @@ class WindowFamily(CodeFamily):
         )
 
     def _at_library_n(self, code_rate: float) -> SumCalibration | None:
+        """None for a shorter slot, whose code differs more, and whose trials are quick."""
         listed = self._in_library
-        shipped = listed.bench != self.bench and self.code_library.ships(listed._name(code_rate))
-        return listed._calibrated(code_rate) if shipped else None
+        serves = listed.bench != self.bench and self.bench.n >= LIBRARY_N
+        return listed._calibrated(code_rate) if serves and self.code_library.ships(listed._name(code_rate)) else None
 
     def _usual(self, size: Size) -> SumCalibration:
         """The library's calibration where there is one, since the design matters more than the length."""
