@@ -12,6 +12,7 @@ import ems_phy as e
 from ems_phy.design.block.standard import name_of
 from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.library_plan import _code_family, parts
+from ems_phy.link.calibration import Shift
 from ems_phy.reporting.losses import losses
 from ems_phy.streaming.codec import Evidence
 from ems_phy.streaming.transport import TransportCode
@@ -123,7 +124,7 @@ def test_a_validation_run_corrects_a_calibration_that_is_wrong(monkeypatch):
     from ems_phy.design.family import StepCalibration
 
     honest, corrections, correct = StepCalibration.at, [], validation.ValidationRun.correction
-    monkeypatch.setattr(StepCalibration, "at", lambda self, rate: honest(self, rate).shifted(-0.06, 0.0))
+    monkeypatch.setattr(StepCalibration, "at", lambda self, rate: honest(self, rate).shifted(Shift(-0.06)))
     monkeypatch.setattr(
         validation.ValidationRun, "correction", lambda self: corrections.append(correct(self)) or corrections[-1]
     )

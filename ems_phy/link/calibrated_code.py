@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from ems_phy.harq.curves import Curve, Steps, curve_of
-from ems_phy.link.calibration import Calibration
+from ems_phy.link.calibration import Calibration, Shift
 from ems_phy.modem.delivery import Delivery, Demapper, delivery_of
 from ems_phy.modem.pam import Pam
 from ems_phy.streaming.chain.reveal import RevealTable, worth_of
@@ -60,5 +60,5 @@ class CalibratedCode:
             return worth_of(self.table, self.room, self.size.shape)
         return curve_of(self.delivery.net, efficiency)
 
-    def shifted(self, ending: float, behind: float) -> Self:
-        return replace(self, calibration=self.calibration.shifted(ending, behind))
+    def shifted(self, shift: Shift) -> Self:
+        return replace(self, calibration=self.calibration.shifted(shift))

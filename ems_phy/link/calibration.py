@@ -56,6 +56,19 @@ def kinds_for(units: int) -> int:
     return KINDS_OF_POSITION if units == 1 else units + 1
 
 
+@dataclass
+class Shift:
+    """How much more a code needs than its calibration says, as validation runs found."""
+
+    ending: float = 0.0
+    """To end an episode."""
+    behind: float = 0.0
+    """To leave no older bits behind."""
+
+    def add(self, other: "Shift") -> None:
+        self.ending, self.behind = self.ending + other.ending, self.behind + other.behind
+
+
 @compilable
 @dataclass(frozen=True, eq=False)
 class SumCalibration(Record):
@@ -100,12 +113,11 @@ class SumCalibration(Record):
         """The worth of a middling slot, over its information."""
         return float(self.worth[:, KNOTS // 2].mean()) / (self.reach / 2)
 
-    def shifted(self, ending: float, behind: float) -> Self:
-        """With more needed to end an episode, and more to leave no older bits behind."""
+    def shifted(self, shift: Shift) -> Self:
         return replace(
             self,
-            levels=self.levels + ending,
-            leaving=self.leaving + behind * np.array([self.leaving[1], 0, _LATE_SLOPE]),
+            levels=self.levels + shift.ending,
+            leaving=self.leaving + shift.behind * np.array([self.leaving[1], 0, _LATE_SLOPE]),
         )
 
 
@@ -134,9 +146,8 @@ class ChainCalibration(Record):
         require(len(self.joint_help) == len(SURPLUSES), f"joint_help must have {len(SURPLUSES)} numbers")
         require(min(self.scatter, self.reveal_scatter) > 0, "scatter and reveal_scatter must be above 0")
 
-    def shifted(self, ending: float, behind: float) -> Self:
-        """With more needed to end an episode, and more to leave no older bits behind."""
-        return replace(self, threshold=self.threshold + ending, needs=self.needs + behind)
+    def shifted(self, shift: Shift) -> Self:
+        return replace(self, threshold=self.threshold + shift.ending, needs=self.needs + shift.behind)
 
 
 Calibration: TypeAlias = SumCalibration | ChainCalibration

@@ -14,6 +14,7 @@ from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
 from ems_phy.link.agreement import Agreement
 from ems_phy.link.attempts import AttemptTest
 from ems_phy.link.calibrated_code import CalibratedCode
+from ems_phy.link.calibration import Shift
 from ems_phy.link.random_codes import RandomCodes
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import Information, Tabulated, capacity
@@ -74,12 +75,12 @@ class CalibratedLink(Agreement):
         """The bits to which a slot rounds up what a short queue holds."""
         return float(self.unit_bits if self.combining.in_units else 1)
 
-    def shifted(self, ending: float, behind: float) -> Self:
-        """With its calibration moved, as `shifted` there does."""
-        moved = replace(self, model=self.model.shifted(ending, behind))
+    def shifted(self, shift: Shift) -> Self:
+        """With its calibration moved."""
+        moved = replace(self, model=self.model.shifted(shift))
         if not self.adaptation:
             return moved
-        mcs_levels = tuple(level.shifted(ending, behind) for level in self.mcs_levels)
+        mcs_levels = tuple(level.shifted(shift) for level in self.mcs_levels)
         return replace(moved, adaptation=replace(self.adaptation, mcs_levels=mcs_levels))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ems_phy.harq.curves import Curve, curve_of
 from ems_phy.harq.messages import Menu
 from ems_phy.link.calibrated_code import CalibratedCode
-from ems_phy.link.calibration import LENGTHS, SumCalibration
+from ems_phy.link.calibration import LENGTHS, Shift, SumCalibration
 from ems_phy.support.errors import require
 from ems_phy.support.records import Record, Row, WholeRow
 from ems_phy.support.several import Several
@@ -47,12 +47,12 @@ class CalibratedMixture(CalibratedCode):
     kinds: Kinds
     forms: tuple[CalibratedCode, ...]
 
-    def shifted(self, ending: float, behind: float) -> Self:
+    def shifted(self, shift: Shift) -> Self:
         """Only for messages of several pieces. A first transmission is just what was calibrated."""
 
         def moved(form: CalibratedCode) -> CalibratedCode:
             assert isinstance(form.calibration, SumCalibration)
-            levels = form.calibration.levels + ending * (np.arange(LENGTHS) > 0)
+            levels = form.calibration.levels + shift.ending * (np.arange(LENGTHS) > 0)
             return replace(form, calibration=replace(form.calibration, levels=levels))
 
         return replace(self, forms=tuple(map(moved, self.forms)))

@@ -11,7 +11,7 @@ from ems_phy.harq.curves import curve_of
 from ems_phy.harq.registry import definition_of
 from ems_phy.harq.setting import Setting
 from ems_phy.link.calibrated_code import CalibratedCode, fresh_shares_of
-from ems_phy.link.calibration import ChainCalibration
+from ems_phy.link.calibration import ChainCalibration, Shift
 from ems_phy.link.links import AnyLink, CalibratedLink, IdealLink, Link
 from ems_phy.link.random_codes import RandomCodes
 from ems_phy.modem.pam import Pam
@@ -51,17 +51,6 @@ class IdealCodes:
         return IdealLink(protocol=policy.rules(setting, counted, 0), pam=self.pam, demapper=target.demapper, **common)
 
 
-@dataclass
-class Shift:
-    """What validation runs found a calibration to be off by; see `shifted` there."""
-
-    ending: float = 0.0
-    behind: float = 0.0
-
-    def add(self, other: "Shift") -> None:
-        self.ending, self.behind = self.ending + other.ending, self.behind + other.behind
-
-
 @dataclass(frozen=True)
 class RealCodes:
     code_family: CodeFamily
@@ -97,7 +86,7 @@ class RealCodes:
 
     def link(self, policy: Policy, setting: Setting) -> CalibratedLink:
         size, table = self.code_family.size(setting.rate), None
-        calibration = self.code_family.calibration(size).shifted(self.shift.ending, self.shift.behind)
+        calibration = self.code_family.calibration(size).shifted(self.shift)
         if isinstance(calibration, ChainCalibration):
             table = reveal_table(calibration, size, self.code_family.bench.delivery.coded, setting.margin)
         code = CalibratedCode(self.pam, size, calibration, table, self.code_family.bench.demapper)

@@ -7,8 +7,9 @@ from functools import cached_property
 from itertools import takewhile
 
 from ems_phy.harq.setting import Setting
+from ems_phy.link.calibration import Shift
 from ems_phy.link.links import IdealLink, Link
-from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes, Shift
+from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes
 from ems_phy.tuning.levels import highest_rate
 from ems_phy.tuning.neighbours import promising_neighbour
 from ems_phy.tuning.objective import Entry, Objective, Outcome

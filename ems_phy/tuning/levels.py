@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from ems_phy.harq.setting import Setting
+from ems_phy.link.calibration import Shift
 from ems_phy.link.links import AnyLink, Link
 from ems_phy.simulation.run import run_link
 from ems_phy.support.errors import require
 from ems_phy.support.progress import announce
-from ems_phy.tuning.candidates import IdealCodes, RealCodes, Shift
+from ems_phy.tuning.candidates import IdealCodes, RealCodes
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.real_candidates import real_candidates
 from ems_phy.tuning.samples import Sample

@@ -62,9 +62,7 @@ class _Mixtures(RealCodes):
         table = Kinds(
             places, uses, k - self.code_family.bench.crc, loads.round(3), np.maximum.accumulate(needs.round(3))
         )
-        model = CalibratedMixture(**vars(forms[-1]), kinds=table, forms=forms).shifted(
-            self.shift.ending, self.shift.behind
-        )
+        model = CalibratedMixture(**vars(forms[-1]), kinds=table, forms=forms).shifted(self.shift)
         rules = policy.rules(setting._replace(rate=model.rate), model.counted(setting.caution), 1)
         return CalibratedLink(protocol=rules, model=model, **policy.agreed(setting))
 

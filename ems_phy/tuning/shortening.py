@@ -10,10 +10,10 @@ import numpy as np
 from ems_phy.harq.adaptation.shortening import Shortening
 from ems_phy.harq.setting import Setting
 from ems_phy.link.agreement import Adaptation
+from ems_phy.link.calibration import Shift
 from ems_phy.link.framing import longest_frame
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.link.queue import SPARE_BITS
-from ems_phy.tuning.candidates import Shift
 from ems_phy.tuning.levels import Levels, best_codes, code_name_of, ideal_levels, level_rates, real_levels
 from ems_phy.tuning.objective import Entry, Objective, Outcome
 from ems_phy.tuning.policy import Policy

@@ -20,12 +20,12 @@ from ems_phy.harq.setting import Parameter, Setting
 from ems_phy.ldpc.nr.mcs import CQI_ERROR_RATES, CQI_TABLES, MCS_TABLES
 from ems_phy.link.agreement import Adaptation
 from ems_phy.link.calibrated_code import CalibratedCode, fresh_shares_of
+from ems_phy.link.calibration import Shift
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.information import capacity
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.arrays import Floats
-from ems_phy.tuning.candidates import Shift
 from ems_phy.tuning.objective import Outcome
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.target import Target
@@ -136,7 +136,7 @@ class StandardTuner(SteeringTuner):
         return Draft(whole, self.rough, shipped=False)
 
     def correct(self, shift: Shift) -> None:
-        self._links, self._made = tuple(link.shifted(shift.ending, shift.behind) for link in self._links), {}
+        self._links, self._made = tuple(link.shifted(shift) for link in self._links), {}
 
     def best(self) -> tuple[Link | IdealLink, Outcome | None]:
         if self._choices.mcs is not None:

@@ -9,9 +9,9 @@ from itertools import count
 from typing import NamedTuple
 
 from ems_phy.harq.setting import Parameter, Setting
+from ems_phy.link.calibration import Shift
 from ems_phy.link.links import AnyLink, IdealLink, Link
 from ems_phy.support.progress import announce
-from ems_phy.tuning.candidates import Shift
 from ems_phy.tuning.objective import Objective, Outcome, verdict_on
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import Sample, rough_and_fine

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ems_phy.design.code_library import LIBRARY_N
+from ems_phy.link.calibration import Shift
 from ems_phy.link.links import Link
 from ems_phy.modem.information import capacity
 from ems_phy.simulation.counts import Counts
@@ -16,7 +17,6 @@ from ems_phy.simulation.run import reach_of, run_link
 from ems_phy.simulation.standing import Standing
 from ems_phy.support.arrays import Floats
 from ems_phy.support.bisection import bracket
-from ems_phy.tuning.candidates import Shift
 from ems_phy.tuning.samples import Sample
 from ems_phy.tuning.target import Target
 
@@ -114,7 +114,7 @@ class ValidationRun:
         return np.column_stack([ended.sum(axis=1), ended[:, 1]]).astype(np.float64)
 
     def _replicas(self, shift: Shift, count: int = _REPLICAS) -> list[Counts]:
-        link = self._link.shifted(shift.ending, shift.behind)
+        link = self._link.shifted(shift)
         by_piece = ([run_link(link, draws, slots) for draws in replicas[:count]] for slots, replicas in self._pieces)
         return [sum(runs, Counts()) for runs in zip(*by_piece, strict=True)]
 
