@@ -87,3 +87,12 @@ def test_a_validation_run_goes_on_only_while_it_is_in_doubt(shift, confirms, slo
     sample = Sample(draws_for(streams.gains.exponential(10, (4096, 1)), link.radio, streams), 4096)
     run = ValidationRun(link.shifted(Shift(shift)), sample, [Stage(300, 1.5), Stage(1200, 3.0)], 0)
     assert run.confirms == confirms and run._real.slots == pytest.approx(slots, abs=30)
+
+
+def test_a_deep_shift_grows_with_the_share_revealed_and_leaves_the_threshold():
+    calibration = stored("brq-short").model.calibration
+    (shift := Shift(deep=0.1)).add(Shift(deep=0.1))
+    moved = calibration.shifted(shift)
+    more = (moved.needs - calibration.needs).ravel()[np.argsort(calibration.counts.ravel())]
+    assert moved.threshold == calibration.threshold
+    assert more[0] == pytest.approx(0) and more[-1] == pytest.approx(0.2) and (np.diff(more) > -1e-12).all()

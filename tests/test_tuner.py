@@ -186,6 +186,14 @@ def test_on_a_channel_of_two_levels_the_link_keeps_away_from_the_cliff(protocol)
 
 
 @pytest.mark.slow
+def test_backtracks_on_a_few_sub_bands_keep_to_the_delay():
+    """With the same shift for each plan, the delay is 3.5 slots."""
+    link = e.tune("brq", snr_db=20, subbands=4)
+    counts = e.measure(link, 20, 4000, seed=1)
+    assert not link.note and counts.delay().low < 2.5 and counts.throughput(4096).value > 2.52
+
+
+@pytest.mark.slow
 def test_sub_bands_get_the_larger_modulation_that_they_need():
     """The library's 8-PAM gives 1.853, and 16-PAM when it is fixed 1.946."""
     link = e.tune("brq", snr_db=15, subbands=16, code="calibrated")

@@ -6,7 +6,7 @@ over the one that the channel's dispersion alone would give.
 """
 
 import math
-from dataclasses import dataclass, fields, replace
+from dataclasses import astuple, dataclass, fields, replace
 from typing import Any, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -64,9 +64,11 @@ class Shift:
     """To end an episode."""
     behind: float = 0.0
     """To leave no older bits behind."""
+    deep: float = 0.0
+    """The same for a chain code that reveals a whole block. It falls with the square of the share revealed."""
 
     def add(self, other: "Shift") -> None:
-        self.ending, self.behind = self.ending + other.ending, self.behind + other.behind
+        self.ending, self.behind, self.deep = np.add(astuple(self), astuple(other)).tolist()
 
 
 @compilable
@@ -147,7 +149,8 @@ class ChainCalibration(Record):
         require(min(self.scatter, self.reveal_scatter) > 0, "scatter and reveal_scatter must be above 0")
 
     def shifted(self, shift: Shift) -> Self:
-        return replace(self, threshold=self.threshold + shift.ending, needs=self.needs + shift.behind)
+        needs = self.needs + shift.behind + shift.deep * (self.counts / self.counts.max(initial=1)) ** 2
+        return replace(self, threshold=self.threshold + shift.ending, needs=needs)
 
 
 Calibration: TypeAlias = SumCalibration | ChainCalibration

@@ -1,6 +1,7 @@
 """A short run of the real link, which confirms its calibration under the target's conditions, or corrects it."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +25,11 @@ _SHORT, _MIDDLING, _LONG = 1, 3, 10  # lengths of a run, in units of `_SLOTS`
 _SLOTS = {"incremental": 200, "chain": 200, "window": 80, "parallel": 200, "scheduled": 200}  # at the library's n
 _PIECE = 20  # slots in a row; the pieces are spread over the sample, so that slow fading shows its range
 _REPLICAS = 24
-_PLAINLY_SOUND, _DOUBTFUL, _PLAINLY_WRONG = 1.5, 3.0, 6.0  # standard deviations
+_NEVER, _PLAINLY_SOUND, _DOUBTFUL, _PLAINLY_WRONG = -1.0, 1.5, 3.0, 6.0  # standard deviations
 _MOST_SHIFT, _BISECTIONS = 0.2, 9  # of the load
 _FAR_LARGER, _BACK_FROM_A_CLIFF = 0.05, 0.015  # likewise
+_RAISING = {"ending": -1.0, "behind": 1.0, "deep": 9.0}  # for each part of a shift: a step that raises its count
+_TO_THE_TAIL = 2.0  # sub-bands cost some slots far more than the usual one, and a plan must serve those too
 _STEADY = 0.1  # the gain's standard deviation over its mean
 _LEAST_VARIANCE = 2.0
 _WORTH_A_NOTE = 0.05
@@ -52,10 +55,13 @@ def early_stages(target: Target, sample: Sample, shipped: bool) -> list[Stage]:
 
     On a channel that is steady or has a few levels, the best rate is near the edge of what decodes.
     Backtracks fail too rarely for a short run, and at some liftings three times as often as the library expects.
+    On sub-bands they may fail so often that a short run refutes the calibration.
     """
     steady = sample.draws.gains.std() <= _STEADY * sample.draws.gains.mean()
-    if steady or sample.has_levels or target.sounded or target.scheme.backtracks:
+    if steady or sample.has_levels or target.sounded:
         return []
+    if target.scheme.backtracks:
+        return [Stage(_MIDDLING * _unit(target), _NEVER)] if target.radio.subbands > 1 else []
     plain = target.radio.flat and not (target.radio.buffer or target.scheme.side_by_side)
     if shipped and plain and target.n == LIBRARY_N:
         return [Stage(_SHORT * _unit(target), _DOUBTFUL)]
@@ -136,26 +142,31 @@ class ValidationRun:
     def correction(self) -> Shift:
         """The least shift that brings each count of the replicas to within a standard deviation of the real one."""
         unexplained = np.sign(self._surprise) * np.maximum(np.abs(self._surprise) - np.sqrt(self._variance), 0)
-        shift = Shift()
+        shift, older = Shift(), "deep" if self._reveals_on_sub_bands else "behind"
         for _ in range(2):  # each shift also moves the other's count a little
-            shift = self._least(shift, Shift(behind=1.0), 1, float(unexplained[1]))
-            shift = self._least(shift, Shift(ending=-1.0), 0, float(unexplained[0]))
-        return Shift(shift.ending + _BACK_FROM_A_CLIFF * self._is_past_a_cliff(shift), shift.behind)
+            shift = self._least(shift, older, 1, float(unexplained[1]))
+            shift = self._least(shift, "ending", 0, float(unexplained[0]))
+        ending = shift.ending + _BACK_FROM_A_CLIFF * self._is_past_a_cliff(shift)
+        return replace(shift, ending=ending, deep=max(shift.deep, _TO_THE_TAIL * shift.deep))
+
+    @property
+    def _reveals_on_sub_bands(self) -> bool:
+        """A plan reveals the bits that a weak flat slot loses. Strong sub-bands have already brought some of those."""
+        return self._link.combining.block_per_slot and self._link.radio.subbands > 1
 
     def _is_past_a_cliff(self, least: Shift) -> bool:
         """Where every attempt of some kind fails, a far larger shift fits as well, and the least is too small."""
         if least.ending <= 0:
             return False
-        larger = Shift(least.ending + _FAR_LARGER, least.behind)
+        larger = replace(least, ending=least.ending + _FAR_LARGER)
         ended = self._ends(self._replicas(larger, _REPLICAS // 4))[:, 0].mean()
         return bool(ended >= self._ends([self._real])[0, 0] - math.sqrt(_LEAST_VARIANCE))
 
-    def _least(self, start: Shift, raising: Shift, which: int, change: float) -> Shift:
-        """Set the part of `start` that is `raising` for one of the counts, so that this moves by `change`."""
+    def _least(self, start: Shift, part: str, which: int, change: float) -> Shift:
+        """Set one part of `start`, so that one of the counts moves by `change`."""
 
         def moved(size: float) -> Shift:
-            amount = math.copysign(round(size, 5), change)
-            return Shift(raising.ending * amount or start.ending, raising.behind * amount or start.behind)
+            return replace(start, **{part: _RAISING[part] * math.copysign(round(size, 5), change)})
 
         def enough(size: float) -> bool:
             count = self._ends(self._replicas(moved(size), _REPLICAS // 4))[:, which].mean()
