@@ -14,7 +14,7 @@ from ems_phy.abstraction.occupancy import Occupancy
 from ems_phy.abstraction.parallel import LOSSLESS, Form, Gathered, ModelledParallel
 from ems_phy.abstraction.summing import CalibratedSum, SumMcs
 from ems_phy.abstraction.threshold import IDEAL, threshold_of
-from ems_phy.harq.curves import curve_of
+from ems_phy.harq.curves import Curve, curve_of
 from ems_phy.harq.messages import Menu, Messages
 from ems_phy.harq.schemes import CodecName
 from ems_phy.link.calibrated_code import CalibratedCode
@@ -22,6 +22,7 @@ from ems_phy.link.grants import grants_of, scheduler_of
 from ems_phy.link.links import AnyLink, CalibratedLink, IdealLink
 from ems_phy.link.mixture import Kinds
 from ems_phy.link.random_codes import density_curve
+from ems_phy.modem.information import Information
 from ems_phy.streaming.chain.stack import Stack
 from ems_phy.support.compilable import Rows
 from ems_phy.support.several import Several
@@ -30,9 +31,13 @@ Maker = Callable[[Occupancy], CodeModel]
 _IDEAL_KINDS = 4096  # so many that rounding to them loses next to nothing
 
 
+def _ideal_level(level: IdealLink, tabulated: Callable[[Information], Curve]) -> IdealMcs:
+    return IdealMcs(tabulated(level.curve), float(level.protocol.rate))
+
+
 def _ideal(link: IdealLink) -> Maker:
     threshold, tabulated = (threshold_of(link.random, link.uses), density_curve) if link.random else (IDEAL, curve_of)
-    levels = link.indexed(IdealMcs(tabulated(level.curve), float(level.protocol.rate)) for level in link.mcs_levels)
+    levels = link.by_mcs_level(_ideal_level, tabulated)
     bands, patience = link.radio.subbands, link.restraint.patience
     if link.combining.backtracks:
         return lambda _: IdealChain(threshold, levels, link.uses, np.zeros(bands), np.zeros(link.deadline), patience)
@@ -90,22 +95,25 @@ def _blocks(code: CalibratedCode) -> Blocks:
     return blocks_of(code.size, curve_of(code.delivery.coded))
 
 
-def _calibrated_chain(link: CalibratedLink) -> Maker:
-    def of_level(code: Any) -> ChainMcs:
-        size, form = code.size, (code.table, code.room, code.size.shape.blocks)
-        tied = 0 if link.combining.backtracks else size.message_bits - code.pam.shaped_levels * size.shape.symbols
-        return ChainMcs(*form, _blocks(code), code.calibration, size.column, size.message_bits, tied)
+def _chain_level(level: CalibratedLink, backtracks: bool) -> ChainMcs:
+    code: Any = level.model
+    size, form = code.size, (code.table, code.room, code.size.shape.blocks)
+    tied = 0 if backtracks else size.message_bits - code.pam.shaped_levels * size.shape.symbols
+    return ChainMcs(*form, _blocks(code), code.calibration, size.column, size.message_bits, tied)
 
-    levels, bands = link.indexed(of_level(level.model) for level in link.mcs_levels), link.radio.subbands
+
+def _calibrated_chain(link: CalibratedLink) -> Maker:
+    levels, bands = link.by_mcs_level(_chain_level, link.combining.backtracks), link.radio.subbands
     return lambda occupancy: CalibratedChain(Stack(levels, Rows(Heard, link.deadline)), np.zeros(bands), occupancy)
 
 
-def _calibrated_sum(link: CalibratedLink) -> Maker:
-    def of_level(code: Any) -> SumMcs:
-        most_appended = code.size.units if link.combining.in_units else 0
-        return SumMcs(_blocks(code), code.calibration, code.size.units, most_appended, code.unit_bits)
+def _sum_level(level: CalibratedLink, in_units: bool) -> SumMcs:
+    code: Any = level.model
+    return SumMcs(_blocks(code), code.calibration, code.size.units, code.size.units if in_units else 0, code.unit_bits)
 
-    levels = link.indexed(of_level(level.model) for level in link.mcs_levels)
+
+def _calibrated_sum(link: CalibratedLink) -> Maker:
+    levels = link.by_mcs_level(_sum_level, link.combining.in_units)
     survey = curve_of(link.mcs_levels[-1].curve)
     return lambda occupancy: CalibratedSum(link.combining, levels, survey, np.zeros(link.radio.subbands), occupancy)
 

@@ -1,9 +1,9 @@
 """What the two ends of any link agree on beforehand, whatever its kind of code."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
@@ -31,6 +31,19 @@ from ems_phy.support.errors import require
 from ems_phy.support.several import Several
 
 T = TypeVar("T")
+
+
+@lru_cache(maxsize=16)
+def _shared(make: Callable[..., T], mcs_levels: tuple[Any, ...], *more: Hashable) -> Several[T]:
+    return Several(make(level, *more) for level in mcs_levels)
+
+
+def _rules_of(level: "Agreement") -> Rules:
+    return cast(Rules, level.protocol)
+
+
+def _codebook_of(level: "Agreement", codebook: Callable[..., Codebook], *form: Hashable) -> Codebook:
+    return codebook(level.protocol, *form)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,11 +144,15 @@ class Agreement:
         """A form for MCS levels or processes that is compiled once for any number."""
         return tuple(items) if self.plain else Several(items)
 
+    def by_mcs_level(self, make: Callable[..., T], *more: Hashable) -> Sequence[T]:
+        """`make(level, *more)` of each. The links that differ only in how they steer share these, as tuning needs."""
+        return _shared(make, self.mcs_levels, *more) if self.adaptation else self.indexed([make(self, *more)])
+
     @cached_property
     def rules(self) -> Sequence[Rules]:
         if not is_compilable(self.protocol):
             return (OwnRules(self.protocol),)
-        return self.indexed(cast(Rules, level.protocol) for level in self.mcs_levels)
+        return self.by_mcs_level(_rules_of)
 
     @cached_property
     def rates(self) -> Floats:
@@ -144,8 +161,7 @@ class Agreement:
     @cached_property
     def codebooks(self) -> Sequence[Codebook]:
         codebook = self.adaptation.steering.codebook if self.adaptation else fixed_codebook
-        bits = self.radio.feedback_bits
-        return self.indexed(codebook(level.protocol, bits, self.quantiser) for level in self.mcs_levels)
+        return self.by_mcs_level(_codebook_of, codebook, self.radio.feedback_bits, self.quantiser)
 
     def chooser(self) -> Chooser:
         """One that has heard nothing yet."""

@@ -83,8 +83,9 @@ def _places_reached(starts: tuple[int, ...], group: SlotShape, length: int) -> i
     """How many places of a group's circular buffers hold an LLR after transmissions from these starts."""
     reached = np.zeros(length, np.bool_)
     for start in starts:
-        reached[np.arange(start, start + group.bits) % length] = True
-    return group.blocks * int(reached.sum())
+        first = start % length
+        reached[first : first + group.bits] = reached[: max(first + group.bits - length, 0)] = True
+    return group.blocks * int(np.count_nonzero(reached))
 
 
 class _Decoder(SlotDecoder):

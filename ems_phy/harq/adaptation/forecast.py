@@ -75,7 +75,8 @@ class Forecasting(Record):
     aim: Annotated[float, Field(gt=1, le=100)]
     stretch: Annotated[float, Field(gt=0, le=1000)]
 
-    def codebook(self, protocol: HarqProtocol, bits: int | None, quantiser: Quantiser) -> Codebook:
+    @staticmethod
+    def codebook(protocol: HarqProtocol, bits: int | None, quantiser: Quantiser) -> Codebook:
         return adaptive_codebook(protocol, bits, quantiser)
 
     def chooser(self, rates: Floats, processes: int) -> Forecast:
