@@ -57,7 +57,7 @@ class _Modulated:
     def __init__(self, link: Link, mcs_level: int) -> None:
         self.mcs_level, self._link, self._scheme, self._turn = mcs_level, link, SCHEMES[link.scheme], 0
         self._levels = link.mcs_levels
-        self._codecs = cast(Sequence[Codec], [level.codec for level in self._levels])
+        self._codecs = cast("Sequence[Codec]", [level.codec for level in self._levels])
         self._repeating = Repeating(self._levels[mcs_level].modem) if self._scheme.adds_signals else None
 
     @property

@@ -65,9 +65,9 @@ class Shaped:
     def unshaped(self, messages: Bits) -> tuple[Bits, list[bool]]:
         """The words, and whether the matcher can give each message. If not, its part of the word is zeros."""
         parted, free, possible = self._parted.read(np.ascontiguousarray(messages), 0, self._k), self._free_bits, []
-        for row in parted:
-            matched = self._rings.bits(row[free:])
-            row[free : self.word_bits] = 0 if matched is None else matched
+        for row in range(len(parted)):
+            matched = self._rings.bits(parted[row, free:])
+            parted[row, free : self.word_bits] = 0 if matched is None else matched
             possible.append(matched is not None)
         return np.ascontiguousarray(parted[:, : self.word_bits]), possible
 

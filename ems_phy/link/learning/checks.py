@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from ems_phy.link.learning.measures import carried_information, claimed_information, excess_energy, luck_of
 from ems_phy.link.learning.model import Drift, Known, Lesson
 from ems_phy.link.learning.symbol_errors import BEYOND_CHANCE
@@ -19,7 +21,7 @@ class Checks:
 
     def energy_disproves(self, reception: Reception) -> bool:
         """Of any slot, before it is decoded."""
-        if not reception.bands.any():
+        if not np.count_nonzero(reception.bands):
             return False
         excess, deviation = excess_energy(reception)
         return abs(excess) > BEYOND_CHANCE * deviation or self._of_energy.shows_in(excess / deviation)

@@ -143,10 +143,10 @@ class StreamDecoder:
         own = decoded.posteriors[:, : len(units) * core.bits].reshape(-1, core.bits)
         words = (own < 0).view(np.uint8)
         good = code.check.holds(words[:, : code.graphs.core.k])
-        if good.any() and not decoded.solved.all():
+        if False in decoded.solved.tolist() and np.count_nonzero(good):
             good &= own.all(axis=1) & ~core.syndrome(words).any(axis=1)
-        good, words = good.reshape(code.streams, -1), words.reshape(code.streams, -1, core.bits)
-        return {unit: words[:, index] for index, unit in enumerate(units) if good[:, index].all()}
+        by_unit, words = good.reshape(code.streams, -1).T.tolist(), words.reshape(code.streams, -1, core.bits)
+        return {unit: words[:, index] for index, unit in enumerate(units) if all(by_unit[index])}
 
     def _words_in(self, slot: _Slot, words: dict[int, Bits]) -> list[Bits] | None:
         """Those of a slot's window, with zeros for its other units. None if it has none of them."""

@@ -52,7 +52,7 @@ class StreamEncoder:
         window = window_after(code, len(self._units), appended, rewind)
         if appended:
             words = code.graphs.core.encode(code.check.attach(payload.reshape(appended * code.streams, -1)))
-            self._units.extend(words.reshape(appended, code.streams, -1))
+            self._units += [words[first : first + code.streams] for first in range(0, len(words), code.streams)]
         units = [self._units[unit] if unit >= 0 else self._absent for unit in window]
         checks = code.graphs.checks(self._slot, appended) if rewind is None else code.graphs.repair
         self._slot += 1
