@@ -1,4 +1,4 @@
-"""Speed of this checkout as ratios to an earlier release in the same run, for this CPU and for AVX2.
+"""Speed of this checkout as ratios to an earlier release in the same run. A CPU with AVX-512 also runs AVX2.
 
 Usage: python experiments/against_release.py [PART ...], of those that are listed at the end of this file.
 
@@ -16,6 +16,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+from llvmlite import binding
 from numpy.typing import NDArray
 from scipy import stats
 
@@ -23,7 +24,8 @@ RELEASE = "03692a4"
 HERE = Path(__file__).resolve().parent.parent
 THEN = HERE / ".venv" / f"release-{RELEASE}"
 AVX2 = {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+popcnt,+lzcnt,+f16c,+cmov"}
-TARGETS: dict[str, dict[str, str]] = {"this CPU": {}, "AVX2": AVX2}
+HAS_AVX_512 = binding.get_host_cpu_features().get("avx512bw", False)
+TARGETS: dict[str, dict[str, str]] = {"AVX-512": {}, "AVX2": AVX2} if HAS_AVX_512 else {"this CPU": {}}
 MATRICES = ("WIMAX_288_576.alist", "MACKAY_504_1008.alist")
 LINKS = [f"{protocol} snr_db={snr_db}" for protocol in ("brq", "brq-ems", "ems-3") for snr_db in (10, 20)]
 SLOW_TO_TUNE = {
