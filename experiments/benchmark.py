@@ -7,8 +7,11 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from statistics import mean, median
+from itertools import product
+from pkgutil import resolve_name
+from statistics import mean
 from typing import Any
 from unittest.mock import patch
 
@@ -28,6 +31,10 @@ from ems_phy.support.sionna import import_sionna
 
 K, SENT = 8448, 16896
 RNG = np.random.default_rng(0)
+KERNELS = {
+    "demapper": ("modem.iterative.demap_with_priors", "streaming.taps._believe", "streaming.taps._pass"),
+    "matcher": ("modem.intervals._sequence_at", "modem.intervals._number_of"),
+}
 
 
 def seconds(work: Callable[[], object], budget: float = 1.5, pick: Callable[[list[float]], float] = min) -> float:
@@ -125,38 +132,43 @@ def slot_rate(link: Link, slots: int) -> float:
     return ems_phy.measure(link, 10, slots).slots / seconds(lambda: ems_phy.measure(link, 10, slots), budget=0)
 
 
-def loop() -> Iterator[str]:
-    """The whole of a `simulate` call whose tuning is cached, against the time inside the compiled decoder."""
-    inside = 0.0
+@contextmanager
+def timing_kernels() -> Iterator[dict[str, float]]:
+    """Gives the seconds spent in the decoder and in each part of `KERNELS`."""
+    spent = dict.fromkeys(["decoder", *KERNELS], 0.0)
 
-    def timed(function: Callable[..., int], *examples: Any) -> Callable[..., int]:
-        body, clock = resolved(function, *examples), time.perf_counter
-
-        def call(*arguments: Any) -> int:
-            nonlocal inside
-            start, result = clock(), body(*arguments)
-            inside += clock() - start
+    def timed(part: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            start, result = time.perf_counter(), function(*arguments)
+            spent[part] += time.perf_counter() - start
             return result
 
         return call
 
-    for protocol in ("brq", "ems-3"):
-        runs = []
-        with (
-            patch("ems_phy.ldpc.decoder.workspace.resolved", timed),
-            patch("ems_phy.ldpc.decoder.native._workspace", Workspace()),
-        ):
-            ems_phy.simulate(protocol, snr_db=10, slots=1000, workers=1)
-            for _ in range(5):
-                rate, edges = nr_rate("min-star", mean)  # beside each run, since the machine's speed drifts
-                inside, start = 0.0, time.perf_counter()
-                [result] = ems_phy.simulate(protocol, snr_db=10, workers=1)
-                total, updates = time.perf_counter() - start, (result.edge_updates_per_bit or 0) * result.delivered_bits
-                runs.append((result.slots / total, inside / total, rate * 1e6 / K * 10 * edges * inside / updates))
-        speeds, shares, slower = zip(*runs, strict=True)
+    with ExitStack() as patches:
+        decoding = patch("ems_phy.ldpc.decoder.workspace.resolved", lambda *given: timed("decoder", resolved(*given)))
+        patches.enter_context(decoding)
+        patches.enter_context(patch("ems_phy.ldpc.decoder.native._workspace", Workspace()))
+        for part, names in KERNELS.items():
+            for name in names:
+                patches.enter_context(patch(f"ems_phy.{name}", timed(part, resolve_name(f"ems_phy.{name}"))))
+        yield spent
+
+
+def loop() -> Iterator[str]:
+    """Where the time of a link goes, and whether the decoder is as fast there as it is alone."""
+    for protocol, snr_db in product(("brq", "ems-3"), (10, 20)):
+        link = ems_phy.make_link(protocol, snr_db=snr_db)
+        ems_phy.measure(link, snr_db, 1000)
+        rate, edges = nr_rate("min-star", mean)
+        with timing_kernels() as spent:
+            start, counts = time.perf_counter(), ems_phy.measure(link, snr_db, 10_000, seed=1)
+            total = time.perf_counter() - start
+        shares = ", ".join(f"{part} {seconds / total:.0%}" for part, seconds in spent.items())
+        slower = rate * 1e6 / K * 10 * edges * spent["decoder"] / counts.edge_updates
         yield (
-            f"{protocol} loop: {median(speeds):.0f} slots/s; {median(shares):.1%} in the kernel ({min(shares):.1%} to "
-            f"{max(shares):.1%}), which takes {median(slower):.2f} times its stand-alone time an edge"
+            f"{protocol} at {snr_db} dB: {shares}; {counts.iterations / counts.slots:.0f} iterations a slot, "
+            f"which take {slower:.2f} times the decoder's stand-alone time an edge"
         )
 
 
