@@ -25,8 +25,9 @@ from ems_phy.support.records import Record, Row, Table
 
 _TAIL = 0.025
 """The share of failures near which links run. `LEVEL` is found with fewer trials."""
-_ALONE_TRIALS, _LEVEL_TRIALS, _TAIL_TRIALS, _JOINT_TRIALS = 400, 340, 1200, 80
+_ALONE_TRIALS, _LEVEL_TRIALS, _TAIL_TRIALS, _JOINT_TRIALS = 400, 3400, 1200, 80
 _LEAST_ALONE = 20
+_PREDICTABLE = 1024  # symbols; in a shorter block, the analysis of an endless one misleads more than it saves
 _SCATTERS, _SCATTER_DOUBT = np.geomspace(0.8, 3.2, 25), 0.15
 _USUAL_MARGIN, _TAIL_STEP = 2.0, 0.3
 
@@ -98,9 +99,9 @@ def _tail(
 
 
 def _unpredicted_levels(probe: Probe, plans: list[RevealPlan], bits: Ints, effort: float) -> Floats:
-    levels = np.zeros(bits.shape)
+    levels, trials = np.zeros(bits.shape), round(min(_LEVEL_TRIALS / max(bits.size, 1), _ALONE_TRIALS) * effort)
     for place, count in np.ndenumerate(bits):
-        staircase = probe.staircase(LEVEL, round(_LEVEL_TRIALS * effort), plans[place[0]], int(count))
+        staircase = probe.staircase(LEVEL, trials, plans[place[0]], int(count))
         levels[place] = staircase.fit(USUAL_SCATTER)[0] - USUAL_SCATTER * staircase.spread * special.ndtri(LEVEL)
     return levels
 
@@ -114,7 +115,7 @@ def measure_chain(
     alone = probe.staircase(0.5, max(round(_ALONE_TRIALS * effort**2), _LEAST_ALONE))
     scatter, bits = _likeliest_scatter(alone), np.maximum(counts * size.column, 1).astype(np.int64)
     threshold = alone.fit(scatter)[0]
-    if predicted:
+    if predicted and probe.symbols >= _PREDICTABLE:
         offset = (threshold - predicted.threshold * size.load) / (USUAL_SCATTER * alone.spread)
         levels = levels_of(probe, plans, bits, predicted.needs * size.load, offset, effort)
     else:
