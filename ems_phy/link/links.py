@@ -75,12 +75,12 @@ class CalibratedLink(Agreement):
         """The bits to which a slot rounds up what a short queue holds."""
         return float(self.unit_bits if self.combining.in_units else 1)
 
-    def shifted(self, shift: Shift) -> Self:
-        """With its calibration moved."""
-        moved = replace(self, model=self.model.shifted(shift))
+    def shifted(self, ending: float, behind: float, deep: float = 0.0) -> Self:
+        """With its calibration moved by these parts of a `Shift`."""
+        moved = replace(self, model=self.model.shifted(Shift(ending, behind, deep)))
         if not self.adaptation:
             return moved
-        mcs_levels = tuple(level.shifted(shift) for level in self.mcs_levels)
+        mcs_levels = tuple(level.shifted(ending, behind, deep) for level in self.mcs_levels)
         return replace(moved, adaptation=replace(self.adaptation, mcs_levels=mcs_levels))
 
 
