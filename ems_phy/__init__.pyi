@@ -18,6 +18,7 @@ from ems_phy.commands.code_boundary import code_boundary as code_boundary
 from ems_phy.commands.code_design import code_design as code_design
 from ems_phy.commands.code_library import code_library as code_library
 from ems_phy.commands.code_tools import CodeInfo as CodeInfo, code_export as code_export, code_info as code_info
+from ems_phy.commands.examples import examples as examples
 from ems_phy.commands.figures import figures as figures
 from ems_phy.commands.inputs.codes import load_code as load_code
 from ems_phy.commands.limits import limits as limits

@@ -1,3 +1,5 @@
+import re
+import shlex
 import subprocess
 import sys
 
@@ -5,7 +7,9 @@ import pytest
 from stored_links import stored
 
 import ems_phy as e
+from ems_phy.cli.main import cli as program
 from ems_phy.commands import figures
+from ems_phy.harq.registry import PROTOCOLS
 
 
 def test_the_fields_that_scripts_rely_on(cli):
@@ -61,6 +65,43 @@ def test_tables(cli, tmp_path):
 )
 def test_bad_input_names_its_cause(cli, words, message):
     assert message in cli(*words.split(), status=2)
+
+
+def pages(command=program, words=()):
+    yield words, command
+    for name, inner in getattr(command, "commands", {}).items():
+        yield from pages(inner, (*words, name))
+
+
+@pytest.mark.parametrize(("words", "command"), list(pages()), ids=[" ".join(words) for words, _ in pages()])
+def test_each_help_has_examples_that_parse_and_a_topic_for_each_option(cli, words, command):
+    text = cli(*words, "--help")
+    examples = [shlex.split(line) for line in re.findall(r"^  ems-phy (.*)$", text, re.MULTILINE)]
+    assert examples and all(tuple(example[: len(words)]) == words for example in examples)
+    for example in examples:
+        runs = program
+        while hasattr(runs, "commands"):
+            runs = runs.commands[example.pop(0)]
+        runs.make_context("ems-phy", example)
+    assert re.findall(r"^  (-\S+)", text.partition("Other options:")[2], re.MULTILINE) in ([], ["-h,"])
+    if not words or "protocol" in [option.name for option in command.params]:
+        assert all(re.search(rf"^  {name} +[A-Z]", text, re.MULTILINE) for name in PROTOCOLS)
+
+
+def test_show_slots_keeps_its_other_name(cli):
+    words = ("simulate", "--protocol", "brq", "--code", "ideal", "--slots", 1, "--json")
+    [shown], [traced] = cli(*words, "--show-slots", 3), cli(*words, "--trace", 3)
+    assert len(shown["trace"]) == 3 and shown == traced
+    assert "another name" in cli(*words, "--show-slots", 3, "--trace", 4, status=2)
+
+
+def test_examples_are_copied_and_overwrite_nothing(cli, tmp_path):
+    copied = cli("examples", "--out", tmp_path, "--json")
+    assert {str(tmp_path / name) for name in ("examples/send_file.py", "experiments/demo.toml")} <= set(copied)
+    assert cli("examples", "--out", tmp_path, "--json") == copied
+    (tmp_path / "experiments/demo.toml").write_text("mine")
+    assert "demo.toml exists" in cli("examples", "--out", tmp_path, status=2)
+    assert (tmp_path / "experiments/demo.toml").read_text() == "mine"
 
 
 def test_help_imports_nothing_heavy():

@@ -24,7 +24,7 @@ each_protocol = pytest.mark.parametrize("protocol", definitions(), ids=lambda pr
 
 def test_the_registry_lists_every_file():
     files = {path.stem for path in (ROOT / "ems_phy/harq/protocols").glob("[!_]*.py")}
-    assert files == {home.split(".")[0] for home in PROTOCOLS.values()}
+    assert files == {listing.home.split(".")[0] for listing in PROTOCOLS.values()}
 
 
 @each_protocol

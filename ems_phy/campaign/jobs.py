@@ -8,6 +8,8 @@ from typing import Any, Protocol
 from ems_phy.results.tally import Json
 from ems_phy.support.validation import Options
 
+_ONLY_OUTPUT = ("show_slots", "trace", "save_failures")
+
 
 @dataclass(frozen=True)
 class KeptLink:
@@ -51,7 +53,7 @@ def name_of(spec: Any) -> str:
 
 def settings_of(options: Options) -> Json:
     """The options of one point as JSON. Objects given from Python stand as their names."""
-    values = {name: value for name, value in vars(options).items() if name not in ("trace", "save_failures")}
+    values = {name: value for name, value in vars(options).items() if name not in _ONLY_OUTPUT}
     return {
         name: name_of(value)
         if name in ("protocol", "code", "channel", "link") and not isinstance(value, str | None)

@@ -41,7 +41,7 @@ class LinkJob:
     code_name: str | None = None
     """Of a user's code."""
     remark: str = ""
-    trace: int = 0
+    shown_slots: int = 0
     keeps_link: bool = False
     command: str = "simulate"
 

@@ -114,9 +114,7 @@ def _cluster(address: str) -> Iterator[Workers]:
         from distributed.client import ClosedClientError
         from distributed.comm import CommClosedError
     except ImportError:
-        raise InputError(
-            'a scheduler needs the cluster extra: pip install ".[cluster]" in the ems-phy folder'
-        ) from None
+        raise InputError("a scheduler needs Dask, which the cluster extra brings: pip install distributed") from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -73,8 +73,8 @@ def run_points(
         with open_workers(workers, scheduler, sum(map(_tasks, jobs))) as pool:
             results = run_jobs(jobs, pool, store, None if out is None else Path(out), title, progress)
         for index, job in enumerate(jobs):
-            if isinstance(job, LinkJob) and job.trace:
-                results[index] = replace(cast(SimulateResult, results[index]), trace=slot_trace(job, job.trace))
+            if isinstance(job, LinkJob) and job.shown_slots:
+                results[index] = replace(cast(SimulateResult, results[index]), trace=slot_trace(job, job.shown_slots))
         _save_failures(jobs, results, store)
         if out is not None:
             write_outputs(results, Path(out), complex)

@@ -3,27 +3,34 @@
 import importlib
 import re
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ems_phy.support.errors import require, unknown
 
 if TYPE_CHECKING:
     from ems_phy.harq.definition import Definition
 
+
+class Listing(NamedTuple):
+    home: str
+    """The file in `protocols/` and the class that define the protocol. A class whose name has an N is given it."""
+    summary: str
+    """Its line in `--help`."""
+
+
 PROTOCOLS = {
-    "arq": "arq.Arq",
-    "harq-cc": "harq_cc.HarqCc",
-    "harq-inr": "harq_inr.HarqInr",
-    "harq-inr-p": "harq_inr_p.HarqInrP",
-    "harq-nr": "harq_nr.HarqNr",
-    "harq-vl": "harq_vl.HarqVl",
-    "brq": "brq.Brq",
-    "brq-ems": "brq_ems.BrqEms",
-    "ems-N": "ems_n.EmsN",
-    "ems": "ems.Ems",
-    "ems-layers": "ems_layers.EmsLayers",
+    "arq": Listing("arq.Arq", "Repeats a failed slot, and decodes each copy alone."),
+    "harq-cc": Listing("harq_cc.HarqCc", "Chase combining: repeats a failed slot, and adds the copies."),
+    "harq-inr": Listing("harq_inr.HarqInr", "Incremental redundancy: sends new parity until it decodes."),
+    "harq-inr-p": Listing("harq_inr_p.HarqInrP", "Incremental redundancy, at a power that suits what is missing."),
+    "harq-nr": Listing("harq_nr.HarqNr", "The HARQ of 5G NR, with its codes, MCS tables and CQI."),
+    "harq-vl": Listing("harq_vl.HarqVl", "Shortens a retransmission, and fills the slot with a new message."),
+    "brq": Listing("brq.Brq", "Backtrack retransmission: appends as many bits as the failed slot carried."),
+    "brq-ems": Listing("brq_ems.BrqEms", "BRQ with a receiver that decodes several slots jointly."),
+    "ems-N": Listing("ems_n.EmsN", "Expandable message space: appends by one of N reports, as in ems-3."),
+    "ems": Listing("ems.Ems", "Cross-packet HARQ: appends what is best under a --deadline."),
+    "ems-layers": Listing("ems_layers.EmsLayers", "Superposes a new message on the retransmission."),
 }
-"""Each name, with the file in `protocols/` and the class that define it. A class whose name has an N is given it."""
 MOST_MESSAGES = 16
 
 
@@ -36,7 +43,7 @@ def definition_of(name: str) -> "Definition":
         raise unknown("protocol", name, [*PROTOCOLS, "ems-3", "ems-4"])
     allowed = all(2 <= count <= MOST_MESSAGES for count in messages)
     require(allowed, f"protocol {name}: {listed} takes 2 to {MOST_MESSAGES} messages")
-    module, kind = PROTOCOLS[listed].split(".")
+    module, kind = PROTOCOLS[listed].home.split(".")
     definition: Definition = getattr(importlib.import_module(f"ems_phy.harq.protocols.{module}"), kind)(*messages)
     return definition
 

@@ -45,17 +45,27 @@ class RadioOptions:
     """The defaults are the paper's model. `docs/radio.md` describes each."""
 
     processes: int = option(
-        1, "Slots until feedback arrives; as many processes run", 1, 32, "{} processes", "Feedback delay (slots)"
+        1,
+        "HARQ processes, up to 32. A report arrives this many slots later",
+        1,
+        32,
+        "{} processes",
+        "Feedback delay (slots)",
     )
     feedback_bits: int | None = option(
-        None, "Bits of a report with its ACK; else as many as it needs", 1, 12, "{} feedback bits", "Bits of a report"
+        None,
+        "Bits of a report, the ACK included, up to 12. By default a report is not quantised",
+        1,
+        12,
+        "{} feedback bits",
+        "Bits of a report",
     )
     feedback_loss: float = option(
         0.0, "Chance that a report is lost", 0, 1, "feedback loss {:g}", "Share of reports lost", "feedback"
     )
     feedback_error: float = option(
         0.0,
-        "Chance that a report is misread; its status is then lost, but never read as another",
+        "Chance that a report is read as another. Its status report is then lost, and never misread",
         0,
         1,
         "feedback error {:g}",
@@ -64,16 +74,24 @@ class RadioOptions:
     )
     pilots: int = option(
         0,
-        "Uses from which the gain is estimated; the noise variance is known exactly",
+        "Real uses of a slot that are pilots for the gain. The noise variance is still known exactly",
         0,
         1 << 20,
         "{} pilots",
         "Pilots (real channel uses)",
         "pilots",
     )
-    subbands: int = option(1, "Gains in a slot, up to 512", 1, 512, "{} sub-bands", "Sub-bands", log=True)
+    subbands: int = option(
+        1, "Sub-bands of a slot, up to 512, each with a gain of its own", 1, 512, "{} sub-bands", "Sub-bands", log=True
+    )
     buffer: int | None = option(
-        None, "Most LLRs that the receiver holds", LEAST_USES, 10**12, "buffer {}", "Soft buffer (LLRs)", log=True
+        None,
+        "Size of the soft buffer in LLRs, for all processes together",
+        LEAST_USES,
+        10**12,
+        "buffer {}",
+        "Soft buffer (LLRs)",
+        log=True,
     )
     header_loss: float = option(
         0.0, "Chance that a slot's header is missed", 0, 1, "header loss {:g}", "Share of headers lost", "header_loss"

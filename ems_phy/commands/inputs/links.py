@@ -15,7 +15,7 @@ from ems_phy.commands.inputs.saved import saved_jobs
 from ems_phy.commands.inputs.sweeps import points_of
 from ems_phy.commands.inputs.traffic import check_traffic, traffic_of
 from ems_phy.commands.options.channel import ChannelOptions
-from ems_phy.commands.options.link import LinkOptions, RunOptions
+from ems_phy.commands.options.link import LinkOptions, RunOptions, SimulateOptions
 from ems_phy.commands.options.values import MAX_POINTS, QAMS, order_of
 from ems_phy.harq.definition import Definition
 from ems_phy.harq.own import check_protocol
@@ -171,4 +171,5 @@ def link_jobs(options: LinkOptions) -> list[LinkJob]:
         not (getattr(options, "precision", None) and any(job.in_one_piece for job in jobs)),
         "precision: a PHY with memory, or a link that was not tuned on it, runs in one piece; give slots",
     )
-    return [replace(job, trace=getattr(options, "trace", 0)) for job in jobs]
+    shown = options.show_slots or options.trace if isinstance(options, SimulateOptions) else 0
+    return [replace(job, shown_slots=shown) for job in jobs]

@@ -37,20 +37,23 @@ def _conditions(value: Any) -> list[str]:
 class ChannelOptions(Options):
     channel: Named = Field(
         "rayleigh",
-        description="rayleigh, awgn, rician:K, nakagami:M, lognormal:SIGMA_DB, doppler:CYCLES[:K], "
-        "tdl:MODEL:CYCLES[:SPREAD], a profile's name or file, or a trace (.csv, .npy).",
+        description="The fading: rayleigh, awgn, rician:K, nakagami:M, lognormal:SIGMA_DB, doppler:CYCLES[:K], "
+        "tdl:MODEL:CYCLES[:SPREAD], a profile's name or file, or a trace of measured SNRs (.csv, .npy).",
     )
     snr_column: Annotated[str, BeforeValidator(_column)] | None = Field(
-        None, description="Of a trace: the column to read, by its name or its number from 1; or those of the sub-bands."
+        None,
+        description="The column of the trace to read, by its name or its number from 1. With --subbands, give several.",
     )
     where: Annotated[list[str], BeforeValidator(_conditions)] | None = Field(
-        None, description="Of a trace: the rows to use, as COLUMN=VALUE; several conditions are joined by commas."
+        None, description="The rows of the trace to use, as COLUMN=VALUE. Join several conditions by commas."
     )
-    snr_unit: Annotated[Literal["db", "linear"], Lower] | None = Field(None, description="Of a trace: db or linear.")
+    snr_unit: Annotated[Literal["db", "linear"], Lower] | None = Field(
+        None, description="The unit of the trace: db or linear."
+    )
     missing: Annotated[list[Annotated[Any, AfterValidator(_marker)]], Sweep] | None = Field(
-        None, description="Of a trace: values that mark no reading, such as 0 or -inf."
+        None, description="Values that mark a missing reading in the trace, such as 0 or -inf."
     )
     hold: Annotated[Whole, Field(ge=1, le=10**9)] | None = Field(
-        None, description="Of a trace: slots that each sample lasts."
+        None, description="The slots that each sample of the trace lasts."
     )
-    fading: str | None = Field(None, description="Of a trace: treat it as the mean SNR under this fading law.")
+    fading: str | None = Field(None, description="Take the trace for the mean SNR under this fading law.")

@@ -11,15 +11,17 @@ DemapperName = Annotated[Literal["auto", "exact", "max-log", "iterative"], Lower
 
 
 class ReplayOptions(Options):
-    decoder: Annotated[Literal["native", "sionna"], Lower] = Field("native", description="native or sionna.")
+    decoder: Annotated[Literal["native", "sionna"], Lower] = Field(
+        "native", description="native for our decoder, or sionna for Sionna's."
+    )
     rule: Annotated[Literal["spa", "min-star", "min-sum"], Lower] | None = Field(
-        None, description="spa, min-star (the default) or min-sum."
+        None, description="The check-node rule: spa (sum-product), min-star (the default) or min-sum."
     )
     schedule: Annotated[Literal["layered", "flooding"], Lower] | None = Field(
-        None, description="layered (the default) or flooding."
+        None, description="The schedule: layered (the default) or flooding."
     )
     iterations: Annotated[list[Annotated[Whole, Field(ge=1, le=10_000)]], Sweep] | None = Field(
-        None, description="Most iterations (sweep); by default 150 in a link and 50 in ber."
+        None, description="Limit on the iterations (sweep). By default it is 150 in a link and 50 in ber."
     )
     arithmetic: Arithmetics | None = Field(
         None, description="float, int16, int8, or the word lengths CHANNEL,MESSAGE,POSTERIOR,FRACTION (sweep)."
@@ -31,5 +33,5 @@ class ReplayOptions(Options):
 class DecoderOptions(ReplayOptions):
     demapper: DemapperName = Field(
         "auto",
-        description="exact, max-log or iterative; auto is iterative where that pays in a link, and exact in ber.",
+        description="exact, max-log or iterative. auto is iterative where that pays in a link, and exact in ber.",
     )

@@ -14,9 +14,10 @@ def _sweep_of(name: str) -> tuple[Any, Any]:
     whole = Annotated[Whole, Field(ge=option.least, le=option.most)]
     value: Any = whole if is_whole(name) else Annotated[Real, Field(ge=option.least, lt=option.most)]
     sweep: Any = Annotated[list[value], Sweep]
+    description = f"{option.help}.".replace(".", " (sweep).", 1)
     if default is None:
-        return sweep | None, Field(None, description=f"{option.help} (sweep).")
-    return sweep, Field([default], description=f"{option.help} (sweep).")
+        return sweep | None, Field(None, description=description)
+    return sweep, Field([default], description=description)
 
 
 if TYPE_CHECKING:
@@ -27,18 +28,25 @@ else:
 
 class RadioSweeps(_Impairments):
     adapt: StrictBool = Field(
-        False, description="The rate follows a prediction from the reports; for harq-inr, harq-nr, brq and brq-ems."
+        False,
+        description="Link adaptation: the MCS follows a prediction from the reports. It is for harq-inr, harq-nr, brq "
+        "and brq-ems.",
     )
     mcs: Annotated[list[Whole], Sweep] | None = Field(
-        None, description="Of harq-nr: fix the MCS index (sweep); else an outer loop picks it."
+        None, description="For harq-nr, fix the MCS index (sweep). By default an outer loop picks it."
     )
     mcs_table: Annotated[list[Annotated[Whole, Field(ge=1, le=4)]], Sweep] | None = Field(
-        None, description="Of harq-nr: 1 (the default; up to 64-QAM), 2 (256-QAM), 3 (low rates), 4 (1024-QAM) (sweep)."
+        None,
+        description="For harq-nr, the MCS table (sweep): 1 (the default, up to 64-QAM), 2 (256-QAM), 3 (low rates) or "
+        "4 (1024-QAM).",
     )
     target_bler: ErrorRates | None = Field(
-        None, description="Of harq-nr: the share of first transmissions that may fail, or best (sweep); 0.1."
+        None,
+        description="For harq-nr, the share of first transmissions that may fail, or best to tune it (sweep). By "
+        "default it is 0.1.",
     )
     retransmissions: Annotated[list[Annotated[Literal["whole", "sized"], Lower]], Items] | None = Field(
         None,
-        description="Of harq-nr: whole (the default) slots, or sized by the CQI with new data in the rest (sweep).",
+        description="For harq-nr, whole (the default) gives a retransmission a whole slot. sized gives it what the CQI "
+        "calls for, and new data the rest (sweep).",
     )

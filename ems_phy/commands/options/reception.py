@@ -21,10 +21,10 @@ Interference = Annotated[str | None, BeforeValidator(_interferer)]
 
 class ReceptionSweeps(Options):
     antennas: Annotated[list[Antennas], Sweep] = Field(
-        [1], description="Receive antennas, combined by maximum ratio; the SNR is that of each (sweep)."
+        [1], description="Receive antennas, up to 64, combined by maximum ratio (sweep). The SNR is that of each."
     )
     interference: Annotated[list[Interference], Items] | None = Field(
         None,
-        description="ACTIVITY:INR_DB[:SLOTS]: an interferer that far above the noise is on in that share of the "
-        "slots, independently or in bursts of that mean length; or none (sweep). The SNR is that without it.",
+        description="ACTIVITY:INR_DB[:SLOTS], or none (sweep). An interferer is on in that share of the slots, that "
+        "far above the noise. With SLOTS it comes in bursts of that mean length. The SNR is that without it.",
     )

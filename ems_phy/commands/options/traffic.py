@@ -19,9 +19,9 @@ def _or_full(load: object) -> object:
 class TrafficSweeps(Options):
     load: Annotated[list[Annotated[Load | None, BeforeValidator(_or_full)]], sweep_with("none")] | None = Field(
         None,
-        description="Poisson packets offer this many bits per real use (sweep); with none, the queue is always full. "
-        "Under load, tuning seeks the least mean packet latency, and the delay is free unless it is given.",
+        description="Packets arrive at random, and offer this many bits per real use (sweep). Tuning then seeks the "
+        "least mean packet latency. By default, or with none, the queue is always full.",
     )
     packet_bytes: Annotated[list[PacketBytes], Sweep] | None = Field(
-        None, description=f"With a load: the size of each packet (sweep); {USUAL_PACKET}."
+        None, description=f"The size of each packet under a load (sweep). By default it is {USUAL_PACKET}."
     )

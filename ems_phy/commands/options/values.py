@@ -135,9 +135,17 @@ Order = Annotated[_PamOrder, BeforeValidator(_number)]
 CrcBits = Annotated[Literal[6, 8, 11, 16], BeforeValidator(_number)]
 Share = Annotated[Real, Field(ge=0, le=1)]
 Boltzmann = Annotated[Real, Field(ge=0, le=20)]
-BOLTZMANN_HELP = "Shape the amplitudes by a matcher: v in p = exp(-v (x / x_max)^2), such as 4."
+SHAPING_HELP = "Geometric shaping, from 0 for evenly spaced points to 1 for Gaussian spacing."
+BOLTZMANN_HELP = (
+    "Probabilistic shaping: a point x is sent as often as exp(-v (x / x_max)^2) says, for this v, such as 4."
+)
+SNR_HELP = "Mean SNR per real channel use, which is Es/N0 (sweep). By default it is 10, or a trace's own."
+DELAY_HELP = "Limit on the mean delay, which is the mean number of transmissions in an episode (sweep)."
 ErrorProbability = Annotated[Real, Field(ge=LEAST_ERROR, le=0.5)]
-ERROR_HELP = "the chance that each suffix of an episode decodes wrongly; 1e-4, or a tenth of a lower outage target."
+ERROR_HELP = (
+    "the chance of a wrong decoding, for each slot that appends bits. By default it is 1e-4, or a tenth of "
+    "a lower outage target."
+)
 Rate = Annotated[Real, Field(ge=1e-4, le=1000)]
 Orders = Annotated[list[Order], Sweep]
 Modulations = Annotated[list[Annotated[Any, AfterValidator(_checked_modulation)]], sweep_with(*QAMS)]
