@@ -83,7 +83,7 @@ def test_each_help_has_examples_that_parse_and_a_topic_for_each_option(cli, word
         while hasattr(runs, "commands"):
             runs = runs.commands[example.pop(0)]
         runs.make_context("ems-phy", example)
-    assert re.findall(r"^  (-\S+)", text.partition("Other options:")[2], re.MULTILINE) in ([], ["-h,"])
+    assert set(re.findall(r"--[\w-]+", text.partition("Other options:")[2])) <= {"--help"}
     if not words or "protocol" in [option.name for option in command.params]:
         assert all(re.search(rf"^  {name} +[A-Z]", text, re.MULTILINE) for name in PROTOCOLS)
 

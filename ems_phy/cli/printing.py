@@ -25,7 +25,7 @@ def print_results(results: Sequence[Any], as_json: bool, details: bool = False, 
 
 
 def print_link(link: Any, path: str, as_json: bool, complex: bool) -> None:
-    from ems_phy.reporting.names import modulation_name
+    from ems_phy.reporting.names import code_in_words, modulation_name
 
     pam = link.pam
     summary = {
@@ -51,7 +51,8 @@ def print_link(link: Any, path: str, as_json: bool, complex: bool) -> None:
     rate = f"rate {rates[0]} bit per {units.use}, {modulation}"
     if link.adaptation:
         rate = f"{len(link.mcs_levels)} MCS levels of rates from {rates[0]} to {rates[-1]} bit per {units.use}"
-    click.echo(f"Wrote {path}: {summary['protocol']}, code {summary['code']}, {rate}")
+    code = code_in_words(summary["code"], summary["protocol"])
+    click.echo(f"Wrote {path}: {summary['protocol']}, {code} code, {rate}")
 
 
 def print_thresholds(thresholds: Sequence[Any], complex: bool) -> None:

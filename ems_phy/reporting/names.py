@@ -39,6 +39,7 @@ _FORMS = {
 
 
 _DOPPLER = re.compile(r"^(doppler:|tdl:[a-e]:)(\d*\.?\d+(?:e-?\d+)?)")
+_OUR_CODE = re.compile(r"(designed|nr)( chain)?|ems-\d+(-pam\d+)?")
 WITHOUT_DECODER = ("ideal", "random")
 _UNSAID = DEFAULTS | {"gain_error_db": 0, "gain_step_db": 0, "antennas": 1}
 
@@ -51,6 +52,27 @@ def modulation_name(result: Any) -> str | None:
     shaping = result.shaping if result.modulation > 2 else None
     spacing = "" if shaping is None or (result.boltzmann and not shaping) else f", shaping {shaping:g}"
     return f"{result.modulation}-PAM{spacing}" + (f", Boltzmann {result.boltzmann:g}" if result.boltzmann else "")
+
+
+def code_in_words(code: str, protocol: str) -> str:
+    """A library design is named after the `ems-N` that it was searched for, which says little beside another protocol.
+
+    >>> code_in_words("ems-2-pam16", "harq-inr"), code_in_words("ems-4-pam8", "ems-8"), code_in_words("nr", "brq")
+    ('rateless LDPC', 'window LDPC for 4 messages', '5G NR LDPC chain')
+    """
+    if not all(map(_OUR_CODE.fullmatch, parts := code.split("/"))):
+        return code
+    return " or ".join(dict.fromkeys(_family_in_words(part, protocol) for part in parts))
+
+
+def _family_in_words(code: str, protocol: str) -> str:
+    if not code.startswith("ems-"):
+        chained = code.endswith(" chain") or protocol in ("brq", "brq-ems")
+        return ("5G NR LDPC" if code.startswith("nr") else "designed LDPC") + " chain" * chained
+    messages = code.split("-")[1]
+    if protocol == f"ems-{messages}":
+        return "window LDPC"
+    return "rateless LDPC" if messages == "2" else f"window LDPC for {messages} messages"
 
 
 def _fixed_name(result: Any) -> str | None:

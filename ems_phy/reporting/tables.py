@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from ems_phy.link.options import RADIO
 from ems_phy.reporting.losses import CAUSES, losses
-from ems_phy.reporting.names import modulation_name, point_name, shared_name, varying
+from ems_phy.reporting.names import code_in_words, modulation_name, point_name, shared_name, varying
 from ems_phy.reporting.table import Columns, Table, field_of, table, within
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import BerResult, LimitResult, ReplayResult, Result, SimulateResult
@@ -102,15 +102,16 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
         point["conditions"] = lambda result: point_name(result, swept) or None
     else:
         point |= {_SWEPT[name]: attrgetter(name) if name in _SHOWN_IF_USUAL else field_of(name) for name in swept}
-    point |= {"code": field_of("code")} if varying(results, ["kind"]) else {}
+    code: Columns = {"code": lambda r: code_in_words(r.code, r.protocol)}
+    point |= code if varying(results, ["kind"]) else {}
     columns: Columns = {
-        "code": field_of("code"),
+        **code,
         "modulation": lambda r: modulation_name(r) or ("by MCS" if r.demapper else "Gaussian"),
         "rate": lambda r: "up to " * bool(r.load and not r.adapt) + f"{r.rate:.3f}",
         "throughput [95%]": lambda r: within(r.throughput, r.throughput_ci, ".3f"),
         "matched limit": lambda r: None if r.matched_limit is None else f"{r.matched_limit:.3f}",
         "share": lambda r: f"{r.throughput / r.matched_limit:.0%}" if r.matched_limit else None,
-        "delay [95%]": lambda r: within(r.delay, r.delay_ci, ".2f"),
+        "delay [95%]": lambda r: within(r.delay, r.delay_ci, ".2f") + " (--delay binds)" * r.default_delay_binds,
         "slots": field_of("slots"),
         "dropped bits": _dropped,
         "undetected": field_of("undetected_errors"),
