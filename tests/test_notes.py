@@ -1,5 +1,7 @@
 """What a result says of how to read it."""
 
+from dataclasses import replace
+
 import pytest
 
 import ems_phy as e
@@ -24,6 +26,33 @@ def test_the_usual_delay_says_when_it_binds_under_a_deadline():
     throughputs = next(tables_of([lifted]))
     share = lifted.dropped_bits / (lifted.dropped_bits + lifted.delivered_bits)
     assert float(throughputs.rows[0][throughputs.header.index("dropped bits")][:-1]) == pytest.approx(100 * share, 0.01)
+
+
+def test_the_usual_delay_can_bind_from_afar_and_be_reached_without_binding():
+    [far] = e.simulate("harq-inr", snr_db=30, deadline=8, **QUICK)
+    [lifted] = e.simulate("harq-inr", snr_db=30, deadline=8, delay=8, **QUICK)
+    assert far.delay < 2.4 and far.default_delay_binds and not lifted.default_delay_binds
+    assert f"with --delay 8, ideal codes gain {lifted.matched_limit / far.matched_limit - 1:.1%}" in far.note
+    assert "--delay binds" in str(next(tables_of([far])))
+    [near] = e.simulate("harq-inr", snr_db=10, deadline=3, **QUICK)
+    assert near.delay > 2.4 and not near.default_delay_binds and not near.note
+
+
+@pytest.mark.parametrize(
+    ("protocol", "code", "words"),
+    [
+        ("harq-inr", "ems-2-pam16", "rateless LDPC"),
+        ("harq-inr", "designed/ems-2", "designed LDPC or rateless LDPC"),
+        ("ems-3", "ems-3-pam8", "window LDPC"),
+        ("ems-16", "designed chain", "designed LDPC chain"),
+        ("harq-nr", "nr", "5G NR LDPC"),
+        ("brq", "ems-2.alist", "ems-2.alist"),
+    ],
+)
+def test_a_table_names_the_code_in_words_that_fit_the_protocol(protocol, code, words):
+    [result] = e.simulate("brq", **QUICK)
+    throughputs = next(tables_of([replace(result, protocol=protocol, code=code)]))
+    assert throughputs.rows[0][throughputs.header.index("code")] == words
 
 
 def test_a_fixed_rate_says_when_it_passes_the_delay():

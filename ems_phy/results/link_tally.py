@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ems_phy.results.notes import note_on
+from ems_phy.results.notes import default_delay_binds, note_on
 from ems_phy.results.outage import weighted_figures
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.tally import Json, provenance
@@ -136,6 +136,7 @@ class SimulateTally:
         fields |= _of_the_phy(counts)
         if fields["finite_length_estimate"] is not None:
             fields.setdefault("finite_length_method", NORMAL_APPROXIMATION)  # of a point stored without one
+        fields["default_delay_binds"] = default_delay_binds(counts, fields, self._point)
         fields["note"] = note_on(counts, fields, self._point, self.size)
         figures = _radio_figures(counts, fields, fields.pop("status_bits", _STATUS_BITS))
         figures |= _totals(counts) | weighted_figures(counts) | packet_figures(counts, fields)

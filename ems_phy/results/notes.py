@@ -11,6 +11,7 @@ from ems_phy.simulation.phy.remarks import of_claims
 
 _HELD = 0.01  # an error rate this close to its target needs no note
 _BINDING = 0.96  # of the limit on the delay
+_WORTH_A_NOTE = 0.005  # what lifting that limit gains; less may be the sampling error of two limits
 _ANOTHER_PHY = 0.05  # by this share, a run's information is not that of the sounding
 _HIGH_MCS = 2.0  # bits per real use; MCS table 1 ends at 2.8
 
@@ -26,17 +27,43 @@ def _of_the_standard(counts: Counts, fields: Json) -> Iterator[str]:
         yield "MCS table 1 ends at 64-QAM, so mcs_table 2 may give more"
 
 
-def _of_the_delay(counts: Counts, fields: Json, has_deadline: bool) -> Iterator[str]:
+def _gain_of_a_free_delay(fields: Json) -> float:
+    """For ideal codes, as a share."""
+    free, held = fields.get("free_delay_limit"), fields["matched_limit"]
+    return free / held - 1 if free and held else 0.0
+
+
+def default_delay_binds(counts: Counts, fields: Json, point: Json) -> bool:
+    """Whether the usual limit on the mean delay holds a link back that was given a deadline.
+
+    The delay need not be near its limit for that, since a better rate may lie well beyond a worse one.
+    """
+    fixed = fields["fixed_rate"] or fields.get("mcs") is not None
+    if fixed or not point["settings"]["deadline"] or fields["max_delay"] != USUAL_DELAY:
+        return False
+    if _gain_of_a_free_delay(fields) > _WORTH_A_NOTE:
+        return True
+    settled_by_the_limits = fields["code"] == "ideal" and fields.get("free_delay_limit")
+    return not settled_by_the_limits and counts.delay().value > _BINDING * USUAL_DELAY
+
+
+def _of_the_default_delay(fields: Json) -> str:
+    lifting, gain = f"--delay {min(fields['deadline'], FREE_DELAY):g}", _gain_of_a_free_delay(fields)
+    if gain > _WORTH_A_NOTE:
+        return f"the default --delay of {USUAL_DELAY:g} binds: with {lifting}, ideal codes gain {gain:.1%}"
+    return f"the mean delay is at the default --delay of {USUAL_DELAY:g}, which likely binds; {lifting} lifts it"
+
+
+def _of_the_delay(counts: Counts, fields: Json) -> Iterator[str]:
     delay, most = counts.delay(), fields["max_delay"] or FREE_DELAY
     above = delay.low > 1.03 * most
     if fields["fixed_rate"] or fields.get("mcs") is not None:
         if above:
             yield f"at this fixed rate the mean delay is {delay.value:.3g}, and not held to {most:g}"
-    elif above:
-        if "delay" not in fields["note"]:  # else tuning has said why
-            yield f"the mean delay is above the {most:g} asked for"
-    elif has_deadline and most == USUAL_DELAY and delay.value > _BINDING * most:
-        yield f"the mean delay of {most:g} binds, and not only the deadline; see delay"
+    elif above and "delay" not in fields["note"]:  # else tuning has said why
+        yield f"the mean delay is above the {most:g} asked for"
+    if fields["default_delay_binds"]:
+        yield _of_the_default_delay(fields)
 
 
 def _of_other_limits(counts: Counts, fields: Json) -> Iterator[str]:
@@ -76,7 +103,7 @@ def note_on(counts: Counts, fields: Json, point: Json, own_slots: int) -> str:
         *of_the_packets(counts.packets, fields),
         *_of_the_phy(fields),
         *_of_the_standard(counts, fields),
-        *_of_the_delay(counts, fields, has_deadline),
+        *_of_the_delay(counts, fields),
         *_of_other_limits(counts, fields),
         *of_the_outage(counts, fields),
         *_of_dropped_bits(counts, fields, has_deadline),

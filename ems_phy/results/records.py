@@ -129,6 +129,8 @@ class _Simulated:
     drawn_outages: int | None = None
     unseen_outage: float | None = None
     dropped_share: float | None = None
+    free_delay_limit: float | None = None
+    default_delay_binds: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

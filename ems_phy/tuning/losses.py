@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from ems_phy.link.durations import EPISODE_CAP
+from ems_phy.link.durations import EPISODE_CAP, FREE_DELAY, USUAL_DELAY
 from ems_phy.link.impairments import PAPER, Impairments
 from ems_phy.link.links import AnyLink, IdealLink
 from ems_phy.simulation.traffic.modelled import stream_bits
@@ -38,6 +38,7 @@ class Limits:
     random_coding_bound: float | None = None
     load_limit: float | None = None
     ideal_packet_latency: float | None = None
+    free_delay_limit: float | None = None
 
 
 def _normal_share(on_pam: Target, n: int) -> float:
@@ -55,6 +56,13 @@ def _under_load(plain: Target, loaded: Target) -> Limits:
     return Limits(
         loaded.ergodic(), limit, matched_limit=throughput, load_limit=throughput, ideal_packet_latency=latency
     )
+
+
+def _with_free_delay(target: Target, matching: Target) -> float | None:
+    """The matched limit under the deadline alone, where the usual limit on the delay stands beside that."""
+    if target.delay != USUAL_DELAY or not target.can_hurry or (target.deadline or 0) <= USUAL_DELAY:
+        return None
+    return ideal_limit(replace(matching, delay=min(target.cap, FREE_DELAY))).throughput
 
 
 def most_load(target: Target, link: AnyLink) -> float:
@@ -88,7 +96,7 @@ def limits_of(target: Target, link: AnyLink) -> Limits:
         return _under_load(plain, replace(matching, traffic=target.traffic))
     stages = plain, timed, reported, rated, adapted, flawed, hurried, matching
     levels: list[Any] = [ideal_limit(stage).throughput for stage in stages]
-    limits = Limits(target.ergodic(), *levels)
+    limits = replace(Limits(target.ergodic(), *levels), free_delay_limit=_with_free_delay(target, matching))
     if not one_pam:
         return limits
     on_pam = ideal_limit(hurried.on(one_pam, link.demapper)).throughput
