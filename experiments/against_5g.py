@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import ems_phy
+from ems_phy.reporting.plots.lettering import entitle, legend
 from ems_phy.reporting.plots.looks import Looks
-from ems_phy.reporting.plots.style import canvas, entitle, legend, logarithmic_y, save
+from ems_phy.reporting.plots.style import canvas, logarithmic_y, save
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.store import read_stores
 from ems_phy.simulation.intervals import GROUPS, ratio_of_pairs

@@ -3,8 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from ems_phy.reporting.plots.lettering import entitle, legend
 from ems_phy.reporting.plots.looks import colour
-from ems_phy.reporting.plots.style import canvas, entitle, legend
+from ems_phy.reporting.plots.style import canvas
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import Threshold
 

@@ -10,9 +10,10 @@ from matplotlib.ticker import MaxNLocator
 
 from ems_phy.reporting.losses import losses
 from ems_phy.reporting.names import point_name, varying
+from ems_phy.reporting.plots.lettering import entitle, legend, wrapped
 from ems_phy.reporting.plots.looks import Looks
 from ems_phy.reporting.plots.series import conditions_of, in_common
-from ems_phy.reporting.plots.style import canvas, entitle, legend, wrapped
+from ems_phy.reporting.plots.style import canvas
 from ems_phy.results.records import SimulateResult
 from ems_phy.support.arrays import Floats
 

@@ -13,9 +13,10 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from ems_phy.reporting.names import point_name, shared_name, value_of, varying
 from ems_phy.reporting.plots.axes import LOGARITHMIC, PACKET_LATENCIES, label_of
 from ems_phy.reporting.plots.bounds import draw_references
+from ems_phy.reporting.plots.lettering import entitle, legend, wrapped
 from ems_phy.reporting.plots.looks import Look, Looks
 from ems_phy.reporting.plots.series import Panel, conditions_of, grouped, in_common, panels_of, place_of, series_of
-from ems_phy.reporting.plots.style import FAINT, canvas, entitle, legend, logarithmic_y, stacked, wrapped
+from ems_phy.reporting.plots.style import FAINT, canvas, logarithmic_y, stacked
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import LimitResult
 from ems_phy.support.arrays import Floats

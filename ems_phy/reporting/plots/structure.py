@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ems_phy.ldpc.graph import Graph
-from ems_phy.reporting.plots.style import canvas, entitle
+from ems_phy.reporting.plots.lettering import entitle
+from ems_phy.reporting.plots.style import canvas
 from ems_phy.streaming.window.design import WindowDesign, to_pattern
 
 
