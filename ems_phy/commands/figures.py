@@ -13,9 +13,9 @@ from ems_phy.commands.limits import limits
 from ems_phy.commands.stored import load_results
 from ems_phy.modem.information import capacity
 from ems_phy.reporting.plots.axes import label_of
-from ems_phy.reporting.plots.curves import draw_series
 from ems_phy.reporting.plots.lettering import entitle, legend
 from ems_phy.reporting.plots.looks import Looks
+from ems_phy.reporting.plots.marks import draw_series
 from ems_phy.reporting.plots.series import Panel, in_common, series_of
 from ems_phy.reporting.plots.style import canvas, save
 from ems_phy.reporting.units import Units
