@@ -1,10 +1,12 @@
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+import ems_phy as e
 from ems_phy.cli.main import main
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
@@ -41,3 +43,11 @@ def cli(capsys):
         return json.loads(out, parse_constant=pytest.fail) if "--json" in words else out
 
     return run
+
+
+@pytest.fixture(scope="session")
+def sweep():
+    """Two protocols at three SNRs and two deadlines, made from one run."""
+    [one] = e.simulate("brq", code="ideal", slots=5000, workers=1)
+    changes = [(protocol, snr, late) for protocol in ("brq", "ems-3") for snr in (0.0, 10.0, 20.0) for late in (3, 4)]
+    return [replace(one, protocol=protocol, snr_db=snr, deadline=late) for protocol, snr, late in changes]

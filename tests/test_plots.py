@@ -12,15 +12,8 @@ import ems_phy as e
 from ems_phy.reporting.losses import CAUSES
 from ems_phy.reporting.plots import breakdowns
 from ems_phy.reporting.plots.breakdowns import delay_plot
+from ems_phy.reporting.plots.gallery import plots_of
 from ems_phy.reporting.plots.looks import Looks
-
-
-@pytest.fixture(scope="module")
-def sweep():
-    """Two protocols at three SNRs and two deadlines, made from one run."""
-    [one] = e.simulate("brq", code="ideal", slots=5000, workers=1)
-    changes = [(protocol, snr, late) for protocol in ("brq", "ems-3") for snr in (0.0, 10.0, 20.0) for late in (3, 4)]
-    return [replace(one, protocol=protocol, snr_db=snr, deadline=late) for protocol, snr, late in changes]
 
 
 def measured(axes):
@@ -84,7 +77,7 @@ def test_complex_changes_the_table_and_leaves_the_json(cli):
 
 def test_the_help_opens_with_what_most_people_need(cli):
     text = cli("simulate", "--help")
-    assert text.index("Most used") < text.index("--protocol") < text.index("A real radio") < text.index("--pilots")
+    assert text.index("Most used") < text.index("  --protocol") < text.index("A real radio") < text.index("--pilots")
 
 
 def test_a_line_against_a_measured_quantity_names_its_sweep(sweep):
@@ -111,6 +104,37 @@ def test_the_tail_of_the_delays_is_flat_across_those_that_did_not_occur(sweep):
     [episodes], [bits] = (axes.lines for axes in delay_plot([result], "").axes)
     assert episodes.get_xydata().tolist() == [[1, 1], [2, 1], [3, 0.25], [4, 0.25], [5, 0.25]]
     assert not len(bits.get_xdata())
+
+
+def test_a_real_point_lies_above_a_calibrated_one_and_inside_its_ring(sweep):
+    both = [replace(result, code=code) for result in sweep if result.deadline == 3 for code in ("calibrated", "nr")]
+    lines = measured(e.plot(both).axes[0])
+    real, calibrated = lines["brq"], lines["brq, calibrated code"]
+    assert real.get_zorder() > calibrated.get_zorder() and calibrated.get_markerfacecolor() == "none"
+    assert real.get_marker() == calibrated.get_marker() and real.get_markersize() + 3 < calibrated.get_markersize()
+
+
+def targets(axes):
+    return [line.get_xydata().tolist() for line in axes.lines if line.get_color() == "k" and len(line.get_xdata())]
+
+
+def test_a_target_is_a_line_in_a_sweep_along_its_own_axis_and_in_a_list(sweep):
+    aimed = [replace(result, max_outage=0.01, outage=0.02, outage_ci=(0.01, 0.03)) for result in sweep]
+    assert targets(e.plot(aimed, y="outage").axes[0]) == [[[0, 0.01], [1, 0.01]]]
+    by_delay = [replace(sweep[1], max_delay=delay) for delay in (2.0, 3.0, 4.0)]  # the deadline of 4 frees the last
+    assert targets(e.plot(by_delay, y="delay").axes[0]) == [[[2, 2], [3, 3]]]
+    assert targets(e.plot(sweep[0], y="delay").axes[0]) == [[[2.5, -0.5], [2.5, 0.5]]]
+    assert not targets(e.plot([replace(result, fixed_rate=1.0) for result in sweep], y="delay").axes[0])
+    assert {"outage", "mean-delay"} <= {shown.name for shown in plots_of(aimed[:1])}
+
+
+def test_the_picture_of_the_slots_balances_each_episode():
+    [result] = e.simulate("harq-inr", snr_db=20, code="ideal", slots=2000, show_slots=14, workers=1)
+    [figure] = [shown.figure for shown in plots_of([result], complex=True) if shown.name == "slots"]
+    new, _, capacity, unused = (np.array(bars.datavalues) for bars in figure.axes[0].containers)
+    ends = [place + 1 for place, slot in enumerate(result.trace) if slot.feedback == "ACK"]
+    assert len(ends) > 2 and new[0] == pytest.approx(2 * result.rate)
+    assert np.allclose([(capacity - unused - new)[:end].sum() for end in ends], 0, atol=1e-3)
 
 
 def test_every_cause_of_a_loss_is_drawn():

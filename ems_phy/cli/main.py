@@ -115,20 +115,41 @@ def run(as_json: bool, details: bool, **options: Any) -> None:
     print_results(ems_phy.run(**given(options), progress=True), as_json, details, complex)
 
 
-@cli.command(examples=["plot results/first --out throughput.png"])
+@cli.command(
+    examples=[
+        "plot results/first --out throughput.png",
+        "plot results/first --style ieee --labels brq=BRQ,harq-inr=HARQ --out figure.pdf",
+    ]
+)
 @click.argument("results", metavar="DIR")
 @click.option("--out", metavar="FILE", required=True, help="A file that ends in .png, .pdf, .svg or .eps.")
 @click.option(
     "--x", metavar="FIELD", help="A numeric field of the results, such as snr_db. By default each sweep has a panel."
 )
 @click.option("--y", metavar="FIELD", help="Such a field. By default it is the throughput, or the frame error rate.")
-@click.option("--title", metavar="TEXT", help="By default the experiment's.")
+@click.option(
+    "--style",
+    metavar="NAME",
+    help="screen, the default, or ieee for one column of 3.5 inches with text of 8 points and no heading.",
+)
+@click.option("--title", metavar="TEXT", help="By default it is the experiment's. An empty title gives no heading.")
+@click.option("--xlabel", metavar="TEXT", help="Your own words for the horizontal axis.")
+@click.option("--ylabel", metavar="TEXT", help="Your own words for the quantity of --y.")
+@click.option(
+    "--labels",
+    metavar="LIST",
+    help="A name for each series in the legend's order, or pairs such as brq=BRQ. Separate them by commas, "
+    "or by semicolons if a name has a comma.",
+)
 @as_json
 @in_complex
 def plot(as_json: bool, **options: Any) -> None:
     """Plot any field of stored results against any other."""
-    ems_phy.plot(**given(options))
-    print_json({"file": options["out"]}) if as_json else click.echo(f"Wrote {options['out']}")
+    conditions = ems_phy.plot(**given(options)).get_label()
+    if as_json:
+        print_json({"file": options["out"], "conditions": conditions})
+    else:
+        click.echo(f"Wrote {options['out']}\nIts conditions, for a caption: {conditions}")
 
 
 @cli.command(examples=["report results/first"])

@@ -37,7 +37,7 @@ def _curves(found: list[LimitResult], measured: list[SimulateResult], axis: str,
     x = [getattr(result, axis) for result in curves["brq"]]
     axes.plot(x, [result.ergodic for result in curves["brq"]], "k--", lw=1, label="ergodic capacity")
     for index, (protocol, curve) in enumerate(curves.items()):
-        style = looks.of(f"{protocol}, limit", protocol).points(ms=4, markevery=(index / 50, 0.14))
+        style = looks.of(f"{protocol}, limit", protocol).points(0.85, markevery=(index / 50, 0.14))
         axes.plot(x, [result.throughput for result in curve], label=f"{protocol}, limit", **style)
     measured, held = list(map(units.scaled, measured)), "max_delay" if axis == "delay" else axis
     for label, line in series_of(Panel(held, measured)).items() if measured else ():

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from ems_phy.channel.decibels import from_db
 from ems_phy.modem.information import pam_information
 from ems_phy.modem.pam import Pam
+from ems_phy.reporting.plots.lettering import add_key
 from ems_phy.reporting.plots.looks import Look
 from ems_phy.reporting.plots.style import FAINT
 from ems_phy.results.records import BerResult
@@ -64,9 +65,9 @@ def _down_to(floor: float, places: Floats, rates: Floats) -> tuple[Floats, Float
 def draw_references(axes: Axes, line: Sequence[BerResult], axis: str, floor: float, look: Look) -> None:
     if normal := normal_curve(line, axis, floor):
         axes.plot(*normal, **look.line(ls="-", **FAINT))
-        axes.plot([], [], "k-", label="faint lines: normal approximation", **FAINT)
+        add_key(axes, "faint lines: normal approximation", **FAINT)
     if all(result.rcu_fer is not None for result in line):
         places, bounds = bound_curves(line, axis, normal[0] if normal else np.zeros(0))
         for rates, (label, dash) in zip(bounds, _BOUNDS.items(), strict=True):
             axes.plot(*_down_to(floor, places, rates), **look.line(ls=dash, lw=0.9))
-            axes.plot([], [], "k", ls=dash, lw=0.9, label=label)
+            add_key(axes, label, ls=dash, lw=0.9)

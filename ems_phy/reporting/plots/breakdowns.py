@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ems_phy.reporting.losses import losses
 from ems_phy.reporting.names import point_name, varying
-from ems_phy.reporting.plots.lettering import entitle, legend, wrapped
+from ems_phy.reporting.plots.lettering import SMALL, entitle, legend, lines_in
 from ems_phy.reporting.plots.looks import Looks
 from ems_phy.reporting.plots.series import conditions_of, in_common
 from ems_phy.reporting.plots.style import canvas
@@ -67,8 +67,8 @@ def _gains(lost: list[dict[str, float]]) -> str:
 def loss_plot(results: Sequence[SimulateResult], title: str) -> Figure:
     """Each bar is the ergodic capacity, cut into the measured throughput and what each cause takes."""
     shown, conditions = _some(results, _MOST_BARS)
-    labels = [wrapped(name, 4.5) for name in _names(shown)]
-    figure, [axes] = canvas(size=(9, 0.9 + len(shown) * (0.12 + 0.13 * max(label.count("\n") + 1 for label in labels))))
+    labels = [SMALL.wrapped(name, 4.5) for name in _names(shown)]
+    figure, [axes] = canvas(size=(9, 0.9 + len(shown) * (0.12 + 0.13 * max(map(lines_in, labels)))))
     lost, rows = list(map(losses, shown)), range(len(shown))
     percent = np.array([100 / result.ergodic for result in shown])
     left = np.array([result.throughput for result in shown])
@@ -114,7 +114,7 @@ def delay_plot(results: Sequence[SimulateResult], title: str) -> Figure:
             panels, (result.episode_delays, result.bit_delays), (1, result.processes), strict=True
         ):
             tail = _tail(shares)
-            style = look.points(ms=3.5, lw=0.8, markevery=max(len(tail) // 15, 1))
+            style = look.points(0.75, lw=0.8, markevery=max(len(tail) // 15, 1))
             axes.plot(1 + stride * np.arange(len(tail)), tail, label=label, **style)
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     panels[0].set(xlabel="Transmissions in an episode, d", ylabel="Measured share with d or more", yscale="log")

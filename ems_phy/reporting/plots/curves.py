@@ -1,8 +1,9 @@
 """One quantity of any results against another."""
 
 import math
+import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -11,17 +12,39 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from ems_phy.reporting.names import point_name, shared_name, varying
 from ems_phy.reporting.plots.axes import LOGARITHMIC, PACKET_LATENCIES, label_of
 from ems_phy.reporting.plots.bounds import draw_references
-from ems_phy.reporting.plots.frames import OF_SEVERAL, frame
-from ems_phy.reporting.plots.lettering import entitle, legend, wrapped
-from ems_phy.reporting.plots.looks import Looks
-from ems_phy.reporting.plots.marks import draw_list, draw_series
-from ems_phy.reporting.plots.series import Panel, conditions_of, grouped, in_common, panels_of, place_of, series_of
+from ems_phy.reporting.plots.frames import SCREEN, BorrowedFrame, Frame, Style
+from ems_phy.reporting.plots.lettering import add_key
+from ems_phy.reporting.plots.looks import Look, Looks
+from ems_phy.reporting.plots.marks import draw_row, draw_series, draw_targets
+from ems_phy.reporting.plots.series import (
+    Panel,
+    conditions_of,
+    excess_power,
+    grouped,
+    in_common,
+    panels_of,
+    place_of,
+    series_of,
+    title_of,
+)
 from ems_phy.reporting.plots.style import logarithmic_y
+from ems_phy.reporting.plots.words import Words, renamed
 from ems_phy.reporting.units import Units
-from ems_phy.support.errors import require
+from ems_phy.results.records import LimitResult
+from ems_phy.support.errors import Notice, require
 
 _MOST_TICKS = 9
 _HIGHEST_FLOOR = 0.1  # of an axis of error rates
+_USUAL_WORDS = Words()
+
+Lines = dict[str, list[Any]]
+"""The results of each series, by its name."""
+
+
+class _Series(NamedTuple):
+    label: str
+    look: Look
+    results: list[Any]
 
 
 def _scale_of_x(axes: Axes, places: list[float], name: str) -> None:
@@ -34,21 +57,28 @@ def _scale_of_x(axes: Axes, places: list[float], name: str) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _lines(axes: Axes, panel: Panel, y: str, looks: Looks, units: Units, lines: dict[str, list[Any]]) -> None:
-    assert panel.axis is not None
-    for label, line in lines.items():
-        draw_series(axes, line, panel.axis, y, label, looks.of(label, getattr(line[0], "protocol", None)))
-    _scale_of_x(axes, sorted({place_of(result, panel.axis) for result in panel.results}), panel.axis)
-    axes.set(
-        xlabel=label_of(panel.axis, units), ylabel=label_of(y, units), yscale="log" if y in LOGARITHMIC else "linear"
-    )
+def _sweep(axes: Axes, all_series: list[_Series], x: str, y: str) -> None:
+    for label, look, results in all_series:
+        draw_series(axes, results, x, y, label, look)
+    _scale_of_x(axes, sorted({place_of(result, x) for series in all_series for result in series.results}), x)
+    axes.set_yscale("log" if y in LOGARITHMIC else "linear")
+    draw_targets(axes, [series.results for series in all_series], x, y)
     if y in PACKET_LATENCIES:
         logarithmic_y(axes)
-    if y == "fer" and panel.axis in ("ebn0_db", "snr_db"):
+    if y == "fer" and x in ("ebn0_db", "snr_db"):
         floor = min(axes.get_ylim()[0], _HIGHEST_FLOOR)
-        for label, line in lines.items():
-            draw_references(axes, line, panel.axis, floor, looks.of(label))
+        for _, look, results in all_series:
+            draw_references(axes, results, x, floor, look)
         axes.set_ylim(floor, 1.3)
+
+
+def _list(axes: Axes, all_series: list[_Series], y: str, frame: Frame) -> None:
+    rows = [(series.label, result) for series in all_series for result in series.results]
+    for row, (_, result) in enumerate(rows):
+        draw_row(axes, row, result, y)
+    names = [frame.list_name(label) for label, _ in rows]
+    axes.set_yticks(range(len(rows)), names, parse_math=False, fontsize=frame.font.points)
+    axes.set_ylim(len(rows) - 0.5, -0.5)
 
 
 def _place_or_last(result: Any, name: str) -> float:
@@ -59,7 +89,7 @@ def _span(line: Sequence[Any], name: str) -> str:
     return " to ".join(dict.fromkeys(filter(None, (point_name(end, [name]) for end in (line[0], line[-1])))))
 
 
-def _along(results: Sequence[Any], x: str) -> tuple[Panel, dict[str, list[Any]]]:
+def _along(results: Sequence[Any], x: str) -> tuple[Panel, Lines]:
     """A measured quantity is no condition, so each series runs along the results' largest sweep, and says so."""
     panel = Panel(x, list(results))
     if x in conditions_of(results):
@@ -75,23 +105,77 @@ def _along(results: Sequence[Any], x: str) -> tuple[Panel, dict[str, list[Any]]]
 def _left_out(results: Sequence[Any], shown: int) -> str:
     missing, overloaded = len(results) - shown, sum(bool(getattr(result, "overloaded", False)) for result in results)
     why = "left out as overloaded" if missing == overloaded else "have no such value, and are left out"
-    return f"; {missing} of {len(results)} points {why}" * bool(missing)
+    return f"{missing} of {len(results)} points {why}" * bool(missing)
 
 
-def curve_plot(results: Sequence[Any], x: str | None, y: str, units: Units, title: str) -> Figure:
-    """The results are of one kind. Without `x`, each sweep has a panel."""
+def _standing(result: Any) -> str:
+    """What a figure is, if it was not measured on real bits."""
+    if isinstance(result, LimitResult):
+        return result.method if result.n else "limit"
+    return getattr(result, "kind", "")
+
+
+def _with_standing(lines: Lines) -> Lines:
+    """For a plot that has no heading to say so."""
+    standings = {name: _standing(line[0]) for name, line in lines.items()}
+    return {name if says in name else f"{name}, {says}": lines[name] for name, says in standings.items()}
+
+
+def _all_series(by_panel: list[Lines], words: Words, looks: Looks) -> list[list[_Series]]:
+    firsts = {name: line[0] for lines in by_panel for name, line in lines.items()}
+    labels, kinds = renamed(list(firsts), words.labels), {name: getattr(r, "kind", "") for name, r in firsts.items()}
+    if unsaid := [name for name, kind in kinds.items() if kind in name and kind[:5] not in labels[name].lower()]:
+        warnings.warn(f"these sent no real bits, so say that in the caption: {'; '.join(unsaid)}", Notice, stacklevel=2)
+
+    def series(name: str, line: list[Any]) -> _Series:
+        behind = bool(getattr(line[0], "kind", "")) and not all(kinds.values())
+        return _Series(labels[name], looks.of(name, getattr(line[0], "protocol", None), behind), line)
+
+    return [[series(*named) for named in lines.items()] for lines in by_panel]
+
+
+def _axis_labels(panels: list[Panel], y: str, units: Units, words: Words) -> list[tuple[str, str]]:
+    """A list has the quantity `y` along its horizontal axis."""
+    swept = [panel.axis for panel in panels if panel.axis]
+    require(words.xlabel is None or len(swept) < 2, f"xlabel names one axis, so choose an x among {', '.join(swept)}")
+
+    def own_or(own: str | None, usual: str) -> str:
+        return usual if own is None else own
+
+    quantity = own_or(words.ylabel, label_of(y, units))
+    of_list = quantity if swept else own_or(words.xlabel, quantity)
+    return [(own_or(words.xlabel, label_of(x, units)), quantity) if x else (of_list, "") for x, _ in panels]
+
+
+def curve_plot(
+    results: Sequence[Any],
+    x: str | None,
+    y: str,
+    units: Units,
+    words: Words = _USUAL_WORDS,
+    style: Style = SCREEN,
+    given: Sequence[Axes] = (),
+) -> Figure:
+    """The results are of one command. Without `x`, each sweep has a panel. Those are the `given` axes, if any."""
     shown = [units.scaled(r) for r in results if all(place_of(r, name) is not None for name in filter(None, (x, y)))]
     require(shown, f"none of the results has {' and '.join(filter(None, (x, y)))}")
     drawn = [_along(shown, x)] if x else [(panel, series_of(panel)) for panel in panels_of(shown)]
-    (figure, all_axes), looks = frame([panel for panel, _ in drawn]), Looks()
+    panels, left_out = [panel for panel, _ in drawn], _left_out(results, len(shown))
+    headed = not given and not style.captioned and words.title != ""
+    by_panel = [lines if headed else _with_standing(lines) for _, lines in drawn]
+    series, labels = _all_series(by_panel, words, Looks(given)), _axis_labels(panels, y, units, words)
+    listed = [each.label for each in series[-1] for _ in each.results] if panels[-1].axis is None else []
+    frame = BorrowedFrame(panels, listed, style, given) if given else Frame(panels, listed, style)
     differing = varying(shown, conditions_of(shown))
-    for axes, (panel, lines) in zip(all_axes, drawn, strict=True):
+    for axes, panel, own_series, axis_labels in zip(frame.panels, panels, series, labels, strict=True):
         if panel.axis:
-            _lines(axes, panel, y, looks, units, lines)
+            _sweep(axes, own_series, panel.axis, y)
         else:
-            draw_list(axes, panel, y, units)
+            _list(axes, own_series, y, frame)
         own = shared_name(panel.results, [name for name in differing if name != panel.axis])
-        axes.set_title(wrapped(own, 0.85 * OF_SEVERAL[0]), fontsize=8, parse_math=False)
-    entitle(figure, title, in_common(shown) + _left_out(results, len(shown)))
-    legend(figure)
-    return figure
+        frame.name_panel(axes, own, *axis_labels, listed=not panel.axis)
+    for caveat in filter(None, [] if headed else [excess_power(shown), left_out]):
+        add_key(frame.panels[0], caveat, ls="")
+    title = title_of(results) if words.title is None and headed else words.title or ""
+    frame.finish(title, "; ".join(filter(None, [in_common(shown), left_out])), headed)
+    return frame.figure

@@ -1,51 +1,134 @@
-"""A figure's title and legend, and the wrapping of their text."""
+"""A figure's title and legend, and the wrapping of their text. Users' text is never read as mathematics."""
 
-import math
 import textwrap
-from typing import Any
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.legend import Legend
+from matplotlib.textpath import text_to_path
 
-_LEGEND_POINTS, _CHARACTERS_AN_INCH, _HANDLE_INCHES = 8, 15.5, 0.75
+_POINTS_AN_INCH = 72
+_LINE_HEIGHT = 1.5  # in sizes of the font, as is the legend's spacing
+_LEGEND_SPACING: dict[str, Any] = {"handlelength": 3.2, "handletextpad": 0.6, "columnspacing": 1.4}
+_LONGEST_TITLE = 120
+_USABLE = 0.95  # of a width, since hinting makes text a little wider than it measures
+_KEY = "key"
 
 
-def wrapped(text: str, inches: float, points: float = _LEGEND_POINTS) -> str:
-    return "\n".join(textwrap.wrap(text, max(int(inches * _CHARACTERS_AN_INCH * _LEGEND_POINTS / points), 20)))
+class Font(NamedTuple):
+    family: str | None = None
+    """By default Matplotlib's own."""
+    points: float = 8
+
+    @property
+    def properties(self) -> FontProperties:
+        return FontProperties(family=self.family and [self.family], size=self.points)
+
+    def width(self, text: str) -> float:
+        """Of its longest line, in inches."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")
+            sizes = [text_to_path.get_text_width_height_descent(s, self.properties, False) for s in text.splitlines()]
+        return max((size[0] for size in sizes), default=0.0) / _POINTS_AN_INCH
+
+    def height(self, lines: float) -> float:
+        return lines * _LINE_HEIGHT * self.points / _POINTS_AN_INCH
+
+    def wrapped(self, text: str, inches: float) -> str:
+        lines, characters = text, len(text)
+        while (excess := self.width(lines) / (_USABLE * inches)) > 1 and characters > 1:
+            characters = max(int(characters / excess), 1)
+            lines = textwrap.fill(text, characters)
+        return lines
 
 
-def _grow(figure: Figure, lines: float, points: float) -> None:
+SMALL, HEADING = Font(), Font(points=9)
+
+
+def lines_in(text: str) -> int:
+    return text.count("\n") + 1
+
+
+def grow(figure: Figure, inches: float) -> None:
     """Text gets room of its own, so that the panels keep their size."""
-    figure.set_figheight(figure.get_figheight() + lines * points / 50)
+    figure.set_figheight(figure.get_figheight() + inches)
 
 
-def entitle(figure: Figure, title: str, conditions: str = "") -> None:
-    """Users' text is never read as mathematics."""
-    parts = [title if len(title) <= 120 else title[:119] + "\u2026", conditions]
-    if text := "\n".join(wrapped(part, figure.get_figwidth(), 9) for part in parts if part):
-        figure.suptitle(text, parse_math=False, fontsize=9)
-        _grow(figure, text.count("\n") + 1, 9)
+def entitle(figure: Figure, title: str, conditions: str = "", font: Font = HEADING) -> None:
+    parts = [title if len(title) <= _LONGEST_TITLE else title[: _LONGEST_TITLE - 1] + "\u2026", conditions]
+    if text := "\n".join(font.wrapped(part, figure.get_figwidth()) for part in parts if part):
+        figure.suptitle(text, parse_math=False, fontproperties=font.properties, fontsize=font.points)
+        grow(figure, font.height(lines_in(text)))
 
 
-def _most_columns(labels: list[str], inches: float) -> int:
-    """That fit. Matplotlib fills one after the other, and makes each as wide as its longest label."""
-    widths = [max(map(len, label.splitlines())) / _CHARACTERS_AN_INCH + _HANDLE_INCHES for label in labels]
-    counts = range(1, len(labels) + 1)
-    return max((count for count in counts if sum(map(max, np.array_split(widths, count))) <= inches), default=1)
+def add_key(axes: Axes, meaning: str, **look: Any) -> None:
+    """An entry of the legend that explains a kind of mark. Such entries follow those of the series."""
+    look.setdefault("color", "k")
+    axes.plot([], [], label=meaning, gid=_KEY, **look)
 
 
-def legend(figure: Figure) -> None:
+class _Entry(NamedTuple):
+    label: str
+    handle: Any
+
+    @property
+    def is_key(self) -> bool:
+        return hasattr(self.handle, "get_gid") and bool(self.handle.get_gid() == _KEY)
+
+
+def _entries(panels: Sequence[Axes]) -> list[_Entry]:
+    """A series that is in several panels has one entry. Two of one name in one panel have two."""
+    found: dict[tuple[str, int], _Entry] = {}
+    for axes in panels:
+        handles, labels = axes.get_legend_handles_labels()
+        for place, entry in enumerate(map(_Entry, labels, handles)):
+            found[entry.label, 0 if entry.is_key else labels[:place].count(entry.label)] = entry
+    return sorted(found.values(), key=lambda entry: entry.is_key)
+
+
+class _Layout(NamedTuple):
+    lines: int
+    columns: int
+    labels: list[str]
+
+
+def _layout(entries: list[_Entry], inches: float, font: Font, key_share: float) -> _Layout:
+    """In as many columns as fit, with the keys wrapped to that share of the width.
+
+    Matplotlib fills one column after the other, and makes each as wide as its longest label.
+    """
+    handle = sum(_LEGEND_SPACING.values()) * font.points / _POINTS_AN_INCH
+    labels = [font.wrapped(each.label, inches * (key_share if each.is_key else 1) - handle) for each in entries]
+    widths = [font.width(label) + handle for label in labels]
+    fitting = [count for count in range(2, len(labels) + 1) if sum(map(max, np.array_split(widths, count))) <= inches]
+    heights = {count: max(map(sum, np.array_split(list(map(lines_in, labels)), count))) for count in [1, *fitting]}
+    columns = min(heights, key=heights.__getitem__)
+    return _Layout(heights[columns], columns, labels)
+
+
+def _as_text(box: Legend) -> None:
+    for text in box.get_texts():
+        text.set(parse_math=False, linespacing=1.1)
+
+
+def legend(figure: Figure, font: Font = SMALL) -> None:
     """One for all panels, below them, where it can cover nothing."""
-    entries = {
-        wrapped(label, 0.85 * figure.get_figwidth()): handle
-        for axes in figure.axes
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    entries = dict(sorted(entries.items(), key=lambda entry: ": " in entry[0]))  # what explains a mark comes last
-    if not entries:
+    if not (entries := _entries(figure.axes)):
         return
-    columns = _most_columns(list(entries), figure.get_figwidth())
-    options: dict[str, Any] = {"ncols": columns, "fontsize": _LEGEND_POINTS, "handlelength": 3.5, "frameon": False}
-    for text in figure.legend(list(entries.values()), list(entries), loc="outside lower center", **options).get_texts():
-        text.set_parse_math(False)
-    _grow(figure, math.ceil(sum(label.count("\n") + 1 for label in entries) / columns) + 0.5, _LEGEND_POINTS + 1)
+    layouts = [_layout(entries, _USABLE * figure.get_figwidth(), font, share) for share in (1.0, 0.55)]
+    lines, columns, labels = min(layouts, key=lambda layout: layout.lines)
+    options = {"ncols": columns, "prop": font.properties, "frameon": False, **_LEGEND_SPACING}
+    _as_text(figure.legend([entry.handle for entry in entries], labels, loc="outside lower center", **options))
+    grow(figure, font.height(lines + 0.5))
+
+
+def legend_within(axes: Axes, font: Font = SMALL) -> None:
+    """For a user's own axes, around which the room is the user's."""
+    if entries := _entries([axes]):
+        labels, handles = zip(*entries, strict=True)
+        _as_text(axes.legend(handles, labels, prop=font.properties, **_LEGEND_SPACING))

@@ -2,8 +2,12 @@
 
 import zlib
 from collections import Counter
+from collections.abc import Sequence
 from itertools import chain, count
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 # Okabe and Ito's colours and Tol's, which stay distinct with any colour vision.
 _PROTOCOLS = {
@@ -23,19 +27,27 @@ _PROTOCOLS = {
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#332288", "#E69F00", "#882255", "#56B4E9", "#999933")
 _MARKERS = "osD^vP<>X*phd"
 _DASHES = ((), (5, 2), (1, 1.5), (6, 2, 1, 2), (10, 2), (4, 1.5, 1, 1.5, 1, 1.5), (2.5, 2.5), (8, 2, 3, 2))
+_SIZE, _RING_ROOM = 4.6, 4.2  # in points
+_ENLARGED = {"*": 1.75}  # so that the star of brq-ems shows around the disc of brq
+
+Fill = Literal["solid", "white", "ring"]
 
 
 class Look(NamedTuple):
     colour: str
     marker: str
-    filled: bool
+    fill: Fill
     dash: tuple[float, ...]
 
     def line(self, **more: Any) -> dict[str, Any]:
         return {"color": self.colour, "ls": (0, self.dash) if self.dash else "-", "lw": 1.1} | more
 
-    def points(self, **more: Any) -> dict[str, Any]:
-        return self.line(marker=self.marker, ms=5, mfc=self.colour if self.filled else "white") | more
+    def points(self, scale: float = 1.0, **more: Any) -> dict[str, Any]:
+        size = scale * _SIZE * _ENLARGED.get(self.marker, 1.0)
+        if self.fill == "ring":
+            return self.line(marker=self.marker, ms=size + _RING_ROOM, mfc="none", mew=0.7, lw=0.7, zorder=2) | more
+        face = self.colour if self.fill == "solid" else "white"
+        return self.line(marker=self.marker, ms=size, mfc=face, mew=0.7 if self.marker == "*" else 1, zorder=3) | more
 
 
 def colour(protocol: str) -> str:
@@ -47,23 +59,31 @@ def colour(protocol: str) -> str:
 class Looks:
     """Of one figure. The series of a protocol share its colour, and the first has its marker if that is still free."""
 
-    def __init__(self) -> None:
+    def __init__(self, drawn_on: Sequence[Axes] = ()) -> None:
+        """`drawn_on` are axes that may have series already."""
         self._by_label: dict[str, Look] = {}
         self._of_protocol = Counter[str | None]()
+        self._taken = {_shape(line) for axes in drawn_on for line in axes.lines if line.get_alpha() is None}
 
-    def of(self, label: str, protocol: str | None = None) -> Look:
+    def of(self, label: str, protocol: str | None = None, behind: bool = False) -> Look:
+        """A series that is `behind` others gets rings, so that a point which it shares with them stays in sight."""
         if label not in self._by_label:
-            self._by_label[label] = self._new(protocol)
+            self._by_label[label] = self._new(protocol, ("ring",) if behind else ("solid", "white"))
         return self._by_label[label]
 
-    def _new(self, protocol: str | None) -> Look:
-        index, taken = self._of_protocol[protocol], {look[1:3] for look in self._by_label.values()}
+    def _new(self, protocol: str | None, fills: tuple[Fill, ...]) -> Look:
+        index = self._of_protocol[protocol]
         self._of_protocol[protocol] += 1
-        own = [(_PROTOCOLS[protocol][1], True)] if protocol in _PROTOCOLS else []
-        own += [(own[0][0], False)] if own and own[0][0] in _MARKERS else []
-        spare = [(marker, filled) for filled in (True, False) for marker in _MARKERS]
+        usual = _PROTOCOLS[protocol][1] if protocol in _PROTOCOLS else ""
+        own = [(usual, fill) for fill in fills if usual and (fill == "solid" or usual in _MARKERS)]
+        spare = [(marker, fill) for fill in fills for marker in _MARKERS]
         shapes = [*own, *(reversed(spare) if protocol else spare)]
         shade = colour(protocol) if protocol else _COLOURS[index % len(_COLOURS)]
-        numerals = ((f"${number}$", True) for number in count(1))
-        marker, filled = next(shape for shape in chain(shapes, numerals) if shape not in taken)
-        return Look(shade, marker, filled, _DASHES[index % len(_DASHES)])
+        numerals = ((f"${number}$", fills[0]) for number in count(1))
+        marker, fill = next(shape for shape in chain(shapes, numerals) if shape not in self._taken)
+        self._taken.add((marker, fill))
+        return Look(shade, marker, fill, _DASHES[index % len(_DASHES)])
+
+
+def _shape(line: Line2D) -> tuple[str, str]:
+    return str(line.get_marker()), {"none": "ring", "white": "white"}.get(str(line.get_markerfacecolor()), "solid")

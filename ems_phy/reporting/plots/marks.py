@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.path import Path
 
 from ems_phy.reporting.names import value_of
-from ems_phy.reporting.plots.axes import LOGARITHMIC, label_of
-from ems_phy.reporting.plots.lettering import wrapped
+from ems_phy.reporting.plots.axes import LOGARITHMIC
+from ems_phy.reporting.plots.lettering import add_key
 from ems_phy.reporting.plots.looks import Look, Looks
-from ems_phy.reporting.plots.series import Panel, place_of, series_of
+from ems_phy.reporting.plots.series import place_of
 from ems_phy.reporting.plots.style import FAINT
-from ems_phy.reporting.units import Units
+from ems_phy.reporting.targets import target_of
 from ems_phy.results.records import LimitResult
 from ems_phy.support.arrays import Floats
 
@@ -21,7 +21,10 @@ _DEEPEST_BAR = 30  # on a logarithmic axis, an interval that reaches 0 is drawn 
 _ARROW = Path([(0, 0), (0, -1), (-0.22, -0.65), (0, -1), (0.22, -0.65)])  # hangs from the value
 _BOUND: dict[str, Any] = {"ls": "", "marker": _ARROW, "ms": 18, "mfc": "none"}
 _ROOM_FOR_ARROWS = 0.08
-_RANDOM_CODES: dict[str, Any] = {"ls": (0, (1, 2)), "ms": 3, "mfc": "white", "mew": 0.8}
+_RANDOM_CODES: dict[str, Any] = {"ls": (0, (1, 2)), "ms": 3, "mfc": "white", "mew": 0.8, "zorder": 1.9}
+_TICK: dict[str, Any] = {"ls": "", "marker": "|", "ms": 10, "alpha": FAINT["alpha"]}
+_TARGET: dict[str, Any] = {"color": "k", "ls": (0, (6, 2, 1, 2)), "lw": 0.9, "zorder": 1.7}
+_OF_THE_TARGET = "target"
 _VISIBLY_UNDER = 0.985
 _OF_IDEAL_CODES = {"throughput": "endless_limit", "packet_latency": "ideal_packet_latency"}
 
@@ -50,12 +53,12 @@ def _draw_limits(axes: Axes, results: Sequence[Any], x: str, y: str, look: Look)
     if (limits := _limits(results, y)) is None:
         return
     places = [place_of(result, x) for result in results]
-    axes.plot(places, limits, **look.points(ms=3, mfc="none", mew=0.6, **FAINT))
-    axes.plot([], [], "k-", label=f"faint lines: {_how_limited(results, y, 'limits')}", **FAINT)
+    axes.plot(places, limits, **look.points(ms=3, mfc="none", mew=0.6, zorder=1.8, **FAINT))
+    add_key(axes, f"faint lines: {_how_limited(results, y, 'limits')}", **FAINT)
     bounds = np.array([value_of(result, "random_coding_bound") or np.nan for result in results])
     if y == "throughput" and (bounds <= (1.0 if x == "n" else _VISIBLY_UNDER) * limits).any():
         axes.plot(places, bounds, **look.points(**_RANDOM_CODES))
-        axes.plot([], [], "k", label="dotted lines: random codes at this slot length", ls=_RANDOM_CODES["ls"], lw=1.1)
+        add_key(axes, "dotted lines: random codes at this slot length", ls=_RANDOM_CODES["ls"], lw=1.1)
 
 
 def draw_series(
@@ -65,7 +68,7 @@ def draw_series(
     low, high = _intervals(results, y)
     if isinstance(results[0], LimitResult):
         label += " (estimate)" * (results[0].method != "exact" and not results[0].n)
-        axes.plot(places, values, label=label, **look.points(markevery=max(len(places) // 7, 1), ms=4))
+        axes.plot(places, values, label=label, **look.points(0.85, markevery=max(len(places) // 7, 1)))
         _draw_limits(axes, results, x, y, look)
         return
     seen = values > 0 if y in LOGARITHMIC else np.ones(len(values), np.bool_)
@@ -75,22 +78,32 @@ def draw_series(
     if not seen.all():
         axes.set_ymargin(_ROOM_FOR_ARROWS)
         axes.plot(places[~seen], high[~seen], color=look.colour, **_BOUND)
-        axes.plot(places[~seen], high[~seen], **look.points(ls="", ms=4))
-        axes.plot(
-            [], [], color="k", label="none seen: 95% upper bound" + ", that of the frames" * (y == "ber"), **_BOUND
-        )
+        axes.plot(places[~seen], high[~seen], **look.points(0.85, ls=""))
+        add_key(axes, "none seen: 95% upper bound" + ", that of the frames" * (y == "ber"), **_BOUND)
     if with_limits:
         _draw_limits(axes, results, x, y, look)
 
 
-def draw_list(axes: Axes, panel: Panel, y: str, units: Units) -> None:
-    rows = [(label, result) for label, group in series_of(panel).items() for result in group]
-    for row, (label, result) in enumerate(rows):
-        value, (low, high) = value_of(result, y), _intervals([result], y)
-        style = Looks().of(label, getattr(result, "protocol", None)).points(ls="")
-        axes.errorbar([value], [row], xerr=np.abs([low - value, high - value]), capsize=2, elinewidth=0.7, **style)
-        if (limit := _limits([result], y)) is not None:
-            tick = f"tick: {_how_limited([result], y, 'limit')}"
-            axes.plot(limit, [row], "k|", ms=10, alpha=FAINT["alpha"], label=tick)
-    axes.set_yticks(range(len(rows)), [wrapped(label, 3.2) for label, _ in rows], parse_math=False, fontsize=8)
-    axes.set(xlabel=label_of(y, units), ylim=(len(rows) - 0.5, -0.5))
+def draw_targets(axes: Axes, all_series: Sequence[Sequence[Any]], x: str, y: str) -> None:
+    """A level line for a series with one target, and else a line through its targets."""
+    lines = {tuple((place_of(r, x), aim) for r in series if (aim := target_of(r, y))) for series in all_series} - {()}
+    level = {line for line in lines if len({target for _, target in line}) == 1}
+    for target in sorted({line[0][1] for line in level}):
+        axes.axhline(target, **_TARGET)
+    for line in sorted(lines - level):
+        axes.plot(*zip(*line, strict=True), **_TARGET)
+    if lines:
+        add_key(axes, _OF_THE_TARGET, **_TARGET)
+
+
+def draw_row(axes: Axes, row: int, result: Any, y: str) -> None:
+    """Of a list, which has the quantity along its horizontal axis."""
+    value, (low, high) = value_of(result, y), _intervals([result], y)
+    style = Looks().of("", getattr(result, "protocol", None)).points(ls="")
+    axes.errorbar([value], [row], xerr=np.abs([low - value, high - value]), capsize=2, elinewidth=0.7, **style)
+    if (limit := _limits([result], y)) is not None:
+        axes.plot(limit, [row], color="k", **_TICK)
+        add_key(axes, f"tick: {_how_limited([result], y, 'limit')}", **_TICK)
+    if target := target_of(result, y):
+        axes.plot([target, target], [row - 0.5, row + 0.5], **_TARGET)
+        add_key(axes, _OF_THE_TARGET, **_TARGET)

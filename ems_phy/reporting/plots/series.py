@@ -84,18 +84,22 @@ def _modulations(results: Sequence[Any]) -> str:
     return ", ".join(filter(None, [modulation, " or ".join(sorted(demappers)) + " demapper"]))
 
 
-def _excess_power(results: Sequence[Any]) -> str:
+def excess_power(results: Sequence[Any]) -> str:
     """A user's rule may spend more than the limits and the SNR assume."""
     powers = [(result.mean_power, result.protocol) for result in results if hasattr(result, "mean_power")]
     power, protocol = max(powers, default=(1.0, ""))
     return f"{protocol} has a mean power of up to {power:.2f}" * (power > _FAIR_POWER)
 
 
+def title_of(results: Sequence[Any]) -> str:
+    return " / ".join(dict.fromkeys(result.title for result in results if result.title))
+
+
 def in_common(results: Sequence[Any]) -> str:
     """The conditions that all share, with the channel, the modulation and the decoder."""
     names = conditions_of(results)
     named = sorted(results, key=lambda result: getattr(result, "code", "") in WITHOUT_DECODER)
-    return "; ".join(filter(None, [shared_name(named, names), _modulations(results), _excess_power(results)]))
+    return "; ".join(filter(None, [shared_name(named, names), _modulations(results), excess_power(results)]))
 
 
 def series_of(panel: Panel) -> dict[str, list[Any]]:

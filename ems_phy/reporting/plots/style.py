@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,20 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from ems_phy.support.files import write_atomically
 
-_FILE_DPI, _SCREEN_DPI = 150, 100
+FILE_DPI, _SCREEN_DPI = 150, 100
 FAINT: dict[str, Any] = {"lw": 0.7, "alpha": 0.55}
 
 
+def _true_type() -> AbstractContextManager[None]:
+    """Publishers refuse Matplotlib's usual Type 3 fonts."""
+    return rc_context({"pdf.fonttype": 42, "ps.fonttype": 42})
+
+
 class PrintableFigure(Figure):
-    """Saves its fonts as TrueType, since publishers refuse Matplotlib's usual Type 3."""
+    """Saves its fonts as TrueType."""
 
     def savefig(self, *args: Any, **options: Any) -> None:
-        with rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
+        with _true_type():
             super().savefig(*args, **options)
 
     def _repr_png_(self) -> bytes:
@@ -60,8 +66,8 @@ def logarithmic_y(axes: Axes) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def rendered(figure: Figure, kind: str = "png", dpi: int = _FILE_DPI) -> bytes:
-    with warnings.catch_warnings():
+def rendered(figure: Figure, kind: str = "png", dpi: int = FILE_DPI) -> bytes:
+    with warnings.catch_warnings(), _true_type():
         warnings.filterwarnings("ignore", "Glyph")  # a title in a script that the font lacks
         figure.savefig(
             stream := io.BytesIO(), format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None
