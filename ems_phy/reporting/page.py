@@ -8,6 +8,7 @@ from html import escape
 from pathlib import Path
 
 from ems_phy.link.options import RADIO
+from ems_phy.reporting.findings import findings
 from ems_phy.reporting.plots.gallery import plots_of
 from ems_phy.reporting.plots.style import rendered
 from ems_phy.reporting.table import Table
@@ -22,6 +23,7 @@ from ems_phy.support.scalars import as_flag
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 78rem; margin: 2rem auto; padding: 0 1rem; background: #fff }
+p { max-width: 50rem }
 figure { margin: 1rem 0; display: inline-block; vertical-align: top; max-width: 100% }
 img { max-width: 100%; display: block }
 figcaption { padding: 0 1rem; color: #444; font-size: 14px }
@@ -87,8 +89,11 @@ def _sections(store: Store, complex: bool) -> Iterator[str]:
     for result in store.results():
         by_title[result.title].append(result)
     require(by_title, "there are no finished batches to report")
+    units = Units(complex)
     for title, results in by_title.items():
         yield f"<h2>{escape(title or 'Results')}</h2>"
+        yield from (f"<p>{escape(paragraph)}</p>" for paragraph in findings(results, units))
+        yield f"<p>Throughput is in correctly delivered payload bits per {units.use}. Intervals are at 95%.</p>"
         for name, figure, caption in plots_of(results, complex):
             image, width = base64.b64encode(rendered(figure)).decode(), round(_PIXELS_AN_INCH * figure.get_figwidth())
             yield f'<figure style="width: {width}px"><img alt="Plot of {name}" src="data:image/png;base64,{image}">'
@@ -118,7 +123,6 @@ def report(*folders: str | Path, out: str | Path | None = None, complex: bool = 
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width">\n'
         f"<title>ems-phy report</title>\n<style>{_STYLE}</style>\n<h1>ems-phy report</h1>\n"
-        f"<p>Throughput is in correctly delivered payload bits per {Units(complex).use}. Intervals are at 95%.</p>\n"
         f"{body}\n</html>\n",
     )
     return path
