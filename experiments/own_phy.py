@@ -1,4 +1,4 @@
-"""The figures of docs/own-phy.md.
+"""The figures of docs/receiver.md.
 
     python experiments/own_phy.py [stock] [unsounded] [variances] [faults] [built-in]
 

@@ -1,4 +1,4 @@
-"""Random codebooks under threshold decoding. `docs/finite-length.md` says what their error probability bounds."""
+"""Random codebooks under threshold decoding. `docs/theory.md` says what their error probability bounds."""
 
 import math
 from dataclasses import dataclass

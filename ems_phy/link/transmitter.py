@@ -66,7 +66,7 @@ class _Process:
 
 
 class Transmitter:
-    """Turns packets into slots, and learns of the channel by the reports alone. `docs/ends.md` shows its use.
+    """Turns packets into slots, and learns of the channel by the reports alone. `docs/own-phy.md` shows its use.
 
     `write`, `pending`, `send` and `hear` are its interface. The simulator skips their packing: it calls `send_queued`
     and `hear_queued` for packets, and `send_record` and `hear_record` for the random bits of a full queue.

@@ -1,1 +1,1 @@
-"""The link file: all that the two ends agree on, as JSON. `docs/link-files.md` describes it."""
+"""The link file: all that the two ends agree on, as JSON. `docs/formats.md` describes it."""

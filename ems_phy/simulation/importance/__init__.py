@@ -1,1 +1,1 @@
-"""Importance sampling of the fading, for rare outages. `docs/rare-outages.md` has the method."""
+"""Importance sampling of the fading, for rare outages. `docs/statistics.md` has the method."""
