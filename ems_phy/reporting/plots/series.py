@@ -78,9 +78,9 @@ def _modulations(results: Sequence[Any]) -> str:
     if len(names) == 1 and None not in names:
         modulation = "" if links[0].fixed_modulation else names.pop()
     elif orders and not any(link.adapt or link.qam for link in links):
-        modulation = f"{orders[0]}-" + f" to {orders[-1]}-" * (len(orders) > 1) + "PAM by point"
+        modulation = f"{orders[0]}-" + f" to {orders[-1]}-" * (len(orders) > 1) + "PAM as tuned"
     else:
-        modulation = " or ".join(sorted({"QAM" if link.qam else "PAM" for link in links})) + " by point or MCS"
+        modulation = " or ".join(sorted({"QAM" if link.qam else "PAM" for link in links})) + " as tuned or adapted"
     return ", ".join(filter(None, [modulation, " or ".join(sorted(demappers)) + " demapper"]))
 
 
