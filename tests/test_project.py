@@ -92,6 +92,15 @@ def test_every_flag_is_documented():
         ), command.name
 
 
+def prose_of(page):
+    return re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)$", prose_of(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_manual(page, tmp_path, monkeypatch):
     """Its Python examples run, its commands parse, and its links lead somewhere."""
@@ -104,8 +113,15 @@ def test_the_manual(page, tmp_path, monkeypatch):
         while isinstance(command, click.Group):
             command = command.commands[words.pop(0)]
         command.make_context("ems-phy", words)
-    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+    for file, anchor in re.findall(r'(?:\]\(|src="|href=")(?!http)([^)"#]*)#?([^)"]*)', prose_of(page)):
+        target = page.parent / (file or page.name)
+        assert target.exists(), file
+        assert not anchor or anchor in anchors_of(target), f"{file}#{anchor}"
+
+
+def test_the_index_leads_to_every_page():
+    linked = set(re.findall(r"\]\(([\w-]+\.md)", (ROOT / "docs/README.md").read_text()))
+    assert linked == {page.name for page in PAGES} - {"README.md"}
 
 
 def test_the_wheel_carries_its_data_and_runs_outside_the_checkout(tmp_path):
