@@ -280,7 +280,7 @@ def test_format_1_results_open_whole(tmp_path):
         > 0
     )
     assert (rates.frame_errors, limit.throughput) == (5, pytest.approx(1.2831, abs=1e-4))
-    assert e.report(tmp_path).read_text().count("<img") == 6
+    assert e.report(tmp_path).read_text().count("<img") == 7
 
 
 @pytest.mark.parametrize("disguise", [TypeError, None])

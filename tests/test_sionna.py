@@ -125,7 +125,7 @@ def test_a_missing_or_unusable_sionna_says_what_to_install(monkeypatch, installe
         return installed
 
     monkeypatch.setattr(importlib.metadata, "version", version)
-    with pytest.raises(e.InputError, match=r'pip install "\.\[sionna\]"'):
+    with pytest.raises(e.InputError, match=r'pip install "sionna-no-rt>=1'):
         SionnaDecoder()
 
 
