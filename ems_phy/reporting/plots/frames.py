@@ -29,7 +29,7 @@ class Style(NamedTuple):
     dpi: int
 
 
-SCREEN = Style((6.4, 4.2), (4.6, 3.6), 3, font=None, captioned=False, dpi=FILE_DPI)
+SCREEN = Style((6.4, 4.2), (4.6, 3.6), 2, font=None, captioned=False, dpi=FILE_DPI)
 IEEE = Style((3.5, 2.4), (3.5, 2.0), 1, font=Font("STIXGeneral", 8), captioned=True, dpi=600)
 """One column of the Transactions. STIX is the face like Times that comes with Matplotlib."""
 STYLES = {"screen": SCREEN, "ieee": IEEE}
@@ -48,7 +48,7 @@ class Frame:
 
     def _laid_out(self, panels: Sequence[Panel], listed: Sequence[str]) -> tuple[Figure, list[Axes]]:
         swept = sum(bool(panel.axis) for panel in panels)
-        columns = min(2 if swept == 4 else swept, self.style.most_columns)
+        columns = min(swept, self.style.most_columns)
         rows, size = -(-swept // (columns or 1)), self.style.of_several if swept > 1 else self.style.one_panel
         if not listed:
             figure, all_axes = canvas(columns, rows, size)

@@ -19,7 +19,7 @@ _PROTOCOLS = {
     "harq-vl": ("#332288", "<"),
     "ems-3": ("#009E73", "^"),
     "ems-4": ("#CC79A7", "v"),
-    "ems": ("#117733", "X"),
+    "ems": ("#44AA99", "d"),
     "ems-layers": ("#AA4499", ">"),
     "brq": ("#D55E00", "o"),
     "brq-ems": ("#7A2E00", "*"),
@@ -28,7 +28,7 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#332288", "#E69F00", "#
 _MARKERS = "osD^vP<>X*phd"
 _DASHES = ((), (5, 2), (1, 1.5), (6, 2, 1, 2), (10, 2), (4, 1.5, 1, 1.5, 1, 1.5), (2.5, 2.5), (8, 2, 3, 2))
 _SIZE, _RING_ROOM = 4.6, 4.2  # in points
-_ENLARGED = {"*": 1.75}  # so that the star of brq-ems shows around the disc of brq
+_ENLARGED = {"*": 1.75, "d": 1.4, "P": 1.35, "X": 1.35}  # so that each shows around a disc or a square at its place
 
 Fill = Literal["solid", "white", "ring"]
 
