@@ -2,6 +2,7 @@ import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from stored_links import stored
@@ -102,6 +103,14 @@ def test_examples_are_copied_and_overwrite_nothing(cli, tmp_path):
     (tmp_path / "experiments/demo.toml").write_text("mine")
     assert "demo.toml exists" in cli("examples", "--out", tmp_path, status=2)
     assert (tmp_path / "experiments/demo.toml").read_text() == "mine"
+
+
+@pytest.mark.slow
+def test_a_file_in_the_current_folder_replaces_no_module_of_the_workers(tmp_path):
+    (tmp_path / "copy.py").write_text("raise SystemExit('a file of the user')")
+    words = ["simulate", "--protocol", "harq-inr,brq", "--snr-db", "20", "--slots", "2000", "--workers", "2"]
+    ran = subprocess.run([Path(sys.executable).with_name("ems-phy"), *words], cwd=tmp_path, capture_output=True)
+    assert ran.returncode == 0 and b"of the user" not in ran.stderr
 
 
 def test_help_imports_nothing_heavy():

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 import warnings
 from typing import Any
@@ -240,6 +241,7 @@ def main(arguments: list[str] | None = None) -> int:
     if arguments is None:  # as a program: collecting among the libraries' many objects takes a fifth of the start-up
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        os.environ["PYTHONSAFEPATH"] = "1"  # or a copy.py in the current folder would replace Python's in the workers
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a file name that the terminal cannot show
     try:
