@@ -37,12 +37,23 @@ def test_only_points_of_one_kind_and_equal_conditions_are_ranked(point):
     assert "highest" not in found(*(point(name, 1.0, load=1.0, packet_latency=3.0) for name in ("brq", "arq")))
 
 
+def test_nr_is_a_rival_though_it_has_its_own_delay_and_reports(point):
+    ours = [point(name, 2.2 - 0.1 * i, feedback_bits=5, latency=9.0) for i, name in enumerate(("brq", "ems-3", "arq"))]
+    nr = [point("harq-nr", value, max_delay=10.0, mcs=mcs, latency=4.0) for mcs, value in ((9, 1.76), (8, 1.1))]
+    text = found(*ours, *nr)
+    assert "highest throughput is that of brq, delay 2.5, 5 feedback bits" in text
+    assert "Against harq-nr, delay 10, MCS 9, its throughput is +25.0%" in text and "Against arq" not in text
+    assert "latency of a bit runs from 4 slots (harq-nr" in text
+    assert "not ranked" in found(ours[0], replace(nr[0], snr_db=5.0))
+    assert "not ranked" in found(ours[0], replace(nr[0], protocol="harq-inr"))
+
+
 def test_a_target_is_met_missed_or_left_open(point):
     intervals = {"brq": (0.001, 0.009), "ems-3": (0.008, 0.012), "arq": (0.02, 0.04)}
     text = found(
         *(point(name, 2.0, max_outage=0.01, outage=sum(ci) / 2, outage_ci=ci) for name, ci in intervals.items())
     )
-    assert "is under it at 1 point, cannot be told from it at 1 point and misses it at 1 point" in text
+    assert "is 0.01. It is met at 1 point, within the interval at 1 point and missed at 1 point" in text
     assert "The worst miss is that of arq, with 0.03 for 0.01." in text
 
 

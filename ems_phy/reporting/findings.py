@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from ems_phy.reporting.names import point_name, varying
+from ems_phy.reporting.names import point_name, value_of, varying
 from ems_phy.reporting.plots.series import conditions_of, grouped, in_common
 from ems_phy.reporting.targets import target_of
 from ems_phy.reporting.units import Units
@@ -13,6 +13,9 @@ from ems_phy.results.records import BerResult, LimitResult, Result, SimulateResu
 
 _OF_A_SCHEME = ("mcs", "mcs_table", "fixed_rate", "fixed_pam", "layer_share", "decoding", "max_iterations")
 """The conditions that are a link's own choice. Points that differ in no others are rivals."""
+_NR = "harq-nr"
+_SET_APART_FOR_NR = ("max_delay", "max_latency", "feedback_bits")
+"""NR has a report of its own, and is often left free of the limits on time, so that nothing holds it back."""
 _TARGETED = {
     "outage": "outage",
     "delay": "mean delay",
@@ -20,6 +23,7 @@ _TARGETED = {
     "first_bler": "error rate of first transmissions",
 }
 _MOST_NAMED = 3
+_FAR_APART = 1.5  # a ratio of latencies
 
 
 def _points(count: int) -> str:
@@ -70,10 +74,29 @@ def _against(rival: str, gains: list[_Gain]) -> str:
     return f"{sentence}."
 
 
+def _own_choices(results: Sequence[Any], differing: Sequence[str]) -> list[str]:
+    """Those of the conditions that go into a link's name, and do not part it from its rivals."""
+
+    def values(name: str, of_nr: bool) -> set[object]:
+        return {value_of(result, name) for result in results if (result.protocol == _NR) == of_nr}
+
+    def is_set_apart(name: str) -> bool:
+        nrs, others = values(name, of_nr=True), values(name, of_nr=False)
+        return name in _SET_APART_FOR_NR and len(nrs) == len(others) == 1
+
+    return ["scheme", *(name for name in differing if name in _OF_A_SCHEME or is_set_apart(name))]
+
+
+def _worth_naming(ranked: list[str]) -> list[str]:
+    """Of the rivals, from the best down. Of many, the best NR is always one."""
+    best_nr = [name for name in ranked if name.startswith(_NR)][:1]
+    return [name for name in ranked if len(ranked) <= _MOST_NAMED or name in (ranked[0], *best_nr, ranked[-1])]
+
+
 def _comparison(results: Sequence[Any], units: Units) -> Iterator[str]:
     """The leader against the best and the worst of its rivals, under equal conditions alone."""
     differing = varying(results, conditions_of(results))
-    own = ["scheme", *(name for name in differing if name in _OF_A_SCHEME)]
+    own = _own_choices(results, differing)
     by_conditions = defaultdict[str, dict[str, Any]](dict)
     for result in results:
         by_conditions[point_name(result, [n for n in differing if n not in own])][point_name(result, own)] = result
@@ -93,8 +116,19 @@ def _comparison(results: Sequence[Any], units: Units) -> Iterator[str]:
         for name in rivals.keys() - {leader} if leader in rivals else ():
             gains[name].append(_gain(rivals[leader], rivals[name], where))
     ranked = sorted(gains, key=lambda name: (sum(gain.value for gain in gains[name]) / len(gains[name]), name))
-    for name in ranked if len(ranked) <= _MOST_NAMED else (ranked[0], ranked[-1]):
-        yield _against(name, gains[name])
+    yield from (_against(name, gains[name]) for name in _worth_naming(ranked))
+    if any(gain.half_width for against in gains.values() for gain in against):
+        yield "These intervals take the runs as independent, so they are too wide for runs that share a seed."
+    if len(contests) == 1:
+        yield from _of_latencies(*contests.values())
+
+
+def _of_latencies(rivals: dict[str, Any]) -> Iterator[str]:
+    """A gain in throughput reads differently if the bits wait much longer for it."""
+    timed = sorted((rival.latency, name) for name, rival in rivals.items() if getattr(rival, "latency", None))
+    if timed and timed[-1][0] > _FAR_APART * timed[0][0]:
+        (least, quickest), (most, slowest) = timed[0], timed[-1]
+        yield f"The mean latency of a bit runs from {least:.3g} slots ({quickest}) to {most:.3g} ({slowest})."
 
 
 def _of_a_target(results: Sequence[SimulateResult], figure: str) -> Iterator[str]:
@@ -102,10 +136,10 @@ def _of_a_target(results: Sequence[SimulateResult], figure: str) -> Iterator[str
     ends = [getattr(result, f"{figure}_ci", None) or [getattr(result, figure)] * 2 for result, _ in aimed]
     above = [pair for pair, (low, _) in zip(aimed, ends, strict=True) if low > pair[1]]
     under = sum(high <= target for (_, target), (_, high) in zip(aimed, ends, strict=True))
-    counts = {"is under it": under, "cannot be told from it": len(aimed) - under - len(above), "misses it": len(above)}
+    counts = {"met": under, "within the interval": len(aimed) - under - len(above), "missed": len(above)}
     if aimed:
         verdicts = _listed(f"{verdict} at {_points(count)}" for verdict, count in counts.items() if count)
-        yield f"The {_TARGETED[figure]} has a target of {_range((t for _, t in aimed), 'g')}, and {verdicts}."
+        yield f"The target for the {_TARGETED[figure]} is {_range((t for _, t in aimed), '.3g')}. It is {verdicts}."
     if above:
         worst, target = max(above, key=lambda pair: getattr(pair[0], figure) / pair[1])
         yield f"The worst miss is that of {_name(worst, results)}, with {getattr(worst, figure):.3g} for {target:g}."
@@ -173,4 +207,4 @@ def findings(results: Sequence[Result], units: Units) -> Iterator[str]:
         if found := [units.scaled(result) for result in results if isinstance(result, kind)]:
             noted = sum(bool(getattr(result, "note", "")) for result in found)
             sentences = [*read(found, units), f"The conditions are: {in_common(found) or 'as in the tables'}."]
-            yield " ".join(sentences + [f"The table Notes says how to read {_points(noted)}."] * bool(noted))
+            yield " ".join(sentences + [f"The table of notes has a caveat on {_points(noted)}."] * bool(noted))

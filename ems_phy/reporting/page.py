@@ -93,7 +93,8 @@ def _sections(store: Store, complex: bool) -> Iterator[str]:
     for title, results in by_title.items():
         yield f"<h2>{escape(title or 'Results')}</h2>"
         yield from (f"<p>{escape(paragraph)}</p>" for paragraph in findings(results, units))
-        yield f"<p>Throughput is in correctly delivered payload bits per {units.use}. Intervals are at 95%.</p>"
+        of_throughput = f"Throughput is in correctly delivered payload bits per {units.use}. "
+        yield f"<p>{of_throughput * any(hasattr(r, 'throughput') for r in results)}Intervals are at 95%.</p>"
         for name, figure, caption in plots_of(results, complex):
             image, width = base64.b64encode(rendered(figure)).decode(), round(_PIXELS_AN_INCH * figure.get_figwidth())
             yield f'<figure style="width: {width}px"><img alt="Plot of {name}" src="data:image/png;base64,{image}">'
