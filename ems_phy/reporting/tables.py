@@ -39,7 +39,7 @@ _TRAFFIC = ("load", "packet_bytes")
 _SHOWN_IF_USUAL = ("deadline", "mcs_table")
 _LEAST_SHOWN = 1e-12  # of the bounds on a frame error rate
 _MOST_CONDITIONS = 3  # that get a column each
-_VISIBLY_UNDER = 0.97  # of the limit; random codes that reach more get no column
+_VISIBLY_UNDER = 0.97  # of the limit; random codes that reach more get a column only with the details
 _SKIPPING = (
     "hopeless attempts are skipped, judged by the calibration; trying them all takes about 3 times the iterations"
 )
@@ -91,6 +91,15 @@ def _packets(results: Sequence[SimulateResult], point: Columns) -> Table:
     return table("Packet latency in slots, from arrival to delivery in order", results, point | columns)
 
 
+def _notes(results: Sequence[SimulateResult | LimitResult], point: Columns) -> Iterator[Table]:
+    """Where the points of each protocol share their note, it stands once."""
+    by_protocol = {(result.protocol, result.note): result for result in results}
+    if len(results) > len(by_protocol) == len({result.protocol for result in results}):
+        results, point = list(by_protocol.values()), {"every point of": field_of("protocol")}
+    if noted := [result for result in results if result.note]:
+        yield table("Notes", noted, point | {"note": field_of("note")})
+
+
 def _dropped(result: SimulateResult) -> str:
     return f"{100 * result.dropped_share:.3g}%" if result.dropped_share else "0"
 
@@ -116,7 +125,8 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
         "dropped bits": _dropped,
         "undetected": field_of("undetected_errors"),
     }
-    if any((r.random_coding_bound or math.inf) < _VISIBLY_UNDER * (r.matched_limit or 0.0) for r in results):
+    visibly_under = any((r.random_coding_bound or math.inf) < _VISIBLY_UNDER * (r.matched_limit or 0) for r in results)
+    if visibly_under or (details and any(result.random_coding_bound for result in results)):
         columns["random codes"] = lambda r: r.random_coding_bound and f"{r.random_coding_bound:.3f}"
     if any(result.status_reports for result in results):
         columns["status reports"] = lambda r: f"{r.status_reports / (r.units or r.slots):.2%}"
@@ -174,8 +184,7 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
                 "iterations": field_of("iterations"),
             }
             yield table(f"Slot by slot: {point_name(result, ('protocol', 'snr_db'))}", result.trace, shown)
-    if noted := [result for result in results if result.note]:
-        yield table("Notes", noted, point | {"note": field_of("note")})
+    yield from _notes(results, point)
 
 
 def _limits(results: Sequence[LimitResult], units: Units) -> Iterator[Table]:
@@ -185,22 +194,20 @@ def _limits(results: Sequence[LimitResult], units: Units) -> Iterator[Table]:
         if any(r.deadline for r in results)
         else {"max delay": field_of("delay")}
     )
-    columns |= {name: lambda r, name=name: f"{getattr(r, name):.4f}" for name in ("throughput", "ergodic", "rate")}
     names = (*_RECEPTION, "subbands", "input", "shaping", "method", "n", "error")
+    columns |= {name: field_of(name) for name in varying(results, names)}
+    columns["throughput"] = lambda r: f"{r.throughput:.4f}"
     if any(result.n for result in results):
         columns["95%"] = lambda r: r.throughput_ci and "[{:.4f}, {:.4f}]".format(*r.throughput_ci)
         columns["at endless length"] = lambda r: r.limit and f"{r.limit:.4f}"
-    columns |= {"mean delay": field_of("mean_delay")} | {name: field_of(name) for name in varying(results, names)}
+    columns |= {"ergodic": lambda r: f"{r.ergodic:.4f}", "rate": lambda r: f"{r.rate:.4f}"}
+    columns["mean delay"] = field_of("mean_delay")
     if any(result.brq_optimal is not None for result in results):
         columns["optimality condition"] = lambda r: {True: "holds", False: "fails"}.get(r.brq_optimal)
     what = "Throughput at finite length" if all(result.n for result in results) else "Limits"
     yield table(f"{what} in bits per {units.use} ({shared_name(results, names)})", results, columns)
-    if noted := [result for result in results if result.note]:
-        by_protocol = {(result.protocol, result.note): result for result in results}
-        alike = len(by_protocol) == len({result.protocol for result in results})  # each protocol's points share a note
-        swept = [] if alike else varying(results, ("snr_db", "deadline", "max_outage", *names))
-        columns = {name.replace("_", " "): field_of(name) for name in ("protocol", *swept, "note")}
-        yield table("Notes", [result for result in by_protocol.values() if result.note] if alike else noted, columns)
+    swept = varying(results, ("snr_db", "deadline", "max_outage", *names))
+    yield from _notes(results, {name.replace("_", " "): field_of(name) for name in ("protocol", *swept)})
 
 
 _RESIDUALS: Columns = {
