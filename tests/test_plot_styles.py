@@ -85,6 +85,11 @@ def test_a_wrong_choice_is_refused(two, options, message):
         e.plot(two, **options)
 
 
+def test_a_label_renames_a_protocol_within_a_longer_name(two):
+    figure = e.plot([replace(result, adapt=True) for result in two], labels="brq=BRQ")
+    assert legend_of(figure)[:2] == ["BRQ adapted", "ems-3 adapted"]
+
+
 def test_labels_that_hide_an_ideal_code_get_a_notice(sweep):
     with pytest.warns(UserWarning, match="sent no real bits"):
         e.plot([result for result in sweep if result.deadline == 3], style="ieee", labels="BRQ,EMS")
@@ -98,6 +103,20 @@ def test_a_plot_goes_on_the_users_axes_beside_what_is_there(two):
     assert legend_of(left)[:5] == ["mine", "brq", "ems-3", "brq", "ems-3"]
     assert len({(bars.lines[0].get_marker(), bars.lines[0].get_mfc()) for bars in left.containers}) == 4
     assert tuple(figure.get_size_inches()) == (5, 3) and not (right.lines or figure.legends or figure.get_suptitle())
+
+
+def test_on_small_axes_the_words_stay_in_the_figure_and_the_legend_covers_no_point(two):
+    figure = Figure(figsize=(5, 3), layout="constrained")
+    left, _ = figure.subplots(1, 2)
+    line = [(result, 1 + result.snr_db / 10) for result in two]
+    rising = [replace(r, throughput=y, throughput_ci=(y, y), matched_limit=y + 0.1, buffer=9000) for r, y in line]
+    with pytest.warns(UserWarning, match="say them in the caption: faint lines"):
+        e.plot(rising, ax=left, labels=["BRQ", "EMS"])
+    figure.draw_without_rendering()
+    drawn, box = figure.get_tightbbox(), left.get_legend().get_window_extent()
+    assert drawn.x0 >= 0 and drawn.y0 >= 0 and drawn.y1 <= 3
+    points = [point for line in left.lines for point in left.transData.transform(line.get_xydata())]
+    assert points and not any(box.contains(*point) for point in points)
 
 
 def test_the_command_takes_the_words_and_gives_the_conditions(cli, tmp_path, undrawn):

@@ -57,6 +57,14 @@ def _scale_of_x(axes: Axes, places: list[float], name: str) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
+def _with_references(all_series: list[_Series]) -> list[_Series]:
+    """Codes of one size on one channel share their bounds, which are then drawn once, in black."""
+    if varying([series.results[0] for series in all_series], ("k", "sent", "pam", "channel")):
+        return all_series
+    longest = max(all_series, key=lambda series: len(series.results))
+    return [longest._replace(look=longest.look._replace(colour="k"))]
+
+
 def _sweep(axes: Axes, all_series: list[_Series], x: str, y: str) -> None:
     for label, look, results in all_series:
         draw_series(axes, results, x, y, label, look)
@@ -67,7 +75,7 @@ def _sweep(axes: Axes, all_series: list[_Series], x: str, y: str) -> None:
         logarithmic_y(axes)
     if y == "fer" and x in ("ebn0_db", "snr_db"):
         floor = min(axes.get_ylim()[0], _HIGHEST_FLOOR)
-        for _, look, results in all_series:
+        for _, look, results in _with_references(all_series):
             draw_references(axes, results, x, floor, look)
         axes.set_ylim(floor, 1.3)
 
@@ -123,7 +131,8 @@ def _with_standing(lines: Lines) -> Lines:
 
 def _all_series(by_panel: list[Lines], words: Words, looks: Looks) -> list[list[_Series]]:
     firsts = {name: line[0] for lines in by_panel for name, line in lines.items()}
-    labels, kinds = renamed(list(firsts), words.labels), {name: getattr(r, "kind", "") for name, r in firsts.items()}
+    labels = renamed(list(firsts), words.labels, {getattr(result, "protocol", "") for result in firsts.values()})
+    kinds = {name: getattr(result, "kind", "") for name, result in firsts.items()}
     if unsaid := [name for name, kind in kinds.items() if kind in name and kind[:5] not in labels[name].lower()]:
         warnings.warn(f"these sent no real bits, so say that in the caption: {'; '.join(unsaid)}", Notice, stacklevel=2)
 

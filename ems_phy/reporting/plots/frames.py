@@ -7,13 +7,24 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from ems_phy.reporting.plots.lettering import HEADING, SMALL, Font, entitle, grow, legend, legend_within, lines_in
+from ems_phy.reporting.plots.lettering import (
+    HEADING,
+    SMALL,
+    Font,
+    entitle,
+    grow,
+    inches_of,
+    legend,
+    legend_within,
+    lines_in,
+)
 from ems_phy.reporting.plots.series import Panel
 from ems_phy.reporting.plots.style import FILE_DPI, canvas, stacked
 from ems_phy.support.errors import require
 
 _AROUND_A_LIST, _LIST_NAMES = 1.0, 0.45  # inches, and the share of the width
 _MARGIN = 0.6  # inches, that the ticks and the label of one axis take from the other's length
+_OVERHANG = 0.45  # inches, by which a text may be wider than a user's axes
 
 
 class Style(NamedTuple):
@@ -61,13 +72,18 @@ class Frame:
             axes.set_visible(False)
         return figure, [*all_axes[:swept], *all_axes[len(all_axes) - bool(listed) :]]
 
-    def name_panel(self, axes: Axes, title: str, xlabel: str, ylabel: str, listed: bool) -> None:
-        """Each text is wrapped to the side that it stands on."""
+    def _sides(self, axes: Axes, listed: bool) -> tuple[float, float]:
+        """The inches that text has along a panel's width and height."""
         width, height = self.style.of_several if len(self.panels) > 1 else self.style.one_panel
         width = self.style.one_panel[0] - self._names_width - _MARGIN / 2 if listed else width - _MARGIN
-        font = self.style.font or Font(points=10)
+        return width, height - _MARGIN / 2
+
+    def name_panel(self, axes: Axes, title: str, xlabel: str, ylabel: str, listed: bool) -> None:
+        """Each text is wrapped to the side that it stands on."""
+        width, height = self._sides(axes, listed)
+        font = self.style.font or Font(points=axes.xaxis.label.get_fontproperties().get_size_in_points())
         axes.set_xlabel(font.wrapped(xlabel, width), parse_math=False)
-        axes.set_ylabel(font.wrapped(ylabel, height - _MARGIN / 2), parse_math=False)
+        axes.set_ylabel(font.wrapped(ylabel, height), parse_math=False)
         if title:
             axes.set_title(self.font.wrapped(title, width), fontsize=self.font.points, parse_math=False)
 
@@ -99,6 +115,10 @@ class BorrowedFrame(Frame):
 
     def _laid_out(self, panels: Sequence[Panel], listed: Sequence[str]) -> tuple[Figure, list[Axes]]:
         return self._given[0].figure.figure, self._given
+
+    def _sides(self, axes: Axes, listed: bool) -> tuple[float, float]:
+        width, height = inches_of(axes)
+        return width + _OVERHANG, height
 
     def finish(self, title: str, conditions: str, shown: bool) -> None:
         first = self.panels[0]

@@ -12,12 +12,15 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 from matplotlib.textpath import text_to_path
 
+from ems_phy.support.errors import Notice
+
 _POINTS_AN_INCH = 72
 _LINE_HEIGHT = 1.5  # in sizes of the font, as is the legend's spacing
 _LEGEND_SPACING: dict[str, Any] = {"handlelength": 3.2, "handletextpad": 0.6, "columnspacing": 1.4}
 _LONGEST_TITLE = 120
 _USABLE = 0.95  # of a width, since hinting makes text a little wider than it measures
 _KEY = "key"
+_KEYS_WITHIN = 0.8  # of the width of a user's axes
 
 
 class Font(NamedTuple):
@@ -80,6 +83,11 @@ class _Entry(NamedTuple):
     def is_key(self) -> bool:
         return hasattr(self.handle, "get_gid") and bool(self.handle.get_gid() == _KEY)
 
+    @property
+    def explains_a_mark(self) -> bool:
+        """A key without a mark is a caveat."""
+        return self.is_key and (self.handle.get_linestyle(), self.handle.get_marker()) != ("None", "None")
+
 
 def _entries(panels: Sequence[Axes]) -> list[_Entry]:
     """A series that is in several panels has one entry. Two of one name in one panel have two."""
@@ -127,8 +135,28 @@ def legend(figure: Figure, font: Font = SMALL) -> None:
     grow(figure, font.height(lines + 0.5))
 
 
+def inches_of(axes: Axes) -> tuple[float, float]:
+    return axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi
+
+
+def _covers_a_line(box: Legend, axes: Axes) -> bool:
+    axes.autoscale_view()
+    paths = [line.get_transform().transform_path(line.get_path()) for line in axes.lines if np.size(line.get_xdata())]
+    return any(path.intersects_bbox(box.get_window_extent(), filled=False) for path in paths)
+
+
+def _legend_of(axes: Axes, entries: list[_Entry], font: Font) -> Legend:
+    labels = _layout(entries, inches_of(axes)[0], font, _KEYS_WITHIN).labels
+    _as_text(box := axes.legend([entry.handle for entry in entries], labels, prop=font.properties, **_LEGEND_SPACING))
+    return box
+
+
 def legend_within(axes: Axes, font: Font = SMALL) -> None:
-    """For a user's own axes, around which the room is the user's."""
-    if entries := _entries([axes]):
-        labels, handles = zip(*entries, strict=True)
-        _as_text(axes.legend(handles, labels, prop=font.properties, **_LEGEND_SPACING))
+    """For a user's own axes. If the whole would cover a line, the meaning of the marks is left to their caption."""
+    if not (entries := _entries([axes])):
+        return
+    keys = [entry for entry in entries if entry.explains_a_mark]
+    if _covers_a_line(_legend_of(axes, entries, font), axes) and 0 < len(keys) < len(entries):
+        _legend_of(axes, [entry for entry in entries if entry not in keys], font)
+        left_out = "; ".join(key.label for key in keys)
+        warnings.warn(f"the legend has no room for these, so say them in the caption: {left_out}", Notice, stacklevel=2)

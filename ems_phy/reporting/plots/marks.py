@@ -23,6 +23,7 @@ _BOUND: dict[str, Any] = {"ls": "", "marker": _ARROW, "ms": 18, "mfc": "none"}
 _ROOM_FOR_ARROWS = 0.08
 _RANDOM_CODES: dict[str, Any] = {"ls": (0, (1, 2)), "ms": 3, "mfc": "white", "mew": 0.8, "zorder": 1.9}
 _TICK: dict[str, Any] = {"ls": "", "marker": "|", "ms": 10, "alpha": FAINT["alpha"]}
+_LONE_LIMIT: dict[str, Any] = FAINT | {"ls": "", "marker": "o", "ms": 3, "mfc": "none"}
 _TARGET: dict[str, Any] = {"color": "k", "ls": (0, (6, 2, 1, 2)), "lw": 0.9, "zorder": 1.7}
 _OF_THE_TARGET = "target"
 _VISIBLY_UNDER = 0.985
@@ -54,7 +55,8 @@ def _draw_limits(axes: Axes, results: Sequence[Any], x: str, y: str, look: Look)
         return
     places = [place_of(result, x) for result in results]
     axes.plot(places, limits, **look.points(ms=3, mfc="none", mew=0.6, zorder=1.8, **FAINT))
-    add_key(axes, f"faint lines: {_how_limited(results, y, 'limits')}", **FAINT)
+    marks, key = ("lines", FAINT) if len(results) > 1 else ("marks", _LONE_LIMIT)
+    add_key(axes, f"faint {marks}: {_how_limited(results, y, 'limits')}", **key)
     bounds = np.array([value_of(result, "random_coding_bound") or np.nan for result in results])
     if y == "throughput" and (bounds <= (1.0 if x == "n" else _VISIBLY_UNDER) * limits).any():
         axes.plot(places, bounds, **look.points(**_RANDOM_CODES))
