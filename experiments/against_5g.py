@@ -53,6 +53,7 @@ CONDITIONS: dict[str, Options] = {
     "Interference, steady 20 dB": STEADY,
     "Every impairment": {"subbands": 4, "feedback_loss": 0.01},
 }
+_IN_THE_LEGEND = {"harq-nr 10% target": "the usual NR", "harq-nr adapted sized best target": "the strongest NR"}
 
 
 class Run(NamedTuple):
@@ -204,7 +205,7 @@ def main(results: Path, images: Path) -> None:
         show(study)
     draw_loads(study, images / "against-5g-load")
     swept = [run.result for run in study.runs if run.result.code == "calibrated" and not run.result.load]
-    ems_phy.plot(swept, out=images / "against-5g.png")
+    ems_phy.plot(swept, labels=_IN_THE_LEGEND, out=images / "against-5g.png")
 
 
 if __name__ == "__main__":
