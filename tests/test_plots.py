@@ -156,3 +156,15 @@ def test_a_notebook_shows_a_plot_once_with_or_without_pyplot(tmp_path, monkeypat
         [picture] = pictures("import ems_phy; found = ems_phy.limits('arq', snr_db='0,10'); ems_phy.plot(found)")
         assert imread(io.BytesIO(picture)).std() > 0.05
         assert len(pictures("%matplotlib inline\nems_phy.plot(found)")) == 1
+
+
+def test_codes_of_one_size_share_their_bounds():
+    def colours_of_bounds(results):
+        [axes] = e.plot(results).axes
+        return [line.get_color() for line in axes.lines if len(line.get_xdata()) > 2]
+
+    options = {"ebn0_db": [1, 2], "frame_errors": 10, "max_frames": 500, "workers": 1}
+    first, longer = e.ber("nr:200:400", **options), e.ber("nr:200:480", **options)
+    assert colours_of_bounds([*first, *(replace(result, code="another") for result in first)]) == ["k"] * 3
+    apart = colours_of_bounds([*first, *longer])
+    assert len(apart) == 6 and len(set(apart)) == 2

@@ -31,6 +31,10 @@ def _block(result: BerResult) -> tuple[int, int, Pam]:
     return result.k, symbols, Pam(result.modulation, result.shaping or 0.0, result.boltzmann)
 
 
+def share_bounds(results: Sequence[BerResult]) -> bool:
+    return len({(_block(result), result.channel) for result in results}) == 1
+
+
 def normal_curve(line: Sequence[BerResult], axis: str, floor: float) -> tuple[Floats, Floats] | None:
     """Down to `floor`. On AWGN it is far steeper than a code's curve, so it is drawn where it lies."""
     first = line[0]

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ems_phy.reporting.names import point_name, shared_name, varying
 from ems_phy.reporting.plots.axes import LOGARITHMIC, PACKET_LATENCIES, label_of
-from ems_phy.reporting.plots.bounds import draw_references
+from ems_phy.reporting.plots.bounds import draw_references, share_bounds
 from ems_phy.reporting.plots.frames import SCREEN, BorrowedFrame, Frame, Style
 from ems_phy.reporting.plots.lettering import add_key
 from ems_phy.reporting.plots.looks import Look, Looks
@@ -59,7 +59,7 @@ def _scale_of_x(axes: Axes, places: list[float], name: str) -> None:
 
 def _with_references(all_series: list[_Series]) -> list[_Series]:
     """Codes of one size on one channel share their bounds, which are then drawn once, in black."""
-    if varying([series.results[0] for series in all_series], ("k", "sent", "pam", "channel")):
+    if not share_bounds([series.results[0] for series in all_series]):
         return all_series
     longest = max(all_series, key=lambda series: len(series.results))
     return [longest._replace(look=longest.look._replace(colour="k"))]
