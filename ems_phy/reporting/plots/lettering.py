@@ -155,8 +155,9 @@ def legend_within(axes: Axes, font: Font = SMALL) -> None:
     """For a user's own axes. If the whole would cover a line, the meaning of the marks is left to their caption."""
     if not (entries := _entries([axes])):
         return
+    whole = _legend_of(axes, entries, font)
     keys = [entry for entry in entries if entry.explains_a_mark]
-    if _covers_a_line(_legend_of(axes, entries, font), axes) and 0 < len(keys) < len(entries):
+    if 0 < len(keys) < len(entries) and _covers_a_line(whole, axes):
         _legend_of(axes, [entry for entry in entries if entry not in keys], font)
         left_out = "; ".join(key.label for key in keys)
         warnings.warn(f"the legend has no room for these, so say them in the caption: {left_out}", Notice, stacklevel=2)
