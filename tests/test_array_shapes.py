@@ -171,3 +171,21 @@ def process_of(gains):
 def test_the_cause_is_named(call, message):
     with pytest.raises(e.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("kind", [np.uint8, np.uint64, np.bool_])
+def test_unsigned_llrs_are_refused_wherever_llrs_are_taken(kind):
+    """On the encoder's own bits, 1 - 2 * bits is 255 for a one."""
+    window = e.WindowCode(e.load_code("ems-3-pam8"), 30, 1200)
+    takers = [
+        (partial(e.Decoder().decode, NR.graph), NR.graph.bits),
+        (partial(e.Decoder("spa").decode, NR.graph), NR.graph.bits),
+        (e.Decoder().words.quantise, 4),
+        (NR.recover, NR.sent),
+        (NR.recover(np.ones(NR.sent)).add, NR.sent),
+        (partial(e.StreamDecoder(window).add, appended=1), 1200),
+    ]
+    for take, count in takers:
+        with pytest.raises(e.InputError, match=f"unsigned type {np.dtype(kind)}.*1.0 - 2.0"):
+            take(np.ones(count, kind))
+        take(np.ones(count, np.int8))

@@ -95,8 +95,13 @@ def as_ints(values: ArrayLike, name: str) -> Ints:
 
 
 def as_llrs(values: ArrayLike, limit: float = CERTAIN) -> Llrs:
-    """`values` as contiguous float32 within +-`limit`, refusing NaN. It may be the same array."""
+    """`values` as contiguous float32 within +-`limit`, refusing NaN and unsigned types. It may be the same array."""
     array = as_numbers(values, "the LLRs")
+    if array.dtype.kind in "ub":
+        raise InputError(
+            f"the LLRs have the unsigned type {array.dtype}, so none can be negative; "
+            "on unsigned bits, 1 - 2 * bits wraps round, so write 1.0 - 2.0 * bits"
+        )
     if array.dtype == np.float32 and array.flags.c_contiguous and _moderate(array.ravel()):
         return array
     llrs: Llrs = np.ascontiguousarray(np.clip(array.astype(np.float64), -limit, limit), np.float32)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ems_phy.support.arrays import Ints
+from ems_phy.support.arrays import Ints, as_llrs
 from ems_phy.support.errors import InputError, require
 
 
@@ -49,7 +49,7 @@ class WordLengths:
     def quantise(self, llrs: ArrayLike) -> Ints:
         """Channel LLRs as the decoder reads them: rounded, ties to even, and clipped."""
         limit = largest(self.channel)
-        return np.rint(np.asarray(llrs, np.float32) * self.steps).clip(-limit, limit).astype(np.int64)
+        return np.rint(as_llrs(llrs, limit) * self.steps).clip(-limit, limit).astype(np.int64)
 
 
 def largest(bits: int) -> int:
