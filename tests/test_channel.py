@@ -7,7 +7,7 @@ from scipy import special, stats
 
 import ems_phy as e
 from ems_phy.modem.pam import ORDERS
-from ems_phy.modem.scrambled import Modem
+from ems_phy.modem.scrambled import Modem, demapped
 from ems_phy.support.randomness import random_bits, word
 
 LAWS = [
@@ -35,6 +35,17 @@ def test_demapper_against_its_definition(order, shaping):
             assert pam.demodulate(signal, gain, max_log=max_log) == pytest.approx(
                 np.clip(wanted, -60, 60).ravel(), abs=2e-3
             )
+
+
+@pytest.mark.parametrize("pam", [e.Pam(2), e.Pam(4), e.Pam(8, 0, 5)], ids=str)
+@pytest.mark.parametrize("demapper", ["exact", "iterative"])
+def test_a_floor_under_the_log_likelihood(pam, demapper):
+    signal, unscrambled = np.linspace(-20, 20, 201), np.zeros(201 * pam.bits, np.uint8)
+    ones = np.arange(pam.order) >> np.arange(pam.bits)[::-1, None] & 1 > 0
+    metric = np.maximum(-0.5 * (signal[:, None] - 5 * pam.points) ** 2, -6) + pam.priors
+    wanted = [special.logsumexp(metric[:, ~one], axis=1) - special.logsumexp(metric[:, one], axis=1) for one in ones]
+    found = demapped(signal, 25.0, pam, demapper, unscrambled, -6.0).llrs
+    assert found == pytest.approx(np.ravel(wanted), abs=2e-3 if demapper == "exact" else 0.25)
 
 
 @pytest.mark.parametrize("snr_db", [-400, -100, 60, 400])

@@ -100,7 +100,7 @@ class _Decoder(_Modulated):
         self._decoder.turns_left = self._link.deadline - self._turn - 1
         self.mcs_level = self._decoder.expect(header)
         modem, attempt_test = self._modem, self._link.attempt_tests[self.mcs_level]
-        slot = modem.demodulate(*modem.combine(reception.signal, reception.gain), self._turn)
+        slot = modem.demodulate(*modem.combine(reception.signal, reception.gain), self._turn, reception.floor)
         self._bands = self._bands + reception.bands if self._scheme.adds_signals else reception.bands
         evidence = attempt_test.evidence(self._turn, header, self._bands)
         if self._buffer:

@@ -1,5 +1,6 @@
 """The soft demapper. It takes a tile of symbols through one short loop after another, which the CPU can overlap."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,19 +12,26 @@ from ems_phy.support.jit import inline, kernel
 from ems_phy.support.simd import FLOAT_LANES
 
 LLR_LIMIT = 60.0
-_FLOOR = -80.0  # the least log-likelihood kept, relative to the best point; float32 ends at -87
+_LEAST = -80.0  # the least log-likelihood kept, relative to the best point; float32 ends at -87
 LEAST_GAIN, MOST_GAIN = 1e-20, 1e12  # beyond these, every LLR is 0 or at its limit
 _TILE = 128
 
 Gain: TypeAlias = float | Floats
 """That of a flat slot, or one for each of its symbols."""
+NO_FLOOR = -math.inf
+"""That of Gaussian noise."""
 
 
-def demap(signal: Floats, gain: Gain, points: Floats, priors: Floats, max_log: bool, scrambler: Bits) -> Llrs:
-    """The LLRs, level by level, with the sign turned where `scrambler` has a 1. It may be empty."""
+def demap(
+    signal: Floats, gain: Gain, points: Floats, priors: Floats, max_log: bool, scrambler: Bits, floor: float = NO_FLOOR
+) -> Llrs:
+    """The LLRs, level by level, with the sign turned where `scrambler` has a 1. It may be empty.
+
+    A point's log-likelihood is max(-(y - sqrt(h) x)^2 / 2, `floor`), so an impulse makes no bit sure.
+    """
     levels = len(points).bit_length() - 1
     gains, llrs = np.array(gain, np.float64, ndmin=1, copy=None), np.empty(levels * len(signal), np.float32)
-    demap_into(signal, gains, points, priors, levels, max_log, scrambler, room_for_tiles(points), llrs)
+    demap_into(signal, gains, floor, points, priors, levels, max_log, scrambler, room_for_tiles(points), llrs)
     return llrs
 
 
@@ -35,6 +43,7 @@ def room_for_tiles(points: Floats) -> Llrs:
 def demap_into(
     signal: Floats,
     gains: Floats,
+    floor: float,
     points: Floats,
     priors: Floats,
     levels: int,
@@ -48,7 +57,7 @@ def demap_into(
     scratch = scratch[v.first_aligned(scratch) :]
     zeros, ones, slopes = scratch[:_TILE], scratch[_TILE : 2 * _TILE], scratch[2 * _TILE : 3 * _TILE]
     weights, faults = scratch[3 * _TILE : (len(points) + 3) * _TILE], False
-    scale, slope = _scale_and_slope(gains[0])
+    (scale, slope), linear = _scale_and_slope(gains[0]), levels == 1 and floor == NO_FLOOR
     for i in range(_TILE):
         slopes[i] = slope
     for first in range(0, len(signal), _TILE):
@@ -61,13 +70,13 @@ def demap_into(
             zeros[i] = min(max(tile[i] * own_scale, -_reach(own_scale)), _reach(own_scale))
         for i in range(len(tile), _TILE):
             zeros[i] = 0
-        if levels > 1:
-            _weigh(zeros, points, priors, slopes, max_log, weights)
+        if not linear:
+            _weigh(zeros, floor, points, priors, slopes, max_log, weights)
         for level in range(levels - 1, -1, -1):
-            if levels > 1:
-                _last_level(weights, level, max_log, zeros, ones)
-            else:
+            if linear:
                 _antipodal(zeros, slopes)
+            else:
+                _last_level(weights, level, max_log, zeros, ones)
             place = level * len(signal) + first
             turns, out = scrambler[place:][: len(tile)], llrs[place:]
             for i in range(len(turns)):
@@ -91,13 +100,15 @@ def _reach(scale: float) -> float:
 
 
 @inline
-def _weigh(received: Llrs, points: Floats, priors: Floats, slopes: Llrs, max_log: bool, weights: Llrs) -> None:
+def _weigh(
+    received: Llrs, floor: float, points: Floats, priors: Floats, slopes: Llrs, max_log: bool, weights: Llrs
+) -> None:
     """Fill `weights` with a tile for each label: its probability relative to the best, or the logarithm of that."""
     for at in range(0, _TILE, FLOAT_LANES):
         here, slope, best = v.load(received, at), v.load(slopes, at), v.splat(received, -np.inf)
         for label in range(len(points)):
             distance = v.subtract(here, v.splat(here, points[label]))
-            metric = v.multiply(v.multiply(distance, distance), slope)
+            metric = v.maximum(v.multiply(v.multiply(distance, distance), slope), v.splat(here, floor))
             metric = v.add(metric, v.splat(here, priors[label]))
             v.store(weights, label * _TILE + at, metric)
             best = v.maximum(best, metric)
@@ -105,7 +116,7 @@ def _weigh(received: Llrs, points: Floats, priors: Floats, slopes: Llrs, max_log
     for tile in range(0, len(weights), _TILE):
         for at in range(0, _TILE, FLOAT_LANES):
             metric = v.subtract(v.load(weights, tile + at), v.load(received, at))
-            metric = v.maximum(metric, v.splat(metric, _FLOOR))
+            metric = v.maximum(metric, v.splat(metric, _LEAST))
             v.store(weights, tile + at, metric if max_log else v.exp(metric))
 
 
@@ -113,7 +124,7 @@ def _weigh(received: Llrs, points: Floats, priors: Floats, slopes: Llrs, max_log
 def _last_level(weights: Llrs, level: int, max_log: bool, zeros: Llrs, ones: Llrs) -> None:
     """Put in `zeros` the LLRs of the level in which neighbouring tiles differ, and merge each pair of those."""
     for at in range(0, _TILE, FLOAT_LANES):
-        all_zeros = all_ones = v.splat(weights, _FLOOR if max_log else 0.0)
+        all_zeros = all_ones = v.splat(weights, _LEAST if max_log else 0.0)
         for tile in range(0, _TILE << level, _TILE):
             zero, one = v.load(weights, 2 * tile + at), v.load(weights, 2 * tile + _TILE + at)
             all_zeros, all_ones = _merge(all_zeros, zero, max_log), _merge(all_ones, one, max_log)

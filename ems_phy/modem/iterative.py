@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ems_phy.modem.demapper import LLR_LIMIT, Gain
+from ems_phy.modem.demapper import LLR_LIMIT, NO_FLOOR, Gain
 from ems_phy.modem.pam import Pam
 from ems_phy.support import simd as v
 from ems_phy.support.arrays import Bits, Floats, Llrs
@@ -42,6 +42,8 @@ class Symbols(NamedTuple):
     """The LLRs before the decoder has said anything, and before descrambling."""
     weights: Words = FLAT
     """Unless the slot is flat: each symbol's factor on the centres, over 2^15; with spare words too."""
+    farthest: int = _FARTHEST
+    """A greater distance from a point counts as this, which puts a floor under the log-likelihood."""
 
     @property
     def llrs(self) -> Llrs:
@@ -51,10 +53,12 @@ class Symbols(NamedTuple):
 
     def without_prior(self) -> "Symbols":
         """The same slot as if all points were equally likely."""
-        return _demapped_once(self.samples, self.centres, np.zeros_like(self.biases), self.scrambler, self.weights)
+        return _demapped_once(
+            self.samples, self.centres, np.zeros_like(self.biases), self.scrambler, self.weights, self.farthest
+        )
 
 
-def symbols_of(signal: Floats, gain: Gain, pam: Pam, scrambler: Bits) -> Symbols:
+def symbols_of(signal: Floats, gain: Gain, pam: Pam, scrambler: Bits, floor: float = NO_FLOOR) -> Symbols:
     """Quantise a slot and demap it once. One so strong that its points would not fit is scaled down."""
     if len(scrambler) != len(signal) * pam.bits:
         raise InputError("the signal does not have the length of its scrambler")
@@ -66,13 +70,17 @@ def symbols_of(signal: Floats, gain: Gain, pam: Pam, scrambler: Bits) -> Symbols
     scale = _TO_A_DEVIATION / max(_TO_A_DEVIATION * (amplitude * peak) / _OUTERMOST, 1)
     samples, centres = np.zeros(len(signal) + LANES, np.int16), np.empty(pam.order, np.int16)
     _quantise(signal, pam.points, amplitude, scale, samples, centres)
-    return _demapped_once(samples, centres, biases, scrambler, weights)
+    farthest = round(min(_TO_A_DEVIATION * math.sqrt(-2 * floor), _FARTHEST))
+    return _demapped_once(samples, centres, biases, scrambler, weights, farthest)
 
 
-def _demapped_once(samples: Words, centres: Words, biases: Words, scrambler: Bits, weights: Words) -> Symbols:
+def _demapped_once(
+    samples: Words, centres: Words, biases: Words, scrambler: Bits, weights: Words, farthest: int
+) -> Symbols:
     silence, first = np.zeros(len(scrambler) + LANES, np.int16), np.empty(len(scrambler) + LANES, np.int16)
-    demap_with_priors(samples, weights, centres, biases, silence, np.empty(tree_words(centres), np.int16), first)
-    return Symbols(samples, centres, biases, scrambler, first, weights)
+    scratch = np.empty(tree_words(centres), np.int16)
+    demap_with_priors(samples, weights, centres, biases, silence, scratch, first, farthest)
+    return Symbols(samples, centres, biases, scrambler, first, weights, farthest)
 
 
 @lru_cache(maxsize=64)
@@ -108,7 +116,9 @@ def _max_star(a: Any, b: Any) -> Any:
 
 
 @inline
-def _weigh(samples: Words, weights: Words, centres: Words, biases: Words, priors: Words, at: int, tree: Words) -> None:
+def _weigh(
+    samples: Words, weights: Words, centres: Words, biases: Words, priors: Words, farthest: int, at: int, tree: Words
+) -> None:
     """Fill the tree's last row with the metric of each label."""
     row, width, count = len(centres) * LANES, 1, len(samples) - LANES
     received, weight = v.load(samples, at), v.load(weights if len(weights) else samples, at)
@@ -123,7 +133,7 @@ def _weigh(samples: Words, weights: Words, centres: Words, biases: Words, priors
     for label in range(len(centres)):
         centre = v.splat(tree, centres[label])
         centre = v.product_over_32768(centre, weight) if len(weights) else centre
-        distance = v.smaller(v.magnitude(v.subtract(received, centre)), v.splat(tree, _FARTHEST))
+        distance = v.smaller(v.magnitude(v.subtract(received, centre)), v.splat(tree, farthest))
         likelihood = v.subtract(v.splat(tree, biases[label]), v.square_over_256(distance))
         v.store(tree, row + label * LANES, v.add(v.load(tree, row + label * LANES), likelihood))
 
@@ -141,7 +151,14 @@ def _llr_of_last_bit(tree: Words, width: int) -> Any:
 
 @kernel
 def demap_with_priors(
-    samples: Words, weights: Words, centres: Words, biases: Words, priors: Words, scratch: Words, out: Words
+    samples: Words,
+    weights: Words,
+    centres: Words,
+    biases: Words,
+    priors: Words,
+    scratch: Words,
+    out: Words,
+    farthest: int = _FARTHEST,
 ) -> None:
     """The extrinsic LLRs, level by level as the priors are. `samples`, `priors` and `out` end in `LANES` spare words.
 
@@ -152,7 +169,7 @@ def demap_with_priors(
         raise IndexError("the scratch space is that of a smaller modulation")
     count, tree = len(samples) - LANES, scratch[v.first_aligned(scratch) :]
     for at in range((count - 1) // LANES * LANES, -1, -LANES):
-        _weigh(samples, weights, centres, biases, priors, at, tree)
+        _weigh(samples, weights, centres, biases, priors, farthest, at, tree)
         for node in range(len(centres) - 1, 1, -1):
             v.store(tree, node * LANES, _max_star(v.load(tree, 2 * node * LANES), v.load(tree, (2 * node + 1) * LANES)))
         width, place = 2, at

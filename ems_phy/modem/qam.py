@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ems_phy.modem.delivery import Demapper
-from ems_phy.modem.demapper import Gain
+from ems_phy.modem.demapper import NO_FLOOR, Gain
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.scrambled import Demapped, Modem, gold_sequence
 from ems_phy.support.arrays import Bits, Floats, Ints
@@ -48,6 +48,6 @@ class QamModem(Modem):
     def modulate(self, bits: Bits, slot: int) -> Floats:
         return super().modulate(bits, slot).take(self._sources)
 
-    def demodulate(self, signal: Floats, gain: Gain, slot: int) -> Demapped:
+    def demodulate(self, signal: Floats, gain: Gain, slot: int, floor: float = NO_FLOOR) -> Demapped:
         gain = gain.take(self._places) if isinstance(gain, np.ndarray) else gain
-        return super().demodulate(signal.take(self._places), gain, slot)
+        return super().demodulate(signal.take(self._places), gain, slot, floor)

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ems_phy.modem.demapper import Gain
+from ems_phy.modem.demapper import NO_FLOOR, Gain
 from ems_phy.support.arrays import Floats
 
 
@@ -19,6 +19,8 @@ class Reception(NamedTuple):
     """The gain of each sub-band, as the receiver judges it for its report."""
     gain_error: float = 0.0
     """By how many of its standard deviations that report is off, on a link that has such errors."""
+    floor: float = NO_FLOOR
+    """Under the demapper's log-likelihood, where the noise has impulses."""
 
     def at_power(self, power: float) -> Self:
         """For symbols that were sent at this power."""

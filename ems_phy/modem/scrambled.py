@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ems_phy.modem.delivery import Demapper
-from ems_phy.modem.demapper import Gain, demap
+from ems_phy.modem.demapper import NO_FLOOR, Gain, demap
 from ems_phy.modem.iterative import Symbols, symbols_of
 from ems_phy.modem.pam import Pam, map_bits
 from ems_phy.support.arrays import Bits, Floats, Llrs
@@ -23,11 +23,13 @@ class Demapped(NamedTuple):
     symbols: Symbols | None = None
 
 
-def demapped(signal: Floats, gain: Gain, pam: Pam, demapper: Demapper, scrambler: Bits) -> Demapped:
+def demapped(
+    signal: Floats, gain: Gain, pam: Pam, demapper: Demapper, scrambler: Bits, floor: float = NO_FLOOR
+) -> Demapped:
     if demapper == "iterative" and pam.order > 2:
-        symbols = symbols_of(signal, gain, pam, scrambler)
+        symbols = symbols_of(signal, gain, pam, scrambler, floor)
         return Demapped(symbols.llrs, symbols)
-    return Demapped(demap(signal, gain, pam.points, pam.priors, demapper == "max-log", scrambler))
+    return Demapped(demap(signal, gain, pam.points, pam.priors, demapper == "max-log", scrambler, floor))
 
 
 class Modem:
@@ -54,8 +56,8 @@ class Modem:
         """The signal and gain to demap. Here each slot stands alone."""
         return signal, gain
 
-    def demodulate(self, signal: Floats, gain: Gain, slot: int) -> Demapped:
-        return demapped(signal, gain, self._pam, self._demapper, self.scrambler(slot))
+    def demodulate(self, signal: Floats, gain: Gain, slot: int, floor: float = NO_FLOOR) -> Demapped:
+        return demapped(signal, gain, self._pam, self._demapper, self.scrambler(slot), floor)
 
 
 class Repeating:
@@ -74,8 +76,8 @@ class Repeating:
         self._gain = self._gain + gain
         return np.divide(self._weighted, np.where(self._gain, np.sqrt(self._gain), 1)), self._gain
 
-    def demodulate(self, signal: Floats, gain: Gain, slot: int) -> Demapped:
-        return self._modem.demodulate(signal, gain, 0)
+    def demodulate(self, signal: Floats, gain: Gain, slot: int, floor: float = NO_FLOOR) -> Demapped:
+        return self._modem.demodulate(signal, gain, 0, floor)
 
 
 @jit

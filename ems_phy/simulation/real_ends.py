@@ -52,7 +52,7 @@ class RealEnds:
         self._sent[process, sent.turn] = payload
         ripple = self.link.surveys[mcs_level].ripple
         reception, power = self._channel.carry(symbols, self._path.gains[slot], header.power, ripple)
-        reception = Reception(*reception[:-1], gain_error=self._path.normals.item(slot, 2))
+        reception = Reception(*reception[:3], gain_error=self._path.normals.item(slot, 2))
         answer = self.receive(sent, reception) if self.arrived else self._no_answer(mcs_level)
         self.iterations = self.receiver.meter.iterations - iterations
         return Exchange(header, len(payload), power, answer)

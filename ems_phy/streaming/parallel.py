@@ -130,6 +130,7 @@ class _Heard:
     signal: Floats
     gains: Floats
     bands: Floats
+    floor: float
 
 
 @dataclass
@@ -183,7 +184,7 @@ class ParallelDecoder(_End):
 
     def _take_in(self, fresh: bool, reception: Reception) -> None:
         now, gains = self._messages.now, np.broadcast_to(reception.gain, reception.signal.shape)
-        self._slots[now.turns] = _Heard(reception.signal.copy(), gains, reception.bands)
+        self._slots[now.turns] = _Heard(reception.signal.copy(), gains, reception.bands, reception.floor)
         self._payloads.append(NO_BITS)
         if fresh:
             self._incoming.append(_Incoming(SoftBuffer(self._codec.codes[self._messages.rows[now.end - 1].kind])))
@@ -206,7 +207,8 @@ class ParallelDecoder(_End):
         codec, heard, menu = self._codec, self._slots[piece.turn], self._messages.menu
         gains, pam, curve = heard.gains[piece.place], codec.pams[piece.kind], menu.curves[int(menu.forms[piece.kind])]
         signal = heard.signal[piece.place] / np.sqrt(noise := 1 + piece.beneath * gains)
-        self.llrs, symbols = demapped(signal, piece.power * gains / noise, pam, self._demapper, codec.scrambler(piece))
+        gain = piece.power * gains / noise
+        self.llrs, symbols = demapped(signal, gain, pam, self._demapper, codec.scrambler(piece), heard.floor)
         incoming.soft.add(self.llrs, piece.start)
         incoming.taps += [Tap(symbols, buffer_runs(incoming.soft.code, piece.start, piece.bits))] if symbols else []
         information, dispersion = self._messages.moments(curve, piece.power, piece.beneath, heard.bands)

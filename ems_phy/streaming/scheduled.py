@@ -162,7 +162,8 @@ class ScheduledDecoder(_End):
         if not (held := incoming.held):
             return
         signal, gain = reception.signal[pdsch.place], reception.gain
-        slot = pdsch.modem.demodulate(signal, gain[pdsch.place] if isinstance(gain, np.ndarray) else gain, 0)
+        gain = gain[pdsch.place] if isinstance(gain, np.ndarray) else gain
+        slot = pdsch.modem.demodulate(signal, gain, 0, reception.floor)
         held.add(pdsch.groups, slot, pdsch.start)
         information, dispersion = scheduler.moments(scheduler.menu.curves[self.mcs_level], 1.0, 0.0, reception.bands)
         incoming.evidence = incoming.evidence.plus(Evidence(len(signal) * information, len(signal) * dispersion))

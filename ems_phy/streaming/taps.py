@@ -114,7 +114,7 @@ class _Rounds:
             share, symbols = share_of(tap, self._frame, self._frames), tap.symbols
             if (size := 2 * (len(share.turns) + LANES) + tree_words(symbols.centres)) not in rooms:
                 rooms[size] = np.zeros(size, np.int16)
-            slot = *share, symbols.centres, symbols.biases
+            slot = *share, symbols.centres, symbols.biases, symbols.farthest
             steps.append(partial(_pass, *slot, tap.runs, beliefs[tap.offset :], llrs[tap.offset :], rooms[size]))
         return steps
 
@@ -127,6 +127,7 @@ def _pass(
     latest: Words,
     centres: Words,
     biases: Words,
+    farthest: int,
     runs: Ints,
     beliefs: Llrs,
     llrs: Llrs,
@@ -136,7 +137,7 @@ def _pass(
     length = len(turns) + LANES
     priors, fresh, tree = room[:length], room[length : 2 * length], room[2 * length :]
     _tell(beliefs, runs, turns, latest, priors)
-    demap_with_priors(samples, weights, centres, biases, priors, tree, fresh)
+    demap_with_priors(samples, weights, centres, biases, priors, tree, fresh, farthest)
     _renew(fresh, runs, turns, latest, llrs)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ems_phy.channel.noise import carry_into, draw_noise, room_for_noise
-from ems_phy.modem.demapper import LLR_LIMIT, MOST_GAIN, demap_into, room_for_tiles
+from ems_phy.modem.demapper import LLR_LIMIT, MOST_GAIN, NO_FLOOR, demap_into, room_for_tiles
 from ems_phy.modem.pam import Pam, map_into
 from ems_phy.support.arrays import Array, Bits, Floats, Llrs
 from ems_phy.support.jit import kernel
@@ -53,4 +53,4 @@ def _pass(
         gain = gains[frame : frame + 1]
         map_into(rows[frame], points, levels, unscrambled, room.labels, room.symbols)
         carry_into(room.symbols, gain[0], keys[frame], room.noise, room.received)
-        demap_into(room.received, gain, points, priors, levels, max_log, unscrambled, room.tiles, llrs[frame])
+        demap_into(room.received, gain, NO_FLOOR, points, priors, levels, max_log, unscrambled, room.tiles, llrs[frame])
