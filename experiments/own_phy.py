@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 import ems_phy
-from ems_phy.link.learning.learner import Trust
+from ems_phy.link.learning.learner import Learner
+from ems_phy.link.links import sends_bits
 from ems_phy.simulation.draws import streams_of
 from ems_phy.simulation.run import Run
 
@@ -54,6 +55,9 @@ FAULTS: dict[str, Fault] = {
     "variance off by 1 dB at random": lambda x, w, v, rng: (x + w, v * 10 ** (0.1 * rng.standard_normal())),
     "one variance for all slots": lambda x, w, v, rng: (x + w, 0.125),
     "biased MMSE": lambda x, w, v, rng: ((x + w) / (1 + v), v / (1 + v)),
+    "scale of 0.1": lambda x, w, v, rng: (0.1 * (x + w), 0.01 * v),
+    "scale of 10": lambda x, w, v, rng: (10 * (x + w), 100 * v),
+    "parts clipped at 1.3": lambda x, w, v, rng: (x.view(float).clip(-1.3, 1.3).view(complex) + w, v),
     "EVM of -15 dB": lambda x, w, v, rng: (x + w + 10**-0.75 * noise(rng, len(x)), v),
     "phase off by 4 degrees": lambda x, w, v, rng: ((x + w) * np.exp(0.07j * rng.standard_normal()), v),
     "10 dB bursts in 15% of slots": lambda x, w, v, rng: (x + w * 10 ** (0.5 * (rng.random() < 0.15)), v),
@@ -113,7 +117,7 @@ def faults() -> None:
 
 
 def built_in() -> None:
-    """The same slots with the learning and without it."""
+    """The same slots for a receiver that tests the claims, as on your own PHY, and for one that believes them."""
     for protocol in ("brq", "brq-ems", "ems-3", "harq-inr"):
         for n, snr_db, fading in (
             (4096, 10, ems_phy.Rayleigh()),
@@ -121,9 +125,10 @@ def built_in() -> None:
             (256, 10, ems_phy.Rayleigh()),
         ):
             link, rates = ems_phy.tune(protocol, snr_db=snr_db, n=n, channel=fading), []
+            assert sends_bits(link)
             for learning in (True, False):
                 run = Run(link, fading, 10 ** (snr_db / 10), streams := streams_of(SEED, 0))
-                run.standing.learner = run.standing.learner if learning else Trust()
+                run.standing.learner = Learner(link) if learning else None
                 counts = run.until(10_000, streams.signals)
                 rates.append(counts.delivered_bits / counts.slots)
             print(f"{protocol}, n = {n}, {snr_db} dB, {fading}: {rates[0] / rates[1]:.4f} of the throughput without")

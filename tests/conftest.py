@@ -1,7 +1,9 @@
 import json
 import os
+import random
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -12,6 +14,12 @@ from ems_phy.cli.main import main
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # the tests fill the cores already, so a run has workers only if it asks
+
+
+@pytest.fixture(autouse=True)
+def seeded_connections(monkeypatch):
+    """A receiver's first connection number is the one thing that no seed reaches."""
+    monkeypatch.setattr("ems_phy.link.connection.secrets", SimpleNamespace(randbelow=random.Random(0).randrange))
 
 
 @pytest.fixture

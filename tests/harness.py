@@ -44,6 +44,15 @@ class Harness:
         report = self.rx.receive(None if lost[0] else header, *self.carry(symbols))
         self.answer(None if lost[1] else report)
 
+    def connect(self):
+        """Send the probes that open the connection, and hear all their reports. They are not counted."""
+        while self.tx._probing:
+            self.slot()
+            while self.reports:
+                self.tx.hear(self.reports.popleft())
+        self.slots = 0
+        return self
+
     def drain(self, most=3000, **losses):
         for _ in range(most):
             if not self.tx.pending:

@@ -57,6 +57,39 @@ class Bursty(Flat):
 
 
 @dataclass
+class Scaled(Flat):
+    """Its symbols, noise and variance come out at another scale."""
+
+    scale: float = 1.0
+
+    def carry(self, symbols, rng):
+        received, variance = super().carry(symbols, rng)
+        return self.scale * received, self.scale**2 * variance
+
+
+@dataclass
+class Clipping(Flat):
+    """It limits the real and the imaginary part of what is sent."""
+
+    level: float = 1.0
+
+    def carry(self, symbols, rng):
+        return super().carry(symbols.view(float).clip(-self.level, self.level).view(complex), rng)
+
+
+@dataclass
+class Impulsive(Flat):
+    """One symbol in a hundred has far more noise, and the PHY does not know."""
+
+    impulse_db: float = 20.0
+
+    def carry(self, symbols, rng):
+        received, variance = super().carry(symbols, rng)
+        hit = rng.random(len(symbols)) < 0.01
+        return np.where(hit, symbols + 10 ** (self.impulse_db / 20) * (received - symbols), received), variance
+
+
+@dataclass
 class Hollow:
     """It gives other symbols of the right energy, and claims an SNR for them."""
 

@@ -14,6 +14,8 @@ from tiers import quick_only
 
 import ems_phy as e
 from ems_phy.link import queue
+from ems_phy.link.header import header_format
+from ems_phy.modem.interleaver import interleaver
 from ems_phy.simulation import channel
 
 KINDS = ["harq-inr-short", "harq-inr-p-short", "brq-ems-short", "ems-3-short", "brq-adapted", "harq-vl", "ems-layers"]
@@ -39,10 +41,14 @@ def test_packets_come_out_whole_in_order_and_once_though_headers_and_reports_are
 def test_a_slot_has_the_form_that_a_phy_expects(name):
     run, powers = Harness(stored(name)), []
     run.tx.write(bytes(1 << 17))
+    pams = run.link.codec.pams if name in ("harq-vl", "ems-layers") else [level.pam for level in run.link.mcs_levels]
+    most_power = 2 if name == "ems-layers" else run.link.rules[0].power_levels.max()
+    peak = max(pam.points.max() for pam in pams) * np.sqrt(most_power / 2)
     for _ in range(60):
         header, symbols = run.tx.send()
-        assert type(header) is bytes and (len(header) <= 8 or name in ("harq-vl", "ems-layers"))
+        assert type(header) is bytes and len(header) <= 16
         assert symbols.shape == (run.link.n // 2,) and symbols.dtype == complex
+        assert np.abs(symbols.view(float)).max() <= peak * (1 + 1e-9)
         powers.append(np.mean(np.abs(symbols) ** 2))
         run.answer(run.rx.receive(header, *run.carry(symbols)))
     assert np.mean(powers) == pytest.approx(1, abs=0.15 if name == "harq-inr-p-short" else 0.03)
@@ -65,19 +71,20 @@ def test_the_ends_count_as_the_simulator_does_on_its_signals(name, feedback_bits
     e.measure(link, 10, 30, observe=slots.append)
     payloads = iter(slot.payload for slot in slots if len(slot.payload))
     monkeypatch.setattr(queue.PacketQueue, "take", lambda self, bits: next(payloads) if bits else np.zeros(0, np.uint8))
-    tx, rx = e.Transmitter(link), e.Receiver(link)
+    run, form, (order, _) = Harness(link, gain=CLEAR).connect(), header_format(link), interleaver(link.n // 2)
+    tx, rx = run.tx, run.rx
     tx.write(bytes(1 << 17))
     for slot, noise in zip(slots, noises, strict=True):
         header, symbols = tx.send()
-        tx.hear(report := rx.receive(header, symbols + noise, 1 / slot.gain))
-        assert header == slot.header or name in ("harq-vl", "ems-layers")  # which hold the gain to its last bit
+        tx.hear(report := rx.receive(header, symbols + noise[order], 1 / slot.gain))
+        assert form.unpack(header)[2:] == form.unpack(slot.header)[2:]  # all but the round, which starts anywhere
         assert report[:6] == slot.report[:6] and len(report) == len(slot.report)
 
 
 @pytest.mark.parametrize("name", ["harq-inr-short", "ems-3-short", "brq-short"])
 def test_a_result_gives_the_bits_of_the_formats(name):
     [result] = e.simulate(link=stored(name), slots=1, workers=1)
-    run = Harness(stored(name), gain=CLEAR)
+    run = Harness(stored(name), gain=CLEAR).connect()
     run.write(10)
     header, symbols = run.tx.send()
     bits = {"harq-inr-short": (22, 1), "ems-3-short": (30, 2), "brq-short": (32, 65)}[name]
@@ -92,7 +99,7 @@ def test_losses_and_framing_cost_little(name):
     ideal = e.measure(link, 10, 1500, observe=slots.append)
 
     def share(loss):
-        run = Harness(link)
+        run = Harness(link).connect()
         run.write(*[1500] * 1000)
         for slot in slots:
             run.gain = slot.gain
@@ -104,18 +111,20 @@ def test_losses_and_framing_cost_little(name):
 
 @pytest.mark.parametrize("name", ["harq-inr-short", "brq-short", "ems-3-short", "harq-vl"])
 @pytest.mark.parametrize("lost", ["header_loss", "report_loss"])
-def test_a_long_blackout_costs_no_data(name, lost):
-    run = Harness(with_radio(name, processes=2))
+def test_a_long_blackout_costs_no_data_and_is_told_once(name, lost):
+    run = Harness(with_radio(name, processes=2)).connect()
     run.write(*[500] * 12)
-    for slot in range(1100):
-        run.slot(**{lost: slot > 4})
+    with pytest.warns(UserWarning, match="heard no report for 256 slots") as told:
+        for slot in range(1100):
+            run.slot(**{lost: slot > 4})
+    assert len(told) == 1
     run.drain()
     assert run.read == run.written and run.rx.lost == 0
 
 
 def test_a_packet_is_pending_until_nothing_can_hold_it_back():
     """The receiver cannot know that the slot whose header it missed was idle."""
-    run = Harness(with_radio("brq-short", processes=4), gain=CLEAR)
+    run = Harness(with_radio("brq-short", processes=4), gain=CLEAR).connect()
     run.slot(header_loss=1)
     run.write(10)
     assert run.tx.pending == 10
@@ -128,7 +137,7 @@ def test_a_packet_is_pending_until_nothing_can_hold_it_back():
 @pytest.mark.parametrize("processes", [1, 2])
 def test_a_dropped_episode_loses_only_the_packets_that_it_touches(name, cause, processes):
     link = replace(with_radio(name, processes=processes), deadline=3)
-    run, ack, size = Harness(link, gain=CLEAR), None, 40
+    run, ack, size = Harness(link, gain=CLEAR).connect(), None, 40
     run.write(*[size] * 100)
     while run.tx.pending:
         header, symbols = run.tx.send()
@@ -178,6 +187,37 @@ def test_a_short_queue_makes_a_block_that_a_weak_slot_can_carry(name, gain):
         run.gain = gain
         slots.append(run.rx.receive(header, *run.carry(symbols)) and run.rx.read())
     assert [len(packets) for packets in slots] == [1, 0]
+
+
+@pytest.mark.parametrize("bands", [3, 4])
+def test_any_run_of_the_codes_symbols_meets_all_bands_alike(bands):
+    order, places = interleaver(2048)
+    assert np.array_equal(order[places], np.arange(2048))
+    for band in (places * bands // 2048, places % bands):
+        shares = [np.bincount(run) * bands / 256 for run in band.reshape(-1, 256)]
+        assert np.abs(np.subtract(shares, 1)).max() < 0.15
+        assert max(np.mean(band == np.roll(band, shift)) for shift in range(1, 512)) < 1 / bands + 0.12
+
+
+@pytest.mark.parametrize("name", ["harq-nr-mcs", "harq-inr"])
+def test_only_nr_sends_its_symbols_in_the_codes_order(name):
+    run, other = Harness(stored(name)).connect(), e.Transmitter(stored(name))
+    for tx in (run.tx, other):
+        tx.write(bytes(5000))
+    in_order = other.send_queued(0).symbols.view(complex) / np.sqrt(2)
+    assert np.allclose(run.tx.send()[1], in_order if name == "harq-nr-mcs" else in_order[interleaver(2048)[0]])
+
+
+@pytest.mark.slow
+def test_bands_side_by_side_serve_as_the_built_in_ones():
+    class SideBySide:
+        def carry(self, symbols, rng):
+            variances = 1 / (10**1.5 * rng.exponential(size=3))[np.arange(len(symbols)) * 3 // len(symbols)]
+            return symbols + np.sqrt(variances / 2) * rng.standard_normal(2 * len(symbols)).view(complex), variances
+
+    link = e.tune("brq", snr_db=15, subbands=3)
+    own = e.measure(replace(link, radio=replace(link.radio, subbands=1)), None, 6000, channel=SideBySide())
+    assert own.delay().value == pytest.approx(e.measure(link, 15, 6000).delay().value, rel=0.08)
 
 
 @pytest.mark.parametrize("name", KINDS)
@@ -231,7 +271,8 @@ def test_the_queue_has_a_limit(monkeypatch):
     run.tx.write(bytes(3000))
 
 
-def test_bad_input_is_named_and_changes_nothing():
+def test_bad_input_is_named_and_changes_nothing(monkeypatch):
+    monkeypatch.setattr("ems_phy.link.connection.secrets.randbelow", lambda count: 12345)
     runs = [Harness(stored("brq-short")) for _ in range(2)]
     for run in runs:
         run.write(2000)
@@ -251,7 +292,7 @@ def test_bad_input_is_named_and_changes_nothing():
         symbols, variance = calm.carry(symbols)
         for wrong in (b"", header[:-1], header + b"\0", header.hex(), bytes(len(header)), list(header)):
             refused("header", rx.receive, wrong, symbols, variance)
-        for wrong in (symbols[1:], symbols[None], np.append(symbols[1:], np.nan), np.append(symbols[1:], np.inf), None):
+        for wrong in (symbols[1:], symbols[None], np.append(symbols[1:], np.nan), np.append(symbols[1:], np.inf), ""):
             refused("symbols", rx.receive, header, wrong, variance)
         for wrong in (-1e-9, np.nan, [1.0, 2.0], 1j, None, np.ones((len(symbols), 1))):
             refused("variance", rx.receive, header, symbols, wrong)

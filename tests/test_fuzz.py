@@ -13,9 +13,9 @@ from tiers import slow
 import ems_phy as e
 from ems_phy.link.bit_fields import length_of
 from ems_phy.link.framing import Deframer, frame_of
-from ems_phy.link.header import header_format
+from ems_phy.link.header import IdleHeader, ProbeHeader, header_format
 from ems_phy.link.options import MAX_PACKET
-from ems_phy.link.report import report_format
+from ems_phy.link.report import ProbeRequest, report_format
 
 QUICK = ["harq-inr-p-short", "harq-cc-short", "harq-nr", "brq-ems-short", "ems-3-short", "brq-adapted", "ems-layers"]
 VARIANCES = [0.0, 1e-300, 1e-3, 50.0, 1e300, np.inf]
@@ -33,17 +33,22 @@ def test_any_bytes_are_refused_or_read_as_what_packs_to_them(name, count):
     rng, taken = np.random.default_rng(0), 0
     link = with_radio(name, processes=3, feedback_bits=4 if len(name) % 2 else None)
     headers, reports = header_format(link), report_format(link)
+    idle, probe = (len(headers.pack(sent)) for sent in (IdleHeader(0, 0, 0), ProbeHeader(0, 0, 0, False)))
+    lengths = [length_of([headers.bits])] * 2 + [idle, probe]  # by kind
     for _ in range(count):
         thin = 1 + rng.integers(3)  # fewer ones, so that more fields are in range
         data = np.bitwise_and.reduce(rng.integers(256, size=(thin, 32), dtype=np.uint8)).tobytes()
-        length = 6 if data[0] & 0x20 else length_of([headers.bits])  # of an idle slot or a probe, or of the others
-        header = bytes([0x40 | data[0] & 0x3F]) + data[1 : length + (rng.random() < 0.05)]
+        length = lengths[data[0] >> 4 & 3]
+        header = bytes([0x80 | data[0] & 0x3F]) + data[1 : length + (rng.random() < 0.05)]
         with contextlib.suppress(e.InputError):
             assert headers.pack(headers.unpack(header)) == header
             taken += 1
         with contextlib.suppress(e.InputError):
-            report = reports.unpack(data[: length_of([reports.bits]) + rng.choice([0, 0, 1, 2, 6, 7])], 0)
-            assert np.isfinite(report.message) and -1 <= report.status <= max(link.most_status, -1)
+            report = reports.unpack(sent := data[: length_of([reports.bits]) + rng.choice([0, 0, 1, 2, 6, 7])], 0)
+            if isinstance(report, ProbeRequest):
+                assert bytes(report) == sent
+            else:
+                assert np.isfinite(report.message) and -1 <= report.status <= max(link.most_status, -1)
             taken += 1
     assert count // 20 < taken < 2 * count
 
@@ -63,9 +68,28 @@ def test_a_hole_in_the_stream_takes_only_the_frames_that_it_touches(packets, sta
     for at in range(0, len(stream), piece):
         deframer.feed(stream[at : at + piece])
     spared = [p for p, f, end in zip(packets, frames, ends, strict=False) if not start < end < start + length + len(f)]
-    written, read = iter([*packets, b"last"]), iter(deframer.packets.values())
-    assert all(packet in written for packet in deframer.packets.values()) and all(packet in read for packet in spared)
+    written, read = enumerate([*packets, b"last"]), (packet for _, packet in deframer.packets)
+    assert all(numbered in written for numbered in deframer.packets) and all(packet in read for packet in spared)
     assert len(deframer.packets) + deframer.lost == len(frames)
+
+
+@given(st.integers(0, 90), st.integers(0, 90))
+def test_a_stream_may_start_again_at_any_byte_that_has_arrived(one, other):
+    packets, (start, arrived), deframer = [b"\1" * 19, bytes(19), b"\2" * 19], sorted([one, other]), Deframer()
+    stream = b"".join(frame_of(number, packet) for number, packet in enumerate(packets))
+    deframer.feed(stream[:arrived])
+    deframer.restart(*divmod(start, 30), resumes=True)
+    deframer.feed(stream[start:])
+    assert len(stream) == 90 and deframer.packets == list(enumerate(packets)) and not deframer.lost
+
+
+@pytest.mark.parametrize("name", REAL)
+@pytest.mark.parametrize("deadline", [1, 4096])
+def test_no_header_has_over_16_bytes_and_no_report_the_length_of_a_probe_request(name, deadline):
+    link = replace(with_radio(name, processes=32), deadline=deadline)
+    reports, request = report_format(link), len(bytes(ProbeRequest()))
+    short = length_of([reports.bits])
+    assert header_format(link).bits <= 128 and request not in (short, short + length_of([reports.status_bits]))
 
 
 def test_a_frame_without_end_is_not_kept_and_the_longest_is():
@@ -76,7 +100,7 @@ def test_a_frame_without_end_is_not_kept_and_the_longest_is():
     frame = frame_of(0, b"\1" * MAX_PACKET)
     for piece in (frame[:-1], frame[-1:], frame):
         deframer.feed(piece)
-    assert deframer.packets == {0: b"\1" * MAX_PACKET}
+    assert deframer.packets == [(0, b"\1" * MAX_PACKET)]
 
 
 class Gremlin(Harness):
@@ -128,6 +152,7 @@ def cases():
     yield from (slow(name, seed, 600) for name in REAL for seed in range(2, 8))
 
 
+@pytest.mark.filterwarnings("ignore:the receiver has decoded nothing")
 @pytest.mark.parametrize(("name", "seed", "slots"), list(cases()))
 def test_wrong_input_never_delivers_a_wrong_packet_and_the_link_recovers(name, seed, slots):
     buffer = 40_000 if name.endswith("-plain") and seed % 2 else None

@@ -20,6 +20,10 @@ class Report(NamedTuple):
     """Whether it only stands in for silence."""
 
 
+ACK: Final = Report(True, 0.0, NO_STATUS, 0.0)
+"""The answer to a slot without data."""
+
+
 class Header(NamedTuple):
     """What a slot carries. It follows from the reports that the transmitter heard."""
 

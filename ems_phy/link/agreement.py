@@ -73,7 +73,7 @@ class Agreement:
     quantiser: Quantiser = field(default_factory=Quantiser)
     adaptation: Adaptation | None = None
     qam: bool = False
-    """Whether the symbols are those of TS 38.211."""
+    """Whether the symbols are those of TS 38.211, in its order. The two ends interleave any others."""
     phy: PhyProfile | None = None
     """What sounding showed of the PHY that it was tuned on. Its receiver starts from that."""
 

@@ -40,12 +40,13 @@ def unpacked(widths: Sequence[int], data: bytes, what: str) -> list[int]:
     return values
 
 
-def field_of(real: float) -> int:
-    return int.from_bytes(struct.pack(">d", real))
+def field_of(real: float, precision: str = "d") -> int:
+    """Its bits as a double, or with "f" in single precision."""
+    return int.from_bytes(struct.pack(">" + precision, real))
 
 
-def real_of(field: int) -> float:
-    return float(struct.unpack(">d", field.to_bytes(8))[0])
+def real_of(field: int, precision: str = "d") -> float:
+    return float(struct.unpack(">" + precision, field.to_bytes(struct.calcsize(precision)))[0])
 
 
 def as_bytes(data: object, what: str) -> bytes:

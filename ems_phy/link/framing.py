@@ -59,8 +59,8 @@ class Deframer:
     """Finds the packets in a stream that may have holes. It gives each one once, and in order."""
 
     def __init__(self) -> None:
-        self.packets: dict[int, bytes] = {}
-        """By number."""
+        self.packets: list[tuple[int, bytes]] = []
+        """Each with its number."""
         self._partial = bytearray()
         self._expected = self._skipped = self._overdue = 0
         self._announced: int | None = None
@@ -68,6 +68,15 @@ class Deframer:
     @property
     def lost(self) -> int:
         return self._skipped + self._overdue
+
+    def restart(self, number: int, offset: int, resumes: bool) -> None:
+        """The stream starts again that many bytes into that packet's frame. If it `resumes`, none is given twice."""
+        gap = (number - self._expected) % NUMBERS
+        if not resumes:
+            self._expected, self._skipped, self._overdue = number, self.lost, 0
+        elif gap < NUMBERS // 2:
+            self._expected, self._skipped, self._overdue = self._expected + gap, self._skipped + gap, 0
+        del self._partial[max(offset - 1, 0) :]
 
     def feed(self, data: bytes) -> None:
         first, *others = data.split(b"\0")
@@ -92,5 +101,5 @@ class Deframer:
             return
         gap = (int.from_bytes(body[:_NUMBER_BYTES]) - self._expected) % NUMBERS
         if gap < NUMBERS // 2:  # else it is an old one, sent or replayed again
-            self.packets[self._expected + gap] = body[_NUMBER_BYTES:]
+            self.packets.append((self._expected + gap, body[_NUMBER_BYTES:]))
             self._expected, self._skipped, self._overdue = self._expected + gap + 1, self._skipped + gap, 0

@@ -10,17 +10,17 @@ import numpy as np
 
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.link.agreement import Agreement
-from ems_phy.link.bit_fields import REAL_BITS, as_bytes, field_of, packed, real_of, unpacked, width_for
+from ems_phy.link.bit_fields import as_bytes, field_of, packed, real_of, unpacked, width_for
 from ems_phy.link.framing import NUMBERS
-from ems_phy.link.report import MOST_MESSAGE
+from ems_phy.link.report import CONNECTIONS, MOST_MESSAGE
 from ems_phy.support.compilable import count_up_to
 from ems_phy.support.errors import InputError, require
 
-VERSION = 1
-ROUNDS = 32
-"""After that many rounds of the processes, the number of a round repeats."""
-_VERSION_BITS, _KIND_BITS = 2, 2
-_CHECKS, _CHECK_STEPS = 16, 13  # the second is odd, so a wrong bit always shows, and smaller, so the check always moves
+VERSION = 2
+WINDOW = 15
+"""A process runs at most that many rounds past its last answered slot. So a header need not count turns further."""
+_VERSION_BITS, _KIND_BITS, _MESSAGE_BITS = 2, 2, 32
+_PROBE = [_VERSION_BITS, _KIND_BITS, width_for(CONNECTIONS), width_for(NUMBERS), 24, 1]
 _KEPT = 4096  # headers; a link sends the same few again and again
 
 
@@ -37,20 +37,30 @@ class DataHeader(NamedTuple):
     process: int
     round: int
     turn: int
-    check: int
-    """Moves on with each header that answers a report, by a step that depends on it."""
+    toggle: bool
+    """True as the episode opens, and turned over by each header that answers a report."""
     header: Header
     """The episode's last one that did not follow silence, so that a receiver which missed it can catch up."""
 
 
-class EmptyHeader(NamedTuple):
-    """That of a slot without symbols: an idle one, or a probe after a long silence."""
+class IdleHeader(NamedTuple):
+    """That of a slot without symbols, after that many `packets`."""
 
     process: int
     round: int
-    kind: Kind
-    packets: int = 0
-    """How many were sent so far."""
+    packets: int
+
+
+class ProbeHeader(NamedTuple):
+    """That of a slot of known symbols, which opens a connection or tests the PHY."""
+
+    connection: int
+    """As the receiver gave it, or 0 before that."""
+    packet: int
+    offset: int
+    """The connection starts that many bytes into the frame of that `packet`."""
+    resumes: bool
+    """Whether this transmitter has had a connection before."""
 
 
 class _Fields(NamedTuple):
@@ -78,15 +88,20 @@ class HeaderFormat:
     cqis: Sequence[float] = ()
     """The messages, rising, if they are CQIs. The header then has the index of one, and else a real number."""
 
+    @property
+    def rounds(self) -> int:
+        """After that many, the number of a round repeats. A short deadline goes with a short header."""
+        return 4096 if self.deadline > 128 else 256
+
     @cached_property
     def _common(self) -> list[int]:
-        return [_VERSION_BITS, _KIND_BITS, width_for(self.processes), width_for(ROUNDS)]
+        return [_VERSION_BITS, _KIND_BITS, width_for(self.processes), width_for(self.rounds)]
 
     @cached_property
     def _of_data(self) -> list[int]:
         amounts = max(self.most_units, self.most_status) + 1
-        counts = self.deadline, _CHECKS, len(self.units), amounts, len(self.powers)
-        message = width_for(len(self.cqis)) if self.cqis else REAL_BITS * self.side_by_side
+        counts = min(self.deadline, WINDOW + 1), 2, len(self.units), amounts, len(self.powers)
+        message = width_for(len(self.cqis)) if self.cqis else _MESSAGE_BITS * self.side_by_side
         return [*self._common, *map(width_for, counts), self.side_by_side, message]
 
     @property
@@ -97,29 +112,30 @@ class HeaderFormat:
         """As these bits can hold it. Both ends work from that."""
         return _header_of(self, self.fields_of(header), header.after_silence)
 
-    def check_after(self, check: int, header: Header) -> int:
-        return (check + _check_step(self, header)) % _CHECKS
-
-    def pack(self, sent: DataHeader | EmptyHeader) -> bytes:
-        place = sent.process, sent.round % ROUNDS
-        if isinstance(sent, EmptyHeader):
-            return packed([*self._common, width_for(NUMBERS)], [VERSION, sent.kind, *place, sent.packets % NUMBERS])
+    def pack(self, sent: DataHeader | IdleHeader | ProbeHeader) -> bytes:
+        if isinstance(sent, ProbeHeader):
+            return packed(_PROBE, [VERSION, Kind.PROBE, sent.connection, sent.packet % NUMBERS, *sent[2:]])
+        place = sent.process, sent.round % self.rounds
+        if isinstance(sent, IdleHeader):
+            return packed([*self._common, width_for(NUMBERS)], [VERSION, Kind.IDLE, *place, sent.packets % NUMBERS])
         kind, *fields = self.fields_of(sent.header)
-        return packed(self._of_data, [VERSION, kind, *place, sent.turn, sent.check, *fields])
+        return packed(self._of_data, [VERSION, kind, *place, min(sent.turn, WINDOW), sent.toggle, *fields])
 
-    def unpack(self, data: object) -> DataHeader | EmptyHeader:
-        """Refuses a malformed header. Its round is the one within `ROUNDS`."""
+    def unpack(self, data: object) -> DataHeader | IdleHeader | ProbeHeader:
+        """Refuses a malformed header. Its round and turn are as short as they were sent."""
         header = as_bytes(data, "header")
         require(header, "the header is empty; give None for a lost one")
         version, kind, _ = unpacked([_VERSION_BITS, _KIND_BITS, 4], header[:1], "header")
         require(version == VERSION, f"the header has version {version}, and this ems-phy reads version {VERSION}")
-        empty = kind in (Kind.IDLE, Kind.PROBE)
-        widths = [*self._common, width_for(NUMBERS)] if empty else self._of_data
+        if kind == Kind.PROBE:
+            _, _, connection, packet, offset, resumes = unpacked(_PROBE, header, "probe's header")
+            return ProbeHeader(connection, packet, offset, bool(resumes))
+        widths = [*self._common, width_for(NUMBERS)] if kind == Kind.IDLE else self._of_data
         _, _, process, round, *rest = unpacked(widths, header, f"{Kind(kind).name.lower()} slot's header")
         _within("process", process, self.processes - 1)
-        if empty:
-            return EmptyHeader(process, round, Kind(kind), *rest)
-        turn, check, *rest = rest
+        if kind == Kind.IDLE:
+            return IdleHeader(process, round, *rest)
+        turn, toggle, *rest = rest
         fields = _Fields(kind, *rest)
         _within("turn", turn, self.deadline - 1)
         _within("MCS level", fields.mcs_level, len(self.units) - 1)
@@ -128,8 +144,8 @@ class HeaderFormat:
         if self.cqis:
             _within("CQI", fields.message, len(self.cqis) - 1)
         else:
-            _within("message", real_of(fields.message), MOST_MESSAGE)
-        return DataHeader(process, round, turn, check, _header_of(self, fields))
+            _within("message", real_of(fields.message, "f"), MOST_MESSAGE)
+        return DataHeader(process, round, turn, bool(toggle), _header_of(self, fields))
 
     def fields_of(self, header: Header) -> _Fields:
         kind, amount = Kind.REPAIR, header.status
@@ -139,7 +155,7 @@ class HeaderFormat:
         return _Fields(kind, header.mcs_level, amount, _nearest_power(self, header.power), *layout)
 
     def _message_field(self, message: float) -> int:
-        return max(count_up_to(self.cqis, message) - 1, 0) if self.cqis else field_of(message)
+        return max(count_up_to(self.cqis, message) - 1, 0) if self.cqis else field_of(message, "f")
 
 
 @lru_cache(maxsize=_KEPT)
@@ -147,13 +163,10 @@ def _header_of(form: HeaderFormat, fields: _Fields, after_silence: bool = False)
     bits, status = fields.amount * float(form.units[fields.mcs_level]), NO_STATUS
     if fields.kind == Kind.REPAIR:
         bits, status = 0.0, fields.amount
-    power, message = form.powers[fields.power], form.cqis[fields.message] if form.cqis else real_of(fields.message)
-    return Header(bits, status, power, fields.mcs_level, message, after_silence, bool(fields.drained))
-
-
-@lru_cache(maxsize=_KEPT)
-def _check_step(form: HeaderFormat, header: Header) -> int:
-    return 1 + sum(form.fields_of(header)) % _CHECK_STEPS
+    message = form.cqis[fields.message] if form.cqis else real_of(fields.message, "f")
+    return Header(
+        bits, status, form.powers[fields.power], fields.mcs_level, message, after_silence, bool(fields.drained)
+    )
 
 
 @lru_cache(maxsize=_KEPT)

@@ -18,6 +18,7 @@ from ems_phy.link.calibration import Shift
 from ems_phy.link.random_codes import RandomCodes
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import Information, Tabulated, capacity
+from ems_phy.modem.interleaver import known_symbols
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.qam import QamModem
 from ems_phy.modem.scrambled import Modem
@@ -25,6 +26,7 @@ from ems_phy.streaming.codec import Codec
 from ems_phy.streaming.parallel import ParallelCode
 from ems_phy.streaming.taps import takes_taps
 from ems_phy.streaming.transport import TransportCode
+from ems_phy.support.arrays import Floats
 from ems_phy.support.errors import InputError, require
 
 
@@ -119,6 +121,11 @@ class Link(CalibratedLink):
         shape = self.codec.shape
         symbols = self.codec.symbols if isinstance(self.codec, TransportCode) else [shape.symbols] * shape.blocks
         return QamModem(self.pam, self.uses, symbols, self.demapper)
+
+    @cached_property
+    def probe(self) -> Floats:
+        """The real symbols of a probe, which both ends know."""
+        return known_symbols(self.pam, self.uses)
 
     @cached_property
     def most_status(self) -> int:

@@ -24,18 +24,18 @@ def bits_to_empty(waiting_bits: float, unit: float) -> float:
 
 
 class PacketQueue:
-    """A place in the stream is a count of bytes from its start."""
+    """A place in the stream is a count of bytes from its start. A packet is kept until it is *settled*."""
 
     def __init__(self) -> None:
-        self.pending = self.packets = self.taken = 0
-        """The bytes of the packets that are not settled; the packets written; the place of the next byte to send."""
-        self._waiting = bytearray()
+        self.pending = self.packets = self.taken = self.settled = 0
+        """The bytes of the unsettled packets; the packets written; the places of the next byte and the oldest kept."""
+        self._kept, self._delivered = bytearray(), 0
         self._unsettled: deque[tuple[int, int]] = deque()  # by packet: the place of its frame's end, and its length
 
     @property
     def waiting(self) -> int:
         """The bytes that no slot has taken yet."""
-        return len(self._waiting)
+        return self.settled + len(self._kept) - self.taken
 
     def write(self, data: object) -> None:
         packet = as_bytes(data, "packet")
@@ -45,19 +45,26 @@ class PacketQueue:
             f"the queue is full: it holds {MAX_PENDING:,} bytes or {MAX_PENDING_PACKETS:,} packets; "
             "send slots until `pending` falls",
         )
-        self._waiting += frame_of(self.packets, packet)
+        self._kept += frame_of(self.packets, packet)
         self._unsettled.append((self.taken + self.waiting, len(packet)))
         self.pending += len(packet)
         self.packets += 1
 
     def take(self, bits: int) -> Bits:
         """As many whole bytes as fit in that many bits, and then zeros."""
-        chunk = bytes(self._waiting[: bits // 8])
-        del self._waiting[: len(chunk)]
+        chunk = self._kept[(first := self.taken - self.settled) : first + bits // 8]
         self.taken += len(chunk)
         return np.unpackbits(np.frombuffer(chunk.ljust(bits // 8 + 1, b"\0"), np.uint8))[:bits]
 
     def settle(self, place: int) -> None:
-        """All of the stream before this place is acknowledged or given up."""
+        """All of the stream before this place is delivered or given up."""
+        self._delivered = place
         while self._unsettled and self._unsettled[0][0] <= place:
-            self.pending -= self._unsettled.popleft()[1]
+            end, length = self._unsettled.popleft()
+            del self._kept[: end - self.settled]
+            self.pending, self.settled = self.pending - length, end
+
+    def rewind(self, whole: bool) -> tuple[int, int]:
+        """Go back to the oldest byte in doubt, or to the start of its frame. Gives that packet, and the place in it."""
+        self.taken = self._delivered = self.settled if whole else self._delivered
+        return self.packets - len(self._unsettled), self.taken - self.settled

@@ -1,104 +1,159 @@
 """The receiving end of a link."""
 
+import math
+import warnings
 from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ems_phy.harq.controller import Answer
-from ems_phy.link.following import IncomingEpisode, acknowledgement
+from ems_phy.harq.signalling import ACK
+from ems_phy.link.connection import Connection
+from ems_phy.link.following import IncomingEpisode
 from ems_phy.link.framing import Deframer
-from ems_phy.link.header import ROUNDS, DataHeader, EmptyHeader, Kind, header_format
-from ems_phy.link.learning.learner import Learner, Trust
+from ems_phy.link.header import WINDOW, DataHeader, IdleHeader, ProbeHeader, header_format
+from ems_phy.link.learning.learner import Learner
 from ems_phy.link.links import IdealLink, Link, with_real_code
 from ems_phy.link.meter import Meter
 from ems_phy.link.reordering import Reordering
-from ems_phy.link.report import report_format
+from ems_phy.link.report import ProbeRequest, report_format
 from ems_phy.link.soft_buffer import SharedBuffer
 from ems_phy.link.symbols import reception_of
 from ems_phy.modem.reception import Reception, erased
+
+_ALARMING_STALL = 160  # slots
 
 
 class Receiver:
     """Turns slots into packets and reports. It knows the link, and nothing else of the transmitter.
 
-    `receive`, `read` and `lost` are its interface. The simulator skips their packing: it calls `receive_queued` and
-    `read_numbered` for packets, and `receive_record` for the random bits of a full queue.
+    `receive`, `read` and `lost` are its interface. The simulator skips their connection and packing: it calls
+    `receive_queued`, `receive_idle` and `read_numbered` for packets, and `receive_record` for the bits of a full queue.
     """
 
     def __init__(self, link: Link | IdealLink) -> None:
         self._link = link = with_real_code(link, "Receiver")
         self._headers, self._reports, self._count = header_format(link), report_format(link), link.radio.processes
-        self.meter = Meter(link.decoder)
-        self.learner: Trust = Learner(link.combining, link.phy)
-        self.episodes: dict[int, IncomingEpisode] = {}
-        """The last one of each process."""
-        self._buffer = SharedBuffer(size, self._count, link.uses, self.meter) if (size := link.radio.buffer) else None
-        self._reordering, self._deframer = Reordering(self._count, link.deadline), Deframer()
-        self._slot, self._last_report = -1, b""
+        self.meter, self._deframer, self._connection = Meter(link.decoder), Deframer(), Connection(self._headers)
+        self._learner = Learner(link)
+        self.learner: Learner | None = self._learner
+        """The simulator puts its own here."""
+        self._alarm: float = _ALARMING_STALL
+        self._start_afresh()
 
     def receive(
         self, header: bytes | None, symbols: ArrayLike | None, noise_variance: ArrayLike | None
     ) -> bytes | None:
-        """The report on a slot; None if its header is None, which is a lost one.
+        """The report on a slot; None if its header is None, which is a lost one, or if the slot is out of date.
 
         The symbols are equalised. The variance is that of the complex noise on them: one number, or one for each, and
-        infinite for an erased one. An idle slot or a probe may have None for both.
+        infinite for an erased one. An idle slot may have None for both.
         """
-        if header is None:
-            return None
-        sent, uses = self._headers.unpack(header), self._link.uses
-        unsent = isinstance(sent, EmptyHeader) and symbols is None
-        reception = erased(uses) if unsent else reception_of(symbols, noise_variance, uses)
-        if isinstance(sent, EmptyHeader) and sent.kind == Kind.PROBE:
-            return self._packed(acknowledgement(0.0, 0))
-        passed = (sent.round * self._count + sent.process - self._slot) % (ROUNDS * self._count)
-        if passed or not self._last_report:  # else the slot came twice
-            slot = self._slot + (passed or ROUNDS * self._count)
-            self._last_report = self._packed(self.receive_queued(sent._replace(round=slot // self._count), reception))
-        return self._last_report
+        report, uses = None, self._link.uses
+        if header is not None:
+            sent = self._headers.unpack(header)
+            unsent = symbols is None and not isinstance(sent, DataHeader)
+            reception = erased(uses) if unsent else reception_of(symbols, noise_variance, uses, not self._link.qam)
+            report = self._take_probe(sent, reception) if isinstance(sent, ProbeHeader) else self._take(sent, reception)
+        self._connection.age += 1
+        if not self._learner.stalled_for:
+            self._alarm = self._connection.age + _ALARMING_STALL
+        elif self._connection.age >= self._alarm and (diagnosis := self._learner.diagnosis()):
+            self._alarm = math.inf
+            warnings.warn(diagnosis, stacklevel=2)
+        return report
 
     def read(self) -> list[bytes]:
         """The packets completed since the last call: whole, in order, and each once."""
-        return list(self.read_numbered().values())
+        return [packet for _, packet in self.read_numbered()]
 
-    def read_numbered(self) -> dict[int, bytes]:
-        """The same by their numbers, which count the packets written from 0."""
-        packets, self._deframer.packets = self._deframer.packets, {}
+    def read_numbered(self) -> list[tuple[int, bytes]]:
+        """The same with their numbers, which count the packets written from 0."""
+        packets, self._deframer.packets = self._deframer.packets, []
         return packets
 
     @property
     def lost(self) -> int:
-        """How many packets are known to be missing. A later packet shows that, or else two idle slots."""
+        """How many packets of its connections are known to be missing. A later packet or two idle slots show that."""
         return self._deframer.lost
 
-    def receive_queued(self, sent: DataHeader | EmptyHeader, reception: Reception) -> Answer:
-        """As `receive_record`, for a data slot or an idle one. What is decoded joins the stream of packets."""
-        self._slot = sent.round * self._count + sent.process
-        return self._take_idle(sent) if isinstance(sent, EmptyHeader) else self._take_data(sent, reception)
+    def _start_afresh(self) -> None:
+        link = self._link
+        self.episodes: dict[int, IncomingEpisode] = {}
+        """The last one of each process."""
+        self._buffer = SharedBuffer(size, self._count, link.uses, self.meter) if (size := link.radio.buffer) else None
+        self._reordering, self._strays = Reordering(self._count, link.deadline), 0
+        self._last_reports: dict[int, bytes] = {}
 
-    def receive_record(self, sent: DataHeader, reception: Reception) -> Answer:
-        """Decode and answer a slot. Its round is counted from the start, and is later than its process's last."""
+    def _take_probe(self, sent: ProbeHeader, reception: Reception) -> bytes:
+        connection, resumes = self._connection, sent.resumes and self._connection.has_been_open
+        if connection.opens(sent.connection):
+            self._deframer.restart(sent.packet, sent.offset, resumes)
+            self._start_afresh()
+            if not resumes:
+                self._learner.ask_for_probes()
+        if not connection.has_number(sent.connection):
+            return connection.offer(sent.connection or None)
+        if self._learner.take_probe(reception) and self.episodes:  # their LLRs are wrong, so they must start again
+            connection.is_open = False
+        return bytes(ProbeRequest()) if self._learner.wants_probes else self._reports.pack(ACK, 0)
+
+    def _take(self, sent: DataHeader | IdleHeader, reception: Reception) -> bytes | None:
+        """A slot that does not fit changes nothing. Only many in a row show that the two ends disagree."""
+        connection, process = self._connection, sent.process
+        if not connection.is_open:
+            return connection.offer(sent.round)
+        if self._learner.wants_probes:
+            return bytes(ProbeRequest())
+        if not (ahead := connection.ahead(process, sent.round)) and process in self._last_reports:
+            return self._last_reports[process]
+        placed = self._placed(sent, connection.rounds[process], ahead) if 0 < ahead <= WINDOW else None
+        self._strays = 0 if placed else self._strays + 1
+        if not placed:
+            return connection.offer(sent.round) if self._strays > WINDOW else None
+        connection.rounds[process], report, mcs_level = placed.round, ACK, 0
+        if isinstance(placed, IdleHeader):
+            self.receive_idle(placed)
+        else:
+            answer = self.receive_queued(placed, reception)
+            report, mcs_level = answer.report, answer.verdict.mcs_level
+        self._last_reports[process] = self._reports.pack(report, mcs_level)
+        return self._last_reports[process]
+
+    def _placed(self, sent: DataHeader | IdleHeader, last: int, ahead: int) -> DataHeader | IdleHeader | None:
+        """With its whole round and turn. None unless it goes on with its process's episode, or opens the next."""
+        if isinstance(sent := sent._replace(round=last + ahead), IdleHeader):
+            return sent
+        turn = sent.round - episode.first_round if (episode := self.episodes.get(sent.process)) else -1
+        if min(turn, WINDOW) == sent.turn and turn < self._link.deadline:
+            sent = sent._replace(turn=turn)
+        elif sent.turn >= ahead:
+            return None
+        return sent if self._episode_of(sent).fits(sent) else None
+
+    def _episode_of(self, sent: DataHeader) -> IncomingEpisode:
         episode = self.episodes.get(sent.process)
         if episode is None or episode.first_round != sent.round - sent.turn:
             buffer = self._buffer.processes[sent.process] if self._buffer else None
             episode = IncomingEpisode(self._link, sent, self.meter, buffer, self.learner)
             self.episodes[sent.process] = episode
-        return episode.take(sent, reception)
+        return episode
 
-    def _take_data(self, sent: DataHeader, reception: Reception) -> Answer:
+    def receive_record(self, sent: DataHeader, reception: Reception) -> Answer:
+        """Decode and answer a slot. Its round and turn are whole, and its round is later than its process's last."""
+        return self._episode_of(sent).take(sent, reception)
+
+    def receive_queued(self, sent: DataHeader, reception: Reception) -> Answer:
+        """As `receive_record`. What is decoded joins the stream of packets."""
         answer, episode = self.receive_record(sent, reception), self.episodes[sent.process]
         for turn, bits in enumerate(episode.fresh_payloads, len(episode.payloads) - len(episode.fresh_payloads)):
             deliver = partial(self._deframer.feed, np.packbits(bits[: len(bits) // 8 * 8]).tobytes())
-            self._reordering.hold((episode.first_round + turn) * self._count + sent.process, deliver)
-        self._reordering.advance(self._slot, episode.awaited_round * self._count + sent.process)
+            self._reordering.hold(sent.process, episode.first_round + turn, deliver)
+        self._reordering.advance(sent.process, sent.round, episode.awaited_round)
         return answer
 
-    def _take_idle(self, sent: EmptyHeader) -> Answer:
+    def receive_idle(self, sent: IdleHeader) -> None:
         self.episodes.pop(sent.process, None)
-        self._reordering.hold(self._slot, partial(self._deframer.announce, sent.packets))
-        self._reordering.advance(self._slot, self._slot + self._count)
-        return acknowledgement(0.0, 0)
-
-    def _packed(self, answer: Answer) -> bytes:
-        return self._reports.pack(answer.report, answer.verdict.mcs_level)
+        self._reordering.hold(sent.process, sent.round, partial(self._deframer.announce, sent.packets))
+        self._reordering.advance(sent.process, sent.round, sent.round + 1)

@@ -1,4 +1,7 @@
-"""Restoring the order of the stream, which the processes deliver at their own pace."""
+"""Restoring the order of the stream, which the processes deliver at their own pace.
+
+The transmitter follows this from the reports, and so knows what the receiver can no longer be holding back.
+"""
 
 import heapq
 from collections.abc import Callable
@@ -18,18 +21,19 @@ class Reordering:
         self._order: list[int] = []
         self._released = 0
 
-    def hold(self, slot: int, deliver: Callable[[], None]) -> None:
-        """`deliver` is called in its turn, unless that has passed."""
+    def hold(self, process: int, round: int, deliver: Callable[[], None]) -> None:
+        """`deliver` is called in that slot's turn, unless that has passed."""
+        slot = round * len(self._awaited) + process
         if slot >= self._released and slot not in self._held:
             self._held[slot] = deliver
             heapq.heappush(self._order, slot)
 
-    def advance(self, now: int, awaited: int) -> None:
-        """After the slot `now`, its process may still deliver bits from the slot `awaited` on.
+    def advance(self, process: int, round: int, awaited: int) -> None:
+        """After its slot of that round, the process may still deliver bits from the round `awaited` on.
 
         Nothing waits for a slot whose episode must have met its deadline.
         """
-        self._awaited[now % len(self._awaited)] = awaited
+        now, self._awaited[process] = (each * len(self._awaited) + process for each in (round, awaited))
         self._released = max(self._released, min(self._awaited), now - self._reach + 1)
         while self._order and self._order[0] < self._released:
             self._held.pop(heapq.heappop(self._order))()

@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Protocol
+from typing import NamedTuple
 
 from ems_phy.harq.codebook import Codebook, own_messages
 from ems_phy.harq.signalling import NO_STATUS, Report
@@ -16,17 +16,20 @@ from ems_phy.support.errors import require
 
 MOST_MESSAGE = 1e12
 """Of a built-in protocol, whose real numbers are gains or rates."""
+_REQUEST = [40, 16]  # 7 bytes, which no other report has
+CONNECTIONS, LONG_AGO = 1 << _REQUEST[0], (1 << _REQUEST[1]) - 1
 
 
-class _Body(Protocol):
-    """All of a report but its status. Its meaning may depend on the MCS level of the slot that it answers."""
+class ProbeRequest(NamedTuple):
+    """The answer of a receiver that has not taken the slot, and wants a probe first."""
 
-    @property
-    def widths(self) -> list[int]: ...
+    connection: int = 0
+    """The number of a new one, which also gives its first round. With 0 the open one goes on."""
+    age: int = LONG_AGO
+    """The slots that this receiver was given before, if it has never had a connection."""
 
-    def fields_of(self, report: Report, mcs_level: int) -> list[int]: ...
-
-    def report_of(self, fields: list[int], mcs_level: int) -> Report: ...
+    def __bytes__(self) -> bytes:
+        return packed(_REQUEST, [self.connection % CONNECTIONS, self.age])
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,8 @@ def _real(field: int, least: float, most: float) -> float:
 class ReportFormat:
     """A status report follows in bytes of its own, and only where there is one."""
 
-    body: _Body
+    body: _Word | _Message | _Gain
+    """All of a report but its status. Its meaning may depend on the MCS level of the slot that it answers."""
     most_status: int
 
     @property
@@ -107,9 +111,11 @@ class ReportFormat:
         status = b"" if report.status == NO_STATUS else packed([self.status_bits], [report.status + 1])
         return packed(self.body.widths, self.body.fields_of(report, mcs_level)) + status
 
-    def unpack(self, data: object, mcs_level: int) -> Report:
+    def unpack(self, data: object, mcs_level: int) -> Report | ProbeRequest:
         """Refuses a malformed report."""
         whole, widths = as_bytes(data, "report"), self.body.widths
+        if len(whole) == length_of(_REQUEST):
+            return ProbeRequest(*unpacked(_REQUEST, whole, "report"))
         short, long = length_of(widths), length_of(widths) + length_of([self.status_bits])
         lengths = f"{short}" + f", or with a status {long}" * (long > short)
         require(len(whole) in (short, long), f"the report has {len(whole)} bytes, and one of this link has {lengths}")
@@ -123,7 +129,7 @@ class ReportFormat:
         return report._replace(status=status)
 
 
-def _body_of(link: Agreement) -> _Body:
+def _body_of(link: Agreement) -> _Word | _Message | _Gain:
     if link.quantises:
         return _Word(link.codebooks)
     if link.adapts:

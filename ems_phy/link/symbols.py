@@ -1,4 +1,4 @@
-"""A slot's symbols as a PHY takes and gives them: complex, of mean power 1, and equalised."""
+"""A slot's symbols as a PHY takes and gives them: complex, of mean power 1, interleaved, and equalised."""
 
 import math
 import reprlib
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ems_phy.modem.demapper import Gain
 from ems_phy.modem.information import capacity
+from ems_phy.modem.interleaver import interleaver
 from ems_phy.modem.reception import Reception
 from ems_phy.support.arrays import Floats, as_floats, refuse_masked
 from ems_phy.support.errors import InputError, require
@@ -22,15 +23,20 @@ _LARGEST_SAMPLE = 1e6  # beyond this, a value says no more and could overflow
 _BANDS = 64  # into which the symbols' gains are sorted for a report
 
 
-def complex_symbols(real: Floats) -> Complexes:
+def complex_symbols(real: Floats, interleaved: bool) -> Complexes:
     """Two neighbours make one. An odd one out gets an imaginary part of 0."""
-    return ((np.append(real, 0.0) if len(real) % 2 else real) / math.sqrt(2)).view(np.complex128)
+    symbols = ((np.append(real, 0.0) if len(real) % 2 else real) / math.sqrt(2)).view(np.complex128)
+    return symbols.take(interleaver(len(symbols))[0]) if interleaved else symbols
 
 
-def reception_of(symbols: ArrayLike | None, noise_variance: ArrayLike | None, uses: int) -> Reception:
+def reception_of(
+    symbols: ArrayLike | None, noise_variance: ArrayLike | None, uses: int, interleaved: bool = False
+) -> Reception:
     """Of equalised symbols, with the variance of the complex noise on them. Refuses what cannot be either."""
     count = (uses + 1) // 2
-    parts, gain = _checked_symbols(symbols, count).view(np.float64), _checked_gain(noise_variance, count, uses)
+    places = interleaver(count)[1] if interleaved else slice(None)
+    parts, gain = _checked_symbols(symbols, count)[places].view(np.float64), _checked_gain(noise_variance, count)
+    gain = gain if isinstance(gain, float) else gain[places].repeat(2)[:uses]
     if not _scale(parts, np.array(gain, ndmin=1, copy=None), signal := np.empty(uses)):
         raise InputError("the symbols contain NaN or infinity; to erase one, set it to 0 and its variance to infinity")
     return Reception(signal, gain, bands_of(gain))
@@ -70,8 +76,8 @@ def _checked_symbols(symbols: ArrayLike | None, count: int) -> Complexes:
     return np.ascontiguousarray(array, np.complex128)
 
 
-def _checked_gain(noise_variance: ArrayLike | None, count: int, uses: int) -> Gain:
-    """One number if the slot is flat, and else one for each use."""
+def _checked_gain(noise_variance: ArrayLike | None, count: int) -> Gain:
+    """One number if the slot is flat, and else one for each complex symbol."""
     variance = as_floats(noise_variance, "the noise variance")
     if variance.shape not in ((), (1,), (count,)):
         raise InputError(f"the noise variance is one number, or one for each of {count} symbols, not {variance.shape}")
@@ -81,4 +87,4 @@ def _checked_gain(noise_variance: ArrayLike | None, count: int, uses: int) -> Ga
         raise InputError(f"the noise variance cannot be negative, as {least:g} is")
     if most <= max(least, LEAST_VARIANCE):
         return 1 / max(least, LEAST_VARIANCE)
-    return (1 / np.maximum(variance, LEAST_VARIANCE)).repeat(2)[:uses]
+    return 1 / np.maximum(variance, LEAST_VARIANCE)

@@ -1,26 +1,27 @@
 """The sending end of a link."""
 
 import math
+import warnings
 from collections import deque
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ems_phy.harq.signalling import NO_STATUS, Header, Report
 from ems_phy.link.episodes import EpisodeEncoder, encoder_of
-from ems_phy.link.header import ROUNDS, DataHeader, EmptyHeader, Kind, header_format
+from ems_phy.link.header import WINDOW, DataHeader, IdleHeader, ProbeHeader, header_format
 from ems_phy.link.links import IdealLink, Link, with_real_code
 from ems_phy.link.queue import PacketQueue, bits_to_empty
-from ems_phy.link.reordering import reach
-from ems_phy.link.report import report_format
+from ems_phy.link.reordering import Reordering
+from ems_phy.link.report import LONG_AGO, ProbeRequest, report_format
 from ems_phy.link.symbols import Complexes, complex_symbols
 from ems_phy.streaming.codec import Source
 from ems_phy.support.arrays import NO_BITS, Bits, Floats
 from ems_phy.support.errors import require
 
-PATIENCE = ROUNDS // 2
-"""After that many rounds without an answer, the link's clock stops and only probes are sent."""
+_ALARMING_SILENCE = 256  # slots
 
 
 class Transmission(NamedTuple):
@@ -51,36 +52,43 @@ class _Episode:
     encoder: EpisodeEncoder
     header: Header
     """The last one that did not follow silence."""
-    check: int = 0
+    toggle: bool = False
+
+
+class _Slot(NamedTuple):
+    """One that waits for its report. A probe has no process."""
+
+    header: bytes
+    connection: int
+    symbols: Floats
+    mcs_level: int = 0
+    process: int | None = None
 
 
 @dataclass
 class _Process:
     round: int = 0
     episode: _Episode | None = None
-    first: int = 0
-    end: int = 0
-    """This and `first` are the places in the stream between which the episode's bytes lie."""
-    awaited: int | None = None
-    """The place from which the receiver may be holding packets back, to wait for this process."""
+    silences: int = 0
+    """Since an answer last left it without an episode. From `WINDOW` on, each slot is sent until it is answered."""
 
 
 class Transmitter:
     """Turns packets into slots, and learns of the channel by the reports alone. `docs/own-phy.md` shows its use.
 
-    `write`, `pending`, `send` and `hear` are its interface. The simulator skips their packing: it calls `send_queued`
-    and `hear_queued` for packets, and `send_record` and `hear_record` for the random bits of a full queue.
+    `write`, `pending`, `send` and `hear` are its interface. The simulator skips their connection and packing: it calls
+    `send_queued` and `hear_queued` for packets, and `send_record` and `hear_record` for the bits of a full queue.
     """
 
     def __init__(self, link: Link | IdealLink) -> None:
         self._link = link = with_real_code(link, "Transmitter")
-        self._headers, self._reports = header_format(link), report_format(link)
-        self.sender = link.sender(link.chooser())
-        self._processes = [_Process() for _ in range(link.radio.processes)]
-        self._queue, self._slots, self._silences = PacketQueue(), 0, 0
-        self._unheard: deque[tuple[DataHeader | EmptyHeader, int]] = deque()  # each with the stream's place after it
-        self._within_reach: deque[int] = deque(maxlen=reach(link.radio.processes, link.deadline) + 1)
-        """Those places, of the last slots that have had their reports. The receiver waits for no older slot."""
+        self._headers, self._reports, self._count = header_format(link), report_format(link), link.radio.processes
+        self.sender, self._queue = link.sender(link.chooser()), PacketQueue()
+        self._clock = self._silence = 0  # slots sent, and the last of them that have had no answer
+        self._unheard: deque[_Slot] = deque()
+        self._places: deque[tuple[int, int]] = deque()  # when unsettled bytes were sent, and the place after them
+        self._resumes = False  # whether it has had a connection
+        self._open(ProbeRequest(), 0)
 
     def write(self, packet: bytes) -> None:
         """Queue a packet of 1 byte to 1 MiB. The queue holds 64 MiB, or 2^20 packets."""
@@ -93,74 +101,101 @@ class Transmitter:
 
     def send(self) -> tuple[bytes, Complexes]:
         """The next slot's header and symbols. With nothing to send, the slot is idle and its symbols are 0."""
-        count = len(self._processes)
         require(
-            len(self._unheard) < count, "hear the report of the oldest slot, or None, before its process sends again"
+            len(self._unheard) < self._count,
+            "hear the report of the oldest slot, or None, before its process sends again",
         )
-        index, symbols = self._slots % count, np.zeros(self._link.uses)
-        sent: DataHeader | EmptyHeader = EmptyHeader(index, self._processes[index].round, Kind.PROBE)
-        if self._silences >= PATIENCE * count:
-            self._unheard.append((sent, self._queue.taken))
-        elif isinstance(slot := self.send_queued(index), Transmission):
-            sent, symbols = slot.sent, slot.symbols
-        else:
-            sent = slot
-        return self._headers.pack(sent), complex_symbols(symbols)
+        self._unheard.append(slot := self._probe if self._probing else self._next_slot())
+        self._clock += 1
+        return slot.header, complex_symbols(slot.symbols, not self._link.qam)
 
     def hear(self, report: bytes | None) -> None:
         """Take the report on the oldest slot that has none yet. None is silence."""
         require(self._unheard, "no slot is waiting for a report; send one first")
-        self.hear_queued(None if report is None else self._reports.unpack(report, self._unheard_level()))
+        slot, sent_at = self._unheard[0], self._clock - len(self._unheard)
+        heard = None if report is None else self._reports.unpack(report, slot.mcs_level)
+        self._unheard.popleft()
+        if slot.connection == self._probe.connection:
+            self._take(slot, heard, sent_at)
+        self._silence = self._silence + 1 if heard is None else 0
+        if self._silence == _ALARMING_SILENCE:
+            warnings.warn(
+                f"the transmitter has heard no report for {self._silence} slots: its headers or the reports are being "
+                "lost, or no receiver is running",
+                stacklevel=2,
+            )
+
+    def _open(self, offer: ProbeRequest, sent_at: int) -> None:
+        """Drop the episodes, and send their bytes again on the connection that is offered.
+
+        A new receiver does not get the packets that were sent before it started. The old one may have delivered them.
+        """
+        if new := offer.age < LONG_AGO:
+            self._queue.settle(max((end for at, end in self._places if at < sent_at - offer.age), default=0))
+        header = self._headers.pack(ProbeHeader(offer.connection, *self._queue.rewind(new), self._resumes))
+        self._probe, self._probing = _Slot(header, offer.connection, self._link.probe), True
+        self._processes, self._turn = [_Process() for _ in range(self._count)], 0
+        self._reordering = Reordering(self._count, self._link.deadline)
+        self._unanswered: dict[int, _Slot] = {}
+        """By process, from the one sent longest ago. They are sent again while the process in turn has one."""
+        for index in range(self._count):
+            self.sender.episodes[index].turns = 0
+
+    def _next_slot(self) -> _Slot:
+        index, connection = self._turn, self._probe.connection
+        if index in self._unanswered:
+            index = next(iter(self._unanswered))
+            self._unanswered[index] = self._unanswered.pop(index)
+            return self._unanswered[index]
+        self._turn, slot = (index + 1) % self._count, self.send_queued(index)
+        sent = slot.sent if isinstance(slot, Transmission) else slot
+        body = (slot.symbols, slot.mcs_level) if isinstance(slot, Transmission) else (np.zeros(self._link.uses), 0)
+        self._places.append((self._clock, self._queue.taken))
+        while self._places and self._places[0][1] <= self._queue.settled:
+            self._places.popleft()
+        header = self._headers.pack(sent._replace(round=connection + sent.round))
+        self._unanswered[index] = _Slot(header, connection, *body, index)
+        return self._unanswered[index]
+
+    def _take(self, slot: _Slot, heard: Report | ProbeRequest | None, sent_at: int) -> None:
+        if isinstance(heard, ProbeRequest):
+            self._probing = True
+            if heard.connection:
+                self._open(heard, sent_at)
+        elif slot.process is None:
+            if heard and slot.connection:
+                self._probing, self._resumes = False, True
+        elif slot is self._unanswered.get(slot.process):
+            process = self._processes[slot.process]
+            process.silences += heard is None
+            if heard or process.silences < WINDOW:
+                del self._unanswered[slot.process]
+                self.hear_queued(slot.process, heard, slot.mcs_level)
+            if heard and not process.episode:
+                process.silences = 0
 
     @property
     def waiting(self) -> int:
         """The bytes of the stream that no slot has taken yet."""
         return self._queue.waiting
 
-    def send_queued(self, index: int) -> Transmission | EmptyHeader:
+    def send_queued(self, index: int) -> Transmission | IdleHeader:
         """The next slot of a process, with new bits from the queue, or an idle one."""
-        process, queue, before = self._processes[index], self._queue, self._queue.taken
-        self._slots += 1
-        process.awaited = before if process.awaited is None else process.awaited
+        process, queue = self._processes[index], self._queue
         if not process.episode and not queue.waiting:
-            self._unheard.append((idle := EmptyHeader(index, process.round, Kind.IDLE, queue.packets), before))
             process.round += 1
-            return idle
-        process.first = process.first if process.episode else before
-        transmission = self.send_record(index, queue.take, bits_to_empty(8 * queue.waiting, self._link.queue_unit))
-        process.end = queue.taken if queue.taken > before else process.end
-        self._unheard.append((transmission.sent, queue.taken))
-        return transmission
+            return IdleHeader(index, process.round - 1, queue.packets)
+        slot = self.send_record(index, queue.take, bits_to_empty(8 * queue.waiting, self._link.queue_unit))
+        self._reordering.hold(index, slot.sent.round, partial(queue.settle, queue.taken))
+        return slot
 
-    def hear_queued(self, heard: Report | None) -> bool:
-        """As `hear`, with the report as a record. Gives whether an episode ends."""
-        mcs_level, (sent, place) = self._unheard_level(), self._unheard.popleft()
-        process, over = self._processes[sent.process], False
-        self._silences = 0 if heard else self._silences + 1
-        if isinstance(sent, EmptyHeader) and sent.kind == Kind.PROBE:
-            return over
-        if isinstance(sent, DataHeader):
-            over = self.hear_record(sent.process, heard or self._link.codebooks[mcs_level].silence())
-        if over:
-            process.awaited = process.end
-        self._within_reach.append(place)
+    def hear_queued(self, index: int, heard: Report | None, mcs_level: int) -> bool:
+        """Take the report on a process's last slot, or silence. Gives whether an episode ends."""
+        process = self._processes[index]
+        over = bool(process.episode) and self.hear_record(index, heard or self._link.codebooks[mcs_level].silence())
         if heard:
-            process.awaited = process.first if process.episode else None
-        self._settle(heard is not None)
+            self._reordering.advance(index, process.round - 1, process.round - self.sender.episodes[index].turns)
         return over
-
-    def _unheard_level(self) -> int:
-        """The MCS level of the oldest slot that has no report yet."""
-        sent, _ = self._unheard[0]
-        episode = self._processes[sent.process].episode
-        return episode.encoder.mcs_level if episode and isinstance(sent, DataHeader) else 0
-
-    def _settle(self, answered: bool) -> None:
-        """Let go of the packets that the receiver can no longer be holding back."""
-        awaited = [process.awaited for process in self._processes if process.awaited is not None]
-        self._queue.settle(min(awaited, default=self._queue.taken))
-        if answered and len(self._within_reach) == self._within_reach.maxlen:
-            self._queue.settle(self._within_reach[0])
 
     def send_record(self, index: int, source: Source, queued: float = math.inf) -> Transmission:
         """The next slot of a process, with new bits from `source`, where that many wait."""
@@ -170,9 +205,9 @@ class Transmitter:
             header = header._replace(status=NO_STATUS)
         header = self._headers.rounded(header)
         if not header.after_silence:
-            episode.header, episode.check = header, self._headers.check_after(episode.check, header)
+            episode.header, episode.toggle = header, not episode.toggle
         symbols = episode.encoder.send(header, taking := _Noting(source))
-        sent = DataHeader(index, process.round, self.sender.episodes[index].turns, episode.check, episode.header)
+        sent = DataHeader(index, process.round, self.sender.episodes[index].turns, episode.toggle, episode.header)
         process.round += 1
         symbols = symbols if header.power == 1 else math.sqrt(header.power) * symbols
         return Transmission(sent, header, episode.encoder.mcs_level, taking.bits, episode.encoder.coded, symbols)

@@ -87,7 +87,7 @@ def run_batch(
         span = math.ceil(_LEAD_IN / reach_of(link)) * reach_of(link)
         lead_in = min(span + int(signals.integers(span)), start)
     run = run_from(link, fading, snr, seed, index, start - lead_in)
-    run.standing.phy = phy
+    run.standing.meet(phy)
     run.until(start - max(_TAKE_OVER, _TAKE_OVER_TURNS * link.radio.processes))
     run.until(start, signals)
     return run.until(stop, signals, observe)
@@ -106,9 +106,9 @@ def run_unbroken(link: AnyLink, fading: Fading, snr: float, seed: int, slots: in
 
 
 def settled_on_phy(link: AnyLink, phy: PhyChannel, streams: Streams) -> Run:
-    """A link that adapts its rate settles on a user's PHY itself, in slots that are not counted."""
+    """The receiver first probes a user's PHY. A link that adapts its rate settles in slots that are not counted."""
     run = Run(link, Awgn(), 1.0, streams)
-    run.standing.phy = phy
+    run.standing.meet(phy, probes=True)
     run.until(_SETTLING * link.adapts, streams.signals)
     return run
 

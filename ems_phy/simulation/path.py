@@ -50,8 +50,6 @@ class Path:
     """Makes the channel that gives a real receiver its signal."""
     effective_snr: Callable[["Path"], EffectiveSnr] = _known_snr
     """Makes the same channel for an abstraction."""
-    vouched: bool = False
-    """Whether the channel's reports allow for its own errors already, so that a receiver is not to learn them."""
 
 
 def clear_path(link: AnyLink, gains: Floats, normals: Floats) -> Path:

@@ -8,7 +8,6 @@ import numpy as np
 from ems_phy.harq.controller import Answer, Verdict
 from ems_phy.harq.signalling import NO_STATUS, Report
 from ems_phy.link.header import DataHeader
-from ems_phy.link.learning.learner import Trust
 from ems_phy.link.links import Link
 from ems_phy.link.receiver import Receiver
 from ems_phy.link.transmitter import Transmission, Transmitter
@@ -32,12 +31,13 @@ class RealEnds:
     def __init__(self, link: Link, standing: Standing, path: Path, rng: np.random.Generator) -> None:
         self.link, self.transmitter, self.receiver = link, Transmitter(link), Receiver(link)
         self.transmitter.sender = replace(self.transmitter.sender, chooser=standing.chooser)
-        self.receiver.learner = Trust() if path.vouched else standing.learner
+        self.receiver.learner = standing.learner
         self.phy = standing.phy
         if self.phy:
-            self.phy.clear()
+            self.phy.begin(interleaved=not link.qam)
         self._path, self._channel = path, self.phy or path.signals(path, rng)
         self._source = partial(random_bits, rng)
+        self._probes = 0
         self._sent: dict[tuple[int, int], Bits] = {}  # by process and turn
 
     def send(self, process: int) -> Transmission:
@@ -47,6 +47,9 @@ class RealEnds:
         return self.receiver.receive_record(sent, reception)
 
     def exchange(self, process: int, slot: int) -> Exchange:
+        while (learner := self.receiver.learner) and learner.wants_probes:
+            learner.take_probe(self._channel.carry(self.link.probe, self._path.gains[slot], 1.0, 0.0)[0])
+            self._probes += 1
         self.arrived, iterations = not self._path.lost_headers[slot], self.receiver.meter.iterations
         self.transmission = sent, header, mcs_level, payload, _, symbols = self.send(process)
         self._sent[process, sent.turn] = payload
@@ -73,11 +76,12 @@ class RealEnds:
         return self.receiver.meter.iterations, self.receiver.meter.edge_updates
 
     def added_to(self, counts: Counts) -> Counts:
-        """With what only real ends can count."""
+        """With what only real ends can count. A probe takes a slot."""
         meter = self.receiver.meter
         counts = replace(
             counts, iterations=meter.iterations, edge_updates=meter.edge_updates, buffer_peak=meter.buffer_peak
         )
         if not self.phy:
             return counts
-        return replace(counts, claimed_information=sum(self.phy.claimed), delivered_information=sum(self.phy.delivered))
+        claimed, delivered, slots = sum(self.phy.claimed), sum(self.phy.delivered), counts.slots + self._probes
+        return replace(counts, slots=slots, claimed_information=claimed, delivered_information=delivered)

@@ -101,7 +101,8 @@ class ValidationRun:
         phy = self._channel.live(streams.gains) if self._channel else None
         self._real += run_link(link, replicas[0], slots, streams.signals, standing=Standing(link, phy))
         if phy:
-            draws.gains[: len(phy.delivered), 0] = capacity.gain_for(phy.delivered)  # which the replicas share
+            delivered = phy.delivered[: len(draws.gains)]
+            draws.gains[: len(delivered), 0] = capacity.gain_for(delivered)  # which the replicas share
         self._pieces.append((slots, replicas))
         self._modelled = self._replicas(Shift())
         ends = self._ends(self._modelled)

@@ -1,89 +1,118 @@
-"""A receiver's stance towards its PHY: it takes the claims as they come until they prove wrong, then corrects them."""
+"""A receiver believes its PHY's claims until known symbols refute them, and then corrects them."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 
-from ems_phy.harq.schemes import Scheme
-from ems_phy.link.learning.checks import Checks
-from ems_phy.link.learning.measures import claimed_information, luck_of
-from ems_phy.link.learning.model import Known, PhyModel
+from ems_phy.harq.controller import Verdict
+from ems_phy.link.learning.measures import amplitude_error, claimed_information, luck_of
+from ems_phy.link.learning.model import Drift, Known, Lesson, PhyModel
 from ems_phy.link.learning.outer_loop import ReportMargin
-from ems_phy.link.learning.profile import PhyProfile
 from ems_phy.link.learning.slot_errors import back_off
+from ems_phy.link.learning.symbol_errors import BEYOND_CHANCE, burst_in
+from ems_phy.link.links import Link
 from ems_phy.link.symbols import bands_of
 from ems_phy.modem.information import capacity
 from ems_phy.modem.reception import Reception
-from ems_phy.streaming.codec import Outcome
 from ems_phy.support.arrays import Floats
 
 _HOPE = 2.0  # standard deviations that a slot is given the benefit of, before a decoding attempt is skipped
-_DROUGHT = 16  # slots without a decoded episode, after which claims that were never confirmed may be too low
-_FIRST_LESSONS = 4  # slots, before which nothing is appended
+_PROBES = 12  # to learn a PHY from, and the most to test it with
+_TELLING = 0.25  # of the lowest rate; a weaker slot confirms nothing
+_STALL = 32  # slots
+_GARBLED, _DISTORTED = 0.1, 0.95  # the shares of their claims that the probes carry
+_SPOT_CHECK, _SETBACKS = 16, 2  # true claims are tested on one episode in so many, and on any with so many setbacks
 
 
-class Appraisal(NamedTuple):
-    reception: Reception
-    """For the decoder."""
-    reported: Floats
-    """The gains of the sub-bands, for the report."""
+class Learner:
+    """One for all processes. It knows the symbols of probes, and those of episodes that have decoded."""
 
+    def __init__(self, link: Link) -> None:
+        self._link, self._model, self._drift, self._margin = link, PhyModel(link.phy), Drift(), ReportMargin()
+        self._believes, self._doubts = link.phy is None, False
+        self._tests = self._lessons = self._episodes = 0  # the first two count the probes that it still wants
+        self.stalled_for = 0
+        """The slots since the last that delivered bits."""
+        self._stall_probes: list[tuple[float, float]] = []  # the information that each claimed and carried
 
-class Trust:
-    """Takes every claim as it comes, and learns nothing."""
+    @property
+    def wants_probes(self) -> bool:
+        return self._tests + self._lessons > 0
 
-    def appraise(self, reception: Reception) -> Appraisal:
-        return Appraisal(reception, reception.bands)
+    def ask_for_probes(self) -> None:
+        self._tests = 0 if self._lessons else _PROBES
 
-    def note(self, outcome: Outcome) -> None:
-        """What the decoder made of the slot."""
+    def take_probe(self, reception: Reception) -> bool:
+        """Gives whether it refutes all that was believed or learnt so far. The learning then starts again."""
+        refutes, known = False, (reception, self._link.probe)
+        if self._tests:
+            refutes = self._refutes(known, lesson := self._model.lesson(*known))
+            self._tests = 0 if refutes or (self._tells(lesson) and not self._doubts) else self._tests - 1
+            self._stall_probes += [(claimed_information(reception), lesson.carried)] * (self.stalled_for >= _STALL)
+        if refutes:
+            self._model, self._margin, self._lessons, self._believes = PhyModel(), ReportMargin(), _PROBES, False
+        if self._lessons:
+            self._lessons -= 1
+            self._model.learn(*known)
+        return refutes
+
+    def note(self, verdict: Verdict, delivers: bool) -> None:
+        """What the decoder made of a slot. A stall calls for probes, and again each time that it has doubled."""
+        self.stalled_for += 1
+        if delivers:
+            self.stalled_for, self._stall_probes = 0, []
+        if self.stalled_for >= _STALL and self.stalled_for.bit_count() == 1:
+            self.ask_for_probes()
+        if not (self._believes or self._link.combining.side_by_side):  # where a status report is no failure
+            self._margin.note(verdict)
+
+    def diagnosis(self) -> str:
+        """The likely cause of a stall, once probes have tested it."""
+        if not self._stall_probes:
+            return ""
+        (claimed, carried), rate = np.mean(self._stall_probes, axis=0), self._link.protocol.rate
+        cause = "the SNR is too low for this link, which should be tuned for the SNR that it meets"
+        if carried < _GARBLED * claimed:
+            cause = "the symbols do not come back in order and in phase, or the two ends have different links"
+        elif carried < _DISTORTED * claimed:
+            cause = "the PHY distorts the symbols, as by clipping; lower their scale, or tune the link on this PHY"
+        return (
+            f"the receiver has decoded nothing for {self.stalled_for} slots. Most likely {cause}. Its probes claimed "
+            f"{claimed:.2f} bit per real use and carried {carried:.2f}, and the link's rate is {rate:.2f}"
+        )
 
     def learn(self, slots: Iterable[Known], setbacks: int) -> None:
         """From an episode that has decoded after that many setbacks. Working out its `slots` takes time."""
-
-
-class Learner(Trust):
-    """One for all processes. Without a profile to start from, it has no model until the claims fail a check."""
-
-    def __init__(self, scheme: Scheme, profile: PhyProfile | None) -> None:
-        self._scheme, self._model = scheme, profile and PhyModel(profile)
-        self._checks, self._margin = Checks(), ReportMargin()
-        self._undecoded = 0
-
-    def appraise(self, reception: Reception) -> Appraisal:
-        if not self._model and self._checks.energy_disproves(reception):
-            self._model = PhyModel()
-        appraisal = self._corrected(reception, self._model) if self._model else Appraisal(reception, reception.bands)
-        if self._undecoded <= _DROUGHT or (self._checks.confirmed and not self._model):
-            return appraisal
-        corrected, reported = appraisal
-        return Appraisal(corrected._replace(bands=corrected.bands * (self._undecoded / _DROUGHT) ** 2), reported)
-
-    def note(self, outcome: Outcome) -> None:
-        self._undecoded = 0 if outcome.decoded else self._undecoded + 1
-        if self._model and not self._scheme.side_by_side:  # where a status report is no failure
-            self._margin.note(outcome)
-
-    def learn(self, slots: Iterable[Known], setbacks: int) -> None:
-        if not self._model and not self._checks.are_due(setbacks):
+        self._episodes += 1
+        if self._believes and not self._doubts and setbacks < _SETBACKS and self._episodes % _SPOT_CHECK:
             return
-        known = list(slots)
-        if not self._model and self._checks.symbols_disprove(known):
-            self._model = PhyModel()
-        if self._model:
-            for reception, sent in known:
-                self._model.learn(reception, sent)
+        for known in slots:
+            if self._believes:
+                lesson = self._model.lesson(*known)
+                self._believes = not (self._refutes(known, lesson) or self._drift.shows_in(lesson.surprise))
+            else:
+                self._model.learn(*known)
 
-    def _corrected(self, reception: Reception, model: PhyModel) -> Appraisal:
-        """A young model may be far off. So an episode appends for no more slots than the model has learnt from."""
-        corrected = model.symbols.corrected(reception)
+    def appraise(self, reception: Reception) -> tuple[Reception, Floats]:
+        """The slot for the decoder, and the gains of its sub-bands for the report."""
+        self._believes = self._believes and not burst_in(reception)
+        if self._believes:
+            return reception, reception.bands
+        corrected = self._model.symbols.corrected(reception)
         if not (claimed := claimed_information(corrected)):
-            return super().appraise(corrected._replace(bands=np.zeros(1)))
-        expected, scatter = model.slots.expected(claimed)
-        reported = (1 - self._margin.share) * expected - back_off(scatter, luck_of(corrected), self._scheme)
-        if model.slots.count < _FIRST_LESSONS + self._undecoded and self._scheme.appends:
-            reported = 0.0
+            return corrected._replace(bands=np.zeros(1)), np.zeros(1)
+        expected, scatter = self._model.slots.expected(claimed)
+        reported = (1 - self._margin.share) * expected - back_off(scatter, luck_of(corrected), self._link.combining)
         shares = capacity(bands_of(corrected.gain, len(reception.bands))) / claimed
         hoped = capacity.gain_for((expected + _HOPE * scatter) * shares)
-        return Appraisal(corrected._replace(bands=hoped), capacity.gain_for(reported * shares))
+        return corrected._replace(bands=hoped), capacity.gain_for(reported * shares)
+
+    def _tells(self, lesson: Lesson) -> bool:
+        return bool(lesson.expected > _TELLING * self._link.rates[0])
+
+    def _refutes(self, known: Known, lesson: Lesson) -> bool:
+        """It takes two surprises with no confirmation between them, since a single slot may have been spoilt."""
+        surprises = max(abs(lesson.surprise), self._believes and abs(amplitude_error(*known))) > BEYOND_CHANCE
+        refutes = surprises and self._doubts
+        self._doubts = not refutes and (surprises or (self._doubts and not self._tells(lesson)))
+        return refutes

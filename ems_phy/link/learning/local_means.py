@@ -9,20 +9,19 @@ from ems_phy.support.arrays import Floats
 
 MEMORY = 256
 """The slots that a running mean remembers."""
-_STEP_DB = float(KNOTS_DB[1] - KNOTS_DB[0])
+_PLACES = np.arange(float(len(KNOTS_DB)))
 _REACH_DB = 0.5  # a longer one would flatten a slope
 _LEAST_GAIN, _NEXT_TO_NOTHING = 1e-30, 1e-200
 
 
 def places_of(gain: Any) -> Any:
     """Among the knots, counted from 0."""
-    return ((10 * np.log10(gain + _LEAST_GAIN) - KNOTS_DB[0]) / _STEP_DB).clip(0, len(KNOTS_DB) - 1)
+    return np.interp(10 * np.log10(gain + _LEAST_GAIN), KNOTS_DB, _PLACES)
 
 
 def at_places(places: Any, values: Floats) -> Any:
     """Of a curve with these values at the knots."""
-    below = np.minimum(places.astype(np.intp), len(values) - 2)
-    return values.take(below) + (places - below) * np.diff(values).take(below)
+    return np.interp(places, _PLACES, values)
 
 
 class LocalMeans:

@@ -8,10 +8,13 @@ import numpy as np
 from ems_phy.link.symbols import LEAST_VARIANCE
 from ems_phy.modem.information import capacity
 from ems_phy.modem.reception import Reception
-from ems_phy.support.arrays import Floats
+from ems_phy.support.arrays import Array, Floats
 from ems_phy.support.jit import kernel
 
-_LEAST_NOISE = 1e-6  # of the claimed one
+IMPULSE = 4.0
+"""An error of more standard deviations counts as one."""
+_OVER_THE_GEOMETRIC_MEAN = 2 * math.exp(np.euler_gamma)  # of the squares of Gaussian noise
+_LEAST_NOISE, _LEAST_WEIGHT = 1e-6, 1e-30  # the first of the claimed one
 _MOST_INFORMATION = capacity.at(1 / LEAST_VARIANCE)  # which is all that a slot can claim
 
 
@@ -29,20 +32,35 @@ def worth_of_noise(gain: Any) -> Any:
     return gain / (1 + gain)
 
 
-def noise_power(reception: Reception, sent: Floats) -> float:
-    """Of all that differs from the symbols sent, over the claimed variance."""
-    weights, errors = worth_of_noise(reception.gain), reception.signal - np.sqrt(reception.gain) * sent
-    return max(float(np.mean(weights * errors**2) / (np.mean(weights) or 1)), _LEAST_NOISE)
+def noise_of(reception: Reception, sent: Floats) -> tuple[float, Array]:
+    """The power of all that differs from the symbols sent, over the claimed variance; and where that is an impulse.
+
+    The power leaves out the impulses. Its first estimate is the errors' geometric mean, which they hardly move.
+    """
+    squares = (reception.signal - np.sqrt(reception.gain) * sent) ** 2 + _LEAST_NOISE
+    weights = np.full(len(squares), worth_of_noise(reception.gain) + _LEAST_WEIGHT)
+    power = _OVER_THE_GEOMETRIC_MEAN * math.exp(_dot(weights, np.log(squares)) / weights.sum())
+    for _ in range(2):
+        others = np.where(impulses := squares > IMPULSE**2 * power, 0.0, weights)
+        power = _dot(others, squares) / float(others.sum())
+    return power, impulses
+
+
+def amplitude_error(reception: Reception, sent: Floats) -> float:
+    """In standard deviations, where the claimed noise is true."""
+    expected = np.sqrt(reception.gain) * sent
+    return _dot(expected, reception.signal - expected) / (math.sqrt(_dot(expected, expected)) or 1)
 
 
 def carried_information(reception: Reception, sent: Floats) -> float:
-    """The generalised mutual information of the demapper's Gaussian metric, with the slot's own noise power.
+    """The generalised mutual information of the demapper's metric, with its floor and the slot's own noise power.
 
     That is log q(y | x) / E q(y | X), averaged over the slot, with the symbols' own energy put at its mean.
     """
-    (signal, gain), noise = reception[:2], noise_power(reception, sent)
-    energy, errors = signal**2 - gain * (sent**2 - 1), signal - np.sqrt(gain) * sent
-    nats = np.mean(np.log1p(gain / noise) + energy / (noise + gain) - errors**2 / noise) / 2
+    (signal, gain), (noise, _) = reception[:2], noise_of(reception, sent)
+    of_sent, of_any = (signal - np.sqrt(gain) * sent) ** 2 / noise, np.log1p(gain / noise) + signal**2 / (noise + gain)
+    most = -2 * reception.floor
+    nats = np.mean(np.minimum(of_any, most) - np.minimum(of_sent, most) - gain * (sent**2 - 1) / (noise + gain)) / 2
     return min(max(float(nats) / math.log(2), 0.0), _MOST_INFORMATION)
 
 

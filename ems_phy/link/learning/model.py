@@ -25,11 +25,13 @@ Known = tuple[Reception, Floats]
 class Lesson(NamedTuple):
     """A slot whose symbols are known, in bits per use."""
 
+    claimed: float
+    """Once its symbols are corrected."""
     expected: float
     carried: float
     luck: float
     """The variance of their difference that comes of the noise itself."""
-    scatter: float = 0.0
+    scatter: float
     """The standard deviation that the PHY is expected to add."""
 
     @property
@@ -71,14 +73,18 @@ class PhyModel:
             for curve, share, value in zip(self._curves, shares, values, strict=True):
                 curve.start_from(_PROFILE_WEIGHT * share, value)
             self.symbols.burst_share, self.slots.count = profile.burst_share, _PROFILE_WEIGHT
+            self.symbols.impulse_share, self.symbols.count = profile.impulse_share, _PROFILE_WEIGHT
+
+    def lesson(self, reception: Reception, sent: Floats) -> Lesson:
+        """How the slot compares with what is learnt so far."""
+        corrected = self.symbols.corrected(reception)
+        expected, scatter = self.slots.expected(claimed := claimed_information(corrected))
+        return Lesson(claimed, expected, carried_information(corrected, sent), luck_of(corrected), scatter)
 
     def learn(self, reception: Reception, sent: Floats) -> Lesson:
         self.symbols.learn(reception, sent)
-        corrected = self.symbols.corrected(reception)
-        claimed, carried = claimed_information(corrected), carried_information(corrected, sent)
-        expected, scatter = self.slots.expected(claimed)
-        lesson = Lesson(expected, carried, luck_of(corrected), scatter)
-        self.slots.learn(claimed, carried, lesson.luck)
+        lesson = self.lesson(reception, sent)
+        self.slots.learn(lesson.claimed, lesson.carried, lesson.luck)
         if self._drift.shows_in(lesson.surprise):
             for curve in self._curves:
                 curve.forget(_KEPT_AFTER_A_CHANGE)
@@ -91,4 +97,8 @@ class PhyModel:
         rows = {name: row.clip(0, MOST_FACTOR) for name, row in rows.items()}
         rows |= {"scatter": np.sqrt(rows["scatter"]), "bias": bias}
         rounded = {name: np.array([float(f"{x:.{_DIGITS}g}") for x in row]) for name, row in rows.items()}
-        return PhyProfile(**rounded, burst_share=round(self.symbols.burst_share, _DIGITS))
+        return PhyProfile(
+            **rounded,
+            burst_share=round(self.symbols.burst_share, _DIGITS),
+            impulse_share=round(self.symbols.impulse_share, _DIGITS),
+        )

@@ -32,6 +32,8 @@ class PhyProfile(Record):
     """The standard deviation of the same, without the part that noise alone would cause."""
     burst_share: Annotated[float, Field(ge=0, le=1)]
     """Where a slot has far more energy than it should: the share of the excess that is noise."""
+    impulse_share: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """Of the real symbols."""
 
     def __post_init__(self) -> None:
         rows = {name: row for name, row in vars(self).items() if isinstance(row, np.ndarray)}

@@ -85,7 +85,6 @@ def _apply(path: Path, errors: Floats) -> Path:
         path,
         signals=lambda _, rng: EstimatedChannel(radio, uses, rng),
         effective_snr=lambda final: EstimatedSnr(final.gains, final.normals, *own),
-        vouched=True,
     )
 
 

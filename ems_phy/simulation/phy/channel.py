@@ -19,14 +19,16 @@ class PhyChannel:
 
     def __init__(self, phy: Phy, rng: np.random.Generator, profile: PhyProfile | None = None) -> None:
         self._phy, self._rng, self.model = phy, rng, PhyModel(profile)
+        self._interleaved = False
         self.last_gain = 0.0
         """The effective SNR that the last slot delivered."""
         self.claimed: list[float] = []
         self.delivered: list[float] = []
-        """This and `claimed` have the information of each slot since `clear`, as it would be at unit power."""
+        """This and `claimed` have the information of each slot since `begin`, as it would be at unit power."""
 
-    def clear(self) -> None:
-        self.claimed, self.delivered = [], []
+    def begin(self, interleaved: bool) -> None:
+        """Start a stretch of a link's run."""
+        self.claimed, self.delivered, self._interleaved = [], [], interleaved
 
     def pass_slot(self, uses: int) -> None:
         """In an idle slot the PHY carries random symbols for nobody, so that its time moves on."""
@@ -34,7 +36,7 @@ class PhyChannel:
 
     def carry(self, symbols: Floats, gains: Floats, power: float, ripple: float) -> tuple[Reception, float]:
         """The PHY has its own `gains`, and no use for those that were drawn."""
-        reception, self.last_gain = carried_by(self._phy, symbols, self._rng), 0.0
+        reception, self.last_gain = carried_by(self._phy, symbols, self._rng, self._interleaved), 0.0
         if power:
             lesson = self.model.learn(reception.at_power(power), symbols / math.sqrt(power))
             self.last_gain = float(capacity.gain_for(lesson.delivered)) / power

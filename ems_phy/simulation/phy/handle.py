@@ -20,9 +20,9 @@ def name_of_phy(phy: object) -> str:
     return str(getattr(phy, "name", type(phy).__name__))
 
 
-def carried_by(phy: Phy, symbols: Floats, rng: np.random.Generator) -> Reception:
+def carried_by(phy: Phy, symbols: Floats, rng: np.random.Generator, interleaved: bool = False) -> Reception:
     """What the PHY makes of a slot's real symbols."""
-    sent, name = complex_symbols(symbols), name_of_phy(phy)
+    sent, name = complex_symbols(symbols, interleaved), name_of_phy(phy)
     try:
         given = phy.carry(sent, rng)
     except Exception as error:
@@ -31,7 +31,7 @@ def carried_by(phy: Phy, symbols: Floats, rng: np.random.Generator) -> Reception
     if not (isinstance(given, tuple | list) and len(given) == 2):
         raise InputError(f"the PHY {name} must give (symbols, noise_variance), not {reprlib.repr(given)}")
     try:
-        return reception_of(given[0], given[1], len(symbols))
+        return reception_of(given[0], given[1], len(symbols), interleaved)
     except (InputError, RuntimeError) as error:  # the second of a tensor that NumPy cannot take
         raise InputError(f"the PHY {name} gave a slot that cannot be used: {error}") from None
 

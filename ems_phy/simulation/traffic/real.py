@@ -5,12 +5,11 @@ from collections import deque
 import numpy as np
 
 from ems_phy.harq.controller import Answer
-from ems_phy.harq.signalling import Report
-from ems_phy.link.following import acknowledgement
-from ems_phy.link.header import DataHeader, EmptyHeader
+from ems_phy.harq.signalling import ACK, Report
+from ems_phy.link.header import DataHeader, IdleHeader
 from ems_phy.link.links import Link
 from ems_phy.link.transmitter import Transmission
-from ems_phy.modem.reception import Reception, erased
+from ems_phy.modem.reception import Reception
 from ems_phy.simulation.path import Path
 from ems_phy.simulation.real_ends import RealEnds
 from ems_phy.simulation.standing import Standing
@@ -23,7 +22,7 @@ class RealQueueEnds(RealEnds):
 
     def __init__(self, link: Link, standing: Standing, path: Path, rng: np.random.Generator, traffic: Traffic) -> None:
         super().__init__(link, standing, path, rng)
-        self._rng, self._packet_bytes, self._nothing = rng, traffic.packet_bytes, erased(link.uses)
+        self._rng, self._packet_bytes = rng, traffic.packet_bytes
         self._slot_bytes = float(link.rates.max()) * link.uses / 8
         self._arrived = self._written = self._settled = 0
         self._unsettled: deque[bytes] = deque()
@@ -48,19 +47,19 @@ class RealQueueEnds(RealEnds):
         return self.receiver.receive_queued(sent, reception)
 
     def hear(self, process: int, report: Report, mcs_level: int) -> bool:
-        return self.transmitter.hear_queued(None if report.lost else report)
+        return self.transmitter.hear_queued(process, None if report.lost else report, mcs_level)
 
     def rest(self, process: int, slot: int) -> None:
         idle = self.transmitter.send_queued(process)
-        assert isinstance(idle, EmptyHeader)
+        assert isinstance(idle, IdleHeader)
         if not self._path.lost_headers[slot]:
-            self.receiver.receive_queued(idle, self._nothing)
-        self.transmitter.hear_queued(None if self._path.lost_reports[slot] else acknowledgement(0.0, 0).report)
+            self.receiver.receive_idle(idle)
+        self.transmitter.hear_queued(process, None if self._path.lost_reports[slot] else ACK, 0)
         if self.phy:
             self.phy.pass_slot(self.link.uses)
 
     def settled(self, slot: int) -> int:
-        for number, packet in self.receiver.read_numbered().items():
+        for number, packet in self.receiver.read_numbered():
             while self._settled <= number < self._written:
                 if (self._unsettled.popleft(), self._settled) != (packet, number):
                     self._lost.append(self._settled)
