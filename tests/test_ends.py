@@ -189,6 +189,17 @@ def test_a_short_queue_makes_a_block_that_a_weak_slot_can_carry(name, gain):
     assert [len(packets) for packets in slots] == [1, 0]
 
 
+def test_a_chain_ends_on_a_low_level_once_the_queue_is_empty():
+    """Only the first slots are strong, and the link climbs on those to a level that no later one can carry."""
+    run = Harness(stored("brq-adapted"), gain=100.0).connect()
+    run.write(30_000)
+    while run.tx.waiting > 1000:
+        run.slot()
+    run.gain = 8.0
+    run.drain(most=20)
+    assert run.read == run.written
+
+
 @pytest.mark.parametrize("bands", [3, 4])
 def test_any_run_of_the_codes_symbols_meets_all_bands_alike(bands):
     order, places = interleaver(2048)

@@ -94,7 +94,7 @@ class Stack(Generic[B, F]):
             parent.revealed = parent.top_ups = 0
             return False
         carried = -(-count * own.chains // asked.chains)
-        if carried < asked.room:
+        if carried <= asked.room:
             self.push(header.mcs_level, parent.revealed, count, carried)
         else:
             self.push(parent.mcs_level, parent.revealed, count, count)
