@@ -13,9 +13,9 @@ from tiers import quick_only, slow
 import ems_phy as e
 from ems_phy.link.episodes import encoder_of
 from ems_phy.link.learning.learner import Learner
-from ems_phy.link.learning.measures import carried_information, claimed_information, excess_energy, luck_of
 from ems_phy.link.learning.model import PhyModel
 from ems_phy.link.learning.profile import KNOTS_DB
+from ems_phy.modem.measures import carried_information, claimed_information, excess_energy, luck_of
 from ems_phy.simulation.draws import streams_of
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.phy.handle import PhyHandle, carried_by

@@ -10,15 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 from ems_phy.modem.demapper import Gain
 from ems_phy.modem.information import capacity
 from ems_phy.modem.interleaver import interleaver
-from ems_phy.modem.reception import Reception
+from ems_phy.modem.reception import LEAST_VARIANCE, Reception
 from ems_phy.support.arrays import Floats, as_floats, refuse_masked
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.jit import kernel
 
 Complexes: TypeAlias = NDArray[np.complex128]
 
-LEAST_VARIANCE = 1e-6
-"""A smaller one counts as this. At 60 dB the largest modulation has long been free of errors."""
 _LARGEST_SAMPLE = 1e6  # beyond this, a value says no more and could overflow
 _BANDS = 64  # into which the symbols' gains are sorted for a report
 

@@ -7,6 +7,9 @@ import numpy as np
 from ems_phy.modem.demapper import NO_FLOOR, Gain
 from ems_phy.support.arrays import Floats
 
+LEAST_VARIANCE = 1e-6
+"""Of the noise on an equalised symbol. A smaller one counts as this. At 60 dB the largest modulation has long been free of errors."""
+
 
 class Reception(NamedTuple):
     """All that the receiver has of a slot. The gains are those of the channel alone, until `at_power` is applied."""

@@ -5,14 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from ems_phy.harq.controller import Verdict
-from ems_phy.link.learning.measures import amplitude_error, claimed_information, luck_of
-from ems_phy.link.learning.model import Drift, Known, Lesson, PhyModel
-from ems_phy.link.learning.outer_loop import ReportMargin
-from ems_phy.link.learning.slot_errors import back_off
+from ems_phy.harq.signalling import NO_STATUS
+from ems_phy.link.learning.model import Drift, Known, Lesson, PhyModel, back_off
 from ems_phy.link.learning.symbol_errors import BEYOND_CHANCE, burst_in
 from ems_phy.link.links import Link
 from ems_phy.link.symbols import bands_of
 from ems_phy.modem.information import capacity
+from ems_phy.modem.measures import amplitude_error, claimed_information, luck_of
 from ems_phy.modem.reception import Reception
 from ems_phy.support.arrays import Floats
 
@@ -22,6 +21,30 @@ _TELLING = 0.25  # of the lowest rate; a weaker slot confirms nothing
 _STALL = 32  # slots
 _GARBLED, _DISTORTED = 0.1, 0.95  # the shares of their claims that the probes carry
 _SPOT_CHECK, _SETBACKS = 16, 2  # true claims are tested on one episode in so many, and on any with so many setbacks
+_STEP = 0.015  # of a slot's information, for each block or unit that gets stuck
+_STUCK_AN_EPISODE = 0.2  # the most that it lets pass
+_SLACK, _MOST = 0.04, 0.6
+
+
+class ReportMargin:
+    """An outer loop on the reports, for a loss that a slot's noise power does not show, such as that of clipping.
+
+    Its `share` of a slot's information is left out of a report. That is 0 while older bits are seldom stuck.
+    """
+
+    def __init__(self) -> None:
+        self._sum, self._stuck = -_SLACK, NO_STATUS
+
+    @property
+    def share(self) -> float:
+        return max(self._sum, 0.0)
+
+    def note(self, verdict: Verdict) -> None:
+        """One spoilt slot can draw the same status report many times, and counts once."""
+        change = (verdict.status not in (NO_STATUS, self._stuck)) - _STUCK_AN_EPISODE * verdict.decoded
+        self._sum = min(max(self._sum + _STEP * change, -_SLACK), _MOST)
+        if verdict.decoded or verdict.status != NO_STATUS:
+            self._stuck = verdict.status
 
 
 class Learner:

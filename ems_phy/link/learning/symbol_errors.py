@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from ems_phy.link.learning.local_means import MEMORY, LocalMeans, places_of
-from ems_phy.link.learning.measures import IMPULSE, excess_energy, noise_of, worth_of_noise
 from ems_phy.link.learning.profile import MOST_FACTOR
-from ems_phy.link.symbols import LEAST_VARIANCE
 from ems_phy.modem.demapper import NO_FLOOR
-from ems_phy.modem.reception import Reception
+from ems_phy.modem.measures import IMPULSE, excess_energy, noise_of, worth_of_noise
+from ems_phy.modem.reception import LEAST_VARIANCE, Reception
 from ems_phy.support.arrays import Floats
 
 BEYOND_CHANCE = 5.0

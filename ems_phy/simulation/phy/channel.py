@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ems_phy.channel.phy import Phy
-from ems_phy.link.learning.measures import claimed_information
 from ems_phy.link.learning.model import PhyModel
 from ems_phy.link.learning.profile import PhyProfile
 from ems_phy.modem.information import capacity
+from ems_phy.modem.measures import claimed_information
 from ems_phy.modem.reception import Reception
 from ems_phy.simulation.phy.handle import carried_by
 from ems_phy.support.arrays import Floats

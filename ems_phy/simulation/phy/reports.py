@@ -4,7 +4,7 @@ import numpy as np
 
 from ems_phy.link.agreement import Agreement
 from ems_phy.link.learning.local_means import at_places, places_of
-from ems_phy.link.learning.slot_errors import back_off
+from ems_phy.link.learning.model import back_off
 from ems_phy.modem.information import capacity
 from ems_phy.support.arrays import Floats
 

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ems_phy.link.symbols import LEAST_VARIANCE
 from ems_phy.modem.information import capacity
-from ems_phy.modem.reception import Reception
+from ems_phy.modem.reception import LEAST_VARIANCE, Reception
 from ems_phy.support.arrays import Array, Floats
 from ems_phy.support.jit import kernel
 
