@@ -13,7 +13,9 @@ from stored_links import REAL, stored
 from tiers import quick_only
 
 import ems_phy as e
+from ems_phy.harq.signalling import Header
 from ems_phy.link import queue
+from ems_phy.link.episodes import encoder_of
 from ems_phy.link.header import header_format
 from ems_phy.modem.interleaver import interleaver
 from ems_phy.simulation import channel
@@ -190,14 +192,12 @@ def test_a_short_queue_makes_a_block_that_a_weak_slot_can_carry(name, gain):
 
 
 def test_a_chain_ends_on_a_low_level_once_the_queue_is_empty():
-    """Only the first slots are strong, and the link climbs on those to a level that no later one can carry."""
-    run = Harness(stored("brq-adapted"), gain=100.0).connect()
-    run.write(30_000)
-    while run.tx.waiting > 1000:
-        run.slot()
-    run.gain = 8.0
-    run.drain(most=20)
-    assert run.read == run.written
+    """A block without new bits must not need the strong slot that its parent's level does."""
+    link = stored("brq-adapted")
+    encoder, source = encoder_of(link, 40), lambda count: np.zeros(count, np.uint8)
+    for header in (Header(link.rates[40] * link.n, mcs_level=40), Header(0.0, mcs_level=20)):
+        encoder.send(header, source)
+        assert encoder.mcs_level == header.mcs_level
 
 
 @pytest.mark.parametrize("bands", [3, 4])

@@ -8,7 +8,7 @@ from ems_phy.modem.demapper import NO_FLOOR, Gain
 from ems_phy.support.arrays import Floats
 
 LEAST_VARIANCE = 1e-6
-"""Of the noise on an equalised symbol. A smaller one counts as this. At 60 dB the largest modulation has long been free of errors."""
+"""Of a symbol's noise. A smaller one counts as this: at 60 dB the largest modulation has long been free of errors."""
 
 
 class Reception(NamedTuple):
