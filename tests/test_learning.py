@@ -17,7 +17,7 @@ from ems_phy.link.learning.model import PhyModel
 from ems_phy.link.learning.profile import KNOTS_DB
 from ems_phy.modem.measures import carried_information, claimed_information, excess_energy, luck_of
 from ems_phy.simulation.draws import streams_of
-from ems_phy.simulation.phy.channel import PhyChannel
+from ems_phy.simulation.phy.channel import PhyChannel, profile_of
 from ems_phy.simulation.phy.handle import PhyHandle, carried_by
 from ems_phy.simulation.phy.sounding import sounded
 from ems_phy.simulation.run import Run
@@ -48,7 +48,7 @@ def test_true_claims_are_carried_within_the_dispersion(phy):
 def test_the_model_finds_the_amplitude_and_the_noise():
     model = PhyModel()
     lessons = [model.learn(*slot) for slot in known_slots(Flat(error_db=-3, amplitude=0.9), 150)]
-    profile = model.profile()
+    profile = profile_of(model)
     usual = profile.symbols > 0.05
     assert np.allclose(profile.amplitude[usual], 0.9, atol=0.02) and np.allclose(profile.noise[usual], 2, rtol=0.05)
     assert np.std([lesson.surprise for lesson in lessons]) < 1.3
@@ -58,7 +58,7 @@ def test_the_model_finds_a_floor_of_noise():
     model = PhyModel()
     for slot in known_slots(Selective(floor=0.03), 150):
         model.learn(*slot)
-    profile = model.profile()
+    profile = profile_of(model)
     usual = profile.symbols > 0.05
     assert np.allclose(profile.noise[usual], 1 + 0.03 * 10 ** (KNOTS_DB[usual] / 10), rtol=0.06)
 
@@ -145,7 +145,7 @@ def test_sounding_finds_the_impulses_and_none_in_gaussian_noise():
         model = PhyModel()
         for slot in known_slots(phy, 150):
             model.learn(*slot)
-        profile, floor = model.profile(), model.symbols.corrected(slot[0]).floor
+        profile, floor = profile_of(model), model.symbols.corrected(slot[0]).floor
         assert profile.impulse_share == pytest.approx(share, abs=0.001) and (floor > -8 if share else floor == -np.inf)
         assert np.allclose(profile.noise[profile.symbols > 0.05], 1, atol=0.05)
 

@@ -13,6 +13,7 @@ from stored_links import stored
 
 import ems_phy as e
 from ems_phy.link.learning.model import PhyModel
+from ems_phy.simulation.phy.channel import profile_of
 from ems_phy.simulation.phy.handle import PhyHandle
 from ems_phy.simulation.phy.sounding import sounded
 
@@ -210,7 +211,7 @@ def test_the_two_ends_learn_through_their_public_methods():
 
 def test_a_profile_of_nothing_changes_nothing():
     link = stored("brq-short")
-    blank = replace(link, phy=PhyModel().profile())
+    blank = replace(link, phy=profile_of(PhyModel()))
     assert e.measure(blank, None, 60, channel=Flat()).throughput(N).value > 0.9
 
 

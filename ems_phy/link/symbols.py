@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ems_phy.modem.demapper import Gain
-from ems_phy.modem.information import capacity
 from ems_phy.modem.interleaver import interleaver
+from ems_phy.modem.measures import bands_of
 from ems_phy.modem.reception import LEAST_VARIANCE, Reception
 from ems_phy.support.arrays import Floats, as_floats, refuse_masked
 from ems_phy.support.errors import InputError, require
@@ -18,7 +18,6 @@ from ems_phy.support.jit import kernel
 Complexes: TypeAlias = NDArray[np.complex128]
 
 _LARGEST_SAMPLE = 1e6  # beyond this, a value says no more and could overflow
-_BANDS = 64  # into which the symbols' gains are sorted for a report
 
 
 def complex_symbols(real: Floats, interleaved: bool) -> Complexes:
@@ -50,15 +49,6 @@ def _scale(parts: Floats, gains: Floats, signal: Floats) -> bool:
         scaled = parts[i] * (amplitude if len(gains) == 1 else math.sqrt(2 * gains[i]))
         signal[i] = min(max(scaled, -_LARGEST_SAMPLE), _LARGEST_SAMPLE)
     return finite
-
-
-def bands_of(gains: Gain, count: int = _BANDS) -> Floats:
-    """Gains that carry as much as equal shares of the symbols do, from the weakest share up. A flat slot has one."""
-    if isinstance(gains, float):
-        return np.array([gains])
-    carried = np.append(0.0, np.cumsum(np.sort(capacity(gains))))
-    at_edges = np.interp(np.linspace(0, len(gains), count + 1), np.arange(len(carried)), carried)
-    return capacity.gain_for(np.diff(at_edges) * count / len(gains))
 
 
 def _checked_symbols(symbols: ArrayLike | None, count: int) -> Complexes:

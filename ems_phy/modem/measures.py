@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ems_phy.modem.demapper import Gain
 from ems_phy.modem.information import capacity
 from ems_phy.modem.reception import LEAST_VARIANCE, Reception
 from ems_phy.support.arrays import Array, Floats
@@ -14,11 +15,21 @@ IMPULSE = 4.0
 """An error of more standard deviations counts as one."""
 _OVER_THE_GEOMETRIC_MEAN = 2 * math.exp(np.euler_gamma)  # of the squares of Gaussian noise
 _LEAST_NOISE, _LEAST_WEIGHT = 1e-6, 1e-30  # the first of the claimed one
+_BANDS = 64  # into which the symbols' gains are sorted for a report
 _MOST_INFORMATION = capacity.at(1 / LEAST_VARIANCE)  # which is all that a slot can claim
 
 
 def claimed_information(reception: Reception) -> float:
     return float(np.mean(capacity(reception.gain)))
+
+
+def bands_of(gains: Gain, count: int = _BANDS) -> Floats:
+    """Gains that carry as much as equal shares of the symbols do, from the weakest share up. A flat slot has one."""
+    if isinstance(gains, float):
+        return np.array([gains])
+    carried = np.append(0.0, np.cumsum(np.sort(capacity(gains))))
+    at_edges = np.interp(np.linspace(0, len(gains), count + 1), np.arange(len(carried)), carried)
+    return capacity.gain_for(np.diff(at_edges) * count / len(gains))
 
 
 def luck_of(reception: Reception) -> float:

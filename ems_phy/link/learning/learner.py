@@ -9,9 +9,8 @@ from ems_phy.harq.signalling import NO_STATUS
 from ems_phy.link.learning.model import Drift, Known, Lesson, PhyModel, back_off
 from ems_phy.link.learning.symbol_errors import BEYOND_CHANCE, burst_in
 from ems_phy.link.links import Link
-from ems_phy.link.symbols import bands_of
 from ems_phy.modem.information import capacity
-from ems_phy.modem.measures import amplitude_error, claimed_information, luck_of
+from ems_phy.modem.measures import amplitude_error, bands_of, claimed_information, luck_of
 from ems_phy.modem.reception import Reception
 from ems_phy.support.arrays import Floats
 

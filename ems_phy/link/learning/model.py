@@ -7,7 +7,7 @@ import numpy as np
 
 from ems_phy.harq.schemes import Scheme
 from ems_phy.link.learning.local_means import LocalMeans, places_of
-from ems_phy.link.learning.profile import MOST_FACTOR, PhyProfile
+from ems_phy.link.learning.profile import PhyProfile
 from ems_phy.link.learning.symbol_errors import SymbolErrors
 from ems_phy.modem.information import capacity
 from ems_phy.modem.measures import carried_information, claimed_information, luck_of
@@ -21,7 +21,6 @@ _REACH_DB = 2.0  # of the variance, which needs more slots than the bias
 _FOR_ONE_SLOT, _FOR_A_SUM = 2.0, 0.5  # standard deviations; a code that adds up its slots averages their errors out
 _OUTLIER = 4.0  # standard deviations; a greater error counts as this, since it may come of a wrong decoding
 _SETTLED = 16  # slots, after which the scatter is known well enough to tell an outlier
-_DIGITS = 5
 
 
 Known = tuple[Reception, Floats]
@@ -44,13 +43,6 @@ class Lesson(NamedTuple):
     def surprise(self) -> float:
         """In standard deviations."""
         return (self.carried - self.expected) / (math.sqrt(self.luck + self.scatter**2) or math.inf)
-
-    @property
-    def delivered(self) -> float:
-        """What it carried, without the share of its surprise that noise would explain. That is the code's concern."""
-        most, total = _MOST_SURPRISE * math.sqrt(self.luck), math.sqrt(self.luck + self.scatter**2)
-        by_noise = (1 - self.scatter / (total or math.inf)) * min(max(self.carried - self.expected, -most), most)
-        return max(self.carried - by_noise, 0.0)
 
 
 class Drift:
@@ -103,11 +95,11 @@ class PhyModel:
 
     def __init__(self, profile: PhyProfile | None = None) -> None:
         self.symbols, self.slots, self._drift = SymbolErrors(), SlotErrors(), Drift()
-        self._curves = self.symbols.amplitude, self.symbols.noise, self.slots.bias, self.slots.variance
+        self.curves = self.symbols.amplitude, self.symbols.noise, self.slots.bias, self.slots.variance
         if profile:
             shares = profile.symbols, profile.symbols, profile.slots, profile.slots
             values = profile.amplitude, profile.noise, profile.bias, profile.scatter**2
-            for curve, share, value in zip(self._curves, shares, values, strict=True):
+            for curve, share, value in zip(self.curves, shares, values, strict=True):
                 curve.start_from(_PROFILE_WEIGHT * share, value)
             self.symbols.burst_share, self.slots.count = profile.burst_share, _PROFILE_WEIGHT
             self.symbols.impulse_share, self.symbols.count = profile.impulse_share, _PROFILE_WEIGHT
@@ -123,19 +115,6 @@ class PhyModel:
         lesson = self.lesson(reception, sent)
         self.slots.learn(lesson.claimed, lesson.carried, lesson.luck)
         if self._drift.shows_in(lesson.surprise):
-            for curve in self._curves:
+            for curve in self.curves:
                 curve.forget(_KEPT_AFTER_A_CHANGE)
         return lesson
-
-    def profile(self) -> PhyProfile:
-        """Of all the slots that it has learnt from, alike."""
-        (symbols, amplitude), (_, noise), (slots, bias), (_, variance) = (curve.overall() for curve in self._curves)
-        rows = {"symbols": symbols, "amplitude": amplitude, "noise": noise, "slots": slots, "scatter": variance}
-        rows = {name: row.clip(0, MOST_FACTOR) for name, row in rows.items()}
-        rows |= {"scatter": np.sqrt(rows["scatter"]), "bias": bias}
-        rounded = {name: np.array([float(f"{x:.{_DIGITS}g}") for x in row]) for name, row in rows.items()}
-        return PhyProfile(
-            **rounded,
-            burst_share=round(self.symbols.burst_share, _DIGITS),
-            impulse_share=round(self.symbols.impulse_share, _DIGITS),
-        )

@@ -5,13 +5,34 @@ import math
 import numpy as np
 
 from ems_phy.channel.phy import Phy
-from ems_phy.link.learning.model import PhyModel
-from ems_phy.link.learning.profile import PhyProfile
+from ems_phy.link.learning.model import Lesson, PhyModel
+from ems_phy.link.learning.profile import MOST_FACTOR, PhyProfile
 from ems_phy.modem.information import capacity
 from ems_phy.modem.measures import claimed_information
 from ems_phy.modem.reception import Reception
 from ems_phy.simulation.phy.handle import carried_by
 from ems_phy.support.arrays import Floats
+
+_MOST_LUCK = 3.0  # standard deviations
+_DIGITS = 5
+
+
+def _delivered(lesson: Lesson) -> float:
+    """What a slot carried, without the share of its surprise that noise would explain. That is the code's concern."""
+    most, total = _MOST_LUCK * math.sqrt(lesson.luck), math.sqrt(lesson.luck + lesson.scatter**2)
+    by_noise = (1 - lesson.scatter / (total or math.inf)) * min(max(lesson.carried - lesson.expected, -most), most)
+    return max(lesson.carried - by_noise, 0.0)
+
+
+def profile_of(model: PhyModel) -> PhyProfile:
+    """Of all the slots that it has learnt from, alike."""
+    (symbols, amplitude), (_, noise), (slots, bias), (_, variance) = (curve.overall() for curve in model.curves)
+    rows = {"symbols": symbols, "amplitude": amplitude, "noise": noise, "slots": slots, "scatter": variance}
+    rows = {name: row.clip(0, MOST_FACTOR) for name, row in rows.items()}
+    rows |= {"scatter": np.sqrt(rows["scatter"]), "bias": bias}
+    rounded = {name: np.array([float(f"{x:.{_DIGITS}g}") for x in row]) for name, row in rows.items()}
+    bursts, impulses = (round(share, _DIGITS) for share in (model.symbols.burst_share, model.symbols.impulse_share))
+    return PhyProfile(**rounded, burst_share=bursts, impulse_share=impulses)
 
 
 class PhyChannel:
@@ -39,7 +60,7 @@ class PhyChannel:
         reception, self.last_gain = carried_by(self._phy, symbols, self._rng, self._interleaved), 0.0
         if power:
             lesson = self.model.learn(reception.at_power(power), symbols / math.sqrt(power))
-            self.last_gain = float(capacity.gain_for(lesson.delivered)) / power
+            self.last_gain = float(capacity.gain_for(_delivered(lesson))) / power
         self.claimed.append(claimed_information(reception))
         self.delivered.append(capacity.at(self.last_gain))
         return reception, float(np.mean(symbols**2))

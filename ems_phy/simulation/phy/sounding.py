@@ -15,7 +15,7 @@ from ems_phy.link.learning.profile import PhyProfile
 from ems_phy.modem.information import capacity
 from ems_phy.modem.pam import Pam
 from ems_phy.simulation.draws import SOUNDING, streams_of
-from ems_phy.simulation.phy.channel import PhyChannel
+from ems_phy.simulation.phy.channel import PhyChannel, profile_of
 from ems_phy.simulation.phy.handle import PhyHandle, carried_by
 from ems_phy.simulation.phy.identity import state_of, surroundings_of
 from ems_phy.support.arrays import Floats
@@ -78,7 +78,7 @@ def _sound(handle: PhyHandle, uses: int, slots: int) -> Any:
             channel.carry(_known_symbols(uses, streams.signals), _NO_GAINS, 1.0, _SYMBOLS.ripple)
         memoryless = memoryless and _probe(watched, uses, 1) == first
     claimed, delivered = np.round([channel.claimed, channel.delivered], 6)
-    return to_json(Sounding(claimed, delivered, channel.model.profile(), memoryless and state_of(watched) == state))
+    return to_json(Sounding(claimed, delivered, profile_of(channel.model), memoryless and state_of(watched) == state))
 
 
 def _caveat_on_seeds(handle: PhyHandle, uses: int) -> str:
