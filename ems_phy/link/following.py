@@ -1,19 +1,24 @@
 """How a receiver follows one episode through missed headers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
 
 from ems_phy.harq.controller import Answer, Verdict
 from ems_phy.harq.sender import header_after_silence
 from ems_phy.harq.signalling import Header
-from ems_phy.link.episodes import decoder_of
+from ems_phy.link.episodes import decoder_of, encoder_of
 from ems_phy.link.header import DataHeader, header_format
-from ems_phy.link.learning.hindsight import Hindsight
 from ems_phy.link.learning.learner import Learner
+from ems_phy.link.learning.model import Known
 from ems_phy.link.links import Link
 from ems_phy.link.meter import Meter
 from ems_phy.link.soft_buffer import ProcessBuffer
 from ems_phy.modem.reception import Reception, erased
 from ems_phy.support.arrays import Bits
+
+_TEACHING_SLOTS = 32  # the last so many of an episode are learnt from
 
 
 class IncomingEpisode:
@@ -24,7 +29,9 @@ class IncomingEpisode:
     ) -> None:
         self._link, self._meter, self._controller, self._toggle = link, meter, link.controller(), False
         self.decoder = decoder_of(link, first.header.mcs_level, meter, buffer)
-        self._learner, self._hindsight = learner, learner and Hindsight(link, first.header.mcs_level)
+        self._learner, self._taught = learner, False
+        self._headers: list[Header] = []
+        self._receptions: dict[int, Reception] = {}  # by turn
         self.first_round, self._turns = first.round - first.turn, 0
         self.payloads: Sequence[Bits] = ()
         """What each of its first turns appended, as far as those are decoded."""
@@ -66,13 +73,22 @@ class IncomingEpisode:
         self._meter.hold({process: self.decoder.stored}, self.decoder.reserved)
         if outcome.decoded:
             self._meter.hold({process: 0})
-        if self._learner and self._hindsight:
-            self._hindsight.keep(header, reception)
-            if outcome.decoded:  # slots go on coming after that if the ACK is lost
-                self._learner.learn(self._hindsight.slots(outcome.payloads), self._controller.now.setbacks)
-                self._hindsight = None
+        if self._learner and not self._taught:  # slots go on coming after the decoding if the ACK is lost
+            self._receptions[len(self._headers)], self._taught = reception, outcome.decoded
+            self._receptions.pop(len(self._headers) - _TEACHING_SLOTS, None)
+            self._headers.append(header)
+            if outcome.decoded:  # the slots that decode on their own would be the good ones alone
+                self._learner.learn(self._known_slots(outcome.payloads), self._controller.now.setbacks)
         if len(outcome.payloads) > len(self.payloads):
             self.payloads = list(outcome.payloads)
         gain = self._link.surveys[mcs_level].effective_snr(reported)
         verdict = Verdict(gain, mcs_level, outcome.decoded, outcome.hold, outcome.status, len(outcome.payloads))
         return self._controller.answer(header, verdict, reception.gain_error)
+
+    def _known_slots(self, payloads: Sequence[Bits]) -> Iterator[Known]:
+        """Each that brought anything, encoded again. A wrong header can leave a payload of another length."""
+        encoder = encoder_of(self._link, self._headers[0].mcs_level)
+        for turn, (header, payload) in enumerate(zip(self._headers, payloads, strict=True)):
+            sent = encoder.send(header, partial(np.resize, payload))
+            if (reception := self._receptions.get(turn)) and reception.bands.any():
+                yield reception, sent

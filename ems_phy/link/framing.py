@@ -71,11 +71,9 @@ class Deframer:
 
     def restart(self, number: int, offset: int, resumes: bool) -> None:
         """The stream starts again that many bytes into that packet's frame. If it `resumes`, none is given twice."""
-        gap = (number - self._expected) % NUMBERS
         if not resumes:
-            self._expected, self._skipped, self._overdue = number, self.lost, 0
-        elif gap < NUMBERS // 2:
-            self._expected, self._skipped, self._overdue = self._expected + gap, self._skipped + gap, 0
+            self._expected, self._skipped = number, self.lost
+        self._skips_to(number)
         del self._partial[max(offset - 1, 0) :]
 
     def feed(self, data: bytes) -> None:
@@ -97,9 +95,13 @@ class Deframer:
 
     def _take(self, frame: bytes) -> None:
         body, crc = frame[:-_CRC_BYTES], frame[-_CRC_BYTES:]
-        if len(body) <= _NUMBER_BYTES or zlib.crc32(body) != int.from_bytes(crc):
-            return
-        gap = (int.from_bytes(body[:_NUMBER_BYTES]) - self._expected) % NUMBERS
-        if gap < NUMBERS // 2:  # else it is an old one, sent or replayed again
-            self.packets.append((self._expected + gap, body[_NUMBER_BYTES:]))
-            self._expected, self._skipped, self._overdue = self._expected + gap + 1, self._skipped + gap, 0
+        intact = len(body) > _NUMBER_BYTES and zlib.crc32(body) == int.from_bytes(crc)
+        if intact and self._skips_to(int.from_bytes(body[:_NUMBER_BYTES])):
+            self.packets.append((self._expected, body[_NUMBER_BYTES:]))
+            self._expected += 1
+
+    def _skips_to(self, number: int) -> bool:
+        """Count the packets before that one as lost. False for an old one, which was sent again."""
+        if new := (gap := (number - self._expected) % NUMBERS) < NUMBERS // 2:
+            self._expected, self._skipped, self._overdue = self._expected + gap, self._skipped + gap, 0
+        return new

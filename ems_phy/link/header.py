@@ -160,13 +160,11 @@ class HeaderFormat:
 
 @lru_cache(maxsize=_KEPT)
 def _header_of(form: HeaderFormat, fields: _Fields, after_silence: bool = False) -> Header:
-    bits, status = fields.amount * float(form.units[fields.mcs_level]), NO_STATUS
+    bits, status, power = fields.amount * float(form.units[fields.mcs_level]), NO_STATUS, form.powers[fields.power]
     if fields.kind == Kind.REPAIR:
         bits, status = 0.0, fields.amount
     message = form.cqis[fields.message] if form.cqis else real_of(fields.message, "f")
-    return Header(
-        bits, status, form.powers[fields.power], fields.mcs_level, message, after_silence, bool(fields.drained)
-    )
+    return Header(bits, status, power, fields.mcs_level, message, after_silence, bool(fields.drained))
 
 
 @lru_cache(maxsize=_KEPT)

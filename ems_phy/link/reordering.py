@@ -3,7 +3,6 @@
 The transmitter follows this from the reports, and so knows what the receiver can no longer be holding back.
 """
 
-import heapq
 from collections.abc import Callable
 
 
@@ -18,15 +17,13 @@ class Reordering:
     def __init__(self, processes: int, deadline: int) -> None:
         self._awaited, self._reach = list(range(processes)), reach(processes, deadline)
         self._held: dict[int, Callable[[], None]] = {}
-        self._order: list[int] = []
         self._released = 0
 
     def hold(self, process: int, round: int, deliver: Callable[[], None]) -> None:
         """`deliver` is called in that slot's turn, unless that has passed."""
         slot = round * len(self._awaited) + process
-        if slot >= self._released and slot not in self._held:
-            self._held[slot] = deliver
-            heapq.heappush(self._order, slot)
+        if slot >= self._released:
+            self._held.setdefault(slot, deliver)
 
     def advance(self, process: int, round: int, awaited: int) -> None:
         """After its slot of that round, the process may still deliver bits from the round `awaited` on.
@@ -34,6 +31,7 @@ class Reordering:
         Nothing waits for a slot whose episode must have met its deadline.
         """
         now, self._awaited[process] = (each * len(self._awaited) + process for each in (round, awaited))
-        self._released = max(self._released, min(self._awaited), now - self._reach + 1)
-        while self._order and self._order[0] < self._released:
-            self._held.pop(heapq.heappop(self._order))()
+        first, self._released = self._released, max(self._released, min(self._awaited), now - self._reach + 1)
+        for slot in range(first, self._released):
+            if slot in self._held:
+                self._held.pop(slot)()

@@ -57,10 +57,7 @@ class _Message:
 
     least: float
     most: float
-
-    @property
-    def widths(self) -> list[int]:
-        return [1, REAL_BITS]
+    widths = (1, REAL_BITS)
 
     def fields_of(self, report: Report, mcs_level: int) -> list[int]:
         require(isinstance(report.message, numbers.Real), "to be sent as bits, a protocol's feedback must be a number")
@@ -73,9 +70,7 @@ class _Message:
 class _Gain:
     """For a rate that follows the channel: the ACK, whether the message is the gain or else 0, and the gain."""
 
-    @property
-    def widths(self) -> list[int]:
-        return [1, 1, REAL_BITS]
+    widths = (1, 1, REAL_BITS)
 
     def fields_of(self, report: Report, mcs_level: int) -> list[int]:
         return [report.ack, report.message != 0, field_of(report.gain)]

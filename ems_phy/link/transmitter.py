@@ -36,17 +36,6 @@ class Transmission(NamedTuple):
     """Real ones, at the header's power."""
 
 
-class _Noting:
-    """A source that remembers the bits which a slot took from it."""
-
-    def __init__(self, source: Source) -> None:
-        self._source, self.bits = source, NO_BITS
-
-    def __call__(self, count: int) -> Bits:
-        self.bits = self._source(count)
-        return self.bits
-
-
 @dataclass
 class _Episode:
     encoder: EpisodeEncoder
@@ -206,11 +195,17 @@ class Transmitter:
         header = self._headers.rounded(header)
         if not header.after_silence:
             episode.header, episode.toggle = header, not episode.toggle
-        symbols = episode.encoder.send(header, taking := _Noting(source))
+        payloads = [NO_BITS]
+
+        def noting(count: int) -> Bits:
+            payloads.append(source(count))
+            return payloads[-1]
+
+        symbols = episode.encoder.send(header, noting)
         sent = DataHeader(index, process.round, self.sender.episodes[index].turns, episode.toggle, episode.header)
         process.round += 1
         symbols = symbols if header.power == 1 else math.sqrt(header.power) * symbols
-        return Transmission(sent, header, episode.encoder.mcs_level, taking.bits, episode.encoder.coded, symbols)
+        return Transmission(sent, header, episode.encoder.mcs_level, payloads[-1], episode.encoder.coded, symbols)
 
     def hear_record(self, index: int, report: Report) -> bool:
         """Take the report on a process's last slot. Gives whether its episode ends."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ems_phy.harq.controller import Verdict
 from ems_phy.harq.signalling import NO_STATUS
-from ems_phy.link.learning.model import Drift, Known, Lesson, PhyModel, back_off
+from ems_phy.link.learning.model import Known, Lesson, PhyModel, back_off
 from ems_phy.link.learning.symbol_errors import BEYOND_CHANCE, burst_in
 from ems_phy.link.links import Link
 from ems_phy.modem.information import capacity
@@ -50,7 +50,7 @@ class Learner:
     """One for all processes. It knows the symbols of probes, and those of episodes that have decoded."""
 
     def __init__(self, link: Link) -> None:
-        self._link, self._model, self._drift, self._margin = link, PhyModel(link.phy), Drift(), ReportMargin()
+        self._link, self._model, self._margin = link, PhyModel(link.phy), ReportMargin()
         self._believes, self._doubts = link.phy is None, False
         self._tests = self._lessons = self._episodes = 0  # the first two count the probes that it still wants
         self.stalled_for = 0
@@ -111,7 +111,7 @@ class Learner:
         for known in slots:
             if self._believes:
                 lesson = self._model.lesson(*known)
-                self._believes = not (self._refutes(known, lesson) or self._drift.shows_in(lesson.surprise))
+                self._believes = not (self._refutes(known, lesson) or self._model.drift.shows_in(lesson.surprise))
             else:
                 self._model.learn(*known)
 

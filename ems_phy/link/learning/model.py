@@ -94,7 +94,7 @@ class PhyModel:
     """It follows a slow drift by forgetting, and forgets nearly all when the PHY changes at once."""
 
     def __init__(self, profile: PhyProfile | None = None) -> None:
-        self.symbols, self.slots, self._drift = SymbolErrors(), SlotErrors(), Drift()
+        self.symbols, self.slots, self.drift = SymbolErrors(), SlotErrors(), Drift()
         self.curves = self.symbols.amplitude, self.symbols.noise, self.slots.bias, self.slots.variance
         if profile:
             shares = profile.symbols, profile.symbols, profile.slots, profile.slots
@@ -114,7 +114,7 @@ class PhyModel:
         self.symbols.learn(reception, sent)
         lesson = self.lesson(reception, sent)
         self.slots.learn(lesson.claimed, lesson.carried, lesson.luck)
-        if self._drift.shows_in(lesson.surprise):
+        if self.drift.shows_in(lesson.surprise):
             for curve in self.curves:
                 curve.forget(_KEPT_AFTER_A_CHANGE)
         return lesson
