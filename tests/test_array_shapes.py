@@ -12,7 +12,7 @@ import ems_phy as e
 from ems_phy.commands.options.code import BerOptions
 from ems_phy.commands.options.limits import LimitsOptions
 from ems_phy.commands.options.link import SimulateOptions
-from ems_phy.link.symbols import reception_of
+from ems_phy.modem.symbols import reception_of
 from ems_phy.support.validation import validated
 
 BITS, GAINS, PLACES = np.array([0, 1, 1, 0]), np.array([1.0, 2.0, 4.0, 8.0]), np.arange(4)

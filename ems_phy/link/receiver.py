@@ -19,8 +19,8 @@ from ems_phy.link.meter import Meter
 from ems_phy.link.reordering import Reordering
 from ems_phy.link.report import ProbeRequest, report_format
 from ems_phy.link.soft_buffer import SharedBuffer
-from ems_phy.link.symbols import reception_of
 from ems_phy.modem.reception import Reception, erased
+from ems_phy.modem.symbols import reception_of
 
 _ALARMING_STALL = 160  # slots
 

@@ -16,7 +16,7 @@ from ems_phy.link.links import IdealLink, Link, with_real_code
 from ems_phy.link.queue import PacketQueue, bits_to_empty
 from ems_phy.link.reordering import Reordering
 from ems_phy.link.report import LONG_AGO, ProbeRequest, report_format
-from ems_phy.link.symbols import Complexes, complex_symbols
+from ems_phy.modem.symbols import Complexes, complex_symbols
 from ems_phy.streaming.codec import Source
 from ems_phy.support.arrays import NO_BITS, Bits, Floats
 from ems_phy.support.errors import require

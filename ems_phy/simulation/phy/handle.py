@@ -10,8 +10,8 @@ import cloudpickle
 import numpy as np
 
 from ems_phy.channel.phy import Phy
-from ems_phy.link.symbols import complex_symbols, reception_of
 from ems_phy.modem.reception import Reception
+from ems_phy.modem.symbols import complex_symbols, reception_of
 from ems_phy.support.arrays import Floats
 from ems_phy.support.errors import InputError
 
