@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 # These run again with Numba's bounds checks on, compiled into a cache of their own.
-BOUNDS_CHECKED := $(addprefix tests/test_,pinned.py learning.py ends.py fuzz.py radio.py link_files.py decoder.py window.py ber.py soft_buffer.py traffic.py standard.py random_codes.py rare_outages.py)
+BOUNDS_CHECKED := $(addprefix tests/test_,pinned.py learning.py ends.py connection.py fuzz.py radio.py link_files.py decoder.py window.py ber.py soft_buffer.py traffic.py standard.py random_codes.py rare_outages.py)
 
 .PHONY: demo test lint test-quick test-slow benchmark pin clean
 

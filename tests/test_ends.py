@@ -18,6 +18,7 @@ from ems_phy.link import queue
 from ems_phy.link.episodes import encoder_of
 from ems_phy.link.header import header_format
 from ems_phy.modem.interleaver import interleaver
+from ems_phy.modem.scrambled import gold_sequence
 from ems_phy.simulation import channel
 
 KINDS = ["harq-inr-short", "harq-inr-p-short", "brq-ems-short", "ems-3-short", "brq-adapted", "harq-vl", "ems-layers"]
@@ -335,3 +336,16 @@ def test_the_example_sends_a_file_between_two_processes(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0 and "100%" in done.stderr, done.stderr
     assert (tmp_path / "copy.bin").read_bytes() == data and done.stdout.count(hashlib.sha256(data).hexdigest()) == 2
+
+
+def test_a_probe_follows_its_specification():
+    """It is written from docs/air-interface.md, and so is the interleaver that the probe passes through."""
+    link, uses = stored("brq-short"), stored("brq-short").n
+    keys = [int("".join(map(str, bits)), 2) for bits in gold_sequence(24301, 32 * uses).reshape(-1, 32)]
+    s = sorted(range(uses // 2), key=lambda i: (i // 32, keys[i]))
+    t, summed = sorted(range(uses), key=keys.__getitem__), np.cumsum(link.pam.probabilities)
+    real = np.array([link.pam.points[np.argmax(summed > (t[i] + 0.5) / uses)] for i in range(uses)])
+    order = sorted(range(uses // 2), key=lambda i: 2654435769 * s[i] % 2**32)
+    header, symbols = e.Transmitter(link).send()
+    assert header == b"\xb0" + bytes(12) and np.allclose(symbols, (real[0::2] + 1j * real[1::2])[order] / np.sqrt(2))
+    assert np.mean(np.abs(symbols) ** 2) == pytest.approx(1, abs=0.01)

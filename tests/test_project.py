@@ -21,7 +21,7 @@ from ems_phy.commands.options.limits import LimitsOptions
 ROOT = Path(__file__).parent.parent
 LAYERS = ["support", "ldpc", "channel", "modem", "harq", "theory", "streaming", "link", "design", "abstraction"]
 LAYERS += ["simulation", "tuning", "results", "reporting", "campaign", "commands", "cli"]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_imports_run_one_way():
@@ -121,7 +121,7 @@ def test_the_manual(page, tmp_path, monkeypatch):
 
 def test_the_index_leads_to_every_page():
     linked = set(re.findall(r"\]\(([\w-]+\.md)", (ROOT / "docs/README.md").read_text()))
-    assert linked == {page.name for page in PAGES} - {"README.md"}
+    assert linked == {page.name for page in PAGES} - {"README.md", "CHANGELOG.md"}
 
 
 def test_the_wheel_carries_its_data_and_runs_outside_the_checkout(tmp_path):
