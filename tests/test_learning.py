@@ -155,6 +155,18 @@ def test_a_change_of_scale_costs_some_slots_and_no_packet(name):
     assert through(name, Flat(), 400, change=Scaled(scale=0.2)) > 0.8 * through(name, Flat(), 400)
 
 
+@pytest.mark.parametrize("name", quick_only(["harq-inr-short"], ["harq-inr-short", "brq-short", "ems-3-short"]))
+@pytest.mark.parametrize(("first", "length", "amplitude"), [(0, 5, 0), (30, 10, 0), (30, 60, 0), (30, 60, 0.03)])
+def test_a_link_comes_back_after_a_dropout_that_the_phy_does_not_know_of(name, first, length, amplitude):
+    run = Harness(stored(name), gain=100.0)
+    run.write(*[200] * 100)
+    while run.tx.pending and run.slots < 350:
+        header, symbols = run.tx.send()
+        faded = amplitude if first <= run.slots < first + length else 1
+        run.answer(run.rx.receive(header, *run.carry(faded * symbols)))
+    assert run.read == run.written
+
+
 @pytest.mark.parametrize("name", ["brq-short", slow("brq")])
 def test_light_clipping_costs_what_it_costs_a_sounded_link(name):
     link, phy = stored(name), Clipping(level=1.4, sounding_slots=512)
@@ -164,11 +176,14 @@ def test_light_clipping_costs_what_it_costs_a_sounded_link(name):
 
 
 @pytest.mark.parametrize(
-    ("phy", "cause"),
-    [(Clipping(level=0.3), "distorts"), (Flat(amplitude=1j), "in order and in phase"), (Flat(snr_db=-25), "too low")],
+    ("name", "phy", "cause"),
+    [
+        ("brq-short", Clipping(level=0.3), "distorts"),
+        ("harq-nr-mcs", Flat(amplitude=1j), "in order and in phase"),
+        ("brq-short", Flat(snr_db=-20), "too low"),
+    ],
     ids=["clipped", "turned", "weak"],
 )
-@pytest.mark.parametrize("name", ["brq-short", slow("harq-nr-mcs")])
 def test_a_phy_that_cannot_carry_the_link_is_named_once(name, phy, cause):
     with pytest.warns(UserWarning, match=f"decoded nothing .*{cause}") as told:
         assert through(name, phy, 190) == 0

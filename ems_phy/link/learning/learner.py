@@ -17,8 +17,10 @@ from ems_phy.support.arrays import Floats
 _HOPE = 2.0  # standard deviations that a slot is given the benefit of, before a decoding attempt is skipped
 _PROBES = 12  # to learn a PHY from, and the most to test it with
 _TELLING = 0.25  # of the lowest rate; a weaker slot confirms nothing
-_STALL = 32  # slots
+_AUDIBLE = 3.0  # standard deviations; a probe that carries less, as in a dropout, teaches nothing
+_STALL, _STALL_PROBES = 32, 3  # slots
 _GARBLED, _DISTORTED = 0.1, 0.95  # the shares of their claims that the probes carry
+_SLIGHT = 0.05  # bits per use
 _SPOT_CHECK, _SETBACKS = 16, 2  # true claims are tested on one episode in so many, and on any with so many setbacks
 _STEP = 0.015  # of a slot's information, for each block or unit that gets stuck
 _STUCK_AN_EPISODE = 0.2  # the most that it lets pass
@@ -61,30 +63,37 @@ class Learner:
     def wants_probes(self) -> bool:
         return self._tests + self._lessons > 0
 
-    def ask_for_probes(self) -> None:
-        self._tests = 0 if self._lessons else _PROBES
+    def ask_for_probes(self, most: int = _PROBES) -> None:
+        self._tests = 0 if self._lessons else most
 
     def take_probe(self, reception: Reception) -> bool:
         """Gives whether it refutes all that was believed or learnt so far. The learning then starts again."""
+        if not self.wants_probes:
+            return False
         refutes, known = False, (reception, self._link.probe)
+        alone = PhyModel().learn(*known)  # a wrong model can hide what a probe carries from its own measure
         if self._tests:
-            refutes = self._refutes(known, lesson := self._model.lesson(*known))
+            lesson = self._model.lesson(*known)
+            refutes = self._refutes(
+                known, lesson, lesson._replace(carried=alone.carried, luck=alone.luck + lesson.luck)
+            )
             self._tests = 0 if refutes or (self._tells(lesson) and not self._doubts) else self._tests - 1
-            self._stall_probes += [(claimed_information(reception), lesson.carried)] * (self.stalled_for >= _STALL)
+            self._stall_probes += [(claimed_information(reception), alone.carried)] * (self.stalled_for >= _STALL)
         if refutes:
             self._model, self._margin, self._lessons, self._believes = PhyModel(), ReportMargin(), _PROBES, False
         if self._lessons:
             self._lessons -= 1
-            self._model.learn(*known)
+            if alone.carried > _AUDIBLE * alone.luck**0.5:
+                self._model.learn(*known)
         return refutes
 
     def note(self, verdict: Verdict, delivers: bool) -> None:
-        """What the decoder made of a slot. A stall calls for probes, and again each time that it has doubled."""
+        """What the decoder made of a slot. A stall calls for a few probes now and then."""
         self.stalled_for += 1
         if delivers:
             self.stalled_for, self._stall_probes = 0, []
-        if self.stalled_for >= _STALL and self.stalled_for.bit_count() == 1:
-            self.ask_for_probes()
+        elif self.stalled_for == _STALL or self.stalled_for % (2 * _STALL) == 0:
+            self.ask_for_probes(_STALL_PROBES)
         if not (self._believes or self._link.combining.side_by_side):  # where a status report is no failure
             self._margin.note(verdict)
 
@@ -94,13 +103,13 @@ class Learner:
             return ""
         (claimed, carried), rate = np.mean(self._stall_probes, axis=0), self._link.protocol.rate
         cause = "the SNR is too low for this link, which should be tuned for the SNR that it meets"
-        if carried < _GARBLED * claimed:
-            cause = "the symbols do not come back in order and in phase, or the two ends have different links"
-        elif carried < _DISTORTED * claimed:
+        if carried + _SLIGHT < _GARBLED * claimed:
+            cause = "the symbols do not come back, or not in order and in phase, or the ends have different links"
+        elif carried + _SLIGHT < _DISTORTED * claimed:
             cause = "the PHY distorts the symbols, as by clipping; lower their scale, or tune the link on this PHY"
         return (
-            f"the receiver has decoded nothing for {self.stalled_for} slots. Most likely {cause}. Its probes claimed "
-            f"{claimed:.2f} bit per real use and carried {carried:.2f}, and the link's rate is {rate:.2f}"
+            f"the receiver has decoded nothing in {self.stalled_for} data slots. Most likely {cause}. Its probes "
+            f"claimed {claimed:.2f} bit per real use and carried {carried:.2f}, and the link's rate is {rate:.2f}"
         )
 
     def learn(self, slots: Iterable[Known], setbacks: int) -> None:
@@ -132,9 +141,10 @@ class Learner:
     def _tells(self, lesson: Lesson) -> bool:
         return bool(lesson.expected > _TELLING * self._link.rates[0])
 
-    def _refutes(self, known: Known, lesson: Lesson) -> bool:
+    def _refutes(self, known: Known, *lessons: Lesson) -> bool:
         """It takes two surprises with no confirmation between them, since a single slot may have been spoilt."""
-        surprises = max(abs(lesson.surprise), self._believes and abs(amplitude_error(*known))) > BEYOND_CHANCE
+        deviations = [*(lesson.surprise for lesson in lessons), self._believes and amplitude_error(*known)]
+        surprises = max(map(abs, deviations)) > BEYOND_CHANCE
         refutes = surprises and self._doubts
-        self._doubts = not refutes and (surprises or (self._doubts and not self._tells(lesson)))
+        self._doubts = not refutes and (surprises or (self._doubts and not self._tells(lessons[0])))
         return refutes
