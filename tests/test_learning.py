@@ -155,8 +155,8 @@ def test_a_change_of_scale_costs_some_slots_and_no_packet(name):
     assert through(name, Flat(), 400, change=Scaled(scale=0.2)) > 0.8 * through(name, Flat(), 400)
 
 
-@pytest.mark.parametrize("name", quick_only(["harq-inr-short"], ["harq-inr-short", "brq-short", "ems-3-short"]))
-@pytest.mark.parametrize(("first", "length", "amplitude"), [(0, 5, 0), (30, 10, 0), (30, 60, 0), (30, 60, 0.03)])
+@pytest.mark.parametrize("name", quick_only(["harq-cc-short"], ["harq-cc-short", "brq-short", "ems-3-short"]))
+@pytest.mark.parametrize(("first", "length", "amplitude"), [(0, 5, 0), (30, 10, 0), (30, 25, -1), (30, 60, 0.03)])
 def test_a_link_comes_back_after_a_dropout_that_the_phy_does_not_know_of(name, first, length, amplitude):
     run = Harness(stored(name), gain=100.0)
     run.write(*[200] * 100)

@@ -19,6 +19,7 @@ from ems_phy.modem.reception import Reception, erased
 from ems_phy.support.arrays import Bits
 
 _TEACHING_SLOTS = 32  # the last so many of an episode are learnt from
+_SPOILING_SETBACKS = 24
 
 
 class IncomingEpisode:
@@ -42,6 +43,11 @@ class IncomingEpisode:
     def awaited_round(self) -> int:
         """The first from which it may still deliver bits."""
         return self.first_round + (self._turns if self._turns == self._link.deadline else len(self.payloads))
+
+    @property
+    def is_spoilt(self) -> bool:
+        """Whether it should have decoded so often that its LLRs must be wrong, as after a dropout."""
+        return self._controller.now.setbacks > _SPOILING_SETBACKS
 
     def fits(self, sent: DataHeader) -> bool:
         """Whether the header is the one that is known, or can be the next."""

@@ -118,6 +118,8 @@ class Receiver:
         else:
             answer = self.receive_queued(placed, reception)
             report, mcs_level = answer.report, answer.verdict.mcs_level
+            if self.episodes[process].is_spoilt and 0 < self._learner.stalled_for < _ALARMING_STALL:
+                connection.is_open = False  # so it is sent again, unless the stall shows that this does not help
         self._last_reports[process] = self._reports.pack(report, mcs_level)
         return self._last_reports[process]
 
