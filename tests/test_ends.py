@@ -3,6 +3,7 @@
 import hashlib
 import subprocess
 import sys
+import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -347,5 +348,7 @@ def test_a_probe_follows_its_specification():
     real = np.array([link.pam.points[np.argmax(summed > (t[i] + 0.5) / uses)] for i in range(uses)])
     order = sorted(range(uses // 2), key=lambda i: 2654435769 * s[i] % 2**32)
     header, symbols = e.Transmitter(link).send()
-    assert header == b"\xb0" + bytes(12) and np.allclose(symbols, (real[0::2] + 1j * real[1::2])[order] / np.sqrt(2))
+    fields = b"\xb0" + bytes(12)
+    assert header == fields + (zlib.crc32(fields) % 2**24).to_bytes(3)
+    assert np.allclose(symbols, (real[0::2] + 1j * real[1::2])[order] / np.sqrt(2))
     assert np.mean(np.abs(symbols) ** 2) == pytest.approx(1, abs=0.01)

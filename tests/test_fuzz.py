@@ -92,6 +92,17 @@ def test_no_header_has_over_16_bytes_and_no_report_the_length_of_a_probe_request
     assert header_format(link).bits <= 128 and request not in (short, short + length_of([reports.status_bits]))
 
 
+@given(
+    st.integers(0, 2**40 - 1), st.integers(0, 2**32 - 1), st.integers(0, MAX_PACKET), st.booleans(), st.integers(4, 127)
+)
+def test_a_probes_header_comes_back_whole_or_is_refused(connection, packet, offset, resumes, wrong_bit):
+    headers, sent = header_format(with_radio("brq-short")), ProbeHeader(connection, packet, offset, resumes)
+    data = headers.pack(sent)
+    assert headers.unpack(data) == sent
+    with pytest.raises(e.InputError, match="malformed"):
+        headers.unpack((int.from_bytes(data) ^ 1 << 127 - wrong_bit).to_bytes(16))
+
+
 def test_a_frame_without_end_is_not_kept_and_the_longest_is():
     deframer = Deframer()
     for _ in range(5):

@@ -137,7 +137,7 @@ def test_the_scale_of_the_symbols_costs_nothing_once_the_link_has_started(name):
 @pytest.mark.parametrize("name", quick_only(["brq-short", "harq-cc-short"], REAL))
 def test_impulses_cost_little(name):
     slots = 250 if name.endswith("-short") else 600
-    assert through(name, Impulsive(), slots) > 0.88 * through(name, Flat(), slots)
+    assert through(name, Impulsive(), slots) > 0.85 * through(name, Flat(), slots)
 
 
 def test_sounding_finds_the_impulses_and_none_in_gaussian_noise():

@@ -1,5 +1,6 @@
 """A slot's header as bits. `docs/air-interface.md` specifies them."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
@@ -114,12 +115,13 @@ class HeaderFormat:
 
     def pack(self, sent: DataHeader | IdleHeader | ProbeHeader) -> bytes:
         if isinstance(sent, ProbeHeader):
-            return packed(_PROBE, [VERSION, Kind.PROBE, sent.connection, sent.packet % NUMBERS, *sent[2:]])
+            fields = packed(_PROBE, [VERSION, Kind.PROBE, sent.connection, sent.packet % NUMBERS, *sent[2:]])
+            return fields + _crc_of(fields)
         place = sent.process, sent.round % self.rounds
         if isinstance(sent, IdleHeader):
             return packed([*self._common, width_for(NUMBERS)], [VERSION, Kind.IDLE, *place, sent.packets % NUMBERS])
-        kind, *fields = self.fields_of(sent.header)
-        return packed(self._of_data, [VERSION, kind, *place, min(sent.turn, WINDOW), sent.toggle, *fields])
+        kind, *rest = self.fields_of(sent.header)
+        return packed(self._of_data, [VERSION, kind, *place, min(sent.turn, WINDOW), sent.toggle, *rest])
 
     def unpack(self, data: object) -> DataHeader | IdleHeader | ProbeHeader:
         """Refuses a malformed header. Its round and turn are as short as they were sent."""
@@ -128,7 +130,8 @@ class HeaderFormat:
         version, kind, _ = unpacked([_VERSION_BITS, _KIND_BITS, 4], header[:1], "header")
         require(version == VERSION, f"the header has version {version}, and this ems-phy reads version {VERSION}")
         if kind == Kind.PROBE:
-            _, _, connection, packet, offset, resumes = unpacked(_PROBE, header, "probe's header")
+            _, _, connection, packet, offset, resumes = unpacked(_PROBE, header[:-3], "probe's header less its CRC")
+            require(header[-3:] == _crc_of(header[:-3]), "the probe's header is malformed: its CRC does not hold")
             return ProbeHeader(connection, packet, offset, bool(resumes))
         widths = [*self._common, width_for(NUMBERS)] if kind == Kind.IDLE else self._of_data
         _, _, process, round, *rest = unpacked(widths, header, f"{Kind(kind).name.lower()} slot's header")
@@ -171,6 +174,11 @@ def _header_of(form: HeaderFormat, fields: _Fields, after_silence: bool = False)
 def _nearest_power(form: HeaderFormat, power: float) -> int:
     above = min(count_up_to(form.powers, power), len(form.powers) - 1)
     return min(max(above - 1, 0), above, key=lambda index: abs(form.powers[index] - power))
+
+
+def _crc_of(probe: bytes) -> bytes:
+    """A wrong packet number there would make the receiver drop all later packets."""
+    return zlib.crc32(probe).to_bytes(4)[1:]
 
 
 def _within(name: str, value: float, most: float) -> None:
