@@ -152,6 +152,8 @@ class _Decoder(SlotDecoder):
         rows = chain.shape.part(slot.llrs)
         if self._fresh:
             newest.turn = len(self._sent) - 1
+            # After a missed ACK, it may hold nothing but revealed bits of a block that is decoded.
+            newest.decoded = newest.carried == chain.room and self._stack.blocks[self._stack.now.depth - 2].decoded
         else:
             rows, copies = _with_earlier_copies(newest, chain, rows, copies)
             evidence = newest.evidence.plus(evidence)
