@@ -73,7 +73,7 @@ class Agreement:
     quantiser: Quantiser = field(default_factory=Quantiser)
     adaptation: Adaptation | None = None
     qam: bool = False
-    """Whether the symbols are those of TS 38.211, in its order. The two ends interleave any others."""
+    """Whether the symbols are those of TS 38.211."""
     phy: PhyProfile | None = None
     """What sounding showed of the PHY that it was tuned on. Its receiver starts from that."""
 
@@ -100,6 +100,11 @@ class Agreement:
     def rungs(self) -> tuple[Self, ...]:
         """The released name of `mcs_levels`."""
         return self.mcs_levels
+
+    @property
+    def interleaves(self) -> bool:
+        """Whether the two ends interleave a slot's symbols. Those of TS 38.211 keep its order."""
+        return not self.qam
 
     @property
     def adapts(self) -> bool:

@@ -99,6 +99,10 @@ class HeaderFormat:
         return [_VERSION_BITS, _KIND_BITS, width_for(self.processes), width_for(self.rounds)]
 
     @cached_property
+    def _of_idle(self) -> list[int]:
+        return [*self._common, width_for(NUMBERS)]
+
+    @cached_property
     def _of_data(self) -> list[int]:
         amounts = max(self.most_units, self.most_status) + 1
         counts = min(self.deadline, WINDOW + 1), 2, len(self.units), amounts, len(self.powers)
@@ -119,7 +123,7 @@ class HeaderFormat:
             return fields + _crc_of(fields)
         place = sent.process, sent.round % self.rounds
         if isinstance(sent, IdleHeader):
-            return packed([*self._common, width_for(NUMBERS)], [VERSION, Kind.IDLE, *place, sent.packets % NUMBERS])
+            return packed(self._of_idle, [VERSION, Kind.IDLE, *place, sent.packets % NUMBERS])
         kind, *rest = self.fields_of(sent.header)
         return packed(self._of_data, [VERSION, kind, *place, min(sent.turn, WINDOW), sent.toggle, *rest])
 
@@ -133,7 +137,7 @@ class HeaderFormat:
             _, _, connection, packet, offset, resumes = unpacked(_PROBE, header[:-3], "probe's header less its CRC")
             require(header[-3:] == _crc_of(header[:-3]), "the probe's header is malformed: its CRC does not hold")
             return ProbeHeader(connection, packet, offset, bool(resumes))
-        widths = [*self._common, width_for(NUMBERS)] if kind == Kind.IDLE else self._of_data
+        widths = self._of_idle if kind == Kind.IDLE else self._of_data
         _, _, process, round, *rest = unpacked(widths, header, f"{Kind(kind).name.lower()} slot's header")
         _within("process", process, self.processes - 1)
         if kind == Kind.IDLE:

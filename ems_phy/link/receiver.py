@@ -54,7 +54,7 @@ class Receiver:
         if header is not None:
             sent = self._headers.unpack(header)
             unsent = symbols is None and not isinstance(sent, DataHeader)
-            reception = erased(uses) if unsent else reception_of(symbols, noise_variance, uses, not self._link.qam)
+            reception = erased(uses) if unsent else reception_of(symbols, noise_variance, uses, self._link.interleaves)
             report = self._take_probe(sent, reception) if isinstance(sent, ProbeHeader) else self._take(sent, reception)
         self._connection.age += 1
         if not self._learner.stalled_for:

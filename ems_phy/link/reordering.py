@@ -30,7 +30,8 @@ class Reordering:
 
         Nothing waits for a slot whose episode must have met its deadline.
         """
-        now, self._awaited[process] = (each * len(self._awaited) + process for each in (round, awaited))
+        now = round * len(self._awaited) + process
+        self._awaited[process] = awaited * len(self._awaited) + process
         first, self._released = self._released, max(self._released, min(self._awaited), now - self._reach + 1)
         for slot in range(first, self._released):
             if slot in self._held:

@@ -36,6 +36,17 @@ class Transmission(NamedTuple):
     """Real ones, at the header's power."""
 
 
+class _Noting:
+    """A source that remembers the bits which a slot took from it."""
+
+    def __init__(self, source: Source) -> None:
+        self._source, self.bits = source, NO_BITS
+
+    def __call__(self, count: int) -> Bits:
+        self.bits = self._source(count)
+        return self.bits
+
+
 @dataclass
 class _Episode:
     encoder: EpisodeEncoder
@@ -96,7 +107,7 @@ class Transmitter:
         )
         self._unheard.append(slot := self._probe if self._probing else self._next_slot())
         self._clock += 1
-        return slot.header, complex_symbols(slot.symbols, not self._link.qam)
+        return slot.header, complex_symbols(slot.symbols, self._link.interleaves)
 
     def hear(self, report: bytes | None) -> None:
         """Take the report on the oldest slot that has none yet. None is silence."""
@@ -123,7 +134,7 @@ class Transmitter:
             self._queue.settle(max((end for at, end in self._places if at < sent_at - offer.age), default=0))
         header = self._headers.pack(ProbeHeader(offer.connection, *self._queue.rewind(new), self._resumes))
         self._probe, self._probing = _Slot(header, offer.connection, self._link.probe), True
-        self._processes, self._turn = [_Process() for _ in range(self._count)], 0
+        self._processes, self._next_process = [_Process() for _ in range(self._count)], 0
         self._reordering = Reordering(self._count, self._link.deadline)
         self._unanswered: dict[int, _Slot] = {}
         """By process, from the one sent longest ago. They are sent again while the process in turn has one."""
@@ -131,12 +142,12 @@ class Transmitter:
             self.sender.episodes[index].turns = 0
 
     def _next_slot(self) -> _Slot:
-        index, connection = self._turn, self._probe.connection
+        index, connection = self._next_process, self._probe.connection
         if index in self._unanswered:
             index = next(iter(self._unanswered))
             self._unanswered[index] = self._unanswered.pop(index)
             return self._unanswered[index]
-        self._turn, slot = (index + 1) % self._count, self.send_queued(index)
+        self._next_process, slot = (index + 1) % self._count, self.send_queued(index)
         sent = slot.sent if isinstance(slot, Transmission) else slot
         body = (slot.symbols, slot.mcs_level) if isinstance(slot, Transmission) else (np.zeros(self._link.uses), 0)
         self._places.append((self._clock, self._queue.taken))
@@ -195,17 +206,11 @@ class Transmitter:
         header = self._headers.rounded(header)
         if not header.after_silence:
             episode.header, episode.toggle = header, not episode.toggle
-        payloads = [NO_BITS]
-
-        def noting(count: int) -> Bits:
-            payloads.append(source(count))
-            return payloads[-1]
-
-        symbols = episode.encoder.send(header, noting)
+        symbols = episode.encoder.send(header, taking := _Noting(source))
         sent = DataHeader(index, process.round, self.sender.episodes[index].turns, episode.toggle, episode.header)
         process.round += 1
         symbols = symbols if header.power == 1 else math.sqrt(header.power) * symbols
-        return Transmission(sent, header, episode.encoder.mcs_level, payloads[-1], episode.encoder.coded, symbols)
+        return Transmission(sent, header, episode.encoder.mcs_level, taking.bits, episode.encoder.coded, symbols)
 
     def hear_record(self, index: int, report: Report) -> bool:
         """Take the report on a process's last slot. Gives whether its episode ends."""

@@ -34,7 +34,7 @@ class RealEnds:
         self.receiver.learner = standing.learner
         self.phy = standing.phy
         if self.phy:
-            self.phy.begin(interleaved=not link.qam)
+            self.phy.begin(link.interleaves)
         self._path, self._channel = path, self.phy or path.signals(path, rng)
         self._source = partial(random_bits, rng)
         self._probes = 0

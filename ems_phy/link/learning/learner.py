@@ -78,7 +78,8 @@ class Learner:
                 known, lesson, lesson._replace(carried=alone.carried, luck=alone.luck + lesson.luck)
             )
             self._tests = 0 if refutes or (self._tells(lesson) and not self._doubts) else self._tests - 1
-            self._stall_probes += [(claimed_information(reception), alone.carried)] * (self.stalled_for >= _STALL)
+            if self.stalled_for >= _STALL:
+                self._stall_probes.append((claimed_information(reception), alone.carried))
         if refutes:
             self._model, self._margin, self._lessons, self._believes = PhyModel(), ReportMargin(), _PROBES, False
         if self._lessons:

@@ -19,6 +19,11 @@ def places_of(gain: Any) -> Any:
     return np.interp(10 * np.log10(gain + _LEAST_GAIN), KNOTS_DB, _PLACES)
 
 
+def at_places(places: Any, values: Floats) -> Any:
+    """Of a curve with these values at the knots."""
+    return np.interp(places, _PLACES, values)
+
+
 class LocalMeans:
     """A mean at each knot. Samples count at other knots too, by 1/e for each `reach_db`, which fills any gap."""
 
@@ -31,7 +36,7 @@ class LocalMeans:
         self._recent, self.values = np.stack([weights, weights * values]), values
 
     def at(self, places: Any) -> Any:
-        return np.interp(places, _PLACES, self.values)
+        return at_places(places, self.values)
 
     def add(self, places: Any, weights: Any, weighted_values: Any) -> None:
         """The samples of one slot. Where they all have one place, that and their weight may be given once."""

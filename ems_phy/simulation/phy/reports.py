@@ -3,7 +3,7 @@
 import numpy as np
 
 from ems_phy.link.agreement import Agreement
-from ems_phy.link.learning.local_means import places_of
+from ems_phy.link.learning.local_means import at_places, places_of
 from ems_phy.link.learning.model import back_off
 from ems_phy.modem.information import capacity
 from ems_phy.support.arrays import Floats
@@ -17,7 +17,6 @@ def report_factors(link: Agreement, gains: Floats, normals: Floats) -> Floats:
     if not link.phy:
         return np.ones(len(gains))
     gain, errors = gains.mean(axis=1), np.roll(normals[:, 1], len(gains) // 2)
-    scatter = np.interp(places_of(gain), range(len(link.phy.scatter)), link.phy.scatter)
-    luck = capacity.dispersion(gain) / link.uses
+    scatter, luck = at_places(places_of(gain), link.phy.scatter), capacity.dispersion(gain) / link.uses
     reported = capacity.gain_for(capacity(gain) + scatter * errors - back_off(scatter, luck, link.combining))
     return np.asarray(np.divide(reported, gain, out=np.ones(len(gain)), where=gain > 0))
