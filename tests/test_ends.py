@@ -17,7 +17,7 @@ import ems_phy as e
 from ems_phy.harq.signalling import Header
 from ems_phy.link import queue
 from ems_phy.link.episodes import encoder_of
-from ems_phy.link.header import header_format
+from ems_phy.link.header import ProbeHeader, header_format
 from ems_phy.modem.interleaver import interleaver
 from ems_phy.modem.scrambled import gold_sequence
 from ems_phy.simulation import channel
@@ -50,7 +50,8 @@ def test_a_slot_has_the_form_that_a_phy_expects(name):
     peak = max(pam.points.max() for pam in pams) * np.sqrt(most_power / 2)
     for _ in range(60):
         header, symbols = run.tx.send()
-        assert type(header) is bytes and len(header) <= 16
+        long = isinstance(header_format(run.link).unpack(header), ProbeHeader) or name in ("harq-vl", "ems-layers")
+        assert type(header) is bytes and len(header) <= (16 if long else 8)
         assert symbols.shape == (run.link.n // 2,) and symbols.dtype == complex
         assert np.abs(symbols.view(float)).max() <= peak * (1 + 1e-9)
         powers.append(np.mean(np.abs(symbols) ** 2))
@@ -307,6 +308,8 @@ def test_bad_input_is_named_and_changes_nothing(monkeypatch):
             refused("header", rx.receive, wrong, symbols, variance)
         for wrong in (symbols[1:], symbols[None], np.append(symbols[1:], np.nan), np.append(symbols[1:], np.inf), ""):
             refused("symbols", rx.receive, header, wrong, variance)
+        if not isinstance(header_format(calm.link).unpack(header), ProbeHeader):
+            refused("symbols", rx.receive, header, None, variance)
         for wrong in (-1e-9, np.nan, [1.0, 2.0], 1j, None, np.ones((len(symbols), 1))):
             refused("variance", rx.receive, header, symbols, wrong)
         report = calm.rx.receive(header, symbols, variance)
