@@ -14,21 +14,22 @@ from ems_phy.channel.noise import add_noise as add_noise
 from ems_phy.channel.phy import Phy as Phy
 from ems_phy.channel.processes import Doppler as Doppler, FadingProcess as FadingProcess, Trace as Trace
 from ems_phy.commands.ber import ber as ber
-from ems_phy.commands.code_boundary import code_boundary as code_boundary
-from ems_phy.commands.code_design import code_design as code_design
-from ems_phy.commands.code_library import code_library as code_library
+from ems_phy.commands.code_design import (
+    code_boundary as code_boundary,
+    code_design as code_design,
+    code_library as code_library,
+)
 from ems_phy.commands.code_tools import CodeInfo as CodeInfo, code_export as code_export, code_info as code_info
-from ems_phy.commands.examples import examples as examples
+from ems_phy.commands.codes import load_code as load_code
 from ems_phy.commands.figures import figures as figures
-from ems_phy.commands.inputs.codes import load_code as load_code
 from ems_phy.commands.limits import limits as limits
 from ems_phy.commands.measure import measure as measure
 from ems_phy.commands.plot import plot as plot
 from ems_phy.commands.replay import replay as replay
 from ems_phy.commands.run import run as run
 from ems_phy.commands.simulate import simulate as simulate
-from ems_phy.commands.stored import load_results as load_results, merge as merge
-from ems_phy.commands.tune import make_link as make_link, tune as tune
+from ems_phy.commands.stored import examples as examples, load_results as load_results, merge as merge
+from ems_phy.commands.tune import tune as tune
 from ems_phy.commands.vectors import vectors as vectors
 from ems_phy.harq.own import HarqProtocol as HarqProtocol
 from ems_phy.ldpc.block import BlockCode as BlockCode, LdpcCode as LdpcCode

@@ -122,7 +122,7 @@ def small() -> Iterator[str]:
 
 
 def real_link(protocol: str, **options: Any) -> Link:
-    link = ems_phy.make_link(protocol, snr_db=10, **options)
+    link = ems_phy.tune(protocol, snr_db=10, **options)
     assert isinstance(link, Link)
     return link
 
@@ -158,7 +158,7 @@ def timing_kernels() -> Iterator[dict[str, float]]:
 def loop() -> Iterator[str]:
     """Where the time of a link goes, and whether the decoder is as fast there as it is alone."""
     for protocol, snr_db in product(("brq", "ems-3"), (10, 20)):
-        link = ems_phy.make_link(protocol, snr_db=snr_db)
+        link = ems_phy.tune(protocol, snr_db=snr_db)
         ems_phy.measure(link, snr_db, 1000)
         rate, edges = nr_rate("min-star", mean)
         with timing_kernels() as spent:

@@ -128,7 +128,7 @@ def built_in() -> None:
             assert sends_bits(link)
             for learning in (True, False):
                 run = Run(link, fading, 10 ** (snr_db / 10), streams := streams_of(SEED, 0))
-                run.standing.learner = Learner(link) if learning else None
+                run.state.learner = Learner(link) if learning else None
                 counts = run.until(10_000, streams.signals)
                 rates.append(counts.delivered_bits / counts.slots)
             print(f"{protocol}, n = {n}, {snr_db} dB, {fading}: {rates[0] / rates[1]:.4f} of the throughput without")

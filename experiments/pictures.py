@@ -13,7 +13,7 @@ from ems_phy.streaming.window.design import library
 
 
 def main(folder: Path) -> None:
-    link = ems_phy.make_link("brq-ems", snr_db=10, boltzmann=0, demapper="exact")
+    link = ems_phy.tune("brq-ems", snr_db=10, boltzmann=0, demapper="exact")
     assert isinstance(link, Link) and isinstance(link.codec, ChainCode)
     plan = next(plan for plan in link.codec.plans if plan.rows.block_rows == 10)  # two of them spare
     graph = joint_graph(link.codec.format, plan.base, ((plan, 8),))

@@ -9,11 +9,9 @@ import pytest
 from scipy import stats
 
 import ems_phy as e
-from ems_phy.commands.options.code import BerOptions
-from ems_phy.commands.options.limits import LimitsOptions
-from ems_phy.commands.options.link import SimulateOptions
 from ems_phy.modem.symbols import reception_of
-from ems_phy.support.validation import validated
+from ems_phy.options.commands import BerOptions, LimitsOptions, SimulateOptions
+from ems_phy.options.declaration import checked
 
 BITS, GAINS, PLACES = np.array([0, 1, 1, 0]), np.array([1.0, 2.0, 4.0, 8.0]), np.arange(4)
 GRAPH, WIDE = e.Graph.from_rows([[0, 1], [2, 3]], 4), e.Graph.from_rows([[0, 1, 2, 3, 4]], 5)
@@ -25,7 +23,7 @@ LAWS = [e.Rayleigh(), e.Rician(2), e.Nakagami(2), e.LogNormal(3), e.Empirical(GA
 
 
 def option(name, model=SimulateOptions, **others):
-    return lambda value: getattr(validated(model, others | {name: value}), name)
+    return lambda value: checked(model, others | {name: value})[name]
 
 
 def pending_graph(units):

@@ -13,7 +13,7 @@ from ems_phy.design.chain.levels import LEVEL, levels_of
 from ems_phy.design.chain.probe import USUAL_SCATTER
 from ems_phy.link.calibration import Shift
 from ems_phy.link.impairments import Impairments
-from ems_phy.simulation import flattening, path
+from ems_phy.simulation import path
 from ems_phy.simulation.draws import draws_for, streams_of
 from ems_phy.simulation.run import run_link
 from ems_phy.tuning.samples import Sample
@@ -61,7 +61,7 @@ def banded(name, bands=6, slots=3000):
 @pytest.mark.parametrize("name", ["brq-ems", "ems-3", "harq-inr-ideal"])
 def test_flattened_sub_bands_give_the_same_counts(name, monkeypatch):
     link, draws = banded(name, slots=400)
-    assert flattening.can_flatten(link)
+    assert path.can_flatten(link)
     flat = run_link(link, draws, 400, observe=lambda slot: None)
     monkeypatch.setattr(path, "can_flatten", lambda link: False)
     by_band = run_link(link, draws, 400, observe=lambda slot: None)
@@ -70,15 +70,15 @@ def test_flattened_sub_bands_give_the_same_counts(name, monkeypatch):
 
 @pytest.mark.parametrize("name", ["harq-cc-short", "harq-inr-p-short", "brq-adapted", "ems-layers"])
 def test_sub_bands_stay_apart_where_one_effective_snr_would_be_wrong(name):
-    assert not flattening.can_flatten(stored(name))
+    assert not path.can_flatten(stored(name))
 
 
 def test_flattened_gains_are_forgotten_with_their_array():
     gains = np.ones((3, 2))
-    key, effective = id(gains), flattening.flattened(gains, e.capacity)
-    assert flattening.flattened(gains, e.capacity) is effective
+    key, effective = id(gains), path.flattened(gains, e.capacity)
+    assert path.flattened(gains, e.capacity) is effective
     del gains
-    assert key not in flattening._KNOWN
+    assert key not in path._KNOWN
 
 
 @pytest.mark.parametrize(("shift", "confirms", "slots"), [(0.0, True, 300), (-0.05, False, 1200), (-0.4, False, 300)])

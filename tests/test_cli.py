@@ -28,7 +28,7 @@ def test_the_fields_that_scripts_rely_on(cli):
 
 def test_tables(cli, tmp_path):
     path = e.save_link(stored("harq-inr-short"), tmp_path / "link.json")
-    out = cli("simulate", "--link", path, "--slots", 1, "--trace", 3, "--details")
+    out = cli("simulate", "--link", path, "--slots", 1, "--show-slots", 3, "--details")
     for text in ("throughput [95%]", "share", "Where the bits are lost", "edge updates a bit", "unresolved", "NACK"):
         assert text in out
 
@@ -87,13 +87,6 @@ def test_each_help_has_examples_that_parse_and_a_topic_for_each_option(cli, word
     assert set(re.findall(r"--[\w-]+", text.partition("Other options:")[2])) <= {"--help"}
     if not words or "protocol" in [option.name for option in command.params]:
         assert all(re.search(rf"^  {name} +[A-Z]", text, re.MULTILINE) for name in PROTOCOLS)
-
-
-def test_show_slots_keeps_its_other_name(cli):
-    words = ("simulate", "--protocol", "brq", "--code", "ideal", "--slots", 1, "--json")
-    [shown], [traced] = cli(*words, "--show-slots", 3), cli(*words, "--trace", 3)
-    assert len(shown["trace"]) == 3 and shown == traced
-    assert "another name" in cli(*words, "--show-slots", 3, "--trace", 4, status=2)
 
 
 def test_examples_are_copied_and_overwrite_nothing(cli, tmp_path):

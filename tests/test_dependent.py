@@ -7,14 +7,14 @@ import pytest
 from tiers import slow
 
 import ems_phy as e
-from ems_phy.simulation import batch
+from ems_phy.simulation import batches
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*samples from")
 
 
 @pytest.mark.parametrize(("channel", "slots"), [slow("sample-drive", 600_000), ("doppler:0.003", 100_000)])
 def test_short_batches_agree_with_one_unbroken_run(channel, slots, monkeypatch):
-    monkeypatch.setattr(batch, "_QUICK_BATCH", 250)
+    monkeypatch.setattr(batches, "_QUICK_BATCH", 250)
     link = e.tune("brq", code="ideal", channel=channel, snr_db=15)
     [cut], whole = e.simulate(link=link, slots=slots, workers=1), e.measure(link, 15, 4 * slots, channel=channel)
     value, _, high = whole.throughput(4096)
@@ -23,7 +23,7 @@ def test_short_batches_agree_with_one_unbroken_run(channel, slots, monkeypatch):
 
 
 def test_batches_count_a_fade_that_outlasts_many_episodes(monkeypatch):
-    monkeypatch.setattr(batch, "_QUICK_BATCH", 250)
+    monkeypatch.setattr(batches, "_QUICK_BATCH", 250)
     options = {"code": "ideal", "rate": 1, "snr_db": 10, "slots": 200_000, "workers": 1}
     [result] = e.simulate("brq", channel=e.Trace([1e-6, 1.0], hold=2560), **options)
     assert result.outage * result.episodes / result.slots == pytest.approx(10 / 5120, rel=0.08)
@@ -33,7 +33,7 @@ def test_batches_count_a_fade_that_outlasts_many_episodes(monkeypatch):
 def test_intervals_cover_the_truth(channel):
     link = e.tune("brq", code="ideal", channel=channel, snr_db=15)
     runs = [e.measure(link, 15, 20_000, channel=channel, seed=seed).throughput(4096) for seed in range(100)]
-    truth = np.mean([run.value for run in runs])
+    truth = e.measure(link, 15, 10_000_000, channel=channel, seed=100).throughput(4096).value
     assert np.mean([low < truth < high for _, low, high in runs]) >= 0.88
     assert 0.75 < np.mean([high - value for value, _, high in runs]) / (2 * np.std([run.value for run in runs])) < 1.5
 

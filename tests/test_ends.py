@@ -69,8 +69,8 @@ def test_the_ends_count_as_the_simulator_does_on_its_signals(name, feedback_bits
         return signal, power
 
     monkeypatch.setattr(channel, "carry", tapped)
-    monkeypatch.setattr("ems_phy.simulation.batch.WARM_UP", 0)
-    monkeypatch.setattr("ems_phy.simulation.batch.GROUPS", 1)
+    monkeypatch.setattr("ems_phy.simulation.batches.WARM_UP", 0)
+    monkeypatch.setattr("ems_phy.simulation.batches.GROUPS", 1)
     e.measure(link, 10, 30, observe=slots.append)
     payloads = iter(slot.payload for slot in slots if len(slot.payload))
     monkeypatch.setattr(queue.PacketQueue, "take", lambda self, bits: next(payloads) if bits else np.zeros(0, np.uint8))

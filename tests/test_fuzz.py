@@ -14,8 +14,8 @@ import ems_phy as e
 from ems_phy.link.bit_fields import length_of
 from ems_phy.link.framing import Deframer, frame_of
 from ems_phy.link.header import IdleHeader, ProbeHeader, header_format
-from ems_phy.link.options import MAX_PACKET
 from ems_phy.link.report import ProbeRequest, report_format
+from ems_phy.options.defaults import MAX_PACKET
 
 QUICK = ["harq-inr-p-short", "harq-cc-short", "harq-nr", "brq-ems-short", "ems-3-short", "brq-adapted", "ems-layers"]
 VARIANCES = [0.0, 1e-300, 1e-3, 50.0, 1e300, np.inf]

@@ -16,8 +16,8 @@ LIMITS = ["limits", "--protocol", "arq", "--workers", "1", "--channel"]
 
 def without_the_limit(job):
     """That of a trace takes seconds."""
-    snrs = 10 ** (job.settings["snr_db"] / 10) * job.channel.fading.levels
-    return job.settings | {"ergodic": float(capacity(snrs).mean())}
+    snrs = 10 ** (job.point.snr_db / 10) * job.channel.fading.levels
+    return vars(job.point) | {"ergodic": float(capacity(snrs).mean())}
 
 
 @pytest.mark.filterwarnings("always::UserWarning")

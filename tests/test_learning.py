@@ -74,7 +74,7 @@ def test_hindsight_gives_the_symbols_that_were_sent(name):
     link, powers = stored(name), []
     link = replace(link, radio=replace(link.radio, header_loss=0.1, feedback_loss=0.1))
     run = Run(link, e.Rayleigh(), 10 ** (link.purpose.snr_db / 10), streams := streams_of(0, 0))
-    run.standing.learner = Watching(link)
+    run.state.learner = Watching(link)
     run.until(30, streams.signals)
     assert len(powers) > 10 and np.allclose(powers, 1, atol=6 * (2 / link.n) ** 0.5)
 
@@ -83,7 +83,7 @@ def test_hindsight_gives_the_symbols_that_were_sent(name):
 def test_true_claims_are_left_alone_and_seldom_checked(name, monkeypatch):
     def counts(learner):
         run = Run(stored(name), e.Rayleigh(), 10.0, streams := streams_of(0, 0))
-        run.standing.learner = learner
+        run.state.learner = learner
         return run.until(300, streams.signals)
 
     checks = []
@@ -199,7 +199,7 @@ def test_an_episode_that_should_have_ended_soon_appends_nothing(name):
     link = stored(name)
     link = replace(link, deadline=30, adaptation=None)
     run = Run(link, e.Awgn(), 1.0, streams := streams_of(0, 0))
-    run.standing.phy = PhyChannel(Hollow(40), streams.gains)
+    run.state.phy = PhyChannel(Hollow(40), streams.gains)
     run.until(1, streams.signals, slots.append)
     appended = [slot.new_bits for slot in slots]
     assert len(appended) == 30 and appended[1] > 0 and not any(appended[12:16])
@@ -220,7 +220,7 @@ def test_a_chain_that_keeps_sticking_sends_its_blocks_again():
     """Without the learning, reports that are 2 dB too high leave every block short."""
     link, slots = stored("brq-short"), []
     run = Run(link, e.Awgn(), 1.0, streams := streams_of(0, 0))
-    run.standing.phy = PhyChannel(Flat(error_db=-2), streams.gains)
+    run.state.phy = PhyChannel(Flat(error_db=-2), streams.gains)
     counts = run.until(300, streams.signals, slots.append)
     repairs = [slot for before, slot in pairwise(slots) if before.feedback.stuck is not None]
     assert counts.outages == 0 and any(slot.new_bits == 0 for slot in repairs)

@@ -123,7 +123,7 @@ def test_a_users_protocol_runs_on_real_and_ideal_codes():
             return self.inner.append(message) / 2
 
     kept = []
-    for plain in (link("brq"), e.make_link("brq", n=N, code="ideal")):
+    for plain in (link("brq"), e.tune("brq", n=N, code="ideal")):
         timid = e.measure(replace(plain, protocol=Timid(plain.protocol)), 10, 600)
         usual = e.measure(plain, 10, 600).throughput(N)
         kept.append(timid.throughput(N).value / usual.value)

@@ -51,10 +51,11 @@ def test_any_matrix_round_trips_and_encodes(tmp_path_factory, seed, rows, liftin
     st.booleans(),
 )
 def test_any_text_is_read_or_refused(tmp_path_factory, words, headed):
+    folder = tmp_path_factory.mktemp("text")
     try:
-        code = loaded(tmp_path_factory.mktemp("text"), ALIST[:12] * headed + "".join(words))
+        code = loaded(folder, ALIST[:12] * headed + "".join(words))
     except e.InputError as error:
-        assert "code" in str(error)
+        assert str(folder / "code") in str(error) and len(str(error).replace(str(folder / "code"), "").split()) > 2
     else:
         assert code.graph.matrix().nnz
 

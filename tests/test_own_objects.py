@@ -31,7 +31,7 @@ def test_an_encoder_of_ones_own_is_used():
     assert (point.frames, point.bit_errors, point.code) == (200, 0, "Backwards")
     for protocol in ("harq-inr", "brq-ems"):
         code = Backwards()
-        link = e.make_link(protocol, code=code, n=200, modulation=4, shaping=0, iterations=15)
+        link = e.tune(protocol, code=code, n=200, modulation=4, shaping=0, iterations=15)
         code.calls = 0
         counts = e.measure(link, 10, 100)
         assert code.calls >= counts.episodes and counts.throughput(200).value > 0.4 and not counts.dropped_bits
@@ -86,7 +86,7 @@ def test_numpys_integers_and_any_matrix_serve():
 
 
 def with_scheme(scheme):
-    link = e.make_link("brq", code="ideal")
+    link = e.tune("brq", code="ideal")
     return replace(link, protocol=replace(link.protocol, scheme=scheme))
 
 

@@ -161,7 +161,7 @@ def test_a_link_runs_unbroken_on_a_phy_that_it_was_not_tuned_on(tmp_path, undraw
     )
     assert result.throughput_ci == pytest.approx(counts.throughput(N)[1:]) and "the PHY claims" in result.note
     assert "Changing" in e.report(tmp_path, out=tmp_path / "report.html").read_text()
-    monkeypatch.setattr("ems_phy.campaign.link_batches.run_on_phy", pytest.fail)
+    monkeypatch.setattr("ems_phy.simulation.batches.Batches.counts", pytest.fail)
     assert e.simulate(**options | {"channel": replace(phy, slots=0)}) == [result] == e.load_results(tmp_path)
 
 
@@ -225,7 +225,7 @@ def test_a_sounded_link_meets_its_delay_with_any_workers_and_resumes(tmp_path, m
     assert e.load_link(tmp_path / brq.link_file).phy and (tmp_path / "throughput.png").stat().st_size
     [calibrated] = e.simulate("brq", code="calibrated", **options)
     assert calibrated.throughput == pytest.approx(brq.throughput, rel=0.02)
-    monkeypatch.setattr("ems_phy.campaign.link_batches.run_batch", pytest.fail)
+    monkeypatch.setattr("ems_phy.simulation.batches.Batches.counts", pytest.fail)
     assert e.simulate("brq,harq-inr", slots=3000, workers=1, out=tmp_path, **options) == alone
 
 

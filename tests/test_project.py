@@ -1,4 +1,5 @@
 import ast
+import dataclasses
 import doctest
 import inspect
 import re
@@ -10,16 +11,29 @@ import zipfile
 from pathlib import Path
 
 import click
-import numpy as np
 import pytest
 
 import ems_phy
 from ems_phy.cli.main import cli
-from ems_phy.commands.options import code, link
-from ems_phy.commands.options.limits import LimitsOptions
+from ems_phy.options.declaration import declared
+from ems_phy.options.point import SHOWN, Point
+from ems_phy.reporting.plots.axes import label_of
+from ems_phy.reporting.units import Units
 
 ROOT = Path(__file__).parent.parent
-LAYERS = ["support", "ldpc", "channel", "modem", "harq", "theory", "streaming", "link", "design", "abstraction"]
+LAYERS = [
+    "support",
+    "options",
+    "ldpc",
+    "channel",
+    "modem",
+    "harq",
+    "theory",
+    "streaming",
+    "link",
+    "design",
+    "abstraction",
+]
 LAYERS += ["simulation", "tuning", "results", "reporting", "campaign", "commands", "cli"]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -42,25 +56,35 @@ def test_every_public_name_exists_and_is_documented():
         assert getattr(ems_phy, name) and f"`{name}" in reference, name
 
 
-@pytest.mark.parametrize(
-    ("function", "model"),
-    [
-        ("simulate", link.SimulateOptions),
-        ("tune", link.TuneOptions),
-        ("vectors", link.VectorOptions),
-        ("limits", LimitsOptions),
-        ("ber", code.BerOptions),
-        ("code_info", code.CodeOptions),
-        ("code_export", code.CodeOptions),
-        ("code_design", code.DesignOptions),
-    ],
-)
-def test_a_signature_shows_each_option_with_its_default(function, model):
-    parameters = inspect.signature(getattr(ems_phy, function)).parameters
-    assert parameters.keys() - {"out", "workers", "scheduler", "progress", "complex"} == model.model_fields.keys()
-    for name, field in model.model_fields.items():
-        if not field.is_required():
-            assert np.ravel(parameters[name].default).tolist() == np.ravel(field.default).tolist(), name
+def test_an_option_is_a_flag_an_argument_a_field_and_an_axis():
+    flags = {option.name for option in cli.commands["simulate"].params}
+    arguments, fields = inspect.signature(ems_phy.simulate).parameters, dataclasses.fields(ems_phy.SimulateResult)
+    assert declared(Point).keys() <= flags & arguments.keys() and SHOWN.keys() <= {field.name for field in fields}
+    assert (arguments["n"].default, arguments["protocol"].default) == (4096, ("harq-inr", "brq"))
+    assert label_of("max_latency", Units()) == "Limit on mean latency (slots)"
+
+
+@pytest.mark.parametrize("name", ["layer_share", "feedback_error", "header_loss", "gain_step_db", "snr_unit"])
+def test_an_ordinary_option_stands_in_at_most_five_files(name):
+    files = [path for path in ROOT.glob("ems_phy/**/*.py") if re.search(rf"\b{name}\b", path.read_text())]
+    assert 1 < len(files) <= 5, files
+
+
+@pytest.mark.slow
+def test_a_type_checker_sees_the_arguments_of_simulate(tmp_path):
+    lines = [
+        "import ems_phy as e",
+        "[result] = e.simulate('brq', snr_db=[10, 20], n='256,512', pilots=8, out='results')",
+        "total: int = result.processes + result.antennas",
+        "e.simulate(snr=10)",
+        "e.simulate(pilots=0.5)",
+        "e.tune('brq', 'link.json', slots=10)",
+    ]
+    (tmp_path / "use.py").write_text("\n".join(lines))
+    checking = subprocess.run(
+        [sys.executable, "-m", "mypy", tmp_path / "use.py"], cwd=ROOT, capture_output=True, text=True
+    )
+    assert re.findall(r"use.py:(\d+): error", checking.stdout) == ["4", "5", "6"], checking.stdout
 
 
 def test_the_hash_covers_all_that_can_change_a_count(tmp_path):
@@ -72,7 +96,7 @@ def test_the_hash_covers_all_that_can_change_a_count(tmp_path):
         return subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, check=True).stdout
 
     seen = [digest()]
-    for name in ("ems_phy/campaign/link_job.py", "ems_phy/commands/inputs/links.py", "codes/ladder-chain.jsonl"):
+    for name in ("ems_phy/campaign/link_job.py", "ems_phy/commands/links.py", "codes/ladder-chain.jsonl"):
         with (tmp_path / name).open("a") as file:
             file.write("\n")
         seen.append(digest())
@@ -85,11 +109,10 @@ def commands(group):
 
 
 def test_every_flag_is_documented():
-    reference = (ROOT / "docs/commands.md").read_text()
+    documented = set(re.findall(r"`(--[\w-]+)", (ROOT / "docs/commands.md").read_text()))
     for command in commands(cli):
-        assert all(
-            f"`{flag}" in reference for option in command.params for flag in option.opts if flag.startswith("--")
-        ), command.name
+        flags = {flag for option in command.params for flag in option.opts if flag.startswith("--")}
+        assert flags <= documented, command.name
 
 
 def prose_of(page):

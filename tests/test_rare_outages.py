@@ -11,8 +11,8 @@ from stored_links import stored
 from tiers import quick_only, slow
 
 import ems_phy as e
+from ems_phy.simulation.batches import Batches, mixture_for
 from ems_phy.simulation.counts import Counts
-from ems_phy.simulation.importance.run import mixture_for, run_weighted_batch
 
 IDEAL = {"code": "ideal", "workers": 1}
 RARE = {"deadline": 4, "delay": 4, "outage": 1e-5}
@@ -53,7 +53,9 @@ def test_the_intervals_hold_the_exact_values(protocol, rate, deadline, slots):
     link = e.tune(protocol, code="ideal", rate=rate, deadline=deadline)
     outage, mixture = exact_outage(protocol, rate, deadline), mixture_for(link, e.Rayleigh(), 10.0)
     delay = 1 + sum(exact_outage(protocol, rate, turns) for turns in range(1, deadline))
-    runs = [run_weighted_batch(link, mixture, seed, 0, slots) for seed in range(200)]
+    runs = [
+        Batches(link, e.Rayleigh(), 10.0, seed, slots, mixture=mixture, unbroken=True).total() for seed in range(200)
+    ]
     assert outage < 1e-4 and np.mean([run.outage().value for run in runs]) == pytest.approx(outage, rel=0.05)
     truths = {Counts.outage: outage, Counts.delay: delay}
     if protocol != "brq":
@@ -182,7 +184,7 @@ def test_plain_and_weighted_counts_stay_apart(tmp_path, undrawn):
     with pytest.raises(e.InputError, match="do not add"):
         e.measure(link, 10, 1000) + e.measure(link, 10, 1000, sampling="auto")
     for sampling in ("plain", "auto"):
-        e.simulate(link=link, sampling=sampling, trace=3, out=tmp_path / sampling, workers=1)
+        e.simulate(link=link, sampling=sampling, show_slots=3, out=tmp_path / sampling, workers=1)
     results = e.merge(tmp_path / "plain", tmp_path / "auto", out=tmp_path / "both")
     assert len({result.matched_limit for result in results}) == 1
     notes = {result.sampling: result.note for result in results}

@@ -9,13 +9,12 @@ from stored_links import stored
 from tiers import slow
 
 import ems_phy as e
-from ems_phy.campaign.remarks import remarks_on
 from ems_phy.channel.antennas import combined
 from ems_phy.channel.bands import banded_pieces
 from ems_phy.channel.interference import Interferer, interfered
 from ems_phy.channel.processes import marginal
-from ems_phy.commands.inputs.links import link_jobs
-from ems_phy.commands.options.link import SimulateOptions
+from ems_phy.commands.links import link_jobs
+from ems_phy.results.notes import of_the_link
 
 BURSTS = {"channel": "awgn", "snr_db": 20, "interference": "0.3:15"}
 
@@ -97,5 +96,5 @@ def test_refusals(cli, command, options, message):
 
 @pytest.mark.parametrize(("code", "warned"), [("calibrated", True), ("auto", False)])
 def test_a_calibrated_nr_link_says_that_an_interferer_puts_it_off(code, warned):
-    [job] = link_jobs(SimulateOptions(link=stored("harq-nr-mcs"), code=code, interference="0.3:15"))
-    assert any("10% more" in remark for remark in remarks_on(job.link(), job.target)) == warned
+    [job] = link_jobs({"link": stored("harq-nr-mcs"), "code": code, "interference": ["0.3:15"]})
+    assert any("10% more" in remark for remark in of_the_link(job.link(), job.target, meets_phy=False)) == warned

@@ -49,7 +49,7 @@ def options_for(folder, content, column=None):
 def test_the_fading_is_read_and_the_snr_is_asked_for(tmp_path, name):
     options = options_for(tmp_path, LOGS[name], COLUMNS.get(name))
     [job] = e.limits("arq", snr_db=22, **options)
-    assert job.settings["snr_db"] == 22 and job.channel.fading.levels == pytest.approx(GAINS)
+    assert job.point.snr_db == 22 and job.channel.fading.levels == pytest.approx(GAINS)
     with pytest.raises(e.InputError, match=r"(received powers|complex coefficients).*no SNR.*--snr-db"):
         e.limits("arq", **options)
 
@@ -71,4 +71,4 @@ def test_every_command_asks_for_the_snr(tmp_path, call):
 
 def test_an_snr_that_is_named_after_a_power_is_an_snr(tmp_path):
     [job] = e.limits("arq", **options_for(tmp_path, "rsrp_sinr_db\n0\n10\n20\n"))
-    assert job.settings["snr_db"] == pytest.approx(10 * np.log10(37))
+    assert job.point.snr_db == pytest.approx(10 * np.log10(37))

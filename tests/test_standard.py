@@ -11,8 +11,7 @@ from scipy import stats
 from stored_links import stored
 
 import ems_phy as e
-from ems_phy.commands.inputs.links import link_jobs
-from ems_phy.commands.options.link import TuneOptions
+from ems_phy.commands.links import link_jobs
 from ems_phy.harq.messages import Message
 from ems_phy.harq.scheduler import HARQ_IDS, uses_by_symbols
 from ems_phy.harq.signalling import NO_STATUS, Header
@@ -21,6 +20,8 @@ from ems_phy.link.calibration import deviation
 from ems_phy.link.grants import scheduler_of
 from ems_phy.link.meter import Meter
 from ems_phy.modem.scrambled import Demapped
+from ems_phy.options.declaration import checked
+from ems_phy.options.point import Point
 from ems_phy.streaming.codec import Evidence
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.compilable import Rows
@@ -29,7 +30,7 @@ from ems_phy.tuning.standard import StandardTuner
 
 
 def tuner_of(**options):
-    [job] = link_jobs(TuneOptions(protocol="harq-nr", **options))
+    [job] = link_jobs(checked(Point, {"protocol": "harq-nr", **options}))
     return StandardTuner(job.target, job.target.nr)
 
 

@@ -52,7 +52,7 @@ def test_the_ideal_link_reaches_each_limit(channel):
 
 
 def test_intervals_cover_the_truth_95_times_in_100():
-    link, truth = e.make_link("ems-3", code="ideal"), e.limit("ems-3", TEN_DB, 2.5)
+    link, truth = e.tune("ems-3", code="ideal"), e.limit("ems-3", TEN_DB, 2.5)
     runs = [e.measure(link, 10, 600, seed=seed) for seed in range(600)]
     for estimates, value in (
         ([c.throughput(4096) for c in runs], truth.throughput),

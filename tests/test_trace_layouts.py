@@ -11,8 +11,9 @@ from hypothesis import given, strategies as st
 import ems_phy as e
 from ems_phy.campaign.experiment import read_experiment
 from ems_phy.channel.traces.read import read_trace
-from ems_phy.commands.options.channel import ChannelOptions
 from ems_phy.commands.run import experiment_jobs
+from ems_phy.options.declaration import checked
+from ems_phy.options.point import ChannelOptions
 
 VALUES = [12.5, -3.0, 14.25]
 FRAME = pd.DataFrame({"time": [0, 1, 2], "snr_db": VALUES, "cqi": [9, 2, 11]})
@@ -106,7 +107,7 @@ def test_where_is_an_argument_a_profile_key_and_an_experiment_key(tmp_path, monk
         e.limits("arq", channel=tmp_path / "profile.toml"),
         experiment_jobs(read_experiment(tmp_path / "run.toml")),
     ):
-        assert (job.settings["snr_db"], job.channel.name) == (4, "log.csv where cc=1,mode=LTE")
+        assert (job.point.snr_db, job.channel.name) == (4, "log.csv where cc=1,mode=LTE")
 
 
 @pytest.mark.parametrize(
@@ -154,7 +155,7 @@ def test_nuls_that_leave_the_snr_whole_are_passed_over(tmp_path):
 
 
 def test_an_infinite_marker_can_be_stored_as_json():
-    assert ChannelOptions(missing="0,-inf").missing == [0, "-inf"]
+    assert checked(ChannelOptions, {"missing": "0,-inf"})["missing"] == [0, "-inf"]
 
 
 def test_a_long_log_with_a_few_odd_lines(tmp_path):

@@ -82,7 +82,7 @@ def test_a_trace_is_replayed_as_it_is(tmp_path):
             channel=tmp_path / "log.npy",
             snr_unit="db",
             hold=2,
-            trace=7,
+            show_slots=7,
             slots=1,
             workers=1,
         )

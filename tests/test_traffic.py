@@ -13,15 +13,17 @@ from stored_links import stored
 from tiers import quick_only, slow
 
 import ems_phy as e
+from ems_phy.commands.links import link_jobs
 from ems_phy.harq.adaptation.shortening import Shortening
 from ems_phy.link.agreement import Adaptation
 from ems_phy.link.file.read import link_from
 from ems_phy.link.file.write import described
 from ems_phy.link.framing import frame_of, longest_frame, mean_frame
 from ems_phy.link.impairments import Impairments
-from ems_phy.simulation.traffic import batch
-from ems_phy.simulation.traffic.log import PacketLog
-from ems_phy.simulation.traffic.packets import PacketCounts
+from ems_phy.options.declaration import checked
+from ems_phy.options.point import Point
+from ems_phy.simulation import batches
+from ems_phy.simulation.traffic.packets import PacketCounts, PacketLog
 
 PACKET = 12_000 / 4096
 """In bits per use."""
@@ -159,7 +161,7 @@ def test_a_run_with_no_packet_waits_for_one():
 
 
 def test_batches_add_resume_and_are_plotted(tmp_path, monkeypatch, undrawn):
-    monkeypatch.setattr(batch, "_QUICK_BATCH", 2000)
+    monkeypatch.setattr(batches, "_QUICK_LOADED_BATCH", 2000)
     on_a_clear_channel(1, load=2, slots=1500, out=tmp_path)
     more = on_a_clear_channel(1, load=[2, 3], slots=6000, out=tmp_path)
     assert (tmp_path / "results.jsonl").read_text().count('"type": "batch"') == 4 and e.load_results(tmp_path) == more
@@ -229,3 +231,8 @@ def test_a_users_phy_runs_under_load(run):
         assert 1 < e.measure(link, None, 200, **options).packets.latency().value < 15
     else:
         assert 1 < e.simulate("brq", n=1024, slots=2000, workers=1, **options)[0].packet_latency < 15
+
+
+def test_only_the_loaded_points_of_a_sweep_have_a_free_delay():
+    jobs = link_jobs(checked(Point, {"protocol": "brq", "load": "0.5,none"}))
+    assert [job.target.delay for job in jobs] == [100, 2.5]

@@ -228,7 +228,7 @@ def test_the_library_has_every_step(monkeypatch):
 
 @pytest.mark.slow
 def test_building_the_library_resumes(tmp_path, cli, monkeypatch):
-    from ems_phy.commands import code_library
+    from ems_phy.commands.code_design import code_library
     from ems_phy.design import code_library as library
 
     first, second = [part for part in parts() if (part.family, part.bench.pam.order) == ("repeated", 2)][-2:]
@@ -246,8 +246,8 @@ def test_building_the_library_resumes(tmp_path, cli, monkeypatch):
 def test_tuning_says_what_it_does(capsys):
     e.simulate("arq", snr_db=[4.25, 4.5], slots=500, workers=1, progress=True)
     lines = capsys.readouterr().err.splitlines()
-    shares = [int(line.split("%")[0]) for line in lines]
-    assert any("tuning arq at 4.25 dB" in line for line in lines) and shares == sorted(shares) and len(set(shares)) > 4
+    shares = [int(line.split()[1][:-1]) for line in lines]
+    assert any("tuning arq at 4.25 dB" in line for line in lines) and shares == sorted(shares) and shares[-1] == 100
 
 
 @pytest.mark.slow

@@ -1,4 +1,5 @@
 import shlex
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -188,4 +189,4 @@ def test_a_design_that_is_damaged_or_does_not_fit(tmp_path, cli, old, new, optio
 def test_a_version_1_design_opens_whole(tmp_path):
     stored = Path(__file__).parent / "data/design-version-1.toml"
     e.load_code(stored).save(tmp_path / "again.toml")
-    assert (tmp_path / "again.toml").read_text() == stored.read_text()
+    assert tomllib.loads((tmp_path / "again.toml").read_text()) == tomllib.loads(stored.read_text())

@@ -6,6 +6,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, Literal
 
+from ems_phy.options.commands import Running
+from ems_phy.options.declaration import Given, checked
 from ems_phy.support.data import data_folder
 from ems_phy.support.errors import require, unknown
 from ems_phy.support.toml_files import naming_invisibles, read_toml
@@ -30,9 +32,8 @@ class Experiment:
     command: str
     sweeps: list[dict[str, Any]]
     """The options of each, not yet validated."""
-    workers: int | None = None
-    out: Path | None = None
-    complex: bool = False
+    running: Given
+    """Any of `out`, `workers` and `complex`."""
 
 
 def shipped_experiments() -> dict[str, Path]:
@@ -75,24 +76,20 @@ def _experiment(top: dict[str, Any], path: Path) -> Experiment:
     )
     commands = [command for command in _COMMANDS if getattr(file, command)]
     require(len(commands) == 1, f"{path}: an experiment has one of the tables [simulate], [ber] and [limits]")
-    sweeps, running = [], {"title": file.title, "workers": None, "out": None, "complex": False}
+    sweeps, running = [], {"title": file.title}
     common = _plain_keys(file.common, path)
     tables = [common | _plain_keys(table, path) for table in getattr(file, commands[0])]
     for table in chain.from_iterable(map(_by_channel, tables)):
-        running |= {key: table.pop(key) for key in list(running) if key in table}
+        running |= {key: table.pop(key) for key in ("title", "out", "workers", "complex") if key in table}
         for key in ("code", "channel", "link"):
             if isinstance(value := table.get(key), str) and (path.parent / value).is_file():
                 table[key] = str(path.parent / value)
         if isinstance(value := table.get("save_failures"), str):
             table["save_failures"] = str(path.parent / value)
         sweeps.append(table)
-    extras = validated(_Running, running, str(path))
-    out = path.parent / extras.out if extras.out else None
-    return Experiment(extras.title, path, commands[0], sweeps, extras.workers, out, extras.complex)
-
-
-class _Running(Options):
-    title: str
-    workers: int | None
-    out: str | None
-    complex: bool
+    title, given = (
+        validated(_File, {"title": running.pop("title")}, str(path)).title,
+        checked(Running, running, str(path)),
+    )
+    given |= {"out": path.parent / given["out"] if given.get("out") else None}
+    return Experiment(title, path, commands[0], sweeps, given)

@@ -1,21 +1,13 @@
 """What the runner asks of a point of a sweep."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar, cast
 
-from ems_phy.results.tally import Json
-from ems_phy.support.validation import Options
+from ems_phy.results.records import Json
 
-_ONLY_OUTPUT = ("show_slots", "trace", "save_failures")
-
-
-@dataclass(frozen=True)
-class KeptLink:
-    """A link that a results folder can keep. It has its file's `text` only if there is such a folder."""
-
-    text: str | None
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -29,7 +21,8 @@ class Prepared:
     stop: Json
     batch: Callable[[int], Json] | None = None
     warnings: Sequence[str] = ()
-    link: KeptLink | None = None
+    link_text: str | None = None
+    """The file of its link, if one can hold that. It is empty where no folder will keep it."""
     stays_here: bool = False
     """Whether `batch` cannot be pickled. Such a job is never given to a worker."""
 
@@ -41,8 +34,8 @@ class Job(Protocol):
     def command(self) -> str: ...
 
     @property
-    def settings(self) -> Json:
-        """The options that run this point alone."""
+    def point(self) -> Any:
+        """The options that run it alone, as JSON can hold them."""
 
     def prepare(self) -> Prepared: ...
 
@@ -51,12 +44,8 @@ def name_of(spec: Any) -> str:
     return Path(spec).name if isinstance(spec, str) else str(getattr(spec, "name", type(spec).__name__))
 
 
-def settings_of(options: Options) -> Json:
-    """The options of one point as JSON. Objects given from Python stand as their names."""
-    values = {name: value for name, value in vars(options).items() if name not in _ONLY_OUTPUT}
-    return {
-        name: name_of(value)
-        if name in ("protocol", "code", "channel", "link") and not isinstance(value, str | None)
-        else value
-        for name, value in values.items()
-    }
+def with_names(point: T) -> T:
+    """The point with the names of any objects that it was given from Python."""
+    given = {name: value for name, value in vars(point).items() if name in ("protocol", "code", "channel", "link")}
+    names = {name: name_of(value) for name, value in given.items() if not isinstance(value, str | None)}
+    return cast(T, replace(cast(Any, point), **names))

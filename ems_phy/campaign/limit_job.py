@@ -4,25 +4,23 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ems_phy.campaign.jobs import Prepared
-from ems_phy.campaign.remarks import of_random_codes
 from ems_phy.channel.bands import core_of
 from ems_phy.channel.fading import Empirical
 from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import marginal
 from ems_phy.harq.registry import definition_of
-from ems_phy.link.durations import FREE_DELAY
-from ems_phy.link.impairments import Impairments
-from ems_phy.link.options import usual_error
 from ems_phy.modem.information import capacity, pam_information
 from ems_phy.modem.pam import Pam
-from ems_phy.results.tally import Json
+from ems_phy.options.commands import LimitPoint
+from ems_phy.options.defaults import FREE_DELAY, usual_error
+from ems_phy.results.notes import in_one_line, of_random_codes
+from ems_phy.results.records import Json
 from ems_phy.support.progress import announce
 from ems_phy.theory.converse import ERROR, NORMAL_APPROXIMATION
 from ems_phy.theory.deadline import best_ems, truncated_harq
 from ems_phy.theory.limits import limit
 from ems_phy.theory.optimality import brq_condition_holds
 from ems_phy.theory.slots import Slots
-from ems_phy.tuning.effort import preparing_for
 from ems_phy.tuning.ideal import Reached, ideal_limit, random_coding_bound
 from ems_phy.tuning.samples import of_the_sample
 from ems_phy.tuning.target import Target
@@ -39,34 +37,39 @@ def _figures(reached: Reached, method: str) -> Json:
 
 @dataclass(frozen=True)
 class LimitJob:
-    settings: Json
+    point: LimitPoint
     channel: Channel
     command: str = "limits"
 
     @property
     def has_random_codes(self) -> bool:
-        """Whether its figure is what those reach."""
-        asked = self.settings["n"] and self.settings["bound"] != "normal"
-        return bool(asked) and definition_of(self.settings["protocol"]).has_random_codes
+        """Whether its figure is what random codes reach."""
+        asked = self.point.n and self.point.bound != "normal"
+        return bool(asked) and definition_of(str(self.point.protocol)).has_random_codes
 
     @cached_property
     def target(self) -> Target:
-        settings, radio = self.settings, Impairments(subbands=self.settings["subbands"])
-        target = Target(settings["protocol"], self.channel, settings["snr_db"], settings["delay"], radio=radio)
-        if deadline := settings["deadline"]:
-            outage = _USUAL_OUTAGE if settings["outage"] is None else settings["outage"]
+        point = self.point
+        given = {
+            name: value
+            for name in ("protocol", "snr_db", "delay", "subbands")
+            if (value := getattr(point, name)) is not None
+        }
+        target = Target(channel=self.channel, **given)
+        if deadline := point.deadline:
+            outage = _USUAL_OUTAGE if point.outage is None else point.outage
             target = replace(target, delay=FREE_DELAY, deadline=deadline, outage=outage)
-        if settings["modulation"]:
-            pam = Pam(settings["modulation"], settings["shaping"], settings["boltzmann"])
-            target = target.on(pam, "iterative" if settings["metric"] == "symbolwise" else "exact")
-        if self.has_random_codes:
-            target = replace(target, n=settings["n"], error=settings["error"] or usual_error(target.outage))
+        if point.modulation:
+            pam = Pam(point.modulation, point.shaping, point.boltzmann)
+            target = target.on(pam, "iterative" if point.metric == "symbolwise" else "exact")
+        if point.n and self.has_random_codes:
+            target = replace(target, n=point.n, error=point.error or usual_error(target.outage))
         return target
 
     @property
     def _slots(self) -> Slots:
         pam = self.target.fixed_pam
-        curve = getattr(pam_information(pam), self.settings["metric"]) if pam else capacity
+        curve = getattr(pam_information(pam), self.point.metric) if pam else capacity
         return Slots(marginal(self.channel.fading), self.target.snr, curve)
 
     @property
@@ -86,19 +89,18 @@ class LimitJob:
     def _by_random_codes(self) -> Json:
         target = self.target
         announce(f"tuning random codes for {target}, n = {target.n}")
-        with preparing_for(target):
-            reached = random_coding_bound(target)
+        reached = random_coding_bound(target)
         notes = (
             [*of_random_codes(target), of_the_sample(target)] if reached.rate else ["no rate meets these conditions"]
         )
         figures = _figures(reached, "random-coding bound" if target.exact_density else "random-coding estimate")
-        return figures | {"error": target.error, "note": "; ".join(filter(None, notes))}
+        return figures | {"error": target.error, "note": in_one_line(notes)}
 
     def _by_normal_approximation(self) -> Json:
-        target, error = self.target, self.settings["error"] or ERROR
-        reached = Reached(*limit(target.protocol, self._slots, target.delay, self.settings["n"], error))
+        target, error = self.target, self.point.error or ERROR
+        reached = Reached(*limit(target.protocol, self._slots, target.delay, self.point.n, error))
         note = "this is the normal approximation, and no bound"
-        if not self.settings["bound"]:
+        if not self.point.bound:
             note = f"{target.protocol} has no random-coding bound yet, so {note}"
         return _figures(reached, NORMAL_APPROXIMATION) | {"error": error, "note": note}
 
@@ -109,11 +111,11 @@ class LimitJob:
         return brq_condition_holds(law, target.snr) if testable else None
 
     def prepare(self) -> Prepared:
-        settings, target, figures = self.settings, self.target, self._endless()
+        point, target, figures = self.point, self.target, self._endless()
         figures["limit"] = figures["throughput"]
-        if settings["n"]:
+        if point.n:
             figures |= self._by_random_codes() if self.has_random_codes else self._by_normal_approximation()
-        elif settings["error"]:
+        elif point.error:
             figures["note"] = "slots are endless without n, so the error probability has no effect"
         if not target.deadline:
             figures |= {"outage": None, "mean_delay": figures["mean_delay"] if figures["rate"] else target.delay}
@@ -126,13 +128,13 @@ class LimitJob:
             "antennas": self.channel.antennas,
             "interference": self.channel.interference,
             "subbands": target.radio.subbands,
-            "input": f"{target.fixed_pam}, {settings['metric']}" if target.modulation else "Gaussian",
-            "modulation": settings["modulation"],
-            "shaping": settings["shaping"] if settings["modulation"] else None,
-            "boltzmann": settings["boltzmann"],
-            "n": settings["n"],
+            "input": f"{target.fixed_pam}, {point.metric}" if target.modulation else "Gaussian",
+            "modulation": point.modulation,
+            "shaping": point.shaping if point.modulation else None,
+            "boltzmann": point.boltzmann,
+            "n": point.n,
             "deadline": target.deadline,
             "max_outage": target.outage,
             "brq_optimal": self._brq_is_optimal(),
         }
-        return Prepared(settings | {"channel": self.channel.key}, fields | figures, {})
+        return Prepared(vars(point) | {"channel": self.channel.key}, fields | figures, {})

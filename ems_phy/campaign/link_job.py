@@ -1,49 +1,54 @@
-"""A point of `simulate`."""
+"""A point of `simulate`: its link, its batches, and the fields of its result that are known before any count."""
 
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 
-from ems_phy.campaign.identity import fingerprint
-from ems_phy.campaign.jobs import KeptLink, Prepared
-from ems_phy.campaign.link_batches import InBatches, InOnePiece, UnderLoad, Weighted
-from ems_phy.campaign.remarks import of_overload, remarks_on
+from ems_phy.campaign.jobs import Prepared, name_of
+from ems_phy.channel.bands import trace_slots
 from ems_phy.channel.processes import marginal
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.own import HarqProtocol
-from ems_phy.ldpc.decoder.native import GraphDecoder
-from ems_phy.link.durations import FREE_DELAY
+from ems_phy.harq.rules import Harq
+from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
 from ems_phy.link.file.store import link_text
-from ems_phy.link.file.write import can_be_saved
+from ems_phy.link.file.write import can_be_saved, described
 from ems_phy.link.header import header_format
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.link.report import report_format
-from ems_phy.results.tally import Json
-from ems_phy.simulation.behaviour import rounding_of
-from ems_phy.simulation.importance.run import mixture_for
-from ems_phy.simulation.phy.remarks import of_limits, of_scatter
-from ems_phy.simulation.phy.sounding import SoundedChannel
+from ems_phy.options.declaration import declared
+from ems_phy.options.defaults import FREE_DELAY, USUAL_SLOTS
+from ems_phy.options.point import Point
+from ems_phy.results.notes import in_one_line, of_overload, of_the_link
+from ems_phy.results.records import Json
+from ems_phy.simulation.batches import Batches, mixture_for
+from ems_phy.simulation.behaviour import behaviour_of_protocol, rounding_of
+from ems_phy.support.cache import digest, source_of
+from ems_phy.support.compilable import is_compilable
 from ems_phy.support.progress import announce
-from ems_phy.tuning.effort import preparing_for
-from ems_phy.tuning.losses import limits_of, most_load
+from ems_phy.tuning.losses import limits_of
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.tune import tuned_link
+
+_SLOTS_BEFORE_A_PRECISION = 2000
+_FIXED_CHOICES = {"shaping": "shaping {:g}", "boltzmann": "Boltzmann {:g}", "demapper": "{} demapper", "crc": "CRC {}"}
 
 
 @dataclass(frozen=True)
 class LinkJob:
     """The link is tuned for the target unless it is `given`. An `own_protocol` takes the place of the tuned one."""
 
-    settings: Json
+    point: Point
     target: Target
     decoder: GraphDecoder
-    calibrated: bool = False
     given: Link | IdealLink | None = None
     own_protocol: HarqProtocol | None = None
-    code_name: str | None = None
-    """Of a user's code."""
     remark: str = ""
-    shown_slots: int = 0
     keeps_link: bool = False
     command: str = "simulate"
+
+    @property
+    def calibrated(self) -> bool:
+        return self.target.code == "designed" and bool(self.point.code.lower() == "calibrated")
 
     @property
     def meets_phy(self) -> bool:
@@ -65,105 +70,125 @@ class LinkJob:
 
     def link(self) -> Link | IdealLink:
         link = self.given or tuned_link(self.target)
-        link = replace(link, protocol=self.own_protocol or link.protocol, code_name=self.code_name or link.code_name)
+        code_name = link.code_name if isinstance(self.target.code, str) else name_of(self.point.code)
+        link = replace(link, protocol=self.own_protocol or link.protocol, code_name=code_name)
         return replace(link, decoder=self.decoder, calibrated=self.calibrated) if isinstance(link, Link) else link
 
-    def _fields(self, link: Link | IdealLink, notes: list[str]) -> Json:
-        target, real = self.target, isinstance(link, Link)
-        pam = link.pam if all(mcs_level.pam == link.pam for mcs_level in link.mcs_levels) else None
-        without_bits = "threshold" if target.error else "ideal"
-        announce(f"computing the limits of {target}")
-        notes = [*notes, *remarks_on(link, target)]
-        if target.sounded:
-            notes = [*notes, of_limits(target.sounded, not self.meets_phy), of_scatter(target.sounded)]
+    def batches(self, link: Link | IdealLink, overloaded: bool = False) -> Batches:
+        point, target, fading = self.point, self.target, self.target.channel.fading
+        usual = _SLOTS_BEFORE_A_PRECISION if point.precision and not target.traffic else USUAL_SLOTS
+        one_pass = 0 if self.in_one_piece and not target.traffic else min(trace_slots(fading), point.max_slots)
+        return Batches(
+            *(link, fading, target.snr, point.seed, point.slots or max(usual, one_pass), target.traffic),
+            mixture=mixture_for(link, marginal(fading), target.snr) if target.weighs else None,
+            phy=target.sounded.live if target.sounded and self.meets_phy else None,
+            unbroken=self.in_one_piece,
+            overloaded=overloaded,
+        )
+
+    def prepare(self) -> Prepared:
+        link, target = self.link(), self.target
+        overload = of_overload(target, link)
+        batches = self.batches(link, bool(overload))
+        caveats = [*link.notes, rounding_of(link, target.snr), target.sounded.caveat if target.sounded else ""]
+        notes = [overload, self.remark, *caveats, *of_the_link(link, target, self.meets_phy)]
+        fields = self._fields(link) | {"note": in_one_line(notes), "overloaded": target.traffic and bool(overload)}
+        sampling = [batches.cuts, batches.mixture and batches.mixture.outage]
+        return Prepared(
+            identity=[target.key(), _fingerprint(link, target.snr), self.calibrated, sampling],
+            fields=fields,
+            stop=self._stop(batches),
+            batch=partial(_stored_counts, batches),
+            warnings=[f"{target}: {caveat}" for caveat in caveats if caveat],
+            link_text=(link_text(link) if self.keeps_link else "") if can_be_saved(link) else None,
+            stays_here=bool(self.unpicklable),
+        )
+
+    def _stop(self, batches: Batches) -> Json:
+        """The rule by which the point has enough batches."""
+        whole = batches.unbroken and not batches.traffic
         return {
-            "protocol": self.settings["protocol"],
-            "snr_db": target.snr_db,
-            "n": link.n,
+            "trace_slots": 0 if whole else trace_slots(batches.fading),
+            "slots": 1 if whole else batches.slots,
+            "precision": self.point.precision,
+            "max_slots": self.point.max_slots,
+            "batch": batches.cuts.length,
+            "batches_a_pass": batches.cuts.a_pass,
+            "independent": batches.independent,
+            "unbroken": batches.unbroken or bool(batches.traffic),
+        }
+
+    def _fields(self, link: Link | IdealLink) -> Json:
+        """A result repeats each option of the target, but gives what the link really has where that was left open."""
+        point, target = self.point, self.target
+        fields = {
+            each.result or name: getattr(target, name)
+            for name, each in declared(Point).items()
+            if name in declared(Target)
+        }
+        fixed = {name: getattr(point, name) for name in _FIXED_CHOICES if getattr(point, name) not in (None, "auto")}
+        announce(f"computing the limits of {target}")
+        fields |= {
+            "protocol": point.protocol,
             "max_delay": None if target.traffic and target.delay == FREE_DELAY else target.delay,
-            "max_latency": target.latency,
-            "layer_share": target.layer_share,
-            "max_outage": target.outage,
             "sampling": "importance" if target.weighs else "plain",
             "channel": target.channel.name,
             "antennas": target.channel.antennas,
             "interference": target.channel.interference,
             "code": "calibrated" if self.calibrated else link.code_name,
-            "rate": link.rate,
             "fixed_rate": target.rate and round(target.rate * (link.uses / link.n), 12),
-            "modulation": pam.order if pam else None,
-            "shaping": pam.shaping if pam else None,
-            "boltzmann": pam.boltzmann if pam else 0.0,
-            "fixed_modulation": target.modulation,
-            "demapper": _demapper_of(link),
-            "crc": link.codec.crc if isinstance(link, Link) else None,
-            "fixed_choices": "" if self.given else _fixed_choices(self.settings),
-            "deadline": link.deadline,
-            **{f"gain_{name}": value for name, value in asdict(link.reports).items()},
-            "decoder": "calibrated " * self.calibrated + str(self.decoder) if real else without_bits,
-            "error": target.error,
-            "max_iterations": getattr(self.decoder, "iterations", None) if real else None,
-            "note": "; ".join(filter(None, notes)),
-            **_radio_fields(link, target),
-            **(_phy_fields(target.sounded) if target.sounded else {}),
+            "fixed_choices": "" if self.given else ", ".join(_FIXED_CHOICES[k].format(v) for k, v in fixed.items()),
+            "prediction": target.predicts_cqi if target.nr else link.adapts,
+            "tuned_bler": target.target_bler == "best",
+            "decoder": "threshold" if target.error else "ideal",
+            **_of_the_link(link),
             **asdict(limits_of(target, link)),
         }
-
-    def batches(self, link: Link | IdealLink) -> InBatches:
-        target = self.target
-        point = link, target.channel.fading, target.snr, self.settings, target.sounded if self.meets_phy else None
-        if target.weighs:
-            return Weighted(*point, mixture=mixture_for(link, marginal(target.channel.fading), target.snr))
-        if not (traffic := target.traffic):
-            return InOnePiece(*point) if self.in_one_piece else InBatches(*point)
-        return UnderLoad(*point, traffic=traffic, most_load=most_load(target, link), in_one_piece=self.in_one_piece)
-
-    def prepare(self) -> Prepared:
-        with preparing_for(self.target):
-            return self._prepared()
-
-    def _prepared(self) -> Prepared:
-        link, target = self.link(), self.target
-        batches, caveats = self.batches(link), [link.note, rounding_of(link, target.snr)]
-        caveats.append(target.sounded.caveat if target.sounded else "")
-        overload = of_overload(batches.most_load) if isinstance(batches, UnderLoad) and batches.overloaded else ""
-        identity = [target.key(), fingerprint(link, target.snr), self.calibrated, *batches.identity]
-        warnings = [f"{target}: {caveat}" for caveat in caveats if caveat]
-        kept = KeptLink(link_text(link) if self.keeps_link else None) if can_be_saved(link) else None
-        fields = self._fields(link, [overload, self.remark, *caveats])
-        fields |= asdict(target.traffic) | {"overloaded": bool(overload)} if target.traffic else {}
-        return Prepared(identity, fields, batches.stop(), batches.batch, warnings, kept, bool(self.unpicklable))
+        if isinstance(link, Link):
+            fields["decoder"] = "calibrated " * self.calibrated + str(self.decoder)
+            fields["max_iterations"] = getattr(self.decoder, "iterations", None)
+        if sounded := target.sounded:
+            fields["snr_db"] = round(sounded.snr_db, 2) if sounded.phy.snr_db is None else sounded.phy.snr_db
+            fields["claimed_information"] = float(sounded.sounding.claimed.mean())
+            fields["delivered_information"] = float(sounded.sounding.delivered.mean())
+        return fields
 
 
-def _phy_fields(channel: SoundedChannel) -> Json:
+def _stored_counts(batches: Batches, index: int) -> Json:
+    return batches.counts(index).to_json()
+
+
+def _of_the_link(link: Link | IdealLink) -> Json:
+    pam, reports, steering = link.common_pam, report_format(link), link.adaptation and link.adaptation.steering
     return {
-        "snr_db": round(channel.snr_db, 2) if channel.phy.snr_db is None else channel.phy.snr_db,
-        "claimed_information": float(channel.sounding.claimed.mean()),
-        "delivered_information": float(channel.sounding.delivered.mean()),
+        "rate": link.rate,
+        "deadline": link.deadline,
+        "modulation": pam.order if pam else None,
+        "shaping": pam.shaping if pam else None,
+        "boltzmann": pam.boltzmann if pam else 0.0,
+        "qam": link.qam,
+        "demapper": link.pam and ("exact" if link.pam.bits == 1 and not link.adaptation else link.demapper),
+        "crc": link.codec.crc if isinstance(link, Link) else None,
+        "gain_backoff_db": link.reports.backoff_db,
+        "adapt": link.adapts,
+        "target_bler": steering.target if isinstance(steering, CqiFollowing) else None,
+        "feedback_bits_per_slot": reports.bits,
+        "status_bits": reports.status_bits,
+        "header_bits_per_slot": header_format(link).bits,
     }
 
 
-def _radio_fields(link: Link | IdealLink, target: Target) -> Json:
-    fields: Json = asdict(link.radio) | {"adapt": link.adapts, "prediction": link.adapts, "qam": link.qam}
-    reports, headers = report_format(link), header_format(link)
-    fields |= {"feedback_bits_per_slot": reports.bits, "status_bits": reports.status_bits}
-    fields["header_bits_per_slot"] = headers.bits
-    if target.nr:
-        fields |= asdict(target.nr) | {"tuned_bler": link.adaptation is not None and not target.nr.target_bler}
-        fields |= {"prediction": bool(target.nr.prediction), "retransmissions": target.nr.retransmissions or "whole"}
-    if link.adaptation and isinstance(link.adaptation.steering, CqiFollowing):
-        fields["target_bler"] = link.adaptation.steering.target
-    return fields
-
-
-def _demapper_of(link: Link | IdealLink) -> str | None:
-    if link.pam is None:
-        return None
-    return "exact" if link.pam.bits == 1 and not link.adaptation else link.demapper
-
-
-def _fixed_choices(settings: Json) -> str:
-    forms = {"shaping": "shaping {:g}", "boltzmann": "Boltzmann {:g}", "demapper": "{} demapper", "crc": "CRC {}"}
-    return ", ".join(
-        form.format(settings[name]) for name, form in forms.items() if settings[name] not in (None, "auto")
-    )
+def _fingerprint(link: Link | IdealLink, snr: float) -> str:
+    """A hash of the link's file. What a file cannot hold counts by its source and what it does."""
+    own: list[str] = []
+    if not is_compilable(link.protocol):
+        own += [source_of(type(link.protocol)), behaviour_of_protocol(link, snr)]
+        link = replace(link, protocol=Harq(float(link.protocol.rate), link.protocol.scheme))
+    if isinstance(link, Link):
+        kind = type(link.decoder)
+        own.append(
+            repr(link.decoder) if kind.__module__.startswith("ems_phy.") else source_of(kind) + str(link.decoder)
+        )
+        link = replace(link, decoder=LINK_DECODER)
+    stored = described(link, every_shift=False)
+    return digest([own, {name: value for name, value in stored.items() if name not in ("tuned_for", "code_name")}])

@@ -1,97 +1,66 @@
-"""Progress on standard error: a bar with the step under way and the time left, or in a log a line for each step."""
+"""Progress on standard error: the finished work, the elapsed time and the step under way. It forecasts nothing."""
 
 import sys
 import threading
 import time
-from collections.abc import Sequence
-from types import TracebackType
-from typing import Self
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from ems_phy.campaign.time_left import TimeLeft
-from ems_phy.support.progress import Headway
+from ems_phy.support.progress import listening
 
-_PREPARING = 0.3  # of a point's share of the bar
-_CREEP = 0.85  # what each step of a preparation leaves of the way to its end
-_LOGGED = 0.1  # a log gets a line whenever the whole has moved on this far
-_TICK, _FIRST_FORECAST, _LONGEST_SILENCE = 1.0, 10.0, 30.0  # seconds
-_LAYOUT = "{desc}: {percentage:3.0f}%|{bar:20}| {elapsed}{postfix}"
+_TICK, _LONGEST_SILENCE = 1.0, 30.0  # seconds
+_LOGGED = 0.1  # a log gets a line whenever this share of the work is done
 
 
 class Progress:
-    """A thread keeps it up to date while a step runs in this process."""
+    """A bar on a terminal, and else a line for each new step."""
 
     def __init__(self, points: int, shown: bool) -> None:
-        self._points, self._shown, self._logs = points, shown, shown and not sys.stderr.isatty()
-        hidden = not shown or self._logs
-        self._bar = tqdm(total=1.0, disable=hidden, bar_format=_LAYOUT, leave=False, miniters=0)
-        self._left, self._said, self._step = TimeLeft(points), set[str](), ""
-        self._finished = self._steps = 0
-        self._share = self._logged = 0.0
-        self._start = self._drawn_at = self._logged_at = time.monotonic()
-        self._lock, self._over = threading.Lock(), threading.Event()
+        self._points, self._logs = points, shown and not sys.stderr.isatty()
+        layout, hidden = "{desc} |{bar:20}| {elapsed}{postfix}", not shown or self._logs
+        self.bar = tqdm(total=points, disable=hidden, bar_format=layout, leave=False, miniters=0)
+        self._said, self._step, self._finished, self._done = set[str](), "", 0, 0.0
+        self._start = self._logged_at = time.monotonic()
+        self._logged = 0.0
 
-    def __enter__(self) -> Self:
-        if self._shown:
-            threading.Thread(target=self._tick, daemon=True).start()
-        return self
+    def hear(self, step: str) -> None:
+        new, self._step = step not in self._said, step
+        self._said.add(step)
+        self.draw(new)
 
-    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
-        with self._lock:
-            self._over.set()
-            self._bar.close()
+    def show(self, finished: int, done: float, preparing: bool) -> None:
+        """`done` adds the counted shares of the unfinished points to the `finished` ones."""
+        self._finished, self._done, self._step = finished, done, self._step * preparing
+        self.draw()
 
-    def _tick(self) -> None:
-        while not self._over.wait(_TICK):
-            with self._lock:
-                self._draw()
-
-    def hear(self, news: str | Headway) -> None:
-        with self._lock:
-            if isinstance(news, Headway):
-                self._left.headways[news.process] = news.share
-                return
-            new, self._step = news not in self._said, news
-            self._said.add(news)
-            self._steps += new
-            self._draw(new)
-
-    def note_tasks(self, preparing: Sequence[bool]) -> None:
-        """Of each task that is under way from now on: whether it prepares a point, or else computes a batch."""
-        with self._lock:
-            self._pass_time()
-            self._left.preparing_share = sum(preparing) / len(preparing)
-
-    def show(self, prepared: int, finished: int, counted: float) -> None:
-        """`counted` is the sum over the prepared points of how far each has come."""
-        with self._lock:
-            if prepared > self._left.prepared:
-                self._steps, self._step = 0, ""
-            self._finished = finished
-            self._left.note(prepared, counted)
-            self._draw()
-
-    def _pass_time(self) -> float:
-        now = time.monotonic()
-        self._left.pass_time(now - self._drawn_at)
-        self._drawn_at = now
-        return now
-
-    def _draw(self, new_step: bool = False) -> None:
-        if self._over.is_set():
-            return
-        now, left = self._pass_time(), self._left
-        under_way = (1 - _CREEP**self._steps) * (left.prepared < self._points)
-        points = _PREPARING * (left.prepared + under_way) + (1 - _PREPARING) * left.counted
-        self._share = max(self._share, min(points / self._points, 1.0))
+    def draw(self, new_step: bool = False) -> None:
+        now, share = time.monotonic(), self._done / self._points
         finished = f"{self._finished} of {self._points} points"
-        forecast = str(left) if now - self._start >= _FIRST_FORECAST and self._share < 1 else ""
-        self._bar.set_description_str(finished, refresh=False)
-        self._bar.set_postfix_str(", ".join(filter(None, [forecast, self._step])), refresh=new_step)
-        self._bar.update(self._share - self._bar.n)
-        silent = now >= self._logged_at + _LONGEST_SILENCE
-        if self._logs and (new_step or silent or self._share >= self._logged + _LOGGED):
-            doing = self._step if new_step or (silent and self._step) else finished
-            print(f"{self._share:4.0%} {doing}" + f" ({forecast})" * bool(forecast), file=sys.stderr, flush=True)
-            self._logged, self._logged_at = self._share, now
+        self.bar.set_description_str(finished, refresh=False)
+        self.bar.set_postfix_str(self._step, refresh=new_step)
+        self.bar.update(self._done - self.bar.n)
+        if self._logs and (new_step or now >= self._logged_at + _LONGEST_SILENCE or share >= self._logged + _LOGGED):
+            line = f"{tqdm.format_interval(now - self._start)} {share:4.0%} {finished}, {self._step}"
+            print(line.removesuffix(", "), file=sys.stderr, flush=True)
+            self._logged, self._logged_at = share, now
+
+
+@contextmanager
+def showing_progress(points: int, shown: bool) -> Iterator[Progress]:
+    """It hears of the steps in this process, and a thread keeps its clock going while one of them runs."""
+    progress, over = Progress(points, shown), threading.Event()
+
+    def tick() -> None:
+        while shown and not over.wait(_TICK):
+            progress.draw()
+
+    (clock := threading.Thread(target=tick, daemon=True)).start()
+    try:
+        with listening(progress.hear):
+            yield progress
+    finally:
+        over.set()
+        clock.join()
+        progress.bar.close()

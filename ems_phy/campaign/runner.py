@@ -12,20 +12,18 @@ from typing import Any
 import cloudpickle
 
 from ems_phy.campaign.jobs import Job, Prepared
-from ems_phy.campaign.progress import Progress
+from ems_phy.campaign.progress import showing_progress
 from ems_phy.campaign.workers import Workers, on_same_engine
-from ems_phy.results.links import link_file
-from ems_phy.results.records import Result
-from ems_phy.results.store import Store
+from ems_phy.results.records import Json, Result
+from ems_phy.results.store import Store, link_file
 from ems_phy.results.tallies import tally_of
-from ems_phy.results.tally import Json
 from ems_phy.support.cache import digest, engine_digest
 from ems_phy.support.files import write_atomically
 from ems_phy.support.interrupts import noticing_interrupts
-from ems_phy.support.progress import listening
 from ems_phy.support.version import __version__
 
 _REFRESH = 0.25  # seconds
+_ONLY_OUTPUT = ("show_slots", "save_failures")
 
 Packed = bytes | Callable[[int], Json] | None
 """What computes a point's batches: its pickle, unless it has none."""
@@ -47,12 +45,14 @@ def _batch(packed: Packed, index: int) -> Any:
 
 
 def key_of(job: Job, prepared: Prepared) -> tuple[str, str]:
-    """That of a point under any seed, and under its own."""
+    """The key of a point under any seed, and its key under its own."""
     pool = digest([job.command, engine_digest(), prepared.identity])
-    return pool, digest([pool, job.settings.get("seed")])
+    return pool, digest([pool, getattr(job.point, "seed", None)])
 
 
-class _Point:
+class _OpenPoint:
+    """A prepared point: its record in the store, its tally, and the batches that it still needs."""
+
     def __init__(
         self, job: Job, prepared: Prepared, packed: Packed, store: Store, folder: Path | None, title: str
     ) -> None:
@@ -61,16 +61,16 @@ class _Point:
             "type": "point",
             "key": key,
             "pool": pool,
-            "seed": job.settings.get("seed"),
+            "seed": getattr(job.point, "seed", None),
             "command": job.command,
-            "settings": job.settings,
+            "settings": {name: value for name, value in vars(job.point).items() if name not in _ONLY_OUTPUT},
             "stop": prepared.stop,
             "fields": prepared.fields | {"title": title, "version": __version__},
         }
-        if prepared.link:
+        if prepared.link_text is not None:
             self.record["fields"]["link_file"] = name = link_file(prepared.fields, pool)
-            if folder and prepared.link.text:
-                write_atomically(folder / name, prepared.link.text)
+            if folder:
+                write_atomically(folder / name, prepared.link_text)
         for warning in prepared.warnings:
             warnings.warn(warning, stacklevel=2)
         store.add(self.record)
@@ -116,7 +116,7 @@ def run_jobs(
     jobs: Sequence[Job], workers: Workers, store: Store, folder: Path | None, title: str, progress: bool
 ) -> list[Result]:
     """The result of each job. Batches that the store already has are not computed again."""
-    points: dict[int, _Point] = {}
+    points: dict[int, _OpenPoint] = {}
     running: dict[Future[Any], tuple[int, int | None]] = {}
     unprepared, active = list(reversed(range(len(jobs)))), list[int]()
 
@@ -131,20 +131,19 @@ def run_jobs(
             None,
         )
 
-    with Progress(len(jobs), progress) as bar, listening(bar.hear), noticing_interrupts() as stop_if_interrupted:
+    with showing_progress(len(jobs), progress) as bar, noticing_interrupts() as stop_if_interrupted:
         while unprepared or active or len(points) < len(jobs):
             stop_if_interrupted()
             capacity = workers.capacity()
             while len(running) < capacity and (task := next_task()):
                 number, index = task
-                bar.note_tasks([index is None for _, index in (*running.values(), task)])
                 call = (_prepare, jobs[number]) if index is None else (_batch, points[number].packed, index)
                 running[workers.executor.submit(on_same_engine, engine_digest(), *call)] = task
             for future in wait(running, timeout=_REFRESH, return_when=FIRST_COMPLETED).done:
                 number, index = running.pop(future)
                 if index is None:
                     prepared, packed = future.result()
-                    points[number] = _Point(jobs[number], prepared, packed, store, folder, title)
+                    points[number] = _OpenPoint(jobs[number], prepared, packed, store, folder, title)
                     active.append(number)
                 else:
                     points[number].finish(index, future.result())
@@ -152,7 +151,8 @@ def run_jobs(
             finished = len(points) - len(active)
             for step in workers.steps():
                 bar.hear(step)
-            bar.show(len(points), finished, finished + sum(points[number].tally.progress for number in active))
+            counted = sum(points[number].tally.progress for number in active)
+            bar.show(finished, finished + counted, preparing=len(points) < len(jobs))
     for future in running:
         future.cancel()
     return [points[number].tally.result() for number in range(len(jobs))]

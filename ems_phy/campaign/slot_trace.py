@@ -6,13 +6,14 @@ from ems_phy.campaign.link_job import LinkJob
 from ems_phy.channel.decibels import to_db
 from ems_phy.harq.registry import definition_of
 from ems_phy.harq.schemes import SCHEMES, Scheme
+from ems_phy.results.notes import of_overload
 from ems_phy.results.records import TracedSlot
 from ems_phy.simulation.watch import SeenFeedback, Slot
 
 
-def slot_trace(job: LinkJob, slots: int) -> list[TracedSlot]:
+def slot_trace(job: LinkJob) -> list[TracedSlot]:
     """The slots are the very ones that the run counted."""
-    link, rows = job.link(), list[TracedSlot]()
+    link, rows, slots = job.link(), list[TracedSlot](), job.point.show_slots
 
     open_episodes, numbers = dict[int, TracedSlot](), count(1)
 
@@ -36,7 +37,7 @@ def slot_trace(job: LinkJob, slots: int) -> list[TracedSlot]:
         if not slot.last:
             open_episodes[slot.process] = row
 
-    batches, index = job.batches(link), 0
+    batches, index = job.batches(link, bool(of_overload(job.target, link))), 0
     while len(rows) < slots and not (index and job.in_one_piece):
         batches.counts(index, observe)
         index += 1

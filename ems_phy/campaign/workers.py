@@ -15,9 +15,8 @@ from typing import Any
 
 from ems_phy.support.cache import engine_digest
 from ems_phy.support.errors import InputError, Notice, require
-from ems_phy.support.progress import Headway, listening
+from ems_phy.support.progress import listening
 
-MAX_WORKERS = 1024
 _KEPT = "finished batches are kept where an output folder was given"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _DASK_LOGGERS = (
@@ -34,7 +33,7 @@ class Workers:
     executor: Executor
     capacity: Callable[[], int]
     """How many tasks to keep under way."""
-    steps: Callable[[], Iterable[str | Headway]] = tuple
+    steps: Callable[[], Iterable[str]] = tuple
     """What workers in other processes have announced since the last call."""
 
 
@@ -68,8 +67,6 @@ def _cores() -> int:
 @contextmanager
 def open_workers(count: int | None, scheduler: str | None = None, tasks: float = float("inf")) -> Iterator[Workers]:
     """`count` local workers (by default one for each core, but no more than `tasks`), or a Dask scheduler's."""
-    valid = count is None or (isinstance(count, int) and 1 <= count <= MAX_WORKERS)
-    require(valid, f"workers must be a whole number from 1 to {MAX_WORKERS}, not {count!r}")
     if scheduler:
         with _cluster(scheduler) as workers:
             yield workers
@@ -81,7 +78,7 @@ def open_workers(count: int | None, scheduler: str | None = None, tasks: float =
 
     steps = loky.backend.get_context().SimpleQueue()
 
-    def announced() -> Iterator[str | Headway]:
+    def announced() -> Iterator[str]:
         while not steps.empty():
             yield steps.get()
 

@@ -6,22 +6,38 @@ import io
 import os
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 import ems_phy
-from ems_phy.cli.code import CODE_HELP, code_group
-from ems_phy.cli.help import Program
-from ems_phy.cli.options import as_json, details, flags, given, in_complex, running, workers
-from ems_phy.cli.printing import print_json, print_link, print_results
-from ems_phy.commands.options.code import BerOptions
-from ems_phy.commands.options.decoder import ReplayOptions
-from ems_phy.commands.options.limits import LimitsOptions
-from ems_phy.commands.options.link import SimulateOptions, TuneOptions, VectorOptions
+from ems_phy.cli.flags import Group, Program, as_json, details, flag, flags, out_flag
+from ems_phy.cli.printing import print_code_info, print_either, print_link, print_results, thresholds_table
+from ems_phy.options.commands import (
+    BerOptions,
+    BoundaryOptions,
+    CodeOptions,
+    DesignOptions,
+    ExportOptions,
+    FiguresOptions,
+    LibraryOptions,
+    LimitsOptions,
+    PlotOptions,
+    ReplayOptions,
+    Running,
+    RunOptions,
+    SimulateOptions,
+    TuneOptions,
+    VectorOptions,
+)
+from ems_phy.options.declaration import Given
 from ems_phy.support.errors import InputError, Notice
 
-_SWEEPS = "An option that is marked (sweep) takes a list, as in 10,20,30, or an inclusive range, as in 0:30:5."
+_SWEEPS = "An option that is marked [sweep] takes a list, as in 10,20,30, or an inclusive range, as in 0:30:5."
+_CODE = "CODE is nr:K:SENT[:BASE_GRAPH], uncoded[:BITS], a matrix file, or a window design's name or file."
+_CODE_OR_LINK = f"{_CODE} It may also be a link file."
+_in_complex: Callable[[Any], Any] = flag(Running, "complex")
 
 
 @click.group(
@@ -44,16 +60,14 @@ def cli() -> None:
     ],
 )
 @flags(SimulateOptions)
-@running
 @details
-def simulate(as_json: bool, details: bool, **options: Any) -> None:
+def simulate(given: Given, as_json: bool, details: bool) -> None:
     """Measure the throughput and the delay of protocols.
 
     An episode runs from a first transmission to the ACK for all of its bits. Each point is first tuned, which picks its
     code, modulation and rate, and is then cached. By default real bits are encoded, sent through noise and decoded.
     """
-    chosen = given(options, SimulateOptions)
-    print_results(ems_phy.simulate(**chosen, progress=True), as_json, details, options["complex"])
+    print_results(ems_phy.simulate(**given), as_json, details, "complex" in given)
 
 
 @cli.command(
@@ -61,59 +75,52 @@ def simulate(as_json: bool, details: bool, **options: Any) -> None:
     examples=["limits --protocol harq-inr,ems-3,brq --snr-db 0:30:10", "limits --protocol harq-inr,brq-ems --n 256"],
 )
 @flags(LimitsOptions)
-@running
-def limits(as_json: bool, **options: Any) -> None:
+def limits(given: Given, as_json: bool) -> None:
     """Compute the best throughput that theory allows.
 
     That is for ideal codes in endless slots. With --n, the figure is what random codes of that length reach.
     """
-    chosen = given(options, LimitsOptions)
-    print_results(ems_phy.limits(**chosen, progress=True), as_json, complex=options["complex"])
+    print_results(ems_phy.limits(**given), as_json, complex="complex" in given)
 
 
 @cli.command(
-    epilog=f"{CODE_HELP} {_SWEEPS}",
+    epilog=f"{_CODE} {_SWEEPS}",
     examples=[
         "ber nr:1024:2048 --ebn0-db 0.5:2:0.5 --out results/nr",
         "ber mine.alist --modulation 16qam --snr-db 6:8:0.5",
     ],
 )
 @click.argument("code")
-@flags(BerOptions, without=("code",))
-@running
-def ber(as_json: bool, **options: Any) -> None:
+@flags(BerOptions)
+def ber(given: Given, as_json: bool) -> None:
     """Measure a code's bit and frame error rates."""
-    chosen = given(options, BerOptions)
-    print_results(ems_phy.ber(**chosen, progress=True), as_json)
+    print_results(ems_phy.ber(**given), as_json)
 
 
 @cli.command(examples=["tune --protocol brq --snr-db 20 --out link.json"])
-@flags(TuneOptions)
-@click.option("--out", metavar="FILE", required=True, help="The link file, such as link.json.")
-@as_json
-@in_complex
-def tune(as_json: bool, complex: bool, **options: Any) -> None:
+@flags(TuneOptions, required="out")
+@_in_complex
+def tune(given: Given, as_json: bool, complex: bool) -> None:
     """Tune a link for one point, and write it to a file.
 
     A link is all that a transmitter and a receiver agree on: the protocol, the code, the modulation and the rate.
     """
-    link = ems_phy.tune(**given(options, TuneOptions), progress=True)
-    print_link(link, options["out"], as_json, complex)
+    print_link(ems_phy.tune(**given), given["out"], as_json, bool(complex))
 
 
 @cli.command(examples=["run demo --out results/demo", "run mine.toml --out results/mine"])
 @click.argument("experiment")
-@running
+@flags(RunOptions)
 @details
-def run(as_json: bool, details: bool, **options: Any) -> None:
+def run(given: Given, as_json: bool, details: bool) -> None:
     """Run an experiment file, or a shipped experiment by name.
 
     The command examples copies the shipped files, so that you can read and change them.
     """
     from ems_phy.campaign.experiment import read_experiment
 
-    complex = options["complex"] or read_experiment(options["experiment"]).complex
-    print_results(ems_phy.run(**given(options), progress=True), as_json, details, complex)
+    complex = "complex" in given or read_experiment(given["experiment"]).running.get("complex", False)
+    print_results(ems_phy.run(**given), as_json, details, complex)
 
 
 @cli.command(
@@ -123,113 +130,128 @@ def run(as_json: bool, details: bool, **options: Any) -> None:
     ]
 )
 @click.argument("results", metavar="DIR")
-@click.option("--out", metavar="FILE", required=True, help="A file that ends in .png, .pdf, .svg or .eps.")
-@click.option(
-    "--x", metavar="FIELD", help="A numeric field of the results, such as snr_db. By default each sweep has a panel."
-)
-@click.option("--y", metavar="FIELD", help="Such a field. By default it is the throughput, or the frame error rate.")
-@click.option(
-    "--style",
-    metavar="NAME",
-    help="screen, the default, or ieee for one column of 3.5 inches with text of 8 points and no heading.",
-)
-@click.option("--title", metavar="TEXT", help="By default it is the experiment's. An empty title gives no heading.")
-@click.option("--xlabel", metavar="TEXT", help="Your own words for the horizontal axis.")
-@click.option("--ylabel", metavar="TEXT", help="Your own words for the quantity of --y.")
-@click.option(
-    "--labels",
-    metavar="LIST",
-    help="A name for each series in the legend's order, or pairs such as brq=BRQ. Separate them by commas, "
-    "or by semicolons if a name has a comma.",
-)
-@as_json
-@in_complex
-def plot(as_json: bool, **options: Any) -> None:
+@flags(PlotOptions, required="out")
+def plot(given: Given, as_json: bool) -> None:
     """Plot any field of stored results against any other."""
-    conditions = ems_phy.plot(**given(options)).get_label()
-    if as_json:
-        print_json({"file": options["out"], "conditions": conditions})
-    else:
-        click.echo(f"Wrote {options['out']}\nIts conditions, for a caption: {conditions}")
+    conditions = ems_phy.plot(**given).get_label()
+    summary = {"file": given["out"], "conditions": conditions}
+    print_either(as_json, summary, f"Wrote {given['out']}\nIts conditions, for a caption: {conditions}")
 
 
 @cli.command(examples=["report results/first"])
 @click.argument("folders", metavar="DIR...", nargs=-1, required=True)
-@click.option("--out", metavar="FILE", help="The page. By default it is report.html in the first folder.")
+@out_flag("FILE", "The page. By default it is report.html in the first folder.")
 @as_json
-@in_complex
+@_in_complex
 def report(folders: tuple[str, ...], out: str | None, as_json: bool, complex: bool) -> None:
     """Write one HTML page about stored results."""
-    path = ems_phy.report(*folders, out=out, complex=complex)
-    print_json({"file": str(path)}) if as_json else click.echo(f"Wrote {path}")
+    path = ems_phy.report(*folders, out=out, complex=bool(complex))
+    print_either(as_json, {"file": str(path)}, f"Wrote {path}")
 
 
 @cli.command(examples=["merge results/here results/there --out results/all"])
 @click.argument("folders", metavar="DIR...", nargs=-1, required=True)
-@click.option("--out", metavar="DIR", required=True, help="The folder that gets the merged results.")
+@out_flag("DIR", "The folder that gets the merged results.", required=True)
 @as_json
 @details
-@in_complex
+@_in_complex
 def merge(folders: tuple[str, ...], out: str, as_json: bool, details: bool, complex: bool) -> None:
     """Merge result folders, counting each batch once."""
-    print_results(ems_phy.merge(*folders, out=out, complex=complex), as_json, details, complex)
+    print_results(ems_phy.merge(*folders, out=out, complex=bool(complex)), as_json, details, bool(complex))
 
 
 @cli.command(examples=["figures --out figures --measured results/demo"])
-@click.option("--out", metavar="DIR", default="figures", show_default=True, help="Where the files go.")
-@click.option(
-    "--measured", metavar="DIR", multiple=True, help="Lay this folder's results over the figures. This may be repeated."
-)
-@click.option("--channel", metavar="VALUE", help="A fading law, as in simulate.  [default: rayleigh]")
-@workers
-@as_json
-@in_complex
-def figures(as_json: bool, **options: Any) -> None:
+@flags(FiguresOptions)
+def figures(given: Given, as_json: bool) -> None:
     """Draw the paper's figures, as PNG and PDF."""
-    paths = list(map(str, ems_phy.figures(**given(options), progress=True)))
-    print_json(paths) if as_json else click.echo("\n".join(paths))
+    paths = list(map(str, ems_phy.figures(**given)))
+    print_either(as_json, paths, "\n".join(paths))
 
 
 @cli.command(examples=["vectors --link link.json --out vectors", "vectors --code nr:1024:2048 --snr-db 3 --out frame"])
-@flags(VectorOptions)
-@click.option("--out", metavar="DIR", required=True, help="Where the files go.")
-@as_json
-def vectors(as_json: bool, **options: Any) -> None:
+@flags(VectorOptions, required="out")
+def vectors(given: Given, as_json: bool) -> None:
     """Export test vectors for hardware.
 
     They hold one episode of a link, or one frame of a block code that is given without --protocol.
     """
-    chosen = given(options, VectorOptions)
-    path = ems_phy.vectors(**chosen, progress=True)
-    print_json({"file": str(path)}) if as_json else click.echo(f"Wrote {path}, and the same arrays as .hex files")
+    path = ems_phy.vectors(**given)
+    print_either(as_json, {"file": str(path)}, f"Wrote {path}, and the same arrays as .hex files")
 
 
 @cli.command(epilog=_SWEEPS, examples=["replay failures.npz --rule min-sum --arithmetic int8"])
 @click.argument("failures", metavar="FILE")
 @flags(ReplayOptions)
-@as_json
-def replay(as_json: bool, **options: Any) -> None:
+def replay(given: Given, as_json: bool) -> None:
     """Decode saved failing frames again, with another decoder.
 
     FILE comes from ber --save-failures.
     """
     from ems_phy.reporting.tables import replay_table
 
-    results = ems_phy.replay(**given(options, ReplayOptions))
-    print_json(results) if as_json else click.echo(replay_table(results))
+    results = ems_phy.replay(**given)
+    print_either(as_json, results, replay_table(results))
 
 
 @cli.command(examples=["examples --out my-study"])
-@click.option("--out", metavar="DIR", default=".", help="Where the two folders go. By default that is the current one.")
+@out_flag("DIR", "Where the two folders go. By default that is the current one.", default=".")
 @as_json
 def examples(out: str, as_json: bool) -> None:
     """Copy the shipped example programs and experiment files."""
     paths = ems_phy.examples(out)
     folders = " and ".join(dict.fromkeys(str(path.parent) for path in paths))
-    print_json(list(map(str, paths))) if as_json else click.echo(f"Wrote {folders}")
+    print_either(as_json, list(map(str, paths)), f"Wrote {folders}")
 
 
-cli.add_command(code_group)
+@cli.group("code", cls=Group, examples=["code info nr:1024:2048", "code export nr:1024:2048 --out nr.alist"])
+def code_group() -> None:
+    """Inspect, design and export codes."""
+
+
+@code_group.command(epilog=_CODE_OR_LINK, examples=["code info nr:1024:2048", "code info wifi.txt --lifting 27"])
+@click.argument("code")
+@flags(CodeOptions)
+def info(given: Given, as_json: bool) -> None:
+    """Show a code's size, rank, degrees, girth and EXIT threshold."""
+    print_code_info(ems_phy.code_info(**given), as_json)
+
+
+@code_group.command(epilog=_CODE_OR_LINK, examples=["code export nr:1024:2048 --out nr.alist"])
+@click.argument("code")
+@flags(ExportOptions, required="out")
+def export(given: Given, as_json: bool) -> None:
+    """Write a code's matrix, or an episode's joint graph."""
+    path = ems_phy.code_export(**given)
+    print_either(as_json, {"file": str(path)}, f"Wrote {path}")
+
+
+@code_group.command(examples=["code design --protocol ems-3 --modulation 8 --snr-db 10 --out design.toml"])
+@flags(DesignOptions)
+@_in_complex
+def design(given: Given, as_json: bool, complex: bool) -> None:
+    """Search for the protographs of a window code for ems-N."""
+    found = ems_phy.code_design(**given)
+    table = thresholds_table(found.thresholds, bool(complex))
+    print_either(as_json, found, f"{table}\n\nMeasured at n = 4096. Wrote {found.file} and {found.picture}")
+
+
+@code_group.command(
+    epilog="CODE is a window design's name or file.", examples=["code boundary ems-3-pam8 --out boundary.png"]
+)
+@click.argument("code")
+@flags(BoundaryOptions, without=("appends", "format"))
+def boundary(given: Given, as_json: bool) -> None:
+    """Measure a window code's two-slot decoding boundary."""
+    found = ems_phy.code_boundary(**given)
+    print_either(as_json, found, thresholds_table(found, "complex" in given))
+
+
+@code_group.command(examples=["code library --out new-codes --only chain-pam16"])
+@flags(LibraryOptions, required="out")
+def library(given: Given, as_json: bool) -> None:
+    """Build the library of designed and calibrated codes again."""
+    folder = ems_phy.code_library(**given)
+    print_either(as_json, {"folder": str(folder)}, f"Wrote {folder}")
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:

@@ -11,17 +11,14 @@ import click
 from ems_phy.reporting.units import Units
 
 
-def print_json(value: Any) -> None:
-    click.echo(json.dumps(value, default=asdict, allow_nan=False))
+def print_either(as_json: bool, value: Any, text: object) -> None:
+    click.echo(json.dumps(value, default=asdict, allow_nan=False) if as_json else text)
 
 
 def print_results(results: Sequence[Any], as_json: bool, details: bool = False, complex: bool = False) -> None:
     from ems_phy.reporting.tables import tables_of
 
-    if as_json:
-        print_json(results)
-    else:
-        click.echo("\n\n".join(map(str, tables_of(results, details, complex))))
+    print_either(as_json, results, "" if as_json else "\n\n".join(map(str, tables_of(results, details, complex))))
 
 
 def print_link(link: Any, path: str, as_json: bool, complex: bool) -> None:
@@ -42,9 +39,6 @@ def print_link(link: Any, path: str, as_json: bool, complex: bool) -> None:
         "gain_backoff_db": link.reports.backoff_db,
         "note": link.note,
     }
-    if as_json:
-        print_json(summary)
-        return
     modulation = modulation_name(SimpleNamespace(**summary)) or "Gaussian input"
     units = Units(complex)
     rates = [f"{units.factor * mcs_level.rate:.3f}" for mcs_level in link.mcs_levels]
@@ -52,10 +46,19 @@ def print_link(link: Any, path: str, as_json: bool, complex: bool) -> None:
     if link.adaptation:
         rate = f"{len(link.mcs_levels)} MCS levels of rates from {rates[0]} to {rates[-1]} bit per {units.use}"
     code = code_in_words(summary["code"], summary["protocol"])
-    click.echo(f"Wrote {path}: {summary['protocol']}, {code} code, {rate}")
+    print_either(as_json, summary, f"Wrote {path}: {summary['protocol']}, {code} code, {rate}")
 
 
-def print_thresholds(thresholds: Sequence[Any], complex: bool) -> None:
+def print_code_info(info: Any, as_json: bool) -> None:
+    def spelt(value: Any) -> str:
+        if isinstance(value, dict):
+            return ", ".join(f"{count} of degree {degree}" for degree, count in value.items())
+        return "-" if value is None else str(value)
+
+    print_either(as_json, info, "\n".join(f"{name:<18} {spelt(value)}" for name, value in vars(info).items()))
+
+
+def thresholds_table(thresholds: Sequence[Any], complex: bool) -> object:
     from ems_phy.reporting.table import table
 
     columns = {
@@ -70,4 +73,4 @@ def print_thresholds(thresholds: Sequence[Any], complex: bool) -> None:
     }
     units = Units(complex)
     caption = f"Information that the last slot needs, in bits per {units.use} on the modulation"
-    click.echo(table(caption, list(map(units.scaled, thresholds)), columns))
+    return table(caption, list(map(units.scaled, thresholds)), columns)

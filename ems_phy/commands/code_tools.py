@@ -1,29 +1,58 @@
-"""Looking at a code, and exporting it."""
+"""`code info` and `code export`."""
 
 import warnings
 from collections import Counter
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ems_phy.channel.decibels import from_db, to_db
-from ems_phy.commands.inputs.codes import CodeSpec, sized_code
-from ems_phy.commands.inputs.link_codes import code_of_link, link_in
-from ems_phy.commands.options.code import CodeOptions
-from ems_phy.commands.signatures import given, taking
+from ems_phy.commands.codes import checked_appends, sized_code
 from ems_phy.design.exit import threshold_snr_db
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.girth import girth
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrices.write import write_matrix
-from ems_phy.link.links import Link
+from ems_phy.link.file.store import is_link_file, load_link
+from ems_phy.link.links import IdealLink, Link
 from ems_phy.modem.information import pam_information
 from ems_phy.modem.pam import Pam
+from ems_phy.options.commands import CodeOptions, ExportOptions
+from ems_phy.options.declaration import Given, command, first_of
+from ems_phy.streaming.transport import TransportCode
+from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.decoder import StreamDecoder
 from ems_phy.support.arrays import Floats
-from ems_phy.support.errors import Notice, require
+from ems_phy.support.errors import InputError, Notice, require
+
+
+def _link_in(spec: Any) -> Link | None:
+    """The link that a code option holds or names, if it does."""
+    link = load_link(spec) if isinstance(spec, str) and is_link_file(Path(spec)) else spec
+    if isinstance(link, IdealLink):
+        raise InputError(f"code: this link is {link.code_name}, so it has no code")
+    return link if isinstance(link, Link) else None
+
+
+def _code_of_link(link: Link, given: Given) -> tuple[BlockCode | WindowCode, list[int]]:
+    """One block as a first slot sends it, or one stream of a window code with the units that its slots append."""
+    require(not link.adaptation, "code: this link has a code for each MCS level; tune one without adapt and load")
+    code: Any = copy(link.codec.code)  # type: ignore[union-attr]
+    lifting = code.lifting if isinstance(code, WindowCode) else code.graph.lifting
+    for name, settled in {"n": link.n, "modulation": link.pam.order, "lifting": lifting, "format": None}.items():
+        require(
+            given.get(name, settled) == settled, f"{name}: {given.get(name)} contradicts the link, which has {settled}"
+        )
+    if isinstance(code, WindowCode):
+        return replace(code, streams=1), checked_appends(given.get("appends"), code.most_units)
+    require("appends" not in given, "appends only applies to a window code")
+    if not isinstance(link.codec, TransportCode):
+        code.sent = link.codec.shape.bits
+    return code, []
+
 
 _MOST_ANALYSED_COLUMNS = 5000
 
@@ -56,10 +85,10 @@ class _Whole:
     """The share of each block column that is always 0."""
 
 
-def _whole(options: CodeOptions) -> _Whole:
+def _whole(given: Given) -> _Whole:
     """A block code's whole graph, or the joint graph of an episode of a window code."""
-    link = link_in(options.code)
-    found, appends = code_of_link(link, options) if link else sized_code(options)[:2]
+    link = _link_in(given["code"])
+    found, appends = _code_of_link(link, given) if link else sized_code(first_of(CodeOptions, given))[:2]
     if isinstance(found, BlockCode):
         graph, k = found.graph, len(found.positions)
         sent = np.bincount(np.resize(found.buffer, found.sent), minlength=graph.bits).astype(float)
@@ -85,15 +114,15 @@ def _threshold_ebn0_db(whole: _Whole) -> float | None:
     return round(snr_db - to_db(2 * rate), 2)
 
 
-@taking(CodeOptions)
-def code_info(code: CodeSpec | Link, **options: Any) -> CodeInfo:
+@command(CodeOptions)
+def code_info(given: Given) -> CodeInfo:
     """Size, rank, degrees, girth and EXIT threshold. The options are those of `ems-phy code info`.
 
     >>> info = code_info("nr:520:1040")
     >>> info.k, info.sent, info.lifting
     (520, 1040, 72)
     """
-    whole = _whole(given(CodeOptions, locals() | options))
+    whole = _whole(given)
     graph, sent = whole.graph, round(whole.sent.sum())
 
     def degrees(of_blocks: Any) -> dict[int, int]:
@@ -114,10 +143,10 @@ def code_info(code: CodeSpec | Link, **options: Any) -> CodeInfo:
     )
 
 
-@taking(CodeOptions)
-def code_export(code: CodeSpec | Link, out: str | Path, **options: Any) -> Path:
+@command(ExportOptions)
+def code_export(given: Given) -> Path:
     """Write the parity-check matrix as `.alist`, `.qc` or `.npz`, or its picture as `.png`."""
-    whole, path = _whole(given(CodeOptions, locals() | options)), Path(out)
+    whole, path = _whole(given), Path(given["out"])
     graph = whole.graph
     require(graph.block_rows, "an uncoded frame has no matrix")
     if path.suffix.lower() == ".png":

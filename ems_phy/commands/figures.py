@@ -1,17 +1,19 @@
 """The figures of the paper, with measurements laid over them."""
 
 import warnings
-from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from ems_phy.campaign.limit_job import ALL_PROTOCOLS
-from ems_phy.commands.inputs.channels import law_of
+from ems_phy.commands.channels import law_of
 from ems_phy.commands.limits import limits
 from ems_phy.commands.stored import load_results
 from ems_phy.modem.information import capacity
+from ems_phy.options.commands import FiguresOptions
+from ems_phy.options.declaration import Given, command, first_of
 from ems_phy.reporting.plots.axes import label_of
 from ems_phy.reporting.plots.lettering import entitle, legend
 from ems_phy.reporting.plots.looks import Looks
@@ -24,7 +26,6 @@ from ems_phy.simulation.draws import NORMALS, Draws
 from ems_phy.simulation.run import run_link
 from ems_phy.simulation.watch import Slot
 from ems_phy.support.errors import Notice
-from ems_phy.support.scalars import as_flag
 from ems_phy.tuning.ideal import ideal_link
 from ems_phy.tuning.target import Target
 
@@ -53,7 +54,7 @@ def _unresolved(units: Units) -> Figure:
     figure, panels = canvas(2, size=(4.4, 3.8), sharey=True)
     for axes, name in zip(panels, ("harq-inr", "brq"), strict=True):
         seen: list[Slot] = []
-        link = ideal_link(Target(name, law_of("rayleigh"), snr_db=10.0, delay=2.5, n=1))
+        link = ideal_link(Target(protocol=name, channel=law_of("rayleigh"), snr_db=10.0, delay=2.5, n=1))
         gains = np.resize(_SHOWN_GAINS, (link.deadline + 1, 1))
         run_link(link, Draws(gains, np.zeros((len(gains), NORMALS))), 1, observe=seen.append)
         x, information = np.arange(1, len(seen) + 1), units.factor * capacity([slot.gain for slot in seen])
@@ -74,24 +75,18 @@ def _unresolved(units: Units) -> Figure:
     return figure
 
 
-def figures(
-    out: str | Path,
-    *,
-    measured: Sequence[str | Path] = (),
-    channel: str = "rayleigh",
-    workers: int | None = None,
-    progress: bool = False,
-    complex: bool = False,
-) -> list[Path]:
+@command(FiguresOptions)
+def figures(given: Given) -> list[Path]:
     """Write each figure as PNG and PDF. Points in the `measured` folders appear where they fit."""
-    name, folder = law_of(channel).name, Path(out)
-    folders = [measured] if isinstance(measured, str | Path) else measured
-    stored, units, placed = load_results(*folders), Units(as_flag(complex, "complex")), set[int]()
+    options = first_of(FiguresOptions, given)
+    name, folder = law_of(options.channel).name, Path(options.out)
+    stored, units, placed = load_results(*given.get("measured", ())), Units(options.complex), set[int]()
+    theory = partial(limits, channel=options.channel, workers=options.workers, progress=options.progress)
     on_channel = [r for r in stored if isinstance(r, SimulateResult) and r.channel == name]
     points = [r for r in on_channel if r.antennas == 1 and not (r.interference or r.load)]
     delays = [1.05, 1.1, 1.17, 1.25, 1.37, *np.arange(1.5, 6.01, 0.125).tolist()]
-    by_delay = limits(snr_db=[10, 30], delay=delays, channel=channel, workers=workers, progress=progress)
-    by_snr = limits(snr_db="0:30:2", delay=[2.5, 4.5], channel=channel, workers=workers, progress=progress)
+    by_delay = theory(snr_db=[10, 30], delay=delays)
+    by_snr = theory(snr_db="0:30:2", delay=[2.5, 4.5])
     drawn = {"unresolved-information": _unresolved(units)}
     for snr_db in (10, 30):
         found, over = [r for r in by_delay if r.snr_db == snr_db], [r for r in points if r.snr_db == snr_db]

@@ -2,18 +2,17 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ems_phy.commands.inputs.decoders import decoders_of
-from ems_phy.commands.inputs.sweeps import points_of
-from ems_phy.commands.options.decoder import ReplayOptions
-from ems_phy.commands.signatures import given, taking
+from ems_phy.commands.codes import decoders_of
 from ems_phy.ldpc.decoder.native import Decoder, GraphDecoder
+from ems_phy.options.commands import ReplayOptions
+from ems_phy.options.declaration import Given, command, points_of
+from ems_phy.options.point import DecoderOptions
+from ems_phy.results.ber_tally import residual_fields
 from ems_phy.results.failures import Failures, read_failures
 from ems_phy.results.records import ReplayResult
-from ems_phy.results.residuals import residual_fields
 from ems_phy.simulation.frames.errors import residuals_of
 from ems_phy.support.errors import require
 
@@ -35,11 +34,10 @@ def _replayed(saved: Failures, ebn0_db: float, decoder: GraphDecoder) -> ReplayR
     )
 
 
-@taking(ReplayOptions)
-def replay(failures: str | Path, **options: Any) -> list[ReplayResult]:
+@command(ReplayOptions)
+def replay(given: Given) -> list[ReplayResult]:
     """Decode the frames that `ber(save_failures=...)` wrote, under each decoder of a sweep. Defaults are `ber`'s."""
-    setups = points_of(given(ReplayOptions, options), ("iterations", "arithmetic"))
-    require(isinstance(failures, str | Path), f"replay takes the path of a file, not {failures!r}")
-    decoders, saved = [decoders_of(setup, Decoder())[1] for setup in setups], read_failures(Path(failures))
-    require(len(saved.llrs), f"{failures} holds no frames, since none failed")
+    decoders = [decoders_of(setup, Decoder())[1] for setup in points_of(DecoderOptions, given)]
+    saved = read_failures(Path(given["failures"]))
+    require(len(saved.llrs), f"{given['failures']} holds no frames, since none failed")
     return [_replayed(saved, ebn0_db, one) for one in decoders for ebn0_db in np.unique(saved.ebn0_db).tolist()]

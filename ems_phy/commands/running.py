@@ -1,5 +1,6 @@
 """What the commands that run jobs share."""
 
+import math
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,33 +8,32 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
-from ems_phy.campaign.ber_job import BerJob
-from ems_phy.campaign.failing_frames import failures_of
+from ems_phy.campaign.ber_job import BerJob, failures_of
 from ems_phy.campaign.jobs import Job
-from ems_phy.campaign.link_batches import DEFAULT_SLOTS
+from ems_phy.campaign.limit_job import LimitJob
 from ems_phy.campaign.link_job import LinkJob
 from ems_phy.campaign.runner import run_jobs
 from ems_phy.campaign.slot_trace import slot_trace
 from ems_phy.campaign.workers import open_workers
-from ems_phy.commands.signatures import Folder
+from ems_phy.options.commands import Running
+from ems_phy.options.defaults import USUAL_SLOTS
 from ems_phy.reporting.outputs import write_outputs
 from ems_phy.results.failures import write_failures
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.store import Store, open_store
 from ems_phy.support.errors import Notice, require
-from ems_phy.support.scalars import as_flag
 
 
 def _tasks(job: Job) -> float:
     """Roughly how many workers a job can keep busy for longer than they take to start."""
-    if job.command == "limits":
-        return 0.2 if job.settings["protocol"] in ("harq-inr-p", "ems") or job.settings["n"] else 0.02
-    if isinstance(job, LinkJob) and job.in_one_piece:
+    if isinstance(job, LimitJob):
+        return 0.2 if job.point.protocol in ("harq-inr-p", "ems") or job.point.n else 0.02
+    if not isinstance(job, LinkJob) or job.point.precision:
+        return math.inf
+    if job.in_one_piece:
         return 1
-    if isinstance(job, LinkJob) and not job.settings["precision"]:
-        slots = float(job.settings["slots"] or DEFAULT_SLOTS)
-        return slots / 2_000_000 if job.target.code == "ideal" else 0.5 if job.calibrated else max(slots / 1000, 1)
-    return float("inf")
+    slots = job.point.slots or USUAL_SLOTS
+    return slots / 2_000_000 if job.target.code == "ideal" else 0.5 if job.calibrated else max(slots / 1000, 1)
 
 
 def _workers_for(jobs: Sequence[Job], workers: int | None, scheduler: str | None) -> int | None:
@@ -50,34 +50,26 @@ def _workers_for(jobs: Sequence[Job], workers: int | None, scheduler: str | None
 def _save_failures(jobs: Sequence[Job], results: Sequence[Any], store: Store) -> None:
     by_file = defaultdict(list)
     for job, result in zip(jobs, results, strict=True):
-        if isinstance(job, BerJob) and job.failures_to:
-            by_file[job.failures_to].append((job, result))
+        if isinstance(job, BerJob) and job.point.save_failures:
+            by_file[Path(job.point.save_failures)].append((job, result))
     for path, points in by_file.items():
         write_failures(failures_of([job for job, _ in points], [result for _, result in points], store), path)
 
 
-def run_points(
-    jobs: Sequence[Job],
-    out: Folder,
-    workers: int | None,
-    scheduler: str | None,
-    progress: bool,
-    complex: bool,
-    title: str = "",
-) -> list[Any]:
+def run_points(jobs: Sequence[Job], running: Running, title: str = "") -> list[Any]:
     """The result of each job. With `out`, the counts, tables and plots are kept there."""
-    complex = as_flag(complex, "complex")
-    workers = _workers_for(jobs, workers, scheduler)
+    out = None if running.out is None else Path(running.out)
+    workers = _workers_for(jobs, running.workers, running.scheduler)
     jobs = [replace(job, keeps_link=True) if isinstance(job, LinkJob) and out is not None else job for job in jobs]
     with open_store(out) as store:
-        with open_workers(workers, scheduler, sum(map(_tasks, jobs))) as pool:
-            results = run_jobs(jobs, pool, store, None if out is None else Path(out), title, progress)
+        with open_workers(workers, running.scheduler, sum(map(_tasks, jobs))) as pool:
+            results = run_jobs(jobs, pool, store, out, title, running.progress)
         for index, job in enumerate(jobs):
-            if isinstance(job, LinkJob) and job.shown_slots:
-                results[index] = replace(cast(SimulateResult, results[index]), trace=slot_trace(job, job.shown_slots))
+            if isinstance(job, LinkJob) and job.point.show_slots:
+                results[index] = replace(cast(SimulateResult, results[index]), trace=slot_trace(job))
         _save_failures(jobs, results, store)
         if out is not None:
-            write_outputs(results, Path(out), complex)
+            write_outputs(results, out, running.complex)
             if (others := len(store.results()) - len(results)) > 0:
                 leaving = f"the tables and plots in {out} leave out {others} of its earlier points"
                 warnings.warn(f"{leaving}; report and plot show them all", Notice, stacklevel=2)

@@ -1,11 +1,13 @@
-"""The commands on stored results."""
+"""The commands that read or copy stored files: `load_results`, `merge` and `examples`."""
 
 from pathlib import Path
 
 from ems_phy.reporting.outputs import write_outputs
-from ems_phy.results.links import copy_links
 from ems_phy.results.records import Result
-from ems_phy.results.store import open_store, read_stores
+from ems_phy.results.store import copy_links, open_store, read_stores
+from ems_phy.support.data import data_folder
+from ems_phy.support.errors import require
+from ems_phy.support.files import write_atomically
 
 
 def load_results(*folders: str | Path) -> list[Result]:
@@ -22,3 +24,20 @@ def merge(*folders: str | Path, out: str | Path, complex: bool = False) -> list[
         copy_links(folders, Path(out))
         write_outputs(results := store.results(), Path(out), complex)
     return results
+
+
+def examples(out: str | Path = ".") -> list[Path]:
+    """Copy the folders `examples` and `experiments` that ship with the package into `out`, and give the files.
+
+    If a file of the same name there has other content, nothing is written.
+    """
+    require(isinstance(out, str | Path), f"out is a folder, not {out!r}")
+    shipped = [*data_folder("examples").iterdir(), *data_folder("experiments").iterdir()]
+    contents = {Path(out, path.parent.name, path.name): path.read_bytes() for path in sorted(shipped) if path.is_file()}
+    for copy, content in contents.items():
+        same = not copy.exists() or (copy.is_file() and copy.read_bytes() == content)
+        require(same, f"{copy} exists and differs from the shipped file, so nothing was copied; give another out")
+    for copy, content in contents.items():
+        if not copy.exists():
+            write_atomically(copy, content)
+    return list(contents)

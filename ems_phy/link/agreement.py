@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, Self, TypeVar, cast
 
@@ -21,10 +21,11 @@ from ems_phy.harq.rules import Rules
 from ems_phy.harq.schemes import SCHEMES, Scheme
 from ems_phy.harq.sender import Sender, Sending
 from ems_phy.harq.signalling import NO_STATUS
-from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.impairments import PAPER, Impairments
 from ems_phy.link.learning.profile import PhyProfile
 from ems_phy.link.tuning_conditions import TuningConditions
+from ems_phy.modem.pam import Pam
+from ems_phy.options.defaults import EPISODE_CAP
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import Rows, is_compilable
 from ems_phy.support.errors import require
@@ -67,8 +68,8 @@ class Agreement:
     reports: GainReports = field(default_factory=GainReports)
     code_name: str = "ideal"
     purpose: TuningConditions | None = None
-    note: str = ""
-    """Anything that whoever reads the results should know."""
+    notes: tuple[str, ...] = ()
+    """What tuning has to say to whoever reads the results."""
     radio: Impairments = PAPER
     quantiser: Quantiser = field(default_factory=Quantiser)
     adaptation: Adaptation | None = None
@@ -97,9 +98,19 @@ class Agreement:
         return self.adaptation.mcs_levels if self.adaptation else (self,)
 
     @property
-    def rungs(self) -> tuple[Self, ...]:
-        """The released name of `mcs_levels`."""
-        return self.mcs_levels
+    def note(self) -> str:
+        """The notes in one line, as files and results give them."""
+        return "; ".join(self.notes)
+
+    def noting(self, *notes: str | None) -> Self:
+        """With these notes too. An empty one, or one that it has, adds nothing."""
+        return replace(self, notes=tuple(dict.fromkeys(filter(None, [*self.notes, *notes]))))
+
+    @property
+    def common_pam(self) -> Pam | None:
+        """The modulation, if all MCS levels have the same."""
+        pams = {cast(Any, level).pam for level in self.mcs_levels}
+        return cast(Pam | None, pams.pop()) if len(pams) == 1 else None
 
     @property
     def interleaves(self) -> bool:

@@ -8,7 +8,7 @@ import zlib
 
 import numpy as np
 
-from ems_phy.link.options import MAX_PACKET
+from ems_phy.options.defaults import MAX_PACKET
 
 _NUMBER_BYTES = _CRC_BYTES = 4
 NUMBERS = 1 << 8 * _NUMBER_BYTES

@@ -1,19 +1,24 @@
-"""The impairments of a link's radio, checked. Without any, the model is the paper's."""
+"""The impairments of a link's radio. Without any, the model is the paper's."""
 
-from dataclasses import dataclass
+from typing import Self
 
-from ems_phy.link.options import DEFAULTS, LEAST_USES, RADIO, RadioOptions, is_whole
+from ems_phy.options.declaration import declaration
+from ems_phy.options.defaults import LEAST_USES
+from ems_phy.options.point import RadioOptions
 from ems_phy.support.errors import require
 from ems_phy.support.records import Record
 
+_DEFAULTS = vars(RadioOptions())
 
-@dataclass(frozen=True, kw_only=True)
+
+@declaration(kw_only=True)
 class Impairments(RadioOptions, Record):
+    @classmethod
+    def of(cls, options: RadioOptions) -> Self:
+        """Those among the options of a point."""
+        return cls(**{name: getattr(options, name) for name in _DEFAULTS})
+
     def __post_init__(self) -> None:
-        for name, value in self.given.items():
-            least, most = RADIO[name].least, RADIO[name].most
-            inside = least <= value < most + is_whole(name)
-            require(inside, f"{name} must be from {least} to {'' if is_whole(name) else 'below '}{most}")
         require(
             self.buffer is None or self.buffer >= LEAST_USES * self.processes,
             f"buffer must hold at least {LEAST_USES} LLRs for each process",
@@ -22,7 +27,7 @@ class Impairments(RadioOptions, Record):
     @property
     def given(self) -> dict[str, float]:
         """The options that differ from the paper's model."""
-        return {name: value for name, value in vars(self).items() if value != DEFAULTS[name]}
+        return {name: value for name, value in vars(self).items() if value != _DEFAULTS[name]}
 
     @property
     def flat(self) -> bool:

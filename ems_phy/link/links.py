@@ -104,7 +104,7 @@ class Link(CalibratedLink):
         require(scheme in fitting, f"this link's code is for the scheme {self.scheme!r}, not {scheme!r}")
         require(
             math.isclose(self.protocol.rate, rate, rel_tol=0.01),
-            f"this link's code has the rate {rate:.4g}, not {self.protocol.rate:.4g}; give make_link the rate",
+            f"this link's code has the rate {rate:.4g}, not {self.protocol.rate:.4g}; give tune the rate",
         )
         require(not (self.radio.buffer and self.combining.side_by_side), "messages side by side have no limited buffer")
         if self.model.delivery.iterative and not takes_taps(self.decoder):

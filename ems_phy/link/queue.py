@@ -7,7 +7,7 @@ import numpy as np
 
 from ems_phy.link.bit_fields import as_bytes
 from ems_phy.link.framing import frame_of
-from ems_phy.link.options import MAX_PACKET
+from ems_phy.options.defaults import MAX_PACKET
 from ems_phy.support.arrays import Bits
 from ems_phy.support.errors import require
 from ems_phy.support.jit import plain_or_compiled

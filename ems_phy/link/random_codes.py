@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from ems_phy.harq.curves import Curve, curve_of
-from ems_phy.link.options import LEAST_ERROR
 from ems_phy.modem.information import Information, Tabulated
+from ems_phy.options.defaults import LEAST_ERROR
 from ems_phy.support.records import Record
 
 _CAPACITIES = np.append(16 * np.linspace(0, 1, 513) ** 2, 1024.0)

@@ -3,48 +3,46 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ems_phy.link.options import MAX_PACKET, MOST_ANTENNAS, MOST_LOAD
+from ems_phy.options.declaration import like
+from ems_phy.options.point import Point
 from ems_phy.support.errors import require
 from ems_phy.support.records import Record
 
 
 @dataclass(frozen=True, kw_only=True)
 class NrChoices(Record):
-    """Of `harq-nr`. Without `mcs` an outer loop picks it, and without `target_bler` that is tuned."""
+    """The scheduler of `harq-nr`. Without `mcs` an outer loop picks it, and without `target_bler` that is tuned."""
 
     mcs_table: Literal[1, 2, 3, 4] = 1
     mcs: int | None = None
     target_bler: float | None = None
     prediction: Literal[True] | None = None
-    """Else the CQI is filtered."""
+    """Whether the CQI is predicted, and not filtered."""
     retransmissions: Literal["sized"] | None = None
-    """Else they are whole."""
+    """Without this, a retransmission takes a whole slot."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class TuningConditions(Record):
+    """The options of the point that a link was tuned for, as far as the link itself does not hold them."""
+
     protocol: str
     snr_db: float
     channel: dict[str, Any]
-    """Its options. An object from Python has none."""
+    """The options that name the channel. An object from Python has none."""
     channel_key: str
-    delay: float
-    deadline: int | None = None
-    outage: float | None = None
+    delay: float = like(Point, "delay")
+    deadline: int | None = like(Point, "deadline")
+    outage: float | None = like(Point, "outage")
     fixed: tuple[Literal["rate", "modulation", "gain_backoff_db"], ...] = ()
     """The choices that were not left to tuning."""
     nr: NrChoices | None = None
-    latency: float | None = None
-    antennas: int | None = None
+    latency: float | None = like(Point, "latency")
+    antennas: int | None = like(Point, "antennas", None)
     interference: str | None = None
-    load: float | None = None
-    packet_bytes: int | None = None
+    load: float | None = like(Point, "load")
+    packet_bytes: int | None = like(Point, "packet_bytes")
 
     def __post_init__(self) -> None:
-        require(1 < self.delay <= 100, "delay must be above 1 and at most 100")
-        require(self.antennas is None or 1 <= self.antennas <= MOST_ANTENNAS, f"antennas must be 1 to {MOST_ANTENNAS}")
         require((self.load is None) == (self.packet_bytes is None), "load and packet_bytes go together")
-        require(self.load is None or 0 < self.load <= MOST_LOAD, f"load must be above 0 and at most {MOST_LOAD}")
-        size = self.packet_bytes
-        require(size is None or 1 <= size <= MAX_PACKET, f"packet_bytes must be 1 to {MAX_PACKET}")
-        require(self.outage is None or (self.deadline and 0 < self.outage < 1), "outage is a share, with a deadline")
+        require(self.outage is None or self.deadline, "outage needs a deadline")

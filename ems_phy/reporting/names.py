@@ -4,35 +4,17 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ems_phy.link.durations import EPISODE_CAP, NR_DEADLINE
-from ems_phy.link.options import DEFAULTS, RADIO, usual_error
+from ems_phy.options.defaults import EPISODE_CAP, NR_DEADLINE, usual_error
+from ems_phy.options.point import SHOWN, Point
 from ems_phy.theory.converse import ERROR, NORMAL_APPROXIMATION
 
-_FORMS = {
-    "snr_db": "{:g} dB",
-    "max_delay": "delay {:g}",
-    "delay": "delay {:g}",
-    "n": "n = {}",
-    "deadline": "deadline {}",
-    "max_outage": "outage {:g}",
+_FORMS = {name: option.legend for name, option in SHOWN.items()} | {
+    "delay": SHOWN["max_delay"].legend,
     "error": "error probability {:g}",
     "own_error": "error probability {:g}",
-    "gain_error_db": "error {:g} dB",
-    "gain_step_db": "step {:g} dB",
-    "fixed_rate": "rate {:g}",
-    "max_iterations": "{} iterations",
     "shaping": "shaping {:g}",
     "demapper": "{} demapper",
-    **{name: option.label for name, option in RADIO.items()},
-    "max_latency": "latency {:g}",
-    "layer_share": "share {:g}",
     "doppler": "Doppler {:g}",
-    "antennas": "{} antennas",
-    "interference": "interference {}",
-    "load": "load {:g}",
-    "packet_bytes": "{}-byte packets",
-    "mcs": "MCS {}",
-    "mcs_table": "table {}",
     "k": "k = {}",
     "sent": "{} sent",
 }
@@ -41,7 +23,8 @@ _FORMS = {
 _DOPPLER = re.compile(r"^(doppler:|tdl:[a-e]:)(\d*\.?\d+(?:e-?\d+)?)")
 _OUR_CODE = re.compile(r"(designed|nr)( chain)?|ems-\d+(-pam\d+)?")
 WITHOUT_DECODER = ("ideal", "random")
-_UNSAID = DEFAULTS | {"gain_error_db": 0, "gain_step_db": 0, "antennas": 1}
+_UNSAID = {name: value for name, value in vars(Point()).items() if name in SHOWN and name != "n"}
+"""The defaults of options, which a name leaves out."""
 
 
 def modulation_name(result: Any) -> str | None:

@@ -7,16 +7,18 @@ from collections.abc import Iterator
 from html import escape
 from pathlib import Path
 
-from ems_phy.link.options import RADIO
+import tomli_w
+
+from ems_phy.options.declaration import swept_in
+from ems_phy.options.point import Point
 from ems_phy.reporting.findings import findings
 from ems_phy.reporting.plots.gallery import plots_of
 from ems_phy.reporting.plots.style import rendered
 from ems_phy.reporting.table import Table
 from ems_phy.reporting.tables import tables_of
 from ems_phy.reporting.units import Units
-from ems_phy.results.records import Result
+from ems_phy.results.records import Json, Result
 from ems_phy.results.store import Store, read_stores
-from ems_phy.results.tally import Json
 from ems_phy.support.errors import require
 from ems_phy.support.files import write_atomically
 from ems_phy.support.scalars import as_flag
@@ -34,21 +36,6 @@ th, td { padding: .25rem .3rem; border-bottom: 1px solid #ddd; text-align: left;
 pre { background: #f5f5f5; padding: 1rem; overflow-x: auto; font-size: 13px }
 """
 _LONG_WORD, _PIXELS_AN_INCH = 16, 94
-_SWEPT = (
-    "snr_db",
-    "ebn0_db",
-    "delay",
-    "n",
-    "deadline",
-    "gain_error_db",
-    "gain_step_db",
-    "outage",
-    "rate",
-    *RADIO,
-    "mcs",
-    "load",
-    "protocol",
-)
 
 
 def _breaking(cell: str) -> str:
@@ -67,7 +54,7 @@ def _html_table(table: Table) -> str:
 def _experiment(points: list[Json]) -> str:
     """An experiment file that runs these points again. Points that differ in one swept option share a table."""
     tables = [{name: value for name, value in point["settings"].items() if value is not None} for point in points]
-    for name in _SWEPT:
+    for name in ["ebn0_db", *swept_in(Point)[1:], "protocol"]:
         merged: dict[str, Json] = {}
         for table in tables:
             rest = json.dumps({key: value for key, value in table.items() if key != name}, sort_keys=True)
@@ -76,12 +63,7 @@ def _experiment(points: list[Json]) -> str:
             elif (name in kept) != (name in table):
                 merged[rest + name] = table
         tables = list(merged.values())
-    head = f"[[{points[0]['command']}]]" if len(tables) > 1 else f"[{points[0]['command']}]"
-    blocks = [
-        "\n".join([head, *(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in table.items())])
-        for table in tables
-    ]
-    return "\n\n".join(blocks)
+    return tomli_w.dumps({points[0]["command"]: tables if len(tables) > 1 else tables[0]})
 
 
 def _sections(store: Store, complex: bool) -> Iterator[str]:

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from operator import attrgetter
 
-from ems_phy.link.options import RADIO
+from ems_phy.options.declaration import declared
+from ems_phy.options.point import SHOWN, RadioOptions
 from ems_phy.reporting.losses import CAUSES, losses
 from ems_phy.reporting.names import code_in_words, modulation_name, point_name, shared_name, varying
 from ems_phy.reporting.table import Columns, Table, field_of, table, within
@@ -12,30 +13,11 @@ from ems_phy.reporting.units import Units
 from ems_phy.results.records import BerResult, LimitResult, ReplayResult, Result, SimulateResult
 
 _SWEPT = {
-    "max_delay": "max delay",
-    "max_latency": "max latency",
-    "layer_share": "layer share",
-    "n": "n",
-    "deadline": "deadline",
-    "max_outage": "max outage",
-    "own_error": "error probability",
-    "gain_error_db": "error dB",
-    "gain_step_db": "step dB",
-    **{name: name.replace("_", " ") for name in RADIO},
-    "mcs_table": "table",
-    "mcs": "MCS",
-    "fixed_rate": "fixed rate",
-    "fixed_pam": "fixed",
-    "decoding": "decoder",
-    "max_iterations": "max iterations",
-    "channel": "channel",
-    "antennas": "antennas",
-    "interference": "interference",
-    "packet_bytes": "packet bytes",
-    "load": "load",
+    name: name.replace("_", " ").replace(" db", " dB").replace("mcs", "MCS") for name in SHOWN if name != "snr_db"
 }
+"""The heading of each condition that can get a column."""
+_SWEPT |= {"own_error": "error probability", "fixed_pam": "fixed", "decoding": "decoder", "channel": "channel"}
 _RECEPTION = ("channel", "antennas", "interference")
-_TRAFFIC = ("load", "packet_bytes")
 _SHOWN_IF_USUAL = ("deadline", "mcs_table")
 _LEAST_SHOWN = 1e-12  # of the bounds on a frame error rate
 _MOST_CONDITIONS = 3  # that get a column each
@@ -144,16 +126,14 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
         columns["stopped by"] = field_of("stopped_by")
     if any(result.gain_backoff_db for result in results):
         columns["back-off dB"] = field_of("gain_backoff_db")
-    conditions = [
-        name
-        for name in ("max_latency", "layer_share", "max_outage", "error", "gain_error_db", "gain_step_db")
-        if getattr(results[0], name)
-    ]
-    shared = shared_name(results, [*_RECEPTION, "n", "max_delay", "deadline", *conditions, *RADIO, "mcs", *_TRAFFIC])
+    conditions = (name for name in SHOWN if name not in ("snr_db", "fixed_rate", "max_iterations"))
+    shared = shared_name(results, [*dict.fromkeys([*_RECEPTION, "n", *conditions, "error"])])
     yield table(f"Throughput in bits per {units.use} ({shared})".removesuffix(" ()"), results, point | columns)
     if loaded := [result for result in results if result.load]:
         yield _packets(loaded, point)
-    if details or any(r.adapt or r.mcs_table or r.max_latency or point_name(r, list(RADIO)) for r in results):
+    if details or any(
+        r.adapt or r.mcs_table or r.max_latency or point_name(r, list(declared(RadioOptions))) for r in results
+    ):
         yield _control(results, point)
     if details:
         yield _losses(results, point)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ems_phy.link.durations import FREE_DELAY
+from ems_phy.options.defaults import FREE_DELAY
 from ems_phy.results.records import LimitResult, SimulateResult
 
 

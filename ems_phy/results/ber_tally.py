@@ -1,16 +1,28 @@
-"""The tally of a point of `ber`."""
+"""The tally of a point of `ber`: its error rates, and the error patterns that its failed frames end with."""
 
 from collections import Counter
 from collections.abc import Sequence
+from statistics import median_low
 from typing import Self
 
-from ems_phy.results.records import BerResult
-from ems_phy.results.residuals import residual_fields
-from ems_phy.results.tally import Json, provenance
+from ems_phy.results.records import BerResult, Json, provenance
 from ems_phy.simulation.intervals import Estimate, proportion, ratio
 
+
+def residual_fields(patterns: Counter[tuple[int, int]]) -> Json:
+    """From the count of frames by wrong bits and unsatisfied checks. Small patterns mark an error floor."""
+    if not patterns:
+        return {}
+    bits, checks = zip(*patterns.elements(), strict=True)
+    return {
+        "residuals": [(*pattern, frames) for pattern, frames in sorted(patterns.items())],
+        "residual_bits": median_low(bits),
+        "residual_checks": median_low(checks),
+    }
+
+
 SEQUENTIAL = "sequential"
-"""The `estimate` in a point's `stop` that allows for the stopping rule. A point without it takes plain ratios."""
+"""The `estimate` in a point's `stop` that allows for the stopping rule."""
 _FEW_ERRORS = 30
 
 
@@ -74,7 +86,7 @@ class BerTally:
 
     @property
     def _ends_on_an_error(self) -> bool:
-        return self._stop.get("estimate") == SEQUENTIAL and self.stopped_by == "frame_errors"
+        return self._stop["estimate"] == SEQUENTIAL and self.stopped_by == "frame_errors"
 
     def result(self, others: Sequence[Self] = ()) -> BerResult:
         tallies = (self, *others)

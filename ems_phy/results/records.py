@@ -1,10 +1,12 @@
 """The typed records that commands return. A list of them loads straight into `pandas.DataFrame`."""
 
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from ems_phy.link.options import RadioOptions
+from ems_phy.options.declaration import declaration
+from ems_phy.options.point import RadioOptions, ReceptionOptions, ReportOptions, SchemeOptions, TrafficOptions
 
+Json: TypeAlias = dict[str, Any]
 Interval: TypeAlias = tuple[float, float]
 """Low and high, at 95%."""
 
@@ -23,8 +25,10 @@ class TracedSlot:
     iterations: int
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Simulated:
+@declaration(kw_only=True)
+class _Measured:
+    """What was measured, what the link had, and the limits beside them."""
+
     protocol: str
     snr_db: float
     n: int
@@ -45,8 +49,6 @@ class _Simulated:
     modulation: int | None
     shaping: float | None
     deadline: int
-    gain_error_db: float
-    gain_step_db: float
     gain_backoff_db: float
     decoder: str
     ergodic: float
@@ -82,12 +84,7 @@ class _Simulated:
     crc: int | None = None
     fixed_choices: str = ""
     qam: bool = False
-    adapt: bool = False
     max_latency: float | None = None
-    layer_share: float | None = None
-    mcs: int | None = None
-    mcs_table: int | None = None
-    target_bler: float | None = None
     tuned_bler: bool = False
     adapted_limit: float | None = None
     radio_limit: float | None = None
@@ -104,11 +101,6 @@ class _Simulated:
     claimed_information: float | None = None
     delivered_information: float | None = None
     prediction: bool | None = None
-    retransmissions: str | None = None
-    antennas: int = 1
-    interference: str | None = None
-    load: float | None = None
-    packet_bytes: int | None = None
     overloaded: bool | None = None
     packets: int | None = None
     packet_loss: float | None = None
@@ -121,7 +113,6 @@ class _Simulated:
     ideal_packet_latency: float | None = None
     load_limit: float | None = None
     idle_share: float | None = None
-    error: float | None = None
     random_coding_bound: float | None = None
     finite_length_method: str | None = None
     sampling: str = "plain"
@@ -133,9 +124,11 @@ class _Simulated:
     default_delay_binds: bool = False
 
 
-@dataclass(frozen=True, kw_only=True)
-class SimulateResult(RadioOptions, _Simulated):
-    """One point of `simulate`. `docs/formats.md` describes the fields."""
+@declaration(kw_only=True)
+class SimulateResult(TrafficOptions, ReceptionOptions, SchemeOptions, RadioOptions, ReportOptions, _Measured):
+    """One point of `simulate`, with the options that it repeats. `docs/formats.md` describes the fields."""
+
+    target_bler: float | None = None
 
     @property
     def kind(self) -> str:
@@ -257,3 +250,8 @@ class DesignResult:
 
 
 Result: TypeAlias = SimulateResult | LimitResult | BerResult
+
+
+def provenance(points: list[Json], stopped_by: str | None) -> Json:
+    """The fields of a result that say which seeds it pools, and why its run stopped."""
+    return {"seeds": [point["seed"] for point in points], "stopped_by": stopped_by or "interruption"}

@@ -1,7 +1,9 @@
-"""The results file: append-only lines of JSON, each with a checksum. `docs/formats.md` describes it."""
+"""A results folder: its lock, its links, and its file of append-only JSON lines. `docs/formats.md` describes them."""
 
+import errno
 import json
 import os
+import re
 import time
 import warnings
 from collections import defaultdict
@@ -10,16 +12,20 @@ from contextlib import contextmanager
 from itertools import count, takewhile
 from pathlib import Path
 
-from ems_phy.link.options import RADIO
-from ems_phy.results.lock import folder_lock
-from ems_phy.results.records import Result
-from ems_phy.results.tallies import tally_of
-from ems_phy.results.tally import Json, Tally
+from filelock import FileLock, Timeout
+
+from ems_phy.options.declaration import swept_in
+from ems_phy.options.point import Point
+from ems_phy.results.records import Json, Result
+from ems_phy.results.tallies import Tally, tally_of
 from ems_phy.support.cache import digest
-from ems_phy.support.errors import InputError, require
+from ems_phy.support.errors import InputError, Notice, require
+from ems_phy.support.files import write_atomically
 
 FORMAT = 1
 FILE_NAME = "results.jsonl"
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
+_LINKS = "links"
 _EXACT = ("slots", "episodes", "outages", "frames", "failures")  # equal on any machine, unlike sums of floats
 
 
@@ -116,16 +122,11 @@ class Store:
 
 
 def _order(point: Json) -> tuple[object, ...]:
-    """Points are stored as they become ready, which is no order to read them in."""
-    names: tuple[str, ...] = ("snr_db", "ebn0_db", "delay", "n", "deadline", "outage", "gain_error_db", "gain_step_db")
-    names += (*RADIO, "mcs", "antennas", "packet_bytes", "load")
-    settings = point["settings"]
-    return (
-        point["command"],
-        settings.get("protocol", ""),
-        settings.get("code", ""),
-        [settings.get(name) or 0 for name in names],
-    )
+    """Points are stored as they become ready, and read in the order of a sweep."""
+    values = map(point["settings"].get, ["protocol", "code", "snr_db", "ebn0_db", *swept_in(Point)])
+    return point["command"], [
+        (0, value) if isinstance(value, int | float) else (1, str(value)) if value else (0, 0) for value in values
+    ]
 
 
 def _checked(record: object, where: str) -> Json:
@@ -177,3 +178,46 @@ def open_store(folder: str | Path | None) -> Iterator[Store]:
             os.fsync(file.fileno())
         finally:
             store._file = None
+
+
+@contextmanager
+def folder_lock(folder: Path) -> Iterator[None]:
+    """Wait for any other run. On a file system without locks, as some network ones are, warn and go on."""
+    lock = FileLock(folder / ".results.lock")
+    try:
+        _acquire(lock, folder)
+    except (NotImplementedError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+        reason = os.strerror(getattr(error, "errno", errno.ENOSYS))
+        warnings.warn(
+            f"the file system of {folder} has no locks ({reason}), so nothing keeps a second run out; "
+            "give each run a folder of its own, and merge them",
+            stacklevel=2,
+        )
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _acquire(lock: FileLock, folder: Path) -> None:
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        advice = f"if there is none, delete {lock.lock_file}"
+        warnings.warn(f"another run is using {folder}; waiting for it to end; {advice}", Notice, stacklevel=2)
+        lock.acquire()
+
+
+def link_file(fields: Json, pool: str) -> str:
+    """The path of a point's link, from the results folder."""
+    return f"{_LINKS}/" + re.sub(r"[^\w.-]", "_", f"{fields['protocol'][:60]}-{fields['snr_db']:g}db-{pool[:8]}.json")
+
+
+def copy_links(sources: Iterable[str | Path], folder: Path) -> None:
+    """From result folders or files. A name holds a hash of its point, so one that is there already is the same."""
+    for source in map(Path, sources):
+        for path in sorted(((source.parent if source.is_file() else source) / _LINKS).glob("*.json")):
+            if not (copy := folder / _LINKS / path.name).exists():
+                write_atomically(copy, path.read_bytes())

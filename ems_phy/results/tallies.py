@@ -1,12 +1,39 @@
-"""The tally of each command."""
+"""From stored batches to results. A tally takes a point's batches in order and says when there are enough.
+
+Stopping depends on nothing but that order, so the counts do not depend on who computed what, or when.
+"""
 
 from collections.abc import Sequence
-from typing import Self
+from typing import Protocol, Self
 
 from ems_phy.results.ber_tally import BerTally
 from ems_phy.results.link_tally import SimulateTally
-from ems_phy.results.records import LimitResult
-from ems_phy.results.tally import Json, Tally
+from ems_phy.results.records import Json, LimitResult, Result
+from ems_phy.results.upgrade import upgrade
+
+
+class Tally(Protocol):
+    least: int
+    """Batches that are needed whatever they hold."""
+
+    def __init__(self, point: Json) -> None: ...
+
+    def add(self, batch: Json) -> None: ...
+
+    @property
+    def stopped_by(self) -> str | None:
+        """Why no more batches are needed, or None."""
+
+    @property
+    def progress(self) -> float:
+        """From 0 to 1."""
+
+    @property
+    def size(self) -> int:
+        """Slots or frames so far."""
+
+    def result(self, others: Sequence[Self] = ()) -> Result:
+        """The record of this tally, pooled with those of the same point under other seeds."""
 
 
 class LimitTally:
@@ -28,4 +55,4 @@ class LimitTally:
 
 def tally_of(point: Json) -> Tally:
     kinds: dict[str, type[Tally]] = {"simulate": SimulateTally, "ber": BerTally, "limits": LimitTally}
-    return kinds[point["command"]](point)
+    return kinds[point["command"]](upgrade(point))

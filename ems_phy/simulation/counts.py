@@ -1,19 +1,19 @@
-"""What a run counted. Counts add; ratios and intervals are derived from them."""
+"""What a run counted. Counts add, and ratios and intervals are derived from them."""
 
 from collections import Counter
-from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from dataclasses import dataclass, field
+from typing import Self
 
 from ems_phy.simulation.importance.laws import GREATEST_WEIGHT
-from ems_phy.simulation.importance.weights import Drawn, Squared, Weights
 from ems_phy.simulation.intervals import Estimate, Stretch, Stretches, proportion, ratio, weighted_proportion
+from ems_phy.simulation.sums import LARGEST, Additive, stored_as
 from ems_phy.simulation.traffic.packets import PacketCounts
 from ems_phy.support.compilable import Mutable
 from ems_phy.support.errors import require
 
 
 @dataclass(slots=True)
-class Sums(Mutable):
+class Sums(Mutable, Additive):
     """What the loop adds up over whole episodes. Bits are whole numbers, except with ideal codes."""
 
     episodes: int = 0
@@ -35,56 +35,49 @@ class Sums(Mutable):
     status_reports: int = 0
     energy: float = 0.0
     """The sum of the slots' mean powers."""
+    iterations: int = 0
+    edge_updates: int = 0
     slots_squared: int = 0
     bits_squared: float = 0
     bits_by_slots: float = 0
 
 
 @dataclass
-class Counts(Sums):
-    """With the receiver's work, and the delays."""
+class Weights(Additive):
+    """What the intervals of importance sampling need beside the weighted sums."""
 
-    iterations: int = 0
-    edge_updates: int = 0
-    buffer_peak: int = 0
+    drawn: Sums = field(metadata=stored_as(Sums.from_json))
+    """The sums as they happened, unweighted."""
+    squared: Sums = field(metadata=stored_as(Sums.from_json))
+    """The sums with each episode counted by the square of its weight."""
+
+
+_HISTOGRAM = stored_as(lambda pairs: Counter(dict(pairs)))
+
+
+@dataclass
+class Counts(Sums):
+    """All that a run counted: its sums, the histograms of its delays, and what only some kinds of run have."""
+
+    buffer_peak: int = field(default=0, metadata=LARGEST)
     claimed_information: float = 0.0
+    """The sum of what a user's PHY claimed for its slots, in bits per use."""
     delivered_information: float = 0.0
-    """On a user's PHY: this and the claimed one are sums over the slots, in bits per use."""
-    episode_delays: Counter[int] = field(default_factory=Counter)
-    bit_delays: Counter[int] = field(default_factory=Counter)
+    """The sum of what those slots carried."""
+    episode_delays: Counter[int] = field(default_factory=Counter, metadata=_HISTOGRAM)
+    bit_delays: Counter[int] = field(default_factory=Counter, metadata=_HISTOGRAM)
     """Bits, by their process's turns from their first sending to their delivery, both included."""
-    stretches: Stretches | None = None
-    """Where episodes are not independent, the samples behind the intervals. A sum of counts has none."""
-    packets: PacketCounts | None = None
+    stretches: Stretches | None = field(default=None, metadata=stored_as(Stretches.from_json))
+    """The samples behind the intervals, where episodes are not independent."""
+    packets: PacketCounts | None = field(default=None, metadata=stored_as(PacketCounts.from_json))
     """Under load. The other counts then leave out idle slots, and their bits include framing and padding."""
-    weights: Weights | None = None
+    weights: Weights | None = field(default=None, metadata=stored_as(Weights.from_json))
     """Under importance sampling. The other counts are then weighted, so their ratios hold for the true law."""
 
-    def __add__(self, other: "Counts") -> "Counts":
-        sums: dict[str, Any] = {name: getattr(self, name) + getattr(other, name) for name in _SUMS}
-        sums["buffer_peak"] = max(self.buffer_peak, other.buffer_peak)
-        for name in _PARTS:
-            own, others = getattr(self, name), getattr(other, name)
-            sums[name] = own + others if own and others else own or others
+    def __add__(self, other: Self) -> Self:
         mixed = self.episodes and other.episodes and bool(self.weights) != bool(other.weights)
         require(not mixed, "counts of plain and of importance sampling do not add")
-        return Counts(**sums)
-
-    def to_json(self) -> dict[str, Any]:
-        values = {name: getattr(self, name) for name in _SUMS}
-        stored = {
-            name: sorted(value.items()) if isinstance(value, Counter) else value for name, value in values.items()
-        }
-        stored |= {name: part.to_json() for name in _PARTS if (part := getattr(self, name))}
-        return stored | ({"stretches": list(map(list, self.stretches.runs[0]))} if self.stretches else {})
-
-    @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> Self:
-        values: dict[str, Any] = {name: Counter(dict(v)) if "delays" in name else v for name, v in stored.items()}
-        if "stretches" in values:
-            values["stretches"] = Stretches([[Stretch(*row) for row in values["stretches"]]])
-        values |= {name: kind.from_json(values[name]) for name, kind in _PARTS.items() if name in values}
-        return cls(**values)
+        return super().__add__(other)
 
     @property
     def elapsed(self) -> int:
@@ -92,12 +85,12 @@ class Counts(Sums):
         return self.packets.slots if self.packets else self.drawn.slots
 
     @property
-    def drawn(self) -> "Sums | Drawn":
-        """Without any weights."""
+    def drawn(self) -> Sums:
+        """The sums as they happened, without any weights."""
         return self.weights.drawn if self.weights else self
 
     @property
-    def _squared(self) -> "Sums | Squared":
+    def _squared(self) -> Sums:
         return self.weights.squared if self.weights else self
 
     def throughput(self, n: int) -> Estimate:
@@ -145,7 +138,3 @@ class Counts(Sums):
             return share
         grouped = self.stretches.ratio(name, "episodes")
         return Estimate(share.value, min(share.low, grouped.low), min(max(share.high, grouped.high), 1.0))
-
-
-_PARTS: dict[str, type[PacketCounts | Weights]] = {"packets": PacketCounts, "weights": Weights}
-_SUMS = [field.name for field in fields(Counts) if field.name not in ("stretches", *_PARTS)]

@@ -22,8 +22,10 @@ class Exchange(NamedTuple):
     header: Header
     new_bits: float
     power: float
-    """The mean of its symbols."""
+    """The mean power of its symbols."""
     answer: Answer
+    iterations: int
+    edge_updates: int
 
 
 class Ends(Protocol):
@@ -71,9 +73,8 @@ class ModelledEnds:
         decoded = drawn.decoded or (own.now.complete and new_bits == 0)  # a slot after a missed ACK undoes nothing
         own.now.complete = decoded
         verdict = Verdict(drawn.gain, drawn.mcs_level, decoded, drawn.hold, drawn.status, drawn.cleared)
-        return Exchange(
-            header, new_bits, header.power, own.controller.answer(header, verdict, self.snr.gain_error(slot))
-        )
+        answer = own.controller.answer(header, verdict, self.snr.gain_error(slot))
+        return Exchange(header, new_bits, header.power, answer, 0, 0)
 
     def hear(self, process: int, report: Report, mcs_level: int) -> bool:
         return self.sender.hear(process, report, mcs_level)

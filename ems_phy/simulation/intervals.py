@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -78,6 +78,17 @@ class Stretches:
 
     runs: list[list[Stretch]]
     a_pass: int = 0
+
+    def __add__(self, later: "Stretches") -> "Stretches":
+        """The last run, continued."""
+        return Stretches([*self.runs[:-1], self.runs[-1] + later.runs[0]], self.a_pass)
+
+    def to_json(self) -> list[Stretch]:
+        return self.runs[0]
+
+    @classmethod
+    def from_json(cls, rows: list[Any]) -> "Stretches":
+        return cls([[Stretch(*row) for row in rows]])
 
     def ratio(self, of: str, per: str) -> Estimate:
         """Of two fields of `Stretch`."""

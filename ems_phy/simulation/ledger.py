@@ -33,9 +33,6 @@ class NoBits:
     def intact(self, process: int, turn: int) -> bool:
         return True
 
-    def work(self) -> tuple[int, int]:
-        return 0, 0
-
 
 @compilable
 @dataclass(frozen=True, eq=False)
@@ -53,6 +50,8 @@ class Ledger:
     def note(self, process: int, exchange: Exchange) -> None:
         sums, episode, verdict = self.sums, self.episodes[process], exchange.answer.verdict
         sums.energy += exchange.power
+        sums.iterations += exchange.iterations
+        sums.edge_updates += exchange.edge_updates
         sums.status_reports += verdict.status != NO_STATUS
         if self.unit_bits:
             sums.units += int((exchange.new_bits + self.unit_bits - 1) / self.unit_bits)
@@ -115,4 +114,5 @@ def counts_of(ledger: Ledger) -> Counts:
         kind = bits if "bits" in field.name else field.type
         sums[field.name] = cast(type, kind)(getattr(ledger.sums, field.name))
     delays = histogram(ledger.episode_delays, int), histogram(ledger.bit_delays, bits)
-    return Counts(**sums, episode_delays=delays[0], bit_delays=delays[1])
+    counts = Counts(**sums, episode_delays=delays[0], bit_delays=delays[1])
+    return ledger.audit.added_to(counts) if isinstance(ledger.audit, RealEnds) else counts

@@ -1,6 +1,7 @@
 """What lies between the two ends in a run, and how a condition changes that."""
 
 import importlib
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -9,13 +10,51 @@ from typing import NamedTuple
 import numpy as np
 
 from ems_phy.abstraction.model import EffectiveSnr
+from ems_phy.link.agreement import Agreement
 from ems_phy.link.impairments import Impairments
-from ems_phy.link.links import AnyLink
-from ems_phy.link.options import RADIO
+from ems_phy.link.learning.local_means import at_places, places_of
+from ems_phy.link.learning.model import back_off
+from ems_phy.link.links import AnyLink, is_random
+from ems_phy.modem.information import Information, capacity
+from ems_phy.options.declaration import declared
+from ems_phy.options.point import RadioOptions
 from ems_phy.simulation.channel import BandedChannel, BandedSnr, FlatChannel, FlatSnr, SignalChannel
-from ems_phy.simulation.flattening import can_flatten, flattened
-from ems_phy.simulation.phy.reports import report_factors
 from ems_phy.support.arrays import Array, Floats
+
+_KNOWN: dict[int, dict[Information, Floats]] = {}
+"""By the identity of an array of gains, for as long as that lives."""
+
+
+def can_flatten(link: AnyLink) -> bool:
+    """Whether one curve, at one power, tells all that the link gets of a slot, whatever the slots before it were."""
+    scheme = link.combining
+    varies = link.adaptation or len(link.rules[0].power_levels) > 1
+    return not (varies or scheme.adds_signals or scheme.side_by_side or is_random(link))
+
+
+def flattened(gains: Floats, curve: Information) -> Floats:
+    """In one column: the gain of a flat slot that carries as much as each row of sub-bands. Neither may be changed."""
+    if id(gains) not in _KNOWN:
+        weakref.finalize(gains, _KNOWN.pop, id(gains))
+    by_curve = _KNOWN.setdefault(id(gains), {})
+    if curve not in by_curve:
+        effective = curve.gain_for(curve(gains).mean(axis=1))
+        by_curve[curve] = effective.clip(gains.min(axis=1), gains.max(axis=1))[:, None].copy()
+    return by_curve[curve]
+
+
+def report_factors(link: Agreement, gains: Floats, normals: Floats) -> Floats:
+    """By slot: the gain that is reported, over the true one. It scatters and is backed off as the sounding showed.
+
+    Each slot borrows its normal draw from one far away, so that a link with a profile draws no more than another.
+    """
+    if not link.phy:
+        return np.ones(len(gains))
+    gain, errors = gains.mean(axis=1), np.roll(normals[:, 1], len(gains) // 2)
+    scatter, luck = at_places(places_of(gain), link.phy.scatter), capacity.dispersion(gain) / link.uses
+    reported = capacity.gain_for(capacity(gain) + scatter * errors - back_off(scatter, luck, link.combining))
+    return np.asarray(np.divide(reported, gain, out=np.ones(len(gain)), where=gain > 0))
+
 
 NOT_MISREAD = -1.0
 
@@ -40,6 +79,8 @@ class Path:
     """The arrays have a row for each slot. Real ends and abstractions both meet the `gains`."""
 
     link: AnyLink
+    drawn_gains: Floats
+    """The gains before any condition changes them."""
     gains: Floats
     normals: Floats
     lost_headers: Array
@@ -54,7 +95,7 @@ class Path:
 
 def clear_path(link: AnyLink, gains: Floats, normals: Floats) -> Path:
     never = np.broadcast_to(False, len(gains))
-    return Path(link, gains, normals, never, never, np.broadcast_to(NOT_MISREAD, len(gains)))
+    return Path(link, gains, gains, normals, never, never, np.broadcast_to(NOT_MISREAD, len(gains)))
 
 
 class Mishap(NamedTuple):
@@ -81,5 +122,5 @@ class Condition:
 @cache
 def conditions_of(radio: Impairments) -> dict[str, Condition]:
     """Those that the radio's options set, by the names of their files."""
-    names = filter(None, (RADIO[name].condition for name in radio.given))
+    names = filter(None, (declared(RadioOptions)[name].condition for name in radio.given))
     return {name: importlib.import_module(f"ems_phy.simulation.conditions.{name}").CONDITION for name in names}

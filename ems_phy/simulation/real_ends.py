@@ -5,9 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from ems_phy.harq.adaptation.chooser import Chooser
 from ems_phy.harq.controller import Answer, Verdict
 from ems_phy.harq.signalling import NO_STATUS, Report
 from ems_phy.link.header import DataHeader
+from ems_phy.link.learning.learner import Learner
 from ems_phy.link.links import Link
 from ems_phy.link.receiver import Receiver
 from ems_phy.link.transmitter import Transmission, Transmitter
@@ -15,7 +17,7 @@ from ems_phy.modem.reception import Reception
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.ends import Exchange
 from ems_phy.simulation.path import Path
-from ems_phy.simulation.standing import Standing
+from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.support.arrays import Bits
 from ems_phy.support.randomness import random_bits
 
@@ -24,15 +26,23 @@ class RealEnds:
     """The payload is random bits. This is the only place that sees both what was sent and what was delivered."""
 
     transmission: Transmission
+    """The last slot that was sent."""
     arrived: bool
-    iterations: int
-    """These three are the last slot's. It has `arrived` if its header has."""
+    """Whether the last slot's header reached the receiver."""
 
-    def __init__(self, link: Link, standing: Standing, path: Path, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        link: Link,
+        chooser: Chooser,
+        learner: Learner | None,
+        phy: PhyChannel | None,
+        path: Path,
+        rng: np.random.Generator,
+    ) -> None:
         self.link, self.transmitter, self.receiver = link, Transmitter(link), Receiver(link)
-        self.transmitter.sender = replace(self.transmitter.sender, chooser=standing.chooser)
-        self.receiver.learner = standing.learner
-        self.phy = standing.phy
+        self.transmitter.sender = replace(self.transmitter.sender, chooser=chooser)
+        self.receiver.learner = learner
+        self.phy = phy
         if self.phy:
             self.phy.begin(link.interleaves)
         self._path, self._channel = path, self.phy or path.signals(path, rng)
@@ -50,15 +60,17 @@ class RealEnds:
         while (learner := self.receiver.learner) and learner.wants_probes:
             learner.take_probe(self._channel.carry(self.link.probe, self._path.gains[slot], 1.0, 0.0)[0])
             self._probes += 1
-        self.arrived, iterations = not self._path.lost_headers[slot], self.receiver.meter.iterations
+        meter = self.receiver.meter
+        self.arrived, iterations, edge_updates = not self._path.lost_headers[slot], meter.iterations, meter.edge_updates
         self.transmission = sent, header, mcs_level, payload, _, symbols = self.send(process)
         self._sent[process, sent.turn] = payload
         ripple = self.link.surveys[mcs_level].ripple
         reception, power = self._channel.carry(symbols, self._path.gains[slot], header.power, ripple)
         reception = Reception(*reception[:3], gain_error=self._path.normals.item(slot, 2))
         answer = self.receive(sent, reception) if self.arrived else self._no_answer(mcs_level)
-        self.iterations = self.receiver.meter.iterations - iterations
-        return Exchange(header, len(payload), power, answer)
+        return Exchange(
+            header, len(payload), power, answer, meter.iterations - iterations, meter.edge_updates - edge_updates
+        )
 
     def _no_answer(self, mcs_level: int) -> Answer:
         verdict = Verdict(0.0, mcs_level, False, False, NO_STATUS, 0)
@@ -71,16 +83,9 @@ class RealEnds:
         """Whether the bits that this turn of the episode appended were delivered as they were sent."""
         return self.receiver.episodes[process].payloads[turn].tobytes() == self._sent[process, turn].tobytes()
 
-    def work(self) -> tuple[int, int]:
-        """The decoder's iterations and edge updates so far."""
-        return self.receiver.meter.iterations, self.receiver.meter.edge_updates
-
     def added_to(self, counts: Counts) -> Counts:
         """With what only real ends can count. A probe takes a slot."""
-        meter = self.receiver.meter
-        counts = replace(
-            counts, iterations=meter.iterations, edge_updates=meter.edge_updates, buffer_peak=meter.buffer_peak
-        )
+        counts = replace(counts, buffer_peak=self.receiver.meter.buffer_peak)
         if not self.phy:
             return counts
         claimed, delivered, slots = sum(self.phy.claimed), sum(self.phy.delivered), counts.slots + self._probes

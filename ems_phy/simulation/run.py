@@ -1,24 +1,52 @@
-"""Running a link on given draws."""
+"""Running a link on given draws. One assembly of ends, uplink, ledger and watcher serves the three loops."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ems_phy.channel.processes import Fading
-from ems_phy.link.links import AnyLink, sends_bits
-from ems_phy.simulation.counts import Counts
+from ems_phy.link.learning.learner import Learner
+from ems_phy.link.links import AnyLink, Link, sends_bits
+from ems_phy.simulation.counts import Counts, Sums, Weights
 from ems_phy.simulation.draws import Draws, Streams, Supply
 from ems_phy.simulation.ends import Ends, modelled_ends
-from ems_phy.simulation.ledger import counts_of, new_ledger
+from ems_phy.simulation.importance.laws import CYCLE, LAWS, WeightedDraws
+from ems_phy.simulation.importance.loop import WeightedLoop, weigh_compiled
+from ems_phy.simulation.intervals import GROUPS, Stretch, Stretches
+from ems_phy.simulation.ledger import Ledger, counts_of, histogram, new_ledger
 from ems_phy.simulation.loop import Loop, run_compiled
 from ems_phy.simulation.path import Path, clear_path, conditions_of
+from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.real_ends import RealEnds
-from ems_phy.simulation.standing import Standing
-from ems_phy.simulation.uplink import uplink_of
+from ems_phy.simulation.traffic.arrivals import Traffic
+from ems_phy.simulation.traffic.loop import LAST_ROUNDS, QueueLoop, queue_compiled
+from ems_phy.simulation.traffic.modelled import lost_packets, modelled_queue
+from ems_phy.simulation.traffic.packets import PacketLog
+from ems_phy.simulation.traffic.real import RealQueueEnds
+from ems_phy.simulation.uplink import PerfectUplink, Uplink, uplink_of
 from ems_phy.simulation.watch import Observer, Unwatched, Watcher
+from ems_phy.support.arrays import Ints
 from ems_phy.support.compilable import compiled_copy, is_compilable
 
 WARM_UP = 4096
 """The slots in which a link that adapts its rate settles."""
 GAINS_AT_ONCE = 1 << 16
+_SUMS = [field.name for field in fields(Sums)]
+_WEIGHTED_SUMS = np.dtype((np.record, [(name, np.float64) for name in _SUMS]))
+L = TypeVar("L", bound=Loop)
+
+
+class RunState:
+    """What lasts from one stretch of a run into the next: each process's next slot, and what the ends have learnt."""
+
+    def __init__(self, link: AnyLink, phy: PhyChannel | None = None) -> None:
+        self._link, self.due, self.chooser = link, np.arange(link.radio.processes), link.chooser()
+        self.meet(phy)
+
+    def meet(self, phy: PhyChannel | None) -> None:
+        """Put a user's PHY between the ends. Only such a one is learnt, since a built-in channel's claims are true."""
+        self.phy, self.learner = phy, Learner(self._link) if phy and isinstance(self._link, Link) else None
 
 
 def reach_of(link: AnyLink) -> int:
@@ -26,25 +54,43 @@ def reach_of(link: AnyLink) -> int:
     return link.deadline * link.radio.processes
 
 
-def path_of(link: AnyLink, draws: Draws, slots: int) -> Path:
-    """Compiled code checks no bounds, so the draws are checked here."""
+def _path(link: AnyLink, draws: Draws, slots: int) -> Path:
+    """Compiled code checks no bounds, so this checks that the draws last for that many slots."""
     conditions, path = conditions_of(link.radio), clear_path(link, draws.gains, draws.normals)
-    lengths = {
-        len(rows) for rows in (draws.gains, draws.normals, *(draws.of_conditions.get(k, ()) for k in conditions))
-    }
-    if len(lengths) > 1 or min(lengths) < slots + reach_of(link) or draws.gains.shape[1:] != (link.radio.subbands,):
+    arrays = draws.gains, draws.normals, *(draws.of_conditions.get(name, ()) for name in conditions)
+    if len(set(map(len, arrays))) > 1 or len(draws.gains) < slots or draws.gains.shape[1:] != (link.radio.subbands,):
         raise IndexError("the draws do not fit the radio, or end before the last episode may")
     for name, condition in conditions.items():
         path = condition.apply(path, draws.of_conditions[name])
     return path
 
 
-def ends_of(
-    link: AnyLink, standing: Standing, path: Path, rng: np.random.Generator | None
-) -> tuple[Ends, RealEnds | None]:
-    """The two ends of a run with a full queue, and the same again if they send real bits."""
-    real = RealEnds(link, standing, path, rng) if sends_bits(link) and rng else None
-    return real or modelled_ends(link, standing.chooser, path.effective_snr(path)), real
+def _assembled(
+    link: AnyLink,
+    path: Path,
+    state: RunState,
+    rng: np.random.Generator | None,
+    observe: Observer | Unwatched | None,
+    traffic: Traffic | None = None,
+) -> tuple[Any, PerfectUplink | Uplink, Ledger, Watcher | Unwatched]:
+    """The parts of a `Loop`. A real link sends bits if it has `rng` for them, and else runs on its calibration."""
+    ends: Ends
+    real = None
+    if sends_bits(link) and rng:
+        parts = link, state.chooser, state.learner, state.phy, path, rng
+        ends = real = RealQueueEnds(*parts, traffic) if traffic else RealEnds(*parts)
+    else:
+        modelled = modelled_ends(link, state.chooser, path.effective_snr(path))
+        ends = modelled_queue(modelled, link, traffic, path) if traffic else modelled
+    watcher = Watcher(observe, path.drawn_gains, real) if callable(observe) else observe or Unwatched()
+    return ends, uplink_of(path), new_ledger(link, real), watcher
+
+
+def _served(link: AnyLink, loop: L, compiled: Any, *arguments: Any) -> tuple[L, Any]:
+    """Run a loop, compiled if all of its parts can be. Gives the loop that ran, and what it returned."""
+    if all(map(is_compilable, (link.protocol, loop.ends, loop.watcher))):
+        return (loop := compiled_copy(loop)), compiled(loop, *arguments)
+    return loop, compiled.py_func(loop, *arguments)
 
 
 def run_link(
@@ -53,41 +99,101 @@ def run_link(
     slots: int,
     rng: np.random.Generator | None = None,
     observe: Observer | Unwatched | None = None,
-    standing: Standing | None = None,
+    state: RunState | None = None,
 ) -> Counts:
-    """The episodes that start within `slots`. A real link needs `rng` for its signals, or else runs calibrated."""
-    standing, path = standing or Standing(link), path_of(link, draws, slots)
-    ends, real = ends_of(link, standing, path, rng)
-    watcher = Watcher(observe, draws.gains, real) if callable(observe) else observe or Unwatched()
-    loop, first = Loop(ends, uplink_of(path), new_ledger(link, real), watcher), int(standing.due.min())
-    if all(map(is_compilable, (link.protocol, ends, watcher))):
-        run_compiled(loop := compiled_copy(loop), standing.due, first, slots)
-    else:
-        loop.run(standing.due, first, slots)
-    counts = counts_of(loop.ledger)
-    return real.added_to(counts) if real else counts
+    """The episodes that start within `slots`, from a queue that is always full."""
+    state = state or RunState(link)
+    loop = Loop(*_assembled(link, _path(link, draws, slots + reach_of(link)), state, rng, observe))
+    loop, _ = _served(link, loop, run_compiled, state.due, int(state.due.min()), slots)
+    return counts_of(loop.ledger)
 
 
-def settled_on(link: AnyLink, draws: Draws, slots: int) -> Standing:
+def run_weighted(
+    link: AnyLink,
+    weighted: WeightedDraws,
+    slots: int,
+    rng: np.random.Generator | None = None,
+    observe: Observer | None = None,
+) -> Counts:
+    """About `slots` under importance sampling. Episodes are independent there, so one process runs them all."""
+    path, episode = _path(link, weighted.draws, len(weighted.densities)), np.zeros(len(_SUMS))
+    ends, uplink, ledger, watcher = _assembled(link, path, RunState(link), rng, observe)
+    ledger = replace(ledger, sums=episode.view(_WEIGHTED_SUMS)[0])
+    cursors = np.array(LAWS) * (len(weighted.densities) // len(LAWS))
+    totals, delays = np.zeros((3, len(_SUMS))), np.zeros((2, link.deadline + 1))
+    loop = WeightedLoop(ends, uplink, ledger, watcher, weighted.densities, cursors, episode, totals, delays)
+    _served(link, loop, weigh_compiled, slots, len(CYCLE) * link.deadline)
+    drawn, sums, squared = (dict[str, Any](zip(_SUMS, row, strict=True)) for row in totals.tolist())
+    return Counts(
+        **sums,
+        buffer_peak=link.radio.processes * ends.receiver.meter.buffer_peak if isinstance(ends, RealEnds) else 0,
+        episode_delays=histogram(delays[0], float),
+        bit_delays=histogram(delays[1], float),
+        weights=Weights(Sums(**{name: round(total) for name, total in drawn.items()}), Sums(**squared)),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """The packets that arrive in each slot. After `slots`, more are admitted only until the queue is empty."""
+
+    traffic: Traffic
+    arrivals: Ints
+    slots: int
+
+    def draws_needed(self, deadline: int, processes: int) -> int:
+        return len(self.arrivals) + (deadline + LAST_ROUNDS + 1) * processes
+
+
+def run_loaded(
+    link: AnyLink,
+    draws: Draws,
+    offer: Offer,
+    state: RunState,
+    rng: np.random.Generator | None = None,
+    observe: Observer | None = None,
+) -> Counts:
+    """An unbroken run under load, which starts on an empty queue. An observer sees no idle slot."""
+    needed, arrived = offer.draws_needed(link.deadline, link.radio.processes), offer.arrivals.cumsum()
+    least = max(offer.slots, int(np.argmax(arrived > 0)) + 1)
+    parts = _assembled(link, _path(link, draws, needed), state, rng, observe, offer.traffic)
+    settled, emptied, marks = (
+        np.zeros(needed, np.int64),
+        np.zeros(needed, np.bool_),
+        np.zeros((min(GROUPS, least), 4), np.int64),
+    )
+    loop = QueueLoop(*parts, arrived, settled, emptied, marks)
+    loop, (admitted, slots) = _served(link, loop, queue_compiled, least, len(arrived))
+    lost = parts[0].lost_packets() if isinstance(parts[0], RealQueueEnds) else lost_packets(parts[0])
+    packets = PacketLog(arrived[:admitted], emptied[:admitted], settled[:slots], lost)
+    stretches = [Stretch(0, *row) for row in np.diff(marks, axis=0, prepend=0).tolist()]
+    return replace(
+        counts_of(loop.ledger),
+        stretches=Stretches([stretches]),
+        packets=packets.counts(offer.traffic.packet_bits, GROUPS),
+    )
+
+
+def settled_on(link: AnyLink, draws: Draws, slots: int) -> RunState:
     """A link that adapts its rate settles on the last of the slots, with a full queue and no signals."""
-    standing = Standing(link)
+    state = RunState(link)
     if link.adapts:
-        standing.due += max(slots - WARM_UP, 0)
-        run_link(link, draws, slots, standing=standing)
-        standing.due = np.arange(link.radio.processes)
-    return standing
+        state.due += max(slots - WARM_UP, 0)
+        run_link(link, draws, slots, state=state)
+        state.due = np.arange(link.radio.processes)
+    return state
 
 
 def run_settled(link: AnyLink, draws: Draws, slots: int, observe: Unwatched | None = None) -> Counts:
-    """As `run_link` without signals, once the link has settled."""
-    return run_link(link, draws, slots, observe=observe, standing=settled_on(link, draws, slots))
+    """A run without signals, which a link that adapts its rate starts settled."""
+    return run_link(link, draws, slots, observe=observe, state=settled_on(link, draws, slots))
 
 
 class Run:
     """A link on a channel, one stretch after another from the slot `position` on."""
 
     def __init__(self, link: AnyLink, fading: Fading, snr: float, streams: Streams, position: int = 0) -> None:
-        self.link, self.standing = link, Standing(link)
+        self.link, self.state = link, RunState(link)
         self._supply = Supply(fading, snr, streams, position, link.radio)
 
     @property
@@ -100,10 +206,10 @@ class Run:
 
     def until(self, stop: int, rng: np.random.Generator | None = None, observe: Observer | None = None) -> Counts:
         """The episodes that start before the slot `stop`."""
-        link, standing, counts = self.link, self.standing, Counts()
+        link, state, counts = self.link, self.state, Counts()
         while self.position < stop:
             slots = min(stop - self.position, GAINS_AT_ONCE // link.radio.subbands)
-            counts += run_link(link, self.ahead(slots + reach_of(link)), slots, rng, observe, standing)
-            self._supply.advance(passed := int(standing.due.min()))
-            standing.due -= passed
+            counts += run_link(link, self.ahead(slots + reach_of(link)), slots, rng, observe, state)
+            self._supply.advance(passed := int(state.due.min()))
+            state.due -= passed
         return counts

@@ -84,6 +84,7 @@ class Watcher:
             *(float(self._gains[slot].mean()), exchange.power, exchange.new_bits, unresolved, _seen(report)),
             hold=verdict.hold,
             wanted_bits=exchange.header.bits,
+            iterations=exchange.iterations,
             process=process,
             rung=verdict.mcs_level,
             heard=_seen(heard),
@@ -94,7 +95,7 @@ class Watcher:
 
 def _with_bits(slot: Slot, real: RealEnds, report: Report) -> Slot:
     header, coded = header_format(real.link).pack(real.transmission.sent), real.transmission.coded
-    slot = replace(slot, iterations=real.iterations, payload=real.transmission.payload, coded=coded, header=header)
+    slot = replace(slot, payload=real.transmission.payload, coded=coded, header=header)
     if real.phy:
         slot = replace(slot, gain=real.phy.last_gain)
     if not real.arrived:

@@ -15,7 +15,7 @@ _UNKNOWN_KEY = ("extra_forbidden", "unexpected_keyword_argument")
 class Options(BaseModel):
     """A model that refuses unknown keys."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False)
 
 
 def validated(model: type[Model], fields: Mapping[str, Any], source: str = "") -> Model:

@@ -6,11 +6,10 @@ from typing import NamedTuple
 from ems_phy.harq.curves import curve_of
 from ems_phy.harq.protocols.harq_inr_p import PowerRules
 from ems_phy.harq.setting import Setting
-from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.impairments import PAPER
 from ems_phy.link.links import IdealLink, Link
-from ems_phy.link.options import usual_error
-from ems_phy.simulation.batch import independent_episodes
+from ems_phy.options.defaults import EPISODE_CAP, usual_error
+from ems_phy.simulation.batches import independent_episodes
 from ems_phy.support.cache import cached
 from ems_phy.support.errors import require
 from ems_phy.theory.limits import at_rate, limit
@@ -69,7 +68,7 @@ def ideal_link(target: Target) -> Link | IdealLink:
     require(rate > 0, no_rate)
     policy = Policy(target)
     if not target.definition.adapts_power:
-        return IdealCodes(target.fixed_pam).link(policy, Setting(rate, backoff_db=target.backoff_db or 0.0))
+        return IdealCodes(target.fixed_pam).link(policy, Setting(rate, backoff_db=target.gain_backoff_db or 0.0))
     slots = target.slots(target.fixed_pam)
     best = power_policy(slots, rate)
     rules = PowerRules(rate, curve=curve_of(slots.curve), first_power=best.first_power, powers=best.powers)

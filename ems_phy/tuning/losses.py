@@ -4,9 +4,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from ems_phy.link.durations import EPISODE_CAP, FREE_DELAY, USUAL_DELAY
-from ems_phy.link.impairments import PAPER, Impairments
+from ems_phy.harq.registry import definition_of
+from ems_phy.link.impairments import PAPER
 from ems_phy.link.links import AnyLink, IdealLink
+from ems_phy.options.declaration import declared
+from ems_phy.options.defaults import EPISODE_CAP, FREE_DELAY, USUAL_DELAY
+from ems_phy.options.point import RadioOptions, ReportOptions
 from ems_phy.simulation.traffic.modelled import stream_bits
 from ems_phy.support.cache import cached
 from ems_phy.theory.converse import NORMAL_APPROXIMATION
@@ -68,7 +71,7 @@ def _with_free_delay(target: Target, matching: Target) -> float | None:
 def most_load(target: Target, link: AnyLink) -> float:
     """The load that this link takes from a queue which is always full. A real code runs on its calibration for this."""
     assert target.traffic
-    counts = on_fine_sample(replace(target, traffic=None, outage=None), link)
+    counts = on_fine_sample(replace(target, load=None, packet_bytes=None, outage=None), link)
     taken = (counts.delivered_bits + counts.dropped_bits) / counts.slots / link.n
     return taken * target.traffic.packet_bits / stream_bits(link, target.traffic)
 
@@ -78,22 +81,24 @@ def limits_of(target: Target, link: AnyLink) -> Limits:
     stand_in = target.definition.stand_in or target.protocol
     protocol = target.protocol if target.definition.needs_deadline else stand_in
     raised_cap = target.cap if target.cap > EPISODE_CAP and not target.channel.independent else None
-    plain = Target(stand_in, target.channel, target.snr_db, target.delay)
-    plain = replace(plain, deadline=raised_cap, radio=Impairments(subbands=target.radio.subbands))
-    timed = replace(plain, protocol=protocol, deadline=target.deadline, outage=target.outage)
-    reported = replace(timed, error_db=target.error_db, step_db=target.step_db, backoff_db=target.backoff_db)
+
+    def imposing(stage: Target, *options: str, **others: Any) -> Target:
+        return replace(stage, **{name: getattr(target, name) for name in options} | others)
+
+    bare = Target(protocol=stand_in, channel=target.channel, snr_db=target.snr_db, deadline=raised_cap)
+    plain = imposing(bare, "delay", "subbands")
+    timed = imposing(plain, "deadline", "outage", protocol=protocol)
+    reported = imposing(timed, *declared(ReportOptions), "gain_backoff_db")
     fixed = not link.adapts and not target.can_hurry  # which leaves nothing to choose for the outage's sake
     rated = replace(reported, rate=link.rate, outage=None) if fixed else reported
-    rated = replace(rated, layer_share=target.layer_share)
+    rated = imposing(rated, *definition_of(protocol).options)
     adapted = replace(rated, adapt=link.adapts)
-    flawed = replace(
-        adapted, n=link.n, radio=replace(target.radio, buffer=None), rate=rated.rate and link.protocol.rate
-    )
-    hurried = replace(flawed, latency=target.latency)
-    one_pam = link.pam if all(mcs_level.pam == link.pam for mcs_level in link.mcs_levels) else None
+    flawed = imposing(adapted, *declared(RadioOptions), n=link.n, buffer=None, rate=rated.rate and link.protocol.rate)
+    hurried = imposing(flawed, "latency")
+    one_pam = link.common_pam
     matching = hurried.on(one_pam, link.demapper) if one_pam and (target.modulation or target.nr) else hurried
     if target.traffic:
-        return _under_load(plain, replace(matching, traffic=target.traffic))
+        return _under_load(plain, imposing(matching, "load", "packet_bytes"))
     stages = plain, timed, reported, rated, adapted, flawed, hurried, matching
     levels: list[Any] = [ideal_limit(stage).throughput for stage in stages]
     limits = replace(Limits(target.ergodic(), *levels), free_delay_limit=_with_free_delay(target, matching))

@@ -10,7 +10,6 @@ from ems_phy.harq.setting import Setting
 from ems_phy.link.links import AnyLink, CalibratedLink
 from ems_phy.simulation.counts import Counts
 from ems_phy.support.errors import InputError
-from ems_phy.support.progress import sampling
 from ems_phy.tuning.candidates import Candidate, RealCodes
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import Sample
@@ -88,8 +87,7 @@ class Objective:
         low, high = self.candidate.rates
         rate = self.candidate.nearest(self.policy.target.rate or min(max(setting.rate, low), high))
         if (key := setting._replace(rate=rate, power=1.0)) not in self._seen:
-            with sampling(self.sample.length):
-                self._seen[key] = self._judged(setting._replace(rate=rate))
+            self._seen[key] = self._judged(setting._replace(rate=rate))
         return self._seen[key]
 
     def _unsteadiness(self, link: AnyLink, counts: Counts) -> float:

@@ -56,7 +56,7 @@ class Policy:
         shared = _QUANTISER * bool(target.radio.feedback_bits and (protocol.hears_reports or target.adapt))
         if protocol.hears_reports and ((target.latency and not self.real) or self._appends_risk_the_outage):
             shared.append(_APPENDING_LESS)
-        if protocol.hears_reports and error_db and target.backoff_db is None:
+        if protocol.hears_reports and error_db and target.gain_backoff_db is None:
             shared.append(Parameter("backoff_db", protocol.usual_backoff * error_db, 0.5 * error_db, 0.0, 6 * error_db))
         if protocol.hears_reports and target.error and not protocol.messages:  # `ems-N` keeps the paper's rule
             shared.append(_MARGINS[target.scheme.backtracks])
@@ -72,7 +72,7 @@ class Policy:
     def usual(self, rate: float) -> Setting:
         """With each parameter at its start."""
         starts = {parameter.name: parameter.start for parameter in self.parameters()}
-        return Setting(rate, backoff_db=self.target.backoff_db or 0.0).changed(**starts)
+        return Setting(rate, backoff_db=self.target.gain_backoff_db or 0.0).changed(**starts)
 
     def starts(self, rate: float) -> list[Setting]:
         """For a first look at a candidate. Under an outage target, appending nothing may be a peak of its own."""
@@ -89,7 +89,7 @@ class Policy:
         return {
             "n": target.n,
             "deadline": target.cap,
-            "reports": GainReports(float(target.error_db), float(target.step_db), float(setting.backoff_db)),
+            "reports": GainReports(float(target.gain_error_db), float(target.gain_step_db), float(setting.backoff_db)),
             "radio": target.radio,
             "quantiser": Quantiser(setting.top, setting.bend),
             "qam": target.qam,

@@ -10,8 +10,8 @@ from ems_phy.design.code_library import LIBRARY_N
 from ems_phy.link.links import Link
 from ems_phy.simulation.draws import TUNING, streams_of
 from ems_phy.simulation.importance.laws import RAREST
-from ems_phy.simulation.importance.run import run_weighted
 from ems_phy.simulation.intervals import Estimate
+from ems_phy.simulation.run import run_weighted
 from ems_phy.support.progress import announce
 from ems_phy.tuning.objective import Entry, Objective
 from ems_phy.tuning.policy import Policy

@@ -22,10 +22,8 @@ from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import TUNING, Draws, draws_for, streams_of
 from ems_phy.simulation.importance.laws import WeightedDraws
 from ems_phy.simulation.importance.mixture import Mixture
-from ems_phy.simulation.importance.run import run_weighted
-from ems_phy.simulation.run import run_settled, settled_on
+from ems_phy.simulation.run import Offer, run_loaded, run_settled, run_weighted, settled_on
 from ems_phy.simulation.traffic.arrivals import Traffic
-from ems_phy.simulation.traffic.run import Offer, run_loaded
 from ems_phy.support.arrays import Floats, Ints
 from ems_phy.tuning.target import Target
 

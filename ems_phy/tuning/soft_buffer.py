@@ -16,7 +16,7 @@ _SEVERAL_SLOTS = 3
 
 
 def without_buffer(target: Target) -> Target:
-    return replace(target, radio=replace(target.radio, buffer=None), fixed_demapper=False)
+    return replace(target, buffer=None, fixed_demapper=False)
 
 
 def on_fine_sample(target: Target, link: AnyLink) -> Counts:

@@ -152,7 +152,7 @@ class StandardTuner(SteeringTuner):
         if not (isinstance(link, Link) and self.target.channel.interference):
             return link
         caveat = ValidationRun(link, self.rough, [long_stage(self.target)], 1).caveat()
-        return replace(link, note="; ".join(dict.fromkeys(filter(None, [link.note, caveat]))))
+        return link.noting(caveat)
 
     def _starts(self) -> list[Setting]:
         """With sized retransmissions, a limit on the delay ties the target to their size, so both are tried."""

@@ -1,9 +1,9 @@
 """What tuning is asked for."""
 
 import math
-from dataclasses import asdict, dataclass, fields, replace
-from functools import lru_cache
-from typing import Any, Self
+from dataclasses import asdict, fields, replace
+from functools import cached_property, lru_cache
+from typing import Any, Self, cast
 
 import numpy as np
 
@@ -19,15 +19,17 @@ from ems_phy.harq.registry import definition_of
 from ems_phy.harq.schemes import SCHEMES, Scheme, SchemeName
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
-from ems_phy.link.durations import EPISODE_CAP
-from ems_phy.link.impairments import PAPER, Impairments
+from ems_phy.link.impairments import Impairments
 from ems_phy.link.tuning_conditions import NrChoices
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import capacity
 from ems_phy.modem.pam import Pam
-from ems_phy.simulation.importance.scope import Sampling, obstacle_to, weighs_episodes
+from ems_phy.options.declaration import declaration, declared
+from ems_phy.options.defaults import EPISODE_CAP, order_of
+from ems_phy.options.point import LinkOptions, Point, RadioOptions, SchemeOptions, TrafficOptions
+from ems_phy.simulation.importance.scope import obstacle_to, weighs_episodes
 from ems_phy.simulation.phy.sounding import SoundedChannel
-from ems_phy.simulation.traffic.arrivals import Traffic
+from ems_phy.simulation.traffic.arrivals import Traffic, traffic_of
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.theory.slots import Slots
 
@@ -43,47 +45,63 @@ def _flat_equivalent(channel: Channel, snr: float, bands: int) -> tuple[FadingLa
     return Empirical(flat), float(flat.mean())
 
 
-@dataclass(frozen=True)
-class Target:
-    """One point. A choice that is None is left to tuning. `code` is `designed`, `nr`, `ideal`, or the user's own."""
+@declaration(kw_only=True)
+class Target(TrafficOptions, SchemeOptions, RadioOptions, LinkOptions):
+    """A point's options as tuning takes them: each name has become what it stands for, and each default is filled in.
+
+    Its `rate` is per channel use for data. With `error`, the code `ideal` stands for random codes.
+    """
 
     protocol: str
-    channel: Channel
     snr_db: float
-    delay: float
-    n: int = 4096
+    modulation: int | None = None  # type: ignore[assignment]
     code: str | BlockCode | WindowDesign = "ideal"
-    rate: float | None = None
-    modulation: int | None = None
-    shaping: float | None = None
-    boltzmann: float | None = None
-    decoder: Decoder = LINK_DECODER
+    """`designed`, `nr`, `ideal`, or the user's own."""
     demapper: Demapper = "exact"
+    channel: Channel
+    decoder: Decoder = LINK_DECODER
+    qam: bool = False
+    predicts_cqi: bool = False
     fixed_demapper: bool = False
-    """Whether a small buffer may not take the iterative one away."""
-    crc: int | None = None
-    deadline: int | None = None
-    outage: float | None = None
-    error_db: float = 0.0
-    step_db: float = 0.0
-    backoff_db: float | None = None
+    """Whether a small buffer may not take the iterative demapper away."""
     runs_on: SchemeName | None = None
     """Settles which code `ems-N` gets: its own window code, or the chain."""
-    radio: Impairments = PAPER
-    adapt: bool = False
-    qam: bool = False
-    nr: NrChoices | None = None
-    latency: float | None = None
-    layer_share: float | None = None
-    traffic: Traffic | None = None
-    """Else the queue is always full."""
-    error: float | None = None
-    """With this, the code `ideal` stands for random codes with that error probability."""
-    sampling: Sampling = "auto"
+
+    @classmethod
+    def of(cls, point: Point, **resolved: Any) -> Self:
+        """The point's own options, but for those that are `resolved`."""
+        options = {name: getattr(point, name) for name in declared(cls).keys() & declared(Point)}
+        traffic = traffic_of(point, point.n)
+        usual: dict[str, Any] = {
+            "modulation": order_of(point.modulation),
+            "packet_bytes": traffic and traffic.packet_bytes,
+        }
+        return cls(**options | usual | resolved)
+
+    @cached_property
+    def radio(self) -> Impairments:
+        return Impairments.of(self)
+
+    @cached_property
+    def traffic(self) -> Traffic | None:
+        return traffic_of(self, self.n)
+
+    @cached_property
+    def nr(self) -> NrChoices | None:
+        """The scheduler, if the protocol is `harq-nr`."""
+        if not self.mcs_table:
+            return None
+        return NrChoices(
+            mcs_table=cast(Any, self.mcs_table),
+            mcs=self.mcs,
+            target_bler=None if self.target_bler == "best" else self.target_bler,
+            prediction=self.predicts_cqi or None,
+            retransmissions="sized" if self.retransmissions == "sized" else None,
+        )
 
     @property
     def uses(self) -> int:
-        """Of a slot, for data. `rate` is per such use."""
+        """The real channel uses of a slot that carry data."""
         return self.n - self.radio.pilots
 
     @property
@@ -105,7 +123,7 @@ class Target:
     def report_error_db(self) -> float:
         """About the standard deviation of a report, against the gain that the code really gets."""
         pilots = self.radio.pilots
-        return math.hypot(self.error_db, to_db(1 + 2 / pilots + math.sqrt(2 / self.uses)) if pilots else 0.0)
+        return math.hypot(self.gain_error_db, to_db(1 + 2 / pilots + math.sqrt(2 / self.uses)) if pilots else 0.0)
 
     @property
     def sounded(self) -> SoundedChannel | None:
@@ -153,7 +171,7 @@ class Target:
 
     @property
     def exact_reports(self) -> bool:
-        return not (self.error_db or self.step_db or self.backoff_db)
+        return not (self.gain_error_db or self.gain_step_db or self.gain_backoff_db)
 
     @property
     def law_key(self) -> list[Any]:
@@ -184,13 +202,11 @@ class Target:
     def ergodic(self) -> float:
         """But for a TDL model's, the sub-bands have the marginal law of a flat slot, which gives the exact figure."""
         has_response = isinstance(core_of(self.channel.fading), Tdl)
-        return (self if has_response else replace(self, radio=PAPER)).slots(None).mean()
+        return (self if has_response else replace(self, subbands=1)).slots(None).mean()
 
     def key(self) -> dict[str, Any]:
         """All that the result depends on, as JSON."""
         given = {field.name: getattr(self, field.name) for field in fields(self)}
-        given |= {"radio": asdict(self.radio), "nr": self.nr and asdict(self.nr)}
-        given["traffic"] = self.traffic and asdict(self.traffic)
         given["sampling"] = bool(self.outage) and self.weighs
         return given | {"channel": self.channel.key, "code": code_key(self.code), "decoder": asdict(self.decoder)}
 

@@ -1,7 +1,7 @@
 """From a target to a link."""
 
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import cast
 
 from ems_phy.ldpc.block import BlockCode
@@ -9,6 +9,7 @@ from ems_phy.link.file.read import link_from
 from ems_phy.link.file.write import described
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.link.tuning_conditions import TuningConditions
+from ems_phy.options.declaration import declared
 from ems_phy.support.cache import cached
 from ems_phy.support.errors import InputError
 from ems_phy.support.progress import announce
@@ -23,32 +24,26 @@ from ems_phy.tuning.ways import fallbacks_of, real_link
 
 
 def _conditions(target: Target) -> TuningConditions:
-    choices = {"rate": target.rate, "modulation": target.modulation, "gain_backoff_db": target.backoff_db}
+    channel, options = target.channel, declared(TuningConditions).keys() & declared(Target).keys() - {"channel"}
     return TuningConditions(
-        protocol=target.protocol,
-        snr_db=target.snr_db,
-        channel=target.channel.options,
-        channel_key=target.channel.key,
-        delay=target.delay,
-        deadline=target.deadline,
-        outage=target.outage,
-        fixed=tuple(name for name, value in choices.items() if value is not None),  # type: ignore[misc]
+        **{name: getattr(target, name) for name in options},
+        channel=channel.options,
+        channel_key=channel.key,
+        fixed=tuple(name for name in ("rate", "modulation", "gain_backoff_db") if getattr(target, name) is not None),
         nr=target.nr,
-        latency=target.latency,
-        antennas=target.channel.antennas if target.channel.antennas > 1 else None,
-        interference=target.channel.interference,
-        **(asdict(target.traffic) if target.traffic else {}),
+        antennas=channel.antennas if channel.antennas > 1 else None,
+        interference=channel.interference,
     )
 
 
 def _behind_buffer(target: Target) -> Link | IdealLink:
     """That of a run without the buffer, if it is ample. Else the best tuned for it, if possible with no note."""
-    unlimited = cast(Link, tuned_link(without_buffer(target)))  # ideal codes take no buffer
+    unlimited = cast(Link, _cached_link(without_buffer(target)))  # ideal codes take no buffer
     if is_ample(target, unlimited):
         return replace(unlimited, radio=target.radio)
     links = list(map(_best_link, targets_behind(target, unlimited)))
     with suppress(InputError):  # the simpler protocol may miss the outage target
-        links += map(tuned_link, fallbacks_of(target))
+        links += map(_cached_link, fallbacks_of(target))
     return max(links, key=lambda link: (not link.note, worth_of(target, on_fine_sample(target, link))))
 
 
@@ -60,19 +55,20 @@ def _best_link(target: Target) -> Link | IdealLink:
     return AdaptiveTuner(target).tuned() if target.adapt else real_link(target)
 
 
-def tuned_link(target: Target) -> Link | IdealLink:
-    """The link with the best throughput, or under load the least packet latency, that meets the constraints.
-
-    The cache holds it as a link file. A user's block code is not cached, since it may bring its own encoder.
-    """
+def _cached_link(target: Target) -> Link | IdealLink:
+    """The cache holds a link as its file. A user's block code is not cached, since it may bring its own encoder."""
 
     def tune() -> Link | IdealLink:
         announce(f"tuning {target}")
         link = (_behind_buffer if target.radio.buffer else _best_link)(target)
-        note = "; ".join(dict.fromkeys(filter(None, [*link.note.split("; "), of_the_sample(target)])))
-        return replace(link, purpose=_conditions(target), note=note)
+        return replace(link, purpose=_conditions(target))
 
     if isinstance(target.code, BlockCode):
         return tune()
     link = link_from(cached(["link", target.key()], lambda: described(tune(), every_shift=False)), "the cache")
     return replace(link, purpose=_conditions(target))
+
+
+def tuned_link(target: Target) -> Link | IdealLink:
+    """The link with the best throughput, or under load the least packet latency, that meets the constraints."""
+    return _cached_link(target).noting(of_the_sample(target))

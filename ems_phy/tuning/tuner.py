@@ -4,7 +4,6 @@ What there is to search differs: see `fixed_rate.py`, `adaptive.py` and `standar
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
@@ -53,7 +52,7 @@ class Tuner(ABC):
         """The best link, with a note on any constraint that it misses or calibration that does not hold."""
         self.validate()
         link, outcome = self.best()
-        return replace(link, note="; ".join(filter(None, [outcome and verdict_on(self.target, outcome), self._caveat])))
+        return link.noting(outcome and verdict_on(self.target, outcome), self._caveat)
 
     def validate(self) -> None:
         if self._caveat is None:

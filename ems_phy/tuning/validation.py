@@ -14,8 +14,7 @@ from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import TUNING, Draws, draws_for, streams_of
 from ems_phy.simulation.path import conditions_of
 from ems_phy.simulation.phy.sounding import SoundedChannel
-from ems_phy.simulation.run import reach_of, run_link
-from ems_phy.simulation.standing import Standing
+from ems_phy.simulation.run import RunState, reach_of, run_link
 from ems_phy.support.arrays import Floats
 from ems_phy.support.bisection import bracket
 from ems_phy.tuning.samples import Sample
@@ -99,7 +98,7 @@ class ValidationRun:
         shared = {name: rows for name, rows in draws.of_conditions.items() if not conditions[name].stands_for_noise}
         replicas = [replica._replace(of_conditions={**replica.of_conditions, **shared}) for replica in replicas]
         phy = self._channel.live(streams.gains) if self._channel else None
-        self._real += run_link(link, replicas[0], slots, streams.signals, standing=Standing(link, phy))
+        self._real += run_link(link, replicas[0], slots, streams.signals, state=RunState(link, phy))
         if phy:
             delivered = phy.delivered[: len(draws.gains)]
             draws.gains[: len(delivered), 0] = capacity.gain_for(delivered)  # which the replicas share

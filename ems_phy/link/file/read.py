@@ -20,7 +20,6 @@ from ems_phy.ldpc.decoder.native import Decoder, GraphDecoder
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.link.agreement import Adaptation
 from ems_phy.link.calibrated_code import fresh_shares_of
-from ems_phy.link.durations import EPISODE_CAP
 from ems_phy.link.file import records
 from ems_phy.link.file.codes import code_from, pam_from
 from ems_phy.link.file.graphs import blaming
@@ -30,6 +29,7 @@ from ems_phy.link.links import IdealLink, Link
 from ems_phy.modem.delivery import delivery_of
 from ems_phy.modem.information import capacity
 from ems_phy.modem.qam import MOST_LEVELS
+from ems_phy.options.defaults import EPISODE_CAP
 from ems_phy.streaming.parallel import ParallelCode
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.records import from_json
@@ -73,7 +73,8 @@ def _link(file: records.LinkFile) -> Link | IdealLink:
         protocol.check(made := protocol.rules_with(rate, counted, units, own))
         return made
 
-    common: dict[str, Any] = {"n": file.n, "deadline": file.deadline, "note": file.note, "code_name": file.code_name}
+    common: dict[str, Any] = {"n": file.n, "deadline": file.deadline, "code_name": file.code_name}
+    common["notes"] = (file.note,) if file.note else ()
     common |= {"radio": file.radio or PAPER, "quantiser": file.quantiser or Quantiser(), "qam": bool(file.qam)}
     common |= {"purpose": file.tuned_for, "reports": GainReports(*map(float, vars(file.reports).values()))}
     require(file.deadline == deadline, f"deadline is {file.deadline}, but tuned_for.deadline makes it {deadline}")

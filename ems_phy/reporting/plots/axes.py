@@ -1,29 +1,11 @@
 """What can stand on an axis."""
 
-from ems_phy.link.options import RADIO
+from ems_phy.options.point import SHOWN
 from ems_phy.reporting.units import Units
 
-CONDITIONS = {
-    "snr_db": "Mean SNR per {use} (dB)",
-    "ebn0_db": "Eb/N0 (dB)",
-    "max_delay": "Limit on mean delay (slots)",
-    "max_latency": "Limit on mean latency (slots)",
-    "n": "Slot length n (real channel uses)",
-    "deadline": "Deadline (slots)",
-    "doppler": "Doppler shift (cycles a slot)",
-    "antennas": "Receive antennas",
-    "load": "Offered load (bit per {use})",
-    "packet_bytes": "Packet size (bytes)",
-    "gain_error_db": "Error of the gain reports (dB)",
-    "gain_step_db": "Step of the gain reports (dB)",
-    "max_outage": "Limit on outage",
-    "fixed_rate": "Rate of the first slot (bit per {use})",
-    "layer_share": "Share of the power on the redundancy",
-    "max_iterations": "Most iterations",
-    **{name: option.axis for name, option in RADIO.items()},
-    "mcs": "MCS index",
-}
-"""Those that a sweep sets."""
+CONDITIONS = {name: option.axis for name, option in SHOWN.items() if option.axis}
+"""The labels of what a sweep sets."""
+CONDITIONS |= {"ebn0_db": "Eb/N0 (dB)", "doppler": "Doppler shift (cycles a slot)"}
 _MEASURED = {
     "throughput": "Throughput (bit per {use})",
     "share": "Share of the matched limit (%)",
@@ -45,10 +27,9 @@ _MEASURED = {
     "ber": "Bit error rate",
     "residual_bits": "Wrong bits of a failed frame (median)",
 }
-LOGARITHMIC = {"n", "max_outage", "max_iterations", "doppler", "outage", "fer", "ber"}
+LOGARITHMIC = {"doppler", "outage", "fer", "ber"}
 PACKET_LATENCIES = {name for name in _MEASURED if "packet_latency" in name}
-LOGARITHMIC |= {"packet_bytes", *PACKET_LATENCIES}
-LOGARITHMIC |= {name for name, option in RADIO.items() if option.log}
+LOGARITHMIC |= PACKET_LATENCIES | {name for name, option in SHOWN.items() if option.log}
 
 
 def label_of(name: str, units: Units) -> str:

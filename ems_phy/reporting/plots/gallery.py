@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from ems_phy.link.options import RADIO
+from ems_phy.options.declaration import declared
+from ems_phy.options.point import RadioOptions, ReportOptions
 from ems_phy.reporting.names import varying
 from ems_phy.reporting.plots.breakdowns import delay_plot, loss_plot
 from ems_phy.reporting.plots.curves import curve_plot
@@ -34,7 +35,7 @@ _CAPTIONS = {
     "error-rates": f"The share of frames with a wrong message bit. {_BARS}",
     "bit-error-rates": f"The share of message bits that are wrong. {_BARS}",
 }
-_MOVE_THE_DELAY = ("fixed_rate", "gain_error_db", "gain_step_db")
+_MOVE_THE_DELAY = ("fixed_rate", *declared(ReportOptions))
 _OF_PACKETS = {"packet-latency": "packet_latency", "packet-latency-p99": "packet_latency_p99"}
 
 
@@ -50,7 +51,7 @@ def _quantities(results: Sequence[SimulateResult]) -> dict[str, str]:
     def targeted(figure: str) -> bool:
         return any(target_of(result, figure) and getattr(result, figure) is not None for result in results)
 
-    swept_latency = varying(results, ("adapt", *RADIO)) and any(result.latency for result in results)
+    swept_latency = varying(results, ("adapt", *declared(RadioOptions))) and any(result.latency for result in results)
     worth = {
         ("shares", "share"): panels_of(results)[0].axis and any(result.matched_limit for result in results),
         ("outage", "outage"): targeted("outage") or varying(results, ["deadline"]),

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from ems_phy.options.point import SHOWN
 from ems_phy.reporting.names import WITHOUT_DECODER, point_name, shared_name, value_of, varying
 from ems_phy.reporting.plots.axes import CONDITIONS
 from ems_phy.results.records import BerResult, LimitResult
 
-_SWEPT = [name for name in CONDITIONS if name not in ("ebn0_db", "max_iterations")]
-_OF_LINKS = ["fading", "interference", *_SWEPT, "mcs_table", "fixed_pam", "decoding", "max_iterations", "kind"]
-_OF_LINKS += ["own_error"]
+_OF_LINKS = ["fading", "doppler", *(name for name in SHOWN if name != "max_iterations")]
+_OF_LINKS += ["fixed_pam", "decoding", "max_iterations", "kind", "own_error"]
 _OF_LIMITS = ["fading", "interference", "doppler", "antennas", "subbands", "snr_db", "delay", "deadline", "input", "n"]
 _OF_LIMITS += ["max_outage", "bound", "own_error"]
 _OF_FRAMES = ("ebn0_db", "code", "k", "sent", "pam", "channel", "decoder", "demapper")

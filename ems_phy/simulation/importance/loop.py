@@ -25,8 +25,6 @@ class WeightedLoop(Loop):
     """The sums of all episodes: as drawn, times the weight, and times its square."""
     delays: Floats
     """The ledger's histograms of episodes and of bits, weighted."""
-    work: Floats
-    """The decoder's iterations and edge updates, weighted."""
 
     def serve(self, slots: int, reach: int) -> None:
         """Whole cycles of episodes, until `slots` are sent or a law has fewer than `reach` left."""
@@ -41,15 +39,11 @@ class WeightedLoop(Loop):
     def run_episode(self, law: int) -> int:
         """Gives its slots."""
         first, going_on = int(self.cursors[law]), True
-        iterations, edge_updates = self.ledger.audit.work()
         while going_on:
             going_on = self.take_turn(_PROCESS, int(self.cursors[law]))
             self.cursors[law] += 1
         end = int(self.cursors[law])
-        weight = self.weight_of(first, end)
-        self.book(weight, end - first)
-        self.work[0] += weight * (self.ledger.audit.work()[0] - iterations)
-        self.work[1] += weight * (self.ledger.audit.work()[1] - edge_updates)
+        self.book(self.weight_of(first, end), end - first)
         return end - first
 
     def weight_of(self, first: int, end: int) -> float:
@@ -75,5 +69,5 @@ class WeightedLoop(Loop):
             self.ledger.bit_delays[turn] = 0.0
 
 
-serve_compiled = kernel(WeightedLoop.serve)
+weigh_compiled = kernel(WeightedLoop.serve)
 """The same, on a loop's compiled copy."""

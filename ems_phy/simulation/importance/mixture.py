@@ -12,8 +12,17 @@ from ems_phy.link.impairments import Impairments
 from ems_phy.modem.information import capacity
 from ems_phy.simulation.draws import Streams, draws_for
 from ems_phy.simulation.importance import laws
-from ems_phy.simulation.importance.laws import CAPPED, LAWS, SCATTERED, TILTED, UNLUCKY, WeightedDraws
-from ems_phy.simulation.importance.mishaps import with_interferer, with_more_of, with_worse_noise
+from ems_phy.simulation.importance.laws import (
+    CAPPED,
+    LAWS,
+    SCATTERED,
+    TILTED,
+    UNLUCKY,
+    WeightedDraws,
+    with_interferer,
+    with_more_of,
+    with_worse_noise,
+)
 from ems_phy.simulation.path import conditions_of
 from ems_phy.support.arrays import Floats
 

@@ -1,15 +1,13 @@
 """Where importance sampling applies, and where it is used unless a run says otherwise."""
 
-from typing import Literal
-
 import numpy as np
 
 from ems_phy.channel.fading import FadingLaw
 from ems_phy.channel.processes import Fading
 from ems_phy.link.impairments import Impairments
+from ems_phy.options.point import Sampling
 from ems_phy.support.errors import require
 
-Sampling = Literal["auto", "plain", "importance"]
 RARE_OUTAGE = 1e-3
 _EXTREMES = np.array([1e-12, 1 - 1e-12])
 

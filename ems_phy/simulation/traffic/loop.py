@@ -75,5 +75,5 @@ class QueueLoop(Loop):
         self.marks[stretch, 3] = sums.first_failures
 
 
-serve_compiled = kernel(QueueLoop.serve)
+queue_compiled = kernel(QueueLoop.serve)
 """The same, on a loop's compiled copy."""

@@ -1,14 +1,15 @@
 """What a run under load counted of its packets, and the estimates that follow."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from ems_phy.simulation.intervals import GROUPS, Estimate, ratio_of_pairs, skewed_ratio
-from ems_phy.support.arrays import Floats
+from ems_phy.simulation.sums import LARGEST, Additive, stored_as
+from ems_phy.support.arrays import Array, Floats, Ints
 from ems_phy.support.errors import require
 from ems_phy.support.scalars import as_real
 
@@ -26,31 +27,16 @@ class PacketStretch(NamedTuple):
     """How many took 0, 1, 2 and more slots, from their arrival to their delivery with both included."""
 
 
-@dataclass(frozen=True)
-class PacketCounts:
+@dataclass
+class PacketCounts(Additive):
     """The stretches start on an empty queue. They are the samples of every interval, as packets are not independent."""
 
-    packet_bits: int
+    packet_bits: int = field(metadata=LARGEST)
     arrived: int
     lost: int
-    backlogged: bool
+    backlogged: bool = field(metadata=LARGEST)
     """Whether a run ended before its queue had emptied. There is then no latency."""
-    stretches: list[PacketStretch]
-
-    def __add__(self, other: Self) -> "PacketCounts":
-        sums = self.arrived + other.arrived, self.lost + other.lost
-        return PacketCounts(
-            self.packet_bits, *sums, self.backlogged or other.backlogged, self.stretches + other.stretches
-        )
-
-    def to_json(self) -> dict[str, Any]:
-        sums = {name: getattr(self, name) for name in ("packet_bits", "arrived", "lost", "backlogged")}
-        return sums | {"stretches": list(map(list, self.stretches))}
-
-    @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> Self:
-        values: dict[str, Any] = stored | {"stretches": [PacketStretch(*row) for row in stored["stretches"]]}
-        return cls(**values)
+    stretches: list[PacketStretch] = field(metadata=stored_as(lambda rows: [PacketStretch(*row) for row in rows]))
 
     @property
     def slots(self) -> int:
@@ -116,3 +102,56 @@ class PacketCounts:
     def _grouped(self, rows: Floats) -> Floats:
         count = min(len(rows), GROUPS)
         return np.add.reduceat(rows, np.arange(count) * len(rows) // count)
+
+
+@dataclass(frozen=True, eq=False)
+class PacketLog:
+    """Packets arrive and are settled in the order of their numbers, so counts from the start tell when each was."""
+
+    arrived: Ints
+    emptied: Array
+    """This and `arrived` cover the slots that admitted packets."""
+    settled: Ints
+    """This goes on to the run's last slot."""
+    lost: Ints
+    """Rows of a first packet and the one after a last. They rise, and may overlap."""
+
+    def counts(self, packet_bits: int, stretches: int) -> PacketCounts:
+        """In up to that many stretches."""
+        if not self.emptied[-1]:
+            return self._of_a_backlog(packet_bits, stretches)
+        edges = np.sort(np.concatenate([[0], self.arrived, self.settled]), kind="stable")
+        sizes = np.diff(self._delivered_before(edges))  # of the runs of packets that share both of their slots
+        firsts, sizes = edges[:-1][sizes > 0], sizes[sizes > 0]
+        arrivals, deliveries = (np.searchsorted(counts, firsts, "right") for counts in (self.arrived, self.settled))
+        cuts, latencies = self._cuts_at_an_empty_queue(stretches), deliveries - arrivals + 1
+        parts = (np.split(values, np.searchsorted(arrivals, cuts[1:-1])) for values in (latencies, sizes))
+        found = [
+            PacketStretch(slots, int(own.sum()), np.bincount(waits, own).astype(np.int64).tolist())
+            for slots, waits, own in zip(np.diff(cuts).tolist(), *parts, strict=True)
+        ]
+        return PacketCounts(packet_bits, int(self.arrived[-1]), int(self.arrived[-1] - sizes.sum()), False, found)
+
+    def _delivered_before(self, numbers: Ints) -> Floats:
+        """Of the packets with lower numbers, how many were delivered."""
+        numbers, (firsts, ends) = np.minimum(numbers, self.settled[-1]), self.lost.T
+        firsts = np.maximum(firsts, np.append(0, ends)[:-1])
+        knots, totals = np.column_stack([firsts, ends]).ravel(), np.append(0, np.cumsum(ends - firsts)).repeat(2)
+        return np.asarray(np.rint(numbers - np.interp(numbers, np.append(0, knots), totals[:-1])))
+
+    def _even_cuts(self, stretches: int) -> Ints:
+        return np.unique(np.arange(stretches + 1) * len(self.arrived) // stretches)
+
+    def _cuts_at_an_empty_queue(self, stretches: int) -> Ints:
+        """There the queue forgets its past. A backlog that outlasts a stretch therefore joins it to the next."""
+        starts = np.append(0, 1 + np.flatnonzero(self.emptied))
+        return np.unique(starts[np.searchsorted(starts, self._even_cuts(stretches))])
+
+    def _of_a_backlog(self, packet_bits: int, stretches: int) -> PacketCounts:
+        """Only the deliveries while packets were admitted count, and they have no latency."""
+        cuts = self._even_cuts(stretches)
+        settled = np.append(0, self.settled)[cuts]
+        delivered = self._delivered_before(settled).astype(np.int64)
+        rows = zip(np.diff(cuts).tolist(), np.diff(delivered).tolist(), strict=True)
+        found = [PacketStretch(slots, packets, []) for slots, packets in rows]
+        return PacketCounts(packet_bits, int(self.arrived[-1]), int(settled[-1] - delivered[-1]), True, found)

@@ -4,15 +4,17 @@ from collections import deque
 
 import numpy as np
 
+from ems_phy.harq.adaptation.chooser import Chooser
 from ems_phy.harq.controller import Answer
 from ems_phy.harq.signalling import ACK, Report
 from ems_phy.link.header import DataHeader, IdleHeader
+from ems_phy.link.learning.learner import Learner
 from ems_phy.link.links import Link
 from ems_phy.link.transmitter import Transmission
 from ems_phy.modem.reception import Reception
 from ems_phy.simulation.path import Path
+from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.real_ends import RealEnds
-from ems_phy.simulation.standing import Standing
 from ems_phy.simulation.traffic.arrivals import Traffic
 from ems_phy.support.arrays import Ints
 
@@ -20,8 +22,17 @@ from ems_phy.support.arrays import Ints
 class RealQueueEnds(RealEnds):
     """A packet is made only once a slot could take it, so a long queue takes no memory."""
 
-    def __init__(self, link: Link, standing: Standing, path: Path, rng: np.random.Generator, traffic: Traffic) -> None:
-        super().__init__(link, standing, path, rng)
+    def __init__(
+        self,
+        link: Link,
+        chooser: Chooser,
+        learner: Learner | None,
+        phy: PhyChannel | None,
+        path: Path,
+        rng: np.random.Generator,
+        traffic: Traffic,
+    ) -> None:
+        super().__init__(link, chooser, learner, phy, path, rng)
         self._rng, self._packet_bytes = rng, traffic.packet_bytes
         self._slot_bytes = float(link.rates.max()) * link.uses / 8
         self._arrived = self._written = self._settled = 0

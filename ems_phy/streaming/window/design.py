@@ -1,12 +1,12 @@
 """The protographs of a window code, and their file format."""
 
-import json
 import math
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Final, Literal, Self
 
 import numpy as np
+import tomli_w
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ems_phy.harq.registry import MOST_MESSAGES
@@ -129,14 +129,7 @@ class WindowDesign(BaseModel):
             return validated(cls, fields, str(path))
 
     def save(self, path: str | Path) -> None:
-        def line(key: str, value: object) -> str:
-            if key in ("core", "checks"):
-                return f"{key} = {json.dumps(value, indent=2)}\n"
-            return f"{key} = {json.dumps(value, ensure_ascii=False)}\n"
-
-        fields = self.model_dump()
-        tables = ["\n[[slot]]\n" + "".join(line(*item) for item in slot.items()) for slot in fields.pop("slot")]
-        write_atomically(Path(path), "".join([*(line(*item) for item in fields.items()), *tables]))
+        write_atomically(Path(path), tomli_w.dumps(self.model_dump()))
 
 
 @cache

@@ -1,10 +1,11 @@
-"""From channel options to a fading model."""
+"""From options to the channel that they name: a fading model, a trace, or a user's PHY and its sounding."""
 
 import inspect
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal
 
 import numpy as np
 
@@ -25,18 +26,18 @@ from ems_phy.channel.phy import Phy, is_phy
 from ems_phy.channel.processes import Doppler, Fading, FadingProcess, Trace, marginal
 from ems_phy.channel.tdl import Tdl
 from ems_phy.channel.traces.read import read_trace
-from ems_phy.commands.options.channel import ChannelOptions
+from ems_phy.link.impairments import Impairments
+from ems_phy.link.links import IdealLink, Link
+from ems_phy.options.commands import MeasureOptions
+from ems_phy.options.declaration import Given, checked, declaration, declared, first_of
+from ems_phy.options.point import ChannelOptions, Point, ReceptionOptions
+from ems_phy.results.notes import of_claims
+from ems_phy.simulation.phy.handle import PhyHandle, name_of_phy
+from ems_phy.simulation.phy.sounding import SoundedChannel, sounded
 from ems_phy.support.cache import digest
 from ems_phy.support.data import data_folder
 from ems_phy.support.errors import InputError, Notice, require, unknown
 from ems_phy.support.toml_files import naming_invisibles, read_toml
-from ems_phy.support.validation import validated
-
-if TYPE_CHECKING:
-    from scipy.stats._distn_infrastructure import rv_frozen
-
-ChannelSpec: TypeAlias = "str | Path | Fading | Phy | rv_frozen[Any, Any]"
-"""A name, a file, a model, a PHY, or a frozen SciPy distribution."""
 
 _MODELS: dict[str, Callable[..., Fading]] = {
     "rayleigh": Rayleigh,
@@ -47,9 +48,9 @@ _MODELS: dict[str, Callable[..., Fading]] = {
     "doppler": Doppler,
     "tdl": Tdl,
 }
-_TRACE_OPTIONS = ("snr_column", "snr_unit", "missing", "where", "hold", "fading")
 
 
+@declaration(kw_only=True)
 class Profile(ChannelOptions):
     """A channel profile file."""
 
@@ -58,12 +59,7 @@ class Profile(ChannelOptions):
 
 
 def _of_a_trace(options: ChannelOptions) -> dict[str, Any]:
-    return {name: value for name in _TRACE_OPTIONS if (value := getattr(options, name)) is not None}
-
-
-def refuse_trace_options(options: ChannelOptions) -> None:
-    given = _of_a_trace(options)
-    require(not given, f"{', '.join(given)} only applies to a trace file")
+    return {name: value for name in declared(ChannelOptions) if name != "channel" and (value := getattr(options, name))}
 
 
 def channel_of(options: ChannelOptions, bands: int = 1, folder: Path = Path()) -> Channel:
@@ -82,13 +78,13 @@ def channel_of(options: ChannelOptions, bands: int = 1, folder: Path = Path()) -
             return _trace(path, options, bands)
         fields = read_toml(path)
         with naming_invisibles(path):
-            profile = validated(Profile, fields, str(path))
+            profile = first_of(Profile, checked(Profile, fields, str(path)))
             require(
                 not profile.channel.lower().endswith(".toml") and profile.channel.lower() not in shipped,
                 f"{path}: a profile cannot name another",
             )
-            return channel_of(profile.model_copy(update=given), bands, path.parent)
-    refuse_trace_options(options)
+            return channel_of(replace(profile, **given), bands, path.parent)
+    require(not given, f"{', '.join(given)} only applies to a trace file")
     return _model(spec) if isinstance(spec, str) else _object(spec)
 
 
@@ -99,7 +95,7 @@ def received(channel: Channel, point: Any) -> Channel:
 
 def law_of(spec: Any) -> Channel:
     """A channel whose slots are independent."""
-    channel = channel_of(validated(ChannelOptions, {"channel": spec}))
+    channel = channel_of(ChannelOptions(**checked(ChannelOptions, {"channel": spec})))
     require(channel.independent, f"the channel {channel.name} is not independent from slot to slot, which this needs")
     return channel
 
@@ -156,3 +152,38 @@ def _trace(path: Path, options: ChannelOptions, bands: int) -> Channel:
     name += f" under {options.fading}" if options.fading else ""
     lack = log.relative and f"{path}: {log.column} holds {log.relative}, which give the fading but no SNR"
     return Channel(channel.fading, name, channel.key, round(channel.snr_db, 6), lacks_snr=lack)
+
+
+def link_for(link: Link | IdealLink, channel: Channel) -> Link | IdealLink:
+    """The built-in channels' claims are true, so a profile is left aside there. An abstraction has that of its PHY."""
+    if not isinstance(channel, SoundedChannel):
+        return replace(link, phy=None) if link.phy else link
+    return replace(link, phy=channel.sounding.profile) if isinstance(link, Link) and link.calibrated else link
+
+
+def tell_of_claims(name: str, claimed: float, delivered: float) -> None:
+    if remark := of_claims(claimed, delivered):
+        warnings.warn(f"{name}: {remark}", Notice, stacklevel=2)
+
+
+def checked_phy(point: Point | MeasureOptions, radio: Impairments) -> Phy:
+    """The point's channel. Refuses what is no PHY, and the options that a PHY settles itself."""
+    phy: Phy = point.channel
+    require(not isinstance(phy, type), f"the PHY must be an instance, such as {getattr(phy, '__name__', '')}()")
+    require(callable(phy.carry), f"the PHY {name_of_phy(phy)} needs a method carry(symbols, rng)")
+    require(point.snr_db is None, "snr_db: a PHY of your own sets its own SNR, so leave this out, or give None")
+    require(radio.flat, "pilots and subbands are parts of the built-in channel, and a PHY of your own has its own")
+    for name, usual in vars(ReceptionOptions()).items():
+        require(getattr(point, name) == usual, f"{name}: a PHY of your own has its own, so leave this out")
+    require(not _of_a_trace(point), f"{', '.join(_of_a_trace(point))} only applies to a trace file")
+    return phy
+
+
+def sounded_phy(phy: Phy, n: int) -> SoundedChannel:
+    channel = sounded(PhyHandle(phy), n)
+    tell_of_claims(channel.name, channel.sounding.claimed.mean(), channel.sounding.delivered.mean())
+    return channel
+
+
+def check_traffic(given: Given) -> None:
+    require("load" in given or "packet_bytes" not in given, "packet_bytes needs a load")

@@ -1,26 +1,28 @@
-"""From code options to codes."""
+"""From options to the code and the decoder that they name."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias, cast
+from typing import Any, cast
 
 import numpy as np
 
-from ems_phy.commands.options.code import CodeOptions
 from ems_phy.ldpc.block import BlockCode, LdpcCode
 from ems_phy.ldpc.checked_code import CheckedCode
+from ems_phy.ldpc.decoder.native import Decoder
+from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrices.read import binary_format, read_matrix
 from ems_phy.ldpc.matrices.reading import MAX_COLUMNS, MAX_MB
 from ems_phy.ldpc.nr.code import NrCode
 from ems_phy.link.file.store import is_link_file
 from ems_phy.modem.pam import Pam
+from ems_phy.options.commands import CodeOptions
+from ems_phy.options.point import DecoderOptions
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.design import WindowDesign, library
 from ems_phy.support.errors import InputError, require, unknown
 from ems_phy.support.files import decode_text, read_bytes, read_head
 from ems_phy.support.scalars import as_int
-
-CodeSpec: TypeAlias = str | Path | BlockCode | WindowDesign
 
 
 def load_code(spec: Any, lifting: int | None = None, format: str | None = None) -> BlockCode | WindowDesign:
@@ -72,7 +74,7 @@ def _uncoded(bits: int = 1000) -> LdpcCode:
 
 
 def checked_appends(given: list[int] | None, most: int) -> list[int]:
-    """By default a first slot alone."""
+    """The units that each slot of a window code appends. By default there is a first slot alone."""
     appends = given or [most]
     require(appends[0] >= 1 and max(appends) <= most, f"appends must start with at least 1 unit, and never pass {most}")
     return appends
@@ -95,3 +97,24 @@ def sized_code(options: CodeOptions) -> tuple[BlockCode | WindowCode, list[int],
         appends,
         order,
     )
+
+
+def decoders_of(options: DecoderOptions, defaults: Decoder) -> tuple[Decoder, Decoder | SionnaDecoder]:
+    """A native decoder, and the one to run. They differ for Sionna, whose native counterpart serves for tuning."""
+    given = {
+        name: value
+        for name in ("rule", "schedule", "iterations", "arithmetic", "scale", "offset")
+        if (value := getattr(options, name)) is not None
+    }
+    if options.decoder == "native":
+        return (native := replace(defaults, **given)), native
+    require(getattr(options, "demapper", None) != "iterative", "demapper: iterative needs the native decoder")
+    flooding: dict[str, Any] = {"rule": "spa", "schedule": "flooding", "arithmetic": "float"} | given
+    fits = (
+        flooding["schedule"] == "flooding"
+        and flooding["arithmetic"] == "float"
+        and not given.keys() & {"scale", "offset"}
+    )
+    require(fits, "the sionna decoder floods, in floating point, and takes no scale or offset")
+    native = replace(defaults, patience=0, **flooding)
+    return native, SionnaDecoder(native.rule, native.iterations)

@@ -1,1 +1,0 @@
-"""From options to the objects that they name."""

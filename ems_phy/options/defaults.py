@@ -1,0 +1,29 @@
+"""The usual values of options, and the limits on them, that other packages need too."""
+
+EPISODE_CAP = 256
+"""Unless a deadline is set, an episode stops after this many slots and its bits count as dropped."""
+NR_DEADLINE = 4
+"""The transmissions of a transport block in `harq-nr`, unless a deadline is set."""
+USUAL_DELAY = 2.5
+"""The limit on an episode's mean slots, unless one is given."""
+FREE_DELAY = 100.0
+"""The highest limit on the mean delay. It stands for none, as under a load."""
+USUAL_SLOTS = 20_000
+LEAST_USES = 64
+"""The fewest real channel uses that a slot may have for data."""
+USUAL_PACKET, MAX_PACKET = 1500, 1 << 20  # bytes
+LEAST_OUTAGE, LEAST_ERROR = 1e-9, 1e-15
+MAX_POINTS, MAX_WORKERS = 10_000, 1024
+QAMS = {"qpsk": 2, "16qam": 4, "64qam": 8, "256qam": 16, "1024qam": 32}
+"""The PAM order of each QAM's two axes."""
+_USUAL_ERROR, _ERRORS_AN_OUTAGE = 1e-4, 0.1
+
+
+def usual_error(outage: float | None) -> float:
+    """The error probability of random codes. It stays under an outage target, which would else mean little."""
+    return min(_USUAL_ERROR, float(f"{_ERRORS_AN_OUTAGE * (outage or 1.0):.12g}"))
+
+
+def order_of(modulation: int | str | None) -> int | None:
+    """The order of a PAM, or of each axis of a QAM."""
+    return QAMS[modulation] if isinstance(modulation, str) else modulation

@@ -1,0 +1,26 @@
+"""Points that an earlier release stored, given all that one of today has. The stored lines stay as they are."""
+
+from ems_phy.results.records import Json
+from ems_phy.theory.converse import NORMAL_APPROXIMATION
+
+_STOP: dict[str, Json] = {
+    "simulate": {"trace_slots": 0, "batches_a_pass": 0, "unbroken": False},
+    "ber": {"estimate": "plain"},
+    "limits": {},
+}
+_STATUS_BITS = 8
+_LIMITS_OF_CONDITIONS = ("deadline_limit", "reports_limit", "rate_limit", "matched_limit")
+_CONDITIONS = ("deadline", "gain_error_db", "gain_step_db", "gain_backoff_db", "rate", "modulation")
+
+
+def upgrade(point: Json) -> Json:
+    """A field that is still missing takes the default of its result."""
+    fields, settings = point["fields"], point["settings"]
+    if point["command"] == "simulate":
+        method = None if fields["finite_length_estimate"] is None else NORMAL_APPROXIMATION
+        fields = {"status_bits": _STATUS_BITS, "finite_length_method": method} | fields
+        if "matched_limit" not in fields:  # which is the plain limit if the point set no condition, and else unknown
+            limit = None if any(settings[name] for name in _CONDITIONS) else fields["limit"]
+            fields |= {"fixed_rate": settings["rate"], "fixed_modulation": settings["modulation"]}
+            fields |= dict.fromkeys(_LIMITS_OF_CONDITIONS, limit)
+    return point | {"fields": fields, "stop": _STOP[point["command"]] | point["stop"]}

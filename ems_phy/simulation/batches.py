@@ -1,0 +1,208 @@
+"""A link's run on a channel, cut into batches that can be computed anywhere and in any order.
+
+Batch i holds the episodes that start within its own stretch of slots, and depends only on the seed and on i. Where
+slots are not independent, its first episode must start where an unbroken run's would, which in a long fade depends on
+slots long before. So the PHY abstraction first runs through those, and the link itself takes over shortly before.
+
+Under load a batch starts on an empty queue, and goes on past its length until that is empty again. On independent
+slots the queue then has the same future as in one unbroken run. A fade outlasts an empty queue, so on dependent slots
+such batches are as long as memory allows.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from operator import add
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ems_phy.channel.bands import trace_slots
+from ems_phy.channel.fading import Awgn, FadingLaw
+from ems_phy.channel.processes import Fading
+from ems_phy.link.learning.learner import Learner
+from ems_phy.link.links import AnyLink, is_random, sends_bits
+from ems_phy.simulation.counts import Counts
+from ems_phy.simulation.draws import AIMING, OWN_PHY, WARMING, Streams, streams_of
+from ems_phy.simulation.importance.laws import RAREST
+from ems_phy.simulation.importance.mixture import Mixture
+from ems_phy.simulation.importance.scope import RARE_OUTAGE
+from ems_phy.simulation.intervals import GROUPS, Stretches
+from ems_phy.simulation.phy.channel import PhyChannel
+from ems_phy.simulation.run import GAINS_AT_ONCE, WARM_UP, Offer, Run, reach_of, run_loaded, run_weighted
+from ems_phy.simulation.traffic.arrivals import Traffic
+from ems_phy.simulation.watch import Observer
+
+_REAL_BATCH, _QUICK_BATCH = 250, 5000
+_REAL_LOADED_BATCH, _QUICK_LOADED_BATCH, _LONGEST_BATCH, _MOST_GAINS = 2500, 20_000, 1 << 19, 1 << 22
+_LEAST_OVERTIME, _OVERTIME = 2000, 20_000
+_LEAD_IN = 1024  # at least; a random share of as much again spreads out the episodes' phase where the gain is steady
+_SETTLING = 1024  # real slots on a user's PHY, in place of the abstraction's warm-up
+_TAKE_OVER, _TAKE_OVER_TURNS = 48, 6
+_AIMING_SLOTS, _AIMING_RUNS = 8192, 6
+_CLOSE_ENOUGH, _DEEPER = 3.0, 1e-3  # factors on the outage
+
+
+class Cuts(NamedTuple):
+    """How a run is cut up."""
+
+    length: float
+    """The slots of a piece."""
+    a_pass: int = 0
+    """How many pieces cover a trace a whole number of times."""
+    overtime: int = 0
+    """The most slots that a piece under load may wait for an empty queue."""
+
+    def start(self, index: int) -> int:
+        return round(index * self.length)
+
+
+def _cuts_of_about(length: int, fading: Fading) -> Cuts:
+    if not (one_pass := trace_slots(fading)):
+        return Cuts(length)
+    if one_pass <= length:
+        return Cuts(length // one_pass * one_pass, 1)
+    a_pass = math.ceil(one_pass / length)
+    return Cuts(one_pass / a_pass, a_pass)
+
+
+def _unbroken_length(longest: int, one_pass: int, slots: int) -> int:
+    """As much of a run as memory allows. It covers a trace a whole number of times, if the run and that bound can."""
+    length = min(slots, longest)
+    if not 0 < one_pass <= slots:
+        return length
+    if one_pass > longest:
+        return math.ceil(one_pass / math.ceil(one_pass / longest))
+    return math.ceil(length / one_pass) * one_pass
+
+
+def independent_episodes(link: AnyLink, fading: Fading) -> bool:
+    return isinstance(fading, FadingLaw) and not link.adapts
+
+
+@dataclass(frozen=True, eq=False)
+class Batches:
+    """A run of about `slots`. Links whose batches have one length meet the same gains and arrivals."""
+
+    link: AnyLink
+    fading: Fading
+    snr: float
+    seed: int
+    slots: int
+    traffic: Traffic | None = None
+    mixture: Mixture | None = None
+    """The laws of importance sampling, if it is used."""
+    phy: Callable[[np.random.Generator], PhyChannel] | None = None
+    """Makes a user's PHY, which real ends then meet in place of the fading."""
+    unbroken: bool = False
+    """Whether the run is one piece, as far as memory allows."""
+    overloaded: bool = False
+    """Whether the queue is known never to empty."""
+
+    @property
+    def independent(self) -> bool:
+        """Whether its episodes are independent of one another."""
+        return independent_episodes(self.link, self.fading) and not (self.traffic or (self.phy and self.unbroken))
+
+    @cached_property
+    def cuts(self) -> Cuts:
+        real, longest = sends_bits(self.link), min(_LONGEST_BATCH, _MOST_GAINS // self.link.radio.subbands)
+        if not self.traffic:
+            return (
+                Cuts(self.slots)
+                if self.unbroken
+                else _cuts_of_about(_REAL_BATCH if real else _QUICK_BATCH, self.fading)
+            )
+        if isinstance(self.fading, FadingLaw) and not (self.unbroken or self.overloaded):
+            usual = _REAL_LOADED_BATCH if real else _QUICK_LOADED_BATCH
+            return Cuts(min(usual, longest), overtime=min(_OVERTIME, longest))
+        whole = self.unbroken and self.phy
+        length = self.slots if whole else _unbroken_length(longest, trace_slots(self.fading), self.slots)
+        return Cuts(length, overtime=0 if self.overloaded else max(length, _LEAST_OVERTIME))
+
+    def counts(self, index: int, observe: Observer | None = None) -> Counts:
+        """Those of one batch."""
+        streams = streams_of(self.seed, index)
+        if self.mixture:
+            return self._weighted(self.mixture, streams, observe)
+        if self.traffic:
+            return self._loaded(self.traffic, index, streams, observe)
+        return self._in_one_piece(streams, observe) if self.unbroken else self._between_cuts(index, streams, observe)
+
+    def total(self, observe: Observer | None = None) -> Counts:
+        """The counts of as many batches as make up the run."""
+        return reduce(add, (self.counts(index, observe) for index in range(math.ceil(self.slots / self.cuts.length))))
+
+    def _run_from(self, position: int, index: int, streams: Streams) -> Run:
+        """A link that adapts its rate has settled on earlier slots. Their stream is their own, so they move no gain."""
+        run = Run(self.link, self.fading, self.snr, streams, position)
+        if self.link.adapts:
+            one_pass = trace_slots(self.fading)
+            start = (position - WARM_UP) % one_pass if one_pass else max(position - WARM_UP, 0)
+            earlier = Run(self.link, self.fading, self.snr, streams_of(self.seed, index, WARMING), start)
+            earlier.until(start + WARM_UP)
+            run.state.chooser = earlier.state.chooser
+        return run
+
+    def _opened(self, index: int, streams: Streams) -> Run:
+        """At the start of a batch with no lead-in. On a user's PHY the receiver first probes, and the rate settles."""
+        if not self.phy:
+            return self._run_from(self.cuts.start(index), index, streams)
+        run = Run(self.link, Awgn(), 1.0, streams)
+        run.state.meet(self.phy(streams_of(self.seed, index, OWN_PHY).gains))
+        cast(Learner, run.state.learner).ask_for_probes()
+        run.until(_SETTLING * self.link.adapts, streams.signals)
+        return run
+
+    def _between_cuts(self, index: int, streams: Streams, observe: Observer | None) -> Counts:
+        link, start, lead_in = self.link, self.cuts.start(index), 0
+        if not isinstance(self.fading, FadingLaw):
+            span = math.ceil(_LEAD_IN / reach_of(link)) * reach_of(link)
+            lead_in = min(span + int(streams.signals.integers(span)), start)
+        run = self._run_from(start - lead_in, index, streams)
+        run.state.meet(self.phy(streams_of(self.seed, index, OWN_PHY).gains) if self.phy else None)
+        run.until(start - max(_TAKE_OVER, _TAKE_OVER_TURNS * link.radio.processes))
+        run.until(start, streams.signals)
+        return run.until(self.cuts.start(index + 1), streams.signals, observe)
+
+    def _in_one_piece(self, streams: Streams, observe: Observer | None) -> Counts:
+        """In stretches, for the intervals. A run of more than one pass covers a trace a whole number of times."""
+        run, cuts, count = self._opened(0, streams), Cuts(self.slots / GROUPS), GROUPS
+        if self.independent:
+            return run.until(self.slots, streams.signals, observe)
+        if self.slots > trace_slots(self.fading) > 0 and not self.phy:
+            cuts = _cuts_of_about(math.ceil(self.slots / GROUPS), self.fading)
+            count = math.ceil(self.slots / cuts.length / cuts.a_pass) * cuts.a_pass
+        edges = [run.position + cuts.start(index) for index in range(count + 1)]
+        parts = [run.until(edge, streams.signals, observe) for edge in edges[1:]]
+        # An episode that runs on into the next stretch takes nothing from the whole, so each keeps its own length.
+        lengths = np.diff(edges).tolist()
+        lengths[-1] += sum(part.slots for part in parts) - cuts.start(count)
+        stretches = [part.stretch()._replace(slots=slots) for part, slots in zip(parts, lengths, strict=True)]
+        return replace(sum(parts, Counts()), stretches=Stretches([stretches], cuts.a_pass))
+
+    def _loaded(self, traffic: Traffic, index: int, streams: Streams, observe: Observer | None) -> Counts:
+        link, run, length = self.link, self._opened(index, streams), round(self.cuts.length)
+        offer = Offer(traffic, traffic.arrivals(link.n, length + self.cuts.overtime, streams.arrivals), length)
+        draws = run.ahead(offer.draws_needed(link.deadline, link.radio.processes))
+        return run_loaded(link, draws, offer, run.state, streams.signals, observe)
+
+    def _weighted(self, mixture: Mixture, streams: Streams, observe: Observer | None) -> Counts:
+        counts, at_once = Counts(), GAINS_AT_ONCE // self.link.radio.subbands
+        while (left := min(round(self.cuts.length) - counts.elapsed, at_once)) > 0:
+            counts += run_weighted(self.link, mixture.draws(left, streams), left, streams.signals, observe)
+        return counts
+
+
+def mixture_for(link: AnyLink, fading: FadingLaw, snr: float) -> Mixture:
+    """The laws of importance sampling for the link's own outage on this channel, as short calibrated runs find it."""
+    outage = (link.purpose and link.purpose.outage) or RARE_OUTAGE
+    for index in range(_AIMING_RUNS):
+        mixture = Mixture(fading, snr, link.radio, link.deadline, outage, link.uses if is_random(link) else None)
+        counts = run_weighted(link, mixture.draws(_AIMING_SLOTS, streams_of(0, index, AIMING)), _AIMING_SLOTS)
+        found = max(counts.outages / counts.episodes or _DEEPER * outage, RAREST)
+        if 1 / _CLOSE_ENOUGH < found / outage < _CLOSE_ENOUGH:
+            break
+        outage = float(f"{found:.1g}")
+    return mixture
