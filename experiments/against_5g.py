@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import ems_phy
-from ems_phy.reporting.plots.lettering import entitle, legend
-from ems_phy.reporting.plots.looks import Looks
-from ems_phy.reporting.plots.style import canvas, logarithmic_y, save
+from ems_phy.reporting.plots.layout import canvas, entitle, legend, logarithmic_y, save, styled
+from ems_phy.reporting.plots.marks import Looks
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.store import read_stores
 from ems_phy.simulation.intervals import GROUPS, ratio_of_pairs
@@ -180,6 +179,7 @@ def print_loads(study: Study) -> None:
     print_table(["", "Load", "Strongest NR, mean", "99%", "`brq-ems`, mean", "99%"], rows)
 
 
+@styled()
 def draw_loads(study: Study, stem: Path) -> None:
     (figure, panels), looks = canvas(2, 2, (4.2, 2.9), sharex="col", sharey="row"), Looks()
     quantities = {"packet_latency": "Mean packet latency (slots)", "packet_latency_p99": "99th percentile (slots)"}

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from ems_phy.reporting.plots.style import canvas, save
+from ems_phy.reporting.plots.layout import canvas, save, styled
 
 Point = tuple[float, float]
 _OURS, _YOURS = "#F6CFB0", "#E4E4E4"
@@ -40,6 +40,7 @@ def _say(axes: Axes, x: float, y: float, text: str, side: str = "center") -> Non
     axes.text(x, y, text, fontsize=9, ha=side, va="center")
 
 
+@styled()
 def two_ends() -> Figure:
     figure, axes = _sheet((7.2, 2.7), 72, 27)
     _box(axes, (8.5, 2), (13.5, 16), "Transmitter\n\nqueues, appends,\nencodes and\nmodulates", _OURS)
@@ -62,6 +63,7 @@ def two_ends() -> Figure:
     return figure
 
 
+@styled()
 def waiting_times() -> Figure:
     figure, axes = _sheet((7.2, 3.3), 8.1, 8.6)
     for slot, report in enumerate(_REPORTS):

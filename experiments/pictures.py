@@ -5,8 +5,8 @@ from pathlib import Path
 
 import ems_phy
 from ems_phy.link.links import Link
-from ems_phy.reporting.plots.structure import design_picture, graph_picture
-from ems_phy.reporting.plots.style import save
+from ems_phy.reporting.plots.codes import design_picture, graph_picture
+from ems_phy.reporting.plots.layout import save
 from ems_phy.streaming.chain.codec import ChainCode
 from ems_phy.streaming.chain.joint import joint_graph
 from ems_phy.streaming.window.design import library

@@ -34,7 +34,7 @@ def shared():
 @pytest.fixture
 def undrawn(monkeypatch):
     """Plots are made but saved empty, since drawing them takes longer than a short run."""
-    monkeypatch.setattr("ems_phy.reporting.plots.style.rendered", lambda *_: b"")
+    monkeypatch.setattr("ems_phy.reporting.plots.layout.rendered", lambda *_: b"")
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from ems_phy.reporting.losses import CAUSES
 from ems_phy.reporting.plots import breakdowns
 from ems_phy.reporting.plots.breakdowns import delay_plot
 from ems_phy.reporting.plots.gallery import plots_of
-from ems_phy.reporting.plots.looks import Looks
+from ems_phy.reporting.plots.marks import Looks
 
 
 def measured(axes):

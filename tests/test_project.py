@@ -17,7 +17,7 @@ import ems_phy
 from ems_phy.cli.main import cli
 from ems_phy.options.declaration import declared
 from ems_phy.options.point import SHOWN, Point
-from ems_phy.reporting.plots.axes import label_of
+from ems_phy.reporting.names import label_of
 from ems_phy.reporting.units import Units
 
 ROOT = Path(__file__).parent.parent

@@ -59,7 +59,7 @@ def print_code_info(info: Any, as_json: bool) -> None:
 
 
 def thresholds_table(thresholds: Sequence[Any], complex: bool) -> object:
-    from ems_phy.reporting.table import table
+    from ems_phy.reporting.tables import table
 
     columns = {
         "appends": lambda t: ",".join(map(str, t.appends)),

@@ -25,9 +25,8 @@ from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
 from ems_phy.options.commands import BoundaryOptions, DesignOptions, LibraryOptions
 from ems_phy.options.declaration import Given, command, first_of
-from ems_phy.reporting.plots.boundary import boundary_plot
-from ems_phy.reporting.plots.structure import design_picture
-from ems_phy.reporting.plots.style import save
+from ems_phy.reporting.plots.codes import boundary_plot, design_picture
+from ems_phy.reporting.plots.layout import save
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import DesignResult, Threshold
 from ems_phy.streaming.window.code import WindowCode

@@ -150,8 +150,8 @@ def code_export(given: Given) -> Path:
     graph = whole.graph
     require(graph.block_rows, "an uncoded frame has no matrix")
     if path.suffix.lower() == ".png":
-        from ems_phy.reporting.plots.structure import graph_picture
-        from ems_phy.reporting.plots.style import save
+        from ems_phy.reporting.plots.codes import graph_picture
+        from ems_phy.reporting.plots.layout import save
 
         require(graph.block_rows * graph.block_columns <= 4 * 10**7, "this matrix is too large for a picture")
         return save(graph_picture(graph, ""), path.with_suffix(""), ["png"])[0]

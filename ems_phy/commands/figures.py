@@ -14,12 +14,10 @@ from ems_phy.commands.stored import load_results
 from ems_phy.modem.information import capacity
 from ems_phy.options.commands import FiguresOptions
 from ems_phy.options.declaration import Given, command, first_of
-from ems_phy.reporting.plots.axes import label_of
-from ems_phy.reporting.plots.lettering import entitle, legend
-from ems_phy.reporting.plots.looks import Looks
-from ems_phy.reporting.plots.marks import draw_series
-from ems_phy.reporting.plots.series import Panel, in_common, series_of
-from ems_phy.reporting.plots.style import canvas, save
+from ems_phy.reporting.names import label_of
+from ems_phy.reporting.plots.layout import canvas, entitle, legend, save, styled
+from ems_phy.reporting.plots.marks import Looks, draw_series
+from ems_phy.reporting.series import Panel, in_common, series_of
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import LimitResult, SimulateResult
 from ems_phy.simulation.draws import NORMALS, Draws
@@ -32,6 +30,7 @@ from ems_phy.tuning.target import Target
 _SHOWN_GAINS = (1.2, 3.0, 0.7, 16.0)
 
 
+@styled()
 def _curves(found: list[LimitResult], measured: list[SimulateResult], axis: str, title: str, units: Units) -> Figure:
     (figure, [axes]), looks, found = canvas(size=(6.4, 4.6)), Looks(), list(map(units.scaled, found))
     curves = {protocol: [r for r in found if r.protocol == protocol] for protocol in reversed(ALL_PROTOCOLS)}
@@ -49,6 +48,7 @@ def _curves(found: list[LimitResult], measured: list[SimulateResult], axis: str,
     return figure
 
 
+@styled()
 def _unresolved(units: Units) -> Figure:
     """HARQ-INR and BRQ, each at its best rate for 10 dB and delay 2.5, on the same four gains."""
     figure, panels = canvas(2, size=(4.4, 3.8), sharey=True)

@@ -12,9 +12,8 @@ from ems_phy.commands.stored import load_results
 from ems_phy.options.commands import PlotOptions
 from ems_phy.options.declaration import Given, command, first_of
 from ems_phy.reporting.plots.curves import curve_plot
-from ems_phy.reporting.plots.frames import STYLES
-from ems_phy.reporting.plots.style import rendered
-from ems_phy.reporting.plots.words import Words
+from ems_phy.reporting.plots.layout import rendered
+from ems_phy.reporting.series import Words
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import BerResult, LimitResult, SimulateResult
 from ems_phy.support.errors import require, unknown
@@ -64,9 +63,9 @@ def plot(given: Given) -> Figure:
             raise unknown("axis", name, known)
     suffix = None if options.out is None else Path(options.out).suffix.lower()
     require(suffix in (None, *_PICTURES), f"out is a file that ends in {', '.join(_PICTURES)}, not {options.out!r}")
-    y, style = options.y or ("fer" if kind is BerResult else "throughput"), STYLES[options.style]
+    y, style = options.y or ("fer" if kind is BerResult else "throughput"), options.style
     words = Words(options.title, options.xlabel, options.ylabel, options.labels)
     figure = curve_plot(results, options.x, y, Units(options.complex), words, style, _axes(options.ax))
     if options.out and suffix:
-        write_atomically(Path(options.out), rendered(figure, suffix[1:], style.dpi))
+        write_atomically(Path(options.out), rendered(figure, suffix[1:], style))
     return figure

@@ -5,9 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from ems_phy.reporting.names import point_name, value_of, varying
-from ems_phy.reporting.plots.series import conditions_of, grouped, in_common
-from ems_phy.reporting.targets import target_of
+from ems_phy.reporting.names import point_name, target_of, value_of, varying
+from ems_phy.reporting.series import conditions_of, grouped, in_common
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import BerResult, LimitResult, Result, SimulateResult
 

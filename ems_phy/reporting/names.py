@@ -1,11 +1,13 @@
-"""How points and series are named in tables and plots."""
+"""The quantities of a result, and how they are named in tables and plots."""
 
 import re
 from collections.abc import Sequence
 from typing import Any
 
-from ems_phy.options.defaults import EPISODE_CAP, NR_DEADLINE, usual_error
+from ems_phy.options.defaults import EPISODE_CAP, FREE_DELAY, NR_DEADLINE, usual_error
 from ems_phy.options.point import SHOWN, Point
+from ems_phy.reporting.units import Units
+from ems_phy.results.records import LimitResult, SimulateResult
 from ems_phy.theory.converse import ERROR, NORMAL_APPROXIMATION
 
 _FORMS = {name: option.legend for name, option in SHOWN.items()} | {
@@ -135,3 +137,52 @@ def point_name(result: object, names: Sequence[str]) -> str:
 def shared_name(results: Sequence[object], names: Sequence[str]) -> str:
     """Of what all the results have in common."""
     return point_name(results[0], [name for name in names if name not in varying(results, names)])
+
+
+def _of_the_delay(result: SimulateResult) -> float | None:
+    """A rate that is given, or that follows a given error rate, is not held to a delay. Nor is a shorter deadline."""
+    given = result.fixed_rate or result.mcs is not None or (result.target_bler and not result.tuned_bler)
+    return None if given or (result.max_delay or FREE_DELAY) >= min(result.deadline, FREE_DELAY) else result.max_delay
+
+
+def target_of(result: Any, figure: str) -> float | None:
+    """`figure` is the name of a field."""
+    if isinstance(result, LimitResult):
+        return {"outage": result.max_outage, "mean_delay": None if result.deadline else result.delay}.get(figure)
+    if not isinstance(result, SimulateResult):
+        return None
+    targets = {"outage": result.max_outage, "latency": result.max_latency, "first_bler": result.target_bler}
+    return _of_the_delay(result) if figure == "delay" else targets.get(figure)
+
+
+CONDITIONS = {name: option.axis for name, option in SHOWN.items() if option.axis}
+"""The labels of what a sweep sets."""
+CONDITIONS |= {"ebn0_db": "Eb/N0 (dB)", "doppler": "Doppler shift (cycles a slot)"}
+_MEASURED = {
+    "throughput": "Throughput (bit per {use})",
+    "share": "Share of the matched limit (%)",
+    "rate": "Rate of the first slot (bit per {use})",
+    "delay": "Mean delay (slots)",
+    "mean_delay": "Mean delay (slots)",
+    "latency": "Mean latency of a bit (slots)",
+    "latency_p99": "Latency of 99% of the bits (slots)",
+    "packet_latency": "Mean packet latency (slots)",
+    "packet_latency_p95": "Latency of 95% of the packets (slots)",
+    "packet_latency_p99": "Latency of 99% of the packets (slots)",
+    "ideal_packet_latency": "Mean packet latency with ideal codes (slots)",
+    "packet_loss": "Share of packets lost",
+    "outage": "Outage",
+    "first_bler": "Error rate of first transmissions",
+    "iterations_per_slot": "Iterations a slot",
+    "soft_buffer_peak": "Peak of the soft buffer (LLRs)",
+    "fer": "Frame error rate",
+    "ber": "Bit error rate",
+    "residual_bits": "Wrong bits of a failed frame (median)",
+}
+LOGARITHMIC = {"doppler", "outage", "fer", "ber"}
+PACKET_LATENCIES = {name for name in _MEASURED if "packet_latency" in name}
+LOGARITHMIC |= PACKET_LATENCIES | {name for name, option in SHOWN.items() if option.log}
+
+
+def label_of(name: str, units: Units) -> str:
+    return (CONDITIONS | _MEASURED).get(name, name.replace("_", " ").capitalize()).format(use=units.use)

@@ -42,7 +42,7 @@ def write_outputs(results: Sequence[Result], folder: Path, complex: bool = False
     Only the plots follow `complex`.
     """
     from ems_phy.reporting.plots.gallery import plots_of
-    from ems_phy.reporting.plots.style import save
+    from ems_phy.reporting.plots.layout import save
 
     for kind, name in _FILES.items():
         _write_csv([_flat(result) for result in results if isinstance(result, kind)], folder / name)

@@ -13,9 +13,8 @@ from ems_phy.options.declaration import swept_in
 from ems_phy.options.point import Point
 from ems_phy.reporting.findings import findings
 from ems_phy.reporting.plots.gallery import plots_of
-from ems_phy.reporting.plots.style import rendered
-from ems_phy.reporting.table import Table
-from ems_phy.reporting.tables import tables_of
+from ems_phy.reporting.plots.layout import rendered
+from ems_phy.reporting.tables import Table, tables_of
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import Json, Result
 from ems_phy.results.store import Store, read_stores
@@ -30,25 +29,17 @@ figure { margin: 1rem 0; display: inline-block; vertical-align: top; max-width: 
 img { max-width: 100%; display: block }
 figcaption { padding: 0 1rem; color: #444; font-size: 14px }
 div { overflow-x: auto }
-h1, h2, h3, .long { overflow-wrap: anywhere }
+h1, h2, h3 { overflow-wrap: anywhere }
+td { max-width: 32rem; overflow-wrap: break-word }
 table { border-collapse: collapse; font-size: 12px; line-height: 1.3; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .3rem; border-bottom: 1px solid #ddd; text-align: left; vertical-align: top }
 pre { background: #f5f5f5; padding: 1rem; overflow-x: auto; font-size: 13px }
 """
-_LONG_WORD, _PIXELS_AN_INCH = 16, 94
-
-
-def _breaking(cell: str) -> str:
-    """A long word, such as a file's name, may break anywhere."""
-    return ' class="long"' if max(map(len, cell.split()), default=0) > _LONG_WORD else ""
+_PIXELS_AN_INCH = 94
 
 
 def _html_table(table: Table) -> str:
-    def row(cells: list[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}{_breaking(cell)}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    rows = "\n".join([row(table.header, "th"), *(row(cells, "td") for cells in table.rows)])
-    return f"<h3>{escape(table.caption)}</h3>\n<div><table>\n{rows}\n</table></div>"
+    return f"<h3>{escape(table.caption)}</h3>\n<div>{table.body('html')}</div>"
 
 
 def _experiment(points: list[Json]) -> str:

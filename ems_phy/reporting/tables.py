@@ -1,16 +1,51 @@
-"""The tables of each kind of result."""
+"""The tables of each kind of result, for the terminal and the report alike."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from operator import attrgetter
+from typing import Any
+
+from tabulate import tabulate
 
 from ems_phy.options.declaration import declared
 from ems_phy.options.point import SHOWN, RadioOptions
 from ems_phy.reporting.losses import CAUSES, losses
-from ems_phy.reporting.names import code_in_words, modulation_name, point_name, shared_name, varying
-from ems_phy.reporting.table import Columns, Table, field_of, table, within
+from ems_phy.reporting.names import code_in_words, modulation_name, point_name, shared_name, value_of, varying
 from ems_phy.reporting.units import Units
-from ems_phy.results.records import BerResult, LimitResult, ReplayResult, Result, SimulateResult
+from ems_phy.results.records import BerResult, Interval, LimitResult, ReplayResult, Result, SimulateResult
+
+Columns = dict[str, Callable[[Any], object]]
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+
+    def __str__(self) -> str:
+        return f"{self.caption}\n{self.body('simple')}"
+
+    def body(self, layout: str) -> str:
+        """In one of tabulate's layouts. That of HTML escapes every cell."""
+        return tabulate(self.rows, self.header, layout, disable_numparse=True)
+
+
+def table(caption: str, records: Sequence[object], columns: Columns) -> Table:
+    def text(value: object) -> str:
+        return "-" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+
+    return Table(caption, list(columns), [[text(cell(record)) for cell in columns.values()] for record in records])
+
+
+def within(value: float, interval: Interval, form: str) -> str:
+    return f"{value:{form}} [{interval[0]:{form}}, {interval[1]:{form}}]"
+
+
+def field_of(name: str) -> Callable[[Any], object]:
+    return lambda record: value_of(record, name)
+
 
 _SWEPT = {
     name: name.replace("_", " ").replace(" db", " dB").replace("mcs", "MCS") for name in SHOWN if name != "snr_db"

@@ -9,9 +9,8 @@ from matplotlib.axes import Axes
 from ems_phy.channel.decibels import from_db
 from ems_phy.modem.information import pam_information
 from ems_phy.modem.pam import Pam
-from ems_phy.reporting.plots.lettering import add_key
-from ems_phy.reporting.plots.looks import Look
-from ems_phy.reporting.plots.style import FAINT
+from ems_phy.reporting.plots.layout import add_key
+from ems_phy.reporting.plots.marks import FAINT, Look
 from ems_phy.results.records import BerResult
 from ems_phy.support.arrays import Floats
 from ems_phy.theory.block_bounds import BlockBounds

@@ -10,10 +10,9 @@ from matplotlib.ticker import MaxNLocator
 
 from ems_phy.reporting.losses import losses
 from ems_phy.reporting.names import point_name, varying
-from ems_phy.reporting.plots.lettering import SMALL, entitle, legend, lines_in
-from ems_phy.reporting.plots.looks import Looks
-from ems_phy.reporting.plots.series import conditions_of, in_common
-from ems_phy.reporting.plots.style import canvas
+from ems_phy.reporting.plots.layout import canvas, entitle, legend, styled, wrapped
+from ems_phy.reporting.plots.marks import Looks
+from ems_phy.reporting.series import conditions_of, in_common
 from ems_phy.results.records import SimulateResult
 from ems_phy.support.arrays import Floats
 
@@ -64,11 +63,12 @@ def _gains(lost: list[dict[str, float]]) -> str:
     return f"; gains of the {' and the '.join(gaining)} are set off against the losses to their right" * bool(gaining)
 
 
+@styled()
 def loss_plot(results: Sequence[SimulateResult], title: str) -> Figure:
     """Each bar is the ergodic capacity, cut into the measured throughput and what each cause takes."""
     shown, conditions = _some(results, _MOST_BARS)
-    labels = [SMALL.wrapped(name, 4.5) for name in _names(shown)]
-    figure, [axes] = canvas(size=(9, 0.9 + len(shown) * (0.12 + 0.13 * max(map(lines_in, labels)))))
+    labels = [wrapped(name, 4.5) for name in _names(shown)]
+    figure, [axes] = canvas(size=(9, 0.9 + len(shown) * (0.12 + 0.13 * max(label.count("\n") + 1 for label in labels))))
     lost, rows = list(map(losses, shown)), range(len(shown))
     percent = np.array([100 / result.ergodic for result in shown])
     left = np.array([result.throughput for result in shown])
@@ -105,6 +105,7 @@ def _tail(shares: list[tuple[int, float]]) -> Floats:
     return np.cumsum([by_turns.get(turns, 0.0) for turns in falling])[::-1]
 
 
+@styled()
 def delay_plot(results: Sequence[SimulateResult], title: str) -> Figure:
     (shown, conditions), looks = _some(results, _MOST_CURVES), Looks()
     figure, panels = canvas(2, size=(4.6, 3.8), sharey=True)

@@ -5,30 +5,40 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from ems_phy.reporting.names import point_name, shared_name, varying
-from ems_phy.reporting.plots.axes import LOGARITHMIC, PACKET_LATENCIES, label_of
+from ems_phy.reporting.names import LOGARITHMIC, PACKET_LATENCIES, label_of, point_name, shared_name, varying
 from ems_phy.reporting.plots.bounds import draw_references, share_bounds
-from ems_phy.reporting.plots.frames import SCREEN, BorrowedFrame, Frame, Style
-from ems_phy.reporting.plots.lettering import add_key
-from ems_phy.reporting.plots.looks import Look, Looks
-from ems_phy.reporting.plots.marks import draw_row, draw_series, draw_targets
-from ems_phy.reporting.plots.series import (
+from ems_phy.reporting.plots.layout import (
+    SMALL,
+    add_key,
+    canvas,
+    entitle,
+    inches_of,
+    legend,
+    legend_within,
+    logarithmic_y,
+    styled,
+    wrapped,
+)
+from ems_phy.reporting.plots.marks import Look, Looks, draw_row, draw_series, draw_targets
+from ems_phy.reporting.series import (
     Panel,
+    Words,
     conditions_of,
     excess_power,
     grouped,
     in_common,
     panels_of,
     place_of,
+    renamed,
     series_of,
     title_of,
 )
-from ems_phy.reporting.plots.style import logarithmic_y
-from ems_phy.reporting.plots.words import Words, renamed
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import LimitResult
 from ems_phy.support.errors import Notice, require
@@ -36,6 +46,10 @@ from ems_phy.support.errors import Notice, require
 _MOST_TICKS = 9
 _HIGHEST_FLOOR = 0.1  # of an axis of error rates
 _USUAL_WORDS = Words()
+_SIZES = {"screen": ((6.4, 4.2), (4.6, 3.6), 2), "ieee": ((3.5, 2.4), (3.5, 2.0), 1)}
+"""By style: the inches of a lone panel, those of one among several, and how many stand side by side."""
+_LIST_NAMES = 0.45  # of a list's width
+_MARGIN, _LINE = 0.3, 0.17  # inches
 
 Lines = dict[str, list[Any]]
 """The results of each series, by its name."""
@@ -80,13 +94,11 @@ def _sweep(axes: Axes, all_series: list[_Series], x: str, y: str) -> None:
         axes.set_ylim(floor, 1.3)
 
 
-def _list(axes: Axes, all_series: list[_Series], y: str, frame: Frame) -> None:
-    rows = [(series.label, result) for series in all_series for result in series.results]
-    for row, (_, result) in enumerate(rows):
+def _list(axes: Axes, all_series: list[_Series], y: str, names: list[str]) -> None:
+    for row, result in enumerate(result for series in all_series for result in series.results):
         draw_row(axes, row, result, y)
-    names = [frame.list_name(label) for label, _ in rows]
-    axes.set_yticks(range(len(rows)), names, parse_math=False, fontsize=frame.font.points)
-    axes.set_ylim(len(rows) - 0.5, -0.5)
+    axes.set_yticks(range(len(names)), names, parse_math=False, fontsize=SMALL)
+    axes.set_ylim(len(names) - 0.5, -0.5)
 
 
 def _place_or_last(result: Any, name: str) -> float:
@@ -156,13 +168,58 @@ def _axis_labels(panels: list[Panel], y: str, units: Units, words: Words) -> lis
     return [(own_or(words.xlabel, label_of(x, units)), quantity) if x else (of_list, "") for x, _ in panels]
 
 
+def _new_figure(shown: list[Panel], names: list[str], style: str) -> tuple[Figure, list[Axes]]:
+    """The sweeps side by side, and below them a list with rows of these names."""
+    (lone, among_several, most_columns), sweeps = _SIZES[style], len(shown) - bool(names)
+    columns, lines = min(sweeps or 1, most_columns), max((name.count("\n") + 1 for name in names), default=0)
+    of_list = (1 + len(names) * (0.05 + 0.135 * lines)) * bool(names)
+    figure, panels = canvas(columns, -(-sweeps // columns), among_several if sweeps > 1 else lone, of_list)
+    figure.style = style
+    for axes in panels[sweeps : len(panels) - bool(names)]:
+        axes.set_visible(False)
+    return figure, [axes for axes in panels if axes.get_visible()]
+
+
+def _name_panel(axes: Axes, titles: list[str], xlabel: str, ylabel: str, names: list[str]) -> None:
+    """Each text is wrapped to the side that it stands on. The `names` of a list take from its width."""
+    cell, points = axes.get_subplotspec(), axes.xaxis.label.get_fontproperties().get_size_in_points()
+    rows, columns = cell.get_gridspec().get_geometry() if cell else (1, 1)
+    width = axes.figure.bbox.width / axes.figure.dpi / columns - max(map(inches_of, names), default=_MARGIN) - _MARGIN
+    axes.set_xlabel(wrapped(xlabel, width, points), parse_math=False)
+    axes.set_ylabel(
+        wrapped(ylabel, axes.figure.bbox.height / axes.figure.dpi / rows - _MARGIN, points), parse_math=False
+    )
+    if title := "\n".join(wrapped(part, width) for part in titles if part):
+        axes.set_title(title, fontsize=SMALL, parse_math=False)
+
+
+def _finish(figure: Figure, title: str, conditions: str, headed: bool) -> None:
+    """The conditions are the figure's label too, from which a caption can be written."""
+    lines = max(axes.get_xlabel().count("\n") + len(axes.get_title().splitlines()) for axes in figure.axes)
+    figure.set(label=conditions, figheight=figure.get_figheight() + _LINE * lines)
+    entitle(figure, title, conditions * headed)
+    legend(figure)
+
+
+def _borrowed(given: Sequence[Axes], panels: list[Panel], style: str) -> tuple[Figure, list[Axes]]:
+    """A user's own axes, one for each panel. They take a journal's font, and the rest of their figure stays."""
+    kinds = " and ".join(f"a sweep of {panel.axis}" if panel.axis else "a list of points" for panel in panels)
+    require(len(given) == len(panels), f"the results make {kinds}, so give as many axes as that, or choose an x")
+    family, points = rcParams["font.family"][0], rcParams["font.size"]
+    for axes in given if style == "ieee" else ():
+        axes.tick_params(which="both", labelsize=points, labelfontfamily=family)
+        for text in axes.findobj(Text):
+            text.set(fontfamily=family, fontsize=points)
+    return given[0].figure.figure, list(given)
+
+
 def curve_plot(
     results: Sequence[Any],
     x: str | None,
     y: str,
     units: Units,
     words: Words = _USUAL_WORDS,
-    style: Style = SCREEN,
+    style: str = "screen",
     given: Sequence[Axes] = (),
 ) -> Figure:
     """The results are of one command. Without `x`, each sweep has a panel. Those are the `given` axes, if any."""
@@ -170,21 +227,26 @@ def curve_plot(
     require(shown, f"none of the results has {' and '.join(filter(None, (x, y)))}")
     drawn = [_along(shown, x)] if x else [(panel, series_of(panel)) for panel in panels_of(shown)]
     panels, left_out = [panel for panel, _ in drawn], _left_out(results, len(shown))
-    headed = not given and not style.captioned and words.title != ""
+    headed = not given and style != "ieee" and words.title != ""
     by_panel = [lines if headed else _with_standing(lines) for _, lines in drawn]
-    series, labels = _all_series(by_panel, words, Looks(given)), _axis_labels(panels, y, units, words)
-    listed = [each.label for each in series[-1] for _ in each.results] if panels[-1].axis is None else []
-    frame = BorrowedFrame(panels, listed, style, given) if given else Frame(panels, listed, style)
-    differing = varying(shown, conditions_of(shown))
-    for axes, panel, own_series, axis_labels in zip(frame.panels, panels, series, labels, strict=True):
-        if panel.axis:
-            _sweep(axes, own_series, panel.axis, y)
-        else:
-            _list(axes, own_series, y, frame)
-        own = shared_name(panel.results, [name for name in differing if name != panel.axis])
-        frame.name_panel(axes, own, *axis_labels, listed=not panel.axis)
-    for caveat in filter(None, [] if headed else [excess_power(shown), left_out]):
-        add_key(frame.panels[0], caveat, ls="")
     title = title_of(results) if words.title is None and headed else words.title or ""
-    frame.finish(title, "; ".join(filter(None, [in_common(shown), left_out])), headed)
-    return frame.figure
+    differing, conditions = varying(shown, conditions_of(shown)), "; ".join(filter(None, [in_common(shown), left_out]))
+    with styled(style):
+        series, labels = _all_series(by_panel, words, Looks(given)), _axis_labels(panels, y, units, words)
+        rows = [each.label for each in series[-1] for _ in each.results] if panels[-1].axis is None else []
+        names = [wrapped(row, _LIST_NAMES * _SIZES[style][0][0]) for row in rows]
+        figure, all_axes = _borrowed(given, panels, style) if given else _new_figure(panels, names, style)
+        for axes, panel, own_series, axis_labels in zip(all_axes, panels, series, labels, strict=True):
+            if panel.axis:
+                _sweep(axes, own_series, panel.axis, y)
+            else:
+                _list(axes, own_series, y, names)
+            own = shared_name(panel.results, [name for name in differing if name != panel.axis])
+            _name_panel(axes, [title] * (axes in given[:1]) + [own], *axis_labels, names * (not panel.axis))
+        for caveat in filter(None, [] if headed else [excess_power(shown), left_out]):
+            add_key(all_axes[0], caveat, ls="")
+        for axes in given:
+            legend_within(axes)
+        if not given:
+            _finish(figure, title, conditions, headed)
+    return figure

@@ -7,13 +7,11 @@ from matplotlib.figure import Figure
 
 from ems_phy.options.declaration import declared
 from ems_phy.options.point import RadioOptions, ReportOptions
-from ems_phy.reporting.names import varying
+from ems_phy.reporting.names import target_of, varying
 from ems_phy.reporting.plots.breakdowns import delay_plot, loss_plot
 from ems_phy.reporting.plots.curves import curve_plot
-from ems_phy.reporting.plots.series import panels_of, title_of
 from ems_phy.reporting.plots.slots import slot_plot
-from ems_phy.reporting.plots.words import Words
-from ems_phy.reporting.targets import target_of
+from ems_phy.reporting.series import Words, panels_of, title_of
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import BerResult, LimitResult, Result, SimulateResult
 

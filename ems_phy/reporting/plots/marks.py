@@ -1,21 +1,42 @@
-"""How results are marked on a panel: as a series with its intervals and limits, or as the rows of a list."""
+"""How results are marked on a panel: the look of each series, its intervals and its limits, or the rows of a list."""
 
+import zlib
+from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from itertools import chain, count
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
-from ems_phy.reporting.names import value_of
-from ems_phy.reporting.plots.axes import LOGARITHMIC
-from ems_phy.reporting.plots.lettering import add_key
-from ems_phy.reporting.plots.looks import Look, Looks
-from ems_phy.reporting.plots.series import place_of
-from ems_phy.reporting.plots.style import FAINT
-from ems_phy.reporting.targets import target_of
+from ems_phy.reporting.names import LOGARITHMIC, target_of, value_of
+from ems_phy.reporting.plots.layout import add_key
+from ems_phy.reporting.series import place_of
 from ems_phy.results.records import LimitResult
 from ems_phy.support.arrays import Floats
+
+_PROTOCOLS = {
+    "arq": ("#777777", "x"),
+    "harq-cc": ("#E69F00", "+"),
+    "harq-inr": ("#0072B2", "s"),
+    "harq-inr-p": ("#56B4E9", "D"),
+    "harq-nr": ("#000000", "P"),
+    "harq-vl": ("#332288", "<"),
+    "ems-3": ("#009E73", "^"),
+    "ems-4": ("#CC79A7", "v"),
+    "ems": ("#44AA99", "d"),
+    "ems-layers": ("#AA4499", ">"),
+    "brq": ("#D55E00", "o"),
+    "brq-ems": ("#7A2E00", "*"),
+}
+FAINT: dict[str, Any] = {"lw": 0.7, "alpha": 0.55}
+_MARKERS = "osD^vP<>X*phd"
+_DASHES = ((), (5, 2), (1, 1.5), (6, 2, 1, 2), (10, 2), (4, 1.5, 1, 1.5, 1, 1.5), (2.5, 2.5), (8, 2, 3, 2))
+_SIZE, _RING_ROOM = 4.6, 4.2  # in points
+_ENLARGED = {"*": 1.75, "d": 1.4, "P": 1.35, "X": 1.35}  # so that each shows around a disc or a square at its place
 
 _DEEPEST_BAR = 30  # on a logarithmic axis, an interval that reaches 0 is drawn this factor down
 _ARROW = Path([(0, 0), (0, -1), (-0.22, -0.65), (0, -1), (0.22, -0.65)])  # hangs from the value
@@ -28,6 +49,68 @@ _TARGET: dict[str, Any] = {"color": "k", "ls": (0, (6, 2, 1, 2)), "lw": 0.9, "zo
 _OF_THE_TARGET = "target"
 _VISIBLY_UNDER = 0.985
 _OF_IDEAL_CODES = {"throughput": "endless_limit", "packet_latency": "ideal_packet_latency"}
+Fill = Literal["solid", "white", "ring"]
+
+
+class Look(NamedTuple):
+    """How a series is drawn. No two have the same marker and fill, so that colour is never needed."""
+
+    colour: str
+    marker: str
+    fill: Fill
+    dash: tuple[float, ...]
+
+    def line(self, **more: Any) -> dict[str, Any]:
+        return {"color": self.colour, "ls": (0, self.dash) if self.dash else "-", "lw": 1.1} | more
+
+    def points(self, scale: float = 1.0, **more: Any) -> dict[str, Any]:
+        size = scale * _SIZE * _ENLARGED.get(self.marker, 1.0)
+        if self.fill == "ring":
+            return self.line(marker=self.marker, ms=size + _RING_ROOM, mfc="none", mew=0.7, lw=0.7, zorder=2) | more
+        face = self.colour if self.fill == "solid" else "white"
+        return self.line(marker=self.marker, ms=size, mfc=face, mew=0.7 if self.marker == "*" else 1, zorder=3) | more
+
+
+def _nth_colour(index: int) -> str:
+    colours: list[str] = rcParams["axes.prop_cycle"].by_key()["color"]
+    return colours[index % len(colours)]
+
+
+def colour(protocol: str) -> str:
+    return _PROTOCOLS[protocol][0] if protocol in _PROTOCOLS else _nth_colour(zlib.crc32(protocol.encode()))
+
+
+class Looks:
+    """The looks of one figure. A protocol's series share its colour, and the first has its marker if that is free."""
+
+    def __init__(self, drawn_on: Sequence[Axes] = ()) -> None:
+        """`drawn_on` are axes that may have series already."""
+        self._by_label: dict[str, Look] = {}
+        self._of_protocol = Counter[str | None]()
+        self._taken = {_shape(line) for axes in drawn_on for line in axes.lines if line.get_alpha() is None}
+
+    def of(self, label: str, protocol: str | None = None, behind: bool = False) -> Look:
+        """A series that is `behind` others gets rings, so that a point which it shares with them stays in sight."""
+        if label not in self._by_label:
+            self._by_label[label] = self._new(protocol, ("ring",) if behind else ("solid", "white"))
+        return self._by_label[label]
+
+    def _new(self, protocol: str | None, fills: tuple[Fill, ...]) -> Look:
+        index = self._of_protocol[protocol]
+        self._of_protocol[protocol] += 1
+        usual = _PROTOCOLS[protocol][1] if protocol in _PROTOCOLS else ""
+        own = [(usual, fill) for fill in fills if usual and (fill == "solid" or usual in _MARKERS)]
+        spare = [(marker, fill) for fill in fills for marker in _MARKERS]
+        shapes = [*own, *(reversed(spare) if protocol else spare)]
+        shade = colour(protocol) if protocol else _nth_colour(index)
+        numerals = ((f"${number}$", fills[0]) for number in count(1))
+        marker, fill = next(shape for shape in chain(shapes, numerals) if shape not in self._taken)
+        self._taken.add((marker, fill))
+        return Look(shade, marker, fill, _DASHES[index % len(_DASHES)])
+
+
+def _shape(line: Line2D) -> tuple[str, str]:
+    return str(line.get_marker()), {"none": "ring", "white": "white"}.get(str(line.get_markerfacecolor()), "solid")
 
 
 def _intervals(results: Sequence[Any], name: str) -> Floats:

@@ -10,9 +10,8 @@ from matplotlib.figure import Figure
 from ems_phy.channel.decibels import from_db
 from ems_phy.modem.information import capacity
 from ems_phy.reporting.names import point_name, varying
-from ems_phy.reporting.plots.lettering import SMALL, entitle, legend
-from ems_phy.reporting.plots.series import conditions_of, in_common
-from ems_phy.reporting.plots.style import canvas
+from ems_phy.reporting.plots.layout import SMALL, canvas, entitle, legend, styled, wrapped
+from ems_phy.reporting.series import conditions_of, in_common
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import SimulateResult, TracedSlot
 
@@ -47,12 +46,13 @@ def _draw(axes: Axes, result: SimulateResult, units: Units) -> None:
     axes.bar(places, np.where(decoded, np.maximum(room - carried - new, 0), 0), _BOX, carried + new, **_WASTED)
     for place in places[decoded] if result.processes == 1 else ():
         axes.axvline(place + 0.5, color="#999999", lw=0.7, ls=":")
-    reports = [SMALL.wrapped(slot.feedback.replace(" dB", "\u00a0dB"), _A_SLOT) for slot in slots]
-    axes.set_xticks(places, reports, fontsize=SMALL.points)
+    reports = [wrapped(slot.feedback.replace(" dB", "\u00a0dB"), _A_SLOT) for slot in slots]
+    axes.set_xticks(places, reports, fontsize=SMALL)
     axes.set_xlim(-0.55, len(slots) - 0.45)
     axes.grid(False, axis="x")
 
 
+@styled()
 def slot_plot(results: Sequence[SimulateResult], units: Units) -> Figure:
     """A panel for each result that has its first slots. Under each slot stands the report that it got."""
     shown, slots = results[:_MOST_PANELS], max(len(result.trace) for result in results)
@@ -62,7 +62,7 @@ def slot_plot(results: Sequence[SimulateResult], units: Units) -> Figure:
     for axes, result in zip(panels, shown, strict=True):
         _draw(axes, result, units)
         sent = sum(slot.new_bits for slot in result.trace[:_MOST_SLOTS])
-        axes.set_title(SMALL.wrapped(point_name(result, names), width / 2), loc="left", size=9, parse_math=False)
+        axes.set_title(wrapped(point_name(result, names), width / 2), loc="left", size=9, parse_math=False)
         axes.set_title(f"{sent:,.0f} new bits in these slots", loc="right", size=9)
     panels[0].set_ylim(0, _HEADROOM * max(axes.dataLim.ymax for axes in panels))
     panels[-1].set_xlabel("Slots, each with the report that the receiver sent back", size=9)
