@@ -85,7 +85,7 @@ def test_flattened_gains_are_forgotten_with_their_array():
 def test_a_validation_run_goes_on_only_while_it_is_in_doubt(shift, confirms, slots):
     link, streams = stored("ems-3-short"), streams_of(0, 0)
     sample = Sample(draws_for(streams.gains.exponential(10, (4096, 1)), link.radio, streams), 4096)
-    run = ValidationRun(link.shifted(shift, 0.0), sample, [Stage(300, 1.5), Stage(1200, 3.0)], 0)
+    run = ValidationRun(link.shifted(Shift(shift)), sample, [Stage(300, 1.5), Stage(1200, 3.0)], 0)
     assert run.confirms == confirms and run._real.slots == pytest.approx(slots, abs=30)
 
 

@@ -195,7 +195,8 @@ def test_a_short_queue_makes_a_block_that_a_weak_slot_can_carry(name, gain):
 def test_a_chain_ends_on_a_low_level_once_the_queue_is_empty():
     """A block without new bits must not need the strong slot that its parent's level does."""
     link = stored("brq-adapted")
-    encoder, source = encoder_of(link, 40), lambda count: np.zeros(count, np.uint8)
+    encoder, source = encoder_of(link), lambda count: np.zeros(count, np.uint8)
+    encoder.begin(40)
     for header in (Header(link.rates[40] * link.n, mcs_level=40), Header(0.0, mcs_level=20)):
         encoder.send(header, source)
         assert encoder.mcs_level == header.mcs_level

@@ -1,6 +1,7 @@
 """The demapper that hears the decoder."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import oracle
@@ -13,11 +14,11 @@ import ems_phy as e
 from ems_phy.channel.fading import Awgn
 from ems_phy.design.window.exit import Episode, OperatingPoint, Protographs
 from ems_phy.design.window.probe import measured_threshold
-from ems_phy.ldpc.decoder.native import in_rounds
 from ems_phy.modem.iterative import LANES, demap_with_priors, symbols_of, tree_words
 from ems_phy.modem.rings import random_labels
 from ems_phy.modem.scrambled import Modem
 from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.codec import Meter
 from ems_phy.streaming.window.decoder import ListeningDecoder
 
 PAMS = [e.Pam(4), e.Pam(8, 0, 5), e.Pam(32, 0.95), e.Pam(128, 0.95)]
@@ -70,10 +71,12 @@ def test_rounds_keep_the_messages(schedule):
     code, decoder, pauses = e.NrCode(440, 880), e.Decoder(schedule=schedule, iterations=20), []
     graph, llrs = code.recover(np.random.default_rng(0).normal(1, 2**0.5, 880)).needed()
     llrs[llrs > 100] = 100  # no posterior saturates
-    paused = in_rounds(decoder, graph, llrs, 3, lambda posteriors: pauses.append(posteriors.copy()))
-    for iterations, posteriors in zip([3, 6, 9, 12, 15, 18, 20], [*pauses, paused.posteriors], strict=True):
+    llrs = np.rint(4 * llrs) / 4  # nor is any LLR rounded, so that the beliefs are the posteriors
+    silent = SimpleNamespace(pass_of=lambda _, __, beliefs, *rest: lambda: pauses.append(beliefs / 32))
+    paused = decoder.decode(graph, llrs, [silent])
+    for iterations, beliefs in zip([6, 12, 18, 20], [*pauses, paused.llrs[0]], strict=True):
         whole = e.Decoder(schedule=schedule, iterations=iterations).decode(graph, llrs)
-        assert np.array_equal(whole.posteriors, posteriors)
+        assert np.array_equal(whole.llrs[0], beliefs)
 
 
 @pytest.mark.parametrize("channel", ["awgn", "nakagami:1000"])
@@ -99,12 +102,15 @@ def test_decoded_units_are_known_to_the_demapper():
     """With two streams, and units that leave the graph while their slot stays in it."""
     pam, rng, shape = e.Pam(8, 0.95), np.random.default_rng(0), SlotShape(1001, 3, 2)
     code = e.WindowCode(e.load_code("ems-3-pam8"), 40, shape.bits, 2)
-    encoder, decoder, modem = e.StreamEncoder(code), ListeningDecoder(code), Modem(pam, 3003, "iterative")
+    encoder, decoder, modem = (
+        e.StreamEncoder(code),
+        ListeningDecoder(code, e.Decoder(), Meter()),
+        Modem(pam, 3003, "iterative"),
+    )
     for slot, (units, gain) in enumerate([(2, 0.01), (2, 0.01), (2, 1e4), (1, 3)]):
         coded = encoder.append(rng.integers(2, size=units * code.unit_bits))
         llrs, symbols = modem.demodulate(e.add_noise(modem.modulate(shape.merge(coded), slot), gain, rng), gain, slot)
-        decoder.add(shape.part(llrs), units, decode=False)
-        decoder.keep(symbols)
+        decoder.take(shape.part(llrs), units, symbols=symbols)
         decoder.decode()
         if slot == 2:
             _, _, [strong, *_] = decoder.problem()

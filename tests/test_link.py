@@ -8,6 +8,7 @@ from tiers import slow
 import ems_phy as e
 from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.matrices.write import write_matrix
+from ems_phy.link.following import IncomingEpisode
 from ems_phy.streaming.codec import Evidence
 
 N = 1024
@@ -48,7 +49,7 @@ def test_skipping_hopeless_attempts_saves_work_and_costs_next_to_nothing(protoco
 
 @pytest.mark.parametrize(("protocol", "before_the_last"), [("harq-inr", 3), ("brq", 2), ("ems-3", 2)])
 def test_a_faint_hope_is_given_up_only_where_another_slot_can_append(protocol, before_the_last):
-    [attempt_test] = replace(link(protocol), deadline=3).attempt_tests
+    attempt_test = replace(link(protocol), deadline=3).levels[0].attempt_test
     deviations = [attempt_test.evidence(turn, Header(0.0), np.ones(1)).deviations for turn in range(3)]
     assert deviations == [before_the_last, before_the_last, 3]
 
@@ -68,16 +69,16 @@ def test_ems_feedback_has_exactly_n_messages():
 
 
 def test_the_loop_catches_a_wrong_delivery(monkeypatch):
-    honest = e.Receiver.receive_record
+    honest = IncomingEpisode.take
 
-    def lying(self, header, reception):
-        answer = honest(self, header, reception)
-        for payload in self.episodes[header.process].fresh_payloads[:1]:
+    def lying(self, *slot):
+        answer = honest(self, *slot)
+        for payload in self.fresh_payloads[:1]:
             payload[5] ^= 1
         return answer
 
     chosen = link("harq-inr")
-    monkeypatch.setattr(e.Receiver, "receive_record", lying)
+    monkeypatch.setattr(IncomingEpisode, "take", lying)
     counts = e.measure(chosen, 10, 50)
     assert counts.undetected_errors == counts.episodes and counts.delivered_bits == 0 < counts.dropped_bits
 

@@ -78,8 +78,8 @@ def test_the_transmitter_learns_of_the_channel_by_the_reports_alone(kind, seeds,
     def replayed(self, feedback, mcs_level, slot):
         return reports.setdefault(slot, heard(self, feedback, mcs_level, slot))
 
-    def tapped(self, *arguments):
-        sent.append(found := send(self, *arguments))
+    def tapped(self, *arguments, **options):
+        sent.append(found := send(self, *arguments, **options))
         return found
 
     with pytest.MonkeyPatch.context() as patch:

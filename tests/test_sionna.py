@@ -147,7 +147,8 @@ def test_the_symbols_of_a_transport_block(table, index, n):
     link = e.tune("harq-nr", mcs=index, mcs_table=table, n=n, code="ideal")
     codec = TransportCode(table, index, n)
     payload = np.random.default_rng(0).integers(2, size=codec.first_bits, dtype=np.uint8)
-    ours = QamModem(codec.pam, n, codec.symbols).modulate(codec.encoder().send(Header(0), lambda _: payload), 0)
+    (sending := codec.encoder()).begin(0)
+    ours = QamModem(codec.pam, n, codec.symbols).modulate(sending.send(Header(0), lambda _: payload), 0)
     bits = codec.mcs.bits
     encoder = import_sionna("sionna.phy.nr").TBEncoder(codec.first_bits, n // 2 * bits, codec.mcs.code_rate, bits)
     theirs = import_sionna("sionna.phy.mapping").Mapper("qam", bits)(encoder(np.float32(payload)))

@@ -9,13 +9,12 @@ from tiers import quick_only, slow
 
 import ems_phy as e
 from ems_phy.link.impairments import Impairments
-from ems_phy.link.meter import Meter
 from ems_phy.link.soft_buffer import SharedBuffer
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.simulation.draws import draws_for, streams_of
 from ems_phy.simulation.run import run_link
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.codec import Part
+from ems_phy.streaming.codec import Meter, Part
 
 CELL_EDGE = {"mcs": 0, "snr_db": -10, "channel": "awgn"}
 WITH_A_BUFFER = [name for name in REAL if name not in ("harq-vl", "ems-layers", "harq-nr-sized")]
@@ -41,7 +40,7 @@ class Circle:
 
 
 def circles(capacity, processes=1):
-    return [Circle(buffer) for buffer in SharedBuffer(capacity, processes, 2, Meter(e.Decoder())).processes]
+    return [Circle(buffer) for buffer in SharedBuffer(capacity, processes, 2, Meter()).processes]
 
 
 def test_a_repeated_bit_is_summed_and_takes_no_room():

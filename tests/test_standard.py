@@ -18,11 +18,10 @@ from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.nr.mcs import CQI_TABLES, MCS_TABLES
 from ems_phy.link.calibration import deviation
 from ems_phy.link.grants import scheduler_of
-from ems_phy.link.meter import Meter
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.options.declaration import checked
 from ems_phy.options.point import Point
-from ems_phy.streaming.codec import Evidence
+from ems_phy.streaming.codec import Evidence, Meter
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.compilable import Rows
 from ems_phy.support.data import data_folder
@@ -49,12 +48,14 @@ def test_a_limited_buffer_moves_the_redundancy_versions():
 
 
 def test_a_code_block_stays_decoded():
-    codec, meter, rng = TransportCode(1, 20, 8192), Meter(e.Decoder()), np.random.default_rng(0)
+    codec, meter, rng = TransportCode(1, 20, 8192), Meter(), np.random.default_rng(0)
     payload, encoder, decoder = (
         rng.integers(2, size=codec.first_bits, dtype=np.uint8),
         codec.encoder(),
-        codec.decoder(meter),
+        codec.decoder(e.Decoder(), meter),
     )
+    encoder.begin(0)
+    decoder.begin(0)
 
     def outcome(first, second):
         signs = 1 - 2 * encoder.send(Header(0), lambda _: payload).reshape(3, 2, -1).astype(np.float32)
@@ -72,6 +73,7 @@ def test_the_first_version_is_sent_until_it_gets_an_answer():
         TransportCode(1, 20, 1024).encoder(),
         np.random.default_rng(0).integers(2, size=9999, dtype=np.uint8),
     )
+    encoder.begin(0)
     silences = (False, True, True, False, True)
     slots = [
         encoder.send(Header(0, after_silence=silent), lambda count: payload[:count]).tobytes() for silent in silences
@@ -150,7 +152,9 @@ def test_a_block_is_demapped_iteratively_across_its_modulations():
     levels = tuple(replace(level, model=replace(level.model, demapper="iterative")) for level in link.mcs_levels)
     link = replace(levels[10], adaptation=replace(link.adaptation, mcs_levels=levels))
     counts = e.measure(link, 10, 150, channel="doppler:0.05", observe=seen.append)
-    rising = (before for before, slot in pairwise(seen) if levels[slot.rung].pam.bits > levels[before.rung].pam.bits)
+    rising = (
+        before for before, slot in pairwise(seen) if levels[slot.mcs_level].pam.bits > levels[before.mcs_level].pam.bits
+    )
     assert not all(before.last for before in rising) and counts.throughput(4096).value > 0.6
 
 

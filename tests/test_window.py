@@ -12,7 +12,7 @@ from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.girth import girth
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.codec import Evidence
+from ems_phy.streaming.codec import Evidence, Meter
 from ems_phy.streaming.window.codec import MOST_HOLDS, WindowCodec
 from ems_phy.streaming.window.design import library
 
@@ -126,8 +126,10 @@ def test_the_sloped_edge_is_within_12_percent(first, appends):
 @pytest.mark.parametrize(("turns_left", "holds"), [(100, MOST_HOLDS), (3, 0)])
 def test_units_that_ample_checks_leave_undecoded_are_sent_again(turns_left, holds):
     codec = WindowCodec(e.WindowCode(e.load_code("ems-3-pam8"), 23, 1500), SlotShape(500, 3))
-    encoder, decoder, header = codec.encoder(), codec.decoder(e.Decoder()), Header(codec.first_bits)
+    encoder, decoder, header = codec.encoder(), codec.decoder(e.Decoder(), Meter()), Header(codec.first_bits)
     payload = np.random.default_rng(0).integers(2, size=codec.first_bits, dtype=np.uint8)
+    encoder.begin(0)
+    decoder.begin(0)
     decoder.turns_left = turns_left
     for _ in range(2 + holds):
         assert header.status == NO_STATUS

@@ -36,7 +36,7 @@ CALLS = [
     (e.LdpcCode, [GRAPH, [0, 1], "name", 0, [0]]),
     (e.load_code, ["nr:40:100", 7, None]),
     (e.Decoder, ["min-sum", "layered", 5, "float", 0.5, 0.5, True, 0]),
-    (e.Decoder().decode, [GRAPH, [1, 2, 3]]),
+    (e.Decoder().decode, [GRAPH, [1, 2, 3], ()]),
     (e.NrCode, [40, 100, 2, 7]),
     (NR.encode, [[0] * 40]),
     (NR.start_of, [1]),

@@ -23,7 +23,6 @@ from ems_phy.results.vectors import OF_A_FRAME, OF_AN_EPISODE, WITH_TAPS, Vector
 from ems_phy.simulation.draws import streams_of
 from ems_phy.simulation.recorder import Recorder
 from ems_phy.simulation.run import Run
-from ems_phy.streaming.taps import decode_tapped
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import InputError, require
 
@@ -56,7 +55,7 @@ def _of_frame(given: Given, code: BlockCode) -> Vectors:
     require(not more, "vectors takes one point, not a sweep")
     link, recorder = job.link, Recorder(native := _in_fixed_point(job.link.decoder))
     frames = link.received(1, from_db(cast(float, job.point.snr_db)), np.random.default_rng(job.point.seed))
-    decoded = decode_tapped(recorder, frames.graph, frames.llrs, frames.taps)
+    decoded = recorder.decode(frames.graph, frames.llrs, frames.taps)
     recorder.note_code(code, code.encode(frames.messages)[0])
     recorder.note_frame(frames.messages[0], message_bits(code, decoded.bits)[0])
     return Vectors(OF_A_FRAME, "none", link.pam, native, recorder)

@@ -13,9 +13,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ems_phy.ldpc.decoder.rounds import ROUND
 from ems_phy.ldpc.graph import Graph
 from ems_phy.modem.delivery import Delivery
-from ems_phy.streaming.taps import ROUND
 from ems_phy.support.arrays import Array, Floats, Ints
 from ems_phy.support.bisection import bracket
 from ems_phy.support.jit import inline, jit

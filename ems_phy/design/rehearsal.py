@@ -12,7 +12,7 @@ from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
 from ems_phy.modem.delivery import Delivery, Demapper, delivery_of
 from ems_phy.modem.pam import Pam, map_bits
 from ems_phy.modem.scrambled import Demapped, Modem, demapped
-from ems_phy.streaming.codec import NO_EVIDENCE, Codec, Evidence, Outcome
+from ems_phy.streaming.codec import NO_EVIDENCE, Codec, Evidence, Meter, Outcome
 from ems_phy.support.arrays import Bits
 from ems_phy.support.randomness import random_bits
 
@@ -64,12 +64,15 @@ class Rehearsal:
     """One episode after another, with random payload."""
 
     def __init__(self, codec: Codec, bench: Bench, rng: np.random.Generator) -> None:
-        self._codec, self._bench, self._rng = codec, bench, rng
+        self._bench, self._rng = bench, rng
         self._modem = Modem(bench.pam, codec.shape.n * bench.pam.bits)
+        self._encoder, self._decoder = codec.encoder(), codec.decoder(bench.decoder, Meter())
         self.curve, self.top = bench.delivery.coded, bench.top
 
     def begin(self) -> None:
-        self._encoder, self._decoder, self._slot = self._codec.encoder(), self._codec.decoder(self._bench.decoder), 0
+        self._encoder.begin(0)
+        self._decoder.begin(0)
+        self._slot = 0
         self.sent: list[Bits] = []
 
     def _payload(self, count: int) -> Bits:

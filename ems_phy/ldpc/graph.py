@@ -90,7 +90,7 @@ class Graph:
             parts[0].lifting,
         )
 
-    @property
+    @cached_property
     def block_rows(self) -> int:
         return len(self.starts) - 1
 
@@ -99,7 +99,7 @@ class Graph:
         """Columns of the binary matrix."""
         return self.block_columns * self.lifting
 
-    @property
+    @cached_property
     def checks(self) -> int:
         """Rows of the binary matrix."""
         return self.block_rows * self.lifting
@@ -173,10 +173,13 @@ class Graph:
         bits = as_bits(words)
         if bits.ndim not in (1, 2) or bits.shape[-1] != self.bits:
             raise InputError(f"a word has {self.bits} bits, not the shape {bits.shape}")
-        rows = bits if bits.ndim == 2 else bits[None]
+        return self.parities(bits) if bits.ndim == 2 else self.parities(bits[None])[0]
+
+    def parities(self, rows: Bits) -> Bits:
+        """The syndrome of each contiguous row of bits, which must fit the graph."""
         parity, scratch = np.empty((len(rows), self.checks), np.uint8), scratch_for(self.bits, self.lifting)
         parities(rows, self.starts, self.columns, self.shifts, self.lifting, scratch, parity)
-        return parity if bits.ndim == 2 else parity[0]
+        return parity
 
 
 _FAULTS = (

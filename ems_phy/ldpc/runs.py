@@ -31,7 +31,7 @@ class Order:
 
     def read(self, rows: Bits, start: int, count: int) -> Bits:
         """`count` entries of each contiguous row, from place `start` of the list on."""
-        _read(rows, self._width, self.runs, start, out := np.empty((len(rows), count), np.uint8))
+        read_runs(rows, self._width, self.runs, start, out := np.empty((len(rows), count), np.uint8))
         return out
 
     def add(self, rows: Llrs, start: int, values: Llrs) -> int:
@@ -51,7 +51,8 @@ def _locate(runs: Ints, start: int) -> tuple[int, int]:
 
 
 @kernel
-def _read(rows: Bits, width: int, runs: Ints, start: int, out: Bits) -> None:
+def read_runs(rows: Bits, width: int, runs: Ints, start: int, out: Bits) -> None:
+    """`Order.read` for compiled code, into `out`."""
     if rows.shape[1] != width:
         raise InputError("the words do not have the length of the code")
     run, skip = _locate(runs, start)

@@ -1,21 +1,18 @@
-"""One episode of a real link, from payload bits to symbols and back: its codec, behind its modem and soft buffer."""
+"""The episodes of one process, from payload bits to symbols and back: a codec behind its modem and soft buffer."""
 
-from collections.abc import Sequence
 from typing import Any, Protocol, cast
-
-import numpy as np
 
 from ems_phy.harq.messages import Message
 from ems_phy.harq.schemes import SCHEMES
 from ems_phy.harq.signalling import NO_STATUS, Header
+from ems_phy.ldpc.decoder.native import tapped
 from ems_phy.link.grants import scheduler_of
 from ems_phy.link.links import Link
-from ems_phy.link.meter import Meter
 from ems_phy.link.mixture import CalibratedMixture
 from ems_phy.link.soft_buffer import ProcessBuffer
 from ems_phy.modem.reception import Reception
-from ems_phy.modem.scrambled import Demapped, Modem, Repeating
-from ems_phy.streaming.codec import Codec, Evidence, Outcome, Source
+from ems_phy.modem.scrambled import ChaseCombiner, Demapped
+from ems_phy.streaming.codec import Evidence, Meter, Outcome, SlotDecoder, SlotEncoder, Source
 from ems_phy.streaming.parallel import ParallelDecoder, ParallelEncoder
 from ems_phy.streaming.scheduled import ScheduledDecoder, ScheduledEncoder
 from ems_phy.support.arrays import Bits, Floats, Llrs
@@ -26,8 +23,12 @@ class EpisodeEncoder(Protocol):
     """Sees the payload and the headers, and nothing of the channel."""
 
     mcs_level: int
+    """The MCS level of the last slot."""
     coded: Bits
-    """This and `mcs_level` are the last slot's. The bits are those before scrambling."""
+    """The bits of the last slot, before scrambling."""
+
+    def begin(self, mcs_level: int) -> None:
+        """Open an episode on that MCS level."""
 
     def accepts(self, header: Header) -> bool: ...
 
@@ -39,89 +40,95 @@ class EpisodeDecoder(Protocol):
     """Sees the headers and what the front end gives, and nothing of the bits sent."""
 
     mcs_level: int
+    """The MCS level of the last slot."""
     llrs: Llrs
-    """This and `mcs_level` are the last slot's. The LLRs are those after descrambling."""
+    """The LLRs of the last slot, after descrambling."""
     stored: int
     """How many channel LLRs are held."""
     reserved: int
     """The room that it needs beside those, since it lets the next slot append."""
+
+    def begin(self, mcs_level: int) -> None:
+        """Open an episode on that MCS level."""
 
     def accepts(self, header: Header) -> bool: ...
 
     def receive(self, header: Header, reception: Reception) -> Outcome: ...
 
 
-class _Modulated:
-    """An end of a codec whose slot is one stream of bits on one modulation."""
+class _Encoder:
+    """For a codec whose slot is one stream of bits on one modulation."""
 
-    def __init__(self, link: Link, mcs_level: int) -> None:
-        self.mcs_level, self._link, self._scheme, self._turn = mcs_level, link, SCHEMES[link.scheme], 0
-        self._levels = link.mcs_levels
-        self._codecs = cast("Sequence[Codec]", [level.codec for level in self._levels])
-        self._repeating = Repeating(self._levels[mcs_level].modem) if self._scheme.adds_signals else None
-
-    @property
-    def _modem(self) -> Modem | Repeating:
-        return self._repeating or self._levels[self.mcs_level].modem
-
-
-class _Encoder(_Modulated):
     coded: Bits
 
-    def __init__(self, link: Link, mcs_level: int) -> None:
-        super().__init__(link, mcs_level)
-        self._encoder = self._codecs[mcs_level].encoder(self._codecs)
+    def __init__(self, link: Link) -> None:
+        self._levels, self._repeats = link.levels, SCHEMES[link.scheme].adds_signals
+        self._codecs, self._encoders = [level.codec for level in link.levels], dict[type, SlotEncoder]()
+
+    def begin(self, mcs_level: int) -> None:
+        """The levels of a HARQ link may be of two kinds of code."""
+        self.mcs_level, self._turn, codec = mcs_level, 0, self._codecs[mcs_level]
+        if type(codec) not in self._encoders:
+            self._encoders[type(codec)] = codec.encoder(self._codecs)
+        self._encoder = self._encoders[type(codec)]
+        self._encoder.begin(mcs_level)
 
     def accepts(self, header: Header) -> bool:
         return self._encoder.accepts(header)
 
     def send(self, header: Header, source: Source) -> Floats:
-        self.coded = self._encoder.send(header, source)
-        self.mcs_level = self._encoder.mcs_level_taken(header)
-        self._turn += 1
-        return self._modem.modulate(self.coded, self._turn - 1)
+        """The slots of Chase combining are all scrambled as the first."""
+        self.coded, turn = self._encoder.send(header, source), 0 if self._repeats else self._turn
+        self.mcs_level, self._turn = self._encoder.mcs_level, self._turn + 1
+        return self._levels[self.mcs_level].modem.modulate(self.coded, turn)
 
 
-class _Decoder(_Modulated):
+class _Decoder:
+    """For a codec whose slot is one stream of bits on one modulation."""
+
     llrs: Llrs
     stored = reserved = 0
 
-    def __init__(self, link: Link, mcs_level: int, meter: Meter, buffer: ProcessBuffer | None) -> None:
-        super().__init__(link, mcs_level)
-        self._decoder, self._bands = self._codecs[mcs_level].decoder(meter, self._codecs), np.zeros(1)
-        self._buffer = buffer
-        if buffer:
-            buffer.empty()
+    def __init__(self, link: Link, meter: Meter, buffer: ProcessBuffer | None) -> None:
+        self._link, self._scheme, self._meter, self._buffer = link, SCHEMES[link.scheme], meter, buffer
+        self._codecs, self._decoders = [level.codec for level in link.levels], dict[type, SlotDecoder]()
+
+    def begin(self, mcs_level: int) -> None:
+        self.mcs_level, self._turn, codec = mcs_level, 0, self._codecs[mcs_level]
+        if type(codec) not in self._decoders:
+            self._decoders[type(codec)] = codec.decoder(tapped(self._link.decoder), self._meter, self._codecs)
+        self._decoder = self._decoders[type(codec)]
+        self._combiner = ChaseCombiner(self._link.levels[mcs_level].modem) if self._scheme.adds_signals else None
+        self._decoder.begin(mcs_level)
+        if self._buffer:
+            self._buffer.empty()
 
     def accepts(self, header: Header) -> bool:
         return (self._scheme.block_per_slot or header.mcs_level == self.mcs_level) and self._decoder.accepts(header)
 
     def receive(self, header: Header, reception: Reception) -> Outcome:
-        self._decoder.turns_left = self._link.deadline - self._turn - 1
-        self.mcs_level = self._decoder.expect(header)
-        modem, attempt_test = self._modem, self._link.attempt_tests[self.mcs_level]
-        slot = modem.demodulate(*modem.combine(reception.signal, reception.gain), self._turn, reception.floor)
-        self._bands = self._bands + reception.bands if self._scheme.adds_signals else reception.bands
-        evidence = attempt_test.evidence(self._turn, header, self._bands)
+        decoder, turn = self._decoder, self._turn
+        decoder.turns_left = self._link.deadline - turn - 1
+        self.mcs_level = decoder.expect(header)
+        level = self._link.levels[self.mcs_level]
+        slot = (self._combiner or level.modem).demodulate(reception.signal, reception.gain, turn, reception.floor)
+        self._bands: Floats = self._bands + reception.bands if self._combiner and turn else reception.bands
+        evidence, self.llrs = level.attempt_test.evidence(turn, header, self._bands), slot.llrs
         if self._buffer:
             outcome = self._through(self._buffer, header, slot, evidence)
         else:
-            outcome = self._decoder.receive(header, slot, evidence)
-            self.llrs, self.stored = slot.llrs, self._decoder.stored
-            self.reserved = self._codecs[self.mcs_level].places_after(1) if self._may_append_after(outcome) else 0
+            outcome = decoder.receive(header, slot, evidence)
+            goes_on = decoder.turns_left and outcome.status == NO_STATUS and not (outcome.decoded or outcome.hold)
+            self.stored, self.reserved = decoder.stored, level.append_room if goes_on else 0
         self._turn += 1
         return outcome
 
-    def _may_append_after(self, outcome: Outcome) -> bool:
-        plain_failure = not (outcome.decoded or outcome.hold) and outcome.status == NO_STATUS
-        return plain_failure and self._scheme.appends and self._turn + 1 < self._link.deadline
-
     def _through(self, buffer: ProcessBuffer, header: Header, slot: Demapped, evidence: Evidence) -> Outcome:
         link, decoder = self._link, self._decoder
-        gain = link.attempt_tests[self.mcs_level].curve.effective_snr(self._bands)
+        gain = link.levels[self.mcs_level].attempt_test.curve.effective_snr(self._bands)
         by_level = link.mcs_levels[self.mcs_level].model.delivery.levels(gain)
         kept = buffer.admit(decoder, self._turn, slot, by_level, getattr(link.decoder, "words", None))
-        self.llrs, self.stored = slot.llrs, buffer.held
+        self.stored = buffer.held
         outcome = decoder.receive(header, kept, evidence)
         if outcome.decoded:
             buffer.empty()
@@ -141,20 +148,19 @@ def _scheduled(link: Link) -> tuple[Any, Any, Any]:
     return [level.codec for level in link.mcs_levels], scheduler_of(link, Rows(Message)), link.demapper
 
 
-def encoder_of(link: Link, mcs_level: int) -> EpisodeEncoder:
-    """For an episode that opens on that MCS level."""
+def encoder_of(link: Link) -> EpisodeEncoder:
     match link.combining.codec:
         case "parallel":
             return ParallelEncoder(*_side_by_side(link))
         case "scheduled":
             return ScheduledEncoder(*_scheduled(link))
-    return _Encoder(link, mcs_level)
+    return _Encoder(link)
 
 
-def decoder_of(link: Link, mcs_level: int, meter: Meter, buffer: ProcessBuffer | None) -> EpisodeDecoder:
+def decoder_of(link: Link, meter: Meter, buffer: ProcessBuffer | None) -> EpisodeDecoder:
     match link.combining.codec:
         case "parallel":
-            return ParallelDecoder(*_side_by_side(link), meter, link.demapper)
+            return ParallelDecoder(*_side_by_side(link), tapped(link.decoder), meter, link.demapper)
         case "scheduled":
-            return ScheduledDecoder(*_scheduled(link), meter)
-    return _Decoder(link, mcs_level, meter, buffer)
+            return ScheduledDecoder(*_scheduled(link), tapped(link.decoder), meter)
+    return _Decoder(link, meter, buffer)

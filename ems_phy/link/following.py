@@ -1,4 +1,4 @@
-"""How a receiver follows one episode through missed headers."""
+"""How a receiver follows the episodes of one process through missed headers."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -13,10 +13,10 @@ from ems_phy.link.header import DataHeader, header_format
 from ems_phy.link.learning.learner import Learner
 from ems_phy.link.learning.model import Known
 from ems_phy.link.links import Link
-from ems_phy.link.meter import Meter
 from ems_phy.link.soft_buffer import ProcessBuffer
 from ems_phy.modem.reception import Reception, erased
-from ems_phy.support.arrays import Bits
+from ems_phy.streaming.codec import Meter, Outcome
+from ems_phy.support.arrays import Bits, Floats
 
 _TEACHING_SLOTS = 32  # the last so many of an episode are learnt from
 _SPOILING_SETBACKS = 24
@@ -26,18 +26,22 @@ class IncomingEpisode:
     """A slot whose header was missed counts as one that brought nothing. Without a learner, the PHY is believed."""
 
     def __init__(
-        self, link: Link, first: DataHeader, meter: Meter, buffer: ProcessBuffer | None, learner: Learner | None
+        self, link: Link, process: int, meter: Meter, buffer: ProcessBuffer | None, learner: Learner | None
     ) -> None:
-        self._link, self._meter, self._controller, self._toggle = link, meter, link.controller(), False
-        self.decoder = decoder_of(link, first.header.mcs_level, meter, buffer)
-        self._learner, self._taught = learner, False
+        self._link, self._process, self._meter, self._learner = link, process, meter, learner
+        self._controller, self.decoder = link.controller(), decoder_of(link, meter, buffer)
+
+    def begin(self, first: DataHeader) -> None:
+        """Open the episode of the first header that arrives of it."""
+        self._controller.begin()
+        self.decoder.begin(first.header.mcs_level)
+        self.first_round, self._turns, self._toggle, self._taught = first.round - first.turn, 0, False, False
         self._headers: list[Header] = []
         self._receptions: dict[int, Reception] = {}  # by turn
-        self.first_round, self._turns = first.round - first.turn, 0
         self.payloads: Sequence[Bits] = ()
         """What each of its first turns appended, as far as those are decoded."""
         self.fresh_payloads: Sequence[Bits] = ()
-        """The last of those, which the last slot brought."""
+        """The payloads that the last slot brought."""
 
     @property
     def awaited_round(self) -> int:
@@ -53,17 +57,25 @@ class IncomingEpisode:
         """Whether the header is the one that is known, or can be the next."""
         return self._turns > 0 if sent.toggle == self._toggle else self.decoder.accepts(sent.header)
 
-    def take(self, sent: DataHeader, reception: Reception) -> Answer:
-        """Only the first turn since the last one received can have answered a report. The others followed silence."""
+    def take(self, sent: DataHeader, reception: Reception, gain_error: float = 0.0) -> Answer:
+        """Decode and answer a slot. The report is off by `gain_error` standard deviations, on a link with such errors.
+
+        Only the first turn since the last one received can have answered a report. The others followed silence.
+        """
         header = self._after_silence() if sent.toggle == self._toggle else sent.header
-        self._toggle, known = sent.toggle, len(self.payloads)
-        while self._turns < sent.turn:
-            self._receive(sent.process, header, erased(self._link.uses))
+        self._toggle, known, learner = sent.toggle, len(self.payloads), self._learner
+        while True:
+            missed = self._turns < sent.turn
+            slot = (erased(self._link.uses) if missed else reception).at_power(header.power)
+            corrected, reported = learner.appraise(slot) if learner else (slot, slot.bands)
+            outcome = self.decoder.receive(header, corrected)
+            answer = self._answer(header, slot, outcome, reported, 0.0 if missed else gain_error)
+            if not missed:
+                break
             header = self._after_silence()
-        answer = self._receive(sent.process, header, reception)
         self.fresh_payloads = self.payloads[known:]
-        if self._learner:
-            self._learner.note(answer.verdict, bool(self.fresh_payloads))
+        if learner:
+            learner.note(answer.verdict, bool(self.fresh_payloads))
         return answer
 
     def _after_silence(self) -> Header:
@@ -71,29 +83,27 @@ class IncomingEpisode:
         silence = link.codebooks[mcs_level].silence().message
         return header_format(link).rounded(header_after_silence(link.rules[mcs_level], silence, mcs_level, link.uses))
 
-    def _receive(self, process: int, header: Header, reception: Reception) -> Answer:
-        reception = reception.at_power(header.power)
-        corrected, reported = self._learner.appraise(reception) if self._learner else (reception, reception.bands)
-        outcome, mcs_level = self.decoder.receive(header, corrected), self.decoder.mcs_level
+    def _answer(self, header: Header, slot: Reception, outcome: Outcome, reported: Floats, gain_error: float) -> Answer:
+        decoder, mcs_level = self.decoder, self.decoder.mcs_level
         self._turns += 1
-        self._meter.hold({process: self.decoder.stored}, self.decoder.reserved)
+        self._meter.hold({self._process: decoder.stored}, decoder.reserved)
         if outcome.decoded:
-            self._meter.hold({process: 0})
+            self._meter.held[self._process] = 0
         if self._learner and not self._taught:  # slots go on coming after the decoding if the ACK is lost
-            self._receptions[len(self._headers)], self._taught = reception, outcome.decoded
+            self._receptions[len(self._headers)], self._taught = slot, outcome.decoded
             self._receptions.pop(len(self._headers) - _TEACHING_SLOTS, None)
             self._headers.append(header)
             if outcome.decoded:  # the slots that decode on their own would be the good ones alone
                 self._learner.learn(self._known_slots(outcome.payloads), self._controller.now.setbacks)
         if len(outcome.payloads) > len(self.payloads):
             self.payloads = list(outcome.payloads)
-        gain = self._link.surveys[mcs_level].effective_snr(reported)
+        gain = self._link.levels[mcs_level].report_curve.effective_snr(reported)
         verdict = Verdict(gain, mcs_level, outcome.decoded, outcome.hold, outcome.status, len(outcome.payloads))
-        return self._controller.answer(header, verdict, reception.gain_error)
+        return self._controller.answer(header, verdict, gain_error)
 
     def _known_slots(self, payloads: Sequence[Bits]) -> Iterator[Known]:
         """Each that brought anything, encoded again. A wrong header can leave a payload of another length."""
-        encoder = encoder_of(self._link, self._headers[0].mcs_level)
+        (encoder := encoder_of(self._link)).begin(self._headers[0].mcs_level)
         for turn, (header, payload) in enumerate(zip(self._headers, payloads, strict=True)):
             sent = encoder.send(header, partial(np.resize, payload))
             if (reception := self._receptions.get(turn)) and reception.bands.any():

@@ -5,12 +5,12 @@ import reprlib
 import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self, TypeAlias, TypeGuard, cast
+from typing import Any, NamedTuple, Self, TypeAlias, TypeGuard, cast
 
 from ems_phy.harq.curves import Curve, curve_of
 from ems_phy.harq.registry import definition_of
 from ems_phy.harq.schemes import SCHEMES, SchemeName
-from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
+from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder, takes_taps
 from ems_phy.link.agreement import Agreement
 from ems_phy.link.attempts import AttemptTest
 from ems_phy.link.calibrated_code import CalibratedCode
@@ -24,7 +24,6 @@ from ems_phy.modem.qam import QamModem
 from ems_phy.modem.scrambled import Modem
 from ems_phy.streaming.codec import Codec
 from ems_phy.streaming.parallel import ParallelCode
-from ems_phy.streaming.taps import takes_taps
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.arrays import Floats
 from ems_phy.support.errors import InputError, require
@@ -77,13 +76,25 @@ class CalibratedLink(Agreement):
         """The bits to which a slot rounds up what a short queue holds."""
         return float(self.unit_bits if self.combining.in_units else 1)
 
-    def shifted(self, ending: float, behind: float, deep: float = 0.0) -> Self:
-        """With its calibration moved by these parts of a `Shift`."""
-        moved = replace(self, model=self.model.shifted(Shift(ending, behind, deep)))
+    def shifted(self, shift: Shift) -> Self:
+        """With the calibration of each MCS level moved."""
+        moved = replace(self, model=self.model.shifted(shift))
         if not self.adaptation:
             return moved
-        mcs_levels = tuple(level.shifted(ending, behind, deep) for level in self.mcs_levels)
+        mcs_levels = tuple(level.shifted(shift) for level in self.mcs_levels)
         return replace(moved, adaptation=replace(self.adaptation, mcs_levels=mcs_levels))
+
+
+class McsLevel(NamedTuple):
+    """What the two ends need of an MCS level in each slot, looked up once."""
+
+    codec: Any
+    modem: Modem
+    attempt_test: AttemptTest
+    report_curve: Curve
+    """The information by which a report sums up a slot's sub-bands."""
+    append_room: int
+    """The LLRs that a receiver must have room for, if it lets the next slot append."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -123,6 +134,21 @@ class Link(CalibratedLink):
         return QamModem(self.pam, self.uses, symbols, self.demapper)
 
     @cached_property
+    def levels(self) -> list[McsLevel]:
+        """A chain's report must fit its block's modulation. Another has to tell of gains that saturate that, too."""
+        levels, scheme = self.mcs_levels, SCHEMES[self.scheme]
+        return [
+            McsLevel(
+                level.codec,
+                level.modem,
+                AttemptTest(level.model, scheme, self.deadline),
+                curve_of((level if self.combining.block_per_slot else levels[-1]).curve).listed(),
+                0 if isinstance(level.codec, ParallelCode) or not scheme.appends else level.codec.places_after(1),
+            )
+            for level in levels
+        ]
+
+    @cached_property
     def probe(self) -> Floats:
         """The real symbols of a probe, which both ends know."""
         return known_symbols(self.pam, self.uses)
@@ -132,19 +158,6 @@ class Link(CalibratedLink):
         if self.combining.side_by_side:
             return super().most_status
         return max(cast(Codec, level.codec).most_status(self.deadline) for level in self.mcs_levels)
-
-    @cached_property
-    def attempt_tests(self) -> list[AttemptTest]:
-        return [AttemptTest(level.model, SCHEMES[self.scheme], self.deadline) for level in self.mcs_levels]
-
-    @cached_property
-    def surveys(self) -> list[Curve]:
-        """By MCS level: the curve by which a report sums up the sub-bands.
-
-        A chain's report must fit its block's modulation. Another has to tell of gains that saturate that, too.
-        """
-        levels = self.mcs_levels
-        return [curve_of((level if self.combining.block_per_slot else levels[-1]).curve).listed() for level in levels]
 
 
 AnyLink: TypeAlias = IdealLink | CalibratedLink

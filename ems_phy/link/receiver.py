@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ems_phy.harq.controller import Answer
 from ems_phy.harq.signalling import ACK
 from ems_phy.link.connection import Connection
 from ems_phy.link.following import IncomingEpisode
@@ -15,12 +14,12 @@ from ems_phy.link.framing import Deframer
 from ems_phy.link.header import WINDOW, DataHeader, IdleHeader, ProbeHeader, header_format
 from ems_phy.link.learning.learner import Learner
 from ems_phy.link.links import IdealLink, Link, with_real_code
-from ems_phy.link.meter import Meter
 from ems_phy.link.reordering import Reordering
 from ems_phy.link.report import ProbeRequest, report_format
 from ems_phy.link.soft_buffer import SharedBuffer
 from ems_phy.modem.reception import Reception, erased
 from ems_phy.modem.symbols import reception_of
+from ems_phy.streaming.codec import Meter
 
 _ALARMING_STALL = 160  # slots
 
@@ -29,18 +28,16 @@ class Receiver:
     """Turns slots into packets and reports. It knows the link, and nothing else of the transmitter.
 
     `receive`, `read` and `lost` are its interface. The simulator skips their connection and packing: it calls
-    `receive_queued`, `receive_idle` and `read_numbered` for packets, and `receive_record` for the bits of a full queue.
+    `episode_of` for the bits of a slot, and under load `pass_on`, `receive_idle` and `read_numbered` for packets.
     """
 
     def __init__(self, link: Link | IdealLink) -> None:
         self._link = link = with_real_code(link, "Receiver")
         self._headers, self._reports, self._count = header_format(link), report_format(link), link.radio.processes
-        self.meter, self._deframer, self._connection = Meter(link.decoder), Deframer(), Connection(self._headers)
+        self.meter, self._deframer, self._connection = Meter(), Deframer(), Connection(self._headers)
         self._learner = Learner(link)
-        self.learner: Learner | None = self._learner
-        """The simulator puts its own here."""
         self._alarm: float = _ALARMING_STALL
-        self._start_afresh()
+        self.start_afresh(self._learner)
 
     def receive(
         self, header: bytes | None, symbols: ArrayLike | None, noise_variance: ArrayLike | None
@@ -78,11 +75,16 @@ class Receiver:
         """How many packets of its connections are known to be missing. A later packet or two idle slots show that."""
         return self._deframer.lost
 
-    def _start_afresh(self) -> None:
+    def start_afresh(self, learner: Learner | None) -> None:
+        """Drop all episodes. The next ones go by what `learner` knows of the PHY, or else believe its claims."""
         link = self._link
         self.episodes: dict[int, IncomingEpisode] = {}
         """The last one of each process."""
-        self._buffer = SharedBuffer(size, self._count, link.uses, self.meter) if (size := link.radio.buffer) else None
+        shared = SharedBuffer(size, self._count, link.uses, self.meter) if (size := link.radio.buffer) else None
+        self._processes = [
+            IncomingEpisode(link, index, self.meter, shared.processes[index] if shared else None, learner)
+            for index in range(self._count)
+        ]
         self._reordering, self._strays = Reordering(self._count, link.deadline), 0
         self._last_reports: dict[int, bytes] = {}
 
@@ -90,7 +92,7 @@ class Receiver:
         connection, resumes = self._connection, sent.resumes and self._connection.has_been_open
         if connection.opens(sent.connection):
             self._deframer.restart(sent.packet, sent.offset, resumes)
-            self._start_afresh()
+            self.start_afresh(self._learner)
             if not resumes:
                 self._learner.ask_for_probes()
         if not connection.has_number(sent.connection):
@@ -116,7 +118,8 @@ class Receiver:
         if isinstance(placed, IdleHeader):
             self.receive_idle(placed)
         else:
-            answer = self.receive_queued(placed, reception)
+            answer = self.episode_of(placed).take(placed, reception)
+            self.pass_on(placed)
             report, mcs_level = answer.report, answer.verdict.mcs_level
             if self.episodes[process].is_spoilt and 0 < self._learner.stalled_for < _ALARMING_STALL:
                 connection.is_open = False  # so it is sent again, unless the stall shows that this does not help
@@ -132,28 +135,23 @@ class Receiver:
             sent = sent._replace(turn=turn)
         elif sent.turn >= ahead:
             return None
-        return sent if self._episode_of(sent).fits(sent) else None
+        return sent if self.episode_of(sent).fits(sent) else None
 
-    def _episode_of(self, sent: DataHeader) -> IncomingEpisode:
+    def episode_of(self, sent: DataHeader) -> IncomingEpisode:
+        """The header's round and turn must be whole, and its round later than its process's last."""
         episode = self.episodes.get(sent.process)
         if episode is None or episode.first_round != sent.round - sent.turn:
-            buffer = self._buffer.processes[sent.process] if self._buffer else None
-            episode = IncomingEpisode(self._link, sent, self.meter, buffer, self.learner)
-            self.episodes[sent.process] = episode
+            episode = self.episodes[sent.process] = self._processes[sent.process]
+            episode.begin(sent)
         return episode
 
-    def receive_record(self, sent: DataHeader, reception: Reception) -> Answer:
-        """Decode and answer a slot. Its round and turn are whole, and its round is later than its process's last."""
-        return self._episode_of(sent).take(sent, reception)
-
-    def receive_queued(self, sent: DataHeader, reception: Reception) -> Answer:
-        """As `receive_record`. What is decoded joins the stream of packets."""
-        answer, episode = self.receive_record(sent, reception), self.episodes[sent.process]
+    def pass_on(self, sent: DataHeader) -> None:
+        """Let what that slot decoded join the stream of packets."""
+        episode = self.episodes[sent.process]
         for turn, bits in enumerate(episode.fresh_payloads, len(episode.payloads) - len(episode.fresh_payloads)):
             deliver = partial(self._deframer.feed, np.packbits(bits[: len(bits) // 8 * 8]).tobytes())
             self._reordering.hold(sent.process, episode.first_round + turn, deliver)
         self._reordering.advance(sent.process, sent.round, episode.awaited_round)
-        return answer
 
     def receive_idle(self, sent: IdleHeader) -> None:
         self.episodes.pop(sent.process, None)

@@ -10,9 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from ems_phy.ldpc.decoder.arithmetic import WordLengths
-from ems_phy.link.meter import Meter
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.streaming.codec import Part, SlotDecoder
+from ems_phy.streaming.codec import Meter, Part, SlotDecoder
 from ems_phy.support.arrays import Floats, Ints, Llrs
 
 _LEAST_WORTH = 1e-9  # so that a place with an LLR differs from an empty one

@@ -36,25 +36,6 @@ class Transmission(NamedTuple):
     """Real ones, at the header's power."""
 
 
-class _Noting:
-    """A source that remembers the bits which a slot took from it."""
-
-    def __init__(self, source: Source) -> None:
-        self._source, self.bits = source, NO_BITS
-
-    def __call__(self, count: int) -> Bits:
-        self.bits = self._source(count)
-        return self.bits
-
-
-@dataclass
-class _Episode:
-    encoder: EpisodeEncoder
-    header: Header
-    """The last one that did not follow silence."""
-    toggle: bool = False
-
-
 class _Slot(NamedTuple):
     """One that waits for its report. A probe has no process."""
 
@@ -67,8 +48,11 @@ class _Slot(NamedTuple):
 
 @dataclass
 class _Process:
+    encoder: EpisodeEncoder
     round: int = 0
-    episode: _Episode | None = None
+    header: Header | None = None
+    """The last header of its open episode that did not follow silence. Between episodes there is none."""
+    toggle: bool = False
     silences: int = 0
     """Since an answer last left it without an episode. From `WINDOW` on, each slot is sent until it is answered."""
 
@@ -87,6 +71,7 @@ class Transmitter:
         self._clock = self._silence = 0  # slots sent, and the last of them that have had no answer
         self._unheard: deque[_Slot] = deque()
         self._places: deque[tuple[int, int]] = deque()  # when unsettled bytes were sent, and the place after them
+        self._source: Source = self._queue.take
         self._resumes = False  # whether it has had a connection
         self._open(ProbeRequest(), 0)
 
@@ -134,7 +119,7 @@ class Transmitter:
             self._queue.settle(max((end for at, end in self._places if at < sent_at - offer.age), default=0))
         header = self._headers.pack(ProbeHeader(offer.connection, *self._queue.rewind(new), self._resumes))
         self._probe, self._probing = _Slot(header, offer.connection, self._link.probe), True
-        self._processes, self._next_process = [_Process() for _ in range(self._count)], 0
+        self._processes, self._next_process = [_Process(encoder_of(self._link)) for _ in range(self._count)], 0
         self._reordering = Reordering(self._count, self._link.deadline)
         self._unanswered: dict[int, _Slot] = {}
         """By process, from the one sent longest ago. They are sent again while the process in turn has one."""
@@ -171,7 +156,7 @@ class Transmitter:
             if heard or process.silences < WINDOW:
                 del self._unanswered[slot.process]
                 self.hear_queued(slot.process, heard, slot.mcs_level)
-            if heard and not process.episode:
+            if heard and not process.header:
                 process.silences = 0
 
     @property
@@ -182,7 +167,7 @@ class Transmitter:
     def send_queued(self, index: int) -> Transmission | IdleHeader:
         """The next slot of a process, with new bits from the queue, or an idle one."""
         process, queue = self._processes[index], self._queue
-        if not process.episode and not queue.waiting:
+        if not process.header and not queue.waiting:
             process.round += 1
             return IdleHeader(index, process.round - 1, queue.packets)
         slot = self.send_record(index, queue.take, bits_to_empty(8 * queue.waiting, self._link.queue_unit))
@@ -192,7 +177,7 @@ class Transmitter:
     def hear_queued(self, index: int, heard: Report | None, mcs_level: int) -> bool:
         """Take the report on a process's last slot, or silence. Gives whether an episode ends."""
         process = self._processes[index]
-        over = bool(process.episode) and self.hear_record(index, heard or self._link.codebooks[mcs_level].silence())
+        over = bool(process.header) and self.hear_record(index, heard or self._link.codebooks[mcs_level].silence())
         if heard:
             self._reordering.advance(index, process.round - 1, process.round - self.sender.episodes[index].turns)
         return over
@@ -200,22 +185,28 @@ class Transmitter:
     def send_record(self, index: int, source: Source, queued: float = math.inf) -> Transmission:
         """The next slot of a process, with new bits from `source`, where that many wait."""
         process, header = self._processes[index], self.sender.header(index, queued)
-        episode = process.episode = process.episode or _Episode(encoder_of(self._link, header.mcs_level), header)
-        if not episode.encoder.accepts(header):  # the report was wrong
+        encoder, self._source, self._payload = process.encoder, source, NO_BITS
+        if not process.header:
+            encoder.begin(header.mcs_level)
+            process.toggle = False
+        if header.status != NO_STATUS and not encoder.accepts(header):  # the report was wrong
             header = header._replace(status=NO_STATUS)
         header = self._headers.rounded(header)
-        if not header.after_silence:
-            episode.header, episode.toggle = header, not episode.toggle
-        symbols = episode.encoder.send(header, taking := _Noting(source))
-        sent = DataHeader(index, process.round, self.sender.episodes[index].turns, episode.toggle, episode.header)
+        if not (header.after_silence and process.header):
+            process.header, process.toggle = header, not process.toggle
+        symbols = encoder.send(header, self._take_payload)
+        sent = DataHeader(index, process.round, self.sender.episodes[index].turns, process.toggle, process.header)
         process.round += 1
         symbols = symbols if header.power == 1 else math.sqrt(header.power) * symbols
-        return Transmission(sent, header, episode.encoder.mcs_level, taking.bits, episode.encoder.coded, symbols)
+        return Transmission(sent, header, encoder.mcs_level, self._payload, encoder.coded, symbols)
+
+    def _take_payload(self, count: int) -> Bits:
+        self._payload = self._source(count)
+        return self._payload
 
     def hear_record(self, index: int, report: Report) -> bool:
         """Take the report on a process's last slot. Gives whether its episode ends."""
         process = self._processes[index]
-        assert process.episode
-        if over := self.sender.hear(index, report, process.episode.encoder.mcs_level):
-            process.episode = None
+        if over := self.sender.hear(index, report, process.encoder.mcs_level):
+            process.header = None
         return over

@@ -5,7 +5,6 @@ no branch that depends on the data. `ends` holds the running sums, from 0, of th
 last symbol that can still come also takes what the division of the interval left over.
 """
 
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -17,7 +16,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ems_phy.support.arrays import Bits, Ints, entry
-from ems_phy.support.jit import inline, kernel
+from ems_phy.support.jit import inline, jit, kernel
 
 Reciprocals: TypeAlias = NDArray[np.uint64]
 
@@ -28,28 +27,8 @@ _WINDOW_BYTES, _MOST_LEAVING = WINDOW // 8, 24  # the second is in bits, at one 
 _SPARE_BYTES = 3 * _WINDOW_BYTES  # the window runs on past the end of an input
 
 
-class IntervalCoder:
-    """Between inputs of that many `bits` and the sequences of a composition. It does not check their lengths."""
-
-    def __init__(self, composition: Sequence[int], bits: int) -> None:
-        self._ends, self._length, self._bits = np.cumsum([0, *composition]), sum(composition), bits
-        self._inverses, self._bytes = _reciprocals(self._length), -(-bits // 8) + _SPARE_BYTES
-
-    def sequence(self, bits: Bits) -> Bits:
-        number, symbols = np.zeros(self._bytes, np.uint8), np.empty(self._length, np.uint8)
-        number[:-_SPARE_BYTES] = np.packbits(bits)
-        _sequence_at(number, self._ends.copy(), self._inverses, symbols)
-        return symbols
-
-    def input(self, symbols: Bits) -> Bits | None:
-        """The one that gives this sequence, or None if none does."""
-        sums, number = np.zeros(self._bytes, np.int64), np.empty(self._bytes, np.uint8)
-        possible = _number_of(symbols, self._ends.copy(), self._inverses, sums, number, self._bits)
-        return np.unpackbits(number)[: self._bits] if possible else None
-
-
 @lru_cache(maxsize=8)
-def _reciprocals(most: int) -> Reciprocals:
+def reciprocals(most: int) -> Reciprocals:
     """Of each divisor up to `most`: rounded up, and scaled to fill 64 bits. That makes a quotient exact."""
     scaled = (-(-(1 << 63 + (divisor - 1).bit_length()) // divisor) for divisor in range(1, most + 1))
     return np.array([0, *scaled], np.uint64)
@@ -81,6 +60,37 @@ def _end_of(end: int, left: int, unit: int, width: int) -> int:
 def _leaving(width: int) -> int:
     """The bits, in whole bytes, that must leave the window."""
     return leading_zeros(width - 1) - (64 - WINDOW) & ~7  # type: ignore[no-any-return]
+
+
+@jit
+def sequence_of(bits: Bits, ends: Ints, inverses: Reciprocals) -> Bits:
+    """The sequence whose interval holds the number that starts with these bits. Their count is not checked."""
+    number, symbols = np.zeros(len(bits) // 8 + 1 + _SPARE_BYTES, np.uint8), np.empty(ends[-1], np.uint8)
+    for index in range(len(bits) // 8):
+        byte = 0
+        for place in range(8):
+            byte = byte << 1 | entry(bits, 8 * index + place)
+        number[np.uint64(index)] = byte
+    for place in range(len(bits) // 8 * 8, len(bits)):
+        number[place >> 3] |= bits[place] << 7 - (place & 7)
+    _sequence_at(number, ends.copy(), inverses, symbols)
+    return symbols
+
+
+@jit
+def input_of(symbols: Bits, ends: Ints, inverses: Reciprocals, bits: Bits) -> bool:
+    """Write the `bits` that give a sequence of the right length. False if none do."""
+    size = len(bits) // 8 + 1 + _SPARE_BYTES
+    number = np.zeros(size, np.uint8)
+    if not _number_of(symbols, ends.copy(), inverses, np.zeros(size, np.int64), number, len(bits)):
+        return False
+    for index in range(len(bits) // 8):
+        byte = entry(number, index)
+        for place in range(8):
+            bits[np.uint64(8 * index + place)] = byte >> 7 - place & 1
+    for place in range(len(bits) // 8 * 8, len(bits)):
+        bits[place] = number[place >> 3] >> 7 - (place & 7) & 1
+    return True
 
 
 @kernel

@@ -7,17 +7,16 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ems_phy.ldpc.decoder.rounds import STEPS
 from ems_phy.modem.demapper import LLR_LIMIT, NO_FLOOR, Gain
 from ems_phy.modem.pam import Pam
 from ems_phy.support import simd as v
 from ems_phy.support.arrays import Bits, Floats, Llrs
 from ems_phy.support.errors import InputError
-from ems_phy.support.jit import inline, kernel, plain_or_compiled
+from ems_phy.support.jit import inline, jit, kernel, plain_or_compiled
 
 Words: TypeAlias = NDArray[np.int16]
 
-STEPS = 32
-"""To one unit of LLR."""
 LIMIT = int(LLR_LIMIT * STEPS)
 LANES = v.VECTOR_BYTES // 2
 _TO_A_DEVIATION = 64  # steps of a sample to the noise's standard deviation, which makes a metric -d^2 / 256
@@ -40,22 +39,18 @@ class Symbols(NamedTuple):
     scrambler: Bits
     first: Words
     """The LLRs before the decoder has said anything, and before descrambling."""
+    llrs: Llrs
+    """The same, descrambled and in units of LLR."""
     weights: Words = FLAT
     """Unless the slot is flat: each symbol's factor on the centres, over 2^15; with spare words too."""
     farthest: int = _FARTHEST
     """A greater distance from a point counts as this, which puts a floor under the log-likelihood."""
 
-    @property
-    def llrs(self) -> Llrs:
-        """Those of the first pass, descrambled."""
-        _descramble(self.first, self.scrambler, llrs := np.empty(len(self.scrambler), np.float32))
-        return llrs
-
     def without_prior(self) -> "Symbols":
         """The same slot as if all points were equally likely."""
-        return _demapped_once(
-            self.samples, self.centres, np.zeros_like(self.biases), self.scrambler, self.weights, self.farthest
-        )
+        plain = self._replace(biases=np.zeros_like(self.biases), first=self.first.copy(), llrs=self.llrs.copy())
+        _first_pass(*plain)
+        return plain
 
 
 def symbols_of(signal: Floats, gain: Gain, pam: Pam, scrambler: Bits, floor: float = NO_FLOOR) -> Symbols:
@@ -69,18 +64,12 @@ def symbols_of(signal: Floats, gain: Gain, pam: Pam, scrambler: Bits, floor: flo
     (peak, biases), amplitude = _of_points(pam), math.sqrt(gain)
     scale = _TO_A_DEVIATION / max(_TO_A_DEVIATION * (amplitude * peak) / _OUTERMOST, 1)
     samples, centres = np.zeros(len(signal) + LANES, np.int16), np.empty(pam.order, np.int16)
-    _quantise(signal, pam.points, amplitude, scale, samples, centres)
+    first, llrs = np.empty(len(scrambler) + LANES, np.int16), np.empty(len(scrambler), np.float32)
     farthest = round(min(_TO_A_DEVIATION * math.sqrt(-2 * floor), _FARTHEST))
-    return _demapped_once(samples, centres, biases, scrambler, weights, farthest)
-
-
-def _demapped_once(
-    samples: Words, centres: Words, biases: Words, scrambler: Bits, weights: Words, farthest: int
-) -> Symbols:
-    silence, first = np.zeros(len(scrambler) + LANES, np.int16), np.empty(len(scrambler) + LANES, np.int16)
-    scratch = np.empty(tree_words(centres), np.int16)
-    demap_with_priors(samples, weights, centres, biases, silence, scratch, first, farthest)
-    return Symbols(samples, centres, biases, scrambler, first, weights, farthest)
+    symbols = Symbols(samples, centres, biases, scrambler, first, llrs, weights, farthest)
+    _quantise(signal, pam.points, amplitude, scale, samples, centres)
+    _first_pass(*symbols)
+    return symbols
 
 
 @lru_cache(maxsize=64)
@@ -100,13 +89,6 @@ def _quantise(signal: Floats, points: Floats, amplitude: float, scale: float, sa
         centres[i] = np.rint(amplitude * points[i] * scale)
     for i in range(len(signal)):
         samples[i] = np.rint(min(max(signal[i] * scale, -32767.0), 32767.0))
-
-
-@kernel
-def _descramble(words: Words, scrambler: Bits, llrs: Llrs) -> None:
-    step = np.float32(1 / STEPS)
-    for i in range(len(llrs)):
-        llrs[i] = np.float32(words[i]) * (-step if scrambler[i] else step)
 
 
 @inline
@@ -176,3 +158,22 @@ def demap_with_priors(
         while width <= len(centres):
             v.store(out, place, v.clip(v.subtract(_llr_of_last_bit(tree, width), v.load(priors, place)), LIMIT))
             width, place = 2 * width, place + count
+
+
+@jit
+def _first_pass(
+    samples: Words,
+    centres: Words,
+    biases: Words,
+    scrambler: Bits,
+    first: Words,
+    llrs: Llrs,
+    weights: Words,
+    farthest: int,
+) -> None:
+    """Fill `first` and `llrs` of a `Symbols`, with no word from the decoder."""
+    priors, scratch = np.zeros(len(first), np.int16), np.empty(tree_words(centres), np.int16)
+    demap_with_priors(samples, weights, centres, biases, priors, scratch, first, farthest)
+    step = np.float32(1 / STEPS)
+    for i in range(len(llrs)):
+        llrs[i] = np.float32(first[i]) * (-step if scrambler[i] else step)

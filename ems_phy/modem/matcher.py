@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ems_phy.modem.intervals import LEAST_WIDTH, IntervalCoder
-from ems_phy.support.arrays import Bits, as_bits, as_ints
+from ems_phy.modem.intervals import LEAST_WIDTH, Reciprocals, input_of, reciprocals, sequence_of
+from ems_phy.support.arrays import Bits, Ints, as_bits, as_ints
 from ems_phy.support.errors import InputError, require
 
 MAX_LENGTH, MAX_SYMBOLS = 1 << 16, 256
@@ -63,15 +63,16 @@ class DistributionMatcher:
         return (entropy - self.bits) / self.length
 
     @cached_property
-    def _coder(self) -> IntervalCoder:
-        return IntervalCoder(self.composition, self.bits)
+    def tables(self) -> tuple[Ints, Reciprocals]:
+        """The `ends` and the `inverses` that the arithmetic of `intervals.py` takes."""
+        return np.cumsum([0, *self.composition]), reciprocals(self.length)
 
     def match(self, bits: ArrayLike) -> Bits:
         """The sequence of an input, as bytes."""
         given = as_bits(bits)
         if given.shape != (self.bits,):
             raise InputError(f"the matcher takes {self.bits} bits, not the shape {given.shape}")
-        return self._coder.sequence(given)
+        return sequence_of(given, *self.tables)
 
     def unmatch(self, symbols: ArrayLike) -> Bits | None:
         """The input that gives this sequence, or None if none does."""
@@ -79,4 +80,5 @@ class DistributionMatcher:
         if sequence.shape != (self.length,):
             raise InputError(f"the matcher's sequences have {self.length} symbols, not the shape {sequence.shape}")
         as_bytes = 0 <= sequence.min() <= sequence.max() < MAX_SYMBOLS
-        return self._coder.input(sequence.astype(np.uint8)) if as_bytes else None
+        bits = np.empty(self.bits, np.uint8)
+        return bits if as_bytes and input_of(sequence.astype(np.uint8), *self.tables, bits) else None

@@ -20,8 +20,6 @@ class Reception(NamedTuple):
     """For the demapper."""
     bands: Floats
     """The gain of each sub-band, as the receiver judges it for its report."""
-    gain_error: float = 0.0
-    """By how many of its standard deviations that report is off, on a link that has such errors."""
     floor: float = NO_FLOOR
     """Under the demapper's log-likelihood, where the noise has impulses."""
 

@@ -1,10 +1,10 @@
 """The shaped bit levels of a block of symbols, as a matcher fills them."""
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
-from ems_phy.modem.intervals import IntervalCoder
+from ems_phy.modem.intervals import sequence_of
 from ems_phy.modem.matcher import DistributionMatcher
 from ems_phy.modem.pam import Pam
 from ems_phy.support.arrays import Bits, Llrs
@@ -26,24 +26,10 @@ class Rings:
         self.priors: Llrs = np.repeat(np.log((1 - ones) / ones), symbols).astype(np.float32)
         """The LLRs of a stream before anything is received."""
 
-    @cached_property
-    def _coder(self) -> IntervalCoder:
-        return IntervalCoder(self.matcher.composition, self.matcher.bits)
-
-    def stream(self, bits: Bits) -> Bits:
-        """Of the matcher's input."""
-        _label(self._coder.sequence(bits), stream := np.empty(self.width, np.uint8))
-        return stream
-
-    def bits(self, stream: Bits) -> Bits | None:
-        """The inverse of `stream`, or None."""
-        _unlabel(stream, rings := np.zeros(self.matcher.length, np.uint8))
-        return self._coder.input(rings)
-
 
 @kernel
-def _label(rings: Bits, stream: Bits) -> None:
-    """The Gray label of each ring, level by level."""
+def label(rings: Bits, stream: Bits) -> None:
+    """Write the Gray label of each ring, level by level."""
     levels = len(stream) // len(rings)
     for level in range(levels):
         row = stream[level * len(rings) :]
@@ -52,7 +38,8 @@ def _label(rings: Bits, stream: Bits) -> None:
 
 
 @kernel
-def _unlabel(stream: Bits, rings: Bits) -> None:
+def unlabel(stream: Bits, rings: Bits) -> None:
+    """The inverse of `label`, into rings that start as zeros."""
     for first in range(0, len(stream), len(rings)):
         row = stream[first:]
         for i in range(len(rings)):
@@ -82,5 +69,5 @@ def random_labels(pam: Pam, symbols: int, rng: np.random.Generator) -> Bits:
     bits = random_bits(rng, pam.bits * symbols)
     if pam.shaped_levels:
         rings = rings_of(pam, symbols)
-        bits[: rings.width] = rings.stream(bits[: rings.matcher.bits])
+        label(sequence_of(bits[: rings.matcher.bits], *rings.matcher.tables), bits[: rings.width])
     return bits

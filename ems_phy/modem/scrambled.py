@@ -52,32 +52,23 @@ class Modem:
     def modulate(self, bits: Bits, slot: int) -> Floats:
         return map_bits(bits, self._pam.points, self._pam.bits, self.scrambler(slot))
 
-    def combine(self, signal: Floats, gain: Gain) -> tuple[Floats, Gain]:
-        """The signal and gain to demap. Here each slot stands alone."""
-        return signal, gain
-
     def demodulate(self, signal: Floats, gain: Gain, slot: int, floor: float = NO_FLOOR) -> Demapped:
         return demapped(signal, gain, self._pam, self._demapper, self.scrambler(slot), floor)
 
 
-class Repeating:
-    """One end's modem for an episode of Chase combining: the slots are scrambled alike, and added by maximum ratio."""
+class ChaseCombiner:
+    """Demaps an episode of Chase combining: its slots are scrambled alike, and added by maximum ratio."""
 
     def __init__(self, modem: Modem) -> None:
         self._modem = modem
         self._gain: Gain = 0.0
         self._weighted: Floats | float = 0.0
 
-    def modulate(self, bits: Bits, slot: int) -> Floats:
-        return self._modem.modulate(bits, 0)
-
-    def combine(self, signal: Floats, gain: Gain) -> tuple[Floats, Gain]:
+    def demodulate(self, signal: Floats, gain: Gain, slot: int, floor: float = NO_FLOOR) -> Demapped:
         self._weighted = self._weighted + np.sqrt(gain) * signal
         self._gain = self._gain + gain
-        return np.divide(self._weighted, np.where(self._gain, np.sqrt(self._gain), 1)), self._gain
-
-    def demodulate(self, signal: Floats, gain: Gain, slot: int, floor: float = NO_FLOOR) -> Demapped:
-        return self._modem.demodulate(signal, gain, 0, floor)
+        combined = np.divide(self._weighted, np.where(self._gain, np.sqrt(self._gain), 1))
+        return self._modem.demodulate(combined, self._gain, 0, floor)
 
 
 @jit

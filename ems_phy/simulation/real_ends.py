@@ -1,5 +1,6 @@
 """A `Transmitter` and a `Receiver` with the channel between them, as the loop drives them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -8,12 +9,10 @@ import numpy as np
 from ems_phy.harq.adaptation.chooser import Chooser
 from ems_phy.harq.controller import Answer, Verdict
 from ems_phy.harq.signalling import NO_STATUS, Report
-from ems_phy.link.header import DataHeader
 from ems_phy.link.learning.learner import Learner
 from ems_phy.link.links import Link
 from ems_phy.link.receiver import Receiver
 from ems_phy.link.transmitter import Transmission, Transmitter
-from ems_phy.modem.reception import Reception
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.ends import Exchange
 from ems_phy.simulation.path import Path
@@ -41,33 +40,32 @@ class RealEnds:
     ) -> None:
         self.link, self.transmitter, self.receiver = link, Transmitter(link), Receiver(link)
         self.transmitter.sender = replace(self.transmitter.sender, chooser=chooser)
-        self.receiver.learner = learner
+        self.receiver.start_afresh(learner)
+        self._learner = learner
         self.phy = phy
         if self.phy:
             self.phy.begin(link.interleaves)
         self._path, self._channel = path, self.phy or path.signals(path, rng)
-        self._source = partial(random_bits, rng)
+        self._send: Callable[[int], Transmission] = partial(
+            self.transmitter.send_record, source=partial(random_bits, rng)
+        )
         self._probes = 0
         self._sent: dict[tuple[int, int], Bits] = {}  # by process and turn
 
-    def send(self, process: int) -> Transmission:
-        return self.transmitter.send_record(process, self._source)
-
-    def receive(self, sent: DataHeader, reception: Reception) -> Answer:
-        return self.receiver.receive_record(sent, reception)
-
     def exchange(self, process: int, slot: int) -> Exchange:
-        while (learner := self.receiver.learner) and learner.wants_probes:
-            learner.take_probe(self._channel.carry(self.link.probe, self._path.gains[slot], 1.0, 0.0)[0])
+        while self._learner and self._learner.wants_probes:
+            self._learner.take_probe(self._channel.carry(self.link.probe, self._path.gains[slot], 1.0, 0.0)[0])
             self._probes += 1
         meter = self.receiver.meter
         self.arrived, iterations, edge_updates = not self._path.lost_headers[slot], meter.iterations, meter.edge_updates
-        self.transmission = sent, header, mcs_level, payload, _, symbols = self.send(process)
+        self.transmission = sent, header, mcs_level, payload, _, symbols = self._send(process)
         self._sent[process, sent.turn] = payload
-        ripple = self.link.surveys[mcs_level].ripple
+        ripple = self.link.levels[mcs_level].report_curve.ripple
         reception, power = self._channel.carry(symbols, self._path.gains[slot], header.power, ripple)
-        reception = Reception(*reception[:3], gain_error=self._path.normals.item(slot, 2))
-        answer = self.receive(sent, reception) if self.arrived else self._no_answer(mcs_level)
+        if self.arrived:
+            answer = self.receiver.episode_of(sent).take(sent, reception, self._path.normals.item(slot, 2))
+        else:
+            answer = self._no_answer(mcs_level)
         return Exchange(
             header, len(payload), power, answer, meter.iterations - iterations, meter.edge_updates - edge_updates
         )

@@ -8,15 +8,18 @@ from numpy.typing import ArrayLike
 
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import Decoded, Decoder
+from ems_phy.ldpc.decoder.rounds import STEPS
 from ems_phy.ldpc.graph import Graph
-from ems_phy.modem.iterative import LANES, STEPS
+from ems_phy.modem.iterative import LANES
 from ems_phy.simulation.watch import Slot
-from ems_phy.streaming.taps import Tap, decode_tapped, share_of
-from ems_phy.support.arrays import Array, Bits, Llrs
+from ems_phy.streaming.taps import Tap
+from ems_phy.support.arrays import Array, Bits
 
 
 class Recorder:
     """A decoder that notes what goes in and out, and an observer that notes the slots."""
+
+    passes_taps = True
 
     def __init__(self, decoder: Decoder) -> None:
         assert decoder.words
@@ -34,25 +37,23 @@ class Recorder:
             for name, values in arrays.items()
         }
 
-    def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
-        return self._note_call(graph, llrs, self._decoder.decode(graph, llrs))
-
-    def decode_tapped(self, graph: Graph, llrs: Llrs, taps: Sequence[Tap]) -> Decoded:
-        self._note(f"call{self._calls:03d}", 32, sums=llrs * STEPS, taps=[len(taps)])
+    def decode(self, graph: Graph, llrs: Any, taps: Sequence[Tap] = ()) -> Decoded:
+        if taps:
+            self._note(f"call{self._calls:03d}", 32, sums=llrs * STEPS, taps=[len(taps)])
         for index, tap in enumerate(taps):
             self._note_tap(f"call{self._calls:03d}_tap{index:03d}", tap, len(llrs))
-        return self._note_call(graph, llrs, decode_tapped(self._decoder, graph, llrs, taps))
+        return self._note_call(graph, llrs, self._decoder.decode(graph, llrs, taps))
 
     def _note_tap(self, prefix: str, tap: Tap, frames: int) -> None:
-        shares = [share_of(tap, frame, frames) for frame in range(frames)]
-        places = np.full(len(shares[0].turns), -1)
+        samples, weights, turns, _ = zip(*(tap.share_of(frame, frames) for frame in range(frames)), strict=True)
+        places = np.full(len(turns[0]), -1)
         for first, place, length in tap.runs:
             places[first : first + length] = tap.offset + place + np.arange(length)
         self._note(prefix, 16, centres=tap.symbols.centres, biases=tap.symbols.biases)
-        self._note(prefix, 16, samples=[share.samples[:-LANES] for share in shares])
+        self._note(prefix, 16, samples=[row[:-LANES] for row in samples])
         if len(tap.symbols.weights):
-            self._note(prefix, 16, weights=[share.weights[:-LANES] for share in shares])
-        self._note(prefix, 1, turns=[share.turns for share in shares])
+            self._note(prefix, 16, weights=[row[:-LANES] for row in weights])
+        self._note(prefix, 1, turns=turns)
         self._note(prefix, 32, places=places)
 
     def _note_call(self, graph: Graph, llrs: ArrayLike, decoded: Decoded) -> Decoded:

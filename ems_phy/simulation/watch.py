@@ -44,8 +44,7 @@ class Slot:
     llrs: Llrs | None = None
     delivered: Bits | None = None
     process: int = 0
-    rung: int = 0
-    """The MCS level."""
+    mcs_level: int = 0
     heard: SeenFeedback | None = None
     """What the transmitter took the feedback for."""
     last: bool = False
@@ -86,7 +85,7 @@ class Watcher:
             wanted_bits=exchange.header.bits,
             iterations=exchange.iterations,
             process=process,
-            rung=verdict.mcs_level,
+            mcs_level=verdict.mcs_level,
             heard=_seen(heard),
             last=last,
         )
@@ -101,7 +100,7 @@ def _with_bits(slot: Slot, real: RealEnds, report: Report) -> Slot:
     if not real.arrived:
         return replace(slot, llrs=np.zeros(0, np.float32), delivered=NO_BITS, report=b"")
     episode, sendable = real.receiver.episodes[slot.process], isinstance(report.message, numbers.Real)
-    packed = report_format(real.link).pack(report, slot.rung) if sendable else None
+    packed = report_format(real.link).pack(report, slot.mcs_level) if sendable else None
     return replace(
         slot, llrs=episode.decoder.llrs, delivered=np.concatenate([NO_BITS, *episode.fresh_payloads]), report=packed
     )

@@ -12,14 +12,14 @@ import numpy as np
 
 from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits, settled
 from ems_phy.ldpc.crc import CRC24B
-from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.ldpc.decoder.native import TappedDecoder
 from ems_phy.ldpc.nr.transport import Segmentation
 from ems_phy.ldpc.runs import runs_to
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.codec import Evidence
+from ems_phy.streaming.codec import Evidence, Meter
 from ems_phy.streaming.shapers import Shaper
-from ems_phy.streaming.taps import Tap, buffer_runs, decode_tapped
+from ems_phy.streaming.taps import Tap, buffer_runs
 from ems_phy.support.arrays import Bits, Ints
 
 
@@ -91,10 +91,10 @@ class HeldBlocks:
         of_a_group = Evidence(evidence.information, evidence.variance * len(self._groups), evidence.deviations)
         return of_a_group.may_decode(self._codec.segmentation.blocks * len(self._codec.code.positions))
 
-    def decode(self, decoder: GraphDecoder) -> Bits | None:
+    def decode(self, decoder: TappedDecoder, meter: Meter) -> Bits | None:
         """The payload, once every group is decoded and the transport block's CRC holds."""
         for group in self._groups:
-            group.words = self._words_of(group, decoder) if group.words is None else group.words
+            group.words = self._words_of(group, decoder, meter) if group.words is None else group.words
         words = [group.words for group in self._groups if group.words is not None]
         if len(words) < len(self._groups):
             return None
@@ -118,8 +118,9 @@ class HeldBlocks:
         places[:, symbols] = code.buffer.take(start + np.arange(shape.bits), mode="wrap").reshape(-1, shape.n)
         return runs_to(places.ravel())
 
-    def _words_of(self, group: _Group, decoder: GraphDecoder) -> Bits | None:
-        code, decoded = self._codec.code, decode_tapped(decoder, *group.soft.needed(), group.taps)
+    def _words_of(self, group: _Group, decoder: TappedDecoder, meter: Meter) -> Bits | None:
+        code, (graph, llrs) = self._codec.code, group.soft.needed()
+        decoded = meter.count(graph, decoder.decode(graph, llrs, group.taps))
         words = self._codec.shaper.words(message_bits(code, decoded.bits)) if settled(code, decoded) else None
         alone = len(self._groups) == 1
         return words if words is None or alone or CRC24B.holds(np.ascontiguousarray(words)).all() else None

@@ -3,11 +3,12 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 from ems_phy.harq.signalling import NO_STATUS, Header
-from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.ldpc.decoder.native import Decoded, TappedDecoder
+from ems_phy.ldpc.graph import Graph
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.support.arrays import Bits, Llrs
@@ -85,8 +86,37 @@ class Part(NamedTuple):
     first_symbol: int = 0
 
 
+@dataclass
+class Meter:
+    """A receiver's work, and the most LLRs that it has held."""
+
+    iterations: int = 0
+    edge_updates: int = 0
+    buffer_peak: int = 0
+    held: dict[int, int] = field(default_factory=dict)
+    """The LLRs that each process holds. They share the memory."""
+
+    def count(self, graph: Graph, decoded: Decoded) -> Decoded:
+        iterations = sum(decoded.iterations.tolist())
+        self.iterations += iterations
+        self.edge_updates += iterations * len(graph.columns) * graph.lifting
+        return decoded
+
+    def hold(self, llrs: dict[int, int], reserved: int = 0) -> None:
+        """Note how many LLRs these processes hold, and the room that is kept for the next slot."""
+        self.held |= llrs
+        self.buffer_peak = max(self.buffer_peak, sum(self.held.values()) + reserved)
+
+
 class SlotEncoder(ABC):
-    """The sending end of one episode."""
+    """The sending end of one process, which serves one episode after another."""
+
+    mcs_level = 0
+    """The MCS level of the last slot. A block that is sent again keeps its own."""
+
+    @abstractmethod
+    def begin(self, mcs_level: int) -> None:
+        """Open an episode on that MCS level."""
 
     @abstractmethod
     def accepts(self, header: Header) -> bool:
@@ -96,22 +126,22 @@ class SlotEncoder(ABC):
     def send(self, header: Header, source: Source) -> Bits:
         """The coded bits of the next slot, for the most reliable bit level first."""
 
-    def mcs_level_taken(self, header: Header) -> int:
-        """By the slot just sent. A block that is sent again keeps its own."""
-        return header.mcs_level
-
 
 class SlotDecoder(ABC):
-    """The receiving end of one episode."""
+    """The receiving end of one process, which serves one episode after another."""
 
     stored = 0
     """How many channel LLRs are held."""
     turns_left: float = math.inf
-    """Before the deadline, after the slot that it expects."""
+    """The turns that the deadline leaves after the slot that it expects."""
+
+    @abstractmethod
+    def begin(self, mcs_level: int) -> None:
+        """Open an episode on that MCS level."""
 
     @abstractmethod
     def accepts(self, header: Header) -> bool:
-        """As the encoder's."""
+        """Whether this header can come next."""
 
     def expect(self, header: Header) -> int:
         """Read a slot's header before the slot is demapped. Gives the MCS level that it stands on."""
@@ -155,4 +185,4 @@ class Codec(Protocol):
 
     def encoder(self, mcs_levels: Sequence[Any] = ()) -> SlotEncoder: ...
 
-    def decoder(self, decoder: GraphDecoder, mcs_levels: Sequence[Any] = ()) -> SlotDecoder: ...
+    def decoder(self, decoder: TappedDecoder, meter: Meter, mcs_levels: Sequence[Any] = ()) -> SlotDecoder: ...

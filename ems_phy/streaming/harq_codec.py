@@ -9,12 +9,12 @@ import numpy as np
 
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.block import BlockCode
-from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.ldpc.decoder.native import TappedDecoder
 from ems_phy.ldpc.nr.transport import Segmentation
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.code_blocks import HeldBlocks, SentBlocks
-from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Part, SlotDecoder, SlotEncoder, Source
+from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Meter, Outcome, Part, SlotDecoder, SlotEncoder, Source
 from ems_phy.streaming.shapers import Shaper
 from ems_phy.support.arrays import NO_BITS, Bits, Llrs
 
@@ -57,15 +57,18 @@ class HarqCodec(ABC):
         return NO_STATUS
 
     def encoder(self, mcs_levels: Sequence[Any] = ()) -> SlotEncoder:
-        return _Encoder(self)
+        return _Encoder(mcs_levels or [self])
 
-    def decoder(self, decoder: GraphDecoder, mcs_levels: Sequence[Any] = ()) -> SlotDecoder:
-        return _Decoder(self, decoder)
+    def decoder(self, decoder: TappedDecoder, meter: Meter, mcs_levels: Sequence[Any] = ()) -> SlotDecoder:
+        return _Decoder(mcs_levels or [self], decoder, meter)
 
 
 class _Encoder(SlotEncoder):
-    def __init__(self, codec: HarqCodec) -> None:
-        self._codec, self._transmission = codec, -1
+    def __init__(self, mcs_levels: Sequence[HarqCodec]) -> None:
+        self._mcs_levels = mcs_levels
+
+    def begin(self, mcs_level: int) -> None:
+        self.mcs_level, self._codec, self._transmission = mcs_level, self._mcs_levels[mcs_level], -1
         self._blocks: SentBlocks | None = None
 
     def accepts(self, header: Header) -> bool:
@@ -89,8 +92,11 @@ def _places_reached(starts: tuple[int, ...], group: SlotShape, length: int) -> i
 
 
 class _Decoder(SlotDecoder):
-    def __init__(self, codec: HarqCodec, decoder: GraphDecoder) -> None:
-        self._codec, self._decoder, self._transmission = codec, decoder, -1
+    def __init__(self, mcs_levels: Sequence[HarqCodec], decoder: TappedDecoder, meter: Meter) -> None:
+        self._mcs_levels, self._decoder, self._meter = mcs_levels, decoder, meter
+
+    def begin(self, mcs_level: int) -> None:
+        self._codec, self._transmission = self._mcs_levels[mcs_level], -1
         self._starts: list[int] = []  # by turn
         self._payload: Bits | None = None
         self._start_afresh()
@@ -114,7 +120,7 @@ class _Decoder(SlotDecoder):
         self._blocks.add(self._codec.groups, slot, self._starts[-1])
         self._evidence, self.stored = self._evidence.plus(evidence), self._places_held()
         if self._payload is None and self._blocks.may_decode(self._evidence):
-            self._payload = self._blocks.decode(self._decoder)
+            self._payload = self._blocks.decode(self._decoder, self._meter)
         if self._blocks.spoilt:
             self._start_afresh()
         if self._payload is None:

@@ -12,14 +12,14 @@ from ems_phy.harq.messages import Menu, Message, Messages, Splitting
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits, settled
 from ems_phy.ldpc.crc import CRCS
-from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.ldpc.decoder.native import TappedDecoder
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam, map_bits
 from ems_phy.modem.reception import Reception
 from ems_phy.modem.scrambled import Modem, demapped
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Source
-from ems_phy.streaming.taps import Tap, buffer_runs, decode_tapped
+from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Meter, Outcome, Source
+from ems_phy.streaming.taps import Tap, buffer_runs
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
 from ems_phy.support.compilable import Rows
 
@@ -85,6 +85,10 @@ class _End:
     def __init__(self, codec: ParallelCode, rules: Splitting, menu: Menu) -> None:
         self._codec, self._messages = codec, Messages(rules, menu, Rows(_Placed))
 
+    def begin(self, mcs_level: int) -> None:
+        self._messages.clear()
+        self._messages.rows.clear()
+
     def accepts(self, header: Header) -> bool:
         return self._messages.accepts(header)
 
@@ -105,8 +109,8 @@ class _End:
 class ParallelEncoder(_End):
     coded: Bits
 
-    def __init__(self, codec: ParallelCode, rules: Splitting, menu: Menu) -> None:
-        super().__init__(codec, rules, menu)
+    def begin(self, mcs_level: int) -> None:
+        super().begin(mcs_level)
         self._codewords: list[Bits] = []
 
     def send(self, header: Header, source: Source) -> Floats:
@@ -152,10 +156,19 @@ class ParallelDecoder(_End):
     """Of the piece that was demapped last."""
 
     def __init__(
-        self, codec: ParallelCode, rules: Splitting, menu: Menu, decoder: GraphDecoder, demapper: Demapper
+        self,
+        codec: ParallelCode,
+        rules: Splitting,
+        menu: Menu,
+        decoder: TappedDecoder,
+        meter: Meter,
+        demapper: Demapper,
     ) -> None:
         super().__init__(codec, rules, menu)
-        self._decoder, self._demapper, self.stored, self.reserved = decoder, demapper, 0, 0
+        self._decoder, self._meter, self._demapper, self.stored, self.reserved = decoder, meter, demapper, 0, 0
+
+    def begin(self, mcs_level: int) -> None:
+        super().begin(mcs_level)
         self._slots: dict[int, _Heard] = {}
         self._incoming: list[_Incoming] = []
         self._payloads: list[Bits] = []
@@ -197,7 +210,8 @@ class ParallelDecoder(_End):
         while incoming.waiting:
             self._demap(incoming, incoming.waiting.pop(0))
         if news and incoming.evidence.may_decode(len(code.positions)):
-            decoded = decode_tapped(self._decoder, *incoming.soft.needed(), incoming.taps)
+            graph, llrs = incoming.soft.needed()
+            decoded = self._meter.count(graph, self._decoder.decode(graph, llrs, incoming.taps))
             word = np.ascontiguousarray(message_bits(code, decoded.bits))
             if settled(code, decoded) and CRCS[crc].holds(word)[0]:
                 self._payloads[message.turn], incoming.codeword = word[0, :-crc], code.encode(word)

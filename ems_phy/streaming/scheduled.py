@@ -10,7 +10,7 @@ import numpy as np
 from ems_phy.harq.messages import Message
 from ems_phy.harq.scheduler import Scheduler
 from ems_phy.harq.signalling import NO_STATUS, Header
-from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.ldpc.decoder.native import TappedDecoder
 from ems_phy.ldpc.nr.code import VERSIONS
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
@@ -18,7 +18,7 @@ from ems_phy.modem.qam import QamModem
 from ems_phy.modem.reception import Reception
 from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.code_blocks import HeldBlocks, SentBlocks
-from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Source
+from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Meter, Outcome, Source
 from ems_phy.streaming.transport import TransportCode, symbols_of_blocks
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
 
@@ -62,6 +62,10 @@ class _End:
 
     def __init__(self, codecs: Sequence[TransportCode], scheduler: Scheduler[Message], demapper: Demapper) -> None:
         self._codecs, self._scheduler, self._demapper = codecs, scheduler, demapper
+
+    def begin(self, mcs_level: int) -> None:
+        self.mcs_level = 0
+        self._scheduler.clear()
         self._versions: list[_Versions] = []
 
     def accepts(self, header: Header) -> bool:
@@ -93,8 +97,8 @@ class _End:
 class ScheduledEncoder(_End):
     coded: Bits
 
-    def __init__(self, codecs: Sequence[TransportCode], scheduler: Scheduler[Message], demapper: Demapper) -> None:
-        super().__init__(codecs, scheduler, demapper)
+    def begin(self, mcs_level: int) -> None:
+        super().begin(mcs_level)
         self._blocks: list[SentBlocks] = []
 
     def send(self, header: Header, source: Source) -> Floats:
@@ -122,10 +126,18 @@ class ScheduledDecoder(_End):
     stored = reserved = 0
 
     def __init__(
-        self, codecs: Sequence[TransportCode], scheduler: Scheduler[Message], demapper: Demapper, decoder: GraphDecoder
+        self,
+        codecs: Sequence[TransportCode],
+        scheduler: Scheduler[Message],
+        demapper: Demapper,
+        decoder: TappedDecoder,
+        meter: Meter,
     ) -> None:
         super().__init__(codecs, scheduler, demapper)
-        self._decoder = decoder
+        self._decoder, self._meter = decoder, meter
+
+    def begin(self, mcs_level: int) -> None:
+        super().begin(mcs_level)
         self._incoming: list[_Incoming] = []
         self._payloads: list[Bits] = []
 
@@ -168,7 +180,7 @@ class ScheduledDecoder(_End):
         information, dispersion = scheduler.moments(scheduler.menu.curves[self.mcs_level], 1.0, 0.0, reception.bands)
         incoming.evidence = incoming.evidence.plus(Evidence(len(signal) * information, len(signal) * dispersion))
         self.llrs = slot.llrs
-        if held.may_decode(incoming.evidence) and (payload := held.decode(self._decoder)) is not None:
+        if held.may_decode(incoming.evidence) and (payload := held.decode(self._decoder, self._meter)) is not None:
             self._payloads[scheduler.rows[pdsch.block].turn], incoming.held = payload, None
         elif held.spoilt:
             self._incoming[pdsch.block] = _Incoming(HeldBlocks(self._versions[pdsch.block].codec))

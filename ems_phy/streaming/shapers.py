@@ -8,12 +8,15 @@ from typing import TypeAlias
 import numpy as np
 
 from ems_phy.ldpc.block import BlockCode
-from ems_phy.ldpc.runs import Order
-from ems_phy.modem.iterative import STEPS
+from ems_phy.ldpc.decoder.rounds import STEPS
+from ems_phy.ldpc.runs import Order, read_runs
+from ems_phy.modem.intervals import Reciprocals, input_of, sequence_of
 from ems_phy.modem.pam import Pam
-from ems_phy.modem.rings import rings_of
-from ems_phy.support.arrays import Bits, Ints, Llrs
-from ems_phy.support.errors import require
+from ems_phy.modem.rings import label, rings_of, unlabel
+from ems_phy.support import simd as v
+from ems_phy.support.arrays import Array, Bits, Ints, Llrs
+from ems_phy.support.errors import InputError, require
+from ems_phy.support.jit import jit
 
 
 class Unshaped:
@@ -56,31 +59,54 @@ class Shaped:
         self.places: Ints = code.positions[free[~mixed]]
 
     def messages(self, words: Bits) -> Bits:
-        parted, free = np.empty((len(words), self._k), np.uint8), self._free_bits
-        parted[:, :free] = words[:, :free]
-        for row in range(len(words)):
-            parted[row, free:] = self._rings.stream(words[row, free:])
-        return self._merged.read(parted, 0, self._k)
+        if words.shape[1] != self.word_bits:
+            raise InputError(f"a word has {self.word_bits} bits, not {words.shape[1]}")
+        return _shaped(
+            np.ascontiguousarray(words), self._free_bits, *self._rings.matcher.tables, self._merged.runs, self._k
+        )
 
-    def unshaped(self, messages: Bits) -> tuple[Bits, list[bool]]:
+    def unshaped(self, messages: Bits) -> tuple[Bits, Array]:
         """The words, and whether the matcher can give each message. If not, its part of the word is zeros."""
-        parted, free, possible = self._parted.read(np.ascontiguousarray(messages), 0, self._k), self._free_bits, []
-        for row in range(len(parted)):
-            matched = self._rings.bits(parted[row, free:])
-            parted[row, free : self.word_bits] = 0 if matched is None else matched
-            possible.append(matched is not None)
-        return np.ascontiguousarray(parted[:, : self.word_bits]), possible
+        sizes = self._free_bits, self.word_bits
+        return _unshaped(
+            np.ascontiguousarray(messages), *sizes, *self._rings.matcher.tables, self._parted.runs, self._k
+        )
 
     def words(self, messages: Bits) -> Bits | None:
         """None if the matcher cannot give one of the messages."""
         words, possible = self.unshaped(messages)
-        return words if all(possible) else None
+        return words if False not in possible.tolist() else None
 
     def sum_of_copies(self, earlier: Llrs, later: Llrs) -> Llrs:
         """Each copy's LLRs hold the prior, which must count once. It is rounded as an iterative demapper's LLRs are."""
         total = earlier + later
         total[:, : self._rings.width] -= np.rint(self._rings.priors * STEPS) / STEPS
         return total
+
+
+@jit
+def _shaped(words: Bits, free: int, ends: Ints, inverses: Reciprocals, runs: Ints, k: int) -> Bits:
+    parted, messages = np.empty((len(words), k), np.uint8), np.empty((len(words), k), np.uint8)
+    for row in range(len(words)):
+        v.copy(words[row, :free], parted[row])
+        label(sequence_of(words[row, free:], ends, inverses), parted[row, free:])
+    read_runs(parted, k, runs, 0, messages)
+    return messages
+
+
+@jit
+def _unshaped(
+    messages: Bits, free: int, word_bits: int, ends: Ints, inverses: Reciprocals, runs: Ints, k: int
+) -> tuple[Bits, Array]:
+    parted, words = np.empty((len(messages), k), np.uint8), np.zeros((len(messages), word_bits), np.uint8)
+    possible = np.empty(len(messages), np.bool_)
+    read_runs(messages, k, runs, 0, parted)
+    for row in range(len(messages)):
+        rings = np.zeros(ends[-1], np.uint8)
+        unlabel(parted[row, free:], rings)
+        v.copy(parted[row, :free], words[row])
+        possible[row] = input_of(rings, ends, inverses, words[row, free:])
+    return words, possible
 
 
 Shaper: TypeAlias = Unshaped | Shaped

@@ -1,27 +1,22 @@
 """Iterative demapping. A *tap* ties a slot's symbols to the bits of a graph, so that each hears the other."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import NamedTuple, Protocol, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from ems_phy.ldpc.block import BlockCode
-from ems_phy.ldpc.decoder.arithmetic import largest
-from ems_phy.ldpc.decoder.native import Decoded, Decoder, GraphDecoder, in_rounds
-from ems_phy.ldpc.graph import Graph
+from ems_phy.ldpc.decoder.rounds import STEPS
 from ems_phy.ldpc.runs import runs_to
-from ems_phy.modem.iterative import LANES, LIMIT, STEPS, Symbols, Words, demap_with_priors, tree_words
-from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs
+from ems_phy.modem.iterative import LANES, LIMIT, Symbols, Words, demap_with_priors, tree_words
+from ems_phy.support.arrays import Bits, Ints, Llrs
 from ems_phy.support.errors import InputError
 from ems_phy.support.jit import inline, kernel
 
-ROUND = 6
-"""The decoder's iterations between two passes of the demapper."""
-
 
 class Tap(NamedTuple):
-    """The frames of a call share the slot's symbols, as the blocks of a `SlotShape` do.
+    """The tie between a slot's symbols and the bits of a graph, which the frames of a call share as code blocks do.
 
     `runs` are those of `runs_to`, with `offset` added to each bit of the graph. A bit that they leave out is known to
     be 0. Where a frame's row of `flips` has a 1, the graph holds the opposite of the coded bit.
@@ -32,91 +27,36 @@ class Tap(NamedTuple):
     offset: int = 0
     flips: Bits | None = None
 
+    def share_of(self, frame: int, frames: int) -> tuple[Words, Words, Bits, Words]:
+        """A frame's samples, their weights, where a symbol's bit is the opposite of the graph's, and its first LLRs."""
+        symbols, n = self.symbols, len(self.symbols.samples) - LANES
+        if frames == 1 and self.flips is None:
+            return symbols.samples, symbols.weights, symbols.scrambler, symbols.first[:-LANES].copy()
+        own = slice(frame * (n // frames), (frame + 1) * (n // frames))
+        turns, padded = symbols.scrambler.reshape(-1, n)[:, own].ravel(), slice(own.start, own.stop + LANES)
+        turns = turns if self.flips is None else turns ^ self.flips[frame]
+        return (
+            symbols.samples[padded],
+            symbols.weights[padded],
+            turns,
+            symbols.first[:-LANES].reshape(-1, n)[:, own].flatten(),
+        )
+
+    def pass_of(
+        self, frame: int, frames: int, beliefs: Llrs, llrs: Llrs, rooms: dict[int, Words]
+    ) -> Callable[[], None]:
+        """The demapper's pass over one frame. The taps take turns, so those of one size share their room."""
+        share, symbols = self.share_of(frame, frames), self.symbols
+        if (size := 2 * (len(share[2]) + LANES) + tree_words(symbols.centres)) not in rooms:
+            rooms[size] = np.empty(size, np.int16)
+        slot = *share, symbols.centres, symbols.biases, symbols.farthest
+        return partial(_pass, *slot, self.runs, beliefs[self.offset :], llrs[self.offset :], rooms[size])
+
 
 @lru_cache(maxsize=512)
 def buffer_runs(code: BlockCode, start: int, bits: int) -> Ints:
     """Of a block that sends that many bits of its circular buffer, from place `start` on."""
     return runs_to(code.buffer.take(np.arange(start, start + bits), mode="wrap"))
-
-
-class TappedDecoder(GraphDecoder, Protocol):
-    """What stands around a native decoder, and passes the taps on."""
-
-    def decode_tapped(self, graph: Graph, llrs: Llrs, taps: Sequence[Tap]) -> Decoded: ...
-
-
-def takes_taps(decoder: GraphDecoder) -> bool:
-    return type(decoder) is Decoder or hasattr(decoder, "decode_tapped")
-
-
-def decode_tapped(decoder: GraphDecoder, graph: Graph, llrs: Llrs, taps: Sequence[Tap]) -> Decoded:
-    """A decoder from elsewhere cannot be paused, so it gets the demapper's first pass alone."""
-    if taps and type(decoder) is Decoder:
-        frames = []
-        for frame in range(len(llrs)):
-            rounds = _Rounds(decoder, llrs, frame, taps)
-            frames.append(in_rounds(decoder, graph, rounds.llrs, ROUND, rounds.demap_again))
-        return frames[0] if len(frames) == 1 else _joined(frames)
-    if taps and hasattr(decoder, "decode_tapped"):
-        return cast(TappedDecoder, decoder).decode_tapped(graph, llrs, taps)
-    return decoder.decode(graph, llrs)
-
-
-def _joined(frames: list[Decoded]) -> Decoded:
-    posteriors, iterations, solved = (
-        np.concatenate([getattr(frame, name) for frame in frames]) for name in ("posteriors", "iterations", "solved")
-    )
-    return Decoded(posteriors, frames[0].steps, iterations, solved)
-
-
-class Share(NamedTuple):
-    """One frame's part of a tap. Where `turns` has a 1, a symbol's bit is the opposite of the graph's."""
-
-    samples: Words
-    weights: Words
-    turns: Bits
-    latest: Words
-    """The demapper's last answer."""
-
-
-def share_of(tap: Tap, frame: int, frames: int) -> Share:
-    samples, n = tap.symbols.samples, len(tap.symbols.samples) - LANES
-    if frames == 1 and tap.flips is None:
-        return Share(samples, tap.symbols.weights, tap.symbols.scrambler, tap.symbols.first[:-LANES].copy())
-    own = slice(frame * (n // frames), (frame + 1) * (n // frames))
-    turns = tap.symbols.scrambler.reshape(-1, n)[:, own].ravel()
-    latest = tap.symbols.first[:-LANES].reshape(-1, n)[:, own].flatten()
-    padded = slice(own.start, own.stop + LANES)
-    turns = turns if tap.flips is None else turns ^ tap.flips[frame]
-    return Share(samples[padded], tap.symbols.weights[padded], turns, latest)
-
-
-class _Rounds:
-    """The demapper's work on one frame, each time that the decoder pauses. It adds its news to `llrs`."""
-
-    def __init__(self, decoder: Decoder, llrs: Llrs, frame: int, taps: Sequence[Tap]) -> None:
-        self._decoder, self._taps, self._frame, self._frames = decoder, taps, frame, len(llrs)
-        self.llrs = llrs[frame : frame + 1].copy()
-        self._steps: list[Callable[[], None]] = []
-
-    def demap_again(self, posteriors: Array) -> None:
-        self._steps = self._steps or self._prepared(posteriors[0])
-        for step in self._steps:
-            step()
-
-    def _prepared(self, posteriors: Array) -> list[Callable[[], None]]:
-        """A compiled call for the beliefs, and one for each tap. Many frames are solved before they need these."""
-        llrs, beliefs, words = self.llrs[0], np.empty(len(posteriors), np.float32), self._decoder.words
-        quantisation = (float(words.steps), float(largest(words.channel))) if words else (0.0, float(CERTAIN))
-        steps: list[Callable[[], None]] = [partial(_believe, posteriors, llrs, *quantisation, beliefs)]
-        rooms: dict[int, Words] = {}  # the taps take turns, so those of one size share theirs
-        for tap in self._taps:
-            share, symbols = share_of(tap, self._frame, self._frames), tap.symbols
-            if (size := 2 * (len(share.turns) + LANES) + tree_words(symbols.centres)) not in rooms:
-                rooms[size] = np.zeros(size, np.int16)
-            slot = *share, symbols.centres, symbols.biases, symbols.farthest
-            steps.append(partial(_pass, *slot, tap.runs, beliefs[tap.offset :], llrs[tap.offset :], rooms[size]))
-        return steps
 
 
 @kernel
@@ -139,15 +79,6 @@ def _pass(
     _tell(beliefs, runs, turns, latest, priors)
     demap_with_priors(samples, weights, centres, biases, priors, tree, fresh, farthest)
     _renew(fresh, runs, turns, latest, llrs)
-
-
-@kernel
-def _believe(posteriors: Array, llrs: Llrs, steps: float, limit: float, beliefs: Llrs) -> None:
-    """The checks' messages plus the LLRs as they were before the decoder quantised them, in the demapper's steps."""
-    scale, top, back = np.float32(steps or 1), np.float32(limit), np.float32(STEPS / (steps or 1))
-    for i in range(len(llrs)):
-        taken = min(max(np.rint(llrs[i] * scale), -top), top) if steps else llrs[i]
-        beliefs[i] = np.rint((np.float32(posteriors[i]) - taken) * back) + llrs[i] * np.float32(STEPS)
 
 
 @inline

@@ -137,7 +137,7 @@ def compiled_copy(value: T) -> T:
 
 def count_up_to(rising: Sequence[float] | np.typing.NDArray[Any], value: float) -> int:
     """How many entries are at most `value`. An array's buffer gives its entries several times as fast as it does."""
-    return bisect_right(cast(Any, rising.data) if isinstance(rising, np.ndarray) else rising, value)
+    return bisect_right(rising.data if isinstance(rising, np.ndarray) else rising, value)
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ems_phy.design.code_library import LIBRARY_N
 from ems_phy.harq.registry import definition_of
 from ems_phy.harq.setting import Setting
+from ems_phy.link.calibration import Shift
 from ems_phy.link.links import AnyLink, CalibratedLink
 from ems_phy.simulation.counts import Counts
 from ems_phy.support.errors import InputError
@@ -98,7 +99,7 @@ class Objective:
         if not (isinstance(link, CalibratedLink) and self.sample.has_levels) or link.adapts:
             return 0.0
         error = _CALIBRATION_ERROR * math.sqrt(LIBRARY_N / link.n)
-        return self.sample.run(link.shifted(error, error)).latency(1) / counts.latency(1) - 1
+        return self.sample.run(link.shifted(Shift(error, error))).latency(1) / counts.latency(1) - 1
 
     def _judged(self, setting: Setting) -> Outcome:
         target, real = self.policy.target, self.policy.real

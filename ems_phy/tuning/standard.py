@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -136,7 +136,7 @@ class StandardTuner(SteeringTuner):
         return Draft(whole, self.rough, shipped=False)
 
     def correct(self, shift: Shift) -> None:
-        self._links, self._made = tuple(link.shifted(*astuple(shift)) for link in self._links), {}
+        self._links, self._made = tuple(link.shifted(shift) for link in self._links), {}
 
     def best(self) -> tuple[Link | IdealLink, Outcome | None]:
         if self._choices.mcs is not None:

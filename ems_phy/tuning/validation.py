@@ -1,7 +1,7 @@
 """A short run of the real link, which confirms its calibration under the target's conditions, or corrects it."""
 
 import math
-from dataclasses import astuple, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -120,7 +120,7 @@ class ValidationRun:
         return np.column_stack([ended.sum(axis=1), ended[:, 1]]).astype(np.float64)
 
     def _replicas(self, shift: Shift, count: int = _REPLICAS) -> list[Counts]:
-        link = self._link.shifted(*astuple(shift))
+        link = self._link.shifted(shift)
         by_piece = ([run_link(link, draws, slots) for draws in replicas[:count]] for slots, replicas in self._pieces)
         return [sum(runs, Counts()) for runs in zip(*by_piece, strict=True)]
 

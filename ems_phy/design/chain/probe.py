@@ -16,7 +16,6 @@ from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.reveal import RevealPlan
 from ems_phy.streaming.shapers import Unshaped
-from ems_phy.streaming.taps import decode_tapped
 from ems_phy.support.arrays import Array, Floats, Ints
 
 USUAL_SCATTER = 1.1
@@ -66,7 +65,7 @@ class Probe:
         scrambler = random_labels(self._bench.pam, self.symbols, self._rng)
         llrs, symbols = self._bench.trial_slot(np.zeros_like(scrambler), scrambler, information, self._rng)
         graph, llrs = self._format.decoder_input(llrs[None], plan, np.zeros((1, count), np.uint8))
-        decoded = decode_tapped(self._bench.decoder, graph, llrs, self._format.taps([symbols] if symbols else []))
+        decoded = self._bench.decoder.decode(graph, llrs, self._format.taps([symbols] if symbols else []))
         if settled(self._code, decoded) and not message_bits(self._code, decoded.bits).any():
             return True
         errors = np.flatnonzero(decoded.bits)

@@ -1,17 +1,19 @@
 """The belief-propagation decoder: its settings and input checks."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Protocol
+from functools import cached_property, partial
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ems_phy.ldpc.decoder.arithmetic import NAMED, WordLengths, largest
 from ems_phy.ldpc.decoder.layout import Plan
+from ems_phy.ldpc.decoder.rounds import ROUND, Listener, passes_of
 from ems_phy.ldpc.decoder.rules import MinStar, MinSum, SumProduct
-from ems_phy.ldpc.decoder.workspace import Between, Workspace
+from ems_phy.ldpc.decoder.workspace import Workspace
 from ems_phy.ldpc.graph import Graph
 from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs, as_llrs, as_numbers
 from ems_phy.support.errors import InputError, require, unknown
@@ -45,6 +47,12 @@ class Decoded:
     def llrs(self) -> Llrs:
         """The posteriors as LLRs."""
         return np.multiply(self.posteriors, np.float32(1 / self.steps), dtype=np.float32)
+
+
+class TappedDecoder(Protocol):
+    """A decoder as the codecs call it."""
+
+    def decode(self, graph: Graph, llrs: ArrayLike, taps: Sequence[Any] = ()) -> Decoded: ...
 
 
 class GraphDecoder(Protocol):
@@ -160,34 +168,55 @@ class Decoder:
         return Plan(float(words.steps), float(largest(words.channel)), posterior_limit, *stopping)
 
     @cached_property
-    def _compiled(self) -> tuple[MinSum | MinStar | SumProduct, Plan, np.dtype[Any], int]:
-        return self._rule, self._plan, self._dtype, self.words.steps if self.words else 1
+    def _compiled(self) -> tuple[MinSum | MinStar | SumProduct, Plan, Plan, np.dtype[Any], int]:
+        return (
+            self._rule,
+            self._plan,
+            self._plan._replace(pause=ROUND),
+            self._dtype,
+            self.words.steps if self.words else 1,
+        )
 
-    def decode(self, graph: Graph, llrs: ArrayLike) -> Decoded:
-        """Decode one frame of LLRs, log P(0)/P(1), or a two-dimensional array with a frame in each row."""
+    def decode(self, graph: Graph, llrs: ArrayLike, taps: Sequence[Listener] = ()) -> Decoded:
+        """Decode one frame of LLRs, log P(0)/P(1), or a two-dimensional array with a frame in each row.
+
+        A link gives the `taps` of its iterative demapper, which then renews the LLRs between rounds of iterations.
+        """
         if not isinstance(graph, Graph):
             raise InputError("decode takes a Graph, such as code.graph")
+        if not isinstance(taps, list | tuple) or (taps and not hasattr(taps[0], "pass_of")):
+            raise InputError("taps are those of a link's iterative demapper, so leave them out")
         given = np.ascontiguousarray(as_numbers(llrs, "the LLRs"))
-        shape, (rule, plan, dtype, steps) = given.shape, self._compiled
+        shape, (rule, plan, pausing, dtype, steps) = given.shape, self._compiled
         if len(shape) > 2 or shape[-1] != graph.bits:
             raise InputError(f"the graph has {graph.bits} bits, but the LLRs have the shape {shape}")
         if given.dtype != np.float32:
             given = as_llrs(given, CERTAIN if self.words else _FLOAT_TOP)
-        single = len(shape) == 1
-        posteriors, used, solved = _workspace.decode(graph, rule, plan, dtype, given[None] if single else given)
-        return Decoded(posteriors[0] if single else posteriors, steps, used, solved)
+        rows, found = given[None] if len(shape) == 1 else given, []
+        for frame in range(len(rows) if taps else 0):
+            row = rows[frame : frame + 1].copy()
+            passes = partial(passes_of, taps, frame, len(rows), row[0], plan.steps, plan.channel_limit)
+            found.append(_workspace.decode(graph, rule, pausing, dtype, row, passes))
+        found = found or [_workspace.decode(graph, rule, plan, dtype, rows)]
+        posteriors, used, solved = found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
+        return Decoded(posteriors[0] if len(shape) == 1 else posteriors, steps, used, solved)
 
 
-def in_rounds(decoder: Decoder, graph: Graph, llrs: Llrs, length: int, between: Between) -> Decoded:
-    """Decode a single row, and call `between` after each `length` iterations. That may change `llrs`, but not decode.
+class _WithoutTaps(NamedTuple):
+    """A decoder from elsewhere cannot be paused, so it gets the demapper's first pass alone."""
 
-    The messages are kept, and the iterations and the patience count on.
-    """
-    if llrs.shape != (1, graph.bits) or llrs.dtype != np.float32:
-        raise InputError("the LLRs do not fit the graph")
-    rule, plan, dtype, steps = decoder._compiled
-    posteriors, used, solved = _workspace.decode(graph, rule, Plan(*plan[:-1], length), dtype, llrs, between)
-    return Decoded(posteriors, steps, used, solved)
+    decoder: GraphDecoder
+
+    def decode(self, graph: Graph, llrs: ArrayLike, taps: Sequence[Any] = ()) -> Decoded:
+        return self.decoder.decode(graph, llrs)
+
+
+def takes_taps(decoder: GraphDecoder) -> bool:
+    return type(decoder) is Decoder or hasattr(decoder, "passes_taps")
+
+
+def tapped(decoder: GraphDecoder) -> TappedDecoder:
+    return cast(TappedDecoder, decoder) if takes_taps(decoder) else _WithoutTaps(decoder)
 
 
 LINK_DECODER = Decoder(iterations=150, patience=30)

@@ -15,9 +15,6 @@ from ems_phy.support.errors import InputError, require
 from ems_phy.support.jit import resolved
 from ems_phy.support.simd import VECTOR_BYTES
 
-Between = Callable[[Array], None]
-"""Takes the posteriors at a pause, and may change the LLRs."""
-
 _MOST_LAYOUTS, _MOST_ADDRESSES = 512, 1 << 22
 _LONG_COLUMN, _INTERLEAVED_COLUMN = 192, 768  # bytes; the work on a row has a fixed cost, which a long column spreads
 _TILE, _PLAIN_TILE = 128, 256  # the bits of a frame that are interleaved at once; the second for a lifting of 1
@@ -61,11 +58,17 @@ class Workspace(threading.local):
         self._addresses = 0
 
     def decode(
-        self, graph: Graph, rule: Any, plan: Plan, dtype: np.dtype[Any], frames: Llrs, between: Between | None = None
+        self,
+        graph: Graph,
+        rule: Any,
+        plan: Plan,
+        dtype: np.dtype[Any],
+        frames: Llrs,
+        passes_for: Callable[[Array], list[Callable[[], None]]] | None = None,
     ) -> tuple[Array, ...]:
         """Posteriors, iterations and success. `frames` must be contiguous float32, and fit the graph.
 
-        A plan that pauses needs `between`, which must not decode.
+        A plan that pauses needs `passes_for`, which gives the calls of each pause for a frame's posteriors.
         """
         count = len(frames)
         routes, memory = self._layouts.get((graph, count, dtype)) or self._lay_out(graph, count, dtype)
@@ -73,8 +76,11 @@ class Workspace(threading.local):
         arguments = (rule, routes, memory, plan, frames.ravel(), *results, np.zeros(3))
         if (body := self._bodies.get((type(rule), dtype))) is None:
             body = self._bodies[type(rule), dtype] = resolved(kernel.decode, *arguments)
-        while (end := body(*arguments)) == kernel.PAUSED and between:
-            between(results[0])
+        passes: list[Callable[[], None]] = []
+        while (end := body(*arguments)) == kernel.PAUSED and passes_for:
+            passes = passes or passes_for(results[0][0])
+            for step in passes:
+                step()
         if end == kernel.NOT_A_NUMBER:
             raise InputError("the LLRs contain NaN")
         return results

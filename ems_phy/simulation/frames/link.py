@@ -9,7 +9,7 @@ import numpy as np
 from ems_phy.channel.fading import FadingLaw
 from ems_phy.channel.noise import add_noise
 from ems_phy.ldpc.block import BlockCode, LdpcCode, SoftBuffer, buffer_order, message_bits
-from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.ldpc.decoder.native import GraphDecoder, tapped
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.nr.code import NrCode
 from ems_phy.modem.delivery import Demapper
@@ -18,8 +18,9 @@ from ems_phy.modem.qam import QamModem
 from ems_phy.modem.scrambled import Demapped, demapped
 from ems_phy.simulation.frames.errors import Trials, decisions, differences, residuals_of
 from ems_phy.simulation.frames.pipeline import pass_frames
+from ems_phy.streaming.codec import Meter
 from ems_phy.streaming.shapers import Shaped, Shaper, shaper_of
-from ems_phy.streaming.taps import Tap, buffer_runs, decode_tapped
+from ems_phy.streaming.taps import Tap, buffer_runs
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.decoder import ListeningDecoder
 from ems_phy.streaming.window.encoder import StreamEncoder
@@ -139,12 +140,11 @@ class FrameLink:
                 taps += [Tap(symbols, buffer_runs(code, start, code.sent))] if symbols else []
             return Frames(messages, *soft.needed(), taps)
         side_by_side = WindowCode(code.design, code.lifting, code.slot_bits, frames)
-        encoder, decoder = StreamEncoder(side_by_side), ListeningDecoder(side_by_side)
+        encoder, decoder = StreamEncoder(side_by_side), ListeningDecoder(side_by_side, tapped(self.decoder), Meter())
         units = messages.reshape(frames, -1, code.unit_bits).swapaxes(0, 1)
         for new in np.split(units, np.cumsum(self.appends)[:-1]):
             llrs, symbols = self._carry(np.atleast_2d(encoder.append(new)), snr, rng)
-            decoder.add(llrs, len(new), decode=False)
-            decoder.keep(symbols)
+            decoder.take(np.ascontiguousarray(llrs), len(new), symbols=symbols)
         return Frames(messages, *decoder.problem())
 
     def run(self, frames: int, snr: float, rng: np.random.Generator) -> Trials:
@@ -152,7 +152,7 @@ class FrameLink:
         messages, graph, llrs, taps = self.received(frames, snr, rng)
         code, posteriors, iterations = self.code, llrs, np.zeros(frames, np.int64)
         if graph.block_rows:
-            decoded = decode_tapped(self.decoder, graph, llrs, taps)
+            decoded = tapped(self.decoder).decode(graph, llrs, taps)
             posteriors, iterations = decoded.posteriors, decoded.iterations
         if isinstance(code, WindowCode):
             units = posteriors[:, : sum(self.appends) * code.graphs.core.graph.bits].reshape(
@@ -165,7 +165,7 @@ class FrameLink:
         if self.pam.shaped_levels:
             assert isinstance(self._shaper, Shaped)
             decided, possible = self._shaper.unshaped(decided)
-            lost |= ~np.array(possible)
+            lost |= ~possible
         wrong = differences(decided, messages)
         failed = (wrong > 0) | lost
         residuals = self._residuals(graph, messages[failed], posteriors[failed], wrong[failed]) if failed.any() else []

@@ -5,13 +5,12 @@ from collections import deque
 import numpy as np
 
 from ems_phy.harq.adaptation.chooser import Chooser
-from ems_phy.harq.controller import Answer
 from ems_phy.harq.signalling import ACK, Report
-from ems_phy.link.header import DataHeader, IdleHeader
+from ems_phy.link.header import IdleHeader
 from ems_phy.link.learning.learner import Learner
 from ems_phy.link.links import Link
 from ems_phy.link.transmitter import Transmission
-from ems_phy.modem.reception import Reception
+from ems_phy.simulation.ends import Exchange
 from ems_phy.simulation.path import Path
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.real_ends import RealEnds
@@ -33,7 +32,7 @@ class RealQueueEnds(RealEnds):
         traffic: Traffic,
     ) -> None:
         super().__init__(link, chooser, learner, phy, path, rng)
-        self._rng, self._packet_bytes = rng, traffic.packet_bytes
+        self._rng, self._packet_bytes, self._send = rng, traffic.packet_bytes, self._send_queued
         self._slot_bytes = float(link.rates.max()) * link.uses / 8
         self._arrived = self._written = self._settled = 0
         self._unsettled: deque[bytes] = deque()
@@ -45,7 +44,7 @@ class RealQueueEnds(RealEnds):
     def has_data(self) -> bool:
         return self._written < self._arrived or self.transmitter.waiting > 0
 
-    def send(self, process: int) -> Transmission:
+    def _send_queued(self, process: int) -> Transmission:
         while self._written < self._arrived and self.transmitter.waiting <= self._slot_bytes:
             self._unsettled.append(self._rng.bytes(self._packet_bytes))
             self.transmitter.write(self._unsettled[-1])
@@ -54,8 +53,11 @@ class RealQueueEnds(RealEnds):
         assert isinstance(transmission, Transmission)
         return transmission
 
-    def receive(self, sent: DataHeader, reception: Reception) -> Answer:
-        return self.receiver.receive_queued(sent, reception)
+    def exchange(self, process: int, slot: int) -> Exchange:
+        exchange = super().exchange(process, slot)
+        if self.arrived:
+            self.receiver.pass_on(self.transmission.sent)
+        return exchange
 
     def hear(self, process: int, report: Report, mcs_level: int) -> bool:
         return self.transmitter.hear_queued(process, None if report.lost else report, mcs_level)

@@ -39,6 +39,7 @@ class BlockFormat:
         self._weights = CRCS[crc].weights(shaper.word_bits)
         self._of_words, self._of_messages = (shape.blocks, shaper.word_bits), (shape.blocks, k)
         self._sent = Order(code.buffer[: shape.bits], self.base.bits).runs
+        self._sent_runs = buffer_runs(code, 0, shape.bits)
         self._message = Order(code.positions, self.base.bits).runs
         self._fillers = np.asarray(code.fillers, np.int64)
         require((self._fillers < self.base.bits).all(), "a filler lies past the bits that a slot reaches")
@@ -52,13 +53,12 @@ class BlockFormat:
         """For blocks whose slot gave these LLRs, and whose first revealed bits are `known`."""
         graph = self.base if plan is None else plan.graph(known.shape[1])
         full = np.empty((len(llrs), graph.bits), np.float32)
-        _start_from(self._fillers, known, self.base.bits, full)
-        add_runs(full, self._sent, 0, llrs)
+        _start_from(self._fillers, known, self.base.bits, self._sent, llrs, full)
         return graph, full
 
     def taps(self, copies: list[Symbols], offset: int = 0) -> list[Tap]:
         """Of the slots that sent a block, which starts at bit `offset` of the graph."""
-        return [Tap(symbols, buffer_runs(self.code, 0, self.shape.bits), offset) for symbols in copies]
+        return [Tap(symbols, self._sent_runs, offset) for symbols in copies]
 
     def checked_words(self, decoded: Decoded) -> Bits | None:
         """The words of the blocks that the frames start with, or None if their checks or a CRC fail."""
@@ -81,7 +81,7 @@ def _compose(revealed: Bits, new: Bits, room: int, weights: Weights, words: Bits
 
 
 @kernel
-def _start_from(fillers: Ints, known: Bits, base_bits: int, full: Llrs) -> None:
+def _start_from(fillers: Ints, known: Bits, base_bits: int, sent: Ints, llrs: Llrs, full: Llrs) -> None:
     if len(known) != len(full) or base_bits + known.shape[1] > full.shape[1]:
         raise InputError("the known bits do not fit the block or its reveal plan")
     for block in range(len(full)):
@@ -92,6 +92,7 @@ def _start_from(fillers: Ints, known: Bits, base_bits: int, full: Llrs) -> None:
             row[filler] = CERTAIN
         for i in range(len(values)):
             revealed[i] = -CERTAIN if values[i] else CERTAIN
+    add_runs(full, sent, 0, llrs)
 
 
 @kernel

@@ -7,16 +7,15 @@ import numpy as np
 
 from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.block import buffer_order
-from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.ldpc.decoder.native import TappedDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.modem.iterative import Symbols
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.chain.block import BlockFormat
-from ems_phy.streaming.chain.joint import JOINT_BLOCKS, Received, decode_jointly
+from ems_phy.streaming.chain.joint import JOINT_BLOCKS, Received, joint_problem
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealPlan, RevealTable
 from ems_phy.streaming.chain.stack import Block, Stack
-from ems_phy.streaming.codec import Evidence, Outcome, Part, SlotDecoder, SlotEncoder, Source
-from ems_phy.streaming.taps import decode_tapped
+from ems_phy.streaming.codec import Evidence, Meter, Outcome, Part, SlotDecoder, SlotEncoder, Source
 from ems_phy.support.arrays import NO_BITS, Bits, Llrs
 from ems_phy.support.compilable import Rows
 
@@ -48,8 +47,8 @@ class ChainCode:
     def encoder(self, mcs_levels: Sequence["ChainCode"] = ()) -> SlotEncoder:
         return _Encoder(mcs_levels or [self])
 
-    def decoder(self, decoder: GraphDecoder, mcs_levels: Sequence["ChainCode"] = ()) -> SlotDecoder:
-        return _Decoder(mcs_levels or [self], decoder)
+    def decoder(self, decoder: TappedDecoder, meter: Meter, mcs_levels: Sequence["ChainCode"] = ()) -> SlotDecoder:
+        return _Decoder(mcs_levels or [self], decoder, meter)
 
 
 def _regrouped(bits: Bits, rows: int, width: int) -> Bits:
@@ -70,12 +69,15 @@ class _Encoder(SlotEncoder):
     def __init__(self, mcs_levels: Sequence[ChainCode]) -> None:
         self._mcs_levels, self._stack = mcs_levels, Stack(mcs_levels, Rows(_Sent))
 
+    def begin(self, mcs_level: int) -> None:
+        self._stack.clear()
+
     def accepts(self, header: Header) -> bool:
         return self._stack.accepts(header)
 
     def send(self, header: Header, source: Source) -> Bits:
         fresh, block = self._stack.advance(header), self._stack.top()
-        chain = self._mcs_levels[block.mcs_level]
+        self.mcs_level, chain = block.mcs_level, self._mcs_levels[block.mcs_level]
         if fresh:
             revealed = self._revealed(block) if block.carried else chain.format.no_bits
             new = source(chain.first_bits - chain.chains * block.carried)
@@ -87,9 +89,6 @@ class _Encoder(SlotEncoder):
         bits = self._mcs_levels[parent.mcs_level].plans[parent.plan].bits(parent.codewords)
         told = np.ascontiguousarray(bits[:, block.first : block.first + block.told])
         return _regrouped(told, self._mcs_levels[block.mcs_level].chains, block.carried)
-
-    def mcs_level_taken(self, header: Header) -> int:
-        return self._stack.top().mcs_level
 
 
 def _with_earlier_copies(
@@ -107,9 +106,12 @@ def _with_earlier_copies(
 
 
 class _Decoder(SlotDecoder):
-    def __init__(self, mcs_levels: Sequence[ChainCode], decoder: GraphDecoder) -> None:
+    def __init__(self, mcs_levels: Sequence[ChainCode], decoder: TappedDecoder, meter: Meter) -> None:
         self._mcs_levels, self._stack = mcs_levels, Stack(mcs_levels, Rows(Received))
-        self._decoder, self._fresh = decoder, True
+        self._decoder, self._meter, self._fresh = decoder, meter, True
+
+    def begin(self, mcs_level: int) -> None:
+        self._stack.clear()
         self._payloads: list[Bits] = []
         self._sent: list[tuple[int, int]] = []  # by slot: the place and the number of its block
 
@@ -147,7 +149,7 @@ class _Decoder(SlotDecoder):
         block.copies = []
 
     def _take_in(self, slot: Demapped, evidence: Evidence) -> None:
-        newest = self._stack.top()
+        newest = self._stack.blocks[self._sent[-1][0]]
         chain, copies = self._mcs_levels[newest.mcs_level], [slot.symbols] if slot.symbols else []
         rows = chain.shape.part(slot.llrs)
         if self._fresh:
@@ -180,10 +182,14 @@ class _Decoder(SlotDecoder):
         form = chain.format
         if block.evidence.may_decode(form.message_bits - block.known.size):
             graph, llrs = form.decoder_input(block.llrs, chain.plan_of(block), block.known)
-            words = form.checked_words(decode_tapped(self._decoder, graph, llrs, form.taps(block.copies)))
+            words = form.checked_words(
+                self._meter.count(graph, self._decoder.decode(graph, llrs, form.taps(block.copies)))
+            )
         if words is not None or not chain.joint:
             return words
         line = (self._stack.blocks[below] for below in range(depth)[::-1][:JOINT_BLOCKS])
         # Blocks are decoded together only on one lifting.
         blocks = list(takewhile(lambda elder: elder.mcs_level == block.mcs_level and not elder.decoded, line))
-        return decode_jointly(blocks, list(map(chain.plan_of, blocks)), form, self._decoder)
+        if not (problem := joint_problem(blocks, list(map(chain.plan_of, blocks)), form)):
+            return None
+        return form.checked_words(self._meter.count(problem[0], self._decoder.decode(*problem)))

@@ -5,14 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from ems_phy.ldpc.decoder.native import GraphDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.modem.iterative import Symbols
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.reveal import RevealPlan
 from ems_phy.streaming.chain.stack import Block
 from ems_phy.streaming.codec import Evidence
-from ems_phy.streaming.taps import decode_tapped
+from ems_phy.streaming.taps import Tap
 from ems_phy.support.arrays import CERTAIN, Bits, Llrs
 
 JOINT_BLOCKS = 3
@@ -30,10 +29,10 @@ class Received(Block):
     known: Bits
 
 
-def decode_jointly(
-    blocks: list[Received], plans: list[RevealPlan | None], form: BlockFormat, decoder: GraphDecoder
-) -> Bits | None:
-    """The words of the first of `blocks`, if they check. Its elders follow it, and each has its plan."""
+def joint_problem(
+    blocks: list[Received], plans: list[RevealPlan | None], form: BlockFormat
+) -> tuple[Graph, Llrs, list[Tap]] | None:
+    """What to decode for the first of `blocks`, unless that is hopeless. Its elders follow it, each with its plan."""
     newest = blocks[0]
     evidence, unknown, hopeful = newest.evidence, form.message_bits - newest.known.size, False
     elders: list[tuple[Received, RevealPlan, int]] = []
@@ -55,7 +54,7 @@ def decode_jointly(
         spare[:, : (count - 1) % graph.lifting + 1] = CERTAIN
         parts += [form.decoder_input(elder.llrs, None, form.no_bits)[1], spare]
     graph = joint_graph(form, graph, tuple((plan, plan.block_rows(count)) for _, plan, count in elders))
-    return form.checked_words(decode_tapped(decoder, graph, np.concatenate(parts, 1), taps))
+    return graph, np.concatenate(parts, 1), taps
 
 
 @lru_cache(maxsize=256)

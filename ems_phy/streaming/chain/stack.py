@@ -82,7 +82,7 @@ class Stack(Generic[B, F]):
             return True
         if header.status != NO_STATUS:
             self.now.depth = header.status
-        parent, asked = self.top(), self.mcs_levels[header.mcs_level]
+        parent, asked = self.blocks[self.now.depth - 1], self.mcs_levels[header.mcs_level]
         own = self.mcs_levels[parent.mcs_level]
         if header.status == NO_STATUS:
             count = max(round((asked.room * asked.chains - header.bits) / own.chains), 1)

@@ -48,9 +48,14 @@ class WindowCode:
     @cached_property
     def unit_bits(self) -> int:
         """Payload bits of a unit, over all streams."""
-        return (self.design.message_columns * self.lifting - self.crc) * self.streams
+        return (self.message_bits - self.crc) * self.streams
 
-    @property
+    @cached_property
+    def message_bits(self) -> int:
+        """The bits of one stream's unit, with its CRC."""
+        return self.design.message_columns * self.lifting
+
+    @cached_property
     def check(self) -> Crc:
         return CRCS[self.crc]
 

@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
 
 from ems_phy.harq.signalling import NO_STATUS, Header
-from ems_phy.ldpc.decoder.native import GraphDecoder
+from ems_phy.ldpc.decoder.native import TappedDecoder
 from ems_phy.ldpc.runs import Order
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.blocks import SlotShape
-from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Outcome, Part, SlotDecoder, SlotEncoder, Source
+from ems_phy.streaming.codec import Evidence, Meter, Outcome, Part, SlotDecoder, SlotEncoder, Source
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.decoder import ListeningDecoder
 from ems_phy.streaming.window.encoder import StreamEncoder
@@ -43,7 +43,7 @@ class WindowCodec:
     code: WindowCode
     shape: SlotShape
 
-    @property
+    @cached_property
     def unit_bits(self) -> int:
         return self.code.unit_bits
 
@@ -67,15 +67,18 @@ class WindowCodec:
         return self.code.most_units * deadline - 1
 
     def encoder(self, mcs_levels: Sequence[Any] = ()) -> SlotEncoder:
-        return _Encoder(self)
+        return _Encoder(mcs_levels or [self])
 
-    def decoder(self, decoder: GraphDecoder, mcs_levels: Sequence[Any] = ()) -> SlotDecoder:
-        return _Decoder(self, decoder)
+    def decoder(self, decoder: TappedDecoder, meter: Meter, mcs_levels: Sequence[Any] = ()) -> SlotDecoder:
+        return _Decoder(mcs_levels or [self], decoder, meter)
 
 
 class _End:
-    def __init__(self, codec: WindowCodec) -> None:
-        self._codec, self._units = codec, 0
+    def __init__(self, mcs_levels: Sequence[WindowCodec]) -> None:
+        self._mcs_levels = mcs_levels
+
+    def begin(self, mcs_level: int) -> None:
+        self.mcs_level, self._codec, self._units = mcs_level, self._mcs_levels[mcs_level], 0
         self._rewind: int | None = None
 
     def accepts(self, header: Header) -> bool:
@@ -94,33 +97,36 @@ class _End:
 
 
 class _Encoder(_End, SlotEncoder):
-    def __init__(self, codec: WindowCodec) -> None:
-        super().__init__(codec)
-        self._stream = StreamEncoder(codec.code)
+    def begin(self, mcs_level: int) -> None:
+        super().begin(mcs_level)
+        self._stream = StreamEncoder(self._codec.code)
 
     def send(self, header: Header, source: Source) -> Bits:
-        payload = source(self._units_for(header) * self._codec.unit_bits)
-        shape, streams = self._codec.shape, self._codec.code.streams
-        rows = self._stream.append(payload, self._rewind).reshape(streams, -1)
+        appended, shape = self._units_for(header), self._codec.shape
+        rows = self._stream.next_slot(source(appended * self._codec.unit_bits), appended, self._rewind)
         return shape.merge(
             rows if rows.shape[1] == shape.bits else self._codec.round_and_round.read(rows, 0, shape.bits)
         )
 
 
 class _Decoder(_End, SlotDecoder):
-    def __init__(self, codec: WindowCodec, decoder: GraphDecoder) -> None:
-        super().__init__(codec)
-        self._stream = ListeningDecoder(codec.code, decoder)
+    def __init__(self, mcs_levels: Sequence[WindowCodec], decoder: TappedDecoder, meter: Meter) -> None:
+        self._decoder, self._meter = decoder, meter
+        super().__init__(mcs_levels)
+
+    def begin(self, mcs_level: int) -> None:
+        super().begin(mcs_level)
+        self._stream = ListeningDecoder(self._codec.code, self._decoder, self._meter)
         self._history: list[tuple[int, Evidence]] = []
         self._holds = 0
         self._decoded: dict[int, Bits] = {}
 
     def _may_decode(self, times: float = 1.0) -> bool:
         """The converse: each suffix of the episode must hold the information of the units that it appended."""
-        code, units, evidence = self._codec.code, 0, NO_EVIDENCE
+        code, units, evidence = self._codec.code, 0, None
         for appended, received in reversed(self._history):
-            units, evidence = units + appended, evidence.plus(received)
-            if not evidence.may_decode(times * units * code.graphs.core.k * code.streams):
+            units, evidence = units + appended, evidence.plus(received) if evidence else received
+            if not evidence.may_decode(times * units * code.message_bits * code.streams):
                 return False
         return True
 
@@ -137,11 +143,13 @@ class _Decoder(_End, SlotDecoder):
         return rows
 
     def _payloads(self) -> list[Bits]:
-        firsts = [0, *accumulate(appended for appended, _ in self._history)]
-        return [np.concatenate([NO_BITS, *(self._decoded[unit] for unit in range(*ends))]) for ends in pairwise(firsts)]
+        units, payloads = map(self._decoded.__getitem__, count()), []
+        for appended, _ in self._history:
+            payloads.append(np.concatenate([NO_BITS, *islice(units, appended)]))
+        return payloads
 
     def parts(self, turn: int) -> list[Part]:
-        needed = turn == len(self._history) or turn in self._stream.held_slots
+        needed = turn == len(self._history) or any(slot.number == turn for slot in self._stream.slots)
         return [Part(turn, self._codec.shape, self._codec.code.slot_bits)] * needed
 
     def amend(self, turn: int, change: Llrs) -> None:
@@ -150,9 +158,8 @@ class _Decoder(_End, SlotDecoder):
     def receive(self, header: Header, slot: Demapped, evidence: Evidence) -> Outcome:
         stream, appended = self._stream, self._units_for(header)
         self._history.append((appended, evidence))
-        stream.add(self._rows(slot.llrs), appended, self._rewind, decode=False)
-        stream.keep(slot.symbols)
-        self.stored = self._codec.places_after(len(stream.held_slots))
+        stream.take(self._rows(slot.llrs), appended, self._rewind, slot.symbols)
+        self.stored = self._codec.places_after(len(stream.slots))
         if self._may_decode():
             self._decoded.update(stream.decode())
         if not (pending := stream.pending):

@@ -1,15 +1,18 @@
 """The joint decoder of a window code: one graph over the slots of an episode."""
 
 from dataclasses import dataclass, replace
+from itertools import repeat
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder, check_decoder
+from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder, TappedDecoder, check_decoder, tapped
 from ems_phy.ldpc.graph import Graph
 from ems_phy.modem.iterative import Symbols
-from ems_phy.streaming.taps import Tap, decode_tapped
+from ems_phy.streaming.codec import Meter
+from ems_phy.streaming.taps import Tap
 from ems_phy.streaming.window.code import WindowCode, check_window_code
 from ems_phy.streaming.window.encoder import sent_by, window_after
 from ems_phy.streaming.window.joint import joint_graph
@@ -44,14 +47,18 @@ class StreamDecoder:
 
     def __init__(self, code: WindowCode, decoder: GraphDecoder | None = None) -> None:
         check_window_code(code)
-        self.code, self._decoder = code, LINK_DECODER if decoder is None else decoder
-        check_decoder(self._decoder)
+        check_decoder(decoder := LINK_DECODER if decoder is None else decoder)
+        self._start(code, tapped(decoder), Meter())
+
+    def _start(self, code: WindowCode, decoder: TappedDecoder, meter: Meter) -> None:
+        self.code, self._decoder, self._meter = code, decoder, meter
         self.units = 0
         """How many units were appended."""
         self._received = 0
         self._open: dict[int, Llrs] = {}
         self._done: dict[int, Bits] = {}
-        self._slots: list[_Slot] = []
+        self.slots: list[_Slot] = []
+        """Those whose checks reach a pending unit."""
 
     @property
     def pending(self) -> list[int]:
@@ -61,7 +68,7 @@ class StreamDecoder:
     @property
     def stored(self) -> int:
         """How many channel LLRs are held."""
-        return sum(llrs.size for llrs in self._open.values()) + sum(slot.llrs.size for slot in self._slots)
+        return sum(llrs.size for llrs in self._open.values()) + sum(slot.llrs.size for slot in self.slots)
 
     def add(self, llrs: ArrayLike, appended: int, rewind: int | None = None, *, decode: bool = True) -> list[Unit]:
         """Take the LLRs of the next slot, which appended that many units, and give the newly decoded ones."""
@@ -69,12 +76,16 @@ class StreamDecoder:
         appended, decode = as_int(appended, "appended"), as_flag(decode, "decode")
         if rows.shape != (code.streams, code.slot_bits):
             raise InputError(f"a slot has {code.slot_bits} LLRs for each of {code.streams} streams, not {rows.shape}")
-        window = window_after(code, self.units, appended, rewind)
+        self.take(rows, appended, None if rewind is None else as_int(rewind, "rewind"))
+        return self.decode() if decode else []
+
+    def take(self, rows: Llrs, appended: int, rewind: int | None = None, symbols: Symbols | None = None) -> None:
+        """`add` for LLRs that are known to fit, without decoding. An iterative demapper gives its `symbols` too."""
+        code, window = self.code, window_after(self.code, self.units, appended, rewind)
         checks = code.graphs.checks(self._received, appended) if rewind is None else code.graphs.repair
-        self._slots.append(slot := _Slot(self._received, checks, window, rows, appended))
+        self.slots.append(slot := _Slot(self._received, checks, window, rows, appended, symbols))
         self._open.update(self._place(slot))
         self.units, self._received = self.units + appended, self._received + 1
-        return self.decode() if decode else []
 
     def _place(self, slot: _Slot) -> dict[int, Llrs]:
         """Part a slot's LLRs as they came. It keeps those of its parities, and those of its own units are given."""
@@ -83,7 +94,8 @@ class StreamDecoder:
         placed = np.zeros((code.streams, slot.appended * sent + slot.checks.checks), np.float32)
         code.graphs.orders[slot.appended].add(placed, 0, slot.llrs)
         slot.llrs, unsent = placed[:, slot.appended * sent :], np.zeros((code.streams, code.lifting), np.float32)
-        self._fold(slot, self._done)
+        if self._done:
+            self._fold(slot, self._done)
         return {unit: np.concatenate([unsent, placed[:, i * sent : (i + 1) * sent]], 1) for i, unit in enumerate(units)}
 
     def decode(self) -> list[Unit]:
@@ -94,10 +106,10 @@ class StreamDecoder:
                 del self._open[unit]
                 found.append(Unit(unit, word[:, :payload_bits].ravel()))
             self._done.update(words)
-            self._slots = [slot for slot in self._slots if not self._open.keys().isdisjoint(slot.window)]
-            for slot in self._slots:
+            self.slots = [slot for slot in self.slots if not self._open.keys().isdisjoint(slot.window)]
+            for slot in self.slots:
                 self._fold(slot, words)
-        return sorted(found, key=lambda unit: unit.number)
+        return sorted(found, key=itemgetter(0))
 
     def graph(self, units: list[int] | None = None) -> tuple[Graph, Llrs]:
         """The joint graph of the pending units, or of some of them, and its LLRs, a row for each stream.
@@ -111,8 +123,8 @@ class StreamDecoder:
 
     def _joint(self, units: list[int]) -> tuple[Graph, Llrs, list[Tap]]:
         code, place = self.code, {unit: index for index, unit in enumerate(units)}
-        slots = [slot for slot in reversed(self._slots) if self._checks_only(slot, place)]
-        layout = tuple((slot.checks, slot.appended, tuple(place.get(u, -1) for u in slot.window)) for slot in slots)
+        slots = [slot for slot in reversed(self.slots) if self._checks_only(slot, place)]
+        layout = tuple((slot.checks, slot.appended, tuple(map(place.get, slot.window, repeat(-1)))) for slot in slots)
         graph, placings = joint_graph(code.graphs.core.graph, len(units), layout)
         parts, taps = [self._open[unit] for unit in units], []
         for slot, (rows, columns) in zip(slots, placings, strict=True):
@@ -126,8 +138,8 @@ class StreamDecoder:
 
     def _checks_only(self, slot: _Slot, units: dict[int, int]) -> bool:
         """Whether a slot has open units, and all among these. One that follows a lost ACK has none."""
-        among = [unit in units for unit in slot.window if unit in self._open]
-        return bool(among) and all(among)
+        reached = self._open.keys() & slot.window
+        return bool(reached) and reached <= units.keys()
 
     def _among_pending(self, units: list[int]) -> list[int]:
         plain = isinstance(units, list) and all(type(unit) is int for unit in units)
@@ -139,12 +151,13 @@ class StreamDecoder:
     def _pass(self) -> dict[int, Bits]:
         code, core = self.code, self.code.graphs.core.graph
         units = self.pending[-_WINDOWS_AT_ONCE * code.design.window :]
-        decoded = decode_tapped(self._decoder, *self._joint(units))
+        graph, llrs, taps = self._joint(units)
+        decoded = self._meter.count(graph, self._decoder.decode(graph, llrs, taps))
         own = decoded.posteriors[:, : len(units) * core.bits].reshape(-1, core.bits)
         words = (own < 0).view(np.uint8)
-        good = code.check.holds(words[:, : code.graphs.core.k])
+        good = code.check.holds(words[:, : code.message_bits])
         if False in decoded.solved.tolist() and np.count_nonzero(good):
-            good &= own.all(axis=1) & ~core.syndrome(words).any(axis=1)
+            good &= own.all(axis=1) & ~core.parities(words).any(axis=1)
         by_unit, words = good.reshape(code.streams, -1).T.tolist(), words.reshape(code.streams, -1, core.bits)
         return {unit: words[:, index] for index, unit in enumerate(units) if all(by_unit[index])}
 
@@ -158,23 +171,18 @@ class StreamDecoder:
     def _fold(self, slot: _Slot, words: dict[int, Bits]) -> None:
         """Take decoded units out of a slot's checks, by flipping the parities that they flip."""
         if known := self._words_in(slot, words):
-            slot.llrs = slot.llrs * (1 - 2 * slot.checks.syndrome(np.concatenate(known, axis=1)).view(np.int8))
+            slot.llrs = slot.llrs * (1 - 2 * slot.checks.parities(np.concatenate(known, axis=1)).view(np.int8))
 
 
 class ListeningDecoder(StreamDecoder):
-    """One that an iterative demapper can hear, and a soft buffer can make forget."""
+    """The decoder of a link: it counts its work, and a soft buffer can make it forget."""
 
-    def keep(self, symbols: Symbols | None) -> None:
-        """Those of the slot that was just added, and not yet decoded."""
-        self._slots[-1].symbols = symbols
-
-    @property
-    def held_slots(self) -> list[int]:
-        return [slot.number for slot in self._slots]
+    def __init__(self, code: WindowCode, decoder: TappedDecoder, meter: Meter) -> None:
+        self._start(code, decoder, meter)
 
     def amend(self, number: int, rows: Llrs) -> None:
         """Add to the LLRs of a slot that it holds."""
-        slot = next(slot for slot in self._slots if slot.number == number)
+        slot = next(slot for slot in self.slots if slot.number == number)
         for unit, llrs in self._place(change := replace(slot, llrs=rows)).items():
             if unit in self._open:
                 self._open[unit] = self._open[unit] + llrs

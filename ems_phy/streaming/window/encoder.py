@@ -6,17 +6,18 @@ from numpy.typing import ArrayLike
 from ems_phy.ldpc.graph import Graph
 from ems_phy.streaming.window.code import WindowCode, check_window_code
 from ems_phy.support.arrays import Bits, as_bits, as_row
-from ems_phy.support.errors import InputError, require
+from ems_phy.support.errors import InputError
 from ems_phy.support.scalars import as_int
 
 
 def window_after(code: WindowCode, units: int, appended: int, rewind: int | None) -> range:
     """The units under a slot's checks, given how many came before it. Negative ones do not exist."""
-    rewind = None if rewind is None else as_int(rewind, "rewind")
     if not 0 <= appended <= code.most_units:
         raise InputError(f"a slot appends 0 to {code.most_units} units, not {appended}")
-    require(units + appended, "the first slot must append a unit")
-    require(rewind is None or (not appended and 0 <= rewind < units), "rewind names an earlier unit, and appends none")
+    if not units + appended:
+        raise InputError("the first slot must append a unit")
+    if rewind is not None and (appended or not 0 <= rewind < units):
+        raise InputError("rewind names an earlier unit, and appends none")
     stop = units + appended if rewind is None else rewind + 1
     return range(stop - code.design.window, stop)
 
@@ -24,7 +25,7 @@ def window_after(code: WindowCode, units: int, appended: int, rewind: int | None
 def sent_by(checks: Graph, window: list[Bits], appended: int) -> Bits:
     """The columns that a slot sends, given the words of the units in its window."""
     own = [unit[:, checks.lifting :] for unit in window[len(window) - appended :]]
-    return np.concatenate([*own, checks.syndrome(np.concatenate(window, axis=1))], axis=1)
+    return np.concatenate([*own, checks.parities(np.concatenate(window, axis=1))], axis=1)
 
 
 class StreamEncoder:
@@ -49,12 +50,16 @@ class StreamEncoder:
         appended, rest = divmod(len(payload), code.unit_bits)
         if rest:
             raise InputError(f"append whole units of {code.unit_bits} bits, not {len(payload)} bits")
-        window = window_after(code, len(self._units), appended, rewind)
+        coded = self.next_slot(payload, appended, None if rewind is None else as_int(rewind, "rewind"))
+        return coded if code.streams > 1 else coded[0]
+
+    def next_slot(self, payload: Bits, appended: int, rewind: int | None) -> Bits:
+        """`append` for a payload that is known to hold that many units. It gives a row for each stream."""
+        code, window = self.code, window_after(self.code, len(self._units), appended, rewind)
         if appended:
             words = code.graphs.core.encode(code.check.attach(payload.reshape(appended * code.streams, -1)))
             self._units += [words[first : first + code.streams] for first in range(0, len(words), code.streams)]
         units = [self._units[unit] if unit >= 0 else self._absent for unit in window]
         checks = code.graphs.checks(self._slot, appended) if rewind is None else code.graphs.repair
         self._slot += 1
-        coded = code.graphs.orders[appended].read(sent_by(checks, units, appended), 0, code.slot_bits)
-        return coded if code.streams > 1 else coded[0]
+        return code.graphs.orders[appended].read(sent_by(checks, units, appended), 0, code.slot_bits)
