@@ -20,7 +20,7 @@ from llvmlite import binding
 from numpy.typing import NDArray
 from scipy import stats
 
-RELEASE = "03692a4"
+RELEASE = "1731d5b"
 HERE = Path(__file__).resolve().parent.parent
 THEN = HERE / ".venv" / f"release-{RELEASE}"
 AVX2 = {"NUMBA_CPU_NAME": "znver3", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2,+popcnt,+lzcnt,+f16c,+cmov"}
@@ -102,14 +102,13 @@ def links() -> Iterator[str]:
 
 
 def ends() -> Iterator[str]:
-    """The release has no ends apart, so each is held against its whole simulated link."""
     for name, target in TARGETS.items():
         with worker_in(THEN, target) as old, worker_in(HERE, target) as new:
             for link in LINKS:
-                then, now = in_turns([(old, f"link {link}"), (new, f"ends {link}")], 5)
+                then, now = in_turns([(old, f"ends {link}"), (new, f"ends {link}")], 5)
                 for end in ("transmitter", "receiver"):
                     payload = np.median(now[end] * now["payload bits"]) / 1e6
-                    yield f"{link}, {name}, {end}: {payload:.1f} Mbit/s, {compared(then['speed'], now[end], 'slots/s')}"
+                    yield f"{link}, {name}, {end}: {payload:.1f} Mbit/s, {compared(then[end], now[end], 'slots/s')}"
                 yield f"{link}, {name}, 99% of the receiver's slots: within {1e3 * np.median(now['p99']):.2f} ms"
 
 

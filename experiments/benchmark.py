@@ -32,8 +32,8 @@ from ems_phy.support.sionna import import_sionna
 K, SENT = 8448, 16896
 RNG = np.random.default_rng(0)
 KERNELS = {
-    "demapper": ("modem.iterative.demap_with_priors", "streaming.taps._believe", "streaming.taps._pass"),
-    "matcher": ("modem.intervals._sequence_at", "modem.intervals._number_of"),
+    "demapper": ("modem.iterative._first_pass", "ldpc.decoder.rounds._believe", "streaming.taps._pass"),
+    "matcher": ("streaming.shapers._shaped", "streaming.shapers._unshaped"),
 }
 
 

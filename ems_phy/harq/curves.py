@@ -73,3 +73,6 @@ class Steps:
     def at(self, gain: float) -> float:
         step = count_up_to(self.gains, gain)
         return float(self.values[step - 1]) if step else 0.0
+
+    def listed(self) -> "Steps":
+        return Steps(self.gains.tolist(), self.values.tolist())

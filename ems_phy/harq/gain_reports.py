@@ -17,12 +17,9 @@ class GainReports:
     step_db: float = 0.0
     backoff_db: float = 0.0
 
-    def exact(self) -> bool:
-        return self.error_db == 0 and self.step_db == 0 and self.backoff_db == 0
-
     def seen(self, gain: float, error: float) -> float:
         """`error` is a standard normal draw."""
-        if self.exact() or gain <= 0:
+        if self.error_db == self.step_db == self.backoff_db == 0 or gain <= 0:
             return gain
         offset_db = self.error_db * error - self.backoff_db
         if self.step_db == 0:

@@ -32,9 +32,10 @@ class Crc:
         _attach(rows, self.weights(size), whole := np.empty((len(rows), size), np.uint8))
         return whole if bits.ndim == 2 else whole[0]
 
-    def holds(self, words: Bits) -> NDArray[np.bool_]:
-        """Whether each row ends in its CRC."""
-        _holds(np.ascontiguousarray(words), self.weights(words.shape[1]), good := np.empty(len(words), np.bool_))
+    def holds(self, words: Bits, length: int | None = None) -> NDArray[np.bool_]:
+        """Whether each row, or its first `length` bits, ends in its CRC."""
+        weights = self.weights(min(length or words.shape[1], words.shape[1]))
+        _holds(np.ascontiguousarray(words), weights, good := np.empty(len(words), np.bool_))
         return good
 
 
@@ -84,4 +85,4 @@ def _attach(words: Bits, weights: Weights, whole: Bits) -> None:
 @kernel
 def _holds(words: Bits, weights: Weights, good: NDArray[np.bool_]) -> None:
     for row in range(len(words)):
-        good[row] = remainder(words[row], weights) == 0
+        good[row] = remainder(words[row, : len(weights)], weights) == 0

@@ -17,7 +17,7 @@ from ems_phy.harq.controller import Controller
 from ems_phy.harq.gain_reports import GainReports
 from ems_phy.harq.own import HarqProtocol, OwnRules, check_protocol
 from ems_phy.harq.restraint import Restraint
-from ems_phy.harq.rules import Rules
+from ems_phy.harq.rules import Harq, Rules
 from ems_phy.harq.schemes import SCHEMES, Scheme
 from ems_phy.harq.sender import Sender, Sending
 from ems_phy.harq.signalling import NO_STATUS
@@ -171,6 +171,11 @@ class Agreement:
         return self.by_mcs_level(_rules_of)
 
     @cached_property
+    def _listed_rules(self) -> Sequence[Rules]:
+        """For real ends, which run in Python and so look up a list faster than an array."""
+        return [replace(each, curve=each.curve.listed()) if isinstance(each, Harq) else each for each in self.rules]
+
+    @cached_property
     def rates(self) -> Floats:
         return np.array([level.protocol.rate for level in self.mcs_levels], np.float64)
 
@@ -183,12 +188,14 @@ class Agreement:
         """One that has heard nothing yet."""
         return self.adaptation.steering.chooser(self.rates, self.radio.processes) if self.adaptation else FixedMcs()
 
-    def sender(self, chooser: Chooser) -> Sender:
+    def sender(self, chooser: Chooser, compiled: bool = True) -> Sender:
         """The transmitter's rules, for real codes and their abstractions alike."""
         scheme, episodes = self.combining, Rows(Sending, self.radio.processes)
         form = self.uses, self.deadline, scheme.level_per_slot, scheme.block_per_slot, scheme.in_units
-        return Sender(self.rules, self.rates, chooser, *form, episodes)
+        rules, rates = (self.rules, self.rates) if compiled else (self._listed_rules, self.rates.tolist())
+        return Sender(rules, rates, chooser, *form, episodes)
 
-    def controller(self) -> Controller:
+    def controller(self, compiled: bool = True) -> Controller:
         """The receiver's rules for one process, likewise."""
-        return Controller(self.combining, self.rules, self.reports, self.uses, self.restraint)
+        rules = self.rules if compiled else self._listed_rules
+        return Controller(self.combining, rules, self.reports, self.uses, self.restraint)

@@ -29,7 +29,7 @@ class IncomingEpisode:
         self, link: Link, process: int, meter: Meter, buffer: ProcessBuffer | None, learner: Learner | None
     ) -> None:
         self._link, self._process, self._meter, self._learner = link, process, meter, learner
-        self._controller, self.decoder = link.controller(), decoder_of(link, meter, buffer)
+        self._controller, self.decoder = link.controller(compiled=False), decoder_of(link, meter, buffer)
 
     def begin(self, first: DataHeader) -> None:
         """Open the episode of the first header that arrives of it."""

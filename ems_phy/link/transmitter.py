@@ -67,7 +67,7 @@ class Transmitter:
     def __init__(self, link: Link | IdealLink) -> None:
         self._link = link = with_real_code(link, "Transmitter")
         self._headers, self._reports, self._count = header_format(link), report_format(link), link.radio.processes
-        self.sender, self._queue = link.sender(link.chooser()), PacketQueue()
+        self.sender, self._queue = link.sender(link.chooser(), compiled=False), PacketQueue()
         self._clock = self._silence = 0  # slots sent, and the last of them that have had no answer
         self._unheard: deque[_Slot] = deque()
         self._places: deque[tuple[int, int]] = deque()  # when unsettled bytes were sent, and the place after them

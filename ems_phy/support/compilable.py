@@ -9,7 +9,7 @@ import inspect
 import sys
 from bisect import bisect_right
 from collections import namedtuple
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any, Generic, TypeVar, cast
 
@@ -135,9 +135,8 @@ def compiled_copy(value: T) -> T:
     return cast(T, given)
 
 
-def count_up_to(rising: Sequence[float] | np.typing.NDArray[Any], value: float) -> int:
-    """How many entries are at most `value`. An array's buffer gives its entries several times as fast as it does."""
-    return bisect_right(rising.data if isinstance(rising, np.ndarray) else rising, value)
+count_up_to = cast(Callable[[Any, float], int], bisect_right)
+"""How many entries of a rising row are at most a value. Compiled code has a search of its own, below."""
 
 
 @intrinsic  # type: ignore[untyped-decorator]

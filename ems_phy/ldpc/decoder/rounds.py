@@ -26,7 +26,8 @@ def passes_of(
     taps: Sequence[Listener], frame: int, frames: int, llrs: Llrs, steps: float, limit: float, posteriors: Array
 ) -> list[Callable[[], None]]:
     """The compiled calls of each pause: one for the beliefs, and one for each tap. Many frames never need them."""
-    beliefs, rooms = np.empty(len(llrs), np.float32), dict[int, Any]()
+    rooms: dict[int, Any] = {}
+    beliefs = np.empty(len(llrs), np.float32)
     passes: list[Callable[[], None]] = [partial(_believe, posteriors, llrs, steps, limit, beliefs)]
     for tap in taps:
         passes.append(tap.pass_of(frame, frames, beliefs, llrs, rooms))

@@ -90,13 +90,13 @@ class StreamDecoder:
     def _place(self, slot: _Slot) -> dict[int, Llrs]:
         """Part a slot's LLRs as they came. It keeps those of its parities, and those of its own units are given."""
         code, units = self.code, slot.window[len(slot.window) - slot.appended :]
-        sent = code.graphs.core.graph.bits - code.lifting
-        placed = np.zeros((code.streams, slot.appended * sent + slot.checks.checks), np.float32)
-        code.graphs.orders[slot.appended].add(placed, 0, slot.llrs)
-        slot.llrs, unsent = placed[:, slot.appended * sent :], np.zeros((code.streams, code.lifting), np.float32)
+        width, order = code.graphs.core.graph.bits, code.graphs.orders[slot.appended]
+        placed = np.zeros((code.streams, slot.appended * width + slot.checks.checks), np.float32)
+        order.add(placed, 0, slot.llrs)
+        slot.llrs = placed[:, slot.appended * width :]
         if self._done:
             self._fold(slot, self._done)
-        return {unit: np.concatenate([unsent, placed[:, i * sent : (i + 1) * sent]], 1) for i, unit in enumerate(units)}
+        return {unit: placed[:, i * width : (i + 1) * width] for i, unit in enumerate(units)}
 
     def decode(self) -> list[Unit]:
         """Run belief propagation for as long as it frees units, and give those, oldest first."""
@@ -153,13 +153,13 @@ class StreamDecoder:
         units = self.pending[-_WINDOWS_AT_ONCE * code.design.window :]
         graph, llrs, taps = self._joint(units)
         decoded = self._meter.count(graph, self._decoder.decode(graph, llrs, taps))
-        own = decoded.posteriors[:, : len(units) * core.bits].reshape(-1, core.bits)
-        words = (own < 0).view(np.uint8)
-        good = code.check.holds(words[:, : code.message_bits])
+        own = decoded.posteriors[:, : len(units) * core.bits]
+        words = (own < 0).view(np.uint8).reshape(-1, core.bits)
+        good = code.check.holds(words, code.message_bits)
         if False in decoded.solved.tolist() and np.count_nonzero(good):
-            good &= own.all(axis=1) & ~core.parities(words).any(axis=1)
-        by_unit, words = good.reshape(code.streams, -1).T.tolist(), words.reshape(code.streams, -1, core.bits)
-        return {unit: words[:, index] for index, unit in enumerate(units) if all(by_unit[index])}
+            good &= own.reshape(-1, core.bits).all(axis=1) & ~core.parities(words).any(axis=1)
+        by_unit, by_stream = good.reshape(code.streams, -1).T.tolist(), words.reshape(code.streams, -1, core.bits)
+        return {unit: by_stream[:, index] for index, unit in enumerate(units) if all(by_unit[index])}
 
     def _words_in(self, slot: _Slot, words: dict[int, Bits]) -> list[Bits] | None:
         """Those of a slot's window, with zeros for its other units. None if it has none of them."""

@@ -23,9 +23,9 @@ def window_after(code: WindowCode, units: int, appended: int, rewind: int | None
 
 
 def sent_by(checks: Graph, window: list[Bits], appended: int) -> Bits:
-    """The columns that a slot sends, given the words of the units in its window."""
-    own = [unit[:, checks.lifting :] for unit in window[len(window) - appended :]]
-    return np.concatenate([*own, checks.parities(np.concatenate(window, axis=1))], axis=1)
+    """The columns from which a slot's bits are read: its own units, then the parities over the words of its window."""
+    parities = checks.parities(np.concatenate(window, axis=1))
+    return np.concatenate([*window[len(window) - appended :], parities], axis=1) if appended else parities
 
 
 class StreamEncoder:

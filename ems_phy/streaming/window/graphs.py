@@ -32,7 +32,7 @@ class WindowGraphs:
         self.core = LdpcCode(core or lifted(to_pattern(design.core), lifting))
         """The code of one unit."""
         self.orders = [self._order(slot) for slot in design.slot]
-        """By units appended: for each bit of a slot, its place among the new units' sent columns, then the checks."""
+        """By units appended: for each bit of a slot, its place among the new units' columns, then the checks."""
         self._checks = dict(checks or {})
 
     def kinds(self) -> list[tuple[int, int]]:
@@ -62,7 +62,9 @@ class WindowGraphs:
         own = slot.units * (self._design.unit_columns - 1)
         ranks = np.append(slot.ranks[:own], np.resize(slot.ranks[own:], self._check_count(slot.units)))
         order = (np.argsort(ranks, kind="stable")[:, None] * self._lifting + np.arange(self._lifting)).ravel()
-        return Order(order[order < max(self._slot_bits, own * self._lifting)][: self._slot_bits], len(order))
+        sent = order[order < max(self._slot_bits, own * self._lifting)][: self._slot_bits]
+        unsent = np.minimum(sent // ((self._design.unit_columns - 1) * self._lifting) + 1, slot.units)  # first columns
+        return Order(sent + unsent * self._lifting, len(order) + slot.units * self._lifting)
 
     def checks(self, slot: int, units: int) -> Graph:
         """The rows over the window whose parities fill a slot that appends `units` units."""

@@ -18,7 +18,7 @@ class Placing(NamedTuple):
     rows: Ints
     """Those of its checks that are kept."""
     columns: tuple[int, ...]
-    """The graph's column, or -1, for each that the slot sent: its own units', then its parities."""
+    """The graph's column, or -1, for each of its own units' columns, and then for each of its parities."""
 
 
 @lru_cache(maxsize=512)
@@ -38,7 +38,7 @@ def joint_graph(core: Graph, units: int, slots: Layout) -> tuple[Graph, list[Pla
         parities = np.full(checks.block_rows, -1)
         parities[rows] = columns + np.arange(len(rows))
         parts.append(part.with_edges(np.arange(len(rows)), parities[rows]))
-        own = [-1 if at < 0 else at * width + c for at in places[len(places) - appended :] for c in range(1, width)]
+        own = [-1 if at < 0 else at * width + c for at in places[len(places) - appended :] for c in range(width)]
         placings.append(Placing(rows, (*own, *parities.tolist())))
         columns += len(rows)
         parts += [core.moved(place * width) for place in reversed(waiting) if place in places]

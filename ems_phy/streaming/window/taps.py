@@ -12,7 +12,7 @@ from ems_phy.support.arrays import Bits, Ints
 
 
 def tap_of(code: WindowCode, symbols: Symbols, appended: int, columns: tuple[int, ...], known: Bits | None) -> Tap:
-    """`columns` holds the graph's column, or -1, for each that the slot sent: its own units', then its parities.
+    """`columns` holds the graph's column, or -1, for each of the slot's own units' columns and of its parities.
 
     `known` is what the decoded units have put into those.
     """
