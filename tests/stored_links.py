@@ -9,8 +9,7 @@ from functools import cache
 from pathlib import Path
 
 import ems_phy as e
-from ems_phy.link.file.read import link_from
-from ems_phy.link.file.write import described
+from ems_phy.link.file.link import described, link_from
 
 FOLDER = Path(__file__).parent / "data/links"
 SHORT, PLAIN = {"n": 1024}, {"demapper": "exact", "boltzmann": 0}

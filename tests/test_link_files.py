@@ -13,8 +13,7 @@ import stored_links
 from hypothesis import given, settings, strategies as st
 
 import ems_phy as e
-from ems_phy.link.file.read import link_from
-from ems_phy.link.file.write import described
+from ems_phy.link.file.link import described, link_from
 
 DATA = Path(__file__).parent / "data"
 POINTS = {

@@ -15,8 +15,7 @@ from stored_links import REAL, stored
 import ems_phy as e
 from ems_phy.harq.registry import PROTOCOLS, definition_of, definitions
 from ems_phy.harq.schemes import SCHEMES
-from ems_phy.link.file.read import link_from
-from ems_phy.link.file.write import described
+from ems_phy.link.file.link import described, link_from
 
 ROOT = Path(__file__).parent.parent
 each_protocol = pytest.mark.parametrize("protocol", definitions(), ids=lambda protocol: protocol.name)

@@ -16,8 +16,7 @@ import ems_phy as e
 from ems_phy.commands.links import link_jobs
 from ems_phy.harq.adaptation.shortening import Shortening
 from ems_phy.link.agreement import Adaptation
-from ems_phy.link.file.read import link_from
-from ems_phy.link.file.write import described
+from ems_phy.link.file.link import described, link_from
 from ems_phy.link.framing import frame_of, longest_frame, mean_frame
 from ems_phy.link.impairments import Impairments
 from ems_phy.options.declaration import checked

@@ -10,8 +10,8 @@ from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.own import HarqProtocol
 from ems_phy.harq.rules import Harq
 from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
-from ems_phy.link.file.store import link_text
-from ems_phy.link.file.write import can_be_saved, described
+from ems_phy.link.file.link import described
+from ems_phy.link.file.store import can_be_saved, link_text
 from ems_phy.link.header import header_format
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.link.report import report_format

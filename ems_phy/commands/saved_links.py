@@ -13,7 +13,6 @@ from ems_phy.commands.channels import channel_of, check_traffic, checked_phy, li
 from ems_phy.harq.registry import definitions
 from ems_phy.harq.rules import Harq
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
-from ems_phy.link.file.graphs import blaming
 from ems_phy.link.file.store import load_link
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.link.tuning_conditions import TuningConditions
@@ -23,7 +22,7 @@ from ems_phy.options.point import ChannelOptions, DecoderOptions, Point, Recepti
 from ems_phy.reporting.names import point_name
 from ems_phy.simulation.traffic.arrivals import Traffic, traffic_of
 from ems_phy.support.compilable import is_compilable
-from ems_phy.support.errors import InputError, require
+from ems_phy.support.errors import InputError, blaming, require
 from ems_phy.tuning.checks import check_sampling
 from ems_phy.tuning.target import Target
 

@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ems_phy.ldpc.graph import Graph
-from ems_phy.link.file.graphs import blaming
 from ems_phy.support.arrays import Bits, Floats, Ints, Llrs, as_bits, as_floats, as_ints, as_llrs, as_row
-from ems_phy.support.errors import InputError, require
+from ems_phy.support.errors import InputError, blaming, require
 from ems_phy.support.files import read_bytes, write_atomically
 
 FORMAT, VERSION = "ems-phy failing frames", 1

@@ -1,7 +1,8 @@
 """How bad input is refused, and how notices reach the user."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -25,3 +26,12 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
     nearest = nearest or difflib.get_close_matches(str(name).lower(), options, n=1, cutoff=0.5)
     hint = f" (did you mean {nearest[0]!r}?)" if nearest else ""
     return InputError(f"unknown {what} {name!r}{hint}; choose from {', '.join(options)}")
+
+
+@contextmanager
+def blaming(field: str) -> Iterator[None]:
+    """Put the name of a field before any complaint."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{field}: {error}") from None

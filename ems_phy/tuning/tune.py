@@ -5,8 +5,7 @@ from dataclasses import replace
 from typing import cast
 
 from ems_phy.ldpc.block import BlockCode
-from ems_phy.link.file.read import link_from
-from ems_phy.link.file.write import described
+from ems_phy.link.file.link import described, link_from
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.link.tuning_conditions import TuningConditions
 from ems_phy.options.declaration import declared

@@ -2,16 +2,18 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
-from ems_phy.link.file.read import link_from
-from ems_phy.link.file.records import FORMAT
-from ems_phy.link.file.write import can_be_saved, described, readable
+from ems_phy.ldpc.decoder.native import Decoder
+from ems_phy.ldpc.decoder.sionna import SionnaDecoder
+from ems_phy.link.file.link import FORMAT, described, link_from
 from ems_phy.link.links import IdealLink, Link
+from ems_phy.support.compilable import is_compilable
 from ems_phy.support.errors import InputError, require
 from ems_phy.support.files import decode_text, read_bytes, write_atomically
 
 MAX_MB = 200
-_HEAD = 4096
+_HEAD, _LINE = 4096, 120
 
 
 def is_link_file(path: Path) -> bool:
@@ -31,7 +33,7 @@ def check_destination(path: Path) -> None:
 
 
 def link_text(link: Link | IdealLink) -> str:
-    return readable(described(link)) + "\n"
+    return _readable(described(link)) + "\n"
 
 
 def save_link(link: Link | IdealLink, path: str | Path) -> Path:
@@ -70,3 +72,26 @@ def _fault(text: str, error: json.JSONDecodeError) -> str:
 def _field_before(text: str, place: int) -> str:
     end = text.rfind('":', 0, place)
     return f", in {text[text.rfind(chr(34), 0, end) + 1 : end][:40]}" if end > 0 else ""
+
+
+def can_be_saved(link: Link | IdealLink) -> bool:
+    """A user's own protocol or decoder is a program, which a file cannot hold."""
+    return is_compilable(link.protocol) and (
+        isinstance(link, IdealLink) or type(link.decoder) in (Decoder, SionnaDecoder)
+    )
+
+
+def _readable(value: Any, indent: str = "") -> str:
+    """JSON with a line for each key and for each row of a table."""
+    flat, inner = json.dumps(value, ensure_ascii=False, separators=(", ", ": ")), indent + "  "
+    if isinstance(value, dict) and len(flat) > _LINE:
+        lines = [f"{inner}{json.dumps(key)}: {_readable(item, inner)}" for key, item in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and len(flat) > _LINE and not _is_row(value):
+        return "[\n" + ",\n".join(inner + _readable(item, inner) for item in value) + f"\n{indent}]"
+    return flat
+
+
+def _is_row(items: list[Any]) -> bool:
+    """Numbers, or pairs of them."""
+    return all(isinstance(x, int | float) or (isinstance(x, list) and [*map(type, x)] == [int, int]) for x in items)
