@@ -12,7 +12,7 @@ import ems_phy as e
 from ems_phy.design.chain.levels import LEVEL, levels_of
 from ems_phy.design.chain.probe import USUAL_SCATTER
 from ems_phy.link.calibration import Shift
-from ems_phy.link.impairments import Impairments
+from ems_phy.link.conditions import Impairments
 from ems_phy.simulation import path
 from ems_phy.simulation.draws import draws_for, streams_of
 from ems_phy.simulation.run import run_link

@@ -20,10 +20,10 @@ from stored_links import stored
 
 import ems_phy as e
 from ems_phy.campaign.experiment import read_experiment, shipped_experiments
+from ems_phy.campaign.workers import noticing_interrupts
 from ems_phy.commands import running as commands
 from ems_phy.commands.run import experiment_jobs
 from ems_phy.reporting.outputs import write_outputs
-from ems_phy.support.interrupts import noticing_interrupts
 
 OPTIONS = {"protocol": ["brq", "ems-3"], "code": "ideal", "slots": 150_000, "seed": 4}
 

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from ems_phy import Decoder, Graph, InputError, NrCode
-from ems_phy.ldpc.decoder.folding import folded
+from ems_phy.ldpc.decoder.workspace import folded
 
 FIXED = [
     ("min-star", "int16", (15, 11, 16, 5), {}, (16, 0)),

@@ -17,8 +17,8 @@ from ems_phy.design.window.probe import measured_threshold
 from ems_phy.modem.iterative import LANES, demap_with_priors, symbols_of, tree_words
 from ems_phy.modem.rings import random_labels
 from ems_phy.modem.scrambled import Modem
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Meter
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.window.decoder import ListeningDecoder
 
 PAMS = [e.Pam(4), e.Pam(8, 0, 5), e.Pam(32, 0.95), e.Pam(128, 0.95)]

@@ -87,7 +87,7 @@ def test_true_claims_are_left_alone_and_seldom_checked(name, monkeypatch):
         return run.until(300, streams.signals)
 
     checks = []
-    monkeypatch.setattr("ems_phy.link.following.encoder_of", lambda *a: checks.append(a) or encoder_of(*a))
+    monkeypatch.setattr("ems_phy.link.incoming.encoder_of", lambda *a: checks.append(a) or encoder_of(*a))
     learning = counts(Learner(stored(name)))
     assert learning.episode_delays == counts(None).episode_delays
     assert 0 < len(checks) < learning.episodes / 8

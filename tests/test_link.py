@@ -8,7 +8,7 @@ from tiers import slow
 import ems_phy as e
 from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.matrices.write import write_matrix
-from ems_phy.link.following import IncomingEpisode
+from ems_phy.link.incoming import IncomingEpisode
 from ems_phy.streaming.codec import Evidence
 
 N = 1024

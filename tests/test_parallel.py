@@ -7,7 +7,7 @@ import pytest
 from stored_links import stored
 
 import ems_phy as e
-from ems_phy.link.impairments import Impairments
+from ems_phy.link.conditions import Impairments
 
 RIVALS = ["harq-vl", "ems-layers"]
 

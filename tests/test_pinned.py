@@ -12,7 +12,7 @@ from stored_links import REAL, RECIPES, stored
 from tiers import quick_only, slow
 
 import ems_phy as e
-from ems_phy.link.impairments import Impairments
+from ems_phy.link.conditions import Impairments
 
 PINS = Path(__file__).parent / "data/pinned-counts.json"
 COUNTED = "slots episodes delivered_bits dropped_bits outages false_acks status_reports iterations buffer_peak"

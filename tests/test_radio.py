@@ -10,7 +10,7 @@ from tiers import quick_only
 
 import ems_phy as e
 from ems_phy.harq.signalling import NO_STATUS, Report
-from ems_phy.link.impairments import Impairments
+from ems_phy.link.conditions import Impairments
 from ems_phy.modem.pilots import usable_gain
 from ems_phy.simulation.conditions.pilots import EstimatedChannel
 from ems_phy.simulation.draws import Draws, draws_for, streams_of

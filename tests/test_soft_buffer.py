@@ -8,13 +8,13 @@ from stored_links import REAL, stored
 from tiers import quick_only, slow
 
 import ems_phy as e
-from ems_phy.link.impairments import Impairments
+from ems_phy.link.conditions import Impairments
 from ems_phy.link.soft_buffer import SharedBuffer
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.simulation.draws import draws_for, streams_of
 from ems_phy.simulation.run import run_link
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Meter, Part
+from ems_phy.streaming.slot_shape import SlotShape
 
 CELL_EDGE = {"mcs": 0, "snr_db": -10, "channel": "awgn"}
 WITH_A_BUFFER = [name for name in REAL if name not in ("harq-vl", "ems-layers", "harq-nr-sized")]

@@ -14,11 +14,11 @@ from tiers import quick_only, slow
 
 import ems_phy as e
 from ems_phy.commands.links import link_jobs
-from ems_phy.harq.adaptation.shortening import Shortening
-from ems_phy.link.agreement import Adaptation
+from ems_phy.harq.adaptation.chooser import Shortening
+from ems_phy.link.conditions import Impairments
 from ems_phy.link.file.link import described, link_from
 from ems_phy.link.framing import frame_of, longest_frame, mean_frame
-from ems_phy.link.impairments import Impairments
+from ems_phy.link.parameters import Adaptation
 from ems_phy.options.declaration import checked
 from ems_phy.options.point import Point
 from ems_phy.simulation import batches

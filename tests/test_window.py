@@ -11,8 +11,8 @@ from ems_phy.design.window.probe import episode_decodes
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.girth import girth
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Evidence, Meter
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.window.codec import MOST_HOLDS, WindowCodec
 from ems_phy.streaming.window.design import library
 

@@ -21,7 +21,7 @@ from ems_phy.options.point import Point
 from ems_phy.results.notes import in_one_line, of_overload, of_the_link
 from ems_phy.results.records import Json
 from ems_phy.simulation.batches import Batches, mixture_for
-from ems_phy.simulation.behaviour import behaviour_of_protocol, rounding_of
+from ems_phy.simulation.own_protocol import behaviour_of_protocol, rounding_of
 from ems_phy.support.cache import digest, source_of
 from ems_phy.support.compilable import is_compilable
 from ems_phy.support.progress import announce

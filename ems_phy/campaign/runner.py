@@ -13,13 +13,12 @@ import cloudpickle
 
 from ems_phy.campaign.jobs import Job, Prepared
 from ems_phy.campaign.progress import showing_progress
-from ems_phy.campaign.workers import Workers, on_same_engine
+from ems_phy.campaign.workers import Workers, noticing_interrupts, on_same_engine
 from ems_phy.results.records import Json, Result
 from ems_phy.results.store import Store, link_file
 from ems_phy.results.tallies import tally_of
 from ems_phy.support.cache import digest, engine_digest
 from ems_phy.support.files import write_atomically
-from ems_phy.support.interrupts import noticing_interrupts
 from ems_phy.support.version import __version__
 
 _REFRESH = 0.25  # seconds

@@ -8,7 +8,7 @@ from ems_phy.harq.registry import definition_of
 from ems_phy.harq.schemes import SCHEMES, Scheme
 from ems_phy.results.notes import of_overload
 from ems_phy.results.records import TracedSlot
-from ems_phy.simulation.watch import SeenFeedback, Slot
+from ems_phy.simulation.observer import SeenFeedback, Slot
 
 
 def slot_trace(job: LinkJob) -> list[TracedSlot]:

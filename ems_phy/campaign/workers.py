@@ -145,3 +145,33 @@ def on_same_engine(expected: str, function: Callable[..., Any], *args: Any) -> A
         return function(*args)
     with listening(lru_cache(maxsize=1)(_local.steps.put)):  # a step that is announced again at once is sent once
         return function(*args)
+
+
+@contextmanager
+def noticing_interrupts() -> Iterator[Callable[[], None]]:
+    """Make sure of Ctrl-C, which a library's compiled code may swallow, or turn into an error of another kind.
+
+    After one, any error becomes `KeyboardInterrupt`, and the function that this gives raises it too.
+    """
+    pressed = threading.Event()
+
+    def check() -> None:
+        if pressed.is_set():
+            raise KeyboardInterrupt
+
+    def press(*_: object) -> None:
+        pressed.set()
+        check()
+
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    ours = usual and threading.current_thread() is threading.main_thread()
+    if ours:
+        signal.signal(signal.SIGINT, press)
+    try:
+        yield check
+    except Exception:
+        check()
+        raise
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

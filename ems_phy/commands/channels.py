@@ -26,7 +26,7 @@ from ems_phy.channel.phy import Phy, is_phy
 from ems_phy.channel.processes import Doppler, Fading, FadingProcess, Trace, marginal
 from ems_phy.channel.tdl import Tdl
 from ems_phy.channel.traces.read import read_trace
-from ems_phy.link.impairments import Impairments
+from ems_phy.link.conditions import Impairments
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.options.commands import MeasureOptions
 from ems_phy.options.declaration import Given, checked, declaration, declared, first_of

@@ -18,8 +18,8 @@ from ems_phy.design.library_plan import Part, build, parts
 from ems_phy.design.window.exit import Episode, OperatingPoint, Protographs
 from ems_phy.design.window.probe import measured_threshold
 from ems_phy.design.window.search import operating_points, search
+from ems_phy.harq.definition import USUAL_CAUTION
 from ems_phy.harq.registry import definition_of
-from ems_phy.harq.setting import USUAL_CAUTION
 from ems_phy.ldpc.decoder.native import LINK_DECODER
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam

@@ -21,8 +21,8 @@ from ems_phy.reporting.series import Panel, in_common, series_of
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import LimitResult, SimulateResult
 from ems_phy.simulation.draws import NORMALS, Draws
+from ems_phy.simulation.observer import Slot
 from ems_phy.simulation.run import run_link
-from ems_phy.simulation.watch import Slot
 from ems_phy.support.errors import Notice
 from ems_phy.tuning.ideal import ideal_link
 from ems_phy.tuning.target import Target

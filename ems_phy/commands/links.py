@@ -18,7 +18,7 @@ from ems_phy.harq.registry import definition_of, definitions
 from ems_phy.harq.schemes import SCHEMES
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER
-from ems_phy.link.impairments import Impairments
+from ems_phy.link.conditions import Impairments
 from ems_phy.options.declaration import Given, declared, defaults_of, first_of, points_of
 from ems_phy.options.defaults import FREE_DELAY, MAX_POINTS, NR_DEADLINE, QAMS, usual_error
 from ems_phy.options.point import ChannelOptions, Point

@@ -24,9 +24,9 @@ from ems_phy.options.commands import MeasureOptions
 from ems_phy.options.declaration import Given, command, points_of
 from ems_phy.options.defaults import EPISODE_CAP
 from ems_phy.simulation.batches import Batches, mixture_for
-from ems_phy.simulation.behaviour import rounding_of
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.importance.scope import obstacle_to, weighs_episodes
+from ems_phy.simulation.own_protocol import rounding_of
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.phy.handle import name_of_phy
 from ems_phy.simulation.traffic.arrivals import traffic_of

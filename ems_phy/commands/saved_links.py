@@ -13,9 +13,9 @@ from ems_phy.commands.channels import channel_of, check_traffic, checked_phy, li
 from ems_phy.harq.registry import definitions
 from ems_phy.harq.rules import Harq
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
+from ems_phy.link.conditions import TuningConditions
 from ems_phy.link.file.store import load_link
 from ems_phy.link.links import IdealLink, Link
-from ems_phy.link.tuning_conditions import TuningConditions
 from ems_phy.options.declaration import Given, checked, declared, first_of, points_of, swept_in
 from ems_phy.options.defaults import EPISODE_CAP, QAMS
 from ems_phy.options.point import ChannelOptions, DecoderOptions, Point, ReceptionOptions, TrafficOptions

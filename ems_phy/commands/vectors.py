@@ -19,9 +19,8 @@ from ems_phy.link.links import Link
 from ems_phy.options.commands import VectorOptions
 from ems_phy.options.declaration import Given, command, declared, defaults_of, first_of
 from ems_phy.options.point import DecoderOptions
-from ems_phy.results.vectors import OF_A_FRAME, OF_AN_EPISODE, WITH_TAPS, Vectors, write_vectors
+from ems_phy.results.vectors import OF_A_FRAME, OF_AN_EPISODE, WITH_TAPS, Recorder, Vectors, write_vectors
 from ems_phy.simulation.draws import streams_of
-from ems_phy.simulation.recorder import Recorder
 from ems_phy.simulation.run import Run
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import InputError, require

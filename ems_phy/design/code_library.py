@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from filelock import FileLock
 
-from ems_phy.design.rehearsal import ITERATIVE, Bench
+from ems_phy.design.trial_link import ITERATIVE, Bench
 from ems_phy.streaming.window.design import WindowDesign, library
 from ems_phy.support.cache import cached
 from ems_phy.support.data import data_folder

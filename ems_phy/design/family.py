@@ -13,12 +13,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ems_phy.design.code_library import CodeLibrary
-from ems_phy.design.rehearsal import Bench
+from ems_phy.design.trial_link import Bench
 from ems_phy.link.calibrated_code import fresh_shares_of
 from ems_phy.link.calibration import Calibration, blend
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.reveal import RevealTable
 from ems_phy.streaming.codec import Codec, Size
+from ems_phy.streaming.slot_shape import SlotShape
 
 LEAST_K = 24
 """The shortest block: one byte of payload and its CRC."""

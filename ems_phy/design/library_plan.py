@@ -15,7 +15,7 @@ from ems_phy.design.block.standard import calibration_of
 from ems_phy.design.chain.families import DesignedChains
 from ems_phy.design.code_library import LIBRARY_N, CodeLibrary, LibraryInProgress
 from ems_phy.design.family import CodeFamily, Step
-from ems_phy.design.rehearsal import Bench
+from ems_phy.design.trial_link import Bench
 from ems_phy.design.window.family import WindowFamily
 from ems_phy.ldpc.nr.mcs import MCS_TABLES
 from ems_phy.modem.delivery import Demapper

@@ -19,14 +19,14 @@ class Listing(NamedTuple):
 
 
 PROTOCOLS = {
-    "arq": Listing("arq.Arq", "Repeats a failed slot, and decodes each copy alone."),
-    "harq-cc": Listing("harq_cc.HarqCc", "Chase combining: repeats a failed slot, and adds the copies."),
-    "harq-inr": Listing("harq_inr.HarqInr", "Incremental redundancy: sends new parity until it decodes."),
+    "arq": Listing("plain.Arq", "Repeats a failed slot, and decodes each copy alone."),
+    "harq-cc": Listing("plain.HarqCc", "Chase combining: repeats a failed slot, and adds the copies."),
+    "harq-inr": Listing("plain.HarqInr", "Incremental redundancy: sends new parity until it decodes."),
     "harq-inr-p": Listing("harq_inr_p.HarqInrP", "Incremental redundancy, at a power that suits what is missing."),
     "harq-nr": Listing("harq_nr.HarqNr", "The HARQ of 5G NR, with its codes, MCS tables and CQI."),
     "harq-vl": Listing("harq_vl.HarqVl", "Shortens a retransmission, and fills the slot with a new message."),
     "brq": Listing("brq.Brq", "Backtrack retransmission: appends as many bits as the failed slot carried."),
-    "brq-ems": Listing("brq_ems.BrqEms", "BRQ with a receiver that decodes several slots jointly."),
+    "brq-ems": Listing("brq.BrqEms", "BRQ with a receiver that decodes several slots jointly."),
     "ems-N": Listing("ems_n.EmsN", "Expandable message space: appends by one of N reports, as in ems-3."),
     "ems": Listing("ems.Ems", "Cross-packet HARQ: appends what is best under a --deadline."),
     "ems-layers": Listing("ems_layers.EmsLayers", "Superposes a new message on the retransmission."),

@@ -1,4 +1,4 @@
-"""A real code as its calibration has it."""
+"""A real code as its calibration has it, and the test for skipping a decoding attempt that follows from that."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -6,14 +6,21 @@ from typing import Self
 import numpy as np
 
 from ems_phy.harq.curves import Curve, Steps, curve_of
-from ems_phy.link.calibration import Calibration, Shift
+from ems_phy.harq.schemes import Scheme
+from ems_phy.harq.signalling import Header
+from ems_phy.link.calibration import Calibration, Shift, SumCalibration, kind_of
 from ems_phy.modem.delivery import Delivery, Demapper, delivery_of
 from ems_phy.modem.pam import Pam
 from ems_phy.streaming.chain.reveal import RevealTable, worth_of
-from ems_phy.streaming.codec import Codec, Size
-from ems_phy.support.arrays import Ints
+from ems_phy.streaming.codec import USUAL_DEVIATIONS, Codec, Evidence, Size
+from ems_phy.streaming.window.codec import whole_units
+from ems_phy.support.arrays import Floats, Ints
 
 _SLOTS_TOLD_APART = 12
+_LEAST_WORTH = 0.88  # of a slot's information, so that a better decoder than the one tuned for can show it
+_DEVIATIONS_BEFORE_AN_APPEND = (
+    2.0  # a success that is missed then costs only the few bits that the next slot leaves out
+)
 
 
 def fresh_shares_of(codec: Codec) -> tuple[float, ...]:
@@ -62,3 +69,26 @@ class CalibratedCode:
 
     def shifted(self, shift: Shift) -> Self:
         return replace(self, calibration=self.calibration.shifted(shift))
+
+
+class AttemptTest:
+    """Of one code."""
+
+    def __init__(self, model: CalibratedCode, scheme: Scheme, deadline: int) -> None:
+        self.curve, self._model, self._adds = curve_of(model.delivery.coded).listed(), model, scheme.adds_information
+        self._uses, self._load = model.size.shape.n, model.size.load
+        self._turns_before_an_append = deadline - 1 if scheme.appends else 0
+
+    def evidence(self, turn: int, header: Header, bands: Floats) -> Evidence:
+        """What a slot is worth to the code, in message bits."""
+        information, dispersion = self.curve.moments(self.curve.effective_snr(bands))
+        calibration, size = self._model.calibration, self._model.size
+        deviations = _DEVIATIONS_BEFORE_AN_APPEND if turn < self._turns_before_an_append else USUAL_DEVIATIONS
+        if not isinstance(calibration, SumCalibration):
+            return Evidence(self._uses * information / calibration.threshold, self._uses * dispersion, deviations)
+        turn *= self._adds
+        appended = whole_units(header.bits, self._model.unit_bits, size.units) if size.units > 1 else 0
+        worth = calibration.worth_of(kind_of(turn, appended, size.units), information / self._load)
+        worth -= calibration.level_after(turn + 1) - (calibration.level_after(turn) if turn else 0.0)
+        bits = max(worth * self._load, _LEAST_WORTH * information)
+        return Evidence(self._uses * bits, self._uses * dispersion * calibration.scatter**2, deviations)

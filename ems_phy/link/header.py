@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ems_phy.harq.signalling import NO_STATUS, Header
-from ems_phy.link.agreement import Agreement
 from ems_phy.link.bit_fields import as_bytes, field_of, packed, real_of, unpacked, width_for
 from ems_phy.link.framing import NUMBERS
+from ems_phy.link.parameters import Agreement
 from ems_phy.link.report import CONNECTIONS, MOST_MESSAGE
 from ems_phy.support.compilable import count_up_to
 from ems_phy.support.errors import InputError, require

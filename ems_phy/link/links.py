@@ -11,10 +11,9 @@ from ems_phy.harq.curves import Curve, curve_of
 from ems_phy.harq.registry import definition_of
 from ems_phy.harq.schemes import SCHEMES, SchemeName
 from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder, takes_taps
-from ems_phy.link.agreement import Agreement
-from ems_phy.link.attempts import AttemptTest
-from ems_phy.link.calibrated_code import CalibratedCode
+from ems_phy.link.calibrated_code import AttemptTest, CalibratedCode
 from ems_phy.link.calibration import Shift
+from ems_phy.link.parameters import Agreement
 from ems_phy.link.random_codes import RandomCodes
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import Information, Tabulated, capacity

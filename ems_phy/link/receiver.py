@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from ems_phy.harq.signalling import ACK
 from ems_phy.link.connection import Connection
-from ems_phy.link.following import IncomingEpisode
 from ems_phy.link.framing import Deframer
 from ems_phy.link.header import WINDOW, DataHeader, IdleHeader, ProbeHeader, header_format
+from ems_phy.link.incoming import IncomingEpisode
 from ems_phy.link.learning.learner import Learner
 from ems_phy.link.links import IdealLink, Link, with_real_code
 from ems_phy.link.reordering import Reordering

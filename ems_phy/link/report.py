@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from ems_phy.harq.codebook import Codebook, own_messages
 from ems_phy.harq.signalling import NO_STATUS, Report
-from ems_phy.link.agreement import Agreement
 from ems_phy.link.bit_fields import REAL_BITS, as_bytes, field_of, length_of, packed, real_of, unpacked
+from ems_phy.link.parameters import Agreement
 from ems_phy.support.compilable import is_compilable
 from ems_phy.support.errors import require
 

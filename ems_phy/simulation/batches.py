@@ -29,10 +29,10 @@ from ems_phy.simulation.importance.laws import RAREST
 from ems_phy.simulation.importance.mixture import Mixture
 from ems_phy.simulation.importance.scope import RARE_OUTAGE
 from ems_phy.simulation.intervals import GROUPS, Stretches
+from ems_phy.simulation.observer import Observer
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.run import GAINS_AT_ONCE, WARM_UP, Offer, Run, reach_of, run_loaded, run_weighted
 from ems_phy.simulation.traffic.arrivals import Traffic
-from ems_phy.simulation.watch import Observer
 
 _REAL_BATCH, _QUICK_BATCH = 250, 5000
 _REAL_LOADED_BATCH, _QUICK_LOADED_BATCH, _LONGEST_BATCH, _MOST_GAINS = 2500, 20_000, 1 << 19, 1 << 22

@@ -8,7 +8,7 @@ import numpy as np
 
 from ems_phy.channel.bands import banded_pieces
 from ems_phy.channel.processes import Fading
-from ems_phy.link.impairments import PAPER, Impairments
+from ems_phy.link.conditions import PAPER, Impairments
 from ems_phy.simulation.path import conditions_of
 from ems_phy.support.arrays import Floats
 

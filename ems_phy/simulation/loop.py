@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from ems_phy.simulation.ends import Ends
 from ems_phy.simulation.ledger import Ledger
+from ems_phy.simulation.observer import Unwatched, Watcher
 from ems_phy.simulation.uplink import PerfectUplink, Uplink
-from ems_phy.simulation.watch import Unwatched, Watcher
 from ems_phy.support.arrays import Ints
 from ems_phy.support.compilable import compilable
 from ems_phy.support.jit import kernel

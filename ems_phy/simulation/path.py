@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ems_phy.abstraction.model import EffectiveSnr
-from ems_phy.link.agreement import Agreement
-from ems_phy.link.impairments import Impairments
+from ems_phy.link.conditions import Impairments
 from ems_phy.link.learning.local_means import at_places, places_of
 from ems_phy.link.learning.model import back_off
 from ems_phy.link.links import AnyLink, is_random
+from ems_phy.link.parameters import Agreement
 from ems_phy.modem.information import Information, capacity
 from ems_phy.options.declaration import declared
 from ems_phy.options.point import RadioOptions

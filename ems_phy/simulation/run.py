@@ -16,6 +16,7 @@ from ems_phy.simulation.importance.loop import WeightedLoop, weigh_compiled
 from ems_phy.simulation.intervals import GROUPS, Stretch, Stretches
 from ems_phy.simulation.ledger import Ledger, counts_of, histogram, new_ledger
 from ems_phy.simulation.loop import Loop, run_compiled
+from ems_phy.simulation.observer import Observer, Unwatched, Watcher
 from ems_phy.simulation.path import Path, clear_path, conditions_of
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.real_ends import RealEnds
@@ -25,7 +26,6 @@ from ems_phy.simulation.traffic.modelled import lost_packets, modelled_queue
 from ems_phy.simulation.traffic.packets import PacketLog
 from ems_phy.simulation.traffic.real import RealQueueEnds
 from ems_phy.simulation.uplink import PerfectUplink, Uplink, uplink_of
-from ems_phy.simulation.watch import Observer, Unwatched, Watcher
 from ems_phy.support.arrays import Ints
 from ems_phy.support.compilable import compiled_copy, is_compilable
 

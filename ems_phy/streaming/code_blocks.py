@@ -16,9 +16,9 @@ from ems_phy.ldpc.decoder.native import TappedDecoder
 from ems_phy.ldpc.nr.transport import Segmentation
 from ems_phy.ldpc.runs import runs_to
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Evidence, Meter
 from ems_phy.streaming.shapers import Shaper
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.taps import Tap, buffer_runs
 from ems_phy.support.arrays import Bits, Ints
 

@@ -10,7 +10,7 @@ from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.decoder.native import Decoded, TappedDecoder
 from ems_phy.ldpc.graph import Graph
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.support.arrays import Bits, Llrs
 
 Source = Callable[[int], Bits]

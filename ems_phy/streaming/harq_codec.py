@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -9,13 +10,14 @@ import numpy as np
 
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.block import BlockCode
+from ems_phy.ldpc.crc import CRC16, CRCS, Crc
 from ems_phy.ldpc.decoder.native import TappedDecoder
 from ems_phy.ldpc.nr.transport import Segmentation
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.code_blocks import HeldBlocks, SentBlocks
 from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Meter, Outcome, Part, SlotDecoder, SlotEncoder, Source
 from ems_phy.streaming.shapers import Shaper
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.support.arrays import NO_BITS, Bits, Llrs
 
 
@@ -139,3 +141,40 @@ class _Decoder(SlotDecoder):
     def _places_held(self) -> int:
         starts, length = tuple(dict.fromkeys(self._starts[self._since :])), len(self._codec.code.buffer)
         return sum(_places_reached(starts, shape, length) for shape, _ in self._blocks.open_parts(self._codec.groups))
+
+
+@dataclass(frozen=True)
+class _WithOwnCrc(Segmentation):
+    crc: Crc
+
+    @property
+    def _crc(self) -> Crc:
+        return self.crc
+
+
+def segmented(blocks: int, k: int, crc: int) -> Segmentation:
+    """The standard's, but for a transport block's CRC that is shorter than 16 bits."""
+    return Segmentation(blocks, k) if crc == CRC16.length else _WithOwnCrc(blocks, k, CRCS[crc])
+
+
+class IncrementalCode(HarqCodec):
+    """Each slot goes on where the last one stopped, or else the slots take the places `starts` in turn."""
+
+    def __init__(
+        self,
+        code: BlockCode,
+        shape: SlotShape,
+        shaper: Shaper,
+        repeat: bool = False,
+        starts: tuple[int, ...] = (),
+        crc: int = CRC16.length,
+    ) -> None:
+        self.code, self.shape, self.shaper = code, shape, shaper
+        self.repeat, self.starts, self.crc = repeat, starts, crc
+        self.segmentation, self.groups = segmented(shape.blocks, shaper.word_bits, crc), [shape]
+        self.has_versions = bool(starts)
+
+    def start_of(self, transmission: int) -> int:
+        if self.repeat:
+            return 0
+        return self.starts[transmission % len(self.starts)] if self.starts else transmission * self.shape.bits

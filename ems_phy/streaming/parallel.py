@@ -17,8 +17,8 @@ from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam, map_bits
 from ems_phy.modem.reception import Reception
 from ems_phy.modem.scrambled import Modem, demapped
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Meter, Outcome, Source
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.taps import Tap, buffer_runs
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
 from ems_phy.support.compilable import Rows

@@ -16,9 +16,9 @@ from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.qam import QamModem
 from ems_phy.modem.reception import Reception
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.code_blocks import HeldBlocks, SentBlocks
 from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Meter, Outcome, Source
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.transport import TransportCode, symbols_of_blocks
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
 

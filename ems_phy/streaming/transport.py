@@ -10,10 +10,10 @@ from ems_phy.ldpc.nr.code import VERSION_COLUMNS, VERSIONS, choose_base_graph
 from ems_phy.ldpc.nr.mcs import Mcs, buffer_limit, mcs_of, transport_block_size
 from ems_phy.ldpc.nr.transport import Segmentation
 from ems_phy.modem.pam import Pam
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Size
 from ems_phy.streaming.harq_codec import HarqCodec
 from ems_phy.streaming.shapers import Unshaped
+from ems_phy.streaming.slot_shape import SlotShape
 
 
 def segmentation_of(mcs: Mcs, uses: int) -> tuple[Segmentation, int]:

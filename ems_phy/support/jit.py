@@ -1,16 +1,93 @@
-"""Typed Numba decorators. Compiled code is cached on disk where that is possible, and checks no array bounds."""
+"""Typed Numba decorators. Compiled code is cached on disk where that is possible, and checks no array bounds.
+
+A *part* is a function that only compiled code calls. Numba would optimise each one with all that it calls, and make
+machine code of it that never runs. The compilers here leave that to the *whole*: the function that Python calls.
+"""
 
 import contextlib
+import gc
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import codegen, compiler
 from numba.extending import register_jitable
 
-from ems_phy.support.compilers import HotPartCompiler, PartCompiler, WholeCompiler
 from ems_phy.support.kernel_cache import KernelCache
 
+_NO_MACHINE_CODE = SimpleNamespace(set_env=lambda name, environment: None)
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+class _WholeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Holds a whole's LLVM code and its parts', and makes the machine code."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Not one by one, since the passes over the whole follow."""
+        module.data_layout = self._codegen._data_layout
+
+
+class WholeCompiler(compiler.Compiler):  # type: ignore[misc]
+    """Collecting garbage meanwhile would add a sixth to the time."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _WholeLibrary(self.state.targetctx.codegen(), function.__name__)
+        self.state.library.enable_object_caching()
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
+
+class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Holds a part's LLVM code, to be linked into its callers."""
+
+    tidied = apart = False
+
+    @property
+    def codegen(self) -> Any:
+        return _NO_MACHINE_CODE
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if self.apart and self.name in function.name and not function.is_declaration:
+                function.attributes.add("noinline")
+        super().add_ir_module(module)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+        if self.tidied:
+            super()._optimize_functions(module)
+
+    def _optimize_final_module(self) -> None:
+        """That is left to the whole."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class PartCompiler(compiler.Compiler):  # type: ignore[misc]
+    tidied = False
+
+    def compile_extra(self, function: Any) -> Any:
+        library = self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__name__)
+        library.tidied, library.apart = self.tidied, not self.state.flags.forceinline
+        return super().compile_extra(function)
+
+
+class HotPartCompiler(PartCompiler):
+    """It also runs LLVM's passes over the part's own code, which makes the vector loops a few percent faster."""
+
+    tidied = True
+
+
 INLINED = {
     "_nrt": False,
     "forceinline": True,

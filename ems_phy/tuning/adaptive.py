@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ems_phy.harq.adaptation.forecast import Forecasting
-from ems_phy.harq.setting import Parameter, Setting
-from ems_phy.link.agreement import Adaptation
+from ems_phy.harq.definition import Parameter, Setting
 from ems_phy.link.calibration import Shift
 from ems_phy.link.links import AnyLink, IdealLink, Link
+from ems_phy.link.parameters import Adaptation
+from ems_phy.simulation.observer import Unwatched
 from ems_phy.simulation.run import run_settled
-from ems_phy.simulation.watch import Unwatched
 from ems_phy.tuning.levels import HEADROOM, Levels, code_name_of, ideal_levels, level_rates, real_levels
 from ems_phy.tuning.objective import Outcome
 from ems_phy.tuning.policy import Policy

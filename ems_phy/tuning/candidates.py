@@ -8,8 +8,8 @@ import numpy as np
 from ems_phy.design.chain.table import reveal_table
 from ems_phy.design.family import CodeFamily
 from ems_phy.harq.curves import curve_of
+from ems_phy.harq.definition import Setting
 from ems_phy.harq.registry import definition_of
-from ems_phy.harq.setting import Setting
 from ems_phy.link.calibrated_code import CalibratedCode, fresh_shares_of
 from ems_phy.link.calibration import ChainCalibration, Shift
 from ems_phy.link.links import AnyLink, CalibratedLink, IdealLink, Link

@@ -10,7 +10,7 @@ from ems_phy.harq.scheduler import HARQ_IDS, most_blocks
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.nr.mcs import mcs_of
-from ems_phy.link.tuning_conditions import NrChoices
+from ems_phy.link.conditions import NrChoices
 from ems_phy.modem.pam import ORDERS, Pam
 from ems_phy.simulation.importance.scope import weighs_episodes
 from ems_phy.streaming.window.design import WindowDesign

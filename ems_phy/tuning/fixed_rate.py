@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import takewhile
 
-from ems_phy.harq.setting import Setting
+from ems_phy.harq.definition import Setting
 from ems_phy.link.calibration import Shift
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.tuning.candidates import Candidate, IdealCodes, RealCodes

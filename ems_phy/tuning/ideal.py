@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ems_phy.harq.curves import curve_of
+from ems_phy.harq.definition import Setting
 from ems_phy.harq.protocols.harq_inr_p import PowerRules
-from ems_phy.harq.setting import Setting
-from ems_phy.link.impairments import PAPER
+from ems_phy.link.conditions import PAPER
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.options.defaults import EPISODE_CAP, usual_error
 from ems_phy.simulation.batches import independent_episodes
@@ -17,11 +17,11 @@ from ems_phy.theory.power import power_policy
 from ems_phy.theory.renewal import Performance
 from ems_phy.tuning.adaptive import AdaptiveTuner
 from ems_phy.tuning.candidates import IdealCodes
+from ems_phy.tuning.fallbacks import tuner_of, ways_of
 from ems_phy.tuning.objective import Outcome, verdict_on
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import sample_of
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.ways import tuner_of, ways_of
 
 _LIMIT_SLOTS = {True: 1 << 20, False: 1 << 18}  # by whether the slots are independent
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ems_phy.harq.setting import Setting
+from ems_phy.harq.definition import Setting
 from ems_phy.link.calibration import Shift
 from ems_phy.link.links import AnyLink, Link
 from ems_phy.simulation.run import run_link

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from ems_phy.harq.registry import definition_of
-from ems_phy.link.impairments import PAPER
+from ems_phy.link.conditions import PAPER
 from ems_phy.link.links import AnyLink, IdealLink
 from ems_phy.options.declaration import declared
 from ems_phy.options.defaults import EPISODE_CAP, FREE_DELAY, USUAL_DELAY

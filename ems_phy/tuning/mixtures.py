@@ -8,17 +8,17 @@ import numpy as np
 
 from ems_phy.design.block.families import DesignedBlocks
 from ems_phy.design.family import GAP_OF_SHORT_BLOCKS, LEAST_K
+from ems_phy.harq.definition import Setting
 from ems_phy.harq.schemes import SchemeName
-from ems_phy.harq.setting import Setting
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.nr.code import NrCode
 from ems_phy.link.calibrated_code import CalibratedCode
 from ems_phy.link.calibration import SumCalibration
 from ems_phy.link.links import CalibratedLink, Link
 from ems_phy.link.mixture import CalibratedMixture, Kinds
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Size
 from ems_phy.streaming.parallel import ParallelCode
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.tuning.candidates import RealCodes
 from ems_phy.tuning.policy import Policy
 

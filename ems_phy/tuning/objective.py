@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ems_phy.design.code_library import LIBRARY_N
+from ems_phy.harq.definition import Setting
 from ems_phy.harq.registry import definition_of
-from ems_phy.harq.setting import Setting
 from ems_phy.link.calibration import Shift
 from ems_phy.link.links import AnyLink, CalibratedLink
 from ems_phy.simulation.counts import Counts

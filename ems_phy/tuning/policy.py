@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ems_phy.harq.codebook import Quantiser
+from ems_phy.harq.controller import GainReports
 from ems_phy.harq.curves import Curve, Steps
-from ems_phy.harq.gain_reports import GainReports
+from ems_phy.harq.definition import CAUTION, Parameter, Setting
 from ems_phy.harq.rules import Harq
-from ems_phy.harq.setting import CAUTION, Parameter, Setting
-from ems_phy.link.impairments import PAPER
+from ems_phy.link.conditions import PAPER
 from ems_phy.support.arrays import Floats
 from ems_phy.support.cache import cached
 from ems_phy.theory.deadline import best_ems

@@ -8,7 +8,7 @@ from ems_phy.design.chain.families import DesignedChains, NrChains, OwnChains
 from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.family import CodeFamily
 from ems_phy.design.library_plan import INCREMENTAL, ONE_SLOT, SHAPED, WINDOW, Range
-from ems_phy.design.rehearsal import Bench
+from ems_phy.design.trial_link import Bench
 from ems_phy.design.window.family import WindowFamily
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ems_phy.harq.setting import Parameter, Setting
+from ems_phy.harq.definition import Parameter, Setting
 from ems_phy.tuning.objective import Objective, Outcome
 
 _SCAN_STEP, _SCAN_DEPTH = 1.12, 0.5  # a peak more than a step wide, and above half the best throughput, is found

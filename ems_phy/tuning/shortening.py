@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ems_phy.harq.adaptation.shortening import Shortening
-from ems_phy.harq.setting import Setting
-from ems_phy.link.agreement import Adaptation
+from ems_phy.harq.adaptation.chooser import Shortening
+from ems_phy.harq.definition import Setting
 from ems_phy.link.calibration import Shift
 from ems_phy.link.framing import longest_frame
 from ems_phy.link.links import IdealLink, Link
+from ems_phy.link.parameters import Adaptation
 from ems_phy.link.queue import SPARE_BITS
 from ems_phy.tuning.levels import Levels, best_codes, code_name_of, ideal_levels, level_rates, real_levels
 from ems_phy.tuning.objective import Entry, Objective, Outcome

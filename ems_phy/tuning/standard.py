@@ -12,17 +12,17 @@ import numpy as np
 from ems_phy.channel.decibels import from_db, to_db
 from ems_phy.design.block.standard import calibration_of, threshold_of
 from ems_phy.design.code_library import CodeLibrary
-from ems_phy.design.rehearsal import Bench
+from ems_phy.design.trial_link import Bench
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.curves import curve_of
+from ems_phy.harq.definition import Parameter, Setting
 from ems_phy.harq.rules import Harq
-from ems_phy.harq.setting import Parameter, Setting
 from ems_phy.ldpc.nr.mcs import CQI_ERROR_RATES, CQI_TABLES, MCS_TABLES
-from ems_phy.link.agreement import Adaptation
 from ems_phy.link.calibrated_code import CalibratedCode, fresh_shares_of
 from ems_phy.link.calibration import Shift
+from ems_phy.link.conditions import NrChoices
 from ems_phy.link.links import IdealLink, Link
-from ems_phy.link.tuning_conditions import NrChoices
+from ems_phy.link.parameters import Adaptation
 from ems_phy.modem.information import capacity
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.arrays import Floats

@@ -19,8 +19,7 @@ from ems_phy.harq.registry import definition_of
 from ems_phy.harq.schemes import SCHEMES, Scheme, SchemeName
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
-from ems_phy.link.impairments import Impairments
-from ems_phy.link.tuning_conditions import NrChoices
+from ems_phy.link.conditions import Impairments, NrChoices
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import capacity
 from ems_phy.modem.pam import Pam

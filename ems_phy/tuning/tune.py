@@ -5,21 +5,21 @@ from dataclasses import replace
 from typing import cast
 
 from ems_phy.ldpc.block import BlockCode
+from ems_phy.link.conditions import TuningConditions
 from ems_phy.link.file.link import described, link_from
 from ems_phy.link.links import IdealLink, Link
-from ems_phy.link.tuning_conditions import TuningConditions
 from ems_phy.options.declaration import declared
 from ems_phy.support.cache import cached
 from ems_phy.support.errors import InputError
 from ems_phy.support.progress import announce
 from ems_phy.tuning.adaptive import AdaptiveTuner
+from ems_phy.tuning.fallbacks import fallbacks_of, real_link
 from ems_phy.tuning.ideal import ideal_link
 from ems_phy.tuning.objective import worth_of
 from ems_phy.tuning.samples import of_the_sample
 from ems_phy.tuning.soft_buffer import is_ample, on_fine_sample, targets_behind, without_buffer
 from ems_phy.tuning.standard import StandardTuner
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.ways import fallbacks_of, real_link
 
 
 def _conditions(target: Target) -> TuningConditions:

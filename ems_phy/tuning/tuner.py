@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from itertools import count
 from typing import NamedTuple
 
-from ems_phy.harq.setting import Parameter, Setting
+from ems_phy.harq.definition import Parameter, Setting
 from ems_phy.link.calibration import Shift
 from ems_phy.link.links import AnyLink, IdealLink, Link
 from ems_phy.support.progress import announce

@@ -10,8 +10,8 @@ import numpy as np
 from ems_phy.design.exit import ALONE, NODE, SLOT, dual_table, feeds_of, iterations_needed, variance_of
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.modem.delivery import Delivery
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.protograph import CORE, Pattern, mutate
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.support.arrays import Array, Floats, Ints
 from ems_phy.support.bisection import bracket
 from ems_phy.support.jit import jit

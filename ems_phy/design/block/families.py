@@ -9,20 +9,20 @@ from ems_phy.design.block.search import designed_code
 from ems_phy.design.block.users import code_key
 from ems_phy.design.code_library import LIBRARY_N, CodeLibrary
 from ems_phy.design.family import LEAST_K, CodeFamily, Step, StepCalibration
-from ems_phy.design.rehearsal import Bench
 from ems_phy.design.summing.fit import usual_calibration
 from ems_phy.design.summing.trials import calibrate_sum
+from ems_phy.design.trial_link import Bench
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16, CRC24B
 from ems_phy.ldpc.nr.code import LARGEST_BLOCK, VERSIONS, NrCode, choose_base_graph
 from ems_phy.ldpc.nr.transport import Segmentation
 from ems_phy.link.calibration import SumCalibration
 from ems_phy.modem.rings import overhead_of
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.reveal import RevealTable
 from ems_phy.streaming.codec import Size
-from ems_phy.streaming.incremental import IncrementalCode, segmented
+from ems_phy.streaming.harq_codec import IncrementalCode, segmented
 from ems_phy.streaming.shapers import shaper_of
+from ems_phy.streaming.slot_shape import SlotShape
 
 _ATTEMPTS, _ATTEMPTS_OF_ONE_SLOT = 800, 200
 _MOST_SLOTS = 100  # that a message may fill

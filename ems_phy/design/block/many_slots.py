@@ -8,14 +8,14 @@ from ems_phy.design.block.search import design_pattern, designed_code, resized
 from ems_phy.design.block.stored import Protograph
 from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.family import Step
-from ems_phy.design.rehearsal import Bench, Rehearsal
 from ems_phy.design.summing.fit import USUAL_EFFICIENCY
+from ems_phy.design.trial_link import Bench, Rehearsal
 from ems_phy.harq.signalling import Header
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Size
-from ems_phy.streaming.incremental import IncrementalCode
+from ems_phy.streaming.harq_codec import IncrementalCode
 from ems_phy.streaming.protograph import Pattern
 from ems_phy.streaming.shapers import Unshaped
+from ems_phy.streaming.slot_shape import SlotShape
 
 _WIDE = 1.25
 _PARTS = {-2: 3, -1: 3, 0: 2, 1: 2}

@@ -10,8 +10,8 @@ from ems_phy.design.block.exit import Analysis, ColumnChannel
 from ems_phy.ldpc.block import LdpcCode
 from ems_phy.ldpc.nr.code import MESSAGE_COLUMNS
 from ems_phy.modem.delivery import Delivery
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.protograph import CORE, Pattern, lifted, nr_pattern, shortened
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.support.arrays import Floats
 
 _CACHED_K = 22 * 1024  # longer blocks outgrow the CPU's second-level cache, which only a long slot is worth

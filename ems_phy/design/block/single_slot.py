@@ -7,13 +7,13 @@ from ems_phy.design.block.search import base_graph_for, design_pattern, designed
 from ems_phy.design.block.stored import Protograph
 from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.family import LEAST_K, Step
-from ems_phy.design.rehearsal import Bench
+from ems_phy.design.trial_link import Bench
 from ems_phy.ldpc.nr.code import MESSAGE_COLUMNS
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.rings import overhead_of
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Size
 from ems_phy.streaming.protograph import Pattern
+from ems_phy.streaming.slot_shape import SlotShape
 
 HIGHEST_CODE_RATE = 0.915
 _TRIES = 3  # searches at full effort, of which the best is kept

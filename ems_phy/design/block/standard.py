@@ -4,8 +4,8 @@ import numpy as np
 from scipy import special
 
 from ems_phy.design.code_library import CodeLibrary
-from ems_phy.design.rehearsal import Bench
 from ems_phy.design.summing.trials import calibrate_sum
+from ems_phy.design.trial_link import Bench
 from ems_phy.link.calibration import KNOTS, SumCalibration, deviation
 from ems_phy.streaming.transport import TransportCode
 

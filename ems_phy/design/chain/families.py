@@ -15,7 +15,7 @@ from ems_phy.design.chain.plans import SHARES, PlanDesign, PlanDesigner, lift_pl
 from ems_phy.design.chain.probe import USUAL_SCATTER, Probe
 from ems_phy.design.code_library import LIBRARY_N, CodeLibrary
 from ems_phy.design.family import LEAST_K, CodeFamily, Step, StepCalibration
-from ems_phy.design.rehearsal import Bench
+from ems_phy.design.trial_link import Bench
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.nr.code import LARGEST_BLOCK, MESSAGE_COLUMNS, NrCode

@@ -8,18 +8,18 @@ from scipy import special
 from ems_phy.design.chain.levels import LEVEL, levels_of
 from ems_phy.design.chain.probe import USUAL_SCATTER, Probe, Staircase, spread
 from ems_phy.design.chain.table import reveal_table
-from ems_phy.design.rehearsal import Bench, Rehearsal
+from ems_phy.design.trial_link import Bench, Rehearsal
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.graph import Graph
 from ems_phy.link.calibration import SURPLUSES, ChainCalibration
 from ems_phy.modem.information import Tabulated
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.codec import ChainCode
 from ems_phy.streaming.chain.reveal import RevealPlan, RevealTable, worth_of
 from ems_phy.streaming.codec import Size
 from ems_phy.streaming.shapers import shaper_of
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.records import Record, Row, Table
 

@@ -14,9 +14,9 @@ from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.lifting import FREE, lift
 from ems_phy.modem.delivery import Delivery
 from ems_phy.modem.rings import overhead_of
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.reveal import RevealPlan
 from ems_phy.streaming.protograph import CORE, Pattern, graph_of, pattern_of
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.records import Record
 

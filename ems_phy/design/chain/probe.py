@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ems_phy.design.rehearsal import Bench
+from ems_phy.design.trial_link import Bench
 from ems_phy.ldpc.block import BlockCode, message_bits, settled
 from ems_phy.ldpc.graph import Graph
 from ems_phy.link.calibration import LEAST_DISPERSION
 from ems_phy.modem.information import Tabulated
 from ems_phy.modem.rings import random_labels
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.reveal import RevealPlan
 from ems_phy.streaming.shapers import Unshaped
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.support.arrays import Array, Floats, Ints
 
 USUAL_SCATTER = 1.1

@@ -6,8 +6,8 @@ calibration so far expects that.
 
 import numpy as np
 
-from ems_phy.design.rehearsal import Bench, Rehearsal
 from ems_phy.design.summing.fit import Trial, TrialSlot, fit_ending, fit_leaving, usual_calibration
+from ems_phy.design.trial_link import Bench, Rehearsal
 from ems_phy.harq.controller import LEAST_UNRESOLVED
 from ems_phy.harq.protocols.ems_n import units_to_append
 from ems_phy.harq.signalling import NO_STATUS, Header

@@ -13,15 +13,15 @@ from ems_phy.design.block.search import growth
 from ems_phy.design.block.users import code_key
 from ems_phy.design.code_library import LIBRARY_N, CodeLibrary
 from ems_phy.design.family import LEAST_K, CodeFamily, Step, StepCalibration
-from ems_phy.design.rehearsal import Bench
 from ems_phy.design.summing.fit import usual_calibration
 from ems_phy.design.summing.trials import calibrate_sum
+from ems_phy.design.trial_link import Bench
 from ems_phy.design.window.exit import MESSAGE_COLUMNS
 from ems_phy.design.window.search import operating_points, search
 from ems_phy.link.calibration import SumCalibration
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.reveal import RevealTable
 from ems_phy.streaming.codec import Size
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.codec import WindowCodec
 from ems_phy.streaming.window.design import CORE_ROWS, WindowDesign, least_columns

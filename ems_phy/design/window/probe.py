@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from ems_phy.design.rehearsal import Bench, Rehearsal
+from ems_phy.design.trial_link import Bench, Rehearsal
 from ems_phy.harq.signalling import Header
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
-from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.codec import WindowCodec
 from ems_phy.support.bisection import bracket

@@ -1,10 +1,19 @@
-"""Link adaptation: what the transmitter asks of a way to pick the MCS level."""
+"""Link adaptation: how a transmitter picks the MCS level, and what its outer loops share."""
 
+import math
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Protocol
+from functools import lru_cache
+from typing import ClassVar, Protocol, cast
 
+from ems_phy.harq.codebook import Codebook, Quantiser, fixed_codebook
+from ems_phy.harq.own import HarqProtocol
 from ems_phy.harq.signalling import Report
-from ems_phy.support.compilable import Mutable, compilable
+from ems_phy.support.arrays import Floats
+from ems_phy.support.compilable import Mutable, compilable, lasting
+from ems_phy.support.records import Record
+
+_codebook_of = lru_cache(maxsize=512)(fixed_codebook)  # the links that tuning tries share their lower levels
 
 
 class Chooser(Protocol):
@@ -40,3 +49,55 @@ class Posted(Mutable):
     ack: bool = False
     steers: bool = False
     gain: float = 0.0
+
+
+@dataclass(slots=True)
+class Wound(Mutable):
+    moved: float = 0.0
+    """By the loop, since the link came to that end."""
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class AntiWindup:
+    """A short stay at an end still counts in full, so that the loop holds its target where fading only touches one.
+
+    >>> anti_windup = anti_windup_for(levels=29, most=1.0)
+    >>> [anti_windup.allowed(-0.75, level) for level in (5, 0, 0, 0, 5)]
+    [-0.75, -0.75, -0.25, 0.0, -0.75]
+    >>> [anti_windup.allowed(move, 28) for move in (0.75, 0.75, -0.5)]
+    [0.75, 0.25, -0.5]
+    """
+
+    top: int
+    most: float
+    wound: list[Wound]
+
+    def allowed(self, move: float, level: int) -> float:
+        """What the loop may take of a move, while the link is on that level."""
+        wound = self.wound[0]
+        if 0 < level < self.top:
+            wound.moved = 0.0
+            return move
+        least, most = -self.most if level == 0 else -math.inf, self.most if level == self.top else math.inf
+        taken = min(max(move, least - wound.moved), most - wound.moved)
+        wound.moved += taken
+        return float(taken)
+
+
+def anti_windup_for(levels: int, most: float) -> AntiWindup:
+    return AntiWindup(levels - 1, most, lasting(Wound, 1))
+
+
+@dataclass(frozen=True)
+class Shortening(Record):
+    """It needs nothing of the channel, so the reports are those of a fixed rate."""
+
+    follows_channel: ClassVar[bool] = False
+    reports_cqi: ClassVar[bool] = False
+
+    def codebook(self, protocol: HarqProtocol, bits: int | None, quantiser: Quantiser) -> Codebook:
+        return _codebook_of(cast(Hashable, protocol), bits, quantiser)
+
+    def chooser(self, rates: Floats, processes: int) -> FixedMcs:
+        return FixedMcs(len(rates) - 1)

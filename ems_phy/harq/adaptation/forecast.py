@@ -9,9 +9,8 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from ems_phy.harq.adaptation.chooser import Posted
+from ems_phy.harq.adaptation.chooser import AntiWindup, Posted, anti_windup_for
 from ems_phy.harq.adaptation.predictor import Predictor, new_predictor
-from ems_phy.harq.adaptation.windup import AntiWindup, anti_windup_for
 from ems_phy.harq.codebook import Codebook, Quantiser, adaptive_codebook
 from ems_phy.harq.own import HarqProtocol
 from ems_phy.harq.signalling import Report

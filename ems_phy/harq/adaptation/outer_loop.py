@@ -11,9 +11,8 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from ems_phy.harq.adaptation.chooser import Posted
+from ems_phy.harq.adaptation.chooser import AntiWindup, Posted, anti_windup_for
 from ems_phy.harq.adaptation.predictor import Predictor, new_predictor
-from ems_phy.harq.adaptation.windup import AntiWindup, anti_windup_for
 from ems_phy.harq.codebook import Codebook, Quantiser, cqi_codebook
 from ems_phy.harq.own import HarqProtocol
 from ems_phy.harq.schemes import SCHEMES

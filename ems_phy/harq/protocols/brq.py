@@ -1,11 +1,10 @@
-"""`brq`: backtrack retransmission. Each block reveals what the failed one before it lacks, and is decoded first."""
+"""`brq` and `brq-ems`: backtrack retransmission. Each block reveals what the failed one before it lacks."""
 
 from dataclasses import dataclass
 
-from ems_phy.harq.definition import Brief, Definition
+from ems_phy.harq.definition import MARGIN, Brief, Definition, Parameter
 from ems_phy.harq.rules import Harq
 from ems_phy.harq.schemes import SchemeName
-from ems_phy.harq.setting import MARGIN, Parameter
 from ems_phy.support.compilable import compilable
 
 
@@ -37,3 +36,8 @@ class Brq(Definition):
 
     def parameters(self, brief: Brief) -> list[Parameter]:
         return [MARGIN] * brief.real
+
+
+class BrqEms(Brq):
+    name = "brq-ems"
+    scheme = "joint-chain"

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ems_phy.harq.curves import Curve, Steps
-from ems_phy.harq.definition import Brief, Definition
+from ems_phy.harq.definition import CAUTION, Brief, Definition, Parameter, Setting
 from ems_phy.harq.protocols.ems_n import units_to_append
 from ems_phy.harq.rules import Harq, Positive, Progress
-from ems_phy.harq.setting import CAUTION, Parameter, Setting
 from ems_phy.support.compilable import compilable
 from ems_phy.support.errors import require
 from ems_phy.support.records import Table

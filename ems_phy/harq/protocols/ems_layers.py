@@ -9,11 +9,10 @@ from pydantic import Field
 
 from ems_phy.harq.codebook import gains_for
 from ems_phy.harq.curves import Curve, Steps
-from ems_phy.harq.definition import Brief, Definition
+from ems_phy.harq.definition import CAUTION, Brief, Definition, Parameter, Setting
 from ems_phy.harq.messages import NO_MESSAGE, Menu, Split
 from ems_phy.harq.protocols.brq import BrqRules
 from ems_phy.harq.rules import Positive
-from ems_phy.harq.setting import CAUTION, Parameter, Setting
 from ems_phy.support.compilable import compilable
 from ems_phy.support.errors import require
 

@@ -7,10 +7,9 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ems_phy.harq.curves import Curve, Steps
-from ems_phy.harq.definition import Brief, Definition
+from ems_phy.harq.definition import CAUTION, MARGIN, Brief, Definition, Parameter, Setting
 from ems_phy.harq.rules import Harq
 from ems_phy.harq.schemes import SchemeName
-from ems_phy.harq.setting import CAUTION, MARGIN, Parameter, Setting
 from ems_phy.support.compilable import compilable
 from ems_phy.support.errors import require
 from ems_phy.support.jit import plain_or_compiled

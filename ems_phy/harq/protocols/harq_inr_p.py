@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from ems_phy.harq.curves import Curve, Steps
-from ems_phy.harq.definition import Brief, Definition
+from ems_phy.harq.definition import CAUTION, Brief, Definition, Parameter, Setting
 from ems_phy.harq.rules import Harq, Positive
-from ems_phy.harq.setting import CAUTION, Parameter, Setting
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import compilable
 from ems_phy.support.errors import require

@@ -6,10 +6,9 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ems_phy.harq.curves import Curve, Steps
-from ems_phy.harq.definition import Brief, Definition, Formula
+from ems_phy.harq.definition import Brief, Definition, Formula, Parameter, Setting
 from ems_phy.harq.rules import Harq, Positive
 from ems_phy.harq.schemes import SchemeName
-from ems_phy.harq.setting import Parameter, Setting
 from ems_phy.support.compilable import compilable
 
 

@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-from ems_phy.harq.definition import Brief, Definition
+from ems_phy.harq.definition import CAUTION, MARGIN, Brief, Definition, Parameter
 from ems_phy.harq.messages import NO_MESSAGE, Menu, Split
 from ems_phy.harq.protocols.brq import BrqRules
-from ems_phy.harq.setting import CAUTION, MARGIN, Parameter
 from ems_phy.support.compilable import compilable, count_up_to
 
 

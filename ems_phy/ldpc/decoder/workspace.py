@@ -1,13 +1,14 @@
-"""The decoder's working memory."""
+"""The decoder's working memory, and how a graph is laid out in it."""
 
+import math
 import threading
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from ems_phy.ldpc.decoder import kernel
-from ems_phy.ldpc.decoder.folding import folded
 from ems_phy.ldpc.decoder.layout import Memory, Plan, Routes, find_routes
 from ems_phy.ldpc.graph import Graph
 from ems_phy.support.arrays import Array, Llrs, aligned
@@ -15,10 +16,37 @@ from ems_phy.support.errors import InputError, require
 from ems_phy.support.jit import resolved
 from ems_phy.support.simd import VECTOR_BYTES
 
+_LEAST_LIFTING = 8
 _MOST_LAYOUTS, _MOST_ADDRESSES = 512, 1 << 22
 _LONG_COLUMN, _INTERLEAVED_COLUMN = 192, 768  # bytes; the work on a row has a fixed cost, which a long column spreads
 _TILE, _PLAIN_TILE = 128, 256  # the bits of a frame that are interleaved at once; the second for a lifting of 1
 _MOST_FRAMES = 64  # one bit of a mask for each
+
+
+def folded(graph: Graph) -> Graph:
+    """The same matrix with the largest lifting that it turns out to have. Its order stays, and so do the decoded bits."""
+    return graph if graph.lifting > 1 or not len(graph.columns) else _folded(graph)
+
+
+@lru_cache(maxsize=64)
+def _folded(graph: Graph) -> Graph:
+    common = math.gcd(graph.checks, graph.bits)
+    liftings = (lifting for lifting in range(common, _LEAST_LIFTING - 1, -1) if common % lifting == 0)
+    return next(filter(None, (_as_circulants(graph, lifting) for lifting in liftings)), graph)
+
+
+def _as_circulants(graph: Graph, lifting: int) -> Graph | None:
+    degrees = np.diff(graph.starts).reshape(-1, lifting)
+    if (degrees != degrees[:, :1]).any():
+        return None
+    block_rows, lanes = np.divmod(graph.edge_rows, lifting)
+    starts, (blocks, places) = np.append(0, np.cumsum(degrees[:, 0])), np.divmod(graph.columns, lifting)
+    circulants = starts[block_rows] + np.arange(len(lanes)) - graph.starts[graph.edge_rows]
+    columns, shifts = blocks[lanes == 0], places[lanes == 0]
+    if (blocks != columns[circulants]).any() or (places != (lanes + shifts[circulants]) % lifting).any():
+        return None
+    sums = len(np.unique(block_rows[lanes == 0] * graph.bits + columns)) < len(columns)  # of two in one block
+    return None if sums else Graph(starts, columns, shifts, graph.bits // lifting, lifting)
 
 
 def _width(lifting: int, word_bytes: int, frames: int) -> int:

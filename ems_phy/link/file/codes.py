@@ -21,19 +21,18 @@ from ems_phy.modem import scrambled
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import MAX_BOLTZMANN, Pam
 from ems_phy.modem.rings import composition_of
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.block import BlockFormat, base_of
 from ems_phy.streaming.chain.codec import ChainCode
 from ems_phy.streaming.chain.reveal import RevealTable
 from ems_phy.streaming.codec import Codec, Size
-from ems_phy.streaming.incremental import IncrementalCode
+from ems_phy.streaming.harq_codec import IncrementalCode
 from ems_phy.streaming.parallel import ParallelCode
 from ems_phy.streaming.shapers import Shaper, shaper_of
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.transport import TransportCode
-from ems_phy.streaming.window.code import WindowCode
+from ems_phy.streaming.window.code import GivenWindowCode, WindowCode
 from ems_phy.streaming.window.codec import WindowCodec
 from ems_phy.streaming.window.design import WindowDesign
-from ems_phy.streaming.window.given import GivenWindowCode
 from ems_phy.support.arrays import Ints
 from ems_phy.support.errors import InputError, blaming, require
 from ems_phy.support.records import Record, Row, WholeRow

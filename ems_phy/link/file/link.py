@@ -8,24 +8,23 @@ from typing import Annotated, Any, Final, Literal, Self
 import numpy as np
 from pydantic import Field
 
+from ems_phy.harq.adaptation.chooser import Shortening
 from ems_phy.harq.adaptation.forecast import Forecasting
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
-from ems_phy.harq.adaptation.shortening import Shortening
 from ems_phy.harq.codebook import Quantiser
+from ems_phy.harq.controller import GainReports
 from ems_phy.harq.curves import Curve, Steps, curve_of
 from ems_phy.harq.definition import Definition
-from ems_phy.harq.gain_reports import GainReports
 from ems_phy.harq.registry import definition_of
 from ems_phy.harq.rules import Harq, Positive
 from ems_phy.harq.schemes import SCHEMES
-from ems_phy.link.agreement import Adaptation
 from ems_phy.link.calibrated_code import fresh_shares_of
+from ems_phy.link.conditions import PAPER, Impairments, TuningConditions
 from ems_phy.link.file.codes import CodePart, ModulationPart, ScramblerPart, needed
-from ems_phy.link.impairments import PAPER, Impairments
 from ems_phy.link.learning.profile import PhyProfile
 from ems_phy.link.links import IdealLink, Link
+from ems_phy.link.parameters import Adaptation
 from ems_phy.link.random_codes import RandomCodes
-from ems_phy.link.tuning_conditions import TuningConditions
 from ems_phy.modem.delivery import delivery_of
 from ems_phy.modem.information import capacity
 from ems_phy.modem.qam import MOST_LEVELS

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ems_phy.link.impairments import Impairments
+from ems_phy.link.conditions import Impairments
 from ems_phy.simulation.path import Condition, Mishap, Path
 from ems_phy.support.arrays import Floats
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ems_phy.channel.noise import carry
 from ems_phy.harq.curves import Curve
-from ems_phy.link.impairments import Impairments
+from ems_phy.link.conditions import Impairments
 from ems_phy.modem.pilots import refined_gain, usable_gain, variance_from_energy, variance_from_pilots
 from ems_phy.modem.reception import Reception
 from ems_phy.modem.symbols import Complexes

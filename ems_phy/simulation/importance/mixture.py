@@ -8,7 +8,7 @@ import numpy as np
 
 from ems_phy.channel.fading import FadingLaw
 from ems_phy.channel.interference import InterferedLaw
-from ems_phy.link.impairments import Impairments
+from ems_phy.link.conditions import Impairments
 from ems_phy.modem.information import capacity
 from ems_phy.simulation.draws import Streams, draws_for
 from ems_phy.simulation.importance import laws

@@ -4,7 +4,7 @@ import numpy as np
 
 from ems_phy.channel.fading import FadingLaw
 from ems_phy.channel.processes import Fading
-from ems_phy.link.impairments import Impairments
+from ems_phy.link.conditions import Impairments
 from ems_phy.options.point import Sampling
 from ems_phy.support.errors import require
 

@@ -12,9 +12,9 @@ from ems_phy.ldpc.decoder.native import Decoded
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.runs import Order, add_runs
 from ems_phy.modem.iterative import Symbols
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.chain.reveal import RevealPlan
 from ems_phy.streaming.shapers import Shaper
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.taps import Tap, buffer_runs
 from ems_phy.support import simd as v
 from ems_phy.support.arrays import CERTAIN, Array, Bits, Ints, Llrs

@@ -7,7 +7,7 @@ import numpy as np
 from ems_phy.harq.curves import Steps
 from ems_phy.ldpc.circulants import parities, scratch_for
 from ems_phy.ldpc.graph import Graph
-from ems_phy.streaming.blocks import SlotShape
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.support.arrays import Bits, Floats, Ints
 from ems_phy.support.compilable import compilable, count_up_to
 from ems_phy.support.errors import InputError

@@ -1,9 +1,10 @@
-"""A window code at one size."""
+"""A window code at one size, whose shifts are derived or given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from ems_phy.ldpc.crc import CRCS, Crc
+from ems_phy.ldpc.graph import Graph
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.streaming.window.graphs import WindowGraphs, window_graphs
 from ems_phy.support.errors import require
@@ -66,3 +67,19 @@ class WindowCode:
 
 def check_window_code(code: object) -> None:
     check_type(code, WindowCode, "a WindowCode(design, lifting, slot_bits)")
+
+
+@dataclass(frozen=True, eq=False)
+class GivenWindowCode(WindowCode):
+    """`checks` holds the rows of each slot, by its number and the units that it appends."""
+
+    core: Graph = field(kw_only=True)
+    checks: dict[tuple[int, int], Graph] = field(kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.graphs.check_given()
+
+    @cached_property
+    def graphs(self) -> WindowGraphs:
+        return WindowGraphs(self.design, self.lifting, self.slot_bits, self.core, self.checks)

@@ -12,8 +12,8 @@ from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.decoder.native import TappedDecoder
 from ems_phy.ldpc.runs import Order
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.streaming.blocks import SlotShape
 from ems_phy.streaming.codec import Evidence, Meter, Outcome, Part, SlotDecoder, SlotEncoder, Source
+from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.decoder import ListeningDecoder
 from ems_phy.streaming.window.encoder import StreamEncoder

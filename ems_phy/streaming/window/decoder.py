@@ -15,8 +15,7 @@ from ems_phy.streaming.codec import Meter
 from ems_phy.streaming.taps import Tap
 from ems_phy.streaming.window.code import WindowCode, check_window_code
 from ems_phy.streaming.window.encoder import sent_by, window_after
-from ems_phy.streaming.window.joint import joint_graph
-from ems_phy.streaming.window.taps import tap_of
+from ems_phy.streaming.window.joint import joint_graph, tap_of
 from ems_phy.support.arrays import Bits, Llrs, as_ints, as_llrs, as_row
 from ems_phy.support.errors import InputError
 from ems_phy.support.scalars import as_flag, as_int

@@ -1,4 +1,4 @@
-"""The graph of a window code over the slots of an episode."""
+"""The graph of a window code over the slots of an episode, and where each slot's bits stand in it."""
 
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
@@ -6,7 +6,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ems_phy.ldpc.graph import Graph
-from ems_phy.support.arrays import Ints
+from ems_phy.ldpc.runs import Order, runs_to
+from ems_phy.modem.iterative import LANES, Symbols
+from ems_phy.streaming.taps import Tap
+from ems_phy.streaming.window.code import WindowCode
+from ems_phy.support.arrays import Bits, Ints
 
 Layout: TypeAlias = tuple[tuple[Graph, int, tuple[int, ...]], ...]
 """For each slot, newest first: its checks, how many units it appended, and the place of each in its window, or -1."""
@@ -44,3 +48,21 @@ def joint_graph(core: Graph, units: int, slots: Layout) -> tuple[Graph, list[Pla
         parts += [core.moved(place * width) for place in reversed(waiting) if place in places]
         waiting = [place for place in waiting if place not in places]
     return Graph.stacked(parts + [core.moved(place * width) for place in waiting]), placings
+
+
+def tap_of(code: WindowCode, symbols: Symbols, appended: int, columns: tuple[int, ...], known: Bits | None) -> Tap:
+    """`columns` holds the graph's column, or -1, for each of the slot's own units' columns and of its parities.
+
+    `known` is what the decoded units have put into those.
+    """
+    order, n = code.graphs.orders[appended], len(symbols.samples) - LANES
+    bits = n // code.streams * (len(symbols.scrambler) // n)
+    flips = None if known is None else order.read(known, 0, bits)
+    return Tap(symbols, _runs(order, code.lifting, bits, columns), flips=flips)
+
+
+@lru_cache(maxsize=2048)
+def _runs(order: Order, lifting: int, bits: int, columns: tuple[int, ...]) -> Ints:
+    column, lane = np.divmod(np.resize(order.positions, bits), lifting)
+    target = np.array(columns)[column]
+    return runs_to(np.where(target < 0, -1, target * lifting + lane))

@@ -8,22 +8,19 @@ from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
-from ems_phy.harq.adaptation.chooser import Chooser, FixedMcs
+from ems_phy.harq.adaptation.chooser import Chooser, FixedMcs, Shortening
 from ems_phy.harq.adaptation.forecast import Forecasting
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
-from ems_phy.harq.adaptation.shortening import Shortening
 from ems_phy.harq.codebook import Codebook, Quantiser, fixed_codebook
-from ems_phy.harq.controller import Controller
-from ems_phy.harq.gain_reports import GainReports
+from ems_phy.harq.controller import Controller, GainReports
 from ems_phy.harq.own import HarqProtocol, OwnRules, check_protocol
 from ems_phy.harq.restraint import Restraint
 from ems_phy.harq.rules import Harq, Rules
 from ems_phy.harq.schemes import SCHEMES, Scheme
 from ems_phy.harq.sender import Sender, Sending
 from ems_phy.harq.signalling import NO_STATUS
-from ems_phy.link.impairments import PAPER, Impairments
+from ems_phy.link.conditions import PAPER, Impairments, TuningConditions
 from ems_phy.link.learning.profile import PhyProfile
-from ems_phy.link.tuning_conditions import TuningConditions
 from ems_phy.modem.pam import Pam
 from ems_phy.options.defaults import EPISODE_CAP
 from ems_phy.support.arrays import Floats

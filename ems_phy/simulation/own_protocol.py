@@ -4,11 +4,11 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ems_phy.channel.fading import LogNormal
-from ems_phy.link.impairments import PAPER
+from ems_phy.link.conditions import PAPER
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.simulation.draws import TUNING, streams_of
+from ems_phy.simulation.observer import Slot
 from ems_phy.simulation.run import Run
-from ems_phy.simulation.watch import Slot
 from ems_phy.support.cache import digest
 from ems_phy.support.compilable import is_compilable
 
