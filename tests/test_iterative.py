@@ -19,7 +19,7 @@ from ems_phy.modem.rings import random_labels
 from ems_phy.modem.scrambled import Modem
 from ems_phy.streaming.codec import Meter
 from ems_phy.streaming.slot_shape import SlotShape
-from ems_phy.streaming.window.decoder import ListeningDecoder
+from ems_phy.streaming.window.decoder import LinkStreamDecoder
 
 PAMS = [e.Pam(4), e.Pam(8, 0, 5), e.Pam(32, 0.95), e.Pam(128, 0.95)]
 
@@ -104,7 +104,7 @@ def test_decoded_units_are_known_to_the_demapper():
     code = e.WindowCode(e.load_code("ems-3-pam8"), 40, shape.bits, 2)
     encoder, decoder, modem = (
         e.StreamEncoder(code),
-        ListeningDecoder(code, e.Decoder(), Meter()),
+        LinkStreamDecoder(code, e.Decoder(), Meter()),
         Modem(pam, 3003, "iterative"),
     )
     for slot, (units, gain) in enumerate([(2, 0.01), (2, 0.01), (2, 1e4), (1, 3)]):

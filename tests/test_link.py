@@ -9,7 +9,7 @@ import ems_phy as e
 from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.matrices.write import write_matrix
 from ems_phy.link.incoming import IncomingEpisode
-from ems_phy.streaming.codec import Evidence
+from ems_phy.streaming.codec import MutualInformation
 
 N = 1024
 PROTOCOLS = ["arq", "harq-cc", "harq-inr", "harq-inr-p", "brq", "brq-ems", "ems-3"]
@@ -40,7 +40,7 @@ def test_every_bit_arrives_once_and_in_order(protocol):
 def test_skipping_hopeless_attempts_saves_work_and_costs_next_to_nothing(protocol, monkeypatch):
     chosen = link(protocol)
     skipping = e.measure(chosen, 10, 300)
-    monkeypatch.setattr(Evidence, "may_decode", lambda self, bits: True)
+    monkeypatch.setattr(MutualInformation, "may_decode", lambda self, bits: True)
     trying = e.measure(chosen, 10, 300)
     assert trying.iterations > 1.3 * skipping.iterations
     assert skipping.throughput(N).value == pytest.approx(trying.throughput(N).value, rel=0.001)

@@ -67,14 +67,14 @@ def test_a_law_must_have_mean_one(scale):
 
 
 def test_a_process_must_not_end():
-    class Brief:
+    class TuningContext:
         marginal = e.Rayleigh()
 
         def gains(self, rng, start):
             yield rng.exponential(size=4000)
 
     with pytest.raises(e.InputError, match="without end"):
-        e.simulate("brq", channel=Brief(), code="ideal", workers=1)
+        e.simulate("brq", channel=TuningContext(), code="ideal", workers=1)
 
 
 def test_numpys_integers_and_any_matrix_serve():

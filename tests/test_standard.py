@@ -21,7 +21,7 @@ from ems_phy.link.grants import scheduler_of
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.options.declaration import checked
 from ems_phy.options.point import Point
-from ems_phy.streaming.codec import Evidence, Meter
+from ems_phy.streaming.codec import Meter, MutualInformation
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.compilable import Rows
 from ems_phy.support.data import data_folder
@@ -61,7 +61,7 @@ def test_a_code_block_stays_decoded():
         signs = 1 - 2 * encoder.send(Header(0), lambda _: payload).reshape(3, 2, -1).astype(np.float32)
         llrs = (signs * np.float32([first, second])[:, None]).ravel()
         decoder.expect(Header(0))
-        return decoder.receive(Header(0), Demapped(llrs), Evidence(np.inf, 0))
+        return decoder.receive(Header(0), Demapped(llrs), MutualInformation(np.inf, 0))
 
     assert len(codec.symbols) == 2 and not outcome(8, 0).decoded
     assert not any(outcome(-30, 0).decoded for _ in range(3))
@@ -159,8 +159,8 @@ def test_a_block_is_demapped_iteratively_across_its_modulations():
 
 
 def test_a_sized_link_is_validated_without_its_outer_loop():
-    draft = tuner_of(retransmissions="sized", subbands=4).draft()
-    assert not draft.link.adaptation and draft.link.scheme == "incremental"
+    unvalidated = tuner_of(retransmissions="sized", subbands=4).unvalidated()
+    assert not unvalidated.link.adaptation and unvalidated.link.scheme == "incremental"
 
 
 @pytest.mark.slow

@@ -14,7 +14,7 @@ from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.library_plan import _code_family, parts
 from ems_phy.link.calibration import Shift
 from ems_phy.reporting.losses import losses
-from ems_phy.streaming.codec import Evidence
+from ems_phy.streaming.codec import MutualInformation
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.tuning import validation
 
@@ -209,7 +209,7 @@ def test_a_modulation_at_its_lowest_listed_rate_has_its_neighbours_tried():
 
 def test_a_calibration_that_does_not_hold_is_noted(monkeypatch):
     """A receiver that tries every saturated slot decodes the newest units alone, which no calibration knows of."""
-    monkeypatch.setattr(Evidence, "may_decode", lambda self, bits: True)
+    monkeypatch.setattr(MutualInformation, "may_decode", lambda self, bits: True)
     with pytest.warns(UserWarning, match="calibration does not hold"):
         e.tune("ems-4", snr_db=50, channel="awgn", rate=6.78)
 
@@ -218,9 +218,9 @@ def test_the_library_has_every_step(monkeypatch):
     monkeypatch.setattr(CodeLibrary, "_keep", lambda self, name, made: pytest.fail(f"it lacks {name}"))
     for part in parts():
         if part.mcs:
-            assert CodeLibrary().ships(name_of(TransportCode(*part.mcs, part.bench.n), part.bench)), part
+            assert CodeLibrary().ships(name_of(TransportCode(*part.mcs, part.setup.n), part.setup)), part
             continue
-        code_family = _code_family(part.family, part.bench, CodeLibrary())
+        code_family = _code_family(part.family, part.setup, CodeLibrary())
         size = code_family.size(part.rate)
         assert code_family.ships(size) or not part.calibrated, part
         code_family.design(size)
@@ -231,7 +231,7 @@ def test_building_the_library_resumes(tmp_path, cli, monkeypatch):
     from ems_phy.commands.code_design import code_library
     from ems_phy.design import code_library as library
 
-    first, second = [part for part in parts() if (part.family, part.bench.pam.order) == ("repeated", 2)][-2:]
+    first, second = [part for part in parts() if (part.family, part.setup.pam.order) == ("repeated", 2)][-2:]
     for chosen in ([first], [first, second]):
         before = library._read(tmp_path / "ladder-incremental.jsonl")
         monkeypatch.setattr(code_library, "parts", lambda chosen=chosen: chosen)

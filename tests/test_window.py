@@ -11,7 +11,7 @@ from ems_phy.design.window.probe import episode_decodes
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.girth import girth
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.streaming.codec import Evidence, Meter
+from ems_phy.streaming.codec import Meter, MutualInformation
 from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.window.codec import MOST_HOLDS, WindowCodec
 from ems_phy.streaming.window.design import library
@@ -134,11 +134,13 @@ def test_units_that_ample_checks_leave_undecoded_are_sent_again(turns_left, hold
     for _ in range(2 + holds):
         assert header.status == NO_STATUS
         encoder.send(header, lambda count: payload[:count])
-        outcome = decoder.receive(header, Demapped(np.zeros(1500, np.float32)), Evidence(1e4, 0))
+        outcome = decoder.receive(header, Demapped(np.zeros(1500, np.float32)), MutualInformation(1e4, 0))
         header = Header(0, status=outcome.status)
     assert header.status == 1
     llrs = 8 - 16 * encoder.send(header, lambda count: payload[:count]).astype(np.float32)
-    assert np.array_equal(np.concatenate(decoder.receive(header, Demapped(llrs), Evidence(1e4, 0)).payloads), payload)
+    assert np.array_equal(
+        np.concatenate(decoder.receive(header, Demapped(llrs), MutualInformation(1e4, 0)).payloads), payload
+    )
 
 
 @pytest.mark.slow

@@ -15,7 +15,7 @@ from ems_phy.abstraction.parallel import LOSSLESS, Form, Gathered, ModelledParal
 from ems_phy.abstraction.summing import CalibratedSum, SumMcs
 from ems_phy.abstraction.threshold import IDEAL, threshold_of
 from ems_phy.harq.curves import Curve, curve_of
-from ems_phy.harq.messages import Menu, Messages
+from ems_phy.harq.messages import MessageMenu, Messages
 from ems_phy.harq.schemes import CodecName
 from ems_phy.link.calibrated_code import CalibratedCode
 from ems_phy.link.grants import grants_of, scheduler_of
@@ -38,13 +38,13 @@ def _ideal_level(level: IdealLink, tabulated: Callable[[Information], Curve]) ->
 def _ideal(link: IdealLink) -> Maker:
     threshold, tabulated = (threshold_of(link.random, link.uses), density_curve) if link.random else (IDEAL, curve_of)
     levels = link.by_mcs_level(_ideal_level, tabulated)
-    bands, patience = link.radio.subbands, link.restraint.patience
+    bands, patience = link.radio.subbands, link.throttle.patience
     if link.combining.backtracks:
         return lambda _: IdealChain(threshold, levels, link.uses, np.zeros(bands), np.zeros(link.deadline), patience)
     return lambda _: IdealSum(link.combining, threshold, levels, levels[-1].curve, link.uses, np.zeros(bands))
 
 
-def _side_by_side(link: AnyLink, kinds: Kinds, menu: Menu, forms: Sequence[Form]) -> Maker:
+def _side_by_side(link: AnyLink, kinds: Kinds, menu: MessageMenu, forms: Sequence[Form]) -> Maker:
     rules: Any = link.protocol
 
     def model(_: Occupancy) -> CodeModel:

@@ -33,11 +33,13 @@ class BufferOccupancy:
     places: Ints
     """By MCS level: those that 0, 1, 2 and more slots reach."""
     held: Ints
+    """The LLRs that each process holds."""
     used_rows: Ints
-    """This and `held` are by process."""
+    """The rows that each process has in use."""
     kept: Ints
+    """The LLRs that are kept, by process, row and bit level."""
     worth: Floats
-    """In bits: of one LLR, or of all the symbols. This and `kept` are by process, row and bit level."""
+    """The bits of information in one such LLR, or in all the symbols."""
     lost: Floats
     """By process and row: the bits given up since its last turn."""
 

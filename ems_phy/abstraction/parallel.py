@@ -49,8 +49,9 @@ class ModelledParallel:
     messages: Messages[Gathered]
     forms: Sequence[Form]
     payloads: Floats
+    """The payload of each kind of message."""
     loads: Floats
-    """This and `payloads` are by kind. A load is the worth at which half of the messages decode."""
+    """The worth at which half of the messages of each kind decode."""
     held: Floats
 
     def begin(self, mcs_level: int) -> None:

@@ -12,20 +12,22 @@ from ems_phy.support.errors import require
 
 @dataclass(frozen=True)
 class Channel:
-    """A fading model, its name for people, and a key that changes whenever the model does."""
+    """A fading model, its name for people, and a key that changes whenever the model does.
+
+    Its `antennas` and `interference` are in the `fading` already.
+    """
 
     fading: Fading = field(compare=False)
     name: str
     key: str
     snr_db: float = 10.0
-    """Its own mean SNR."""
+    """Its own mean SNR, for one antenna without the interferer."""
     options: dict[str, Any] = field(default_factory=dict, compare=False)
-    """Those that name it; none for an object from Python."""
+    """The options that name it. An object from Python has none."""
     lacks_snr: str = field(default="", compare=False)
     """Why `snr_db` is no SNR, if so."""
     antennas: int = 1
     interference: str | None = None
-    """This and `antennas` are in the `fading` already. `snr_db` is that of one antenna without the interferer."""
 
     def received(self, antennas: int, interference: str | None) -> Self:
         """As that many antennas receive it, beside an interferer. Its key starts with this one's."""

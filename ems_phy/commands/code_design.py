@@ -129,7 +129,7 @@ def _design(name: str, folder: Path) -> None:
 
 
 def _name(part: Part) -> str:
-    return f"{part.family}-pam{part.bench.pam.order}"
+    return f"{part.family}-pam{part.setup.pam.order}"
 
 
 @command(LibraryOptions)

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from filelock import FileLock
 
-from ems_phy.design.trial_link import ITERATIVE, Bench
+from ems_phy.design.trial_link import ITERATIVE, TrialSetup
 from ems_phy.streaming.window.design import WindowDesign, library
 from ems_phy.support.cache import cached
 from ems_phy.support.data import data_folder
@@ -67,14 +67,14 @@ class CodeLibrary:
     def ships(self, name: str) -> bool:
         return _as_listed(name) in self._entries(name)
 
-    def shared(self, name: str, bench: Bench, tried_at: int | None = None) -> str:
-        """The name of a design. The library's serve any bench, those for its demapper best; others only their own.
+    def shared(self, name: str, setup: TrialSetup, tried_at: int | None = None) -> str:
+        """The name of a design. The library's serve any setup, those for its demapper best; others only their own.
 
         What trial decodings settle does not carry over to a short block, so such a design gives its k, `tried_at`.
         """
-        short = tried_at is not None and tried_at < _SHORT_BLOCK and bench.n < _NEAR * LIBRARY_N
-        listed = () if short else (name + bench.designed_for, name, name + ITERATIVE)
-        return next(filter(self.ships, listed), f"{name} for {bench}")
+        short = tried_at is not None and tried_at < _SHORT_BLOCK and setup.n < _NEAR * LIBRARY_N
+        listed = () if short else (name + setup.designed_for, name, name + ITERATIVE)
+        return next(filter(self.ships, listed), f"{name} for {setup}")
 
     def get(self, name: str, kind: type[T], make: Callable[[], T], doing: str) -> T:
         """`doing` says what `make` does."""
@@ -104,8 +104,8 @@ class LibraryInProgress(CodeLibrary):
     def window_designs(self) -> dict[str, WindowDesign]:
         return {path.stem: WindowDesign.load(path) for path in self._folder.glob("ems-*.toml")}
 
-    def shared(self, name: str, bench: Bench, tried_at: int | None = None) -> str:
-        return name + bench.designed_for
+    def shared(self, name: str, setup: TrialSetup, tried_at: int | None = None) -> str:
+        return name + setup.designed_for
 
     def _keep(self, name: str, made: Callable[[], Any]) -> Any:
         entry, path = made(), _path(self._folder, name)

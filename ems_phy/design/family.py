@@ -13,7 +13,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ems_phy.design.code_library import CodeLibrary
-from ems_phy.design.trial_link import Bench
+from ems_phy.design.trial_link import TrialSetup
 from ems_phy.link.calibrated_code import fresh_shares_of
 from ems_phy.link.calibration import Calibration, blend
 from ems_phy.streaming.chain.reveal import RevealTable
@@ -56,8 +56,8 @@ class CodeFamily(ABC):
     top: float
     _guesses = False
 
-    def __init__(self, bench: Bench, code_library: CodeLibrary) -> None:
-        self.bench, self.code_library = bench, code_library
+    def __init__(self, setup: TrialSetup, code_library: CodeLibrary) -> None:
+        self.setup, self.code_library = setup, code_library
         self._calibrated_steps: dict[Step, StepCalibration] = {}
         self._fresh_shares: dict[Step, tuple[float, ...]] = {}
 
@@ -131,19 +131,19 @@ class CodeFamily(ABC):
         return self._fresh_shares[step]
 
     def _shape(self, blocks: int) -> SlotShape:
-        return SlotShape(self.bench.n, self.bench.pam.bits, blocks)
+        return SlotShape(self.setup.n, self.setup.pam.bits, blocks)
 
     def rate_at(self, code_rate: float) -> float:
         """The payload per use of a code rate, which counts the CRCs as message."""
-        near = self.size(code_rate * self.bench.pam.bits)
-        crcs = near.load - near.payload_bits / self.bench.n
-        return max(code_rate * self.bench.pam.bits - crcs, 1 / self.bench.n)
+        near = self.size(code_rate * self.setup.pam.bits)
+        crcs = near.load - near.payload_bits / self.setup.n
+        return max(code_rate * self.setup.pam.bits - crcs, 1 / self.setup.n)
 
     def _size_at(self, code_rate: float) -> Size:
         return self.size(self.rate_at(code_rate))
 
     def _usual_gap(self, size: Size) -> float:
         """From a block's load up to the information that it needs, as a share of the load."""
-        curve = self.bench.delivery.coded
-        dispersion = float(curve.dispersion(curve.gain_for(min(size.load, 0.8 * self.bench.pam.bits))))
+        curve = self.setup.delivery.coded
+        dispersion = float(curve.dispersion(curve.gain_for(min(size.load, 0.8 * self.setup.pam.bits))))
         return (_GAP_OF_LONG_BLOCKS + GAP_OF_SHORT_BLOCKS / math.sqrt(size.message_bits)) * dispersion / size.load

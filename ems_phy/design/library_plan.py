@@ -15,7 +15,7 @@ from ems_phy.design.block.standard import calibration_of
 from ems_phy.design.chain.families import DesignedChains
 from ems_phy.design.code_library import LIBRARY_N, CodeLibrary, LibraryInProgress
 from ems_phy.design.family import CodeFamily, Step
-from ems_phy.design.trial_link import Bench
+from ems_phy.design.trial_link import TrialSetup
 from ems_phy.design.window.family import WindowFamily
 from ems_phy.ldpc.nr.mcs import MCS_TABLES
 from ems_phy.modem.delivery import Demapper
@@ -101,24 +101,24 @@ class Part(NamedTuple):
     """One step of the library, by a rate that lies on it."""
 
     family: str
-    bench: Bench
+    setup: TrialSetup
     rate: float
     mcs: tuple[int, int] | None = None
     """Of standard NR: the table and the index."""
     calibrated: bool = True
 
 
-def _code_family(family: str, bench: Bench, code_library: CodeLibrary) -> CodeFamily:
+def _code_family(family: str, setup: TrialSetup, code_library: CodeLibrary) -> CodeFamily:
     if family == "chain":
-        return DesignedChains(bench, code_library, joint=True)
+        return DesignedChains(setup, code_library, joint=True)
     if family.startswith("ems-"):
-        return WindowFamily(bench, code_library, int(family.removeprefix("ems-")))
-    return DesignedBlocks(bench, code_library, repeat=family == "repeated")
+        return WindowFamily(setup, code_library, int(family.removeprefix("ems-")))
+    return DesignedBlocks(setup, code_library, repeat=family == "repeated")
 
 
-def _steps(family: str, bench: Bench, low: float, high: float) -> dict[Step, float]:
+def _steps(family: str, setup: TrialSetup, low: float, high: float) -> dict[Step, float]:
     """Those between two code rates, each with a rate that lies on it."""
-    code_family = _code_family(family, bench, CodeLibrary())
+    code_family = _code_family(family, setup, CodeLibrary())
     rates = np.geomspace(code_family.rate_at(low), code_family.rate_at(min(high, code_family.top)), 400).tolist()
     return {code_family.step(code_family.size(rate)): rate for rate in rates}
 
@@ -126,23 +126,23 @@ def _steps(family: str, bench: Bench, low: float, high: float) -> dict[Step, flo
 def parts() -> Iterator[Part]:
     for family, demapper, ranges in _FAMILIES:
         for pam, low, high in ranges:
-            bench = Bench(pam, LIBRARY_N, demapper=demapper)
-            yield from (Part(family, bench, rate) for rate in _steps(family, bench, low, high).values())
+            setup = TrialSetup(pam, LIBRARY_N, demapper=demapper)
+            yield from (Part(family, setup, rate) for rate in _steps(family, setup, low, high).values())
     for family, ranges in _DESIGNS_ALONE:
         for pam, low, high in ranges:
-            bench = Bench(pam, LIBRARY_N, demapper="iterative")
-            listed = _steps(family, bench, low, high)
-            steps = _steps(family, bench, _LOWEST_DESIGNED, max(high, HIGHEST_CODE_RATE)).items()
-            yield from (Part(family, bench, rate, calibrated=False) for step, rate in steps if step not in listed)
+            setup = TrialSetup(pam, LIBRARY_N, demapper="iterative")
+            listed = _steps(family, setup, low, high)
+            steps = _steps(family, setup, _LOWEST_DESIGNED, max(high, HIGHEST_CODE_RATE)).items()
+            yield from (Part(family, setup, rate, calibrated=False) for step, rate in steps if step not in listed)
     for table, entries in MCS_TABLES.items():
         for index, mcs in enumerate(entries):
-            yield Part("nr", Bench(Pam(1 << mcs.bits // 2), LIBRARY_N), mcs.efficiency, (table, index))
+            yield Part("nr", TrialSetup(Pam(1 << mcs.bits // 2), LIBRARY_N), mcs.efficiency, (table, index))
 
 
 def build(part: Part, folder: Path) -> None:
     """Add a step to the library in `folder`, unless it is there."""
     if part.mcs:
-        calibration_of(TransportCode(*part.mcs, LIBRARY_N), part.bench, LibraryInProgress(folder))
+        calibration_of(TransportCode(*part.mcs, LIBRARY_N), part.setup, LibraryInProgress(folder))
         return
-    code_family = _code_family(part.family, part.bench, LibraryInProgress(folder))
+    code_family = _code_family(part.family, part.setup, LibraryInProgress(folder))
     (code_family.learn if part.calibrated else code_family.design)(code_family.size(part.rate))

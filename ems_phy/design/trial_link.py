@@ -12,16 +12,16 @@ from ems_phy.ldpc.decoder.native import LINK_DECODER, Decoder
 from ems_phy.modem.delivery import Delivery, Demapper, delivery_of
 from ems_phy.modem.pam import Pam, map_bits
 from ems_phy.modem.scrambled import Demapped, Modem, demapped
-from ems_phy.streaming.codec import NO_EVIDENCE, Codec, Evidence, Meter, Outcome
+from ems_phy.streaming.codec import NO_INFORMATION, Codec, Meter, MutualInformation, Outcome
 from ems_phy.support.arrays import Bits
 from ems_phy.support.randomness import random_bits
 
 ITERATIVE = ", iterative"
-_WORTH_TRYING = Evidence(math.inf, 0.0)
+_WORTH_TRYING = MutualInformation(math.inf, 0.0)
 
 
 @dataclass(frozen=True)
-class Bench:
+class TrialSetup:
     """All that a calibration depends on, beside the code."""
 
     pam: Pam
@@ -60,14 +60,14 @@ class Bench:
         )
 
 
-class Rehearsal:
-    """One episode after another, with random payload."""
+class TrialLink:
+    """A real codec on trial slots of chosen information, one episode after another, with random payload."""
 
-    def __init__(self, codec: Codec, bench: Bench, rng: np.random.Generator) -> None:
-        self._bench, self._rng = bench, rng
-        self._modem = Modem(bench.pam, codec.shape.n * bench.pam.bits)
-        self._encoder, self._decoder = codec.encoder(), codec.decoder(bench.decoder, Meter())
-        self.curve, self.top = bench.delivery.coded, bench.top
+    def __init__(self, codec: Codec, setup: TrialSetup, rng: np.random.Generator) -> None:
+        self._setup, self._rng = setup, rng
+        self._modem = Modem(setup.pam, codec.shape.n * setup.pam.bits)
+        self._encoder, self._decoder = codec.encoder(), codec.decoder(setup.decoder, Meter())
+        self.curve, self.top = setup.delivery.coded, setup.top
 
     def begin(self) -> None:
         self._encoder.begin(0)
@@ -82,7 +82,7 @@ class Rehearsal:
     def slot(self, header: Header, information: float, attempt: bool = True) -> Outcome:
         """Send a slot that brings this many bits per use. Only with `attempt` does it count as worth decoding."""
         coded = self._encoder.send(header, self._payload)
-        slot = self._bench.trial_slot(coded, self._modem.scrambler(self._slot), information, self._rng)
+        slot = self._setup.trial_slot(coded, self._modem.scrambler(self._slot), information, self._rng)
         self._slot += 1
         self._decoder.expect(header)
-        return self._decoder.receive(header, slot, _WORTH_TRYING if attempt else NO_EVIDENCE)
+        return self._decoder.receive(header, slot, _WORTH_TRYING if attempt else NO_INFORMATION)

@@ -30,7 +30,7 @@ _LEAST_SPAN = 0.5  # of HARQ's levels, so that a link on its lowest MCS level ca
 
 @dataclass(frozen=True)
 class Quantiser(Record):
-    """Level i of L stands for the share `top` (i / L)^`bend` of R."""
+    """The levels of a quantised report. Level i of L stands for the share `top` (i / L)^`bend` of R."""
 
     top: Annotated[float, Field(gt=0, le=100)] = 1.0
     bend: Annotated[float, Field(gt=0, le=100)] = 1.0
@@ -42,17 +42,17 @@ class Quantiser(Record):
 @compilable
 @dataclass(frozen=True, eq=False)
 class Codebook:
-    """By word: `nacks` NACKs, from the least information received up, then the ACKs."""
+    """The words of a report: `nacks` NACKs, from the least information received up, and then the ACKs."""
 
     nacks: int
     edges: Floats
-    """The least key of each. The key is the gain, or else a NACK's message times `direction`."""
+    """The least key of each word. The key is the gain, or else a NACK's message times `direction`."""
     messages: Floats
     gains: Floats
     direction: float = 0.0
 
     def word_of(self, report: Report) -> int:
-        """A report is rounded towards less information."""
+        """The word that a report is sent as. It is rounded towards less information."""
         if report.ack:
             return self.nacks + max(count_up_to(self.edges[self.nacks :], report.gain) - 1, 0)
         key = self.direction * report.message if self.direction else report.gain
@@ -70,7 +70,7 @@ class Codebook:
 
 
 def gains_for(protocol: HarqProtocol, information: Floats) -> Floats:
-    """The least at which a slot counts for that much, or else for as much as it can."""
+    """The least gain at which a slot counts for that much, or else for as much as it can."""
     curve = getattr(protocol, "curve", None)
     if isinstance(curve, Steps):
         gains, values = np.append(0.0, curve.gains), np.append(0.0, curve.values)
@@ -114,7 +114,7 @@ def cqi_codebook(edges: Floats, gains: Floats) -> Codebook:
 
 
 def _middles(edges: Floats) -> Floats:
-    """Of the cells that start at these gains. The last is taken to be as wide as the one before."""
+    """The middles of the cells that start at these gains. The last is taken to be as wide as the one before."""
     starts = capacity(edges)
     widths = np.diff(starts)
     return capacity.gain_for(starts + np.append(widths, widths[-1:]) / 2)

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ems_phy.harq.restraint import Restraint
 from ems_phy.harq.rules import Progress, Rules
 from ems_phy.harq.schemes import Scheme
 from ems_phy.harq.signalling import NO_STATUS, Header, Report
+from ems_phy.harq.throttle import AppendThrottle
 from ems_phy.support.compilable import compilable
 
 _NEPERS_A_DB = math.log(10) / 10
 LEAST_UNRESOLVED = 0.04
-"""As a share of R: what is taken to be left when the count says 0 and the decoder still fails."""
+"""The share of R that is taken to be left when the count says 0 and the decoder still fails."""
 
 
 @compilable
@@ -26,7 +26,7 @@ class GainReports:
     backoff_db: float = 0.0
 
     def seen(self, gain: float, error: float) -> float:
-        """`error` is a standard normal draw."""
+        """The gain as it is reported, given a standard normal draw for its `error`."""
         if self.error_db == self.step_db == self.backoff_db == 0 or gain <= 0:
             return gain
         offset_db = self.error_db * error - self.backoff_db
@@ -52,23 +52,28 @@ class Verdict(NamedTuple):
 
 
 class Answer(NamedTuple):
+    """What the receiver made of a slot, and what it says."""
+
     verdict: Verdict
     unresolved: float
-    """u after the slot, before any append."""
+    """The unresolved information u after the slot, before any append."""
     report: Report
 
 
 @compilable
 @dataclass(frozen=True)
 class Controller:
-    """Follows one episode after another."""
+    """The receiver's rules for one process. It counts u = the rate appended - the sum of C(h), and reports by it.
+
+    That is u_{1,t} of the paper's Section III. With ideal codes an episode ends once it falls to 0.
+    """
 
     scheme: Scheme
     rules: Sequence[Rules]
-    """By MCS level."""
+    """The protocol's rules for each MCS level."""
     gain_reports: GainReports
     uses: int
-    restraint: Restraint
+    throttle: AppendThrottle
     now: Progress = field(default_factory=Progress)
 
     def begin(self) -> None:
@@ -77,7 +82,7 @@ class Controller:
         now.gain = now.appended = now.unresolved = 0.0
 
     def answer(self, header: Header, verdict: Verdict, gain_error: float) -> Answer:
-        """`gain_error` is by how many of its standard deviations the report of the gain is off."""
+        """Count a slot and report on it. The reported gain is off by `gain_error` standard deviations."""
         rules, gain = self.rules[verdict.mcs_level], self.gain_reports.seen(verdict.gain, gain_error)
         unresolved = self.count(rules, header.bits / self.uses, gain)
         return Answer(verdict, unresolved, self.report(rules, verdict, gain))
@@ -93,16 +98,16 @@ class Controller:
         return now.unresolved
 
     def report(self, rules: Rules, verdict: Verdict, gain: float) -> Report:
-        """On a hold, u counts as so high that nothing is appended. Restraint moves u and the gain that way."""
+        """The report on a slot. A hold makes u so high that nothing is appended, and the throttle moves it that way."""
         now = self.now
         if verdict.decoded:
             now.unresolved = 0.0
             return Report(True, 0.0, NO_STATUS, gain, False)
-        now.setbacks += self.restraint.is_setback(rules, verdict.status, now.unresolved, gain)
+        now.setbacks += self.throttle.is_setback(rules, verdict.status, now.unresolved, gain)
         if verdict.hold:
             now.unresolved = rules.rate
         left = now.unresolved if now.unresolved > 0 else LEAST_UNRESOLVED * rules.rate
-        share = self.restraint.share(now.setbacks, now.slots - verdict.cleared)
+        share = self.throttle.share(now.setbacks, now.slots - verdict.cleared)
         told = gain if share == 1 else (1 + gain) ** share - 1
         left += (1 - share) * max(rules.rate - left, 0.0)
         message = rules.message_for(now, left, 0.0 if verdict.hold and self.scheme.reports_gain else told)

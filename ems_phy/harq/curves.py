@@ -37,11 +37,11 @@ class Curve:
         return self.moments(gain)[0]
 
     def listed(self) -> "Curve":
-        """The same for Python alone, which looks up a list three times as fast as an array."""
+        """The same curve for Python alone, which looks up a list three times as fast as an array."""
         return Curve(self.axis.tolist(), self.values.tolist(), self.variances.tolist(), self.efficiency, self.ripple)
 
     def effective_snr(self, gains: Floats) -> float:
-        """That of a flat slot which carries as much as these sub-bands do."""
+        """The gain h of a flat slot that carries as much as these sub-bands: I(h) = the mean of their I(h_b)."""
         if len(gains) == 1:
             return float(gains[0])
         total, least, most = 0.0, math.inf, 0.0
@@ -56,7 +56,7 @@ class Curve:
 
 
 def curve_of(information: Information, efficiency: float = 1.0) -> Curve:
-    """Gaussian input serves ideal codes alone, so its curve has no dispersion."""
+    """The curve of a modulation. Gaussian input serves ideal codes alone, so its curve has no dispersion."""
     if isinstance(information, Tabulated):
         return Curve(information.axis, information.values, information.variances, float(efficiency), information.ripple)
     return Curve(_GAUSSIAN_AXIS, _GAUSSIAN_AXIS, np.zeros(2), float(efficiency))
@@ -65,7 +65,7 @@ def curve_of(information: Information, efficiency: float = 1.0) -> Curve:
 @compilable
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """`values[i]` from `gains[i]` up, and 0 below the first."""
+    """A staircase against the gain: `values[i]` from `gains[i]` up, and 0 below the first."""
 
     gains: Floats
     values: Floats

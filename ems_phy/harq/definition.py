@@ -37,13 +37,14 @@ class Setting(NamedTuple):
     power: float = 1.0
     """The factor on a protocol's powers that meets the constraint on their mean."""
     top: float = 1.0
+    """The share of R that the feedback quantiser's levels reach."""
     bend: float = 1.0
-    """This and `top` are the quantiser's."""
+    """The exponent that spaces the quantiser's levels."""
     others: tuple[tuple[str, float], ...] = ()
-    """By name, the parameters that only one protocol or one way of adapting the rate has."""
+    """The parameters that only one protocol or one way of adapting the rate has, by name."""
 
     def value(self, name: str) -> float:
-        """A parameter that was never set is 0."""
+        """The value of a parameter, which is 0 if it was never set."""
         return float(getattr(self, name) if name in self._fields else dict(self.others).get(name, 0.0))
 
     def changed(self, **values: float) -> Self:
@@ -55,7 +56,7 @@ MARGIN = Parameter("margin", 2.0, 0.4, 0.6, 6.0)
 CAUTION = Parameter("caution", USUAL_CAUTION, 0.03, 0.3, 1.05)
 
 
-class Brief(Protocol):
+class TuningContext(Protocol):
     """What the tuner tells a protocol about the point that it is tuned for."""
 
     @property
@@ -117,11 +118,11 @@ class Definition:
         require(scheme == self.scheme, f"{self.name} does not have the rules.scheme {scheme!r}")
         return self
 
-    def parameters(self, brief: Brief) -> list[Parameter]:
+    def parameters(self, context: TuningContext) -> list[Parameter]:
         """What tuning may turn, beside the rate and what it turns for every protocol."""
         return []
 
-    def tuned(self, brief: Brief, setting: Setting, counted: Curve | Steps) -> dict[str, Any]:
+    def tuned(self, context: TuningContext, setting: Setting, counted: Curve | Steps) -> dict[str, Any]:
         """The fields that its rules add to those of `Harq`, at a setting."""
         return {}
 
@@ -129,5 +130,5 @@ class Definition:
         """Refuse rules from a link file whose fields do not fit each other, or the code."""
 
     def rules_with(self, rate: float, counted: Curve | Steps, units: int, own: dict[str, Any]) -> Harq:
-        """`counted` is what the code makes of a slot, and `units` its f; 0 if it is ideal."""
+        """Its rules at one rate. `counted` is what the code makes of a slot, and `units` its f; 0 if it is ideal."""
         return self.rules(rate, self.scheme, counted, units, **own)

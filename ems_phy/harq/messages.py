@@ -17,27 +17,27 @@ NO_MESSAGE = -1
 
 @plain_or_compiled
 def gain_of(power: float, beneath: float, gain: float) -> float:
-    """Of a layer. One beneath it counts as noise."""
+    """The gain of a layer, h p / (1 + h b), at the power p and over one of the power b, which counts as noise."""
     return gain * power / (1 + gain * beneath)
 
 
 @compilable
 @dataclass(frozen=True, eq=False)
-class Menu:
+class MessageMenu:
     """The kinds of message that a slot can start, from the least up. The last opens an episode."""
 
     needs: Floats
     """The bits that are to be counted before it should decode."""
     uses: Floats
-    """Of its first transmission."""
+    """The channel uses of each kind's first transmission."""
     forms: Ints
     curves: Sequence[Curve]
-    """By form: what a channel use is counted for."""
+    """What a channel use is counted for, on each form's modulation."""
     negligible: float
     """A message that is owed no more than this share of its need counts as served."""
 
     def largest_for(self, bits: float) -> int:
-        """`NO_MESSAGE` if none is that small."""
+        """The largest kind that needs at most that many bits, or `NO_MESSAGE`."""
         return count_up_to(self.needs, bits * (1 + 1e-9)) - 1
 
 
@@ -46,7 +46,7 @@ class Split(NamedTuple):
 
     kind: int
     uses: float
-    """Of the redundancy."""
+    """The channel uses of the redundancy."""
     beneath: float
     """The share of the power that the new message has, where the two overlap."""
 
@@ -55,15 +55,15 @@ class Splitting(Protocol):
     def in_order(self) -> bool:
         """Whether a message can only be decoded after all older ones."""
 
-    def split(self, owed: float, menu: Menu) -> Split:
-        """Given the bits that the open messages still lack."""
+    def split(self, owed: float, menu: MessageMenu) -> Split:
+        """Share out the next slot, given the bits that the open messages still lack."""
 
 
 @dataclass(slots=True)
 class Message(Mutable):
-    """In the current slot it has that many `uses` at that `power`, with another layer `beneath` it or not.
+    """A message that is open, and its part of the current slot.
 
-    They are on the modulation of that `form`.
+    It has that many `uses` at that `power`, on the modulation of that `form`, with a layer of the power `beneath` it.
     """
 
     kind: int = 0
@@ -92,10 +92,10 @@ class Span(Mutable):
 @compilable
 @dataclass(frozen=True, eq=False)
 class Messages(Generic[M]):
-    """A status report marks those that are decoded and not yet acknowledged, with bit 0 for the oldest open one."""
+    """The open messages of an episode. A status report marks those newly decoded, with bit 0 for the oldest."""
 
     rules: Splitting
-    menu: Menu
+    menu: MessageMenu
     rows: Rows[M]
     now: Span = field(default_factory=Span)
 

@@ -55,7 +55,7 @@ def _checked(value: object, member: str, least: float = 0.0) -> float:
 
 
 class OwnRules:
-    """Runs in Python, so ideal and calibrated codes are about a hundred times slower with it."""
+    """A user's protocol as the link runs it. It runs in Python, so runs without bits are a hundred times slower."""
 
     power_levels = np.arange(0x7C00, dtype=np.uint16).view(np.float16).astype(np.float64)
     """A header rounds its power to a half-precision number."""

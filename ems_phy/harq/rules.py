@@ -29,7 +29,7 @@ class Progress(Mutable):
     unresolved: float = 0.0
     """u: the rate appended so far, less the information counted."""
     setbacks: int = 0
-    """See `restraint.py`."""
+    """The slots after which it should have ended and did not."""
 
 
 class Rules(Protocol):
@@ -58,8 +58,9 @@ class Harq:
     rate: Positive
     scheme: SchemeName = field(default="incremental", metadata=PYTHON_ONLY)
     curve: Curve | Steps = _CAPACITY
+    """What a slot counts for, against its gain. It follows from the code, so a link file leaves it out."""
     units: int = 0
-    """The code's f; 0 for an ideal one. This and `curve` follow from the code, so a link file leaves them out."""
+    """The units f of a window code's first slot, or 0 for an ideal code. A link file leaves it out too."""
     reports_real_number: ClassVar[bool] = False
     """Whether its message is a real number, and not one of a few."""
 
@@ -70,13 +71,15 @@ class Harq:
         return 0.0
 
     def message_for(self, progress: Progress, unresolved: float, gain: float) -> float:
+        """The feedback function of the paper's Section II: what the receiver says after a slot that failed."""
         return float(self.feedback(unresolved, gain))
 
     def typical_message(self, unresolved: float, gain: float) -> float:
-        """That of any slot which leaves this u, for a codebook."""
+        """The message of any slot that leaves this u, from which a codebook is made."""
         return self.feedback(unresolved, gain)
 
     def append(self, message: float) -> float:
+        """The rate selection function of the paper's Section II: the rate that a message makes the next slot append."""
         return 0.0
 
     def power(self, message: float | None) -> float:

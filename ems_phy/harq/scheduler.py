@@ -23,7 +23,7 @@ SIZES = SYMBOLS + 1
 
 
 def most_blocks(processes: int) -> int:
-    """Of one slot. Each holds one of the UE's HARQ process numbers until its report is back."""
+    """The most blocks of one slot. Each holds one of the UE's HARQ process numbers until its report is back."""
     return min(_BLOCKS_A_SLOT, HARQ_IDS // processes)
 
 

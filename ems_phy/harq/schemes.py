@@ -15,6 +15,8 @@ MOST_OPEN, MOST_SCHEDULED = 48, 7
 @compilable
 @dataclass(frozen=True)
 class Scheme:
+    """How a receiver puts an episode's slots together."""
+
     codec: CodecName = field(metadata=PYTHON_ONLY)
     protocol: str = field(metadata=PYTHON_ONLY)
     """The built-in protocol that stands for the scheme."""
@@ -29,7 +31,7 @@ class Scheme:
     reports_gain: bool = False
     """What is appended follows from the last slot's gain, and not from u."""
     most_open: int = 0
-    """Of messages that share slots: from the oldest undecoded one to the newest. A status report has a bit for each."""
+    """The most messages that may share slots, from the oldest undecoded one on. A status has a bit for each."""
 
     @property
     def appends(self) -> bool:

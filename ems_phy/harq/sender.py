@@ -13,12 +13,12 @@ from ems_phy.support.jit import plain_or_compiled
 
 @plain_or_compiled
 def header_after_silence(rules: Rules, silence: float, mcs_level: int, uses: int) -> Header:
-    """`silence` is the message that stands for it. Nothing else enters, so a receiver can work this header out too."""
+    """The header after a slot that got no report, for which `silence` stands. A receiver can work it out too."""
     return Header(rules.append(silence) * uses, NO_STATUS, rules.power(silence), mcs_level, silence, True, False)
 
 
 @dataclass(slots=True)
-class Sending(Mutable):
+class SenderState(Mutable):
     """A process's episode: its turns so far, the last NACK, and the MCS level of the slot which that answered."""
 
     turns: int = 0
@@ -33,22 +33,24 @@ class Sending(Mutable):
 @compilable
 @dataclass(frozen=True, eq=False)
 class Sender:
+    """The transmitter's rules for all processes. Its three flags are those of the link's `Scheme`."""
+
     rules: Sequence[Rules]
+    """The protocol's rules for each MCS level."""
     rates: Floats
-    """This and `rules` are by MCS level."""
+    """The rate R of each MCS level."""
     chooser: Chooser
     uses: int
-    """Of a slot, for data."""
+    """The real channel uses of a slot that carry data."""
     deadline: int
     level_per_slot: bool
     block_per_slot: bool
     in_units: bool
-    """These three are the scheme's."""
-    episodes: Rows[Sending]
-    """By process."""
+    episodes: Rows[SenderState]
+    """The open episode of each process."""
 
     def header(self, process: int, queued: float) -> Header:
-        """Of the process's next slot, when that many bits wait. A short queue makes a short block."""
+        """The header of a process's next slot, when that many bits wait. A short queue makes a short block."""
         episode, best = self.episodes[process], self.chooser.mcs_level(process)
         if episode.turns == 0:
             return self.opening(episode, best, queued / self.uses)
@@ -60,15 +62,15 @@ class Sender:
         """The lowest MCS level that has room for this rate, or else the best."""
         return best if rate > self.rates[best] else min(count_up_to(self.rates, rate), best)
 
-    def opening(self, episode: Sending, best: int, queued: float) -> Header:
+    def opening(self, episode: SenderState, best: int, queued: float) -> Header:
         mcs_level = self.level_for(queued, best)
         rules = self.rules[mcs_level]
         episode.full = queued >= self.rates[best]
         rate = min(rules.rate, queued) if self.in_units else rules.rate
         return Header(rate * self.uses, NO_STATUS, rules.power(None), mcs_level, 0.0, False, False)
 
-    def following(self, episode: Sending, best: int, queued: float) -> Header:
-        """A block that moves to a lower MCS level still needs room for what the last one left unresolved."""
+    def following(self, episode: SenderState, best: int, queued: float) -> Header:
+        """The header after a NACK. A block on a lower MCS level still needs room for what the last one left open."""
         mcs_level, rules = episode.mcs_level, self.rules[episode.mcs_level]
         append = rules.append(episode.message)
         owed = rules.rate - append

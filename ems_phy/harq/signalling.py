@@ -17,7 +17,7 @@ class Report(NamedTuple):
     gain: float = NO_GAIN
     """The slot's gain, for a transmitter that adapts its rate."""
     lost: bool = False
-    """Whether it only stands in for silence."""
+    """Whether the report only stands in for silence."""
 
 
 ACK: Final = Report(True, 0.0, NO_STATUS, 0.0)

@@ -12,7 +12,7 @@ from ems_phy.link.calibration import Calibration, Shift, SumCalibration, kind_of
 from ems_phy.modem.delivery import Delivery, Demapper, delivery_of
 from ems_phy.modem.pam import Pam
 from ems_phy.streaming.chain.reveal import RevealTable, worth_of
-from ems_phy.streaming.codec import USUAL_DEVIATIONS, Codec, Evidence, Size
+from ems_phy.streaming.codec import USUAL_DEVIATIONS, Codec, MutualInformation, Size
 from ems_phy.streaming.window.codec import whole_units
 from ems_phy.support.arrays import Floats, Ints
 
@@ -79,16 +79,18 @@ class AttemptTest:
         self._uses, self._load = model.size.shape.n, model.size.load
         self._turns_before_an_append = deadline - 1 if scheme.appends else 0
 
-    def evidence(self, turn: int, header: Header, bands: Floats) -> Evidence:
+    def evidence(self, turn: int, header: Header, bands: Floats) -> MutualInformation:
         """What a slot is worth to the code, in message bits."""
         information, dispersion = self.curve.moments(self.curve.effective_snr(bands))
         calibration, size = self._model.calibration, self._model.size
         deviations = _DEVIATIONS_BEFORE_AN_APPEND if turn < self._turns_before_an_append else USUAL_DEVIATIONS
         if not isinstance(calibration, SumCalibration):
-            return Evidence(self._uses * information / calibration.threshold, self._uses * dispersion, deviations)
+            return MutualInformation(
+                self._uses * information / calibration.threshold, self._uses * dispersion, deviations
+            )
         turn *= self._adds
         appended = whole_units(header.bits, self._model.unit_bits, size.units) if size.units > 1 else 0
         worth = calibration.worth_of(kind_of(turn, appended, size.units), information / self._load)
         worth -= calibration.level_after(turn + 1) - (calibration.level_after(turn) if turn else 0.0)
         bits = max(worth * self._load, _LEAST_WORTH * information)
-        return Evidence(self._uses * bits, self._uses * dispersion * calibration.scatter**2, deviations)
+        return MutualInformation(self._uses * bits, self._uses * dispersion * calibration.scatter**2, deviations)

@@ -12,7 +12,7 @@ from ems_phy.link.mixture import CalibratedMixture
 from ems_phy.link.soft_buffer import ProcessBuffer
 from ems_phy.modem.reception import Reception
 from ems_phy.modem.scrambled import ChaseCombiner, Demapped
-from ems_phy.streaming.codec import Evidence, Meter, Outcome, SlotDecoder, SlotEncoder, Source
+from ems_phy.streaming.codec import Meter, MutualInformation, Outcome, SlotDecoder, SlotEncoder, Source
 from ems_phy.streaming.parallel import ParallelDecoder, ParallelEncoder
 from ems_phy.streaming.scheduled import ScheduledDecoder, ScheduledEncoder
 from ems_phy.support.arrays import Bits, Floats, Llrs
@@ -123,7 +123,7 @@ class _Decoder:
         self._turn += 1
         return outcome
 
-    def _through(self, buffer: ProcessBuffer, header: Header, slot: Demapped, evidence: Evidence) -> Outcome:
+    def _through(self, buffer: ProcessBuffer, header: Header, slot: Demapped, evidence: MutualInformation) -> Outcome:
         link, decoder = self._link, self._decoder
         gain = link.levels[self.mcs_level].attempt_test.curve.effective_snr(self._bands)
         by_level = link.mcs_levels[self.mcs_level].model.delivery.levels(gain)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ems_phy.harq.curves import curve_of
-from ems_phy.harq.messages import M, Menu
+from ems_phy.harq.messages import M, MessageMenu
 from ems_phy.harq.scheduler import LEAST_SYMBOLS, SIZES, SYMBOLS, Scheduler, most_blocks, uses_by_symbols
 from ems_phy.ldpc.nr.mcs import Mcs
 from ems_phy.link.links import IdealLink
@@ -24,7 +24,7 @@ _NEGLIGIBLE = 1e-3
 class Grants:
     """By kind of block, as in `scheduler.py`."""
 
-    menu: Menu
+    menu: MessageMenu
     payloads: Floats
     message_bits: Floats
     """With the CRCs."""
@@ -55,7 +55,7 @@ def grants_of(link: Any) -> Grants:
     needs = bits / bits[:, SYMBOLS:] * [[level.protocol.need * link.uses] for level in levels]
     uses = np.tile(uses_by_symbols(link.uses), len(levels)).astype(np.float64)
     curves = Several(curve_of(level.curve) for level in levels)
-    menu = Menu(needs.ravel(), uses, np.arange(len(levels)).repeat(SIZES), curves, _NEGLIGIBLE)
+    menu = MessageMenu(needs.ravel(), uses, np.arange(len(levels)).repeat(SIZES), curves, _NEGLIGIBLE)
     return Grants(menu, payloads.ravel(), bits.ravel())
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.link.bit_fields import as_bytes, field_of, packed, real_of, unpacked, width_for
 from ems_phy.link.framing import NUMBERS
-from ems_phy.link.parameters import Agreement
+from ems_phy.link.parameters import LinkParameters
 from ems_phy.link.report import CONNECTIONS, MOST_MESSAGE
 from ems_phy.support.compilable import count_up_to
 from ems_phy.support.errors import InputError, require
@@ -191,7 +191,7 @@ def _within(name: str, value: float, most: float) -> None:
 
 
 @lru_cache(maxsize=16)
-def header_format(link: Agreement) -> HeaderFormat:
+def header_format(link: LinkParameters) -> HeaderFormat:
     units = [level.append_unit for level in link.mcs_levels]
     most_units = round(float(np.max(link.rates * link.uses / units)))
     powers, side_by_side = link.rules[0].power_levels.tolist(), link.combining.side_by_side

@@ -13,7 +13,7 @@ from ems_phy.harq.schemes import SCHEMES, SchemeName
 from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder, takes_taps
 from ems_phy.link.calibrated_code import AttemptTest, CalibratedCode
 from ems_phy.link.calibration import Shift
-from ems_phy.link.parameters import Agreement
+from ems_phy.link.parameters import LinkParameters
 from ems_phy.link.random_codes import RandomCodes
 from ems_phy.modem.delivery import Demapper, delivery_of
 from ems_phy.modem.information import Information, Tabulated, capacity
@@ -29,7 +29,7 @@ from ems_phy.support.errors import InputError, require
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class IdealLink(Agreement):
+class IdealLink(LinkParameters):
     """A link whose code decodes exactly when the information is enough. Without `pam` the input is Gaussian."""
 
     pam: Pam | None = None
@@ -44,7 +44,7 @@ class IdealLink(Agreement):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class CalibratedLink(Agreement):
+class CalibratedLink(LinkParameters):
     """A link that draws against a real code's calibration in place of decoding."""
 
     model: CalibratedCode

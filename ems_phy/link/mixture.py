@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from ems_phy.harq.curves import Curve, curve_of
-from ems_phy.harq.messages import Menu
+from ems_phy.harq.messages import MessageMenu
 from ems_phy.link.calibrated_code import CalibratedCode
 from ems_phy.link.calibration import LENGTHS, Shift, SumCalibration
 from ems_phy.support.errors import require
@@ -35,9 +35,9 @@ class Kinds(Record):
         require(min(self.uses.min(), self.payloads.min(), self.needs.min()) > 0, "sizes must be above 0")
         require((np.diff(self.needs) >= 0).all() and (np.diff(self.uses) >= 0).all(), "uses and needs must not fall")
 
-    def menu(self, curves: Iterable[Curve], negligible: float) -> Menu:
+    def menu(self, curves: Iterable[Curve], negligible: float) -> MessageMenu:
         """What the rules choose from. `curves` has what they count a use for, by form."""
-        return Menu(self.needs, self.uses, self.forms, Several(curves), negligible)
+        return MessageMenu(self.needs, self.uses, self.forms, Several(curves), negligible)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,5 +57,5 @@ class CalibratedMixture(CalibratedCode):
 
         return replace(self, forms=tuple(map(moved, self.forms)))
 
-    def menu(self, efficiency: float) -> Menu:
+    def menu(self, efficiency: float) -> MessageMenu:
         return self.kinds.menu((curve_of(form.delivery.coded, efficiency) for form in self.forms), _NEGLIGIBLE)

@@ -1,4 +1,4 @@
-"""What the two ends of any link agree on beforehand, whatever its kind of code."""
+"""The parameters that the two ends of any link agree on beforehand, whatever its kind of code."""
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -14,11 +14,11 @@ from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.codebook import Codebook, Quantiser, fixed_codebook
 from ems_phy.harq.controller import Controller, GainReports
 from ems_phy.harq.own import HarqProtocol, OwnRules, check_protocol
-from ems_phy.harq.restraint import Restraint
 from ems_phy.harq.rules import Harq, Rules
 from ems_phy.harq.schemes import SCHEMES, Scheme
-from ems_phy.harq.sender import Sender, Sending
+from ems_phy.harq.sender import Sender, SenderState
 from ems_phy.harq.signalling import NO_STATUS
+from ems_phy.harq.throttle import AppendThrottle
 from ems_phy.link.conditions import PAPER, Impairments, TuningConditions
 from ems_phy.link.learning.profile import PhyProfile
 from ems_phy.modem.pam import Pam
@@ -36,11 +36,11 @@ def _shared(make: Callable[..., T], mcs_levels: tuple[Any, ...], *more: Hashable
     return Several(make(level, *more) for level in mcs_levels)
 
 
-def _rules_of(level: "Agreement") -> Rules:
+def _rules_of(level: "LinkParameters") -> Rules:
     return cast(Rules, level.protocol)
 
 
-def _codebook_of(level: "Agreement", codebook: Callable[..., Codebook], *form: Hashable) -> Codebook:
+def _codebook_of(level: "LinkParameters", codebook: Callable[..., Codebook], *form: Hashable) -> Codebook:
     return codebook(level.protocol, *form)
 
 
@@ -53,8 +53,8 @@ class Adaptation:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Agreement:
-    """Rates are per use for data.
+class LinkParameters:
+    """What both ends know of a link. Its protocol's rates are per channel use for data.
 
     With `adaptation`, the protocol and code are those of a typical MCS level, or of the highest if the rate is fixed.
     """
@@ -147,11 +147,11 @@ class Agreement:
         return self.deadline if self.combining.block_per_slot else NO_STATUS
 
     @cached_property
-    def restraint(self) -> Restraint:
+    def throttle(self) -> AppendThrottle:
         """A short deadline bounds an episode by itself, so the patience is never below half of the usual cap."""
         scheme = self.combining
         patience = max(self.deadline, EPISODE_CAP) / 2 if scheme.appends else math.inf
-        return Restraint(patience, scheme.block_per_slot, scheme.side_by_side)
+        return AppendThrottle(patience, scheme.block_per_slot, scheme.side_by_side)
 
     def indexed(self, items: Iterable[T]) -> Sequence[T]:
         """A form for MCS levels or processes that is compiled once for any number."""
@@ -187,7 +187,7 @@ class Agreement:
 
     def sender(self, chooser: Chooser, compiled: bool = True) -> Sender:
         """The transmitter's rules, for real codes and their abstractions alike."""
-        scheme, episodes = self.combining, Rows(Sending, self.radio.processes)
+        scheme, episodes = self.combining, Rows(SenderState, self.radio.processes)
         form = self.uses, self.deadline, scheme.level_per_slot, scheme.block_per_slot, scheme.in_units
         rules, rates = (self.rules, self.rates) if compiled else (self._listed_rules, self.rates.tolist())
         return Sender(rules, rates, chooser, *form, episodes)
@@ -195,4 +195,4 @@ class Agreement:
     def controller(self, compiled: bool = True) -> Controller:
         """The receiver's rules for one process, likewise."""
         rules = self.rules if compiled else self._listed_rules
-        return Controller(self.combining, rules, self.reports, self.uses, self.restraint)
+        return Controller(self.combining, rules, self.reports, self.uses, self.throttle)

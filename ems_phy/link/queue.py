@@ -27,8 +27,13 @@ class PacketQueue:
     """A place in the stream is a count of bytes from its start. A packet is kept until it is *settled*."""
 
     def __init__(self) -> None:
-        self.pending = self.packets = self.taken = self.settled = 0
-        """The bytes of the unsettled packets; the packets written; the places of the next byte and the oldest kept."""
+        self.packets = 0
+        self.pending = 0
+        """The bytes of the unsettled packets."""
+        self.taken = 0
+        """The place of the next byte to send."""
+        self.settled = 0
+        """The place of the oldest byte that is kept."""
         self._kept, self._delivered = bytearray(), 0
         self._unsettled: deque[tuple[int, int]] = deque()  # by packet: the place of its frame's end, and its length
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ems_phy.harq.codebook import Codebook, own_messages
 from ems_phy.harq.signalling import NO_STATUS, Report
 from ems_phy.link.bit_fields import REAL_BITS, as_bytes, field_of, length_of, packed, real_of, unpacked
-from ems_phy.link.parameters import Agreement
+from ems_phy.link.parameters import LinkParameters
 from ems_phy.support.compilable import is_compilable
 from ems_phy.support.errors import require
 
@@ -124,7 +124,7 @@ class ReportFormat:
         return report._replace(status=status)
 
 
-def _body_of(link: Agreement) -> _Word | _Message | _Gain:
+def _body_of(link: LinkParameters) -> _Word | _Message | _Gain:
     if link.quantises:
         return _Word(link.codebooks)
     if link.adapts:
@@ -135,5 +135,5 @@ def _body_of(link: Agreement) -> _Word | _Message | _Gain:
 
 
 @lru_cache(maxsize=16)
-def report_format(link: Agreement) -> ReportFormat:
+def report_format(link: LinkParameters) -> ReportFormat:
     return ReportFormat(_body_of(link), link.most_status)

@@ -16,7 +16,7 @@ from ems_phy.link.links import AnyLink
 from ems_phy.support.compilable import Mutable, compilable
 
 
-class Exchange(NamedTuple):
+class SlotExchange(NamedTuple):
     """A slot, from its header to the receiver's answer."""
 
     header: Header
@@ -29,7 +29,7 @@ class Exchange(NamedTuple):
 
 
 class Ends(Protocol):
-    def exchange(self, process: int, slot: int) -> Exchange:
+    def exchange(self, process: int, slot: int) -> SlotExchange:
         """Send the process's next slot through that slot of the channel."""
 
     def hear(self, process: int, report: Report, mcs_level: int) -> bool:
@@ -59,10 +59,10 @@ class ModelledEnds:
     processes: Sequence[ModelledProcess]
     snr: EffectiveSnr
 
-    def exchange(self, process: int, slot: int) -> Exchange:
+    def exchange(self, process: int, slot: int) -> SlotExchange:
         return self.carry(process, slot, math.inf)
 
-    def carry(self, process: int, slot: int, queued: float) -> Exchange:
+    def carry(self, process: int, slot: int, queued: float) -> SlotExchange:
         """The same when only that many bits wait."""
         own, header = self.processes[process], self.sender.header(process, queued)
         if self.sender.episodes[process].turns == 0:
@@ -74,7 +74,7 @@ class ModelledEnds:
         own.now.complete = decoded
         verdict = Verdict(drawn.gain, drawn.mcs_level, decoded, drawn.hold, drawn.status, drawn.cleared)
         answer = own.controller.answer(header, verdict, self.snr.gain_error(slot))
-        return Exchange(header, new_bits, header.power, answer, 0, 0)
+        return SlotExchange(header, new_bits, header.power, answer, 0, 0)
 
     def hear(self, process: int, report: Report, mcs_level: int) -> bool:
         return self.sender.hear(process, report, mcs_level)

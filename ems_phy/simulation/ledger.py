@@ -9,7 +9,7 @@ import numpy as np
 from ems_phy.harq.signalling import NO_STATUS
 from ems_phy.link.links import AnyLink
 from ems_phy.simulation.counts import Counts, Sums
-from ems_phy.simulation.ends import Exchange
+from ems_phy.simulation.ends import SlotExchange
 from ems_phy.simulation.real_ends import RealEnds
 from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.compilable import Mutable, Rows, compilable
@@ -47,7 +47,7 @@ class Ledger:
     episode_delays: Ints
     bit_delays: Floats
 
-    def note(self, process: int, exchange: Exchange) -> None:
+    def note(self, process: int, exchange: SlotExchange) -> None:
         sums, episode, verdict = self.sums, self.episodes[process], exchange.answer.verdict
         sums.energy += exchange.power
         sums.iterations += exchange.iterations

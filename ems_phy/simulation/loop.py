@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ems_phy.simulation.ends import Ends
 from ems_phy.simulation.ledger import Ledger
-from ems_phy.simulation.observer import Unwatched, Watcher
+from ems_phy.simulation.observer import NoObserver, SlotObserver
 from ems_phy.simulation.uplink import PerfectUplink, Uplink
 from ems_phy.support.arrays import Ints
 from ems_phy.support.compilable import compilable
@@ -19,7 +19,7 @@ class Loop:
     ends: Ends
     uplink: PerfectUplink | Uplink
     ledger: Ledger
-    watcher: Watcher | Unwatched
+    observer: SlotObserver | NoObserver
 
     def take_turn(self, process: int, slot: int) -> bool:
         """Send a slot, and answer it. Gives whether the process's episode goes on."""
@@ -28,7 +28,7 @@ class Loop:
         mcs_level = exchange.answer.verdict.mcs_level
         heard = self.uplink.heard(exchange.answer.report, mcs_level, slot)
         last = self.ends.hear(process, heard, mcs_level)
-        self.watcher.see(process, slot, exchange, heard, last)
+        self.observer.see(process, slot, exchange, heard, last)
         if last:
             self.ledger.close(process, heard.ack)
         return not last

@@ -10,7 +10,7 @@ import numpy as np
 from ems_phy.harq.signalling import NO_STATUS, Report
 from ems_phy.link.header import header_format
 from ems_phy.link.report import report_format
-from ems_phy.simulation.ends import Exchange
+from ems_phy.simulation.ends import SlotExchange
 from ems_phy.simulation.real_ends import RealEnds
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Ints, Llrs
 from ems_phy.support.compilable import compilable
@@ -50,8 +50,9 @@ class Slot:
     last: bool = False
     """Whether the transmitter ends the episode here."""
     header: bytes | None = None
+    """The header as the transmitter sends it."""
     report: bytes | None = None
-    """This and `header` are as the two ends send them. A slot whose header is lost has no report and no LLRs."""
+    """The report as the receiver sends it. A slot whose header is lost has none, and no LLRs."""
 
 
 Observer = Callable[[Slot], object]
@@ -59,12 +60,12 @@ Observer = Callable[[Slot], object]
 
 @compilable
 @dataclass(frozen=True, eq=False)
-class Unwatched:
-    """Compiled code calls no observer. It can note the MCS level of the first slots."""
+class NoObserver:
+    """Stands for the observer in compiled code, which can call none. It can note the first slots' MCS levels."""
 
     mcs_levels: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
 
-    def see(self, process: int, slot: int, exchange: Exchange, heard: Report, last: bool) -> None:
+    def see(self, process: int, slot: int, exchange: SlotExchange, heard: Report, last: bool) -> None:
         if slot < len(self.mcs_levels):
             self.mcs_levels[slot] = exchange.answer.verdict.mcs_level
 
@@ -73,11 +74,11 @@ def _seen(report: Report) -> SeenFeedback:
     return SeenFeedback(report.ack, report.message, None if report.status == NO_STATUS else report.status)
 
 
-class Watcher:
+class SlotObserver:
     def __init__(self, observe: Observer, gains: Floats, real: RealEnds | None) -> None:
         self._observe, self._gains, self._real = observe, gains, real
 
-    def see(self, process: int, slot: int, exchange: Exchange, heard: Report, last: bool) -> None:
+    def see(self, process: int, slot: int, exchange: SlotExchange, heard: Report, last: bool) -> None:
         verdict, unresolved, report = exchange.answer
         seen = Slot(
             *(float(self._gains[slot].mean()), exchange.power, exchange.new_bits, unresolved, _seen(report)),

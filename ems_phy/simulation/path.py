@@ -14,7 +14,7 @@ from ems_phy.link.conditions import Impairments
 from ems_phy.link.learning.local_means import at_places, places_of
 from ems_phy.link.learning.model import back_off
 from ems_phy.link.links import AnyLink, is_random
-from ems_phy.link.parameters import Agreement
+from ems_phy.link.parameters import LinkParameters
 from ems_phy.modem.information import Information, capacity
 from ems_phy.options.declaration import declared
 from ems_phy.options.point import RadioOptions
@@ -43,7 +43,7 @@ def flattened(gains: Floats, curve: Information) -> Floats:
     return by_curve[curve]
 
 
-def report_factors(link: Agreement, gains: Floats, normals: Floats) -> Floats:
+def report_factors(link: LinkParameters, gains: Floats, normals: Floats) -> Floats:
     """By slot: the gain that is reported, over the true one. It scatters and is backed off as the sounding showed.
 
     Each slot borrows its normal draw from one far away, so that a link with a profile draws no more than another.
@@ -76,7 +76,7 @@ def _known_snr(path: "Path") -> EffectiveSnr:
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """The arrays have a row for each slot. Real ends and abstractions both meet the `gains`."""
+    """All that lies between the two ends in a run. Its arrays have a row for each slot."""
 
     link: AnyLink
     drawn_gains: Floats
@@ -98,10 +98,11 @@ def clear_path(link: AnyLink, gains: Floats, normals: Floats) -> Path:
     return Path(link, gains, gains, normals, never, never, np.broadcast_to(NOT_MISREAD, len(gains)))
 
 
-class Mishap(NamedTuple):
-    """It befalls a slot whose first random number is under its `chance`. Importance sampling draws it more often."""
+class FaultEvent(NamedTuple):
+    """A rare event, such as a lost header, that importance sampling draws more often."""
 
     chance: Callable[[Impairments], float]
+    """Its probability in a slot. It happens where the slot's first random number is below that."""
     erases: bool = False
     """Whether nothing else of that slot then matters."""
 
@@ -116,7 +117,7 @@ class Condition:
     """The path with the condition in it, given those numbers."""
     stands_for_noise: bool = False
     """Whether the numbers only stand for noise in an abstraction, so that real ends do not meet them."""
-    mishap: Mishap | None = None
+    fault: FaultEvent | None = None
 
 
 @cache

@@ -14,7 +14,7 @@ from ems_phy.link.links import Link
 from ems_phy.link.receiver import Receiver
 from ems_phy.link.transmitter import Transmission, Transmitter
 from ems_phy.simulation.counts import Counts
-from ems_phy.simulation.ends import Exchange
+from ems_phy.simulation.ends import SlotExchange
 from ems_phy.simulation.path import Path
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.support.arrays import Bits
@@ -52,7 +52,7 @@ class RealEnds:
         self._probes = 0
         self._sent: dict[tuple[int, int], Bits] = {}  # by process and turn
 
-    def exchange(self, process: int, slot: int) -> Exchange:
+    def exchange(self, process: int, slot: int) -> SlotExchange:
         while self._learner and self._learner.wants_probes:
             self._learner.take_probe(self._channel.carry(self.link.probe, self._path.gains[slot], 1.0, 0.0)[0])
             self._probes += 1
@@ -66,7 +66,7 @@ class RealEnds:
             answer = self.receiver.episode_of(sent).take(sent, reception, self._path.normals.item(slot, 2))
         else:
             answer = self._no_answer(mcs_level)
-        return Exchange(
+        return SlotExchange(
             header, len(payload), power, answer, meter.iterations - iterations, meter.edge_updates - edge_updates
         )
 

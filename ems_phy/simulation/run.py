@@ -1,4 +1,4 @@
-"""Running a link on given draws. One assembly of ends, uplink, ledger and watcher serves the three loops."""
+"""Running a link on given draws. One assembly of ends, uplink, ledger and observer serves the three loops."""
 
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar
@@ -16,7 +16,7 @@ from ems_phy.simulation.importance.loop import WeightedLoop, weigh_compiled
 from ems_phy.simulation.intervals import GROUPS, Stretch, Stretches
 from ems_phy.simulation.ledger import Ledger, counts_of, histogram, new_ledger
 from ems_phy.simulation.loop import Loop, run_compiled
-from ems_phy.simulation.observer import Observer, Unwatched, Watcher
+from ems_phy.simulation.observer import NoObserver, Observer, SlotObserver
 from ems_phy.simulation.path import Path, clear_path, conditions_of
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.real_ends import RealEnds
@@ -70,9 +70,9 @@ def _assembled(
     path: Path,
     state: RunState,
     rng: np.random.Generator | None,
-    observe: Observer | Unwatched | None,
+    observe: Observer | NoObserver | None,
     traffic: Traffic | None = None,
-) -> tuple[Any, PerfectUplink | Uplink, Ledger, Watcher | Unwatched]:
+) -> tuple[Any, PerfectUplink | Uplink, Ledger, SlotObserver | NoObserver]:
     """The parts of a `Loop`. A real link sends bits if it has `rng` for them, and else runs on its calibration."""
     ends: Ends
     real = None
@@ -82,13 +82,13 @@ def _assembled(
     else:
         modelled = modelled_ends(link, state.chooser, path.effective_snr(path))
         ends = modelled_queue(modelled, link, traffic, path) if traffic else modelled
-    watcher = Watcher(observe, path.drawn_gains, real) if callable(observe) else observe or Unwatched()
-    return ends, uplink_of(path), new_ledger(link, real), watcher
+    observer = SlotObserver(observe, path.drawn_gains, real) if callable(observe) else observe or NoObserver()
+    return ends, uplink_of(path), new_ledger(link, real), observer
 
 
 def _served(link: AnyLink, loop: L, compiled: Any, *arguments: Any) -> tuple[L, Any]:
     """Run a loop, compiled if all of its parts can be. Gives the loop that ran, and what it returned."""
-    if all(map(is_compilable, (link.protocol, loop.ends, loop.watcher))):
+    if all(map(is_compilable, (link.protocol, loop.ends, loop.observer))):
         return (loop := compiled_copy(loop)), compiled(loop, *arguments)
     return loop, compiled.py_func(loop, *arguments)
 
@@ -98,7 +98,7 @@ def run_link(
     draws: Draws,
     slots: int,
     rng: np.random.Generator | None = None,
-    observe: Observer | Unwatched | None = None,
+    observe: Observer | NoObserver | None = None,
     state: RunState | None = None,
 ) -> Counts:
     """The episodes that start within `slots`, from a queue that is always full."""
@@ -117,11 +117,11 @@ def run_weighted(
 ) -> Counts:
     """About `slots` under importance sampling. Episodes are independent there, so one process runs them all."""
     path, episode = _path(link, weighted.draws, len(weighted.densities)), np.zeros(len(_SUMS))
-    ends, uplink, ledger, watcher = _assembled(link, path, RunState(link), rng, observe)
+    ends, uplink, ledger, observer = _assembled(link, path, RunState(link), rng, observe)
     ledger = replace(ledger, sums=episode.view(_WEIGHTED_SUMS)[0])
     cursors = np.array(LAWS) * (len(weighted.densities) // len(LAWS))
     totals, delays = np.zeros((3, len(_SUMS))), np.zeros((2, link.deadline + 1))
-    loop = WeightedLoop(ends, uplink, ledger, watcher, weighted.densities, cursors, episode, totals, delays)
+    loop = WeightedLoop(ends, uplink, ledger, observer, weighted.densities, cursors, episode, totals, delays)
     _served(link, loop, weigh_compiled, slots, len(CYCLE) * link.deadline)
     drawn, sums, squared = (dict[str, Any](zip(_SUMS, row, strict=True)) for row in totals.tolist())
     return Counts(
@@ -184,7 +184,7 @@ def settled_on(link: AnyLink, draws: Draws, slots: int) -> RunState:
     return state
 
 
-def run_settled(link: AnyLink, draws: Draws, slots: int, observe: Unwatched | None = None) -> Counts:
+def run_settled(link: AnyLink, draws: Draws, slots: int, observe: NoObserver | None = None) -> Counts:
     """A run without signals, which a link that adapts its rate starts settled."""
     return run_link(link, draws, slots, observe=observe, state=settled_on(link, draws, slots))
 

@@ -22,14 +22,15 @@ class PerfectUplink:
 @compilable
 @dataclass(frozen=True, eq=False)
 class Uplink:
-    """A misread report is any other word, without the status report that it may have had."""
+    """An uplink that may quantise, lose or misread a report. A misread one loses its status report."""
 
     codebooks: Sequence[Codebook]
-    """By MCS level."""
+    """The codebook of each MCS level."""
     quantises: bool
     lost: Array
+    """Whether each slot's report is lost."""
     misreadings: Floats
-    """This and `lost` are by slot."""
+    """Which other word each slot's report is read as, from 0 to 1; or `NOT_MISREAD`."""
 
     def heard(self, report: Report, mcs_level: int, slot: int) -> Report:
         codebook = self.codebooks[mcs_level]

@@ -16,7 +16,7 @@ from ems_phy.ldpc.decoder.native import TappedDecoder
 from ems_phy.ldpc.nr.transport import Segmentation
 from ems_phy.ldpc.runs import runs_to
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.streaming.codec import Evidence, Meter
+from ems_phy.streaming.codec import Meter, MutualInformation
 from ems_phy.streaming.shapers import Shaper
 from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.taps import Tap, buffer_runs
@@ -86,9 +86,9 @@ class HeldBlocks:
         for group in self._groups:
             group.taps.clear()
 
-    def may_decode(self, evidence: Evidence) -> bool:
+    def may_decode(self, evidence: MutualInformation) -> bool:
         """A single group's information scatters more than the whole's, by the root of their number."""
-        of_a_group = Evidence(evidence.information, evidence.variance * len(self._groups), evidence.deviations)
+        of_a_group = MutualInformation(evidence.information, evidence.variance * len(self._groups), evidence.deviations)
         return of_a_group.may_decode(self._codec.segmentation.blocks * len(self._codec.code.positions))
 
     def decode(self, decoder: TappedDecoder, meter: Meter) -> Bits | None:

@@ -14,19 +14,19 @@ from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.support.arrays import Bits, Llrs
 
 Source = Callable[[int], Bits]
-"""Gives that many fresh payload bits."""
+"""A function that gives that many fresh payload bits."""
 USUAL_DEVIATIONS = 3.0
 
 
 @dataclass(frozen=True)
 class Size:
-    """Of a code's first slot."""
+    """The size of a code's first slot."""
 
     shape: SlotShape
     message_bits: int
-    """Of one block or stream, CRCs included."""
+    """The message of one block or stream, CRCs included."""
     payload_bits: int
-    """Of all of them."""
+    """The payload of all the blocks or streams together."""
     units: int = 1
     column: int = 1
     """The bits that one column stands for in the code's calibration."""
@@ -42,7 +42,7 @@ class Size:
 
 
 @dataclass(slots=True)
-class Evidence:
+class MutualInformation:
     """The mutual information of what was received, in bits, and the variance of its density."""
 
     information: float
@@ -50,15 +50,16 @@ class Evidence:
     deviations: float = USUAL_DEVIATIONS
     """By how many standard deviations it may fall short, and still be worth a decoding attempt."""
 
-    def plus(self, other: "Evidence") -> "Evidence":
+    def plus(self, other: "MutualInformation") -> "MutualInformation":
         deviations = max(self.deviations, other.deviations)
-        return Evidence(self.information + other.information, self.variance + other.variance, deviations)
+        return MutualInformation(self.information + other.information, self.variance + other.variance, deviations)
 
     def may_decode(self, bits: float) -> bool:
+        """Whether I + deviations sqrt(V) reaches that many bits. If not, a decoding attempt is skipped."""
         return self.information + self.deviations * math.sqrt(self.variance) >= bits
 
 
-NO_EVIDENCE = Evidence(0.0, 0.0, 0.0)
+NO_INFORMATION = MutualInformation(0.0, 0.0, 0.0)
 
 
 @dataclass(slots=True)
@@ -81,8 +82,9 @@ class Part(NamedTuple):
     store: Hashable
     shape: SlotShape
     length: int
+    """The places of such a buffer."""
     start: int = 0
-    """This and `length` are in places of such a buffer."""
+    """The place at which these LLRs start."""
     first_symbol: int = 0
 
 
@@ -148,11 +150,11 @@ class SlotDecoder(ABC):
         return header.mcs_level
 
     @abstractmethod
-    def receive(self, header: Header, slot: Demapped, evidence: Evidence) -> Outcome: ...
+    def receive(self, header: Header, slot: Demapped, evidence: MutualInformation) -> Outcome: ...
 
     @abstractmethod
     def parts(self, turn: int) -> list[Part]:
-        """Those that it still needs of that slot of the episode, which may be the one that it expects."""
+        """The parts that it still needs of that slot of the episode, which may be the one that it expects."""
 
     @abstractmethod
     def amend(self, turn: int, change: Llrs) -> None:
@@ -181,7 +183,7 @@ class Codec(Protocol):
         """How many LLRs a receiver holds after that many slots that do not decode. A repeated bit counts once."""
 
     def most_status(self, deadline: int) -> int:
-        """No status report is above this. `NO_STATUS` if it makes none."""
+        """The highest status report, or `NO_STATUS` if it makes none."""
 
     def encoder(self, mcs_levels: Sequence[Any] = ()) -> SlotEncoder: ...
 

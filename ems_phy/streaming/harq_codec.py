@@ -1,4 +1,8 @@
-"""The codec of ARQ and HARQ: one transport block, whose code blocks are read from their circular buffers."""
+"""The codec of ARQ and HARQ: one transport block, whose code blocks are read from their circular buffers.
+
+With incremental redundancy each slot goes on in the buffer, so the slots' information adds up towards R, as in
+"HARQ-INR" of the paper's Section VI. ARQ and Chase combining send the same bits again.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -15,21 +19,30 @@ from ems_phy.ldpc.decoder.native import TappedDecoder
 from ems_phy.ldpc.nr.transport import Segmentation
 from ems_phy.modem.scrambled import Demapped
 from ems_phy.streaming.code_blocks import HeldBlocks, SentBlocks
-from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Meter, Outcome, Part, SlotDecoder, SlotEncoder, Source
+from ems_phy.streaming.codec import (
+    NO_INFORMATION,
+    Meter,
+    MutualInformation,
+    Outcome,
+    Part,
+    SlotDecoder,
+    SlotEncoder,
+    Source,
+)
 from ems_phy.streaming.shapers import Shaper
 from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.support.arrays import NO_BITS, Bits, Llrs
 
 
 class HarqCodec(ABC):
-    """A subclass gives the sizes, and where each transmission starts."""
+    """One transport block over many slots. A subclass gives the sizes, and where each transmission starts."""
 
     code: BlockCode
     shape: SlotShape
     shaper: Shaper
     segmentation: Segmentation
     groups: Sequence[SlotShape]
-    """See `code_blocks.py`."""
+    """The runs of equal code blocks in a first transmission."""
     repeat = False
     """Whether a slot sends the first again, and replaces it. Chase combining happens before the demapper."""
     has_versions: bool
@@ -48,7 +61,7 @@ class HarqCodec(ABC):
         return self.first_bits
 
     def next_transmission(self, last: int, header: Header) -> int:
-        """Silence may mean that the first version never arrived, so that is sent until it gets an answer."""
+        """The transmission after `last`. The first version is repeated until it gets an answer, as it may be lost."""
         return last if self.has_versions and last == 0 and header.after_silence else last + 1
 
     def places_after(self, slots: int) -> int:
@@ -104,7 +117,7 @@ class _Decoder(SlotDecoder):
         self._start_afresh()
 
     def _start_afresh(self) -> None:
-        self._blocks, self._evidence, self._since = HeldBlocks(self._codec), NO_EVIDENCE, len(self._starts)
+        self._blocks, self._evidence, self._since = HeldBlocks(self._codec), NO_INFORMATION, len(self._starts)
 
     def accepts(self, header: Header) -> bool:
         return header.status == NO_STATUS
@@ -117,7 +130,7 @@ class _Decoder(SlotDecoder):
         self._starts.append(codec.start_of(self._transmission))
         return header.mcs_level
 
-    def receive(self, header: Header, slot: Demapped, evidence: Evidence) -> Outcome:
+    def receive(self, header: Header, slot: Demapped, evidence: MutualInformation) -> Outcome:
         """A slot that comes after the decoding, since the ACK was lost, is answered without another."""
         self._blocks.add(self._codec.groups, slot, self._starts[-1])
         self._evidence, self.stored = self._evidence.plus(evidence), self._places_held()
@@ -153,12 +166,12 @@ class _WithOwnCrc(Segmentation):
 
 
 def segmented(blocks: int, k: int, crc: int) -> Segmentation:
-    """The standard's, but for a transport block's CRC that is shorter than 16 bits."""
+    """The standard's segmentation, but for a transport block's CRC that is shorter than 16 bits."""
     return Segmentation(blocks, k) if crc == CRC16.length else _WithOwnCrc(blocks, k, CRCS[crc])
 
 
 class IncrementalCode(HarqCodec):
-    """Each slot goes on where the last one stopped, or else the slots take the places `starts` in turn."""
+    """HARQ on any block code. Each slot goes on where the last one stopped, or else takes `starts` in turn."""
 
     def __init__(
         self,

@@ -1,4 +1,7 @@
-"""The codec of `harq-vl` and `ems-layers`. A slot is the sum of its messages' pieces."""
+"""The codec of `harq-vl` and `ems-layers`. A slot is the sum of its messages' pieces.
+
+Each message has a code of its own. With ideal codes both protocols reach BRQ's throughput (the paper's Theorem 3).
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ems_phy.harq.messages import Menu, Message, Messages, Splitting
+from ems_phy.harq.messages import Message, MessageMenu, Messages, Splitting
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.block import BlockCode, SoftBuffer, buffer_order, message_bits, settled
 from ems_phy.ldpc.crc import CRCS
@@ -17,7 +20,7 @@ from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam, map_bits
 from ems_phy.modem.reception import Reception
 from ems_phy.modem.scrambled import Modem, demapped
-from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Meter, Outcome, Source
+from ems_phy.streaming.codec import NO_INFORMATION, Meter, MutualInformation, Outcome, Source
 from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.taps import Tap, buffer_runs
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
@@ -29,7 +32,7 @@ _ALL_BUT_LOST = 0.85
 
 @dataclass(frozen=True, eq=False)
 class ParallelCode:
-    """By kind of message: its code, and its modulation. Each piece goes on in the buffer where the last one stopped."""
+    """A code and a modulation for each kind of message. Each piece goes on where the last one stopped."""
 
     codes: Sequence[BlockCode]
     pams: Sequence[Pam]
@@ -82,7 +85,7 @@ class _Placed(Message):
 class _End:
     mcs_level = 0
 
-    def __init__(self, codec: ParallelCode, rules: Splitting, menu: Menu) -> None:
+    def __init__(self, codec: ParallelCode, rules: Splitting, menu: MessageMenu) -> None:
         self._codec, self._messages = codec, Messages(rules, menu, Rows(_Placed))
 
     def begin(self, mcs_level: int) -> None:
@@ -145,21 +148,21 @@ class _Incoming:
     waiting: list[Piece] = field(default_factory=list)
     used: list[Piece] = field(default_factory=list)
     taps: list[Tap] = field(default_factory=list)
-    evidence: Evidence = field(default_factory=lambda: NO_EVIDENCE)
+    evidence: MutualInformation = field(default_factory=lambda: NO_INFORMATION)
     codeword: Bits | None = None
 
 
 class ParallelDecoder(_End):
-    """A message that is decoded is taken out of the signal, for the layers beneath it."""
+    """The receiving end. A decoded message is taken out of the signal, for the layers beneath it."""
 
     llrs: Llrs = np.zeros(0, np.float32)
-    """Of the piece that was demapped last."""
+    """The LLRs of the piece that was demapped last."""
 
     def __init__(
         self,
         codec: ParallelCode,
         rules: Splitting,
-        menu: Menu,
+        menu: MessageMenu,
         decoder: TappedDecoder,
         meter: Meter,
         demapper: Demapper,
@@ -226,7 +229,7 @@ class ParallelDecoder(_End):
         incoming.soft.add(self.llrs, piece.start)
         incoming.taps += [Tap(symbols, buffer_runs(incoming.soft.code, piece.start, piece.bits))] if symbols else []
         information, dispersion = self._messages.moments(curve, piece.power, piece.beneath, heard.bands)
-        brought = Evidence(len(gains) * information / curve.efficiency, len(gains) * dispersion)
+        brought = MutualInformation(len(gains) * information / curve.efficiency, len(gains) * dispersion)
         incoming.evidence = incoming.evidence.plus(brought)
         incoming.used.append(piece)
 

@@ -17,7 +17,7 @@ from ems_phy.modem.pam import Pam
 from ems_phy.modem.qam import QamModem
 from ems_phy.modem.reception import Reception
 from ems_phy.streaming.code_blocks import HeldBlocks, SentBlocks
-from ems_phy.streaming.codec import NO_EVIDENCE, Evidence, Meter, Outcome, Source
+from ems_phy.streaming.codec import NO_INFORMATION, Meter, MutualInformation, Outcome, Source
 from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.transport import TransportCode, symbols_of_blocks
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
@@ -117,12 +117,12 @@ class _Incoming:
     """A transport block at the receiver. Once it is decoded, it holds no code blocks."""
 
     held: HeldBlocks | None
-    evidence: Evidence = field(default_factory=lambda: NO_EVIDENCE)
+    evidence: MutualInformation = field(default_factory=lambda: NO_INFORMATION)
 
 
 class ScheduledDecoder(_End):
     llrs: Llrs = np.zeros(0, np.float32)
-    """Of the block that was demapped last."""
+    """The LLRs of the block that was demapped last."""
     stored = reserved = 0
 
     def __init__(
@@ -178,7 +178,9 @@ class ScheduledDecoder(_End):
         slot = pdsch.modem.demodulate(signal, gain, 0, reception.floor)
         held.add(pdsch.groups, slot, pdsch.start)
         information, dispersion = scheduler.moments(scheduler.menu.curves[self.mcs_level], 1.0, 0.0, reception.bands)
-        incoming.evidence = incoming.evidence.plus(Evidence(len(signal) * information, len(signal) * dispersion))
+        incoming.evidence = incoming.evidence.plus(
+            MutualInformation(len(signal) * information, len(signal) * dispersion)
+        )
         self.llrs = slot.llrs
         if held.may_decode(incoming.evidence) and (payload := held.decode(self._decoder, self._meter)) is not None:
             self._payloads[scheduler.rows[pdsch.block].turn], incoming.held = payload, None

@@ -20,7 +20,7 @@ from ems_phy.support.jit import jit
 
 
 class Unshaped:
-    """The word is the message. Arrays have a row for each block."""
+    """The shaper of an unshaped modulation, whose word is the message. Arrays have a row for each block."""
 
     def __init__(self, code: BlockCode) -> None:
         self.word_bits = len(code.positions)
@@ -73,12 +73,12 @@ class Shaped:
         )
 
     def words(self, messages: Bits) -> Bits | None:
-        """None if the matcher cannot give one of the messages."""
+        """The words of these messages, or None if the matcher cannot give one of them."""
         words, possible = self.unshaped(messages)
         return words if False not in possible.tolist() else None
 
     def sum_of_copies(self, earlier: Llrs, later: Llrs) -> Llrs:
-        """Each copy's LLRs hold the prior, which must count once. It is rounded as an iterative demapper's LLRs are."""
+        """The LLRs of a block that was sent again. Each copy holds the prior, which must count once."""
         total = earlier + later
         total[:, : self._rings.width] -= np.rint(self._rings.priors * STEPS) / STEPS
         return total
@@ -113,5 +113,5 @@ Shaper: TypeAlias = Unshaped | Shaped
 
 
 def shaper_of(code: BlockCode, pam: Pam, symbols: int) -> Shaper:
-    """For blocks of that many symbols."""
+    """The shaper for blocks of that many symbols."""
     return Shaped(code, pam, symbols) if pam.shaped_levels else Unshaped(code)

@@ -55,7 +55,7 @@ class Tap(NamedTuple):
 
 @lru_cache(maxsize=512)
 def buffer_runs(code: BlockCode, start: int, bits: int) -> Ints:
-    """Of a block that sends that many bits of its circular buffer, from place `start` on."""
+    """The runs of a block that sends that many bits of its circular buffer, from place `start` on."""
     return runs_to(code.buffer.take(np.arange(start, start + bits), mode="wrap"))
 
 

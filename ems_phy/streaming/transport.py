@@ -17,7 +17,7 @@ from ems_phy.streaming.slot_shape import SlotShape
 
 
 def segmentation_of(mcs: Mcs, uses: int) -> tuple[Segmentation, int]:
-    """That of the transport block on that many real uses, and its base graph."""
+    """The segmentation of the transport block on that many real uses, and its base graph."""
     payload_bits = transport_block_size(mcs, uses // 2)
     base_graph = choose_base_graph(payload_bits, mcs.code_rate)
     return Segmentation.nr(payload_bits, base_graph), base_graph
@@ -30,9 +30,10 @@ def symbols_of_blocks(uses: int, blocks: int) -> list[int]:
 
 
 class TransportCode(HarqCodec):
-    """At one MCS, on `uses` / 2 resource elements. Its `shape` and `size` take the code blocks for one.
+    """A transport block at one MCS, on `uses` / 2 resource elements.
 
-    If it has only a part of a slot, the `slot_uses` settle its limited buffer.
+    Its `shape` and `size` take the code blocks for one. If it has only a part of a slot, the `slot_uses` settle its
+    limited buffer.
     """
 
     crc, has_versions = CRC16.length, True

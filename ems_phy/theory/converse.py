@@ -21,7 +21,7 @@ ERROR = 0.01
 
 
 def backoff(error: float) -> float:
-    """The inverse of the Gaussian tail function."""
+    """Qinv(error): the standard deviations by which a rate must back off for that error probability."""
     require(0 < as_real(error, "error") < 1, f"an error probability lies between 0 and 1, not {error}")
     return -float(special.ndtri(error))
 
@@ -29,9 +29,10 @@ def backoff(error: float) -> float:
 def unresolved(
     rates: ArrayLike, gains: ArrayLike, curve: Information = capacity, n: int | None = None, error: float = ERROR
 ) -> Floats:
-    """u_{k,t} for each k, with t the last slot: the rate appended from slot k on, less the information.
+    """The unresolved information u_{k,t} = sum over i = k..t of (r_i - C(h_i)), for each k up to the last slot t.
 
-    With `n`, an approximation: a suffix of l slots gives up sqrt(sum V / n) Qinv(error) - log2(l n) / (2 n).
+    That is the rate appended from slot k on, less the information of those slots (the paper's Section III). With `n` it
+    is an approximation: a suffix of l slots gives up sqrt(sum V / n) Qinv(error) - log2(l n) / (2 n).
 
     >>> unresolved(rates=[2, 1], gains=[3, 15])
     array([ 0., -1.])
@@ -57,12 +58,18 @@ def unresolved(
 def decodable(
     rates: ArrayLike, gains: ArrayLike, curve: Information = capacity, n: int | None = None, error: float = ERROR
 ) -> bool:
-    """Whether every u_{k,t} is at most 0. Otherwise no code decodes all that was appended."""
+    """Whether every u_{k,t} is at most 0.
+
+    If not, no code decodes all that was appended (the paper's Lemma 1). If all are below 0, some code does (Lemma 2).
+    """
     return bool((unresolved(rates, gains, curve, n, error) <= 1e-12).all())
 
 
 def normal_error_rate(k: int, n: int, gain: ArrayLike, curve: Information = capacity) -> Floats:
-    """The normal approximation of the least block error rate for k bits in n channel uses."""
+    """The normal approximation of the least block error rate for k bits in n channel uses.
+
+    It is Q((n C - k + log2(n) / 2) / sqrt(n V)), for the information C and the dispersion V at that gain.
+    """
     check_curve(curve)
     gain, least = as_floats(gain, "the gain"), min(as_real(k, "k"), as_real(n, "n"))
     require(least >= 1 and np.all(gain >= 0), "k and n must be positive, and the gain a ratio, not dB")

@@ -1,7 +1,7 @@
 """A strict deadline and an outage target: truncated HARQ, and the best EMS policy.
 
-An episode that misses the deadline loses all that it appended. So the state of the dynamic program
-is the information a received so far and the rate s appended so far, and the action raises s.
+The paper limits only the mean delay. Under a deadline, an episode that misses it loses all that it appended. So the
+state of the dynamic program is the information a received so far and the rate s appended so far. The action raises s.
 """
 
 import math

@@ -55,7 +55,8 @@ def at_rate(protocol: str, slots: Slots) -> Callable[[float], Performance]:
 def limit(protocol: str, slots: Slots, delay: float, n: int | None = None, error: float = ERROR) -> Performance:
     """The best throughput with mean delay at most `delay`, with its rate and its own delay.
 
-    With `n` it is the normal approximation for slots of that length, and no bound.
+    BRQ's is that of the paper's Theorem 3, and the others are maximised over R, as in its Section VI. With `n` it is
+    the normal approximation for slots of that length, and no bound.
 
     >>> from ems_phy.channel.fading import Rayleigh
     >>> round(limit("brq", Slots(Rayleigh(), snr=10), delay=2.5).throughput, 4)
@@ -80,7 +81,7 @@ def limit(protocol: str, slots: Slots, delay: float, n: int | None = None, error
 def at_length(
     protocol: str, slots: Slots, best: Performance, delay: float, n: int, error: float = ERROR
 ) -> Performance:
-    """The normal approximation, from the limit `best` for endless slots."""
+    """The normal approximation for slots of n uses, given the limit `best` for endless ones."""
     definition = definition_of(protocol)
     scheme = SCHEMES[definition.scheme]
     if not scheme.adds_information:

@@ -1,4 +1,4 @@
-"""Whether BRQ is the best of all EMS protocols: the paper's condition, and the Bellman equation."""
+"""Whether BRQ is the best of all EMS protocols: the condition and the Bellman equation of the paper's Section IV."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ _CELLS = 400
 
 
 def brq_condition_holds(law: FadingLaw, snr: float) -> bool:
-    """The paper's sufficient condition, P(h) / (1 - F(h)) + 1 / (1 + h) + P'(h) / P(h) >= 0.
+    """The condition of the paper's Theorem 3 for BRQ to be optimal: P(h) / (1 - F(h)) + 1 / (1 + h) + P'(h) / P(h) >= 0.
 
     The left side is the slope of log((1 + h) P(h) / (1 - F(h))), so the condition says that the
     hazard rate of C(H) never falls. That is tested between the quantiles 1e-6 and 1 - 1e-6.

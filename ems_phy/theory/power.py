@@ -1,4 +1,4 @@
-"""HARQ-INR with power adaptation, by dynamic programming.
+"""HARQ-INR with power adaptation, by the dynamic program of the paper's Section VI.
 
 For a price `lam` on power, J(u) = min over rho of 1 + lam (rho - 1) + E[J(u - I(rho H))], with J = 0
 once u <= 0. The least mean delay at unit mean power is the maximum of J(R) over `lam`.

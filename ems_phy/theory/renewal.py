@@ -30,23 +30,29 @@ def _of(rate: float, delay: float, appended: float | None = None) -> Performance
 
 
 def arq(slots: Slots, rate: float) -> Performance:
-    """T = 1 / P(I >= R)."""
+    """ARQ decodes each copy alone, so its mean delay is T = 1 / P(I >= R), and its throughput R / T."""
     return _of(rate, 1 / max(1 - float(slots.below(rate)), 1e-300))
 
 
 def brq(slots: Slots, rate: float) -> Performance:
-    """The delay of ARQ, with the throughput E[min(I, R)]."""
+    """BRQ has the delay of ARQ, T = 1 / P(I >= R), and the throughput E[min(I, R)].
+
+    With R = C(h_T) and h_T = F^-1(1 - 1 / T), that is the throughput of the paper's Theorem 3.
+    """
     delay = arq(slots, rate).delay
     return _of(rate, delay, delay * slots.capped_mean(rate))
 
 
 def harq_inr(slots: Slots, rate: float) -> Performance:
-    """T = 1 + the sum over m of P(I_1 + ... + I_m < R)."""
+    """Incremental redundancy has T = 1 + the sum over m of P(I_1 + ... + I_m < R), and the throughput R / T.
+
+    This is "HARQ-INR" in the paper's Section VI.
+    """
     return _of(rate, _slots_to_reach(slots.below, rate))
 
 
 def harq_cc(slots: Slots, rate: float) -> Performance:
-    """As `harq_inr`, but the gains add."""
+    """Chase combining adds the gains, so T = 1 + the sum over m of P(I(H_1 + ... + H_m) < R)."""
     needed = float(slots.curve.gain_for(rate)) / slots.snr
     return _of(rate, _slots_to_reach(slots.law.below, needed) if needed < _ENDLESS else math.inf)
 
@@ -69,7 +75,12 @@ def _renewal(near: Floats, far: Floats, idle: float) -> float:
 
 
 def ems(slots: Slots, rate: float, messages: int) -> Performance:
-    """The paper's integral equations for W and M, as a linear system in u after the append, R - r < u <= R."""
+    """EMS with f + 1 `messages` and units of r = R / f, by the paper's Theorem 4.
+
+    With a(u) = r floor(f - u / r) the append, the rate still to come is W(u) = a(u) + E[W(u + a(u) - I); I < u + a(u)],
+    and the slots still to come are M(u) = 1 + E[M(u + a(u) - I); I < u + a(u)]. After an append R - r < u <= R, so the
+    two are solved as one linear system on that interval.
+    """
     units = messages - 1
     if units == 1:
         return harq_inr(slots, rate)

@@ -11,7 +11,7 @@ from ems_phy.harq.definition import Parameter, Setting
 from ems_phy.link.calibration import Shift
 from ems_phy.link.links import AnyLink, IdealLink, Link
 from ems_phy.link.parameters import Adaptation
-from ems_phy.simulation.observer import Unwatched
+from ems_phy.simulation.observer import NoObserver
 from ems_phy.simulation.run import run_settled
 from ems_phy.tuning.levels import HEADROOM, Levels, code_name_of, ideal_levels, level_rates, real_levels
 from ems_phy.tuning.objective import Outcome
@@ -19,7 +19,7 @@ from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import Sample
 from ems_phy.tuning.soft_buffer import without_buffer
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.tuner import Draft, SteeringTuner
+from ems_phy.tuning.tuner import SteeringTuner, UnvalidatedLink
 
 L = TypeVar("L", bound=AnyLink)
 
@@ -49,11 +49,13 @@ class AdaptiveTuner(SteeringTuner):
         steering = Forecasting(round(min(1 + further, 100), 8), round(2 ** setting.value("reach"), 6))
         return replace(links[self._typical], adaptation=Adaptation(links, steering), **self.policy.agreed(setting))
 
-    def draft(self) -> Draft:
+    def unvalidated(self) -> UnvalidatedLink:
         self._typical = self._levels.nearest(np.median(self._ideal_rates))
         codes, rate = self._levels.found[self._typical]
         link = codes.real_link(self.policy, self.policy.usual(rate))
-        return Draft(link, self._slots_at(rate, _WATCHED_SLOTS // 4), codes.code_family.ships(link.model.size))
+        return UnvalidatedLink(
+            link, self._slots_at(rate, _WATCHED_SLOTS // 4), codes.code_family.ships(link.model.size)
+        )
 
     def correct(self, shift: Shift) -> None:
         self._shift.add(shift)
@@ -87,7 +89,7 @@ class AdaptiveTuner(SteeringTuner):
         """About the rate of each of the sample's first slots, going by the best ideal link."""
         ideal = replace(without_buffer(self.target), code="ideal", boltzmann=None)
         link, mcs_levels = AdaptiveTuner(ideal).best()[0], np.zeros(min(_WATCHED_SLOTS, self.rough.slots), np.int64)
-        run_settled(link, self.rough.draws, len(mcs_levels), Unwatched(mcs_levels))
+        run_settled(link, self.rough.draws, len(mcs_levels), NoObserver(mcs_levels))
         return _REAL_SHARE * link.rates[mcs_levels]
 
     def _slots_at(self, rate: float, count: int) -> Sample:

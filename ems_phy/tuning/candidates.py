@@ -59,14 +59,14 @@ class RealCodes:
 
     @property
     def pam(self) -> Pam:
-        return self.code_family.bench.pam
+        return self.code_family.setup.pam
 
     @property
     def identity(self) -> tuple[str, Pam, tuple[float, float]]:
         return self.code_family.family, self.pam, self.rates
 
     def nearest(self, rate: float) -> float:
-        return self.code_family.size(rate).payload_bits / self.code_family.bench.n
+        return self.code_family.size(rate).payload_bits / self.code_family.setup.n
 
     def knows(self, rate: float) -> bool:
         return self.code_family.knows(self.code_family.size(rate))
@@ -88,18 +88,18 @@ class RealCodes:
         size, table = self.code_family.size(setting.rate), None
         calibration = self.code_family.calibration(size).shifted(self.shift)
         if isinstance(calibration, ChainCalibration):
-            table = reveal_table(calibration, size, self.code_family.bench.delivery.coded, setting.margin)
-        code = CalibratedCode(self.pam, size, calibration, table, self.code_family.bench.demapper)
+            table = reveal_table(calibration, size, self.code_family.setup.delivery.coded, setting.margin)
+        code = CalibratedCode(self.pam, size, calibration, table, self.code_family.setup.demapper)
         if policy.target.radio.buffer and self.code_family.knows(size):
             code = replace(code, fresh_shares=self.code_family.fresh_shares(size, table))
         rules = policy.rules(setting._replace(rate=code.rate), code.counted(setting.caution), size.units)
         return CalibratedLink(protocol=rules, model=code, **policy.agreed(setting))
 
     def real_link(self, policy: Policy, setting: Setting) -> Link:
-        target, model = policy.target, (draft := self.link(policy, setting)).model
+        target, model = policy.target, (unvalidated := self.link(policy, setting)).model
         codec = self.code_family.codec(model.size, model.table, not target.scheme.backtracks)
         return Link(
-            protocol=draft.protocol,
+            protocol=unvalidated.protocol,
             model=replace(model, fresh_shares=fresh_shares_of(codec)),
             codec=codec,
             code_name=self.code_family.name + " chain" * (target.scheme_name != definition_of(target.protocol).scheme),

@@ -1,4 +1,4 @@
-"""Some protocols can run another's link as their own. Each such way is tuned, and the best is taken."""
+"""Some protocols can run another's link as their own. Each such choice is tuned, and the best is taken."""
 
 from dataclasses import replace
 
@@ -40,7 +40,7 @@ def tuner_of(target: Target) -> FixedRateTuner | ShorteningTuner:
 
 
 def real_link(target: Target) -> Link | IdealLink:
-    """Of the target's ways, the best once those that are close have been validated."""
+    """The best of the links that the target can run, once those that are close have been validated."""
 
     def merit(tuner: FixedRateTuner | ShorteningTuner) -> float:
         return tuner.merit + _SURELY_BETTER * abs(tuner.merit) * (tuner.target.protocol == fallback)

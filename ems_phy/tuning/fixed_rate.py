@@ -16,7 +16,7 @@ from ems_phy.tuning.objective import Entry, Objective, Outcome
 from ems_phy.tuning.real_candidates import real_candidates
 from ems_phy.tuning.real_outage import OutageCheck
 from ems_phy.tuning.search import best_rate_near, scan, settle, tune_parameters
-from ems_phy.tuning.tuner import Draft, Tuner
+from ems_phy.tuning.tuner import Tuner, UnvalidatedLink
 
 _SCOUTING, _ROUGH, _FINE = 0.01, 0.002, 0.0005  # precisions of the rate
 _PARAMETER_STEP, _FINE_STEP = 0.008, 0.004
@@ -92,11 +92,11 @@ class FixedRateTuner(Tuner):
             return -self._missed_by
         return _merit(self.leader) if self.leader else -math.inf
 
-    def draft(self) -> Draft:
+    def unvalidated(self) -> UnvalidatedLink:
         assert self.leader
         codes, outcome = self.leader
         self._drafted = codes.real_link(self.policy, outcome.setting)
-        return Draft(self._drafted, self.fine, codes.code_family.ships(self._drafted.model.size))
+        return UnvalidatedLink(self._drafted, self.fine, codes.code_family.ships(self._drafted.model.size))
 
     def correct(self, shift: Shift) -> None:
         assert self.leader
@@ -122,10 +122,10 @@ class FixedRateTuner(Tuner):
             return ""
         while entry and (not check.trials or check.is_worth_a_run(entry)):
             self.leader = entry
-            check.run(self.policy, entry, self.draft().link)
+            check.run(self.policy, entry, self.unvalidated().link)
             entry = None if check.is_spent else self._next_to_check(check, entry)
         self.policy, self.leader, found = check.sound or check.trials[-1]
-        self.draft()
+        self.unvalidated()
         if check.sound:
             return ""
         self._missed_by = math.log(found.value / target.outage)

@@ -44,14 +44,14 @@ class _Mixtures(RealCodes):
 
     def _whole(self, codes: RealCodes, rate: float) -> _Kind:
         """A message that has all of a slot's uses."""
-        uses = codes.code_family.bench.n
-        k = codes.code_family.size(rate).payload_bits + self.code_family.bench.crc
+        uses = codes.code_family.setup.n
+        k = codes.code_family.size(rate).payload_bits + self.code_family.setup.crc
         return _Kind(codes, rate, uses, k, k, k)
 
     def _form(self, codes: RealCodes, rate: float) -> CalibratedCode:
-        bench, size = codes.code_family.bench, codes.code_family.size(rate)
-        whole = Size(SlotShape(bench.n, bench.pam.bits), self._whole(codes, rate).k, size.payload_bits)
-        return CalibratedCode(bench.pam, whole, codes.code_family.calibration(size), demapper=bench.demapper)
+        setup, size = codes.code_family.setup, codes.code_family.size(rate)
+        whole = Size(SlotShape(setup.n, setup.pam.bits), self._whole(codes, rate).k, size.payload_bits)
+        return CalibratedCode(setup.pam, whole, codes.code_family.calibration(size), demapper=setup.demapper)
 
     def link(self, policy: Policy, setting: Setting) -> CalibratedLink:
         kinds = self._kinds(setting)
@@ -60,7 +60,7 @@ class _Mixtures(RealCodes):
         uses, k, loads, needs = np.array([kind[2:] for kind in kinds], np.float64).T.copy()
         places = np.array([list(families).index(kind.rate) for kind in kinds])
         table = Kinds(
-            places, uses, k - self.code_family.bench.crc, loads.round(3), np.maximum.accumulate(needs.round(3))
+            places, uses, k - self.code_family.setup.crc, loads.round(3), np.maximum.accumulate(needs.round(3))
         )
         model = CalibratedMixture(**vars(forms[-1]), kinds=table, forms=forms).shifted(self.shift)
         rules = policy.rules(setting._replace(rate=model.rate), model.counted(setting.caution), 1)
@@ -69,14 +69,20 @@ class _Mixtures(RealCodes):
     def _code(self, kind: _Kind) -> BlockCode:
         code_family = cast(DesignedBlocks, kind.codes.code_family)
         if kind.k <= _SHORT_BLOCK:
-            return NrCode(kind.k, kind.uses * code_family.bench.pam.bits)
+            return NrCode(kind.k, kind.uses * code_family.setup.pam.bits)
         return code_family.whole_code(code_family.size(kind.rate), kind.k)
 
     def real_link(self, policy: Policy, setting: Setting) -> Link:
-        draft, kinds, bench = self.link(policy, setting), self._kinds(setting), self.code_family.bench
-        codec = ParallelCode(list(map(self._code, kinds)), [kind.codes.pam for kind in kinds], bench.n, bench.crc)
-        common: dict[str, Any] = {"code_name": "designed", "scheme": draft.protocol.scheme, "decoder": bench.decoder}
-        return Link(protocol=draft.protocol, model=draft.model, codec=codec, **common | policy.agreed(setting))
+        unvalidated, kinds, setup = self.link(policy, setting), self._kinds(setting), self.code_family.setup
+        codec = ParallelCode(list(map(self._code, kinds)), [kind.codes.pam for kind in kinds], setup.n, setup.crc)
+        common: dict[str, Any] = {
+            "code_name": "designed",
+            "scheme": unvalidated.protocol.scheme,
+            "decoder": setup.decoder,
+        }
+        return Link(
+            protocol=unvalidated.protocol, model=unvalidated.model, codec=codec, **common | policy.agreed(setting)
+        )
 
 
 @dataclass(frozen=True)
@@ -84,7 +90,7 @@ class Lengths(_Mixtures):
     """One modulation and design at every length. A short message needs more than its share, and scatters more."""
 
     def _kinds(self, setting: Setting) -> list[_Kind]:
-        whole, curve = self._whole(self, setting.rate), self.code_family.bench.delivery.coded
+        whole, curve = self._whole(self, setting.rate), self.code_family.setup.delivery.coded
         calibration = cast(SumCalibration, self.code_family.calibration(self.code_family.size(setting.rate)))
         load = whole.k / whole.uses
         dispersion = float(curve.dispersion(curve.gain_for(min(load, 0.8 * self.pam.bits))))
@@ -110,7 +116,7 @@ class Rates(_Mixtures):
             size = codes.code_family.size(rate)
             calibration = cast(SumCalibration, codes.code_family.calibration(size))
             worth = calibration.worth_of(0, 1.0) - calibration.level_after(1)
-            return float(codes.code_family.bench.delivery.coded.gain_for(size.load / max(worth, 0.1)))
+            return float(codes.code_family.setup.delivery.coded.gain_for(size.load / max(worth, 0.1)))
 
         return min(
             [codes for codes in self.others if codes.rates[0] <= rate <= codes.rates[1]] or [self], key=threshold
@@ -118,7 +124,7 @@ class Rates(_Mixtures):
 
     def _kinds(self, setting: Setting) -> list[_Kind]:
         rates = [setting.rate * step / _RATES for step in range(1, _RATES)]
-        lower = [self._whole(self._best_at(rate), rate) for rate in rates if rate * self.code_family.bench.n >= LEAST_K]
+        lower = [self._whole(self._best_at(rate), rate) for rate in rates if rate * self.code_family.setup.n >= LEAST_K]
         return [*lower, self._whole(self, setting.rate)]
 
     def learn(self, rate: float) -> None:

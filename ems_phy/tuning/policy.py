@@ -30,7 +30,7 @@ _POWER_FLOOR = 0.04  # of R; the theory starves the last scrap of u, which a rea
 
 @dataclass(frozen=True)
 class Policy:
-    """It is also the `Brief` that the protocol's definition is given."""
+    """It is also the `TuningContext` that the protocol's definition is given."""
 
     target: Target
     outage_factor: float = 1.0

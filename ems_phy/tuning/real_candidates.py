@@ -8,7 +8,7 @@ from ems_phy.design.chain.families import DesignedChains, NrChains, OwnChains
 from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.family import CodeFamily
 from ems_phy.design.library_plan import INCREMENTAL, ONE_SLOT, SHAPED, WINDOW, Range
-from ems_phy.design.trial_link import Bench
+from ems_phy.design.trial_link import TrialSetup
 from ems_phy.design.window.family import WindowFamily
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16
@@ -28,49 +28,49 @@ EMS_MESSAGES = (4, 3)  # the library's window codes that append
 _USUAL_CRCS = ((768, 8), (3072, 11))  # up to these coded bits a slot; under 1 episode in 10,000 then has a wrong bit
 
 
-def _bench(target: Target, pam: Pam) -> Bench:
+def _bench(target: Target, pam: Pam) -> TrialSetup:
     short = [bits for most, bits in _USUAL_CRCS if target.uses * pam.bits <= most and target.code == "designed"]
     usual = min(short, default=CRC16.length)
-    return Bench(pam, target.uses, target.decoder, target.demapper, target.crc or usual)
+    return TrialSetup(pam, target.uses, target.decoder, target.demapper, target.crc or usual)
 
 
-def _code_families(target: Target, bench: Bench) -> Iterator[CodeFamily]:
+def _code_families(target: Target, setup: TrialSetup) -> Iterator[CodeFamily]:
     code, scheme, code_library = target.code, target.scheme, CodeLibrary()
     if scheme.in_units:
-        if not is_roomy(target, bench.pam):
+        if not is_roomy(target, setup.pam):
             return
         if isinstance(code, WindowDesign):
-            yield WindowFamily(bench, code_library, code.messages, code)
+            yield WindowFamily(setup, code_library, code.messages, code)
         else:
             named = target.definition.messages
             yield from (
-                WindowFamily(bench, code_library, messages) for messages in ([named] if named else EMS_MESSAGES)
+                WindowFamily(setup, code_library, messages) for messages in ([named] if named else EMS_MESSAGES)
             )
     elif scheme.block_per_slot:
         if isinstance(code, BlockCode):
-            yield OwnChains(bench, code_library, not scheme.backtracks, code)
+            yield OwnChains(setup, code_library, not scheme.backtracks, code)
         else:
-            yield (NrChains if code == "nr" else DesignedChains)(bench, code_library, not scheme.backtracks)
+            yield (NrChains if code == "nr" else DesignedChains)(setup, code_library, not scheme.backtracks)
     elif scheme.side_by_side:
-        yield DesignedBlocks(bench, code_library, repeat=False)
+        yield DesignedBlocks(setup, code_library, repeat=False)
     elif isinstance(code, BlockCode):
-        yield OwnBlocks(bench, code_library, not scheme.adds_information, code)
+        yield OwnBlocks(setup, code_library, not scheme.adds_information, code)
     else:
-        yield from _harq_families(target, bench, code_library)
+        yield from _harq_families(target, setup, code_library)
 
 
-def _harq_families(target: Target, bench: Bench, code_library: CodeLibrary) -> Iterator[CodeFamily]:
+def _harq_families(target: Target, setup: TrialSetup, code_library: CodeLibrary) -> Iterator[CodeFamily]:
     repeat = not target.scheme.adds_information
     if target.code == "designed":
-        yield DesignedBlocks(bench, code_library, repeat)
+        yield DesignedBlocks(setup, code_library, repeat)
         if (
             not repeat
-            and is_roomy(target, bench.pam)
-            and not (window := WindowFamily(bench, code_library, 2)).on_demand
+            and is_roomy(target, setup.pam)
+            and not (window := WindowFamily(setup, code_library, 2)).on_demand
         ):
             yield window
-    if target.code == "nr" or (target.uses <= _SHORT_SLOT and not bench.pam.boltzmann and not target.crc):
-        standard = replace(bench, crc=CRC16.length)
+    if target.code == "nr" or (target.uses <= _SHORT_SLOT and not setup.pam.boltzmann and not target.crc):
+        standard = replace(setup, crc=CRC16.length)
         yield from (
             NrBlocks(standard, code_library, repeat, versions) for versions in ([False] if repeat else [True, False])
         )

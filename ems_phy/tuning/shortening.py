@@ -20,7 +20,7 @@ from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.real_candidates import real_candidates
 from ems_phy.tuning.search import best_peak, scan, settle, tune_parameters
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.tuner import Draft, Tuner
+from ems_phy.tuning.tuner import Tuner, UnvalidatedLink
 
 _ROUGH, _FINE = 0.002, 0.0005  # precisions of the rate
 _STEP = 0.02  # of the rate
@@ -63,11 +63,11 @@ class ShorteningTuner(Tuner):
     def merit(self) -> float:
         return self.leader.outcome.merit
 
-    def draft(self) -> Draft:
+    def unvalidated(self) -> UnvalidatedLink:
         codes, outcome = self.leader
         codes.learn(outcome.setting.rate)
         link = codes.real_link(self.policy, outcome.setting)
-        return Draft(link, self.fine, codes.code_family.ships(link.model.size))
+        return UnvalidatedLink(link, self.fine, codes.code_family.ships(link.model.size))
 
     def correct(self, shift: Shift) -> None:
         self._shift.add(shift)

@@ -12,7 +12,7 @@ import numpy as np
 from ems_phy.channel.decibels import from_db, to_db
 from ems_phy.design.block.standard import calibration_of, threshold_of
 from ems_phy.design.code_library import CodeLibrary
-from ems_phy.design.trial_link import Bench
+from ems_phy.design.trial_link import TrialSetup
 from ems_phy.harq.adaptation.outer_loop import CqiFollowing
 from ems_phy.harq.curves import curve_of
 from ems_phy.harq.definition import Parameter, Setting
@@ -29,7 +29,7 @@ from ems_phy.support.arrays import Floats
 from ems_phy.tuning.objective import Outcome
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.target import Target
-from ems_phy.tuning.tuner import Draft, SteeringTuner
+from ems_phy.tuning.tuner import SteeringTuner, UnvalidatedLink
 from ems_phy.tuning.validation import ValidationRun, long_stage
 
 _AIM = Parameter("aim", 0.0, 0.5, -10.0, 6.0)
@@ -44,11 +44,11 @@ def _at_mcs(policy: Policy, table: int, index: int) -> Link | IdealLink:
     """With plain rules, whose place the target's own will take."""
     target = policy.target
     codec, agreed = TransportCode(table, index, target.uses), policy.agreed(policy.usual(0.0))
-    bench, rate = Bench(codec.pam, target.uses, target.decoder, target.demapper), codec.first_bits / target.uses
-    rules = Harq(rate, target.scheme_name, curve_of(bench.delivery.net))
+    setup, rate = TrialSetup(codec.pam, target.uses, target.decoder, target.demapper), codec.first_bits / target.uses
+    rules = Harq(rate, target.scheme_name, curve_of(setup.delivery.net))
     if not policy.real:
         return IdealLink(protocol=rules, pam=codec.pam, demapper=target.demapper, **agreed)
-    calibration = calibration_of(codec, bench, CodeLibrary())
+    calibration = calibration_of(codec, setup, CodeLibrary())
     model = CalibratedCode(codec.pam, codec.size, calibration, None, target.demapper, fresh_shares_of(codec))
     return Link(
         protocol=rules, model=model, codec=codec, scheme=rules.scheme, decoder=target.decoder, code_name="nr", **agreed
@@ -60,8 +60,8 @@ def _threshold(link: Any, error_rate: float) -> float:
     if isinstance(link, IdealLink):
         assert link.pam
         return float(link.curve.gain_for(min(link.protocol.rate, 0.995 * link.pam.bits)))
-    bench = Bench(link.pam, link.uses, link.decoder, link.demapper)
-    return threshold_of(link.codec, bench, link.model.calibration, error_rate)
+    setup = TrialSetup(link.pam, link.uses, link.decoder, link.demapper)
+    return threshold_of(link.codec, setup, link.model.calibration, error_rate)
 
 
 def _thresholds_db(links: Sequence[Any], error_rate: float) -> Floats:
@@ -124,7 +124,7 @@ class StandardTuner(SteeringTuner):
             self._made[setting] = tuple(map(ruled, self._links, self._thresholds_db.tolist()))
         return self._made[setting]
 
-    def draft(self) -> Draft | None:
+    def unvalidated(self) -> UnvalidatedLink | None:
         """Each MCS has a calibration of its own, which holds for flat slots with an ample buffer.
 
         It is validated alone and on whole slots, since an outer loop would make up for any error and so hide it.
@@ -133,7 +133,7 @@ class StandardTuner(SteeringTuner):
             return None
         level = self._links[self._typical]
         whole = replace(level, protocol=replace(level.protocol, scheme="incremental"), scheme="incremental")
-        return Draft(whole, self.rough, shipped=False)
+        return UnvalidatedLink(whole, self.rough, shipped=False)
 
     def correct(self, shift: Shift) -> None:
         self._links, self._made = tuple(link.shifted(shift) for link in self._links), {}

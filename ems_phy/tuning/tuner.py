@@ -21,7 +21,7 @@ from ems_phy.tuning.validation import ValidationRun, early_stages, long_stage
 _CORRECTIONS = 3
 
 
-class Draft(NamedTuple):
+class UnvalidatedLink(NamedTuple):
     """A real link whose calibration is to be validated, and the slots to do that on."""
 
     link: Link
@@ -37,7 +37,7 @@ class Tuner(ABC):
         self._caveat: str | None = None
 
     @abstractmethod
-    def draft(self) -> Draft | None:
+    def unvalidated(self) -> UnvalidatedLink | None:
         """Of a real code, by the calibrations as they stand. None if there is nothing to doubt."""
 
     @abstractmethod
@@ -61,12 +61,12 @@ class Tuner(ABC):
     def _validated(self) -> str:
         """Correct the calibrations until the real code agrees with them. Gives any caveat that is left."""
         for index in count():
-            if (draft := self.draft()) is None:
+            if (unvalidated := self.unvalidated()) is None:
                 return ""
             announce(f"validating {self.target} with the real code")
-            early = [] if index else early_stages(self.target, draft.sample, draft.shipped)
+            early = [] if index else early_stages(self.target, unvalidated.sample, unvalidated.shipped)
             stages, stream = [*early, long_stage(self.target)], 0 if early else index + 1
-            run = ValidationRun(draft.link, draft.sample, stages, stream, self.target.sounded)
+            run = ValidationRun(unvalidated.link, unvalidated.sample, stages, stream, self.target.sounded)
             if run.confirms or index == _CORRECTIONS:
                 break
             self.correct(run.correction())

@@ -11,7 +11,7 @@ from ems_phy.design.code_library import LIBRARY_N, CodeLibrary
 from ems_phy.design.family import LEAST_K, CodeFamily, Step, StepCalibration
 from ems_phy.design.summing.fit import usual_calibration
 from ems_phy.design.summing.trials import calibrate_sum
-from ems_phy.design.trial_link import Bench
+from ems_phy.design.trial_link import TrialSetup
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16, CRC24B
 from ems_phy.ldpc.nr.code import LARGEST_BLOCK, VERSIONS, NrCode, choose_base_graph
@@ -31,8 +31,8 @@ _MOST_SLOTS = 100  # that a message may fill
 class _BlockFamily(CodeFamily):
     """With `repeat`, every slot sends the first again."""
 
-    def __init__(self, bench: Bench, code_library: CodeLibrary, repeat: bool) -> None:
-        super().__init__(bench, code_library)
+    def __init__(self, setup: TrialSetup, code_library: CodeLibrary, repeat: bool) -> None:
+        super().__init__(setup, code_library)
         self.repeat, self.top = repeat, single_slot.HIGHEST_CODE_RATE if repeat else _MOST_SLOTS
 
     @abstractmethod
@@ -43,7 +43,7 @@ class _BlockFamily(CodeFamily):
 
     def _sized(self, segmentation: Segmentation) -> Size:
         shape = self._shape(segmentation.blocks)
-        return Size(shape, segmentation.k + overhead_of(self.bench.pam, shape.symbols), segmentation.payload_bits)
+        return Size(shape, segmentation.k + overhead_of(self.setup.pam, shape.symbols), segmentation.payload_bits)
 
     def step(self, size: Size) -> Step:
         return single_slot.step_of(size) if self.repeat else many_slots.step_of(size)
@@ -56,12 +56,12 @@ class _BlockFamily(CodeFamily):
         return self._code(replace(size, message_bits=k), self.step(size))
 
     def _codec(self, code: BlockCode, shape: SlotShape) -> IncrementalCode:
-        shaper = shaper_of(code, self.bench.pam, shape.symbols)
-        return IncrementalCode(code, shape, shaper, self.repeat, self._starts(code), self.bench.crc)
+        shaper = shaper_of(code, self.setup.pam, shape.symbols)
+        return IncrementalCode(code, shape, shaper, self.repeat, self._starts(code), self.setup.crc)
 
     def _name(self, step: Step, code_rate: float) -> str:
         kind = f"repeated {step.tag}" if self.repeat else "adding"
-        return f"incremental {self.family} {kind} from rate {step.low:.4f} at {code_rate:.4f} on {self.bench}"
+        return f"incremental {self.family} {kind} from rate {step.low:.4f} at {code_rate:.4f} on {self.setup}"
 
     def _points(self, step: Step) -> list[float]:
         """A narrow step needs only its middle."""
@@ -84,11 +84,11 @@ class _BlockFamily(CodeFamily):
     def _calibrated(self, step: Step, code_rate: float, size: Size) -> SumCalibration:
         def calibrate() -> SumCalibration:
             codec = self._codec(self._code(size, step), size.shape.of_one_block())
-            effort = self.code_library.effort ** (1 if self.bench.n < LIBRARY_N else 2)  # a short block scatters more
+            effort = self.code_library.effort ** (1 if self.setup.n < LIBRARY_N else 2)  # a short block scatters more
             attempts = _ATTEMPTS_OF_ONE_SLOT if self.repeat else round(_ATTEMPTS * effort)
-            return calibrate_sum(codec, self.bench, size.load, 1, attempts, one_slot=self.repeat)
+            return calibrate_sum(codec, self.setup, size.load, 1, attempts, one_slot=self.repeat)
 
-        doing = f"calibrating a block code on {self.bench.pam}"
+        doing = f"calibrating a block code on {self.setup.pam}"
         return self.code_library.get(self._name(step, code_rate), SumCalibration, calibrate, doing)
 
     def _guess(self, size: Size) -> SumCalibration:
@@ -100,14 +100,14 @@ class DesignedBlocks(_BlockFamily):
     name = "designed"
 
     def size(self, rate: float) -> Size:
-        bits = max(round(rate * self.bench.n), LEAST_K - self.bench.crc)
-        blocks = single_slot.blocks_for(bits, self.bench)
-        bare = segmented(blocks, max(bits // blocks, 2 * LEAST_K + 1), self.bench.crc)
+        bits = max(round(rate * self.setup.n), LEAST_K - self.setup.crc)
+        blocks = single_slot.blocks_for(bits, self.setup)
+        bare = segmented(blocks, max(bits // blocks, 2 * LEAST_K + 1), self.setup.crc)
         crcs = bare.k - bare.payload_bits // blocks
         shape = self._shape(blocks)
-        overhead = overhead_of(self.bench.pam, shape.symbols)
-        k = single_slot.covering(round(bits / blocks) + crcs + overhead, shape, self.bench.pam)
-        return self._sized(segmented(blocks, k - overhead, self.bench.crc))
+        overhead = overhead_of(self.setup.pam, shape.symbols)
+        k = single_slot.covering(round(bits / blocks) + crcs + overhead, shape, self.setup.pam)
+        return self._sized(segmented(blocks, k - overhead, self.setup.crc))
 
     def design(self, size: Size) -> None:
         self._code(size, self.step(size))
@@ -115,17 +115,17 @@ class DesignedBlocks(_BlockFamily):
     def _code(self, size: Size, step: Step) -> BlockCode:
         middle = self._size_at(math.sqrt(step.low * step.high))
         if self.repeat:
-            pattern = single_slot.pattern_for(step, middle.shape.of_one_block(), self.bench, self.code_library)
+            pattern = single_slot.pattern_for(step, middle.shape.of_one_block(), self.setup, self.code_library)
         else:
-            pattern = many_slots.pattern_for(step, middle, self.bench, self.code_library)
+            pattern = many_slots.pattern_for(step, middle, self.setup, self.code_library)
         return designed_code(pattern, size.message_bits)
 
 
 class NrBlocks(_BlockFamily):
     """With `versions`, the slots send the redundancy versions 0, 2, 3, 1 in turn; else they read on in the buffer."""
 
-    def __init__(self, bench: Bench, code_library: CodeLibrary, repeat: bool, versions: bool = False) -> None:
-        super().__init__(bench, code_library, repeat)
+    def __init__(self, setup: TrialSetup, code_library: CodeLibrary, repeat: bool, versions: bool = False) -> None:
+        super().__init__(setup, code_library, repeat)
         self.name, self._versions = "nr", versions
 
     @property
@@ -133,10 +133,10 @@ class NrBlocks(_BlockFamily):
         return "nr with versions" if self._versions else "nr"
 
     def _base_graph(self, payload_bits: int) -> int:
-        return choose_base_graph(payload_bits, payload_bits / (self.bench.pam.bits * self.bench.n))
+        return choose_base_graph(payload_bits, payload_bits / (self.setup.pam.bits * self.setup.n))
 
     def size(self, rate: float) -> Size:
-        bits = max(round(rate * self.bench.n), LEAST_K - CRC16.length)
+        bits = max(round(rate * self.setup.n), LEAST_K - CRC16.length)
         return self._sized(Segmentation.nr(bits, self._base_graph(bits)))
 
     def _code(self, size: Size, step: Step) -> BlockCode:
@@ -152,8 +152,8 @@ class OwnBlocks(_BlockFamily):
 
     name = "own matrix"
 
-    def __init__(self, bench: Bench, code_library: CodeLibrary, repeat: bool, code: BlockCode) -> None:
-        super().__init__(bench, code_library, repeat)
+    def __init__(self, setup: TrialSetup, code_library: CodeLibrary, repeat: bool, code: BlockCode) -> None:
+        super().__init__(setup, code_library, repeat)
         self._own, self._key = code, code_key(code)
         self.top = max(self.top, 0.97)
 
@@ -162,9 +162,9 @@ class OwnBlocks(_BlockFamily):
         return self._key
 
     def size(self, rate: float) -> Size:
-        k, bits = len(self._own.positions), rate * self.bench.n
+        k, bits = len(self._own.positions), rate * self.setup.n
         room = k - CRC24B.length  # of one among several blocks
-        about = min(int(bits / room), self.bench.n - 2) if 2 * room > CRC16.length else 0
+        about = min(int(bits / room), self.setup.n - 2) if 2 * room > CRC16.length else 0
         several = [blocks for blocks in range(about, about + 3) if blocks > 1 and blocks * room > CRC24B.length]
         options = [Segmentation(blocks, k) for blocks in (1, *several)]
         return self._sized(min(options, key=lambda option: abs(option.payload_bits - bits)))

@@ -9,7 +9,7 @@ from ems_phy.design.block.stored import Protograph
 from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.family import Step
 from ems_phy.design.summing.fit import USUAL_EFFICIENCY
-from ems_phy.design.trial_link import Bench, Rehearsal
+from ems_phy.design.trial_link import TrialLink, TrialSetup
 from ems_phy.harq.signalling import Header
 from ems_phy.streaming.codec import Size
 from ems_phy.streaming.harq_codec import IncrementalCode
@@ -37,8 +37,8 @@ def step_of(size: Size) -> Step:
     return Step(_WIDE ** (power + part / parts), _WIDE ** (power + (part + 1) / parts))
 
 
-def name_of(step: Step, bench: Bench) -> str:
-    return f"{bench.pam.order}-PAM from rate {step.low:.4f}"
+def name_of(step: Step, setup: TrialSetup) -> str:
+    return f"{setup.pam.order}-PAM from rate {step.low:.4f}"
 
 
 def _leanest_mean(levels: int) -> float:
@@ -49,8 +49,8 @@ def _leanest_mean(levels: int) -> float:
 class _Designer:
     """For one block of `size`, on Rayleigh fading at the SNRs where its rate is of use."""
 
-    def __init__(self, size: Size, bench: Bench) -> None:
-        self._k, self._shape, self._bench = size.message_bits, size.shape.of_one_block(), bench
+    def __init__(self, size: Size, setup: TrialSetup) -> None:
+        self._k, self._shape, self._setup = size.message_bits, size.shape.of_one_block(), setup
         self._need = size.load / USUAL_EFFICIENCY
 
     def _mean(self, slots: float) -> float:
@@ -60,7 +60,7 @@ class _Designer:
 
     def _history(self, rng: np.random.Generator) -> list[float]:
         """The gains of the slots before the one that decodes."""
-        curve, mean = self._bench.delivery.net, self._mean(rng.uniform(*_SLOTS_TO_DECODE))
+        curve, mean = self._setup.delivery.net, self._mean(rng.uniform(*_SLOTS_TO_DECODE))
         snr = float(curve.gain_for(mean)) * float(np.interp(mean, [0, 1.5], [1, _RAYLEIGH_PENALTY]))
         gains = snr * rng.standard_exponential(16 + int(3 * self._need / mean))
         history: list[float] = gains[: (np.cumsum(curve(gains)) < self._need).sum()].tolist()
@@ -74,19 +74,19 @@ class _Designer:
         def histories(rng: np.random.Generator) -> list[list[float]]:
             return [self._history(rng) for _ in range(_HISTORIES)]
 
-        return design_pattern(self._k, coded_bits, self._shape, self._bench.delivery, histories, base_graph, 1, others)
+        return design_pattern(self._k, coded_bits, self._shape, self._setup.delivery, histories, base_graph, 1, others)
 
     def needed(self, pattern: Pattern) -> float:
         """The information in all at which half of the trial episodes decode, by a staircase on fixed histories."""
         code = designed_code(pattern, self._k)
         codec = IncrementalCode(code, SlotShape(self._shape.n, self._shape.levels), Unshaped(code))
-        rehearsal, rng = Rehearsal(codec, self._bench, np.random.default_rng(1)), np.random.default_rng(2)
+        trial_link, rng = TrialLink(codec, self._setup, np.random.default_rng(1)), np.random.default_rng(2)
         total, visited = self._need, []
         for trial in range(_RACE):
-            rehearsal.begin()
+            trial_link.begin()
             left = total
-            for information in [*rehearsal.curve(self._history(rng)).tolist(), *[rehearsal.top * 0.9] * 4]:
-                outcome = rehearsal.slot(Header(0.0), min(information, left), attempt=information >= left)
+            for information in [*trial_link.curve(self._history(rng)).tolist(), *[trial_link.top * 0.9] * 4]:
+                outcome = trial_link.slot(Header(0.0), min(information, left), attempt=information >= left)
                 if (left := left - information) <= 0:
                     break
             total *= 1 + (-1 if outcome.decoded else 1) * max(0.04 / (1 + trial), 0.004)
@@ -94,18 +94,18 @@ class _Designer:
         return float(np.mean(visited[_RACE // 5 :]))
 
 
-def pattern_for(step: Step, middle: Size, bench: Bench, code_library: CodeLibrary) -> Pattern:
+def pattern_for(step: Step, middle: Size, setup: TrialSetup, code_library: CodeLibrary) -> Pattern:
     """Either NR base graph can be the better start, by a percent or two, so both are designed and raced.
 
     NR's own rows then lengthen the buffer, as far as the episodes at the order's lowest SNR need.
     """
 
     def design() -> Protograph:
-        designer = _Designer(middle, bench)
+        designer = _Designer(middle, setup)
         patterns = [designer.pattern(base_graph, step.high / step.low) for base_graph in (1, 2)]
         return Protograph.of(min(patterns, key=designer.needed))
 
-    name = code_library.shared(f"incremental block {name_of(step, bench)}", bench, middle.message_bits)
-    pattern = code_library.get(name, Protograph, design, f"designing a HARQ code on {bench.pam}").pattern()
-    slots = _SPARE_SLOTS + step.high / USUAL_EFFICIENCY / _leanest_mean(bench.pam.bits)
+    name = code_library.shared(f"incremental block {name_of(step, setup)}", setup, middle.message_bits)
+    pattern = code_library.get(name, Protograph, design, f"designing a HARQ code on {setup.pam}").pattern()
+    slots = _SPARE_SLOTS + step.high / USUAL_EFFICIENCY / _leanest_mean(setup.pam.bits)
     return max(pattern, resized(pattern, middle.message_bits, slots * middle.shape.bits), key=len)

@@ -7,7 +7,7 @@ from ems_phy.design.block.search import base_graph_for, design_pattern, designed
 from ems_phy.design.block.stored import Protograph
 from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.family import LEAST_K, Step
-from ems_phy.design.trial_link import Bench
+from ems_phy.design.trial_link import TrialSetup
 from ems_phy.ldpc.nr.code import MESSAGE_COLUMNS
 from ems_phy.modem.pam import Pam
 from ems_phy.modem.rings import overhead_of
@@ -34,9 +34,9 @@ def step_of(size: Size) -> Step:
     return Step(message / _wider(columns), message / columns, base_graph)
 
 
-def blocks_for(bits: float, bench: Bench) -> int:
+def blocks_for(bits: float, setup: TrialSetup) -> int:
     """Into how many designed blocks a slot with that much payload is cut."""
-    return designed_blocks(max(bits + bench.pam.redundancy * bench.n, bench.pam.shaped_levels * bench.n), bench.n)
+    return designed_blocks(max(bits + setup.pam.redundancy * setup.n, setup.pam.shaped_levels * setup.n), setup.n)
 
 
 def covering(k: int, shape: SlotShape, pam: Pam, base_graph: int | None = None) -> int:
@@ -48,16 +48,16 @@ def covering(k: int, shape: SlotShape, pam: Pam, base_graph: int | None = None) 
     return k
 
 
-def name_of(step: Step, bench: Bench) -> str:
+def name_of(step: Step, setup: TrialSetup) -> str:
     """A design serves any spacing of the points, but only its own probabilities."""
-    return f"{replace(bench.pam, shaping=0)} base graph {step.tag} from rate {step.low:.4f}"
+    return f"{replace(setup.pam, shaping=0)} base graph {step.tag} from rate {step.low:.4f}"
 
 
 def middle_k(step: Step, shape: SlotShape) -> int:
     return max(round(math.sqrt(step.low * step.high) * shape.bits), 1)
 
 
-def pattern_for(step: Step, shape: SlotShape, bench: Bench, code_library: CodeLibrary) -> Pattern:
+def pattern_for(step: Step, shape: SlotShape, setup: TrialSetup, code_library: CodeLibrary) -> Pattern:
     """With the rows that the step's lowest rate needs. The library's serves any slot length."""
 
     def design() -> Protograph:
@@ -65,7 +65,7 @@ def pattern_for(step: Step, shape: SlotShape, bench: Bench, code_library: CodeLi
         lifting = -(-k // MESSAGE_COLUMNS[step.tag])
         coded_bits = (round(MESSAGE_COLUMNS[step.tag] / step.low) - MESSAGE_COLUMNS[step.tag]) * lifting + k
         tries = max(int(_TRIES * code_library.effort), 1)
-        return Protograph.of(design_pattern(k, coded_bits, shape, bench.delivery, None, step.tag, tries))
+        return Protograph.of(design_pattern(k, coded_bits, shape, setup.delivery, None, step.tag, tries))
 
-    name = code_library.shared(f"chain block {name_of(step, bench)}", bench)
-    return code_library.get(name, Protograph, design, f"designing a block code on {bench.pam}").pattern()
+    name = code_library.shared(f"chain block {name_of(step, setup)}", setup)
+    return code_library.get(name, Protograph, design, f"designing a block code on {setup.pam}").pattern()

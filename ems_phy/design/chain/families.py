@@ -15,7 +15,7 @@ from ems_phy.design.chain.plans import SHARES, PlanDesign, PlanDesigner, lift_pl
 from ems_phy.design.chain.probe import USUAL_SCATTER, Probe
 from ems_phy.design.code_library import LIBRARY_N, CodeLibrary
 from ems_phy.design.family import LEAST_K, CodeFamily, Step, StepCalibration
-from ems_phy.design.trial_link import Bench
+from ems_phy.design.trial_link import TrialSetup
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.nr.code import LARGEST_BLOCK, MESSAGE_COLUMNS, NrCode
@@ -54,8 +54,8 @@ class _ChainFamily(CodeFamily):
 
     top = single_slot.HIGHEST_CODE_RATE
 
-    def __init__(self, bench: Bench, code_library: CodeLibrary, joint: bool) -> None:
-        super().__init__(bench, code_library)
+    def __init__(self, setup: TrialSetup, code_library: CodeLibrary, joint: bool) -> None:
+        super().__init__(setup, code_library)
         self._joint = joint
 
     @abstractmethod
@@ -68,25 +68,25 @@ class _ChainFamily(CodeFamily):
         return Size(self._shape(blocks), k, (k - self._not_payload(blocks)) * blocks, column=column)
 
     def _not_payload(self, blocks: int) -> int:
-        return self.bench.crc + overhead_of(self.bench.pam, self.bench.n // blocks)
+        return self.setup.crc + overhead_of(self.setup.pam, self.setup.n // blocks)
 
     def _k(self, rate: float, blocks: int) -> int:
-        return max(round(rate * self.bench.n / blocks) + self._not_payload(blocks), LEAST_K)
+        return max(round(rate * self.setup.n / blocks) + self._not_payload(blocks), LEAST_K)
 
     def codec(self, size: Size, table: RevealTable | None = None, joint: bool = False) -> ChainCode:
         assert table is not None
         lifted = self._lifted(size, self.step(size))
-        return lifted.chain(size.shape, self.bench, table, joint)
+        return lifted.chain(size.shape, self.setup, table, joint)
 
     def _ships(self, step: Step) -> bool:
-        return self.code_library.ships(f"chain needs {self._name(step)} on {self.bench}")
+        return self.code_library.ships(f"chain needs {self._name(step)} on {self.setup}")
 
     def _measured(self, step: Step, size: Size, counts: Floats, predicted: Prediction | None = None) -> Measured:
         def measure() -> Measured:
-            return measure_chain(self._lifted(size, step), size, self.bench, counts, predicted, self._effort(size))
+            return measure_chain(self._lifted(size, step), size, self.setup, counts, predicted, self._effort(size))
 
-        name = f"chain needs {self._name(step)} on {self.bench}"
-        return self.code_library.get(name, Measured, measure, f"calibrating a chain code on {self.bench.pam}")
+        name = f"chain needs {self._name(step)} on {self.setup}"
+        return self.code_library.get(name, Measured, measure, f"calibrating a chain code on {self.setup.pam}")
 
     def _with_help(self, step: Step, size: Size, measured: StepCalibration) -> StepCalibration:
         """`size` is that of the code which was measured."""
@@ -96,11 +96,11 @@ class _ChainFamily(CodeFamily):
         assert isinstance(calibration, ChainCalibration)
 
         def measure() -> _Help:
-            return _Help(joint_help(self._lifted(size, step), size, self.bench, calibration, self._effort(size)))
+            return _Help(joint_help(self._lifted(size, step), size, self.setup, calibration, self._effort(size)))
 
         name, doing = (
-            f"chain help {self._name(step)} on {self.bench}",
-            f"calibrating joint decoding on {self.bench.pam}",
+            f"chain help {self._name(step)} on {self.setup}",
+            f"calibrating joint decoding on {self.setup.pam}",
         )
         found = self.code_library.get(name, _Help, measure, doing).deviations
         return StepCalibration(
@@ -138,8 +138,8 @@ class DesignedChains(_ChainFamily):
     name = "designed"
 
     def size(self, rate: float) -> Size:
-        blocks = single_slot.blocks_for(rate * self.bench.n, self.bench)
-        size = self._sized(blocks, single_slot.covering(self._k(rate, blocks), self._shape(blocks), self.bench.pam), 1)
+        blocks = single_slot.blocks_for(rate * self.setup.n, self.setup)
+        size = self._sized(blocks, single_slot.covering(self._k(rate, blocks), self._shape(blocks), self.setup.pam), 1)
         return self._in_step(size, self.step(size))
 
     def _in_step(self, size: Size, step: Step) -> Size:
@@ -148,32 +148,32 @@ class DesignedChains(_ChainFamily):
     def _at(self, code_rate: float, step: Step) -> Size:
         """A code with the step's protograph, even at the very edge of it."""
         shape = self._size_at(math.sqrt(step.low * step.high)).shape
-        k = single_slot.covering(round(code_rate * shape.bits), shape, self.bench.pam, step.tag)
+        k = single_slot.covering(round(code_rate * shape.bits), shape, self.setup.pam, step.tag)
         return self._in_step(self._sized(shape.blocks, k, 1), step)
 
     def step(self, size: Size) -> Step:
         return single_slot.step_of(size)
 
     def _name(self, step: Step) -> str:
-        return single_slot.name_of(step, self.bench)
+        return single_slot.name_of(step, self.setup)
 
     def _code(self, size: Size, step: Step) -> BlockCode:
         shape = self._at(step.low, step).shape.of_one_block()
-        return designed_code(single_slot.pattern_for(step, shape, self.bench, self.code_library), size.message_bits)
+        return designed_code(single_slot.pattern_for(step, shape, self.setup, self.code_library), size.message_bits)
 
     def _plans(self, step: Step) -> _Plans:
         def design() -> _Plans:
             sizes = [self._at(code_rate, step) for code_rate in (step.low, math.sqrt(step.low * step.high), step.high)]
             codes, shape = [self._code(size, step) for size in sizes], sizes[0].shape.of_one_block()
-            designers = [PlanDesigner(code, shape, code.graph, self.bench.delivery) for code in codes]
-            probe = Probe(codes[1], shape, codes[1].graph, self.bench, np.random.default_rng(0))
+            designers = [PlanDesigner(code, shape, code.graph, self.setup.delivery) for code in codes]
+            probe = Probe(codes[1], shape, codes[1].graph, self.setup, np.random.default_rng(0))
             plans = list(designers[1].plans(probe, self.code_library.effort))
             return _Plans(plans, [_predict(one, plans, size) for one, size in zip(designers, sizes, strict=True)])
 
         name = self.code_library.shared(
-            f"chain plans {self._name(step)}", self.bench, self._at(step.low, step).message_bits
+            f"chain plans {self._name(step)}", self.setup, self._at(step.low, step).message_bits
         )
-        return self.code_library.get(name, _Plans, design, f"designing reveal plans on {self.bench.pam}")
+        return self.code_library.get(name, _Plans, design, f"designing reveal plans on {self.setup.pam}")
 
     def design(self, size: Size) -> None:
         self._plans(self.step(size))
@@ -192,7 +192,7 @@ class NrChains(_ChainFamily):
     name = "nr"
 
     def size(self, rate: float) -> Size:
-        blocks = math.ceil(rate * self.bench.n / (LARGEST_BLOCK[1] - CRC16.length))
+        blocks = math.ceil(rate * self.setup.n / (LARGEST_BLOCK[1] - CRC16.length))
         k = self._k(rate, blocks)
         return self._sized(blocks, k, k)
 
@@ -211,12 +211,12 @@ class NrChains(_ChainFamily):
     def _plans(self, size: Size, step: Step) -> _Plans:
         def design() -> _Plans:
             code, shape = self._code(size), size.shape.of_one_block()
-            designer = PlanDesigner(code, shape, base_of(code, shape), self.bench.delivery)
+            designer = PlanDesigner(code, shape, base_of(code, shape), self.setup.delivery)
             plans = list(designer.plans(None))
             return _Plans(plans, [_predict(designer, plans, size)])
 
-        name = f"chain plans {self._name(step)} on {self.bench.pam}{self.bench.designed_for}"
-        return self.code_library.get(name, _Plans, design, f"choosing reveal plans on {self.bench.pam}")
+        name = f"chain plans {self._name(step)} on {self.setup.pam}{self.setup.designed_for}"
+        return self.code_library.get(name, _Plans, design, f"choosing reveal plans on {self.setup.pam}")
 
     def _lifted(self, size: Size, step: Step) -> Lifted:
         base = base_of(code := self._code(size), size.shape)
@@ -231,12 +231,12 @@ class OwnChains(_ChainFamily):
 
     name, top = "own matrix", 0.97
 
-    def __init__(self, bench: Bench, code_library: CodeLibrary, joint: bool, code: BlockCode) -> None:
-        super().__init__(bench, code_library, joint)
+    def __init__(self, setup: TrialSetup, code_library: CodeLibrary, joint: bool, code: BlockCode) -> None:
+        super().__init__(setup, code_library, joint)
         self._own, self._key = lane_aligned(code), code_key(code)
 
     def size(self, rate: float) -> Size:
-        k, n = len(self._own.positions), self.bench.n
+        k, n = len(self._own.positions), self.setup.n
         return self._sized(min(max(round(rate * n / (k - CRC16.length)), 1), n), k, k)
 
     def step(self, size: Size) -> Step:

@@ -8,7 +8,7 @@ from scipy import special
 from ems_phy.design.chain.levels import LEVEL, levels_of
 from ems_phy.design.chain.probe import USUAL_SCATTER, Probe, Staircase, spread
 from ems_phy.design.chain.table import reveal_table
-from ems_phy.design.trial_link import Bench, Rehearsal
+from ems_phy.design.trial_link import TrialLink, TrialSetup
 from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.graph import Graph
@@ -40,8 +40,8 @@ class Lifted:
     base: Graph
     rows: list[Graph]
 
-    def chain(self, shape: SlotShape, bench: Bench, table: RevealTable, joint: bool) -> ChainCode:
-        form = BlockFormat(self.code, shape, self.base, shaper_of(self.code, bench.pam, shape.symbols), bench.crc)
+    def chain(self, shape: SlotShape, setup: TrialSetup, table: RevealTable, joint: bool) -> ChainCode:
+        form = BlockFormat(self.code, shape, self.base, shaper_of(self.code, setup.pam, shape.symbols), setup.crc)
         return ChainCode(form, self.rows, table, joint)
 
 
@@ -107,11 +107,11 @@ def _unpredicted_levels(probe: Probe, plans: list[RevealPlan], bits: Ints, effor
 
 
 def measure_chain(
-    lifted: Lifted, size: Size, bench: Bench, counts: Floats, predicted: Prediction | None, effort: float
+    lifted: Lifted, size: Size, setup: TrialSetup, counts: Floats, predicted: Prediction | None, effort: float
 ) -> Measured:
     """The needs of each plan at its row of `counts`, in columns."""
-    probe = Probe(lifted.code, size.shape.of_one_block(), lifted.base, bench, np.random.default_rng(0))
-    curve, plans = bench.delivery.coded, [RevealPlan(lifted.base, rows) for rows in lifted.rows]
+    probe = Probe(lifted.code, size.shape.of_one_block(), lifted.base, setup, np.random.default_rng(0))
+    curve, plans = setup.delivery.coded, [RevealPlan(lifted.base, rows) for rows in lifted.rows]
     alone = probe.staircase(0.5, max(round(_ALONE_TRIALS * effort**2), _LEAST_ALONE))
     scatter, bits = _likeliest_scatter(alone), np.maximum(counts * size.column, 1).astype(np.int64)
     threshold = alone.fit(scatter)[0]
@@ -128,24 +128,24 @@ def measure_chain(
     return replace(found, needs=medians / size.load, reveal_scatter=float(reveal_scatter))
 
 
-def joint_help(lifted: Lifted, size: Size, bench: Bench, calibration: ChainCalibration, effort: float) -> Floats:
+def joint_help(lifted: Lifted, size: Size, setup: TrialSetup, calibration: ChainCalibration, effort: float) -> Floats:
     """By how many standard deviations a failed block lowers the next one's threshold, for each surplus revealed."""
     shape, rng, helps = size.shape.of_one_block(), np.random.default_rng(1), [0.0]
-    curve, threshold = bench.delivery.coded, calibration.threshold * size.load
+    curve, threshold = setup.delivery.coded, calibration.threshold * size.load
     deviation = calibration.scatter * float(spread(curve, threshold, shape.symbols))
     for surplus in SURPLUSES[1:].tolist():
         table = reveal_table(calibration, size, curve, surplus)
-        chain = lifted.chain(shape, bench, table, joint=True)
-        rehearsal, worth = Rehearsal(chain, bench, rng), worth_of(table, chain.format.room, shape)
+        chain = lifted.chain(shape, setup, table, joint=True)
+        trial_link, worth = TrialLink(chain, setup, rng), worth_of(table, chain.format.room, shape)
         tied = len(chain.format.shaper.places) / size.message_bits  # a parent that lacks more can be of no help
         here, visited = helps[-1], []
         for trial in range(round(_JOINT_TRIALS * effort)):
             first = threshold * (1 - tied * (1 - rng.uniform(0.3, 0.95)))
-            rehearsal.begin()
-            rehearsal.slot(Header(0.0), first, attempt=False)
-            header = Header(worth.at(float(curve.gain_for(min(first, rehearsal.top)))) * shape.n)
+            trial_link.begin()
+            trial_link.slot(Header(0.0), first, attempt=False)
+            header = Header(worth.at(float(curve.gain_for(min(first, trial_link.top)))) * shape.n)
             if header.bits:
-                outcome = rehearsal.slot(header, threshold - here * deviation)
+                outcome = trial_link.slot(header, threshold - here * deviation)
                 decoded = outcome.decoded or outcome.status != NO_STATUS
                 here += (1 if decoded else -1) * max(3 / (2 + trial), 0.3)
                 visited.append(here)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ems_phy.design.trial_link import Bench
+from ems_phy.design.trial_link import TrialSetup
 from ems_phy.ldpc.block import BlockCode, message_bits, settled
 from ems_phy.ldpc.graph import Graph
 from ems_phy.link.calibration import LEAST_DISPERSION
@@ -49,10 +49,12 @@ class Staircase:
 class Probe:
     """Sends the zero word behind a random scrambler, which a linear code cannot tell from any other."""
 
-    def __init__(self, code: BlockCode, shape: SlotShape, base: Graph, bench: Bench, rng: np.random.Generator) -> None:
-        self._code, self._shape, self._bench, self._rng = code, shape, bench, rng
-        self._format = BlockFormat(code, shape, base, Unshaped(code), bench.crc)
-        self._curve, self.top = bench.delivery.coded, bench.top
+    def __init__(
+        self, code: BlockCode, shape: SlotShape, base: Graph, setup: TrialSetup, rng: np.random.Generator
+    ) -> None:
+        self._code, self._shape, self._setup, self._rng = code, shape, setup, rng
+        self._format = BlockFormat(code, shape, base, Unshaped(code), setup.crc)
+        self._curve, self.top = setup.delivery.coded, setup.top
         self.symbols = shape.symbols
         self.near_misses: list[Ints] = []
         """The block columns of the wrong bits, for each failure that left only a few: the mark of an error floor."""
@@ -62,10 +64,10 @@ class Probe:
 
     def decodes(self, information: float, plan: RevealPlan | None = None, count: int = 0) -> bool:
         """Whether one block decodes from a slot of this many bits per use, with `count` bits revealed."""
-        scrambler = random_labels(self._bench.pam, self.symbols, self._rng)
-        llrs, symbols = self._bench.trial_slot(np.zeros_like(scrambler), scrambler, information, self._rng)
+        scrambler = random_labels(self._setup.pam, self.symbols, self._rng)
+        llrs, symbols = self._setup.trial_slot(np.zeros_like(scrambler), scrambler, information, self._rng)
         graph, llrs = self._format.decoder_input(llrs[None], plan, np.zeros((1, count), np.uint8))
-        decoded = self._bench.decoder.decode(graph, llrs, self._format.taps([symbols] if symbols else []))
+        decoded = self._setup.decoder.decode(graph, llrs, self._format.taps([symbols] if symbols else []))
         if settled(self._code, decoded) and not message_bits(self._code, decoded.bits).any():
             return True
         errors = np.flatnonzero(decoded.bits)

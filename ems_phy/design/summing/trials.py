@@ -7,7 +7,7 @@ calibration so far expects that.
 import numpy as np
 
 from ems_phy.design.summing.fit import Trial, TrialSlot, fit_ending, fit_leaving, usual_calibration
-from ems_phy.design.trial_link import Bench, Rehearsal
+from ems_phy.design.trial_link import TrialLink, TrialSetup
 from ems_phy.harq.controller import LEAST_UNRESOLVED
 from ems_phy.harq.protocols.ems_n import units_to_append
 from ems_phy.harq.signalling import NO_STATUS, Header
@@ -25,18 +25,18 @@ _CAUTIONS = (0.87, 1.01)  # the efficiency with which the controller counts, ove
 
 class _Trials:
     def __init__(
-        self, codec: Codec, bench: Bench, load: float, units: int, one_slot: bool, usual: SumCalibration
+        self, codec: Codec, setup: TrialSetup, load: float, units: int, one_slot: bool, usual: SumCalibration
     ) -> None:
         self._rng = np.random.default_rng(0)
-        self._rehearsal = Rehearsal(codec, bench, self._rng)
+        self._trial_link = TrialLink(codec, setup, self._rng)
         self._codec, self._load, self._units, self._one_slot = codec, load, units, one_slot
-        self._top = self._rehearsal.top / load
+        self._top = self._trial_link.top / load
         self.calibration = usual
         self.trials: list[Trial] = []
         self.repairs: list[tuple[float, bool]] = []
 
     def _dispersion(self, information: float) -> float:
-        curve = self._rehearsal.curve
+        curve = self._trial_link.curve
         return float(curve.dispersion(curve.gain_for(min(information, self._top) * self._load)))
 
     def _needed(self, kind: int, lacking: float) -> float:
@@ -69,14 +69,14 @@ class _Trials:
         )
         slots: list[TrialSlot] = []
         lacking, counted, dispersion, appended = 0.0, 0.0, 0.0, units
-        self._rehearsal.begin()
+        self._trial_link.begin()
         for index, drawn in enumerate(channel[: 1 if self._one_slot else None]):
             kind, share = kind_of(index, appended, units), appended / units
             lacking = calibration.bounded(kind, lacking, share) if index and units > 1 else lacking + share
             needed = self._needed(kind, lacking + calibration.level_after(index + 1))
             spread = deviation(dispersion + self._dispersion(needed), self._codec.shape.symbols) / self._load
             information, attempt = self._aim(drawn, needed, calibration.scatter * spread + extra_spread, index == 0)
-            outcome = self._rehearsal.slot(Header(appended * self._codec.unit_bits), information * self._load, attempt)
+            outcome = self._trial_link.slot(Header(appended * self._codec.unit_bits), information * self._load, attempt)
             slots.append(TrialSlot(kind, share, information, self._dispersion(information)))
             reported = outcome.status != NO_STATUS
             if attempt:
@@ -96,7 +96,7 @@ class _Trials:
     def _repair(self, status: int) -> None:
         added = 0.0
         for information in self._channel()[:_LONGEST_REPAIR]:
-            outcome = self._rehearsal.slot(Header(0.0, status), information * self._load)
+            outcome = self._trial_link.slot(Header(0.0, status), information * self._load)
             added, status = added + information, outcome.status
             self.repairs.append((added, outcome.decoded))
             if outcome.decoded:
@@ -105,7 +105,7 @@ class _Trials:
 
 def calibrate_sum(
     codec: Codec,
-    bench: Bench,
+    setup: TrialSetup,
     load: float,
     units: int,
     attempts: int,
@@ -116,8 +116,8 @@ def calibrate_sum(
 
     Where the trials say little, the result stays near `usual`, such as the same design's at another length.
     """
-    usual = usual or usual_calibration(load, bench.pam.bits, units)
-    found = _Trials(codec, bench, load, units, one_slot, usual)
+    usual = usual or usual_calibration(load, setup.pam.bits, units)
+    found = _Trials(codec, setup, load, units, one_slot, usual)
     for share, extra_spread in _ROUNDS:
         enough = len(found.trials) + share * attempts
         for _ in range(attempts):

@@ -15,7 +15,7 @@ from ems_phy.design.code_library import LIBRARY_N, CodeLibrary
 from ems_phy.design.family import LEAST_K, CodeFamily, Step, StepCalibration
 from ems_phy.design.summing.fit import usual_calibration
 from ems_phy.design.summing.trials import calibrate_sum
-from ems_phy.design.trial_link import Bench
+from ems_phy.design.trial_link import TrialSetup
 from ems_phy.design.window.exit import MESSAGE_COLUMNS
 from ems_phy.design.window.search import operating_points, search
 from ems_phy.link.calibration import SumCalibration
@@ -44,9 +44,11 @@ class _Searched(Record):
 class WindowFamily(CodeFamily):
     """For `ems-N`, where N is `messages`: the user's design, the library's, or one from a short search."""
 
-    def __init__(self, bench: Bench, code_library: CodeLibrary, messages: int, own: WindowDesign | None = None) -> None:
-        super().__init__(bench, code_library)
-        listed = f"ems-{messages}-pam{bench.pam.order}"
+    def __init__(
+        self, setup: TrialSetup, code_library: CodeLibrary, messages: int, own: WindowDesign | None = None
+    ) -> None:
+        super().__init__(setup, code_library)
+        listed = f"ems-{messages}-pam{setup.pam.order}"
         self._given, self._units = own or code_library.window_designs().get(listed), messages - 1
         self.name = "own design" if own else listed if self._given else "designed"
         self._identity = f"{listed} {code_key(self._given)[:8] if self._given else 'searched'}"
@@ -67,26 +69,26 @@ class WindowFamily(CodeFamily):
 
     @cached_property
     def _design(self) -> WindowDesign:
-        pam, units = self.bench.pam, self._units
+        pam, units = self.setup.pam, self._units
 
         def searched() -> _Searched:
             rates = [pam.bits * code_rate for code_rate in ((0.3, 0.5, 0.7) if pam.bits < 3 else (0.6, 0.7, 0.8))]
             snrs = (10 ** (np.arange(-3, 36, 3) / 10)).tolist()
-            points = operating_points(units + 1, pam, rates, snrs, Rayleigh(), 36, self.bench.demapper)
+            points = operating_points(units + 1, pam, rates, snrs, Rayleigh(), 36, self.setup.demapper)
             steps = _STEPS_ON_DEMAND // max(units, 2) ** 2 if units <= _MOST_UNITS_SEARCHED else 0
             return _Searched(search(units + 1, points, steps, 0, lambda _: None).design([pam.order], ""))
 
-        name = f"window design {self._identity} on {pam}{self.bench.designed_for}"
+        name = f"window design {self._identity} on {pam}{self.setup.designed_for}"
         doing = f"designing a window code on {pam}"
         return self._given or self.code_library.get(name, _Searched, searched, doing).design
 
     def size(self, rate: float) -> Size:
         units, columns = self._units, self._message_columns
-        lanes = rate * self.bench.n / (units * columns)
-        shape = self._shape(max(math.ceil(lanes / (_CACHED_LIFTING * growth(self.bench.n))), 1))
+        lanes = rate * self.setup.n / (units * columns)
+        shape = self._shape(max(math.ceil(lanes / (_CACHED_LIFTING * growth(self.setup.n))), 1))
         most, least = shape.bits // self._least_columns, max(-(-LEAST_K // columns), 2)
-        lifting = max(min(round(lanes / shape.blocks + self.bench.crc / columns), most), least)
-        payload_bits = units * (columns * lifting - self.bench.crc) * shape.blocks
+        lifting = max(min(round(lanes / shape.blocks + self.setup.crc / columns), most), least)
+        payload_bits = units * (columns * lifting - self.setup.crc) * shape.blocks
         return Size(shape, units * columns * lifting, payload_bits, units, lifting)
 
     def step(self, size: Size) -> Step:
@@ -94,13 +96,13 @@ class WindowFamily(CodeFamily):
 
     def _codec(self, size: Size, shape: SlotShape) -> WindowCodec:
         slot_bits = min(shape.bits, int(size.message_bits / _LOWEST_CODE_RATE))
-        return WindowCodec(WindowCode(self._design, size.column, slot_bits, shape.blocks, self.bench.crc), shape)
+        return WindowCodec(WindowCode(self._design, size.column, slot_bits, shape.blocks, self.setup.crc), shape)
 
     def codec(self, size: Size, table: RevealTable | None = None, joint: bool = False) -> WindowCodec:
         return self._codec(size, size.shape)
 
     def _name(self, code_rate: float) -> str:
-        return f"window {self._identity} at {code_rate:.4f} on {self.bench}"
+        return f"window {self._identity} at {code_rate:.4f} on {self.setup}"
 
     def _ships(self, step: Step) -> bool:
         return self.code_library.ships(self._name(step.low)) and self.code_library.ships(self._name(step.high))
@@ -115,21 +117,21 @@ class WindowFamily(CodeFamily):
             codec, attempts = self._codec(size, size.shape.of_one_block()), _ATTEMPTS * self.code_library.effort
             if usual := self._at_library_n(code_rate):  # a long block also scatters less
                 attempts *= _SHARE_WITH_A_START * math.sqrt(min(LIBRARY_N / size.shape.symbols, 1))
-            return calibrate_sum(codec, self.bench, size.load, size.units, round(attempts), usual=usual)
+            return calibrate_sum(codec, self.setup, size.load, size.units, round(attempts), usual=usual)
 
-        doing = f"calibrating a window code on {self.bench.pam}"
+        doing = f"calibrating a window code on {self.setup.pam}"
         return self.code_library.get(self._name(code_rate), SumCalibration, calibrate, doing)
 
     @cached_property
     def _in_library(self) -> "WindowFamily":
         return WindowFamily(
-            Bench(self.bench.pam, LIBRARY_N, demapper="iterative"), self.code_library, self._units + 1, self._given
+            TrialSetup(self.setup.pam, LIBRARY_N, demapper="iterative"), self.code_library, self._units + 1, self._given
         )
 
     def _at_library_n(self, code_rate: float) -> SumCalibration | None:
         """None for a shorter slot, whose code differs more, and whose trials are quick."""
         listed = self._in_library
-        serves = listed.bench != self.bench and self.bench.n >= LIBRARY_N
+        serves = listed.setup != self.setup and self.setup.n >= LIBRARY_N
         return listed._calibrated(code_rate) if serves and self.code_library.ships(listed._name(code_rate)) else None
 
     def _usual(self, size: Size) -> SumCalibration:

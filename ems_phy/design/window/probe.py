@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ems_phy.design.trial_link import Bench, Rehearsal
+from ems_phy.design.trial_link import TrialLink, TrialSetup
 from ems_phy.harq.signalling import Header
 from ems_phy.modem.delivery import Demapper
 from ems_phy.modem.pam import Pam
@@ -26,11 +26,11 @@ def episode_decodes(
 ) -> bool:
     """Whether random units all come through slots of this many bits per use."""
     shape = SlotShape(code.slot_bits // pam.bits, pam.bits)
-    rehearsal = Rehearsal(WindowCodec(code, shape), Bench(pam, shape.n, demapper=demapper), rng)
-    rehearsal.begin()
+    trial_link = TrialLink(WindowCodec(code, shape), TrialSetup(pam, shape.n, demapper=demapper), rng)
+    trial_link.begin()
     for slot, (units, brought) in enumerate(zip(appends, information, strict=True), 1):
-        outcome = rehearsal.slot(Header(units * code.unit_bits), brought, attempt=slot == len(appends))
-    return outcome.decoded and np.array_equal(np.concatenate(outcome.payloads), np.concatenate(rehearsal.sent))
+        outcome = trial_link.slot(Header(units * code.unit_bits), brought, attempt=slot == len(appends))
+    return outcome.decoded and np.array_equal(np.concatenate(outcome.payloads), np.concatenate(trial_link.sent))
 
 
 def measured_threshold(

@@ -17,7 +17,7 @@ _codebook_of = lru_cache(maxsize=512)(fixed_codebook)  # the links that tuning t
 
 
 class Chooser(Protocol):
-    """One for all processes. A report takes a round of them to arrive, so it counts from its process's next turn on."""
+    """Picks the MCS level for all processes. A report takes a round to arrive, so it counts from the next turn on."""
 
     def post(self, process: int, report: Report, opening: bool, full: bool) -> None:
         """Send a report on its way. `opening` marks that of an episode's first slot.
@@ -42,7 +42,7 @@ class FixedMcs:
 
 
 @dataclass(slots=True)
-class Posted(Mutable):
+class PendingReport(Mutable):
     """A report on its way."""
 
     waiting: bool = False
@@ -52,15 +52,17 @@ class Posted(Mutable):
 
 
 @dataclass(slots=True)
-class Wound(Mutable):
+class Windup(Mutable):
     moved: float = 0.0
-    """By the loop, since the link came to that end."""
+    """How far the loop has moved since the link came to its lowest or highest MCS level."""
 
 
 @compilable
 @dataclass(frozen=True, eq=False)
 class AntiWindup:
-    """A short stay at an end still counts in full, so that the loop holds its target where fading only touches one.
+    """Bounds an outer loop's moves at the lowest and the highest MCS level, where they change nothing.
+
+    A short stay there still counts in full, so that the loop holds its target where fading only touches an end.
 
     >>> anti_windup = anti_windup_for(levels=29, most=1.0)
     >>> [anti_windup.allowed(-0.75, level) for level in (5, 0, 0, 0, 5)]
@@ -71,27 +73,27 @@ class AntiWindup:
 
     top: int
     most: float
-    wound: list[Wound]
+    windup: list[Windup]
 
     def allowed(self, move: float, level: int) -> float:
         """What the loop may take of a move, while the link is on that level."""
-        wound = self.wound[0]
+        windup = self.windup[0]
         if 0 < level < self.top:
-            wound.moved = 0.0
+            windup.moved = 0.0
             return move
         least, most = -self.most if level == 0 else -math.inf, self.most if level == self.top else math.inf
-        taken = min(max(move, least - wound.moved), most - wound.moved)
-        wound.moved += taken
+        taken = min(max(move, least - windup.moved), most - windup.moved)
+        windup.moved += taken
         return float(taken)
 
 
 def anti_windup_for(levels: int, most: float) -> AntiWindup:
-    return AntiWindup(levels - 1, most, lasting(Wound, 1))
+    return AntiWindup(levels - 1, most, lasting(Windup, 1))
 
 
 @dataclass(frozen=True)
 class Shortening(Record):
-    """It needs nothing of the channel, so the reports are those of a fixed rate."""
+    """Lower MCS levels that serve only a short queue. They need nothing of the channel, so no report tells of it."""
 
     follows_channel: ClassVar[bool] = False
     reports_cqi: ClassVar[bool] = False

@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from ems_phy.harq.adaptation.chooser import AntiWindup, Posted, anti_windup_for
+from ems_phy.harq.adaptation.chooser import AntiWindup, PendingReport, anti_windup_for
 from ems_phy.harq.adaptation.predictor import Predictor, new_predictor
 from ems_phy.harq.codebook import Codebook, Quantiser, adaptive_codebook
 from ems_phy.harq.own import HarqProtocol
@@ -23,46 +23,48 @@ _STEP, _MOST_WINDUP, _MOST_DEVIATIONS = 0.01, 0.5, 30.0  # of z
 
 
 @dataclass(slots=True)
-class Boldness(Mutable):
+class LoopOffset(Mutable):
     deviations: float = 0.0
-    """z."""
+    """The outer loop's offset z, in standard deviations of the prediction's error."""
 
 
 @compilable
 @dataclass(frozen=True, eq=False)
 class Forecast:
+    """Picks the highest MCS level under `stretch` times the predicted information, plus the outer loop's offset."""
+
     rates: Floats
-    """Of the MCS levels; rising."""
+    """The rate of each MCS level, rising."""
     aim: float
     stretch: float
-    posted: list[Posted]
+    pending: list[PendingReport]
     predictor: Predictor
-    boldness: list[Boldness]
+    offset: list[LoopOffset]
     anti_windup: AntiWindup
 
     def post(self, process: int, report: Report, opening: bool, full: bool) -> None:
-        posted = self.posted[process]
-        posted.waiting, posted.steers, posted.ack, posted.gain = True, full, report.ack, report.gain
+        pending = self.pending[process]
+        pending.waiting, pending.steers, pending.ack, pending.gain = True, full, report.ack, report.gain
 
     def mcs_level(self, process: int) -> int:
-        posted = self.posted[process]
-        if posted.waiting:
-            posted.waiting = False
-            if posted.steers:
-                self.steer(posted.ack, self.level(process))
-            self.predictor.hear(process, posted.gain)
+        pending = self.pending[process]
+        if pending.waiting:
+            pending.waiting = False
+            if pending.steers:
+                self.steer(pending.ack, self.level(process))
+            self.predictor.hear(process, pending.gain)
         self.predictor.predict(process)
         return self.level(process)
 
     def level(self, process: int) -> int:
         deviation = self.predictor.deviation() + _LEAST_DEVIATION
-        rate = self.stretch * self.predictor.information(process) + self.boldness[0].deviations * deviation
+        rate = self.stretch * self.predictor.information(process) + self.offset[0].deviations * deviation
         return max(count_up_to(self.rates, rate) - 1, 0)
 
     def steer(self, acknowledged: bool, level: int) -> None:
-        boldness = self.boldness[0]
-        moved = boldness.deviations + self.anti_windup.allowed(_STEP * (acknowledged - 1 / self.aim), level)
-        boldness.deviations = min(max(moved, -_MOST_DEVIATIONS), _MOST_DEVIATIONS)
+        offset = self.offset[0]
+        moved = offset.deviations + self.anti_windup.allowed(_STEP * (acknowledged - 1 / self.aim), level)
+        offset.deviations = min(max(moved, -_MOST_DEVIATIONS), _MOST_DEVIATIONS)
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,6 @@ class Forecasting(Record):
         return adaptive_codebook(protocol, bits, quantiser)
 
     def chooser(self, rates: Floats, processes: int) -> Forecast:
-        """One that has heard nothing yet."""
-        state = lasting(Posted, processes), new_predictor(processes), lasting(Boldness, 1)
+        """A chooser that has heard nothing yet."""
+        state = lasting(PendingReport, processes), new_predictor(processes), lasting(LoopOffset, 1)
         return Forecast(rates, float(self.aim), float(self.stretch), *state, anti_windup_for(len(rates), _MOST_WINDUP))

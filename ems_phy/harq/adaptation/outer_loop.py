@@ -11,7 +11,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from ems_phy.harq.adaptation.chooser import AntiWindup, Posted, anti_windup_for
+from ems_phy.harq.adaptation.chooser import AntiWindup, PendingReport, anti_windup_for
 from ems_phy.harq.adaptation.predictor import Predictor, new_predictor
 from ems_phy.harq.codebook import Codebook, Quantiser, cqi_codebook
 from ems_phy.harq.own import HarqProtocol
@@ -52,29 +52,31 @@ class CqiFilter:
 @compilable
 @dataclass(frozen=True, eq=False)
 class OuterLoop:
+    """Picks the MCS level from the CQI plus an offset, which moves by step (target - 1{NACK}) on a first slot."""
+
     thresholds_db: Floats
     target: float
     step_db: float
     quality: CqiFilter | Predictor
-    posted: list[Posted]
+    pending: list[PendingReport]
     offset: list[Decibels]
     anti_windup: AntiWindup
 
     def post(self, process: int, report: Report, opening: bool, full: bool) -> None:
         """A report that was lost says nothing of the channel, so the loop leaves it out."""
-        posted = self.posted[process]
-        posted.waiting, posted.ack, posted.steers = not report.lost, report.ack, opening and full
-        posted.gain = report.gain
+        pending = self.pending[process]
+        pending.waiting, pending.ack, pending.steers = not report.lost, report.ack, opening and full
+        pending.gain = report.gain
 
     def mcs_level(self, process: int) -> int:
-        posted, offset = self.posted[process], self.offset[0]
-        if posted.waiting:
-            self.quality.hear(process, posted.gain)
+        pending, offset = self.pending[process], self.offset[0]
+        if pending.waiting:
+            self.quality.hear(process, pending.gain)
         self.quality.predict(process)
-        if posted.waiting and posted.steers:
-            move_db = self.anti_windup.allowed(self.step_db * (self.target - (not posted.ack)), self.level(process))
+        if pending.waiting and pending.steers:
+            move_db = self.anti_windup.allowed(self.step_db * (self.target - (not pending.ack)), self.level(process))
             offset.value = min(max(offset.value + move_db, -_MOST_OFFSET_DB), _MOST_OFFSET_DB)
-        posted.waiting = False
+        pending.waiting = False
         return self.level(process)
 
     def level(self, process: int) -> int:
@@ -92,7 +94,7 @@ class CqiFollowing(Record):
     step_db: Annotated[float, Field(gt=0, le=20)]
     """An ACK raises the offset by `target` of this, and a NACK lowers it by the rest."""
     weight: Annotated[float, Field(gt=0, le=1)] | None = None
-    """Of the newest CQI in the filter. Without one, the CQI is predicted."""
+    """The weight of the newest CQI in the filter. Without one, the CQI is predicted."""
     thresholds_db: Row
     """The gain from which each MCS is chosen."""
     cqi_db: Row
@@ -103,7 +105,7 @@ class CqiFollowing(Record):
         require(rising and np.abs(self.cqi_db).max() < 300, "thresholds_db and cqi_db must be rising gains in dB")
 
     def codebook(self, protocol: HarqProtocol, bits: int | None, quantiser: Quantiser) -> Codebook:
-        """The same for every MCS. Where retransmissions go by the gain, a NACK's message is its CQI."""
+        """The CQIs, which all MCS levels share. Where retransmissions go by the gain, a NACK's message is its CQI."""
         gains = 10 ** (self.cqi_db / 10)
         codebook = cqi_codebook(gains, gains)
         if SCHEMES[protocol.scheme].reports_gain:
@@ -111,8 +113,8 @@ class CqiFollowing(Record):
         return codebook
 
     def chooser(self, rates: Floats, processes: int) -> OuterLoop:
-        """One that has heard nothing yet."""
+        """A chooser that has heard nothing yet."""
         quality = CqiFilter(float(self.weight), lasting(Decibels, 1)) if self.weight else new_predictor(processes)
-        state = quality, lasting(Posted, processes), lasting(Decibels, 1)
+        state = quality, lasting(PendingReport, processes), lasting(Decibels, 1)
         anti_windup = anti_windup_for(len(rates), _MOST_WINDUP * self.step_db)
         return OuterLoop(self.thresholds_db, float(self.target), float(self.step_db), *state, anti_windup)

@@ -16,8 +16,8 @@ _LEAST_GAIN = 1e-6
 
 
 @dataclass(slots=True)
-class Past(Mutable):
-    """Of one process: the information that its last two reports told, and what was predicted for the next."""
+class PastReports(Mutable):
+    """The information that a process's last two reports told, and what was predicted for its next slot."""
 
     last: float = 0.0
     before: float = 0.0
@@ -25,21 +25,21 @@ class Past(Mutable):
 
 
 @dataclass(slots=True)
-class Learnt(Mutable):
+class PredictorState(Mutable):
     reports: int = 0
     overall: float = 0.0
     recent: float = 0.0
     variance: float = 0.0
-    """Of the prediction's error."""
+    """The variance of the prediction's error."""
 
 
 @compilable
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    pasts: list[Past]
+    pasts: list[PastReports]
     features: Floats
-    """By process: those behind its last prediction."""
-    learnt: list[Learnt]
+    """The features behind each process's last prediction."""
+    learnt: list[PredictorState]
     products: Floats
     """The running means of each feature times each, and in the last column times what was to be predicted."""
     weights: Floats
@@ -64,7 +64,7 @@ class Predictor:
         past.expected = max(expected, 0.0)
 
     def information(self, process: int) -> float:
-        """As it was last predicted."""
+        """The information that was last predicted for a process's next slot."""
         return float(self.pasts[process].expected)
 
     def gain_db(self, process: int) -> float:
@@ -91,6 +91,8 @@ class Predictor:
 
 
 def new_predictor(processes: int) -> Predictor:
-    """One that has heard nothing yet."""
-    pasts, features = lasting(Past, processes), np.zeros((processes, _FEATURES))
-    return Predictor(pasts, features, lasting(Learnt, 1), np.zeros((_FEATURES, _FEATURES + 1)), np.zeros(_FEATURES))
+    """A predictor that has heard nothing yet."""
+    pasts, features = lasting(PastReports, processes), np.zeros((processes, _FEATURES))
+    return Predictor(
+        pasts, features, lasting(PredictorState, 1), np.zeros((_FEATURES, _FEATURES + 1)), np.zeros(_FEATURES)
+    )

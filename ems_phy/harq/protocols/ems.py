@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ems_phy.harq.curves import Curve, Steps
-from ems_phy.harq.definition import CAUTION, Brief, Definition, Parameter, Setting
+from ems_phy.harq.definition import CAUTION, Definition, Parameter, Setting, TuningContext
 from ems_phy.harq.protocols.ems_n import units_to_append
 from ems_phy.harq.rules import Harq, Positive, Progress
 from ems_phy.support.compilable import compilable
@@ -28,7 +28,7 @@ class DeadlineRules(Harq):
         return self.append_after(progress.slots, progress.appended, unresolved)
 
     def feedback(self, unresolved: float, gain: float) -> float:
-        """After an episode's first slot."""
+        """The message after an episode's first slot."""
         return self.append_after(1, self.rate, unresolved)
 
     def typical_message(self, unresolved: float, gain: float) -> float:
@@ -55,7 +55,7 @@ class DeadlineRules(Harq):
 
 
 class Ems(Definition):
-    """The dynamic program's policy for the marginal law, scaled to the rate."""
+    """The policy of `theory/deadline.py` for the marginal law, scaled to the rate."""
 
     name = "ems"
     scheme = "window"
@@ -65,14 +65,14 @@ class Ems(Definition):
     rules = DeadlineRules
     hears_reports = needs_deadline = True
 
-    def parameters(self, brief: Brief) -> list[Parameter]:
+    def parameters(self, context: TuningContext) -> list[Parameter]:
         """Where the theory's assumptions fail, its policy may be too bold or too shy even for an ideal code."""
-        if brief.real:
+        if context.real:
             return [CAUTION]
-        return [] if brief.as_in_theory else [CAUTION._replace(start=1.0, high=1.5)]
+        return [] if context.as_in_theory else [CAUTION._replace(start=1.0, high=1.5)]
 
-    def tuned(self, brief: Brief, setting: Setting, counted: Curve | Steps) -> dict[str, Any]:
-        backlogs, step = brief.best_backlogs()
+    def tuned(self, context: TuningContext, setting: Setting, counted: Curve | Steps) -> dict[str, Any]:
+        backlogs, step = context.best_backlogs()
         return {"backlogs": backlogs, "step": step}
 
     def check(self, rules: DeadlineRules) -> None:

@@ -9,8 +9,8 @@ from pydantic import Field
 
 from ems_phy.harq.codebook import gains_for
 from ems_phy.harq.curves import Curve, Steps
-from ems_phy.harq.definition import CAUTION, Brief, Definition, Parameter, Setting
-from ems_phy.harq.messages import NO_MESSAGE, Menu, Split
+from ems_phy.harq.definition import CAUTION, Definition, Parameter, Setting, TuningContext
+from ems_phy.harq.messages import NO_MESSAGE, MessageMenu, Split
 from ems_phy.harq.protocols.brq import BrqRules
 from ems_phy.harq.rules import Positive
 from ems_phy.support.compilable import compilable
@@ -39,7 +39,7 @@ class LayerRules(BrqRules):
     def in_order(self) -> bool:
         return True
 
-    def split(self, owed: float, menu: Menu) -> Split:
+    def split(self, owed: float, menu: MessageMenu) -> Split:
         uses, level = menu.uses[-1], menu.needs[-1] / menu.uses[-1]
         stretch = (1 + self.threshold) ** (1 / level)  # 4 for an ideal code; a real one needs more gain for a bit
         old_gain, new_gain = self.old * self.threshold, self.new * self.threshold
@@ -65,17 +65,17 @@ class EmsLayers(Definition):
     hears_reports = True
     usual_backoff = 1.5
 
-    def parameters(self, brief: Brief) -> list[Parameter]:
+    def parameters(self, context: TuningContext) -> list[Parameter]:
         """`old` and `new` are log2 of the factors of those names."""
-        share = brief.option("layer_share")
-        old = [Parameter("old", -0.25 * brief.real, 0.25, -8.0, 2.0)] * (share is None)
-        new = [Parameter("new", -0.25 * brief.real, 0.25, -8.0, 4.0)] * (share != 1)
-        return [*old, *new, *[CAUTION._replace(start=0.9)] * brief.real]
+        share = context.option("layer_share")
+        old = [Parameter("old", -0.25 * context.real, 0.25, -8.0, 2.0)] * (share is None)
+        new = [Parameter("new", -0.25 * context.real, 0.25, -8.0, 4.0)] * (share != 1)
+        return [*old, *new, *[CAUTION._replace(start=0.9)] * context.real]
 
-    def tuned(self, brief: Brief, setting: Setting, counted: Curve | Steps) -> dict[str, Any]:
+    def tuned(self, context: TuningContext, setting: Setting, counted: Curve | Steps) -> dict[str, Any]:
         threshold = float(gains_for(BrqRules(setting.rate, curve=counted), np.array(setting.rate)))
         factors = {name: round(2 ** setting.value(name), 6) for name in ("old", "new")}
-        return {"threshold": threshold, **factors, "share": brief.option("layer_share") or TUNED}
+        return {"threshold": threshold, **factors, "share": context.option("layer_share") or TUNED}
 
     def check(self, rules: LayerRules) -> None:
         require(rules.share > 0 or rules.share == TUNED, f"rules.share is above 0, or else {TUNED:g}")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ems_phy.harq.curves import Curve, Steps
-from ems_phy.harq.definition import CAUTION, MARGIN, Brief, Definition, Parameter, Setting
+from ems_phy.harq.definition import CAUTION, MARGIN, Definition, Parameter, Setting, TuningContext
 from ems_phy.harq.rules import Harq
 from ems_phy.harq.schemes import SchemeName
 from ems_phy.support.compilable import compilable
@@ -17,14 +17,16 @@ from ems_phy.support.jit import plain_or_compiled
 
 @plain_or_compiled
 def units_to_append(unresolved: float, rate: float, units: int) -> int:
-    """The rule of EMS with f = `units`: floor(f - u / r), from 0 to f - 1."""
+    """The units that EMS appends with f = `units`: floor(f - u / r), from 0 to f - 1 (the paper's Section V)."""
     return max(min(math.floor(units - units * unresolved / rate), units - 1), 0)
 
 
 @compilable
 @dataclass(frozen=True, eq=False)
 class EmsRules(Harq):
-    """One of `messages` = f + 1 messages: ACK, or floor(f - u / r) units of r = R / f to append.
+    """The receiver sends one of `messages` = f + 1 messages: ACK, or floor(f - u / r) units of r = R / f to append.
+
+    This is the protocol of the paper's Section V. Its Theorem 4 gives the throughput and the delay.
 
     >>> ems = EmsRules(rate=2.0, messages=3)
     >>> [ems.feedback(unresolved, gain=0.0) for unresolved in (0.1, 1.0, 1.1, 2.0)]
@@ -62,10 +64,10 @@ class EmsN(Definition):
     def on(self, scheme: SchemeName) -> Definition:
         return _OnChain(self.messages) if scheme == _OnChain.scheme else super().on(scheme)
 
-    def parameters(self, brief: Brief) -> list[Parameter]:
-        return [CAUTION] * (brief.real and self.hears_reports)
+    def parameters(self, context: TuningContext) -> list[Parameter]:
+        return [CAUTION] * (context.real and self.hears_reports)
 
-    def tuned(self, brief: Brief, setting: Setting, counted: Curve | Steps) -> dict[str, Any]:
+    def tuned(self, context: TuningContext, setting: Setting, counted: Curve | Steps) -> dict[str, Any]:
         return {"messages": self.messages}
 
     def check(self, rules: EmsRules) -> None:
@@ -82,5 +84,5 @@ class _OnChain(EmsN):
     rules = EmsOnChainRules
     usual_backoff = 1.5
 
-    def parameters(self, brief: Brief) -> list[Parameter]:
-        return [MARGIN] * brief.real
+    def parameters(self, context: TuningContext) -> list[Parameter]:
+        return [MARGIN] * context.real

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ems_phy.harq.curves import Curve, Steps
-from ems_phy.harq.definition import CAUTION, Brief, Definition, Parameter, Setting
+from ems_phy.harq.definition import CAUTION, Definition, Parameter, Setting, TuningContext
 from ems_phy.harq.rules import Harq, Positive
 from ems_phy.support.arrays import Floats
 from ems_phy.support.compilable import compilable
@@ -20,11 +20,14 @@ _DEPTH = Parameter("depth", 1.0, 0.25, 0.0, 1.5)
 @compilable
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PowerRules(Harq):
-    """Incremental redundancy at a power chosen from u, which the reported gains determine."""
+    """Incremental redundancy at a power rho(u), so that a slot takes u to u - C(h rho(u)).
+
+    This is "HARQ-INR with power adaptation" in the paper's Section VI. The receiver reports u.
+    """
 
     first_power: Positive
     powers: Row
-    """For evenly spaced u from 0 to R."""
+    """The power for each of evenly spaced u from 0 to R."""
     reports_real_number = True
 
     def feedback(self, unresolved: float, gain: float) -> float:
@@ -41,7 +44,7 @@ class PowerRules(Harq):
 
 
 class HarqInrP(Definition):
-    """It keeps the shape of theory's policy for the marginal law. The depth and the level are tuned."""
+    """The powers keep the shape of theory's policy for the marginal law. Their depth and their level are tuned."""
 
     name = "harq-inr-p"
     scheme = "incremental"
@@ -49,12 +52,12 @@ class HarqInrP(Definition):
     rules = PowerRules
     hears_reports = adapts_power = True
 
-    def parameters(self, brief: Brief) -> list[Parameter]:
-        return [_DEPTH, *[CAUTION._replace(start=0.93)] * brief.real]
+    def parameters(self, context: TuningContext) -> list[Parameter]:
+        return [_DEPTH, *[CAUTION._replace(start=0.93)] * context.real]
 
-    def tuned(self, brief: Brief, setting: Setting, counted: Curve | Steps) -> dict[str, Any]:
+    def tuned(self, context: TuningContext, setting: Setting, counted: Curve | Steps) -> dict[str, Any]:
         depth = setting.value("depth")
-        first, powers = (np.round(setting.power * np.power(shape, depth), 6) for shape in brief.best_powers())
+        first, powers = (np.round(setting.power * np.power(shape, depth), 6) for shape in context.best_powers())
         return {"first_power": float(first), "powers": powers}
 
     def check(self, rules: PowerRules) -> None:

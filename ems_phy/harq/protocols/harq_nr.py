@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ems_phy.harq.curves import Curve, Steps
-from ems_phy.harq.definition import Brief, Definition, Formula, Parameter, Setting
+from ems_phy.harq.definition import Definition, Formula, Parameter, Setting, TuningContext
 from ems_phy.harq.rules import Harq, Positive
 from ems_phy.harq.schemes import SchemeName
 from ems_phy.support.compilable import compilable
@@ -20,8 +20,9 @@ class SizedRules(Harq):
     need: Positive = 1.0
     """The information, in bits per use, that a block on this MCS level is counted to need."""
     credit_db: Annotated[float, Field(ge=-30, le=30)] = 0.0
+    """What the scheduler adds to a CQI when it counts a slot, since the CQI was rounded down."""
     stretch: Positive = 1.0
-    """This and `credit_db` are the scheduler's."""
+    """The scheduler's factor on the uses of a retransmission."""
     reports_real_number = True
 
     def feedback(self, unresolved: float, gain: float) -> float:
@@ -35,7 +36,7 @@ class SizedRules(Harq):
 
 
 class HarqNr(Definition):
-    """Each retransmission takes a whole slot."""
+    """NR with retransmissions that each take a whole slot."""
 
     name = "harq-nr"
     scheme: SchemeName = "incremental"
@@ -57,11 +58,11 @@ class SizedNr(HarqNr):
     rules = SizedRules
     stand_in = "brq"
 
-    def parameters(self, brief: Brief) -> list[Parameter]:
+    def parameters(self, context: TuningContext) -> list[Parameter]:
         """`room` is log2 of the stretch."""
         return [Parameter("credit_db", 0.0, 1.0, -6.0, 6.0), Parameter("room", 0.25, 0.25, -2.0, 3.0)]
 
-    def tuned(self, brief: Brief, setting: Setting, counted: Curve | Steps) -> dict[str, Any]:
+    def tuned(self, context: TuningContext, setting: Setting, counted: Curve | Steps) -> dict[str, Any]:
         own = {name: setting.value(name) for name in ("need", "credit_db")}
         return own | {"stretch": round(2 ** setting.value("room"), 5)}
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ems_phy.harq.definition import CAUTION, MARGIN, Brief, Definition, Parameter
-from ems_phy.harq.messages import NO_MESSAGE, Menu, Split
+from ems_phy.harq.definition import CAUTION, MARGIN, Definition, Parameter, TuningContext
+from ems_phy.harq.messages import NO_MESSAGE, MessageMenu, Split
 from ems_phy.harq.protocols.brq import BrqRules
 from ems_phy.support.compilable import compilable, count_up_to
 
@@ -19,7 +19,7 @@ class VariableLengthRules(BrqRules):
     def in_order(self) -> bool:
         return False
 
-    def split(self, owed: float, menu: Menu) -> Split:
+    def split(self, owed: float, menu: MessageMenu) -> Split:
         whole = menu.uses[-1]
         kind = count_up_to(menu.uses, whole * (1 - owed / menu.needs[-1])) - 1
         return Split(kind, whole if kind == NO_MESSAGE else whole - menu.uses[kind], 0.0)
@@ -33,6 +33,6 @@ class HarqVl(Definition):
     hears_reports = True
     usual_backoff = 1.5
 
-    def parameters(self, brief: Brief) -> list[Parameter]:
-        """A short message is made shorter by `margin` standard deviations."""
-        return [CAUTION._replace(start=0.9), MARGIN._replace(start=1.0, low=-2.0)] * brief.real
+    def parameters(self, context: TuningContext) -> list[Parameter]:
+        """Tuning makes a short message shorter by `margin` standard deviations."""
+        return [CAUTION._replace(start=0.9), MARGIN._replace(start=1.0, low=-2.0)] * context.real

@@ -5,6 +5,8 @@ from ems_phy.harq.rules import Harq
 
 
 class Arq(Definition):
+    """A failed slot is sent again, and the receiver decodes the last copy alone. It succeeds once C(h) >= R."""
+
     name = "arq"
     scheme = "last-slot"
     limit = "arq"
@@ -12,6 +14,8 @@ class Arq(Definition):
 
 
 class HarqCc(Definition):
+    """Chase combining: the receiver adds the copies of a slot. It succeeds once C(h_1 + ... + h_t) >= R."""
+
     name = "harq-cc"
     scheme = "chase"
     limit = "harq-cc"
@@ -19,6 +23,11 @@ class HarqCc(Definition):
 
 
 class HarqInr(Definition):
+    """Incremental redundancy: each slot sends new parity of one codeword, until C(h_1) + ... + C(h_t) >= R.
+
+    It is the baseline of the paper's Section VI.
+    """
+
     name = "harq-inr"
     scheme = "incremental"
     limit = "harq-inr"

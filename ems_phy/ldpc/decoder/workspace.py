@@ -24,7 +24,7 @@ _MOST_FRAMES = 64  # one bit of a mask for each
 
 
 def folded(graph: Graph) -> Graph:
-    """The same matrix with the largest lifting that it turns out to have. Its order stays, and so do the decoded bits."""
+    """The same matrix with the largest lifting that it turns out to have. Rows and edges keep their order."""
     return graph if graph.lifting > 1 or not len(graph.columns) else _folded(graph)
 
 

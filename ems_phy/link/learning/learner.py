@@ -6,7 +6,7 @@ import numpy as np
 
 from ems_phy.harq.controller import Verdict
 from ems_phy.harq.signalling import NO_STATUS
-from ems_phy.link.learning.model import Known, Lesson, PhyModel, back_off
+from ems_phy.link.learning.model import Known, PhyModel, SlotMeasurement, back_off
 from ems_phy.link.learning.symbol_errors import BEYOND_CHANCE, burst_in
 from ems_phy.link.links import Link
 from ems_phy.modem.information import capacity
@@ -53,18 +53,20 @@ class Learner:
 
     def __init__(self, link: Link) -> None:
         self._link, self._model, self._margin = link, PhyModel(link.phy), ReportMargin()
-        self._believes, self._doubts = link.phy is None, False
-        self._tests = self._lessons = self._episodes = 0  # the first two count the probes that it still wants
+        self._believes, self._surprised = link.phy is None, False
+        self._test_probes = self._training_probes = self._episodes = (
+            0  # the first two count the probes that it still wants
+        )
         self.stalled_for = 0
         """The slots since the last that delivered bits."""
         self._stall_probes: list[tuple[float, float]] = []  # the information that each claimed and carried
 
     @property
     def wants_probes(self) -> bool:
-        return self._tests + self._lessons > 0
+        return self._test_probes + self._training_probes > 0
 
     def ask_for_probes(self, most: int = _PROBES) -> None:
-        self._tests = 0 if self._lessons else most
+        self._test_probes = 0 if self._training_probes else most
 
     def take_probe(self, reception: Reception) -> bool:
         """Gives whether it refutes all that was believed or learnt so far. The learning then starts again."""
@@ -72,18 +74,25 @@ class Learner:
             return False
         refutes, known = False, (reception, self._link.probe)
         alone = PhyModel().learn(*known)  # a wrong model can hide what a probe carries from its own measure
-        if self._tests:
-            lesson = self._model.lesson(*known)
+        if self._test_probes:
+            measurement = self._model.measurement(*known)
             refutes = self._refutes(
-                known, lesson, lesson._replace(carried=alone.carried, luck=alone.luck + lesson.luck)
+                known, measurement, measurement._replace(carried=alone.carried, luck=alone.luck + measurement.luck)
             )
-            self._tests = 0 if refutes or (self._tells(lesson) and not self._doubts) else self._tests - 1
+            self._test_probes = (
+                0 if refutes or (self._tells(measurement) and not self._surprised) else self._test_probes - 1
+            )
             if self.stalled_for >= _STALL:
                 self._stall_probes.append((claimed_information(reception), alone.carried))
         if refutes:
-            self._model, self._margin, self._lessons, self._believes = PhyModel(), ReportMargin(), _PROBES, False
-        if self._lessons:
-            self._lessons -= 1
+            self._model, self._margin, self._training_probes, self._believes = (
+                PhyModel(),
+                ReportMargin(),
+                _PROBES,
+                False,
+            )
+        if self._training_probes:
+            self._training_probes -= 1
             if alone.carried > _AUDIBLE * alone.luck**0.5:
                 self._model.learn(*known)
         return refutes
@@ -116,12 +125,14 @@ class Learner:
     def learn(self, slots: Iterable[Known], setbacks: int) -> None:
         """From an episode that has decoded after that many setbacks. Working out its `slots` takes time."""
         self._episodes += 1
-        if self._believes and not self._doubts and setbacks < _SETBACKS and self._episodes % _SPOT_CHECK:
+        if self._believes and not self._surprised and setbacks < _SETBACKS and self._episodes % _SPOT_CHECK:
             return
         for known in slots:
             if self._believes:
-                lesson = self._model.lesson(*known)
-                self._believes = not (self._refutes(known, lesson) or self._model.drift.shows_in(lesson.surprise))
+                measurement = self._model.measurement(*known)
+                self._believes = not (
+                    self._refutes(known, measurement) or self._model.drift.shows_in(measurement.surprise)
+                )
             else:
                 self._model.learn(*known)
 
@@ -139,13 +150,16 @@ class Learner:
         hoped = capacity.gain_for((expected + _HOPE * scatter) * shares)
         return corrected._replace(bands=hoped), capacity.gain_for(reported * shares)
 
-    def _tells(self, lesson: Lesson) -> bool:
-        return bool(lesson.expected > _TELLING * self._link.rates[0])
+    def _tells(self, measurement: SlotMeasurement) -> bool:
+        return bool(measurement.expected > _TELLING * self._link.rates[0])
 
-    def _refutes(self, known: Known, *lessons: Lesson) -> bool:
+    def _refutes(self, known: Known, *measurements: SlotMeasurement) -> bool:
         """It takes two surprises with no confirmation between them, since a single slot may have been spoilt."""
-        deviations = [*(lesson.surprise for lesson in lessons), self._believes and amplitude_error(*known)]
+        deviations = [
+            *(measurement.surprise for measurement in measurements),
+            self._believes and amplitude_error(*known),
+        ]
         surprises = max(map(abs, deviations)) > BEYOND_CHANCE
-        refutes = surprises and self._doubts
-        self._doubts = not refutes and (surprises or (self._doubts and not self._tells(lessons[0])))
+        refutes = surprises and self._surprised
+        self._surprised = not refutes and (surprises or (self._surprised and not self._tells(measurements[0])))
         return refutes

@@ -27,7 +27,7 @@ Known = tuple[Reception, Floats]
 """A slot, with the symbols that were sent."""
 
 
-class Lesson(NamedTuple):
+class SlotMeasurement(NamedTuple):
     """A slot whose symbols are known, in bits per use."""
 
     claimed: float
@@ -104,17 +104,17 @@ class PhyModel:
             self.symbols.burst_share, self.slots.count = profile.burst_share, _PROFILE_WEIGHT
             self.symbols.impulse_share, self.symbols.count = profile.impulse_share, _PROFILE_WEIGHT
 
-    def lesson(self, reception: Reception, sent: Floats) -> Lesson:
+    def measurement(self, reception: Reception, sent: Floats) -> SlotMeasurement:
         """How the slot compares with what is learnt so far."""
         corrected = self.symbols.corrected(reception)
         expected, scatter = self.slots.expected(claimed := claimed_information(corrected))
-        return Lesson(claimed, expected, carried_information(corrected, sent), luck_of(corrected), scatter)
+        return SlotMeasurement(claimed, expected, carried_information(corrected, sent), luck_of(corrected), scatter)
 
-    def learn(self, reception: Reception, sent: Floats) -> Lesson:
+    def learn(self, reception: Reception, sent: Floats) -> SlotMeasurement:
         self.symbols.learn(reception, sent)
-        lesson = self.lesson(reception, sent)
-        self.slots.learn(lesson.claimed, lesson.carried, lesson.luck)
-        if self.drift.shows_in(lesson.surprise):
+        measurement = self.measurement(reception, sent)
+        self.slots.learn(measurement.claimed, measurement.carried, measurement.luck)
+        if self.drift.shows_in(measurement.surprise):
             for curve in self.curves:
                 curve.forget(_KEPT_AFTER_A_CHANGE)
-        return lesson
+        return measurement

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ems_phy.link.conditions import Impairments
-from ems_phy.simulation.path import Condition, Mishap, Path
+from ems_phy.simulation.path import Condition, FaultEvent, Path
 from ems_phy.support.arrays import Floats
 
 
@@ -26,4 +26,4 @@ def _apply(path: Path, chances: Floats) -> Path:
     )
 
 
-CONDITION = Condition(_draw, _apply, mishap=Mishap(_lost_or_misread))
+CONDITION = Condition(_draw, _apply, fault=FaultEvent(_lost_or_misread))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ems_phy.simulation.path import Condition, Mishap, Path
+from ems_phy.simulation.path import Condition, FaultEvent, Path
 from ems_phy.support.arrays import Floats
 
 
@@ -22,4 +22,4 @@ def _apply(path: Path, chances: Floats) -> Path:
     )
 
 
-CONDITION = Condition(_draw, _apply, mishap=Mishap(lambda radio: radio.header_loss, erases=True))
+CONDITION = Condition(_draw, _apply, fault=FaultEvent(lambda radio: radio.header_loss, erases=True))

@@ -22,7 +22,7 @@ from ems_phy.streaming.codec import Meter
 from ems_phy.streaming.shapers import Shaped, Shaper, shaper_of
 from ems_phy.streaming.taps import Tap, buffer_runs
 from ems_phy.streaming.window.code import WindowCode
-from ems_phy.streaming.window.decoder import ListeningDecoder
+from ems_phy.streaming.window.decoder import LinkStreamDecoder
 from ems_phy.streaming.window.encoder import StreamEncoder
 from ems_phy.support.arrays import Array, Bits, Ints, Llrs
 from ems_phy.support.randomness import random_bits
@@ -140,7 +140,7 @@ class FrameLink:
                 taps += [Tap(symbols, buffer_runs(code, start, code.sent))] if symbols else []
             return Frames(messages, *soft.needed(), taps)
         side_by_side = WindowCode(code.design, code.lifting, code.slot_bits, frames)
-        encoder, decoder = StreamEncoder(side_by_side), ListeningDecoder(side_by_side, tapped(self.decoder), Meter())
+        encoder, decoder = StreamEncoder(side_by_side), LinkStreamDecoder(side_by_side, tapped(self.decoder), Meter())
         units = messages.reshape(frames, -1, code.unit_bits).swapaxes(0, 1)
         for new in np.split(units, np.cumsum(self.appends)[:-1]):
             llrs, symbols = self._carry(np.atleast_2d(encoder.append(new)), snr, rng)

@@ -100,7 +100,7 @@ def with_interferer(
 
 
 def with_more_of(weighted: WeightedDraws, condition: str, chances: Floats, erases: bool) -> WeightedDraws:
-    """Of a condition's mishap. If it `erases` a slot, the law of that slot's other draws does not matter."""
+    """Of a condition's fault. If it `erases` a slot, the law of that slot's other draws does not matter."""
     numbers, true, own = weighted.draws.of_conditions[condition].copy(), chances[TRUE], chances[weighted.laws]
     fates = numbers.reshape(len(numbers), -1)[:, 0]
     happened = fates < own

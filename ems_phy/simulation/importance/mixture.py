@@ -28,7 +28,7 @@ from ems_phy.support.arrays import Floats
 
 _PREFACTOR = 2.0  # nats by which an outage is rarer than the divergence of its best tilt says
 _ROOM_IN_THE_CAP = 4.0  # times the outage
-_SCATTERED_MISHAPS = 2.0  # of each kind, in an episode of full length
+_SCATTERED_FAULTS = 2.0  # of each kind, in an episode of full length
 _MOST_ERASED = 0.9  # of a law's slots
 _BUSIEST_LAW = 0.6  # of a run's slots; about the most that the episodes of one law take
 
@@ -81,20 +81,20 @@ class Mixture:
         return self._tilted(self.outage)
 
     @cached_property
-    def _after_a_mishap(self) -> tuple[Floats, float]:
-        chances = [chance for chance, erases in self._mishaps.values() if not erases]
+    def _after_a_fault(self) -> tuple[Floats, float]:
+        chances = [chance for chance, erases in self._faults.values() if not erases]
         return self._tilted(self.outage / max(min(chances), self.outage)) if chances else self._towards_the_outage
 
     @cached_property
-    def _mishaps(self) -> dict[str, tuple[float, bool]]:
+    def _faults(self) -> dict[str, tuple[float, bool]]:
         """By condition: the true chance, and whether it erases a slot. Those that do come last."""
-        mishaps = {name: each.mishap for name, each in conditions_of(self.radio).items() if each.mishap}
-        found = {name: (mishap.chance(self.radio), mishap.erases) for name, mishap in mishaps.items()}
+        faults = {name: each.fault for name, each in conditions_of(self.radio).items() if each.fault}
+        found = {name: (fault.chance(self.radio), fault.erases) for name, fault in faults.items()}
         return {name: found[name] for name in sorted(found, key=lambda name: found[name][1]) if 0 < found[name][0] < 1}
 
     @property
     def _scattered_share(self) -> float:
-        return min(_SCATTERED_MISHAPS / self.deadline, 0.5)
+        return min(_SCATTERED_FAULTS / self.deadline, 0.5)
 
     @cached_property
     def _cells(self) -> Floats:
@@ -105,11 +105,11 @@ class Mixture:
             capped, _ = self._tilted(self.outage / max(always_hit, self.outage))
         else:
             capped = laws.capped((_ROOM_IN_THE_CAP * self.outage) ** (1 / gains))
-        scattered = laws.scattered(self.outage, min(_SCATTERED_MISHAPS / gains, 0.5))
-        return np.array([laws.WIDTHS, self._towards_the_outage[0], capped, scattered, self._after_a_mishap[0]])
+        scattered = laws.scattered(self.outage, min(_SCATTERED_FAULTS / gains, 0.5))
+        return np.array([laws.WIDTHS, self._towards_the_outage[0], capped, scattered, self._after_a_fault[0]])
 
     def _chances(self, true: float, erases: bool) -> Floats:
-        """Of a mishap, by law. One that erases its slot takes its share of the deep fades."""
+        """Of a fault, by law. One that erases its slot takes its share of the deep fades."""
         share = min(true / self.outage ** (1 / self.deadline), _MOST_ERASED)
         others = dict.fromkeys((TILTED, CAPPED, UNLUCKY), share) if erases else {UNLUCKY: 1 / (1 + self.deadline)}
         return _by_law(true, others | {SCATTERED: self._scattered_share})
@@ -117,8 +117,8 @@ class Mixture:
     def _noisier(self, weighted: WeightedDraws, rng: np.random.Generator) -> WeightedDraws:
         """The scattered law puts the tilt of a whole episode into a few slots."""
         shift = self._towards_the_outage[1]
-        at_once = shift * math.sqrt(max(self.deadline / _SCATTERED_MISHAPS, 1.0))
-        shifts = _by_law(0.0, {TILTED: shift, UNLUCKY: self._after_a_mishap[1], SCATTERED: at_once})
+        at_once = shift * math.sqrt(max(self.deadline / _SCATTERED_FAULTS, 1.0))
+        shifts = _by_law(0.0, {TILTED: shift, UNLUCKY: self._after_a_fault[1], SCATTERED: at_once})
         return with_worse_noise(
             weighted, shifts, _by_law(0.0, {TILTED: 1, UNLUCKY: 1, SCATTERED: self._scattered_share}), rng
         )
@@ -155,6 +155,6 @@ class Mixture:
         if self._interfered:
             interferer = self._interfered.interferer
             weighted = with_interferer(weighted, interferer, _by_law(interferer.activity, {CAPPED: 1.0}), streams.gains)
-        for name, (chance, erases) in self._mishaps.items():
+        for name, (chance, erases) in self._faults.items():
             weighted = with_more_of(weighted, name, self._chances(chance, erases), erases)
         return weighted

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ems_phy.channel.phy import Phy
-from ems_phy.link.learning.model import Lesson, PhyModel
+from ems_phy.link.learning.model import PhyModel, SlotMeasurement
 from ems_phy.link.learning.profile import MOST_FACTOR, PhyProfile
 from ems_phy.modem.information import capacity
 from ems_phy.modem.measures import claimed_information
@@ -17,11 +17,13 @@ _MOST_LUCK = 3.0  # standard deviations
 _DIGITS = 5
 
 
-def _delivered(lesson: Lesson) -> float:
+def _delivered(measurement: SlotMeasurement) -> float:
     """What a slot carried, without the share of its surprise that noise would explain. That is the code's concern."""
-    most, total = _MOST_LUCK * math.sqrt(lesson.luck), math.sqrt(lesson.luck + lesson.scatter**2)
-    by_noise = (1 - lesson.scatter / (total or math.inf)) * min(max(lesson.carried - lesson.expected, -most), most)
-    return max(lesson.carried - by_noise, 0.0)
+    most, total = _MOST_LUCK * math.sqrt(measurement.luck), math.sqrt(measurement.luck + measurement.scatter**2)
+    by_noise = (1 - measurement.scatter / (total or math.inf)) * min(
+        max(measurement.carried - measurement.expected, -most), most
+    )
+    return max(measurement.carried - by_noise, 0.0)
 
 
 def profile_of(model: PhyModel) -> PhyProfile:
@@ -44,8 +46,9 @@ class PhyChannel:
         self.last_gain = 0.0
         """The effective SNR that the last slot delivered."""
         self.claimed: list[float] = []
+        """The information that the PHY claimed for each slot since `begin`, as it would be at unit power."""
         self.delivered: list[float] = []
-        """This and `claimed` have the information of each slot since `begin`, as it would be at unit power."""
+        """The information that each of those slots carried."""
 
     def begin(self, interleaved: bool) -> None:
         """Start a stretch of a link's run."""
@@ -59,8 +62,8 @@ class PhyChannel:
         """The PHY has its own `gains`, and no use for those that were drawn."""
         reception, self.last_gain = carried_by(self._phy, symbols, self._rng, self._interleaved), 0.0
         if power:
-            lesson = self.model.learn(reception.at_power(power), symbols / math.sqrt(power))
-            self.last_gain = float(capacity.gain_for(_delivered(lesson))) / power
+            measurement = self.model.learn(reception.at_power(power), symbols / math.sqrt(power))
+            self.last_gain = float(capacity.gain_for(_delivered(measurement))) / power
         self.claimed.append(claimed_information(reception))
         self.delivered.append(capacity.at(self.last_gain))
         return reception, float(np.mean(symbols**2))

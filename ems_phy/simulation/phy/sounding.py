@@ -36,8 +36,9 @@ _NO_GAINS = np.zeros(0)
 @dataclass(frozen=True, eq=False)
 class Sounding(Record):
     claimed: Row
+    """The information that the PHY claimed for each slot, in bits per use."""
     delivered: Row
-    """This and `claimed` are by slot, in bits per use."""
+    """The information that each slot carried."""
     profile: PhyProfile
     memoryless: bool
     """Whether a slot depends on nothing but its symbols and the generator."""

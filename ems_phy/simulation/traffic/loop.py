@@ -32,14 +32,15 @@ class QueuedEnds(Ends, Protocol):
 @compilable
 @dataclass(frozen=True)
 class QueueLoop(Loop):
-    """A process with no open episode is idle while the queue is empty. The first three arrays are by slot."""
+    """The loop under load. A process with no open episode is idle while the queue is empty."""
 
     ends: QueuedEnds
     arrived: Ints
+    """The packets that have arrived by each slot."""
     settled: Ints
-    """This and `arrived` count packets from the start."""
+    """The packets that are delivered or lost by the end of each slot."""
     emptied: Array
-    """Whether nothing was left in the queue."""
+    """Whether each slot left nothing in the queue."""
     marks: Ints
     """By stretch of the run: the ledger's slots, episodes, outages and first failures at its end."""
 

@@ -10,7 +10,7 @@ from ems_phy.link.framing import mean_frame
 from ems_phy.link.links import AnyLink, IdealLink
 from ems_phy.link.queue import bits_to_empty
 from ems_phy.link.reordering import reach
-from ems_phy.simulation.ends import Exchange, ModelledEnds
+from ems_phy.simulation.ends import ModelledEnds, SlotExchange
 from ems_phy.simulation.path import Path
 from ems_phy.simulation.traffic.arrivals import Traffic
 from ems_phy.support.arrays import Array, Floats, Ints
@@ -46,9 +46,9 @@ class ModelledQueueEnds(ModelledEnds):
     reach: int
     lost_headers: Array
     places: Floats
-    """Of each slot's first new bit."""
+    """The place in the stream of each slot's first new bit."""
     dropped: Array
-    """Whether the slot's new bits were given up. This, `places` and `lost_headers` are by slot."""
+    """Whether each slot's new bits were given up."""
     cleared: Ints
     """By process: the turns of its episode whose bits are decoded."""
     awaited: Floats
@@ -61,7 +61,7 @@ class ModelledQueueEnds(ModelledEnds):
     def has_data(self) -> bool:
         return self.stream.taken < self.stream.end
 
-    def exchange(self, process: int, slot: int) -> Exchange:
+    def exchange(self, process: int, slot: int) -> SlotExchange:
         stream, turn = self.stream, self.sender.episodes[process].turns
         waiting = stream.end - stream.taken
         exchange = self.carry(process, slot, bits_to_empty(waiting, self.unit) if self.unit else waiting)

@@ -109,10 +109,11 @@ class PacketLog:
     """Packets arrive and are settled in the order of their numbers, so counts from the start tell when each was."""
 
     arrived: Ints
+    """The packets that had arrived by each slot that admitted any."""
     emptied: Array
-    """This and `arrived` cover the slots that admitted packets."""
+    """Whether each of those slots left the queue empty."""
     settled: Ints
-    """This goes on to the run's last slot."""
+    """The packets that were delivered or lost by each slot, up to the run's last."""
     lost: Ints
     """Rows of a first packet and the one after a last. They rise, and may overlap."""
 

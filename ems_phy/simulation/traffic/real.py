@@ -10,7 +10,7 @@ from ems_phy.link.header import IdleHeader
 from ems_phy.link.learning.learner import Learner
 from ems_phy.link.links import Link
 from ems_phy.link.transmitter import Transmission
-from ems_phy.simulation.ends import Exchange
+from ems_phy.simulation.ends import SlotExchange
 from ems_phy.simulation.path import Path
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.real_ends import RealEnds
@@ -53,7 +53,7 @@ class RealQueueEnds(RealEnds):
         assert isinstance(transmission, Transmission)
         return transmission
 
-    def exchange(self, process: int, slot: int) -> Exchange:
+    def exchange(self, process: int, slot: int) -> SlotExchange:
         exchange = super().exchange(process, slot)
         if self.arrived:
             self.receiver.pass_on(self.transmission.sent)

@@ -45,19 +45,19 @@ class BlockFormat:
         require((self._fillers < self.base.bits).all(), "a filler lies past the bits that a slot reaches")
 
     def messages(self, revealed: Bits, new: Bits) -> Bits:
-        """The new bits, behind the revealed ones."""
+        """The code's messages for blocks with these revealed and new bits."""
         _compose(revealed, new, self.room, self._weights, words := np.empty(self._of_words, np.uint8))
         return self.shaper.messages(words)
 
     def decoder_input(self, llrs: Llrs, plan: RevealPlan | None, known: Bits) -> tuple[Graph, Llrs]:
-        """For blocks whose slot gave these LLRs, and whose first revealed bits are `known`."""
+        """The graph and its LLRs, for blocks whose slot gave `llrs` and whose first revealed bits are `known`."""
         graph = self.base if plan is None else plan.graph(known.shape[1])
         full = np.empty((len(llrs), graph.bits), np.float32)
         _start_from(self._fillers, known, self.base.bits, self._sent, llrs, full)
         return graph, full
 
     def taps(self, copies: list[Symbols], offset: int = 0) -> list[Tap]:
-        """Of the slots that sent a block, which starts at bit `offset` of the graph."""
+        """The taps of the slots that sent a block, which starts at bit `offset` of the graph."""
         return [Tap(symbols, self._sent_runs, offset) for symbols in copies]
 
     def checked_words(self, decoded: Decoded) -> Bits | None:

@@ -1,4 +1,8 @@
-"""The chain code of BRQ: each block carries what the failed block before it still needs."""
+"""The chain code of BRQ: each block carries what the failed block before it still needs (the paper's Section I-B).
+
+A block of rate R that met the gain h lacks R - C(h) bits per use. The next block *reveals* that many parity bits of
+it, and appends C(h) of new ones. Once a block decodes, the receiver *backtracks*: each block completes its parent.
+"""
 
 from collections.abc import Sequence
 from itertools import takewhile
@@ -15,7 +19,7 @@ from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.joint import JOINT_BLOCKS, Received, joint_problem
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealPlan, RevealTable
 from ems_phy.streaming.chain.stack import Block, Stack
-from ems_phy.streaming.codec import Evidence, Meter, Outcome, Part, SlotDecoder, SlotEncoder, Source
+from ems_phy.streaming.codec import Meter, MutualInformation, Outcome, Part, SlotDecoder, SlotEncoder, Source
 from ems_phy.support.arrays import NO_BITS, Bits, Llrs
 from ems_phy.support.compilable import Rows
 
@@ -64,7 +68,7 @@ class _Sent(Block):
 
 
 class _Encoder(SlotEncoder):
-    """Each block may stand on any of the `mcs_levels`."""
+    """The sending end of a chain. Each block may stand on any of the `mcs_levels`."""
 
     def __init__(self, mcs_levels: Sequence[ChainCode]) -> None:
         self._mcs_levels, self._stack = mcs_levels, Stack(mcs_levels, Rows(_Sent))
@@ -106,6 +110,8 @@ def _with_earlier_copies(
 
 
 class _Decoder(SlotDecoder):
+    """The receiving end of a chain. It decodes from the newest block back."""
+
     def __init__(self, mcs_levels: Sequence[ChainCode], decoder: TappedDecoder, meter: Meter) -> None:
         self._mcs_levels, self._stack = mcs_levels, Stack(mcs_levels, Rows(Received))
         self._decoder, self._meter, self._fresh = decoder, meter, True
@@ -124,7 +130,7 @@ class _Decoder(SlotDecoder):
         self._payloads.append(NO_BITS)
         return newest.mcs_level
 
-    def receive(self, header: Header, slot: Demapped, evidence: Evidence) -> Outcome:
+    def receive(self, header: Header, slot: Demapped, evidence: MutualInformation) -> Outcome:
         stack = self._stack
         self._take_in(slot, evidence)
         for depth in range(stack.now.depth, 0, -1):
@@ -148,7 +154,7 @@ class _Decoder(SlotDecoder):
         block.llrs = block.llrs + self._mcs_levels[block.mcs_level].shape.part(change)
         block.copies = []
 
-    def _take_in(self, slot: Demapped, evidence: Evidence) -> None:
+    def _take_in(self, slot: Demapped, evidence: MutualInformation) -> None:
         newest = self._stack.blocks[self._sent[-1][0]]
         chain, copies = self._mcs_levels[newest.mcs_level], [slot.symbols] if slot.symbols else []
         rows = chain.shape.part(slot.llrs)

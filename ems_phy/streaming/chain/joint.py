@@ -1,4 +1,7 @@
-"""Joint decoding of a chain: the top block with its elders, each revealed bit being one variable of both blocks."""
+"""Joint decoding of a chain: the top block with those before it, each revealed bit being one variable of two blocks.
+
+That makes the chain one code with an expandable message space, as BRQ is read in the paper's Section IV.
+"""
 
 from functools import lru_cache
 from itertools import pairwise
@@ -10,7 +13,7 @@ from ems_phy.modem.iterative import Symbols
 from ems_phy.streaming.chain.block import BlockFormat
 from ems_phy.streaming.chain.reveal import RevealPlan
 from ems_phy.streaming.chain.stack import Block
-from ems_phy.streaming.codec import Evidence
+from ems_phy.streaming.codec import MutualInformation
 from ems_phy.streaming.taps import Tap
 from ems_phy.support.arrays import CERTAIN, Bits, Llrs
 
@@ -25,7 +28,7 @@ class Received(Block):
     """The slot of the episode that first sent it."""
     llrs: Llrs
     copies: list[Symbols]
-    evidence: Evidence
+    evidence: MutualInformation
     known: Bits
 
 

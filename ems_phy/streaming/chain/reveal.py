@@ -1,4 +1,7 @@
-"""Which bits of a failed block the next one carries, and how many."""
+"""Which bits of a failed block the next one carries, and how many.
+
+An ideal code would need n (R - C(h)) of them after a slot of the gain h. A table has what the real code needs.
+"""
 
 from dataclasses import dataclass
 
@@ -62,7 +65,7 @@ class RevealTable:
     counts: Ints
     plans: Ints
     capacities: Ints
-    """By plan: the most bits that it can reveal."""
+    """The most bits that each plan can reveal."""
 
     def plan_for(self, count: int) -> int:
         """The plan that serves the lowest gain with that many bits, whatever made the protocol ask for them."""

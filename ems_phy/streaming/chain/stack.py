@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Generic, Protocol, TypeVar
 
-from ems_phy.harq.restraint import unforgiven
 from ems_phy.harq.signalling import NO_STATUS, Header
+from ems_phy.harq.throttle import unforgiven
 from ems_phy.streaming.chain.reveal import NO_PLAN, RevealTable
 from ems_phy.support.compilable import Mutable, Rows, compilable
 
@@ -15,7 +15,7 @@ _MOST_DOUBLINGS = 16
 
 
 class Form(Protocol):
-    """Of an MCS level: `chains` side by side, whose blocks have `room` for revealed and new bits."""
+    """What the stack needs of an MCS level: `chains` side by side, whose blocks have `room` for their bits."""
 
     @property
     def table(self) -> RevealTable: ...
@@ -29,9 +29,10 @@ class Form(Protocol):
 
 @dataclass(slots=True)
 class Block(Mutable):
-    """Its message opens with `carried` bits. They hold `told` revealed bits of each parent, from the `first` on.
+    """A block of the chain, whose message opens with `carried` bits.
 
-    Those two counts differ only where its MCS level has another number of chains than its parent's.
+    Those hold `told` revealed bits of each parent, from the `first` on. The two counts differ only where its MCS level
+    has another number of chains than its parent's.
     """
 
     number: int = 0
@@ -50,7 +51,7 @@ F = TypeVar("F", bound=Form)
 
 
 @dataclass(slots=True)
-class Height(Mutable):
+class StackDepth(Mutable):
     depth: int = 0
     made: int = 0
     top_ups: int = 0
@@ -59,11 +60,11 @@ class Height(Mutable):
 @compilable
 @dataclass(frozen=True)
 class Stack(Generic[B, F]):
-    """It follows the headers alone, so a decoded block stays until the transmitter has heard of that."""
+    """The open blocks. It follows the headers alone, so a decoded one stays until the transmitter has heard so."""
 
     mcs_levels: Sequence[F]
     blocks: Rows[B]
-    now: Height = field(default_factory=Height)
+    now: StackDepth = field(default_factory=StackDepth)
 
     def clear(self) -> None:
         self.now.depth = self.now.made = self.now.top_ups = 0
@@ -72,7 +73,7 @@ class Stack(Generic[B, F]):
         return self.blocks[self.now.depth - 1]
 
     def accepts(self, header: Header) -> bool:
-        """A status report names a block by its depth."""
+        """Whether a header can come next. Its status report names a block by its depth."""
         return header.status == NO_STATUS or 1 <= header.status <= self.now.depth
 
     def advance(self, header: Header) -> bool:

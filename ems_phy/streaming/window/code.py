@@ -43,7 +43,7 @@ class WindowCode:
 
     @cached_property
     def most_units(self) -> int:
-        """f: how many units one slot can append."""
+        """How many units one slot can append, f."""
         return self.design.most_units
 
     @cached_property
@@ -71,7 +71,10 @@ def check_window_code(code: object) -> None:
 
 @dataclass(frozen=True, eq=False)
 class GivenWindowCode(WindowCode):
-    """`checks` holds the rows of each slot, by its number and the units that it appends."""
+    """A window code whose shifts are given, as in a link file, so that no later change to their search alters it.
+
+    `checks` holds the rows of each slot, by its number and the units that it appends.
+    """
 
     core: Graph = field(kw_only=True)
     checks: dict[tuple[int, int], Graph] = field(kw_only=True)

@@ -1,4 +1,8 @@
-"""A window code as the link drives it."""
+"""A window code as the link drives it: the code of EMS with f + 1 feedback messages (the paper's Section V).
+
+A first slot appends f units of the rate r = R / f, and each later one floor(f - u / r). Every slot sends parity
+checks over a window of the newest units, in place of the paper's codebook over the whole message.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,10 +16,10 @@ from ems_phy.harq.signalling import NO_STATUS, Header
 from ems_phy.ldpc.decoder.native import TappedDecoder
 from ems_phy.ldpc.runs import Order
 from ems_phy.modem.scrambled import Demapped
-from ems_phy.streaming.codec import Evidence, Meter, Outcome, Part, SlotDecoder, SlotEncoder, Source
+from ems_phy.streaming.codec import Meter, MutualInformation, Outcome, Part, SlotDecoder, SlotEncoder, Source
 from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.window.code import WindowCode
-from ems_phy.streaming.window.decoder import ListeningDecoder
+from ems_phy.streaming.window.decoder import LinkStreamDecoder
 from ems_phy.streaming.window.encoder import StreamEncoder
 from ems_phy.support.arrays import NO_BITS, Bits, Llrs
 from ems_phy.support.jit import plain_or_compiled
@@ -33,11 +37,12 @@ def whole_units(bits: float, unit_bits: int, most: int) -> int:
 
 @dataclass(frozen=True)
 class WindowCodec:
-    """Where the newest units decode and an older one does not, the receiver asks for a slot that appends nothing.
+    """A window code in slots of one shape.
 
-    Only if that unit has left the window, such slots do not help, or the deadline is near, does a status report name
-    it. Slots then go to repairing it. So they do where ample checks leave the newest units undecoded, as they can if a
-    first slot was lost whole.
+    Where the newest units decode and an older one does not, the receiver asks for a slot that appends nothing. Only if
+    that unit has left the window, such slots do not help, or the deadline is near, does a status report name it. Slots
+    then go to repairing it. So they do where ample checks leave the newest units undecoded, as they can if a first slot
+    was lost whole.
     """
 
     code: WindowCode
@@ -57,7 +62,7 @@ class WindowCodec:
 
     @cached_property
     def round_and_round(self) -> Order:
-        """A slot that is longer than the code's repeats its bits."""
+        """The order in which a slot that is longer than the code's repeats its bits."""
         return Order(np.arange(self.code.slot_bits), self.code.slot_bits)
 
     def places_after(self, slots: int) -> int:
@@ -116,13 +121,13 @@ class _Decoder(_End, SlotDecoder):
 
     def begin(self, mcs_level: int) -> None:
         super().begin(mcs_level)
-        self._stream = ListeningDecoder(self._codec.code, self._decoder, self._meter)
-        self._history: list[tuple[int, Evidence]] = []
+        self._stream = LinkStreamDecoder(self._codec.code, self._decoder, self._meter)
+        self._history: list[tuple[int, MutualInformation]] = []
         self._holds = 0
         self._decoded: dict[int, Bits] = {}
 
     def _may_decode(self, times: float = 1.0) -> bool:
-        """The converse: each suffix of the episode must hold the information of the units that it appended."""
+        """Whether the converse allows a decoding: every suffix of the episode needs u_{k,t} <= 0 (the paper's Lemma 1)."""
         code, units, evidence = self._codec.code, 0, None
         for appended, received in reversed(self._history):
             units, evidence = units + appended, evidence.plus(received) if evidence else received
@@ -155,7 +160,7 @@ class _Decoder(_End, SlotDecoder):
     def amend(self, turn: int, change: Llrs) -> None:
         self._stream.amend(turn, self._rows(change))
 
-    def receive(self, header: Header, slot: Demapped, evidence: Evidence) -> Outcome:
+    def receive(self, header: Header, slot: Demapped, evidence: MutualInformation) -> Outcome:
         stream, appended = self._stream, self._units_for(header)
         self._history.append((appended, evidence))
         stream.take(self._rows(slot.llrs), appended, self._rewind, slot.symbols)

@@ -1,4 +1,7 @@
-"""The joint decoder of a window code: one graph over the slots of an episode."""
+"""The joint decoder of a window code: one graph over the slots of an episode.
+
+It stands for the paper's decoder of the whole message (Section III), and so can succeed only if every u_{k,t} <= 0.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import repeat
@@ -173,7 +176,7 @@ class StreamDecoder:
             slot.llrs = slot.llrs * (1 - 2 * slot.checks.parities(np.concatenate(known, axis=1)).view(np.int8))
 
 
-class ListeningDecoder(StreamDecoder):
+class LinkStreamDecoder(StreamDecoder):
     """The decoder of a link: it counts its work, and a soft buffer can make it forget."""
 
     def __init__(self, code: WindowCode, decoder: TappedDecoder, meter: Meter) -> None:
@@ -188,5 +191,5 @@ class ListeningDecoder(StreamDecoder):
         slot.llrs, slot.symbols = slot.llrs + change.llrs, None
 
     def problem(self) -> tuple[Graph, Llrs, list[Tap]]:
-        """As `graph`, with the taps."""
+        """The joint graph of the pending units, with its LLRs and its taps."""
         return self._joint(self.pending)

@@ -40,7 +40,7 @@ def core_parity() -> Pattern:
 
 
 def least_columns(most_units: int, message_columns: int) -> int:
-    """A first slot may leave out part of its units. A later one must hold its own, and some checks on the others."""
+    """The fewest columns of a slot. A first may leave out part of its units, and a later one needs checks too."""
     sent = message_columns + CORE_ROWS - 1
     later = (most_units - 1) * sent + min(_LEAST_CHECKS, sent)
     return max(later, math.ceil(most_units * message_columns / _HIGHEST_CODE_RATE))
@@ -55,7 +55,7 @@ class SlotDesign(BaseModel):
     checks: _Rows
     """Parity checks over the window, oldest unit first. A slot sends as many as fit, from the top."""
     ranks: tuple[int, ...]
-    """Of the new units' columns, then of the checks. Lower ranks get the more reliable bit levels."""
+    """The rank of each new unit's column, then of each check. Lower ranks get the more reliable bit levels."""
 
 
 class WindowDesign(BaseModel):
@@ -76,7 +76,7 @@ class WindowDesign(BaseModel):
 
     @property
     def most_units(self) -> int:
-        """f: how many units one slot can append."""
+        """How many units one slot can append, f."""
         return self.messages - 1
 
     @property
@@ -85,12 +85,12 @@ class WindowDesign(BaseModel):
 
     @property
     def least_columns(self) -> int:
-        """Of a slot."""
+        """The fewest block columns that a slot must hold."""
         return least_columns(self.most_units, self.message_columns)
 
     @property
     def highest_code_rate(self) -> float:
-        """Of a first slot."""
+        """The highest code rate of a first slot."""
         return self.most_units * self.message_columns / self.least_columns
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""The encoder of a window code: a message that grows from slot to slot."""
+"""The encoder of a window code: a message that grows from slot to slot, as the paper's Section II defines it."""
 
 import numpy as np
 from numpy.typing import ArrayLike

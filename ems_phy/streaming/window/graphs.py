@@ -18,7 +18,7 @@ _PERIOD = 32  # slots after which the shifts repeat
 
 
 class WindowGraphs:
-    """At one lifting and slot length. Both ends derive every shift that is not given from these and the slot number."""
+    """A design's graphs at one lifting and slot length. Both ends derive any shift that is not given alike."""
 
     def __init__(
         self,
@@ -109,5 +109,5 @@ class WindowGraphs:
 
 @lru_cache(maxsize=16)
 def window_graphs(design: WindowDesign, lifting: int, slot_bits: int) -> WindowGraphs:
-    """Shared among equal codes, since the shifts take a while to find."""
+    """The graphs of a code. Equal codes share them, since the shifts take a while to find."""
     return WindowGraphs(design, lifting, slot_bits)

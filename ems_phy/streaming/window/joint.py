@@ -17,19 +17,20 @@ Layout: TypeAlias = tuple[tuple[Graph, int, tuple[int, ...]], ...]
 
 
 class Placing(NamedTuple):
-    """Of a slot in the graph."""
+    """Where a slot stands in the joint graph."""
 
     rows: Ints
-    """Those of its checks that are kept."""
+    """The checks of the slot that are kept."""
     columns: tuple[int, ...]
     """The graph's column, or -1, for each of its own units' columns, and then for each of its parities."""
 
 
 @lru_cache(maxsize=512)
 def joint_graph(core: Graph, units: int, slots: Layout) -> tuple[Graph, list[Placing]]:
-    """Decoding runs from the newest slot back, so the rows come in that order.
+    """The graph over that many units and these slots, and where each slot stands in it.
 
-    Each core comes after the first slot whose window reaches it.
+    Decoding runs from the newest slot back, so the rows come in that order. Each core follows the first slot whose
+    window reaches it.
     """
     width, parts, placings = core.block_columns, [], []
     columns, waiting = units * width, list(range(units))
@@ -51,9 +52,9 @@ def joint_graph(core: Graph, units: int, slots: Layout) -> tuple[Graph, list[Pla
 
 
 def tap_of(code: WindowCode, symbols: Symbols, appended: int, columns: tuple[int, ...], known: Bits | None) -> Tap:
-    """`columns` holds the graph's column, or -1, for each of the slot's own units' columns and of its parities.
+    """The tap of a slot in a joint graph.
 
-    `known` is what the decoded units have put into those.
+    `columns` are those of its `Placing`, and `known` is what the decoded units have put into them.
     """
     order, n = code.graphs.orders[appended], len(symbols.samples) - LANES
     bits = n // code.streams * (len(symbols.scrambler) // n)

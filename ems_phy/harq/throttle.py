@@ -1,4 +1,4 @@
-"""Restraint: an episode that does not resolve appends less, and then nothing, whatever the reports claim.
+"""The throttle on appends: an episode that does not resolve appends less, and then nothing, whatever the reports claim.
 
 A *setback* is a slot after which the episode should have ended and did not. True reports bring a few of them too.
 """
@@ -19,21 +19,22 @@ _AMPLE_GAIN = 1e12
 
 @plain_or_compiled
 def unforgiven(setbacks: int, slots: int) -> int:
-    """Of an episode's setbacks, those beyond what true reports would bring in that many slots."""
+    """The setbacks of an episode beyond those that true reports would bring in that many slots."""
     return max(setbacks - _FORGIVEN - slots // _SLOTS_TO_FORGIVE, 0)
 
 
 @compilable
 @dataclass(frozen=True)
-class Restraint:
+class AppendThrottle:
+    """Scales down the information that a report tells. Its two flags are those of the link's `Scheme`."""
+
     patience: float
-    """The slots after which an episode appends less even without a setback. If infinite, nothing is restrained."""
+    """The slots after which an episode appends less even without a setback. If infinite, nothing is throttled."""
     block_per_slot: bool = False
     side_by_side: bool = False
-    """This and `block_per_slot` are those of the scheme."""
 
     def is_setback(self, rules: Rules, status: int, unresolved: float, gain: float) -> bool:
-        """Of a slot that failed: older bits are stuck, or else the count says that it should have decoded.
+        """Whether a failed slot is a setback: older bits are stuck, or the count says that it should have decoded.
 
         A chain never counts a slot for all of R, so there the slot must count for as much as any can.
         """
@@ -48,7 +49,7 @@ class Restraint:
     def share(self, setbacks: int, slots: int) -> float:
         """How much of a slot's information the report still tells, when the oldest undecoded bits are that old.
 
-        >>> [Restraint(128.0).share(setbacks, slots) for setbacks, slots in ((6, 20), (9, 20), (12, 20), (0, 160))]
+        >>> [AppendThrottle(128.0).share(setbacks, slots) for setbacks, slots in ((6, 20), (9, 20), (12, 20), (0, 160))]
         [1.0, 0.5, 0.0, 0.5]
         """
         if self.patience == math.inf:
