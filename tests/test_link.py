@@ -50,7 +50,7 @@ def test_skipping_hopeless_attempts_saves_work_and_costs_next_to_nothing(protoco
 @pytest.mark.parametrize(("protocol", "before_the_last"), [("harq-inr", 3), ("brq", 2), ("ems-3", 2)])
 def test_a_faint_hope_is_given_up_only_where_another_slot_can_append(protocol, before_the_last):
     attempt_test = replace(link(protocol), deadline=3).levels[0].attempt_test
-    deviations = [attempt_test.evidence(turn, Header(0.0), np.ones(1)).deviations for turn in range(3)]
+    deviations = [attempt_test.information_of(turn, Header(0.0), np.ones(1)).deviations for turn in range(3)]
     assert deviations == [before_the_last, before_the_last, 3]
 
 

@@ -21,20 +21,7 @@ from ems_phy.reporting.names import label_of
 from ems_phy.reporting.units import Units
 
 ROOT = Path(__file__).parent.parent
-LAYERS = [
-    "support",
-    "options",
-    "ldpc",
-    "channel",
-    "modem",
-    "harq",
-    "theory",
-    "streaming",
-    "link",
-    "design",
-    "abstraction",
-]
-LAYERS += ["simulation", "tuning", "results", "reporting", "campaign", "commands", "cli"]
+LAYERS = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -142,6 +129,12 @@ def test_the_manual(page, tmp_path, monkeypatch):
         assert not anchor or anchor in anchors_of(target), f"{file}#{anchor}"
 
 
+def test_the_files_that_the_architecture_names_exist():
+    named = re.findall(r"`(\w[\w/]*(?:/|\.pyi?))`", (ROOT / "docs/architecture.md").read_text())
+    missing = [name for name in named if not ((ROOT / name).exists() or any(ROOT.glob(f"ems_phy/**/{name}")))]
+    assert len(named) > 30 and not missing
+
+
 def test_the_index_leads_to_every_page():
     linked = set(re.findall(r"\]\(([\w-]+\.md)", (ROOT / "docs/README.md").read_text()))
     assert linked == {page.name for page in PAGES} - {"README.md", "CHANGELOG.md"}
@@ -160,6 +153,7 @@ def test_the_wheel_carries_its_data_and_runs_outside_the_checkout(tmp_path):
         "import ems_phy as e; from ems_phy.campaign.experiment import read_experiment\n"
         "assert 'site' in e.__file__ and read_experiment('demo').title\n"
         "assert e.load_code('ems-3-pam8') and e.NrCode(100, 200)\n"
-        "assert e.limits('brq', channel='line-of-sight')[0].throughput > 1"
+        "[found] = e.limits('brq', channel='line-of-sight')\n"
+        "assert found.throughput > 1 and e.plot([found], style='ieee').axes"
     )
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path / "site", check=True)

@@ -78,7 +78,7 @@ def test_the_manuals_new_protocol_and_condition_work_as_it_says(tmp_path):
         if not (path := tmp_path / name).exists():
             path.write_text(code)
         else:
-            anchor = "}\n" if name.endswith("registry.py") else "\n\nRADIO: "
+            anchor = "}\n" if name.endswith("registry.py") else "    header_loss: "
             path.write_text(path.read_text().replace(anchor, code + anchor, 1))
     run = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path)}, "capture_output": True, "text": True}
     done = subprocess.run([sys.executable, "-c", NEW_USE], **run)

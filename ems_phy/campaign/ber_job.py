@@ -87,7 +87,7 @@ def _of_point(job: BerJob, snr: float, batches: Mapping[int, Json]) -> Iterator[
 
 
 def failures_of(jobs: Sequence[BerJob], results: Sequence[BerResult], store: Store) -> Failures:
-    """The very frames that the results counted, made again from their seed. The jobs share their code and decoder."""
+    """The very frames that the results counted as failed, made again from their seed. The jobs share a code."""
     link, ebn0_db, codewords, llrs = jobs[0].link, [], [], []
     assert isinstance(link.code, BlockCode)
     graph = link.received(1, 1.0, np.random.default_rng(0)).graph

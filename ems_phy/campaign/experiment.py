@@ -31,9 +31,9 @@ class Experiment:
     path: Path
     command: str
     sweeps: list[dict[str, Any]]
-    """The options of each, not yet validated."""
+    """The options of each sweep, not yet checked."""
     running: Given
-    """Any of `out`, `workers` and `complex`."""
+    """Any of `out`, `workers` and `complex` that the file gives."""
 
 
 def shipped_experiments() -> dict[str, Path]:
@@ -41,7 +41,7 @@ def shipped_experiments() -> dict[str, Path]:
 
 
 def _plain_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:
-    """Keys may be written as the flags are, and in any case."""
+    """The table with its keys as Python's names. They may be written as the flags are, and in any case."""
     plain = {key.lower().replace("-", "_"): value for key, value in table.items()}
     twice = [key for key, count in Counter(key.lower().replace("-", "_") for key in table).items() if count > 1]
     require(not twice, f"{path}: {', '.join(twice)} is given twice, spelt in two ways")
@@ -49,18 +49,16 @@ def _plain_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:
 
 
 def _by_channel(table: dict[str, Any]) -> list[dict[str, Any]]:
-    """A command takes one channel, so a list of them makes a sweep for each."""
+    """A table for each of its channels, since a command takes only one."""
     channels = table.get("channel")
-    return (
-        [table | {"channel": channel} for channel in channels] if isinstance(channels, list) and channels else [table]
-    )
+    listed = isinstance(channels, list) and channels
+    return [table | {"channel": channel} for channel in listed] if listed else [table]
 
 
 def read_experiment(name: str | Path) -> Experiment:
-    """From a path, or the name of a shipped experiment. Files that it names are looked for beside it."""
-    path = (
-        Path(name) if Path(name).is_file() else shipped_experiments().get(str(name).removesuffix(".toml"), Path(name))
-    )
+    """The experiment at a path, or the shipped one of that name. Files that it names are looked for beside it."""
+    if not (path := Path(name)).is_file():
+        path = shipped_experiments().get(str(name).removesuffix(".toml"), path)
     if not path.exists() and not path.suffix:
         raise unknown("experiment", str(name), shipped_experiments())
     top = _plain_keys(read_toml(path), path)
@@ -69,11 +67,8 @@ def read_experiment(name: str | Path) -> Experiment:
 
 
 def _experiment(top: dict[str, Any], path: Path) -> Experiment:
-    file = validated(
-        _File,
-        {key: [value] if key in _COMMANDS and isinstance(value, dict) else value for key, value in top.items()},
-        str(path),
-    )
+    listed = {key: [value] if key in _COMMANDS and isinstance(value, dict) else value for key, value in top.items()}
+    file = validated(_File, listed, str(path))
     commands = [command for command in _COMMANDS if getattr(file, command)]
     require(len(commands) == 1, f"{path}: an experiment has one of the tables [simulate], [ber] and [limits]")
     sweeps, running = [], {"title": file.title}
@@ -87,9 +82,7 @@ def _experiment(top: dict[str, Any], path: Path) -> Experiment:
         if isinstance(value := table.get("save_failures"), str):
             table["save_failures"] = str(path.parent / value)
         sweeps.append(table)
-    title, given = (
-        validated(_File, {"title": running.pop("title")}, str(path)).title,
-        checked(Running, running, str(path)),
-    )
+    title = validated(_File, {"title": running.pop("title")}, str(path)).title
+    given = checked(Running, running, str(path))
     given |= {"out": path.parent / given["out"] if given.get("out") else None}
     return Experiment(title, path, commands[0], sweeps, given)

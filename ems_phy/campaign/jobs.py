@@ -17,12 +17,12 @@ class Prepared:
     identity: Any
     """All that determines the counts, but for the seed, as JSON."""
     fields: Json
-    """The part of its result that does not come from batches."""
+    """The fields of the point's result that do not come from batches."""
     stop: Json
     batch: Callable[[int], Json] | None = None
     warnings: Sequence[str] = ()
     link_text: str | None = None
-    """The file of its link, if one can hold that. It is empty where no folder will keep it."""
+    """The text of the link's file, or None if no file can hold the link. It is empty if no folder keeps it."""
     stays_here: bool = False
     """Whether `batch` cannot be pickled. Such a job is never given to a worker."""
 
@@ -35,7 +35,7 @@ class Job(Protocol):
 
     @property
     def point(self) -> Any:
-        """The options that run it alone, as JSON can hold them."""
+        """The options that would run this point alone, as JSON can hold them."""
 
     def prepare(self) -> Prepared: ...
 

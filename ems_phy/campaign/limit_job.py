@@ -43,19 +43,15 @@ class LimitJob:
 
     @property
     def has_random_codes(self) -> bool:
-        """Whether its figure is what random codes reach."""
+        """Whether the point's figure is what random codes reach."""
         asked = self.point.n and self.point.bound != "normal"
         return bool(asked) and definition_of(str(self.point.protocol)).has_random_codes
 
     @cached_property
     def target(self) -> Target:
         point = self.point
-        given = {
-            name: value
-            for name in ("protocol", "snr_db", "delay", "subbands")
-            if (value := getattr(point, name)) is not None
-        }
-        target = Target(channel=self.channel, **given)
+        given = {name: getattr(point, name) for name in ("protocol", "snr_db", "delay", "subbands")}
+        target = Target(channel=self.channel, **{name: value for name, value in given.items() if value is not None})
         if deadline := point.deadline:
             outage = _USUAL_OUTAGE if point.outage is None else point.outage
             target = replace(target, delay=FREE_DELAY, deadline=deadline, outage=outage)

@@ -35,7 +35,7 @@ _FIXED_CHOICES = {"shaping": "shaping {:g}", "boltzmann": "Boltzmann {:g}", "dem
 
 @dataclass(frozen=True)
 class LinkJob:
-    """The link is tuned for the target unless it is `given`. An `own_protocol` takes the place of the tuned one."""
+    """A point of `simulate`. Its link is tuned unless it is `given`, and an `own_protocol` replaces the tuned one."""
 
     point: Point
     target: Target
@@ -57,7 +57,7 @@ class LinkJob:
 
     @property
     def in_one_piece(self) -> bool:
-        """Whether they do so in one batch, since the PHY has memory or the link was not tuned on it."""
+        """Whether real ends run on a user's PHY in one batch, since it has memory or the link was not tuned on it."""
         if not (self.meets_phy and (sounded := self.target.sounded)):
             return False
         tuned_on = self.given.purpose.channel_key if self.given and self.given.purpose else sounded.key
@@ -65,7 +65,7 @@ class LinkJob:
 
     @property
     def unpicklable(self) -> str:
-        """Why the job cannot go to a worker, if so."""
+        """The reason why the job cannot go to a worker, or "" if it can."""
         return self.target.sounded.phy.unpicklable if self.target.sounded else ""
 
     def link(self) -> Link | IdealLink:
@@ -119,13 +119,10 @@ class LinkJob:
         }
 
     def _fields(self, link: Link | IdealLink) -> Json:
-        """A result repeats each option of the target, but gives what the link really has where that was left open."""
+        """The result's fields that precede any count: the options, and what the link has where they left it open."""
         point, target = self.point, self.target
-        fields = {
-            each.result or name: getattr(target, name)
-            for name, each in declared(Point).items()
-            if name in declared(Target)
-        }
+        repeated = {name: each for name, each in declared(Point).items() if name in declared(Target)}
+        fields = {each.result or name: getattr(target, name) for name, each in repeated.items()}
         fixed = {name: getattr(point, name) for name in _FIXED_CHOICES if getattr(point, name) not in (None, "auto")}
         announce(f"computing the limits of {target}")
         fields |= {

@@ -31,7 +31,7 @@ class Progress:
         self.draw(new)
 
     def show(self, finished: int, done: float, preparing: bool) -> None:
-        """`done` adds the counted shares of the unfinished points to the `finished` ones."""
+        """Show that many `finished` points. `done` adds to them the counted shares of the unfinished ones."""
         self._finished, self._done, self._step = finished, done, self._step * preparing
         self.draw()
 
@@ -49,7 +49,7 @@ class Progress:
 
 @contextmanager
 def showing_progress(points: int, shown: bool) -> Iterator[Progress]:
-    """It hears of the steps in this process, and a thread keeps its clock going while one of them runs."""
+    """A `Progress` that hears of the steps in this process. A thread keeps its clock going during a step."""
     progress, over = Progress(points, shown), threading.Event()
 
     def tick() -> None:

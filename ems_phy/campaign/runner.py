@@ -25,7 +25,7 @@ _REFRESH = 0.25  # seconds
 _ONLY_OUTPUT = ("show_slots", "save_failures")
 
 Packed = bytes | Callable[[int], Json] | None
-"""What computes a point's batches: its pickle, unless it has none."""
+"""The function that computes a point's batches, as a pickle unless it has none."""
 
 
 def _prepare(job: Job) -> tuple[Prepared, Packed]:
@@ -35,7 +35,7 @@ def _prepare(job: Job) -> tuple[Prepared, Packed]:
 
 @lru_cache(maxsize=4)
 def _unpacked(packed: bytes) -> Any:
-    """Keeps a point's link, and the graphs that it has built, from one batch to the next."""
+    """The pickled function. It is kept, with its link and the graphs that this has built, between batches."""
     return pickle.loads(packed)  # made by `_prepare`, never read from a file
 
 
@@ -125,10 +125,8 @@ def run_jobs(
                 return number, index
         if unprepared:
             return unprepared.pop(), None
-        return next(
-            ((number, points[number].next_index(speculate=True)) for number in active if points[number].open_ended),
-            None,
-        )
+        spare = (number for number in active if points[number].open_ended)
+        return next(((number, points[number].next_index(speculate=True)) for number in spare), None)
 
     with showing_progress(len(jobs), progress) as bar, noticing_interrupts() as stop_if_interrupted:
         while unprepared or active or len(points) < len(jobs):

@@ -12,17 +12,15 @@ from ems_phy.simulation.observer import SeenFeedback, Slot
 
 
 def slot_trace(job: LinkJob) -> list[TracedSlot]:
-    """The slots are the very ones that the run counted."""
+    """The first `show_slots` slots of a job, which are the very ones that its run counted."""
     link, rows, slots = job.link(), list[TracedSlot](), job.point.show_slots
 
     open_episodes, numbers = dict[int, TracedSlot](), count(1)
+    scheme = SCHEMES[definition_of(job.target.protocol).scheme]
 
     def observe(slot: Slot) -> None:
         before = open_episodes.pop(slot.process, None)
-        feedback, heard = (
-            _spelt(report, SCHEMES[definition_of(job.target.protocol).scheme])
-            for report in (slot.feedback, slot.heard or slot.feedback)
-        )
+        feedback, heard = _spelt(slot.feedback, scheme), _spelt(slot.heard or slot.feedback, scheme)
         row = TracedSlot(
             episode=before.episode if before else next(numbers),
             slot=before.slot + 1 if before else 1,

@@ -25,7 +25,7 @@ _DASK_LOGGERS = (
     "asyncio",
 )
 _local = threading.local()
-"""In a local worker: the queue of its `steps`."""
+"""What a local worker keeps: the queue on which it announces its `steps`."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class _Here(Executor):
 
 
 def _serve(parent: int, steps: Any) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+    """Set up a local worker, which leaves Ctrl-C to its parent and does not outlive it."""
     _local.steps = steps
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
@@ -58,7 +58,7 @@ def _serve(parent: int, steps: Any) -> None:
 
 
 def _cores() -> int:
-    """Those that this process may use, as within a container."""
+    """The number of cores that this process may use, as within a container."""
     import loky
 
     return int(loky.cpu_count())
@@ -93,7 +93,7 @@ def open_workers(count: int | None, scheduler: str | None = None, tasks: float =
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Dask's client, and the event loop under it, log a traceback for each try at a scheduler that is gone."""
+    """Silence Dask's client and its event loop, which log a traceback for each try at a scheduler that is gone."""
     before = {logger: logger.disabled for logger in map(logging.getLogger, _DASK_LOGGERS)}
     for logger in before:
         logger.disabled = True

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from ems_phy.harq.registry import PROTOCOLS
-from ems_phy.options.declaration import Topic, checked, declared, defaults_of, swept_in
+from ems_phy.options.declaration import Topic, checked, declared, defaults_of, help_of, swept_in
 
 F = TypeVar("F", bound=Callable[..., Any])
 _REPEATED = ("where", "measured")
@@ -22,13 +22,13 @@ class Flag(click.Option):
 def flag(kind: type, name: str, required: bool = False) -> Callable[[F], F]:
     """The flag of one option. It passes its text on as it is, and is None if it is not given."""
     option, default = declared(kind)[name], defaults_of(kind).get(name)
-    form: dict[str, Any] = {"is_flag": True, "default": None, "help": option.help}
+    form: dict[str, Any] = {"is_flag": True, "default": None, "help": help_of(kind, name)}
     if default is not False:
         usual = ",".join(
             str(value) for value in (default if isinstance(default, list | tuple) else [default]) if value is not None
         )
         remarks = "; ".join(["sweep"] * (name in swept_in(kind)) + [f"default: {usual}"] * bool(usual and not required))
-        text = option.help + f"  [{remarks}]" * bool(remarks)
+        text = form["help"] + f"  [{remarks}]" * bool(remarks)
         form = {"metavar": option.metavar, "help": text, "multiple": name in _REPEATED, "required": required}
     return click.option(f"--{name.replace('_', '-')}", cls=Flag, topic=option.topic, **form)
 
@@ -58,8 +58,9 @@ def flags(kind: type, required: str = "", without: Collection[str] = ()) -> Call
             run(given | {"progress": True} if "progress" in declared(kind) else given, **options)
 
         command = as_json(called)
-        for name, option in reversed(declared(kind).items()):
-            command = flag(kind, name, name == required)(command) if option.help and name not in without else command
+        for name in reversed(declared(kind)):
+            if help_of(kind, name) and name not in without:
+                command = flag(kind, name, name == required)(command)
         return command
 
     return decorate

@@ -1,4 +1,4 @@
-"""`ber`."""
+"""`ber`: the error rates of a code over a sweep of SNRs."""
 
 import warnings
 from dataclasses import replace

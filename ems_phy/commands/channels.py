@@ -89,12 +89,12 @@ def channel_of(options: ChannelOptions, bands: int = 1, folder: Path = Path()) -
 
 
 def received(channel: Channel, point: Any) -> Channel:
-    """With the antennas and the interference of a point's options."""
+    """The channel with the antennas and the interference of a point's options."""
     return channel.received(point.antennas, point.interference)
 
 
 def law_of(spec: Any) -> Channel:
-    """A channel whose slots are independent."""
+    """The channel of that name or object, which is refused unless its slots are independent."""
     channel = channel_of(ChannelOptions(**checked(ChannelOptions, {"channel": spec})))
     require(channel.independent, f"the channel {channel.name} is not independent from slot to slot, which this needs")
     return channel
@@ -124,12 +124,8 @@ def _object(fading: Any) -> Channel:
     rng = np.random.default_rng(0)
     if isinstance(fading, Trace):
         inner = _object(fading.fading).key if fading.fading else None
-        return Channel(
-            fading,
-            "trace",
-            digest([digest(fading.levels.round(9).tobytes()), fading.hold, inner, *fading.levels.shape[1:]]),
-            to_db(fading.mean_snr),
-        )
+        key = digest([digest(fading.levels.round(9).tobytes()), fading.hold, inner, *fading.levels.shape[1:]])
+        return Channel(fading, "trace", key, to_db(fading.mean_snr))
     require(
         isinstance(fading, FadingLaw | FadingProcess),
         "a channel is a name, a file, a FadingLaw, a FadingProcess, a SciPy distribution, or a PHY with carry()",
@@ -155,7 +151,7 @@ def _trace(path: Path, options: ChannelOptions, bands: int) -> Channel:
 
 
 def link_for(link: Link | IdealLink, channel: Channel) -> Link | IdealLink:
-    """The built-in channels' claims are true, so a profile is left aside there. An abstraction has that of its PHY."""
+    """The link with the PHY profile that suits the channel: none on a built-in one, whose claims are true."""
     if not isinstance(channel, SoundedChannel):
         return replace(link, phy=None) if link.phy else link
     return replace(link, phy=channel.sounding.profile) if isinstance(link, Link) and link.calibrated else link

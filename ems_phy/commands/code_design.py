@@ -43,9 +43,8 @@ def slot_threshold(
     """What a first slot needs, or the slot that the controller asks for after one that brought `first`."""
     n, most = code.slot_bits / pam.bits, code.most_units
     unit = code.unit_bits / n
-    appends, earlier = (
-        ([most], []) if first is None else ([most, min(int(USUAL_CAUTION * first / unit), most - 1)], [first])
-    )
+    earlier = [] if first is None else [first]
+    appends = [most, *(min(int(USUAL_CAUTION * each / unit), most - 1) for each in earlier)]
     point = OperatingPoint(pam, most * unit, 1.0, Awgn(), demapper=demapper)
     episode = Episode(point, round(code.slot_bits / code.lifting), appends, [*earlier, 0.0])
     predicted = episode.information[-1] if episode.settle(Protographs.of(code.design)) else None
@@ -53,9 +52,8 @@ def slot_threshold(
     converse = max(payload - sum(earlier), appends[-1] * unit)
     if found is None:
         return Threshold(appends, earlier, converse, predicted, None, None, None)
-    return Threshold(
-        appends, earlier, converse, predicted, found[0], found[1:], (sum(earlier) + found[0]) / payload - 1
-    )
+    excess = (sum(earlier) + found[0]) / payload - 1
+    return Threshold(appends, earlier, converse, predicted, found[0], found[1:], excess)
 
 
 @command(BoundaryOptions)
@@ -72,10 +70,8 @@ def code_boundary(given: Given) -> list[Threshold]:
     thresholds = [slot_threshold(found, pam, options.demapper, first, rng) for first in firsts]
     if (out := options.out) is not None:
         conditions = f"n = {options.n}, {pam}, {options.demapper} demapper, {LINK_DECODER}"
-        save(
-            boundary_plot(thresholds, found.most_units, unit, conditions, Units(options.complex)),
-            Path(out).with_suffix(""),
-        )
+        figure = boundary_plot(thresholds, found.most_units, unit, conditions, Units(options.complex))
+        save(figure, Path(out).with_suffix(""))
     return thresholds
 
 

@@ -1,4 +1,4 @@
-"""`code info` and `code export`."""
+"""`code info` and `code export`: the properties of a code, and its matrix as a file."""
 
 import warnings
 from collections import Counter
@@ -59,7 +59,7 @@ _MOST_ANALYSED_COLUMNS = 5000
 
 @dataclass(frozen=True)
 class CodeInfo:
-    """Sizes are in bits. The threshold is that of the protograph with BPSK on AWGN; None without one."""
+    """What `code_info` gives. Sizes are in bits. The threshold is the protograph's with BPSK on AWGN, if any."""
 
     columns: int
     rows: int
@@ -76,6 +76,8 @@ class CodeInfo:
 
 @dataclass(frozen=True)
 class _Whole:
+    """A code's whole graph, with its dimension and what is sent of it."""
+
     graph: Graph
     k: int
     rank: int

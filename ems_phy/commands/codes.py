@@ -17,6 +17,7 @@ from ems_phy.ldpc.nr.code import NrCode
 from ems_phy.link.file.store import is_link_file
 from ems_phy.modem.pam import Pam
 from ems_phy.options.commands import CodeOptions
+from ems_phy.options.declaration import declared
 from ems_phy.options.point import DecoderOptions
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.design import WindowDesign, library
@@ -46,11 +47,9 @@ def load_code(spec: Any, lifting: int | None = None, format: str | None = None) 
                 f"code {spec!r}: write it as nr:K:SENT[:BASE_GRAPH], such as nr:8448:16896, or uncoded[:BITS]"
             )
         sizes = list(map(int, words))
-        return (
-            NrCode(sizes[0], sizes[1], sizes[2] if len(sizes) > 2 else None, lifting)
-            if name == "nr"
-            else _uncoded(*sizes)
-        )
+        if name == "uncoded":
+            return _uncoded(*sizes)
+        return NrCode(sizes[0], sizes[1], sizes[2] if len(sizes) > 2 else None, lifting)
     if spec.lower() in library():
         return library()[spec.lower()]
     path = Path(spec)
@@ -92,20 +91,14 @@ def sized_code(options: CodeOptions) -> tuple[BlockCode | WindowCode, list[int],
         f"the design has modulations = {list(code.modulations)}, which leaves out {order}-PAM",
     )
     appends, bits = checked_appends(options.appends, most), options.n * Pam(order).bits
-    return (
-        WindowCode(code, options.lifting or round(0.7 * bits / (most * code.message_columns)), bits),
-        appends,
-        order,
-    )
+    lifting = options.lifting or round(0.7 * bits / (most * code.message_columns))
+    return WindowCode(code, lifting, bits), appends, order
 
 
 def decoders_of(options: DecoderOptions, defaults: Decoder) -> tuple[Decoder, Decoder | SionnaDecoder]:
     """A native decoder, and the one to run. They differ for Sionna, whose native counterpart serves for tuning."""
-    given = {
-        name: value
-        for name in ("rule", "schedule", "iterations", "arithmetic", "scale", "offset")
-        if (value := getattr(options, name)) is not None
-    }
+    given = {name: value for name in declared(DecoderOptions) if (value := getattr(options, name)) is not None}
+    del given["decoder"]
     if options.decoder == "native":
         return (native := replace(defaults, **given)), native
     require(getattr(options, "demapper", None) != "iterative", "demapper: iterative needs the native decoder")

@@ -1,4 +1,4 @@
-"""`limits`."""
+"""`limits`: the best throughput that theory allows at each point of a sweep."""
 
 from ems_phy.campaign.jobs import with_names
 from ems_phy.campaign.limit_job import ALL_PROTOCOLS, UNDER_DEADLINE, LimitJob

@@ -55,7 +55,7 @@ def _check_protocols(given: Given, protocols: list[Definition]) -> None:
 
 
 def _points(sweep: Given, code: Code) -> Iterator[Point]:
-    """One protocol's own options are no part of another's points."""
+    """The points of a sweep. One protocol's own options are no part of another's points."""
     owned = {name for owner in definitions() for name in owner.options}
     for index, protocol in enumerate(sweep["protocol"]):
         if protocol not in sweep["protocol"][:index]:
@@ -64,7 +64,7 @@ def _points(sweep: Given, code: Code) -> Iterator[Point]:
 
 
 def _as_standard(target: Target) -> Target:
-    """With NR's defaults. A deadline counts an episode's slots, which sized retransmissions share among blocks."""
+    """The target with NR's defaults. Sized retransmissions share an episode's slots, and so get no deadline."""
     steered, retransmissions = target.mcs is None, target.retransmissions or "whole"
     return replace(
         target,

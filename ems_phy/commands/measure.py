@@ -1,4 +1,4 @@
-"""`measure`."""
+"""`measure`: one unbroken run of a given link in this process."""
 
 import warnings
 from dataclasses import replace
@@ -47,7 +47,7 @@ def _on_its_channel(link: Link | IdealLink, point: MeasureOptions) -> Batches:
 
 
 def _sampled(run: Batches, point: MeasureOptions) -> Batches:
-    """With importance sampling where it is called for. That is refused where it does not apply."""
+    """The run with importance sampling where that is called for. It is refused where it does not apply."""
     link, on_phy = run.link, is_phy(point.channel)
     ties = {"adapts": link.adapts, "loaded": bool(point.load), "on_phy": on_phy, "random": is_random(link)}
     outage, obstacle = link.purpose.outage if link.purpose else None, obstacle_to(run.fading, link.radio, **ties)

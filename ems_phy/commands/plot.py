@@ -1,4 +1,4 @@
-"""`plot`."""
+"""`plot`: a figure of any field of results against any other."""
 
 from collections.abc import Iterable
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`replay`."""
+"""`replay`: saved failing frames, decoded again by other decoders."""
 
 from collections import Counter
 from pathlib import Path

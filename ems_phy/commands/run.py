@@ -1,4 +1,4 @@
-"""`run`."""
+"""`run`: all the sweeps of an experiment file."""
 
 from collections.abc import Callable, Sequence
 
@@ -22,7 +22,7 @@ _COMMANDS: dict[str, tuple[type, Callable[[Given], Sequence[Job]]]] = {
 
 
 def experiment_jobs(experiment: Experiment) -> list[Job]:
-    """The points of all its sweeps."""
+    """A job for each point of all the experiment's sweeps."""
     (kind, jobs_of), source = _COMMANDS[experiment.command], f"{experiment.path} [{experiment.command}]"
     with naming_invisibles(experiment.path):
         return [job for table in experiment.sweeps for job in jobs_of(checked(kind, table, source))]

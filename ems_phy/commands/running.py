@@ -1,4 +1,4 @@
-"""What the commands that run jobs share."""
+"""Running the jobs of `simulate`, `ber`, `limits` and `run`, and keeping their output."""
 
 import math
 import warnings
@@ -37,7 +37,7 @@ def _tasks(job: Job) -> float:
 
 
 def _workers_for(jobs: Sequence[Job], workers: int | None, scheduler: str | None) -> int | None:
-    """A PHY that cannot be pickled keeps its run in this process."""
+    """The number of workers to use. A PHY that cannot be pickled keeps its run in this process."""
     why = next((job.unpicklable for job in jobs if isinstance(job, LinkJob) and job.unpicklable), "")
     if not why or (workers == 1 and not scheduler):
         return workers

@@ -103,7 +103,7 @@ def _as_tuned(purpose: TuningConditions, options: type) -> Given:
 
 
 def _with_its_channel(given: Given, link: Link | IdealLink, purpose: TuningConditions) -> tuple[Given, Channel]:
-    """Where they are not given, the channel, its reception and the SNR are those that the link was tuned for."""
+    """The options and the channel. Those of the channel that are not given are as the link was tuned."""
     if is_phy(given.get("channel")):
         for point in points_of(Point, given):
             checked_phy(point, link.radio)
@@ -121,7 +121,7 @@ def _with_its_channel(given: Given, link: Link | IdealLink, purpose: TuningCondi
 
 
 def _job(point: Point, channel: Channel, link: Link | IdealLink, purpose: TuningConditions, alone: bool) -> LinkJob:
-    """The limits leave the rate free only for a link that runs `alone` at the point that it was tuned for."""
+    """The job of one point. Its limits leave the rate free only if the link runs `alone`, where it was tuned."""
     snr_db, traffic = channel.snr_db if point.snr_db is None else point.snr_db, traffic_of(point, link.n)
     at_home = (channel.key, snr_db, traffic) == (purpose.channel_key, purpose.snr_db, traffic_of(purpose, link.n))
     free_rate = at_home and alone and is_compilable(link.protocol) and "rate" not in purpose.fixed

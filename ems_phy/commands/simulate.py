@@ -1,4 +1,4 @@
-"""`simulate`."""
+"""`simulate`: the throughput and delay of links over a sweep."""
 
 from ems_phy.campaign.progress import showing_progress
 from ems_phy.commands.links import link_jobs

@@ -1,4 +1,4 @@
-"""`tune`."""
+"""`tune`: the link of one point, and its file."""
 
 import warnings
 from pathlib import Path

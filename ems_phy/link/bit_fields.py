@@ -7,16 +7,16 @@ from collections.abc import Sequence
 from ems_phy.support.errors import InputError, require
 
 REAL_BITS = 64
-"""A real number is an IEEE 754 double."""
+"""The bits of a real number, which is an IEEE 754 double."""
 
 
 def length_of(widths: Sequence[int]) -> int:
-    """In bytes."""
+    """The bytes that fields of these widths take."""
     return -(-sum(widths) // 8)
 
 
 def width_for(count: int) -> int:
-    """Of a field that has that many values."""
+    """The bits of a field that has `count` values."""
     return (count - 1).bit_length()
 
 
@@ -28,7 +28,7 @@ def packed(widths: Sequence[int], values: Sequence[int]) -> bytes:
 
 
 def unpacked(widths: Sequence[int], data: bytes, what: str) -> list[int]:
-    """The values of the fields of `what`, which must have their length and end in zeros."""
+    """The values of the fields in `data`, which must have their length and end in zeros. `what` names it."""
     if len(data) != length_of(widths):
         raise InputError(f"on this link the {what} has {length_of(widths)} bytes, not {len(data)}")
     number, left, values = int.from_bytes(data), 8 * len(data), []
@@ -41,7 +41,7 @@ def unpacked(widths: Sequence[int], data: bytes, what: str) -> list[int]:
 
 
 def field_of(real: float, precision: str = "d") -> int:
-    """Its bits as a double, or with "f" in single precision."""
+    """The bits of a real number as a double, or with "f" in single precision."""
     return int.from_bytes(struct.pack(">" + precision, real))
 
 

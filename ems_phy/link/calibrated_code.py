@@ -18,26 +18,27 @@ from ems_phy.support.arrays import Floats, Ints
 
 _SLOTS_TOLD_APART = 12
 _LEAST_WORTH = 0.88  # of a slot's information, so that a better decoder than the one tuned for can show it
-_DEVIATIONS_BEFORE_AN_APPEND = (
-    2.0  # a success that is missed then costs only the few bits that the next slot leaves out
-)
+_DEVIATIONS_BEFORE_AN_APPEND = 2.0  # a missed success then costs only the few bits that the next slot leaves out
 
 
 def fresh_shares_of(codec: Codec) -> tuple[float, ...]:
+    """The share of the LLRs that are no repeats, in each of a codeword's first slots."""
     places = [codec.places_after(slots) for slots in range(_SLOTS_TOLD_APART + 1)]
     return tuple((np.diff(places) / (codec.shape.n * codec.shape.levels)).tolist())
 
 
 @dataclass(frozen=True)
 class CalibratedCode:
+    """A real code without its bits: its modulation, its size, and what it needs to decode."""
+
     pam: Pam
     size: Size
     calibration: Calibration
     table: RevealTable | None = None
-    """Of a chain code."""
+    """The reveal table, if it is a chain code."""
     demapper: Demapper = "exact"
     fresh_shares: tuple[float, ...] = (1.0,)
-    """By slot of a codeword: the share of its LLRs that are no repeats. The last holds for all further slots."""
+    """The share of each slot's LLRs that are no repeats. The last holds for all further slots."""
 
     @property
     def delivery(self) -> Delivery:
@@ -72,22 +73,21 @@ class CalibratedCode:
 
 
 class AttemptTest:
-    """Of one code."""
+    """Works out what each slot is worth to one code, so that its receiver can skip hopeless attempts."""
 
     def __init__(self, model: CalibratedCode, scheme: Scheme, deadline: int) -> None:
         self.curve, self._model, self._adds = curve_of(model.delivery.coded).listed(), model, scheme.adds_information
         self._uses, self._load = model.size.shape.n, model.size.load
         self._turns_before_an_append = deadline - 1 if scheme.appends else 0
 
-    def evidence(self, turn: int, header: Header, bands: Floats) -> MutualInformation:
+    def information_of(self, turn: int, header: Header, bands: Floats) -> MutualInformation:
         """What a slot is worth to the code, in message bits."""
         information, dispersion = self.curve.moments(self.curve.effective_snr(bands))
         calibration, size = self._model.calibration, self._model.size
         deviations = _DEVIATIONS_BEFORE_AN_APPEND if turn < self._turns_before_an_append else USUAL_DEVIATIONS
         if not isinstance(calibration, SumCalibration):
-            return MutualInformation(
-                self._uses * information / calibration.threshold, self._uses * dispersion, deviations
-            )
+            bits = self._uses * information / calibration.threshold
+            return MutualInformation(bits, self._uses * dispersion, deviations)
         turn *= self._adds
         appended = whole_units(header.bits, self._model.unit_bits, size.units) if size.units > 1 else 0
         worth = calibration.worth_of(kind_of(turn, appended, size.units), information / self._load)

@@ -28,7 +28,7 @@ LEAST_DISPERSION = 1e-3  # a code scatters even where the modulation saturates
 
 @plain_or_compiled
 def deviation(dispersion: float, symbols: int) -> float:
-    """Of the information of a block, in bits per use, given the sum of its slots' dispersions."""
+    """The standard deviation of a block's information in bits per use, given the sum of its slots' dispersions."""
     return math.sqrt((dispersion + LEAST_DISPERSION) / symbols)
 
 
@@ -45,7 +45,7 @@ def kind_of(slot: int, appended: int, units: int) -> int:
 
 @plain_or_compiled
 def leaving_score(leaving: Floats, backlog: Any) -> Any:
-    """Older units stay behind with the chance Phi of this, by the backlog before the cap.
+    """The z whose Phi(z) is the chance that older units stay undecoded, by the backlog before the cap.
 
     It rises steeply at first. Then it levels off, since a generous slot may still free them.
     """
@@ -61,11 +61,11 @@ class Shift:
     """How much more a code needs than its calibration says, as validation runs found."""
 
     ending: float = 0.0
-    """To end an episode."""
+    """The further information that it needs to end an episode."""
     behind: float = 0.0
-    """To leave no older bits behind."""
+    """The further information that it needs to leave no older bits behind."""
     deep: float = 0.0
-    """The same for a chain code that reveals a whole block. It falls with the square of the share revealed."""
+    """What a chain code needs beyond `behind` if it reveals a whole block. It goes with the square of that share."""
 
     def add(self, other: "Shift") -> None:
         self.ending, self.behind, self.deep = np.add(astuple(self), astuple(other)).tolist()
@@ -74,22 +74,25 @@ class Shift:
 @compilable
 @dataclass(frozen=True, eq=False)
 class SumCalibration(Record):
-    """Of a code whose slots add up. The newest bits decode once their worth passes the load appended by a level."""
+    """The calibration of a code whose slots add up, such as a HARQ code or a window code.
+
+    The newest bits decode once the worth of the slots passes the load that was appended by one of the `levels`.
+    """
 
     reach: float
     worth: Table
-    """By kind of slot: what it is worth at evenly spaced information from 0 to `reach`."""
+    """What a slot is worth at evenly spaced information from 0 to `reach`, with a row for each kind of slot."""
     levels: Row
-    """For an episode of one slot, of two, and of more."""
+    """The margin that decoding needs in an episode of one slot, of two, and of more."""
     scatter: float
     floors: Row
-    """By kind: a window code's later slot takes over at least this from those before it, as its checks reach them."""
+    """The least backlog that each kind of a window code's later slot takes over, as its checks reach back."""
     cap: float
-    """It then faces at most this."""
+    """The most backlog that a later slot faces, if it appends."""
     leaving: Row
-    """If it appends and a later one does too, older units may stay behind; see `leaving_score`."""
+    """The coefficients of `leaving_score`, for a slot that appends and is followed by another that does."""
     repair: float
-    """The information that further slots must bring for each such place."""
+    """The information that further slots must bring for each place where older units stayed behind."""
 
     def __post_init__(self) -> None:
         require(self.worth.shape[1] == KNOTS, f"worth must have rows of {KNOTS} numbers")
@@ -126,16 +129,16 @@ class SumCalibration(Record):
 @compilable
 @dataclass(frozen=True, eq=False)
 class ChainCalibration(Record):
-    """Of a chain code. Each figure is the information at which half of the blocks decode."""
+    """The calibration of a chain code. Each figure is the information at which half of the blocks decode."""
 
     threshold: float
-    """With nothing revealed."""
+    """What a block needs with nothing revealed."""
     counts: Table
-    """By plan: rising amounts revealed, in columns of the graph."""
+    """Rising amounts that are revealed, in columns of the graph, with a row for each plan."""
     needs: Table
-    """For each of those."""
+    """What a block needs with each of the `counts` revealed."""
     capacities: Row
-    """By plan: all that it can reveal, its spare rows included; in columns."""
+    """All that each plan can reveal, in columns, with its spare rows included."""
     scatter: float
     reveal_scatter: float
     joint_help: Row

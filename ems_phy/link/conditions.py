@@ -14,9 +14,11 @@ _DEFAULTS = vars(RadioOptions())
 
 @declaration(kw_only=True)
 class Impairments(RadioOptions, Record):
+    """The radio's options as a link keeps them. `PAPER` has none set."""
+
     @classmethod
     def of(cls, options: RadioOptions) -> Self:
-        """Those among the options of a point."""
+        """The impairments among the options of a point."""
         return cls(**{name: getattr(options, name) for name in _DEFAULTS})
 
     def __post_init__(self) -> None:
@@ -58,7 +60,7 @@ class NrChoices(Record):
     prediction: Literal[True] | None = None
     """Whether the CQI is predicted, and not filtered."""
     retransmissions: Literal["sized"] | None = None
-    """Without this, a retransmission takes a whole slot."""
+    """Whether retransmissions are sized. Without that, one takes a whole slot."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ from ems_phy.link.report import CONNECTIONS, LONG_AGO, ProbeRequest
 
 
 class Connection:
-    """The receiver offers each number once, and a probe that repeats it opens the connection.
+    """The receiver's side of a connection. It offers each number once, and a probe that repeats it opens one.
 
     So no old probe can open one. The first number is random, which sets it apart from those of an earlier receiver.
     """
@@ -16,12 +16,12 @@ class Connection:
         self._cycle, self.is_open, self.has_been_open = headers.rounds, False, False
         self._number = self._offered = secrets.randbelow(CONNECTIONS)
         self.rounds = [-1] * headers.processes
-        """The last of each process, counted from the connection's first."""
+        """The last round of each process, counted from the connection's first."""
         self.age = 0
         """The slots that the receiver has been given."""
 
     def offer(self, seen: int | None) -> bytes:
-        """A new number, which starts past any round still on its way. A new receiver goes by one that it has `seen`."""
+        """Offer a new number, past any round still on its way. A new receiver goes by a round that it has `seen`."""
         if seen is not None and not self.has_been_open:
             self.rounds = [seen - self._number] * len(self.rounds)
         self._offered += 1 + (self._number + max(self.rounds) + WINDOW - self._offered) % self._cycle

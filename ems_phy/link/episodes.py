@@ -20,7 +20,7 @@ from ems_phy.support.compilable import Rows
 
 
 class EpisodeEncoder(Protocol):
-    """Sees the payload and the headers, and nothing of the channel."""
+    """The sending side of an episode. It sees the payload and the headers, and nothing of the channel."""
 
     mcs_level: int
     """The MCS level of the last slot."""
@@ -37,7 +37,7 @@ class EpisodeEncoder(Protocol):
 
 
 class EpisodeDecoder(Protocol):
-    """Sees the headers and what the front end gives, and nothing of the bits sent."""
+    """The receiving side of an episode. It sees the headers and the signal, and nothing of the bits sent."""
 
     mcs_level: int
     """The MCS level of the last slot."""
@@ -46,7 +46,7 @@ class EpisodeDecoder(Protocol):
     stored: int
     """How many channel LLRs are held."""
     reserved: int
-    """The room that it needs beside those, since it lets the next slot append."""
+    """The room that it needs beside the stored LLRs, since it lets the next slot append."""
 
     def begin(self, mcs_level: int) -> None:
         """Open an episode on that MCS level."""
@@ -57,7 +57,7 @@ class EpisodeDecoder(Protocol):
 
 
 class _Encoder:
-    """For a codec whose slot is one stream of bits on one modulation."""
+    """The `EpisodeEncoder` of a codec whose slot is one stream of bits on one modulation."""
 
     coded: Bits
 
@@ -66,7 +66,7 @@ class _Encoder:
         self._codecs, self._encoders = [level.codec for level in link.levels], dict[type, SlotEncoder]()
 
     def begin(self, mcs_level: int) -> None:
-        """The levels of a HARQ link may be of two kinds of code."""
+        """Open an episode. The MCS levels of a HARQ link may have two kinds of code, so each kind has an encoder."""
         self.mcs_level, self._turn, codec = mcs_level, 0, self._codecs[mcs_level]
         if type(codec) not in self._encoders:
             self._encoders[type(codec)] = codec.encoder(self._codecs)
@@ -77,14 +77,14 @@ class _Encoder:
         return self._encoder.accepts(header)
 
     def send(self, header: Header, source: Source) -> Floats:
-        """The slots of Chase combining are all scrambled as the first."""
+        """Encode and modulate the next slot. The slots of Chase combining are all scrambled as the first."""
         self.coded, turn = self._encoder.send(header, source), 0 if self._repeats else self._turn
         self.mcs_level, self._turn = self._encoder.mcs_level, self._turn + 1
         return self._levels[self.mcs_level].modem.modulate(self.coded, turn)
 
 
 class _Decoder:
-    """For a codec whose slot is one stream of bits on one modulation."""
+    """The `EpisodeDecoder` of a codec whose slot is one stream of bits on one modulation."""
 
     llrs: Llrs
     stored = reserved = 0
@@ -113,23 +113,25 @@ class _Decoder:
         level = self._link.levels[self.mcs_level]
         slot = (self._combiner or level.modem).demodulate(reception.signal, reception.gain, turn, reception.floor)
         self._bands: Floats = self._bands + reception.bands if self._combiner and turn else reception.bands
-        evidence, self.llrs = level.attempt_test.evidence(turn, header, self._bands), slot.llrs
+        information, self.llrs = level.attempt_test.information_of(turn, header, self._bands), slot.llrs
         if self._buffer:
-            outcome = self._through(self._buffer, header, slot, evidence)
+            outcome = self._through(self._buffer, header, slot, information)
         else:
-            outcome = decoder.receive(header, slot, evidence)
+            outcome = decoder.receive(header, slot, information)
             goes_on = decoder.turns_left and outcome.status == NO_STATUS and not (outcome.decoded or outcome.hold)
             self.stored, self.reserved = decoder.stored, level.append_room if goes_on else 0
         self._turn += 1
         return outcome
 
-    def _through(self, buffer: ProcessBuffer, header: Header, slot: Demapped, evidence: MutualInformation) -> Outcome:
+    def _through(
+        self, buffer: ProcessBuffer, header: Header, slot: Demapped, information: MutualInformation
+    ) -> Outcome:
         link, decoder = self._link, self._decoder
         gain = link.levels[self.mcs_level].attempt_test.curve.effective_snr(self._bands)
         by_level = link.mcs_levels[self.mcs_level].model.delivery.levels(gain)
         kept = buffer.admit(decoder, self._turn, slot, by_level, getattr(link.decoder, "words", None))
         self.stored = buffer.held
-        outcome = decoder.receive(header, kept, evidence)
+        outcome = decoder.receive(header, kept, information)
         if outcome.decoded:
             buffer.empty()
         buffer.release(decoder)
@@ -138,13 +140,13 @@ class _Decoder:
 
 
 def _side_by_side(link: Link) -> tuple[Any, Any, Any]:
-    """The code, the rules and the menu that both ends of such a link work from."""
+    """The code, the rules and the menu from which both ends of `harq-vl` or `ems-layers` work."""
     rules: Any = link.protocol
     return link.codec, rules, cast(CalibratedMixture, link.model).menu(rules.curve.efficiency)
 
 
 def _scheduled(link: Link) -> tuple[Any, Any, Any]:
-    """The codes, the scheduler and the demapper, likewise."""
+    """The codes, the scheduler and the demapper from which both ends of a sized `harq-nr` work."""
     return [level.codec for level in link.mcs_levels], scheduler_of(link, Rows(Message)), link.demapper
 
 

@@ -12,7 +12,7 @@ from ems_phy.options.defaults import MAX_PACKET
 
 _NUMBER_BYTES = _CRC_BYTES = 4
 NUMBERS = 1 << 8 * _NUMBER_BYTES
-"""After that many packets, their numbers repeat."""
+"""The count of packets after which their numbers repeat."""
 _LONGEST_RUN = 254
 _MAX_FRAME = MAX_PACKET + MAX_PACKET // 128
 
@@ -23,12 +23,12 @@ def frame_of(number: int, packet: bytes) -> bytes:
 
 
 def longest_frame(packet_bytes: int) -> int:
-    """The bytes of a frame that holds no zero."""
+    """The most bytes that a packet's frame can have, which it has if it holds no zero."""
     return len(frame_of(1, b"")) + packet_bytes + (_NUMBER_BYTES + packet_bytes + _CRC_BYTES) // _LONGEST_RUN
 
 
 def mean_frame(packet_bytes: int) -> float:
-    """The same on average, for random bytes. A run of the longest length starts anew after each zero.
+    """The mean bytes of the frame of a random packet. A run of the longest length starts anew after each zero.
 
     >>> round(mean_frame(1500), 1), longest_frame(1500)
     (1514.1, 1516)
@@ -39,7 +39,7 @@ def mean_frame(packet_bytes: int) -> float:
 
 
 def _stuffed(data: bytes) -> bytes:
-    """Each run of other bytes follows its length plus one. A zero comes after it, unless it has the longest length."""
+    """The data without zeros. Each run follows its length plus one, and implies a zero unless it is the longest."""
     runs = (run[at : at + _LONGEST_RUN] for run in data.split(b"\0") for at in range(0, len(run) + 1, _LONGEST_RUN))
     return b"".join((len(run) + 1).to_bytes() + run for run in runs)
 
@@ -60,7 +60,7 @@ class Deframer:
 
     def __init__(self) -> None:
         self.packets: list[tuple[int, bytes]] = []
-        """Each with its number."""
+        """The packets found so far, each with its number."""
         self._partial = bytearray()
         self._expected = self._skipped = self._overdue = 0
         self._announced: int | None = None
@@ -70,7 +70,7 @@ class Deframer:
         return self._skipped + self._overdue
 
     def restart(self, number: int, offset: int, resumes: bool) -> None:
-        """The stream starts again that many bytes into that packet's frame. If it `resumes`, none is given twice."""
+        """Start the stream again, `offset` bytes into that packet's frame. If it `resumes`, none is given twice."""
         if not resumes:
             self._expected, self._skipped = number, self.lost
         self._skips_to(number)
@@ -87,7 +87,7 @@ class Deframer:
             self._partial.clear()
 
     def announce(self, sent: int) -> None:
-        """The stream so far held that many packets. A header has no CRC, so it is believed when it says so twice."""
+        """Note that the stream has held `sent` packets. A header has no CRC, so it must say so twice."""
         overdue = (sent - self._expected) % NUMBERS
         if sent == self._announced and overdue < NUMBERS // 2:
             self._overdue = overdue

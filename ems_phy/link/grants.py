@@ -22,12 +22,12 @@ _NEGLIGIBLE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Grants:
-    """By kind of block, as in `scheduler.py`."""
+    """The sizes of each kind of transport block, numbered as in `harq/scheduler.py`."""
 
     menu: MessageMenu
     payloads: Floats
     message_bits: Floats
-    """With the CRCs."""
+    """The payloads with their CRCs."""
 
 
 @lru_cache(maxsize=256)
@@ -42,7 +42,7 @@ def _standard_sizes(mcs: Mcs, slot_uses: int) -> Floats:
 
 
 def _sizes(level: Any) -> Floats:
-    """An ideal code has its MCS's rate at every size, and no CRC."""
+    """An MCS level's payloads and message bits, by symbols. An ideal code has its rate at every size, and no CRC."""
     if not isinstance(level, IdealLink):
         return _standard_sizes(level.codec.mcs, level.uses)
     return np.tile(level.protocol.rate * uses_by_symbols(level.uses) * (np.arange(SIZES) >= LEAST_SYMBOLS), (2, 1))
@@ -60,7 +60,7 @@ def grants_of(link: Any) -> Grants:
 
 
 def scheduler_of(link: Any, rows: Rows[M]) -> Scheduler[M]:
-    """For an episode."""
+    """A new scheduler for an episode of the link."""
     rules, blocks = link.protocol, most_blocks(link.radio.processes)
     credit, stretch = 10 ** (rules.credit_db / 10), float(rules.stretch)
     return Scheduler(rules, grants_of(link).menu, rows, credit=credit, stretch=stretch, most_blocks=blocks)

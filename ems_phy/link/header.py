@@ -19,7 +19,7 @@ from ems_phy.support.errors import InputError, require
 
 VERSION = 2
 WINDOW = 15
-"""A process runs at most that many rounds past its last answered slot. So a header need not count turns further."""
+"""The most rounds that a process runs past its last answered slot. A header need not count turns further."""
 _VERSION_BITS, _KIND_BITS, _MESSAGE_BITS = 2, 2, 32
 _PROBE = [_VERSION_BITS, _KIND_BITS, width_for(CONNECTIONS), width_for(NUMBERS), 24, 1]
 _KEPT = 4096  # headers; a link sends the same few again and again
@@ -33,19 +33,19 @@ class Kind(IntEnum):
 
 
 class DataHeader(NamedTuple):
-    """That of a slot of an episode."""
+    """The header of a slot of an episode."""
 
     process: int
     round: int
     turn: int
     toggle: bool
-    """True as the episode opens, and turned over by each header that answers a report."""
+    """A bit that is 1 as the episode opens, and that each header which answers a report turns over."""
     header: Header
-    """The episode's last one that did not follow silence, so that a receiver which missed it can catch up."""
+    """The episode's last header that did not follow silence, so that a receiver which missed it catches up."""
 
 
 class IdleHeader(NamedTuple):
-    """That of a slot without symbols, after that many `packets`."""
+    """The header of a slot without symbols, which comes after that many `packets`."""
 
     process: int
     round: int
@@ -53,13 +53,13 @@ class IdleHeader(NamedTuple):
 
 
 class ProbeHeader(NamedTuple):
-    """That of a slot of known symbols, which opens a connection or tests the PHY."""
+    """The header of a slot of known symbols, which opens a connection or tests the PHY."""
 
     connection: int
-    """As the receiver gave it, or 0 before that."""
+    """The connection's number as the receiver gave it, or 0 before that."""
     packet: int
     offset: int
-    """The connection starts that many bytes into the frame of that `packet`."""
+    """The byte of the frame of that `packet` at which the connection starts."""
     resumes: bool
     """Whether this transmitter has had a connection before."""
 
@@ -77,10 +77,12 @@ class _Fields(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class HeaderFormat:
+    """The widths and meanings of a link's header fields."""
+
     processes: int
     deadline: int
     units: Sequence[float]
-    """By MCS level: the bits in which an append is counted."""
+    """The bits in which each MCS level counts an append."""
     most_units: int
     most_status: int
     powers: Sequence[float]
@@ -91,7 +93,7 @@ class HeaderFormat:
 
     @property
     def rounds(self) -> int:
-        """After that many, the number of a round repeats. A short deadline goes with a short header."""
+        """The count of rounds after which their numbers repeat. A short deadline goes with a short header."""
         return 4096 if self.deadline > 128 else 256
 
     @cached_property
@@ -114,7 +116,7 @@ class HeaderFormat:
         return sum(self._of_data)
 
     def rounded(self, header: Header) -> Header:
-        """As these bits can hold it. Both ends work from that."""
+        """The header as its fields can hold it. Both ends work from that."""
         return _header_of(self, self.fields_of(header), header.after_silence)
 
     def pack(self, sent: DataHeader | IdleHeader | ProbeHeader) -> bytes:
@@ -128,7 +130,7 @@ class HeaderFormat:
         return packed(self._of_data, [VERSION, kind, *place, min(sent.turn, WINDOW), sent.toggle, *rest])
 
     def unpack(self, data: object) -> DataHeader | IdleHeader | ProbeHeader:
-        """Refuses a malformed header. Its round and turn are as short as they were sent."""
+        """The header in these bytes, with its round and turn as short as they were sent. A malformed one is refused."""
         header = as_bytes(data, "header")
         require(header, "the header is empty; give None for a lost one")
         version, kind, _ = unpacked([_VERSION_BITS, _KIND_BITS, 4], header[:1], "header")
@@ -181,7 +183,7 @@ def _nearest_power(form: HeaderFormat, power: float) -> int:
 
 
 def _crc_of(probe: bytes) -> bytes:
-    """A wrong packet number there would make the receiver drop all later packets."""
+    """The CRC of a probe's header, where a wrong packet number would make the receiver drop all later packets."""
     return zlib.crc32(probe).to_bytes(4)[1:]
 
 

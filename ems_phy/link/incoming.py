@@ -18,12 +18,15 @@ from ems_phy.modem.reception import Reception, erased
 from ems_phy.streaming.codec import Meter, Outcome
 from ems_phy.support.arrays import Bits, Floats
 
-_TEACHING_SLOTS = 32  # the last so many of an episode are learnt from
+_SLOTS_LEARNT_FROM = 32  # at the end of an episode
 _SPOILING_SETBACKS = 24
 
 
 class IncomingEpisode:
-    """A slot whose header was missed counts as one that brought nothing. Without a learner, the PHY is believed."""
+    """The episode that a receiver has open on one process.
+
+    A slot whose header was missed counts as one that brought nothing. Without a learner, the PHY is believed.
+    """
 
     def __init__(
         self, link: Link, process: int, meter: Meter, buffer: ProcessBuffer | None, learner: Learner | None
@@ -35,17 +38,17 @@ class IncomingEpisode:
         """Open the episode of the first header that arrives of it."""
         self._controller.begin()
         self.decoder.begin(first.header.mcs_level)
-        self.first_round, self._turns, self._toggle, self._taught = first.round - first.turn, 0, False, False
+        self.first_round, self._turns, self._toggle, self._learnt_from = first.round - first.turn, 0, False, False
         self._headers: list[Header] = []
         self._receptions: dict[int, Reception] = {}  # by turn
         self.payloads: Sequence[Bits] = ()
-        """What each of its first turns appended, as far as those are decoded."""
+        """What each of the episode's first turns appended, as far as those are decoded."""
         self.fresh_payloads: Sequence[Bits] = ()
         """The payloads that the last slot brought."""
 
     @property
     def awaited_round(self) -> int:
-        """The first from which it may still deliver bits."""
+        """The first round from which the episode may still deliver bits."""
         return self.first_round + (self._turns if self._turns == self._link.deadline else len(self.payloads))
 
     @property
@@ -89,9 +92,9 @@ class IncomingEpisode:
         self._meter.hold({self._process: decoder.stored}, decoder.reserved)
         if outcome.decoded:
             self._meter.held[self._process] = 0
-        if self._learner and not self._taught:  # slots go on coming after the decoding if the ACK is lost
-            self._receptions[len(self._headers)], self._taught = slot, outcome.decoded
-            self._receptions.pop(len(self._headers) - _TEACHING_SLOTS, None)
+        if self._learner and not self._learnt_from:  # slots go on coming after the decoding if the ACK is lost
+            self._receptions[len(self._headers)], self._learnt_from = slot, outcome.decoded
+            self._receptions.pop(len(self._headers) - _SLOTS_LEARNT_FROM, None)
             self._headers.append(header)
             if outcome.decoded:  # the slots that decode on their own would be the good ones alone
                 self._learner.learn(self._known_slots(outcome.payloads), self._controller.now.setbacks)
@@ -102,7 +105,7 @@ class IncomingEpisode:
         return self._controller.answer(header, verdict, gain_error)
 
     def _known_slots(self, payloads: Sequence[Bits]) -> Iterator[Known]:
-        """Each that brought anything, encoded again. A wrong header can leave a payload of another length."""
+        """Each received slot with its symbols, encoded again. A wrong header can leave a payload of another length."""
         (encoder := encoder_of(self._link)).begin(self._headers[0].mcs_level)
         for turn, (header, payload) in enumerate(zip(self._headers, payloads, strict=True)):
             sent = encoder.send(header, partial(np.resize, payload))

@@ -35,7 +35,7 @@ class IdealLink(LinkParameters):
     pam: Pam | None = None
     demapper: Demapper = "exact"
     random: RandomCodes | None = None
-    """With this, the codes are random ones of the slot's length, and not ideal."""
+    """The random codes of the slot's length that stand in for ideal ones, if any."""
     unit_bits = 0
 
     @property
@@ -76,7 +76,7 @@ class CalibratedLink(LinkParameters):
         return float(self.unit_bits if self.combining.in_units else 1)
 
     def shifted(self, shift: Shift) -> Self:
-        """With the calibration of each MCS level moved."""
+        """The link with the calibration of each MCS level moved."""
         moved = replace(self, model=self.model.shifted(shift))
         if not self.adaptation:
             return moved
@@ -102,14 +102,14 @@ class Link(CalibratedLink):
 
     codec: Codec | ParallelCode
     scheme: SchemeName
-    """What the codec was built for."""
+    """The scheme that the codec was built for."""
     decoder: GraphDecoder = LINK_DECODER
     calibrated: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         scheme, rate = self.protocol.scheme, self.model.rate
-        # The two differ for EMS on the chain.
+        # `ems-N` may run on a chain code, whose scheme is not the protocol's usual one.
         fitting = self.scheme, self.purpose and definition_of(self.purpose.protocol).scheme
         require(scheme in fitting, f"this link's code is for the scheme {self.scheme!r}, not {scheme!r}")
         require(
@@ -134,7 +134,11 @@ class Link(CalibratedLink):
 
     @cached_property
     def levels(self) -> list[McsLevel]:
-        """A chain's report must fit its block's modulation. Another has to tell of gains that saturate that, too."""
+        """What the ends need of each MCS level.
+
+        A chain's report is on its block's own modulation. Any other is on the highest level's, as it must also tell of
+        gains that saturate a lower one.
+        """
         levels, scheme = self.mcs_levels, SCHEMES[self.scheme]
         return [
             McsLevel(
@@ -171,7 +175,7 @@ def sends_bits(link: AnyLink) -> TypeGuard[Link]:
 
 
 def with_real_code(link: object, end: str) -> Link:
-    """`link`, if that end can be made of it."""
+    """The link itself if that `end` can be made of it, which needs a real code. Any other is refused."""
     require(not isinstance(link, IdealLink), f"a {end} needs a link with a real code, and this one is ideal or random")
     if not isinstance(link, Link):
         raise InputError(f"a {end} takes a link, as tune or load_link gives it, not {reprlib.repr(link)}")

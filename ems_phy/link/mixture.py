@@ -19,16 +19,17 @@ _NEGLIGIBLE = 1e-3  # a real message that is owed less would get no symbol
 
 @dataclass(frozen=True, eq=False)
 class Kinds(Record):
-    """By kind of message, from the least up."""
+    """The sizes of each kind of message, from the least up."""
 
     forms: WholeRow
+    """The index of each kind's modulation and calibration in `CalibratedMixture.forms`."""
     uses: Row
-    """Of its first transmission."""
+    """The channel uses of a message's first transmission."""
     payloads: Row
     loads: Row
-    """The bits of worth at which half of them decode."""
+    """The worth, in bits, at which half of the messages decode."""
     needs: Row
-    """The bits that the rules count before it should decode."""
+    """The bits that the rules count before a message should decode."""
 
     def __post_init__(self) -> None:
         require(len({len(row) for row in vars(self).values()}) == 1 and len(self.uses), "its rows must have one length")
@@ -42,13 +43,13 @@ class Kinds(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class CalibratedMixture(CalibratedCode):
-    """Its own modulation, size and calibration are those of the message that opens an episode."""
+    """A calibrated code for each kind of message. Its own fields are those of an episode's first message."""
 
     kinds: Kinds
     forms: tuple[CalibratedCode, ...]
 
     def shifted(self, shift: Shift) -> Self:
-        """Only for messages of several pieces. A first transmission is just what was calibrated."""
+        """The code with more needed by messages of several pieces. A first transmission stays as calibrated."""
 
         def moved(form: CalibratedCode) -> CalibratedCode:
             assert isinstance(form.calibration, SumCalibration)

@@ -46,7 +46,10 @@ def _codebook_of(level: "LinkParameters", codebook: Callable[..., Codebook], *fo
 
 @dataclass(frozen=True, eq=False)
 class Adaptation:
-    """The `mcs_levels` are links of one kind and of rising rate. Only their rules, modulations and codes count."""
+    """A link's MCS levels and how it picks among them.
+
+    The `mcs_levels` are links of one kind and of rising rate. Only their rules, modulations and codes count.
+    """
 
     mcs_levels: tuple[Any, ...]
     steering: Forecasting | CqiFollowing | Shortening
@@ -82,12 +85,12 @@ class LinkParameters:
 
     @property
     def uses(self) -> int:
-        """Of a slot, for data."""
+        """The channel uses of a slot that carry data."""
         return self.n - self.radio.pilots
 
     @property
     def rate(self) -> float:
-        """Of a first slot, with its pilots counted."""
+        """The rate of a first slot, in bits per use with its pilots counted."""
         return float(self.protocol.rate * (self.uses / self.n))
 
     @property
@@ -100,7 +103,7 @@ class LinkParameters:
         return "; ".join(self.notes)
 
     def noting(self, *notes: str | None) -> Self:
-        """With these notes too. An empty one, or one that it has, adds nothing."""
+        """The link with these notes too. An empty one, or one that it has, adds nothing."""
         return replace(self, notes=tuple(dict.fromkeys(filter(None, [*self.notes, *notes]))))
 
     @property
@@ -121,7 +124,7 @@ class LinkParameters:
 
     @property
     def plain(self) -> bool:
-        """Whether the model is the paper's. Such a link has a loop of its own, without an impairment's cost."""
+        """Whether the model is the paper's, with no impairment and one rate. Such a link pays for neither in time."""
         return self.radio == PAPER and not self.adaptation
 
     @cached_property
@@ -141,24 +144,24 @@ class LinkParameters:
 
     @property
     def most_status(self) -> int:
-        """No status report is above this."""
+        """The highest value that a status report can have."""
         if self.combining.side_by_side:
             return (1 << self.combining.most_open) - 1
         return self.deadline if self.combining.block_per_slot else NO_STATUS
 
     @cached_property
     def throttle(self) -> AppendThrottle:
-        """A short deadline bounds an episode by itself, so the patience is never below half of the usual cap."""
+        """The receiver's brake on appends. A short deadline bounds an episode itself, so it does not hasten that."""
         scheme = self.combining
         patience = max(self.deadline, EPISODE_CAP) / 2 if scheme.appends else math.inf
         return AppendThrottle(patience, scheme.block_per_slot, scheme.side_by_side)
 
     def indexed(self, items: Iterable[T]) -> Sequence[T]:
-        """A form for MCS levels or processes that is compiled once for any number."""
+        """The MCS levels or processes in a sequence that is compiled once for any number of them."""
         return tuple(items) if self.plain else Several(items)
 
     def by_mcs_level(self, make: Callable[..., T], *more: Hashable) -> Sequence[T]:
-        """`make(level, *more)` of each. The links that differ only in how they steer share these, as tuning needs."""
+        """`make(level, *more)` of each MCS level. Links that differ only in their steering share these."""
         return _shared(make, self.mcs_levels, *more) if self.adaptation else self.indexed([make(self, *more)])
 
     @cached_property
@@ -169,7 +172,7 @@ class LinkParameters:
 
     @cached_property
     def _listed_rules(self) -> Sequence[Rules]:
-        """For real ends, which run in Python and so look up a list faster than an array."""
+        """The rules for real ends, which run in Python and so look up a list faster than an array."""
         return [replace(each, curve=each.curve.listed()) if isinstance(each, Harq) else each for each in self.rules]
 
     @cached_property
@@ -182,7 +185,7 @@ class LinkParameters:
         return self.by_mcs_level(_codebook_of, codebook, self.radio.feedback_bits, self.quantiser)
 
     def chooser(self) -> Chooser:
-        """One that has heard nothing yet."""
+        """A chooser of MCS levels that has heard nothing yet."""
         return self.adaptation.steering.chooser(self.rates, self.radio.processes) if self.adaptation else FixedMcs()
 
     def sender(self, chooser: Chooser, compiled: bool = True) -> Sender:
@@ -193,6 +196,6 @@ class LinkParameters:
         return Sender(rules, rates, chooser, *form, episodes)
 
     def controller(self, compiled: bool = True) -> Controller:
-        """The receiver's rules for one process, likewise."""
+        """The receiver's rules for one process, for real codes and their abstractions alike."""
         rules = self.rules if compiled else self._listed_rules
         return Controller(self.combining, rules, self.reports, self.uses, self.throttle)

@@ -14,7 +14,7 @@ from ems_phy.support.jit import plain_or_compiled
 
 MAX_PENDING, MAX_PENDING_PACKETS = 1 << 26, 1 << 20
 SPARE_BITS = 7
-"""That a slot may leave unused, since it takes whole bytes."""
+"""The most bits that a slot leaves unused, since it takes whole bytes."""
 
 
 @plain_or_compiled
@@ -24,7 +24,10 @@ def bits_to_empty(waiting_bits: float, unit: float) -> float:
 
 
 class PacketQueue:
-    """A place in the stream is a count of bytes from its start. A packet is kept until it is *settled*."""
+    """The frames that wait to be sent or acknowledged. A packet is kept until it is *settled*.
+
+    A place in the stream is a count of bytes from its start.
+    """
 
     def __init__(self) -> None:
         self.packets = 0
@@ -56,13 +59,13 @@ class PacketQueue:
         self.packets += 1
 
     def take(self, bits: int) -> Bits:
-        """As many whole bytes as fit in that many bits, and then zeros."""
+        """Take as many whole bytes as fit in that many bits, and fill up with zeros."""
         chunk = self._kept[(first := self.taken - self.settled) : first + bits // 8]
         self.taken += len(chunk)
         return np.unpackbits(np.frombuffer(chunk.ljust(bits // 8 + 1, b"\0"), np.uint8))[:bits]
 
     def settle(self, place: int) -> None:
-        """All of the stream before this place is delivered or given up."""
+        """Let go of the stream before this place, which is all delivered or given up."""
         self._delivered = place
         while self._unsettled and self._unsettled[0][0] <= place:
             end, length = self._unsettled.popleft()

@@ -14,7 +14,7 @@ from ems_phy.support.records import Record
 
 _CAPACITIES = np.append(16 * np.linspace(0, 1, 513) ** 2, 1024.0)
 _GAUSSIAN = Curve(_CAPACITIES, _CAPACITIES, (1 - 4.0**-_CAPACITIES) / math.log(2) ** 2)
-"""Independent Gaussian symbols have the dispersion h / (1 + h) in nats squared, more than those on a sphere."""
+"""The information density of independent Gaussian symbols, whose dispersion is h / (1 + h) in nats squared."""
 
 
 def density_curve(information: Information) -> Curve:
@@ -24,14 +24,14 @@ def density_curve(information: Information) -> Curve:
 
 @dataclass(frozen=True)
 class RandomCodes(Record):
-    """A suffix of an episode decodes once its information density passes its bits by log2(1 / `error`)."""
+    """Random codes, where a suffix decodes once its information density passes its bits by log2(1 / `error`)."""
 
     error: Annotated[float, Field(ge=LEAST_ERROR, le=0.5)]
     margin: Annotated[float, Field(ge=-100, le=100)] = 0.0
-    """The controller counts a slot for this many standard deviations under its mean density."""
+    """The standard deviations by which the controller counts a slot under its mean density."""
 
     def spare(self, uses: int) -> float:
-        """What the threshold lies above the message, in bits per use of one slot."""
+        """How far the threshold lies above the message, in bits per use of one slot."""
         return -math.log2(self.error) / uses
 
     def counted(self, information: Information, uses: int, efficiency: float, backtracks: bool) -> Curve:

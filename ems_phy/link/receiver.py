@@ -66,7 +66,7 @@ class Receiver:
         return [packet for _, packet in self.read_numbered()]
 
     def read_numbered(self) -> list[tuple[int, bytes]]:
-        """The same with their numbers, which count the packets written from 0."""
+        """What `read` gives, each packet with its number, which counts the packets written from 0."""
         packets, self._deframer.packets = self._deframer.packets, []
         return packets
 
@@ -79,7 +79,7 @@ class Receiver:
         """Drop all episodes. The next ones go by what `learner` knows of the PHY, or else believe its claims."""
         link = self._link
         self.episodes: dict[int, IncomingEpisode] = {}
-        """The last one of each process."""
+        """The last episode of each process."""
         shared = SharedBuffer(size, self._count, link.uses, self.meter) if (size := link.radio.buffer) else None
         self._processes = [
             IncomingEpisode(link, index, self.meter, shared.processes[index] if shared else None, learner)
@@ -102,7 +102,7 @@ class Receiver:
         return bytes(ProbeRequest()) if self._learner.wants_probes else self._reports.pack(ACK, 0)
 
     def _take(self, sent: DataHeader | IdleHeader, reception: Reception) -> bytes | None:
-        """A slot that does not fit changes nothing. Only many in a row show that the two ends disagree."""
+        """Answer a data or idle slot. One that does not fit changes nothing, unless many come in a row."""
         connection, process = self._connection, sent.process
         if not connection.is_open:
             return connection.offer(sent.round)
@@ -127,7 +127,7 @@ class Receiver:
         return self._last_reports[process]
 
     def _placed(self, sent: DataHeader | IdleHeader, last: int, ahead: int) -> DataHeader | IdleHeader | None:
-        """With its whole round and turn. None unless it goes on with its process's episode, or opens the next."""
+        """The header with its whole round and turn, or None if it neither goes on with an episode nor opens one."""
         if isinstance(sent := sent._replace(round=last + ahead), IdleHeader):
             return sent
         turn = sent.round - episode.first_round if (episode := self.episodes.get(sent.process)) else -1
@@ -138,7 +138,7 @@ class Receiver:
         return sent if self.episode_of(sent).fits(sent) else None
 
     def episode_of(self, sent: DataHeader) -> IncomingEpisode:
-        """The header's round and turn must be whole, and its round later than its process's last."""
+        """The episode that a header belongs to. Its round and turn must be whole, and later than the last ones."""
         episode = self.episodes.get(sent.process)
         if episode is None or episode.first_round != sent.round - sent.turn:
             episode = self.episodes[sent.process] = self._processes[sent.process]

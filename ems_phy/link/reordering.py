@@ -20,13 +20,13 @@ class Reordering:
         self._released = 0
 
     def hold(self, process: int, round: int, deliver: Callable[[], None]) -> None:
-        """`deliver` is called in that slot's turn, unless that has passed."""
+        """Keep `deliver` until that slot's turn comes. It is dropped if the turn has passed."""
         slot = round * len(self._awaited) + process
         if slot >= self._released:
             self._held.setdefault(slot, deliver)
 
     def advance(self, process: int, round: int, awaited: int) -> None:
-        """After its slot of that round, the process may still deliver bits from the round `awaited` on.
+        """Release what can go, given that the process may still deliver bits from the round `awaited` on.
 
         Nothing waits for a slot whose episode must have met its deadline.
         """

@@ -15,7 +15,7 @@ from ems_phy.support.compilable import is_compilable
 from ems_phy.support.errors import require
 
 MOST_MESSAGE = 1e12
-"""Of a built-in protocol, whose real numbers are gains or rates."""
+"""The largest message of a built-in protocol, whose real numbers are gains or rates."""
 _REQUEST = [40, 16]  # 7 bytes, which no other report has
 CONNECTIONS, LONG_AGO = 1 << _REQUEST[0], (1 << _REQUEST[1]) - 1
 
@@ -24,7 +24,7 @@ class ProbeRequest(NamedTuple):
     """The answer of a receiver that has not taken the slot, and wants a probe first."""
 
     connection: int = 0
-    """The number of a new one, which also gives its first round. With 0 the open one goes on."""
+    """The number of a new connection, which also gives its first round. With 0 the open one goes on."""
     age: int = LONG_AGO
     """The slots that this receiver was given before, if it has never had a connection."""
 
@@ -34,7 +34,7 @@ class ProbeRequest(NamedTuple):
 
 @dataclass(frozen=True)
 class _Word:
-    """One word of a codebook."""
+    """A report that is one word of a codebook."""
 
     codebooks: Sequence[Codebook]
 
@@ -53,7 +53,7 @@ class _Word:
 
 @dataclass(frozen=True)
 class _Message:
-    """The ACK, and the message as it is."""
+    """A report that holds the ACK, and the message as a real number."""
 
     least: float
     most: float
@@ -68,7 +68,7 @@ class _Message:
 
 
 class _Gain:
-    """For a rate that follows the channel: the ACK, whether the message is the gain or else 0, and the gain."""
+    """A report for a rate that follows the channel: the ACK, whether the message is the gain or 0, and the gain."""
 
     widths = (1, 1, REAL_BITS)
 
@@ -88,7 +88,7 @@ def _real(field: int, least: float, most: float) -> float:
 
 @dataclass(frozen=True)
 class ReportFormat:
-    """A status report follows in bytes of its own, and only where there is one."""
+    """The bits of a link's reports. A status report follows in bytes of its own, and only where there is one."""
 
     body: _Word | _Message | _Gain
     """All of a report but its status. Its meaning may depend on the MCS level of the slot that it answers."""
@@ -107,7 +107,7 @@ class ReportFormat:
         return packed(self.body.widths, self.body.fields_of(report, mcs_level)) + status
 
     def unpack(self, data: object, mcs_level: int) -> Report | ProbeRequest:
-        """Refuses a malformed report."""
+        """The report in these bytes. A malformed one is refused."""
         whole, widths = as_bytes(data, "report"), self.body.widths
         if len(whole) == length_of(_REQUEST):
             return ProbeRequest(*unpacked(_REQUEST, whole, "report"))

@@ -16,7 +16,7 @@ from ems_phy.support.arrays import Floats, Ints, Llrs
 
 _LEAST_WORTH = 1e-9  # so that a place with an LLR differs from an empty one
 _LATE_DISCOUNT = 0.3
-"""On the worth of a codeword's last place. Parity alone does not decode, so a buffer must not fill up with it."""
+"""The discount on a codeword's last place. Parity alone does not decode, so it must not fill a buffer."""
 
 
 @lru_cache(maxsize=256)
@@ -41,7 +41,7 @@ class _Store:
         self._sums = np.zeros((self.blocks, part.length), np.float32)
         self._passed_on = self._sums.copy()
         self.worth = np.zeros(part.length)
-        """By place: about the share of its bit that is known. An empty place has none."""
+        """About the share of each place's bit that is known. An empty place has none."""
         self.cut = False
         """Whether it has given up LLRs that the decoder still has."""
 
@@ -57,7 +57,7 @@ class _Store:
         self.worth[places] += brought * (1 - self.worth[places])
 
     def claims(self, places: Ints) -> Floats:
-        """Of these places, to stay."""
+        """The claim of each of these places to stay in the buffer."""
         return np.asarray(self.worth[places] * (1 - _LATE_DISCOUNT * places / len(self.worth)))
 
     def give_up(self, places: Ints) -> None:
@@ -72,7 +72,7 @@ class _Store:
 
 
 class SharedBuffer:
-    """A process may use the room that the others leave. Where that runs out, the one that holds most gives way."""
+    """The buffer of all processes. One may use the room that others leave, and the fullest gives way first."""
 
     def __init__(self, capacity: int, processes: int, uses: int, meter: Meter) -> None:
         self._capacity, self._share, self._meter = capacity, capacity // processes, meter
@@ -99,7 +99,7 @@ class ProcessBuffer:
         self._shared, self._uses, self._slot_llrs = shared, uses, 0
         self._stores: dict[Hashable, _Store] = {}
         self._turns: list[int] = []
-        """Those with a part in a store."""
+        """The turns that have a part in a store."""
 
     @property
     def held(self) -> int:
@@ -139,7 +139,7 @@ class ProcessBuffer:
         return Demapped(self._change(parts, len(slot.llrs)), slot.symbols if whole else None)
 
     def give_up(self, count: int) -> None:
-        """At least that many LLRs: those with the least claim to stay."""
+        """Drop at least that many LLRs, and take those with the least claim to stay."""
         stores = list(self._stores.values())
         held = [np.flatnonzero(store.worth) for store in stores]
         owners, places = np.repeat(np.arange(len(stores)), list(map(len, held))), np.concatenate(held)

@@ -33,11 +33,11 @@ class Transmission(NamedTuple):
     payload: Bits
     coded: Bits
     symbols: Floats
-    """Real ones, at the header's power."""
+    """The slot's real symbols, at the header's power."""
 
 
 class _Slot(NamedTuple):
-    """One that waits for its report. A probe has no process."""
+    """A slot that waits for its report. A probe has no process."""
 
     header: bytes
     connection: int
@@ -54,7 +54,7 @@ class _Process:
     """The last header of its open episode that did not follow silence. Between episodes there is none."""
     toggle: bool = False
     silences: int = 0
-    """Since an answer last left it without an episode. From `WINDOW` on, each slot is sent until it is answered."""
+    """The silences since an answer last left it idle. From `WINDOW` on, each slot is sent until it is answered."""
 
 
 class Transmitter:
@@ -122,7 +122,7 @@ class Transmitter:
         self._processes, self._next_process = [_Process(encoder_of(self._link)) for _ in range(self._count)], 0
         self._reordering = Reordering(self._count, self._link.deadline)
         self._unanswered: dict[int, _Slot] = {}
-        """By process, from the one sent longest ago. They are sent again while the process in turn has one."""
+        """Each process's unanswered slot, the oldest first. They are sent again while the process in turn has one."""
         for index in range(self._count):
             self.sender.episodes[index].turns = 0
 

@@ -1,15 +1,17 @@
 """What a declaration of options is, and how the values that a user gives are checked against one.
 
-A declaration is a frozen dataclass. The type of a field says how its text is read, and `option` describes the rest.
+A declaration is a frozen dataclass. The type of a field says how its text is read, its docstring is its help, and
+`option` describes the rest.
 """
 
+import ast
 import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields, replace
 from enum import StrEnum
 from functools import cache, partial, wraps
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import (
@@ -73,10 +75,9 @@ class Topic(StrEnum):
 
 @dataclass(frozen=True)
 class Option:
-    """How an option is shown. One without `help` has no flag, and one without `legend` tells no results apart."""
+    """How an option is shown. One without a `legend` tells no results apart."""
 
     topic: Topic = Topic.MAIN
-    help: str = ""
     legend: str = ""
     """The format of its value in the name of a series."""
     axis: str = ""
@@ -90,6 +91,8 @@ class Option:
     read: Callable[[Any], Any] | None = None
     """Reads what was given, where the type does not tell how."""
     metavar: str = "VALUE"
+    like: tuple[type, str] | None = None
+    """The declaration and the option that it is taken from."""
 
 
 @dataclass_transform()
@@ -104,16 +107,35 @@ def option(default: Any, *shown: Any, **more: Any) -> Any:
     return field(default=default, metadata=bounds | {"option": Option(*shown, **more)})
 
 
-def like(kind: Any, name: str, default: Any = MISSING, **changes: Any) -> Any:
-    """An option of another declaration, with any other default or help."""
+def like(kind: Any, name: str, default: Any = MISSING) -> Any:
+    """An option of another declaration, with any other default. It has the same help, unless it has a docstring."""
     own = kind.__dataclass_fields__[name]
-    metadata = own.metadata | {"option": replace(own.metadata["option"], **changes)}
+    metadata = own.metadata | {"option": replace(own.metadata["option"], like=(kind, name))}
     return field(default=own.default if default is MISSING else default, metadata=metadata)
+
+
+@cache
+def _docstrings(module: Any) -> dict[tuple[str, str], str]:
+    """The docstrings of a module's fields, by class and name. Python keeps them only in the source."""
+    return {
+        (kind.name, ast.unparse(above.target)): " ".join(ast.literal_eval(below.value).split())
+        for kind in ast.parse(inspect.getsource(module)).body
+        if isinstance(kind, ast.ClassDef)
+        for above, below in pairwise(kind.body)
+        if isinstance(above, ast.AnnAssign) and isinstance(below, ast.Expr)
+    }
+
+
+def help_of(kind: type, name: str) -> str:
+    """The docstring of an option. One that has none has no flag."""
+    owner = next(each for each in kind.__mro__ if name in inspect.get_annotations(each))
+    origin = declared(owner)[name].like
+    return _docstrings(inspect.getmodule(owner)).get((owner.__name__, name), help_of(*origin) if origin else "")
 
 
 def declared(kind: Any) -> dict[str, Option]:
     """The options of a declaration, by name."""
-    return {each.name: each.metadata.get("option", Option()) for each in fields(kind)}
+    return {each.name: each.metadata.get("option") or Option() for each in fields(kind)}
 
 
 def defaults_of(kind: Any) -> Given:

@@ -10,7 +10,7 @@ from ems_phy.simulation.intervals import Estimate, proportion, ratio
 
 
 def residual_fields(patterns: Counter[tuple[int, int]]) -> Json:
-    """From the count of frames by wrong bits and unsatisfied checks. Small patterns mark an error floor."""
+    """A result's fields on error patterns, from the count of frames by wrong bits and unsatisfied checks."""
     if not patterns:
         return {}
     bits, checks = zip(*patterns.elements(), strict=True)
@@ -45,7 +45,7 @@ def stopped_proportion(errors: int, frames: int, stopped: float) -> Estimate:
 
 
 class BerTally:
-    """A batch lists its failed frames, so a point stops on the very frame that meets its rule."""
+    """The `Tally` of `ber`. A batch lists its failed frames, so a point stops on the very frame that meets its rule."""
 
     least = 1
 
@@ -58,10 +58,8 @@ class BerTally:
         return self._sums["frames"]
 
     def add(self, batch: Json) -> None:
-        frames, wanted = (
-            min(batch["frames"], self._stop["max_frames"] - self.size),
-            self._stop["frame_errors"] - self._sums["failed"],
-        )
+        frames = min(batch["frames"], self._stop["max_frames"] - self.size)
+        wanted = self._stop["frame_errors"] - self._sums["failed"]
         failures = [(frame, bits) for frame, bits in batch["failures"] if frame < frames][:wanted]
         self._patterns.update(map(tuple, batch.get("residuals", [])[: len(failures)]))
         self._sums.update(

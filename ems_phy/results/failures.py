@@ -21,7 +21,7 @@ _OF_THE_GRAPH = ("starts", "columns", "shifts", "block_columns", "lifting")
 
 @dataclass(frozen=True)
 class Failures:
-    """The last three have a row for each frame."""
+    """Failed frames with their code. `ebn0_db`, `llrs` and `codewords` have a row for each frame."""
 
     code: str
     decoder: str
@@ -72,10 +72,8 @@ def read_failures(path: Path) -> Failures:
         needed = (*_OF_THE_GRAPH, *(name for name in Failures.__annotations__ if name != "graph"))
         require(set(needed) <= set(arrays), f"it lacks {', '.join(name for name in needed if name not in arrays)}")
         graph = Graph(*(arrays[name][()] for name in _OF_THE_GRAPH))  # type: ignore[arg-type]
-        positions, ebn0_db = (
-            as_row(as_ints(arrays["positions"], "positions"), "positions"),
-            as_row(as_floats(arrays["ebn0_db"], "ebn0_db"), "ebn0_db"),
-        )
+        positions = as_row(as_ints(arrays["positions"], "positions"), "positions")
+        ebn0_db = as_row(as_floats(arrays["ebn0_db"], "ebn0_db"), "ebn0_db")
         llrs, codewords = as_llrs(arrays["llrs"]), as_bits(arrays["codewords"], "codewords")
         fitting = llrs.shape == codewords.shape == (len(ebn0_db), graph.bits)
         require(fitting, f"llrs and codewords must have a row of {graph.bits} for each entry of ebn0_db")

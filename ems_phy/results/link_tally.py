@@ -24,7 +24,7 @@ def _shares(histogram: Counter[int]) -> list[tuple[int, float]]:
 
 
 def _is_overloaded(counts: Counts, fields: Json) -> bool:
-    """By what was known of the link beforehand, or by what the run showed."""
+    """Whether the link cannot carry its load, as was known beforehand or as the run showed."""
     return bool(counts.packets and (fields["overloaded"] or counts.packets.backlogged))
 
 
@@ -33,7 +33,7 @@ def _with_interval(name: str, estimate: Estimate | None) -> Json:
 
 
 def _of_the_episodes(counts: Counts, n: int, deadline: int) -> Json:
-    """Weighted totals are scaled to the slots that were sent, so that each ratio of two holds for the true law."""
+    """The figures of the episodes. Weighted totals are scaled to the slots sent, so that their ratios hold."""
     delay, scale = counts.delay(), counts.drawn.slots / counts.slots
     figures = {
         **{name: round(scale * getattr(counts, name)) for name in _TOTALS},
@@ -92,7 +92,7 @@ def _of_the_packets(counts: Counts, overloaded: bool) -> Json:
 
 
 class SimulateTally:
-    """A run of more than one pass of a trace stops only at the end of a pass, so that all parts weigh alike."""
+    """The `Tally` of `simulate`. Past one pass of a trace it stops only at the end of a pass."""
 
     def __init__(self, point: Json) -> None:
         self._point, self._stop, self.counts = point, point["stop"], Counts()
@@ -104,7 +104,7 @@ class SimulateTally:
         self._count, self._reached = 0, 0.0
 
     def _whole_passes(self, batches: int) -> int:
-        """The batch after a single pass only makes up the slots asked for."""
+        """That many batches, rounded up to whole passes. One batch past a single pass only makes up the slots."""
         return math.ceil(batches / self._a_pass) * self._a_pass if 0 < self._a_pass < batches - 1 else batches
 
     @property
@@ -147,10 +147,8 @@ class SimulateTally:
 
     def result(self, others: Sequence[Self] = ()) -> SimulateResult:
         tallies, point = [self, *others], self._point
-        counts, fields = (
-            self._pooled(tallies),
-            point["fields"] | provenance([each._point for each in tallies], self.stopped_by),
-        )
+        counts = self._pooled(tallies)
+        fields = point["fields"] | provenance([each._point for each in tallies], self.stopped_by)
         status_bits, overloaded = fields.pop("status_bits"), _is_overloaded(counts, fields)
         figures = _of_the_episodes(counts, fields["n"], fields["deadline"]) | _of_the_packets(counts, overloaded)
         result, has_deadline = SimulateResult(**fields | figures), bool(point["settings"]["deadline"])

@@ -43,7 +43,7 @@ def of_the_link(link: Link | IdealLink, target: Target, meets_phy: bool) -> list
 
 
 def of_overload(target: Target, link: Link | IdealLink) -> str:
-    """Nothing, unless the link is known beforehand not to carry its load."""
+    """The note that the link is known beforehand not to carry its load, or ""."""
     if not target.load or target.load < (most := most_load(target, link)):
         return ""
     return (
@@ -101,14 +101,14 @@ def _of_the_model(link: Link | IdealLink, target: Target) -> Iterator[str]:
 
 
 def of_claims(claimed: float, delivered: float) -> str:
-    """Nothing where the information that a PHY claims agrees with what it delivers."""
+    """The note that a PHY claims other information than it delivers, or "" where the two agree."""
     if abs(claimed - delivered) <= max(_CLAIM_SHARE * delivered, _CLAIM_BITS):
         return ""
     return f"the PHY claims {claimed:.3f} bit per real use, and delivers {delivered:.3f}"
 
 
 def _of_scatter(channel: SoundedChannel) -> str:
-    """Nothing where the slots' claims are all off by about as much."""
+    """The note that a PHY's claims are erratic, or "" where they are all off by about as much."""
     sounding = channel.sounding
     spread = float(np.std(sounding.claimed - sounding.delivered))
     erratic = spread > max(_ERRATIC * sounding.delivered.mean(), _CLAIM_BITS)
@@ -116,7 +116,7 @@ def _of_scatter(channel: SoundedChannel) -> str:
 
 
 def _of_sounded_limits(channel: SoundedChannel, replayed: bool) -> str:
-    """The interval is that of the mean information, from stretches of the sounding. A run without bits replays it."""
+    """The note that the limits rest on a sounding, with the interval of its mean information."""
     delivered = channel.sounding.delivered
     mean, _, high = ratio_of_pairs(np.array([(part.sum(), len(part)) for part in np.array_split(delivered, GROUPS)]))
     return (
@@ -154,7 +154,7 @@ def of_the_packets(packets: PacketCounts) -> Iterator[str]:
 
 
 def of_the_trace(slots: int, trace_slots: int) -> str:
-    """`slots` are those of one seed."""
+    """The note that a run covers only part of its trace, or "". `slots` are those of one seed."""
     short = slots < 0.99 * trace_slots
     return f"the run covers {slots / trace_slots:.0%} of the trace, and the limit all of it" if short else ""
 

@@ -8,7 +8,7 @@ from ems_phy.options.point import RadioOptions, ReceptionOptions, ReportOptions,
 
 Json: TypeAlias = dict[str, Any]
 Interval: TypeAlias = tuple[float, float]
-"""Low and high, at 95%."""
+"""The low and the high end of a 95% confidence interval."""
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ class SimulateResult(TrafficOptions, ReceptionOptions, SchemeOptions, RadioOptio
 
     @property
     def kind(self) -> str:
-        """How a run that sent no bits is labelled."""
+        """The label of a run that sent no bits, or "" if it sent them."""
         return f"{self.code} code" if self.code in ("ideal", "random", "calibrated") else ""
 
 
@@ -217,7 +217,7 @@ class ReplayResult:
     decoder: str
     frames: int
     still_failing: list[int]
-    """Their rows in the file."""
+    """The rows in the file of the frames that fail again."""
     iterations_per_frame: float
     residuals: list[tuple[int, int, int]] = field(default_factory=list)
     residual_bits: int | None = None

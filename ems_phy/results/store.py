@@ -101,7 +101,7 @@ class Store:
         return tally
 
     def _longest(self) -> list[list[tuple[Json, Tally]]]:
-        """For each point, its longest run under each seed."""
+        """The longest run of each point under each seed."""
         known = {point["key"] for point in self.points.values()}
         orphans = [key for key, batches in self.batches.items() if batches and key not in known]
         require(not orphans, f"the line that describes point {orphans[:1]} is missing; a rerun writes it again")
@@ -122,7 +122,7 @@ class Store:
 
 
 def _order(point: Json) -> tuple[object, ...]:
-    """Points are stored as they become ready, and read in the order of a sweep."""
+    """The key that sorts points into the order of a sweep. They are stored as they become ready."""
     values = map(point["settings"].get, ["protocol", "code", "snr_db", "ebn0_db", *swept_in(Point)])
     return point["command"], [
         (0, value) if isinstance(value, int | float) else (1, str(value)) if value else (0, 0) for value in values
@@ -216,7 +216,7 @@ def link_file(fields: Json, pool: str) -> str:
 
 
 def copy_links(sources: Iterable[str | Path], folder: Path) -> None:
-    """From result folders or files. A name holds a hash of its point, so one that is there already is the same."""
+    """Copy the links of result folders or files. A name holds a hash, so a link that is there is the same."""
     for source in map(Path, sources):
         for path in sorted(((source.parent if source.is_file() else source) / _LINKS).glob("*.json")):
             if not (copy := folder / _LINKS / path.name).exists():

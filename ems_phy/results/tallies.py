@@ -14,7 +14,7 @@ from ems_phy.results.upgrade import upgrade
 
 class Tally(Protocol):
     least: int
-    """Batches that are needed whatever they hold."""
+    """The number of batches that are needed whatever they hold."""
 
     def __init__(self, point: Json) -> None: ...
 
@@ -26,18 +26,18 @@ class Tally(Protocol):
 
     @property
     def progress(self) -> float:
-        """From 0 to 1."""
+        """The share of the work that is done, from 0 to 1."""
 
     @property
     def size(self) -> int:
-        """Slots or frames so far."""
+        """The slots or frames counted so far."""
 
     def result(self, others: Sequence[Self] = ()) -> Result:
         """The record of this tally, pooled with those of the same point under other seeds."""
 
 
 class LimitTally:
-    """A limit has no batches: its point holds the answer."""
+    """The `Tally` of `limits`, which has no batches: its point holds the answer."""
 
     least, stopped_by, progress, size = 0, "computed", 1.0, 1
 

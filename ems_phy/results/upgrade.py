@@ -14,7 +14,7 @@ _CONDITIONS = ("deadline", "gain_error_db", "gain_step_db", "gain_backoff_db", "
 
 
 def upgrade(point: Json) -> Json:
-    """A field that is still missing takes the default of its result."""
+    """A stored point in today's form. A field that is still missing takes the default of its result."""
     fields, settings = point["fields"], point["settings"]
     if point["command"] == "simulate":
         method = None if fields["finite_length_estimate"] is None else NORMAL_APPROXIMATION

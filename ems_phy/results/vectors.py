@@ -21,7 +21,7 @@ from ems_phy.support.data import data_folder
 from ems_phy.support.files import write_atomically
 
 OF_AN_EPISODE, WITH_TAPS, OF_A_FRAME = 1, 2, 3
-"""The formats."""
+"""The numbers of the three formats: of an episode, of one with iterative demapping, and of a frame."""
 _BENCH = "check_codeword.v"
 _OF_A_CODE = ("sizes", "starts", "columns", "shifts", "places", "message", "word")
 _WRITTEN = ("slot[0-9][0-9][0-9]_*.hex", "call[0-9][0-9][0-9]_*.hex", *(f"code_{name}.hex" for name in _OF_A_CODE))

@@ -45,14 +45,14 @@ _CLOSE_ENOUGH, _DEEPER = 3.0, 1e-3  # factors on the outage
 
 
 class Cuts(NamedTuple):
-    """How a run is cut up."""
+    """How a run is cut into batches."""
 
     length: float
-    """The slots of a piece."""
+    """The slots of a batch."""
     a_pass: int = 0
-    """How many pieces cover a trace a whole number of times."""
+    """How many batches cover a trace a whole number of times."""
     overtime: int = 0
-    """The most slots that a piece under load may wait for an empty queue."""
+    """The most slots that a batch under load may wait for an empty queue."""
 
     def start(self, index: int) -> int:
         return round(index * self.length)
@@ -68,7 +68,7 @@ def _cuts_of_about(length: int, fading: Fading) -> Cuts:
 
 
 def _unbroken_length(longest: int, one_pass: int, slots: int) -> int:
-    """As much of a run as memory allows. It covers a trace a whole number of times, if the run and that bound can."""
+    """The longest batch that memory allows. It covers a trace a whole number of times where it can."""
     length = min(slots, longest)
     if not 0 < one_pass <= slots:
         return length
@@ -83,7 +83,7 @@ def independent_episodes(link: AnyLink, fading: Fading) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Batches:
-    """A run of about `slots`. Links whose batches have one length meet the same gains and arrivals."""
+    """The batches of a run of about `slots`. Links with batches of one length meet the same gains and arrivals."""
 
     link: AnyLink
     fading: Fading
@@ -109,11 +109,8 @@ class Batches:
     def cuts(self) -> Cuts:
         real, longest = sends_bits(self.link), min(_LONGEST_BATCH, _MOST_GAINS // self.link.radio.subbands)
         if not self.traffic:
-            return (
-                Cuts(self.slots)
-                if self.unbroken
-                else _cuts_of_about(_REAL_BATCH if real else _QUICK_BATCH, self.fading)
-            )
+            usual = _REAL_BATCH if real else _QUICK_BATCH
+            return Cuts(self.slots) if self.unbroken else _cuts_of_about(usual, self.fading)
         if isinstance(self.fading, FadingLaw) and not (self.unbroken or self.overloaded):
             usual = _REAL_LOADED_BATCH if real else _QUICK_LOADED_BATCH
             return Cuts(min(usual, longest), overtime=min(_OVERTIME, longest))
@@ -122,7 +119,7 @@ class Batches:
         return Cuts(length, overtime=0 if self.overloaded else max(length, _LEAST_OVERTIME))
 
     def counts(self, index: int, observe: Observer | None = None) -> Counts:
-        """Those of one batch."""
+        """Run one batch, and give its counts."""
         streams = streams_of(self.seed, index)
         if self.mixture:
             return self._weighted(self.mixture, streams, observe)
@@ -135,7 +132,7 @@ class Batches:
         return reduce(add, (self.counts(index, observe) for index in range(math.ceil(self.slots / self.cuts.length))))
 
     def _run_from(self, position: int, index: int, streams: Streams) -> Run:
-        """A link that adapts its rate has settled on earlier slots. Their stream is their own, so they move no gain."""
+        """A run from that slot on. A link that adapts has settled on earlier slots, drawn from their own stream."""
         run = Run(self.link, self.fading, self.snr, streams, position)
         if self.link.adapts:
             one_pass = trace_slots(self.fading)
@@ -146,7 +143,7 @@ class Batches:
         return run
 
     def _opened(self, index: int, streams: Streams) -> Run:
-        """At the start of a batch with no lead-in. On a user's PHY the receiver first probes, and the rate settles."""
+        """A run at the start of a batch with no lead-in. On a user's PHY it first probes, and its rate settles."""
         if not self.phy:
             return self._run_from(self.cuts.start(index), index, streams)
         run = Run(self.link, Awgn(), 1.0, streams)
@@ -167,7 +164,7 @@ class Batches:
         return run.until(self.cuts.start(index + 1), streams.signals, observe)
 
     def _in_one_piece(self, streams: Streams, observe: Observer | None) -> Counts:
-        """In stretches, for the intervals. A run of more than one pass covers a trace a whole number of times."""
+        """An unbroken run, counted in stretches for the intervals. Past one pass of a trace it runs whole passes."""
         run, cuts, count = self._opened(0, streams), Cuts(self.slots / GROUPS), GROUPS
         if self.independent:
             return run.until(self.slots, streams.signals, observe)

@@ -15,10 +15,15 @@ from ems_phy.support.compilable import compilable
 
 class SignalChannel(Protocol):
     def carry(self, symbols: Floats, gains: Floats, power: float, ripple: float) -> tuple[Reception, float]:
-        """Also the mean power sent. The symbols have `power` on average, and theirs the variance `ripple` at 1."""
+        """What the receiver gets of a slot's symbols, and the mean power that was sent.
+
+        The symbols have the mean power `power`. `ripple` is the variance of a symbol's energy at unit power.
+        """
 
 
 class FlatChannel:
+    """The paper's channel, y = sqrt(h) x + z, with one gain h for the whole slot."""
+
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng = rng
 
@@ -29,7 +34,7 @@ class FlatChannel:
 
 
 class BandedChannel:
-    """Two neighbouring symbols make a complex one. Those take the bands in turn, so each codeword meets them all."""
+    """A slot of sub-bands. The complex symbols take the bands in turn, so each codeword meets them all."""
 
     def __init__(self, bands: int, uses: int, rng: np.random.Generator) -> None:
         self._rng, self._bands = rng, np.arange(uses) // 2 % bands
@@ -43,12 +48,12 @@ class BandedChannel:
 @compilable
 @dataclass(frozen=True, eq=False)
 class FlatSnr:
-    """The paper's model: one gain a slot. The first two arrays are those of `Draws`."""
+    """The `EffectiveSnr` of slots with one gain each. `gains` and `normals` are those of `Draws`."""
 
     gains: Floats
     normals: Floats
     report_factors: Floats
-    """By slot: the gain that the receiver judges it to have, over the one that it would with true claims."""
+    """The ratio of each slot's reported gain to its true one, which is 1 except on a user's PHY."""
 
     def luck(self, slot: int) -> Luck:
         return Luck(self.normals[slot, 0], self.normals[slot, 1])
@@ -67,7 +72,7 @@ class FlatSnr:
 @compilable
 @dataclass(frozen=True, eq=False)
 class BandedSnr(FlatSnr):
-    """Any number of sub-bands."""
+    """The `EffectiveSnr` of slots with any number of sub-bands."""
 
     scratch: Floats
 
@@ -76,7 +81,7 @@ class BandedSnr(FlatSnr):
         return gain
 
     def band_judged(self, curve: Curve, slot: int, band: int, gain: float) -> float:
-        """What the receiver takes that to be."""
+        """The gain that the receiver takes a band of this true gain to have."""
         return gain
 
     def carried(self, curve: Curve, slot: int, power: float, held: Floats, adds: bool) -> float:

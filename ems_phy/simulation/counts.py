@@ -21,7 +21,7 @@ class Sums(Mutable, Additive):
     delivered_bits: float = 0
     dropped_bits: float = 0
     outages: int = 0
-    """Episodes stopped by the deadline."""
+    """The episodes that the deadline stopped."""
     undetected_errors: int = 0
     """Deliveries that passed their CRC and were wrong. Their bits count as dropped."""
     false_acks: int = 0
@@ -31,7 +31,7 @@ class Sums(Mutable, Additive):
     first_bits: float = 0
     """The payload of the episodes' first slots."""
     units: int = 0
-    """Units of a window code, or packets."""
+    """The units of a window code that were sent, or the packets of other codes."""
     status_reports: int = 0
     energy: float = 0.0
     """The sum of the slots' mean powers."""
@@ -66,13 +66,13 @@ class Counts(Sums):
     """The sum of what those slots carried."""
     episode_delays: Counter[int] = field(default_factory=Counter, metadata=_HISTOGRAM)
     bit_delays: Counter[int] = field(default_factory=Counter, metadata=_HISTOGRAM)
-    """Bits, by their process's turns from their first sending to their delivery, both included."""
+    """A histogram of the bits by their turns from first sending to delivery, both included."""
     stretches: Stretches | None = field(default=None, metadata=stored_as(Stretches.from_json))
     """The samples behind the intervals, where episodes are not independent."""
     packets: PacketCounts | None = field(default=None, metadata=stored_as(PacketCounts.from_json))
-    """Under load. The other counts then leave out idle slots, and their bits include framing and padding."""
+    """The counts of packets under load. The others then leave out idle slots, and include framing."""
     weights: Weights | None = field(default=None, metadata=stored_as(Weights.from_json))
-    """Under importance sampling. The other counts are then weighted, so their ratios hold for the true law."""
+    """What importance sampling adds. The other counts are then weighted, so their ratios hold for the true law."""
 
     def __add__(self, other: Self) -> Self:
         mixed = self.episodes and other.episodes and bool(self.weights) != bool(other.weights)

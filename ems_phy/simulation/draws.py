@@ -19,12 +19,12 @@ _NONE = np.zeros((0, 0))
 
 
 class Draws(NamedTuple):
-    """Each array has a row for each slot."""
+    """The random numbers of some slots. Each array has a row for each slot."""
 
     gains: Floats
-    """A column for each sub-band."""
+    """The gain of each slot, with a column for each sub-band."""
     normals: Floats
-    """The slot's `Luck`, and the error of its report."""
+    """Three standard normal numbers a slot: two for its `Luck`, and one for the error of its report."""
     of_conditions: Mapping[str, Floats] = MappingProxyType({})
 
     def rows(self, chosen: Any) -> "Draws":
@@ -36,11 +36,11 @@ class Draws(NamedTuple):
 
 
 class Streams(NamedTuple):
-    """Generators that are independent of one another."""
+    """The random generators of a batch, which are independent of one another."""
 
     gains: np.random.Generator
     signals: np.random.Generator
-    """Of a real link's payload and noise."""
+    """The generator of a real link's payload and noise."""
     normals: np.random.Generator
     conditions: np.random.Generator
     arrivals: np.random.Generator
@@ -52,7 +52,7 @@ def streams_of(seed: int, index: int, family: int = MEASURING) -> Streams:
 
 
 def draws_for(gains: Floats, radio: Impairments, streams: Streams) -> Draws:
-    """With all else that slots of these gains need."""
+    """The draws of slots that have these gains."""
     own = {name: condition.draw(streams.conditions, *gains.shape) for name, condition in conditions_of(radio).items()}
     return Draws(gains, streams.normals.standard_normal((len(gains), NORMALS)), own)
 
@@ -68,7 +68,7 @@ class Supply:
         self._held, self.position = Draws(_NONE, _NONE), position
 
     def ahead(self, slots: int) -> Draws:
-        """At least that many."""
+        """The draws of at least that many slots from `position` on."""
         pieces, fresh = [], 0
         while len(self._held.gains) + fresh < slots:
             pieces.append(self._snr * next(self._pieces))

@@ -33,7 +33,7 @@ class Ends(Protocol):
         """Send the process's next slot through that slot of the channel."""
 
     def hear(self, process: int, report: Report, mcs_level: int) -> bool:
-        """Give the transmitter the report on it. Gives whether the episode ends."""
+        """Give the transmitter the report on the process's last slot. Gives whether the episode ends."""
 
 
 @dataclass(slots=True)
@@ -63,7 +63,7 @@ class ModelledEnds:
         return self.carry(process, slot, math.inf)
 
     def carry(self, process: int, slot: int, queued: float) -> SlotExchange:
-        """The same when only that many bits wait."""
+        """Exchange a slot when only `queued` bits wait to be sent."""
         own, header = self.processes[process], self.sender.header(process, queued)
         if self.sender.episodes[process].turns == 0:
             own.code.begin(header.mcs_level)

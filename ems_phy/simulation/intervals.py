@@ -27,16 +27,16 @@ def ratio(count: int, x: float, y: float, xx: float, xy: float, yy: float) -> Es
 
 
 def ratio_of_pairs(pairs: np.typing.NDArray[np.float64]) -> Estimate:
-    """The same from the pairs themselves, a row each."""
+    """sum(x) / sum(y) over independent pairs (x, y), which are given a row each."""
     x, y = pairs.T
     return ratio(len(pairs), *map(float, (x.sum(), y.sum(), x @ x, x @ y, y @ y)))
 
 
 def skewed_ratio(pairs: np.typing.NDArray[np.float64]) -> Estimate:
-    """The same where a few pairs hold much of the sum, as a queue's long waits do.
+    """sum(x) / sum(y) where a few pairs hold much of the sum, as a queue's long waits do.
 
-    A run that missed those has both a low value and a small spread, so the interval reaches further up than down.
-    It follows Hall's transformation of Student's t (1992), with the upper end on a logarithmic scale.
+    A run that missed those has both a low value and a small spread, so the interval reaches further up than down. It
+    follows Hall's transformation of Student's t (1992), with the upper end on a logarithmic scale.
     """
     (x, y), count, even = pairs.T, len(pairs), ratio_of_pairs(pairs)
     residuals = x - even.value * y
@@ -54,7 +54,7 @@ def skewed_ratio(pairs: np.typing.NDArray[np.float64]) -> Estimate:
 
 
 def _about(value: float, half_width: float, y: float) -> Estimate:
-    """The interval is never narrower than three more units of y would make it.
+    """An interval about `value`, never narrower than three more units of y would make it.
 
     A run in which nothing varied has not shown that nothing can.
     """
@@ -80,7 +80,7 @@ class Stretches:
     a_pass: int = 0
 
     def __add__(self, later: "Stretches") -> "Stretches":
-        """The last run, continued."""
+        """These stretches, with the last run continued by the later ones."""
         return Stretches([*self.runs[:-1], self.runs[-1] + later.runs[0]], self.a_pass)
 
     def to_json(self) -> list[Stretch]:
@@ -91,7 +91,7 @@ class Stretches:
         return cls([[Stretch(*row) for row in rows]])
 
     def ratio(self, of: str, per: str) -> Estimate:
-        """Of two fields of `Stretch`."""
+        """The ratio of the sums of two fields of `Stretch`."""
         chosen = [Stretch._fields.index(of), Stretch._fields.index(per)]
         runs = [np.array(run, np.float64)[:, chosen] for run in self.runs]
         if self.a_pass and not any(len(run) % self.a_pass for run in runs):
@@ -106,7 +106,7 @@ class Stretches:
 
 
 def _ratio_of_passes(passes: np.typing.NDArray[np.float64]) -> Estimate:
-    """Each part of a trace is compared with itself in the other passes, since the trace is given and not drawn.
+    """A ratio over several passes of a trace. Each part is compared with itself, as the trace is not random.
 
     The degrees of freedom are Satterthwaite's.
     """
@@ -124,10 +124,10 @@ def proportion(hits: int, trials: int) -> Estimate:
 
 
 def weighted_proportion(hits: float, trials: float, hit_squares: float, trial_squares: float, most: float) -> Estimate:
-    """The same from sums of weights and of their squares, where no weight is above `most`.
+    """A probability from sums of weights and of their squares, where no weight is above `most`.
 
-    The interval is that of a Poisson count with the same relative variance: the gamma interval of Tiwari, Clegg and
-    Zou (2006). With no hit, the upper end allows for hits of the greatest weight.
+    The interval is that of a Poisson count with the same relative variance: the gamma interval of Tiwari, Clegg and Zou
+    (2006). With no hit, the upper end allows for hits of the greatest weight.
     """
     if not hits:
         return Estimate(0.0, 0.0, min(float(special.gammaincinv(1, 0.975)) * most / trials, 1.0))

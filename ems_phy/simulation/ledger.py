@@ -17,7 +17,7 @@ from ems_phy.support.compilable import Mutable, Rows, compilable
 
 @dataclass(slots=True)
 class Episode(Mutable):
-    """A process's open one. Between episodes it has no turns."""
+    """The open episode of a process. Between episodes it has no turns."""
 
     turns: int = 0
     settled: int = 0
@@ -28,7 +28,7 @@ class Episode(Mutable):
 @compilable
 @dataclass(frozen=True)
 class NoBits:
-    """An abstraction sends none, so it delivers none wrongly."""
+    """The audit of an abstraction, which sends no bits and so delivers none wrongly."""
 
     def intact(self, process: int, turn: int) -> bool:
         return True
@@ -37,13 +37,15 @@ class NoBits:
 @compilable
 @dataclass(frozen=True, eq=False)
 class Ledger:
+    """The counts of a run. `note` books a slot, and `close` ends an episode."""
+
     unit_bits: int
-    """0 for an ideal code, which has no units."""
+    """The bits of a unit. It is 0 for an ideal code, which has no units."""
     audit: RealEnds | NoBits
     sums: Sums
     episodes: Rows[Episode]
     sent: Floats
-    """By process and turn: the new bits of its open episode."""
+    """The new bits that each turn of each process's open episode appended."""
     episode_delays: Ints
     bit_delays: Floats
 
@@ -106,7 +108,7 @@ def histogram(by_slots: Floats | Ints, kind: type) -> Counter[int]:
 
 
 def counts_of(ledger: Ledger) -> Counts:
-    """Of a ledger or its compiled copy. Where a code has units, its bits are whole numbers."""
+    """The counts in a ledger, or in its compiled copy. Where a code has units, its bits are whole numbers."""
     bits = int if ledger.unit_bits else float
 
     sums: dict[str, Any] = {}

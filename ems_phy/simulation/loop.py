@@ -34,7 +34,7 @@ class Loop:
         return not last
 
     def run(self, due: Ints, slot: int, slots: int) -> None:
-        """The episodes that start from `slot` to before `slots`. It moves on `due`, each process's next slot."""
+        """Run the episodes that start from `slot` to before `slots`. It moves on `due`, each process's next slot."""
         count, under_way = len(due), 0
         process = (slot - int(due[0])) % count
         while slot < slots or under_way:
@@ -47,4 +47,4 @@ class Loop:
 
 
 run_compiled = kernel(Loop.run)
-"""The same, on a loop's compiled copy."""
+"""`Loop.run`, for a loop's compiled copy."""

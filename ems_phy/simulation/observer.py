@@ -1,4 +1,4 @@
-"""Looking on, slot by slot."""
+"""The record of each slot that a user's `observe` is called with."""
 
 import numbers
 from collections.abc import Callable
@@ -28,14 +28,14 @@ class Slot:
     """What happened in one slot. Only real codes have the arrays."""
 
     gain: float
-    """The mean over its sub-bands. On a user's PHY, the effective SNR that it delivered."""
+    """The slot's mean gain over its sub-bands. On a user's PHY, the effective SNR that it delivered."""
     power: float
     new_bits: float
     unresolved: float
-    """The controller's count after the slot, before any append."""
+    """The controller's count of unresolved information u after the slot, before any append."""
     feedback: SeenFeedback
     hold: bool
-    """The newest bits decoded and older ones did not."""
+    """Whether the newest bits decoded while older ones did not."""
     wanted_bits: float
     """What the protocol asked the slot to append."""
     iterations: int = 0

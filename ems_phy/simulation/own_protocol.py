@@ -1,4 +1,4 @@
-"""What a short run shows of a link, which may hold a user's own objects."""
+"""What a short run shows of a user's own protocol: whether its appends are rounded, and a hash of its behaviour."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -25,7 +25,7 @@ def _probe(link: Link | IdealLink, snr: float) -> list[Slot]:
 
 
 def rounding_of(link: Link | IdealLink, snr: float) -> str:
-    """A warning if the code cannot append what a user's protocol asks for; else nothing."""
+    """A warning if the code cannot append what a user's protocol asks for, or "" if it can."""
     if is_compilable(link.protocol):
         return ""
     slots = _probe(link, snr)

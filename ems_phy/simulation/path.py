@@ -22,7 +22,7 @@ from ems_phy.simulation.channel import BandedChannel, BandedSnr, FlatChannel, Fl
 from ems_phy.support.arrays import Array, Floats
 
 _KNOWN: dict[int, dict[Information, Floats]] = {}
-"""By the identity of an array of gains, for as long as that lives."""
+"""What `flattened` has worked out, by the identity of an array of gains, for as long as that array lives."""
 
 
 def can_flatten(link: AnyLink) -> bool:
@@ -33,7 +33,7 @@ def can_flatten(link: AnyLink) -> bool:
 
 
 def flattened(gains: Floats, curve: Information) -> Floats:
-    """In one column: the gain of a flat slot that carries as much as each row of sub-bands. Neither may be changed."""
+    """The effective SNR of each row of sub-band gains, as one column. It is cached, so neither may be changed."""
     if id(gains) not in _KNOWN:
         weakref.finalize(gains, _KNOWN.pop, id(gains))
     by_curve = _KNOWN.setdefault(id(gains), {})
@@ -44,7 +44,7 @@ def flattened(gains: Floats, curve: Information) -> Floats:
 
 
 def report_factors(link: LinkParameters, gains: Floats, normals: Floats) -> Floats:
-    """By slot: the gain that is reported, over the true one. It scatters and is backed off as the sounding showed.
+    """The ratio of each slot's reported gain to its true one. It scatters and is backed off as sounding showed.
 
     Each slot borrows its normal draw from one far away, so that a link with a profile draws no more than another.
     """
@@ -86,11 +86,11 @@ class Path:
     lost_headers: Array
     lost_reports: Array
     misreadings: Floats
-    """From 0 to 1, which other word a report is read as; or `NOT_MISREAD`."""
+    """Which other word each slot's report is read as, from 0 to 1; or `NOT_MISREAD`."""
     signals: Callable[["Path", np.random.Generator], SignalChannel] = _known_signals
     """Makes the channel that gives a real receiver its signal."""
     effective_snr: Callable[["Path"], EffectiveSnr] = _known_snr
-    """Makes the same channel for an abstraction."""
+    """Makes the channel that gives an abstraction its effective SNRs."""
 
 
 def clear_path(link: AnyLink, gains: Floats, normals: Floats) -> Path:
@@ -102,19 +102,19 @@ class FaultEvent(NamedTuple):
     """A rare event, such as a lost header, that importance sampling draws more often."""
 
     chance: Callable[[Impairments], float]
-    """Its probability in a slot. It happens where the slot's first random number is below that."""
+    """The event's probability in a slot. It happens where the slot's first random number is below that."""
     erases: bool = False
     """Whether nothing else of that slot then matters."""
 
 
 @dataclass(frozen=True)
 class Condition:
-    """The `CONDITION` of a file in `conditions/`."""
+    """An impairment between the two ends. Each file in `conditions/` has one, as its `CONDITION`."""
 
     draw: Callable[[np.random.Generator, int, int], Floats]
-    """Its random numbers for that many slots and sub-bands, with a row for each slot."""
+    """Draws its random numbers for that many slots and sub-bands, with a row for each slot."""
     apply: Callable[[Path, Floats], Path]
-    """The path with the condition in it, given those numbers."""
+    """Gives the path with the condition in it, from those random numbers."""
     stands_for_noise: bool = False
     """Whether the numbers only stand for noise in an abstraction, so that real ends do not meet them."""
     fault: FaultEvent | None = None
@@ -122,6 +122,6 @@ class Condition:
 
 @cache
 def conditions_of(radio: Impairments) -> dict[str, Condition]:
-    """Those that the radio's options set, by the names of their files."""
+    """The conditions that the radio's options set, by the names of their files."""
     names = filter(None, (declared(RadioOptions)[name].condition for name in radio.given))
     return {name: importlib.import_module(f"ems_phy.simulation.conditions.{name}").CONDITION for name in names}

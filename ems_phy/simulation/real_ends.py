@@ -22,7 +22,7 @@ from ems_phy.support.randomness import random_bits
 
 
 class RealEnds:
-    """The payload is random bits. This is the only place that sees both what was sent and what was delivered."""
+    """The two real ends, sending random bits. Only this class sees both what was sent and what was delivered."""
 
     transmission: Transmission
     """The last slot that was sent."""
@@ -82,7 +82,7 @@ class RealEnds:
         return self.receiver.episodes[process].payloads[turn].tobytes() == self._sent[process, turn].tobytes()
 
     def added_to(self, counts: Counts) -> Counts:
-        """With what only real ends can count. A probe takes a slot."""
+        """The counts, with what only real ends can count added. A probe takes a slot."""
         counts = replace(counts, buffer_peak=self.receiver.meter.buffer_peak)
         if not self.phy:
             return counts

@@ -55,7 +55,7 @@ def reach_of(link: AnyLink) -> int:
 
 
 def _path(link: AnyLink, draws: Draws, slots: int) -> Path:
-    """Compiled code checks no bounds, so this checks that the draws last for that many slots."""
+    """The path that these draws give. It checks that they last for `slots`, as compiled code checks no bounds."""
     conditions, path = conditions_of(link.radio), clear_path(link, draws.gains, draws.normals)
     arrays = draws.gains, draws.normals, *(draws.of_conditions.get(name, ()) for name in conditions)
     if len(set(map(len, arrays))) > 1 or len(draws.gains) < slots or draws.gains.shape[1:] != (link.radio.subbands,):
@@ -101,7 +101,7 @@ def run_link(
     observe: Observer | NoObserver | None = None,
     state: RunState | None = None,
 ) -> Counts:
-    """The episodes that start within `slots`, from a queue that is always full."""
+    """Run the episodes that start within `slots`, from a queue that is always full."""
     state = state or RunState(link)
     loop = Loop(*_assembled(link, _path(link, draws, slots + reach_of(link)), state, rng, observe))
     loop, _ = _served(link, loop, run_compiled, state.due, int(state.due.min()), slots)
@@ -115,7 +115,7 @@ def run_weighted(
     rng: np.random.Generator | None = None,
     observe: Observer | None = None,
 ) -> Counts:
-    """About `slots` under importance sampling. Episodes are independent there, so one process runs them all."""
+    """Run about `slots` under importance sampling. Episodes are independent there, so one process runs all."""
     path, episode = _path(link, weighted.draws, len(weighted.densities)), np.zeros(len(_SUMS))
     ends, uplink, ledger, observer = _assembled(link, path, RunState(link), rng, observe)
     ledger = replace(ledger, sums=episode.view(_WEIGHTED_SUMS)[0])
@@ -157,25 +157,18 @@ def run_loaded(
     needed, arrived = offer.draws_needed(link.deadline, link.radio.processes), offer.arrivals.cumsum()
     least = max(offer.slots, int(np.argmax(arrived > 0)) + 1)
     parts = _assembled(link, _path(link, draws, needed), state, rng, observe, offer.traffic)
-    settled, emptied, marks = (
-        np.zeros(needed, np.int64),
-        np.zeros(needed, np.bool_),
-        np.zeros((min(GROUPS, least), 4), np.int64),
-    )
+    settled, emptied = np.zeros(needed, np.int64), np.zeros(needed, np.bool_)
+    marks = np.zeros((min(GROUPS, least), 4), np.int64)
     loop = QueueLoop(*parts, arrived, settled, emptied, marks)
     loop, (admitted, slots) = _served(link, loop, queue_compiled, least, len(arrived))
     lost = parts[0].lost_packets() if isinstance(parts[0], RealQueueEnds) else lost_packets(parts[0])
-    packets = PacketLog(arrived[:admitted], emptied[:admitted], settled[:slots], lost)
-    stretches = [Stretch(0, *row) for row in np.diff(marks, axis=0, prepend=0).tolist()]
-    return replace(
-        counts_of(loop.ledger),
-        stretches=Stretches([stretches]),
-        packets=packets.counts(offer.traffic.packet_bits, GROUPS),
-    )
+    log = PacketLog(arrived[:admitted], emptied[:admitted], settled[:slots], lost)
+    stretches = Stretches([[Stretch(0, *row) for row in np.diff(marks, axis=0, prepend=0).tolist()]])
+    return replace(counts_of(loop.ledger), stretches=stretches, packets=log.counts(offer.traffic.packet_bits, GROUPS))
 
 
 def settled_on(link: AnyLink, draws: Draws, slots: int) -> RunState:
-    """A link that adapts its rate settles on the last of the slots, with a full queue and no signals."""
+    """The state of a link whose adaptation has settled on the last slots, with a full queue and no signals."""
     state = RunState(link)
     if link.adapts:
         state.due += max(slots - WARM_UP, 0)
@@ -205,7 +198,7 @@ class Run:
         return self._supply.ahead(slots)
 
     def until(self, stop: int, rng: np.random.Generator | None = None, observe: Observer | None = None) -> Counts:
-        """The episodes that start before the slot `stop`."""
+        """Run the episodes that start before the slot `stop`."""
         link, state, counts = self.link, self.state, Counts()
         while self.position < stop:
             slots = min(stop - self.position, GAINS_AT_ONCE // link.radio.subbands)

@@ -86,9 +86,9 @@ class HeldBlocks:
         for group in self._groups:
             group.taps.clear()
 
-    def may_decode(self, evidence: MutualInformation) -> bool:
+    def may_decode(self, total: MutualInformation) -> bool:
         """A single group's information scatters more than the whole's, by the root of their number."""
-        of_a_group = MutualInformation(evidence.information, evidence.variance * len(self._groups), evidence.deviations)
+        of_a_group = MutualInformation(total.information, total.variance * len(self._groups), total.deviations)
         return of_a_group.may_decode(self._codec.segmentation.blocks * len(self._codec.code.positions))
 
     def decode(self, decoder: TappedDecoder, meter: Meter) -> Bits | None:

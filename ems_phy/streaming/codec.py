@@ -150,7 +150,7 @@ class SlotDecoder(ABC):
         return header.mcs_level
 
     @abstractmethod
-    def receive(self, header: Header, slot: Demapped, evidence: MutualInformation) -> Outcome: ...
+    def receive(self, header: Header, slot: Demapped, information: MutualInformation) -> Outcome: ...
 
     @abstractmethod
     def parts(self, turn: int) -> list[Part]:

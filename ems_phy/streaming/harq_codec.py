@@ -117,7 +117,7 @@ class _Decoder(SlotDecoder):
         self._start_afresh()
 
     def _start_afresh(self) -> None:
-        self._blocks, self._evidence, self._since = HeldBlocks(self._codec), NO_INFORMATION, len(self._starts)
+        self._blocks, self._information, self._since = HeldBlocks(self._codec), NO_INFORMATION, len(self._starts)
 
     def accepts(self, header: Header) -> bool:
         return header.status == NO_STATUS
@@ -130,11 +130,11 @@ class _Decoder(SlotDecoder):
         self._starts.append(codec.start_of(self._transmission))
         return header.mcs_level
 
-    def receive(self, header: Header, slot: Demapped, evidence: MutualInformation) -> Outcome:
+    def receive(self, header: Header, slot: Demapped, information: MutualInformation) -> Outcome:
         """A slot that comes after the decoding, since the ACK was lost, is answered without another."""
         self._blocks.add(self._codec.groups, slot, self._starts[-1])
-        self._evidence, self.stored = self._evidence.plus(evidence), self._places_held()
-        if self._payload is None and self._blocks.may_decode(self._evidence):
+        self._information, self.stored = self._information.plus(information), self._places_held()
+        if self._payload is None and self._blocks.may_decode(self._information):
             self._payload = self._blocks.decode(self._decoder, self._meter)
         if self._blocks.spoilt:
             self._start_afresh()

@@ -148,7 +148,7 @@ class _Incoming:
     waiting: list[Piece] = field(default_factory=list)
     used: list[Piece] = field(default_factory=list)
     taps: list[Tap] = field(default_factory=list)
-    evidence: MutualInformation = field(default_factory=lambda: NO_INFORMATION)
+    information: MutualInformation = field(default_factory=lambda: NO_INFORMATION)
     codeword: Bits | None = None
 
 
@@ -212,7 +212,7 @@ class ParallelDecoder(_End):
         code, crc, news = incoming.soft.code, self._codec.crc, bool(incoming.waiting)
         while incoming.waiting:
             self._demap(incoming, incoming.waiting.pop(0))
-        if news and incoming.evidence.may_decode(len(code.positions)):
+        if news and incoming.information.may_decode(len(code.positions)):
             graph, llrs = incoming.soft.needed()
             decoded = self._meter.count(graph, self._decoder.decode(graph, llrs, incoming.taps))
             word = np.ascontiguousarray(message_bits(code, decoded.bits))
@@ -230,7 +230,7 @@ class ParallelDecoder(_End):
         incoming.taps += [Tap(symbols, buffer_runs(incoming.soft.code, piece.start, piece.bits))] if symbols else []
         information, dispersion = self._messages.moments(curve, piece.power, piece.beneath, heard.bands)
         brought = MutualInformation(len(gains) * information / curve.efficiency, len(gains) * dispersion)
-        incoming.evidence = incoming.evidence.plus(brought)
+        incoming.information = incoming.information.plus(brought)
         incoming.used.append(piece)
 
     def _cancel(self, incoming: _Incoming, codeword: Bits) -> None:

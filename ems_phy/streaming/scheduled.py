@@ -117,7 +117,7 @@ class _Incoming:
     """A transport block at the receiver. Once it is decoded, it holds no code blocks."""
 
     held: HeldBlocks | None
-    evidence: MutualInformation = field(default_factory=lambda: NO_INFORMATION)
+    information: MutualInformation = field(default_factory=lambda: NO_INFORMATION)
 
 
 class ScheduledDecoder(_End):
@@ -178,11 +178,11 @@ class ScheduledDecoder(_End):
         slot = pdsch.modem.demodulate(signal, gain, 0, reception.floor)
         held.add(pdsch.groups, slot, pdsch.start)
         information, dispersion = scheduler.moments(scheduler.menu.curves[self.mcs_level], 1.0, 0.0, reception.bands)
-        incoming.evidence = incoming.evidence.plus(
+        incoming.information = incoming.information.plus(
             MutualInformation(len(signal) * information, len(signal) * dispersion)
         )
         self.llrs = slot.llrs
-        if held.may_decode(incoming.evidence) and (payload := held.decode(self._decoder, self._meter)) is not None:
+        if held.may_decode(incoming.information) and (payload := held.decode(self._decoder, self._meter)) is not None:
             self._payloads[scheduler.rows[pdsch.block].turn], incoming.held = payload, None
         elif held.spoilt:
             self._incoming[pdsch.block] = _Incoming(HeldBlocks(self._versions[pdsch.block].codec))

@@ -14,10 +14,10 @@ _CELLS = 400
 
 
 def brq_condition_holds(law: FadingLaw, snr: float) -> bool:
-    """The condition of the paper's Theorem 3 for BRQ to be optimal: P(h) / (1 - F(h)) + 1 / (1 + h) + P'(h) / P(h) >= 0.
+    """Whether BRQ is optimal by the paper's Theorem 3: P(h) / (1 - F(h)) + 1 / (1 + h) + P'(h) / P(h) >= 0.
 
-    The left side is the slope of log((1 + h) P(h) / (1 - F(h))), so the condition says that the
-    hazard rate of C(H) never falls. That is tested between the quantiles 1e-6 and 1 - 1e-6.
+    The left side is the slope of log((1 + h) P(h) / (1 - F(h))), so the condition says that the hazard rate of C(H)
+    never falls. That is tested between the quantiles 1e-6 and 1 - 1e-6.
     """
     snr = Slots(law, snr).snr  # refuses what is no law or no SNR
     require(not isinstance(law, Empirical), "the optimality condition needs a law with a density")

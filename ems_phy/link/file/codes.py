@@ -44,7 +44,7 @@ Index = Annotated[int, Field(strict=True, ge=0, le=MAX_BITS)]
 Runs = list[tuple[Index, Count]]
 """Places in a codeword, as runs of neighbours: the first of each, and how many."""
 Edges = list[list[tuple[Index, Index]]]
-"""For each block row, the column and the shift of each circulant."""
+"""A quasi-cyclic graph: for each block row, the column and the shift of each circulant."""
 
 
 def edges_of(graph: Graph) -> Edges:
@@ -210,11 +210,9 @@ class ChainPart(Record):
     def built(self, code: LdpcCode, shape: SlotShape, shaper: Shaper, crc: int, joint: bool) -> ChainCode:
         least, graph = base_of(code, shape), code.graph
         with blaming("code.chain.base_rows and base_columns"):
-            fitting = least.block_rows <= self.base_rows <= graph.block_rows
-            require(
-                fitting and least.block_columns <= self.base_columns <= graph.block_columns,
-                "they must hold all sent bits",
-            )
+            rows_fit = least.block_rows <= self.base_rows <= graph.block_rows
+            columns_fit = least.block_columns <= self.base_columns <= graph.block_columns
+            require(rows_fit and columns_fit, "they must hold all sent bits")
             base = graph.first_rows(self.base_rows, self.base_columns)
         rows = []
         for index, plan in enumerate(self.plans):
@@ -282,6 +280,8 @@ class TransportPart(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class FormPart(Record):
+    """One modulation of `harq-vl` or `ems-layers`, with the calibration of its HARQ code."""
+
     modulation: ModulationPart
     payload_bits: Count
     calibration: SumCalibration
@@ -311,11 +311,8 @@ class ParallelPart(Record):
         return cls(kinds=link.model.kinds, forms=forms, blocks=blocks)
 
     def built(self, n: int, crc: int) -> tuple[ParallelCode, CalibratedMixture]:
-        kinds, forms, codes = (
-            self.kinds,
-            tuple(form.built(n, crc) for form in self.forms),
-            list(map(BlockPart.built, self.blocks)),
-        )
+        kinds, forms = self.kinds, tuple(form.built(n, crc) for form in self.forms)
+        codes = [block.built() for block in self.blocks]
         require(
             0 <= kinds.forms.min() <= kinds.forms.max() < len(forms), f"kinds.forms must be from 0 to {len(forms) - 1}"
         )
@@ -382,9 +379,8 @@ class CodePart(Record):
         if scheme.in_units or (self.window and scheme.one_message):
             window = needed(self.window, "code.window").built(shape, self.crc)
             units, lifting = window.code.most_units, window.code.lifting
-            return window, self._calibrated(
-                pam, Size(shape, units * window.code.message_bits, window.first_bits, units, lifting)
-            )
+            size = Size(shape, units * window.code.message_bits, window.first_bits, units, lifting)
+            return window, self._calibrated(pam, size)
         return self._on_a_block(needed(self.block, "code.block"), scheme, shape, pam)
 
     def _on_a_block(self, block: BlockPart, scheme: Scheme, shape: SlotShape, pam: Pam) -> tuple[Codec, CalibratedCode]:
@@ -400,9 +396,8 @@ class CodePart(Record):
             return codec, self._calibrated(pam, Size(shape, code.k, codec.first_bits))
         part = needed(self.chain, "code.chain")
         chain = part.built(code, shape, shaper, self.crc, not scheme.backtracks)
-        return chain, CalibratedCode(
-            pam, Size(shape, code.k, chain.first_bits, column=part.column_bits), part.calibration, chain.table
-        )
+        size = Size(shape, code.k, chain.first_bits, column=part.column_bits)
+        return chain, CalibratedCode(pam, size, part.calibration, chain.table)
 
     def _calibrated(self, pam: Pam, size: Size) -> CalibratedCode:
         calibration, kinds = needed(self.calibration, "code.calibration"), kinds_for(size.units)

@@ -40,7 +40,7 @@ Decibels = Annotated[float, Field(strict=True, ge=0, le=200)]
 
 @cache
 def _rules_record(kind: type) -> Any:
-    """The file's `rules` are the fields of the protocol's, but for those that follow from the code."""
+    """The record of a file's `rules`: the fields of the protocol's rules, but those that follow from the code."""
     keys: list[Any] = [("scheme", str), ("rate", Positive), ("efficiency", Positive | None, field(default=None))]
     keys += [(each.name, each.type) for each in fields(kind)[len(fields(Harq)) :]]
     return make_dataclass("rules", keys, bases=(Record,), frozen=True, kw_only=True)
@@ -56,7 +56,7 @@ class ReportsPart(Record):
 @dataclass(frozen=True, kw_only=True)
 class McsLevelPart(Record):
     rules: dict[str, Any]
-    """Its keys depend on the protocol."""
+    """The protocol's parameters, whose keys depend on the protocol."""
     modulation: ModulationPart | None = None
     code: CodePart | None = None
 
@@ -86,17 +86,13 @@ class AdaptationPart(Record):
         return cls(**steering, rungs=[McsLevelPart.of(level, every_shift) for level in adaptation.mcs_levels])
 
     def built(self, file: "LinkFile") -> Adaptation:
-        mcs_levels = []
-        for index, mcs_level in enumerate(self.rungs):
+        levels = []
+        for index, level in enumerate(self.rungs):
             with blaming(f"adaptation.rungs[{index}]"):
-                alike = mcs_level.rules.get("scheme") == file.rules["scheme"] and (mcs_level.code is None) == (
-                    file.code is None
-                )
+                alike = level.rules.get("scheme") == file.rules["scheme"] and bool(level.code) == bool(file.code)
                 require(alike, "it must have the link's own scheme, and a code if that has one")
-                mcs_levels.append(replace(file, **vars(mcs_level)).built())
-        return Adaptation(
-            tuple(mcs_levels), self._steering(file, [mcs_level.protocol.rate for mcs_level in mcs_levels])
-        )
+                levels.append(replace(file, **vars(level)).built())
+        return Adaptation(tuple(levels), self._steering(file, [level.protocol.rate for level in levels]))
 
     def _steering(self, file: "LinkFile", rates: list[float]) -> Forecasting | CqiFollowing | Shortening:
         protocol, scheme = definition_of(file.tuned_for.protocol), file.rules["scheme"]
@@ -131,7 +127,7 @@ class LinkFile(Record):
     rules: dict[str, Any]
     modulation: ModulationPart | None = None
     code: CodePart | None = None
-    """An ideal link has none."""
+    """The real code. An ideal link has none."""
     random: RandomCodes | None = None
     qam: Literal[True] | None = None
     radio: Impairments | None = None

@@ -75,7 +75,7 @@ def _field_before(text: str, place: int) -> str:
 
 
 def can_be_saved(link: Link | IdealLink) -> bool:
-    """A user's own protocol or decoder is a program, which a file cannot hold."""
+    """Whether a file can hold the link. It cannot hold a user's own protocol or decoder, which is a program."""
     return is_compilable(link.protocol) and (
         isinstance(link, IdealLink) or type(link.decoder) in (Decoder, SionnaDecoder)
     )
@@ -93,5 +93,5 @@ def _readable(value: Any, indent: str = "") -> str:
 
 
 def _is_row(items: list[Any]) -> bool:
-    """Numbers, or pairs of them."""
+    """Whether the items are numbers, or pairs of them."""
     return all(isinstance(x, int | float) or (isinstance(x, list) and [*map(type, x)] == [int, int]) for x in items)

@@ -49,14 +49,13 @@ class ReportMargin:
 
 
 class Learner:
-    """One for all processes. It knows the symbols of probes, and those of episodes that have decoded."""
+    """Learns the PHY for all processes, from the symbols of probes and of episodes that have decoded."""
 
     def __init__(self, link: Link) -> None:
         self._link, self._model, self._margin = link, PhyModel(link.phy), ReportMargin()
         self._believes, self._surprised = link.phy is None, False
-        self._test_probes = self._training_probes = self._episodes = (
-            0  # the first two count the probes that it still wants
-        )
+        self._test_probes = self._training_probes = 0  # that it still wants
+        self._episodes = 0
         self.stalled_for = 0
         """The slots since the last that delivered bits."""
         self._stall_probes: list[tuple[float, float]] = []  # the information that each claimed and carried
@@ -69,28 +68,22 @@ class Learner:
         self._test_probes = 0 if self._training_probes else most
 
     def take_probe(self, reception: Reception) -> bool:
-        """Gives whether it refutes all that was believed or learnt so far. The learning then starts again."""
+        """Test or learn the PHY on a probe. Gives whether it refutes what was believed, so that learning restarts."""
         if not self.wants_probes:
             return False
         refutes, known = False, (reception, self._link.probe)
         alone = PhyModel().learn(*known)  # a wrong model can hide what a probe carries from its own measure
         if self._test_probes:
             measurement = self._model.measurement(*known)
-            refutes = self._refutes(
-                known, measurement, measurement._replace(carried=alone.carried, luck=alone.luck + measurement.luck)
-            )
-            self._test_probes = (
-                0 if refutes or (self._tells(measurement) and not self._surprised) else self._test_probes - 1
-            )
+            afresh = measurement._replace(carried=alone.carried, luck=alone.luck + measurement.luck)
+            refutes = self._refutes(known, measurement, afresh)
+            confirms = self._tells(measurement) and not self._surprised
+            self._test_probes = 0 if refutes or confirms else self._test_probes - 1
             if self.stalled_for >= _STALL:
                 self._stall_probes.append((claimed_information(reception), alone.carried))
         if refutes:
-            self._model, self._margin, self._training_probes, self._believes = (
-                PhyModel(),
-                ReportMargin(),
-                _PROBES,
-                False,
-            )
+            self._model, self._margin = PhyModel(), ReportMargin()
+            self._training_probes, self._believes = _PROBES, False
         if self._training_probes:
             self._training_probes -= 1
             if alone.carried > _AUDIBLE * alone.luck**0.5:
@@ -98,7 +91,7 @@ class Learner:
         return refutes
 
     def note(self, verdict: Verdict, delivers: bool) -> None:
-        """What the decoder made of a slot. A stall calls for a few probes now and then."""
+        """Take note of what the decoder made of a slot. A stall calls for a few probes now and then."""
         self.stalled_for += 1
         if delivers:
             self.stalled_for, self._stall_probes = 0, []
@@ -123,7 +116,7 @@ class Learner:
         )
 
     def learn(self, slots: Iterable[Known], setbacks: int) -> None:
-        """From an episode that has decoded after that many setbacks. Working out its `slots` takes time."""
+        """Learn from an episode that has decoded after that many setbacks. Its `slots` are worked out lazily."""
         self._episodes += 1
         if self._believes and not self._surprised and setbacks < _SETBACKS and self._episodes % _SPOT_CHECK:
             return
@@ -154,7 +147,7 @@ class Learner:
         return bool(measurement.expected > _TELLING * self._link.rates[0])
 
     def _refutes(self, known: Known, *measurements: SlotMeasurement) -> bool:
-        """It takes two surprises with no confirmation between them, since a single slot may have been spoilt."""
+        """Whether this slot refutes the model. That takes two surprises in a row, since one slot may be spoilt."""
         deviations = [
             *(measurement.surprise for measurement in measurements),
             self._believes and amplitude_error(*known),

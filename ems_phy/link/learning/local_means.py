@@ -15,12 +15,12 @@ _LEAST_GAIN, _NEXT_TO_NOTHING = 1e-30, 1e-200
 
 
 def places_of(gain: Any) -> Any:
-    """Among the knots, counted from 0."""
+    """The place of a gain among the knots, counted from 0."""
     return np.interp(10 * np.log10(gain + _LEAST_GAIN), KNOTS_DB, _PLACES)
 
 
 def at_places(places: Any, values: Floats) -> Any:
-    """Of a curve with these values at the knots."""
+    """The values at these places of a curve that has `values` at the knots."""
     return np.interp(places, _PLACES, values)
 
 
@@ -39,7 +39,7 @@ class LocalMeans:
         return at_places(places, self.values)
 
     def add(self, places: Any, weights: Any, weighted_values: Any) -> None:
-        """The samples of one slot. Where they all have one place, that and their weight may be given once."""
+        """Add the samples of one slot. Where they all have one place, that and their weight may be given once."""
         knots, sums = np.rint(places).astype(np.intp), np.zeros_like(self._all)
         for row, part in zip(sums, np.broadcast_arrays(weights, weighted_values), strict=True):
             if knots.ndim:
@@ -55,7 +55,7 @@ class LocalMeans:
         self._recent *= kept
 
     def overall(self) -> tuple[Floats, Floats]:
-        """Of all samples alike: each knot's share of the weight, and its mean."""
+        """Each knot's share of the weight and its mean, with old and new samples counted alike."""
         return self._all[0] / (self._all[0].sum() or 1), self._means(self._all)
 
     def _means(self, sums: Floats) -> Floats:

@@ -28,20 +28,20 @@ Known = tuple[Reception, Floats]
 
 
 class SlotMeasurement(NamedTuple):
-    """A slot whose symbols are known, in bits per use."""
+    """The information of a slot whose symbols are known, in bits per use."""
 
     claimed: float
-    """Once its symbols are corrected."""
+    """What the slot claims, once its symbols are corrected."""
     expected: float
     carried: float
     luck: float
-    """The variance of their difference that comes of the noise itself."""
+    """The variance of `carried` that comes of the noise itself."""
     scatter: float
     """The standard deviation that the PHY is expected to add."""
 
     @property
     def surprise(self) -> float:
-        """In standard deviations."""
+        """How much more the slot carried than was expected, in standard deviations."""
         return (self.carried - self.expected) / (math.sqrt(self.luck + self.scatter**2) or math.inf)
 
 
@@ -52,7 +52,7 @@ class Drift:
         self._sum = 0.0
 
     def shows_in(self, surprise: float) -> bool:
-        """Whether this slot completes the evidence for one. The sum then starts again."""
+        """Whether this slot's surprise completes the evidence for a drift. The sum then starts again."""
         self._sum = _FADING * self._sum + min(max(surprise, -_MOST_SURPRISE), _MOST_SURPRISE)
         if shown := abs(self._sum) > _ALARM:
             self._sum = 0.0
@@ -74,7 +74,7 @@ class SlotErrors:
     def __init__(self) -> None:
         self.bias, self.variance = LocalMeans(0.0), LocalMeans(0.0, _REACH_DB)
         self.count = 0
-        """Of the slots that it has learnt from."""
+        """The number of slots that it has learnt from."""
 
     def expected(self, claimed: float) -> tuple[float, float]:
         """The information of a slot that claims this much, and its standard deviation beyond the noise's own."""
@@ -91,7 +91,7 @@ class SlotErrors:
 
 
 class PhyModel:
-    """It follows a slow drift by forgetting, and forgets nearly all when the PHY changes at once."""
+    """The errors of a PHY. It follows a slow drift by forgetting, and forgets nearly all after a sudden change."""
 
     def __init__(self, profile: PhyProfile | None = None) -> None:
         self.symbols, self.slots, self.drift = SymbolErrors(), SlotErrors(), Drift()

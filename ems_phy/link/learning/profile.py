@@ -11,29 +11,29 @@ from ems_phy.support.records import Record, Row
 
 KNOTS_DB = np.arange(-20.0, 61.0, 2.0)
 MOST_FACTOR = 1e6
-"""By which a claim can be corrected, either way."""
+"""The greatest factor by which a claim can be corrected, either way."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PhyProfile(Record):
-    """Each row has a value for each SNR of `KNOTS_DB`."""
+    """What sounding showed of a PHY's errors. Each row has a value for each SNR of `KNOTS_DB`."""
 
     symbols: Row
-    """The share of the symbols for which the PHY claimed that SNR."""
+    """The share of the symbols for which the PHY claimed each SNR."""
     amplitude: Row
-    """Of what was sent, in such a symbol."""
+    """The factor on what was sent, in a symbol of each claimed SNR."""
     noise: Row
-    """The power of all else in it, over the variance that was claimed."""
+    """The power of all else in a symbol of each claimed SNR, over the variance that was claimed."""
     slots: Row
-    """The share of the slots that had that effective SNR, once their symbols were corrected."""
+    """The share of the slots that had each effective SNR, once their symbols were corrected."""
     bias: Row
-    """What such a slot delivered beyond that, in bits per use."""
+    """What a slot of each effective SNR delivered beyond its claim, in bits per use."""
     scatter: Row
-    """The standard deviation of the same, without the part that noise alone would cause."""
+    """The standard deviation of what a slot delivered, without the part that noise alone would cause."""
     burst_share: Annotated[float, Field(ge=0, le=1)]
-    """Where a slot has far more energy than it should: the share of the excess that is noise."""
+    """The share of a slot's excess energy that is noise, where it has far more than it should."""
     impulse_share: Annotated[float, Field(ge=0, le=1)] = 0.0
-    """Of the real symbols."""
+    """The share of the real symbols that an impulse hits."""
 
     def __post_init__(self) -> None:
         rows = {name: row for name, row in vars(self).items() if isinstance(row, np.ndarray)}

@@ -13,7 +13,7 @@ from ems_phy.modem.reception import LEAST_VARIANCE, Reception
 from ems_phy.support.arrays import Floats
 
 BEYOND_CHANCE = 5.0
-"""In standard deviations."""
+"""The standard deviations beyond which an error is not put down to chance."""
 _GAUSSIAN_IMPULSES = 3 * math.erfc(IMPULSE / math.sqrt(2))  # a share that Gaussian noise stays well under
 _FLOOR_BELOW = 2.0  # the logarithm of the impulses' share
 _BURSTS_REMEMBERED = 16
@@ -68,7 +68,7 @@ class SymbolErrors:
 
 
 def _rescaled(reception: Reception, amplitude: Any, noise: Any) -> Reception:
-    """With noise of unit variance again, and the gain that follows. The bands are left as they were."""
+    """The slot with its noise scaled to unit variance again, and the gain that follows. Its bands stay."""
     power = reception.gain * np.clip(amplitude, 0, MOST_FACTOR) ** 2
     noise = np.maximum(np.clip(noise, 1 / MOST_FACTOR, MOST_FACTOR), power * LEAST_VARIANCE)
     gain = power / noise

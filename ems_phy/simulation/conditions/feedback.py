@@ -10,7 +10,7 @@ from ems_phy.support.arrays import Floats
 
 
 def _draw(rng: np.random.Generator, slots: int, bands: int) -> Floats:
-    """One number settles a report's fate, and another the word that it is read as."""
+    """Two numbers a slot. One settles a report's fate, and the other the word that it is read as."""
     return rng.random((slots, 2))
 
 

@@ -20,12 +20,12 @@ _PILOT = 1 + 1j
 
 
 def _mean_misses(radio: Impairments) -> Floats:
-    """Of each band's estimate. The complex pilots are dealt out to the bands in turn."""
+    """The mean squared error of each band's estimate. The complex pilots are dealt out to the bands in turn."""
     return 1 / np.bincount(np.arange(radio.pilots // 2) % radio.subbands)
 
 
 class EstimatedChannel:
-    """Each band also turns the phase. The receiver sees the received pilots and data, and nothing else."""
+    """A channel that also turns each band's phase. The receiver sees only the received pilots and data."""
 
     def __init__(self, radio: Impairments, uses: int, rng: np.random.Generator) -> None:
         self._rng, self._mean_misses = rng, _mean_misses(radio)
@@ -43,7 +43,7 @@ class EstimatedChannel:
         return carry(signal.view(np.float64), 1.0, self._rng)[0].view(np.complex128)
 
     def _reception(self, data: Complexes, pilots: Complexes, ripple: float) -> Reception:
-        """The estimate's miss counts as noise."""
+        """The data, equalised by the pilots' estimate. The error of that estimate counts as noise."""
         np.add.at(estimate := np.zeros(len(self._uses), np.complex128), self._of_pilots, pilots / _PILOT)
         estimate *= self._mean_misses
         noise = 1 + self._mean_misses
@@ -57,12 +57,12 @@ class EstimatedChannel:
 @compilable
 @dataclass(frozen=True, eq=False)
 class EstimatedSnr(BandedSnr):
-    """The same with drawn errors in place of the estimator."""
+    """The `EffectiveSnr` under pilots, with drawn errors in place of the estimator."""
 
     mean_misses: Floats
     band_uses: float
     errors: Floats
-    """By slot, two rows of bands: the miss over its mean, and the refined estimate's error in standard deviations."""
+    """Two rows of bands for each slot: the miss over its mean, and the refined estimate's error in deviations."""
 
     def band_carried(self, slot: int, band: int, gain: float) -> float:
         return float(usable_gain(gain, self.errors[slot, 0, band] * self.mean_misses[band]))

@@ -10,25 +10,25 @@ from ems_phy.support.jit import jit
 
 
 class Trials(NamedTuple):
-    """By frame. A bit that is undecided, or lost in the matcher, is a wrong one half the time."""
+    """What came of each of some frames. A bit that is undecided, or lost in the matcher, is wrong half the time."""
 
     wrong_bits: Ints
     failed: Array
     iterations: Ints
     edges: int
     residuals: list[list[int]]
-    """By failed frame: its wrong bits in the graph, or of a window code in the payload; its unsatisfied checks."""
+    """The wrong bits and the unsatisfied checks of each failed frame. A window code's bits are its payload's."""
 
 
 def residuals_of(graph: Graph, codewords: Bits, posteriors: Array) -> list[list[int]]:
-    """For each frame, a and b of its error pattern: the bits that are wrong, and the checks that they upset."""
+    """The (a, b) of each frame's error pattern: its a wrong bits, and the b checks that they upset."""
     errors = (posteriors < 0) ^ codewords
     return [*np.column_stack([errors.sum(axis=1, dtype=int), graph.syndrome(errors).sum(axis=1, dtype=int)]).tolist()]
 
 
 @jit
 def decisions(posteriors: Array) -> tuple[Bits, Array]:
-    """The bits, and by frame whether any is undecided."""
+    """The hard decisions, and for each frame whether any bit is undecided."""
     bits, undecided = np.empty(posteriors.shape, np.uint8), np.empty(len(posteriors), np.bool_)
     for frame in range(len(bits)):
         row, decided, zero = posteriors[frame], bits[frame], False
@@ -40,6 +40,7 @@ def decisions(posteriors: Array) -> tuple[Bits, Array]:
 
 
 def differences(decided: Bits, messages: Bits) -> Ints:
+    """The number of wrong bits in each frame."""
     flipped = decided != messages
     if not flipped.any():  # far quicker than counting
         return np.zeros(len(messages), np.int64)

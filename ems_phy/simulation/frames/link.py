@@ -70,7 +70,7 @@ class FrameLink:
 
     @cached_property
     def _block(self) -> BlockCode:
-        """Of an NR code that is sent once, only the rows that are reached; the others would be encoded for nothing."""
+        """The block code. An NR code that is sent once keeps only the rows that are reached, to save encoding."""
         code = self.code
         assert not isinstance(code, WindowCode)
         if not isinstance(code, NrCode) or self.starts != (0,):
@@ -95,7 +95,7 @@ class FrameLink:
 
     @property
     def symbols(self) -> int:
-        """Real ones."""
+        """The real symbols of a frame."""
         at_once = 2 if self.qam else 1
         return self.slots * at_once * -(-self.slot_bits // (at_once * self.pam.bits))
 
@@ -104,7 +104,7 @@ class FrameLink:
         return QamModem(self.pam, self.symbols // self.slots, [self.symbols // self.slots], self.demapper)
 
     def _carry_on_qam(self, rows: Bits, snr: float, rng: np.random.Generator) -> Demapped:
-        """Zeros fill the last symbol, and the scrambler makes them fair."""
+        """Send rows of bits on the QAM of TS 38.211. Zeros fill the last symbol, and are scrambled too."""
         modem, sent = self._qam_modem, rows.shape[1]
         padded = np.pad(rows, ((0, 0), (0, -sent % (2 * self.pam.bits))))
         gains = (snr * self.law.sample(rng, len(rows))).tolist()
@@ -115,7 +115,7 @@ class FrameLink:
         return Demapped(np.array([slot.llrs[:sent] for slot in slots]), slots[0].symbols)
 
     def _carry(self, rows: Bits, snr: float, rng: np.random.Generator) -> Demapped:
-        """The LLRs in rows. An iterative demapper takes a single row, and keeps its symbols."""
+        """Send each row of bits through a slot. An iterative demapper takes a single row, and keeps its symbols."""
         if self.qam:
             return self._carry_on_qam(rows, snr, rng)
         frames, sent = rows.shape
@@ -172,7 +172,7 @@ class FrameLink:
         return Trials(wrong, failed, iterations, len(graph.columns) * graph.lifting, residuals)
 
     def codewords(self, messages: Bits) -> Bits:
-        """As far as they are sent."""
+        """The codewords of these messages, as far as they are sent."""
         return self._block.encode(self._shaper.messages(messages))
 
     def _residuals(self, graph: Graph, messages: Bits, posteriors: Array, wrong: Ints) -> list[list[int]]:
@@ -182,7 +182,7 @@ class FrameLink:
 
     @cached_property
     def _pace(self) -> tuple[int, int]:
-        """Of a batch: the frames at once, and how often."""
+        """How many frames a batch decodes at once, and how many times it does so."""
         lifting = self.code.lifting if isinstance(self.code, WindowCode) else self.code.graph.lifting
         size = max(self.sent, self.k)
         to_fill_a_vector = min(64 // lifting, (1 << 22) // size)
@@ -191,7 +191,7 @@ class FrameLink:
         return (1, at_once * turns) if self.demapper == "iterative" else (at_once, turns)
 
     def frames_of_batch(self, snr: float, seed: int, index: int) -> list[Frames]:
-        """Those that `batch` decodes."""
+        """The frames that `batch` decodes for the same arguments."""
         rng, (at_once, turns) = _generator(seed, index), self._pace
         return [self.received(at_once, snr, rng) for _ in range(turns)]
 

@@ -21,7 +21,7 @@ class _Room(NamedTuple):
 
 
 def pass_frames(rows: Bits, gains: Floats, pam: Pam, max_log: bool, rng: np.random.Generator) -> Llrs:
-    """Each row fills whole symbols, and has its own gain."""
+    """The LLRs of rows of coded bits after the channel. Each row fills whole symbols, and has its own gain."""
     count, llrs = rows.shape[1] // pam.bits, np.empty(rows.shape, np.float32)
     rows, keys, noise = np.ascontiguousarray(rows), rng.random(len(rows)), room_for_noise(count)
     if pam.order == 2:

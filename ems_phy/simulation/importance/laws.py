@@ -33,11 +33,11 @@ class WeightedDraws:
 
     draws: Draws
     densities: Floats
-    """By slot and law: the density of the slot's draws, over their true one."""
+    """The density of each slot's draws under each law, over their true density."""
 
     @property
     def laws(self) -> Ints:
-        """By slot."""
+        """The law that each slot is drawn from."""
         return np.repeat(LAWS, len(self.densities) // len(LAWS))
 
 
@@ -61,13 +61,13 @@ def tilted(information: Floats, noise: Floats, bands: int, divergence: float) ->
 
 
 def capped(highest: float) -> Floats:
-    """The same under the true law, given that u is below `highest`."""
+    """The cells' probabilities under the true law, given that u is below `highest`."""
     kept = WIDTHS * (EDGES[:-1] < highest)
     return np.asarray(kept / kept.sum())
 
 
 def scattered(lowest: float, share: float) -> Floats:
-    """The same where that share of the gains are fades of any depth: log u is uniform down to `lowest`."""
+    """The cells' probabilities where `share` of the gains are deep fades, with log u uniform down to `lowest`."""
     fades = np.diff(np.log(np.maximum(EDGES, min(lowest, 0.1))))
     return np.asarray((1 - share) * WIDTHS + share * fades / fades.sum())
 
@@ -77,14 +77,14 @@ _AGAINST_THE_CODE = np.array([-1.0, 1.0, 0.0]) / math.sqrt(2)
 
 
 def _ratios(happened: Array, chances: Floats) -> Floats:
-    """By slot and law."""
+    """The likelihood ratio of each slot's event, or of its absence, under each law."""
     return np.asarray(np.where(happened[:, None], chances / chances[TRUE], (1 - chances) / (1 - chances[TRUE])))
 
 
 def with_worse_noise(
     weighted: WeightedDraws, shifts: Floats, chances: Floats, rng: np.random.Generator
 ) -> WeightedDraws:
-    """With those chances, a slot's noise moves against the code by that many standard deviations."""
+    """The draws with each slot's noise moved against the code by its law's shift, at its law's chance."""
     moved = rng.random(len(weighted.densities)) < chances[weighted.laws]
     normals = weighted.draws.normals + np.outer(moved * shifts[weighted.laws], _AGAINST_THE_CODE)
     ratios = 1 - chances + chances * np.exp(np.outer(normals @ _AGAINST_THE_CODE, shifts) - shifts**2 / 2)
@@ -94,13 +94,14 @@ def with_worse_noise(
 def with_interferer(
     weighted: WeightedDraws, interferer: Interferer, chances: Floats, rng: np.random.Generator
 ) -> WeightedDraws:
+    """The draws with an interferer that hits each slot at its law's chance."""
     hit = rng.random(len(weighted.densities)) < chances[weighted.laws]
     gains = weighted.draws.gains * np.where(hit, interferer.factor, 1.0)[:, None]
     return WeightedDraws(weighted.draws._replace(gains=gains), weighted.densities * _ratios(hit, chances))
 
 
 def with_more_of(weighted: WeightedDraws, condition: str, chances: Floats, erases: bool) -> WeightedDraws:
-    """Of a condition's fault. If it `erases` a slot, the law of that slot's other draws does not matter."""
+    """The draws with a condition's fault at each law's chance. If it `erases` a slot, its other draws weigh 1."""
     numbers, true, own = weighted.draws.of_conditions[condition].copy(), chances[TRUE], chances[weighted.laws]
     fates = numbers.reshape(len(numbers), -1)[:, 0]
     happened = fates < own

@@ -14,12 +14,15 @@ _PROCESS = 0
 @compilable
 @dataclass(frozen=True)
 class WeightedLoop(Loop):
-    """The ledger's sums are those of the open episode alone. `episode` is the same memory, as a row of numbers."""
+    """The loop that weighs each episode by its likelihood ratio.
+
+    The ledger's sums are those of the open episode alone. `episode` is the same memory, as a row of numbers.
+    """
 
     densities: Floats
-    """By slot and law."""
+    """The density of each slot's draws under each law, over their true density."""
     cursors: Ints
-    """By law: its next slot."""
+    """The next unused slot of each law."""
     episode: Floats
     totals: Floats
     """The sums of all episodes: as drawn, times the weight, and times its square."""
@@ -27,7 +30,7 @@ class WeightedLoop(Loop):
     """The ledger's histograms of episodes and of bits, weighted."""
 
     def serve(self, slots: int, reach: int) -> None:
-        """Whole cycles of episodes, until `slots` are sent or a law has fewer than `reach` left."""
+        """Run whole cycles of episodes, until `slots` are sent or a law has fewer than `reach` left."""
         sent, rows = 0, len(self.densities) // len(self.cursors)
         while sent < slots:
             for law in range(len(self.cursors)):
@@ -37,7 +40,7 @@ class WeightedLoop(Loop):
                 sent += self.run_episode(law)
 
     def run_episode(self, law: int) -> int:
-        """Gives its slots."""
+        """Run an episode on that law's next slots, and give how many it took."""
         first, going_on = int(self.cursors[law]), True
         while going_on:
             going_on = self.take_turn(_PROCESS, int(self.cursors[law]))
@@ -70,4 +73,4 @@ class WeightedLoop(Loop):
 
 
 weigh_compiled = kernel(WeightedLoop.serve)
-"""The same, on a loop's compiled copy."""
+"""`WeightedLoop.serve`, for a loop's compiled copy."""

@@ -39,11 +39,11 @@ def _by_law(true: float, others: dict[int, float]) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """For episodes of at most `deadline` slots whose outage is about `outage`.
+    """The laws of importance sampling for episodes of at most `deadline` slots, whose outage is about `outage`.
 
     Where information adds up over the slots, the tilted law is the best for large deviations. Where each slot fails on
-    its own, as in ARQ and BRQ, the capped one is. The scattered one finds what only one or two deep fades cause.
-    The unlucky one has a lost or misread report in most episodes, and tilts the gains by what is still needed.
+    its own, as in ARQ and BRQ, the capped one is. The scattered one finds what only one or two deep fades cause. The
+    unlucky one has a lost or misread report in most episodes, and tilts the gains by what is still needed.
     """
 
     fading: FadingLaw
@@ -52,11 +52,11 @@ class Mixture:
     deadline: int
     outage: float
     random_uses: int | None = None
-    """Of a slot, if the codes are random ones. Their noise is then tilted too."""
+    """The channel uses of a slot, if the codes are random ones. Their noise is then tilted too."""
 
     @property
     def _interfered(self) -> InterferedLaw | None:
-        """An interferer hits all the sub-bands at once, so there it is drawn apart from their gains.
+        """The fading, if it has an interferer on sub-bands. That hits all bands at once, so it is drawn apart.
 
         The capped law then has it in every slot, and tilts the gains by what is still needed for an outage.
         """
@@ -70,7 +70,7 @@ class Mixture:
         return self._interfered.fading if self._interfered else self.fading
 
     def _tilted(self, chance: float) -> tuple[Floats, float]:
-        """Towards an event of that chance in a full episode."""
+        """The law that is tilted towards an event of that chance in a full episode, as `laws.tilted` gives it."""
         gains = self.snr * self._of_a_band.quantile(laws.EDGES[:-1] + laws.WIDTHS / 2)
         noise = gains / (1 + gains) / math.log(2) ** 2 / (self.random_uses or math.inf)
         divergence = (-math.log(chance) - _PREFACTOR) / self.deadline
@@ -87,7 +87,7 @@ class Mixture:
 
     @cached_property
     def _faults(self) -> dict[str, tuple[float, bool]]:
-        """By condition: the true chance, and whether it erases a slot. Those that do come last."""
+        """Each condition's fault: its true chance, and whether it erases a slot. Those that do come last."""
         faults = {name: each.fault for name, each in conditions_of(self.radio).items() if each.fault}
         found = {name: (fault.chance(self.radio), fault.erases) for name, fault in faults.items()}
         return {name: found[name] for name in sorted(found, key=lambda name: found[name][1]) if 0 < found[name][0] < 1}
@@ -98,7 +98,7 @@ class Mixture:
 
     @cached_property
     def _cells(self) -> Floats:
-        """By law and cell: the probability."""
+        """The probability of each cell under each law, with a row for each law."""
         gains = self.deadline * self.radio.subbands
         if self._interfered:
             always_hit = self._interfered.interferer.activity**self.deadline
@@ -109,13 +109,13 @@ class Mixture:
         return np.array([laws.WIDTHS, self._towards_the_outage[0], capped, scattered, self._after_a_fault[0]])
 
     def _chances(self, true: float, erases: bool) -> Floats:
-        """Of a fault, by law. One that erases its slot takes its share of the deep fades."""
+        """The chance of a fault under each law. One that erases its slot takes its share of the deep fades."""
         share = min(true / self.outage ** (1 / self.deadline), _MOST_ERASED)
         others = dict.fromkeys((TILTED, CAPPED, UNLUCKY), share) if erases else {UNLUCKY: 1 / (1 + self.deadline)}
         return _by_law(true, others | {SCATTERED: self._scattered_share})
 
     def _noisier(self, weighted: WeightedDraws, rng: np.random.Generator) -> WeightedDraws:
-        """The scattered law puts the tilt of a whole episode into a few slots."""
+        """The draws with tilted noise. The scattered law puts the tilt of a whole episode into a few slots."""
         shift = self._towards_the_outage[1]
         at_once = shift * math.sqrt(max(self.deadline / _SCATTERED_FAULTS, 1.0))
         shifts = _by_law(0.0, {TILTED: shift, UNLUCKY: self._after_a_fault[1], SCATTERED: at_once})
@@ -148,7 +148,7 @@ class Mixture:
         return WeightedDraws(draws, np.concatenate(densities))
 
     def draws(self, slots: int, streams: Streams, quantiles: int | None = None) -> WeightedDraws:
-        """For a run of about `slots`. With `quantiles`, each law's gains are that many even ones, shuffled in turn."""
+        """The draws for about `slots`. With `quantiles`, each law's gains are that many even ones, shuffled."""
         weighted = self._faded(slots, streams, quantiles)
         if self.random_uses:
             weighted = self._noisier(weighted, streams.gains)

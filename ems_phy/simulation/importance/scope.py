@@ -13,7 +13,7 @@ _EXTREMES = np.array([1e-12, 1 - 1e-12])
 
 
 def obstacle_to(fading: Fading, radio: Impairments, *, adapts: bool, loaded: bool, on_phy: bool, random: bool) -> str:
-    """Why an episode cannot be drawn and weighed on its own; else nothing."""
+    """The reason why importance sampling cannot weigh an episode on its own here, or "" if it can."""
     if on_phy:
         return "a PHY of your own draws its fading itself"
     if not isinstance(fading, FadingLaw):

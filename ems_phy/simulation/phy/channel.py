@@ -20,14 +20,13 @@ _DIGITS = 5
 def _delivered(measurement: SlotMeasurement) -> float:
     """What a slot carried, without the share of its surprise that noise would explain. That is the code's concern."""
     most, total = _MOST_LUCK * math.sqrt(measurement.luck), math.sqrt(measurement.luck + measurement.scatter**2)
-    by_noise = (1 - measurement.scatter / (total or math.inf)) * min(
-        max(measurement.carried - measurement.expected, -most), most
-    )
+    surprise = min(max(measurement.carried - measurement.expected, -most), most)
+    by_noise = (1 - measurement.scatter / (total or math.inf)) * surprise
     return max(measurement.carried - by_noise, 0.0)
 
 
 def profile_of(model: PhyModel) -> PhyProfile:
-    """Of all the slots that it has learnt from, alike."""
+    """The profile of a PHY, in which all the slots that the model has learnt from count alike."""
     (symbols, amplitude), (_, noise), (slots, bias), (_, variance) = (curve.overall() for curve in model.curves)
     rows = {"symbols": symbols, "amplitude": amplitude, "noise": noise, "slots": slots, "scatter": variance}
     rows = {name: row.clip(0, MOST_FACTOR) for name, row in rows.items()}
@@ -38,7 +37,7 @@ def profile_of(model: PhyModel) -> PhyProfile:
 
 
 class PhyChannel:
-    """It also measures each slot, on the symbols that were sent. The receiver learns nothing of that."""
+    """A user's PHY as a `SignalChannel`. It measures each slot on the sent symbols, unknown to the receiver."""
 
     def __init__(self, phy: Phy, rng: np.random.Generator, profile: PhyProfile | None = None) -> None:
         self._phy, self._rng, self.model = phy, rng, PhyModel(profile)
@@ -48,7 +47,7 @@ class PhyChannel:
         self.claimed: list[float] = []
         """The information that the PHY claimed for each slot since `begin`, as it would be at unit power."""
         self.delivered: list[float] = []
-        """The information that each of those slots carried."""
+        """The information that each slot since `begin` carried."""
 
     def begin(self, interleaved: bool) -> None:
         """Start a stretch of a link's run."""
@@ -59,7 +58,7 @@ class PhyChannel:
         carried_by(self._phy, self._rng.choice([-1.0, 1.0], uses), self._rng)
 
     def carry(self, symbols: Floats, gains: Floats, power: float, ripple: float) -> tuple[Reception, float]:
-        """The PHY has its own `gains`, and no use for those that were drawn."""
+        """Pass a slot through the PHY, which fades it itself and has no use for the drawn `gains`."""
         reception, self.last_gain = carried_by(self._phy, symbols, self._rng, self._interleaved), 0.0
         if power:
             measurement = self.model.learn(reception.at_power(power), symbols / math.sqrt(power))

@@ -37,7 +37,7 @@ def carried_by(phy: Phy, symbols: Floats, rng: np.random.Generator, interleaved:
 
 
 class PhyHandle:
-    """Runs take copies of the PHY as it was given, so that none depends on another.
+    """A user's PHY, of which each run takes a copy as it was given, so that no run depends on another.
 
     One that cannot be pickled is used itself, and so stays in this process.
     """
@@ -45,9 +45,9 @@ class PhyHandle:
     def __init__(self, phy: Phy) -> None:
         self.name, snr_db = name_of_phy(phy), getattr(phy, "snr_db", None)
         self.snr_db = float(snr_db) if isinstance(snr_db, numbers.Real) and np.isfinite(float(snr_db)) else None
-        """Its own label, if it has one."""
+        """The SNR by which the PHY labels itself, if it has one."""
         self.unpicklable = ""
-        """Why it cannot be copied, if so."""
+        """The reason why the PHY cannot be copied, or "" if it can."""
         self._pickled = b""
         try:
             self._pickled = cloudpickle.dumps(phy)
@@ -59,7 +59,7 @@ class PhyHandle:
         return {name: value for name, value in vars(self).items() if name != "shared"}
 
     def fresh(self) -> Phy:
-        """As it was given."""
+        """A copy of the PHY as it was given."""
         phy: Phy = self.shared if self.unpicklable else pickle.loads(self._pickled)  # made above, and never a file
         return phy
 

@@ -20,12 +20,12 @@ _DEPTH = 5
 
 
 def state_of(phy: object) -> str:
-    """A hash of what it holds."""
+    """A hash of the values that a PHY holds."""
     return digest(_plain(phy, type(phy).__module__, _DEPTH))
 
 
 def surroundings_of(phy: object) -> set[str]:
-    """A hash of each thing outside it that its methods can read: class attributes, closures and global variables."""
+    """A hash of each class attribute, closure and global variable that a PHY's methods can read."""
     own = [item for kind in type(phy).__mro__[:-1] for item in vars(kind).items() if not item[0].startswith("_abc")]
     found = dict(own) | {"carry": getattr(phy, "carry", None)}
     functions = [getattr(value, "__func__", value) for value in found.values()]
@@ -34,7 +34,7 @@ def surroundings_of(phy: object) -> set[str]:
 
 
 def _globals_of(functions: list[FunctionType]) -> dict[str, Any]:
-    """Those that they name, also through other functions of their modules."""
+    """The global variables that these functions name, also through other functions of their modules."""
     found: dict[str, Any] = {}
     for function in functions:  # which grows
         for name in (function.__globals__.keys() & function.__code__.co_names) - found.keys():
@@ -63,7 +63,7 @@ def _held_in(cell: CellType) -> Any:
 
 
 def _parts_of(value: Any, module: str) -> Iterator[Any]:
-    """Of an object from elsewhere than the PHY's own `module`, only the public part. The rest may be its caches."""
+    """What an object holds. Of one from outside the PHY's `module`, only the public part: the rest may be caches."""
     if isinstance(value, dict):
         yield from (item for pair in value.items() for item in pair)
     elif isinstance(value, list | tuple):

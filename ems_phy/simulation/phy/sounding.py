@@ -25,7 +25,7 @@ from ems_phy.support.progress import announce
 from ems_phy.support.records import Record, Row, from_json, to_json
 
 SLOTS, _LEAST_SLOTS, _MOST_SLOTS = 1 << 14, 256, 1 << 20
-"""The usual number leaves a tuned link's mean delay about 1% off."""
+"""The usual length of a sounding, which leaves a tuned link's mean delay about 1% off, and its bounds."""
 _PROBED_SLOTS = 64  # which tell one PHY from another
 _LOOKS = 16  # at whether the PHY still gives its first slot again
 _SYMBOLS = Pam(16, shaping=0.85)  # their peaks are about those of a tuned link
@@ -35,6 +35,8 @@ _NO_GAINS = np.zeros(0)
 
 @dataclass(frozen=True, eq=False)
 class Sounding(Record):
+    """What the known symbols showed of a PHY."""
+
     claimed: Row
     """The information that the PHY claimed for each slot, in bits per use."""
     delivered: Row
@@ -46,7 +48,7 @@ class Sounding(Record):
 
 @dataclass(frozen=True, kw_only=True)
 class SoundedChannel(Channel):
-    """Real ends meet the `phy`. Abstractions and limits meet the `fading`, which has the slots of its sounding."""
+    """A user's PHY with its sounding. Real ends meet the `phy`, and abstractions and limits its `fading`."""
 
     phy: PhyHandle = field(compare=False)
     sounding: Sounding = field(compare=False)
@@ -63,7 +65,7 @@ def _known_symbols(uses: int, rng: np.random.Generator) -> Floats:
 
 
 def _probe(phy: Phy, uses: int, slots: int, index: int = 1) -> str:
-    """A hash of what it makes of some slots. Only its own generator depends on `index`."""
+    """A hash of what the PHY makes of some slots. Only its own generator depends on `index`."""
     symbols, rng = streams_of(0, 1, SOUNDING).signals, streams_of(0, index, SOUNDING).gains
     receptions = (carried_by(phy, _known_symbols(uses, symbols), rng) for _ in range(slots))
     return digest([digest(np.append(got.signal, got.gain).tobytes()) for got in receptions])
@@ -83,7 +85,7 @@ def _sound(handle: PhyHandle, uses: int, slots: int) -> Any:
 
 
 def _caveat_on_seeds(handle: PhyHandle, uses: int) -> str:
-    """Of a PHY with memory, whose random numbers may be its own."""
+    """A warning if a PHY with memory draws random numbers of its own, or "" if it does not."""
     first, again, other = (_probe(handle.fresh(), uses, 2, index) for index in (1, 1, 2))
     if first != again:
         return "the PHY does not draw from rng alone, so this run cannot be repeated or resumed"
@@ -91,7 +93,7 @@ def _caveat_on_seeds(handle: PhyHandle, uses: int) -> str:
 
 
 def sounded(handle: PhyHandle, uses: int) -> SoundedChannel:
-    """For slots of that many real uses. The cache knows a PHY by its source, its values and its first slots."""
+    """The PHY, sounded with slots of `uses`. The cache knows it by its source, its values and its first slots."""
     phy = handle.fresh()
     slots, state = getattr(phy, "sounding_slots", SLOTS), state_of(phy)
     fitting = isinstance(slots, numbers.Integral) and _LEAST_SLOTS <= int(slots) <= _MOST_SLOTS

@@ -34,7 +34,7 @@ class Traffic:
         return counts
 
     def exact_arrivals(self, n: int, slots: int, rng: np.random.Generator) -> Ints:
-        """The same given that their total is the mean one, which takes most of the sampling error out of a queue."""
+        """Arrivals whose total is exactly the mean one, which takes most of the sampling error out of a queue."""
         total = max(round(self.packets_a_slot(n) * slots), 1)
         return rng.multinomial(total, np.full(slots, 1 / slots))
 

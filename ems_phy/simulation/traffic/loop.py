@@ -10,14 +10,14 @@ from ems_phy.support.compilable import compilable
 from ems_phy.support.jit import kernel
 
 LAST_ROUNDS = 8
-"""Of idle slots at the end of a run, in which the receiver lets go of the packets that it has held back."""
+"""The idle rounds at the end of a run, in which the receiver lets go of the packets that it has held back."""
 
 
 class QueuedEnds(Ends, Protocol):
     """Ends with a queue of packets, which are numbered from 0 as they arrive."""
 
     def admit(self, arrived: int) -> None:
-        """That many have arrived by now."""
+        """Let the queue hold the first `arrived` packets."""
 
     def has_data(self) -> bool:
         """Whether any bits wait for their first sending."""
@@ -26,7 +26,7 @@ class QueuedEnds(Ends, Protocol):
         """Send an idle slot."""
 
     def settled(self, slot: int) -> int:
-        """At the end of each slot: how many packets are delivered in order, or lost before one that is."""
+        """How many packets, at the end of this slot, are delivered in order or lost before one that is."""
 
 
 @compilable
@@ -42,7 +42,7 @@ class QueueLoop(Loop):
     emptied: Array
     """Whether each slot left nothing in the queue."""
     marks: Ints
-    """By stretch of the run: the ledger's slots, episodes, outages and first failures at its end."""
+    """The ledger's slots, episodes, outages and first failures at the end of each stretch of the run."""
 
     def serve(self, least: int, most: int) -> tuple[int, int]:
         """Admit packets for `least` slots, and then until the queue is empty, or up to `most`. End the open episodes.
@@ -77,4 +77,4 @@ class QueueLoop(Loop):
 
 
 queue_compiled = kernel(QueueLoop.serve)
-"""The same, on a loop's compiled copy."""
+"""`QueueLoop.serve`, for a loop's compiled copy."""

@@ -26,7 +26,7 @@ def stream_bits(link: AnyLink, traffic: Traffic) -> float:
 
 @dataclass(slots=True)
 class Stream(Mutable):
-    """A place in the stream is a count of bits from its start."""
+    """How far the stream of queued bits has come. A place in it is a count of bits from its start."""
 
     end: float = 0.0
     taken: float = 0.0
@@ -34,7 +34,7 @@ class Stream(Mutable):
     released: float = 0.0
     """The place up to which the receiver holds nothing back."""
     slot: int = 0
-    """The last one with symbols."""
+    """The last slot that had symbols."""
 
 
 @compilable
@@ -50,9 +50,9 @@ class ModelledQueueEnds(ModelledEnds):
     dropped: Array
     """Whether each slot's new bits were given up."""
     cleared: Ints
-    """By process: the turns of its episode whose bits are decoded."""
+    """The turns of each process's episode whose bits are decoded."""
     awaited: Floats
-    """By process: the place from which the receiver holds the stream back for it."""
+    """The place from which the receiver holds the stream back for each process."""
     stream: Stream = field(default_factory=Stream)
 
     def admit(self, arrived: int) -> None:
@@ -76,7 +76,7 @@ class ModelledQueueEnds(ModelledEnds):
         return exchange
 
     def hear(self, process: int, report: Report, mcs_level: int) -> bool:
-        """After a false ACK, the receiver goes on waiting until the process's next header."""
+        """Hear a report, and drop what an episode leaves undecoded. After a false ACK the receiver goes on waiting."""
         turn = self.sender.episodes[process].turns
         over = self.sender.hear(process, report, mcs_level)
         for undecoded in range(self.cleared[process], turn + 1 if over else 0):
@@ -87,11 +87,11 @@ class ModelledQueueEnds(ModelledEnds):
         self.wait_for(process, slot, math.inf)
 
     def wait_for(self, process: int, slot: int, place: float) -> None:
-        """A receiver that misses the header must also wait for whatever this slot may have held."""
+        """Hold the stream back from `place`. A receiver that misses the header also waits for what this slot held."""
         self.awaited[process] = min(self.awaited[process], self.places[slot]) if self.lost_headers[slot] else place
 
     def settled(self, slot: int) -> int:
-        """As in `link/reordering.py`, nothing waits for a slot whose episode must have met its deadline."""
+        """The packets that are settled. As in `link/reordering.py`, none waits for an episode past its deadline."""
         stream = self.stream
         oldest = self.places[slot + 1] = stream.taken
         for place in self.awaited:

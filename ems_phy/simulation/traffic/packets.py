@@ -15,7 +15,7 @@ from ems_phy.support.scalars import as_real
 
 _ROUNDING, _NORMAL_975 = 1e-12, 1.96
 _TAIL = 0.1  # the share of the packets whose mean excess is the tail's scale
-_STRETCHING = 2.0  # a percentile is taken to be at least this many times as doubtful as the mean
+_STRETCHING = 2.0  # a percentile is taken to be at least this many times as uncertain as the mean
 
 
 class PacketStretch(NamedTuple):
@@ -29,7 +29,10 @@ class PacketStretch(NamedTuple):
 
 @dataclass
 class PacketCounts(Additive):
-    """The stretches start on an empty queue. They are the samples of every interval, as packets are not independent."""
+    """The counts of packets under load, in stretches that each start on an empty queue.
+
+    Packets are not independent, so the stretches are the samples of every interval.
+    """
 
     packet_bits: int = field(metadata=LARGEST)
     arrived: int
@@ -71,10 +74,11 @@ class PacketCounts(Additive):
         return found._replace(low=max(found.low, 1.0))
 
     def percentile(self, percent: float) -> Estimate | None:
-        """Of the latency, in whole slots. Few stretches reach so far, and a run may miss the worst altogether.
+        """A percentile of the latency, in whole slots.
 
-        The interval therefore takes the tail for an exponential one, as a queue's is. A doubt about the share of later
-        packets then moves the percentile in proportion to the tail's scale.
+        Few stretches reach so far, and a run may miss the worst altogether. The interval therefore takes the tail for
+        an exponential one, as a queue's is. An error in the share of later packets then moves the percentile in
+        proportion to the tail's scale.
         """
         require(0 < as_real(percent, "percent") < 100, f"percent must be between 0 and 100, not {percent}")
         if not (mean := self.latency()):
@@ -83,16 +87,16 @@ class PacketCounts(Additive):
         later = delivered[:, None] - self._histograms.cumsum(axis=1)
         shares = later.sum(axis=0) / delivered.sum()
         value, start = (int(np.argmax(shares <= least)) for least in (share, _TAIL))
-        doubt = ratio_of_pairs(np.column_stack([later[:, value - 1], delivered]))
+        tail = ratio_of_pairs(np.column_stack([later[:, value - 1], delivered]))
         scale = shares[start - 1 :].sum() / shares[start - 1] - 0.5
-        width = scale * (doubt.high / doubt.value - 1)
+        width = scale * (tail.high / tail.value - 1)
         exact = value - 1 + (shares[value - 1] - share) / (shares[value - 1] - shares[value])
         low, high = exact - width, exact + max(width, _STRETCHING * exact * (mean.high / mean.value - 1))
         return Estimate(value, max(math.ceil(low), 1), math.ceil(high))
 
     @cached_property
     def _histograms(self) -> Floats:
-        """By group of stretches and by latency."""
+        """A histogram of the latencies for each group of stretches."""
         longest = max(len(stretch.by_latency) for stretch in self.stretches)
         groups = np.zeros((min(len(self.stretches), GROUPS), longest))
         for index, stretch in enumerate(self.stretches):
@@ -106,19 +110,19 @@ class PacketCounts(Additive):
 
 @dataclass(frozen=True, eq=False)
 class PacketLog:
-    """Packets arrive and are settled in the order of their numbers, so counts from the start tell when each was."""
+    """When packets arrived and were settled. Both happen in order, so running totals tell the slots of each."""
 
     arrived: Ints
     """The packets that had arrived by each slot that admitted any."""
     emptied: Array
-    """Whether each of those slots left the queue empty."""
+    """Whether each slot that admitted packets left the queue empty."""
     settled: Ints
     """The packets that were delivered or lost by each slot, up to the run's last."""
     lost: Ints
-    """Rows of a first packet and the one after a last. They rise, and may overlap."""
+    """The lost packets, as rows of a first number and the one after a last. They rise, and may overlap."""
 
     def counts(self, packet_bits: int, stretches: int) -> PacketCounts:
-        """In up to that many stretches."""
+        """The counts of the log, in up to that many stretches."""
         if not self.emptied[-1]:
             return self._of_a_backlog(packet_bits, stretches)
         edges = np.sort(np.concatenate([[0], self.arrived, self.settled]), kind="stable")
@@ -134,7 +138,7 @@ class PacketLog:
         return PacketCounts(packet_bits, int(self.arrived[-1]), int(self.arrived[-1] - sizes.sum()), False, found)
 
     def _delivered_before(self, numbers: Ints) -> Floats:
-        """Of the packets with lower numbers, how many were delivered."""
+        """How many of the packets below each of these numbers were delivered."""
         numbers, (firsts, ends) = np.minimum(numbers, self.settled[-1]), self.lost.T
         firsts = np.maximum(firsts, np.append(0, ends)[:-1])
         knots, totals = np.column_stack([firsts, ends]).ravel(), np.append(0, np.cumsum(ends - firsts)).repeat(2)
@@ -144,12 +148,12 @@ class PacketLog:
         return np.unique(np.arange(stretches + 1) * len(self.arrived) // stretches)
 
     def _cuts_at_an_empty_queue(self, stretches: int) -> Ints:
-        """There the queue forgets its past. A backlog that outlasts a stretch therefore joins it to the next."""
+        """Cuts where the queue is empty, and so forgets its past. A long backlog joins two stretches."""
         starts = np.append(0, 1 + np.flatnonzero(self.emptied))
         return np.unique(starts[np.searchsorted(starts, self._even_cuts(stretches))])
 
     def _of_a_backlog(self, packet_bits: int, stretches: int) -> PacketCounts:
-        """Only the deliveries while packets were admitted count, and they have no latency."""
+        """The counts of a run whose queue never emptied: the deliveries while packets came, with no latency."""
         cuts = self._even_cuts(stretches)
         settled = np.append(0, self.settled)[cuts]
         delivered = self._delivered_before(settled).astype(np.int64)

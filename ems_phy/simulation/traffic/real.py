@@ -19,7 +19,7 @@ from ems_phy.support.arrays import Ints
 
 
 class RealQueueEnds(RealEnds):
-    """A packet is made only once a slot could take it, so a long queue takes no memory."""
+    """Real ends under load. A packet is made only once a slot could take it, so a long queue takes no memory."""
 
     def __init__(
         self,
@@ -80,5 +80,5 @@ class RealQueueEnds(RealEnds):
         return self._settled
 
     def lost_packets(self) -> Ints:
-        """A row for each: its number, and the next."""
+        """A row for each lost packet: its number, and the next."""
         return np.array(self._lost, np.int64)[:, None] + np.arange(2)

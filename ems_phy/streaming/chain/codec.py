@@ -130,9 +130,9 @@ class _Decoder(SlotDecoder):
         self._payloads.append(NO_BITS)
         return newest.mcs_level
 
-    def receive(self, header: Header, slot: Demapped, evidence: MutualInformation) -> Outcome:
+    def receive(self, header: Header, slot: Demapped, information: MutualInformation) -> Outcome:
         stack = self._stack
-        self._take_in(slot, evidence)
+        self._take_in(slot, information)
         for depth in range(stack.now.depth, 0, -1):
             if stack.blocks[depth - 1].decoded:
                 continue
@@ -154,7 +154,7 @@ class _Decoder(SlotDecoder):
         block.llrs = block.llrs + self._mcs_levels[block.mcs_level].shape.part(change)
         block.copies = []
 
-    def _take_in(self, slot: Demapped, evidence: MutualInformation) -> None:
+    def _take_in(self, slot: Demapped, information: MutualInformation) -> None:
         newest = self._stack.blocks[self._sent[-1][0]]
         chain, copies = self._mcs_levels[newest.mcs_level], [slot.symbols] if slot.symbols else []
         rows = chain.shape.part(slot.llrs)
@@ -164,8 +164,8 @@ class _Decoder(SlotDecoder):
             newest.decoded = newest.carried == chain.room and self._stack.blocks[self._stack.now.depth - 2].decoded
         else:
             rows, copies = _with_earlier_copies(newest, chain, rows, copies)
-            evidence = newest.evidence.plus(evidence)
-        newest.llrs, newest.copies, newest.evidence, newest.known = rows, copies, evidence, chain.format.no_bits
+            information = newest.information.plus(information)
+        newest.llrs, newest.copies, newest.information, newest.known = rows, copies, information, chain.format.no_bits
         self.stored = 0
         for depth in range(self._stack.now.depth):
             if not (block := self._stack.blocks[depth]).decoded:
@@ -186,7 +186,7 @@ class _Decoder(SlotDecoder):
         block = self._stack.blocks[depth - 1]
         chain, words = self._mcs_levels[block.mcs_level], None
         form = chain.format
-        if block.evidence.may_decode(form.message_bits - block.known.size):
+        if block.information.may_decode(form.message_bits - block.known.size):
             graph, llrs = form.decoder_input(block.llrs, chain.plan_of(block), block.known)
             words = form.checked_words(
                 self._meter.count(graph, self._decoder.decode(graph, llrs, form.taps(block.copies)))

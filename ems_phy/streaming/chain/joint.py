@@ -28,7 +28,7 @@ class Received(Block):
     """The slot of the episode that first sent it."""
     llrs: Llrs
     copies: list[Symbols]
-    evidence: MutualInformation
+    information: MutualInformation
     known: Bits
 
 
@@ -37,16 +37,16 @@ def joint_problem(
 ) -> tuple[Graph, Llrs, list[Tap]] | None:
     """What to decode for the first of `blocks`, unless that is hopeless. Its elders follow it, each with its plan."""
     newest = blocks[0]
-    evidence, unknown, hopeful = newest.evidence, form.message_bits - newest.known.size, False
+    information, unknown, hopeful = newest.information, form.message_bits - newest.known.size, False
     elders: list[tuple[Received, RevealPlan, int]] = []
     for (child, parent), plan in zip(pairwise(blocks), plans[1:], strict=True):
         if child.first or plan is None or not len(form.shaper.places):  # a top-up does not line up with the lanes
             break
         tied = min(child.carried, len(form.shaper.places))  # the matcher hides the others
         elders.append((parent, plan, tied))
-        evidence = evidence.plus(parent.evidence)
+        information = information.plus(parent.information)
         unknown += form.message_bits - parent.known.size - tied * len(child.llrs)
-        hopeful = hopeful or evidence.may_decode(unknown)
+        hopeful = hopeful or information.may_decode(unknown)
     if not hopeful:
         return None
     graph, llrs = form.decoder_input(newest.llrs, plans[0], newest.known)

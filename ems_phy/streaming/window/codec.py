@@ -127,11 +127,11 @@ class _Decoder(_End, SlotDecoder):
         self._decoded: dict[int, Bits] = {}
 
     def _may_decode(self, times: float = 1.0) -> bool:
-        """Whether the converse allows a decoding: every suffix of the episode needs u_{k,t} <= 0 (the paper's Lemma 1)."""
-        code, units, evidence = self._codec.code, 0, None
+        """Whether the converse allows a decoding: each suffix of the episode needs u_{k,t} <= 0 (Lemma 1)."""
+        code, units, information = self._codec.code, 0, None
         for appended, received in reversed(self._history):
-            units, evidence = units + appended, evidence.plus(received) if evidence else received
-            if not evidence.may_decode(times * units * code.message_bits * code.streams):
+            units, information = units + appended, information.plus(received) if information else received
+            if not information.may_decode(times * units * code.message_bits * code.streams):
                 return False
         return True
 
@@ -160,9 +160,9 @@ class _Decoder(_End, SlotDecoder):
     def amend(self, turn: int, change: Llrs) -> None:
         self._stream.amend(turn, self._rows(change))
 
-    def receive(self, header: Header, slot: Demapped, evidence: MutualInformation) -> Outcome:
+    def receive(self, header: Header, slot: Demapped, information: MutualInformation) -> Outcome:
         stream, appended = self._stream, self._units_for(header)
-        self._history.append((appended, evidence))
+        self._history.append((appended, information))
         stream.take(self._rows(slot.llrs), appended, self._rewind, slot.symbols)
         self.stored = self._codec.places_after(len(stream.slots))
         if self._may_decode():
