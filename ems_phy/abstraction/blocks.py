@@ -1,4 +1,4 @@
-"""A first slot's numbers, as the calibrated codes use them."""
+"""The blocks that share a slot, as the calibrated codes see them: their information, its scatter and their luck."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -25,7 +25,7 @@ class Blocks:
     worst_bend: float
 
     def worst(self, luck: float) -> float:
-        """From one normal draw to the greatest of one for each block."""
+        """The greatest of the blocks' normal draws, from a single normal draw."""
         return self.worst_at_median + luck * (self.worst_slope + luck * self.worst_bend)
 
     def received(self, gain: float) -> tuple[float, float]:
@@ -34,7 +34,7 @@ class Blocks:
         return information / self.load, dispersion
 
     def deviation(self, dispersion: float) -> float:
-        """In shares of the load."""
+        """The standard deviation of a block's information, in shares of the load."""
         return deviation(dispersion, self.symbols) / self.load
 
 

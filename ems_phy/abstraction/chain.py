@@ -21,8 +21,8 @@ _SPARE_WORTH = 0.8  # of a bit revealed beyond those that a plan was designed fo
 
 
 @dataclass(slots=True)
-class Heard(Block):
-    """Information and its deviation are in shares of the load."""
+class ReceivedBlock(Block):
+    """A block on the receiver's stack. Its information and deviation are in shares of the load."""
 
     gain: float = 0.0
     information: float = 0.0
@@ -33,7 +33,7 @@ class Heard(Block):
 
 @plain_or_compiled
 def _interpolate(x: float, rising: Floats, values: Floats) -> float:
-    """Beyond the ends, the value there."""
+    """Linear interpolation, which keeps the value at the ends beyond them."""
     above = min(max(count_up_to(rising, x), 1), len(rising) - 1)
     share = min(max((x - rising[above - 1]) / (rising[above] - rising[above - 1]), 0.0), 1.0)
     return float(values[above - 1] + share * (values[above] - values[above - 1]))
@@ -42,6 +42,8 @@ def _interpolate(x: float, rising: Floats, values: Floats) -> float:
 @compilable
 @dataclass(frozen=True, eq=False)
 class ChainMcs:
+    """One MCS level of a calibrated chain code."""
+
     table: RevealTable
     room: int
     chains: int
@@ -50,7 +52,7 @@ class ChainMcs:
     column: int
     message_bits: int
     most_tied: int
-    """Of the bits that a block carries for its parent, in joint decoding; else 0."""
+    """The most of a block's bits for its parent that joint decoding can tie, or 0 without joint decoding."""
 
     def need(self, plan: int, known: int) -> float:
         if known == 0:
@@ -60,11 +62,11 @@ class ChainMcs:
         slope = (_SPARE_WORTH if beyond > 0 else 1.0) * self.column / self.message_bits
         return float(_interpolate(count, counts, self.calibration.needs[plan]) - slope * beyond)
 
-    def lacking(self, block: Heard) -> float:
+    def lacking(self, block: ReceivedBlock) -> float:
         scatter = self.calibration.reveal_scatter if block.known else self.calibration.scatter
         return self.need(block.plan, block.known) + block.luck * scatter * block.deviation - block.information
 
-    def help_of(self, parent: Heard, block: Heard) -> float:
+    def help_of(self, parent: ReceivedBlock, block: ReceivedBlock) -> float:
         """What a block's parent can tell of the revealed bits that it does not need itself."""
         if self.most_tied == 0 or block.first or parent.plan == NO_PLAN or parent.mcs_level != block.mcs_level:
             return 0.0
@@ -86,7 +88,9 @@ class ChainMcs:
 @compilable
 @dataclass(frozen=True, eq=False)
 class CalibratedChain:
-    stack: Stack[Heard, ChainMcs]
+    """The `CodeModel` of a chain code."""
+
+    stack: Stack[ReceivedBlock, ChainMcs]
     held: Floats
     occupancy: Occupancy
 
@@ -111,7 +115,7 @@ class CalibratedChain:
         status = stack.status(depth) if depth else NO_STATUS
         return new_bits, Verdict(judged, newest.mcs_level, depth == 0, self.occupancy.full(newest.mcs_level), status, 0)
 
-    def make_room(self, newest: Heard) -> None:
+    def make_room(self, newest: ReceivedBlock) -> None:
         self.occupancy.admit(self.stack.now.depth - 1, 0, newest.mcs_level, newest.gain)
         for row in range(self.occupancy.rows()):
             block = self.stack.blocks[row]

@@ -23,27 +23,29 @@ class IdealMcs:
 
 
 @dataclass(slots=True)
-class Lack(Mutable):
+class Unresolved(Mutable):
+    """What an ideal code's episode still lacks, in bits per use."""
+
     slots: int = 0
     lacking: float = 0.0
     shortfalls: int = 0
     rate: float = 0.0
-    """Of a chain's newest block. With that much revealed it is known, whatever its slot brought."""
+    """The rate of a chain's newest block. With that much revealed it is known, whatever its slot brought."""
 
 
 @compilable
 @dataclass(frozen=True, eq=False)
 class IdealSum:
-    """Succeeds once every suffix has passed its threshold. Only a slot that appends starts a suffix."""
+    """An ideal code whose slots add up. It decodes once each suffix that appends has passed its threshold."""
 
     scheme: Scheme
     threshold: Threshold
     mcs_levels: Sequence[IdealMcs]
-    survey: Curve
-    """By which a report sums up the sub-bands."""
+    report_curve: Curve
+    """The information curve by which a report sums up the sub-bands."""
     uses: int
     held: Floats
-    now: Lack = field(default_factory=Lack)
+    now: Unresolved = field(default_factory=Unresolved)
 
     def begin(self, mcs_level: int) -> None:
         self.now.slots = 0
@@ -58,17 +60,17 @@ class IdealSum:
         density = self.threshold.density(mcs_level.curve, gain, self.held, snr.luck(slot))
         now.lacking = max(scheme.open_before(worst, mcs_level.rate + spare) - density, 0.0)
         now.slots += 1
-        new_bits, judged = appended * self.uses, snr.judged(self.survey, slot, header.power)
+        new_bits, judged = appended * self.uses, snr.judged(self.report_curve, slot, header.power)
         return new_bits, Verdict(judged, header.mcs_level, now.lacking <= _ROUNDING, False, NO_STATUS, 0)
 
 
 @compilable
 @dataclass(frozen=True, eq=False)
 class IdealChain:
-    """Each slot must reach R with what the next one revealed of it.
+    """An ideal chain code, in which each slot must reach R with what the next one revealed of it.
 
     Where too little was revealed, a later slot tops the block up. In an episode that has outlasted the `patience` of
-    its restraint, a slot that appends nothing adds to the last block, as in a real chain.
+    its `AppendThrottle`, a slot that appends nothing adds to the last block, as in a real chain.
     """
 
     threshold: Threshold
@@ -77,7 +79,7 @@ class IdealChain:
     held: Floats
     shortfalls: Floats
     patience: float
-    now: Lack = field(default_factory=Lack)
+    now: Unresolved = field(default_factory=Unresolved)
 
     def begin(self, mcs_level: int) -> None:
         self.now.lacking = 0.0

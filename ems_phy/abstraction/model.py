@@ -21,7 +21,7 @@ class EffectiveSnr(Protocol):
     def luck(self, slot: int) -> Luck: ...
 
     def gain_error(self, slot: int) -> float:
-        """By how many of its standard deviations the report of the gain is off."""
+        """The error of the slot's gain report, in standard deviations."""
 
     def carried(self, curve: Curve, slot: int, power: float, held: Floats, adds: bool) -> float:
         """The gain that the code gets. `held` keeps each sub-band's, for a next slot that `adds` its signal."""
@@ -31,7 +31,7 @@ class EffectiveSnr(Protocol):
 
 
 class CodeModel(Protocol):
-    """Stands for the encoder and decoder of one process."""
+    """What stands for the encoder and the decoder of one process."""
 
     def begin(self, mcs_level: int) -> None:
         """Start an episode."""

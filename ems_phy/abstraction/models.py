@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ems_phy.abstraction.blocks import Blocks, blocks_of
-from ems_phy.abstraction.chain import CalibratedChain, ChainMcs, Heard
+from ems_phy.abstraction.chain import CalibratedChain, ChainMcs, ReceivedBlock
 from ems_phy.abstraction.ideal import IdealChain, IdealMcs, IdealSum
 from ems_phy.abstraction.model import CodeModel
 from ems_phy.abstraction.occupancy import Occupancy
-from ems_phy.abstraction.parallel import LOSSLESS, Form, Gathered, ModelledParallel
+from ems_phy.abstraction.parallel import LOSSLESS, CalibratedForm, ModelledParallel, ReceivedMessage
 from ems_phy.abstraction.summing import CalibratedSum, SumMcs
 from ems_phy.abstraction.threshold import IDEAL, threshold_of
 from ems_phy.harq.curves import Curve, curve_of
@@ -44,27 +44,27 @@ def _ideal(link: IdealLink) -> Maker:
     return lambda _: IdealSum(link.combining, threshold, levels, levels[-1].curve, link.uses, np.zeros(bands))
 
 
-def _side_by_side(link: AnyLink, kinds: Kinds, menu: MessageMenu, forms: Sequence[Form]) -> Maker:
+def _side_by_side(link: AnyLink, kinds: Kinds, menu: MessageMenu, forms: Sequence[CalibratedForm]) -> Maker:
     rules: Any = link.protocol
 
     def model(_: Occupancy) -> CodeModel:
-        messages = Messages(rules, menu, Rows(Gathered, link.deadline))
+        messages = Messages(rules, menu, Rows(ReceivedMessage, link.deadline))
         return ModelledParallel(messages, forms, kinds.payloads, kinds.loads, np.zeros(link.radio.subbands))
 
     return model
 
 
 def _ideal_mixture(link: Any) -> Maker:
-    """A message that shares its slot in time is as much shorter as it is smaller. A layer fills the slot."""
+    """Ideal messages side by side. One that shares its slot in time is as much shorter as it is smaller."""
     shares, rate = np.arange(1, _IDEAL_KINDS + 1) / _IDEAL_KINDS, float(link.protocol.rate)
     bits, uses = rate * link.uses * shares, link.uses * (np.ones(_IDEAL_KINDS) if link.protocol.in_order() else shares)
     kinds = Kinds(np.zeros(_IDEAL_KINDS, np.int64), uses, bits, bits, bits)
     menu = kinds.menu([curve_of(link.curve, link.protocol.curve.efficiency)], negligible=0.0)
-    return _side_by_side(link, kinds, menu, Several([Form(curve_of(link.curve), LOSSLESS, rate)]))
+    return _side_by_side(link, kinds, menu, Several([CalibratedForm(curve_of(link.curve), LOSSLESS, rate)]))
 
 
-def _form(code: Any) -> Form:
-    return Form(curve_of(code.delivery.coded), code.calibration, code.size.load)
+def _form(code: Any) -> CalibratedForm:
+    return CalibratedForm(curve_of(code.delivery.coded), code.calibration, code.size.load)
 
 
 def _calibrated_mixture(link: Any) -> Maker:
@@ -72,18 +72,18 @@ def _calibrated_mixture(link: Any) -> Maker:
     return _side_by_side(link, link.model.kinds, link.model.menu(link.protocol.curve.efficiency), forms)
 
 
-def _scheduled(link: AnyLink, forms: Sequence[Form]) -> Maker:
+def _scheduled(link: AnyLink, forms: Sequence[CalibratedForm]) -> Maker:
     grants = grants_of(link)
 
     def model(_: Occupancy) -> CodeModel:
-        scheduler = scheduler_of(link, Rows(Gathered, link.deadline))
+        scheduler = scheduler_of(link, Rows(ReceivedMessage, link.deadline))
         return ModelledParallel(scheduler, forms, grants.payloads, grants.message_bits, np.zeros(link.radio.subbands))
 
     return model
 
 
 def _ideal_scheduled(link: IdealLink) -> Maker:
-    forms = (Form(curve_of(level.curve), LOSSLESS, float(level.protocol.rate)) for level in link.mcs_levels)
+    forms = (CalibratedForm(curve_of(level.curve), LOSSLESS, float(level.protocol.rate)) for level in link.mcs_levels)
     return _scheduled(link, Several(forms))
 
 
@@ -104,7 +104,9 @@ def _chain_level(level: CalibratedLink, backtracks: bool) -> ChainMcs:
 
 def _calibrated_chain(link: CalibratedLink) -> Maker:
     levels, bands = link.by_mcs_level(_chain_level, link.combining.backtracks), link.radio.subbands
-    return lambda occupancy: CalibratedChain(Stack(levels, Rows(Heard, link.deadline)), np.zeros(bands), occupancy)
+    return lambda occupancy: CalibratedChain(
+        Stack(levels, Rows(ReceivedBlock, link.deadline)), np.zeros(bands), occupancy
+    )
 
 
 def _sum_level(level: CalibratedLink, in_units: bool) -> SumMcs:
@@ -114,8 +116,10 @@ def _sum_level(level: CalibratedLink, in_units: bool) -> SumMcs:
 
 def _calibrated_sum(link: CalibratedLink) -> Maker:
     levels = link.by_mcs_level(_sum_level, link.combining.in_units)
-    survey = curve_of(link.mcs_levels[-1].curve)
-    return lambda occupancy: CalibratedSum(link.combining, levels, survey, np.zeros(link.radio.subbands), occupancy)
+    report_curve = curve_of(link.mcs_levels[-1].curve)
+    return lambda occupancy: CalibratedSum(
+        link.combining, levels, report_curve, np.zeros(link.radio.subbands), occupancy
+    )
 
 
 _MAKERS: dict[CodecName, tuple[Callable[[IdealLink], Maker], Callable[[CalibratedLink], Maker]]] = {

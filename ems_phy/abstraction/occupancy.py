@@ -20,18 +20,18 @@ _SYMBOLS = _MOST_LEVELS
 @compilable
 @dataclass(frozen=True, eq=False)
 class BufferOccupancy:
-    """One process's view of arrays that all share. A row is a slot, or a block of a chain."""
+    """One process's view of the buffer, whose arrays all share. A row is a slot, or a block of a chain."""
 
     process: int
     capacity: int
     uses: int
     axis: Floats
     tables: Floats
-    """By MCS level and bit level: its information along the axis C(h)."""
+    """The information of each MCS level's bit levels, along the `axis` C(h)."""
     levels: Ints
-    """By MCS level."""
+    """The number of bit levels of each MCS level."""
     places: Ints
-    """By MCS level: those that 0, 1, 2 and more slots reach."""
+    """The places of a codeword that 0, 1, 2 and more slots reach, for each MCS level."""
     held: Ints
     """The LLRs that each process holds."""
     used_rows: Ints
@@ -39,9 +39,9 @@ class BufferOccupancy:
     kept: Ints
     """The LLRs that are kept, by process, row and bit level."""
     worth: Floats
-    """The bits of information in one such LLR, or in all the symbols."""
+    """The bits of information in one kept LLR, or in all the symbols."""
     lost: Floats
-    """By process and row: the bits given up since its last turn."""
+    """The bits that each process's rows have given up since its last turn."""
 
     def rows(self) -> int:
         return int(self.used_rows[self.process])
@@ -58,7 +58,7 @@ class BufferOccupancy:
         self.lost[self.process, row] = 0.0
 
     def admit(self, row: int, turn: int, mcs_level: int, gain: float) -> None:
-        """That turn of a codeword, in place of what the row held.
+        """Take in that turn of a codeword, in place of what the row held.
 
         Bits that come again are taken to fall evenly on the places reached before. Those still held take no more room.
         """
@@ -100,7 +100,7 @@ class BufferOccupancy:
         return bool(self.places[mcs_level, 1] > max(self.room(), -self.beyond_share(self.process)))
 
     def evict(self) -> None:
-        """From the least informative bit level of the process that holds most."""
+        """Drop LLRs of the least informative bit level of the process that holds most."""
         fullest = 0
         for process in range(len(self.held)):
             fullest = process if self.held[process] > self.held[fullest] else fullest
@@ -125,6 +125,8 @@ class BufferOccupancy:
 @compilable
 @dataclass(frozen=True)
 class Unbounded:
+    """A soft buffer without a limit, which never gives anything up."""
+
     def rows(self) -> int:
         return 0
 
@@ -148,7 +150,7 @@ Occupancy: TypeAlias = BufferOccupancy | Unbounded
 
 
 def occupancies_of(link: AnyLink) -> list[Occupancy]:
-    """By process."""
+    """The soft buffer of each process."""
     processes, capacity = link.radio.processes, link.radio.buffer
     if capacity is None or not isinstance(link, CalibratedLink):
         return [Unbounded()] * processes

@@ -24,7 +24,7 @@ LOSSLESS = SumCalibration(
 
 @compilable
 @dataclass(frozen=True, eq=False)
-class Form:
+class CalibratedForm:
     """A family of codes on one modulation. `load` is the message bits a use of the one that was calibrated."""
 
     curve: Curve
@@ -33,8 +33,8 @@ class Form:
 
 
 @dataclass(slots=True)
-class Gathered(Message):
-    """Information and its variance are in bits."""
+class ReceivedMessage(Message):
+    """What the receiver has gathered of an open message. Its worth and variance are in bits."""
 
     pieces: int = 0
     worth: float = 0.0
@@ -46,8 +46,10 @@ class Gathered(Message):
 @compilable
 @dataclass(frozen=True, eq=False)
 class ModelledParallel:
-    messages: Messages[Gathered]
-    forms: Sequence[Form]
+    """The `CodeModel` of messages that share their slots."""
+
+    messages: Messages[ReceivedMessage]
+    forms: Sequence[CalibratedForm]
     payloads: Floats
     """The payload of each kind of message."""
     loads: Floats
@@ -59,12 +61,12 @@ class ModelledParallel:
 
     def carry(self, header: Header, snr: EffectiveSnr, slot: int) -> tuple[float, Verdict]:
         messages, now = self.messages, self.messages.now
-        survey, new_bits = self.forms[messages.menu.forms[-1]].curve, 0.0
+        report_curve, new_bits = self.forms[messages.menu.forms[-1]].curve, 0.0
         if messages.advance(header):
             newest = messages.rows[now.end - 1]
             newest.pieces, newest.worth, newest.variance, newest.luck = 0, 0.0, 0.0, snr.luck(slot).ending
             newest.decoded, new_bits = False, float(self.payloads[newest.kind])
-        snr.carried(survey, slot, header.power, self.held, False)
+        snr.carried(report_curve, slot, header.power, self.held, False)
         marks, oldest = 0, now.end
         for index in range(now.first, now.end):
             message = messages.rows[index]
@@ -73,14 +75,12 @@ class ModelledParallel:
                 message.decoded = (oldest == now.end or not messages.rules.in_order()) and self.decodes(message)
             marks |= int(message.decoded and not message.acknowledged) << index - now.first
             oldest = oldest if message.decoded else min(oldest, index)
-        decoded, judged = oldest == now.end, snr.judged(survey, slot, header.power)
-        status, cleared = (
-            NO_STATUS if decoded or not marks else marks,
-            now.turns if decoded else messages.rows[oldest].turn,
-        )
+        decoded, judged = oldest == now.end, snr.judged(report_curve, slot, header.power)
+        status = NO_STATUS if decoded or not marks else marks
+        cleared = now.turns if decoded else messages.rows[oldest].turn
         return new_bits, Verdict(judged, header.mcs_level, decoded, False, status, cleared)
 
-    def gather(self, message: Gathered) -> None:
+    def gather(self, message: ReceivedMessage) -> None:
         form = self.forms[self.messages.menu.forms[message.kind]]
         curve = self.forms[message.form].curve
         information, dispersion = self.messages.moments(curve, message.power, message.beneath, self.held)
@@ -89,7 +89,7 @@ class ModelledParallel:
         message.variance += message.uses * (dispersion + LEAST_DISPERSION)
         message.pieces += message.uses > 0
 
-    def decodes(self, message: Gathered) -> bool:
+    def decodes(self, message: ReceivedMessage) -> bool:
         calibration = self.forms[self.messages.menu.forms[message.kind]].calibration
         needed = self.loads[message.kind] * (1 - _ROUNDING + calibration.level_after(message.pieces))
         return bool(message.worth >= needed + message.luck * calibration.scatter * math.sqrt(message.variance))

@@ -18,45 +18,49 @@ from ems_phy.support.compilable import Mutable, compilable
 
 @dataclass(slots=True)
 class Backlog(Mutable):
-    """Information is in shares of the load."""
+    """What an episode has received and still lacks. Information is in shares of the load."""
 
     slots: int = 0
     units: int = 0
     lacking: float = 0.0
     stranded: int = 0
-    """Places at which older units stay behind."""
+    """The number of places at which older units stay behind."""
     stranding: int = 0
-    """1 if the last append is such a place, which only shows once another moves the window on."""
+    """1 if older units stay behind at the last append, which only shows once another moves the window on."""
     dispersion: float = 0.0
     luck: float = 0.0
     to_repair: float = 0.0
     received: float = 0.0
     evicted: float = 0.0
-    """The information that the slots brought, and what the soft buffer gave up of it."""
+    """What the soft buffer gave up of the information that was `received`."""
     worth: float = 0.0
     lost: float = 0.0
-    """What those two are worth to the code."""
+    """What the evicted information took from the `worth` of the slots to the code."""
 
 
 @compilable
 @dataclass(frozen=True, eq=False)
 class SumMcs:
+    """One MCS level of a calibrated code whose slots add up."""
+
     blocks: Blocks
     calibration: SumCalibration
     units: int
-    """In a first slot."""
+    """The units in a first slot."""
     most_appended: int
-    """In a later one."""
+    """The most units that a later slot appends."""
     unit_bits: int
 
 
 @compilable
 @dataclass(frozen=True, eq=False)
 class CalibratedSum:
+    """The `CodeModel` of a HARQ code or a window code."""
+
     scheme: Scheme
     mcs_levels: Sequence[SumMcs]
-    survey: Curve
-    """By which a report sums up the sub-bands."""
+    report_curve: Curve
+    """The information curve by which a report sums up the sub-bands."""
     held: Floats
     occupancy: Occupancy
     now: Backlog = field(default_factory=Backlog)
@@ -83,7 +87,7 @@ class CalibratedSum:
             self.make_room(header.mcs_level, gain)
             passed = self.newest_decode(mcs_level, appended, information, dispersion)
         status = self.next_repair(mcs_level) if passed else NO_STATUS
-        new_bits, judged = float(appended * mcs_level.unit_bits), snr.judged(self.survey, slot, header.power)
+        new_bits, judged = float(appended * mcs_level.unit_bits), snr.judged(self.report_curve, slot, header.power)
         decoded = passed and now.to_repair <= 0
         if decoded:
             self.occupancy.empty()
@@ -104,7 +108,7 @@ class CalibratedSum:
         return surplus >= now.luck * calibration.scatter * mcs_level.blocks.deviation(now.dispersion)
 
     def credit(self, worth: float, information: float) -> None:
-        """Of all that the slots are worth, the code keeps the share whose information the buffer still holds."""
+        """Count a slot. Of all that the slots are worth, the code keeps the share that the buffer still holds."""
         now = self.now
         now.worth += worth
         now.received += information

@@ -21,9 +21,10 @@ _TOP_UP_DEVIATIONS = 2.0
 @compilable
 @dataclass(frozen=True, eq=False)
 class Threshold:
-    """With Gaussian input, n uses have the density C(h) + sqrt(V(h)) (G - G') / n, with G and G' of Gamma(n / 2).
+    """The threshold decoder of a random code, or of an ideal one. Rates are in bits per use.
 
-    Sub-bands and constellations get the same shape, with their own mean and variance. Rates are in bits per use.
+    With Gaussian input, n uses have the density C(h) + sqrt(V(h)) (G - G') / n, with G and G' of Gamma(n / 2).
+    Sub-bands and constellations get the same shape, with their own mean and variance.
     """
 
     spare: float
@@ -32,7 +33,7 @@ class Threshold:
     """G / n at evenly spaced normal draws. An ideal code has none, since its density is the mean."""
 
     def density(self, curve: Curve, gain: float, bands: Floats, luck: Luck) -> float:
-        """Of a slot whose sub-bands have those gains, and that effective one."""
+        """The information density of a slot whose sub-bands have the gains `bands`, and the effective one `gain`."""
         if len(self.gammas) == 0:
             return curve.at(gain)
         dispersion = 0.0

@@ -26,7 +26,7 @@ _NEAR = 0.75
 
 
 def _path(folder: Path, name: str) -> Path:
-    """A name starts with its codec, and each codec has a file with an entry on each line."""
+    """The file of an entry. A name starts with its codec, and each codec has a file with an entry on each line."""
     return folder / f"ladder-{name.split()[0]}.jsonl"
 
 
@@ -41,7 +41,7 @@ def _shipped(codec: str) -> dict[str, Any]:
 
 
 def _as_listed(name: str) -> str:
-    """The library's calibrations also serve a slot that is a little shorter, as one with pilots is."""
+    """The name as the library lists it. Its calibrations also serve a slot that pilots make a little shorter."""
 
     def listed(found: re.Match[str]) -> str:
         return str(LIBRARY_N) if _NEAR * LIBRARY_N <= int(found[0]) <= LIBRARY_N else found[0]
@@ -54,7 +54,7 @@ def _rounded(record: object) -> Any:
 
 
 class CodeLibrary:
-    """What the library lacks is made with less `effort`, since a user waits for it."""
+    """The designs and calibrations that ship. Others are made with less `effort`, since a user waits for them."""
 
     effort = 0.5
 
@@ -77,7 +77,7 @@ class CodeLibrary:
         return next(filter(self.ships, listed), f"{name} for {setup}")
 
     def get(self, name: str, kind: type[T], make: Callable[[], T], doing: str) -> T:
-        """`doing` says what `make` does."""
+        """The entry of that name. If it is missing, `make` makes it, and `doing` tells the user what that does."""
 
         def made() -> Any:
             announce(doing)

@@ -21,7 +21,7 @@ from ems_phy.streaming.codec import Codec, Size
 from ems_phy.streaming.slot_shape import SlotShape
 
 LEAST_K = 24
-"""The shortest block: one byte of payload and its CRC."""
+"""The bits of the shortest block: one byte of payload and its CRC."""
 # Measured gaps of designed codes from 256 to 65,536 uses follow (a + b / sqrt(k)) times the dispersion.
 _GAP_OF_LONG_BLOCKS, GAP_OF_SHORT_BLOCKS = 0.04, 1.5
 
@@ -36,12 +36,14 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class StepCalibration:
+    """The calibrations of a step, at some of its code rates."""
+
     code_rates: list[float]
-    """Rising."""
+    """The code rates that were calibrated, rising."""
     calibrations: list[Calibration]
 
     def at(self, code_rate: float) -> Calibration:
-        """Beyond its ends, that of the nearer one."""
+        """The calibration interpolated to a code rate. Beyond the ends, it is that of the nearer one."""
         place = float(np.interp(code_rate, self.code_rates, np.arange(len(self.code_rates))))
         below = int(place)
         if below == place:
@@ -50,7 +52,7 @@ class StepCalibration:
 
 
 class CodeFamily(ABC):
-    """A family of codes is a subclass. `top` is its highest code rate."""
+    """The codes of one kind on one modulation. Each kind is a subclass, and `top` is its highest code rate."""
 
     name: str
     top: float
@@ -63,7 +65,7 @@ class CodeFamily(ABC):
 
     @abstractmethod
     def size(self, rate: float) -> Size:
-        """Of the code that comes closest to this many payload bits per use in a first slot."""
+        """The size of the code that comes closest to this many payload bits per use in a first slot."""
 
     @abstractmethod
     def step(self, size: Size) -> Step: ...
@@ -78,11 +80,11 @@ class CodeFamily(ABC):
 
     @abstractmethod
     def _calibrate(self, step: Step, size: Size) -> StepCalibration:
-        """This takes seconds unless it is in the library. `size` is that of a code in the step."""
+        """Calibrate a step, which takes seconds unless it is in the library. `size` is that of a code in it."""
 
     @abstractmethod
     def _guess(self, size: Size) -> Calibration:
-        """By a formula in the code's length and rate."""
+        """A calibration from a formula in the code's length and rate."""
 
     def design(self, size: Size) -> None:  # noqa: B027
         """Make the designs of a step, unless the library has them. Most families need none."""
@@ -92,13 +94,13 @@ class CodeFamily(ABC):
         return self._guess(size)
 
     def guessing(self) -> Self:
-        """The same with no calibration but the formula's, on which any two families compare fairly."""
+        """The family with no calibration but the formula's, on which any two families compare fairly."""
         (family := copy(self))._guesses = True
         return family
 
     @property
     def family(self) -> str:
-        """The same on every modulation."""
+        """The family's name, which is the same on every modulation."""
         return self.name
 
     def ships(self, size: Size) -> bool:
@@ -113,7 +115,7 @@ class CodeFamily(ABC):
             self._calibrated_steps[step] = self._calibrate(step, size)
 
     def calibration(self, size: Size) -> Calibration:
-        """At once. For a code that is not known yet, it is that of the nearest one that is."""
+        """A code's calibration, without any trial. One that is not known yet takes that of the nearest that is."""
         if self._guesses:
             return self._guess(size)
         if self.knows(size):
@@ -125,7 +127,7 @@ class CodeFamily(ABC):
         return self._calibrated_steps[nearest].at(size.code_rate)
 
     def fresh_shares(self, size: Size, table: RevealTable | None) -> tuple[float, ...]:
-        """See `CalibratedCode`. A code takes time to build, so the first that is asked for stands for its step."""
+        """The `fresh_shares` of a `CalibratedCode`. A code is slow to build, so the first asked for serves its step."""
         if (step := self.step(size)) not in self._fresh_shares:
             self._fresh_shares[step] = fresh_shares_of(self.codec(size, table))
         return self._fresh_shares[step]
@@ -143,7 +145,7 @@ class CodeFamily(ABC):
         return self.size(self.rate_at(code_rate))
 
     def _usual_gap(self, size: Size) -> float:
-        """From a block's load up to the information that it needs, as a share of the load."""
+        """How far the information that a block needs lies above its load, as a share of the load."""
         curve = self.setup.delivery.coded
         dispersion = float(curve.dispersion(curve.gain_for(min(size.load, 0.8 * self.setup.pam.bits))))
         return (_GAP_OF_LONG_BLOCKS + GAP_OF_SHORT_BLOCKS / math.sqrt(size.message_bits)) * dispersion / size.load

@@ -24,7 +24,7 @@ from ems_phy.streaming.transport import TransportCode
 
 
 class Range(NamedTuple):
-    """Of code rates."""
+    """A modulation, and the code rates between which it is of use."""
 
     pam: Pam
     low: float
@@ -40,7 +40,7 @@ ONE_SLOT = (
     Range(Pam(64, 0.95), 0.71, 0.915),
     Range(Pam(128, 0.95), 0.734, 0.915),
 )
-"""The chain code, ARQ and Chase combining, without a matcher."""
+"""The ranges of the chain code, ARQ and Chase combining, without a matcher."""
 SHAPED = (
     Range(Pam(4, 0, 3), 0.58, 0.666),
     Range(Pam(4, 0, 2), 0.58, 0.814),
@@ -58,7 +58,7 @@ SHAPED = (
     Range(Pam(128, 0, 5), 0.786, 0.915),
     Range(Pam(128, 0, 2), 0.847, 0.915),
 )
-"""The same with one."""
+"""The ranges of the chain code, ARQ and Chase combining, with a matcher."""
 INCREMENTAL = (
     Range(Pam(2), 0.029, 3.8),
     Range(Pam(4, 0.85), 0.41, 3.8),
@@ -88,12 +88,13 @@ _FAMILIES: tuple[tuple[str, Demapper, tuple[Range, ...]], ...] = (
     ("repeated", "iterative", SHAPED),
     ("repeated", "exact", ONE_SLOT),
 )
-"""On 2-PAM the demappers are one."""
+"""Each family with its demapper and its ranges. On 2-PAM the demappers are one."""
 _DESIGNS_ALONE = (("chain", ONE_SLOT[1:]), ("incremental", INCREMENTAL[1:]))
 _LOWEST_DESIGNED = 0.3
-"""From this code rate up, those families also have designs outside their ranges, for sub-bands and a fixed modulation.
+"""The code rate from which `_DESIGNS_ALONE` also have designs outside their ranges.
 
-A design serves any slot length and spacing, and takes most of the time. Its calibration is made on demand.
+Those are for sub-bands and a fixed modulation. A design serves any slot length and spacing, and takes most of the time.
+Its calibration is made on demand.
 """
 
 
@@ -104,7 +105,7 @@ class Part(NamedTuple):
     setup: TrialSetup
     rate: float
     mcs: tuple[int, int] | None = None
-    """Of standard NR: the table and the index."""
+    """The table and the index of an MCS, for standard NR."""
     calibrated: bool = True
 
 
@@ -117,7 +118,7 @@ def _code_family(family: str, setup: TrialSetup, code_library: CodeLibrary) -> C
 
 
 def _steps(family: str, setup: TrialSetup, low: float, high: float) -> dict[Step, float]:
-    """Those between two code rates, each with a rate that lies on it."""
+    """The steps between two code rates, each with a rate that lies on it."""
     code_family = _code_family(family, setup, CodeLibrary())
     rates = np.geomspace(code_family.rate_at(low), code_family.rate_at(min(high, code_family.top)), 400).tolist()
     return {code_family.step(code_family.size(rate)): rate for rate in rates}

@@ -20,7 +20,7 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True)
 class Probit:
-    """A row of `features` for each trial."""
+    """Yes-or-no trials, with a row of `features` for each."""
 
     features: Floats
     offsets: Floats
@@ -45,11 +45,13 @@ class Probit:
         penalty = (weights - mean) @ precision @ (weights - mean) + np.linalg.slogdet(curvature @ covariance)[1]
         return Fit(weights, float(log_chances.sum() - 0.5 * penalty))
 
-    def fit_with_scatter(self, mean: Floats, covariance: Floats, usual: float, doubt: float) -> tuple[Floats, float]:
-        """Also the most probable scatter, whose logarithm is normal about `usual` with the deviation `doubt`."""
+    def fit_with_scatter(
+        self, mean: Floats, covariance: Floats, usual: float, log_sigma: float
+    ) -> tuple[Floats, float]:
+        """The most probable weights and scatter. The scatter's logarithm is normal about `usual`, by `log_sigma`."""
         tried = []
         for deviations in np.linspace(-3, 5, 17).tolist():
-            scatter = usual * float(np.exp(doubt * deviations))
+            scatter = usual * float(np.exp(log_sigma * deviations))
             fit = self.fit(mean, covariance, scatter)
             tried.append((fit.evidence - 0.5 * deviations**2, scatter, fit.weights))
         _, scatter, weights = max(tried, key=lambda entry: entry[0])

@@ -45,7 +45,7 @@ class TrialSetup:
         return self.pam.bits - 1e-4
 
     def trial_slot(self, coded: Bits, scrambler: Bits, information: float, rng: np.random.Generator) -> Demapped:
-        """Every trial decoding gets its LLRs here: coded bits through a slot that brings this many bits per use."""
+        """The LLRs of coded bits after a slot that brings this many bits per use. Every trial gets its LLRs here."""
         gain = float(self.delivery.coded.gain_for(min(max(information, 0.0), self.top)))
         signal, _ = carry(map_bits(coded, self.pam.points, self.pam.bits, scrambler), gain, rng)
         return demapped(signal, gain, self.pam, self.demapper, scrambler)

@@ -40,7 +40,7 @@ class Recorder:
     def clear(self) -> None:
         self.slots = self._calls = 0
         self.arrays: dict[str, tuple[Array, int]] = {}
-        """By name: the values, and their word length."""
+        """The values that were noted, each with its word length, by name."""
 
     def _note(self, prefix: str, bits: int, /, **arrays: Any) -> None:
         self.arrays |= {

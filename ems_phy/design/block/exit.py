@@ -17,7 +17,7 @@ from ems_phy.support.bisection import bracket
 from ems_phy.support.jit import jit
 
 ITERATIONS = 30
-"""Thresholds are taken at this many iterations. With more, the search finds codes with error floors."""
+"""The iterations at which thresholds are taken. With more, the search finds codes with error floors."""
 _EDGE_COST = 0.02  # in iterations
 
 
@@ -31,7 +31,7 @@ class ColumnChannel:
         self._slots: list[tuple[Ints, Floats, Floats]] = []
 
     def _slot(self, index: int) -> tuple[Ints, Floats, Floats]:
-        """Each column that it meets on each pass through the buffer, with the shares sent by level, and the known."""
+        """The columns that a slot meets on each pass through the buffer, their shares on each level, and those known."""
         graph, buffer, shape = self._code.graph, self._code.buffer, self._shape
         while len(self._slots) <= index:
             place = np.arange(shape.bits)
@@ -88,7 +88,7 @@ class Analysis:
 
 
 class _Channels(NamedTuple):
-    """Of several cases. Case i has the feeds from `ends[i]` to `ends[i + 1]`."""
+    """The channels of several cases. Case i has the feeds from `ends[i]` to `ends[i + 1]`."""
 
     variances: Floats
     feeds: Floats
@@ -147,12 +147,8 @@ def _search(
         row = first_row + int(pick * (heard[int(which * 997) % len(heard)] - first_row))
         before = pattern[row].copy()
         # One draw in seven goes to the two unsent columns, whose edges matter most.
-        mutate(
-            pattern[row, :free_columns],
-            kind,
-            which,
-            int(place * 14) if place < 1 / 7 else int((place * 7 - 1) / 6 * free_columns),
-        )
+        column = int(place * 14) if place < 1 / 7 else int((place * 7 - 1) / 6 * free_columns)
+        mutate(pattern[row, :free_columns], kind, which, column)
         dropped = np.flatnonzero(before & ~pattern[row])
         weak = row < CORE and len(dropped) > 0 and pattern[:CORE, dropped[0]].sum() < 2
         weak = weak or (first_row == 0 and len(dropped) > 0 and pattern[:, dropped[0]].sum() < 3)

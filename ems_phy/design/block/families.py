@@ -29,7 +29,7 @@ _MOST_SLOTS = 100  # that a message may fill
 
 
 class _BlockFamily(CodeFamily):
-    """With `repeat`, every slot sends the first again."""
+    """A family of block codes for HARQ. With `repeat`, as in ARQ, every slot sends the first again."""
 
     def __init__(self, setup: TrialSetup, code_library: CodeLibrary, repeat: bool) -> None:
         super().__init__(setup, code_library)
@@ -64,12 +64,9 @@ class _BlockFamily(CodeFamily):
         return f"incremental {self.family} {kind} from rate {step.low:.4f} at {code_rate:.4f} on {self.setup}"
 
     def _points(self, step: Step) -> list[float]:
-        """A narrow step needs only its middle."""
-        return (
-            [math.sqrt(step.low * step.high)]
-            if self.repeat or step.high < many_slots.NARROW_STEP * step.low
-            else [step.low, step.high]
-        )
+        """The code rates at which a step is calibrated. A narrow step needs only its middle."""
+        narrow = self.repeat or step.high < many_slots.NARROW_STEP * step.low
+        return [math.sqrt(step.low * step.high)] if narrow else [step.low, step.high]
 
     def _ships(self, step: Step) -> bool:
         return all(self.code_library.ships(self._name(step, point)) for point in self._points(step))
@@ -97,6 +94,8 @@ class _BlockFamily(CodeFamily):
 
 
 class DesignedBlocks(_BlockFamily):
+    """Our own HARQ codes, whose protographs are designed for the modulation."""
+
     name = "designed"
 
     def size(self, rate: float) -> Size:
@@ -122,7 +121,7 @@ class DesignedBlocks(_BlockFamily):
 
 
 class NrBlocks(_BlockFamily):
-    """With `versions`, the slots send the redundancy versions 0, 2, 3, 1 in turn; else they read on in the buffer."""
+    """The codes of 5G NR. With `versions` the slots send RV 0, 2, 3, 1 in turn; else they read on in the buffer."""
 
     def __init__(self, setup: TrialSetup, code_library: CodeLibrary, repeat: bool, versions: bool = False) -> None:
         super().__init__(setup, code_library, repeat)
@@ -148,7 +147,7 @@ class NrBlocks(_BlockFamily):
 
 
 class OwnBlocks(_BlockFamily):
-    """A slot holds a whole number of the code's blocks, so each step is one rate."""
+    """A user's code. A slot holds a whole number of its blocks, so each step is one rate."""
 
     name = "own matrix"
 

@@ -47,7 +47,7 @@ def _leanest_mean(levels: int) -> float:
 
 
 class _Designer:
-    """For one block of `size`, on Rayleigh fading at the SNRs where its rate is of use."""
+    """Designs the protograph of one block of `size`, on Rayleigh fading at the SNRs where its rate is of use."""
 
     def __init__(self, size: Size, setup: TrialSetup) -> None:
         self._k, self._shape, self._setup = size.message_bits, size.shape.of_one_block(), setup
@@ -95,9 +95,10 @@ class _Designer:
 
 
 def pattern_for(step: Step, middle: Size, setup: TrialSetup, code_library: CodeLibrary) -> Pattern:
-    """Either NR base graph can be the better start, by a percent or two, so both are designed and raced.
+    """The protograph of a step's HARQ code, from the library or designed now.
 
-    NR's own rows then lengthen the buffer, as far as the episodes at the order's lowest SNR need.
+    Either NR base graph can be the better start, by a percent or two, so both are designed and raced. NR's own rows
+    then lengthen the buffer, as far as the episodes at the order's lowest SNR need.
     """
 
     def design() -> Protograph:

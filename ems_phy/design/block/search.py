@@ -24,12 +24,12 @@ Histories = Callable[[np.random.Generator], list[list[float]]]
 
 
 def growth(n: int) -> float:
-    """By how much a code for slots of n uses may outgrow the cache."""
+    """The factor by which a code for slots of n uses may outgrow the CPU's cache."""
     return min(max(n, _CACHED_SLOT), _LONGEST_SLOT) / _CACHED_SLOT
 
 
 def designed_blocks(bits: float, n: int) -> int:
-    """Into how many designed blocks the message of a slot of n uses is cut."""
+    """The number of designed blocks into which the message of a slot of n uses is cut."""
     return int(max(bits - 1, 0) // (_CACHED_K * growth(n))) + 1
 
 

@@ -20,12 +20,12 @@ _TRIES = 3  # searches at full effort, of which the best is kept
 
 
 def _wider(columns: int) -> int:
-    """Steps are one column wide at high rates, where a design is most particular, and up to a quarter at low ones."""
+    """The columns sent at the end of a step. Steps are narrow at high rates, where a design is most particular."""
     return columns + max(columns // (16 if columns < 48 else 8 if columns < 84 else 4), 1)
 
 
 def step_of(size: Size) -> Step:
-    """By the columns that a slot sends. The tag is the NR base graph whose shape the protograph has."""
+    """The step of a code, by the columns that a slot sends. Its tag is the NR base graph whose shape it has."""
     base_graph = base_graph_for(size.message_bits, size.shape.bits)
     message = MESSAGE_COLUMNS[base_graph]
     columns = message + 1
@@ -35,7 +35,7 @@ def step_of(size: Size) -> Step:
 
 
 def blocks_for(bits: float, setup: TrialSetup) -> int:
-    """Into how many designed blocks a slot with that much payload is cut."""
+    """The number of designed blocks into which a slot with that much payload is cut."""
     return designed_blocks(max(bits + setup.pam.redundancy * setup.n, setup.pam.shaped_levels * setup.n), setup.n)
 
 
@@ -49,7 +49,7 @@ def covering(k: int, shape: SlotShape, pam: Pam, base_graph: int | None = None) 
 
 
 def name_of(step: Step, setup: TrialSetup) -> str:
-    """A design serves any spacing of the points, but only its own probabilities."""
+    """The library's name for a step's design, which serves any spacing of the points but only its own priors."""
     return f"{replace(setup.pam, shaping=0)} base graph {step.tag} from rate {step.low:.4f}"
 
 
@@ -58,7 +58,7 @@ def middle_k(step: Step, shape: SlotShape) -> int:
 
 
 def pattern_for(step: Step, shape: SlotShape, setup: TrialSetup, code_library: CodeLibrary) -> Pattern:
-    """With the rows that the step's lowest rate needs. The library's serves any slot length."""
+    """The protograph of a step, with the rows that its lowest rate needs. The library's serves any slot length."""
 
     def design() -> Protograph:
         k = middle_k(step, shape)

@@ -11,6 +11,8 @@ from ems_phy.support.records import Record
 
 @dataclass(frozen=True)
 class Protograph(Record):
+    """A protograph as the library stores it: the columns in each row."""
+
     columns: int
     rows: list[list[int]]
 

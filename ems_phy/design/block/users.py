@@ -7,7 +7,7 @@ from ems_phy.support.cache import digest
 
 
 def code_key(code: str | BlockCode | WindowDesign) -> str:
-    """A name or a hash of the contents."""
+    """A code's name, or a hash of its contents."""
     if isinstance(code, str):
         return code
     if isinstance(code, WindowDesign):
@@ -18,5 +18,5 @@ def code_key(code: str | BlockCode | WindowDesign) -> str:
 
 
 def lane_aligned(code: BlockCode) -> BlockCode:
-    """Joint decoding ties whole message columns, so a code whose message lies elsewhere is given lifting 1."""
+    """The code with lifting 1 unless its message fills whole columns, which joint decoding needs to tie them."""
     return code if code.graph.lifting == 1 or message_first(code) else CheckedCode(code, code.graph.expanded())

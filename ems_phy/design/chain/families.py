@@ -36,7 +36,7 @@ _OWN_COUNTS = np.linspace(0, 0.9, 10)
 class _Plans(Record):
     plans: list[PlanDesign]
     predictions: list[Prediction]
-    """At rising code rates. The plans were designed at the middle one."""
+    """What EXIT analysis predicts at rising code rates. The plans were designed at the middle one."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def _predict(designer: PlanDesigner, plans: list[PlanDesign], size: Size) -> Pre
 
 
 class _ChainFamily(CodeFamily):
-    """Only with `joint` does it find out what joint decoding gains."""
+    """A family of chain codes. Only with `joint` does it calibrate what joint decoding gains."""
 
     top = single_slot.HIGHEST_CODE_RATE
 
@@ -89,7 +89,7 @@ class _ChainFamily(CodeFamily):
         return self.code_library.get(name, Measured, measure, f"calibrating a chain code on {self.setup.pam}")
 
     def _with_help(self, step: Step, size: Size, measured: StepCalibration) -> StepCalibration:
-        """`size` is that of the code which was measured."""
+        """The calibrations with what joint decoding gains. `size` is that of the code which was measured."""
         if not self._joint:
             return measured
         calibration = measured.at(size.code_rate)
@@ -98,18 +98,13 @@ class _ChainFamily(CodeFamily):
         def measure() -> _Help:
             return _Help(joint_help(self._lifted(size, step), size, self.setup, calibration, self._effort(size)))
 
-        name, doing = (
-            f"chain help {self._name(step)} on {self.setup}",
-            f"calibrating joint decoding on {self.setup.pam}",
-        )
-        found = self.code_library.get(name, _Help, measure, doing).deviations
-        return StepCalibration(
-            measured.code_rates,
-            [replace(cast(ChainCalibration, entry), joint_help=found) for entry in measured.calibrations],
-        )
+        name = f"chain help {self._name(step)} on {self.setup}"
+        found = self.code_library.get(name, _Help, measure, f"calibrating joint decoding on {self.setup.pam}")
+        helped = [replace(cast(ChainCalibration, each), joint_help=found.deviations) for each in measured.calibrations]
+        return StepCalibration(measured.code_rates, list(helped))
 
     def _levelled(self, step: Step, size: Size, plans: _Plans) -> StepCalibration:
-        """Trials of the code of `size` give the needs, and the analysis how they change from there with the rate."""
+        """A step's calibrations. Trials at `size` give the needs, and EXIT analysis how they change with the rate."""
         counts = (np.arange(len(plans.plans))[:, None] + SHARES) * self._lifting(size) / size.column
         middle = plans.predictions[len(plans.predictions) // 2]
         found = self._measured(step, size, counts, middle)
@@ -122,7 +117,7 @@ class _ChainFamily(CodeFamily):
         )
 
     def _effort(self, size: Size) -> float:
-        """A long block scatters less, so that fewer trials place it as well."""
+        """The share of the usual trials to make. A long block scatters less, so that fewer place it as well."""
         return self.code_library.effort * math.sqrt(min(LIBRARY_N / size.shape.symbols, 1))
 
     def _lifting(self, size: Size) -> int:
@@ -135,6 +130,8 @@ class _ChainFamily(CodeFamily):
 
 
 class DesignedChains(_ChainFamily):
+    """Our own chain codes, whose blocks and reveal plans are designed for the modulation."""
+
     name = "designed"
 
     def size(self, rate: float) -> Size:
@@ -187,7 +184,7 @@ class DesignedChains(_ChainFamily):
 
 
 class NrChains(_ChainFamily):
-    """NR's liftings are few, so its fillers, and with them its plans, change from one k to the next."""
+    """Chains of 5G NR blocks. NR's liftings are few, so its fillers and plans change from one k to the next."""
 
     name = "nr"
 
@@ -227,7 +224,7 @@ class NrChains(_ChainFamily):
 
 
 class OwnChains(_ChainFamily):
-    """A slot holds a whole number of the code's blocks. One plan reveals their least reliable bits."""
+    """Chains of a user's code. A slot holds whole blocks, and one plan reveals their least reliable bits."""
 
     name, top = "own matrix", 0.97
 

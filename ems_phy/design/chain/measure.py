@@ -28,7 +28,7 @@ _TAIL = 0.025
 _ALONE_TRIALS, _LEVEL_TRIALS, _TAIL_TRIALS, _JOINT_TRIALS = 400, 3400, 1200, 80
 _LEAST_ALONE = 20
 _PREDICTABLE = 1024  # symbols; in a shorter block, the analysis of an endless one misleads more than it saves
-_SCATTERS, _SCATTER_DOUBT = np.geomspace(0.8, 3.2, 25), 0.15
+_SCATTERS, _SCATTER_SIGMA = np.geomspace(0.8, 3.2, 25), 0.15
 _USUAL_MARGIN, _TAIL_STEP = 2.0, 0.3
 
 
@@ -47,7 +47,7 @@ class Lifted:
 
 @dataclass(frozen=True)
 class Prediction(Record):
-    """By EXIT analysis at one code rate, in shares of the load."""
+    """The needs that EXIT analysis predicts at one code rate, in shares of the load."""
 
     code_rate: float
     threshold: float
@@ -56,7 +56,7 @@ class Prediction(Record):
 
 @dataclass(frozen=True)
 class Measured(Record):
-    """As in `ChainCalibration`."""
+    """The needs that trial decodings found. The fields mean what those of `ChainCalibration` do."""
 
     threshold: float
     needs: Table
@@ -65,14 +65,14 @@ class Measured(Record):
     reveal_scatter: float
 
     def calibration(self, counts: Floats, needs: Floats, beyond_threshold: float = 0.0) -> ChainCalibration:
-        """With these needs, and no joint help."""
+        """The calibration with these needs, and with no help from joint decoding."""
         scatters, no_help = (self.scatter, self.reveal_scatter), np.zeros(len(SURPLUSES))
         return ChainCalibration(self.threshold + beyond_threshold, counts, needs, self.capacities, *scatters, no_help)
 
 
 def _likeliest_scatter(staircase: Staircase) -> float:
-    doubt = 0.5 * (np.log(_SCATTERS / USUAL_SCATTER) / _SCATTER_DOUBT) ** 2
-    return float(_SCATTERS[np.argmax([staircase.fit(scatter)[1] for scatter in _SCATTERS.tolist()] - doubt)])
+    penalty = 0.5 * (np.log(_SCATTERS / USUAL_SCATTER) / _SCATTER_SIGMA) ** 2
+    return float(_SCATTERS[np.argmax([staircase.fit(scatter)[1] for scatter in _SCATTERS.tolist()] - penalty)])
 
 
 def _tail(

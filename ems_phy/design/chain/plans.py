@@ -21,7 +21,7 @@ from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.records import Record
 
 SHARES = (0.0, 1 / 3, 2 / 3, 1.0)
-"""Of a plan's last row; its needs are predicted at each."""
+"""The shares of a plan's last row at which its needs are predicted."""
 DESIGN_SHARE = 2 / 3
 _SPARE_ROWS = 2
 _ROUNDS, _STEPS = 10, 500  # of a plan's search at full effort; the first two rounds find nearly all that ten do
@@ -48,7 +48,7 @@ def lift_plan(code: BlockCode, base: Graph, plan: PlanDesign) -> Graph:
 
 
 def plain_rows(code: BlockCode, shape: SlotShape, base: Graph) -> Graph:
-    """For a code of any structure: reveal single bits, the last sent (on the weakest level) first."""
+    """A plan for a code of any structure. It reveals single bits, first those sent last, on the weakest level."""
     columns = code.buffer[: shape.bits][::-1] // base.lifting
     order = list(dict.fromkeys([*columns.tolist(), *range(base.block_columns)]))
     order = order[: -(-len(code.positions) // base.lifting)]
@@ -69,10 +69,10 @@ def _weakest_first(code: BlockCode, shape: SlotShape, base: Graph, delivery: Del
 
 
 class PlanDesigner:
-    """For a code of NR's shape: one plan for each number of revealed columns, found by EXIT analysis.
+    """Designs the reveal plans of a code of NR's shape by EXIT analysis, one for each number of columns.
 
-    A plain plan is the best split between NR's unsent parity and the least reliable sent columns. A searched one
-    starts from that or from the plan before, and may take any parity checks.
+    A plain plan is the best split between NR's unsent parity and the least reliable sent columns. A searched one starts
+    from that or from the plan before, and may take any parity checks.
     """
 
     def __init__(self, code: BlockCode, shape: SlotShape, base: Graph, delivery: Delivery) -> None:
@@ -114,7 +114,7 @@ class PlanDesigner:
         return analysis.pattern[len(self._mother) :]
 
     def plans(self, probe: Probe | None, effort: float = 1.0) -> Iterator[PlanDesign]:
-        """With `probe` they are searched, and those that show light codewords in its trials get more edges."""
+        """The plans, from one column up. With `probe` they are searched, and mended where trials show a floor."""
         rows = self._singles[:0]
         for count in range(1, -(-self._room // self._base.lifting)):
             options = list(self._plain(count))
@@ -147,7 +147,7 @@ class PlanDesigner:
         return rows
 
     def _repaired(self, rows: Pattern, wrong_columns: Ints) -> Pattern:
-        """With the least harmful edges on the two columns that were wrong most often.
+        """The rows with the least harmful edges added on the two columns that were wrong most often.
 
         The analysis assumes an endless lifting, so it is blind to the light codewords that these break up.
         """

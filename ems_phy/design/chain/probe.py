@@ -19,7 +19,7 @@ from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.support.arrays import Array, Floats, Ints
 
 USUAL_SCATTER = 1.1
-"""Real codes scatter about a tenth more than the channel's dispersion alone would make them."""
+"""The factor by which real codes scatter more than the channel's dispersion alone would make them."""
 _FEW = 30
 
 
@@ -47,7 +47,7 @@ class Staircase:
 
 
 class Probe:
-    """Sends the zero word behind a random scrambler, which a linear code cannot tell from any other."""
+    """Decodes trial blocks. It sends the zero word behind a random scrambler, which a linear code takes for any."""
 
     def __init__(
         self, code: BlockCode, shape: SlotShape, base: Graph, setup: TrialSetup, rng: np.random.Generator

@@ -11,11 +11,11 @@ from ems_phy.link.calibration import KNOTS, LENGTHS, SumCalibration, deviation, 
 from ems_phy.support.arrays import Floats
 
 USUAL_EFFICIENCY = 0.92
-_USUAL_SCATTER, _SCATTER_DOUBT = 1.3, 0.2
-_USUAL_FLOOR, _FLOOR_DOUBT, _USUAL_CAP = 0.08, 0.08, 1.0
+_USUAL_SCATTER, _SCATTER_SIGMA = 1.3, 0.2
+_USUAL_FLOOR, _FLOOR_SIGMA, _USUAL_CAP = 0.08, 0.08, 1.0
 _USUAL_LEAVING = np.array([1.0, 20.0, 0.4])
-_LEAVING_DOUBT = np.array([3.0, 8.0, 1.0])
-_USUAL_SURPLUS, _USUAL_RELIEF, _RELIEF_DOUBT = 0.2, 2.0, 1.5
+_LEAVING_SIGMA = np.array([3.0, 8.0, 1.0])
+_USUAL_SURPLUS, _USUAL_RELIEF, _RELIEF_SIGMA = 0.2, 2.0, 1.5
 _USUAL_REPAIR = 0.15
 _UNFORESEEN = 1e-3  # the least chance given to either outcome, so that one odd trial cannot bend the fit
 _MOST_REACH = 1.3
@@ -24,7 +24,7 @@ _PASSES = 4
 
 
 class TrialSlot(NamedTuple):
-    """Information and the load appended are in shares of the first slot's load."""
+    """A slot of a trial. Its information and the load that it appends are in shares of the first slot's load."""
 
     kind: int
     appended: float
@@ -73,7 +73,7 @@ def _replay(trial: Trial, calibration: SumCalibration) -> _Replay:
 
 
 def _prior(usual: SumCalibration) -> tuple[Floats, Floats]:
-    """Of the slope of each kind's worth in each cell, then of the levels, the floors and the cap.
+    """The mean and covariance of the slope of each kind's worth in each cell, the levels, the floors and the cap.
 
     Slopes are alike, the more so within a kind and in neighbouring cells.
     """
@@ -81,7 +81,7 @@ def _prior(usual: SumCalibration) -> tuple[Floats, Floats]:
     same_kind = np.kron(np.eye(kinds), np.ones((_CELLS, _CELLS)))
     near = np.kron(np.ones((kinds, kinds)), np.exp(-np.abs(np.arange(_CELLS)[:, None] - np.arange(_CELLS)) / 2))
     slopes = kinds * _CELLS
-    covariance = np.diag(np.concatenate([np.full(slopes + LENGTHS, 0.02), np.full(kinds, _FLOOR_DOUBT), [0.02]]) ** 2)
+    covariance = np.diag(np.concatenate([np.full(slopes + LENGTHS, 0.02), np.full(kinds, _FLOOR_SIGMA), [0.02]]) ** 2)
     covariance[:slopes, :slopes] = 0.15**2 + 0.03**2 * same_kind + 0.04**2 * near + 0.05**2 * same_kind * near
     usual_slopes = np.diff(usual.worth).ravel() * _CELLS / usual.reach
     return np.concatenate([usual_slopes, usual.levels, usual.floors, [usual.cap]]), covariance
@@ -108,11 +108,11 @@ def _ending(trials: list[Trial], before: SumCalibration, load: float, symbols: i
 def fit_ending(
     trials: list[Trial], usual: SumCalibration, before: SumCalibration, load: float, symbols: int
 ) -> SumCalibration:
-    """When the newest bits decode. Which bounds a trial meets depends on the answer, so the fit is repeated."""
+    """Fit when the newest bits decode. Which bounds a trial meets depends on the answer, so the fit is repeated."""
     fitted, kinds = before, len(before.worth)
     for _ in range(_PASSES if trials[0].windowed else 1):
         probit = _ending(trials, fitted, load, symbols)
-        weights, scatter = probit.fit_with_scatter(*_prior(usual), _USUAL_SCATTER, _SCATTER_DOUBT)
+        weights, scatter = probit.fit_with_scatter(*_prior(usual), _USUAL_SCATTER, _SCATTER_SIGMA)
         slopes, levels, floors, [cap] = np.split(weights, np.cumsum([kinds * _CELLS, LENGTHS, kinds]))
         worth = np.pad(np.cumsum(slopes.reshape(kinds, _CELLS), axis=1), ((0, 0), (1, 0))) * before.reach / _CELLS
         fitted = replace(before, worth=worth, levels=levels, scatter=scatter, floors=floors, cap=float(cap))
@@ -120,7 +120,7 @@ def fit_ending(
 
 
 def fit_leaving(trials: list[Trial], repairs: list[tuple[float, bool]], before: SumCalibration) -> SumCalibration:
-    """When older units stay behind, and what mends that. `repairs` holds the information added, and if it served."""
+    """Fit when older units stay behind, and what mends that. `repairs` has the information added, and if it served."""
     from scipy.optimize import minimize  # takes longer to import than most points take to tune
 
     ended = [trial for trial in trials if trial.newest_decoded]
@@ -129,7 +129,7 @@ def fit_leaving(trials: list[Trial], repairs: list[tuple[float, bool]], before: 
     replays = [_replay(trial, before) for trial in ended]
     passed = [replay.backlogs[:-1] for replay in replays]  # the last append is still within the window
     owners, backlogs = np.repeat(np.arange(len(ended)), list(map(len, passed))), np.concatenate(passed)
-    expected, doubts = np.append(before.leaving, _USUAL_RELIEF), np.append(_LEAVING_DOUBT, _RELIEF_DOUBT)
+    expected, sigmas = np.append(before.leaving, _USUAL_RELIEF), np.append(_LEAVING_SIGMA, _RELIEF_SIGMA)
     left = np.array([trial.left_behind for trial in ended])
 
     # Trials end near the threshold, and a link's episodes with a surplus, which helps the older units too.
@@ -141,7 +141,7 @@ def fit_leaving(trials: list[Trial], repairs: list[tuple[float, bool]], before: 
         by_appends = np.bincount(owners, special.log_ndtr(-scores), len(ended))
         whole = np.minimum(by_appends, -_UNFORESEEN)
         likelihood = np.where(left, np.log(-np.expm1(whole)), np.maximum(whole, np.log(_UNFORESEEN))).sum()
-        return float(0.5 * (((weights - expected) / doubts) ** 2).sum() - likelihood)
+        return float(0.5 * (((weights - expected) / sigmas) ** 2).sum() - likelihood)
 
     leaving = np.asarray(minimize(improbability, expected, method="Nelder-Mead").x[:-1])
 

@@ -112,7 +112,7 @@ def calibrate_sum(
     one_slot: bool = False,
     usual: SumCalibration | None = None,
 ) -> SumCalibration:
-    """Of one block or stream, whose first slot holds f = `units` units. ARQ's code only ever meets `one_slot`.
+    """Calibrate one block or stream, whose first slot holds f = `units` units. ARQ's only meets `one_slot`.
 
     Where the trials say little, the result stays near `usual`, such as the same design's at another length.
     """

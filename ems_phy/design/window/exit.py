@@ -30,7 +30,7 @@ UNIT_COLUMNS = MESSAGE_COLUMNS + CORE_ROWS
 
 
 def highest_code_rate(most_units: int) -> float:
-    """Of a first slot."""
+    """The highest code rate that a first slot can have."""
     return most_units * MESSAGE_COLUMNS / least_columns(most_units, MESSAGE_COLUMNS)
 
 
@@ -43,7 +43,7 @@ class OperatingPoint:
     snr: float
     law: FadingLaw
     iterations: int = 56
-    """Thresholds are taken at this many."""
+    """The iterations at which thresholds are taken."""
     demapper: Demapper = "iterative"
 
     def columns(self, most_units: int, message_columns: int = MESSAGE_COLUMNS) -> int:
@@ -55,7 +55,7 @@ class OperatingPoint:
         return delivery_of(self.pam, self.demapper)
 
     def feeds(self, information: float, columns: int) -> Floats:
-        """Of each column, most reliable first, in a slot of that many bits per use."""
+        """The feed of each column, most reliable first, in a slot of that many bits per use."""
         table = _column_feeds(self.delivery, columns)
         place = min(information / (self.pam.bits - 0.02), 1) * (len(table) - 1.001)
         return np.asarray(table[int(place)] + place % 1 * (table[int(place) + 1] - table[int(place)]))
@@ -63,7 +63,7 @@ class OperatingPoint:
 
 @lru_cache(maxsize=64)
 def _column_feeds(delivery: Delivery, columns: int) -> Floats:
-    """For each of evenly spaced values of the slot's information."""
+    """The columns' feeds at evenly spaced values of the slot's information."""
     levels = delivery.pam.bits
     below = np.clip(np.linspace(0, levels, columns + 1)[:, None] - np.arange(levels), 0, 1)
     shares, gains = np.diff(below, axis=0) * columns / levels, delivery.net.gain_for(np.linspace(0, levels - 0.02, 300))
@@ -197,8 +197,6 @@ def episode_iterations(table: Array, graphs: Protographs, appends: Ints, by_slot
                 starts[row + 1] = edge
                 row += 1
         end -= kind
-    wanted, flat = (
-        np.flatnonzero(np.arange(units * width) % width < width - core_rows),
-        feeds.reshape(-1, feeds.shape[2]),
-    )
+    wanted = np.flatnonzero(np.arange(units * width) % width < width - core_rows)
+    flat = feeds.reshape(-1, feeds.shape[2])
     return iterations_needed(table, starts[: row + 1], columns[:edge], bias, channel, flat, wanted, most)

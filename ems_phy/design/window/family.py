@@ -42,7 +42,7 @@ class _Searched(Record):
 
 
 class WindowFamily(CodeFamily):
-    """For `ems-N`, where N is `messages`: the user's design, the library's, or one from a short search."""
+    """The codes of `ems-N`, where N is `messages`: on the user's design, the library's, or a searched one."""
 
     def __init__(
         self, setup: TrialSetup, code_library: CodeLibrary, messages: int, own: WindowDesign | None = None
@@ -129,7 +129,7 @@ class WindowFamily(CodeFamily):
         )
 
     def _at_library_n(self, code_rate: float) -> SumCalibration | None:
-        """None for a shorter slot, whose code differs more, and whose trials are quick."""
+        """The library's calibration, to start from. A shorter slot gets None: its code differs, and trials are quick."""
         listed = self._in_library
         serves = listed.setup != self.setup and self.setup.n >= LIBRARY_N
         return listed._calibrated(code_rate) if serves and self.code_library.ships(listed._name(code_rate)) else None
@@ -141,6 +141,6 @@ class WindowFamily(CodeFamily):
         return self._guess(size)
 
     def _guess(self, size: Size) -> SumCalibration:
-        """A first slot that cannot hold its units costs the more, the less of them it sends."""
+        """A calibration by formula. A first slot that cannot hold its units costs the more, the less of them it sends."""
         efficiency = min(self._whole / size.code_rate, 1) / (1 + 2 * self._usual_gap(size))
         return usual_calibration(size.load, size.shape.levels, size.units, efficiency)

@@ -16,7 +16,7 @@ _SENT = UNIT_COLUMNS - 1
 
 
 def first_guess(most_units: int, pam: Pam, columns: int, rng: np.random.Generator) -> Protographs:
-    """For slots of up to `columns` columns: random up to f = 2, and beyond that woven from the library's f = 2."""
+    """A design for slots of up to `columns` columns: random up to f = 2, and else woven from the library's f = 2."""
     rows = np.array([max(columns - units * _SENT, 1) for units in range(most_units + 1)])
     checks = np.zeros((len(rows), rows.max(), max(2 * most_units - 1, 2), UNIT_COLUMNS), np.bool_)
     core = np.hstack([np.ones((CORE_ROWS, MESSAGE_COLUMNS), np.bool_), core_parity()])

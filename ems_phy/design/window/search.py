@@ -56,7 +56,7 @@ def operating_points(
 
 
 def _draw_episode(point: OperatingPoint, most_units: int, failures: int, rng: np.random.Generator) -> Episode:
-    """That many failed slots, as the paper's controller meets them, then one that should decode."""
+    """An episode of that many failed slots, as the paper's controller meets them, and one that should decode."""
     curve, unit = point.delivery.net, point.rate / most_units
     appends, information, unresolved = [most_units], [], point.rate
     for slot in range(failures + 1):
@@ -108,16 +108,8 @@ def search(
             appends[index, :slots], feeds[index, :slots, :columns] = episodes[index].appends, episodes[index].feeds()
         draws = rng.random((min(a_round, steps - done), 6))
         # Late changes must gain more: they would otherwise only fit this round's episodes.
-        _improve(
-            dual_table(),
-            protographs,
-            sizes,
-            appends,
-            feeds,
-            draws,
-            2e-4 + 3e-3 * done / steps,
-            points[0].iterations + _SPARE_ITERATIONS,
-        )
+        least_gain, most = 2e-4 + 3e-3 * done / steps, points[0].iterations + _SPARE_ITERATIONS
+        _improve(dual_table(), protographs, sizes, appends, feeds, draws, least_gain, most)
         advance(len(draws))
     return protographs
 
@@ -149,7 +141,7 @@ def _change(graphs: Protographs, kind: int, sent: int, draw: Floats) -> bool:
 
 @jit
 def _speed(iterations: float, most: int) -> float:
-    """A failure may be far from decoding, so it must cost more than one further iteration would."""
+    """The inverse of an episode's iterations. A failure gets 0, since it may be far from decoding."""
     return 1 / iterations if iterations <= most else 0.0
 
 
