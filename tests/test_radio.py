@@ -17,7 +17,7 @@ from ems_phy.simulation.draws import Draws, draws_for, streams_of
 from ems_phy.simulation.path import NOT_MISREAD
 from ems_phy.simulation.run import run_link
 from ems_phy.simulation.uplink import Uplink
-from ems_phy.support.data import data_folder
+from ems_phy.support.files import data_folder
 
 SLOTS, DEADLINE = 24, 12
 ARRIVES, LOST, MISREAD = 0.9, 0.0, 0.5  # against a loss of 0.4 and an error of 0.4

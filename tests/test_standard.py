@@ -24,7 +24,7 @@ from ems_phy.options.point import Point
 from ems_phy.streaming.codec import Meter, MutualInformation
 from ems_phy.streaming.transport import TransportCode
 from ems_phy.support.compilable import Rows
-from ems_phy.support.data import data_folder
+from ems_phy.support.files import data_folder
 from ems_phy.tuning.standard import StandardTuner
 
 

@@ -4,7 +4,7 @@ from hypothesis import given, strategies as st
 
 import ems_phy as e
 from ems_phy.channel.traces.read import read_trace
-from ems_phy.support.data import data_folder
+from ems_phy.support.files import data_folder
 
 LOG = "time,SNR (dB),cqi\n1,10.5,3\n2,-,4\n3,-3,5\n"
 

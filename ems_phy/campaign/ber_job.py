@@ -13,7 +13,7 @@ from ems_phy.campaign.runner import key_of
 from ems_phy.channel.decibels import from_db, to_db
 from ems_phy.channel.fading import Awgn, even_quantiles
 from ems_phy.channel.named import Channel
-from ems_phy.design.block.users import code_key
+from ems_phy.design.code_library import code_key
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.modem.information import pam_information
 from ems_phy.options.commands import BerPoint

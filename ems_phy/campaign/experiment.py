@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from ems_phy.options.commands import Running
 from ems_phy.options.declaration import Given, checked
-from ems_phy.support.data import data_folder
 from ems_phy.support.errors import require, unknown
+from ems_phy.support.files import data_folder
 from ems_phy.support.toml_files import naming_invisibles, read_toml
 from ems_phy.support.validation import Options, validated
 

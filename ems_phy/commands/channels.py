@@ -35,8 +35,8 @@ from ems_phy.results.notes import of_claims
 from ems_phy.simulation.phy.handle import PhyHandle, name_of_phy
 from ems_phy.simulation.phy.sounding import SoundedChannel, sounded
 from ems_phy.support.cache import digest
-from ems_phy.support.data import data_folder
 from ems_phy.support.errors import InputError, Notice, require, unknown
+from ems_phy.support.files import data_folder
 from ems_phy.support.toml_files import naming_invisibles, read_toml
 
 _MODELS: dict[str, Callable[..., Fading]] = {

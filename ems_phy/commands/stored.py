@@ -5,9 +5,8 @@ from pathlib import Path
 from ems_phy.reporting.outputs import write_outputs
 from ems_phy.results.records import Result
 from ems_phy.results.store import copy_links, open_store, read_stores
-from ems_phy.support.data import data_folder
 from ems_phy.support.errors import require
-from ems_phy.support.files import write_atomically
+from ems_phy.support.files import data_folder, write_atomically
 
 
 def load_results(*folders: str | Path) -> list[Result]:

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 from filelock import FileLock
 
 from ems_phy.design.trial_link import ITERATIVE, TrialSetup
+from ems_phy.ldpc.block import BlockCode
 from ems_phy.streaming.window.design import WindowDesign, library
-from ems_phy.support.cache import cached
-from ems_phy.support.data import data_folder
-from ems_phy.support.files import write_atomically
+from ems_phy.support.cache import cached, digest
+from ems_phy.support.files import data_folder, write_atomically
 from ems_phy.support.progress import announce
 from ems_phy.support.records import from_json, to_json
 
@@ -51,6 +51,17 @@ def _as_listed(name: str) -> str:
 
 def _rounded(record: object) -> Any:
     return json.loads(json.dumps(to_json(record)), parse_float=lambda text: round(float(text), _DECIMALS))
+
+
+def code_key(code: str | BlockCode | WindowDesign) -> str:
+    """A code's name, or a hash of its contents."""
+    if isinstance(code, str):
+        return code
+    if isinstance(code, WindowDesign):
+        return digest(code.model_dump(exclude={"command"}))
+    graph = code.graph
+    arrays = (graph.starts, graph.columns, graph.shifts, code.buffer, code.fillers, code.positions)
+    return digest([[array.tolist() for array in arrays], graph.block_columns, graph.lifting, code.sent])
 
 
 class CodeLibrary:

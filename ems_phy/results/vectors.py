@@ -17,8 +17,7 @@ from ems_phy.modem.pam import Pam
 from ems_phy.simulation.observer import Slot
 from ems_phy.streaming.taps import Tap
 from ems_phy.support.arrays import Array, Bits
-from ems_phy.support.data import data_folder
-from ems_phy.support.files import write_atomically
+from ems_phy.support.files import data_folder, write_atomically
 
 OF_AN_EPISODE, WITH_TAPS, OF_A_FRAME = 1, 2, 3
 """The numbers of the three formats: of an episode, of one with iterative demapping, and of a frame."""

@@ -12,8 +12,7 @@ from typing import Any
 
 from filelock import FileLock
 
-from ems_phy.support.data import data_folder
-from ems_phy.support.files import write_atomically
+from ems_phy.support.files import data_folder, write_atomically
 
 _ONLY_SHOWING = ("reporting", "cli", "data")
 

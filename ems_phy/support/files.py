@@ -1,11 +1,12 @@
-"""Reading text as people save it, and writing so that a crash loses nothing."""
+"""Files: the data that ships, reading text as people save it, and writing so that a crash loses nothing."""
 
 import codecs
 import os
 import re
 import uuid
+from functools import cache
 from pathlib import Path
-from typing import TextIO
+from typing import Literal, TextIO
 
 from ems_phy.support.characters import name_of
 from ems_phy.support.errors import InputError, require
@@ -39,6 +40,14 @@ _FOREIGN = (
 )
 ERROR_CELL = re.compile(r"#N/?[ADV]\b|#[^\s,;#a-z]{2,14}[!?]|#{3,}(?=[,;\t]-?[0-9])")
 """What a spreadsheet shows for a failed formula, in any language. It starts as a comment does."""
+
+
+@cache
+def data_folder(name: Literal["codes", "channel", "experiments", "examples"]) -> Path:
+    """The folder at the top of a checkout, or its copy inside an installed package."""
+    package = Path(__file__).resolve().parent.parent
+    installed = package / "data" / name
+    return installed if installed.is_dir() else package.parent / name
 
 
 def read_bytes(path: Path, most_mb: int, count: int = -1) -> bytes:

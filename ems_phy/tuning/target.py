@@ -13,7 +13,7 @@ from ems_phy.channel.fading import Empirical, FadingLaw
 from ems_phy.channel.named import Channel
 from ems_phy.channel.processes import marginal
 from ems_phy.channel.tdl import Tdl
-from ems_phy.design.block.users import code_key
+from ems_phy.design.code_library import code_key
 from ems_phy.harq.definition import Definition
 from ems_phy.harq.registry import definition_of
 from ems_phy.harq.schemes import SCHEMES, Scheme, SchemeName

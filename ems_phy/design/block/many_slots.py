@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from ems_phy.design.block.search import design_pattern, designed_code, resized
-from ems_phy.design.block.stored import Protograph
+from ems_phy.design.block.search import Protograph, design_pattern, designed_code, resized
 from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.family import Step
 from ems_phy.design.summing.fit import USUAL_EFFICIENCY

@@ -1,8 +1,10 @@
 """Block codes designed for a modulation and for the slots that they will meet."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import cycle
+from typing import Self
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from ems_phy.modem.delivery import Delivery
 from ems_phy.streaming.protograph import CORE, Pattern, lifted, nr_pattern, shortened
 from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.support.arrays import Floats
+from ems_phy.support.records import Record
 
 _CACHED_K = 22 * 1024  # longer blocks outgrow the CPU's second-level cache, which only a long slot is worth
 _CACHED_SLOT, _LONGEST_SLOT = 4096, 32_768
@@ -21,6 +24,24 @@ _MOST_ROWS = {1: 110, 2: 72}
 
 Histories = Callable[[np.random.Generator], list[list[float]]]
 """Draws, for each of several episodes, the gains of the slots before the one that decodes."""
+
+
+@dataclass(frozen=True)
+class Protograph(Record):
+    """A protograph as the library stores it: the columns in each row."""
+
+    columns: int
+    rows: list[list[int]]
+
+    @classmethod
+    def of(cls, pattern: Pattern) -> Self:
+        return cls(pattern.shape[1], [np.flatnonzero(row).tolist() for row in pattern])
+
+    def pattern(self) -> Pattern:
+        pattern = np.zeros((len(self.rows), self.columns), np.bool_)
+        for row, columns in zip(pattern, self.rows, strict=True):
+            row[columns] = True
+        return pattern
 
 
 def growth(n: int) -> float:

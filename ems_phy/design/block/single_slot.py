@@ -3,8 +3,7 @@
 import math
 from dataclasses import replace
 
-from ems_phy.design.block.search import base_graph_for, design_pattern, designed_blocks
-from ems_phy.design.block.stored import Protograph
+from ems_phy.design.block.search import Protograph, base_graph_for, design_pattern, designed_blocks
 from ems_phy.design.code_library import CodeLibrary
 from ems_phy.design.family import LEAST_K, Step
 from ems_phy.design.trial_link import TrialSetup

@@ -9,14 +9,14 @@ import numpy as np
 
 from ems_phy.design.block import single_slot
 from ems_phy.design.block.search import designed_code
-from ems_phy.design.block.users import code_key, lane_aligned
 from ems_phy.design.chain.measure import Lifted, Measured, Prediction, joint_help, measure_chain
 from ems_phy.design.chain.plans import SHARES, PlanDesign, PlanDesigner, lift_plan, plain_rows
 from ems_phy.design.chain.probe import USUAL_SCATTER, Probe
-from ems_phy.design.code_library import LIBRARY_N, CodeLibrary
+from ems_phy.design.code_library import LIBRARY_N, CodeLibrary, code_key
 from ems_phy.design.family import LEAST_K, CodeFamily, Step, StepCalibration
 from ems_phy.design.trial_link import TrialSetup
-from ems_phy.ldpc.block import BlockCode
+from ems_phy.ldpc.block import BlockCode, message_first
+from ems_phy.ldpc.checked_code import CheckedCode
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.nr.code import LARGEST_BLOCK, MESSAGE_COLUMNS, NrCode
 from ems_phy.link.calibration import ChainCalibration
@@ -221,6 +221,11 @@ class NrChains(_ChainFamily):
 
     def _calibrate(self, step: Step, size: Size) -> StepCalibration:
         return self._levelled(step, size, self._plans(size, step))
+
+
+def lane_aligned(code: BlockCode) -> BlockCode:
+    """The code with lifting 1 unless its message fills whole columns, which joint decoding needs to tie them."""
+    return code if code.graph.lifting == 1 or message_first(code) else CheckedCode(code, code.graph.expanded())
 
 
 class OwnChains(_ChainFamily):

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from ems_phy.design.block.exit import Analysis, ColumnChannel
-from ems_phy.design.block.stored import Protograph
+from ems_phy.design.block.search import Protograph
 from ems_phy.design.chain.probe import Probe
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.graph import Graph

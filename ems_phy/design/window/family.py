@@ -10,8 +10,7 @@ import numpy as np
 
 from ems_phy.channel.fading import Rayleigh
 from ems_phy.design.block.search import growth
-from ems_phy.design.block.users import code_key
-from ems_phy.design.code_library import LIBRARY_N, CodeLibrary
+from ems_phy.design.code_library import LIBRARY_N, CodeLibrary, code_key
 from ems_phy.design.family import LEAST_K, CodeFamily, Step, StepCalibration
 from ems_phy.design.summing.fit import usual_calibration
 from ems_phy.design.summing.trials import calibrate_sum

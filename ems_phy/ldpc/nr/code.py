@@ -9,8 +9,8 @@ from ems_phy.ldpc.block import LdpcCode, SoftBuffer, buffer_order
 from ems_phy.ldpc.crc import CRC16
 from ems_phy.ldpc.graph import Graph
 from ems_phy.support.arrays import Bits, Ints, as_bits, as_llrs
-from ems_phy.support.data import data_folder
 from ems_phy.support.errors import require
+from ems_phy.support.files import data_folder
 from ems_phy.support.scalars import as_int
 
 _SET_OF = {a << j: index for index, a in enumerate((2, 3, 5, 7, 9, 11, 13, 15)) for j in range(8) if a << j <= 384}

@@ -12,8 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from ems_phy.harq.registry import MOST_MESSAGES
 from ems_phy.modem.pam import ORDERS
 from ems_phy.streaming.protograph import Pattern
-from ems_phy.support.data import data_folder
-from ems_phy.support.files import write_atomically
+from ems_phy.support.files import data_folder, write_atomically
 from ems_phy.support.toml_files import naming_invisibles, read_toml
 from ems_phy.support.validation import validated
 
