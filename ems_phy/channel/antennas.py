@@ -19,7 +19,7 @@ _QUANTILES = 1 << 19
 
 
 def _mean_of(law: FadingLaw, antennas: int) -> FadingLaw:
-    """In closed form where there is one. Else from a Latin hypercube of the antennas' gains."""
+    """The law of the antennas' mean gain: in closed form where there is one, and else from a Latin hypercube."""
     from scipy import stats  # here, since it takes half a second to import
 
     if isinstance(law, Rayleigh | Nakagami):
@@ -68,7 +68,7 @@ class Amplified(Layer):
 
 @dataclass(frozen=True, eq=False)
 class AmplifiedLaw(Amplified):
-    """The same for independent slots."""
+    """The gains of a fading with independent slots, times the array gain."""
 
     fading: FadingLaw
 
@@ -83,7 +83,7 @@ class AmplifiedLaw(Amplified):
 
 
 def combined(fading: Fading, antennas: int) -> Fading:
-    """A trace gives all the antennas one mean, about which each fades on its own."""
+    """The fading after combining. A trace gives all the antennas one mean, about which each fades on its own."""
     if isinstance(fading, FadingLaw):
         return AmplifiedLaw(_mean_of(fading, antennas), antennas)
     if not isinstance(fading, Trace):

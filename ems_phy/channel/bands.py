@@ -14,7 +14,7 @@ from ems_phy.support.arrays import Floats
 from ems_phy.support.errors import InputError, require
 
 CHUNK = 512
-"""Slots in a piece of gains."""
+"""The number of slots in a piece of gains."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +29,11 @@ class Layer(ABC):
 
     @abstractmethod
     def banded_gains(self, rng: np.random.Generator, bands: int, start: int) -> Iterator[Floats]:
-        """As `banded_pieces`."""
+        """Endless pieces of gains from slot `start` on, with a column for each sub-band."""
 
     @abstractmethod
     def independent_slots(self, rng: np.random.Generator, slots: int, bands: int) -> Floats:
-        """As the function of that name."""
+        """Rows of sub-band gains with the marginal law of a slot, for theory."""
 
     def gains(self, rng: np.random.Generator, start: int) -> Iterator[Floats]:
         return map(np.ravel, self.banded_gains(rng, 1, start))
@@ -45,7 +45,7 @@ def core_of(fading: Fading) -> Fading:
 
 
 def trace_slots(fading: Fading) -> int:
-    """Those of one pass of a trace; 0 for any other channel."""
+    """The slots of one pass of a trace, or 0 for any other channel."""
     return core.slots if isinstance(core := core_of(fading), Trace) else 0
 
 
@@ -70,7 +70,7 @@ def pieces_of(fading: Fading, rng: np.random.Generator, start: int) -> Iterator[
 
 
 def in_chunks(pieces: Iterator[Floats]) -> Iterator[Floats]:
-    """The same slots, in pieces of one length."""
+    """The slots of these pieces, cut into pieces of `CHUNK` slots."""
     held, count = [], 0
     for piece in pieces:
         held.append(piece)
@@ -81,7 +81,10 @@ def in_chunks(pieces: Iterator[Floats]) -> Iterator[Floats]:
 
 
 def banded_pieces(fading: Fading, rng: np.random.Generator, start: int, bands: int) -> Iterator[Floats]:
-    """A TDL model has a frequency response, and a trace may have one. Under any other, the bands fade independently."""
+    """Endless pieces of gains with a column for each sub-band.
+
+    A TDL model has a frequency response, and a trace may have one. Under any other fading, the bands are independent.
+    """
     if isinstance(fading, Layer):
         return fading.banded_gains(rng, bands, start)
     if bands == 1:

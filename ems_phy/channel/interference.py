@@ -20,7 +20,7 @@ _BISECTIONS = 56
 
 @dataclass(frozen=True)
 class Interferer:
-    """It is on in the share `activity` of the slots, `inr_db` above the noise.
+    """An interferer that is on in the share `activity` of the slots, `inr_db` above the noise.
 
     With `burst`, it is a Markov chain that stays on for that many slots on average. Else each slot is drawn anew.
     """
@@ -72,7 +72,7 @@ class Interferer:
             on = not on
 
     def in_exact_share(self, rng: np.random.Generator, slots: int) -> Floats:
-        """Those factors for independent slots, with the interferer on in just its share of them."""
+        """The SINR over the SNR of independent slots, with the interferer on in exactly its share of them."""
         return rng.permutation(np.where(np.arange(slots) < round(self.activity * slots), self.factor, 1.0))
 
 
@@ -97,7 +97,7 @@ class Interfered(Layer):
 
 @dataclass(frozen=True, eq=False)
 class InterferedLaw(Interfered):
-    """The same where both the fading and the interferer are drawn anew for each slot."""
+    """The law of the SINR, where both the fading and the interferer are drawn anew for each slot."""
 
     fading: FadingLaw
 
@@ -106,7 +106,7 @@ class InterferedLaw(Interfered):
         return (1 - activity) * self.fading.below(gain) + activity * hit
 
     def quantile(self, probability: Floats) -> Floats:
-        """It lies between those with the interferer always on and always off, and is found by bisection."""
+        """The quantile, by bisection between those with the interferer always on and always off."""
         low, width = self.fading.quantile(probability) * self.interferer.factor, -math.log(self.interferer.factor)
         for _ in range(_BISECTIONS):
             middle = low * math.exp(width := width / 2)

@@ -21,16 +21,16 @@ class Channel:
     name: str
     key: str
     snr_db: float = 10.0
-    """Its own mean SNR, for one antenna without the interferer."""
+    """The channel's own mean SNR, for one antenna without the interferer."""
     options: dict[str, Any] = field(default_factory=dict, compare=False)
-    """The options that name it. An object from Python has none."""
+    """The options that name the channel. An object from Python has none."""
     lacks_snr: str = field(default="", compare=False)
-    """Why `snr_db` is no SNR, if so."""
+    """The reason why `snr_db` is no SNR, or "" if it is one."""
     antennas: int = 1
     interference: str | None = None
 
     def received(self, antennas: int, interference: str | None) -> Self:
-        """As that many antennas receive it, beside an interferer. Its key starts with this one's."""
+        """The channel as that many antennas receive it, beside an interferer. Its key starts with this one's."""
         channel, interferer = self, Interferer.from_text(interference) if interference else None
         if antennas > 1:
             key = f"{channel.key}, {antennas} antennas"

@@ -94,12 +94,12 @@ class Trace:
         self.mean_snr, self.bands = float(values.mean()), values[0].size
         self.levels, self.hold, self.fading = values / self.mean_snr, hold, fading
         self.slots = len(values) * hold
-        """In one pass."""
+        """The slots of one pass."""
         if fading:
             self.marginal = Empirical(np.outer(even_quantiles(self.marginal, 500), even_quantiles(fading, 400)).ravel())
 
     def gains(self, rng: np.random.Generator, start: int) -> Iterator[Floats]:
-        """With sub-bands, each piece has a column for each."""
+        """Endless pieces of the trace from slot `start` on. With sub-bands, each piece has a column for each."""
         for first in count(start, _CHUNK):
             levels = self.levels[(first + np.arange(_CHUNK)) // self.hold % len(self.levels)]
             yield levels * self.fading.sample(rng, levels.size).reshape(levels.shape) if self.fading else levels

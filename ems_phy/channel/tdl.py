@@ -53,7 +53,7 @@ class Tdl:
         return Empirical(self.draw(0, 20_000, 1))
 
     def banded_gains(self, rng: np.random.Generator, bands: int) -> Iterator[Floats]:
-        """A model cannot be continued, so a new one is drawn every 8192 slots, which is more than a batch."""
+        """Endless pieces of gains. A model cannot be continued, so each piece of 8192 slots is drawn anew."""
         while True:
             yield self.draw(int(rng.integers(1 << 62)), 1, 8192, bands)
 
@@ -62,7 +62,7 @@ class Tdl:
 
 
 def _draw_on_tensorflow(name: str, speed: float, seed: int, runs: int, slots: int) -> tuple[Array, Array]:
-    """Sionna 1 can only draw from its global generator. That is borrowed by one thread at a time, and put back."""
+    """Taps and delays from Sionna 1, whose global generator is borrowed by one thread at a time and put back."""
     config = import_sionna("sionna.phy").config
     model = import_sionna("sionna.phy.channel.tr38901").TDL(name, 1.0, _CARRIER_HZ, min_speed=speed, max_speed=speed)
     with _GLOBAL_GENERATOR:
@@ -76,7 +76,7 @@ def _draw_on_tensorflow(name: str, speed: float, seed: int, runs: int, slots: in
 
 
 def _draw_on_pytorch(name: str, speed: float, seed: int, runs: int, slots: int) -> tuple[Array, Array]:
-    """A model of Sionna 2 draws from its `torch_rng`, which here is its own. On the CPU, every host draws the same."""
+    """Taps and delays from Sionna 2, on a generator of their own. On the CPU, every host draws the same."""
     generator = import_sionna("torch").Generator().manual_seed(seed)
     seeded = type("SeededTdl", (import_sionna("sionna.phy.channel.tr38901").TDL,), {"torch_rng": generator})
     model = seeded(name, 1.0, _CARRIER_HZ, min_speed=speed, max_speed=speed, device="cpu")

@@ -151,7 +151,10 @@ def _trace(path: Path, options: ChannelOptions, bands: int) -> Channel:
 
 
 def link_for(link: Link | IdealLink, channel: Channel) -> Link | IdealLink:
-    """The link with the PHY profile that suits the channel: none on a built-in one, whose claims are true."""
+    """The link with the PHY profile that suits the channel.
+
+    A built-in channel's claims are true, so it gets none. A calibrated link takes that of the PHY's sounding.
+    """
     if not isinstance(channel, SoundedChannel):
         return replace(link, phy=None) if link.phy else link
     return replace(link, phy=channel.sounding.profile) if isinstance(link, Link) and link.calibrated else link

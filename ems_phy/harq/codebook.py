@@ -20,7 +20,7 @@ from ems_phy.support.errors import require
 from ems_phy.support.records import Record
 
 UNQUANTISED_BITS = 8
-"""A report of no given size is sent exactly. If it is misread, it becomes a word of this size."""
+"""The bits of the word that a misread report becomes, where reports are otherwise sent exactly."""
 
 _GAINS = np.append(0.0, np.geomspace(1e-4, 1e12, 2048))
 _PROBED_SHARES = np.arange(64) / 64 + 1e-9
@@ -100,7 +100,7 @@ def own_messages(protocol: HarqProtocol) -> int | None:
 
 
 def fixed_codebook(protocol: HarqProtocol, bits: int | None, quantiser: Quantiser) -> Codebook:
-    """One ACK, and the protocol's own messages, or as many of them as fit."""
+    """The codebook of a fixed rate: one ACK, and the protocol's own messages, or as many of them as fit."""
     levels, own = (1 << (bits or UNQUANTISED_BITS)) - 1, own_messages(protocol)
     messages = _messages_at(protocol, _PROBED_SHARES if own and own <= levels else quantiser.shares(levels))
     direction = -1.0 if messages[-1] < messages[0] else 1.0
@@ -109,7 +109,7 @@ def fixed_codebook(protocol: HarqProtocol, bits: int | None, quantiser: Quantise
 
 
 def cqi_codebook(edges: Floats, gains: Floats) -> Codebook:
-    """A bit for ACK or NACK, and beside it the level of the gain."""
+    """The codebook of a CQI: a bit for ACK or NACK, and beside it the level of the gain."""
     return Codebook(len(edges), np.tile(edges, 2), np.zeros(2 * len(edges)), np.tile(gains, 2))
 
 
@@ -121,7 +121,7 @@ def _middles(edges: Floats) -> Floats:
 
 
 def adaptive_codebook(protocol: HarqProtocol, bits: int | None, quantiser: Quantiser) -> Codebook:
-    """Every word tells the gain. The levels follow the MCS level's rate, so they need no statistics of the channel."""
+    """A codebook whose every word tells the gain. Its levels follow the MCS level's rate, and not the channel."""
     levels, rate = 1 << (bits or UNQUANTISED_BITS) - 1, protocol.rate
     if not SCHEMES[protocol.scheme].block_per_slot:
         edges = capacity.gain_for(quantiser.shares(levels) * (rate + _LEAST_SPAN))

@@ -45,7 +45,7 @@ class Verdict(NamedTuple):
     decoded: bool
     """Whether all that the episode appended is decoded."""
     hold: bool
-    """Nothing should be appended: the newest bits decoded and older ones did not, or the buffer is full."""
+    """Whether to append nothing: the newest bits decoded and older ones did not, or the buffer is full."""
     status: int
     cleared: int
     """The first turns whose bits are decoded, where a code delivers before its episode ends."""

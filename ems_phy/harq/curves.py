@@ -37,7 +37,7 @@ class Curve:
         return self.moments(gain)[0]
 
     def listed(self) -> "Curve":
-        """The same curve for Python alone, which looks up a list three times as fast as an array."""
+        """This curve for Python alone, which looks up a list three times as fast as an array."""
         return Curve(self.axis.tolist(), self.values.tolist(), self.variances.tolist(), self.efficiency, self.ripple)
 
     def effective_snr(self, gains: Floats) -> float:

@@ -26,7 +26,7 @@ class Parameter(NamedTuple):
 
 
 class Setting(NamedTuple):
-    """One point of the search."""
+    """The rate and the parameters of a protocol at one step of tuning's search."""
 
     rate: float
     margin: float = 0.0
@@ -86,7 +86,7 @@ class Definition:
     limit: Formula | None
     """The formula of its limit. With None, the limit is estimated by running the protocol on ideal codes."""
     rules: type[Harq]
-    """Its rules at one rate. Their fields are its part of the link file."""
+    """The class of the protocol's rules at one rate. Their fields are its part of the link file."""
     options: tuple[str, ...] = ()
     """The options that apply to it alone."""
     messages: int | None = None
@@ -112,7 +112,7 @@ class Definition:
         return SCHEMES[self.scheme].has_random_codes and not self.standard
 
     def on(self, scheme: SchemeName) -> "Definition":
-        """The same protocol with the receiver of that scheme, if it can have it."""
+        """This protocol with the receiver of that scheme, if it can have it."""
         if self.falls_back_on and scheme == (simpler := definition_of(self.falls_back_on)).scheme:
             return simpler
         require(scheme == self.scheme, f"{self.name} does not have the rules.scheme {scheme!r}")
@@ -130,5 +130,5 @@ class Definition:
         """Refuse rules from a link file whose fields do not fit each other, or the code."""
 
     def rules_with(self, rate: float, counted: Curve | Steps, units: int, own: dict[str, Any]) -> Harq:
-        """Its rules at one rate. `counted` is what the code makes of a slot, and `units` its f; 0 if it is ideal."""
+        """The rules at one rate. `counted` is what the code makes of a slot, and `units` its f; 0 if it is ideal."""
         return self.rules(rate, self.scheme, counted, units, **own)

@@ -27,14 +27,14 @@ class MessageMenu:
     """The kinds of message that a slot can start, from the least up. The last opens an episode."""
 
     needs: Floats
-    """The bits that are to be counted before it should decode."""
+    """The bits that are to be counted before a message of each kind should decode."""
     uses: Floats
     """The channel uses of each kind's first transmission."""
     forms: Ints
     curves: Sequence[Curve]
     """What a channel use is counted for, on each form's modulation."""
     negligible: float
-    """A message that is owed no more than this share of its need counts as served."""
+    """The share of its need that a message may still be owed, and yet count as served."""
 
     def largest_for(self, bits: float) -> int:
         """The largest kind that needs at most that many bits, or `NO_MESSAGE`."""

@@ -58,7 +58,7 @@ class OwnRules:
     """A user's protocol as the link runs it. It runs in Python, so runs without bits are a hundred times slower."""
 
     power_levels = np.arange(0x7C00, dtype=np.uint16).view(np.float16).astype(np.float64)
-    """A header rounds its power to a half-precision number."""
+    """The powers that a header can name, which are all the half-precision numbers."""
 
     def __init__(self, protocol: HarqProtocol) -> None:
         self._protocol, self.rate = protocol, float(protocol.rate)

@@ -15,7 +15,7 @@ class Listing(NamedTuple):
     home: str
     """The file in `protocols/` and the class that define the protocol. A class whose name has an N is given it."""
     summary: str
-    """Its line in `--help`."""
+    """The protocol's line in `--help`."""
 
 
 PROTOCOLS = {

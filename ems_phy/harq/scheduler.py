@@ -19,7 +19,7 @@ SYMBOLS, LEAST_SYMBOLS = 14, 2  # of a slot, and of a PDSCH of mapping type B (T
 HARQ_IDS = 16
 _BLOCKS_A_SLOT = 4  # of a UE with feature 5-11b (TR 38.822)
 SIZES = SYMBOLS + 1
-"""A block that starts on MCS level l with s symbols is of the kind l * SIZES + s."""
+"""The number of sizes. A block that starts on MCS level l with s symbols is of the kind l * SIZES + s."""
 
 
 def most_blocks(processes: int) -> int:
@@ -39,15 +39,12 @@ def uses_by_symbols(uses: int) -> Ints:
 @compilable
 @dataclass(frozen=True, eq=False)
 class Scheduler(Messages[M], Generic[M]):
-    """Its messages are transport blocks, and its forms MCS levels. A kind with no need cannot be sent.
-
-    All blocks of a slot have the modulation of its MCS level.
-    """
+    """Lays out a slot's transport blocks as `Messages`, with MCS levels for forms. A kind with no need is not sent."""
 
     credit: float = field(kw_only=True)
-    """A slot is counted at this many times the gain of its CQI, which was rounded down."""
+    """The factor on a CQI's gain at which a slot is counted, since the CQI was rounded down."""
     stretch: float = field(kw_only=True)
-    """A retransmission gets this many times the uses that would serve it in a slot that just carries its MCS level."""
+    """The factor on the uses that would serve a retransmission in a slot that just carries its MCS level."""
     most_blocks: int = field(kw_only=True)
 
     def advance(self, header: Header) -> bool:
@@ -70,7 +67,7 @@ class Scheduler(Messages[M], Generic[M]):
         return float(self.menu.uses[SYMBOLS] - self.menu.uses[SYMBOLS - 1])
 
     def grant_retransmissions(self, mcs_level: int) -> tuple[int, int]:
-        """The oldest block comes first. Gives the symbols that are left, and the number of blocks that wait."""
+        """Grant symbols from the oldest block on. Gives the symbols left, and the number of blocks that wait."""
         whole, free, waiting = mcs_level * SIZES + SYMBOLS, SYMBOLS, 0
         bits_a_symbol = self.menu.needs[whole] / SYMBOLS
         for index in range(self.now.first, self.now.end):
@@ -82,7 +79,7 @@ class Scheduler(Messages[M], Generic[M]):
         return free, waiting
 
     def share_out(self, free: int) -> None:
-        """With no new block, the retransmissions take the symbols that are left in turn."""
+        """Give the symbols that are left to the retransmissions in turn, where no new block starts."""
         now, index = self.now, self.now.first
         while free:
             if self.rows[index].uses:

@@ -21,15 +21,15 @@ class Scheme:
     protocol: str = field(metadata=PYTHON_ONLY)
     """The built-in protocol that stands for the scheme."""
     adds_signals: bool = False
-    """The slots repeat one another, and are combined before the demapper."""
+    """Whether the slots repeat one another, and are combined before the demapper."""
     adds_information: bool = False
-    """The slots are decoded together."""
+    """Whether the slots are decoded together."""
     one_message: bool = False
-    """The first slot's message is the only one, so no information is ever surplus."""
+    """Whether the first slot's message is the only one, so that no information is ever surplus."""
     backtracks: bool = False
-    """Each slot is decoded on its own, with what the next one reveals of it."""
+    """Whether each slot is decoded on its own, with what the next one reveals of it."""
     reports_gain: bool = False
-    """What is appended follows from the last slot's gain, and not from u."""
+    """Whether what is appended follows from the last slot's gain, and not from u."""
     most_open: int = 0
     """The most messages that may share slots, from the oldest undecoded one on. A status has a bit for each."""
 

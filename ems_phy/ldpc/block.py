@@ -37,7 +37,7 @@ class BlockCode(Hashable, Protocol):
 
     @property
     def sent(self) -> int:
-        """How many of them one transmission takes."""
+        """How many bits of the buffer one transmission takes."""
 
     def encode(self, messages: ArrayLike) -> Bits:
         """The whole codeword of a message, or of each row of messages."""
@@ -85,7 +85,7 @@ class LdpcCode:
 
     @property
     def k(self) -> int:
-        """Message bits, from the true rank."""
+        """The number of message bits, from the true rank."""
         return len(self.positions)
 
     def encode(self, messages: ArrayLike) -> Bits:
@@ -148,8 +148,8 @@ def _core(code: BlockCode) -> Graph:
 def settled(code: BlockCode, decoded: Decoded) -> bool:
     """Whether each message is decided and meets the checks, but for those that end in a parity bit of their own.
 
-    With short message words, a check cannot overturn such a bit if it arrived strong and wrong. That
-    leaves the frame unsolved, though the message is right. The posteriors may go on past the code's.
+    With short message words, a check cannot overturn such a bit if it arrived strong and wrong. That leaves the frame
+    unsolved, though the message is right. The posteriors may go on past the code's.
     """
     if False not in decoded.solved.tolist():
         return True

@@ -12,7 +12,7 @@ from ems_phy.support.simd import VECTOR_BYTES
 
 
 def scratch_for(bits: int, lifting: int) -> Bits:
-    """For words of up to that many bits: the doubled columns, then room for one sum."""
+    """The scratch array for words of up to that many bits: the doubled columns, then room for one sum."""
     return np.empty(2 * bits + lifting + VECTOR_BYTES, np.uint8)
 
 

@@ -22,7 +22,7 @@ class Crc:
     polynomial: int
 
     def weights(self, bits: int) -> Weights:
-        """For words of that many bits, the CRC included."""
+        """The `Weights` of words of that many bits, the CRC included."""
         return _cached_weights(self.length, self.polynomial, bits)
 
     def attach(self, words: ArrayLike) -> Bits:
@@ -41,7 +41,7 @@ class Crc:
 
 CRC16 = Crc(16, 0x1021)
 CRCS = {6: Crc(6, 0x21), 8: Crc(8, 0x9B), 11: Crc(11, 0x621), 16: CRC16}
-"""By length: those that may end a block or a unit. That of 8 bits is from TS 36.212, 5.1.1."""
+"""The CRCs that may end a block or a unit, by length. That of 8 bits is from TS 36.212, 5.1.1."""
 CRC24A = Crc(24, 0x864CFB)
 CRC24B = Crc(24, 0x800063)
 
@@ -60,7 +60,7 @@ _cached_weights = lru_cache(maxsize=16)(_weights)
 
 @inline
 def remainder(word: Bits, weights: Weights) -> int:
-    """0 for a word that ends in its CRC. A CRC is linear, and this sum vectorises where a shift register cannot."""
+    """The remainder of a word, which is 0 if it ends in its CRC. This sum vectorises, unlike a shift register."""
     total = np.uint32(0)
     for i in range(len(word)):
         total = np.uint32(total ^ weights[i] * word[i])

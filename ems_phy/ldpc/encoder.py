@@ -18,7 +18,7 @@ _Step = list[tuple[int, int]]
 
 
 def _flattened(steps: list[_Step], lifting: int) -> tuple[Ints, Ints, Ints]:
-    """As `substitute` takes them: the start of each step, and the columns and shifts of them all."""
+    """The steps as `substitute` takes them: the start of each, and the columns and shifts of them all."""
     columns = [column for step in steps for column, _ in step]
     shifts = [(shift - step[0][1]) % lifting for step in steps for _, shift in step]
     return np.cumsum([0, *map(len, steps)]), np.array(columns, np.int64), np.array(shifts, np.int64)
@@ -30,10 +30,10 @@ def _terms(graph: Graph) -> list[_Step]:
 
 
 class CirculantEncoder:
-    """For a graph whose first columns are the message and whose others follow row by row.
+    """The encoder of a graph whose first columns are the message, and whose others follow row by row.
 
-    The first parity column may instead come from the sum of the leading rows, as in the dual-diagonal
-    codes of 5G NR, Wi-Fi and WiMAX.
+    The first parity column may instead come from the sum of the leading rows, as in the dual-diagonal codes of 5G NR,
+    Wi-Fi and WiMAX.
     """
 
     def __init__(self, graph: Graph, steps: list[_Step]) -> None:
@@ -73,7 +73,7 @@ class CirculantEncoder:
 
 
 class GeneralEncoder:
-    """For any graph, also of deficient rank: greedy triangulation, then a small dense system.
+    """The encoder of any graph, also of deficient rank: greedy triangulation, then a small dense system.
 
     The message goes in the columns that stay free, which are listed in `positions`. They can be prescribed.
     """

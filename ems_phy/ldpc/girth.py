@@ -8,7 +8,7 @@ from ems_phy.support.jit import jit
 
 
 def girth(graph: Graph) -> int | None:
-    """None if there is no cycle."""
+    """The length of the graph's shortest cycle, or None if it has none."""
     across, down = graph.matrix(), graph.matrix().tocsc()
     starts = np.append(down.indptr[:-1], across.indptr + down.nnz).astype(np.int64)
     neighbours = np.append(down.indices + graph.bits, across.indices).astype(np.int64)
@@ -19,12 +19,8 @@ def girth(graph: Graph) -> int | None:
 @jit
 def _shortest(starts: Ints, neighbours: Ints, roots: Ints) -> int:
     nodes = len(starts) - 1
-    seen_from, depth, parent, queue = (
-        np.full(nodes, -1),
-        np.zeros(nodes, np.int64),
-        np.zeros(nodes, np.int64),
-        np.empty(nodes, np.int64),
-    )
+    seen_from, queue = np.full(nodes, -1), np.empty(nodes, np.int64)
+    depth, parent = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64)
     best, in_tree = nodes + 1, np.zeros(nodes, np.bool_)
     for root in roots:
         if in_tree[root]:

@@ -47,7 +47,7 @@ class Graph:
 
     @classmethod
     def from_shifts(cls, table: ArrayLike, lifting: int) -> Self:
-        """From a table of shifts, taken modulo `lifting`, with -1 for an all-zero block."""
+        """The graph of a table of shifts, taken modulo `lifting`, with -1 for an all-zero block."""
         shifts, lifting = as_ints(table, "a shift table"), as_int(lifting, "lifting")
         require(shifts.ndim == 2 and lifting >= 1, "a shift table has two axes and a positive lifting")
         require((shifts >= -1).all(), "in a shift table only -1, for a zero block, is negative")
@@ -57,7 +57,7 @@ class Graph:
 
     @classmethod
     def from_rows(cls, rows: Sequence[Sequence[int]], columns: int) -> Self:
-        """From the columns of each row, with all shifts 0 and lifting 1."""
+        """The graph with these columns in each row, and with lifting 1."""
         listed = isinstance(rows, Collection) and all(isinstance(row, Collection) for row in rows)
         require(listed, "rows must be a list with the columns of each row, such as [[0, 1], [1, 2]]")
         flat = as_ints([column for row in rows for column in row], "a row")
@@ -65,7 +65,7 @@ class Graph:
 
     @classmethod
     def from_matrix(cls, matrix: Any) -> Self:
-        """From a dense or a SciPy sparse matrix of 0 and 1, with lifting 1."""
+        """The graph of a dense or a SciPy sparse matrix of 0 and 1, with lifting 1."""
         from scipy import sparse
 
         if not sparse.issparse(matrix):
@@ -96,12 +96,12 @@ class Graph:
 
     @cached_property
     def bits(self) -> int:
-        """Columns of the binary matrix."""
+        """The number of columns of the binary matrix."""
         return self.block_columns * self.lifting
 
     @cached_property
     def checks(self) -> int:
-        """Rows of the binary matrix."""
+        """The number of rows of the binary matrix."""
         return self.block_rows * self.lifting
 
     @cached_property
@@ -139,7 +139,7 @@ class Graph:
         )
 
     def expanded(self) -> "Graph":
-        """The same matrix with lifting 1."""
+        """The graph of this matrix with lifting 1."""
         return Graph.from_matrix(self.matrix())
 
     def up_to(self, bits: int) -> "Graph":

@@ -151,7 +151,10 @@ class LinkParameters:
 
     @cached_property
     def throttle(self) -> AppendThrottle:
-        """The receiver's brake on appends. A short deadline bounds an episode itself, so it does not hasten that."""
+        """The receiver's throttle on appends.
+
+        A short deadline bounds an episode by itself, so the patience is never below half of the usual cap.
+        """
         scheme = self.combining
         patience = max(self.deadline, EPISODE_CAP) / 2 if scheme.appends else math.inf
         return AppendThrottle(patience, scheme.block_per_slot, scheme.side_by_side)

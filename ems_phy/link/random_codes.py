@@ -14,7 +14,7 @@ from ems_phy.support.records import Record
 
 _CAPACITIES = np.append(16 * np.linspace(0, 1, 513) ** 2, 1024.0)
 _GAUSSIAN = Curve(_CAPACITIES, _CAPACITIES, (1 - 4.0**-_CAPACITIES) / math.log(2) ** 2)
-"""The information density of independent Gaussian symbols, whose dispersion is h / (1 + h) in nats squared."""
+"""The curve of independent Gaussian symbols. Their dispersion, h / (1 + h) nats squared, is above a sphere's."""
 
 
 def density_curve(information: Information) -> Curve:

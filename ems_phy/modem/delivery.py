@@ -19,7 +19,7 @@ _STEP, _REACH = 0.5, 6.0  # of the integral over the received value, in standard
 
 @dataclass(frozen=True, eq=False)
 class Delivery:
-    """An iterative demapper can pass on all that the symbols carry. The others pass on what their bits do."""
+    """What a demapper passes on: all that the symbols carry if it is iterative, and else what their bits do."""
 
     pam: Pam
     iterative: bool
@@ -31,13 +31,13 @@ class Delivery:
 
     @cached_property
     def coded(self) -> Tabulated:
-        """As a code sees it, whose message holds a shaped symbol's redundancy."""
+        """The information as the code sees it, whose message also holds a shaped symbol's redundancy."""
         if not self.iterative:
             return pam_information(self.pam).coded
         return Tabulated(self.net.gains, self.net.values + self.pam.redundancy, self.net.variances, self.pam.ripple)
 
     def levels(self, gain: float) -> Floats:
-        """Of each bit level in a first pass."""
+        """The information of each bit level in a first pass."""
         return pam_information(self.pam).levels(gain)
 
     def coupling(self, gain: float) -> Floats:

@@ -17,9 +17,9 @@ LEAST_GAIN, MOST_GAIN = 1e-20, 1e12  # beyond these, every LLR is 0 or at its li
 _TILE = 128
 
 Gain: TypeAlias = float | Floats
-"""That of a flat slot, or one for each of its symbols."""
+"""The gain of a flat slot, or one for each of its symbols."""
 NO_FLOOR = -math.inf
-"""That of Gaussian noise."""
+"""The floor under the log-likelihood where the noise is Gaussian."""
 
 
 def demap(
@@ -89,13 +89,13 @@ def demap_into(
 
 @inline
 def _scale_and_slope(gain: float) -> tuple[float, float]:
-    """From a sample to the points' scale, and from a squared distance there to a log-likelihood."""
+    """The factors from a sample to the points' scale, and from a squared distance there to a log-likelihood."""
     return 1 / np.sqrt(max(gain, LEAST_GAIN)), -0.5 * min(gain, MOST_GAIN) if gain >= LEAST_GAIN else 0.0
 
 
 @inline
 def _reach(scale: float) -> float:
-    """A sample beyond this says no more, and would overflow."""
+    """The size beyond which a sample says no more, and would overflow."""
     return 4 + 1e3 * scale
 
 
@@ -138,7 +138,7 @@ def _last_level(weights: Llrs, level: int, max_log: bool, zeros: Llrs, ones: Llr
 
 @inline
 def _antipodal(received: Llrs, slopes: Llrs) -> None:
-    """On the points 1 and -1, the LLR is linear in the sample."""
+    """Turn the samples of 2-PAM into LLRs, which are linear in them."""
     for at in range(0, _TILE, FLOAT_LANES):
         llr = v.multiply(v.load(received, at), v.multiply(v.load(slopes, at), v.splat(slopes, -4)))
         v.store(received, at, v.clip(llr, LLR_LIMIT))

@@ -26,7 +26,7 @@ class Information(Protocol):
         """The value at one gain."""
 
     def gain_for(self, information: ArrayLike) -> Floats:
-        """The least gain that gives this much; infinite where none does."""
+        """The least gain that gives this much information; infinite where none does."""
 
     def dispersion(self, gain: ArrayLike) -> Floats:
         """The variance of the information density of one channel use, in bits squared."""
@@ -34,10 +34,9 @@ class Information(Protocol):
 
 @dataclass(frozen=True)
 class GaussianInput:
-    """C(h) = log2(1 + h) / 2.
+    """The capacity of a real Gaussian channel, C(h) = log2(1 + h) / 2.
 
-    >>> float(GaussianInput()(15))
-    2.0
+    >>> float(GaussianInput()(15)) 2.0
     """
 
     def __call__(self, gain: ArrayLike) -> Floats:
@@ -92,11 +91,11 @@ class PamInformation:
     """What a constellation carries."""
 
     symbolwise: Tabulated
-    """I(X; Y)."""
+    """The mutual information of the symbols, I(X; Y)."""
     bitwise: Tabulated
     """What a demapper that gives one LLR a bit passes on: H(X) less the sum over the levels of H(B | Y), or else 0."""
     coded: Tabulated
-    """The same as a code sees it, whose message holds a shaped symbol's redundancy: the sum of 1 - H(B | Y)."""
+    """The bitwise information as a code sees it, with shaping's redundancy: the sum of 1 - H(B | Y)."""
     by_level: Floats
 
     def levels(self, gain: float) -> Floats:
@@ -136,10 +135,10 @@ def _integrated(pam: Pam) -> PamInformation:
 def _integrate(
     centres: Floats, order: Ints, probabilities: Floats, sums: Floats, weights: Floats, moments: Floats, by_ring: Floats
 ) -> None:
-    """Of the symbolwise and the bitwise information density: the mean `by_ring`, and the mean square in `moments`.
+    """Integrate the symbolwise and bitwise information densities: the mean `by_ring`, the square in `moments`.
 
-    Its rest takes each level's mean. `centres` rise, and `order` has their labels. The densities count a symbol as fair
-    bits. A matcher fixes how often each ring is sent, so only the variance within a ring counts.
+    The rest of `moments` takes each level's mean. `centres` rise, and `order` has their labels. The densities count a
+    symbol as fair bits. A matcher fixes how often each ring is sent, so only the variance within a ring counts.
     """
     levels, ring_size, step, reach = len(sums), len(centres) // len(by_ring), 0.35, 7.5
     low = high = 0

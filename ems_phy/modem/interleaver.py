@@ -20,7 +20,7 @@ def _shuffled(count: int, group: int) -> Ints:
 
 @lru_cache(maxsize=16)
 def interleaver(count: int) -> tuple[Ints, Ints]:
-    """Of that many symbols: the one that each place sends, and the place of each.
+    """The order of that many symbols: the symbol that each place sends, and the place of each symbol.
 
     Steps of the golden ratio spread any run of symbols, such as a code block, evenly over the slot. Alone they would
     repeat as a circulant does, and put the bits of a check in one band. So neighbours are shuffled first.

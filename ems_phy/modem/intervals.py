@@ -29,7 +29,7 @@ _SPARE_BYTES = 3 * _WINDOW_BYTES  # the window runs on past the end of an input
 
 @lru_cache(maxsize=8)
 def reciprocals(most: int) -> Reciprocals:
-    """Of each divisor up to `most`: rounded up, and scaled to fill 64 bits. That makes a quotient exact."""
+    """The reciprocal of each divisor up to `most`, rounded up and scaled to 64 bits, so that quotients are exact."""
     scaled = (-(-(1 << 63 + (divisor - 1).bit_length()) // divisor) for divisor in range(1, most + 1))
     return np.array([0, *scaled], np.uint64)
 
@@ -45,7 +45,7 @@ def _high_product(_: Any, x: Any, y: Any) -> Any:
 
 @inline
 def _unit(width: int, left: int, inverses: Reciprocals) -> int:
-    """width // left."""
+    """The quotient width // left, without a division."""
     return _high_product(2 * width, entry(inverses, left)) >> 64 - leading_zeros(left - 1)  # type: ignore[no-any-return]
 
 

@@ -33,21 +33,21 @@ class Symbols(NamedTuple):
 
     samples: Words
     centres: Words
-    """By label: the point as it is received."""
+    """The point of each label, as it is received."""
     biases: Words
-    """By label: the logarithm of its probability."""
+    """The logarithm of each label's probability."""
     scrambler: Bits
     first: Words
     """The LLRs before the decoder has said anything, and before descrambling."""
     llrs: Llrs
-    """The same, descrambled and in units of LLR."""
+    """The first LLRs, descrambled and in units of LLR."""
     weights: Words = FLAT
-    """Unless the slot is flat: each symbol's factor on the centres, over 2^15; with spare words too."""
+    """Each symbol's factor on the centres, over 2^15, with spare words too. A flat slot has none."""
     farthest: int = _FARTHEST
-    """A greater distance from a point counts as this, which puts a floor under the log-likelihood."""
+    """The greatest distance from a point that counts, which puts a floor under the log-likelihood."""
 
     def without_prior(self) -> "Symbols":
-        """The same slot as if all points were equally likely."""
+        """This slot, demapped as if all points were equally likely."""
         plain = self._replace(biases=np.zeros_like(self.biases), first=self.first.copy(), llrs=self.llrs.copy())
         _first_pass(*plain)
         return plain
@@ -122,7 +122,7 @@ def _weigh(
 
 @inline
 def _llr_of_last_bit(tree: Words, width: int) -> Any:
-    """Of the tree's row of that width, which is used up."""
+    """The LLR of the last bit of the tree's row of that width. The row is used up."""
     row, half = width * LANES, width * LANES // 2
     while half > LANES:
         for at in range(row, row + half, LANES):

@@ -41,12 +41,12 @@ class DistributionMatcher:
 
     @cached_property
     def length(self) -> int:
-        """Symbols in a sequence."""
+        """The number of symbols in a sequence."""
         return sum(self.composition)
 
     @cached_property
     def bits(self) -> int:
-        """Of an input: as many as leave at most one input in each sequence's interval.
+        """The bits of an input: as many as leave at most one input in each sequence's interval.
 
         Rounding widens an interval by a factor below 1 + length^3 / `LEAST_WIDTH`.
         """

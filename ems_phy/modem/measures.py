@@ -12,7 +12,7 @@ from ems_phy.support.arrays import Array, Floats
 from ems_phy.support.jit import kernel
 
 IMPULSE = 4.0
-"""An error of more standard deviations counts as one."""
+"""The standard deviations beyond which a symbol's error counts as an impulse."""
 _OVER_THE_GEOMETRIC_MEAN = 2 * math.exp(np.euler_gamma)  # of the squares of Gaussian noise
 _LEAST_NOISE, _LEAST_WEIGHT = 1e-6, 1e-30  # the first of the claimed one
 _BANDS = 64  # into which the symbols' gains are sorted for a report
@@ -57,7 +57,7 @@ def noise_of(reception: Reception, sent: Floats) -> tuple[float, Array]:
 
 
 def amplitude_error(reception: Reception, sent: Floats) -> float:
-    """In standard deviations, where the claimed noise is true."""
+    """The error of a slot's claimed amplitude, in standard deviations of the claimed noise."""
     expected = np.sqrt(reception.gain) * sent
     return _dot(expected, reception.signal - expected) / (math.sqrt(_dot(expected, expected)) or 1)
 
@@ -76,7 +76,7 @@ def carried_information(reception: Reception, sent: Floats) -> float:
 
 @kernel
 def _dot(x: Floats, y: Floats) -> float:
-    """BLAS would wake its threads for a long slot, which takes longer than decoding it."""
+    """The dot product. BLAS would wake its threads for a long slot, which takes longer than decoding it."""
     total = 0.0
     for i in range(min(len(x), len(y))):
         total += x[i] * y[i]

@@ -55,7 +55,7 @@ class Pam:
 
     @cached_property
     def bits(self) -> int:
-        """Bits in a symbol."""
+        """The number of bits in a symbol."""
         return self.order.bit_length() - 1
 
     @cached_property
@@ -71,7 +71,7 @@ class Pam:
 
     @cached_property
     def _labels(self) -> Ints:
-        """Of those points."""
+        """The label of each point, from the highest point to the lowest."""
         rank = np.arange(self.order)
         gray = rank ^ rank >> 1
         if not self.shaped_levels:
@@ -83,14 +83,14 @@ class Pam:
 
     @cached_property
     def ring_probabilities(self) -> Floats:
-        """From the innermost ring outwards. Ring r has the Gray label of r."""
+        """The probability of each ring, from the innermost outwards. Ring r has the Gray label of r."""
         amplitudes = self._falling[: self.order // 2][::-1]
         weights = np.exp(-self.boltzmann * (amplitudes / amplitudes[-1]) ** 2)
         return np.asarray(weights.reshape(1 << self.shaped_levels, -1).sum(axis=1) / weights.sum())
 
     @cached_property
     def probabilities(self) -> Floats:
-        """Of each label."""
+        """The probability of each label."""
         rings = np.arange(len(self.ring_probabilities))
         by_label = self.ring_probabilities[np.argsort(rings ^ rings >> 1)]
         return np.repeat(by_label * len(rings) / self.order, self.order // len(rings))

@@ -18,19 +18,19 @@ def usable_gain(gain: Any, miss: Any) -> Any:
 
 @plain_or_compiled
 def variance_from_pilots(gain: Any, mean_miss: Any) -> Any:
-    """Of the gain that the pilots alone give."""
+    """The variance of the gain's estimate from the pilots alone."""
     return mean_miss * (2 * gain + mean_miss)
 
 
 @plain_or_compiled
 def variance_from_energy(gain: Any, ripple: float, uses: Any) -> Any:
-    """Of the gain that the energy of that many real symbols gives. `ripple` is the variance of a symbol's power."""
+    """The variance of the gain's estimate from the energy of `uses` symbols, whose power varies by `ripple`."""
     return (2 + 4 * gain + ripple * gain * gain) / uses
 
 
 def refined_gain(estimate: Any, mean_miss: Any, mean_power: Any, ripple: float, uses: Any) -> Any:
-    """From the pilots' complex `estimate` and the received `mean_power` of the data, each weighed by its precision."""
+    """The gain from the pilots' complex `estimate` and the data's `mean_power`, each weighed by its precision."""
     by_pilots, by_energy = np.abs(estimate) ** 2 - mean_miss, mean_power - 1
     rough = np.maximum(by_energy, 0)
-    doubts = variance_from_pilots(rough, mean_miss), variance_from_energy(rough, ripple, uses)
-    return np.maximum((by_pilots * doubts[1] + by_energy * doubts[0]) / (doubts[0] + doubts[1]), 0)
+    variances = variance_from_pilots(rough, mean_miss), variance_from_energy(rough, ripple, uses)
+    return np.maximum((by_pilots * variances[1] + by_energy * variances[0]) / (variances[0] + variances[1]), 0)

@@ -17,7 +17,7 @@ from ems_phy.support.arrays import Bits, Floats, Ints
 MOST_LEVELS = 5  # of an axis of 1024-QAM
 RNTI, CELL = 1, 1
 C_INIT = (RNTI << 15) + CELL
-"""Of a slot's first codeword."""
+"""The scrambler's c_init for a slot's first codeword."""
 
 
 def _places(symbols: Sequence[int], n: int) -> Ints:
@@ -31,7 +31,7 @@ def _places(symbols: Sequence[int], n: int) -> Ints:
 
 
 class QamModem(Modem):
-    """For slots of `n` real uses, shared by code blocks of that many real `symbols`. Every slot is scrambled alike."""
+    """NR's modem for slots of `n` real uses, shared by code blocks of that many real `symbols` each."""
 
     def __init__(self, pam: Pam, n: int, symbols: Sequence[int], demapper: Demapper = "exact") -> None:
         super().__init__(pam, n * pam.bits, demapper)

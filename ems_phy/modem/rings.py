@@ -13,7 +13,7 @@ from ems_phy.support.randomness import random_bits
 
 
 class Rings:
-    """For `symbols` symbols of a shaped `pam`. A *stream* holds their shaped levels, one after another."""
+    """The matcher for `symbols` symbols of a shaped `pam`. A *stream* holds their shaped levels, one after another."""
 
     def __init__(self, pam: Pam, symbols: int) -> None:
         # Rounding the counts from each ring outwards down keeps the power from exceeding 1.

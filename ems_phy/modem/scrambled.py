@@ -33,7 +33,7 @@ def demapped(
 
 
 class Modem:
-    """For slots of `bits` coded bits. Slots with the same number are scrambled alike, but for their shaped levels."""
+    """Scrambles, maps and demaps slots of `bits` coded bits. Shaped levels are not scrambled."""
 
     def __init__(self, pam: Pam, bits: int, demapper: Demapper = "exact") -> None:
         self._pam, self._bits, self._demapper = pam, bits, demapper

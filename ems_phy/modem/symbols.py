@@ -21,7 +21,7 @@ _LARGEST_SAMPLE = 1e6  # beyond this, a value says no more and could overflow
 
 
 def complex_symbols(real: Floats, interleaved: bool) -> Complexes:
-    """Two neighbours make one. An odd one out gets an imaginary part of 0."""
+    """The complex symbols of real ones, of which two neighbours make one. An odd one out is paired with 0."""
     symbols = ((np.append(real, 0.0) if len(real) % 2 else real) / math.sqrt(2)).view(np.complex128)
     return symbols.take(interleaver(len(symbols))[0]) if interleaved else symbols
 
@@ -29,7 +29,7 @@ def complex_symbols(real: Floats, interleaved: bool) -> Complexes:
 def reception_of(
     symbols: ArrayLike | None, noise_variance: ArrayLike | None, uses: int, interleaved: bool = False
 ) -> Reception:
-    """Of equalised symbols, with the variance of the complex noise on them. Refuses what cannot be either."""
+    """The reception of equalised symbols, given the variance of the complex noise on them. Bad ones are refused."""
     count = (uses + 1) // 2
     places = interleaver(count)[1] if interleaved else slice(None)
     parts, gain = _checked_symbols(symbols, count)[places].view(np.float64), _checked_gain(noise_variance, count)
@@ -41,7 +41,7 @@ def reception_of(
 
 @kernel
 def _scale(parts: Floats, gains: Floats, signal: Floats) -> bool:
-    """To noise of unit variance, by one gain or by one for each part. False unless all parts are finite."""
+    """Scale to noise of unit variance, by one gain or by one for each part. Gives whether all parts are finite."""
     finite, amplitude = True, math.sqrt(2 * gains[0])
     for i in range(len(parts)):
         finite &= abs(parts[i]) < math.inf
@@ -65,7 +65,7 @@ def _checked_symbols(symbols: ArrayLike | None, count: int) -> Complexes:
 
 
 def _checked_gain(noise_variance: ArrayLike | None, count: int) -> Gain:
-    """One number if the slot is flat, and else one for each complex symbol."""
+    """The gain of a noise variance: one number if the slot is flat, and else one for each complex symbol."""
     variance = as_floats(noise_variance, "the noise variance")
     if variance.shape not in ((), (1,), (count,)):
         raise InputError(f"the noise variance is one number, or one for each of {count} symbols, not {variance.shape}")

@@ -44,12 +44,8 @@ def numbers_of(value: Any) -> list[Any]:
             values.append(number_of(item))
             continue
         parts = [number_of(part) for part in item.split(":")]
-        if (
-            len(parts) != 3
-            or not all(map(math.isfinite, parts))
-            or not parts[2]
-            or (parts[1] - parts[0]) * parts[2] < 0
-        ):
+        is_range = len(parts) == 3 and all(map(math.isfinite, parts)) and parts[2]
+        if not is_range or (parts[1] - parts[0]) * parts[2] < 0:
             raise ValueError(f"{item!r} is not a range START:STOP:STEP whose step leads to its stop")
         if 0 < abs(parts[1] - parts[0]) < abs(parts[2]):
             raise ValueError(f"the step of {item!r} is longer than its range; the order is START:STOP:STEP")
@@ -60,7 +56,7 @@ def numbers_of(value: Any) -> list[Any]:
 
 
 def arithmetics_of(value: Any) -> list[Any]:
-    """Word lengths have commas of their own, so in text each four numbers in a row are one value."""
+    """A sweep of arithmetics. Word lengths have commas of their own, so four numbers in a row are one value."""
     if not isinstance(value, str):
         items = items_of(value)
         if not all(isinstance(item, str) for item in items):
@@ -106,7 +102,7 @@ def interferers_of(value: Any) -> list[Any]:
 
 
 def flag_of(value: Any) -> bool:
-    """Refuses anything but a truth value. The text "no" would count as true."""
+    """A truth value, and nothing else. The text "no" would count as true."""
     if getattr(value, "ndim", 0) or value not in (True, False):
         raise ValueError(f"must be True or False, not {value!r}")
     return bool(value)
@@ -134,7 +130,7 @@ def markers_of(value: Any) -> list[float | str]:
 
 
 def row_filters_of(value: Any) -> list[str]:
-    """From `cc=0,mode=5G`, a list of such texts, or a mapping from columns to a value or a list of them."""
+    """Filters from `cc=0,mode=5G`, a list of such texts, or a mapping from columns to one value or several."""
     if isinstance(value, Mapping):
         choices = {column: held if isinstance(held, list | tuple) else [held] for column, held in value.items()}
         return [f"{column}={one}" for column, held in choices.items() for one in held]

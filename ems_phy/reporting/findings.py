@@ -14,7 +14,7 @@ _OF_A_SCHEME = ("mcs", "mcs_table", "fixed_rate", "fixed_pam", "layer_share", "d
 """The conditions that are a link's own choice. Points that differ in no others are rivals."""
 _NR = "harq-nr"
 _SET_APART_FOR_NR = ("max_delay", "max_latency", "feedback_bits")
-"""NR has a report of its own, and is often left free of the limits on time, so that nothing holds it back."""
+"""The conditions in which NR may differ from its rivals: it has its own report, and is often left free."""
 _TARGETED = {
     "outage": "outage",
     "delay": "mean delay",
@@ -44,7 +44,7 @@ def _name(result: Any, among: Sequence[Any]) -> str:
 
 
 class _Gain(NamedTuple):
-    """As shares. The interval takes the two runs for independent, which is cautious where they met the same gains."""
+    """A link's gain over a rival, as shares. The interval takes the two runs as independent, which is cautious."""
 
     value: float
     half_width: float
@@ -87,7 +87,7 @@ def _own_choices(results: Sequence[Any], differing: Sequence[str]) -> list[str]:
 
 
 def _worth_naming(ranked: list[str]) -> list[str]:
-    """Of the rivals, from the best down. Of many, the best NR is always one."""
+    """The rivals to name, from the best down. Among many, those are the best, the best NR and the worst."""
     best_nr = [name for name in ranked if name.startswith(_NR)][:1]
     return [name for name in ranked if len(ranked) <= _MOST_NAMED or name in (ranked[0], *best_nr, ranked[-1])]
 
@@ -123,7 +123,7 @@ def _comparison(results: Sequence[Any], units: Units) -> Iterator[str]:
 
 
 def _of_latencies(rivals: dict[str, Any]) -> Iterator[str]:
-    """A gain in throughput reads differently if the bits wait much longer for it."""
+    """A sentence on latencies that lie far apart, since a gain in throughput then reads differently."""
     timed = sorted((rival.latency, name) for name, rival in rivals.items() if getattr(rival, "latency", None))
     if timed and timed[-1][0] > _FAR_APART * timed[0][0]:
         (least, quickest), (most, slowest) = timed[0], timed[-1]
@@ -162,7 +162,7 @@ def _of_errors(results: Sequence[SimulateResult]) -> Iterator[str]:
 
 
 def _of_links(results: Sequence[SimulateResult], units: Units) -> Iterator[str]:
-    """Real codes are compared if there are any, since the others only stand for them."""
+    """The findings on links. Real codes are compared if there are any, since the others only stand for them."""
     kind = min(result.kind for result in results)
     full = [result for result in results if result.kind == kind and not result.load and result.throughput]
     if kind:

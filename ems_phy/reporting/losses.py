@@ -29,9 +29,10 @@ def losses(result: SimulateResult) -> dict[str, float]:
 
 
 def _last_cause(result: SimulateResult) -> str:
-    """An ideal code loses nothing, nor does one that carries its load. No limit knows a buffer or a PHY's errors.
+    """The cause of the gap between the last limit and the measurement.
 
-    A random code loses only to its length. A result may be stored without its matched limit.
+    An ideal code loses nothing, nor does one that carries its load. No limit knows a buffer or a PHY's errors. A random
+    code loses only to its length. A result may be stored without its matched limit.
     """
     if result.matched_limit is None:
         return "unknown"

@@ -40,7 +40,7 @@ def modulation_name(result: Any) -> str | None:
 
 
 def code_in_words(code: str, protocol: str) -> str:
-    """A library design is named after the `ems-N` that it was searched for, which says little beside another protocol.
+    """A code's family in words. A design's name is that of an `ems-N`, which says little beside another protocol.
 
     >>> code_in_words("ems-2-pam16", "harq-inr"), code_in_words("ems-4-pam8", "ems-8"), code_in_words("nr", "brq")
     ('rateless LDPC', 'window LDPC for 4 messages', '5G NR LDPC chain')
@@ -73,7 +73,7 @@ def _fixed_name(result: Any) -> str | None:
 
 
 def _scheme_name(result: Any) -> str:
-    """The protocol, with how it chooses its rate."""
+    """The name of a result's protocol, with how it chooses its rate."""
     if getattr(result, "target_bler", None):
         scheduler = " adapted" * bool(result.prediction) + " sized" * (result.retransmissions == "sized")
         target = "best target" if result.tuned_bler else f"{100 * result.target_bler:g}% target"
@@ -82,9 +82,11 @@ def _scheme_name(result: Any) -> str:
 
 
 def value_of(result: Any, name: str) -> Any:
-    """A field, where a default that needs no mention is None. Also `scheme`; `pam`, with its shaping; `fixed_pam`;
-    `decoding`, without the iterations; `doppler`, and `fading` for the rest of the channel; `share`, in percent;
-    `endless_limit`, of a figure at finite length; `bound`, the method of such a limit; `own_error`, unless it is usual.
+    """A result's field, or a quantity derived from its fields. A default that needs no mention is None.
+
+    The derived ones are `scheme`; `pam`, with its shaping; `fixed_pam`; `decoding`, without the iterations; `doppler`,
+    and `fading` for the rest of the channel; `share`, in percent; `endless_limit`, of a figure at finite length;
+    `bound`, the method of such a limit; and `own_error`, unless it is the usual one.
     """
     if name == "scheme":
         return _scheme_name(result)
@@ -118,7 +120,7 @@ def value_of(result: Any, name: str) -> Any:
 
 
 def varying(results: Sequence[object], names: Sequence[str]) -> list[str]:
-    """Those of the names whose values differ among the results. Ideal codes have no decoder to differ in."""
+    """The names whose values differ among the results. Ideal codes have no decoder to differ in."""
 
     def values(name: str) -> set[object]:
         found = {value_of(result, name) for result in results}
@@ -135,18 +137,18 @@ def point_name(result: object, names: Sequence[str]) -> str:
 
 
 def shared_name(results: Sequence[object], names: Sequence[str]) -> str:
-    """Of what all the results have in common."""
+    """The values of these names that all the results have in common, in words."""
     return point_name(results[0], [name for name in names if name not in varying(results, names)])
 
 
 def _of_the_delay(result: SimulateResult) -> float | None:
-    """A rate that is given, or that follows a given error rate, is not held to a delay. Nor is a shorter deadline."""
+    """The delay that a link is held to. One with a given rate or error rate, or a shorter deadline, has none."""
     given = result.fixed_rate or result.mcs is not None or (result.target_bler and not result.tuned_bler)
     return None if given or (result.max_delay or FREE_DELAY) >= min(result.deadline, FREE_DELAY) else result.max_delay
 
 
 def target_of(result: Any, figure: str) -> float | None:
-    """`figure` is the name of a field."""
+    """What was asked of the result's field `figure`, if anything."""
     if isinstance(result, LimitResult):
         return {"outage": result.max_outage, "mean_delay": None if result.deadline else result.delay}.get(figure)
     if not isinstance(result, SimulateResult):

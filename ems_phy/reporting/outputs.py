@@ -19,9 +19,8 @@ def _flat(record: object) -> dict[str, object]:
         elif name == "seeds":
             row[name] = " ".join(map(str, value))
         elif isinstance(value, str):  # a spreadsheet would run text that starts like a formula
-            row[name] = (
-                "'" + value if value.lstrip().startswith(tuple("=+-@")) or value.startswith(("\t", "\r")) else value
-            )
+            is_formula = value.lstrip().startswith(tuple("=+-@")) or value.startswith(("\t", "\r"))
+            row[name] = "'" + value if is_formula else value
         elif not isinstance(value, list):
             row[name] = value
     return row
@@ -48,9 +47,7 @@ def write_outputs(results: Sequence[Result], folder: Path, complex: bool = False
         _write_csv([_flat(result) for result in results if isinstance(result, kind)], folder / name)
     traced = [result for result in results if isinstance(result, SimulateResult)]
     point = ("protocol", "snr_db", "max_delay", "n")
-    _write_csv(
-        [{name: getattr(r, name) for name in point} | _flat(slot) for r in traced for slot in r.trace],
-        folder / "slots.csv",
-    )
+    slots = [{name: getattr(r, name) for name in point} | _flat(slot) for r in traced for slot in r.trace]
+    _write_csv(slots, folder / "slots.csv")
     for shown in plots_of(results, complex):
         save(shown.figure, folder / shown.name)

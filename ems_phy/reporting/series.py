@@ -18,7 +18,7 @@ _FAIR_POWER = 1.1
 
 
 class Panel(NamedTuple):
-    """Without an axis, its results are listed one below the other."""
+    """The results of one sweep, and its axis. Without an axis, they are listed one below the other."""
 
     axis: str | None
     results: list[Any]
@@ -32,12 +32,12 @@ def conditions_of(results: Sequence[Any]) -> list[str]:
 
 
 def place_of(result: Any, axis: str) -> Any:
-    """On an axis, a default is a value like any other."""
+    """A result's place on an axis, where a default is a value like any other."""
     return result.deadline if axis == "deadline" else value_of(result, axis)
 
 
 def grouped(results: Sequence[Any], names: Sequence[str]) -> dict[str, list[Any]]:
-    """By the protocol and those conditions."""
+    """The results in groups, named by their protocol and those conditions."""
     groups = defaultdict(list)
     for result in results:
         leading = ["code"] if isinstance(result, BerResult) else ["scheme"]
@@ -46,7 +46,7 @@ def grouped(results: Sequence[Any], names: Sequence[str]) -> dict[str, list[Any]
 
 
 def _on_sweeps(results: Sequence[Any], axis: str) -> list[Any]:
-    """Those that have a neighbour which differs in this alone."""
+    """The results that have a neighbour which differs in this condition alone."""
     placed = [result for result in results if place_of(result, axis) is not None]
     lines = grouped(placed, [name for name in conditions_of(results) if name != axis]).values()
     return [result for line in lines if len({place_of(other, axis) for other in line}) > 1 for result in line]
@@ -70,7 +70,7 @@ def panels_of(results: Sequence[Any]) -> list[Panel]:
 
 
 def _modulations(results: Sequence[Any]) -> str:
-    """Where tuning chose them."""
+    """The modulations and demappers in words, where tuning chose them."""
     if not (links := [result for result in results if getattr(result, "demapper", None) and hasattr(result, "rate")]):
         return "Gaussian input" if hasattr(results[0], "kind") and not results[0].modulation else ""
     names, demappers = ({value_of(link, name) for link in links} for name in ("pam", "demapper"))
@@ -85,7 +85,7 @@ def _modulations(results: Sequence[Any]) -> str:
 
 
 def excess_power(results: Sequence[Any]) -> str:
-    """A user's rule may spend more than the limits and the SNR assume."""
+    """A caveat if a user's protocol spends more power than the limits and the SNR assume, or ""."""
     powers = [(result.mean_power, result.protocol) for result in results if hasattr(result, "mean_power")]
     power, protocol = max(powers, default=(1.0, ""))
     return f"{protocol} has a mean power of up to {power:.2f}" * (power > _FAIR_POWER)
@@ -103,7 +103,7 @@ def in_common(results: Sequence[Any]) -> str:
 
 
 def series_of(panel: Panel) -> dict[str, list[Any]]:
-    """Each in the order of the axis. Those of real codes come first, and so get the plainest looks."""
+    """A panel's series, each in the order of the axis. Real codes come first, and so get the plainest looks."""
     names = varying(panel.results, [name for name in conditions_of(panel.results) if name != panel.axis])
     axis, groups = panel.axis, grouped(sorted(panel.results, key=lambda r: getattr(r, "kind", "")), names)
     return {label: sorted(line, key=lambda r: place_of(r, axis)) for label, line in groups.items()} if axis else groups
@@ -117,7 +117,7 @@ As text they are separated by semicolons, or by commas if there is none, and new
 
 
 class Words(NamedTuple):
-    """None leaves a text to the plot, and an empty text gives none."""
+    """A user's own texts for a plot. None leaves a text to the plot, and an empty text gives none."""
 
     title: str | None = None
     xlabel: str | None = None
@@ -131,7 +131,7 @@ def _replaceable(names: Sequence[str], protocols: Collection[str]) -> list[str]:
 
 
 def _parsed(text: str, known: Sequence[str]) -> Sequence[str] | Mapping[str, str]:
-    """`n=512` is a name, since the plot has no words `n` to replace."""
+    """Labels from their text. `n=512` is a name and no pair, since the plot has no words `n` to replace."""
     parts = [part.strip() for part in text.strip().removesuffix(";").split(";" if ";" in text else ",")]
     pairs = {old.strip(): new.strip() for old, _, new in (part.rpartition("=") for part in parts)}
     return pairs if pairs.keys() & known else parts

@@ -28,7 +28,7 @@ class Table:
         return f"{self.caption}\n{self.body('simple')}"
 
     def body(self, layout: str) -> str:
-        """In one of tabulate's layouts. That of HTML escapes every cell."""
+        """The table in one of tabulate's layouts. That of HTML escapes every cell."""
         return tabulate(self.rows, self.header, layout, disable_numparse=True)
 
 
@@ -60,6 +60,24 @@ _VISIBLY_UNDER = 0.97  # of the limit; random codes that reach more get a column
 _SKIPPING = (
     "hopeless attempts are skipped, judged by the calibration; trying them all takes about 3 times the iterations"
 )
+_COSTS = {
+    "iterations a slot": "iterations_per_slot",
+    "edge updates a bit": "edge_updates_per_bit",
+    "soft buffer peak (LLRs)": "soft_buffer_peak",
+    "decoder": "decoder",
+    "demapper": "demapper",
+    "CRC bits": "crc",
+}
+_OF_A_SLOT: Columns = {
+    "episode": field_of("episode"),
+    "slot": field_of("slot"),
+    "gain dB": lambda s: f"{s.gain_db:.1f}",
+    "power": lambda s: f"{s.power:.2f}",
+    "new bits": lambda s: round(s.new_bits),
+    "unresolved": lambda s: f"{s.unresolved:.3f}",
+    "feedback": field_of("feedback"),
+    "iterations": field_of("iterations"),
+}
 
 
 def _losses(results: Sequence[SimulateResult], point: Columns) -> Table:
@@ -109,7 +127,7 @@ def _packets(results: Sequence[SimulateResult], point: Columns) -> Table:
 
 
 def _notes(results: Sequence[SimulateResult | LimitResult], point: Columns) -> Iterator[Table]:
-    """Where the points of each protocol share their note, it stands once."""
+    """The table of notes. Where the points of each protocol share their note, it stands once."""
     by_protocol = {(result.protocol, result.note): result for result in results}
     if len(results) > len(by_protocol) == len({result.protocol for result in results}):
         results, point = list(by_protocol.values()), {"every point of": field_of("protocol")}
@@ -173,32 +191,10 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
     if details:
         yield _losses(results, point)
         if real := [result for result in results if not result.kind]:
-            costs = {
-                "iterations a slot": "iterations_per_slot",
-                "edge updates a bit": "edge_updates_per_bit",
-                "soft buffer peak (LLRs)": "soft_buffer_peak",
-                "decoder": "decoder",
-                "demapper": "demapper",
-                "CRC bits": "crc",
-            }
-            yield table(
-                f"Hardware cost ({_SKIPPING})", real, point | {head: field_of(name) for head, name in costs.items()}
-            )
-    for result in results:
-        if result.trace:
-            shown: Columns = {
-                "episode": field_of("episode"),
-                "slot": field_of("slot"),
-                "gain dB": lambda s: f"{s.gain_db:.1f}",
-                "power": lambda s: f"{s.power:.2f}",
-            }
-            shown |= {
-                "new bits": lambda s: round(s.new_bits),
-                "unresolved": lambda s: f"{s.unresolved:.3f}",
-                "feedback": field_of("feedback"),
-                "iterations": field_of("iterations"),
-            }
-            yield table(f"Slot by slot: {point_name(result, ('protocol', 'snr_db'))}", result.trace, shown)
+            costs = {heading: field_of(name) for heading, name in _COSTS.items()}
+            yield table(f"Hardware cost ({_SKIPPING})", real, point | costs)
+    for result in filter(attrgetter("trace"), results):
+        yield table(f"Slot by slot: {point_name(result, ('protocol', 'snr_db'))}", result.trace, _OF_A_SLOT)
     yield from _notes(results, point)
 
 
@@ -269,7 +265,7 @@ def _error_rates(results: Sequence[BerResult]) -> Table:
 
 
 def tables_of(results: Sequence[Result], details: bool = False, complex: bool = False) -> Iterator[Table]:
-    """With `details`, also the loss breakdown and the hardware cost."""
+    """The tables of these results. With `details`, they include the loss breakdown and the hardware cost."""
     units = Units(complex)
     results = list(map(units.scaled, results))
     if simulated := [result for result in results if isinstance(result, SimulateResult)]:

@@ -35,7 +35,7 @@ class Units:
         return 2 if self.complex else 1
 
     def scaled(self, record: T) -> T:
-        """A result, for showing alone."""
+        """The result with its rates in these units, only for showing."""
         given: Any = record
         if not self.complex:
             return record
@@ -46,6 +46,6 @@ class Units:
         return replace(given, **changes)  # type: ignore[no-any-return]
 
     def _times(self, value: Any) -> Any:
-        return (
-            type(value)(map(self._times, value)) if isinstance(value, tuple | list) else value and self.factor * value
-        )
+        if isinstance(value, tuple | list):
+            return type(value)(map(self._times, value))
+        return value and self.factor * value

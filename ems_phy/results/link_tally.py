@@ -92,7 +92,7 @@ def _of_the_packets(counts: Counts, overloaded: bool) -> Json:
 
 
 class SimulateTally:
-    """The `Tally` of `simulate`. Past one pass of a trace it stops only at the end of a pass."""
+    """The `Tally` of `simulate`. Past one pass of a trace it runs whole passes, so that all parts weigh alike."""
 
     def __init__(self, point: Json) -> None:
         self._point, self._stop, self.counts = point, point["stop"], Counts()

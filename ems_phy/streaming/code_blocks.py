@@ -57,7 +57,7 @@ class SentBlocks:
 
 @dataclass
 class _Group:
-    """Once its CRCs hold it has `words`, and gives up its LLRs."""
+    """Equal code blocks at the receiver. Once their CRCs hold, they have `words` and give up their LLRs."""
 
     soft: SoftBuffer
     taps: list[Tap] = field(default_factory=list)
@@ -87,7 +87,7 @@ class HeldBlocks:
             group.taps.clear()
 
     def may_decode(self, total: MutualInformation) -> bool:
-        """A single group's information scatters more than the whole's, by the root of their number."""
+        """Whether an attempt is worthwhile. One group's information scatters more than that of all together."""
         of_a_group = MutualInformation(total.information, total.variance * len(self._groups), total.deviations)
         return of_a_group.may_decode(self._codec.segmentation.blocks * len(self._codec.code.positions))
 

@@ -131,7 +131,7 @@ class _Decoder(SlotDecoder):
         return header.mcs_level
 
     def receive(self, header: Header, slot: Demapped, information: MutualInformation) -> Outcome:
-        """A slot that comes after the decoding, since the ACK was lost, is answered without another."""
+        """Take in a slot and try to decode. One that follows a lost ACK is answered without another decoding."""
         self._blocks.add(self._codec.groups, slot, self._starts[-1])
         self._information, self.stored = self._information.plus(information), self._places_held()
         if self._payload is None and self._blocks.may_decode(self._information):

@@ -27,7 +27,7 @@ from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
 from ems_phy.support.compilable import Rows
 
 _ALL_BUT_LOST = 0.85
-"""A message that is still owed more than this share of its need starts again, since parity alone decodes badly."""
+"""The share of its need that a message may be owed before it starts again, as parity alone decodes badly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class ParallelCode:
         return Modem(widest, self.uses * widest.bits)
 
     def scrambler(self, piece: "Piece") -> Bits:
-        """Each message takes the sequence of its own number, so that two layers differ."""
+        """The scrambler of a message. Each takes the sequence of its own number, so that two layers differ."""
         return self._modem.scrambler(piece.turn + piece.message)[: piece.bits]
 
     def symbols(self, piece: "Piece", codeword: Bits) -> tuple[Bits, Floats]:
@@ -96,7 +96,7 @@ class _End:
         return self._messages.accepts(header)
 
     def _pieces(self, fresh: bool) -> Iterator[Piece]:
-        """The redundancy starts with the slot, and a new message ends with it."""
+        """The pieces of the next slot. The redundancy starts with the slot, and a new message ends with it."""
         now, uses, edge = self._messages.now, self._codec.uses, 0.0
         for index in range(now.first, now.end):
             message = self._messages.rows[index]
@@ -131,7 +131,7 @@ class ParallelEncoder(_End):
 
 
 @dataclass
-class _Heard:
+class _Residual:
     """A slot's signal, less the layers that are decoded."""
 
     signal: Floats
@@ -172,12 +172,12 @@ class ParallelDecoder(_End):
 
     def begin(self, mcs_level: int) -> None:
         super().begin(mcs_level)
-        self._slots: dict[int, _Heard] = {}
+        self._slots: dict[int, _Residual] = {}
         self._incoming: list[_Incoming] = []
         self._payloads: list[Bits] = []
 
     def accepts(self, header: Header) -> bool:
-        """A status report must also mark only messages that are decoded."""
+        """Whether this header can come next. Its status report must mark only messages that are decoded."""
         opened = enumerate(self._incoming[self._messages.now.first :])
         undecoded = sum((incoming.codeword is None) << place for place, incoming in opened)
         return super().accepts(header) and (header.status == NO_STATUS or not header.status & undecoded)
@@ -200,7 +200,7 @@ class ParallelDecoder(_End):
 
     def _take_in(self, fresh: bool, reception: Reception) -> None:
         now, gains = self._messages.now, np.broadcast_to(reception.gain, reception.signal.shape)
-        self._slots[now.turns] = _Heard(reception.signal.copy(), gains, reception.bands, reception.floor)
+        self._slots[now.turns] = _Residual(reception.signal.copy(), gains, reception.bands, reception.floor)
         self._payloads.append(NO_BITS)
         if fresh:
             self._incoming.append(_Incoming(SoftBuffer(self._codec.codes[self._messages.rows[now.end - 1].kind])))
@@ -220,7 +220,7 @@ class ParallelDecoder(_End):
                 self._payloads[message.turn], incoming.codeword = word[0, :-crc], code.encode(word)
 
     def _demap(self, incoming: _Incoming, piece: Piece) -> None:
-        """The layer beneath counts as Gaussian noise."""
+        """Demap a piece, with the layer beneath it counted as Gaussian noise."""
         codec, heard, menu = self._codec, self._slots[piece.turn], self._messages.menu
         gains, pam, curve = heard.gains[piece.place], codec.pams[piece.kind], menu.curves[int(menu.forms[piece.kind])]
         signal = heard.signal[piece.place] / np.sqrt(noise := 1 + piece.beneath * gains)
@@ -234,7 +234,7 @@ class ParallelDecoder(_End):
         incoming.used.append(piece)
 
     def _cancel(self, incoming: _Incoming, codeword: Bits) -> None:
-        """Pieces go on coming until the transmitter has heard of the decoding."""
+        """Take a decoded message out of the signal. Its pieces go on coming until the transmitter has heard."""
         for piece in (*incoming.used, *incoming.waiting):
             if piece.beneath:
                 heard = self._slots[piece.turn]

@@ -31,7 +31,7 @@ def graph_of(pattern: Pattern) -> Graph:
 
 
 def nr_pattern(base_graph: int, rows: int) -> Pattern:
-    """The first rows of an NR base graph. PastReports its end, its last twenty rows come round again."""
+    """The first rows of an NR base graph. Past its end, its last twenty rows come round again."""
     whole, shared = pattern_of(nr_graph(base_graph, 2)), MESSAGE_COLUMNS[base_graph] + CORE
     index = np.arange(rows)
     index = np.where(index < len(whole), index, len(whole) - 20 + (index - len(whole)) % 20)

@@ -23,7 +23,7 @@ from ems_phy.streaming.transport import TransportCode, symbols_of_blocks
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
 
 _ALL_BUT_LOST = 0.85
-"""A block that is still owed more than this share of its need starts again, since parity alone decodes badly."""
+"""The share of its need that a block may be owed before it starts again, as parity alone decodes badly."""
 
 _transport_code = lru_cache(maxsize=512)(TransportCode)
 
@@ -142,7 +142,7 @@ class ScheduledDecoder(_End):
         self._payloads: list[Bits] = []
 
     def accepts(self, header: Header) -> bool:
-        """A status report must also mark only blocks that are decoded."""
+        """Whether this header can come next. Its status report must mark only blocks that are decoded."""
         undecoded = sum(1 << index - self._scheduler.now.first for index in self._undecoded())
         return super().accepts(header) and (header.status == NO_STATUS or not header.status & undecoded)
 
@@ -169,7 +169,7 @@ class ScheduledDecoder(_End):
         return versions.codec.segmentation.blocks * int(np.count_nonzero(versions.times_sent))
 
     def _take(self, pdsch: Pdsch, reception: Reception) -> None:
-        """A block goes on coming until the transmitter has heard of its decoding."""
+        """Take in a block's part of a slot. It goes on coming until the transmitter has heard of its decoding."""
         incoming, scheduler = self._incoming[pdsch.block], self._scheduler
         if not (held := incoming.held):
             return

@@ -25,7 +25,7 @@ class Unshaped:
     def __init__(self, code: BlockCode) -> None:
         self.word_bits = len(code.positions)
         self.places: Ints = code.positions
-        """In a codeword, of those first bits of the word that fill whole columns of the graph unchanged."""
+        """The places in a codeword of the word's first bits, as far as they fill whole columns unchanged."""
 
     def messages(self, words: Bits) -> Bits:
         return words
@@ -39,7 +39,7 @@ class Unshaped:
 
 
 class Shaped:
-    """The word's first bits take the message's free places, and the rest go through the matcher."""
+    """The shaper with a matcher. The word's first bits take the message's free places, and the rest are matched."""
 
     def __init__(self, code: BlockCode, pam: Pam, symbols: int) -> None:
         self._rings, self._k = rings_of(pam, symbols), len(code.positions)

@@ -13,13 +13,13 @@ class SlotShape:
         require(1 <= blocks <= n, f"{blocks} code blocks do not fit in {n} symbols")
         self.n, self.levels, self.blocks = n, levels, blocks
         self.symbols, self.bits = n // blocks, n // blocks * levels
-        """Of each block."""
+        """The number of symbols of each block."""
 
     def of_one_block(self) -> "SlotShape":
         return SlotShape(self.symbols, self.levels)
 
     def merge(self, rows: Bits) -> Bits:
-        """From a row of bits for each block to the slot's stream. Each block gets every level."""
+        """The slot's stream, from a row of bits for each block. Each block gets every level."""
         if self.blocks == 1:
             return rows.ravel()
         slot = np.zeros((self.levels, self.n), np.uint8)

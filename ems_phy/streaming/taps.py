@@ -83,7 +83,7 @@ def _pass(
 
 @inline
 def _tell(beliefs: Llrs, runs: Ints, turns: Bits, latest: Words, priors: Words) -> None:
-    """A bit's prior is all that is believed of it, less what this slot said."""
+    """Work out each bit's prior, which is all that is believed of it less what this slot said."""
     top = np.float32(LIMIT)
     for i in range(len(turns)):
         priors[i] = -LIMIT if turns[i] else LIMIT

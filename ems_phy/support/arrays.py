@@ -11,7 +11,7 @@ from ems_phy.support.jit import inline, kernel
 
 Array: TypeAlias = NDArray[Any]
 Bits: TypeAlias = NDArray[np.uint8]
-"""One bit, 0 or 1, in each byte."""
+"""An array with one bit, 0 or 1, in each byte."""
 Llrs: TypeAlias = NDArray[np.float32]
 """Log-likelihood ratios, log P(0)/P(1)."""
 Floats: TypeAlias = NDArray[np.float64]
@@ -41,7 +41,7 @@ def as_numbers(values: ArrayLike | None, name: str) -> Array:
 
 
 def refuse_masked(values: object, name: str) -> None:
-    """NumPy would drop the mask, and use the values under it."""
+    """Refuse an array with masked entries. NumPy would drop the mask, and use the values under it."""
     if isinstance(values, np.ndarray) and type(values) is not np.ndarray and np.ma.is_masked(values):
         raise InputError(f"{name} must have no masked entries; leave them out with compressed(), or use filled()")
 

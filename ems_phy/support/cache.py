@@ -24,7 +24,7 @@ def digest(value: object) -> str:
 
 
 def source_of(program: Any) -> str:
-    """Of a class or a function, for a key. One that was typed in, or is built in, has only its name."""
+    """The source of a class or a function, for a key. One that was typed in, or is built in, has only its name."""
     try:
         return inspect.getsource(program)
     except (OSError, TypeError):

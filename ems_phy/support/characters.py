@@ -9,12 +9,12 @@ INNER_INVISIBLE = re.compile(rf"(?<=\S)({INVISIBLE.pattern})+(?=\S)")
 
 
 def is_unusual(character: str) -> bool:
-    """Whether it is none of those that plain text in ASCII holds."""
+    """Whether a character is none of those that plain text in ASCII holds."""
     return not (" " <= character <= "~" or character in "\t\n")
 
 
 def name_of(character: str) -> str:
-    """With its article and its code point.
+    """A character's name, with its article and its code point.
 
     >>> name_of("\\xa0"), name_of("\\0")
     ('a no-break space (U+00A0)', 'a NUL character (U+0000)')

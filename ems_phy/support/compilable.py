@@ -36,7 +36,7 @@ class _CopyType(types.NamedTuple):  # type: ignore[misc]
 
 
 class _InOnePiece(models.TupleModel):  # type: ignore[misc]
-    """Numba would spell out a copy's hundreds of words at each call, which takes long to compile."""
+    """Passes a copy as one argument. Numba would spell out its hundreds of words, which takes long to compile."""
 
     def get_argument_type(self) -> Any:
         return self.get_value_type()
@@ -65,7 +65,7 @@ def compilable(cls: type[T]) -> type[T]:
 
 
 def _type_of(value: Any, context: Any) -> Any:
-    """Numba would describe an array or a record anew each time."""
+    """Numba's type of a value, cached where Numba would describe an array or a record anew each time."""
     if type(value) is np.ndarray:
         return _array_type(value.dtype, value.ndim, numpy_support.map_layout(value), value.flags.writeable)
     return _element_type(value.dtype) if isinstance(value, np.void) else typeof_impl(value, context)
@@ -115,7 +115,7 @@ def lasting(kind: type[T], size: int) -> list[T]:
 
 
 def is_compilable(value: object) -> bool:
-    """False for a user's class, also if it derives from one of ours."""
+    """Whether a value has a compiled copy. A user's class has none, even if it derives from one of ours."""
     return type(value) in _COPIES
 
 

@@ -97,7 +97,7 @@ def decode_text(raw: bytes, path: Path, *, lenient: bool = False) -> str:
 
 
 def _plain_text(text: str, path: Path) -> str:
-    """NULs may pad its end, as a crash leaves them. One elsewhere is refused."""
+    """The text with plain newlines. NULs may pad its end, as a crash leaves them, and are refused elsewhere."""
     text = re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x00\x1a"))
     if (place := text.find(_NUL)) >= 0:
         line = text.count("\n", 0, place) + 1

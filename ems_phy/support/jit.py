@@ -24,12 +24,12 @@ class _WholeLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
     """Holds a whole's LLVM code and its parts', and makes the machine code."""
 
     def _optimize_functions(self, module: Any) -> None:
-        """Not one by one, since the passes over the whole follow."""
+        """Leave the functions as they are, since the passes over the whole follow."""
         module.data_layout = self._codegen._data_layout
 
 
 class WholeCompiler(compiler.Compiler):  # type: ignore[misc]
-    """Collecting garbage meanwhile would add a sixth to the time."""
+    """Compiles a function that Python calls. It holds off garbage collection, which would add a sixth."""
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _WholeLibrary(self.state.targetctx.codegen(), function.__name__)
@@ -64,7 +64,7 @@ class _PartLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
             super()._optimize_functions(module)
 
     def _optimize_final_module(self) -> None:
-        """That is left to the whole."""
+        """Do nothing, since the whole is optimised together with its parts."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
@@ -83,7 +83,7 @@ class PartCompiler(compiler.Compiler):  # type: ignore[misc]
 
 
 class HotPartCompiler(PartCompiler):
-    """It also runs LLVM's passes over the part's own code, which makes the vector loops a few percent faster."""
+    """A `PartCompiler` that also optimises the part's own code, which speeds up vector loops a little."""
 
     tidied = True
 
@@ -98,7 +98,7 @@ INLINED = {
 }
 """Numba's options for a part of other functions. Wrappers for Python would take longer to compile than it does."""
 HOT = INLINED | {"pipeline_class": HotPartCompiler}
-"""The same for a part of a vector loop."""
+"""Numba's options for a part of a vector loop."""
 
 
 def _cached(function: F, **options: bool) -> F:
@@ -135,7 +135,7 @@ def resolved(function: F, *arguments: Any) -> F:
 
 
 def long_kernel(function: F) -> F:
-    """As `kernel`, and other threads may run meanwhile."""
+    """Compile a `kernel` that lets other threads run meanwhile."""
     return _cached(function, nogil=True, _nrt=False)
 
 
@@ -145,5 +145,5 @@ def inline(function: F) -> F:
 
 
 def subroutine(function: F) -> F:
-    """As `inline`, for a large helper, which stays a function of its own and so has all the registers."""
+    """Compile a large helper that only compiled code calls. It is not inlined, and so has all the registers."""
     return cast(F, numba.njit(**HOT | {"forceinline": False})(function))

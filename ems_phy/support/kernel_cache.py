@@ -21,7 +21,7 @@ _ENDING = f".{source_digest(leaving_out=NEVER_COMPILED)}.kernel"
 
 
 class _Files:
-    """One for each signature and CPU, and no index, so processes that compile at once need no lock.
+    """A function's cache files: one for each signature and CPU, and no index, so that processes need no lock.
 
     A file that is damaged or cannot be read or written, as another user's or on a full disk, only costs a compilation.
     """
@@ -39,7 +39,7 @@ class _Files:
         return compiled if stored_key == key else None  # two types may have one name
 
     def save(self, key: Any, compiled: Any) -> None:
-        """The files of other source are then of no more use."""
+        """Write a compiled function, and delete the files of other source, which are of no more use."""
         write_checked(self._path(key), serialize.dumps((key, compiled)))
         for path in self._folder.glob("*.kernel"):
             if not path.name.endswith(_ENDING):

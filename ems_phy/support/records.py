@@ -50,7 +50,7 @@ def to_json(record: Any) -> Any:
 
 
 def from_json(kind: type[T], stored: Any, source: str = "", within: str = "") -> T:
-    """`source` names the file that it came from, and `within` the key that holds it there."""
+    """A record from its JSON. `source` names the file that it came from, and `within` the key that holds it."""
     try:
         record: T = _adapter(cast(Any, kind)).validate_python(stored)
     except ValidationError as failure:

@@ -10,7 +10,7 @@ from ems_phy.support.errors import InputError
 
 
 def as_int(value: object, name: str) -> int:
-    """Refuses anything but a whole number."""
+    """`value` as an int, refusing anything but a whole number."""
     if type(value) is int:
         return value
     number = _unwrapped(value)
@@ -26,7 +26,7 @@ def make_ints(record: object, *names: str) -> None:
 
 
 def as_real(value: object, name: str) -> float:
-    """Refuses anything but one real number."""
+    """`value` as a float, refusing anything but one real number."""
     number = _unwrapped(value)
     if isinstance(number, bool) or not isinstance(number, numbers.Real):
         raise InputError(f"{name} must be a number, not {reprlib.repr(value)}")
@@ -40,7 +40,7 @@ def make_reals(record: object, *names: str) -> None:
 
 
 def as_flag(value: object, name: str) -> bool:
-    """Refuses anything but a truth value. The text "no" would count as true."""
+    """`value` as a bool, refusing anything but a truth value. The text "no" would count as true."""
     flag = _unwrapped(value)
     if not isinstance(flag, int) or flag not in (0, 1):
         raise InputError(f"{name} must be True or False, not {reprlib.repr(value)}")

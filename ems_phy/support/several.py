@@ -19,13 +19,13 @@ T = TypeVar("T")
 
 
 class Several(tuple[T, ...]):
-    """Objects whose compiled copies have one type. Its own is made once, so records in it do not start afresh."""
+    """Objects whose compiled copies have one type. Its own copy is made once, so records in it last."""
 
     def __new__(cls, items: Iterable[T]) -> "Several[T]":
         return super().__new__(cls, items)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The compiled copy holds addresses, which mean nothing in another process."""
+        """Pickle the objects alone. The compiled copy holds addresses, which mean nothing in another process."""
         return Several, (tuple(self),)
 
     @cached_property
@@ -91,7 +91,7 @@ def _keep(item: Any, address: int) -> None:
 
 @infer_global(operator.getitem)
 class _Item(AbstractTemplate):  # type: ignore[misc]
-    """Typed and lowered by hand, since no compiled function can return a tuple that holds records."""
+    """Indexing of a packed sequence, typed by hand since no compiled function can return a tuple of records."""
 
     def generic(self, arguments: Any, keywords: Any) -> Any:
         packed = arguments[0]

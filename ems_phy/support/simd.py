@@ -148,7 +148,7 @@ def _binary(build: Callable[[Any, Any, Any], Any]) -> Any:
 
 
 def _shuffle(source: Callable[[int, int], int]) -> Any:
-    """Lane i comes from `source(i, lanes)`."""
+    """The operation whose lane i comes from the lane `source(i, lanes)` of two vectors."""
     return _binary(lambda b, x, y: _lanes_of(b, x, y, [source(i, x.type.count) for i in range(x.type.count)]))
 
 
@@ -171,12 +171,12 @@ def _excess(b: Any, x: Any, y: Any) -> Any:
 
 
 def _lanes_of(b: Any, x: Any, y: Any, sources: Sequence[int]) -> Any:
-    """`sources` count on from the first vector into the second."""
+    """The lanes `sources` of two vectors, counted on from the first into the second."""
     return b.shuffle_vector(x, y, ir.Constant(ir.VectorType(ir.IntType(32), len(sources)), list(sources)))
 
 
 def _with_sign(b: Any, x: Any, sign: Any) -> Any:
-    """AVX2 has an instruction for this, which LLVM does not find. It would give 0 for a sign of 0."""
+    """-x where `sign` is negative, and else x. LLVM does not find AVX2's instruction, which needs a sign not 0."""
     features = registry.cpu_target.target_context.codegen().magic_tuple()[2].split(",")
     if _is_float(x) or "+avx2" not in features or "+avx512bw" in features:
         return b.select(_sign_set(b, sign), b.fneg(x) if _is_float(x) else b.neg(x), x)

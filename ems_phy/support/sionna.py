@@ -16,7 +16,7 @@ _IMPORTING = threading.Lock()  # Sionna's modules import one another, so a secon
 
 
 def check_sionna() -> int:
-    """The major version. Refuses, without the seconds that an import takes, unless a usable Sionna is installed."""
+    """Sionna's major version, found without the seconds that an import takes. An unusable one is refused."""
     versions = []
     for name in ("sionna-no-rt", "sionna"):
         try:

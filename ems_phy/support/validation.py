@@ -27,7 +27,7 @@ def validated(model: type[Model], fields: Mapping[str, Any], source: str = "") -
 
 
 def refusal(failure: ValidationError, keys: list[str], source: str, within: str = "") -> InputError:
-    """The first finding. `keys`, if known, are those that the top level takes."""
+    """The error for pydantic's first finding. `keys`, if known, are those that the top level takes."""
     errors = failure.errors()
     # A misspelt key also leaves one missing, and the spelling is the news.
     error = next((e for e in errors if e["type"] in _UNKNOWN_KEY), errors[0])

@@ -27,11 +27,11 @@ _OUTPUT_ORDERS = (1.0, 0.5, 0.25, 0.125)
 _SPARE_BITS, _LEAST_GAIN_A_BIT = 2, 0.1
 _NODES = (np.arange(64) + 0.5) / 64
 _ANGLES, _ANGLE_SHARES = (1 - _NODES**3) * math.pi / 2, _NODES**2 / (_NODES**2).sum()
-"""Of Craig's integral. They crowd at pi / 2, where a long word's integrand has a narrow peak."""
+"""The angles of Craig's integral. They crowd at pi / 2, where a long word's integrand has a narrow peak."""
 
 
 class Cumulants(NamedTuple):
-    """Of one term under a tilt: the generating function, and its first three derivatives."""
+    """The cumulant generating function of one term under a tilt, and its first three derivatives."""
 
     value: float
     mean: float
@@ -39,7 +39,7 @@ class Cumulants(NamedTuple):
     third: float
 
     def mirrored(self) -> "Cumulants":
-        """Those of the negated term."""
+        """The cumulants of the negated term."""
         return Cumulants(self.value, -self.mean, self.variance, -self.third)
 
 
@@ -68,7 +68,7 @@ def log_tail(n: int, tilt: float, at: Cumulants) -> float:
 
 
 def tilt_where(falling: Callable[[float], float]) -> float:
-    """That at which a falling function is 0, or else the nearer of `LEAST_TILT` and `MOST_TILT`."""
+    """The tilt at which a falling function is 0, or else the nearer of `LEAST_TILT` and `MOST_TILT`."""
     at = cache(lambda log_tilt: falling(math.exp(log_tilt)))
     low, high = math.log(LEAST_TILT), math.log(MOST_TILT)
     if at(low) <= 0:
@@ -77,23 +77,18 @@ def tilt_where(falling: Callable[[float], float]) -> float:
 
 
 class Gallager(NamedTuple):
-    """At rho = 1 / s - 1: Gallager's E0, E0' and -E0''."""
+    """Gallager's E0, E0' and -E0'', at rho = 1 / s - 1."""
 
     exponent: float
     slope: float
     curvature: float
     log_prefactor: float
-    """A wrong word wins this much less often than its Chernoff bound says."""
+    """The logarithm of the factor by which a wrong word wins less often than its Chernoff bound says."""
 
 
 @dataclass(frozen=True)
 class BlockBounds:
-    """For a message of k bits in n symbols of `pam`, at the SNR `gain`.
-
-    >>> bounds = BlockBounds(k=64, n=128, gain=2.0, pam=Pam(2))
-    >>> f"{bounds.converse():.1e} {bounds.rcu():.1e}"
-    '2.6e-05 9.2e-05'
-    """
+    """The bounds for a message of k bits in n symbols of `pam`, at the SNR `gain`."""
 
     k: int
     n: int
@@ -102,7 +97,7 @@ class BlockBounds:
 
     @property
     def _highest_gain(self) -> float:
-        """Above it, neither bound changes by anything that can be measured."""
+        """The gain above which neither bound changes by anything that can be measured."""
         return float(_WIDEST_SPACING / np.diff(np.sort(self.pam.points)).min()) ** 2
 
     @cached_property

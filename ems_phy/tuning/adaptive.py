@@ -32,9 +32,10 @@ _RARE = 0.002  # an MCS level that the library lacks is calibrated only if it is
 
 
 class AdaptiveTuner(SteeringTuner):
-    """`aim` is log2 of the share of the allowed further turns that the link takes, and `reach` of its stretch.
+    """The tuner of a link that adapts its rate.
 
-    Validation runs on a typical MCS level, and what it finds is taken to hold for all.
+    `aim` is log2 of the share of the allowed further turns that the link takes, and `reach` of its stretch. Validation
+    runs on a typical MCS level, and what it finds is taken to hold for all.
     """
 
     def __init__(self, target: Target) -> None:
@@ -62,7 +63,7 @@ class AdaptiveTuner(SteeringTuner):
         self._levels.forget_links()
 
     def best(self) -> tuple[Link | IdealLink, Outcome]:
-        """Incremental redundancy may do best with a rate that several slots must make up."""
+        """The best link and its outcome. Incremental redundancy may do best with a rate that takes several slots."""
         further, starts = self.target.planned_delay - 1, [self.policy.usual(1.0).changed(aim=aim) for aim in _AIMS]
         if self.target.scheme.one_message:
             reaches = (round(np.log2(1 + further * 2**aim), 1) for aim in _AIMS[:4])
@@ -93,5 +94,5 @@ class AdaptiveTuner(SteeringTuner):
         return _REAL_SHARE * link.rates[mcs_levels]
 
     def _slots_at(self, rate: float, count: int) -> Sample:
-        """Those in which the link is closest to that rate."""
+        """A sample of the slots in which the link is closest to that rate."""
         return self.rough.of_slots(np.sort(np.argsort(np.abs(self._ideal_rates - rate), kind="stable")[:count]))

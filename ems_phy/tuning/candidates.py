@@ -24,7 +24,7 @@ class Candidate(Protocol):
 
     @property
     def rates(self) -> tuple[float, float]:
-        """The least and the greatest that it offers."""
+        """The least and the greatest rate that it offers."""
 
     def nearest(self, rate: float) -> float:
         """The rate of the code that it has for this one."""

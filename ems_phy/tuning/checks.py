@@ -133,7 +133,7 @@ def orders_of(target: Target) -> list[int]:
 
 
 def _highest_code_rate(target: Target) -> float:
-    """Of a first slot. Later slots of incremental redundancy make up for any rate, as far as the deadline lets them."""
+    """The highest code rate of a first slot. Incremental redundancy makes up for any, up to the deadline."""
     name, code = target.protocol, target.code
     if isinstance(code, WindowDesign):
         require(

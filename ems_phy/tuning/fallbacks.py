@@ -15,14 +15,14 @@ _SURELY_BETTER = 0.01  # than the protocol that it falls back on; about the erro
 
 
 def fallbacks_of(target: Target) -> list[Target]:
-    """That of the simpler protocol, if there is one, and the code and the rules are not the user's own."""
+    """The target of the simpler protocol, if there is one, and the code and the rules are not the user's own."""
     fallback = target.definition.falls_back_on
     return (
         [replace(target, protocol=fallback)] if fallback and isinstance(target.code, str) and not target.runs_on else []
     )
 
 
-def ways_of(target: Target) -> list[Target]:
+def variants_of(target: Target) -> list[Target]:
     """The targets whose links the protocol can run as its own.
 
     `ems-N` need not use all its messages, and with many of them the chain code does better than a window code.
@@ -35,7 +35,7 @@ def ways_of(target: Target) -> list[Target]:
 
 
 def tuner_of(target: Target) -> FixedRateTuner | ShorteningTuner:
-    """For a link whose rate does not follow the channel."""
+    """The tuner of a link whose rate does not follow the channel."""
     return ShorteningTuner(target) if target.shortens else FixedRateTuner(target)
 
 
@@ -46,15 +46,15 @@ def real_link(target: Target) -> Link | IdealLink:
         return tuner.merit + _SURELY_BETTER * abs(tuner.merit) * (tuner.target.protocol == fallback)
 
     def best_of(tuners: list[FixedRateTuner | ShorteningTuner]) -> FixedRateTuner | ShorteningTuner:
-        """It refuses what cannot be met, before any more time goes into it."""
+        """The tuner with the best merit. What cannot be met is refused, before any more time goes into it."""
         if (best := max(tuners, key=merit)).leader is None:
             raise InputError(f"no code for {target.protocol} fits a slot of n = {target.n}")
         verdict_on(target, best.leader.outcome)
         return best
 
-    tuners, fallback = list(map(tuner_of, ways_of(target))), target.definition.falls_back_on
+    tuners, fallback = list(map(tuner_of, variants_of(target))), target.definition.falls_back_on
     validated: list[FixedRateTuner | ShorteningTuner] = []
-    while (best := best_of(tuners)) not in validated:  # a validation may put another way in the lead
+    while (best := best_of(tuners)) not in validated:  # a validation may put another variant in the lead
         validated += [tuner for tuner in tuners if tuner.merit >= best.merit - _WORTH_VALIDATING * abs(best.merit)]
         for tuner in validated:
             tuner.validate()

@@ -24,7 +24,7 @@ _FINALISTS, _BEHIND = 2, 0.02
 _LONG_SLOT = 8192  # above it, calibrating a second modulation takes longer than it is worth
 _LOSS_A_BIT = 0.004  # before calibration: real codes lose a little more on a larger modulation
 _WIDEST_GAP = 1.15  # between the rates of two modulations
-_LESSONS = 5
+_MOST_CALIBRATIONS = 5
 
 
 def _merit(entry: Entry) -> float:
@@ -32,8 +32,8 @@ def _merit(entry: Entry) -> float:
 
 
 def _promise(entry: Entry) -> float:
-    doubt = 0.0 if entry.codes.knows(entry.outcome.setting.rate) else _LOSS_A_BIT * entry.codes.pam.bits
-    return entry.outcome.merit * (1 - doubt)
+    discount = 0.0 if entry.codes.knows(entry.outcome.setting.rate) else _LOSS_A_BIT * entry.codes.pam.bits
+    return entry.outcome.merit * (1 - discount)
 
 
 def _design(entry: Entry) -> tuple[str, int, float]:
@@ -87,7 +87,7 @@ class FixedRateTuner(Tuner):
 
     @property
     def merit(self) -> float:
-        """Any way whose real bits meet the outage target is better than one whose real bits miss it."""
+        """The leader's merit. Any variant whose real bits meet the outage target beats one whose bits miss it."""
         if self._missed_by:
             return -self._missed_by
         return _merit(self.leader) if self.leader else -math.inf
@@ -95,8 +95,8 @@ class FixedRateTuner(Tuner):
     def unvalidated(self) -> UnvalidatedLink:
         assert self.leader
         codes, outcome = self.leader
-        self._drafted = codes.real_link(self.policy, outcome.setting)
-        return UnvalidatedLink(self._drafted, self.fine, codes.code_family.ships(self._drafted.model.size))
+        self._real_link = codes.real_link(self.policy, outcome.setting)
+        return UnvalidatedLink(self._real_link, self.fine, codes.code_family.ships(self._real_link.model.size))
 
     def correct(self, shift: Shift) -> None:
         assert self.leader
@@ -142,7 +142,7 @@ class FixedRateTuner(Tuner):
 
     def best(self) -> tuple[Link | IdealLink, Outcome]:
         if self.policy.real and self.leader:
-            return self._drafted, self.leader.outcome
+            return self._real_link, self.leader.outcome
         codes = IdealCodes(self.target.fixed_pam)
         if self.target.traffic:  # above some rate a queue never fills a block, so a search would find no end
             codes = replace(codes, rates=(codes.rates[0], max(highest_rate(self.target), self.target.rate or 0.0)))
@@ -150,7 +150,7 @@ class FixedRateTuner(Tuner):
         return codes.link(self.policy, outcome.setting), outcome
 
     def _search(self) -> Entry | None:
-        """Of the real codes, by their calibrations alone; None if none fits."""
+        """The best of the real codes, by their calibrations alone; None if none fits."""
         scouted = sorted((Entry(codes, self._scout(codes)) for codes in self._candidates), key=_promise, reverse=True)
         if not scouted:
             return None
@@ -165,7 +165,7 @@ class FixedRateTuner(Tuner):
         return Entry(codes, self._settled(codes, outcome.setting))
 
     def _higher_rates(self, best: Entry) -> Entry | None:
-        """Turning its parameters may take a modulation to its highest rate. Another may go on from there."""
+        """Another modulation that may go on from the best one's highest rate, if tuning has reached that."""
         setting, top = best.outcome.setting, best.codes.rates[1]
         if self.target.rate or setting.rate < top * (1 - _BEHIND):
             return None
@@ -195,7 +195,7 @@ class FixedRateTuner(Tuner):
         if not codes.knows(outcome.setting.rate):  # the scan rested on a guess
             codes.learn(outcome.setting.rate)
             outcome = self._scout(codes, outcome.setting)
-        for _ in range(_LESSONS):
+        for _ in range(_MOST_CALIBRATIONS):
             codes.learn(learnt := outcome.setting.rate)
             outcome = self._improved(codes, outcome.setting)
             if codes.knows(outcome.setting.rate) or math.isclose(outcome.setting.rate, learnt, rel_tol=_SCOUTING):
@@ -203,9 +203,9 @@ class FixedRateTuner(Tuner):
         return Entry(codes, outcome)
 
     def _settled(self, codes: RealCodes, setting: Setting) -> Outcome:
-        """On the fine sample, and on a known step of the family. Where each rate is a step, only parameters move."""
+        """The best setting on the fine sample, on a known step. Where each rate is a step, only parameters move."""
         outcome = self._finished(codes, setting)
-        for _ in range(_LESSONS):
+        for _ in range(_MOST_CALIBRATIONS):
             if codes.knows(rate := outcome.setting.rate):
                 break
             codes.learn(rate)

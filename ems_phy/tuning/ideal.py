@@ -17,7 +17,7 @@ from ems_phy.theory.power import power_policy
 from ems_phy.theory.renewal import Performance
 from ems_phy.tuning.adaptive import AdaptiveTuner
 from ems_phy.tuning.candidates import IdealCodes
-from ems_phy.tuning.fallbacks import tuner_of, ways_of
+from ems_phy.tuning.fallbacks import tuner_of, variants_of
 from ems_phy.tuning.objective import Outcome, verdict_on
 from ems_phy.tuning.policy import Policy
 from ems_phy.tuning.samples import sample_of
@@ -27,7 +27,7 @@ _LIMIT_SLOTS = {True: 1 << 20, False: 1 << 18}  # by whether the slots are indep
 
 
 def _theory_serves(target: Target) -> bool:
-    """With a fixed rate, episodes may be so long that the cap matters."""
+    """Whether theory gives the best link. With a fixed rate, episodes may be so long that the cap matters."""
     exact = target.exact_reports or not target.definition.hears_reports
     unimpaired = replace(target.radio, processes=1) == PAPER and not target.adapt
     plain = (
@@ -54,7 +54,7 @@ def _by_theory(target: Target) -> Performance:
 
 def _tuned(target: Target) -> tuple[Link | IdealLink, Outcome]:
     tuner = AdaptiveTuner if target.adapt else tuner_of
-    return max((tuner(way).best() for way in ways_of(target)), key=lambda found: found[1].merit)
+    return max((tuner(variant).best() for variant in variants_of(target)), key=lambda found: found[1].merit)
 
 
 def ideal_link(target: Target) -> Link | IdealLink:
@@ -102,7 +102,7 @@ class Reached(NamedTuple):
     rate: float
     outage: float | None = None
     interval: tuple[float, float] | None = None
-    """Of the throughput, where that was sampled on independent episodes."""
+    """The interval of the throughput, where that was sampled on independent episodes."""
 
 
 def _sampled(target: Target) -> Reached:
@@ -129,5 +129,5 @@ def ideal_limit(target: Target) -> Reached:
 
 
 def random_coding_bound(target: Target) -> Reached:
-    """The same of random codes at the target's n. Some code of that length does as well."""
+    """The best throughput of random codes at the target's n. Some code of that length does as well."""
     return _sampled(replace(target, error=target.error or usual_error(target.outage)))

@@ -25,13 +25,13 @@ _BEST_SLOT = 0.9999
 
 
 def highest_rate(target: Target) -> float:
-    """Above the channel's best slots, or as many of them as an episode of incremental redundancy may add up."""
+    """A rate above the channel's best slots, or above as many as incremental redundancy may add up."""
     slots = min(target.planned_delay, target.cap) if target.scheme.one_message else 1
     return HEADROOM * target.slots(target.fixed_pam).quantile(_BEST_SLOT) * slots
 
 
 def level_rates(target: Target) -> list[float]:
-    """From far below the channel's usual range to above its best slots, so that the levels hardly depend on it."""
+    """The rates of the MCS levels, from far below the channel's usual range to above its best slots."""
     step, top = _STEP[target.code != "ideal"], highest_rate(target)
     rates = [least := max(step * _EVEN_BELOW * target.slots(target.fixed_pam).mean(), 1e-4)]
     while rates[-1] < top:
@@ -40,7 +40,7 @@ def level_rates(target: Target) -> list[float]:
 
 
 def best_codes(policy: Policy, candidates: Sequence[RealCodes], rate: float, sample: Sample) -> RealCodes:
-    """Those with the best throughput at this rate."""
+    """The candidate with the best throughput at this rate."""
 
     def throughput(codes: RealCodes) -> float:
         counts = run_link(codes.link(policy, policy.usual(rate)), sample.draws, sample.slots)
@@ -50,7 +50,7 @@ def best_codes(policy: Policy, candidates: Sequence[RealCodes], rate: float, sam
 
 
 class Levels:
-    """`found` has the codes and the rate of each, from the lowest up."""
+    """The MCS levels of a link. `found` has the codes and the rate of each, from the lowest up."""
 
     def __init__(self, policy: Policy, found: list[tuple[Any, float]]) -> None:
         self.policy, self.found = policy, found
@@ -60,18 +60,18 @@ class Levels:
         return int(np.abs(np.array([own for _, own in self.found]) - rate).argmin())
 
     def links(self, setting: Setting) -> tuple[AnyLink, ...]:
-        """They send no bits, and differ only by the parameters that a level has of its own."""
+        """A link for each level. They send no bits, and differ only by the parameters that a level has of its own."""
         own = setting._replace(rate=0.0, top=1.0, bend=1.0, backoff_db=0.0)
         if own not in self._made:
             self._made[own] = tuple(codes.link(self.policy, own._replace(rate=rate)) for codes, rate in self.found)
         return self._made[own]
 
     def forget_links(self) -> None:
-        """Their calibrations have moved."""
+        """Drop the links that were made, since their calibrations have moved."""
         self._made.clear()
 
     def real_links(self, setting: Setting, count: int | None = None) -> tuple[Link, ...]:
-        """Of the lowest `count`, or of all."""
+        """The real links of the lowest `count` levels, or of all."""
         announce(f"building the {len(self.found[:count])} MCS levels of {self.policy.target}")
         return tuple(codes.real_link(self.policy, setting._replace(rate=rate)) for codes, rate in self.found[:count])
 
@@ -92,7 +92,7 @@ def real_levels(
     is_needed: Callable[[float], bool],
     shift: Shift,
 ) -> Levels:
-    """Each takes the codes that do best on the slots which it meets. One is calibrated only if it is needed."""
+    """Levels with real codes, each with those that do best on its slots. One is calibrated only if it is needed."""
     target, found = policy.target, dict[float, RealCodes]()
     candidates = real_candidates(replace(target, rate=None))
     for rate in np.unique(np.clip(rates, 0, max((codes.rates[1] for codes in candidates), default=0))).tolist():

@@ -24,7 +24,7 @@ RANDOM_CODING = "random coding"
 
 @dataclass(frozen=True)
 class Limits:
-    """`docs/formats.md` describes these fields of a result."""
+    """The limits of a point. `docs/formats.md` describes these fields of a result."""
 
     ergodic: float
     limit: float
@@ -53,7 +53,7 @@ def _normal_share(on_pam: Target, n: int) -> float:
 
 
 def _under_load(plain: Target, loaded: Target) -> Limits:
-    """The load bounds the throughput whatever the other conditions are, so all of them make one step."""
+    """The limits under a load, which bounds the throughput whatever the other conditions are."""
     throughput, latency = ideal_under_load(loaded)
     limit = ideal_limit(plain).throughput
     return Limits(
@@ -77,7 +77,7 @@ def most_load(target: Target, link: AnyLink) -> float:
 
 
 def limits_of(target: Target, link: AnyLink) -> Limits:
-    """Under its deadline, a protocol that needs one has limits of its own, and not those of its stand-in."""
+    """The limits of a point. A protocol that needs a deadline has its own under it, and not its stand-in's."""
     stand_in = target.definition.stand_in or target.protocol
     protocol = target.protocol if target.definition.needs_deadline else stand_in
     raised_cap = target.cap if target.cap > EPISODE_CAP and not target.channel.independent else None

@@ -30,7 +30,7 @@ _SHORT_BLOCK = 200  # up to here, plain NR is as good as a design for longer blo
 class _Kind(NamedTuple):
     codes: RealCodes
     rate: float
-    """At which its code family has its design and its calibration."""
+    """The rate at which its code family has its design and its calibration."""
     uses: int
     k: int
     load: float
@@ -87,7 +87,7 @@ class _Mixtures(RealCodes):
 
 @dataclass(frozen=True)
 class Lengths(_Mixtures):
-    """One modulation and design at every length. A short message needs more than its share, and scatters more."""
+    """Messages of every length on one modulation and design. A short one needs more than its share."""
 
     def _kinds(self, setting: Setting) -> list[_Kind]:
         whole, curve = self._whole(self, setting.rate), self.code_family.setup.delivery.coded
@@ -107,7 +107,7 @@ class Lengths(_Mixtures):
 
 @dataclass(frozen=True)
 class Rates(_Mixtures):
-    """Every message is as long as a slot, on the modulation that decodes its rate at the lowest gain."""
+    """Messages as long as a slot, each on the modulation that decodes its rate at the lowest gain."""
 
     others: tuple[RealCodes, ...] = ()
 
@@ -133,7 +133,7 @@ class Rates(_Mixtures):
 
 
 def mixtures_of(scheme: SchemeName, candidates: list[RealCodes], others: list[RealCodes]) -> list[RealCodes]:
-    """From HARQ's candidates for the message that opens an episode, and for `others` at any rate."""
+    """The candidates, from HARQ's for the message that opens an episode and from `others` at any rate."""
     if scheme == "split":
         return [Lengths(codes.code_family, codes.rates) for codes in candidates]
     return [Rates(codes.code_family, codes.rates, others=tuple(others)) for codes in candidates]

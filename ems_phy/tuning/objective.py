@@ -45,14 +45,14 @@ class Outcome(NamedTuple):
     setting: Setting
     throughput: float
     worth: float
-    """See `worth_of`."""
+    """What tuning seeks the most of, as `worth_of` gives it."""
     delay: float
     outage: float
     delay_excess: float
     outage_excess: float
     penalty: float
     rate: float
-    """Of first slots, on average."""
+    """The mean rate of first slots."""
     latency: float
 
     @property
@@ -61,7 +61,7 @@ class Outcome(NamedTuple):
 
     @property
     def merit(self) -> float:
-        """Any setting that meets the constraints is better than any that does not."""
+        """The figure that ranks settings. Any that meets the constraints is better than any that does not."""
         return self.worth * (1 - self.penalty) if self.excess <= 0 else -self.excess
 
 
@@ -74,7 +74,7 @@ class Entry(NamedTuple):
 
 @dataclass
 class Objective:
-    """Of one candidate, on one sample."""
+    """The outcome of any setting, for one candidate on one sample."""
 
     policy: Policy
     candidate: Candidate
@@ -84,7 +84,7 @@ class Objective:
         self._seen: dict[Setting, Outcome] = {}
 
     def __call__(self, setting: Setting) -> Outcome:
-        """The rate is moved to one that the candidate has, and the power to what meets its constraint."""
+        """The outcome, with the rate moved to one that the candidate has and the power to its constraint."""
         low, high = self.candidate.rates
         rate = self.candidate.nearest(self.policy.target.rate or min(max(setting.rate, low), high))
         if (key := setting._replace(rate=rate, power=1.0)) not in self._seen:

@@ -22,15 +22,15 @@ from ems_phy.tuning.target import Target
 
 _QUANTISER = [Parameter("top", 1.0, 0.1, 0.2, 4.0), Parameter("bend", 1.0, 0.2, 0.3, 3.0)]
 _APPENDING_LESS = Parameter("caution", 1.0, 0.2, 0.01, 1.0)
-"""In wide steps. It makes the old bits wait less."""
+"""The caution in wide steps, by which old bits wait less."""
 _MARGINS = {False: Parameter("margin", 0.0, 0.8, -4.0, 8.0), True: Parameter("margin", 2.0, 0.4, 0.0, 8.0)}
-"""Of random codes, by whether they backtrack."""
+"""The margin of random codes, by whether they backtrack."""
 _POWER_FLOOR = 0.04  # of R; the theory starves the last scrap of u, which a real code or a wrong report cannot bear
 
 
 @dataclass(frozen=True)
 class Policy:
-    """It is also the `TuningContext` that the protocol's definition is given."""
+    """A protocol at its target. It is also the `TuningContext` that the protocol's definition is given."""
 
     target: Target
     outage_factor: float = 1.0
@@ -70,12 +70,12 @@ class Policy:
         return bool(target.outage) and counts_freely and not target.definition.needs_deadline
 
     def usual(self, rate: float) -> Setting:
-        """With each parameter at its start."""
+        """The setting with each parameter at its start."""
         starts = {parameter.name: parameter.start for parameter in self.parameters()}
         return Setting(rate, backoff_db=self.target.gain_backoff_db or 0.0).changed(**starts)
 
     def starts(self, rate: float) -> list[Setting]:
-        """For a first look at a candidate. Under an outage target, appending nothing may be a peak of its own."""
+        """The settings of a first look at a candidate. Under an outage target, appending nothing may be a peak."""
         usual = self.usual(rate)
         return [usual, *[usual._replace(caution=CAUTION.low)] * self._appends_risk_the_outage]
 

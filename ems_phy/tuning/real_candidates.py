@@ -28,7 +28,7 @@ EMS_MESSAGES = (4, 3)  # the library's window codes that append
 _USUAL_CRCS = ((768, 8), (3072, 11))  # up to these coded bits a slot; under 1 episode in 10,000 then has a wrong bit
 
 
-def _bench(target: Target, pam: Pam) -> TrialSetup:
+def _trial_setup(target: Target, pam: Pam) -> TrialSetup:
     short = [bits for most, bits in _USUAL_CRCS if target.uses * pam.bits <= most and target.code == "designed"]
     usual = min(short, default=CRC16.length)
     return TrialSetup(pam, target.uses, target.decoder, target.demapper, target.crc or usual)
@@ -97,10 +97,10 @@ def _pams(target: Target) -> Iterator[Pam]:
 
 
 def _with_matcher(target: Target, ranges: Iterable[Range]) -> Iterator[RealCodes]:
-    """A message must fill the shaped levels, so each modulation has a least rate."""
+    """The candidates with a matcher. A message must fill the shaped levels, so each has a least rate."""
     for pam, low, high in ranges:
         for code_family in (
-            _code_families(target, _bench(target, pam)) if target.modulation in (None, pam.order) else ()
+            _code_families(target, _trial_setup(target, pam)) if target.modulation in (None, pam.order) else ()
         ):
             least, most = (
                 code_family.size(0.0).payload_bits / target.uses,
@@ -111,12 +111,12 @@ def _with_matcher(target: Target, ranges: Iterable[Range]) -> Iterator[RealCodes
 
 
 def with_its_rate(target: Target, found: list[RealCodes]) -> list[RealCodes]:
-    """Those that have the target's rate, if it is fixed."""
+    """The candidates that have the target's rate, if it is fixed."""
     return [codes for codes in found if not target.rate or codes.rates[0] <= target.rate <= codes.rates[1]]
 
 
 def real_candidates(target: Target) -> list[RealCodes]:
-    """Where the order is free, each is offered at the rates at which it is of use, so that the library serves."""
+    """The real codes to try. A free order is offered only at its rates of use, so that the library serves."""
     if target.scheme.side_by_side:
         return mixtures_of(target.scheme_name, _without_matcher(target), _without_matcher(replace(target, rate=None)))
     if target.boltzmann:
@@ -138,7 +138,7 @@ def real_candidates(target: Target) -> list[RealCodes]:
 def _without_matcher(target: Target) -> list[RealCodes]:
     whole, useful = [], []
     for pam in _pams(target):
-        for code_family in _code_families(target, _bench(target, pam)):
+        for code_family in _code_families(target, _trial_setup(target, pam)):
             least, most = 1 / target.uses, code_family.rate_at(code_family.top)
             if code_family.size(least).code_rate > code_family.top * 1.001:  # even its smallest code does not fit
                 continue

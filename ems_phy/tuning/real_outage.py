@@ -33,7 +33,7 @@ class Trial(NamedTuple):
     policy: Policy
     entry: Entry
     outage: Estimate
-    """With real bits."""
+    """The outage with real bits."""
 
     @property
     def rate(self) -> float:
@@ -62,7 +62,7 @@ class OutageCheck:
 
     trials: list[Trial] = field(default_factory=list)
     sound: Trial | None = None
-    """The best that meets the target. The first to do so has the benefit of the doubt."""
+    """The best trial that meets the target. The first need only meet it within a standard deviation."""
 
     def run(self, policy: Policy, entry: Entry, link: Link) -> None:
         self.trials.append(trial := Trial(policy, entry, real_outage(policy.target, link, len(self.trials))))
@@ -91,7 +91,7 @@ class OutageCheck:
         return policy, Entry(codes, Objective(policy, codes, sample)(outcome.setting._replace(rate=rate)))
 
     def corrected(self) -> Policy | None:
-        """With the calibration's outage scaled by what the last run showed; None if there is no more to gain."""
+        """The policy with the calibration's outage scaled by the last run's; None if there is no more to gain."""
         policy, (_, expected), found = last = self.trials[-1]
         if not expected.outage:
             return None

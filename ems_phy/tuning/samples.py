@@ -84,7 +84,7 @@ def _at_unit_snr(channel: Channel, bands: int, slots: int, quantiles: int, index
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The draws go round again after `slots`, as far as the last episode may reach."""
+    """The slots that candidates run on. The draws go round again after `slots`, as far as an episode may reach."""
 
     draws: Draws
     slots: int
@@ -96,7 +96,7 @@ class Sample:
         return self.slots
 
     def run(self, link: AnyLink) -> Counts:
-        """Without signals, and under the load if there is one."""
+        """The counts of a link on these slots, without signals, and under the load if there is one."""
         if not self.offer:
             return run_settled(link, self.draws, self.slots)
         return run_loaded(link, self.draws, self.offer, settled_on(link, self.draws, self.slots))
@@ -115,7 +115,7 @@ class Sample:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WeightedSample(Sample):
-    """For a rare outage. Its slots are those of all the laws of a mixture, of which a run sends about `sent`."""
+    """A sample for a rare outage, with the slots of all the laws of a mixture. A run sends about `sent`."""
 
     weighted: WeightedDraws
     sent: int
@@ -142,13 +142,13 @@ def _weighted_sample(target: Target, slots: int) -> WeightedSample:
 
 
 def for_bands(slots: int, bands: int) -> int:
-    """Fewer with sub-bands, which average."""
+    """The slots of a sample on that many sub-bands. Those average, so fewer serve."""
     halvings = (bands - 1).bit_length()
     return min(max(slots >> min(halvings, 2), _LEAST_SLOTS), _MOST_GAINS >> halvings)
 
 
 def _offer(traffic: Traffic, n: int, slots: int, index: int) -> Offer:
-    """The arrivals go round again too, while the queue empties."""
+    """The arrivals of a sample, which go round again while the queue empties."""
     arrivals = traffic.exact_arrivals(n, slots, streams_of(0, index, TUNING).arrivals)
     return Offer(traffic, np.resize(arrivals, slots + int(_OVERTIME * slots)), slots)
 
@@ -192,7 +192,7 @@ def sample_sizes(target: Target) -> tuple[int, int]:
 
 
 def rough_and_fine(target: Target) -> tuple[Sample, Sample]:
-    """One for the search, and one to settle its result."""
+    """A rough sample for the search, and a fine one to settle its result."""
     draw = _weighted_sample if target.outage and target.weighs else sample_of
     rough, fine = sample_sizes(target)
     return draw(target, rough), draw(target, fine)

@@ -48,7 +48,7 @@ def _edge(objective: Objective, within: Outcome, beyond: Outcome, precision: flo
 
 
 def best_rate_near(objective: Objective, setting: Setting, step: float, precision: float) -> Outcome:
-    """Steps are in the logarithm of the rate. Mostly the best rate is the highest that meets the constraints."""
+    """The best rate near a setting, by steps in its logarithm. Mostly it is the highest that meets the limits."""
     best = objective(setting)
     if objective.policy.target.rate:
         return best
@@ -98,7 +98,7 @@ def scan(objective: Objective, start: Setting, precision: float) -> Outcome:
 
 
 def best_peak(objective: Objective, start: Setting, rates: Sequence[float], precision: float) -> Outcome:
-    """As `scan`, where cliffs make several narrow peaks. Each of the rising `rates` is tried, and the best climbed."""
+    """The best rate where cliffs make several narrow peaks. Each of `rates` is tried, and the best climbed."""
     found = [objective(start._replace(rate=rate)) for rate in rates]
     peaks = [each for at, each in enumerate(found) if each.merit >= max(map(_merit, found[max(at - 1, 0) : at + 2]))]
     best = sorted(peaks, key=_merit)[-_PEAKS:]
@@ -118,7 +118,7 @@ def steer(objective: Objective, starts: list[Setting], parameters: list[Paramete
 
 
 def settle(objective: Objective, setting: Setting, step: float, precision: float) -> Outcome:
-    """As `best_rate_near`. Short blocks have few rates, so if that gives one up, the parameters may win it back.
+    """The best rate near a setting. If a short block's few rates make it give one up, parameters may win it back.
 
     They may also meet a constraint that the candidate's lowest rate just misses.
     """

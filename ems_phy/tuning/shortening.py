@@ -31,7 +31,10 @@ _SLOTS_A_LEVEL, _CALIBRATED_EVERY = 2048, 3
 
 
 class ShorteningTuner(Tuner):
-    """It is its own only candidate. Validation runs on the highest level, which settles what the link can carry."""
+    """The tuner of a link of one rate, with lower MCS levels for a short queue.
+
+    It stands as its own candidate. Validation runs on the highest level, which settles what the link can carry.
+    """
 
     pam = None
 
@@ -94,7 +97,7 @@ class ShorteningTuner(Tuner):
         return bisect_left([own for _, own in self._levels.found], self.nearest(rate))
 
     def _codes_at(self, rate: float) -> Any:
-        """For the highest level: those of a level next to it that reach its rate."""
+        """The codes of the highest level: those of a level next to it that reach its rate."""
         if self.target.rate and self.policy.real:
             return self._fixed_codes
         nearest_first = sorted(self._levels.found, key=lambda level: abs(level[1] - rate))
@@ -116,7 +119,7 @@ class ShorteningTuner(Tuner):
         return real_levels(self.policy, rates, lambda _: self._slots, needed.__contains__, self._shift)
 
     def _rates(self) -> list[float]:
-        """They are moved so that one holds just a packet, since most short blocks do."""
+        """The rates of the levels, moved so that one holds just a packet, since most short blocks do."""
         target, real = self.target, self.policy.real
         assert target.traffic
         bits = 8 * longest_frame(target.traffic.packet_bytes) + SPARE_BITS if real else target.traffic.packet_bits

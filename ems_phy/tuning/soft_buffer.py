@@ -47,7 +47,7 @@ def is_roomy(target: Target, pam: Pam) -> bool:
 
 
 def targets_behind(target: Target, unlimited: Link) -> list[Target]:
-    """To tune for a buffer that is not ample: with the target's matcher and demapper, or on LLRs alone, or both."""
+    """The targets for a buffer that is not ample: with the matcher and demapper, or on LLRs alone, or both."""
     iterative = target.demapper == "iterative"
     bare = replace(target, demapper="exact" if iterative else target.demapper, boltzmann=0.0)
     needs_symbols, roomy = iterative and target.fixed_demapper, is_roomy(target, unlimited.pam)

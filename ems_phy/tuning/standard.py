@@ -41,7 +41,7 @@ _CQI_BITS, _OUT_OF_RANGE_DB = 4, 2.0  # CQI 0 stands for this much below CQI 1
 
 
 def _at_mcs(policy: Policy, table: int, index: int) -> Link | IdealLink:
-    """With plain rules, whose place the target's own will take."""
+    """The link of one MCS, with plain rules whose place the target's own will take."""
     target = policy.target
     codec, agreed = TransportCode(table, index, target.uses), policy.agreed(policy.usual(0.0))
     setup, rate = TrialSetup(codec.pam, target.uses, target.decoder, target.demapper), codec.first_bits / target.uses
@@ -69,7 +69,7 @@ def _thresholds_db(links: Sequence[Any], error_rate: float) -> Floats:
 
 
 def _cqi_db(table: int, links: Sequence[Any], feedback_bits: int | None) -> Floats:
-    """At its table's error rate, a CQI's code is as far from capacity as the MCS of its efficiency.
+    """The gain of each CQI. At its table's error rate, its code is as far from capacity as the like MCS's.
 
     A short report keeps every few levels.
     """
@@ -83,14 +83,17 @@ def _cqi_db(table: int, links: Sequence[Any], feedback_bits: int | None) -> Floa
 
 
 class StandardTuner(SteeringTuner):
-    """`aim`, `reach` and `pace` are log2 of the odds of a first error, of the CQI filter's length, and of the step."""
+    """The tuner of NR's scheduler.
+
+    `aim`, `reach` and `pace` are log2 of the odds of a first error, of the CQI filter's length, and of the step.
+    """
 
     def __init__(self, target: Target, choices: NrChoices) -> None:
         super().__init__(replace(target, adapt=False))
         indices = range(len(MCS_TABLES[choices.mcs_table])) if choices.mcs is None else [choices.mcs]
         self._calibrated = tuple(_at_mcs(self.policy, choices.mcs_table, index) for index in indices)
         self._links: tuple[Any, ...] = self._calibrated
-        """The same, with any corrections."""
+        """The calibrated links, with any corrections."""
         self._choices, self._thresholds_db = choices, _thresholds_db(self._links, _USUAL_ERROR_RATE)
         self._made: dict[Setting, tuple[Any, ...]] = {}
         median_db = to_db(max(float(capacity.gain_for(target.slots(None).quantile(0.5))), 1e-9))
@@ -113,7 +116,7 @@ class StandardTuner(SteeringTuner):
         return replace(links[self._typical], adaptation=Adaptation(links, steering))
 
     def _with_rules(self, setting: Setting) -> tuple[Any, ...]:
-        """A block is counted to need what a slot at its MCS's threshold brings."""
+        """The MCS levels with the target's rules. A block is counted to need what a slot at its threshold brings."""
 
         def ruled(link: Any, threshold_db: float) -> Any:
             plain = link.protocol
@@ -125,7 +128,7 @@ class StandardTuner(SteeringTuner):
         return self._made[setting]
 
     def unvalidated(self) -> UnvalidatedLink | None:
-        """Each MCS has a calibration of its own, which holds for flat slots with an ample buffer.
+        """A typical MCS to validate, unless the slots are flat and the buffer ample, as in its calibration.
 
         It is validated alone and on whole slots, since an outer loop would make up for any error and so hide it.
         """
@@ -147,7 +150,7 @@ class StandardTuner(SteeringTuner):
         return self.link(self.policy, outcome.setting), outcome
 
     def tuned(self) -> Link | IdealLink:
-        """An interferer makes slots far more unequal than a calibration's were. No shift mends that, so it is noted."""
+        """The best link. Under an interferer, which no shift of a calibration allows for, it may get a note."""
         link = super().tuned()
         if not (isinstance(link, Link) and self.target.channel.interference):
             return link
@@ -155,7 +158,7 @@ class StandardTuner(SteeringTuner):
         return link.noting(caveat)
 
     def _starts(self) -> list[Setting]:
-        """With sized retransmissions, a limit on the delay ties the target to their size, so both are tried."""
+        """The settings to start from. A limit on the delay ties sized retransmissions to the target, so both vary."""
         choices = self._choices
         own = {parameter.name: parameter.start for parameter in self.target.definition.parameters(self.policy)}
         aims = (-math.inf,) if choices.target_bler else _SIZED_AIMS if choices.retransmissions else _AIMS

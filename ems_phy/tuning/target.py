@@ -55,7 +55,7 @@ class Target(TrafficOptions, SchemeOptions, RadioOptions, LinkOptions):
     snr_db: float
     modulation: int | None = None  # type: ignore[assignment]
     code: str | BlockCode | WindowDesign = "ideal"
-    """`designed`, `nr`, `ideal`, or the user's own."""
+    """The kind of code: `designed`, `nr`, `ideal`, or the user's own."""
     demapper: Demapper = "exact"
     channel: Channel
     decoder: Decoder = LINK_DECODER
@@ -64,7 +64,7 @@ class Target(TrafficOptions, SchemeOptions, RadioOptions, LinkOptions):
     fixed_demapper: bool = False
     """Whether a small buffer may not take the iterative demapper away."""
     runs_on: SchemeName | None = None
-    """Settles which code `ems-N` gets: its own window code, or the chain."""
+    """The scheme that settles which code `ems-N` gets: its own window code, or the chain."""
 
     @classmethod
     def of(cls, point: Point, **resolved: Any) -> Self:
@@ -154,7 +154,7 @@ class Target(TrafficOptions, SchemeOptions, RadioOptions, LinkOptions):
 
     @property
     def obstacle(self) -> str:
-        """Why importance sampling does not apply; else nothing."""
+        """The reason why importance sampling does not apply, or "" if it does."""
         ties = {"adapts": self.adapt, "loaded": bool(self.traffic), "on_phy": bool(self.sounded)}
         return obstacle_to(self.channel.fading, self.radio, random=bool(self.error), **ties)
 
@@ -174,7 +174,7 @@ class Target(TrafficOptions, SchemeOptions, RadioOptions, LinkOptions):
 
     @property
     def law_key(self) -> list[Any]:
-        """Of what `slots` gives on the fixed modulation."""
+        """A cache key for what `slots` gives on the fixed modulation."""
         return [self.channel.key, self.radio.subbands, self.snr_db, self.input_key]
 
     @property
@@ -184,11 +184,11 @@ class Target(TrafficOptions, SchemeOptions, RadioOptions, LinkOptions):
 
     @property
     def input_key(self) -> str:
-        """Of what an ideal code gets from a slot."""
+        """A cache key for what an ideal code gets from a slot."""
         return str(self.fixed_pam) + ", iterative" * (self.demapper == "iterative")
 
     def on(self, pam: Pam, demapper: Demapper) -> Self:
-        """With the modulation fixed."""
+        """The target with its modulation and demapper fixed."""
         return replace(self, modulation=pam.order, shaping=pam.shaping, boltzmann=pam.boltzmann, demapper=demapper)
 
     def slots(self, pam: Pam | None) -> Slots:
@@ -199,7 +199,7 @@ class Target(TrafficOptions, SchemeOptions, RadioOptions, LinkOptions):
         return Slots(*_flat_equivalent(self.channel, self.snr, self.radio.subbands), curve)
 
     def ergodic(self) -> float:
-        """But for a TDL model's, the sub-bands have the marginal law of a flat slot, which gives the exact figure."""
+        """The ergodic capacity. Except in a TDL model, sub-bands have a flat slot's law, which gives it exactly."""
         has_response = isinstance(core_of(self.channel.fading), Tdl)
         return (self if has_response else replace(self, subbands=1)).slots(None).mean()
 

@@ -36,7 +36,7 @@ def _conditions(target: Target) -> TuningConditions:
 
 
 def _behind_buffer(target: Target) -> Link | IdealLink:
-    """That of a run without the buffer, if it is ample. Else the best tuned for it, if possible with no note."""
+    """The link of a run without the buffer, if that is ample. Else the best tuned for it, if possible with no note."""
     unlimited = cast(Link, _cached_link(without_buffer(target)))  # ideal codes take no buffer
     if is_ample(target, unlimited):
         return replace(unlimited, radio=target.radio)
@@ -55,7 +55,7 @@ def _best_link(target: Target) -> Link | IdealLink:
 
 
 def _cached_link(target: Target) -> Link | IdealLink:
-    """The cache holds a link as its file. A user's block code is not cached, since it may bring its own encoder."""
+    """The tuned link, cached as its file. A user's block code is not cached, as it may bring its own encoder."""
 
     def tune() -> Link | IdealLink:
         announce(f"tuning {target}")

@@ -38,7 +38,7 @@ class Tuner(ABC):
 
     @abstractmethod
     def unvalidated(self) -> UnvalidatedLink | None:
-        """Of a real code, by the calibrations as they stand. None if there is nothing to doubt."""
+        """The real link to validate, by the calibrations as they stand. None if there is nothing to check."""
 
     @abstractmethod
     def correct(self, shift: Shift) -> None:
@@ -74,7 +74,7 @@ class Tuner(ABC):
 
 
 class SteeringTuner(Tuner):
-    """For a link that picks among MCS levels. It has no rate to search for, and is its own only candidate."""
+    """The tuner of a link that picks among MCS levels. It has no rate to search, and is its own candidate."""
 
     pam = None
     rates = (1.0, 1.0)

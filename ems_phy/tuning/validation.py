@@ -24,7 +24,7 @@ _SHORT, _MIDDLING, _LONG = 1, 3, 10  # lengths of a run, in units of `_SLOTS`
 _SLOTS = {"incremental": 200, "chain": 200, "window": 80, "parallel": 200, "scheduled": 200}  # at the library's n
 _PIECE = 20  # slots in a row; the pieces are spread over the sample, so that slow fading shows its range
 _REPLICAS = 24
-_NEVER, _PLAINLY_SOUND, _DOUBTFUL, _PLAINLY_WRONG = -1.0, 1.5, 3.0, 6.0  # standard deviations
+_NEVER, _PLAINLY_SOUND, _SUSPECT, _PLAINLY_WRONG = -1.0, 1.5, 3.0, 6.0  # standard deviations
 _MOST_SHIFT, _BISECTIONS = 0.2, 9  # of the load
 _FAR_LARGER, _BACK_FROM_A_CLIFF = 0.05, 0.015  # likewise
 _RAISING = {"ending": -1.0, "behind": 1.0, "deep": 9.0}  # for each part of a shift: a step that raises its count
@@ -35,7 +35,7 @@ _WORTH_A_NOTE = 0.05
 
 
 class Stage(NamedTuple):
-    """After that many slots in all, a run that is within that many standard deviations confirms the calibration."""
+    """A stage of a validation run. After `slots` in all, a run within `deviations` confirms the calibration."""
 
     slots: int
     deviations: float
@@ -46,7 +46,7 @@ def _unit(target: Target) -> int:
 
 
 def long_stage(target: Target) -> Stage:
-    return Stage(_LONG * _unit(target), _DOUBTFUL)
+    return Stage(_LONG * _unit(target), _SUSPECT)
 
 
 def early_stages(target: Target, sample: Sample, shipped: bool) -> list[Stage]:
@@ -63,15 +63,15 @@ def early_stages(target: Target, sample: Sample, shipped: bool) -> list[Stage]:
         return [Stage(_MIDDLING * _unit(target), _NEVER)] if target.radio.subbands > 1 else []
     plain = target.radio.flat and not (target.radio.buffer or target.scheme.side_by_side)
     if shipped and plain and target.n == LIBRARY_N:
-        return [Stage(_SHORT * _unit(target), _DOUBTFUL)]
+        return [Stage(_SHORT * _unit(target), _SUSPECT)]
     return [Stage(_MIDDLING * _unit(target), _PLAINLY_SOUND)]
 
 
 class ValidationRun:
-    """The real link and replicas of its calibrated one meet the same gains and report errors.
+    """A run of the real link beside replicas of its calibrated one, on the same gains and report errors.
 
-    It goes on from stage to stage until it confirms the calibration, or plainly does not.
-    On a user's PHY the real link runs first, and the replicas get the gains that it was measured to meet.
+    It goes on from stage to stage until it confirms the calibration, or plainly does not. On a user's PHY the real link
+    runs first, and the replicas get the gains that it was measured to meet.
     """
 
     def __init__(
@@ -111,7 +111,7 @@ class ValidationRun:
         self._variance = np.maximum(ends.var(axis=0, ddof=1), [_LEAST_VARIANCE, _LEAST_VARIANCE + self._expected[1]])
 
     def _ends(self, runs: list[Counts]) -> Floats:
-        """Of each: how often the newest bits decoded, and how often older ones then did not.
+        """How often in each run the newest bits decoded, and how often older ones then did not.
 
         Where messages stand side by side, a status report is no such failure.
         """
@@ -132,7 +132,7 @@ class ValidationRun:
         }
         for name, (real, *replicas) in figures.items():
             expected = float(np.mean(replicas))
-            if abs(real - expected) > _DOUBTFUL * np.std(replicas, ddof=1) + _WORTH_A_NOTE * expected:
+            if abs(real - expected) > _SUSPECT * np.std(replicas, ddof=1) + _WORTH_A_NOTE * expected:
                 return (
                     f"the calibration does not hold here: in a validation run, real codes had "
                     f"{real / max(expected, 1):.0%} of its {name}, so the tuning is poor and a calibrated run is off"
@@ -151,11 +151,11 @@ class ValidationRun:
 
     @property
     def _reveals_on_sub_bands(self) -> bool:
-        """A plan reveals the bits that a weak flat slot loses. Strong sub-bands have already brought some of those."""
+        """Whether a chain runs on sub-bands, whose strong ones bring bits that a plan would reveal."""
         return self._link.combining.block_per_slot and self._link.radio.subbands > 1
 
     def _is_past_a_cliff(self, least: Shift) -> bool:
-        """Where every attempt of some kind fails, a far larger shift fits as well, and the least is too small."""
+        """Whether a far larger shift fits as well, as where every attempt of some kind fails."""
         if least.ending <= 0:
             return False
         larger = replace(least, ending=least.ending + _FAR_LARGER)

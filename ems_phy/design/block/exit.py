@@ -31,7 +31,7 @@ class ColumnChannel:
         self._slots: list[tuple[Ints, Floats, Floats]] = []
 
     def _slot(self, index: int) -> tuple[Ints, Floats, Floats]:
-        """The columns that a slot meets on each pass through the buffer, their shares on each level, and those known."""
+        """The columns that a slot meets on each pass through the buffer, and their shares sent and known."""
         graph, buffer, shape = self._code.graph, self._code.buffer, self._shape
         while len(self._slots) <= index:
             place = np.arange(shape.bits)

@@ -128,7 +128,7 @@ class WindowFamily(CodeFamily):
         )
 
     def _at_library_n(self, code_rate: float) -> SumCalibration | None:
-        """The library's calibration, to start from. A shorter slot gets None: its code differs, and trials are quick."""
+        """The library's calibration, to start from. A shorter slot gets None, as its trials are quick."""
         listed = self._in_library
         serves = listed.setup != self.setup and self.setup.n >= LIBRARY_N
         return listed._calibrated(code_rate) if serves and self.code_library.ships(listed._name(code_rate)) else None
@@ -140,6 +140,6 @@ class WindowFamily(CodeFamily):
         return self._guess(size)
 
     def _guess(self, size: Size) -> SumCalibration:
-        """A calibration by formula. A first slot that cannot hold its units costs the more, the less of them it sends."""
+        """A calibration by formula. A first slot that cannot hold its units costs more, the less of them it sends."""
         efficiency = min(self._whole / size.code_rate, 1) / (1 + 2 * self._usual_gap(size))
         return usual_calibration(size.load, size.shape.levels, size.units, efficiency)

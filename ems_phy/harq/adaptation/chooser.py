@@ -26,7 +26,7 @@ class Chooser(Protocol):
         """
 
     def mcs_level(self, process: int) -> int:
-        """The best MCS level for this turn of a process. To be called once in each."""
+        """The best MCS level for this turn of a process. It is to be called once in each turn."""
 
 
 @compilable

@@ -63,7 +63,7 @@ class OuterLoop:
     anti_windup: AntiWindup
 
     def post(self, process: int, report: Report, opening: bool, full: bool) -> None:
-        """A report that was lost says nothing of the channel, so the loop leaves it out."""
+        """Send a report on its way. A lost one says nothing of the channel, so the loop leaves it out."""
         pending = self.pending[process]
         pending.waiting, pending.ack, pending.steers = not report.lost, report.ack, opening and full
         pending.gain = report.gain
@@ -92,7 +92,7 @@ class CqiFollowing(Record):
     target: Annotated[float, Field(gt=0, lt=1)]
     """The error rate of first transmissions."""
     step_db: Annotated[float, Field(gt=0, le=20)]
-    """An ACK raises the offset by `target` of this, and a NACK lowers it by the rest."""
+    """The loop's step. An ACK raises the offset by `target` of it, and a NACK lowers it by the rest."""
     weight: Annotated[float, Field(gt=0, le=1)] | None = None
     """The weight of the newest CQI in the filter. Without one, the CQI is predicted."""
     thresholds_db: Row

@@ -53,7 +53,7 @@ class Predictor:
         past.before, past.last = past.last, told
 
     def predict(self, process: int) -> None:
-        """Each feature is a change on a shorter time scale than the one before, so that they hardly correlate."""
+        """Predict a process's next slot. Each feature is on a shorter time scale, so that they hardly correlate."""
         past, features, learnt = self.pasts[process], self.features[process], self.learnt[0]
         features[0] = learnt.recent - learnt.overall
         features[1] = past.last - learnt.recent

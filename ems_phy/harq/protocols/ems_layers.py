@@ -34,7 +34,7 @@ class LayerRules(BrqRules):
     old: Positive
     new: Positive
     share: Annotated[float, Field(le=1)]
-    """Of the power, for the redundancy, if that is fixed; else `TUNED`."""
+    """The redundancy's share of the power, if that is fixed; else `TUNED`."""
 
     def in_order(self) -> bool:
         return True
@@ -66,7 +66,7 @@ class EmsLayers(Definition):
     usual_backoff = 1.5
 
     def parameters(self, context: TuningContext) -> list[Parameter]:
-        """`old` and `new` are log2 of the factors of those names."""
+        """The parameters `old` and `new`, which are log2 of the rules' factors of those names."""
         share = context.option("layer_share")
         old = [Parameter("old", -0.25 * context.real, 0.25, -8.0, 2.0)] * (share is None)
         new = [Parameter("new", -0.25 * context.real, 0.25, -8.0, 4.0)] * (share != 1)

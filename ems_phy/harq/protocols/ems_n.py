@@ -78,7 +78,7 @@ class EmsN(Definition):
 
 
 class _OnChain(EmsN):
-    """With many messages, the chain code does better than a window code."""
+    """`ems-N` on the chain code, which with many messages does better than a window code."""
 
     scheme = "joint-chain"
     rules = EmsOnChainRules

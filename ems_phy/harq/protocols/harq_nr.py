@@ -59,7 +59,7 @@ class SizedNr(HarqNr):
     stand_in = "brq"
 
     def parameters(self, context: TuningContext) -> list[Parameter]:
-        """`room` is log2 of the stretch."""
+        """The scheduler's parameters, among which `room` is log2 of the stretch."""
         return [Parameter("credit_db", 0.0, 1.0, -6.0, 6.0), Parameter("room", 0.25, 0.25, -2.0, 3.0)]
 
     def tuned(self, context: TuningContext, setting: Setting, counted: Curve | Steps) -> dict[str, Any]:

@@ -34,5 +34,5 @@ class HarqVl(Definition):
     usual_backoff = 1.5
 
     def parameters(self, context: TuningContext) -> list[Parameter]:
-        """Tuning makes a short message shorter by `margin` standard deviations."""
+        """The tuned parameters. `margin` is the standard deviations by which a short message is made shorter."""
         return [CAUTION._replace(start=0.9), MARGIN._replace(start=1.0, low=-2.0)] * context.real

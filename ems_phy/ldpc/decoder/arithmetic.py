@@ -32,7 +32,7 @@ class WordLengths:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """From `CHANNEL,MESSAGE,POSTERIOR,FRACTION`."""
+        """The word lengths of the text `CHANNEL,MESSAGE,POSTERIOR,FRACTION`."""
         fields = text.split(",")
         if len(fields) != 4 or not all(field.strip().isdecimal() for field in fields):
             raise InputError(

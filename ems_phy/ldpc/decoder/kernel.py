@@ -29,7 +29,7 @@ def _restart(routes: Routes, memory: Memory) -> None:
 
 @inline
 def _add_messages(routes: Routes, memory: Memory, plan: Plan) -> None:
-    """To the posteriors, in row order."""
+    """Add each check's messages to the posteriors, in row order."""
     step = v.lanes(memory.posteriors)
     vectors = memory.span // step
     for row in range(len(routes.starts) - 1):
@@ -56,7 +56,7 @@ def _frames_of(lanes: int, width: int) -> int:
 
 @inline
 def _solved(routes: Routes, memory: Memory, frames: int) -> int:
-    """Those of `frames` that satisfy every check, with no posterior of a checked bit at zero."""
+    """The mask of the `frames` that satisfy every check, with no posterior of a checked bit at zero."""
     at = 0
     for row in range(len(routes.starts) - 1):
         degree, bad = entry(routes.starts, row + 1) - entry(routes.starts, row), 0
@@ -88,7 +88,7 @@ def _update_rows(rule: Any, routes: Routes, memory: Memory, plan: Plan) -> int:
 
 @subroutine
 def _iterate(rule: Any, routes: Routes, memory: Memory, plan: Plan) -> int:
-    """The three calls are alike. Each gets a compiled copy, which leaves out the tests that are settled here."""
+    """One iteration. The three calls are alike, but each gets a compiled copy without the tests settled here."""
     if plan.flooding or plan.posterior_limit:
         return _update_rows(rule, routes, memory, plan)
     if routes.lifting == 1 and memory.span == v.lanes(memory.messages):

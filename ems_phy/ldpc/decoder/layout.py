@@ -84,7 +84,7 @@ def seen(memory: Memory, table: Array, vector: int) -> Any:
 
 @inline
 def copy_over(source: Array, start: int, count: int, target: Array, to: int) -> None:
-    """In whole vectors, so it may run over."""
+    """Copy `count` entries in whole vectors, so that the copy may run over."""
     for i in range(0, count, v.lanes(source)):
         v.store(target, to + i, v.load(source, start + i))
 
@@ -103,7 +103,7 @@ def live(memory: Memory, z: int) -> int:
 
 @inline
 def wrap_row(routes: Routes, memory: Memory, first: int, last: int) -> None:
-    """Once the columns of a row have been written."""
+    """Renew the copy of the first vector behind each column that a row has written."""
     if routes.lifting > 1:
         for edge in range(first, last):
             wrap(memory, entry(routes.bases, edge))

@@ -32,11 +32,11 @@ class Decoded:
     """What a decoder found, with one row or entry for each frame."""
 
     posteriors: Array
-    """In the decoder's own number format: `steps` to one unit of LLR."""
+    """The posteriors in the decoder's own number format, with `steps` to one unit of LLR."""
     steps: int
     iterations: Ints
     solved: NDArray[np.bool_]
-    """Every check holds, and no checked bit is undecided."""
+    """Whether every check holds, and no checked bit is undecided."""
 
     @property
     def bits(self) -> Bits:
@@ -155,7 +155,7 @@ class Decoder:
 
     @property
     def min_sum_steps(self) -> tuple[int, int]:
-        """In fixed point: the scale in sixteenths, and the offset in steps."""
+        """Min-sum's scale in sixteenths and its offset in steps, as they are in fixed point."""
         return (int(rule.sixteenths), int(rule.offset)) if isinstance(rule := self._rule, MinSum) else (16, 0)
 
     @cached_property
@@ -169,13 +169,8 @@ class Decoder:
 
     @cached_property
     def _compiled(self) -> tuple[MinSum | MinStar | SumProduct, Plan, Plan, np.dtype[Any], int]:
-        return (
-            self._rule,
-            self._plan,
-            self._plan._replace(pause=ROUND),
-            self._dtype,
-            self.words.steps if self.words else 1,
-        )
+        steps = self.words.steps if self.words else 1
+        return self._rule, self._plan, self._plan._replace(pause=ROUND), self._dtype, steps
 
     def decode(self, graph: Graph, llrs: ArrayLike, taps: Sequence[Listener] = ()) -> Decoded:
         """Decode one frame of LLRs, log P(0)/P(1), or a two-dimensional array with a frame in each row.
@@ -203,7 +198,7 @@ class Decoder:
 
 
 class _WithoutTaps(NamedTuple):
-    """A decoder from elsewhere cannot be paused, so it gets the demapper's first pass alone."""
+    """A decoder from elsewhere, which cannot be paused and so gets the demapper's first pass alone."""
 
     decoder: GraphDecoder
 

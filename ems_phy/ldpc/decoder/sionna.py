@@ -23,7 +23,7 @@ _XLA_FRAMES = 4  # XLA takes seconds for each graph, and a link meets hundreds o
 
 @dataclass(frozen=True)
 class SionnaDecoder:
-    """It runs on a GPU if TensorFlow or PyTorch finds one. Sionna clips LLRs at 20.
+    """Sionna's decoder, which clips LLRs at 20. It runs on a GPU if TensorFlow or PyTorch finds one.
 
     Sionna has no early stop, so it runs ten iterations at a time, until every frame is solved.
     """
@@ -66,7 +66,7 @@ def _checked(graph: Graph) -> NDArray[np.bool_]:
 
 @lru_cache(maxsize=64)
 def _compiled(graph: Graph, rule: str, iterations: int, xla: bool) -> Callable[[Llrs, Any], tuple[Any, Any]]:
-    """From logits and the state, or None at first, to the new logits and state."""
+    """Sionna's decoder of a graph, as a function from logits and a state, or None at first, to the new ones."""
     rows = np.repeat(np.diff(graph.starts) > 0, graph.lifting)
     matrix = graph.matrix()[rows][:, _checked(graph)].astype(np.float32)
     decoder = import_sionna("sionna.phy.fec.ldpc").LDPCBPDecoder(

@@ -16,7 +16,7 @@ from ems_phy.support.simd import FLOAT_LANES
 
 @inline
 def _quantise(llrs: Llrs, start: int, count: int, plan: Plan, target: Array, to: int) -> int:
-    """Nonzero if there is a NaN. It may write up to a vector more than `count`."""
+    """Quantise `count` LLRs into `target`, and up to a vector more. Gives nonzero if there is a NaN."""
     steps, faults = v.splat(llrs, plan.steps or 1.0), 0
     whole = min(count + FLOAT_LANES - 1, llrs.size - start) // FLOAT_LANES * FLOAT_LANES
     for i in range(0, whole, FLOAT_LANES):
@@ -83,7 +83,7 @@ def keep(routes: Routes, memory: Memory, frames: int) -> None:
 
 @subroutine
 def read_out(routes: Routes, memory: Memory, found: Array, out: Array) -> None:
-    """A row for each frame. `found` is the posteriors, or what was put aside of frames that ended one by one."""
+    """Write a row for each frame. `found` is the posteriors, or what was put aside of frames as they ended."""
     columns, lifting, size = len(routes.rest), routes.lifting, memory.size
     if memory.width == 1:
         for column in range(columns):

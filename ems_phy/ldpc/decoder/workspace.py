@@ -24,7 +24,7 @@ _MOST_FRAMES = 64  # one bit of a mask for each
 
 
 def folded(graph: Graph) -> Graph:
-    """The same matrix with the largest lifting that it turns out to have. Rows and edges keep their order."""
+    """The graph with the largest lifting that its matrix turns out to have. Rows and edges keep their order."""
     return graph if graph.lifting > 1 or not len(graph.columns) else _folded(graph)
 
 
@@ -61,14 +61,8 @@ def _routes(graph: Graph, memory: Memory) -> Routes:
     lanes = VECTOR_BYTES // memory.messages.itemsize
     require(len(memory.posteriors) < 1 << 32, "the graph is too large for the decoder")
     tables, bases = np.empty((2, len(memory.messages) // lanes), np.uint32), graph.columns * memory.stride
-    routes = Routes(
-        graph.starts,
-        bases.astype(np.uint32),
-        np.zeros(graph.block_columns, np.int64),
-        tables[0],
-        tables[1],
-        graph.lifting,
-    )
+    rest = np.zeros(graph.block_columns, np.int64)
+    routes = Routes(graph.starts, bases.astype(np.uint32), rest, tables[0], tables[1], graph.lifting)
     find_routes(routes, graph.columns, graph.shifts * memory.width, memory.size, lanes)
     return routes
 

@@ -44,12 +44,12 @@ def nr_graph(base_graph: int, lifting: int) -> Graph:
 
 
 def choose_base_graph(payload_bits: int, code_rate: float) -> int:
-    """The rule of 7.2.2, for a payload without its CRC."""
+    """The base graph that TS 38.212, 7.2.2 chooses for a payload without its CRC."""
     return 2 if payload_bits <= 292 or (payload_bits <= 3824 and code_rate <= 0.67) or code_rate <= 0.25 else 1
 
 
 def choose_lifting(base_graph: int, k: int, transport_bits: int) -> int:
-    """The rule of 5.2.2 for a block of k bits, out of `transport_bits` (B there) in all."""
+    """The lifting that TS 38.212, 5.2.2 chooses for a block of k bits, out of `transport_bits` (B) in all."""
     narrowed = 10 if transport_bits > 640 else 9 if transport_bits > 560 else 8 if transport_bits > 192 else 6
     columns = 22 if base_graph == 1 else narrowed
     return next(lifting for lifting in LIFTINGS if columns * lifting >= k)

@@ -9,7 +9,7 @@ from ems_phy.support.errors import require
 
 class Mcs(NamedTuple):
     bits: int
-    """Qm, of a complex symbol."""
+    """The bits of a complex symbol, Qm."""
     rate_1024: float
 
     @property
@@ -18,12 +18,12 @@ class Mcs(NamedTuple):
 
     @property
     def efficiency(self) -> float:
-        """In bits per real channel use."""
+        """The rate in bits per real channel use."""
         return self.bits * self.code_rate / 2
 
 
 def _table(*rates: str) -> tuple[Mcs, ...]:
-    """From the code rates times 1024 of QPSK, of 16-QAM, and so on."""
+    """A table from the code rates times 1024 of QPSK, of 16-QAM, and so on."""
     return tuple(Mcs(2 * order, float(rate)) for order, row in enumerate(rates, 1) for rate in row.split())
 
 
@@ -51,7 +51,7 @@ CQI_TABLES = {
 }
 """Tables 5.2.2.1-2 to -5, from index 1. Each goes with the MCS table of its number."""
 CQI_ERROR_RATES = {1: 0.1, 2: 0.1, 3: 1e-5, 4: 0.1}
-"""By table: the most that a block at the reported CQI may fail (5.2.2.1)."""
+"""The highest error rate of a block at the reported CQI, by table (5.2.2.1)."""
 _SMALL_SIZES = (
     *range(24, 193, 8),
     *range(208, 385, 16),
@@ -65,7 +65,7 @@ _SMALL_SIZES = (
     *range(2408, 2857, 64),
     *(2976, 3104, 3240, 3368, 3496, 3624, 3752, 3824),
 )
-"""Table 5.1.3.2-1."""
+"""The sizes of small transport blocks, from table 5.1.3.2-1."""
 _ELEMENTS_A_BLOCK = 156
 _LIMITING_BLOCKS = (32, 66, 107, 135, 162, 217, 273)  # TS 38.212, table 5.4.2.1-1
 

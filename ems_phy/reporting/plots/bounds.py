@@ -25,7 +25,7 @@ _BOUNDS: dict[str, Any] = {
 
 
 def _block(result: BerResult) -> tuple[int, int, Pam]:
-    """Its message bits, its symbols and their constellation."""
+    """The message bits, the symbols and the constellation of a result's frames."""
     symbols = round(2 * result.k / from_db(result.snr_db - result.ebn0_db))
     return result.k, symbols, Pam(result.modulation, result.shaping or 0.0, result.boltzmann)
 
@@ -35,7 +35,7 @@ def share_bounds(results: Sequence[BerResult]) -> bool:
 
 
 def normal_curve(line: Sequence[BerResult], axis: str, floor: float) -> tuple[Floats, Floats] | None:
-    """Down to `floor`. On AWGN it is far steeper than a code's curve, so it is drawn where it lies."""
+    """The normal approximation, down to `floor`. On AWGN it is far steeper than a code's, so has its own span."""
     first = line[0]
     if first.channel == "awgn" and first.normal_fer is not None:
         shift_db, (k, symbols, pam) = np.linspace(*_REACH_DB, _POINTS), _block(first)

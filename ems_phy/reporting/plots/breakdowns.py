@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -47,7 +47,7 @@ def _spread(items: list[T], most: int) -> list[T]:
 
 
 def _some(results: Sequence[SimulateResult], most: int) -> tuple[list[SimulateResult], str]:
-    """Spread over the conditions, alike for each protocol. Also what they share, with a word on any left out."""
+    """At most that many results, spread alike over each protocol's conditions; and what they share, in words."""
     alike = defaultdict(list)
     for result in results:
         alike[point_name(result, conditions_of(results))].append(result)
@@ -65,7 +65,7 @@ def _gains(lost: list[dict[str, float]]) -> str:
 
 @styled()
 def loss_plot(results: Sequence[SimulateResult], title: str) -> Figure:
-    """Each bar is the ergodic capacity, cut into the measured throughput and what each cause takes."""
+    """A bar for each result: the ergodic capacity, cut into the measured throughput and what each cause takes."""
     shown, conditions = _some(results, _MOST_BARS)
     labels = [wrapped(name, 4.5) for name in _names(shown)]
     figure, [axes] = canvas(size=(9, 0.9 + len(shown) * (0.12 + 0.13 * max(label.count("\n") + 1 for label in labels))))
@@ -80,16 +80,8 @@ def loss_plot(results: Sequence[SimulateResult], title: str) -> Figure:
         width = np.clip(owed, 0, tops - left)
         if fill and width.any():
             label = "not broken down" if cause == "unknown" else f"lost to the {cause}"
-            axes.barh(
-                rows,
-                width * percent,
-                left=left * percent,
-                color=fill[0],
-                hatch=fill[1],
-                ec="#555555",
-                lw=0.3,
-                label=label,
-            )
+            look: dict[str, Any] = {"color": fill[0], "hatch": fill[1], "label": label}
+            axes.barh(rows, width * percent, left=left * percent, ec="#555555", lw=0.3, **look)
         left, owed = left + width, owed - width
     axes.set_yticks(rows, labels, parse_math=False, fontsize=8)
     axes.set(xlabel="Share of the ergodic capacity (%)", ylim=(len(shown) - 0.4, -0.6), xlim=(0, max(tops * percent)))

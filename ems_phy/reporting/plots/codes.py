@@ -52,7 +52,7 @@ def _show(axes: Axes, pattern: np.typing.NDArray[np.float64], borders: Sequence[
 
 @styled()
 def boundary_plot(thresholds: list[Threshold], most_units: int, unit: float, conditions: str, units: Units) -> Figure:
-    """`unit` is the rate of one unit, in bits per use."""
+    """What a second slot needs against what the first brought. `unit` is the rate of one unit, in bits per use."""
     figure, [axes] = canvas(size=(6, 5))
     thresholds, unit = list(map(units.scaled, thresholds)), units.factor * unit
     rate = most_units * unit

@@ -47,7 +47,7 @@ _MOST_TICKS = 9
 _HIGHEST_FLOOR = 0.1  # of an axis of error rates
 _USUAL_WORDS = Words()
 _SIZES = {"screen": ((6.4, 4.2), (4.6, 3.6), 2), "ieee": ((3.5, 2.4), (3.5, 2.0), 1)}
-"""By style: the inches of a lone panel, those of one among several, and how many stand side by side."""
+"""Each style's inches of a lone panel, those of one among several, and how many stand side by side."""
 _LIST_NAMES = 0.45  # of a list's width
 _MARGIN, _LINE = 0.3, 0.17  # inches
 
@@ -72,7 +72,7 @@ def _scale_of_x(axes: Axes, places: list[float], name: str) -> None:
 
 
 def _with_references(all_series: list[_Series]) -> list[_Series]:
-    """Codes of one size on one channel share their bounds, which are then drawn once, in black."""
+    """The series to draw bounds for. Codes of one size on one channel share theirs, drawn once in black."""
     if not share_bounds([series.results[0] for series in all_series]):
         return all_series
     longest = max(all_series, key=lambda series: len(series.results))
@@ -110,7 +110,7 @@ def _span(line: Sequence[Any], name: str) -> str:
 
 
 def _along(results: Sequence[Any], x: str) -> tuple[Panel, Lines]:
-    """A measured quantity is no condition, so each series runs along the results' largest sweep, and says so."""
+    """The panel and the series against `x`. If that is a measured quantity, each runs along the largest sweep."""
     panel = Panel(x, list(results))
     if x in conditions_of(results):
         return panel, series_of(panel)
@@ -128,17 +128,17 @@ def _left_out(results: Sequence[Any], shown: int) -> str:
     return f"{missing} of {len(results)} points {why}" * bool(missing)
 
 
-def _standing(result: Any) -> str:
-    """What a figure is, if it was not measured on real bits."""
+def _method_of(result: Any) -> str:
+    """How a result was found, if it was not measured on real bits."""
     if isinstance(result, LimitResult):
         return result.method if result.n else "limit"
     return getattr(result, "kind", "")
 
 
-def _with_standing(lines: Lines) -> Lines:
-    """For a plot that has no heading to say so."""
-    standings = {name: _standing(line[0]) for name, line in lines.items()}
-    return {name if says in name else f"{name}, {says}": lines[name] for name, says in standings.items()}
+def _with_methods(lines: Lines) -> Lines:
+    """The series with that method in their names, for a plot that has no heading to give it."""
+    methods = {name: _method_of(line[0]) for name, line in lines.items()}
+    return {name if says in name else f"{name}, {says}": lines[name] for name, says in methods.items()}
 
 
 def _all_series(by_panel: list[Lines], words: Words, looks: Looks) -> list[list[_Series]]:
@@ -156,7 +156,7 @@ def _all_series(by_panel: list[Lines], words: Words, looks: Looks) -> list[list[
 
 
 def _axis_labels(panels: list[Panel], y: str, units: Units, words: Words) -> list[tuple[str, str]]:
-    """A list has the quantity `y` along its horizontal axis."""
+    """The two labels of each panel. A list has the quantity `y` along its horizontal axis."""
     swept = [panel.axis for panel in panels if panel.axis]
     require(words.xlabel is None or len(swept) < 2, f"xlabel names one axis, so choose an x among {', '.join(swept)}")
 
@@ -181,7 +181,7 @@ def _new_figure(shown: list[Panel], names: list[str], style: str) -> tuple[Figur
 
 
 def _name_panel(axes: Axes, titles: list[str], xlabel: str, ylabel: str, names: list[str]) -> None:
-    """Each text is wrapped to the side that it stands on. The `names` of a list take from its width."""
+    """Give a panel its texts, each wrapped to its side. The `names` of a list take from its width."""
     cell, points = axes.get_subplotspec(), axes.xaxis.label.get_fontproperties().get_size_in_points()
     rows, columns = cell.get_gridspec().get_geometry() if cell else (1, 1)
     width = axes.figure.bbox.width / axes.figure.dpi / columns - max(map(inches_of, names), default=_MARGIN) - _MARGIN
@@ -194,7 +194,7 @@ def _name_panel(axes: Axes, titles: list[str], xlabel: str, ylabel: str, names: 
 
 
 def _finish(figure: Figure, title: str, conditions: str, headed: bool) -> None:
-    """The conditions are the figure's label too, from which a caption can be written."""
+    """Add the heading and the legend. The conditions are the figure's label too, for writing a caption."""
     lines = max(axes.get_xlabel().count("\n") + len(axes.get_title().splitlines()) for axes in figure.axes)
     figure.set(label=conditions, figheight=figure.get_figheight() + _LINE * lines)
     entitle(figure, title, conditions * headed)
@@ -222,13 +222,13 @@ def curve_plot(
     style: str = "screen",
     given: Sequence[Axes] = (),
 ) -> Figure:
-    """The results are of one command. Without `x`, each sweep has a panel. Those are the `given` axes, if any."""
+    """`y` against `x` for the results of one command, on any `given` axes. Without `x`, each sweep has a panel."""
     shown = [units.scaled(r) for r in results if all(place_of(r, name) is not None for name in filter(None, (x, y)))]
     require(shown, f"none of the results has {' and '.join(filter(None, (x, y)))}")
     drawn = [_along(shown, x)] if x else [(panel, series_of(panel)) for panel in panels_of(shown)]
     panels, left_out = [panel for panel, _ in drawn], _left_out(results, len(shown))
     headed = not given and style != "ieee" and words.title != ""
-    by_panel = [lines if headed else _with_standing(lines) for _, lines in drawn]
+    by_panel = [lines if headed else _with_methods(lines) for _, lines in drawn]
     title = title_of(results) if words.title is None and headed else words.title or ""
     differing, conditions = varying(shown, conditions_of(shown)), "; ".join(filter(None, [in_common(shown), left_out]))
     with styled(style):

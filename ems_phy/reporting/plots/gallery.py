@@ -44,7 +44,7 @@ class Shown(NamedTuple):
 
 
 def _quantities(results: Sequence[SimulateResult]) -> dict[str, str]:
-    """Those that are worth a plot, by its name."""
+    """The fields that are worth a plot, by the plot's name."""
 
     def targeted(figure: str) -> bool:
         return any(target_of(result, figure) and getattr(result, figure) is not None for result in results)

@@ -35,13 +35,13 @@ _KEY = "key"
 
 @contextmanager
 def styled(style: str = "screen") -> Iterator[None]:
-    """Around all that draws a figure, also as a decorator."""
+    """Draw in that style. It goes around all that draws a figure, and is also a decorator."""
     with matplotlib.style.context([Path(__file__).with_name(f"{name}.mplstyle") for name in ("screen", style)]):
         yield
 
 
 class StyledFigure(Figure):
-    """Keeps its style when it is drawn or saved later."""
+    """A figure that keeps its style when it is drawn or saved later."""
 
     style = "screen"
 
@@ -54,7 +54,7 @@ class StyledFigure(Figure):
             super().savefig(*args, **options)
 
     def _repr_png_(self) -> bytes:
-        """For a notebook, which by itself draws no figure until pyplot has made one."""
+        """The picture for a notebook, which by itself draws no figure until pyplot has made one."""
         return rendered(self, dpi=_NOTEBOOK_DPI)
 
 
@@ -116,7 +116,7 @@ def _entries(panels: Sequence[Axes]) -> tuple[list[Any], list[Any]]:
 
 
 def _legend_of(holder: Figure | Axes, series: list[Any], keys: list[Any], inches: float, **place: Any) -> Legend:
-    """In as many columns as fit. Long keys are wrapped to stand beside the series, where those leave room."""
+    """A legend in as many columns as fit. Long keys are wrapped to stand beside the series, if there is room."""
     labels = [wrapped(handle.get_label(), inches - _HANDLE) for handle in series]
     beside = inches - max(map(inches_of, labels), default=0) - _HANDLE
     labels += [wrapped(key.get_label(), (beside if beside > 0.6 * inches else inches) - _HANDLE) for key in keys]
@@ -129,14 +129,14 @@ def _legend_of(holder: Figure | Axes, series: list[Any], keys: list[Any], inches
 
 
 def legend(figure: Figure) -> None:
-    """One for all panels, below them, where it can cover nothing."""
+    """Add one legend for all panels, below them, where it can cover nothing."""
     (series, keys), inches = _entries(figure.axes), figure.get_figwidth()
     if series or keys:
         _make_room(figure, _legend_of(figure, series, keys, inches, loc="outside lower center", frameon=False))
 
 
 def legend_within(axes: Axes) -> None:
-    """For a user's own axes. If the whole would cover a line, the meaning of the marks is left to their caption."""
+    """Add a legend to a user's own axes. If it would cover a line, it leaves the marks to their caption."""
     (series, keys), inches = _entries([axes]), axes.bbox.width / axes.figure.dpi
     if not (series or keys):
         return

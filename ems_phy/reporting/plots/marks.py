@@ -84,13 +84,13 @@ class Looks:
     """The looks of one figure. A protocol's series share its colour, and the first has its marker if that is free."""
 
     def __init__(self, drawn_on: Sequence[Axes] = ()) -> None:
-        """`drawn_on` are axes that may have series already."""
+        """Start with the looks that the axes `drawn_on` do not have yet."""
         self._by_label: dict[str, Look] = {}
         self._of_protocol = Counter[str | None]()
         self._taken = {_shape(line) for axes in drawn_on for line in axes.lines if line.get_alpha() is None}
 
     def of(self, label: str, protocol: str | None = None, behind: bool = False) -> Look:
-        """A series that is `behind` others gets rings, so that a point which it shares with them stays in sight."""
+        """The look of a series. One that is `behind` others gets rings, so that a shared point stays in sight."""
         if label not in self._by_label:
             self._by_label[label] = self._new(protocol, ("ring",) if behind else ("solid", "white"))
         return self._by_label[label]
@@ -114,7 +114,7 @@ def _shape(line: Line2D) -> tuple[str, str]:
 
 
 def _intervals(results: Sequence[Any], name: str) -> Floats:
-    """The low ends, and the high ones."""
+    """The low ends of the results' intervals, and the high ones."""
     if name == "share":
         return np.array([100 * np.array(result.throughput_ci) / result.matched_limit for result in results]).T
     return np.array([getattr(r, f"{name}_ci", None) or [value_of(r, name)] * 2 for r in results], np.float64).T
@@ -126,14 +126,14 @@ def _limits(results: Sequence[Any], y: str) -> Floats | None:
 
 
 def _how_limited(results: Sequence[Any], y: str, word: str) -> str:
-    """`word` is that for the throughput's limit. A tuned link's latency bounds nothing, so it is not called one."""
+    """The key's words for the limits. A tuned link's latency bounds nothing, so only a throughput's is `word`."""
     on_phy = ", on what the PHY delivered in sounding" * any(value_of(r, "delivered_information") for r in results)
     unbuffered = ", with no limit on the buffer" * any(value_of(r, "buffer") for r in results)
     return f"{word if y == 'throughput' else 'ideal codes'} at endless slot length{on_phy}{unbuffered}"
 
 
 def _draw_limits(axes: Axes, results: Sequence[Any], x: str, y: str, look: Look) -> None:
-    """Random codes are drawn against n, and wherever else they lie visibly under the limits."""
+    """Draw a series' limits. Random codes are drawn against n, and wherever they lie visibly under those."""
     if (limits := _limits(results, y)) is None:
         return
     places = [place_of(result, x) for result in results]
@@ -182,7 +182,7 @@ def draw_targets(axes: Axes, all_series: Sequence[Sequence[Any]], x: str, y: str
 
 
 def draw_row(axes: Axes, row: int, result: Any, y: str) -> None:
-    """Of a list, which has the quantity along its horizontal axis."""
+    """Draw one result in a list, which has the quantity along its horizontal axis."""
     value, (low, high) = value_of(result, y), _intervals([result], y)
     style = Looks().of("", getattr(result, "protocol", None)).points(ls="")
     axes.errorbar([value], [row], xerr=np.abs([low - value, high - value]), capsize=2, elinewidth=0.7, **style)

@@ -26,7 +26,7 @@ _WASTED: dict[str, Any] = {"fc": "white", "ec": "#666666", "lw": 0, "hatch": "//
 
 
 def _carried(slots: Sequence[TracedSlot]) -> list[float]:
-    """Into each slot, from the last one of its episode."""
+    """The unresolved information that each slot takes over from the last one of its episode."""
     left, carried = dict[int, float](), []
     for slot in slots:
         carried.append(max(left.get(slot.episode, 0.0), 0.0))

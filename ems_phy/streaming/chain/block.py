@@ -34,7 +34,7 @@ class BlockFormat:
         k, self.shaper, self.crc = len(code.positions), shaper, crc
         self.code, self.shape, self.base, self.message_bits = code, shape, base, k * shape.blocks
         self.room = shaper.word_bits - crc
-        """Revealed and new bits in one block."""
+        """The number of revealed and new bits in one block."""
         self.no_bits: Bits = np.zeros((shape.blocks, 0), np.uint8)
         self._weights = CRCS[crc].weights(shaper.word_bits)
         self._of_words, self._of_messages = (shape.blocks, shaper.word_bits), (shape.blocks, k)

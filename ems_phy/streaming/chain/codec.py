@@ -56,7 +56,7 @@ class ChainCode:
 
 
 def _regrouped(bits: Bits, rows: int, width: int) -> Bits:
-    """The same bits in other rows, cut short or padded with zeros."""
+    """The bits in that many rows of another length, cut short or padded with zeros."""
     if len(bits) == rows and bits.shape[1] == width:
         return bits
     flat = bits.ravel()[: rows * width]

@@ -18,7 +18,7 @@ from ems_phy.streaming.taps import Tap
 from ems_phy.support.arrays import CERTAIN, Bits, Llrs
 
 JOINT_BLOCKS = 3
-"""A window of this many blocks slides down the chain. Older ones add next to nothing."""
+"""The blocks of the window that slides down the chain. Older ones add next to nothing."""
 
 
 class Received(Block):

@@ -87,7 +87,7 @@ class _End:
         self._rewind: int | None = None
 
     def accepts(self, header: Header) -> bool:
-        """A status report names a unit that was sent, and a first slot has at least one."""
+        """Whether this header can come next. A status names a unit that was sent, and a first slot has one."""
         return header.status < self._units and bool(self._units or self._asked(header))
 
     def _asked(self, header: Header) -> int:
@@ -137,7 +137,7 @@ class _Decoder(_End, SlotDecoder):
 
     @property
     def _most_holds(self) -> int:
-        """A hold brings an old unit little, so near the deadline a repair is asked for at once."""
+        """The most slots to hold before asking for a repair. Near the deadline that is asked for at once."""
         return 0 if 0 < self.turns_left <= MOST_HOLDS + _TURNS_TO_REPAIR else MOST_HOLDS
 
     def _rows(self, llrs: Llrs) -> Llrs:

@@ -24,7 +24,7 @@ from ems_phy.support.errors import InputError
 from ems_phy.support.scalars import as_flag, as_int
 
 _WINDOWS_AT_ONCE = 4
-"""One pass takes this many windows' worth of the newest open units. Older ones follow as those leave."""
+"""The windows' worth of the newest open units that one pass takes. Older ones follow as those leave."""
 
 
 class Unit(NamedTuple):
@@ -60,7 +60,7 @@ class StreamDecoder:
         self._open: dict[int, Llrs] = {}
         self._done: dict[int, Bits] = {}
         self.slots: list[_Slot] = []
-        """Those whose checks reach a pending unit."""
+        """The slots whose checks reach a pending unit."""
 
     @property
     def pending(self) -> list[int]:
@@ -164,7 +164,7 @@ class StreamDecoder:
         return {unit: by_stream[:, index] for index, unit in enumerate(units) if all(by_unit[index])}
 
     def _words_in(self, slot: _Slot, words: dict[int, Bits]) -> list[Bits] | None:
-        """Those of a slot's window, with zeros for its other units. None if it has none of them."""
+        """The decoded words of a slot's window, with zeros for its other units. None if it has none of them."""
         if words.keys().isdisjoint(slot.window):
             return None
         zeros = np.zeros((self.code.streams, self.code.graphs.core.graph.bits), np.uint8)

@@ -32,7 +32,7 @@ class WindowGraphs:
         self.core = LdpcCode(core or lifted(to_pattern(design.core), lifting))
         """The code of one unit."""
         self.orders = [self._order(slot) for slot in design.slot]
-        """By units appended: for each bit of a slot, its place among the new units' columns, then the checks."""
+        """The place of each of a slot's bits among the new units' columns and the checks, by the units appended."""
         self._checks = dict(checks or {})
 
     def kinds(self) -> list[tuple[int, int]]:
