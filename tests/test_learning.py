@@ -47,11 +47,11 @@ def test_true_claims_are_carried_within_the_dispersion(phy):
 
 def test_the_model_finds_the_amplitude_and_the_noise():
     model = PhyModel()
-    lessons = [model.learn(*slot) for slot in known_slots(Flat(error_db=-3, amplitude=0.9), 150)]
+    measurements = [model.learn(*slot) for slot in known_slots(Flat(error_db=-3, amplitude=0.9), 150)]
     profile = profile_of(model)
     usual = profile.symbols > 0.05
     assert np.allclose(profile.amplitude[usual], 0.9, atol=0.02) and np.allclose(profile.noise[usual], 2, rtol=0.05)
-    assert np.std([lesson.surprise for lesson in lessons]) < 1.3
+    assert np.std([each.surprise for each in measurements]) < 1.3
 
 
 def test_the_model_finds_a_floor_of_noise():
@@ -64,7 +64,7 @@ def test_the_model_finds_a_floor_of_noise():
 
 
 @pytest.mark.parametrize("name", quick_only(["brq-short", "ems-3-short"], REAL))
-def test_hindsight_gives_the_symbols_that_were_sent(name):
+def test_encoding_again_gives_the_symbols_that_were_sent(name):
     """Lost headers and reports make the two ends see an episode differently."""
 
     class Watching(Learner):

@@ -164,6 +164,6 @@ def code_export(given: Given) -> Path:
         warnings.warn(
             f"{path} holds the matrix, but cannot say exactly which bits are sent, repeated or fillers",
             Notice,
-            stacklevel=2,
+            stacklevel=3,
         )
     return path

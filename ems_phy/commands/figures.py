@@ -104,6 +104,6 @@ def figures(given: Given) -> list[Path]:
         fitting = f"{name} fading at 10 or 30 dB, or at a delay of 2.5 or 4.5"
         fitting += ", with one antenna and no interference or load"
         warnings.warn(
-            f"{left_out} measured points are in no figure, which take simulate on {fitting}", Notice, stacklevel=2
+            f"{left_out} measured points are in no figure, which take simulate on {fitting}", Notice, stacklevel=3
         )
     return [path for stem, figure in drawn.items() for path in save(figure, folder / stem)]

@@ -39,7 +39,10 @@ def uses_by_symbols(uses: int) -> Ints:
 @compilable
 @dataclass(frozen=True, eq=False)
 class Scheduler(Messages[M], Generic[M]):
-    """Lays out a slot's transport blocks as `Messages`, with MCS levels for forms. A kind with no need is not sent."""
+    """Lays out a slot's transport blocks as `Messages`, whose forms are MCS levels.
+
+    All blocks of a slot have the modulation of its MCS level. A kind with no need cannot be sent.
+    """
 
     credit: float = field(kw_only=True)
     """The factor on a CQI's gain at which a slot is counted, since the CQI was rounded down."""

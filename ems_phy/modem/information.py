@@ -36,7 +36,8 @@ class Information(Protocol):
 class GaussianInput:
     """The capacity of a real Gaussian channel, C(h) = log2(1 + h) / 2.
 
-    >>> float(GaussianInput()(15)) 2.0
+    >>> float(GaussianInput()(15))
+    2.0
     """
 
     def __call__(self, gain: ArrayLike) -> Floats:

@@ -88,7 +88,12 @@ class Gallager(NamedTuple):
 
 @dataclass(frozen=True)
 class BlockBounds:
-    """The bounds for a message of k bits in n symbols of `pam`, at the SNR `gain`."""
+    """The bounds for a message of k bits in n symbols of `pam`, at the SNR `gain`.
+
+    >>> bounds = BlockBounds(k=64, n=128, gain=2.0, pam=Pam(2))
+    >>> f"{bounds.converse():.1e} {bounds.rcu():.1e}"
+    '2.6e-05 9.2e-05'
+    """
 
     k: int
     n: int

@@ -66,7 +66,7 @@ class Ems(Definition):
     hears_reports = needs_deadline = True
 
     def parameters(self, context: TuningContext) -> list[Parameter]:
-        """The caution. Where theory's assumptions fail, its policy may be too bold or too shy even for an ideal code."""
+        """The caution. Where theory's assumptions fail, its policy may be too bold or shy even for an ideal code."""
         if context.real:
             return [CAUTION]
         return [] if context.as_in_theory else [CAUTION._replace(start=1.0, high=1.5)]
