@@ -33,7 +33,7 @@ K, SENT = 8448, 16896
 RNG = np.random.default_rng(0)
 KERNELS = {
     "demapper": ("modem.iterative._first_pass", "ldpc.decoder.rounds._believe", "streaming.taps._pass"),
-    "matcher": ("streaming.shapers._shaped", "streaming.shapers._unshaped"),
+    "matcher": ("streaming.shapers._shape", "streaming.shapers._unshape"),
 }
 
 

@@ -61,16 +61,16 @@ class Shaped:
     def messages(self, words: Bits) -> Bits:
         if words.shape[1] != self.word_bits:
             raise InputError(f"a word has {self.word_bits} bits, not {words.shape[1]}")
-        return _shaped(
-            np.ascontiguousarray(words), self._free_bits, *self._rings.matcher.tables, self._merged.runs, self._k
-        )
+        messages, matcher = np.empty((len(words), self._k), np.uint8), self._rings.matcher
+        _shape(np.ascontiguousarray(words), self._free_bits, *matcher.tables, self._merged.runs, messages)
+        return messages
 
     def unshaped(self, messages: Bits) -> tuple[Bits, Array]:
         """The words, and whether the matcher can give each message. If not, its part of the word is zeros."""
-        sizes = self._free_bits, self.word_bits
-        return _unshaped(
-            np.ascontiguousarray(messages), *sizes, *self._rings.matcher.tables, self._parted.runs, self._k
-        )
+        words, possible = np.zeros((len(messages), self.word_bits), np.uint8), np.empty(len(messages), np.bool_)
+        tables = self._rings.matcher.tables
+        _unshape(np.ascontiguousarray(messages), self._k, self._free_bits, *tables, self._parted.runs, words, possible)
+        return words, possible
 
     def words(self, messages: Bits) -> Bits | None:
         """The words of these messages, or None if the matcher cannot give one of them."""
@@ -85,28 +85,25 @@ class Shaped:
 
 
 @jit
-def _shaped(words: Bits, free: int, ends: Ints, inverses: Reciprocals, runs: Ints, k: int) -> Bits:
-    parted, messages = np.empty((len(words), k), np.uint8), np.empty((len(words), k), np.uint8)
+def _shape(words: Bits, free: int, ends: Ints, inverses: Reciprocals, runs: Ints, messages: Bits) -> None:
+    parted = np.empty(messages.shape, np.uint8)
     for row in range(len(words)):
         v.copy(words[row, :free], parted[row])
         label(sequence_of(words[row, free:], ends, inverses), parted[row, free:])
-    read_runs(parted, k, runs, 0, messages)
-    return messages
+    read_runs(parted, messages.shape[1], runs, 0, messages)
 
 
 @jit
-def _unshaped(
-    messages: Bits, free: int, word_bits: int, ends: Ints, inverses: Reciprocals, runs: Ints, k: int
-) -> tuple[Bits, Array]:
-    parted, words = np.empty((len(messages), k), np.uint8), np.zeros((len(messages), word_bits), np.uint8)
-    possible = np.empty(len(messages), np.bool_)
+def _unshape(
+    messages: Bits, k: int, free: int, ends: Ints, inverses: Reciprocals, runs: Ints, words: Bits, possible: Array
+) -> None:
+    parted = np.empty((len(messages), k), np.uint8)
     read_runs(messages, k, runs, 0, parted)
     for row in range(len(messages)):
         rings = np.zeros(ends[-1], np.uint8)
         unlabel(parted[row, free:], rings)
         v.copy(parted[row, :free], words[row])
         possible[row] = input_of(rings, ends, inverses, words[row, free:])
-    return words, possible
 
 
 Shaper: TypeAlias = Unshaped | Shaped

@@ -13,7 +13,7 @@ class SlotShape:
         require(1 <= blocks <= n, f"{blocks} code blocks do not fit in {n} symbols")
         self.n, self.levels, self.blocks = n, levels, blocks
         self.symbols, self.bits = n // blocks, n // blocks * levels
-        """The number of symbols of each block."""
+        """The symbols and the coded bits of each block."""
 
     def of_one_block(self) -> "SlotShape":
         return SlotShape(self.symbols, self.levels)
