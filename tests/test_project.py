@@ -15,7 +15,8 @@ import pytest
 
 import ems_phy
 from ems_phy.cli.main import cli
-from ems_phy.options.declaration import declared
+from ems_phy.options.commands import LimitsOptions, SimulateOptions
+from ems_phy.options.declaration import declared, help_of
 from ems_phy.options.point import SHOWN, Point
 from ems_phy.reporting.names import label_of
 from ems_phy.reporting.units import Units
@@ -49,6 +50,19 @@ def test_an_option_is_a_flag_an_argument_a_field_and_an_axis():
     assert declared(Point).keys() <= flags & arguments.keys() and SHOWN.keys() <= {field.name for field in fields}
     assert (arguments["n"].default, arguments["protocol"].default) == (4096, ("harq-inr", "brq"))
     assert label_of("max_latency", Units()) == "Limit on mean latency (slots)"
+
+
+def test_an_options_help_is_its_docstring_or_that_of_the_one_it_is_like():
+    assert help_of(SimulateOptions, "n") == help_of(Point, "n") == "Real channel uses in a slot."
+    assert help_of(LimitsOptions, "antennas") == help_of(Point, "antennas") != ""
+    assert "slots are endless" in help_of(LimitsOptions, "n") and not help_of(SimulateOptions, "progress")
+
+
+def test_a_call_that_does_not_fit_the_declaration_names_its_fault():
+    with pytest.raises(ems_phy.InputError, match="snr_db: give at least one value"):
+        ems_phy.simulate("brq", snr_db=[])
+    with pytest.raises(TypeError, match=r"simulate\(\): too many positional"):
+        ems_phy.simulate("brq", 10)
 
 
 @pytest.mark.parametrize("name", ["layer_share", "feedback_error", "header_loss", "gain_step_db", "snr_unit"])

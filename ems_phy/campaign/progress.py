@@ -41,8 +41,9 @@ class Progress:
         self.bar.set_description_str(finished, refresh=False)
         self.bar.set_postfix_str(self._step, refresh=new_step)
         self.bar.update(self._done - self.bar.n)
-        if self._logs and (new_step or now >= self._logged_at + _LONGEST_SILENCE or share >= self._logged + _LOGGED):
-            line = f"{tqdm.format_interval(now - self._start)} {share:4.0%} {finished}, {self._step}"
+        tells_step = new_step or now >= self._logged_at + _LONGEST_SILENCE
+        if self._logs and (tells_step or share >= self._logged + _LOGGED):
+            line = f"{tqdm.format_interval(now - self._start)} {share:4.0%} {finished}, {self._step * tells_step}"
             print(line.removesuffix(", "), file=sys.stderr, flush=True)
             self._logged, self._logged_at = share, now
 

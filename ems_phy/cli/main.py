@@ -1,4 +1,4 @@
-"""The `ems-phy` command. Each subcommand is one call to the public function of the same name."""
+"""The `ems-phy` command. Each subcommand is one call to a public function, as `code info` is to `code_info`."""
 
 import atexit
 import gc
@@ -37,7 +37,7 @@ from ems_phy.support.errors import InputError, Notice
 _SWEEPS = "An option that is marked [sweep] takes a list, as in 10,20,30, or an inclusive range, as in 0:30:5."
 _CODE = "CODE is nr:K:SENT[:BASE_GRAPH], uncoded[:BITS], a matrix file, or a window design's name or file."
 _CODE_OR_LINK = f"{_CODE} It may also be a link file."
-_in_complex: Callable[[Any], Any] = flag(Running, "complex")
+_complex_flag: Callable[[Any], Any] = flag(Running, "complex")
 
 
 @click.group(
@@ -99,7 +99,7 @@ def ber(given: Given, as_json: bool) -> None:
 
 @cli.command(examples=["tune --protocol brq --snr-db 20 --out link.json"])
 @flags(TuneOptions, required="out")
-@_in_complex
+@_complex_flag
 def tune(given: Given, as_json: bool, complex: bool) -> None:
     """Tune a link for one point, and write it to a file.
 
@@ -115,7 +115,7 @@ def tune(given: Given, as_json: bool, complex: bool) -> None:
 def run(given: Given, as_json: bool, details: bool) -> None:
     """Run an experiment file, or a shipped experiment by name.
 
-    The command examples copies the shipped files, so that you can read and change them.
+    To read and change the shipped files, copy them with `ems-phy examples`.
     """
     from ems_phy.campaign.experiment import read_experiment
 
@@ -142,7 +142,7 @@ def plot(given: Given, as_json: bool) -> None:
 @click.argument("folders", metavar="DIR...", nargs=-1, required=True)
 @out_flag("FILE", "The page. By default it is report.html in the first folder.")
 @as_json
-@_in_complex
+@_complex_flag
 def report(folders: tuple[str, ...], out: str | None, as_json: bool, complex: bool) -> None:
     """Write one HTML page about stored results."""
     path = ems_phy.report(*folders, out=out, complex=bool(complex))
@@ -154,7 +154,7 @@ def report(folders: tuple[str, ...], out: str | None, as_json: bool, complex: bo
 @out_flag("DIR", "The folder that gets the merged results.", required=True)
 @as_json
 @details
-@_in_complex
+@_complex_flag
 def merge(folders: tuple[str, ...], out: str, as_json: bool, details: bool, complex: bool) -> None:
     """Merge result folders, counting each batch once."""
     print_results(ems_phy.merge(*folders, out=out, complex=bool(complex)), as_json, details, bool(complex))
@@ -227,7 +227,7 @@ def export(given: Given, as_json: bool) -> None:
 
 @code_group.command(examples=["code design --protocol ems-3 --modulation 8 --snr-db 10 --out design.toml"])
 @flags(DesignOptions)
-@_in_complex
+@_complex_flag
 def design(given: Given, as_json: bool, complex: bool) -> None:
     """Search for the protographs of a window code for ems-N."""
     found = ems_phy.code_design(**given)
@@ -259,7 +259,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 
 def main(arguments: list[str] | None = None) -> int:
-    """The exit status: 2 for bad input, 1 for a failure of the machine, 130 for Ctrl-C."""
+    """Run a command line, and give its exit status: 2 for bad input, 1 for a failure of the machine, 130 for Ctrl-C."""
     if arguments is None:  # as a program: collecting among the libraries' many objects takes a fifth of the start-up
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)

@@ -54,7 +54,9 @@ def load_code(spec: Any, lifting: int | None = None, format: str | None = None) 
         return library()[spec.lower()]
     path = Path(spec)
     if not path.exists() and not path.suffix:
-        raise unknown("code", spec, ["auto, ideal or nr (in simulate)", "nr:K:SENT", "uncoded", *library()])
+        raise unknown(
+            "code", spec, ["auto, calibrated, ideal, random or nr (in simulate)", "nr:K:SENT", "uncoded", *library()]
+        )
     require(not is_link_file(path), f"{path} is a link file; run it with simulate --link")
     return WindowDesign.load(path) if _is_design(path) else read_matrix(path, lifting)
 

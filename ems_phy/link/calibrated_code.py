@@ -23,7 +23,7 @@ _DEVIATIONS_BEFORE_AN_APPEND = 2.0  # a missed success then costs only the few b
 
 def fresh_shares_of(codec: Codec) -> tuple[float, ...]:
     """The share of the LLRs that are no repeats, in each of a codeword's first slots."""
-    places = [codec.places_after(slots) for slots in range(_SLOTS_TOLD_APART + 1)]
+    places = [codec.llrs_after(slots) for slots in range(_SLOTS_TOLD_APART + 1)]
     return tuple((np.diff(places) / (codec.shape.n * codec.shape.levels)).tolist())
 
 

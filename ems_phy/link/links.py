@@ -146,7 +146,7 @@ class Link(CalibratedLink):
                 level.modem,
                 AttemptTest(level.model, scheme, self.deadline),
                 curve_of((level if self.combining.block_per_slot else levels[-1]).curve).listed(),
-                0 if isinstance(level.codec, ParallelCode) or not scheme.appends else level.codec.places_after(1),
+                0 if isinstance(level.codec, ParallelCode) or not scheme.appends else level.codec.llrs_after(1),
             )
             for level in levels
         ]

@@ -204,9 +204,11 @@ def command(kind: Callable[P, object]) -> Callable[[Callable[[Given], T]], Calla
 
         @wraps(run)
         def called(*arguments: P.args, **options: P.kwargs) -> T:
-            values = signature.bind_partial(
-                *arguments, **{k: v for k, v in options.items() if k in signature.parameters}
-            )
+            known = {name: value for name, value in options.items() if name in signature.parameters}
+            try:
+                values = signature.bind_partial(*arguments, **known)
+            except TypeError as error:
+                raise TypeError(f"{run.__name__}(): {error}") from None
             return run(checked(kind, options | values.arguments))
 
         plain = [each.replace(annotation=each.empty) for each in signature.parameters.values()]

@@ -39,7 +39,7 @@ _PIXELS_AN_INCH = 94
 
 
 def _html_table(table: Table) -> str:
-    return f"<h3>{escape(table.caption)}</h3>\n<div>{table.body('html')}</div>"
+    return f"<h3>{escape(table.caption)}</h3>\n<div>{table.html()}</div>"
 
 
 def _experiment(points: list[Json]) -> str:

@@ -25,11 +25,13 @@ class Table:
     rows: list[list[str]]
 
     def __str__(self) -> str:
-        return f"{self.caption}\n{self.body('simple')}"
+        # Given the header as such, tabulate would make each of its columns two characters wider.
+        rule, header, *rows, _ = tabulate([self.header, *self.rows], disable_numparse=True).splitlines()
+        return "\n".join([self.caption, header, rule, *rows])
 
-    def body(self, layout: str) -> str:
-        """The table in one of tabulate's layouts. That of HTML escapes every cell."""
-        return tabulate(self.rows, self.header, layout, disable_numparse=True)
+    def html(self) -> str:
+        """The table without its caption, with every cell escaped."""
+        return tabulate(self.rows, self.header, "html", disable_numparse=True)
 
 
 def table(caption: str, records: Sequence[object], columns: Columns) -> Table:

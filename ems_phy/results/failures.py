@@ -15,6 +15,7 @@ from ems_phy.support.files import read_bytes, write_atomically
 
 FORMAT, VERSION = "ems-phy failing frames", 1
 MOST_LLRS = 1 << 27
+"""The most LLRs that a file may hold, over all of its frames."""
 _MAX_MB = 1000
 _OF_THE_GRAPH = ("starts", "columns", "shifts", "block_columns", "lifting")
 
@@ -27,12 +28,14 @@ class Failures:
     decoder: str
     graph: Graph
     positions: Ints
+    """Where the message bits stand in a codeword."""
     ebn0_db: Floats
     llrs: Llrs
     codewords: Bits
 
 
 def check_destination(path: Path) -> None:
+    """Refuse a path that is no .npz file, or that holds anything but earlier failing frames to overwrite."""
     require(
         path.suffix.lower() == ".npz" and not path.is_dir(),
         f"save_failures names a file such as failures.npz, not {path}",

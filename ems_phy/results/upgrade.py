@@ -1,4 +1,4 @@
-"""Points that an earlier release stored, given all that one of today has. The stored lines stay as they are."""
+"""Filling in what the stored points of earlier releases lack. The stored lines stay as they are."""
 
 from ems_phy.results.records import Json
 from ems_phy.theory.converse import NORMAL_APPROXIMATION
@@ -8,9 +8,10 @@ _STOP: dict[str, Json] = {
     "ber": {"estimate": "plain"},
     "limits": {},
 }
-_STATUS_BITS = 8
-_LIMITS_OF_CONDITIONS = ("deadline_limit", "reports_limit", "rate_limit", "matched_limit")
-_CONDITIONS = ("deadline", "gain_error_db", "gain_step_db", "gain_backoff_db", "rate", "modulation")
+"""The parts of each command's stopping rule that earlier releases did not store."""
+_STATUS_BITS = 8  # what a status report was counted for, before its size was stored
+_RESTRICTED_LIMITS = ("deadline_limit", "reports_limit", "rate_limit", "matched_limit")
+_RESTRICTIONS = ("deadline", "gain_error_db", "gain_step_db", "gain_backoff_db", "rate", "modulation")
 
 
 def upgrade(point: Json) -> Json:
@@ -19,8 +20,8 @@ def upgrade(point: Json) -> Json:
     if point["command"] == "simulate":
         method = None if fields["finite_length_estimate"] is None else NORMAL_APPROXIMATION
         fields = {"status_bits": _STATUS_BITS, "finite_length_method": method} | fields
-        if "matched_limit" not in fields:  # which is the plain limit if the point set no condition, and else unknown
-            limit = None if any(settings[name] for name in _CONDITIONS) else fields["limit"]
+        if "matched_limit" not in fields:  # it is the plain limit unless an option restricts the link, and else unknown
+            limit = None if any(settings[name] for name in _RESTRICTIONS) else fields["limit"]
             fields |= {"fixed_rate": settings["rate"], "fixed_modulation": settings["modulation"]}
-            fields |= dict.fromkeys(_LIMITS_OF_CONDITIONS, limit)
+            fields |= dict.fromkeys(_RESTRICTED_LIMITS, limit)
     return point | {"fields": fields, "stop": _STOP[point["command"]] | point["stop"]}

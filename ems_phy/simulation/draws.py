@@ -1,4 +1,4 @@
-"""The random numbers of a run's slots. They depend on the seed and the channel, and never on the link."""
+"""The random numbers of a run's slots. They depend on the seed, the channel and the radio, and not on the protocol."""
 
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -13,7 +13,10 @@ from ems_phy.simulation.path import conditions_of
 from ems_phy.support.arrays import Floats
 
 MEASURING, TUNING, WARMING, SOUNDING, OWN_PHY, AIMING = range(6)
-"""Separate families of random streams, so that no seed of a measurement is ever one of tuning."""
+"""Separate families of random streams, so that no seed of a measurement is ever one of tuning.
+
+The others let link adaptation settle, sound a user's PHY, drive that PHY in a run, and aim importance sampling.
+"""
 NORMALS = 3
 _NONE = np.zeros((0, 0))
 
@@ -24,8 +27,9 @@ class Draws(NamedTuple):
     gains: Floats
     """The gain of each slot, with a column for each sub-band."""
     normals: Floats
-    """Three standard normal numbers a slot: two for its `Luck`, and one for the error of its report."""
+    """Three standard normal numbers a slot: two stand for its noise in an abstraction, one for its report's error."""
     of_conditions: Mapping[str, Floats] = MappingProxyType({})
+    """The random numbers of each condition that the radio has, by its name."""
 
     def rows(self, chosen: Any) -> "Draws":
         return Draws(self.gains[chosen], self.normals[chosen], {k: v[chosen] for k, v in self.of_conditions.items()})

@@ -179,7 +179,7 @@ class Codec(Protocol):
     def crc(self) -> int:
         """The bits of a block's or unit's CRC. Where it is 16, a transport block has the standard's 16 or 24."""
 
-    def places_after(self, slots: int) -> int:
+    def llrs_after(self, slots: int) -> int:
         """How many LLRs a receiver holds after that many slots that do not decode. A repeated bit counts once."""
 
     def most_status(self, deadline: int) -> int:

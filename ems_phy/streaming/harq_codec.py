@@ -64,7 +64,7 @@ class HarqCodec(ABC):
         """The transmission after `last`. The first version is repeated until it gets an answer, as it may be lost."""
         return last if self.has_versions and last == 0 and header.after_silence else last + 1
 
-    def places_after(self, slots: int) -> int:
+    def llrs_after(self, slots: int) -> int:
         starts = tuple(dict.fromkeys(map(self.start_of, range(slots))))
         return sum(_places_reached(starts, group, len(self.code.buffer)) for group in self.groups)
 

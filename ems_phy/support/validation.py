@@ -40,6 +40,8 @@ def refusal(failure: ValidationError, keys: list[str], source: str, within: str 
         text = str(unknown("key", name, keys)) if keys and len(error["loc"]) == 1 else f"unknown key {name!r}"
     elif error["type"] == "missing":
         text = f"{name} is missing"
+    elif error["type"] == "too_short" and not error["input"]:
+        text = f"{name}: give at least one value"
     elif error["type"] == "value_error":
         text = f"{name}: " * bool(name) + str(error["ctx"]["error"])
     else:

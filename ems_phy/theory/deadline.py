@@ -1,7 +1,8 @@
 """A strict deadline and an outage target: truncated HARQ, and the best EMS policy.
 
 The paper limits only the mean delay. Under a deadline, an episode that misses it loses all that it appended. So the
-state of the dynamic program is the information a received so far and the rate s appended so far. The action raises s.
+state of the dynamic program is the information a received so far and the rate s appended so far. The action raises s,
+and the unresolved information is u = s - a. The *prices* of a slot and of an outage are Lagrange multipliers.
 """
 
 import math
@@ -18,8 +19,9 @@ from ems_phy.theory.slots import Slots, cell_weights, check_slots
 
 MAX_DEADLINE = 32
 _LEAST_RATE = 1e-4
-_CELLS = 256
-_DEAREST_SLOT = 200  # times the throughput
+_CELLS, _HARQ_CELLS = 256, 512  # of the grids of information
+_DEAREST_SLOT = 200  # the highest price of a slot, over the throughput
+_LOG_PRICES, _BISECTIONS = (-7.0, 21.0), 14  # of the search for the price of an outage
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,9 @@ class DeadlinePolicy:
     outage: float
     rate: float
     step: float = 0.0
+    """The information between two nodes of the grid of a and s."""
     targets: NDArray[np.int16] | None = None
+    """The node that s is raised to, by the slot and the nodes of a and s. Truncated HARQ has none."""
 
     def append(self, slot: int, received: float, appended: float) -> float:
         """The rate to append in `slot` (from 0), after this much information and this much rate."""
@@ -41,7 +45,7 @@ class DeadlinePolicy:
         return max(float(self.targets[slot, a, s] * self.step) - appended, 0.0)
 
     def backlogs(self) -> Floats:
-        """For each slot after the first, by the steps of information received: what u is raised to, if it is less."""
+        """The value that u is raised to if it is less, by each slot after the first and by the node of a."""
         if self.targets is None:
             return np.zeros((0, 0))
         received = np.arange(_CELLS)
@@ -49,14 +53,15 @@ class DeadlinePolicy:
 
 
 def _truncated(slots: Slots, rate: float, deadline: int) -> DeadlinePolicy:
-    near, far = cell_weights(slots.below, rate / 512, 512)
+    """HARQ-INR at this rate. It still fails after t slots with P(I_1 + ... + I_t < R), found by convolution."""
+    near, far = cell_weights(slots.below, rate / _HARQ_CELLS, _HARQ_CELLS)
     failing = [1.0]
     # With weights on the nodes 0 to R, the node at R stands for sums on both sides of it.
-    one, total = np.append(near, 0) + np.append(0, far), np.append(1.0, np.zeros(512))
+    one, total = np.append(near, 0) + np.append(0, far), np.append(1.0, np.zeros(_HARQ_CELLS))
     below = np.append(0, np.cumsum(near + far))[::-1]
     for _ in range(deadline):
         failing.append(float(total @ below))
-        total = np.convolve(total, one)[:513]
+        total = np.convolve(total, one)[: _HARQ_CELLS + 1]
     delay = sum(failing[:-1])
     return DeadlinePolicy(rate * (1 - failing[-1]) / delay, delay, failing[-1], rate)
 
@@ -125,7 +130,7 @@ def best_ems(slots: Slots, deadline: int, outage: float, delay: float = math.inf
         )
 
     def within_delay(throughput: float, price: float) -> DeadlinePolicy:
-        """The throughput is the least price of a slot; a limit on the delay may raise it."""
+        """The best policy at this price of an outage. A slot's price is the throughput, or more to meet the delay."""
         found = [evaluate(optimise(throughput, price))]
 
         def quick_enough(factor: float) -> bool:
@@ -136,8 +141,8 @@ def best_ems(slots: Slots, deadline: int, outage: float, delay: float = math.inf
             bracket(quick_enough, 0.0, math.log(_DEAREST_SLOT), 8)
         return next((policy for policy in reversed(found) if policy.delay <= delay), found[-1])
 
-    low, high, guess = -7.0, 21.0, best.throughput
-    for _ in range(14 if outage < 1 else 2):
+    (low, high), guess = _LOG_PRICES, best.throughput
+    for _ in range(_BISECTIONS if outage < 1 else 2):
         middle = (low + high) / 2
         price = math.exp(middle) if outage < 1 else 0.0
         for _ in range(2):  # Dinkelbach's iteration for the ratio of reward to delay

@@ -19,6 +19,8 @@ from ems_phy.support.jit import jit
 ITERATIONS = 30
 """The iterations at which thresholds are taken. With more, the search finds codes with error floors."""
 _EDGE_COST = 0.02  # in iterations
+_LEAST_CORE_DEGREE, _LEAST_DEGREE = 2, 3  # that a column keeps, against error floors
+_FAR_FROM_THE_THRESHOLD = 0.55  # of `ITERATIONS`; a search that decodes its cases this quickly needs harder ones
 
 
 class ColumnChannel:
@@ -45,6 +47,7 @@ class ColumnChannel:
         return self._slots[index]
 
     def feeds(self, gains: Sequence[float]) -> Floats:
+        """What slots of these gains send of each column, in rows with the fields that `design/exit.py` lists."""
         parts = []
         for index, gain in enumerate(gains):
             columns, shares, known = self._slot(index)
@@ -55,7 +58,7 @@ class ColumnChannel:
 
 @dataclass(frozen=True)
 class Analysis:
-    """A protograph under analysis. Its last row may be known in a share `last_share` of its lanes only."""
+    """A protograph under analysis. Only the share `last_share` of the checks of its last row may be present."""
 
     pattern: Pattern
     message_columns: int
@@ -63,6 +66,7 @@ class Analysis:
 
     @cached_property
     def _bias(self) -> Floats:
+        """The bias of each row, which weakens the last as if its missing checks were erased."""
         bias = np.zeros(len(self.pattern))
         bias[-1] = variance_of(1 - self.last_share)
         return bias
@@ -108,8 +112,8 @@ def _edges(pattern: Pattern) -> tuple[Ints, Ints]:
 
 
 @jit
-def _rows_heard(starts: Ints, columns: Ints, variances: Floats, wanted: int) -> int:
-    """How many rows are left without the last ones whose own parity column was never sent."""
+def _rows_received(starts: Ints, columns: Ints, variances: Floats, wanted: int) -> int:
+    """The number of rows, less the last ones whose parity column was never sent. `wanted` counts the message's."""
     rows = len(starts) - 1
     while rows > CORE and len(variances) == wanted + len(starts) - 1 and variances[wanted + rows - 1] == 0:
         rows -= 1
@@ -120,7 +124,7 @@ def _rows_heard(starts: Ints, columns: Ints, variances: Floats, wanted: int) -> 
 def _needed(
     table: Array, starts: Ints, columns: Ints, bias: Floats, variances: Floats, feeds: Floats, wanted: int, most: int
 ) -> float:
-    rows = _rows_heard(starts, columns, variances, wanted)
+    rows = _rows_received(starts, columns, variances, wanted)
     return iterations_needed(table, starts[: rows + 1], columns, bias, variances, feeds, np.arange(wanted), most)
 
 
@@ -135,28 +139,30 @@ def _search(
     free_columns: int,
     draws: Floats,
 ) -> None:
+    """Try a change of an edge for each row of `draws`, and keep it if the cases then take fewer iterations in all."""
     starts, columns = _edges(pattern)
     variances, ends = channels.variances, channels.ends
     feeds = [channels.feeds[ends[i] : ends[i + 1]] for i in range(len(variances))]
     most, slack = ITERATIONS + 10, 1 if len(feeds) == 1 else 6
-    current, heard = np.empty(len(feeds)), np.empty(len(feeds), np.int64)
+    current, received = np.empty(len(feeds)), np.empty(len(feeds), np.int64)
     for case in range(len(feeds)):
         current[case] = _needed(table, starts, columns, bias, variances[case], feeds[case], wanted, most)
-        heard[case] = _rows_heard(starts, columns, variances[case], wanted)
+        received[case] = _rows_received(starts, columns, variances[case], wanted)
     for pick, kind, which, place in draws:
-        row = first_row + int(pick * (heard[int(which * 997) % len(heard)] - first_row))
+        # The low digits of `which` serve as one more draw, of the case whose rows may change.
+        row = first_row + int(pick * (received[int(which * 997) % len(received)] - first_row))
         before = pattern[row].copy()
         # One draw in seven goes to the two unsent columns, whose edges matter most.
         column = int(place * 14) if place < 1 / 7 else int((place * 7 - 1) / 6 * free_columns)
         mutate(pattern[row, :free_columns], kind, which, column)
         dropped = np.flatnonzero(before & ~pattern[row])
-        weak = row < CORE and len(dropped) > 0 and pattern[:CORE, dropped[0]].sum() < 2
-        weak = weak or (first_row == 0 and len(dropped) > 0 and pattern[:, dropped[0]].sum() < 3)
+        weak = row < CORE and len(dropped) > 0 and pattern[:CORE, dropped[0]].sum() < _LEAST_CORE_DEGREE
+        weak = weak or (first_row == 0 and len(dropped) > 0 and pattern[:, dropped[0]].sum() < _LEAST_DEGREE)
         trial, gain = current.copy(), -np.inf
         if not weak and (before != pattern[row]).any():
             starts, columns = _edges(pattern)
             gain = _EDGE_COST * (before.sum() - pattern[row].sum())
-            for i in np.flatnonzero(heard > row):
+            for i in np.flatnonzero(received > row):
                 limit = min(most, int(current[i]) + slack)
                 trial[i] = _needed(table, starts, columns, bias, variances[i], feeds[i], wanted, limit)
                 gain += current[i] - trial[i] if trial[i] <= limit or current[i] > most else -np.inf
@@ -166,5 +172,5 @@ def _search(
             current = trial
         else:
             pattern[row] = before
-        if current.mean() < 0.55 * ITERATIONS:  # the threshold has moved on
+        if current.mean() < _FAR_FROM_THE_THRESHOLD * ITERATIONS:
             break

@@ -23,11 +23,13 @@ from ems_phy.support.errors import require
 from ems_phy.support.records import Record, Row
 
 _MOST_OFFSET_DB = 20.0
-_MOST_WINDUP = 6  # steps
+_MOST_WINDUP = 6  # the steps that the offset may still move once the link is on its lowest or highest MCS
 
 
 @dataclass(slots=True)
 class Decibels(Mutable):
+    """One value in dB. It is held in a list of one, which a compiled copy of its owner shares and may change."""
+
     value: float = 0.0
 
 
@@ -63,12 +65,17 @@ class OuterLoop:
     anti_windup: AntiWindup
 
     def post(self, process: int, report: Report, opening: bool, full: bool) -> None:
-        """Send a report on its way. A lost one says nothing of the channel, so the loop leaves it out."""
+        """Send a report on its way.
+
+        A lost one says nothing of the channel, so the loop leaves it out. The offset moves only on the report of an
+        episode's `opening` slot, and only if that was `full` of data.
+        """
         pending = self.pending[process]
         pending.waiting, pending.ack, pending.steers = not report.lost, report.ack, opening and full
         pending.gain = report.gain
 
     def mcs_level(self, process: int) -> int:
+        """Take in the process's pending report, and give its MCS level for this turn."""
         pending, offset = self.pending[process], self.offset[0]
         if pending.waiting:
             self.quality.hear(process, pending.gain)
@@ -80,6 +87,7 @@ class OuterLoop:
         return self.level(process)
 
     def level(self, process: int) -> int:
+        """The MCS level that the CQI and the offset give as they stand."""
         return max(count_up_to(self.thresholds_db, self.quality.gain_db(process) + self.offset[0].value) - 1, 0)
 
 

@@ -1,8 +1,8 @@
 """How the decoder's posteriors and messages lie in memory.
 
-Each column of posteriors is kept rotated as the last row to touch it saw it, followed by a copy of
-its first vector. A cyclic shift is then one unaligned load, stores are aligned, and any lifting
-works: lanes past the lifting hold junk, which the copy overwrites and the masks ignore.
+A *vector* is a SIMD register, and its *lanes* are its elements. Each column of posteriors stays in the rotation of the
+last row that updated it, and is followed by a copy of its first vector. A cyclic shift is then one unaligned load,
+stores are aligned, and any lifting works: lanes past the lifting hold junk, which the copy overwrites and masks ignore.
 
 Every iteration turns the columns alike and leaves them at *rest*, so the address of each load is known beforehand.
 
@@ -20,7 +20,7 @@ from ems_phy.support.jit import inline, kernel
 class Routes(NamedTuple):
     """The graph as addresses. A row's messages lie vector by vector, and within that edge by edge."""
 
-    starts: Ints
+    starts: Ints  # by row: its first edge
     bases: Array  # by edge: where its column starts
     rest: Ints  # by column: its rotation
     moving: Array  # by vector of messages: where its posteriors are while the rows are taken in turn
@@ -36,7 +36,7 @@ class Memory(NamedTuple):
     scratch: Array
     channel: Array  # the quantised input, laid out as `posteriors` but not rotated
     answers: Array  # where frames are interleaved: the posteriors of each as it ended
-    stage: Array  # two tiles of `width` rows, for interleaving
+    stage: Array  # room to interleave frames: two tiles, each with a piece of every frame in its rows
     width: int  # interleaved frames
     size: int  # lifting * width
     span: int  # size, rounded up to whole vectors
@@ -59,7 +59,7 @@ class Plan(NamedTuple):
 
 @kernel
 def find_routes(routes: Routes, columns: Ints, shifts: Ints, size: int, lanes: int) -> None:
-    """Fill `rest`, which starts as zeros, `moving` and `resting`. The shifts are in lanes."""
+    """Work out each load's address: `moving`, `resting`, and `rest`, which starts as zeros. Shifts are in lanes."""
     for edge in range(len(columns)):
         routes.rest[columns[edge]] = shifts[edge]
     vectors = (size + lanes - 1) // lanes
@@ -96,7 +96,7 @@ def wrap(memory: Memory, base: int) -> None:
 
 @inline
 def live(memory: Memory, z: int) -> int:
-    """The mask of the lanes from z on that lie within the lifting."""
+    """The 64-bit mask of the lanes from z on that lie within the lifting."""
     count = memory.size - z
     return -1 if count >= 64 else (1 << count) - 1
 

@@ -13,6 +13,8 @@ from ems_phy.support.randomness import seed_of
 
 
 class _Room(NamedTuple):
+    """The scratch arrays of one frame. The `tiles` are the demapper's."""
+
     labels: Bits
     symbols: Floats
     noise: Array
@@ -23,7 +25,8 @@ class _Room(NamedTuple):
 def pass_frames(rows: Bits, gains: Floats, pam: Pam, max_log: bool, rng: np.random.Generator) -> Llrs:
     """The LLRs of rows of coded bits after the channel. Each row fills whole symbols, and has its own gain."""
     count, llrs = rows.shape[1] // pam.bits, np.empty(rows.shape, np.float32)
-    rows, keys, noise = np.ascontiguousarray(rows), rng.random(len(rows)), room_for_noise(count)
+    rows, noise = np.ascontiguousarray(rows), room_for_noise(count)
+    keys = rng.random(len(rows))  # each seeds the noise of a frame
     if pam.order == 2:
         _pass_antipodal(rows, gains, keys, noise, llrs)
     else:
@@ -48,9 +51,11 @@ def _pass_antipodal(rows: Bits, gains: Floats, keys: Floats, noise: Array, llrs:
 def _pass(
     rows: Bits, gains: Floats, keys: Floats, points: Floats, priors: Floats, max_log: bool, room: _Room, llrs: Llrs
 ) -> None:
-    levels, unscrambled = rows.shape[1] // len(room.symbols), rows[0, :0]
+    levels, no_scrambling = rows.shape[1] // len(room.symbols), rows[0, :0]
     for frame in range(len(rows)):
         gain = gains[frame : frame + 1]
-        map_into(rows[frame], points, levels, unscrambled, room.labels, room.symbols)
+        map_into(rows[frame], points, levels, no_scrambling, room.labels, room.symbols)
         carry_into(room.symbols, gain[0], keys[frame], room.noise, room.received)
-        demap_into(room.received, gain, NO_FLOOR, points, priors, levels, max_log, unscrambled, room.tiles, llrs[frame])
+        demap_into(
+            room.received, gain, NO_FLOOR, points, priors, levels, max_log, no_scrambling, room.tiles, llrs[frame]
+        )

@@ -1,4 +1,8 @@
-"""The loop of a link under importance sampling. Episodes run one at a time, each on the next slots of its law."""
+"""The loop of a link under importance sampling.
+
+Episodes run one at a time. Each draws its slots from a *law*, or proposal distribution, and they take the laws of
+`CYCLE` in turn.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +12,7 @@ from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.compilable import compilable
 from ems_phy.support.jit import kernel
 
-_PROCESS = 0
+_PROCESS = 0  # episodes are independent here, so one process runs them all
 
 
 @compilable
@@ -30,7 +34,7 @@ class WeightedLoop(Loop):
     """The ledger's histograms of episodes and of bits, weighted."""
 
     def serve(self, slots: int, reach: int) -> None:
-        """Run whole cycles of episodes, until `slots` are sent or a law has fewer than `reach` left."""
+        """Run whole cycles of episodes, until `slots` are sent or a law has fewer left than a cycle's `reach`."""
         sent, rows = 0, len(self.densities) // len(self.cursors)
         while sent < slots:
             for law in range(len(self.cursors)):
@@ -50,7 +54,7 @@ class WeightedLoop(Loop):
         return end - first
 
     def weight_of(self, first: int, end: int) -> float:
-        """The true likelihood of these slots' gains, over that under the mixture of the laws."""
+        """The true likelihood of these slots' draws, over that under the mixture of the laws."""
         mixture = 0.0
         for law in range(len(SHARES)):
             likelihood = SHARES[law]

@@ -42,7 +42,7 @@ class ChainCode:
     def plan_of(self, block: Block) -> RevealPlan | None:
         return None if block.plan == NO_PLAN else self.plans[block.plan]
 
-    def places_after(self, slots: int) -> int:
+    def llrs_after(self, slots: int) -> int:
         return slots * self.stored_a_slot
 
     def most_status(self, deadline: int) -> int:

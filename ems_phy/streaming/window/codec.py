@@ -25,7 +25,7 @@ from ems_phy.support.arrays import NO_BITS, Bits, Llrs
 from ems_phy.support.jit import plain_or_compiled
 
 MOST_HOLDS = 3
-_TURNS_TO_REPAIR = 2
+_TURNS_TO_REPAIR = 2  # the slots that are kept for a repair before the deadline
 _AMPLE = 1.5  # times the information that the units need
 
 
@@ -39,10 +39,10 @@ def whole_units(bits: float, unit_bits: int, most: int) -> int:
 class WindowCodec:
     """A window code in slots of one shape.
 
-    Where the newest units decode and an older one does not, the receiver asks for a slot that appends nothing. Only if
-    that unit has left the window, such slots do not help, or the deadline is near, does a status report name it. Slots
-    then go to repairing it. So they do where ample checks leave the newest units undecoded, as they can if a first slot
-    was lost whole.
+    Where the newest units decode and an older one does not, the receiver asks for a *hold*: a slot that appends
+    nothing. A status report names that unit for *repair* once it has left the window, once `MOST_HOLDS` have not
+    helped, or near the deadline. The next slots then send only that unit and the one before it. The newest units are
+    repaired too if they fail with ample information, as they can after a first slot that was lost whole.
     """
 
     code: WindowCode
@@ -61,11 +61,11 @@ class WindowCodec:
         return self.code.most_units * self.unit_bits
 
     @cached_property
-    def round_and_round(self) -> Order:
+    def repetition_order(self) -> Order:
         """The order in which a slot that is longer than the code's repeats its bits."""
         return Order(np.arange(self.code.slot_bits), self.code.slot_bits)
 
-    def places_after(self, slots: int) -> int:
+    def llrs_after(self, slots: int) -> int:
         return slots * self.code.streams * self.code.slot_bits
 
     def most_status(self, deadline: int) -> int:
@@ -84,10 +84,10 @@ class _End:
 
     def begin(self, mcs_level: int) -> None:
         self.mcs_level, self._codec, self._units = mcs_level, self._mcs_levels[mcs_level], 0
-        self._rewind: int | None = None
+        self._rewind: int | None = None  # the unit under repair
 
     def accepts(self, header: Header) -> bool:
-        """Whether this header can come next. A status names a unit that was sent, and a first slot has one."""
+        """Whether this header can come next. A status must name a sent unit, and a first slot must append one."""
         return header.status < self._units and bool(self._units or self._asked(header))
 
     def _asked(self, header: Header) -> int:
@@ -110,7 +110,7 @@ class _Encoder(_End, SlotEncoder):
         appended, shape = self._units_for(header), self._codec.shape
         rows = self._stream.next_slot(source(appended * self._codec.unit_bits), appended, self._rewind)
         return shape.merge(
-            rows if rows.shape[1] == shape.bits else self._codec.round_and_round.read(rows, 0, shape.bits)
+            rows if rows.shape[1] == shape.bits else self._codec.repetition_order.read(rows, 0, shape.bits)
         )
 
 
@@ -144,7 +144,7 @@ class _Decoder(_End, SlotDecoder):
         code, rows = self._codec.code, self._codec.shape.part(llrs)
         if rows.shape[1] > code.slot_bits:
             repeated, rows = np.ascontiguousarray(rows), np.zeros((code.streams, code.slot_bits), np.float32)
-            self._codec.round_and_round.add(rows, 0, repeated)
+            self._codec.repetition_order.add(rows, 0, repeated)
         return rows
 
     def _payloads(self) -> list[Bits]:
@@ -164,7 +164,7 @@ class _Decoder(_End, SlotDecoder):
         stream, appended = self._stream, self._units_for(header)
         self._history.append((appended, information))
         stream.take(self._rows(slot.llrs), appended, self._rewind, slot.symbols)
-        self.stored = self._codec.places_after(len(stream.slots))
+        self.stored = self._codec.llrs_after(len(stream.slots))
         if self._may_decode():
             self._decoded.update(stream.decode())
         if not (pending := stream.pending):
