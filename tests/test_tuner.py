@@ -228,13 +228,13 @@ def test_the_library_has_every_step(monkeypatch):
 
 @pytest.mark.slow
 def test_building_the_library_resumes(tmp_path, cli, monkeypatch):
-    from ems_phy.commands.code_design import code_library
+    from ems_phy.commands import code_design
     from ems_phy.design import code_library as library
 
     first, second = [part for part in parts() if (part.family, part.setup.pam.order) == ("repeated", 2)][-2:]
     for chosen in ([first], [first, second]):
         before = library._read(tmp_path / "ladder-incremental.jsonl")
-        monkeypatch.setattr(code_library, "parts", lambda chosen=chosen: chosen)
+        monkeypatch.setattr(code_design, "parts", lambda chosen=chosen: chosen)
         monkeypatch.setattr(library, "announce", (made := []).append)
         cli("code", "library", "--out", tmp_path, "--only", "repeated", "--workers", 1)
         after = library._read(tmp_path / "ladder-incremental.jsonl")
