@@ -161,6 +161,11 @@ def test_design_overwrites_no_other_file(tmp_path, cli):
     assert (tmp_path / "mine.toml").read_text() == "[simulate]"
 
 
+def test_the_boundary_refuses_appends_that_it_would_not_use():
+    with pytest.raises(e.InputError, match="leave out appends"):
+        e.code_boundary("ems-3-pam8", appends=[2, 1])
+
+
 def test_the_library_covers_every_modulation():
     for messages in (3, 4):
         designs = [design for design in library().values() if design.messages == messages]

@@ -60,6 +60,7 @@ def slot_threshold(
 def code_boundary(given: Given) -> list[Threshold]:
     """Measure what the second slot needs after each amount in the first; plot it to `out`, as PNG and PDF."""
     options = first_of(BoundaryOptions, given)
+    require(options.appends is None, "the boundary takes each slot's append from the controller, so leave out appends")
     found, _, order = sized_code(options)
     if not isinstance(found, WindowCode):
         raise InputError("the two-slot boundary needs a window design, not a block code")
