@@ -17,6 +17,7 @@ import ems_phy
 from ems_phy.cli.main import cli
 from ems_phy.options.commands import LimitsOptions, SimulateOptions
 from ems_phy.options.declaration import declared, help_of
+from ems_phy.options.defaults import USUAL_PACKET, USUAL_SLOTS
 from ems_phy.options.point import SHOWN, Point
 from ems_phy.reporting.names import label_of
 from ems_phy.reporting.units import Units
@@ -56,6 +57,10 @@ def test_an_options_help_is_its_docstring_or_that_of_the_one_it_is_like():
     assert help_of(SimulateOptions, "n") == help_of(Point, "n") == "Real channel uses in a slot."
     assert help_of(LimitsOptions, "antennas") == help_of(Point, "antennas") != ""
     assert "slots are endless" in help_of(LimitsOptions, "n") and not help_of(SimulateOptions, "progress")
+
+
+def test_the_defaults_that_a_help_spells_out_are_the_real_ones():
+    assert f"is {USUAL_SLOTS}," in help_of(Point, "slots") and f"is {USUAL_PACKET}." in help_of(Point, "packet_bytes")
 
 
 def test_a_call_that_does_not_fit_the_declaration_names_its_fault():

@@ -6,6 +6,7 @@ of them are calibrated, and the calibrations of the others are interpolated.
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -40,7 +41,7 @@ class StepCalibration:
 
     code_rates: list[float]
     """The code rates that were calibrated, rising."""
-    calibrations: list[Calibration]
+    calibrations: Sequence[Calibration]
 
     def at(self, code_rate: float) -> Calibration:
         """The calibration interpolated to a code rate. Beyond the ends, it is that of the nearer one."""

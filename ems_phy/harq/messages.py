@@ -13,6 +13,7 @@ from ems_phy.support.compilable import Mutable, Rows, compilable, count_up_to
 from ems_phy.support.jit import plain_or_compiled
 
 NO_MESSAGE = -1
+_ALL_BUT_LOST = 0.85  # of its need, which a message is still owed
 
 
 @plain_or_compiled
@@ -109,6 +110,10 @@ class Messages(Generic[M]):
             mean, variance = curve.moments(gain_of(power, beneath, gain))
             information, dispersion = information + mean, dispersion + variance
         return information / len(bands), dispersion / len(bands)
+
+    def starts_again(self, message: M) -> bool:
+        """Whether so little of a message has arrived that it is sent from its start, as parity alone decodes badly."""
+        return bool(message.owed > _ALL_BUT_LOST * self.menu.needs[message.kind])
 
     def accepts(self, header: Header) -> bool:
         """Whether its status report marks only open messages, and leaves one of them open."""

@@ -149,8 +149,7 @@ class BoundaryOptions(CodeOptions):
     out: File | None = option(None, Topic.MAIN, metavar="FILE")
     """Plot the boundary, as PNG and PDF."""
     _: KW_ONLY
-    shaping: float = like(Point, "shaping", 0.9)
-    """Geometric shaping, from 0 for evenly spaced points to 1 for Gaussian spacing."""
+    shaping: float = like(LimitPoint, "shaping", 0.9)
     demapper: Literal["exact", "iterative"] = like(Point, "demapper", "iterative")
     """The demapper: exact or iterative."""
     seed: int = like(Point, "seed", 1)

@@ -26,9 +26,6 @@ from ems_phy.streaming.taps import Tap, buffer_runs
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
 from ems_phy.support.compilable import Rows
 
-_ALL_BUT_LOST = 0.85
-"""The share of its need that a message may be owed before it starts again, as parity alone decodes badly."""
-
 
 @dataclass(frozen=True, eq=False)
 class ParallelCode:
@@ -100,7 +97,7 @@ class _End:
         now, uses, edge = self._messages.now, self._codec.uses, 0.0
         for index in range(now.first, now.end):
             message = self._messages.rows[index]
-            if message.owed > _ALL_BUT_LOST * self._messages.menu.needs[message.kind]:
+            if self._messages.starts_again(message):
                 message.sent = 0
             edge = uses - message.uses if fresh and index == now.end - 1 else edge
             place, edge = slice(round(edge), round(edge + message.uses)), edge + message.uses

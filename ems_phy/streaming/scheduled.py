@@ -22,9 +22,6 @@ from ems_phy.streaming.slot_shape import SlotShape
 from ems_phy.streaming.transport import TransportCode, symbols_of_blocks
 from ems_phy.support.arrays import NO_BITS, Bits, Floats, Llrs
 
-_ALL_BUT_LOST = 0.85
-"""The share of its need that a block may be owed before it starts again, as parity alone decodes badly."""
-
 _transport_code = lru_cache(maxsize=512)(TransportCode)
 
 
@@ -87,9 +84,7 @@ class _End:
             if uses := int(block.uses):
                 blocks = versions.codec.segmentation.blocks
                 groups = [SlotShape(symbols, pam.bits) for symbols in symbols_of_blocks(uses, blocks)]
-                start = versions.next_start(
-                    groups[0].bits, block.owed > _ALL_BUT_LOST * scheduler.menu.needs[block.kind]
-                )
+                start = versions.next_start(groups[0].bits, scheduler.starts_again(block))
                 yield Pdsch(index, slice(edge, edge + uses), groups, start, _modem(pam, uses, blocks, self._demapper))
                 edge += uses
 

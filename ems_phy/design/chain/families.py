@@ -101,7 +101,7 @@ class _ChainFamily(CodeFamily):
         name = f"chain help {self._name(step)} on {self.setup}"
         found = self.code_library.get(name, _Help, measure, f"calibrating joint decoding on {self.setup.pam}")
         helped = [replace(cast(ChainCalibration, each), joint_help=found.deviations) for each in measured.calibrations]
-        return StepCalibration(measured.code_rates, list(helped))
+        return StepCalibration(measured.code_rates, helped)
 
     def _levelled(self, step: Step, size: Size, plans: _Plans) -> StepCalibration:
         """A step's calibrations. Trials at `size` give the needs, and EXIT analysis how they change with the rate."""
