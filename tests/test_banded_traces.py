@@ -74,6 +74,10 @@ IN_DB = {
     "bare-dates": table("", [f"2024-05-01 10:00:0{slot}" for slot in SLOTS], DB),
     "r": table(numbered("V#"), DB),
     "frequencies": table("time,2412,2417,2422,2427", SLOTS, DB),
+    "pandas": pd.DataFrame(DB).to_csv(),
+    "subcarrier-numbers": table("-2,-1,1,2", DB),
+    "hertz": table("2.412e9,2.417e9,2.422e9,2.427e9", DB),
+    "bands": table(numbered("csi_#"), DB),
     "npy": DB,
     "npy-extra-axes": DB[:, None, :, None],
     "npy-index": np.column_stack([SLOTS, DB]),
@@ -136,7 +140,7 @@ def test_a_row_that_lacks_a_band_is_left_out(tmp_path):
     log = read(tmp_path, table(f"{NAMES},rx", cells, SLOTS // 7), missing=[-999], where=["rx=0"])
     assert log.snrs == pytest.approx(SNRS[[0, 2, 3, 4, 6]])
     assert str(log) == (
-        "5 samples of 4 sub-bands from columns 'snr_db_1' to 'snr_db_4' where rx=0, read as dB; 2 missing rows left out"
+        "5 samples of 4 sub-bands from columns snr_db_1-snr_db_4 where rx=0, read as dB; 2 missing rows left out"
     )
     assert read(tmp_path, saved(changed(H, (3, 1), np.nan).astype(complex))).missing == 1
     assert read(tmp_path, CLEAN + "8,1.5,2").missing == 1
@@ -149,31 +153,15 @@ def test_one_part_of_a_coefficient_is_no_marker(tmp_path):
 
 def test_the_advice_for_a_null_subcarrier_works(tmp_path):
     text = table("t," + numbered("re#", "im#"), SLOTS, changed(PARTS, np.s_[:, 2:4], 0))
-    with pytest.raises(e.InputError, match=r"nothing but 0.*'re2'.*--snr-column 2-3,6-9 --subbands 3"):
+    with pytest.raises(e.InputError, match=r"re2 .* only 0.*--snr-column 2-3,6-9 --subbands 3.*--keep 0"):
         read(tmp_path, text)
     assert read(tmp_path, text, 3, column="2-3,6-9").snrs == pytest.approx(abs(H[:, [0, 2, 3]]) ** 2)
-    with pytest.warns(UserWarning, match="nothing but 0"):
-        assert not read(tmp_path, text, column="2-9").snrs[:, 1].any()
-
-
-@pytest.mark.parametrize(
-    ("content", "warning"),
-    [
-        (pd.DataFrame(DB).to_csv(), "line 1 numbers the columns"),
-        (table("-2,-1,1,2", DB), "line 1 numbers the columns"),
-        (table("2.412e9,2.417e9,2.422e9,2.427e9", DB), "line 1 numbers the columns"),
-        (table(numbered("csi_#"), DB), "read as SNRs; if they hold magnitudes"),
-    ],
-    ids=range(4),
-)
-def test_a_doubt_is_told(tmp_path, content, warning):
-    with pytest.warns(UserWarning, match=warning):
-        assert read(tmp_path, content).snrs == pytest.approx(SNRS)
+    assert not read(tmp_path, text, keep=[0]).snrs[:, 1].any()
 
 
 REFUSED = [
     (CLEAN, {"bands": 3}, "it has 4 band columns .*not 3; give --subbands 4"),
-    (CLEAN, {"column": "2-4"}, "gives 3 band columns"),
+    (CLEAN, {"column": "2-4"}, "has 3 band columns"),
     (CLEAN, {"column": "2-9"}, "numbered 1 to 5"),
     (CLEAN, {"column": "2-4,4"}, "twice"),
     (CLEAN, {"column": "sinr"}, "unknown column"),
@@ -181,11 +169,11 @@ REFUSED = [
     (BARE, {"bands": 1}, "--subbands S"),
     (DB, {"bands": 1}, "--subbands S"),
     (COEFFICIENTS["python"], {"bands": 1}, "--subbands S"),
-    (table("", SLOTS, DB[:, :3]), {}, "3 band columns.*1 taken for a time"),
+    (table("", SLOTS, DB[:, :3]), {}, r"3 band columns \(2-4\)"),
     (table("", DB[:, :3], SLOTS), {}, "column 4 counts like an index"),
     (table("", DB, DB[:, 0]), {}, "5 band columns"),
     (table("", PARTS), {}, "8 band columns.*re_1,im_1"),
-    ("12,5\n9,7\n", {"bands": 2}, "two bands or have a decimal comma"),
+    ("12,5\n9,7\n", {"bands": 2}, "decimal comma, or be two cells"),
     (table(numbered("snr_ul#", "snr_dl#"), PARTS), {}, "could each be the bands"),
     (table("snr_rx1_b1,snr_rx1_b2,snr_rx2_b1,snr_rx2_b2", DB), {}, "count two things"),
     (table("snr_min,snr_max,snr_avg,snr_std", DB), {}, "no numbered series"),
@@ -194,7 +182,7 @@ REFUSED = [
     (table(numbered("snr#") + "\ndB,dB,dBm,dB", DB), {}, "differ in unit"),
     (COEFFICIENTS["pairs"], {"column": "re"}, "needs a real and an imaginary part"),
     (COEFFICIENTS["polar"], {"column": "phase"}, "are phases"),
-    (table(NAMES, changed(DB, np.s_[:, 2], "NaN")), {}, "no reading in column 'snr_db_3'.* 1-2,4 --subbands 3"),
+    (table(NAMES, changed(DB, np.s_[:, 2], "NaN")), {}, "snr_db_3 holds no reading.* 1-2,4 --subbands 3"),
     (table(NAMES, changed(DB, (SLOTS, SLOTS % 4), "")), {}, "every row .* lacks a band"),
     (table(NAMES, changed(DB, (2, 3), "ten")), {}, "line 4: 'ten' in column 'snr_db_4'"),
     (NAMES + "\n", {}, "no number"),

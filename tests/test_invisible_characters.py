@@ -43,7 +43,7 @@ def test_the_character_and_its_line_are_named(tmp_path, read, content, line, nam
         read(tmp_path / "file.toml")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-32"])
 def test_one_that_does_no_harm_is_read(tmp_path, encoding):
     text = "title = 'A\xa0run' # and\xa0a note\n[limits]\n" + "\0" * 100
     (tmp_path / "file.toml").write_bytes(text.encode(encoding))

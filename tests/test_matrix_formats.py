@@ -13,7 +13,7 @@ import pytest
 from scipy import io as scipy_io, sparse
 
 import ems_phy as e
-from ems_phy.ldpc.matrices import reading
+from ems_phy.ldpc.matrices import formats
 from ems_phy.ldpc.matrices.write import write_matrix
 
 INPUTS = Path(__file__).parent / "data/inputs/matrices"
@@ -85,8 +85,8 @@ def test_an_array_of_shifts_takes_a_lifting(tmp_path):
 
 def test_an_alist_with_its_rows_first(tmp_path):
     text = alist_of(tmp_path, HAMMING.T)
-    with pytest.warns(UserWarning, match="read transposed.*--format alist"):
-        assert dense(loaded(tmp_path, text)) == HAMMING.tolist()
+    with pytest.raises(e.InputError, match=r"--format alist:transposed.*--format alist"):
+        loaded(tmp_path, text)
     assert dense(loaded(tmp_path, text, format="alist:transposed")) == HAMMING.tolist()
     assert dense(loaded(tmp_path, text, format="alist")) == HAMMING.T.tolist()
 
@@ -96,8 +96,8 @@ def test_an_alist_with_its_information_bits(tmp_path):
     code, messages = loaded(tmp_path, head + "6 4 5 0\n"), np.eye(4, dtype=int)
     words = code.encode(messages)
     assert np.array_equal(words[:, [6, 4, 5, 0]], messages) and not (words @ HAMMING.T % 2).any()
-    with pytest.warns(UserWarning, match="not all free"):
-        assert loaded(tmp_path, head + "0 1 3 4\n").k == 4
+    with pytest.raises(e.InputError, match=r"information bits.*not all free"):
+        loaded(tmp_path, head + "0 1 3 4\n")
     generator = alist_of(tmp_path, np.hstack([np.eye(4), HAMMING[:, :4].T]))
     with pytest.raises(e.InputError, match="generator matrix"):
         loaded(tmp_path, generator + "4\n0 1 2 3\n")
@@ -121,24 +121,29 @@ def test_an_address_table_encodes_as_the_standard_describes(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("format", "text", "plain", "warning"),
+    ("format", "text", "plain", "detail"),
     [
-        ("dvb-s2:40:8", "{{3, 1, 7, 20}, {2, 9, 0, 0}}", "1 7 20\n0 9", "read as the count"),
-        ("dvb-s2:40:8", "3 1 7 20\n2 9 16", "1 7 20\n9 16", "read as the count"),
-        ("dvb-s2:40:8", "4 7 9 20\n5 16 0 0", "4 7 9 20\n5 16", "read as padding"),
-        ("dvb-s2:40:8", "4 7 20\n5 16 0", "4 7 20\n0 5 16", "ends line 2 is read as an address"),
-        ("dvb-s2:48:8", "2 7 20\n2 9 16\n3 5 8", "7 2 20\n9 2 16\n5 3 8", "line 3 does not"),
-        ("rows", "3 1 2 5\n2 4 6 0\n3 3 5 6", "1 2 5\n4 6\n3 5 6", "read as the count"),
+        ("dvb-s2:40:8", "{{3, 1, 7, 20}, {2, 9, 0, 0}}", "1 7 20\n0 9", ":counted"),
+        ("dvb-s2:40:8", "3 1 7 20\n2 9 16", "1 7 20\n9 16", ":counted"),
+        ("dvb-s2:40:8", "4 7 9 20\n5 16 0 0", "4 7 9 20\n5 16", ":padded"),
+        ("dvb-s2:48:8", "2 7 20\n2 9 16\n3 5 8", "7 2 20\n9 2 16\n5 3 8", ":uncounted"),
+        ("rows", "3 1 2 5\n2 4 6 0\n3 3 5 6", "1 2 5\n4 6\n3 5 6", ":counted"),
+        ("rows", "5 3 0\n4 2 1", "0 3 5\n1 2 4", ":from-0"),
     ],
 )
-def test_counts_and_padding_are_no_indices(tmp_path, format, text, plain, warning):
-    with pytest.warns(UserWarning) as said:
-        found = dense(loaded(tmp_path, text, format=format))
-    assert any(warning in str(each.message) for each in said)
-    assert found == dense(loaded(tmp_path, plain, format=format))
+def test_counts_and_padding_have_to_be_named(tmp_path, format, text, plain, detail):
+    with pytest.raises(e.InputError, match=detail):
+        loaded(tmp_path, text, format=format)
+    assert dense(loaded(tmp_path, text, format=format + detail)) == dense(loaded(tmp_path, plain, format=format))
 
 
-@pytest.mark.filterwarnings("error:.*(count of|padding)")
+def test_addresses_that_reach_few_checks_show_a_wrong_length(tmp_path):
+    table = "\n".join(f"{row + 20} {row + 300} {row + 900}" for row in range(12))
+    assert loaded(tmp_path, table, format="dvb-s2:5400").k == 4320
+    with pytest.raises(e.InputError, match="length 16200 is too great"):
+        loaded(tmp_path, table, format="dvb-s2:16200")
+
+
 def test_the_other_reading_of_a_count_or_a_zero(tmp_path):
     assert dense(loaded(tmp_path, "1 3\n2 3 4", format="rows:uncounted")) == [[1, 0, 1, 0], [0, 1, 1, 1]]
     padded = dense(loaded(tmp_path, "4 7 20\n5 0 -1", format="dvb-s2:40:8"))
@@ -167,8 +172,11 @@ REFUSED = {
     "two axes": written(np.save, np.ones((2, 2, 2))),
     "not 2,000,000 rows": MARKET + "2000000 5 1\n1 1 1",
     "at most 10,000,000 ones": MARKET + "9000 9000 20000000\n1 1 1",
-    "not 5 rows and 2,000,000": npy_header((5, 2_000_000)),
-    "unpacks to more": zipped("H.npy", npy_header((100_000, 100_000))),
+    "not an array of numbers": npy_header((5, 2_000_000)),
+    "not an archive of numbers": zipped("H.npy", npy_header((100_000, 100_000))),
+    "this is YAML.*--lifting": "H:\n- - 0\n  - 1\n- - 2\n  - -1\n",
+    "this is YAML.*table": "H:\n  - [0, 1, 3]\n  - [2, -1, 0]\n",
+    "this is JSON Lines": '{"row": 0, "col": 1, "shift": 3}\n{"row": 0, "col": 2, "shift": 1}\n',
     "and 3,000,000 columns": written(scipy_io.savemat, {"H": np.zeros((2, 3_000_000), bool)}, do_compression=True),
 }
 
@@ -179,12 +187,14 @@ def test_what_is_not_read_is_named(tmp_path, message):
         loaded(tmp_path, REFUSED[message])
 
 
-def test_a_mat_file_is_measured_before_it_is_loaded(tmp_path, monkeypatch):
+def test_a_packed_file_is_measured_before_it_is_loaded(tmp_path, monkeypatch):
     plain = SAME["mat-sparse"][0][:128], written(scipy_io.savemat, {"H": HAMMING})[128:]
     packed = zlib.compress(plain[1] + bytes(2 * 10**6))
-    monkeypatch.setattr(reading, "MAX_UNPACKED_MB", 1)
+    monkeypatch.setattr(formats, "MAX_UNPACKED_MB", 1)
     with pytest.raises(e.InputError, match="unpacks to more"):
         loaded(tmp_path, plain[0] + struct.pack("=II", 15, len(packed)) + packed)
+    with pytest.raises(e.InputError, match="unpacks to more"):
+        loaded(tmp_path, written(np.savez_compressed, H=np.zeros((1000, 2000), bool)))
 
 
 @pytest.mark.parametrize(

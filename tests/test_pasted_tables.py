@@ -45,14 +45,6 @@ def as_r(table, between, corner):
     return "\n".join([corner + names, *(f'"{i}"{between}{joined([row], between)}' for i, row in enumerate(table, 1))])
 
 
-def as_r_prints(table):
-    lines = []
-    for columns in np.array_split(np.arange(table.shape[1]), 2):
-        lines.append("    " + " ".join(f"[,{column + 1}]" for column in columns))
-        lines += [f"[{i},] {joined([row])}" for i, row in enumerate(table[:, columns], 1)]
-    return "\n".join(lines)
-
-
 WRITERS = {
     "standard": lambda t: "Table F-1\u2014Prototypes (n = 648, Z = 27)\n" + joined(t, zero="\u2013") + "\nEnd of table",
     "paper": lambda t: "H = " + joined(t, each="\u23a2{}\u23a5", zero="\u22121"),
@@ -73,16 +65,12 @@ WRITERS = {
     "numpy-repr": lambda t: np.array_repr(t.astype(np.int8), max_line_width=24),
     "savetxt": lambda t: saved(t, header="a matrix"),
     "c": lambda t: "/* 1 2 3\n4 5 6 */\nconst int H[M][N] = {\n" + joined(t, ", ", each="{{{}}}, // row") + "\n};",
-    "c-flat": lambda t: f"int H[{len(t)}][{t.shape[1]}] = {{{joined(t, ', ', ', ')}}};",
     "pandas": lambda t: pd.DataFrame(t).to_csv(),
-    "pandas-no-index": lambda t: pd.DataFrame(t).to_csv(index=False),
     "pandas-tabs": lambda t: pd.DataFrame(t).to_csv(sep="\t"),
-    "pandas-named": lambda t: pd.DataFrame(t).add_prefix("c").add_prefix("r", axis=0).to_csv(),
     "pandas-prints": lambda t: pd.DataFrame(t).to_string(),
     "pandas-german": lambda t: pd.DataFrame(t * 1.0).to_csv(sep=";", decimal=","),
     "r-csv": lambda t: as_r(t, ",", '"",'),
     "r-table": lambda t: as_r(t, " ", ""),
-    "r-prints": as_r_prints,
     "r-rbind": lambda t: "H <- rbind(" + joined(t, ", ", ",\n", "c({})") + ")",
     "sizes-first": lambda t: f"{len(t)} {t.shape[1]}\n{joined(t)}",
 }
@@ -127,18 +115,28 @@ def test_sums_and_unreduced_shifts(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("text", "taken", "other"),
+    ("text", "first", "second"),
     [
         ("0,1,2,3\n0,2,4,1\n3,-1,1,0", [[0, 2, 4, 1], [3, -1, 1, 0]], [[0, 1, 2, 3], [0, 2, 4, 1], [3, -1, 1, 0]]),
-        ("0 1 2 3\n0 2 4 1\n3 -1 1 0", [[0, 1, 2, 3], [0, 2, 4, 1], [3, -1, 1, 0]], [[0, 2, 4, 1], [3, -1, 1, 0]]),
-        ("0,4,-1,1\n1,0,2,2\n2,3,3,0", [[0, 4, -1, 1], [1, 0, 2, 2], [2, 3, 3, 0]], [[4, -1, 1], [0, 2, 2], [3, 3, 0]]),
-        (joined(TABLE[:, :5].T), TABLE[:, :5].T, TABLE[:, :5]),
+        ("0,4,-1,1\n1,0,2,2\n2,3,3,0", [[4, -1, 1], [0, 2, 2], [3, 3, 0]], [[0, 4, -1, 1], [1, 0, 2, 2], [2, 3, 3, 0]]),
+        (joined(TABLE[:, :5].T), TABLE[:, :5], TABLE[:, :5].T),
     ],
 )
-def test_of_two_readings_one_is_taken_and_the_other_is_named(tmp_path, text, taken, other):
-    matrix, said = read(tmp_path, text, lifting=5)
-    assert matrix == lifted(taken, 5)
-    assert read(tmp_path, text, lifting=5, format=re.search(r"--format (\S+)", said)[1]) == (lifted(other, 5), "")
+def test_two_readings_are_refused_with_the_format_of_each(tmp_path, text, first, second):
+    with pytest.raises(e.InputError) as refusal:
+        read(tmp_path, text, lifting=5)
+    formats = re.findall(r"--format ([\w:]+)", str(refusal.value))
+    assert [read(tmp_path, text, lifting=5, format=each)[0] for each in formats] == [
+        lifted(first, 5),
+        lifted(second, 5),
+    ]
+
+
+@pytest.mark.parametrize("text", [joined(HAMMING), "1 2 4 5\n1 3 4 6", "3 0 0 1\n0 0 2 0\n0 4 0 0", "0 1 -1 3 2 -1"])
+def test_what_may_be_no_table_of_shifts_needs_its_format(tmp_path, text):
+    with pytest.raises(e.InputError, match="--format"):
+        read(tmp_path, text, lifting=7)
+    assert read(tmp_path, text, lifting=7, format="shifts")[0] == lifted(np.loadtxt(io.StringIO(text), int, ndmin=2), 7)
 
 
 @pytest.mark.parametrize(
@@ -152,12 +150,15 @@ def test_of_two_readings_one_is_taken_and_the_other_is_named(tmp_path, text, tak
         ("0\t\t1\t3\t2\n0\t1\t\t3\t2", "line 1: a cell is empty"),
         ("0,,1,3,2\n0,,1,3,2", "line 1: a cell is empty"),
         ("0 1 -1 3 4\n2 1 0 3\n1 1 0 2", "line 1: expected 4 entries, found 5"),
-        (np.array2string(np.ones((9, 9), int), threshold=5), "line 1: this printout leaves entries out"),
-        ("H = [0 1 -1 3\n2 1 0 3", "line 1: a bracket is never closed"),
+        (np.array2string(np.ones((9, 9), int), threshold=5), "line 1: .* this printout leaves entries out"),
+        ("H = [0 1 -1 3\n2 1 0 3", "a bracket is never closed"),
         ("H = [0 1 -1 3\n2 1 0 3]';", "line 2: .* changes the matrix"),
         ("H = [1 2 0 4\n3 2 1 4] - 1;", "changes the matrix"),
         ("A = [0 1 2; 1 1 0];\nB = [0 1 2; 1 0 0];", "line 2: a second matrix"),
-        ("matrix(c(0, 1, 2, 0,\n1, 1, -1, 2), nrow = 2)", "by columns"),
+        ("matrix(c(0, 1, 2, 0,\n1, 1, -1, 2), nrow = 2)", "row by row"),
+        ("int H[2][6] = {0, 1, 2, 0,\n1, 1, -1, 2,\n0, 0, 1, 3};", "row by row"),
+        ("     [,1] [,2] [,3]\n[1,] 0 1 -1\n[2,] 2 1 0", "row by row"),
+        ("r1,0,1,-1,3\nr2,2,1,0,3", "line 1: 'r1' is not a whole number"),
         ("1+6 1 2 3\n0 0 0 0", "line 1: the sum in column 1 has one shift twice"),
     ],
 )

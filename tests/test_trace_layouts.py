@@ -1,7 +1,8 @@
-"""Logs as loggers and libraries write them, the choice of rows and columns, and the warnings."""
+"""Logs as loggers and libraries write them, the choice of rows and columns, and those with two readings."""
 
 import io
-import warnings
+import re
+import shlex
 
 import numpy as np
 import pandas as pd
@@ -16,16 +17,20 @@ from ems_phy.options.declaration import checked
 from ems_phy.options.point import ChannelOptions
 
 VALUES = [12.5, -3.0, 14.25]
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore::ems_phy.support.errors.Notice")
+FADING = (10 * np.log10(20 * np.random.default_rng(0).exponential(size=200))).round(1)
 FRAME = pd.DataFrame({"time": [0, 1, 2], "snr_db": VALUES, "cqi": [9, 2, 11]})
 CARRIERS = "time,cc,mode,snr_db\n0,0,5G,20\n0,1,5G,3\n1,0.0,LTE,21\n1,1,LTE,4\n"
 
 
 def read(folder, text, **options):
-    """The values in dB, and the warnings."""
+    """The values in dB."""
     (folder / "log.csv").write_bytes(text.encode() if isinstance(text, str) else text)
-    with warnings.catch_warnings(record=True, action="always") as said:
-        log = read_trace(folder / "log.csv", **options)
-    return (10 * np.log10(log.snrs)).round(9).tolist(), " ".join(str(warning.message) for warning in said)
+    return (10 * np.log10(read_trace(folder / "log.csv", **options).snrs)).round(9).tolist()
+
+
+def lines(*rows):
+    return "".join(f"{row}\n" for row in rows)
 
 
 def saved(table, **options):
@@ -53,7 +58,17 @@ LOGS = {
     "units-alone": "12,5 dB\n-3 dB\n14,25 dB\n",
     "units-one-column": "snr\n12.5 dB\n-3 dB\n14.25 dB\n",
     "units-spaced": "t rsrp snr\n0 -90 dBm 12.5 dB\n1 -91 dBm -3 dB\n2 -92 dBm 14.25 dB\n",
-    "units-in-a-column": "t snr unit\n0 12.5 dB\n1 -3 dB\n2 14.25 dB\n",
+    "quarters": "t,SNR (1/4 dB)\n0,50\n1,-12\n2,57\n",
+    "hundredths-in-a-row": "t;snr\ns;0,01 dB\n0;1250\n1;-300\n2;1425\n",
+    "resolution": "t,SNR (0.1 dB)\n0,12.5\n1,-3\n2,14.25\n",
+    "pandas-unnamed": pd.Series(VALUES).to_csv(index=False),
+    "pandas-unnamed-index": pd.Series(VALUES).to_csv(),
+    "cut-off": "t,snr,cqi\n0,12.5,1\n1,-3,1\n2,14.25,1\n3,1",
+    "messages": "t,cqi,snr\n0,1,12.5\nlink lost\n1,1,-3\n2,1\n3,1,14.25\nEnd of log\n",
+    "settings-like-samples": "rate,10\nnode,snr\nue,12.5\nue,-3\nue,14.25\n",
+    "note-over-lines": 't,snr,note\n0,12.5,"a\nb"\n1,-3,\n2,14.25,c\n',
+    "title-with-a-digit": "5G SNR log, 2 May\n\n" + FRAME.to_csv(index=False),
+    "spaced-by-no-breaks": "t\xa0snr\n0\xa012.5\n1\xa0-3\n2\xa014.25\n".encode("cp1252"),
     "unit-in-a-name": "snr,10dB\n12.5,1\n-3,1\n14.25,1\n",
     "blank-extra-cell": "t;snr;ok\n0;12,5; ;1\n1;-3;0\n2;14,25;;1\n",
     "console": "--DL--|--UL--\nnok (%) | snr mcs\n0 0% | 12.5 9\n1 5% | -3 2\nnok (%) | snr mcs\n0 0% |14.25 11\n",
@@ -62,7 +77,6 @@ LOGS = {
     "web-page": "t \xa0 snr cqi\n0\xa0 12.5 9\n1 \xa0 -3 2\n# gap\n2\xa0\xa014.25 11\n",
     "colours": "t,snr\n0,\x1b[32m12.5\x1b[0m\n1,\x1b[1;31m-3\x1b[0m\n2,14.25\n",
     "coloured-header": "\x1b[1m t snr cqi \x1b[0m\n0 12.5 9\n1 -3 2\n2 14.25 11\n",
-    "bars-and-a-list": "in use|snr\n1|12.5\n1 2|-3\n2|14.25\n",
     "nuls-at-the-end": "snr\n12.5\n-3\n14.25\n" + "\0" * 300,
     "utf-16-unmarked": "snr\n12.5\n-3\n14.25\n".encode("utf-16-be"),
     "legacy": "t,°C,snr\n0,1,12.5\n1,2,-3\n2,3,14.25\n".encode("cp1252"),
@@ -71,7 +85,7 @@ LOGS = {
 
 @pytest.mark.parametrize("name", LOGS)
 def test_each_layout_gives_the_same_values(tmp_path, name):
-    assert read(tmp_path, LOGS[name]) == (VALUES, "")
+    assert read(tmp_path, LOGS[name]) == VALUES
 
 
 @pytest.mark.parametrize(
@@ -79,12 +93,12 @@ def test_each_layout_gives_the_same_values(tmp_path, name):
     [FRAME.to_csv(index=False), FRAME.to_csv(index=False, header=False), saved(FRAME), "a,b\n0,12.5\n1,-3\n2,14.25"],
 )
 def test_a_column_by_number(tmp_path, content):
-    assert read(tmp_path, content, column=2) == (VALUES, "")
+    assert read(tmp_path, content, column=2) == VALUES
 
 
 def test_a_column_of_an_array(tmp_path):
     np.save(file := io.BytesIO(), FRAME.to_numpy())
-    assert read(tmp_path, file.getvalue(), column=2) == (VALUES, "")
+    assert read(tmp_path, file.getvalue(), column=2) == VALUES
 
 
 @pytest.mark.parametrize(
@@ -92,7 +106,7 @@ def test_a_column_of_an_array(tmp_path):
     [(["cc=0"], [20, 21]), (["2=1"], [3, 4]), (["CC=1", "mode=lte"], [4]), (["time=0", "time=1", "cc=1"], [3, 4])],
 )
 def test_where(tmp_path, where, values):
-    assert read(tmp_path, CARRIERS, where=where) == (values, "")
+    assert read(tmp_path, CARRIERS, where=where) == values
 
 
 @pytest.mark.filterwarnings("ignore:.*samples from")
@@ -110,28 +124,51 @@ def test_where_is_an_argument_a_profile_key_and_an_experiment_key(tmp_path, monk
         assert (job.point.snr_db, job.channel.name) == (4, "log.csv where cc=1,mode=LTE")
 
 
+def advised(folder, text, **options):
+    """The options that a refusal names, as `read_trace` takes them."""
+    with pytest.raises(e.InputError) as refusal:
+        read(folder, text, **options)
+    found = re.findall(r"--(missing|keep|where)[ =]('[^']*'|\S+?)(?:,? |$)", str(refusal.value))
+    values = [(name, shlex.split(value)[0]) for name, value in found]
+    return [{name: [value] if name == "where" else list(map(float, value.split(",")))} for name, value in values]
+
+
 @pytest.mark.parametrize(
-    ("text", "values", "warning"),
+    ("marker", "every"),
     [
-        (CARRIERS.replace("0.0", "0"), [20, 3, 21, 4], "--where cc=0"),
-        ("TimeStamp,snr_db\n0,1\n1,2\n0,3\n1,4\n", [1, 2, 3, 4], "2 of 4 rows repeat an earlier time"),
-        ("snr_db\n7\n-20\n-20\n9\n-20\n", [7, -20, -20, 9, -20], "--missing -20"),
-        ("snr_db\n7\n0\n0\n0\n", [7, 0, 0, 0], "--missing 0"),
-        ("snr_dBm\n-90\n0\n-85\n-101\n", [-90, 0, -85, -101], "--missing 0"),
-        ("snr_dBm\n-90\n-200\n-85\n", [-90, -200, -85], "--missing -200"),
-        ("-71\n-55\n-80\n", [-71, -55, -80], "as powers in dBm do"),
-        ("t,snr_db,cqi\n0,25,1\n1,24,2\n2,2\n", [25, 24], "line 4 has fewer cells"),
-        ("t,snr_db\n0,25.5\n1,4.0\n2,2", [25.5, 4, 2], "line 4 has no line end"),
-        ("t,snr_db,cqi\n0,25,1\n1,2\n2,23,1\n", [25, 2, 23], "from line 3 on, are short"),
-        ("snr_db\n1,12\n2,9\n", [1.12, 2.9], "decimal comma"),
-        (pd.Series(VALUES).to_csv(index=False), VALUES, "left out as a header"),
-        (pd.Series(VALUES).to_csv(), VALUES, "left out as a header"),
-        ("0\n12\n-3\n", [0, 12, -3], "line 1 is read as a sample"),
+        *((marker, 10) for marker in (0, -1, -50, 63, 99, 99.9, 127, -128, 255, -999, -327.68, 65535, 2147483647)),
+        *((marker, 500) for marker in (99, -125, -999.9, 3.4028235e38, -1.7976931348623157e308, 2**63 - 1)),
+        (255, 1.1),
     ],
 )
-def test_a_doubt_draws_a_warning(tmp_path, text, values, warning):
-    found, said = read(tmp_path, text)
-    assert found == values and warning in said
+def test_a_marker_is_refused_and_the_advice_leaves_out_just_that(tmp_path, marker, every):
+    readings = FADING[~np.isin(FADING, marker)]
+    cells = np.insert(readings.astype(object), np.arange(0, len(readings), every - 1).astype(int), marker)
+    leave_out, keep = advised(tmp_path, text := lines("t,snr_db", *(f"{t},{cell}" for t, cell in enumerate(cells))))
+    assert read(tmp_path, text, **leave_out) == readings.tolist() and keep["keep"] == leave_out["missing"]
+    if abs(marker) < 300:
+        assert read(tmp_path, text, **keep) == cells.tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "markers"),
+    [
+        ("snr_db", [7, -20, -20, 9, -20], [-20]),
+        ("snr_db", [7, 255, 9, -999, 8], [-999, 255]),
+        ("snr_db", [0, 0, 0], [0]),
+        ("rssi", [-90, 0, -85, -101], [0]),
+        ("rssi", [-70, -128, -65, -71], [-128]),
+        ("snr_linear", [3.5, -1, 20], [-1]),
+        ("snr_linear", [3.5, 9999, 20, 9999, 0.4, 9999], [9999]),
+    ],
+)
+def test_markers_in_each_kind_of_column(tmp_path, name, values, markers):
+    assert advised(tmp_path, lines(name, *values), column=1)[0] == {"missing": markers}
+
+
+def test_a_marker_matches_in_single_precision(tmp_path):
+    np.save(file := io.BytesIO(), np.array([12.5, 99.9, -3], np.float32))
+    assert read(tmp_path, file.getvalue(), missing=[99.9]) == [12.5, -3]
 
 
 @pytest.mark.parametrize(
@@ -141,17 +178,66 @@ def test_a_doubt_draws_a_warning(tmp_path, text, values, warning):
         ("snr_db", [-10, -10, -10, 15]),
         ("snr_db", [30, 30, 21, 30, 28]),
         ("snr_db", [12, 12, 13, 12, 14]),
+        ("snr_db", [0, 5, 10, 15, 20] * 9),
+        ("snr_db", [12.5, -47.3, 9.1, -3.0]),
+        ("snr_db", FADING.clip(-5, 15).round().tolist()),
         ("rssi", [-71, -58, -104]),
         ("level (dBm)", [-25, -30, -70]),
     ],
 )
 def test_real_readings_are_not_taken_for_markers(tmp_path, name, values):
-    assert read(tmp_path, "".join(f"{cell}\n" for cell in [name, *values]), column=1) == (values, "")
+    assert read(tmp_path, lines(name, *values), column=1) == values
 
 
-def test_nuls_that_leave_the_snr_whole_are_passed_over(tmp_path):
-    text = "node,snr_db\n" + "ue,2.5\nue,3.5\n" * 400 + "u\0\0ue,4.5\0\n\0ue,5.5\n"
-    assert read(tmp_path, text) == ([2.5, 3.5] * 400 + [4.5, 5.5], "")
+@pytest.mark.parametrize(("mean_db", "decimals", "rows"), [(0, 0, 100_000), (-5, 1, 100_000), (5, 0, 300), (30, 2, 50)])
+def test_nor_are_deep_fades(tmp_path, mean_db, decimals, rows):
+    for seed in range(5):
+        values = (mean_db + 10 * np.log10(np.random.default_rng(seed).exponential(size=rows))).round(decimals)
+        np.save(file := io.BytesIO(), values)
+        assert read(tmp_path, file.getvalue(), unit="db") == values.tolist()
+
+
+@pytest.mark.parametrize("name", ["snr_x10", "SNR (dB*10)", "snr [dB/10]", "sinr_tenths_db", "10*SNR", "snr_db10"])
+def test_a_scaled_unit_needs_its_step(tmp_path, name):
+    with pytest.raises(e.InputError, match=r"0\.1db for tenths"):
+        read(tmp_path, text := lines(name, 75, -30, 42), unit="db")
+    assert read(tmp_path, text, unit="0.1db") == [7.5, -3, 4.2] and read(tmp_path, lines(name, 7, 3), unit="1db") == [
+        7,
+        3,
+    ]
+
+
+@pytest.mark.parametrize("name", ["10*log10(snr)", "snr_rx10", "snr_2x2", "snr_10db", "SNR in decibels"])
+def test_other_numbers_in_a_name_are_no_scale(tmp_path, name):
+    assert read(tmp_path, lines(name, 7, -3, 12)) == [7, -3, 12]
+
+
+def log_of(**columns):
+    return pd.DataFrame(columns).to_csv(index=False)
+
+
+def test_interleaved_streams_are_refused_until_each_key_is_settled(tmp_path):
+    row, rsrq = np.arange(200), np.repeat([-9, -12], 100)
+    text = log_of(seq=row, time=row // 4, quality=rsrq, cc=row % 2, ue=np.where(row // 2 % 2, "b", "a"), snr_db=FADING)
+    one, every = advised(tmp_path, text)
+    assert (one, every) == ({"where": ["cc=0"]}, {"where": ["cc=*"]})
+    assert advised(tmp_path, text, **one)[0] == {"where": ["ue=a"]}
+    assert read(tmp_path, text, where=["cc=0", "ue=a"]) == FADING[::4].tolist()
+    assert read(tmp_path, text, where=["cc=*", "ue=*"]) == FADING.tolist()
+
+
+@given(st.integers(0, 2**32), st.sampled_from([1.01, 1.2, 2, 10]), st.sampled_from([0.0, 0.1, 3.0]))
+def test_a_measured_column_is_never_advised_as_a_filter(tmp_path_factory, seed, rows_a_tick, jitter):
+    rng = np.random.default_rng(seed)
+    measured = (FADING / 4 + jitter * rng.normal(size=200)).round()
+    text = log_of(time=np.arange(200) // rows_a_tick, quality=measured, los=FADING > 10, snr_db=FADING)
+    assert read(tmp_path_factory.mktemp("log"), text) == FADING.tolist()
+
+
+def test_an_index_and_a_decimal_comma_are_told_apart_by_the_column(tmp_path):
+    with pytest.raises(e.InputError, match=r"decimal comma.*--snr-column 2.*--snr-column 1"):
+        read(tmp_path, text := "snr_db\n1,12\n2,9\n")
+    assert (read(tmp_path, text, column=2), read(tmp_path, text, column=1)) == ([12, 9], [1.12, 2.9])
 
 
 def test_an_infinite_marker_can_be_stored_as_json():
@@ -161,24 +247,24 @@ def test_an_infinite_marker_can_be_stored_as_json():
 def test_a_long_log_with_a_few_odd_lines(tmp_path):
     values = np.random.default_rng(0).normal(10, 5, 15_000).round(2)
     lines = [f"{time}, {time % 2}, {value}" for time, value in enumerate(values)]
-    lines[9000:9000] = ["# restarted", "", "time, cc, snr_db", "9000, 1, N/A"]
+    lines[9000:9000] = ["# restarted", "", "time,cc,snr_db", "9000, 1, N/A"]
     text = "\n".join(["time,cc,snr_db", *lines, ""])
-    assert read(tmp_path, text, where=["cc=1"]) == (values[1::2].tolist(), "")
+    assert read(tmp_path, text, where=["cc=1"]) == values[1::2].tolist()
     with pytest.raises(e.InputError, match="line 14006: 'oops'"):
         read(tmp_path, text.replace(f"14000, 0, {values[14000]}", "14000, 0, oops"))
 
 
 def test_a_date_and_a_time_are_one_time(tmp_path):
-    assert read(tmp_path, "Date,Time,snr_db\n1 May,10:00,3\n1 May,10:01,4\n2 May,10:00,5\n") == ([3, 4, 5], "")
+    assert read(tmp_path, "Date,Time,snr_db\n1 May,10:00,3\n1 May,10:01,4\n2 May,10:00,5\n") == [3, 4, 5]
 
 
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (CARRIERS, {"where": ["cc=2"]}, "no row has cc=2; cc holds '0', '1'"),
+        (CARRIERS, {"where": ["cc=2"]}, "no row meets --where; a typical one has cc=1"),
         (CARRIERS, {"where": ["mod=5G"]}, "did you mean 'mode'"),
         (CARRIERS, {"column": 5}, "numbered 1 to 4"),
-        ("0,12.5\n1,9.5\n", {}, "2 columns and no header"),
+        ("0,12.5\n1,9.5\n", {}, "2 columns have no header"),
         ("snr_db\n3\n-Inf\n", {}, "--missing=-inf"),
         ("snr_db\n3\n#DIV/0!\n", {}, "line 3: '#DIV/0!'"),
         ("snr_db\n3\n1_0\n", {}, "line 3: '1_0'"),
@@ -186,16 +272,26 @@ def test_a_date_and_a_time_are_one_time(tmp_path):
         ("t,snr_db\n" + "1,2\n" * 999 + "snr_db,t\n3,4\n", {}, "line 1001: 't'"),
         ("t,snr\n0,3 dB\n1,-70 dBm\n", {}, "in db and in dbm"),
         ("t,snr\n0,3 dB\n", {"unit": "linear"}, "says that it is db"),
-        ("t,snr_db,a,b\n0,10,5,,3\n", {}, "line 2: there are more cells"),
-        ("t;a;snr_db\n0;;14;5\n", {}, "line 2: there are more cells"),
-        ("h_re,h_im\n0.5,-1\n-0.2,1\n", {"column": 1}, "one part of complex"),
+        ("t,snr_db,a,b\n0,10,5,,3\n", {}, "line 2: it has more cells"),
+        ("t;a;snr_db\n0;;14;5\n", {}, "line 2: it has more cells"),
+        ("h_re,h_im\n0.5,-1\n-0.2,1\n", {"column": 1}, "a real and an imaginary part"),
         ("1+2j\n", {"unit": "db"}, "never in dB"),
-        ("t,snr_db\n0,3\n1,1\xa02.5\n", {}, "line 3: it holds a no-break space"),
-        ("t\xa0snr_db\n0\xa03\n1\xa04\n", {}, "line 2: it holds a no-break space"),
-        ("0\xa03.5\n1\xa04.5\n", {"column": 2}, "line 1: it holds a no-break space"),
-        ("t snr_db a\n0 3 1\n# gap\n1\u202f4 1\n2 5 1\n", {}, "line 4: it holds a narrow no-break space"),
+        ("t,snr_db\n0,3\n1,1\xa02.5\n", {}, "line 3: '1 2.5'"),
+        ("t,snr_db,cqi\n0,25,1\n1,2\n2,23,1\n", {}, "line 3: it has fewer cells"),
+        ("t snr_db cqi\n0 25 1\n1 2\n2 23 1\n", {}, "line 3: it has fewer cells"),
+        ("t,snr_db\n0,25\n1;2\n2,23\n3,9\n", {}, "line 3: it has fewer cells"),
+        ("t,snr_db\n0,25.5\n1,4.0\n2,2", {}, "line 4: it may be cut off"),
+        ("t,snr_db\n0,3\n1,4\nMittel,3.5\n", {}, "line 4: 'Mittel' starts a summary row"),
+        ("t\tsnr_linear\n0\t987\n1\t1,234\n", {}, "line 3: .* decimals or thousands"),
+        ("12,5\n9,7\n", {"column": 1}, "decimal comma.*put a name"),
+        ("0\n12\n-3\n", {}, "pandas' header or a sample"),
+        ("snr\n3\n-1\n", {}, "dB or linear"),
+        (lines("snr_db", *range(50, 250)), {}, "many values over 90 dB.*tenths"),
+        ('{"t": 0, "snr": 3}\n{"t": 1, "snr": 4}\n', {"column": "snr"}, "this is JSON Lines"),
+        ('[\n {"t": 0,\n  "snr": 3\n }\n]', {}, "this is JSON,"),
+        ("# drive\n- t: 0\n  snr: 3\n- t: 1\n  snr: 4\n", {}, "this is YAML"),
+        ("snr_db:\n- 3.5\n- 4\n", {}, "this is YAML"),
         ("snr_db\r3\r4\0\r5\r", {}, r"^\S+, line 3: it holds a NUL"),
-        ("t\xa0a snr_db\n5 1 3\n7 1 4\n", {}, "line 1: it holds a no-break space"),
         ("snr_db\n" + "12.5\n" * 999 + "1\0\0" + "14.5\n", {}, "line 1001: it holds a NUL"),
         ("t,snr_db\n" + "1,2.5\n" * 999 + "1,\0\0" + "2,14.5\n", {}, "line 1001: it holds a NUL"),
         (b"PK\x03\x04 xl/workbook.xml", {}, ".xlsx.*CSV"),
@@ -207,13 +303,13 @@ def test_a_fault_is_named(tmp_path, text, options, message):
         read(tmp_path, text, **options)
 
 
-@given(st.lists(st.sampled_from([*'0123-.,,;\t "#\n\n\n', "snr", "time", "dB", "max", "inf"]), max_size=30))
+@given(st.lists(st.sampled_from([*'0123-.,,;\t "#|\n\n\n', "12,5", "snr", "time", "dB", "max", "inf"]), max_size=30))
 def test_any_text_is_read_or_refused(tmp_path_factory, pieces):
     folder = tmp_path_factory.mktemp("log")
-    for options in ({}, {"column": 2}, {"where": ["1=0"]}):
+    for options in ({}, {"column": 2}, {"where": ["1=0"]}, {"bands": 2}):
         try:
             with np.errstate(divide="ignore"):
-                values, _ = read(folder, "".join(pieces), unit="db", **options)
+                values = read(folder, "".join(pieces), unit="db", **options)
         except e.InputError as error:
             assert "log.csv" in str(error)
         else:

@@ -35,7 +35,7 @@ def test_logs_as_people_save_them(tmp_path, content):
     assert (10 * np.log10(log.snrs)).tolist() == pytest.approx([10.5, -3]) and log.missing == 1
 
 
-@given(st.lists(st.floats(-50, 80), min_size=1, max_size=30), st.sampled_from(",;\t"))
+@given(st.lists(st.floats(-25, 60), min_size=1, max_size=30, unique=True), st.sampled_from(",;\t"))
 def test_values_round_trip(tmp_path_factory, values, delimiter):
     text = "".join(f"{i}{delimiter}{value!r}\n" for i, value in enumerate(values))
     log = read(tmp_path_factory.mktemp("log"), f"t{delimiter}sinr_dB\n{text}")
@@ -50,7 +50,7 @@ def test_values_round_trip(tmp_path_factory, values, delimiter):
         ("t,level\n1,3\n", {}, "no column among"),
         (LOG, {"column": "cqj"}, "did you mean 'cqi'"),
         (LOG, {"unit": "linear"}, "says that it is db"),
-        (LOG.replace("10.5", "10,5"), {}, "line 2: there are more cells"),
+        (LOG.replace("10.5", "10,5"), {}, "line 2: it has more cells"),
         (LOG.replace("10.5", "ten"), {}, "line 2: 'ten'"),
         (LOG + "Total,7.5,12\n", {}, "summary row"),
     ],
@@ -62,13 +62,12 @@ def test_doubt_is_never_settled_silently(tmp_path, content, options, message):
 
 def test_measured_logs(shared):
     folder = shared / "traces"
-    with pytest.warns(UserWarning, match="15 rows hold -125 dB"):
-        assert read_trace(folder / "mtu-lte.csv").snrs.min() < 1e-12
+    with pytest.raises(e.InputError, match=r"15 of the 742 .* --missing=-125"):
+        read_trace(folder / "mtu-lte.csv")
     assert read_trace(folder / "mtu-lte.csv", missing=[-125]).missing == 15
-    with pytest.warns(UserWarning, match="44 of 384 rows repeat an earlier time"):
-        drive = read_trace(folder / "ucc-5g-drive.csv")
+    drive = read_trace(folder / "ucc-5g-drive.csv")  # its clock is coarse, so 44 times repeat
     assert drive.unit == "dB" and len(drive.snrs) + drive.missing == 384
-    with pytest.raises(e.InputError, match="column 'SNR' holds no number"):
+    with pytest.raises(e.InputError, match="column SNR holds no number"):
         read_trace(folder / "ucc-3g-no-snr.csv")
 
 

@@ -138,8 +138,9 @@ def _object(fading: Any) -> Channel:
 
 
 def _trace(path: Path, options: ChannelOptions, bands: int) -> Channel:
-    missing, where = list(map(float, options.missing or ())), options.where or ()
-    log = read_trace(path, options.snr_column, options.snr_unit, missing, where, bands)
+    missing, keep = (list(map(float, values or ())) for values in (options.missing, options.keep))
+    require(not set(missing) & set(keep), "a value cannot be both in missing and in keep")
+    log = read_trace(path, options.snr_column, options.snr_unit, missing, where := options.where or (), bands, keep)
     warnings.warn(f"{path.name}: {log}", Notice, stacklevel=2)
     under = law_of(options.fading).fading if options.fading else None
     assert under is None or isinstance(under, FadingLaw)

@@ -11,8 +11,8 @@ from ems_phy.ldpc.checked_code import CheckedCode
 from ems_phy.ldpc.decoder.native import Decoder
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.ldpc.graph import Graph
-from ems_phy.ldpc.matrices.read import binary_format, read_matrix
-from ems_phy.ldpc.matrices.reading import MAX_COLUMNS, MAX_MB
+from ems_phy.ldpc.matrices.formats import MAX_COLUMNS, MAX_MB
+from ems_phy.ldpc.matrices.read import read_matrix
 from ems_phy.ldpc.nr.code import NrCode
 from ems_phy.link.file.store import is_link_file
 from ems_phy.modem.pam import Pam
@@ -22,7 +22,7 @@ from ems_phy.options.point import DecoderOptions
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.design import WindowDesign, library
 from ems_phy.support.errors import InputError, require, unknown
-from ems_phy.support.files import decode_text, read_bytes, read_head
+from ems_phy.support.files import read_bytes
 from ems_phy.support.scalars import as_int
 
 
@@ -62,10 +62,8 @@ def load_code(spec: Any, lifting: int | None = None, format: str | None = None) 
 
 
 def _is_design(path: Path) -> bool:
-    if path.suffix.lower() == ".toml":
-        return True
-    is_text = binary_format(read_head(path, MAX_MB), path) is None
-    return is_text and "[[slot]]" in decode_text(read_bytes(path, MAX_MB), path, lenient=True)
+    """Whether a file is a window design, by its suffix or by the table that each has, in any encoding."""
+    return path.suffix.lower() == ".toml" or b"[[slot]]" in read_bytes(path, MAX_MB).replace(b"\0", b"")
 
 
 def _uncoded(bits: int = 1000) -> LdpcCode:

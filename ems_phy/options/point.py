@@ -20,6 +20,7 @@ from ems_phy.options.values import (
     name_or_object,
     numbers_or,
     row_filters_of,
+    snr_unit_of,
 )
 
 PamOrder: TypeAlias = Literal[2, 4, 8, 16, 32, 64, 128]
@@ -110,11 +111,13 @@ class ChannelOptions:
     snr_column: str | None = option(None, Topic.TRACES, read=column_of)
     """The column of the trace to read, by its name or its number from 1. With --subbands, give several."""
     where: Any = option(None, Topic.TRACES, read=row_filters_of)
-    """The rows of the trace to use, as COLUMN=VALUE. Join several conditions by commas."""
-    snr_unit: Literal["db", "linear"] | None = option(None, Topic.TRACES)
-    """The unit of the trace: db or linear."""
+    """The rows of the trace to use, as COLUMN=VALUE, where * is any value. Join several conditions by commas."""
+    snr_unit: str | None = option(None, Topic.TRACES, read=snr_unit_of)
+    """The unit of the trace: db, linear, amplitude for |h|, or a step such as 0.1db for tenths of a dB."""
     missing: Any = option(None, Topic.TRACES, read=markers_of)
     """Values that mark a missing reading in the trace, such as 0 or -inf."""
+    keep: Any = option(None, Topic.TRACES, read=markers_of)
+    """Values in the trace that look like such markers, and are readings."""
     hold: int | None = option(None, Topic.TRACES, ge=1, le=10**9)
     """The slots that each sample of the trace lasts."""
     fading: str | None = option(None, Topic.TRACES)

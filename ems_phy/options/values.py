@@ -124,6 +124,13 @@ def column_of(value: Any) -> Any:
     return str(value) if isinstance(value, numbers.Integral) and not isinstance(value, bool) else value
 
 
+def snr_unit_of(value: Any) -> str:
+    unit = str(value).lower().replace(" ", "")
+    if not re.fullmatch(r"db|linear|amplitude|(?=.*[1-9])[0-9]{0,2}\.?[0-9]{1,9}db", unit):
+        raise ValueError(f"expected db, linear, amplitude, or a step such as 0.1db, not {value!r}")
+    return unit
+
+
 def markers_of(value: Any) -> list[float | str]:
     """The values that mark a missing reading. JSON has no infinity, so that is kept as text."""
     return [float(marker) if math.isfinite(marker) else str(float(marker)) for marker in numbers_of(value)]

@@ -1,6 +1,7 @@
 """How bad input is refused, and how notices reach the user."""
 
 import difflib
+import shlex
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -17,6 +18,15 @@ def require(condition: object, message: str) -> None:
     """Raise `InputError` unless `condition` holds."""
     if not condition:
         raise InputError(message)
+
+
+def flag(name: str, value: str) -> str:
+    """An option as a user can paste it into a shell.
+
+    >>> flag("missing", "0"), flag("missing", "-999"), flag("where", "cc=*")
+    ('--missing 0', '--missing=-999', "--where 'cc=*'")
+    """
+    return f"--{name}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
 
 
 def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:

@@ -1,128 +1,143 @@
-"""The rule that picks a column, or a pair of them, for each sub-band."""
+"""Which columns of a log are read: one of SNRs, or one or a pair for each sub-band."""
 
+import re
+from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from itertools import dropwhile
+from typing import NamedTuple
 
-from ems_phy.channel.traces import band_names, unnamed
-from ems_phy.channel.traces.column_lists import described, places_of
-from ems_phy.channel.traces.columns import SNR_NAME, snr_columns
-from ems_phy.channel.traces.selection import FirstCells, OneColumn, Selection, has_one_unnamed_column
+import numpy as np
+
+from ems_phy.channel.traces.columns import NUMBER, SNR_NAME, listed, place_of, places_of, words_of
+from ems_phy.channel.traces.units import is_magnitude
+from ems_phy.support.arrays import Array
 from ems_phy.support.errors import InputError, require
 
+_PARTS = [("re", "im"), ("real", "imag"), ("real", "imaginary"), ("real", "im"), ("r", "i"), ("i", "q")]
+_BAND = {"h", "csi", "cfr", "gain", "ch", "chan", "channel", "f", "freq", "bin", "tone", "rb", "prb"}
+_BAND |= {"sub", "sc", "carrier", "subcarrier", "sb", "band", "subband"}
+_NO_MEANING = {"#", "e", "v", "x", "var", "col", "column", "db", "dbm", "lin", "linear", "hz", "khz", "mhz", "ghz"}
+_PHASE = {"ph", "pha", "phase", "ang", "angle", "arg"}
+_UNNAMED = ([""], ["0"], ["", "0"])  # a single column; pandas calls it 0, after any index
 _HOW_TO_CHOOSE = "choose the bands with --snr-column, as a list, a range such as 3-6, or the names' common stem"
+_OR_BANDS = ", or read a column for each of S sub-bands with --subbands S"
+_LEAST_RISES = 5  # six random values rise throughout once in 720 times
+_EVEN_SHARE = 0.8  # of an index's steps, which may wrap around or skip
 
 
-@dataclass(frozen=True)
-class Bands:
-    """The `count` columns that `column` lists, or else that the header or the content shows. Or a single SNR column."""
-
-    column: str | None
-    count: int
-
-    @property
-    def several_columns(self) -> bool:
-        return self.column is not None and self.column.strip() != "1" and self.column.strip()[:1].isdecimal()
-
-    def named_in(self, cells: Sequence[str]) -> list[int]:
-        if self.column is None:
-            return snr_columns(cells, None) or [place for series in _band_series(cells) for place in series]
-        with suppress(InputError):
-            return places_of(self.column, cells) if any(map(str.isalpha, self.column)) else []
-        return []
-
-    def header_of_numbers(self, rows: Sequence[list[str]]) -> tuple[int, list[str]]:
-        return unnamed.header_of_numbers(rows)
-
-    def of_table(self, names: Sequence[str], first_cells: FirstCells) -> Selection:
-        if self.column is not None:
-            places = places_of(self.column, names)
-            return Selection(places) if len(places) == 1 else self._selection(places, names)
-        if series := _band_series(names):
-            return self._selection(self._best(series, names), names)
-        if len(snr_columns(names, None)) == 1 or has_one_unnamed_column(names):
-            self._refuse_commas(names, first_cells)
-            return OneColumn(None).of_table(names, first_cells)
-        return self._by_content(names, first_cells)
-
-    def of_array(self, shape: tuple[int, ...], first_cells: FirstCells) -> Selection:
-        rows, columns = shape
-        require(
-            self.column or rows != self.count or columns == self.count,
-            f"its shape {shape} gives {rows} slots of {columns} bands, not of {self.count}; "
-            "if each row is a band, save the transpose, which has a row for each slot",
-        )
-        return self.of_table([""] * columns, first_cells)
-
-    def _best(self, series: list[list[int]], names: Sequence[str]) -> list[int]:
-        """Among several series, one of the right length comes first, and then one of SNRs."""
-        series = [places for places in series if len(places) == self.count] or series
-        series = [places for places in series if SNR_NAME.search(names[places[0]])] or series
-        firsts = [names[places[0]] for places in series]
-        require(len(series) == 1, f"the series that start at {firsts} could each be the bands; {_HOW_TO_CHOOSE}")
-        [places] = series
-        require(
-            not band_names.is_grid([names[place] for place in places]),
-            f"the {len(places)} columns {described(places, names)} count two things, such as antennas and bands; "
-            + _HOW_TO_CHOOSE,
-        )
-        pairs = band_names.imaginary_parts(names)
-        return places + [pairs[place] for place in places if place in pairs]
-
-    def _by_content(self, names: Sequence[str], first_cells: FirstCells) -> Selection:
-        places = [place for place, name in enumerate(names) if band_names.is_default(name)]
-        if len(places) < 2 or snr_columns(names, None):
-            raise InputError(f"no numbered series of SNRs or coefficients is among {list(names)}; {_HOW_TO_CHOOSE}")
-        kept = unnamed.without_margins(places, first_cells)
-        require(kept, f"each column rises like a time, or holds no number; {_HOW_TO_CHOOSE}")
-        skipped = places[: places.index(kept[0])]
-        note = f", with {described(skipped, names)} taken for a time, an index or a label" if skipped else ""
-        self._check_count(kept, names, note)
-        for place in kept:
-            counts = unnamed.counts(first_cells(place))
-            require(not counts, f"column {described([place], names)} counts like an index; {_HOW_TO_CHOOSE}")
-        return Selection(kept, note=note)
-
-    def _selection(self, places: list[int], names: Sequence[str]) -> Selection:
-        """Pairs real with imaginary parts, and drops the phases beside magnitudes."""
-        pairs, chosen = band_names.imaginary_parts(names), set(places)
-        real = [place for place in places if pairs.get(place) in chosen]
-        imaginary = [pairs[place] for place in real]
-        if not chosen.isdisjoint([*pairs, *pairs.values()]):
-            odd = chosen - {*real, *imaginary}
-            require(not odd, f"each band needs a real and an imaginary part; none goes with {described(odd, names)}")
-            self._check_count(real, names, " with their imaginary parts")
-            return Selection(real, imaginary)
-        kept = [place for place in places if not band_names.is_phase(names[place])]
-        magnitudes = any(band_names.is_magnitude(names[place]) for place in kept)
-        require(magnitudes or kept == places, f"{described(chosen - set(kept), names)} are phases, which give no SNR")
-        others = [place for place in kept if magnitudes and not band_names.is_magnitude(names[place])]
-        require(not others, f"magnitudes cannot be mixed with {described(others, names)}; {_HOW_TO_CHOOSE}")
-        self._check_count(kept, names)
-        return Selection(kept, magnitudes=magnitudes)
-
-    def _check_count(self, places: list[int], names: Sequence[str], note: str = "") -> None:
-        found = len(places)
-        if found == self.count:
-            return
-        remedy = f"give --subbands {found}, or {_HOW_TO_CHOOSE}" if found > 1 else _HOW_TO_CHOOSE
-        if found == 2 * self.count and not any(names):
-            remedy += "; real and imaginary parts need a header such as re_1,im_1,re_2,im_2"
-        counted = f"{found} band column{'s' * (found > 1)} ({described(places, names)}{note})"
-        raise InputError(f"{'--snr-column gives' if self.column else 'it has'} {counted}, not {self.count}; {remedy}")
-
-    def _refuse_commas(self, names: Sequence[str], first_cells: FirstCells) -> None:
-        cells = first_cells(0)
-        if self.count == 2 and names == [""] and all("," in cell for cell in cells):
-            raise InputError(f"{cells[0]!r} could be two bands or have a decimal comma; give --snr-column 1-2 or 1")
+class Selection(NamedTuple):
+    places: list[int]
+    """Of the column for each band, counted from 0."""
+    imaginary: list[int]
+    """Of each band's imaginary part, if `places` hold the real parts."""
 
 
-def _band_series(names: Sequence[str]) -> list[list[int]]:
-    """The numbered series that hold SNRs, coefficients, real parts or magnitudes."""
-    pairs = band_names.imaginary_parts(names)
-    tests = (SNR_NAME.search, band_names.is_band, band_names.is_magnitude)
-    return [
-        places
-        for places in band_names.series_in(names)
-        if not pairs.keys().isdisjoint(places) or any(test(names[places[0]]) for test in tests)
-    ]
+def _pattern(name: str) -> tuple[str, ...]:
+    return tuple("#" if re.fullmatch(NUMBER, word) else word for word in words_of(name))
+
+
+def _imaginary_parts(names: Sequence[str]) -> dict[int, int]:
+    """From the place of each real part to that of its imaginary part.
+
+    >>> _imaginary_parts(["t", "Re(H1)", "Im(H1)", "I", "Q", "I", "Q"])
+    {1: 2, 3: 4, 5: 6}
+    """
+    words, unpaired, pairs = [() if SNR_NAME.search(name) else words_of(name) for name in names], defaultdict(list), {}
+    for place, name in enumerate(words):
+        unpaired[name].append(place)
+    for real, imaginary in _PARTS:
+        for place, name in enumerate(words):
+            if real in name and (others := unpaired[tuple(imaginary if word == real else word for word in name)]):
+                pairs[place] = others.pop(0)
+    return pairs
+
+
+def _series(names: Sequence[str]) -> list[list[int]]:
+    """Each group of names that differ only in their numbers, and tell of SNRs or coefficients, as `cqi_1` does not."""
+    groups, pairs = defaultdict(list), _imaginary_parts(names)
+    for place, name in enumerate(names):
+        words = set(_pattern(name))
+        is_band = words <= _BAND | _NO_MEANING and words & _BAND
+        if is_band or place in pairs or SNR_NAME.search(name) or is_magnitude(name):
+            groups[_pattern(name)].append(place)
+    return [places for places in groups.values() if len(places) > 1]
+
+
+def _one_column(names: Sequence[str]) -> int:
+    """The column with SNR in its name, or the only one if it has no name."""
+    places = [place for place, name in enumerate(names) if SNR_NAME.search(name)]
+    if len(places) == 1 or names in _UNNAMED:
+        return places[0] if places else len(names) - 1
+    found = [names[place] for place in places]
+    require(not places, f"the columns {found} could all be the SNR; name one with --snr-column{_OR_BANDS}")
+    lack = (
+        f"no column among {list(names)} has SNR in its name"
+        if any(names)
+        else f"its {len(names)} columns have no header"
+    )
+    raise InputError(f"{lack}; name or number one with --snr-column{_OR_BANDS}")
+
+
+def _named_bands(series: list[list[int]], names: Sequence[str], bands: int) -> list[int]:
+    """Among several series, one of the right length comes first, and then one of SNRs."""
+    series = [places for places in series if len(places) == bands] or series
+    places, *others = [places for places in series if SNR_NAME.search(names[places[0]])] or series
+    require(
+        not others, f"{' and '.join(listed(one, names) for one in series)} could each be the bands; {_HOW_TO_CHOOSE}"
+    )
+    numbers = [re.findall(NUMBER, name) for name in {names[place] for place in places}]
+    is_grid = len(numbers) > 1 and all(len(set(counter)) < len(numbers) for counter in zip(*numbers, strict=False))
+    require(not is_grid, f"{listed(places, names)} count two things, such as antennas and bands; {_HOW_TO_CHOOSE}")
+    return places + [partner for place, partner in _imaginary_parts(names).items() if place in places]
+
+
+def _counts(values: Array) -> bool:
+    """Whether the values go up in even steps, as an index does."""
+    steps = np.diff(values[np.isfinite(values)].real)
+    return (
+        len(steps) > 1 and np.median(steps) > 0 and np.isclose(steps, np.median(steps), 1e-3, 0).mean() >= _EVEN_SHARE
+    )
+
+
+def _unnamed_bands(names: Sequence[str], first: Array) -> list[int]:
+    """The columns without a telling name, but for the times, indices and labels in front and an empty one behind."""
+    places = [place for place, name in enumerate(names) if _NO_MEANING.issuperset(_pattern(name))]
+    is_named = len(places) < 2 or any(map(SNR_NAME.search, names))
+    require(not is_named, f"no numbered series of SNRs or coefficients is among {list(names)}; {_HOW_TO_CHOOSE}")
+
+    def leads(place: int) -> bool:
+        steps = np.diff(first[:, place].real)
+        rises = (steps >= 0).all() and np.count_nonzero(steps) >= _LEAST_RISES
+        return bool(np.isnan(first[:, place]).all() or rises or _counts(first[:, place]))
+
+    kept = list(dropwhile(leads, places[:-1] if np.isnan(first[:, places[-1]]).all() else places))
+    for place in kept:
+        require(not _counts(first[:, place]), f"column {place + 1} counts like an index; {_HOW_TO_CHOOSE}")
+    return kept
+
+
+def selection_of(names: Sequence[str], first: Array, column: str | None, bands: int) -> Selection:
+    """The columns that `column` lists, or else that the names or the `first` rows' values show. One may stand alone."""
+    if column is not None:
+        places = places_of(column, names) if bands > 1 else [place_of(column, names)]
+    elif bands > 1 and (series := _series(names)):
+        places = _named_bands(series, names, bands)
+    elif bands == 1 or names in _UNNAMED or len(list(filter(SNR_NAME.search, names))) == 1:
+        places = [_one_column(names)]
+    else:
+        places = _unnamed_bands(names, first)
+    pairs = _imaginary_parts(names)
+    real = [place for place in places if pairs.get(place) in places]
+    imaginary = [pairs[place] for place in real]
+    odd = () if {*pairs, *pairs.values()}.isdisjoint(places) else set(places) - {*real, *imaginary}
+    remedy = "give both with --subbands, or save |h|^2 and give --snr-unit linear"
+    require(not odd, f"a coefficient h needs a real and an imaginary part, which {listed(odd, names)} lacks; {remedy}")
+    phases = {place for place in places if _PHASE & set(words_of(names[place])) and not SNR_NAME.search(names[place])}
+    kept = real or [place for place in places if place not in phases]
+    beside_magnitudes = kept and is_magnitude(names[kept[0]])
+    require(beside_magnitudes or not phases, f"{listed(phases, names)} are phases, which give no SNR")
+    remedy = f"give --subbands {len(kept)}, or {_HOW_TO_CHOOSE}" if len(kept) > 1 else _HOW_TO_CHOOSE
+    remedy += "; real and imaginary parts need a header such as re_1,im_1" * (len(kept) == 2 * bands)
+    fault = f"it has {len(kept)} band columns ({listed(kept, names)}), not {bands}; {remedy}"
+    require(len(kept) == bands or len(places) == 1, fault)
+    return Selection(kept, imaginary)

@@ -1,163 +1,199 @@
-"""Finding a log's header and the columns to read, from the first lines."""
+"""Finding a log's separator, header and first sample.
+
+A typical sample is taken from well below the top. The header is the line of words above the samples that a separator
+splits into as many cells as that one. Titles and settings fit no separator so, or stand further up.
+"""
 
 import csv
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise, zip_longest
 
-from ems_phy.channel.traces.cells import clean, is_absent, is_number, is_reading, value_of
-from ems_phy.channel.traces.dialect import check_spaces, check_visible, delimiter_of, is_comment, reader_of
-from ems_phy.channel.traces.selection import Choice, Selection
-from ems_phy.support.errors import InputError, require
+import numpy as np
 
-_MOST_SETTINGS_WITH_NUMBERS = 3
-_MOST_WORDS_IN_A_NAME = 3
+from ems_phy.channel.traces.cells import DECIBELS, STEP, is_reading, unit_of, value_of
+from ems_phy.support.errors import require
+from ems_phy.support.text import ERROR_CELL
 
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
+NO_SAMPLE = rf"[ \t]*+(?:(?!{ERROR_CELL})(?:#|%|//|```).*|[ |:+]*+(?:---|===|:-|-+:)[-=|:+ ]*+$)"
+"""The pattern of a comment, or of a rule across the table."""
+_SEPARATORS = "\t;|, "  # a single column takes the first, and a space stands for any blanks and bars
+_NO_SAMPLE = re.compile(NO_SAMPLE)
+_SPACE_BEFORE_A_UNIT = re.compile(rf" (?<=[0-9] )(?={DECIBELS}\b)", re.IGNORECASE)
+_UNIT = re.compile(rf"[(\[]?({DECIBELS}|linear|mw|{STEP})[)\]]?", re.IGNORECASE)
+_PAIR = re.compile(r" *(-?[0-9]+),[0-9]+ *")
+_COMPARED = 40  # lines, among which one is typical
+_LEAST_LABELS = 3  # fewer rise by chance
+_MOST_WORDS = 4  # in a comment that names a single column
 
 
 @dataclass(frozen=True)
 class Layout:
-    delimiter: str
+    separator: str
     names: list[str]
     """Of each column; empty where there is no header."""
-    selection: Selection
     units: list[str]
-    """What a row of units says under each name."""
-    preamble: list[list[str]]
-    """The rows above the samples, which come again where logs were joined."""
-    sample: list[Row]
-    """The first rows of samples."""
+    """What any rows of units say under each name."""
+    start: int
+    """The number of lines above the first sample."""
+    typical: list[str]
+    """The cells of a typical sample."""
 
 
-def layout_of(lines: Sequence[str], choice: Choice, conditions: int) -> Layout:
-    """`lines` are the first of the file, and `conditions` counts those of `--where`."""
-    delimiter = delimiter_of(lines, several_columns=choice.several_columns or conditions > 0)
-    rows = [Row(number, _cells(line, delimiter)) for number, line in enumerate(lines, 1)]
-    rows = [row for row in rows if any(row.cells) and not _is_rule(row.cells)]
-    require(rows, "it is empty")
-    start, names = _header(rows, choice)
-    names = names or _commented_header(lines[: rows[0].line - 1], delimiter, rows[0], choice)
-    if delimiter == " " and names:
-        names = _spaced_names(names, rows[start:])
-        if 0 < start < len(rows) and all(len(row.cells) > len(names) for row in rows[start:]):
-            check_visible(lines[rows[start - 1].line - 1], rows[start - 1].line)
-    if not names:
-        start, names = choice.header_of_numbers([row.cells for row in rows])
-    names = names or [""] * max(len(row.cells) for row in rows[start:] or rows)
-    try:
-        selection = choice.of_table(names, lambda place: [_cell(row.cells, place) for row in rows[start:]])
-    except InputError:
-        check_spaces(lines)
-        raise
-    units = [""] * len(names)
-    while start < len(rows) and _holds_units(rows[start].cells, selection.places[0]):
-        units = [f"{unit} {_cell(rows[start].cells, place)}" for place, unit in enumerate(units)]
-        start += 1
-    return Layout(delimiter, names, selection, units, [row.cells for row in rows[:start]], rows[start:])
+def respaced(text: str) -> str:
+    """Columns that blanks separate, without a console's bars between them, and with each unit joined to its number."""
+    return _SPACE_BEFORE_A_UNIT.sub("", text).replace("|", " ")
 
 
-def _cell(cells: Sequence[str], place: int) -> str:
-    return cells[place] if place < len(cells) else ""
+def cells_of(line: str, separator: str) -> list[str]:
+    line = " ".join(respaced(line).split()) if separator == " " else line
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    """A lone quote, as in a title, is left for the reader of the samples to judge."""
-    text = line if line.count('"') % 2 == 0 else line.replace('"', "")
-    try:
-        return [clean(cell) for cell in next(reader_of([text], delimiter, strict=False), [])]
-    except csv.Error as error:
-        raise InputError(f"this is not a table with a line for each sample ({error})") from None
+def is_sample(line: str) -> bool:
+    """Whether a line holds anything but separators, a comment or a rule."""
+    return bool(line.strip(_SEPARATORS + '"')) and not _NO_SAMPLE.match(line)
 
 
-def _is_rule(cells: Sequence[str]) -> bool:
-    return all(re.fullmatch(r"(:?-{3,}:?|:-+|-+:|=+)?", cell) for cell in cells)
+def _readings(cells: Sequence[str]) -> int:
+    return sum(map(is_reading, cells))
 
 
-def _is_wordy(cells: Sequence[str], choice: Choice) -> bool:
-    """Whether a row could be a header: none of it is a value. Beside the SNR's name, 10dB is a name too."""
-    is_value = is_number if choice.named_in(cells) else is_reading
-    return not any(map(is_value, cells)) and "-" not in cells and not all(map(is_absent, cells))
+def separator_of(line: str) -> str:
+    """The first separator that finds a reading in a line, or "". `1,5` is two cells, but in `1,5 2,5` each is one."""
+    found = "".join(separator for separator in _SEPARATORS if _readings(cells_of(line, separator)))
+    are_decimals = found[:1] == "," and all(is_reading(word) for word in cells_of(line, " ") if "," in word)
+    return "," if _PAIR.fullmatch(line) else " " if are_decimals else found[:1]
 
 
-def _header(rows: Sequence[Row], choice: Choice) -> tuple[int, list[str]]:
-    """Where the rows below the header start, and its names. Titles and `key,value` lines may stand above it."""
-    if _numbers_the_columns(rows):
-        return 1, rows[0].cells
-    widest = max(sum(map(bool, row.cells)) for row in rows)
-    named: int | None = None
-    unnamed: int | None = None
-    for index, (_, cells) in enumerate(rows):
-        filled = [cell for cell in cells if cell]
-        if all(map(is_reading, filled)) and not _is_wordy(cells, choice):
+def _typical(lines: Sequence[str]) -> str:
+    """A line of the commonest shape among the later ones that hold a reading."""
+    samples = [line for line in lines if is_sample(line) and separator_of(line)]
+    require(samples, "no number stands in a cell of its own; expected a table with a row for each sample")
+    later = samples[(len(samples) - 1) // 2 :][-_COMPARED:]
+    shapes = {line: (separator_of(line), len(cells_of(line, separator_of(line)))) for line in later}
+    counts = Counter(map(shapes.get, later))
+    return max(later, key=lambda line: (counts[shapes[line]], shapes[line][1], line.lstrip()[0].isdigit()))
+
+
+def _bare(lines: Sequence[str], sample: str) -> Layout:
+    """The layout without a header. The samples start at the first line with numbers wherever `sample` has them."""
+    numeric = [line for line in lines if is_sample(line) and not re.search("[a-zA-Z]", line)]
+    separator = "\t" if all(map(is_reading, [sample, *numeric])) else separator_of(sample)
+    typical = cells_of(sample, separator)
+
+    def is_alike(cells: list[str]) -> bool:
+        numbered = (
+            cell for cell, usual in zip_longest(cells, typical, fillvalue="no") if usual.lstrip("-")[:1].isdigit()
+        )
+        return _readings(cells) > 0 and all(value_of(cell) is not None or re.search("[0-9]", cell) for cell in numbered)
+
+    start = next(index for index, line in enumerate(lines) if is_sample(line) and is_alike(cells_of(line, separator)))
+    return Layout(separator, [""] * len(typical), [""] * len(typical), start, typical)
+
+
+def _namings(line: str, separator: str, typical: list[str]) -> Iterator[list[str]]:
+    """The names that a line could give. `numpy.savetxt` writes them as a comment, with any separator."""
+    text = line if is_sample(line) else line.lstrip("#%/ ")
+    namings = [cells_of(text, separator)]
+    if len(typical) > 1 and (text != line or (separator == " " and "," not in line)):
+        words = re.findall(r"[^\s,;|]+(?: *[(\[].*?[)\]])?", text)  # SNR (dB) is one name
+        namings += [[word.strip('"') for word in words], re.split(r" *[,;\t] *| {2,}", text.strip())]
+    yield from namings
+    if line[0] in ' "' and typical[0].isdecimal():  # R and pandas' printouts leave the index without a name
+        yield from (["", *names] for names in namings)
+
+
+def _headed(
+    lines: Sequence[str], index: int, sample: str, bare: Layout, is_wanted: Callable[[str], bool]
+) -> Iterator[Layout]:
+    """Each layout that could have this line for its header.
+
+    It may show that commas separate the cells after all, or that tabs and bars only align them.
+    """
+    line, own = lines[index], bare.separator
+    may_be_aligned = own in "\t|" and len(bare.typical) > 1 and is_wanted(line) and is_sample(line)
+    for separator in own + "," * ("," in line and own != ";") + " " * may_be_aligned:
+        typical = cells_of(sample, separator)
+        for names in _namings(line, separator, typical) if _readings(typical) else ():
+            named = any(map(is_wanted, names))
+            is_wordy = any(names) and not any(is_reading(name) and not (named and unit_of(name)) for name in names)
+            # The wrong number of names is a fault of the rows, unless the line may be a title or a remark.
+            is_plain = min(len(typical), sum(map(bool, names))) > 1 and separator != " " and is_sample(line)
+            is_remark = len(typical) == 1 and not is_sample(line) and not (named and len(line.split()) <= _MOST_WORDS)
+            if is_wordy and not is_remark and (is_plain or len(names) == len(typical)):
+                yield Layout(separator, names, [""] * len(names), index + 1, typical)
+
+
+def _with_units(layout: Layout, lines: Sequence[str]) -> Layout:
+    """The layout that goes on below any lines of words under its header, which give the units."""
+    has_units = any(map(unit_of, layout.typical))  # then 0.5 dB is a sample
+    for line in lines[layout.start :]:
+        cells = cells_of(line, layout.separator) if is_sample(line) else []
+        bare = [cell for cell in cells if has_units or not _UNIT.fullmatch(cell)]
+        if any(re.match(r"[-+.]?[0-9]", cell) or is_reading(cell) for cell in bare if cell != "-") or cells == ["-"]:
             break
-        if named is not None and _has_samples(rows[named : index + 1], choice):
-            break
-        if not _is_wordy(cells, choice) or (len(filled) == 1 < widest and not _is_over_an_index(cells)):
-            continue
-        if choice.named_in(cells):
-            named = index
-        elif unnamed is None or not _is_wordy(rows[index - 1].cells, choice) or len(cells) > len(rows[unnamed].cells):
-            unnamed = index
-    found = unnamed if named is None else named
-    return (0, []) if found is None else (found + 1, rows[found].cells)
+        units = [f"{unit} {cell}".strip() for unit, cell in zip_longest(layout.units, cells, fillvalue="")]
+        layout = replace(layout, units=units[: len(layout.names)], start=layout.start + 1)
+    return layout
 
 
-def _is_over_an_index(cells: Sequence[str]) -> bool:
-    return len(cells) == 2 and not cells[0]
+def _numbered(layout: Layout, first: list[str], *below: list[str]) -> Layout:
+    """The layout with a header of rising whole numbers, if it has one: pandas' 0, 1, 2, or the bands' frequencies."""
+    cornered = not first[0] and bool(layout.typical[0])
+    labels = np.array([value_of(cell) for cell in first[cornered:]], np.complex128)
+    lasts = np.array([value_of(row[-1]) for row in below], np.complex128)
+    over_fractions = bool(below) and not np.any((lasts.real % 1 == 0) & (lasts.imag == 0))
+    counts = first[cornered:] == list(map(str, range(len(labels))))
+    rises = np.all(labels == labels.real.round()) and np.all(np.diff(labels.real) > 0)
+    over_points = counts and bool(below) and all("." in row[-1] for row in below)
+    several = len(labels) >= _LEAST_LABELS
+    if over_points or ((counts or (rises and several)) and (cornered or over_fractions)) or (counts and several):
+        return replace(layout, names=first, units=[""] * len(first), start=layout.start + 1)
+    require(
+        first != ["0"], "its first line, 0, may be pandas' header or a sample; put a name such as snr above the samples"
+    )
+    return layout
 
 
-def _has_samples(rows: Sequence[Row], choice: Choice) -> bool:
-    """Whether so many numbers stand under the first row that they are not just settings."""
-    place = choice.named_in(rows[0].cells)[0]
-    timed = any(cells[0][:1].isdigit() for _, cells in rows[1:])
-    numbers = sum(is_reading(_cell(cells, place)) for _, cells in rows[1:])
-    return timed or numbers > _MOST_SETTINGS_WITH_NUMBERS
+def _with_commas(layout: Layout, samples: Sequence[str], column: str | None) -> Layout:
+    """The layout of lines that all look like 1,12, which is one number or two."""
+    pairs = list(map(_PAIR.fullmatch, samples))
+    if len(layout.names) > 1 or not all(pairs) or (layout.names[0] and column == "1"):
+        return layout
+    if column and column != "1" and column[0].isdecimal():
+        return Layout(",", ["", *layout.names], ["", *layout.units], layout.start, cells_of(samples[0], ","))
+    counts = all(0 <= int(a[1]) < int(b[1]) for a, b in pairwise(filter(None, pairs)))
+    remedy = "give --snr-column 1" if layout.names[0] else "put a name such as snr above it"
+    require(
+        layout.names[0] and not counts,
+        f"{samples[0].strip()!r} may have a decimal comma, or be two cells such as an index and a value; "
+        f"for the second of two cells give --snr-column 2, and for one number {remedy}",
+    )
+    return layout
 
 
-def _numbers_the_columns(rows: Sequence[Row]) -> bool:
-    """Whether the first row is pandas' default header: 0, 1, 2 after an empty corner, or over decimal fractions."""
-    first = rows[0].cells
-    names = first if first[0] else first[1:]
-    over_fractions = len(rows) > 1 and all("." in row.cells[-1] or not row.cells[-1] for row in rows[1:])
-    return names == list(map(str, range(len(names)))) and (not first[0] or over_fractions)
+def layout_of(lines: Sequence[str], is_wanted: Callable[[str], bool], column: str | None) -> Layout:
+    """The layout of a log with these first lines. `is_wanted` tells whether a name is that of a column to read."""
+    sample = _typical(lines)
+    bare = _bare(lines, sample)
+    stop = bare.start
+    if not re.match(r"\W*[0-9]", lines[stop]):  # a setting such as `rate,10` looks like the sample `ue,12`
+        naming = (index for index, line in enumerate(lines) if is_wanted(line) and not separator_of(line))
+        stop = max(stop, next(naming, 0) + 1)
+    headed = [
+        one for index in range(stop) if lines[index].strip() for one in _headed(lines, index, sample, bare, is_wanted)
+    ]
 
+    def fit(one: Layout) -> tuple[int, ...]:
+        exact, named = len(one.names) == len(one.typical), any(map(is_wanted, one.names))
+        is_plain = not any(map(_UNIT.fullmatch, one.names)), is_sample(lines[one.start - 1])
+        return exact, named, *is_plain, one.start, bool(one.names[0]), _readings(one.typical)
 
-def _commented_header(lines: Sequence[str], delimiter: str, first: Row, choice: Choice) -> list[str]:
-    """The header that `numpy.savetxt` writes as a comment; no names if the last comment is not one."""
-    comments = [clean(line).lstrip("#%/ ") for line in lines if is_comment(line)]
-    if not comments:
-        return []
-    text, width = comments[-1], len(first.cells)
-    if width == 1:
-        return [text] if choice.named_in([text]) and len(text.split()) <= _MOST_WORDS_IN_A_NAME else []
-    readings = (_cells(text, delimiter), re.split(r" *[,;|] *", text), _with_units(text.split()))
-    return next((names for names in readings if len(names) == width), [])
-
-
-def _with_units(words: Sequence[str]) -> list[str]:
-    """Joins a unit in brackets to the name before it."""
-    names: list[str] = []
-    for word in words:
-        names.append(f"{names.pop()} {word}" if names and word.startswith(("(", "[")) else word)
-    return names
-
-
-def _spaced_names(words: Sequence[str], rows: Sequence[Row]) -> list[str]:
-    """R's write.table and pandas' printouts leave the index without a name. A console may call a column (%)."""
-    names = _with_units(words)
-    if "(%)" in words and any(len(row.cells) == len(words) for row in rows):
-        return list(words)
-    index = [value_of(row.cells[0]) for row in rows if len(row.cells) == len(names) + 1]
-    indexed = any(index == list(range(start, start + len(rows))) for start in (0, 1))
-    return ["", *names] if rows and indexed else names
-
-
-def _holds_units(cells: Sequence[str], place: int) -> bool:
-    numberless = not any(map(str.isdigit, "".join(cells))) and not any(map(is_number, cells))
-    cell = _cell(cells, place)
-    return numberless and (not is_absent(cell) or (len(cells) > 1 and not all(map(is_absent, cells))))
+    layout = _with_units(max(headed, key=fit), lines) if headed else bare
+    samples = list(filter(is_sample, lines[layout.start :]))[:_COMPARED]
+    require(samples, "there is no number under its header")
+    layout = _with_commas(layout, samples, column)
+    return layout if headed else _numbered(layout, *(cells_of(line, layout.separator) for line in samples))

@@ -1,31 +1,30 @@
 """Reading a measured SNR log from a table of text or an .npy file. `docs/input-files.md` describes them."""
 
+import csv
+import io
 import re
-import warnings
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from ems_phy.channel.traces import doubts, units
-from ems_phy.channel.traces.bands import Bands
-from ems_phy.channel.traces.columns import Condition, conditions_of
-from ems_phy.channel.traces.dialect import LineError, respacing
-from ems_phy.channel.traces.layout import Layout, layout_of
-from ems_phy.channel.traces.readings import Readings, band_values, complete_rows, doubts_about_bands, label_of
-from ems_phy.channel.traces.selection import Choice, OneColumn, Selection
-from ems_phy.channel.traces.table import Samples, read_samples
-from ems_phy.support.arrays import Floats
-from ems_phy.support.errors import InputError, require
-from ems_phy.support.files import check_text, open_text, read_head, read_unended_line
+from ems_phy.channel.traces.bands import Selection, selection_of
+from ems_phy.channel.traces.cells import value_of
+from ems_phy.channel.traces.columns import SNR_NAME, listed, place_of
+from ems_phy.channel.traces.layout import cells_of, is_sample, layout_of
+from ems_phy.channel.traces.markers import are_among, check_markers
+from ems_phy.channel.traces.units import Unit, unit_for
+from ems_phy.support.arrays import Array, Floats
+from ems_phy.support.errors import InputError, flag, require
+from ems_phy.support.files import read_bytes
+from ems_phy.support.text import naming_records, plain, reading, refuse_foreign, text_of
 
 MAX_MB = 200
-_FIRST_LINES = 400
-_MOST_SHOWN = 8
-_HOW_TO_SAVE = "save the trace as CSV, in MATLAB by writematrix(x(:), 'trace.csv'), or with numpy.save"
-_ONE_ANTENNA = "; save the shape (slots, bands), for one pair of antennas as in h[:, :, 0], or for their combined SNR"
+_FIRST_LINES, _FIRST_ROWS, _FIRST_CHARACTERS = 400, 40, 1 << 20
+_AS_CSV = "save its records as CSV, as pandas.read_json(file, lines=True).to_csv('trace.csv') does for JSON Lines"
 
 
 @dataclass(frozen=True)
@@ -45,6 +44,16 @@ class SnrLog:
         return f"{samples} from {self.column}, read as {self.unit}; {self.missing} missing rows left out"
 
 
+class _Columns(NamedTuple):
+    cells: Array
+    """The numbers of the selected columns, with the imaginary parts last. NaN stands for no reading."""
+    selection: Selection
+    names: list[str]
+    """Of all columns in the file; empty where there is no header."""
+    units: list[str]
+    """What the file says of each column's unit, beside its name."""
+
+
 def read_trace(
     path: str | Path,
     column: str | int | None = None,
@@ -52,117 +61,117 @@ def read_trace(
     missing: Sequence[float] = (),
     where: Sequence[str] = (),
     bands: int = 1,
+    keep: Sequence[float] = (),
 ) -> SnrLog:
-    """Read the column with SNR in its name, or the one with this name or number (from 1).
+    """Read a log's SNRs, or refuse it if it has two readings. The arguments are the options of a trace.
 
-    `unit` is `db` or `linear`. It may be left out where the header names it, or a value is negative. Values in
-    `missing` are left out, and so are rows that fail a condition `COLUMN=VALUE` in `where`. Complex coefficients h
-    give |h|^2.
-
-    With several `bands`, it reads a column for each, and `column` may be a list, a range or a stem. A row that lacks
-    a band is left out. A log with a single SNR column, or a `column` that names one, still gives that alone.
+    With several `bands` it reads a column for each. A log with a single SNR column still gives that alone.
     """
-    require(bands >= 1, f"a trace has at least one band, not {bands}")
-    path, wanted = Path(path), None if column is None else str(column)
-    choice = OneColumn(wanted) if bands == 1 else Bands(wanted, bands)
-    head = read_head(path, MAX_MB)
-    is_array = head.startswith(b"\x93NUMPY")
-    is_other_array = re.match(rb"PK[\x03\x05]|MATLAB 5", head)
-    require(not is_other_array, f"{path} is a zip, .npz or .mat file; {_HOW_TO_SAVE}")
-    if not is_array:
-        check_text(head, path)
-    try:
-        if is_array:
+    raw, column = read_bytes(Path(path), MAX_MB), None if column is None else str(column)
+    with reading(Path(path)):
+        refuse_foreign(raw)
+        advice = "save the trace as CSV, in MATLAB by writematrix(x(:), 'trace.csv'), or with numpy.save"
+        require(not re.match(rb"PK[\x03\x05]|MATLAB 5", raw), f"this is a zip, .npz or .mat file; {advice}")
+        if raw.startswith(b"\x93NUMPY"):
             require(not where, "--where only applies to a table of text")
-            found = _from_array(path, choice, missing, bands)
+            found = _from_array(raw, column, bands)
         else:
-            found = _from_text(path, head, choice, missing, where)
-        known = complete_rows(found)
-        doubted = [*found.doubts, *doubts_about_bands(known, found, listed=column is not None)]
-        relative = "received powers" if units.is_power(found.name) else ""
-        if squared := np.iscomplexobj(known):
-            require((unit or "").lower() != "db", f"{found.label} holds complex coefficients, which are never in dB")
-            known, unit, relative = np.abs(known) ** 2, "linear", "complex coefficients"
-        in_db = units.is_in_db(known, found.name, found.label, unit)
-        if found.selection.magnitudes and not squared:
-            known, squared, relative = known if in_db else known**2, not in_db, "magnitudes of coefficients"
-    except InputError as error:
-        separator = "," if isinstance(error, LineError) else ":"
-        raise InputError(f"{path}{separator} {error}") from None
-    for doubt in (*doubted, *doubts.about_values(known, in_db, bool(relative))):
-        warnings.warn(f"{path}: {doubt}", stacklevel=2)
-    snrs = 10 ** (known / 10) if in_db else known
-    read_as = "|h|^2" if squared else "dB" if in_db else "linear"
-    return SnrLog(
-        snrs[:, 0] if snrs.shape[1] == 1 else snrs, found.label, read_as, len(found.values) - len(known), relative
-    )
+            with naming_records(text := plain(text_of(raw)), _AS_CSV):
+                del raw
+                found = _from_text(text, column, bands, where)
+        return _log(found, unit or "", missing, keep, f" where {' and '.join(where)}" * bool(where))
 
 
-def _from_array(path: Path, choice: Choice, missing: Sequence[float], bands: int) -> Readings:
+def _from_array(raw: bytes, column: str | None, bands: int) -> _Columns:
     try:
-        stored = np.load(path, mmap_mode="r", allow_pickle=False)
-    except (ValueError, EOFError, OverflowError, SyntaxError) as error:
+        stored = np.load(io.BytesIO(raw), allow_pickle=False)
+    except Exception as error:  # a damaged header raises many kinds
         raise InputError(f"this is not a readable array of numbers ({error})") from None
     array = stored.squeeze()
     fault = f"expected a table of numbers, not {array.dtype} {array.shape}"
-    require(array.dtype.kind in "fiuc", fault)
-    require(array.ndim <= 2, fault + _ONE_ANTENNA * (bands > 1))
-    if stored.ndim > 1 and stored.size == stored.shape[-1] == bands > 1:
-        array = array[None]  # a single slot
-    if array.ndim < 2:
-        require(bands == 1 or not choice.several_columns, "it has a single column, so --snr-column cannot choose")
-        array, selection = array.reshape(-1, 1), Selection([0])
+    require(array.dtype.kind in "fiuc" and array.size, fault)
+    require(array.ndim <= 2, f"{fault}; save the shape (slots, bands), for one pair of antennas or for their sum")
+    is_one_slot = stored.ndim > 1 and stored.size == stored.shape[-1] == bands
+    array = array.reshape((1, -1) if is_one_slot else (len(array) if array.ndim else 1, -1))
+    rows, width = array.shape
+    fault = f"its shape {array.shape} gives {rows} slots of {width} bands; if each row is a band, save the transpose"
+    require(column or rows != bands or width in (1, bands), fault)
+    kind, names = np.complex128 if array.dtype.kind == "c" else np.float64, [""] * width
+    selection = selection_of(names, array[:_FIRST_ROWS].astype(kind), column, bands)
+    return _Columns(array[:, selection.places].astype(kind), selection, names, names)
+
+
+def _from_text(text: str, column: str | None, bands: int, where: Sequence[str]) -> _Columns:
+    from ems_phy.channel.traces.table import Table  # pandas takes a third of a second to import
+
+    def is_wanted(name: str) -> bool:
+        by_name = column is not None and not column.isdecimal() and column.lower() in name.lower()
+        return by_name or bool(SNR_NAME.search(name))
+
+    lines = text[: text.find("\n", _FIRST_CHARACTERS) + 1 or None].split("\n")[:_FIRST_LINES]
+    try:
+        layout = layout_of(lines, is_wanted, column)
+        first = np.full((_FIRST_ROWS, len(layout.names)), np.nan, np.complex128)
+        for row, line in zip(first, filter(is_sample, lines[layout.start :]), strict=False):
+            values = list(map(value_of, cells_of(line, layout.separator)))[: len(row)]
+            row[: len(values)] = values
+        selection, conditions = (
+            selection_of(layout.names, first[~np.isnan(first).all(axis=1)], column, bands),
+            defaultdict(list),
+        )
+        for name, _, value in (condition.partition("=") for condition in where):
+            conditions[place_of(name, layout.names)].append(value.removeprefix("=").strip())
+        table = Table(text, layout, [*selection.places, *selection.imaginary], conditions)
+        cells = table.values()
+    except csv.Error as error:
+        raise InputError(f"this is not a table with a line for each sample ({error})") from None
+    require(len(table.units) <= 1, f"its cells are in {' and in '.join(sorted(table.units))}; give all in one unit")
+    return _Columns(cells, selection, layout.names, [" ".join([unit, *table.units]) for unit in layout.units])
+
+
+def _complete_rows(found: _Columns, missing: Sequence[float], keep: Sequence[float]) -> Array:
+    """A value for each band, from the rows that lack none. A band that holds nothing is refused."""
+    cells, (places, imaginary) = found.cells, found.selection
+    gaps = are_among(cells, missing)
+    if imaginary:
+        require(not np.iscomplexobj(cells), "its columns of real and imaginary parts hold complex numbers")
+        cells = np.stack(np.split(cells, 2, axis=1), axis=-1).view(np.complex128)[..., 0]
+        gaps = are_among(cells, missing) | np.logical_and(*np.split(gaps, 2, axis=1))  # one part may well be 0 or -1
+    gaps |= np.isnan(cells)
+    empty = (gaps | ((cells == 0) & (0 not in keep) & (len(cells) > 2))).all(axis=0)
+    if empty.any() and not empty.all():
+        kept = np.reshape([*places, *imaginary], (-1, len(places)))[:, ~empty]
+        choice = flag("snr-column", listed(kept.ravel().tolist(), found.names, briefly=False))
+        raise InputError(
+            f"column {listed(np.array(places)[empty].tolist(), found.names)} holds no reading, or only 0 as a null "
+            f"subcarrier does; to leave it out give {choice} --subbands {kept.shape[1]}"
+            + ", and if its zeros are readings --keep 0"
+            * (not gaps[:, empty].all())
+        )
+    rows: Array = cells[~gaps.any(axis=1)]
+    return rows
+
+
+def _log(found: _Columns, option: str, missing: Sequence[float], keep: Sequence[float], where: str) -> SnrLog:
+    places, imaginary = found.selection
+    label = f"column{'s' * (len(places) > 1)} {listed(places + imaginary, found.names)}{where}"
+    values = _complete_rows(found, missing, keep)
+    require(len(values), f"{label} holds no number" if len(places) == 1 else f"every row of {label} lacks a band")
+    for value in np.unique(values[np.isinf(values)])[:1]:
+        raise InputError(f"{label} holds an infinite value; to leave such rows out, give --missing={value}")
+    if np.iscomplexobj(values):
+        require(not option.endswith("db"), f"{label} holds complex coefficients, which are never in dB")
+        is_real = ~values.imag.any(axis=0) & values.real.any(axis=0)
+        require(
+            is_real.all() or not is_real.any(), f"of {label}, some are real and some complex; choose with --snr-column"
+        )
+        values, unit = np.abs(values), Unit("amplitude", relative="complex coefficients")
     else:
-        selection = choice.of_array(array.shape, lambda place: list(map(str, array[:_FIRST_LINES, place])))
-    names = [""] * array.shape[1]
-    cells = np.array(array[:, selection.columns], np.complex128 if array.dtype.kind == "c" else np.float64)
-    return Readings(band_values(cells, selection, missing), selection, names, "", label_of(selection, names))
-
-
-def _from_text(path: Path, head: bytes, choice: Choice, missing: Sequence[float], where: Sequence[str]) -> Readings:
-    with open_text(path, head) as file:
-        first_lines = list(islice(file, _FIRST_LINES))
-        rest: Iterator[str] = file
-        if respaced := respacing(first_lines):
-            first_lines, rest = list(map(respaced, first_lines)), map(respaced, file)
-        layout = layout_of(first_lines, choice, len(where))
-        selection = layout.selection
-        names = [name + unit for name, unit in zip(layout.names, layout.units, strict=True)]
-        name, label = units.common_name([names[place] for place in selection.places]), label_of(selection, names)
-        require(layout.sample, f"{label} holds no number")
-        if not selection.imaginary:
-            units.refuse_a_part(name, layout.names)
-        conditions = conditions_of(where, layout.names)
-        samples = read_samples(chain(first_lines, rest), layout, conditions)
-    require(len(samples.values) or not where, f"no row has {' and '.join(where)}; {_seen(conditions, layout)}")
-    found = [*doubts.about_first_rows(layout), *_drop_cut_row(samples)]
-    values = band_values(samples.values, selection, missing)
-    ends_between_bands = 0 < np.isnan(values[-1:]).sum() < values.shape[1]
-    if not samples.cut_lines and not ends_between_bands:
-        found += doubts.about_the_end(samples.last_line, read_unended_line(path), layout)
-    if samples.times is not None:
-        found += doubts.about_times(samples.times[~np.isnan(values).any(axis=1)], layout)
-    name = units.with_unit(name, samples.units, label)
-    if len(layout.names) == 1 and any("," in row.cells[0] for row in layout.sample):
-        label += ", with decimal commas"
-    label += f" where {' and '.join(where)}" if where else ""
-    return Readings(values, selection, layout.names, name, label, found)
-
-
-def _seen(conditions: Sequence[Condition], layout: Layout) -> str:
-    return "; ".join(
-        f"{layout.names[each.place] or each.place + 1} holds {', '.join(map(repr, islice(each.verdicts, _MOST_SHOWN)))}"
-        for each in conditions
-        if each.verdicts
+        unit = unit_for(
+            values, [f"{found.names[place]} {found.units[place]}".strip() for place in places], label, option
+        )
+    check_markers(values, unit, label, keep)
+    snrs = unit.ratios(values)
+    return SnrLog(
+        snrs[:, 0] if len(places) == 1 else snrs, label, str(unit), len(found.cells) - len(snrs), unit.relative
     )
-
-
-def _drop_cut_row(samples: Samples) -> list[str]:
-    """A logger that is stopped leaves half a last row. Short rows elsewhere may be its habit, and are kept."""
-    lines = samples.cut_lines
-    if lines == [samples.last_line]:
-        samples.values[-1] = np.nan
-        return [f"line {lines[0]} has fewer cells than the header, so it is taken to be cut off, and is left out"]
-    if lines:
-        return [f"{len(lines)} rows, from line {lines[0]} on, are short and may be cut off; they are used as they are"]
-    return []

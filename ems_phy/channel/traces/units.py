@@ -1,76 +1,94 @@
 """What a log's column measures, and in which unit."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from ems_phy.channel.traces.columns import SNR_NAME
+from ems_phy.channel.traces.cells import STEP
+from ems_phy.channel.traces.columns import SNR_NAME, words_of
 from ems_phy.support.arrays import Floats
 from ems_phy.support.errors import require
 
-_MOST_DB = 400
-_RATIO_DB = re.compile(r"(?<![a-z])db(?![a-z])|(?<=nr)db")
-_POWER_DB = re.compile(r"db(m|w|fs)(?![a-z])")
-_POWER_LINEAR = re.compile(r"(?<![a-z])mw(?![a-z])")
-_POWER_NAME = re.compile(r"rssi|rsrp|rscp|(?<![a-z])(rss|rxlev)(?![a-z])")
-_REAL_PART = re.compile(r"(?<![a-z])(re|real)(?![a-z])", re.IGNORECASE)
-_IMAGINARY_PART = re.compile(r"(?<![a-z])(im|imag|imaginary)(?![a-z])", re.IGNORECASE)
+_MAGNITUDE = {"mag", "magnitude", "amp", "ampl", "amplitude", "amplitudes", "abs", "envelope", "modulus"}
+_SQUARED = re.compile(r"(\^|\*\*) ?2|\u00b2|abs2|sq|pow", re.IGNORECASE)
+_DB = re.compile(r"(?<![a-z])db(?![a-wyz])|(?<=nr)db|db(m|w|fs)(?![a-z])")
+_LINEAR = re.compile(r"linear|(?<![a-z])(lin|mw)(?![a-z])")
+_POWER_UNIT = re.compile(r"db(m|w|fs)(?![a-z])|(?<![a-z])mw(?![a-z])")
+_POWER_NAME = re.compile(r"rssi|rsrp|rscp|(?<![a-z])(rss|rxlev)(?![a-z])|(pow|pwr|lev|sig).*db[mwf]")
+_SCALED = re.compile(
+    r"tenth|hundredth|half|quarter|deci(?!bel|mal)|centi|scaled|(?<![a-z])([cdm]db|cb|q[0-9]+)(?![a-z0-9])|db10"
+    r"|((?<![a-z0-9])x|(?<=db|nr)x|times_?|[*/\u00d7]) ?(10+|[248]|16|256|0[.,]1)(?![0-9])|\b10+ ?[x*\u00d7](?! ?log)"
+    r"|_10+x|0[p_][0-9]+_?db"
+)
+"""What hints that a column's whole numbers count steps other than 1 dB."""
+_LOWEST_SNR_DB = -40  # of the middle value; powers in dBm lie lower
 
 
-def is_power(name: str) -> bool:
-    """Whether a column's name, with its units, tells of received powers. Without the noise those are no SNRs."""
-    name = name.lower()
-    by_name = _POWER_NAME.search(name) and not SNR_NAME.search(name)
-    return bool(by_name or _POWER_DB.search(name) or _POWER_LINEAR.search(name))
+class Unit(NamedTuple):
+    name: str
+    """db, linear, or amplitude for |h|."""
+    step: float = 1.0
+    """The dB that a value of 1 stands for."""
+    relative: str = ""
+    """What the column holds, if that is only proportional to the SNR."""
+
+    def __str__(self) -> str:
+        words = {"db": "dB" if self.step == 1 else f"steps of {self.step:g} dB", "amplitude": "|h| and squared"}
+        return words.get(self.name, self.name)
+
+    def ratios(self, values: Floats) -> Floats:
+        return 10 ** (self.step * values / 10) if self.name == "db" else values ** (1 + (self.name == "amplitude"))
+
+    def decibels(self, values: Floats) -> Floats:
+        per_decade = 20 if self.name == "amplitude" else 10
+        return self.step * values if self.name == "db" else per_decade * np.log10(values.clip(np.finfo(float).tiny))
 
 
-def says_what_it_holds(name: str) -> bool:
-    return is_power(name) or _stated_unit(name.lower()) is not None
+def is_magnitude(name: str) -> bool:
+    says_so = "|" in name or not _MAGNITUDE.isdisjoint(words_of(name))
+    return says_so and not SNR_NAME.search(name) and not _SQUARED.search(name)
 
 
-def common_name(names: Sequence[str]) -> str:
-    """One of the bands' names that speaks for all, since they share a unit. Refuses names that contradict."""
-    meanings = {(is_power(name), _stated_unit(name.lower())): name for name in names if says_what_it_holds(name)}
-    found = [name.strip() for name in meanings.values()]
-    require(len(found) <= 1, f"the columns {found} differ in unit or quantity; give all bands in one unit")
-    return next(iter(meanings.values()), names[0])
+def _stated(name: str) -> str:
+    return "db" if _DB.search(name.lower()) else "linear" if _LINEAR.search(name.lower()) else ""
 
 
-def with_unit(name: str, units: Collection[str], label: str) -> str:
-    """A column's name, followed by the unit that its cells carry."""
-    require(len(units) <= 1, f"the cells of {label} are in {' and in '.join(sorted(units))}; give all in one unit")
-    return " ".join([name, *units])
+def _common(names: Sequence[str]) -> str:
+    """One of the bands' names that speaks for all. Names that contradict each other are refused."""
+    stated = {(_stated(name), bool(_POWER_UNIT.search(name.lower()))): name for name in names if _stated(name)}
+    kinds = list(stated.values() if len(stated) > 1 else {is_magnitude(name): name for name in names}.values())
+    require(len(kinds) == 1, f"the columns {kinds} differ in unit or quantity; give all bands in one unit")
+    return next(iter(stated.values()), names[0])
 
 
-def refuse_a_part(name: str, names: Sequence[str]) -> None:
-    """Half of a complex coefficient has negative values, and so would pass for dB."""
-    parts = (_REAL_PART, _IMAGINARY_PART)
-    paired = all(any(map(part.search, names)) for part in parts)
-    require(
-        not paired or SNR_NAME.search(name) or not any(part.search(name) for part in parts),
-        f"column {name!r} is one part of complex coefficients h; save |h|^2, and give --snr-unit linear and --snr-db",
-    )
+def _step(name: str, option: str, values: Floats) -> float:
+    """The dB that a value of 1 stands for. A name may give it, but over fractions that is only their resolution."""
+    if option not in ("", "db") or np.any(values % 1):
+        return float(option.removesuffix("db") or 1)
+    if stated := re.search(STEP, name):
+        return float(Fraction(stated[1].replace(",", ".")))
+    remedy = "give its step, as in --snr-unit 0.1db for tenths of a dB, or 1db"
+    require(not _SCALED.search(name), f"the name {name!r} suggests a scaled unit; {remedy}")
+    return 1.0
 
 
-def is_in_db(known: Floats, name: str, label: str, unit: str | None) -> bool:
-    """From the option, the column's name or a negative value. Refuses values that the unit cannot have."""
-    require(len(known), f"{label} holds no number")
-    lowest, highest = known.min(), known.max()
-    for value in (lowest, highest):
-        require(np.isfinite(value), f"{label} holds an infinite value; to leave such rows out, give --missing={value}")
-    stated = _stated_unit(name.lower())
-    unit = (unit or stated or ("db" if lowest < 0 else "")).lower()
-    require(unit in ("db", "linear"), f"say whether {label} is in dB or linear, with --snr-unit db or linear")
-    require(stated in (None, unit), f"{label} says that it is {stated}, not {unit}")
-    if unit == "linear":
-        require(lowest >= 0, f"{label} holds {lowest:g}, and a linear SNR is never negative")
-    else:
-        require(highest <= _MOST_DB, f"{label} holds {highest:g} dB; if that marks no reading, use --missing")
-    return unit == "db"
-
-
-def _stated_unit(name: str) -> str | None:
-    if _RATIO_DB.search(name) or _POWER_DB.search(name):
-        return "db"
-    return "linear" if "linear" in name or _POWER_LINEAR.search(name) else None
+def unit_for(values: Floats, names: Sequence[str], label: str, option: str) -> Unit:
+    """The unit of columns with these names: from `--snr-unit`, from the names, or dB if values are negative."""
+    magnitudes, name, levels = is_magnitude(_common(names)), _common(names).lower(), np.unique(values)
+    are_signed = np.any((levels < 0) & (levels != -1))  # which may mark no reading in any unit
+    kind = "db" if option.endswith("db") else option or _stated(name) or ("db" if are_signed else "")
+    choices = "--snr-unit db, linear, amplitude for |h|, or a step such as 0.1db for tenths of a dB"
+    require(kind, f"say whether {label} is in dB or linear, with {choices}")
+    agrees = not _stated(name) or (_stated(name) == "db") == (kind == "db")
+    require(agrees, f"{label} says that it is {_stated(name)}, not {kind}")
+    step = _step(name, option, levels) if kind == "db" else 1.0
+    if magnitudes or kind == "amplitude":
+        return Unit("db" if kind == "db" else "amplitude", step, "magnitudes of coefficients")
+    lies_low = kind == "db" and len(levels) > 2 and step * levels[len(levels) // 2] < _LOWEST_SNR_DB
+    if lies_low or (_POWER_NAME.search(name) and not SNR_NAME.search(name)) or "mw" in words_of(name):
+        return Unit(kind, step, "received powers")
+    by_its_unit = "received powers by its unit (if a modem labels its SNRs so, give --snr-unit db)"
+    return Unit(kind, step, by_its_unit if _POWER_UNIT.search(name) and not option else "")

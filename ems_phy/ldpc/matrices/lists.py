@@ -1,124 +1,89 @@
 """Formats that list where the ones are: by row, as pairs, and as the address tables of DVB-S2."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from ems_phy.ldpc.graph import Graph
-from ems_phy.ldpc.matrices.cells import Row, check_plain
-from ems_phy.ldpc.matrices.reading import NONBINARY, Fault, Reading, check_size
-from ems_phy.ldpc.matrices.request import Request
-from ems_phy.support.arrays import Ints
+from ems_phy.ldpc.matrices.formats import NONBINARY, Reading, Request, check_size, graph_of
+from ems_phy.ldpc.matrices.text import Row
+from ems_phy.support.errors import require
+from ems_phy.support.text import LineError
 
 _DVB_GROUP = 360
-_PADS = (0, -1)
+_LEAST_ADDRESSES = 30  # fewer may all lie in the lower half by chance, or be those of a toy
 
 
-def without_padding(values: list[int], pads: Sequence[int] = _PADS) -> list[int]:
+def without_padding(values: list[int], pads: Sequence[int] = (0, -1)) -> list[int]:
     end = len(values)
     while end > 1 and values[end - 1] in pads:
         end -= 1
     return values[:end]
 
 
-def _starts_with_a_count(values: list[int]) -> bool:
-    return 1 <= values[0] < len(values) and all(value in _PADS for value in values[values[0] + 1 :])
+def check_indices(line: int, values: Sequence[int], first: int, count: int) -> None:
+    for value in (min(values, default=first), max(values, default=first)):
+        if not first <= value < first + count:
+            raise LineError(line, f"index {value} is out of range {first} to {first + count - 1}")
+    if len(set(values)) < len(values):
+        raise LineError(line, "it lists an index twice")
 
 
-def _counted(rows: Sequence[Row], request: Request) -> list[Row] | None:
-    """The indices alone, if each line starts with their number, as the tables in source code do."""
-    odd = [row for row in rows if not _starts_with_a_count(row.values)]
-    if "uncounted" in request.flags or len(rows) == 1 or 2 * len(odd) >= len(rows):
-        return None
-    if odd:
-        request.doubts.append(
-            f"most lines start with the count of their indices, but line {odd[0].number} does not, so each first "
-            "number is read as an index; if they are counts, correct that line"
-        )
-        return None
-    request.doubts.append(
-        "the first number of each line is read as the count of its indices; "
-        "if it is an index, add :uncounted to --format"
-    )
-    return [replace(row, values=row.values[1 : row.values[0] + 1]) for row in rows]
+def _lists(rows: Sequence[Row], request: Request) -> list[list[int]]:
+    """The indices of each line, without any -1 that pads them, and without their count if that comes first."""
+    lists = [without_padding(row.values, (-1,)) for row in rows]
+    counted = [len(without_padding(values)) <= values[0] + 1 <= len(values) and values[0] > 0 for values in lists]
+    if "counted" not in request.flags:
+        fault = "its lines seem to start with the count of their indices; add :counted to --format, or else :uncounted"
+        require("uncounted" in request.flags or len(rows) == 1 or 2 * sum(counted) <= len(rows), fault)
+        return lists
+    if not all(counted):
+        raise LineError(rows[counted.index(False)].line, "its first number is not the count of its indices")
+    return [values[1 : values[0] + 1] for values in lists]
 
 
-def _without_padded_addresses(rows: Sequence[Row], request: Request) -> Sequence[Row]:
-    """0 is an address too. It is padding where a line ends as no list of addresses can."""
-    if len({len(row.values) for row in rows}) > 1:
-        return rows
-    if any(row.values[-1] == -1 for row in rows):
-        return [replace(row, values=without_padding(row.values, (-1,))) for row in rows]
-    if any(row.values[-2:] == [0, 0] for row in rows):
-        request.doubts.append(
-            "the zeros at the ends of its lines are read as padding; if one is an address, pad with -1"
-        )
-        return [replace(row, values=without_padding(row.values)) for row in rows]
-    if line := next((row.number for row in rows if row.values[-1] == 0), None):
-        request.doubts.append(f"the 0 that ends line {line} is read as an address; if it is padding, write -1")
-    return rows
-
-
-def _first_index(lowest: int, request: Request) -> int:
-    """Whether the indices count from 0 or from 1."""
+def _first_index(lists: Sequence[list[int]], request: Request) -> int:
+    """Whether the indices count from 0 or from 1. Zeros that only end lines of rising indices are padding."""
     if request.flags & {"from-0", "from-1"}:
         return int("from-1" in request.flags)
-    first = int(lowest > 0)
-    request.notes.append(f"its indices are taken to count from {first}; else give {request.name}:from-{1 - first}")
+    bare = list(map(without_padding, lists)) if request.name == "rows" else lists
+    first = int(min(map(min, bare)) > 0)
+    is_padded = len(set(map(len, lists))) == 1 and all(values == sorted(values) for values in bare)
+    fault = "a 0 ends some lines; if it is an index, add :from-0 to --format, and if it is padding, :from-1"
+    require(not first or bare == lists or is_padded, fault)
+    request.notes.append(f"its indices count from {first}")
     return first
-
-
-def _check_indices(row: Row, values: Sequence[int], first: int, count: int) -> None:
-    for value in (min(values), max(values)):
-        if not first <= value < first + count:
-            raise Fault(row.number, f"index {value} is out of range {first} to {first + count - 1}")
-    if len(set(values)) < len(values):
-        raise Fault(row.number, "it lists an index twice")
-
-
-def _graph(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Graph:
-    from scipy import sparse
-
-    return Graph.from_matrix(sparse.coo_matrix((np.ones(len(rows), np.int64), (rows, columns)), shape=shape))
 
 
 def read_rows(rows: Sequence[Row], request: Request) -> Reading:
     """A line for each row, with the columns of its ones. Rows may be padded, and their sizes may come first."""
-    check_plain(rows)
-    stated = request.sizes[0] if request.sizes else None
-    sizes, rest = sorted(rows[0].values), rows[1:]
+    stated, sizes, rest = [*request.sizes], sorted(rows[0].values), rows[1:]
     if len(sizes) == 2 and sizes[0] == len(rest) and sizes[1] >= max((max(row.values) for row in rest), default=0):
-        request.notes.append(f"line {rows[0].number} is read as the numbers of rows and columns")
-        stated, rows = stated or sizes[1], rest
-    rows = _counted(rows, request) or rows
-    first = _first_index(min(min(without_padding(row.values)) for row in rows), request)
-    lists = [without_padding(row.values, _PADS if first else (-1,)) for row in rows]
-    columns = stated or max(map(max, lists)) + 1 - first
-    check_size(0, len(rows), columns, sum(map(len, lists)))
+        request.notes.append(f"line {rows[0].line} is read as the numbers of rows and columns")
+        stated, rows = [*stated, sizes[1]], rest
+    first = _first_index(lists := _lists(rows, request), request)
+    lists = list(map(without_padding, lists)) if first else lists
+    columns = stated[0] if stated else max(map(max, lists)) + 1 - first
+    check_size(len(rows), columns, sum(map(len, lists)))
     for row, values in zip(rows, lists, strict=True):
-        _check_indices(row, values, first, columns)
+        check_indices(row.line, values, first, columns)
     return Reading(Graph.from_rows([sorted(value - first for value in values) for values in lists], columns), "rows")
 
 
 def read_pairs(rows: Sequence[Row], request: Request) -> Reading:
     """A line for each one: its row, its column, and perhaps the 1 itself."""
-    check_plain(rows)
-    first = _first_index(min(min(row.values[:2]) for row in rows), request)
-    seen = set()
+    first, seen = _first_index([row.values[:2] for row in rows], request), set()
     for row in rows:
-        if len(row.values) not in (2, 3) or min(row.values[:2]) < first:
-            raise Fault(row.number, f"expected a row and a column, counted from {first}")
+        if len(row.values) not in (2, 3) or min(row.values[:2]) < first or (pair := tuple(row.values[:2])) in seen:
+            raise LineError(row.line, f"expected a row and a column, counted from {first}, that no other line has")
         if row.values[2:] not in ([], [0], [1]):
-            raise Fault(row.number, f"the matrix holds {row.values[2]}; {NONBINARY}")
-        if (pair := (row.values[0], row.values[1])) in seen:
-            raise Fault(row.number, "this row and column are listed twice")
+            raise LineError(row.line, f"the matrix holds {row.values[2]}; {NONBINARY}")
         seen.add(pair)
     pairs = np.array([row.values[:2] for row in rows]) - first
     height, width = (pairs.max(axis=0) + 1).tolist()
-    check_size(0, height, width, len(pairs))
+    check_size(height, width, len(pairs))
     ones = pairs[[row.values[2:] != [0] for row in rows]]
-    return Reading(_graph(ones[:, 0], ones[:, 1], (height, width)), "pairs")
+    return Reading(graph_of(ones[:, 0], ones[:, 1], (height, width)), "pairs")
 
 
 def read_addresses(rows: Sequence[Row], request: Request) -> Reading:
@@ -127,23 +92,26 @@ def read_addresses(rows: Sequence[Row], request: Request) -> Reading:
     With m parity bits and q = m / 360, bit j of a group joins the checks (x + j q) mod m, for each x of
     its line. Check i also joins the parity bits i and i - 1.
     """
-    check_plain(rows)
-    rows = _counted(rows, request) or _without_padded_addresses(rows, request)
+    lists = _lists(rows, request)
+    if "padded" in request.flags:
+        lists = list(map(without_padding, lists))
+    elif len(set(map(len, lists))) == 1 and "counted" not in request.flags:
+        fault = "a 0 ends some lines; if it is padding, add :padded to --format, and if an address, write it first"
+        require(all(values[-1] or len(values) == 1 for values in lists), fault)
     length, group = (*request.sizes, _DVB_GROUP)[:2]
-    k = group * len(rows)
-    checks = length - k
-    if not group or checks <= 0 or checks % group:
-        raise Fault(0, f"its {len(rows)} lines of {group} bits leave no whole groups of parity in a length of {length}")
-    check_size(0, checks, length, group * sum(len(row.values) for row in rows) + 2 * checks - 1)
-    for row in rows:
-        _check_indices(row, row.values, 0, checks)
-    addresses = np.concatenate([row.values for row in rows])
-    if 2 * addresses.max() < checks:
-        request.doubts.append(f"its addresses reach only {addresses.max()} of {checks} checks; is the length right?")
-    groups = np.repeat(np.arange(len(rows)), [len(row.values) for row in rows])
-    lane, parity = np.arange(group), np.arange(checks)
-    message_checks = (addresses[:, None] + lane * (checks // group)) % checks
-    message_bits = groups[:, None] * group + lane
+    k, checks, addresses = group * len(rows), length - group * len(rows), np.concatenate(lists)
+    fits = group and checks > 0 and not checks % group
+    require(fits, f"its {len(rows)} lines of {group} bits leave no whole groups of parity in a length of {length}")
+    check_size(checks, length, group * len(addresses) + 2 * checks - 1)
+    for row, values in zip(rows, lists, strict=True):
+        check_indices(row.line, values, 0, checks)
+    fault = f"its addresses reach only {addresses.max()} of {checks} checks, so the length {length} is too great"
+    require(len(addresses) < _LEAST_ADDRESSES or 2 * addresses.max() >= checks, fault)
+    groups, lane, parity = np.repeat(np.arange(len(rows)), list(map(len, lists))), np.arange(group), np.arange(checks)
+    message_checks, message_bits = (
+        (addresses[:, None] + lane * (checks // group)) % checks,
+        groups[:, None] * group + lane,
+    )
     all_checks = np.concatenate([message_checks.ravel(), parity, parity[1:]])
     all_bits = np.concatenate([message_bits.ravel(), k + parity, k + parity[:-1]])
-    return Reading(_graph(all_checks, all_bits, (checks, length)), "dvb-s2", positions=np.arange(k))
+    return Reading(graph_of(all_checks, all_bits, (checks, length)), "dvb-s2", positions=np.arange(k))

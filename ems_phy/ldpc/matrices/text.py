@@ -1,120 +1,156 @@
-"""Telling the layouts of a text file apart."""
+"""From pasted text or source code to rows of whole numbers. Nothing is evaluated."""
 
-from collections.abc import Sequence
-from itertools import pairwise
+import re
+from bisect import bisect
+from typing import NamedTuple
 
-from ems_phy.ldpc.matrices.alist import read_alist, refuse_nonbinary
-from ems_phy.ldpc.matrices.cells import Row, Sheet, sheet_of
-from ems_phy.ldpc.matrices.headers import bare_rows
-from ems_phy.ldpc.matrices.lists import read_addresses, read_pairs, read_rows, without_padding
-from ems_phy.ldpc.matrices.markup import lines_of
-from ems_phy.ldpc.matrices.reading import NONBINARY, Fault, Reading
-from ems_phy.ldpc.matrices.request import Request
-from ems_phy.ldpc.matrices.tables import NEEDS_LIFTING, read_dense, read_qc, read_shifts, table_of
+from ems_phy.support.errors import require
+from ems_phy.support.text import ERROR_CELL, LineError, line_at
 
-_LISTS = {"alist": read_alist, "rows": read_rows, "pairs": read_pairs, "dvb-s2": read_addresses}
-_AS_LISTS = (
-    "if each line lists the columns of a row's ones, give --format rows; "
-    "if it is an address table of DVB-S2, give its length too, as in --format dvb-s2:64800"
+_COMMENT = re.compile(rf"/\*(?s:.*?)(?:\*/|\Z)|(?://|%|```|(?!{ERROR_CELL})#).*|`|[\u239b-\u23ad]")
+_AS_TEXT = "save the matrix as text, as numpy.savetxt, writematrix and write.csv do"
+_ELISION = r"(?<![^\W\d])(\.\.\.(?= *[^ \n]|\n *\[)|[\u2026\u22ee\u22ef\u22f1])|\\[cvdl]?dots|omitted \d+ row"
+_FLAT = r"\[,\d+\]|\bmatrix\(\s*c\(|\bcbind\(|\] *=\s*\{\s*-?\d|:\s*\n *- +(- +)?\S+ *\n *- "
+_OPERATION = r"(?<=[\]}])[)\] ]*(\.?'|\.T\b|\.transpose|\.reshape|[-+*] *\d)"
+_REFUSED = {
+    ERROR_CELL: "is a spreadsheet's error, not a number",
+    _ELISION: f"shows that this printout leaves entries out; {_AS_TEXT}",
+    _FLAT: f"does not give the matrix row by row; put each row in brackets of its own, or {_AS_TEXT}",
+    _OPERATION: "changes the matrix, and no code is run; save its result",
+}
+_NO_ROW = re.compile(r"(?m)^ *[A-Za-z][\w()]* *=(?=(?:[ \t,;]+[-0-9]+){3})|^(?=.*(---|==|__|:-|-:))[-=_+|: ]*$|^>>.*")
+"""The name that a plain table is assigned to, a rule across it, and MATLAB's prompt."""
+_LATEX = re.compile(
+    r"\\begin\{(array|tabular)\}.*?\{[^ ]*\}|\\(begin|end|label|cline|caption)\{.*?\}(\[\w+\])?"
+    r"|\\(left|right)[][().|]|\\[][,;!]|\\[a-zA-Z]+|[${}]"
 )
-_AS_PAIRS = "if each line is the row and column of a one, give --format pairs"
-_LEAST_PAIRS = 6
+_INNERMOST = re.compile(r"[\[{(]([^\[\]{}()]*)[\]})]")
+_BETWEEN_ROWS = re.compile(r"[\s,;)]*(c|(np\.)?array\()?")
+_SEVERAL_CELLS = re.compile(r"([-0-9.]|true|false)[\"']?[\s,;]+[\"']?[-0-9tf]", re.IGNORECASE)
+_SEPARATORS = str.maketrans(dict.fromkeys(",;|", " ") | dict.fromkeys("\"'"))
+# 1.000 is no whole number, since that is a thousand in much of the world.
+_WHOLE = re.compile(r"[-+]?(\d{1,15}(\.(0{0,2}|0{4,}))?|0\.000|\d(\.\d+)?e\+?(0?\d|1[0-4]))", re.ASCII)
+_NAMED = {"-": -1, "--": -1, "true": 1, "false": 0}
+_NO_VALUE = re.compile(r"na|n/a|nan|none|null|-?inf|x|err:\d+", re.IGNORECASE)
 
 
-def read_text(text: str, request: Request) -> Reading:
-    may_be_bits = request.name in (None, "dense") and request.lifting in (None, 1)
-    sheet = sheet_of(lines_of(text), may_be_bits)
-    rows = sheet.rows
-    if request.name in (None, "alist", "qc"):
-        refuse_nonbinary(rows)
-    if request.name in _LISTS:
-        return _LISTS[request.name](rows, request)
-    if request.name == "qc":
-        return read_qc(rows[0], rows[1:], request)
-    if request.name:
-        return _table(sheet, request)
-    try:
-        return _guess(sheet, request)
-    except Fault as fault:
-        advice = _advice(rows)
-        raise Fault(fault.line, f"{fault.text}; {advice}" if advice else fault.text) from None
+class Row(NamedTuple):
+    line: int
+    text: str
+    values: list[int]
+    """Of a sum of circulants, its first shift."""
+    further: list[tuple[int, int]]
+    """The later shifts of the sums, each with its place from the row's end, as a negative index."""
 
 
-def _guess(sheet: Sheet, request: Request) -> Reading:
-    head, rest = sheet.rows[0], sheet.rows[1:]
-    sizes = head.values if min(head.values) >= 1 and not head.further else []
-    if len(sizes) == 2 and not _is_size_line(head, rest):
-        return read_alist(sheet.rows, request)
-    three_columns = request.lifting and rest and len(rest[0].values) == 3 and head.values[0] != 3
-    three_bits = sizes == [1, 1, 1]
-    if len(sizes) == 3 and not three_columns and not three_bits:
-        return read_qc(head, rest, request)
-    return _table(sheet, request)
+class Sheet(NamedTuple):
+    rows: list[Row]
+    title: str
+    """The last line of words above the rows, which may name the columns."""
+    in_brackets: bool
 
 
-def _is_size_line(head: Row, rest: Sequence[Row]) -> bool:
-    """Whether a line gives just the shape of the table below it."""
-    widths = {len(row.values) for row in rest}
-    return len(widths) == 1 and min(widths) > 2 and sorted(head.values) == sorted([len(rest), *widths])
+def words_of(text: str) -> list[str]:
+    return text.replace(" + ", "+").translate(_SEPARATORS).split()
 
 
-def _table(sheet: Sheet, request: Request) -> Reading:
-    if _is_size_line(sheet.rows[0], sheet.rows[1:]):
-        sheet = Sheet(sheet.rows[1:], "")
-    rows, lifting = bare_rows(sheet, request), request.lifting
-    only_bits = all(set(row.values) <= {0, 1} and not row.further for row in rows)
-    if len(rows) == 1 and not request.name:
-        request.doubts.append("it is read as one row; if it has more, put each on a line of its own")
-    if request.name == "dense" or (not request.name and only_bits and lifting in (None, 1)):
-        return read_dense(rows)
-    if lifting is None:
-        raise _no_lifting(rows, request)
-    reading = read_shifts(rows, lifting, request)
-    if not request.name:
-        _doubt_shifts(rows, only_bits, request)
-    return reading
+def _shifts(word: str) -> list[int] | None:
+    """The one number of a cell, or those of a sum."""
+    word = word.lower()
+    if _WHOLE.fullmatch(word) and float(word).is_integer():
+        return [int(float(word))]
+    if re.fullmatch(r"[0-9]{1,15}(\+[0-9]{1,15})+", word):
+        return list(map(int, word.split("+")))
+    return [_NAMED[word]] if word in _NAMED else None
 
 
-def _has_zero_blocks_or_sums(rows: Sequence[Row]) -> bool:
-    return any(row.further or min(row.values, default=0) < 0 for row in rows)
+def _row(line: int, text: str) -> Row:
+    words = words_of(text)
+    if re.fullmatch(r"(?:[\s,;]*+-?[0-9]{1,15}+(?![^\s,;]))*+[\s,;]*+", text):
+        return Row(line, text, list(map(int, words)), [])
+    row = Row(line, text, [], [])
+    for place, word in enumerate(words, -len(words)):
+        if (shifts := _shifts(word)) is None:
+            raise LineError(line, f"{word[:30]!r} is not a whole number; a row holds numbers alone, and no name")
+        row.values.append(shifts[0])
+        row.further.extend((place, shift) for shift in shifts[1:])
+    return row
 
 
-def _every_line_rises(rows: Sequence[Row]) -> bool:
-    return all(a < b for row in rows for a, b in pairwise(without_padding(row.values)))
+def _is_prose(text: str) -> bool:
+    """Whether over a third of a line is words, and it does not end as a row does."""
+    odd = [word for word in words_of(text) if _shifts(word) is None and not _NO_VALUE.fullmatch(word)]
+    has_letters = any(map(str.isalpha, "".join(odd)))
+    return has_letters and 3 * len(odd) > len(words_of(text)) and not set(odd).isdisjoint(words_of(text)[-3:])
 
 
-def _no_lifting(rows: Sequence[Row], request: Request) -> Fault:
-    """A lifting is advised outright only for what must be shifts. With it, anything else would be another code."""
-    may_be_lists = not request.name and _advice(rows)
-    if may_be_lists and (_every_line_rises(rows) or len({len(row.values) for row in rows}) > 1):
-        return Fault(0, "it looks like lists of indices, whose content does not tell their layout")
-    table_of(rows)  # refuses rows of different lengths
-    if request.name or (_has_zero_blocks_or_sums(rows) and not may_be_lists):
-        return Fault(0, NEEDS_LIFTING)
-    return Fault(
-        next((row.number for row in rows if max(row.values) > 1), 0),
-        "it holds not only 0 and 1, and its layout is unclear; only if these are shifts, give --format shifts with "
-        f"--lifting; if they are elements of a field, {NONBINARY}",
-    )
+def _bracketed(text: str) -> list[tuple[int, str]]:
+    """The rows of the one matrix in brackets: one to a pair of them, or in a single pair one to a line or semicolon."""
+    runs: list[list[re.Match[str]]] = []
+    for group in _INNERMOST.finditer(text):
+        if not (runs and _BETWEEN_ROWS.fullmatch(text, runs[-1][-1].end(), group.start())):
+            runs.append([])
+        runs[-1].append(group)
+    newlines, found = [match.start() for match in re.finditer("\n", text)] if runs else [], []
+    for run in runs:
+        rows = [(bisect(newlines, group.start()) + 1, " ".join(group[1].split())) for group in run]
+        if len(run) == 1:
+            lines = enumerate(run[0][1].split("\n"), rows[0][0]) if run[0][0][0] != "(" else ()
+            rows = [(number, part) for number, line in lines for part in line.split(";") if part.strip()]
+        found += [rows] if any(_SEVERAL_CELLS.search(row) for _, row in rows) else []
+    first, *others = [rows for rows in found if len(rows) > 1] or found or [[]]
+    if not first or re.search(r"(?m)^[-+,;. \t]*+[0-9][-+0-9,;. \t]*+$", _INNERMOST.sub("()", text)):
+        return []  # the brackets are those of a title over a plain table
+    if others:
+        raise LineError(others[0][0][0], f"a second matrix follows that of line {first[0][0]}; keep only one")
+    return first
 
 
-def _doubt_shifts(rows: Sequence[Row], only_bits: bool, request: Request) -> None:
-    cells = [value for row in rows for value in row.values]
-    if only_bits:
-        request.doubts.append("its 0s and 1s are read as shifts; if they are bits, give --format dense and no lifting")
-    elif _has_zero_blocks_or_sums(rows):
-        return
-    elif 2 * cells.count(0) > len(cells):
-        request.doubts.append("each 0 is read as an identity block; if it stands for a zero block, write -1")
-    elif _every_line_rises(rows):
-        request.doubts.append(f"it is read as shifts, though every line rises; {_AS_LISTS}")
+def _plain(text: str) -> tuple[list[tuple[int, str]], str]:
+    """The rows of a plain table, and its title. MATLAB prints a wide one as blocks of columns, which are joined."""
+    lines = [(number, line) for number, line in enumerate(_NO_ROW.sub("", text).split("\n"), 1) if words_of(line)]
+    start = next((index for index, (_, line) in enumerate(lines) if not _is_prose(line)), len(lines))
+    while len(lines) > start and _is_prose(lines[-1][1]):
+        lines.pop()
+    blocks: list[list[tuple[int, str]]] = [[]]
+    for number, line in lines[start:]:
+        parts = line.split(";") if ";" in line and any(map(_SEVERAL_CELLS.search, line.split(";"))) else [line]
+        if re.match(r"\s*Columns? \d+", line):
+            blocks.append([])
+        else:
+            blocks[-1] += [(number, part) for part in parts if part.strip()]
+    require(len(set(map(len, blocks))) == 1, "its blocks of columns differ in their number of rows")
+    rows = [(parts[0][0], " ".join(line for _, line in parts)) for parts in zip(*blocks, strict=True)]
+    return rows, lines[start - 1][1] if start else ""
 
 
-def _advice(rows: Sequence[Row]) -> str | None:
-    """The formats that list indices, if the rows could be such lists."""
-    pairs = all(len(row.values) == 2 or row.values[2:] in ([0], [1]) for row in rows)
-    if pairs and len(rows) >= _LEAST_PAIRS and not _has_zero_blocks_or_sums(rows):
-        return _AS_PAIRS
-    lists = [without_padding(row.values) for row in rows]
-    distinct = all(values and min(values) >= 0 and len(set(values)) == len(values) for values in lists)
-    return _AS_LISTS if distinct and len(rows) > 1 and not any(row.further for row in rows) else None
+def _without_markup(text: str) -> str:
+    """The text without comments, LaTeX, continuations and decimal commas. What would hide entries is refused."""
+    text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
+    if re.search(r"[;\t]", text) and not re.search(r'(?m)[0-9],(?!0+"? *([;\t]|$))', text):
+        text = re.sub(r"(?<=[0-9]),0+", "", text)
+    if not re.search(r"[^-0-9\s,;]", text):
+        return text
+    text = re.sub(r"np\.\w+\(([-0-9.]+)\)", r"\1", re.sub(r"(?<=[0-9,;\[]) *\.\.\. *\n", " ", text))
+    for pattern, fault in _REFUSED.items():
+        if found := re.search(pattern, text):
+            raise LineError(line_at(text, found.start()), f"{found[0].strip()[:20]!r} {fault}")
+    if re.search(r"\\begin\{|&.*\\\\", text):
+        return _LATEX.sub("", text.replace("\\\\", ";")).replace("&", ",")
+    are_closed = sum(map(text.count, "[{")) <= sum(map(text.count, "]}"))
+    require(are_closed, "a bracket is never closed; the file may be truncated")
+    return text
+
+
+def sheet_of(text: str, may_be_bits: bool) -> Sheet:
+    """The rows between any titles and captions. With `may_be_bits`, 0110 can be four cells."""
+    bracketed = _bracketed(text := _without_markup(text))
+    lines, title = (bracketed, "") if bracketed else _plain(text)
+    require(lines, "there are no numbers in it; expected a matrix, such as an alist or a table of shifts")
+    if (
+        may_be_bits
+        and re.search("[01]{2}", lines[0][1])
+        and all(re.fullmatch(r"[01\s,;|\"']*", row) for _, row in lines)
+    ):
+        lines = [(number, " ".join("".join(words_of(row)))) for number, row in lines]
+    return Sheet([_row(*line) for line in lines], title, bool(bracketed))

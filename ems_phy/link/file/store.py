@@ -10,7 +10,8 @@ from ems_phy.link.file.link import FORMAT, described, link_from
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.support.compilable import is_compilable
 from ems_phy.support.errors import InputError, require
-from ems_phy.support.files import decode_text, read_bytes, write_atomically
+from ems_phy.support.files import read_bytes, write_atomically
+from ems_phy.support.text import check_depth, reading, text_of
 
 MAX_MB = 200
 _HEAD, _LINE = 4096, 120
@@ -51,14 +52,16 @@ def save_link(link: Link | IdealLink, path: str | Path) -> Path:
 def load_link(path: str | Path) -> Link | IdealLink:
     """The link in a file, for `measure` or `simulate(link=...)`. A fault is refused with the name of its field."""
     require(isinstance(path, str | Path), f"load_link takes a path, not {path!r}")
-    text = decode_text(read_bytes(Path(path), MAX_MB), Path(path))
+    raw = read_bytes(Path(path), MAX_MB)
+    with reading(Path(path)):
+        check_depth(text := text_of(raw))
     try:
         stored = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path}, line {error.lineno}{_field_before(text, error.pos)}: {_fault(text, error)}"
         ) from None
-    except (RecursionError, ValueError):
+    except ValueError:
         raise InputError(f"{path} is not a link file") from None
     return link_from(stored, str(path))
 

@@ -1,6 +1,7 @@
 """The protographs of a window code, and their file format."""
 
 import math
+import tomllib
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Final, Literal, Self
@@ -134,4 +135,5 @@ class WindowDesign(BaseModel):
 @cache
 def library() -> dict[str, WindowDesign]:
     """The designs that ship with the package, by name."""
-    return {path.stem: WindowDesign.load(path) for path in sorted(data_folder("codes").glob("ems-*.toml"))}
+    paths = sorted(data_folder("codes").glob("ems-*.toml"))
+    return {path.stem: validated(WindowDesign, tomllib.loads(path.read_text("utf-8"))) for path in paths}
