@@ -300,7 +300,11 @@ def test_an_interrupt_that_a_library_hides_still_ends_the_run(disguise):
 
 
 def test_tables_share_what_is_common_and_may_list_channels(tmp_path):
-    text = '[common]\nsnr_db = 5\ncode = "ideal"\n[[limits]]\nchannel = ["awgn", "rayleigh"]\n[[limits]]\nsnr_db = 7\n'
+    text = '[common]\nsnr_db = 5\ndelay = 3\n[[limits]]\nchannel = ["awgn", "rayleigh"]\n[[limits]]\nsnr_db = 7\n'
     (path := tmp_path / "two.toml").write_text(text)
     sweeps = read_experiment(path).sweeps
-    assert [(sweep["snr_db"], sweep.get("channel")) for sweep in sweeps] == [(5, "awgn"), (5, "rayleigh"), (7, None)]
+    assert [(sweep["snr_db"], sweep.get("channel")) for sweep in sweeps] == [
+        ([5], "awgn"),
+        ([5], "rayleigh"),
+        ([7], None),
+    ]

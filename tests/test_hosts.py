@@ -11,6 +11,7 @@ import pytest
 
 import ems_phy
 from ems_phy.results.store import open_store
+from ems_phy.support.cache import cached
 from ems_phy.support.kernel_cache import NEVER_COMPILED
 
 PACKAGE = Path(ems_phy.__file__).parent
@@ -95,6 +96,21 @@ def test_a_file_system_without_locks(tmp_path, monkeypatch, number):
         store.add(batch)
     with pytest.warns(UserWarning, match="lock"), open_store(tmp_path) as store:
         assert list(store.records()) == [batch]
+    monkeypatch.setenv("EMS_PHY_CACHE", str(tmp_path))
+    assert [cached("key", lambda value=value: value) for value in (1, 2)] == [1, 1]
+
+
+def test_a_failed_write_names_its_path(tmp_path, monkeypatch, cli):
+    def full(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(os, "replace", full)
+    message = cli("code", "export", "nr:104:208", "--out", tmp_path / "h.alist", status=1)
+    assert f"cannot write {tmp_path / 'h.alist'}: No space" in message and not list(tmp_path.iterdir())
+    with open_store(tmp_path) as store, monkeypatch.context() as patch:
+        patch.setattr(os, "write", full)
+        with pytest.raises(OSError, match=r"cannot write .*results\.jsonl: No space"):
+            store.add({"type": "batch", "key": "point", "index": 0, "counts": {}})
 
 
 LOADED = """import gc, sys

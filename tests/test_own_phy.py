@@ -1,7 +1,10 @@
 """A user's PHY as the channel of `simulate`, `tune` and `measure`."""
 
 import json
+import random
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
@@ -12,7 +15,10 @@ from phys import Changing, Flat, Selective, noise
 from stored_links import stored
 
 import ems_phy as e
+from ems_phy.commands.links import link_jobs
 from ems_phy.link.learning.model import PhyModel
+from ems_phy.options.declaration import checked
+from ems_phy.options.point import Point
 from ems_phy.simulation.phy.channel import profile_of
 from ems_phy.simulation.phy.handle import PhyHandle
 from ems_phy.simulation.phy.sounding import sounded
@@ -101,15 +107,62 @@ class Unseeded(Flat):
         return symbols + 0.3 * noise(np.random.default_rng(), len(symbols)), 0.09
 
 
+class OwnGains(OwnGenerator):
+    def carry(self, symbols, rng):
+        variance = 0.1 / self.rng.exponential()
+        return symbols + np.sqrt(variance) * noise(rng, len(symbols)), variance
+
+
 @pytest.mark.parametrize(
     ("phy", "caveat"),
-    [(Changing(after=10**6), ""), (OwnGenerator(1), "meet the same slots"), (Unseeded(), "cannot be repeated")],
-    ids=["a count", "its own generator", "unseeded"],
+    [
+        (Changing(after=10**6), ""),
+        (OwnGenerator(1), "meet the same slots"),
+        (OwnGains(1), "meet the same slots"),
+        (Unseeded(), "cannot be repeated"),
+    ],
+    ids=["a count", "its own generator", "its own gains", "unseeded"],
 )
 def test_memory_is_noticed(phy, caveat):
     channel = sounded(PhyHandle(phy), 128)
     assert not channel.sounding.memoryless and not channel.independent
     assert caveat in channel.caveat and bool(caveat) == bool(channel.caveat)
+
+
+@pytest.mark.filterwarnings("ignore:.*meet the same slots")
+@pytest.mark.parametrize(("phy", "narrows"), [(OwnGains(1), False), (Changing(after=10**6), True)])
+def test_pooled_seeds_narrow_the_intervals_only_if_they_meet_other_slots(phy, narrows, tmp_path, undrawn):
+    for seed in range(3):
+        [one] = e.simulate(link=stored("brq-short"), channel=phy, slots=150, seed=seed, out=tmp_path)
+    [pooled] = e.load_results(tmp_path)
+    assert pooled.seeds == [0, 1, 2] and (pooled.outage_ci[1] < 0.6 * one.outage_ci[1]) == narrows
+
+
+class SeedsAGlobal(Flat):
+    """It draws as Sionna's blocks do, and lets other threads run in between."""
+
+    def carry(self, symbols, rng):
+        random.seed(int(rng.integers(1 << 31)))
+        time.sleep(1e-4)
+        return super().carry(symbols, np.random.default_rng(random.getrandbits(32)))
+
+
+class SeedsAGlobalOnce(Flat):
+    seeded = False
+
+    def carry(self, symbols, rng):
+        if not self.seeded:
+            self.seeded = random.seed(int(rng.integers(1 << 31))) is None
+        time.sleep(1e-4)
+        return super().carry(symbols, np.random.default_rng(random.getrandbits(32)))
+
+
+@pytest.mark.parametrize("phy", [SeedsAGlobal(), SeedsAGlobalOnce()], ids=["in each slot", "once"])
+def test_a_phy_on_a_global_generator_repeats_on_threaded_workers(phy):
+    [job] = link_jobs(checked(Point, {"link": stored("brq-short"), "channel": phy, "slots": 40}))
+    batch = job.prepare().batch
+    with ThreadPoolExecutor(3) as threads:
+        assert list(threads.map(batch, range(3))) == list(map(batch, range(3)))
 
 
 LATE_ERROR_DB, CALLS = 0, []

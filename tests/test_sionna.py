@@ -10,11 +10,15 @@ from tiers import slow
 
 import ems_phy as e
 from ems_phy.channel.tdl import Tdl
+from ems_phy.commands.channels import channel_of
+from ems_phy.commands.links import link_jobs
 from ems_phy.harq.signalling import Header
 from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.ldpc.nr.mcs import MCS_TABLES, transport_block_size
 from ems_phy.modem.qam import QamModem
 from ems_phy.modem.scrambled import gold_sequence
+from ems_phy.options.declaration import checked
+from ems_phy.options.point import ChannelOptions, Point
 from ems_phy.simulation.phy.handle import PhyHandle
 from ems_phy.simulation.phy.sounding import sounded
 from ems_phy.streaming.transport import TransportCode
@@ -127,6 +131,16 @@ def test_a_missing_or_unusable_sionna_says_what_to_install(monkeypatch, installe
     monkeypatch.setattr(importlib.metadata, "version", version)
     with pytest.raises(e.InputError, match=r'pip install "sionna-no-rt>=1'):
         SionnaDecoder()
+
+
+def test_an_upgrade_of_sionna_mixes_no_batches(monkeypatch):
+    link = e.tune("arq", channel="tdl:A:0.1", code="ideal", rate=1)
+    channel, decoder = channel_of(ChannelOptions(channel="tdl:A:0.1")), SionnaDecoder()
+    monkeypatch.setattr(importlib.metadata, "version", lambda _: "2.99.0")
+    assert channel_of(ChannelOptions(channel="tdl:A:0.1")).key != channel.key and repr(SionnaDecoder()) != repr(decoder)
+    assert not link_jobs(checked(Point, {"link": link}))[0].remark, "a link is still tuned for that model"
+    with pytest.raises(e.InputError, match=r"a worker has Sionna 2\.99"):
+        channel.fading.draw(0, 1, 1)
 
 
 def test_mcs_tables_and_transport_block_sizes():

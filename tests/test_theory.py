@@ -152,3 +152,10 @@ def test_an_outage_that_no_policy_meets(cli, deadline, outage):
 def test_common_slips_are_refused(call, message):
     with pytest.raises(e.InputError, match=message):
         call()
+
+
+def test_the_limit_of_a_qam_is_that_of_its_axes():
+    qam, pam = e.limits("harq-inr", modulation="16QAM,4")
+    assert (qam.throughput, qam.modulation, qam.input) == (pam.throughput, 4, "16-QAM, bitwise")
+    with pytest.raises(e.InputError, match="16qam is unshaped"):
+        e.limits("harq-inr", modulation="16qam", shaping=0.5)

@@ -1,19 +1,23 @@
 """Experiment files: a TOML table of one command's options."""
 
+import os
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import Any, Literal
 
-from ems_phy.options.commands import Running
-from ems_phy.options.declaration import Given, checked
+from ems_phy.options.commands import BerPoint, LimitPoint, Running
+from ems_phy.options.declaration import Given, checked, count_of
+from ems_phy.options.defaults import MAX_POINTS
+from ems_phy.options.point import Point
 from ems_phy.support.errors import require, unknown
 from ems_phy.support.files import data_folder
 from ems_phy.support.toml_files import naming_invisibles, read_toml
 from ems_phy.support.validation import Options, validated
 
-_COMMANDS = ("simulate", "ber", "limits")
+_COMMANDS: dict[str, type] = {"simulate": Point, "ber": BerPoint, "limits": LimitPoint}
 
 
 class _File(Options):
@@ -30,8 +34,7 @@ class Experiment:
     title: str
     path: Path
     command: str
-    sweeps: list[dict[str, Any]]
-    """The options of each sweep, not yet checked."""
+    sweeps: list[Given]
     running: Given
     """Any of `out`, `workers` and `complex` that the file gives."""
 
@@ -48,11 +51,15 @@ def _plain_keys(table: dict[str, Any], path: Path) -> dict[str, Any]:
     return plain
 
 
-def _by_channel(table: dict[str, Any]) -> list[dict[str, Any]]:
+def _by_channel(table: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """A table for each of its channels, since a command takes only one."""
     channels = table.get("channel")
     listed = isinstance(channels, list) and channels
-    return [table | {"channel": channel} for channel in listed] if listed else [table]
+    return (table | {"channel": channel} for channel in listed) if listed else iter([table])
+
+
+def check_points(count: int, path: Path) -> None:
+    require(count <= MAX_POINTS, f"{path}: its sweeps together have more than the limit of {MAX_POINTS:,} points")
 
 
 def read_experiment(name: str | Path) -> Experiment:
@@ -71,17 +78,18 @@ def _experiment(top: dict[str, Any], path: Path) -> Experiment:
     file = validated(_File, listed, str(path))
     commands = [command for command in _COMMANDS if getattr(file, command)]
     require(len(commands) == 1, f"{path}: an experiment has one of the tables [simulate], [ber] and [limits]")
-    sweeps, running = [], {"title": file.title}
+    sweeps, points, running, kind = [], 0, {"title": file.title}, _COMMANDS[commands[0]]
     common = _plain_keys(file.common, path)
-    tables = [common | _plain_keys(table, path) for table in getattr(file, commands[0])]
+    tables = (common | _plain_keys(table, path) for table in getattr(file, commands[0]))
     for table in chain.from_iterable(map(_by_channel, tables)):
         running |= {key: table.pop(key) for key in ("title", "out", "workers", "complex") if key in table}
         for key in ("code", "channel", "link"):
-            if isinstance(value := table.get(key), str) and (path.parent / value).is_file():
+            if isinstance(value := table.get(key), str) and os.path.isfile(path.parent / value):
                 table[key] = str(path.parent / value)
         if isinstance(value := table.get("save_failures"), str):
             table["save_failures"] = str(path.parent / value)
-        sweeps.append(table)
+        sweeps.append(checked(kind, table, f"{path} [{commands[0]}]"))
+        check_points(points := points + count_of(kind, sweeps[-1]), path)
     title = validated(_File, {"title": running.pop("title")}, str(path)).title
     given = checked(Running, running, str(path))
     given |= {"out": path.parent / given["out"] if given.get("out") else None}

@@ -12,7 +12,7 @@ from ems_phy.harq.registry import definition_of
 from ems_phy.modem.information import capacity, pam_information
 from ems_phy.modem.pam import Pam
 from ems_phy.options.commands import LimitPoint
-from ems_phy.options.defaults import FREE_DELAY, usual_error
+from ems_phy.options.defaults import FREE_DELAY, order_of, usual_error
 from ems_phy.results.notes import in_one_line, of_random_codes
 from ems_phy.results.records import Json
 from ems_phy.support.progress import announce
@@ -55,8 +55,8 @@ class LimitJob:
         if deadline := point.deadline:
             outage = _USUAL_OUTAGE if point.outage is None else point.outage
             target = replace(target, delay=FREE_DELAY, deadline=deadline, outage=outage)
-        if point.modulation:
-            pam = Pam(point.modulation, point.shaping, point.boltzmann)
+        if order := order_of(point.modulation):
+            pam = Pam(order, point.shaping, point.boltzmann)
             target = target.on(pam, "iterative" if point.metric == "symbolwise" else "exact")
         if point.n and self.has_random_codes:
             target = replace(target, n=point.n, error=point.error or usual_error(target.outage))
@@ -115,6 +115,9 @@ class LimitJob:
             figures["note"] = "slots are endless without n, so the error probability has no effect"
         if not target.deadline:
             figures |= {"outage": None, "mean_delay": figures["mean_delay"] if figures["rate"] else target.delay}
+        constellation = str(target.fixed_pam)
+        if isinstance(point.modulation, str):
+            constellation = point.modulation.upper().replace("QAM", "-QAM")
         fields = {
             "protocol": target.protocol,
             "snr_db": target.snr_db,
@@ -124,8 +127,8 @@ class LimitJob:
             "antennas": self.channel.antennas,
             "interference": self.channel.interference,
             "subbands": target.radio.subbands,
-            "input": f"{target.fixed_pam}, {point.metric}" if target.modulation else "Gaussian",
-            "modulation": point.modulation,
+            "input": f"{constellation}, {point.metric}" if target.modulation else "Gaussian",
+            "modulation": order_of(point.modulation),
             "shaping": point.shaping if point.modulation else None,
             "boltzmann": point.boltzmann,
             "n": point.n,

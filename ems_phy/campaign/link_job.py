@@ -1,5 +1,6 @@
 """A point of `simulate`: its link, its batches, and the fields of its result that are known before any count."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 
@@ -22,8 +23,10 @@ from ems_phy.results.notes import in_one_line, of_overload, of_the_link
 from ems_phy.results.records import Json
 from ems_phy.simulation.batches import Batches, mixture_for
 from ems_phy.simulation.own_protocol import behaviour_of_protocol, rounding_of
+from ems_phy.simulation.phy.sounding import SoundedChannel
 from ems_phy.support.cache import digest, source_of
 from ems_phy.support.compilable import is_compilable
+from ems_phy.support.locks import GLOBAL_GENERATORS
 from ems_phy.support.progress import announce
 from ems_phy.tuning.losses import limits_of
 from ems_phy.tuning.target import Target
@@ -87,7 +90,8 @@ class LinkJob:
         )
 
     def prepare(self) -> Prepared:
-        link, target = self.link(), self.target
+        with _undisturbed(self.target.sounded):
+            link, target = self.link(), self.target
         overload = of_overload(target, link)
         batches = self.batches(link, bool(overload))
         caveats = [*link.notes, rounding_of(link, target.snr), target.sounded.caveat if target.sounded else ""]
@@ -98,7 +102,7 @@ class LinkJob:
             identity=[target.key(), _fingerprint(link, target.snr), self.calibrated, sampling],
             fields=fields,
             stop=self._stop(batches),
-            batch=partial(_stored_counts, batches),
+            batch=partial(_stored_counts, batches, target.sounded),
             warnings=[f"{target}: {caveat}" for caveat in caveats if caveat],
             link_text=(link_text(link) if self.keeps_link else "") if can_be_saved(link) else None,
             stays_here=bool(self.unpicklable),
@@ -115,6 +119,7 @@ class LinkJob:
             "batch": batches.cuts.length,
             "batches_a_pass": batches.cuts.a_pass,
             "independent": batches.independent,
+            "same_slots": bool(self.target.sounded and self.target.sounded.caveat),
             "unbroken": batches.unbroken or bool(batches.traffic),
         }
 
@@ -151,8 +156,14 @@ class LinkJob:
         return fields
 
 
-def _stored_counts(batches: Batches, index: int) -> Json:
-    return batches.counts(index).to_json()
+def _undisturbed(sounded: SoundedChannel | None) -> AbstractContextManager[object]:
+    """Keeps other threads off the global generators for a whole run, if a PHY's memory could lie in those."""
+    return GLOBAL_GENERATORS if sounded and not sounded.sounding.memoryless else nullcontext()
+
+
+def _stored_counts(batches: Batches, sounded: SoundedChannel | None, index: int) -> Json:
+    with _undisturbed(sounded):
+        return batches.counts(index).to_json()
 
 
 def _of_the_link(link: Link | IdealLink) -> Json:

@@ -19,7 +19,7 @@ from ems_phy.results.store import Store, link_file
 from ems_phy.results.tallies import tally_of
 from ems_phy.support.cache import digest, engine_digest
 from ems_phy.support.files import write_atomically
-from ems_phy.support.version import __version__
+from ems_phy.support.version import versions
 
 _REFRESH = 0.25  # seconds
 _ONLY_OUTPUT = ("show_slots", "save_failures")
@@ -30,7 +30,8 @@ Packed = bytes | Callable[[int], Json] | None
 
 def _prepare(job: Job) -> tuple[Prepared, Packed]:
     prepared = job.prepare()
-    return replace(prepared, batch=None), prepared.batch if prepared.stays_here else cloudpickle.dumps(prepared.batch)
+    packed = prepared.batch if prepared.stays_here else cloudpickle.dumps(prepared.batch)
+    return replace(prepared, batch=None, fields=prepared.fields | versions()), packed
 
 
 @lru_cache(maxsize=4)
@@ -64,7 +65,7 @@ class _OpenPoint:
             "command": job.command,
             "settings": {name: value for name, value in vars(job.point).items() if name not in _ONLY_OUTPUT},
             "stop": prepared.stop,
-            "fields": prepared.fields | {"title": title, "version": __version__},
+            "fields": prepared.fields | {"title": title},
         }
         if prepared.link_text is not None:
             self.record["fields"]["link_file"] = name = link_file(prepared.fields, pool)

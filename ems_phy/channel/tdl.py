@@ -1,8 +1,7 @@
 """Slot gains from Sionna's 3GPP tapped-delay-line models (TR 38.901)."""
 
-import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +9,11 @@ import numpy as np
 from ems_phy.channel.fading import Empirical, FadingLaw
 from ems_phy.support.arrays import Array, Floats
 from ems_phy.support.errors import require
+from ems_phy.support.locks import GLOBAL_GENERATORS
 from ems_phy.support.scalars import check_type, make_reals
-from ems_phy.support.sionna import check_sionna, import_sionna, on_pytorch
+from ems_phy.support.sionna import import_sionna, on_pytorch, sionna_version
 
 _CARRIER_HZ, _SLOTS_A_SECOND, _LIGHT = 3.5e9, 1000.0, 299_792_458.0
-_GLOBAL_GENERATOR = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,8 @@ class Tdl:
     model: str
     doppler: float
     spread: float = 0.0
+    version: str = field(default_factory=sionna_version, init=False)
+    """Sionna's version. Each gives other gains for one seed."""
 
     def __post_init__(self) -> None:
         check_type(self.model, str, "the letter of a TDL model")
@@ -35,10 +36,11 @@ class Tdl:
         require(self.model in tuple("ABCDE"), f"the TDL model is A, B, C, D or E, not {self.model!r}")
         require(1e-4 <= self.doppler <= 10, f"doppler must be 0.0001 to 10 cycles a slot, not {self.doppler}")
         require(0 <= self.spread <= 100, f"spread must be 0 to 100, not {self.spread}")
-        check_sionna()
 
     def draw(self, seed: int, runs: int, slots: int, bands: int = 1) -> Floats:
         """The mean power of the frequency response over each sub-band, in a row for each slot of each run."""
+        fault = f"a worker has Sionna {sionna_version()}, and this program {self.version}; install the same everywhere"
+        require(sionna_version() == self.version, fault)
         speed = self.doppler * _SLOTS_A_SECOND * _LIGHT / _CARRIER_HZ
         draw = _draw_on_pytorch if on_pytorch() else _draw_on_tensorflow
         taps, delays = draw(self.model, speed, seed, runs, slots)
@@ -65,7 +67,7 @@ def _draw_on_tensorflow(name: str, speed: float, seed: int, runs: int, slots: in
     """Taps and delays from Sionna 1, whose global generator is borrowed by one thread at a time and put back."""
     config = import_sionna("sionna.phy").config
     model = import_sionna("sionna.phy.channel.tr38901").TDL(name, 1.0, _CARRIER_HZ, min_speed=speed, max_speed=speed)
-    with _GLOBAL_GENERATOR:
+    with GLOBAL_GENERATORS:
         saved = config.tf_rng.state.numpy()
         config.tf_rng.reset_from_seed(seed)
         try:

@@ -111,7 +111,8 @@ def _model(spec: str) -> Channel:
             f"channel {spec!r}: write it as {':'.join([name, *map(str.upper, signature.parameters)])}"
         ) from None
     fading = _MODELS[name](*values)
-    return Channel(fading, spec.lower(), repr([name, *values]))
+    source = f" by Sionna {fading.version}" if isinstance(fading, Tdl) else ""
+    return Channel(fading, spec.lower(), repr([name, *values]) + source)
 
 
 def _object(fading: Any) -> Channel:

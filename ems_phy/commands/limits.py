@@ -19,6 +19,8 @@ from ems_phy.tuning.checks import check, check_random_codes
 
 def _job(point: LimitPoint, channel: Channel) -> LimitJob:
     check_bands(channel.fading, point.subbands)
+    is_shaped_qam = isinstance(point.modulation, str) and (point.shaping or point.boltzmann)
+    require(not is_shaped_qam, f"{point.modulation} is unshaped; use PAM for shaping")
     job = LimitJob(with_names(point), channel)
     if job.has_random_codes:
         require((point.error or 1.0) >= LEAST_ERROR, f"error must be at least {LEAST_ERROR:g} for random codes")

@@ -1,6 +1,7 @@
 """The points of a link that is given, as a file or an object. It runs unchanged, so no option may contradict it."""
 
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -123,7 +124,8 @@ def _with_its_channel(given: Given, link: Link | IdealLink, purpose: TuningCondi
 def _job(point: Point, channel: Channel, link: Link | IdealLink, purpose: TuningConditions, alone: bool) -> LinkJob:
     """The job of one point. Its limits leave the rate free only if the link runs `alone`, where it was tuned."""
     snr_db, traffic = channel.snr_db if point.snr_db is None else point.snr_db, traffic_of(point, link.n)
-    at_home = (channel.key, snr_db, traffic) == (purpose.channel_key, purpose.snr_db, traffic_of(purpose, link.n))
+    here, home = (re.sub(r" by Sionna [^,]*", "", key) for key in (channel.key, purpose.channel_key))  # the same model
+    at_home = (here, snr_db, traffic) == (home, purpose.snr_db, traffic_of(purpose, link.n))
     free_rate = at_home and alone and is_compilable(link.protocol) and "rate" not in purpose.fixed
     chosen = {"modulation", "gain_backoff_db", "shaping", "boltzmann", "crc"}.difference(purpose.fixed)
     target = Target.of(

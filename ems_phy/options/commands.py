@@ -87,8 +87,8 @@ class LimitPoint(ChannelOptions):
     """Any of the protocols below. By default those of the paper are given. With a deadline and no --n, only harq-inr
     and ems have a limit."""
     _: KW_ONLY
-    modulation: Swept[PamOrder | None] = like(Point, "modulation")
-    """A PAM order. By default the input is Gaussian."""
+    modulation: Swept[Modulation | None] = like(Point, "modulation")
+    """A PAM order, or a QAM from qpsk and 16qam to 1024qam. By default the input is Gaussian."""
     antennas: Swept[int] = like(Point, "antennas")
     interference: Swept[str | None] = like(Point, "interference")
     subbands: Swept[int] = like(Point, "subbands")

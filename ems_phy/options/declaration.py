@@ -182,6 +182,11 @@ def checked(kind: Any, values: Mapping[str, Any], source: str = "") -> Given:
     return {name: getattr(model, name) for name in given}
 
 
+def count_of(kind: Any, given: Given) -> int:
+    """The most points that the given values of the swept options make."""
+    return math.prod(len(given[name]) for name in swept_in(kind) if name in given)
+
+
 def points_of(kind: type[T], given: Given) -> list[T]:
     """Each combination of the swept values. What the declaration does not have is left out."""
     values, swept = defaults_of(kind) | {name: given[name] for name in given.keys() & declared(kind)}, swept_in(kind)

@@ -38,8 +38,10 @@ def items_of(value: Any) -> list[Any]:
 
 def numbers_of(value: Any) -> list[Any]:
     """One value, a list, `10,20,30`, or the inclusive range `0:30:5`."""
-    values = []
+    values: list[Any] = []
     for item in items_of(value):
+        if len(values) >= MAX_POINTS:
+            raise ValueError(f"a list has at most {MAX_POINTS} values")
         if not (isinstance(item, str) and ":" in item):
             values.append(number_of(item))
             continue

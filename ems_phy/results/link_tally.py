@@ -91,6 +91,13 @@ def _of_the_packets(counts: Counts, overloaded: bool) -> Json:
     return figures
 
 
+def _no_narrower(pooled: SimulateResult, one: SimulateResult) -> SimulateResult:
+    """The pooled result, with intervals that hold those of one run. They are right however alike the runs are."""
+    both = {name: (ends, getattr(one, name)) for name, ends in vars(pooled).items() if name.endswith("_ci")}
+    hulls: Json = {name: (min(a[0], b[0]), max(a[1], b[1])) for name, (a, b) in both.items() if a and b}
+    return replace(pooled, **hulls)
+
+
 class SimulateTally:
     """The `Tally` of `simulate`. Past one pass of a trace it runs whole passes, so that all parts weigh alike."""
 
@@ -154,6 +161,8 @@ class SimulateTally:
         result, has_deadline = SimulateResult(**fields | figures), bool(point["settings"]["deadline"])
         binds = has_deadline and default_delay_binds(result)
         result = replace(result, **_of_the_radio(counts, result, status_bits), default_delay_binds=binds)
+        if others and self._stop["same_slots"]:
+            result = _no_narrower(result, max(tallies, key=lambda tally: tally.size).result())
         notes = [
             result.note,
             *(of_the_packets(counts.packets) if counts.packets and not fields["overloaded"] else ()),

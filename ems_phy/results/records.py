@@ -69,6 +69,8 @@ class _Measured:
     note: str
     title: str
     version: str
+    numpy_version: str | None = None
+    numba_version: str | None = None
     trace: list[TracedSlot] = field(default_factory=list)
     matched_limit: float | None = None
     deadline_limit: float | None = None
@@ -156,6 +158,8 @@ class LimitResult:
     brq_optimal: bool | None
     title: str
     version: str
+    numpy_version: str | None = None
+    numba_version: str | None = None
     modulation: int | None = None
     shaping: float | None = None
     boltzmann: float = 0.0
@@ -196,6 +200,8 @@ class BerResult:
     seeds: list[int]
     title: str
     version: str
+    numpy_version: str | None = None
+    numba_version: str | None = None
     shaping: float | None = None
     boltzmann: float = 0.0
     demapper: str | None = None

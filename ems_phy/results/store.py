@@ -1,6 +1,5 @@
 """A results folder: its lock, its links, and its file of append-only JSON lines. `docs/formats.md` describes them."""
 
-import errno
 import json
 import os
 import re
@@ -9,22 +8,24 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from io import FileIO
 from itertools import count, takewhile
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from ems_phy.options.declaration import swept_in
 from ems_phy.options.point import Point
 from ems_phy.results.records import Json, Result
 from ems_phy.results.tallies import Tally, tally_of
 from ems_phy.support.cache import digest
-from ems_phy.support.errors import InputError, Notice, require
-from ems_phy.support.files import write_atomically
+from ems_phy.support.errors import InputError, Notice, blaming, require
+from ems_phy.support.files import write_atomically, writing
+from ems_phy.support.locks import locked
+from ems_phy.support.text import check_depth
 
 FORMAT = 1
 FILE_NAME = "results.jsonl"
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.EINVAL)
+MAX_MB, MAX_LINE_MB = 4000, 50
 _LINKS = "links"
 _EXACT = ("slots", "episodes", "outages", "frames", "failures")  # equal on any machine, unlike sums of floats
 
@@ -36,7 +37,7 @@ class Store:
         self.points: dict[str, Json] = {}
         """Each request for a point, by its checksum."""
         self.batches: defaultdict[str, dict[int, Json]] = defaultdict(dict)
-        self._file: int | None = None
+        self._file: FileIO | None = None
         self._synced = 0.0
 
     def add(self, record: Json) -> None:
@@ -56,12 +57,15 @@ class Store:
 
     def _write(self, text: str) -> None:
         assert self._file is not None
-        rest = text.encode()
-        while rest:
-            rest = rest[os.write(self._file, rest) :]
-        if time.monotonic() > self._synced + 5:
-            os.fsync(self._file)
-            self._synced = time.monotonic()
+        rest, path = text.encode(), Path(self._file.name)
+        fits = self._file.tell() + len(rest) <= MAX_MB * 10**6 and len(rest) <= MAX_LINE_MB * 10**6
+        require(fits, f"{path} would pass the limit of {MAX_MB} MB, or {MAX_LINE_MB} MB a line; give another folder")
+        with writing(path):
+            while rest:
+                rest = rest[os.write(self._file.fileno(), rest) :]
+            if time.monotonic() > self._synced + 5:
+                os.fsync(self._file.fileno())
+                self._synced = time.monotonic()
 
     def records(self) -> Iterator[Json]:
         yield from self.points.values()
@@ -73,8 +77,12 @@ class Store:
     def read(self, path: Path) -> int:
         """Add the records of a file, and give the length of its sound part. Only the last line may be torn."""
         sound, torn = 0, 0
+        require(path.stat().st_size <= MAX_MB * 10**6, f"{path} is larger than the limit of {MAX_MB} MB")
         with path.open("rb") as file:
-            for number, line in enumerate(file, 1):
+            for number, line in enumerate(iter(partial(file.readline, MAX_LINE_MB * 10**6 + 1), b""), 1):
+                with blaming(f"{path}, line {number}"):
+                    require(len(line) <= MAX_LINE_MB * 10**6, f"it is longer than the limit of {MAX_LINE_MB} MB")
+                    check_depth(line.decode(errors="replace"))
                 if not line.strip():
                     sound += 0 if torn else len(line)
                     continue
@@ -156,7 +164,7 @@ def read_stores(folders: Iterable[str | Path]) -> Store:
 
 @contextmanager
 def open_store(folder: str | Path | None) -> Iterator[Store]:
-    """The store of a folder, locked for appending; a second run waits for the first."""
+    """The store of a folder, locked for appending. A second run waits for the first, if there are locks."""
     store = Store()
     if folder is None:
         yield store
@@ -166,48 +174,24 @@ def open_store(folder: str | Path | None) -> Iterator[Store]:
         path.parent.mkdir(parents=True, exist_ok=True)
     except (FileExistsError, NotADirectoryError, PermissionError, FileNotFoundError) as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from None
-    with folder_lock(path.parent), path.open("a+b", buffering=0) as file:
+    tell = partial(warnings.warn, f"another run is using {folder}; waiting for it to end", Notice)
+    with locked(path.with_name(".results.lock"), tell) as is_locked, path.open("a+b", buffering=0) as file:
+        if not is_locked:
+            advice = "give each run a folder of its own, and merge them"
+            warnings.warn(f"{folder} has no locks, so nothing keeps a second run out; {advice}", stacklevel=2)
         sound = store.read(path)
-        file.truncate(sound)
-        file.seek(max(sound - 1, 0))
-        if file.read(1) not in (b"", b"\n"):
-            file.write(b"\n")
-        store._file = file.fileno()
+        with writing(path):
+            file.truncate(sound)
+            file.seek(max(sound - 1, 0))
+            if file.read(1) not in (b"", b"\n"):
+                file.write(b"\n")
+        store._file = file
         try:
             yield store
-            os.fsync(file.fileno())
+            with writing(path):
+                os.fsync(file.fileno())
         finally:
             store._file = None
-
-
-@contextmanager
-def folder_lock(folder: Path) -> Iterator[None]:
-    """Wait for any other run. On a file system without locks, as some network ones are, warn and go on."""
-    lock = FileLock(folder / ".results.lock")
-    try:
-        _acquire(lock, folder)
-    except (NotImplementedError, OSError) as error:
-        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
-            raise
-        reason = os.strerror(getattr(error, "errno", errno.ENOSYS))
-        warnings.warn(
-            f"the file system of {folder} has no locks ({reason}), so nothing keeps a second run out; "
-            "give each run a folder of its own, and merge them",
-            stacklevel=2,
-        )
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def _acquire(lock: FileLock, folder: Path) -> None:
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        advice = f"if there is none, delete {lock.lock_file}"
-        warnings.warn(f"another run is using {folder}; waiting for it to end; {advice}", Notice, stacklevel=2)
-        lock.acquire()
 
 
 def link_file(fields: Json, pool: str) -> str:

@@ -4,7 +4,7 @@ from ems_phy.results.records import Json
 from ems_phy.theory.converse import NORMAL_APPROXIMATION
 
 _STOP: dict[str, Json] = {
-    "simulate": {"trace_slots": 0, "batches_a_pass": 0, "unbroken": False},
+    "simulate": {"trace_slots": 0, "batches_a_pass": 0, "unbroken": False, "same_slots": False},
     "ber": {"estimate": "plain"},
     "limits": {},
 }

@@ -10,9 +10,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
 from ems_phy.support.files import data_folder, write_atomically
+from ems_phy.support.locks import locked
 
 _ONLY_SHOWING = ("reporting", "cli", "data")
 
@@ -73,13 +72,13 @@ def cached(key: object, compute: Callable[[], Any]) -> Any:
     """The JSON value of `compute()`, stored under `key`.
 
     Processes that want the same entry wait for one another. A damaged entry is computed again, and a
-    folder that cannot be written only costs time.
+    folder that cannot be written or locked only costs time.
     """
     path = cache_folder() / f"{digest([engine_digest(), key])}.json"
     with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError, NotImplementedError):  # the second on a file system without locks
+        with contextlib.suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(path.with_suffix(".lock")))
+            stack.enter_context(locked(path.with_suffix(".lock")))
         if (text := read_checked(path)) is None:
             write_checked(path, text := json.dumps(compute()).encode())
         return json.loads(text)

@@ -15,8 +15,8 @@ _ADVICE = (
 _IMPORTING = threading.Lock()  # Sionna's modules import one another, so a second thread could find one half done
 
 
-def check_sionna() -> int:
-    """Sionna's major version, found without the seconds that an import takes. An unusable one is refused."""
+def sionna_version() -> str:
+    """Sionna's version, found without the seconds that an import takes. An unusable one is refused."""
     versions = []
     for name in ("sionna-no-rt", "sionna"):
         try:
@@ -30,16 +30,16 @@ def check_sionna() -> int:
     require(
         len(majors) == 1, f"Sionna {' and '.join(versions)} are installed over each other; remove both, and {_ADVICE}"
     )
-    return majors.pop()
+    return versions[0]
 
 
 def on_pytorch() -> bool:
-    return check_sionna() == 2
+    return sionna_version().startswith("2.")
 
 
 def import_sionna(module: str) -> Any:
     """A module of Sionna, or the TensorFlow or PyTorch under it."""
-    check_sionna()
+    sionna_version()
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")  # several workers share one GPU
     try:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,7 +57,9 @@ class Table:
     def _blocks(self) -> Iterator[pd.DataFrame]:
         """The rows that are not blank. The index of each is the number of lines above it."""
         width, separator = len(self._layout.names), self._layout.separator
-        gaps = {place: _USUAL_GAPS if place in self._places and width > 1 else [""] for place in range(width + _SPARE)}
+        gaps: Any = {
+            place: _USUAL_GAPS if place in self._places and width > 1 else [""] for place in range(width + _SPARE)
+        }
         try:
             with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
                 for block in pd.read_csv(

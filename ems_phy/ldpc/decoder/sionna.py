@@ -1,7 +1,7 @@
 """Sionna's flooding decoder behind the same interface as ours."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -13,7 +13,7 @@ from ems_phy.ldpc.graph import Graph
 from ems_phy.support.arrays import Llrs, as_llrs
 from ems_phy.support.errors import require
 from ems_phy.support.scalars import check_type, make_ints
-from ems_phy.support.sionna import check_sionna, import_sionna, on_pytorch
+from ems_phy.support.sionna import import_sionna, on_pytorch, sionna_version
 
 _RULES = {"spa": "boxplus-phi", "min-sum": "offset-minsum"}
 _LLR_LIMIT = 20.0
@@ -30,13 +30,14 @@ class SionnaDecoder:
 
     rule: str = "spa"
     iterations: int = 50
+    version: str = field(default_factory=sionna_version, init=False)
+    """Sionna's version, which keeps apart the counts from before and after an upgrade."""
 
     def __post_init__(self) -> None:
         check_type(self.rule, str, 'the name of a rule, such as "spa"')
         make_ints(self, "iterations")
         require(self.iterations >= 1, "iterations must be at least 1")
         require(self.rule in _RULES, f"the sionna decoder has the rules spa and min-sum, not {self.rule}")
-        check_sionna()
 
     def __str__(self) -> str:
         return f"Sionna flooding {self.rule}, {self.iterations} iterations"

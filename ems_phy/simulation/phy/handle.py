@@ -14,6 +14,7 @@ from ems_phy.modem.reception import Reception
 from ems_phy.modem.symbols import complex_symbols, reception_of
 from ems_phy.support.arrays import Floats
 from ems_phy.support.errors import InputError
+from ems_phy.support.locks import GLOBAL_GENERATORS
 
 
 def name_of_phy(phy: object) -> str:
@@ -24,7 +25,8 @@ def carried_by(phy: Phy, symbols: Floats, rng: np.random.Generator, interleaved:
     """What the PHY makes of a slot's real symbols."""
     sent, name = complex_symbols(symbols, interleaved), name_of_phy(phy)
     try:
-        given = phy.carry(sent, rng)
+        with GLOBAL_GENERATORS:
+            given = phy.carry(sent, rng)
     except Exception as error:
         slot = f"a slot of {len(sent)} complex symbols (n = {len(symbols)})"
         raise InputError(f"the PHY {name} raised {type(error).__name__} on {slot}: {error}") from error
@@ -60,7 +62,8 @@ class PhyHandle:
 
     def fresh(self) -> Phy:
         """A copy of the PHY as it was given."""
-        phy: Phy = self.shared if self.unpicklable else pickle.loads(self._pickled)  # made above, and never a file
+        with GLOBAL_GENERATORS:  # which its constructor may seed
+            phy: Phy = self.shared if self.unpicklable else pickle.loads(self._pickled)  # made above, never a file
         return phy
 
     @cached_property

@@ -30,6 +30,7 @@ _PROBED_SLOTS = 64  # which tell one PHY from another
 _LOOKS = 16  # at whether the PHY still gives its first slot again
 _SYMBOLS = Pam(16, shaping=0.85)  # their peaks are about those of a tuned link
 _NOTHING = 1e-3  # bits per use
+_STEADY = 1e-12  # a variance of the gains that is only rounding
 _NO_GAINS = np.zeros(0)
 
 
@@ -53,6 +54,7 @@ class SoundedChannel(Channel):
     phy: PhyHandle = field(compare=False)
     sounding: Sounding = field(compare=False)
     caveat: str = ""
+    """Why runs under different seeds may not be independent, or "" if they are."""
 
     def live(self, rng: np.random.Generator) -> PhyChannel:
         """The PHY for one run."""
@@ -84,12 +86,30 @@ def _sound(handle: PhyHandle, uses: int, slots: int) -> Any:
     return to_json(Sounding(claimed, delivered, profile_of(channel.model), memoryless and state_of(watched) == state))
 
 
-def _caveat_on_seeds(handle: PhyHandle, uses: int) -> str:
-    """A warning if a PHY with memory draws random numbers of its own, or "" if it does not."""
-    first, again, other = (_probe(handle.fresh(), uses, 2, index) for index in (1, 1, 2))
+def _caveat_on_seeds(handle: PhyHandle, uses: int, memoryless: bool) -> str:
+    """A warning if the run's seed does not decide the slots of a PHY, or "" if it does."""
+
+    def gains(index: int) -> Floats:
+        phy, symbols, rng = handle.fresh(), streams_of(0, 1, SOUNDING).signals, streams_of(0, index, SOUNDING).gains
+        return np.log1p(
+            [np.mean(carried_by(phy, _known_symbols(uses, symbols), rng).gain) for _ in range(_PROBED_SLOTS)]
+        )
+
+    def meets_the_same_gains() -> bool:
+        """Whether two seeds' gains differ by less than half of what independent ones would."""
+        one, other = gains(1), gains(2)
+        return bool(np.mean((one - other) ** 2) < (one.var() + other.var()) / 2 - _STEADY)
+
+    first, again, other = (
+        _probe(handle.shared if memoryless else handle.fresh(), uses, 2, index) for index in (1, 1, 2)
+    )
+    remedy = "further seeds do not narrow the intervals; draw from rng alone, or run more slots"
     if first != again:
-        return "the PHY does not draw from rng alone, so this run cannot be repeated or resumed"
-    return "the PHY does not draw from rng, so the sounding and every seed meet the same slots" * (first == other)
+        return f"the PHY does not draw from rng alone, so this run cannot be repeated, and {remedy}"
+    is_deaf = first == other or (not memoryless and meets_the_same_gains())
+    return (
+        f"the PHY ignores rng in part or whole: the sounding and every seed meet the same slots, so {remedy}" * is_deaf
+    )
 
 
 def sounded(handle: PhyHandle, uses: int) -> SoundedChannel:
@@ -115,5 +135,5 @@ def sounded(handle: PhyHandle, uses: int) -> SoundedChannel:
         round(to_db(float(gains.mean())), 6),
         phy=handle,
         sounding=sounding,
-        caveat="" if sounding.memoryless else _caveat_on_seeds(handle, uses),
+        caveat=_caveat_on_seeds(handle, uses, sounding.memoryless),
     )
