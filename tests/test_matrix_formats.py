@@ -62,6 +62,8 @@ SAME = {
     "mat-4": (written(scipy_io.savemat, {"H": sparse.csc_matrix(HAMMING * 1.0)}, format="4"), None),
     "mtx-array": (written(scipy_io.mmwrite, HAMMING), None),
     "mtx-pattern": (written(scipy_io.mmwrite, sparse.coo_matrix(HAMMING), field="pattern"), None),
+    "mtx-pasted": ("The code\n```\n" + written(scipy_io.mmwrite, HAMMING).decode() + "```\n", None),
+    "header-under-a-title": ("Hamming\n1 2 3 4 5 6 7\n1 1 0 1 1 0 0\n1 0 1 1 0 1 0\n0 1 1 1 0 0 1", "dense:header"),
     "rows": ("1 2 4 5\n1 3 4 6\n2 3 4 7", "rows"),
     "rows-from-0": ("[[0, 1, 3, 4], [5, 3, 2, 0], [1, 2, 3, 6]]", "rows"),
     "rows-padded": ("7 3\n1 2 4 5 0\n1 3 4 6 0\n2 3 4 7 0", "rows"),

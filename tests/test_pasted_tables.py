@@ -159,6 +159,7 @@ def test_what_may_be_no_table_of_shifts_needs_its_format(tmp_path, text):
         ("int H[2][6] = {0, 1, 2, 0,\n1, 1, -1, 2,\n0, 0, 1, 3};", "row by row"),
         ("     [,1] [,2] [,3]\n[1,] 0 1 -1\n[2,] 2 1 0", "row by row"),
         ("r1,0,1,-1,3\nr2,2,1,0,3", "line 1: 'r1' is not a whole number"),
+        ("{{0, 1, 2, 0}, x\n{1, 1, 0, 2},\n{0, 2, 2, 1}}", "line 2: a second matrix"),
         ("1+6 1 2 3\n0 0 0 0", "line 1: the sum in column 1 has one shift twice"),
     ],
 )

@@ -96,6 +96,10 @@ def test_a_column_by_number(tmp_path, content):
     assert read(tmp_path, content, column=2) == VALUES
 
 
+def test_whole_numbers_beside_an_index_have_no_decimal_comma(tmp_path):
+    assert read(tmp_path, pd.Series([12, 9, 14], [2, 0, 1], name="snr_db").to_csv()) == [12, 9, 14]
+
+
 def test_a_column_of_an_array(tmp_path):
     np.save(file := io.BytesIO(), FRAME.to_numpy())
     assert read(tmp_path, file.getvalue(), column=2) == VALUES
@@ -264,7 +268,7 @@ def test_a_date_and_a_time_are_one_time(tmp_path):
         (CARRIERS, {"where": ["cc=2"]}, "no row meets --where; a typical one has cc=1"),
         (CARRIERS, {"where": ["mod=5G"]}, "did you mean 'mode'"),
         (CARRIERS, {"column": 5}, "numbered 1 to 4"),
-        ("0,12.5\n1,9.5\n", {}, "2 columns have no header"),
+        ("0,12.5\n1,9.5\n", {}, "no header fits its 2 columns"),
         ("snr_db\n3\n-Inf\n", {}, "--missing=-inf"),
         ("snr_db\n3\n#DIV/0!\n", {}, "line 3: '#DIV/0!'"),
         ("snr_db\n3\n1_0\n", {}, "line 3: '1_0'"),
@@ -286,7 +290,8 @@ def test_a_date_and_a_time_are_one_time(tmp_path):
         ("12,5\n9,7\n", {"column": 1}, "decimal comma.*put a name"),
         ("0\n12\n-3\n", {}, "pandas' header or a sample"),
         ("snr\n3\n-1\n", {}, "dB or linear"),
-        (lines("snr_db", *range(50, 250)), {}, "many values over 90 dB.*tenths"),
+        (lines("snr_db", *range(-20, 80, 3)), {}, "many values over 60 dB.*tenths"),
+        (lines("snr_db", *np.arange(50.5, 250)), {}, "many values over 90 dB.*tenths"),
         ('{"t": 0, "snr": 3}\n{"t": 1, "snr": 4}\n', {"column": "snr"}, "this is JSON Lines"),
         ('[\n {"t": 0,\n  "snr": 3\n }\n]', {}, "this is JSON,"),
         ("# drive\n- t: 0\n  snr: 3\n- t: 1\n  snr: 4\n", {}, "this is YAML"),

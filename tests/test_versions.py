@@ -12,6 +12,7 @@ from packaging.requirements import Requirement
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+EXTRAS, SIONNA_TESTS = PROJECT["optional-dependencies"], "tests/test_sionna.py"
 KERNEL_TESTS = ["tests/test_decoder.py", "tests/test_pinned.py", "tests/test_hosts.py", "tests/test_ber.py"]
 
 
@@ -26,15 +27,20 @@ def quick_tests(python, folder, *tests, **variables):
     return run(python, "-m", "pytest", "-q", "-p", "no:cacheprovider", "-m", "not slow", *tests, **caches, **variables)
 
 
-def test_the_quick_tests_pass_at_every_lower_bound(tmp_path):
-    extras = PROJECT["optional-dependencies"]
-    needs = map(Requirement, [*PROJECT["dependencies"], *extras["cluster"], *extras["sionna"]])
+@pytest.mark.parametrize(
+    ("requirements", "tests"),
+    [([*PROJECT["dependencies"], *EXTRAS["cluster"]], f"--ignore={SIONNA_TESTS}"), (EXTRAS["sionna"], SIONNA_TESTS)],
+    ids=["without Sionna", "Sionna"],
+)
+def test_the_quick_tests_pass_at_every_lower_bound(tmp_path, requirements, tests):
+    """Sionna needs a newer NumPy than the rest, so it has an environment of its own."""
+    needs = map(Requirement, requirements)
     pins = [f"{need.name}=={next(end.version for end in need.specifier if end.operator == '>=')}" for need in needs]
     python = tmp_path / "venv/bin/python"
     run(sys.executable, "-m", "venv", tmp_path / "venv")
-    tools = ["build", "hatchling", "hypothesis", "ipykernel", "mypy", "pytest", "pytest-xdist"]
+    tools = ["build", "hatchling", "hypothesis", "ipykernel", "mypy", "pytest"]
     run(python, "-m", "pip", "install", "--quiet", "--editable", ".", *pins, *tools)
-    assert " passed" in quick_tests(python, tmp_path, "--numprocesses", "2")
+    assert " passed" in quick_tests(python, tmp_path, tests)
 
 
 def test_the_kernels_give_the_pinned_counts_on_the_newest_numba(tmp_path):

@@ -12,7 +12,7 @@ from ems_phy.support.errors import InputError
 from ems_phy.support.files import read_bytes
 from ems_phy.support.text import LineError, check_depth, reading, text_of
 
-MAX_MB = 1
+MAX_MB, MAX_DESIGN_MB = 1, 5  # the parser may take a few hundred times as much
 _PLACE = re.compile(r"\(at line ([0-9]+), column ([0-9]+)\)")
 _WORD_WITH_INVISIBLE = re.compile("[\\w.]*+([\u00a0\u00ad\u2000-\u200f\u202f\u2060\u3000\ufeff])[\\w.]*")
 _LONGEST_SEARCHED_LINE = 10_000
@@ -23,8 +23,8 @@ def _name_of(character: str) -> str:
     return f"{'an' if name[0] in 'aeiou' else 'a'} {name} (U+{ord(character):04X})"
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    raw = read_bytes(path, MAX_MB)
+def read_toml(path: Path, most_mb: int = MAX_MB) -> dict[str, Any]:
+    raw = read_bytes(path, most_mb)
     with reading(path):
         check_depth(text := text_of(raw))
         try:
@@ -46,7 +46,7 @@ def naming_invisibles(path: Path) -> Iterator[None]:
         yield
     except InputError as error:
         message = str(error).lower()
-        for number, line in enumerate(text_of(read_bytes(path, MAX_MB)).split("\n"), 1):
+        for number, line in enumerate(text_of(path.read_bytes()).split("\n"), 1):
             line = "" if line.isascii() else line.partition("#")[0][:_LONGEST_SEARCHED_LINE]
             for word in _WORD_WITH_INVISIBLE.finditer(line):
                 if word[0].lower() in message or repr(word[0].lower())[1:-1] in message:

@@ -73,7 +73,7 @@ def _one_column(names: Sequence[str]) -> int:
     lack = (
         f"no column among {list(names)} has SNR in its name"
         if any(names)
-        else f"its {len(names)} columns have no header"
+        else f"no header fits its {len(names)} columns"
     )
     raise InputError(f"{lack}; name or number one with --snr-column{_OR_BANDS}")
 
@@ -111,6 +111,7 @@ def _unnamed_bands(names: Sequence[str], first: Array) -> list[int]:
         return bool(np.isnan(first[:, place]).all() or rises or _counts(first[:, place]))
 
     kept = list(dropwhile(leads, places[:-1] if np.isnan(first[:, places[-1]]).all() else places))
+    require(len(kept) > 1, f"its columns but one rise like a time, or hold no number; {_HOW_TO_CHOOSE}")
     for place in kept:
         require(not _counts(first[:, place]), f"column {place + 1} counts like an index; {_HOW_TO_CHOOSE}")
     return kept

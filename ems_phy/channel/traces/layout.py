@@ -2,6 +2,7 @@
 
 A typical sample is taken from well below the top. The header is the line of words above the samples that a separator
 splits into as many cells as that one. Titles and settings fit no separator so, or stand further up.
+A sniffer of dialects would look at all lines alike, so that titles and decimal commas mislead it.
 """
 
 import csv
@@ -85,10 +86,9 @@ def _bare(lines: Sequence[str], sample: str) -> Layout:
     typical = cells_of(sample, separator)
 
     def is_alike(cells: list[str]) -> bool:
-        numbered = (
-            cell for cell, usual in zip_longest(cells, typical, fillvalue="no") if usual.lstrip("-")[:1].isdigit()
-        )
-        return _readings(cells) > 0 and all(value_of(cell) is not None or re.search("[0-9]", cell) for cell in numbered)
+        beside = zip_longest(cells, typical, fillvalue="no")
+        numbered = (cell for cell, usual in beside if usual.lstrip("-")[:1].isdigit())
+        return _readings(cells) > 0 and all(value_of(cell) is not None or re.search(r"\d", cell) for cell in numbered)
 
     start = next(index for index, line in enumerate(lines) if is_sample(line) and is_alike(cells_of(line, separator)))
     return Layout(separator, [""] * len(typical), [""] * len(typical), start, typical)
@@ -133,7 +133,7 @@ def _with_units(layout: Layout, lines: Sequence[str]) -> Layout:
     for line in lines[layout.start :]:
         cells = cells_of(line, layout.separator) if is_sample(line) else []
         bare = [cell for cell in cells if has_units or not _UNIT.fullmatch(cell)]
-        if any(re.match(r"[-+.]?[0-9]", cell) or is_reading(cell) for cell in bare if cell != "-") or cells == ["-"]:
+        if any(re.match(r"[-+.]?\d", cell) or is_reading(cell) for cell in bare if cell != "-") or cells == ["-"]:
             break
         units = [f"{unit} {cell}".strip() for unit, cell in zip_longest(layout.units, cells, fillvalue="")]
         layout = replace(layout, units=units[: len(layout.names)], start=layout.start + 1)
@@ -145,16 +145,14 @@ def _numbered(layout: Layout, first: list[str], *below: list[str]) -> Layout:
     cornered = not first[0] and bool(layout.typical[0])
     labels = np.array([value_of(cell) for cell in first[cornered:]], np.complex128)
     lasts = np.array([value_of(row[-1]) for row in below], np.complex128)
-    over_fractions = bool(below) and not np.any((lasts.real % 1 == 0) & (lasts.imag == 0))
+    over_fractions = bool(below) and not np.any(lasts == lasts.real.round())
     counts = first[cornered:] == list(map(str, range(len(labels))))
-    rises = np.all(labels == labels.real.round()) and np.all(np.diff(labels.real) > 0)
+    rises = np.all(labels == labels.real.round()) and np.all(labels.real[1:] > labels.real[:-1])
     over_points = counts and bool(below) and all("." in row[-1] for row in below)
     several = len(labels) >= _LEAST_LABELS
     if over_points or ((counts or (rises and several)) and (cornered or over_fractions)) or (counts and several):
         return replace(layout, names=first, units=[""] * len(first), start=layout.start + 1)
-    require(
-        first != ["0"], "its first line, 0, may be pandas' header or a sample; put a name such as snr above the samples"
-    )
+    require(first != ["0"], "its first line, 0, may be pandas' header or a sample; put a name such as snr above it")
     return layout
 
 
@@ -183,14 +181,14 @@ def layout_of(lines: Sequence[str], is_wanted: Callable[[str], bool], column: st
     if not re.match(r"\W*[0-9]", lines[stop]):  # a setting such as `rate,10` looks like the sample `ue,12`
         naming = (index for index, line in enumerate(lines) if is_wanted(line) and not separator_of(line))
         stop = max(stop, next(naming, 0) + 1)
-    headed = [
-        one for index in range(stop) if lines[index].strip() for one in _headed(lines, index, sample, bare, is_wanted)
-    ]
+    above = [index for index in range(stop) if lines[index].strip()]
+    headed = [one for index in above for one in _headed(lines, index, sample, bare, is_wanted)]
 
     def fit(one: Layout) -> tuple[int, ...]:
+        """In order of weight: the right width, the wanted name, no row of units, no comment, nearest the samples."""
         exact, named = len(one.names) == len(one.typical), any(map(is_wanted, one.names))
         is_plain = not any(map(_UNIT.fullmatch, one.names)), is_sample(lines[one.start - 1])
-        return exact, named, *is_plain, one.start, bool(one.names[0]), _readings(one.typical)
+        return exact, named, *is_plain, one.start, _readings(one.typical), bool(one.names[0])
 
     layout = _with_units(max(headed, key=fit), lines) if headed else bare
     samples = list(filter(is_sample, lines[layout.start :]))[:_COMPARED]

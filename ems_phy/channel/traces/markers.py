@@ -6,11 +6,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ems_phy.channel.traces.units import Unit
+from ems_phy.channel.traces.units import USUAL_DB, Unit
 from ems_phy.support.arrays import Array, Floats, Ints
 from ems_phy.support.errors import flag, require
 
-_USUAL_DB, _MOST_DB = (-25, 60), 90
+_MOST_DB = 90
 _POWER_REACH_DB = 40  # either side of the middle
 _GAP_DB, _MOST_MARKERS = 15, 3
 _NEIGHBOURS, _HEAP, _LEAST_SHARE = 3, 3, 0.02
@@ -32,7 +32,7 @@ def _suspects(levels: Floats, counts: Ints, db: Floats, relative: bool) -> NDArr
     on a favourite number of loggers, or if it fills most rows and lies well under readings that vary.
     """
     middle = db[(len(db) - 1) // 2]
-    low, high = (middle - _POWER_REACH_DB, middle + _POWER_REACH_DB) if relative else _USUAL_DB
+    low, high = (middle - _POWER_REACH_DB, middle + _POWER_REACH_DB) if relative else USUAL_DB
     unusual, group = (db < low) | (db > high), np.append(0, np.cumsum(np.diff(db) > _GAP_DB))
     alone = (np.bincount(group, ~unusual)[group] == 0) & (np.bincount(group)[group] <= _MOST_MARKERS)
     is_round = (levels % 1 == 0) & ((db > high) | (db < low - _GAP_DB))

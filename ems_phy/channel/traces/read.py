@@ -22,7 +22,7 @@ from ems_phy.support.errors import InputError, flag, require
 from ems_phy.support.files import read_bytes
 from ems_phy.support.text import naming_records, plain, reading, refuse_foreign, text_of
 
-MAX_MB = 200
+MAX_MB, _MOST_DB = 200, 400
 _FIRST_LINES, _FIRST_ROWS, _FIRST_CHARACTERS = 400, 40, 1 << 20
 _AS_CSV = "save its records as CSV, as pandas.read_json(file, lines=True).to_csv('trace.csv') does for JSON Lines"
 
@@ -115,10 +115,8 @@ def _from_text(text: str, column: str | None, bands: int, where: Sequence[str]) 
         for row, line in zip(first, filter(is_sample, lines[layout.start :]), strict=False):
             values = list(map(value_of, cells_of(line, layout.separator)))[: len(row)]
             row[: len(values)] = values
-        selection, conditions = (
-            selection_of(layout.names, first[~np.isnan(first).all(axis=1)], column, bands),
-            defaultdict(list),
-        )
+        selection = selection_of(layout.names, first[~np.isnan(first).all(axis=1)], column, bands)
+        conditions = defaultdict(list)
         for name, _, value in (condition.partition("=") for condition in where):
             conditions[place_of(name, layout.names)].append(value.removeprefix("=").strip())
         table = Table(text, layout, [*selection.places, *selection.imaginary], conditions)
@@ -142,11 +140,10 @@ def _complete_rows(found: _Columns, missing: Sequence[float], keep: Sequence[flo
     if empty.any() and not empty.all():
         kept = np.reshape([*places, *imaginary], (-1, len(places)))[:, ~empty]
         choice = flag("snr-column", listed(kept.ravel().tolist(), found.names, briefly=False))
+        or_keep = "" if gaps[:, empty].all() else ", and if its zeros are readings --keep 0"
         raise InputError(
             f"column {listed(np.array(places)[empty].tolist(), found.names)} holds no reading, or only 0 as a null "
-            f"subcarrier does; to leave it out give {choice} --subbands {kept.shape[1]}"
-            + ", and if its zeros are readings --keep 0"
-            * (not gaps[:, empty].all())
+            f"subcarrier does; to leave it out give {choice} --subbands {kept.shape[1]}{or_keep}"
         )
     rows: Array = cells[~gaps.any(axis=1)]
     return rows
@@ -157,21 +154,17 @@ def _log(found: _Columns, option: str, missing: Sequence[float], keep: Sequence[
     label = f"column{'s' * (len(places) > 1)} {listed(places + imaginary, found.names)}{where}"
     values = _complete_rows(found, missing, keep)
     require(len(values), f"{label} holds no number" if len(places) == 1 else f"every row of {label} lacks a band")
-    for value in np.unique(values[np.isinf(values)])[:1]:
-        raise InputError(f"{label} holds an infinite value; to leave such rows out, give --missing={value}")
+    if len(infinite := values[np.isinf(values)]):
+        raise InputError(f"{label} holds an infinite value; to leave such rows out, give --missing={infinite[0]}")
     if np.iscomplexobj(values):
         require(not option.endswith("db"), f"{label} holds complex coefficients, which are never in dB")
-        is_real = ~values.imag.any(axis=0) & values.real.any(axis=0)
-        require(
-            is_real.all() or not is_real.any(), f"of {label}, some are real and some complex; choose with --snr-column"
-        )
+        are_complex = {band.imag.any() for band in values.T if band.any()}
+        require(len(are_complex) < 2, f"of {label}, some are real and some complex; choose with --snr-column")
         values, unit = np.abs(values), Unit("amplitude", relative="complex coefficients")
     else:
-        unit = unit_for(
-            values, [f"{found.names[place]} {found.units[place]}".strip() for place in places], label, option
-        )
+        names = [f"{found.names[place]} {found.units[place]}".strip() for place in places]
+        unit = unit_for(values, names, label, option)
     check_markers(values, unit, label, keep)
-    snrs = unit.ratios(values)
-    return SnrLog(
-        snrs[:, 0] if len(places) == 1 else snrs, label, str(unit), len(found.cells) - len(snrs), unit.relative
-    )
+    require(unit.decibels(values.max(keepdims=True)) <= _MOST_DB, f"{label} holds values over {_MOST_DB} dB")
+    snrs = unit.ratios(values[:, 0] if len(places) == 1 else values)
+    return SnrLog(snrs, label, str(unit), len(found.cells) - len(snrs), unit.relative)

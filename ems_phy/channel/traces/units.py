@@ -21,9 +21,12 @@ _POWER_NAME = re.compile(r"rssi|rsrp|rscp|(?<![a-z])(rss|rxlev)(?![a-z])|(pow|pw
 _SCALED = re.compile(
     r"tenth|hundredth|half|quarter|deci(?!bel|mal)|centi|scaled|(?<![a-z])([cdm]db|cb|q[0-9]+)(?![a-z0-9])|db10"
     r"|((?<![a-z0-9])x|(?<=db|nr)x|times_?|[*/\u00d7]) ?(10+|[248]|16|256|0[.,]1)(?![0-9])|\b10+ ?[x*\u00d7](?! ?log)"
-    r"|_10+x|0[p_][0-9]+_?db"
+    r"|_10+x|0[p_][0-9]+_?db|(?<![0-9])(0[.,]|1/)[0-9]"
 )
 """What hints that a column's whole numbers count steps other than 1 dB."""
+USUAL_DB = (-25, 60)
+"""The range of SNRs that radios report."""
+_MOST_HIGH = 3  # distinct whole numbers above that range, which may be markers
 _LOWEST_SNR_DB = -40  # of the middle value; powers in dBm lie lower
 
 
@@ -64,14 +67,15 @@ def _common(names: Sequence[str]) -> str:
     return next(iter(stated.values()), names[0])
 
 
-def _step(name: str, option: str, values: Floats) -> float:
+def _step(name: str, option: str, levels: Floats) -> float:
     """The dB that a value of 1 stands for. A name may give it, but over fractions that is only their resolution."""
-    if option not in ("", "db") or np.any(values % 1):
+    if option not in ("", "db") or np.any(levels % 1):
         return float(option.removesuffix("db") or 1)
     if stated := re.search(STEP, name):
         return float(Fraction(stated[1].replace(",", ".")))
     remedy = "give its step, as in --snr-unit 0.1db for tenths of a dB, or 1db"
     require(not _SCALED.search(name), f"the name {name!r} suggests a scaled unit; {remedy}")
+    require(np.count_nonzero(levels > USUAL_DB[1]) <= _MOST_HIGH, f"it has many values over {USUAL_DB[1]} dB; {remedy}")
     return 1.0
 
 

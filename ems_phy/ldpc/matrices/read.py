@@ -43,8 +43,8 @@ def _reading(raw: bytes, path: Path, request: Request) -> Reading:
     is_mat_4 = path.suffix.lower() == ".mat" and raw[:4].count(0) >= 3  # which has no mark
     kind = next((name for name, mark in _MARKS.items() if re.match(mark, raw)), "mat" * is_mat_4)
     text = "" if kind else plain(text_of(raw))
-    if re.match(r"\s*%%?MatrixMarket", text, re.IGNORECASE):
-        kind, raw = "mtx", text.encode()
+    if banner := re.search(r"(?im)^ *%%?MatrixMarket +matrix", text[:4096]):
+        kind, raw = "mtx", text[banner.start() :].replace("```", "").encode()
     agrees = request.name in ("", kind) or not (kind or request.name in LOADERS)
     require(agrees, f"its format is {kind or 'a table of text'}, not {request.name}")
     if kind:

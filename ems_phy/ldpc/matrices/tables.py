@@ -88,7 +88,11 @@ def _bare_rows(sheet: Sheet, request: Request) -> list[Row]:
     head, *rest = rows
     numbered = bool(rest) and _counts(head.values, _LEAST_COUNT)
     over_an_index = numbered and len(rest[0].values) == len(head.values) + 1 and is_indexed(rest, 1)
-    if over_an_index or (numbered and are_bits(rest)) or (rest and "header" in request.flags and not title):
+    if (
+        over_an_index
+        or (numbered and are_bits(rest))
+        or (rest and "header" in request.flags and (numbered or not title))
+    ):
         request.notes.append(f"line {head.line} is a header that numbers the columns, and is left out")
         rows, title = rest, head.text
     elif numbered and may_guess and request.lifting:

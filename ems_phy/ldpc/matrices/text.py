@@ -96,9 +96,11 @@ def _bracketed(text: str) -> list[tuple[int, str]]:
         rows = [(bisect(newlines, group.start()) + 1, " ".join(group[1].split())) for group in run]
         if len(run) == 1:
             lines = enumerate(run[0][1].split("\n"), rows[0][0]) if run[0][0][0] != "(" else ()
-            rows = [(number, part) for number, line in lines for part in line.split(";") if part.strip()]
-        found += [rows] if any(_SEVERAL_CELLS.search(row) for _, row in rows) else []
-    first, *others = [rows for rows in found if len(rows) > 1] or found or [[]]
+            rows = [(number, part) for number, line in lines for part in line.split(";")]
+        if any(_SEVERAL_CELLS.search(row) for _, row in rows):
+            found.append([(number, row) for number, row in rows if words_of(row)])
+    widths = {len(words_of(rows[0][1])) for rows in found if len(rows) > 1}  # a list of another length gives sizes
+    first, *others = [rows for rows in found if len(words_of(rows[0][1])) in widths] or found or [[]]
     if not first or re.search(r"(?m)^[-+,;. \t]*+[0-9][-+0-9,;. \t]*+$", _INNERMOST.sub("()", text)):
         return []  # the brackets are those of a title over a plain table
     if others:
@@ -118,7 +120,7 @@ def _plain(text: str) -> tuple[list[tuple[int, str]], str]:
         if re.match(r"\s*Columns? \d+", line):
             blocks.append([])
         else:
-            blocks[-1] += [(number, part) for part in parts if part.strip()]
+            blocks[-1] += [(number, part) for part in parts if words_of(part)]
     require(len(set(map(len, blocks))) == 1, "its blocks of columns differ in their number of rows")
     rows = [(parts[0][0], " ".join(line for _, line in parts)) for parts in zip(*blocks, strict=True)]
     return rows, lines[start - 1][1] if start else ""

@@ -14,7 +14,7 @@ from ems_phy.harq.registry import MOST_MESSAGES
 from ems_phy.modem.pam import ORDERS
 from ems_phy.streaming.protograph import Pattern
 from ems_phy.support.files import data_folder, write_atomically
-from ems_phy.support.toml_files import naming_invisibles, read_toml
+from ems_phy.support.toml_files import MAX_DESIGN_MB, naming_invisibles, read_toml
 from ems_phy.support.validation import validated
 
 CORE_ROWS = 3
@@ -124,7 +124,7 @@ class WindowDesign(BaseModel):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        fields = read_toml(Path(path))
+        fields = read_toml(Path(path), MAX_DESIGN_MB)
         with naming_invisibles(Path(path)):
             return validated(cls, fields, str(path))
 
