@@ -51,6 +51,7 @@ WRITERS = {
     "latex": lambda t: "\\[H=\\begin{bmatrix}\n" + joined(t, " & ", " \\\\\n") + "\n\\end{bmatrix}\\]",
     "tabular": lambda t: "\\begin{tabular}{|c|c|}\\hline\n" + joined(t, "&", each="{}\\\\ \\hline", zero="$-1$"),
     "markdown": lambda t: "|a" * t.shape[1] + "|\n" + "|---" * t.shape[1] + "|\n" + joined(t, " | ", each="| {} |"),
+    "markdown-short": lambda t: "|a" * t.shape[1] + "|\n" + "|-" * t.shape[1] + "|\n" + joined(t, "|", each="|{}|"),
     "matlab": lambda t: "Z = 27; % lifting\nH = [ ...\n" + joined(t, ", ", "; ...\n") + "];\nG = zeros(3, 6);",
     "matlab-lines": lambda t: "H = [" + joined(t) + "]",
     "matlab-one-line": lambda t: joined(t, ",", ";"),
@@ -132,7 +133,17 @@ def test_two_readings_are_refused_with_the_format_of_each(tmp_path, text, first,
     ]
 
 
-@pytest.mark.parametrize("text", [joined(HAMMING), "1 2 4 5\n1 3 4 6", "3 0 0 1\n0 0 2 0\n0 4 0 0", "0 1 -1 3 2 -1"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        joined(TABLE, zero="255"),
+        joined(np.argwhere(TABLE >= 0), each="{} 3"),
+        joined(HAMMING),
+        "1 2 4 5\n1 3 4 6",
+        "3 0 0 1\n0 0 2 0\n0 4 0 0",
+        "0 1 -1 3 2 -1",
+    ],
+)
 def test_what_may_be_no_table_of_shifts_needs_its_format(tmp_path, text):
     with pytest.raises(e.InputError, match="--format"):
         read(tmp_path, text, lifting=7)

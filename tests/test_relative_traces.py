@@ -30,6 +30,7 @@ LOGS = {
     "by-header": "level (dBm)\n-80\n-70\n-60\n",
     "by-row-of-units": "level\ndBm\n-80\n-70\n-60\n",
     "by-cells": "snr\n-80 dBm\n-70 dBm\n-60 dBm\n",
+    "two-parts": "t,re,im\n" + "".join(f"0,{h.real},{h.imag}\n" for h in H),
     "by-level": "-80\n-70\n-60\n",
     "amplitudes": "t,|h| (linear),phase\n" + "".join(f"0,{abs(h)},1\n" for h in H),
     "milliwatts": "power_mW\n1e-8\n1e-7\n1e-6\n",
@@ -41,6 +42,7 @@ COLUMNS = {
     "by-row-of-units": "level",
     "milliwatts": 1,
     "amplitudes": 2,
+    "two-parts": "re,im",
 }
 
 

@@ -230,6 +230,14 @@ def test_interleaved_streams_are_refused_until_each_key_is_settled(tmp_path):
     assert read(tmp_path, text, where=["cc=*", "ue=*"]) == FADING.tolist()
 
 
+@pytest.mark.parametrize("apart_db", [0, 15])
+def test_devices_that_take_turns_are_refused_if_their_channels_differ(tmp_path, apart_db):
+    row = np.arange(200)
+    text = log_of(time=row, rnti=17921 + row % 2, snr_db=FADING + apart_db * (row % 2))
+    options = advised(tmp_path, text)[0] if apart_db else {}
+    assert read(tmp_path, text, **options) == FADING[:: 2 if apart_db else 1].tolist()
+
+
 @given(st.integers(0, 2**32), st.sampled_from([1.01, 1.2, 2, 10]), st.sampled_from([0.0, 0.1, 3.0]))
 def test_a_measured_column_is_never_advised_as_a_filter(tmp_path_factory, seed, rows_a_tick, jitter):
     rng = np.random.default_rng(seed)
@@ -290,6 +298,10 @@ def test_a_date_and_a_time_are_one_time(tmp_path):
         ("12,5\n9,7\n", {"column": 1}, "decimal comma.*put a name"),
         ("0\n12\n-3\n", {}, "pandas' header or a sample"),
         ("snr\n3\n-1\n", {}, "dB or linear"),
+        ("snr\n3.2\n-9\n7.4\n-9\n", {}, "dB or linear"),
+        ("14.1,16.9,-4.0,4.2\n", {"column": 1}, "save the transpose"),
+        ("t,pathloss_db\n0,101.5\n1,98.2\n", {"column": 2}, "holds a loss"),
+        ("rnti,snr_db\n0460,3\n", {"where": ["rnti=46e1"]}, "no row meets"),
         (lines("snr_db", *range(-20, 80, 3)), {}, "many values over 60 dB.*tenths"),
         (lines("snr_db", *np.arange(50.5, 250)), {}, "many values over 90 dB.*tenths"),
         ('{"t": 0, "snr": 3}\n{"t": 1, "snr": 4}\n', {"column": "snr"}, "this is JSON Lines"),

@@ -103,5 +103,5 @@ def naming_records(text: str, advice: str) -> Iterator[None]:
         yield
     except InputError:
         for kind, pattern in _RECORDS.items():
-            require(not re.match(pattern, text[:_HEAD_BYTES]), f"this is {kind}, which is not read as such; {advice}")
+            require(not re.match(pattern, text[:_HEAD_BYTES]), f"this is {kind}, which is not read; {advice}")
         raise

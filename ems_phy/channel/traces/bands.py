@@ -75,7 +75,7 @@ def _one_column(names: Sequence[str]) -> int:
         if any(names)
         else f"no header fits its {len(names)} columns"
     )
-    raise InputError(f"{lack}; name or number one with --snr-column{_OR_BANDS}")
+    raise InputError(f"{lack}; name or number one with --snr-column{_OR_BANDS}; each sample needs a row of its own")
 
 
 def _named_bands(series: list[list[int]], names: Sequence[str], bands: int) -> list[int]:
@@ -120,7 +120,7 @@ def _unnamed_bands(names: Sequence[str], first: Array) -> list[int]:
 def selection_of(names: Sequence[str], first: Array, column: str | None, bands: int) -> Selection:
     """The columns that `column` lists, or else that the names or the `first` rows' values show. One may stand alone."""
     if column is not None:
-        places = places_of(column, names) if bands > 1 else [place_of(column, names)]
+        places = places_of(column, names) if bands > 1 or "," in column else [place_of(column, names)]
     elif bands > 1 and (series := _series(names)):
         places = _named_bands(series, names, bands)
     elif bands == 1 or names in _UNNAMED or len(list(filter(SNR_NAME.search, names))) == 1:
@@ -131,7 +131,7 @@ def selection_of(names: Sequence[str], first: Array, column: str | None, bands: 
     real = [place for place in places if pairs.get(place) in places]
     imaginary = [pairs[place] for place in real]
     odd = () if {*pairs, *pairs.values()}.isdisjoint(places) else set(places) - {*real, *imaginary}
-    remedy = "give both with --subbands, or save |h|^2 and give --snr-unit linear"
+    remedy = "list both in --snr-column"
     require(not odd, f"a coefficient h needs a real and an imaginary part, which {listed(odd, names)} lacks; {remedy}")
     phases = {place for place in places if _PHASE & set(words_of(names[place])) and not SNR_NAME.search(names[place])}
     kept = real or [place for place in places if place not in phases]

@@ -7,7 +7,7 @@ DECIBELS = r"db(?:m|w|fs)?"
 """The pattern of the units that a cell may carry."""
 STEP = r"(?<![0-9.,])(0[.,]0*[1-9][0-9]*|1/[1-9][0-9]*)[ _]?db"
 """The pattern of a unit that is a fraction of a dB, as in 0.1 dB or 1/4 dB."""
-ABSENT = {"", "-", "--", "na", "<na>", "n/a", "#n/a", "nan", "-nan", "null", "none"}
+ABSENT = {"", "-", "--", "na", "<na>", "n/a", "#n/a", "#nv", "n.a.", "nan", "-nan", "null", "none"}
 """The cells that mark no reading, in lower case."""
 _DIGITS = r"(?:(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf(?:inity)?|nan)"
 _REAL = re.compile(rf"'?([-+]?{_DIGITS}) ?({DECIBELS})?")

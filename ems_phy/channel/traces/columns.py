@@ -30,7 +30,11 @@ def place_of(column: str, names: Sequence[str]) -> int:
     if places:
         return places[0]
     if not column.strip().isdecimal():
-        raise unknown("column", column, names if any(names) else ["their numbers, since there is no header"])
+        raise unknown(
+            "column",
+            column,
+            names if any(names) else ["their numbers, since no header has as many names as the rows have cells"],
+        )
     require(1 <= float(column) <= len(names), f"its columns are numbered 1 to {len(names)}, and there is no {column}")
     return int(column) - 1
 

@@ -24,7 +24,7 @@ from ems_phy.support.text import naming_records, plain, reading, refuse_foreign,
 
 MAX_MB, _MOST_DB = 200, 400
 _FIRST_LINES, _FIRST_ROWS, _FIRST_CHARACTERS = 400, 40, 1 << 20
-_AS_CSV = "save its records as CSV, as pandas.read_json(file, lines=True).to_csv('trace.csv') does for JSON Lines"
+_AS_CSV = "save it as CSV with a row for each record, as pandas.DataFrame(records).to_csv('trace.csv') does"
 
 
 @dataclass(frozen=True)
@@ -152,6 +152,8 @@ def _complete_rows(found: _Columns, missing: Sequence[float], keep: Sequence[flo
 def _log(found: _Columns, option: str, missing: Sequence[float], keep: Sequence[float], where: str) -> SnrLog:
     places, imaginary = found.selection
     label = f"column{'s' * (len(places) > 1)} {listed(places + imaginary, found.names)}{where}"
+    is_a_row = not any(found.names) and len(found.cells) <= 2 < len(found.names) - len(places)
+    require(not is_a_row, "its samples seem to run along its rows; save the transpose, with a row for each sample")
     values = _complete_rows(found, missing, keep)
     require(len(values), f"{label} holds no number" if len(places) == 1 else f"every row of {label} lacks a band")
     if len(infinite := values[np.isinf(values)]):

@@ -45,9 +45,9 @@ class Table:
         for block in self._blocks():
             self._check_widths(block)
             if len(rows := chosen_rows(block, self._where)):
-                if not blocks:
-                    check_one_stream(rows, self._layout.names, [*self._places, *self._where])
                 blocks.append(np.column_stack([self._numbers(rows[place], place) for place in self._places]))
+                if len(blocks) == 1:
+                    check_one_stream(rows, blocks[0][:, 0], self._layout.names, [*self._places, *self._where])
         if self._where and not blocks:
             typical = enumerate(zip(self._layout.names, self._layout.typical, strict=False))
             seen = [f"{name or place + 1}={cell}" for place, (name, cell) in typical if place in self._where]
@@ -151,7 +151,8 @@ class Table:
         spelt = {cell: value_of(cell) for cell in odd.unique()}
         for cell in (cell for cell, value in spelt.items() if value is None):
             name = self._layout.names[place] or place + 1
-            raise LineError(odd.index[odd == cell][0] + 1, f"{cell[:30]!r} in column {name!r} is not a number")
+            fault = f"{cell[:30]!r} in column {name!r} is not a number; if it marks no reading, write NaN in its place"
+            raise LineError(odd.index[odd == cell][0] + 1, fault)
         self.units |= set(map(unit_of, spelt)) - {""}
         others = pd.Series([spelt[cell] for cell in odd.tolist()], odd.index, None if len(odd) else float)
         return np.asarray(pd.concat([numbers.dropna(), others]).reindex(column.index))

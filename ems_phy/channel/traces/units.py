@@ -17,7 +17,7 @@ _SQUARED = re.compile(r"(\^|\*\*) ?2|\u00b2|abs2|sq|pow", re.IGNORECASE)
 _DB = re.compile(r"(?<![a-z])db(?![a-wyz])|(?<=nr)db|db(m|w|fs)(?![a-z])")
 _LINEAR = re.compile(r"linear|(?<![a-z])(lin|mw)(?![a-z])")
 _POWER_UNIT = re.compile(r"db(m|w|fs)(?![a-z])|(?<![a-z])mw(?![a-z])")
-_POWER_NAME = re.compile(r"rssi|rsrp|rscp|(?<![a-z])(rss|rxlev)(?![a-z])|(pow|pwr|lev|sig).*db[mwf]")
+_POWER_NAME = re.compile(r"rssi|rsrp|rscp|(?<![a-z])(rss|rxlev)(?![a-z])|power|pwr|\||(lev|sig).*db[mwf]")
 _SCALED = re.compile(
     r"tenth|hundredth|half|quarter|deci(?!bel|mal)|centi|scaled|(?<![a-z])([cdm]db|cb|q[0-9]+)(?![a-z0-9])|db10"
     r"|((?<![a-z0-9])x|(?<=db|nr)x|times_?|[*/\u00d7]) ?(10+|[248]|16|256|0[.,]1)(?![0-9])|\b10+ ?[x*\u00d7](?! ?log)"
@@ -82,7 +82,10 @@ def _step(name: str, option: str, levels: Floats) -> float:
 def unit_for(values: Floats, names: Sequence[str], label: str, option: str) -> Unit:
     """The unit of columns with these names: from `--snr-unit`, from the names, or dB if values are negative."""
     magnitudes, name, levels = is_magnitude(_common(names)), _common(names).lower(), np.unique(values)
-    are_signed = np.any((levels < 0) & (levels != -1))  # which may mark no reading in any unit
+    is_a_loss = re.search("loss|attenuation", name) and not SNR_NAME.search(name)
+    require(not is_a_loss, f"{label} holds a loss; negate its dB, call it power_db, and give --snr-db")
+    negative = values[(values < 0) & (values != -1)]  # that, or any one that is repeated, may mark no reading
+    are_signed = len(negative) == 1 or len(np.unique(negative)) > 1
     kind = "db" if option.endswith("db") else option or _stated(name) or ("db" if are_signed else "")
     choices = "--snr-unit db, linear, amplitude for |h|, or a step such as 0.1db for tenths of a dB"
     require(kind, f"say whether {label} is in dB or linear, with {choices}")

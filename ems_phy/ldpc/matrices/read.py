@@ -80,6 +80,9 @@ def _refuse_lists(rows: Sequence[Row], request: Request) -> None:
         return
     pairs = len(rows) >= _LEAST_PAIRS and all(len(row.values) == 2 or row.values[2:] in ([0], [1]) for row in rows)
     require(not pairs or max(map(max, lists)) < 2, "if each line is the row and column of a one, give --format pairs")
+    triples = set(widths) == {3} and len({tuple(row.values[:2]) for row in rows}) == len(rows) >= _LEAST_PAIRS
+    fault = f"if each line is the row, column and shift of a block, {_AS_A_TABLE}; otherwise name its --format"
+    require(not triples or not request.lifting, fault)
     are_distinct = all(len(set(values)) == len(values) for values in lists) and max(map(max, lists)) > 1
     require(
         not are_distinct or (len(set(widths)) == 1 and any(values != sorted(values) for values in lists)),

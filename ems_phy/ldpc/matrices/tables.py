@@ -120,6 +120,9 @@ def check_one_reading(table: Array, request: Request, format: str) -> None:
         require(table.max() != 1, f"it holds only 0 and 1; for bits give no lifting, and for shifts --format {format}")
         fault = f"if each 0 stands for a zero block, write -1 there, and if for an identity, give --format {format}"
         require(2 * np.count_nonzero(table[1:, 1:]) >= table[1:, 1:].size, fault)
+        largest = table.max()
+        fault = f"if each {largest:g} stands for a zero block, write -1 there, and otherwise give --format {format}"
+        require(largest < request.lifting or 4 * np.count_nonzero(table == largest) < max(table.size, 9), fault)
 
 
 def read_table(sheet: Sheet, request: Request) -> Reading:

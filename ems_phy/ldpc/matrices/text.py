@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect
+from functools import lru_cache
 from typing import NamedTuple
 
 from ems_phy.support.errors import require
@@ -18,7 +19,9 @@ _REFUSED = {
     _FLAT: f"does not give the matrix row by row; put each row in brackets of its own, or {_AS_TEXT}",
     _OPERATION: "changes the matrix, and no code is run; save its result",
 }
-_NO_ROW = re.compile(r"(?m)^ *[A-Za-z][\w()]* *=(?=(?:[ \t,;]+[-0-9]+){3})|^(?=.*(---|==|__|:-|-:))[-=_+|: ]*$|^>>.*")
+_NO_ROW = re.compile(
+    r"(?m)^ *[A-Za-z][\w()]* *=(?=(?:[ \t,;]+[-0-9]+){3})|^(?=.*(---|==|__|:-|-:|-\|))[-=_+|: ]*$|^>>.*"
+)
 """The name that a plain table is assigned to, a rule across it, and MATLAB's prompt."""
 _LATEX = re.compile(
     r"\\begin\{(array|tabular)\}.*?\{[^ ]*\}|\\(begin|end|label|cline|caption)\{.*?\}(\[\w+\])?"
@@ -54,6 +57,7 @@ def words_of(text: str) -> list[str]:
     return text.replace(" + ", "+").translate(_SEPARATORS).split()
 
 
+@lru_cache(maxsize=4096)
 def _shifts(word: str) -> list[int] | None:
     """The one number of a cell, or those of a sum."""
     word = word.lower()
@@ -131,7 +135,7 @@ def _without_markup(text: str) -> str:
     text = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
     if re.search(r"[;\t]", text) and not re.search(r'(?m)[0-9],(?!0+"? *([;\t]|$))', text):
         text = re.sub(r"(?<=[0-9]),0+", "", text)
-    if not re.search(r"[^-0-9\s,;]", text):
+    if not re.search(r"[^-+0-9\s,;.e]", text) and ".." not in text:
         return text
     text = re.sub(r"np\.\w+\(([-0-9.]+)\)", r"\1", re.sub(r"(?<=[0-9,;\[]) *\.\.\. *\n", " ", text))
     for pattern, fault in _REFUSED.items():
