@@ -81,7 +81,7 @@ def test_a_change_to_a_called_file_is_seen_though_its_size_and_time_stay(support
 
 def test_the_packages_that_the_cache_does_not_watch_have_nothing_to_compile():
     sources = [path for name in NEVER_COMPILED for path in (PACKAGE / name).rglob("*.py")]
-    marks = ("support.jit", "@compilable", "numba")
+    marks = ("support.jit", "@compilable", "import numba", "from numba")
     assert sources and not [path for path in sources if any(mark in path.read_text() for mark in marks)]
 
 

@@ -299,6 +299,7 @@ def test_a_date_and_a_time_are_one_time(tmp_path):
         ("0\n12\n-3\n", {}, "pandas' header or a sample"),
         ("snr\n3\n-1\n", {}, "dB or linear"),
         ("snr\n3.2\n-9\n7.4\n-9\n", {}, "dB or linear"),
+        ("14.1," * 200_000, {}, "limit of 500,000 characters"),
         ("14.1,16.9,-4.0,4.2\n", {"column": 1}, "save the transpose"),
         ("t,pathloss_db\n0,101.5\n1,98.2\n", {"column": 2}, "holds a loss"),
         ("rnti,snr_db\n0460,3\n", {"where": ["rnti=46e1"]}, "no row meets"),

@@ -50,7 +50,8 @@ def respaced(text: str) -> str:
 
 def cells_of(line: str, separator: str) -> list[str]:
     line = " ".join(respaced(line).split()) if separator == " " else line
-    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
+    quoted = csv.reader([line], delimiter=separator, skipinitialspace=True)  # which limits the length of a cell
+    return [cell.strip() for cell in (next(quoted) if '"' in line else line.split(separator))]
 
 
 def is_sample(line: str) -> bool:

@@ -23,7 +23,7 @@ from ems_phy.support.files import read_bytes
 from ems_phy.support.text import naming_records, plain, reading, refuse_foreign, text_of
 
 MAX_MB, _MOST_DB = 200, 400
-_FIRST_LINES, _FIRST_ROWS, _FIRST_CHARACTERS = 400, 40, 1 << 20
+_FIRST_LINES, _FIRST_ROWS, _FIRST_CHARACTERS = 400, 40, 10**6
 _AS_CSV = "save it as CSV with a row for each record, as pandas.DataFrame(records).to_csv('trace.csv') does"
 
 
@@ -109,6 +109,8 @@ def _from_text(text: str, column: str | None, bands: int, where: Sequence[str]) 
         return by_name or bool(SNR_NAME.search(name))
 
     lines = text[: text.find("\n", _FIRST_CHARACTERS) + 1 or None].split("\n")[:_FIRST_LINES]
+    fault = f"a line is longer than the limit of {_FIRST_CHARACTERS // 2:,} characters; give each sample a row"
+    require(max(map(len, lines)) <= _FIRST_CHARACTERS // 2, fault)
     try:
         layout = layout_of(lines, is_wanted, column)
         first = np.full((_FIRST_ROWS, len(layout.names)), np.nan, np.complex128)

@@ -86,30 +86,28 @@ def _sound(handle: PhyHandle, uses: int, slots: int) -> Any:
     return to_json(Sounding(claimed, delivered, profile_of(channel.model), memoryless and state_of(watched) == state))
 
 
-def _caveat_on_seeds(handle: PhyHandle, uses: int, memoryless: bool) -> str:
-    """A warning if the run's seed does not decide the slots of a PHY, or "" if it does."""
+def _meets_the_same_gains(handle: PhyHandle, uses: int) -> bool:
+    """Whether the gains under two seeds differ by less than half of what independent ones would."""
 
     def gains(index: int) -> Floats:
         phy, symbols, rng = handle.fresh(), streams_of(0, 1, SOUNDING).signals, streams_of(0, index, SOUNDING).gains
-        return np.log1p(
-            [np.mean(carried_by(phy, _known_symbols(uses, symbols), rng).gain) for _ in range(_PROBED_SLOTS)]
-        )
+        receptions = (carried_by(phy, _known_symbols(uses, symbols), rng) for _ in range(_PROBED_SLOTS))
+        return np.log1p([np.mean(got.gain) for got in receptions])
 
-    def meets_the_same_gains() -> bool:
-        """Whether two seeds' gains differ by less than half of what independent ones would."""
-        one, other = gains(1), gains(2)
-        return bool(np.mean((one - other) ** 2) < (one.var() + other.var()) / 2 - _STEADY)
+    one, other = gains(1), gains(2)
+    return bool(np.mean((one - other) ** 2) < (one.var() + other.var()) / 2 - _STEADY)
 
-    first, again, other = (
-        _probe(handle.shared if memoryless else handle.fresh(), uses, 2, index) for index in (1, 1, 2)
-    )
+
+def _caveat_on_seeds(handle: PhyHandle, uses: int, memoryless: bool) -> str:
+    """A warning if the run's seed does not decide the slots of a PHY, or "" if it does."""
+    copy = (lambda: handle.shared) if memoryless else handle.fresh
+    first, again, other = (_probe(copy(), uses, 2, index) for index in (1, 1, 2))
     remedy = "further seeds do not narrow the intervals; draw from rng alone, or run more slots"
     if first != again:
         return f"the PHY does not draw from rng alone, so this run cannot be repeated, and {remedy}"
-    is_deaf = first == other or (not memoryless and meets_the_same_gains())
-    return (
-        f"the PHY ignores rng in part or whole: the sounding and every seed meet the same slots, so {remedy}" * is_deaf
-    )
+    if first == other or (not memoryless and _meets_the_same_gains(handle, uses)):
+        return f"the PHY ignores rng in part or whole: the sounding and every seed meet the same slots, so {remedy}"
+    return ""
 
 
 def sounded(handle: PhyHandle, uses: int) -> SoundedChannel:
