@@ -41,6 +41,10 @@ def test_the_quick_tests_pass_at_every_lower_bound(tmp_path, requirements, tests
     tools = ["build", "hatchling", "hypothesis", "ipykernel", "mypy", "pytest"]
     run(python, "-m", "pip", "install", "--quiet", "--editable", ".", *pins, *tools)
     assert " passed" in quick_tests(python, tmp_path, tests)
+    if tests != SIONNA_TESTS:  # no quick test meets a scheduler
+        assert "1 passed" in quick_tests(
+            python, tmp_path, "tests/test_campaign.py", "-m", "slow", "-k", "one_that_dies"
+        )
 
 
 def test_the_kernels_give_the_pinned_counts_on_the_newest_numba(tmp_path):

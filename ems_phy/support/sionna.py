@@ -9,7 +9,7 @@ from typing import Any
 from ems_phy.support.errors import InputError, require
 
 _ADVICE = (
-    'pip install "sionna-no-rt>=1.2,<1.3" for Sionna 1.2 on TensorFlow, '
+    'pip install "sionna-no-rt>=1.2.2,<1.3" for Sionna 1.2 on TensorFlow, '
     'or pip install "sionna-no-rt>=2,<3" for Sionna 2 on PyTorch'
 )
 _IMPORTING = threading.Lock()  # Sionna's modules import one another, so a second thread could find one half done

@@ -100,8 +100,8 @@ def _meets_the_same_gains(handle: PhyHandle, uses: int) -> bool:
 
 def _caveat_on_seeds(handle: PhyHandle, uses: int, memoryless: bool) -> str:
     """A warning if the run's seed does not decide the slots of a PHY, or "" if it does."""
-    copy = (lambda: handle.shared) if memoryless else handle.fresh
-    first, again, other = (_probe(copy(), uses, 2, index) for index in (1, 1, 2))
+    copies = (handle.shared if memoryless else handle.fresh() for _ in range(3))
+    first, again, other = (_probe(phy, uses, 2, index) for phy, index in zip(copies, (1, 1, 2), strict=True))
     remedy = "further seeds do not narrow the intervals; draw from rng alone, or run more slots"
     if first != again:
         return f"the PHY does not draw from rng alone, so this run cannot be repeated, and {remedy}"
