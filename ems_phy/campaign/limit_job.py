@@ -12,7 +12,7 @@ from ems_phy.harq.registry import definition_of
 from ems_phy.modem.information import capacity, pam_information
 from ems_phy.modem.pam import Pam
 from ems_phy.options.commands import LimitPoint
-from ems_phy.options.defaults import FREE_DELAY, order_of, usual_error
+from ems_phy.options.defaults import FREE_DELAY, QAMS, order_of, qam_name, usual_error
 from ems_phy.results.notes import in_one_line, of_random_codes
 from ems_phy.results.records import Json
 from ems_phy.support.progress import announce
@@ -115,9 +115,7 @@ class LimitJob:
             figures["note"] = "slots are endless without n, so the error probability has no effect"
         if not target.deadline:
             figures |= {"outage": None, "mean_delay": figures["mean_delay"] if figures["rate"] else target.delay}
-        constellation = str(target.fixed_pam)
-        if isinstance(point.modulation, str):
-            constellation = point.modulation.upper().replace("QAM", "-QAM")
+        constellation = qam_name(QAMS[point.modulation]) if isinstance(point.modulation, str) else target.fixed_pam
         fields = {
             "protocol": target.protocol,
             "snr_db": target.snr_db,

@@ -1,6 +1,6 @@
 """A point of `simulate`: its link, its batches, and the fields of its result that are known before any count."""
 
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 
@@ -23,7 +23,6 @@ from ems_phy.results.notes import in_one_line, of_overload, of_the_link
 from ems_phy.results.records import Json
 from ems_phy.simulation.batches import Batches, mixture_for
 from ems_phy.simulation.own_protocol import behaviour_of_protocol, rounding_of
-from ems_phy.simulation.phy.sounding import SoundedChannel
 from ems_phy.support.cache import digest, source_of
 from ems_phy.support.compilable import is_compilable
 from ems_phy.support.locks import GLOBAL_GENERATORS
@@ -90,8 +89,10 @@ class LinkJob:
         )
 
     def prepare(self) -> Prepared:
-        with _undisturbed(self.target.sounded):
-            link, target = self.link(), self.target
+        target = self.target
+        has_memory = bool(target.sounded and not target.sounded.sounding.memoryless)  # perhaps in a global generator
+        with GLOBAL_GENERATORS if has_memory else nullcontext():
+            link = self.link()
         overload = of_overload(target, link)
         batches = self.batches(link, bool(overload))
         caveats = [*link.notes, rounding_of(link, target.snr), target.sounded.caveat if target.sounded else ""]
@@ -102,7 +103,7 @@ class LinkJob:
             identity=[target.key(), _fingerprint(link, target.snr), self.calibrated, sampling],
             fields=fields,
             stop=self._stop(batches),
-            batch=partial(_stored_counts, batches, target.sounded),
+            batch=partial(_stored_counts, batches, self.meets_phy and has_memory),
             warnings=[f"{target}: {caveat}" for caveat in caveats if caveat],
             link_text=(link_text(link) if self.keeps_link else "") if can_be_saved(link) else None,
             stays_here=bool(self.unpicklable),
@@ -156,13 +157,9 @@ class LinkJob:
         return fields
 
 
-def _undisturbed(sounded: SoundedChannel | None) -> AbstractContextManager[object]:
-    """Keeps other threads off the global generators for a whole run, if a PHY's memory could lie in those."""
-    return GLOBAL_GENERATORS if sounded and not sounded.sounding.memoryless else nullcontext()
-
-
-def _stored_counts(batches: Batches, sounded: SoundedChannel | None, index: int) -> Json:
-    with _undisturbed(sounded):
+def _stored_counts(batches: Batches, undisturbed: bool, index: int) -> Json:
+    """The counts of a batch. An `undisturbed` one keeps other threads off the global generators throughout."""
+    with GLOBAL_GENERATORS if undisturbed else nullcontext():
         return batches.counts(index).to_json()
 
 

@@ -39,8 +39,9 @@ class Tdl:
 
     def draw(self, seed: int, runs: int, slots: int, bands: int = 1) -> Floats:
         """The mean power of the frequency response over each sub-band, in a row for each slot of each run."""
-        fault = f"a worker has Sionna {sionna_version()}, and this program {self.version}; install the same everywhere"
-        require(sionna_version() == self.version, fault)
+        here = sionna_version()
+        fault = f"a worker has Sionna {here}, and this program {self.version}; install the same everywhere"
+        require(here == self.version, fault)
         speed = self.doppler * _SLOTS_A_SECOND * _LIGHT / _CARRIER_HZ
         draw = _draw_on_pytorch if on_pytorch() else _draw_on_tensorflow
         taps, delays = draw(self.model, speed, seed, runs, slots)

@@ -19,7 +19,7 @@ from ems_phy.ldpc.nr.code import NrCode
 from ems_phy.modem.pam import Pam
 from ems_phy.options.commands import BerOptions, BerPoint, Running
 from ems_phy.options.declaration import Given, command, first_of, points_of
-from ems_phy.options.defaults import QAMS, order_of
+from ems_phy.options.defaults import QAMS, check_unshaped, order_of
 from ems_phy.results.failures import MOST_LLRS, check_destination
 from ems_phy.results.records import BerResult
 from ems_phy.simulation.frames.link import FrameLink
@@ -44,7 +44,7 @@ def _frame_link(point: BerPoint, law: FadingLaw) -> FrameLink:
     link = FrameLink(
         code, appends, pam, law, decoders_of(point, Decoder())[1], demapper, starts, point.modulation in QAMS
     )
-    require(not link.qam or not (pam.shaping or pam.boltzmann), f"{point.modulation} is unshaped; use PAM for shaping")
+    check_unshaped(point.modulation, pam.shaping, pam.boltzmann)
     if link.k > link.sent:
         warnings.warn(f"k = {link.k} is more than the {link.sent} bits sent, so no frame can decode", stacklevel=2)
     return link

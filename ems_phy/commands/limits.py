@@ -9,7 +9,7 @@ from ems_phy.commands.running import run_points
 from ems_phy.harq.registry import definition_of
 from ems_phy.options.commands import LimitPoint, LimitsOptions, Running
 from ems_phy.options.declaration import Given, command, first_of, points_of
-from ems_phy.options.defaults import LEAST_ERROR, LEAST_OUTAGE
+from ems_phy.options.defaults import LEAST_ERROR, LEAST_OUTAGE, check_unshaped
 from ems_phy.options.point import ChannelOptions
 from ems_phy.results.records import LimitResult
 from ems_phy.support.errors import InputError, require
@@ -19,8 +19,7 @@ from ems_phy.tuning.checks import check, check_random_codes
 
 def _job(point: LimitPoint, channel: Channel) -> LimitJob:
     check_bands(channel.fading, point.subbands)
-    is_shaped_qam = isinstance(point.modulation, str) and (point.shaping or point.boltzmann)
-    require(not is_shaped_qam, f"{point.modulation} is unshaped; use PAM for shaping")
+    check_unshaped(point.modulation, point.shaping, point.boltzmann)
     job = LimitJob(with_names(point), channel)
     if job.has_random_codes:
         require((point.error or 1.0) >= LEAST_ERROR, f"error must be at least {LEAST_ERROR:g} for random codes")

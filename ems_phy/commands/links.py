@@ -20,7 +20,7 @@ from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER
 from ems_phy.link.conditions import Impairments
 from ems_phy.options.declaration import Given, declared, defaults_of, first_of, points_of
-from ems_phy.options.defaults import FREE_DELAY, MAX_POINTS, NR_DEADLINE, QAMS, usual_error
+from ems_phy.options.defaults import FREE_DELAY, MAX_POINTS, NR_DEADLINE, QAMS, check_unshaped, usual_error
 from ems_phy.options.point import ChannelOptions, Point
 from ems_phy.streaming.window.design import WindowDesign
 from ems_phy.support.errors import require
@@ -83,7 +83,7 @@ def _job(point: Point, channel: Channel, code: Code) -> LinkJob:
     protocol, (native, decoder) = _tuned_as(point.protocol, code), decoders_of(point, LINK_DECODER)
     qam, random = point.modulation in QAMS, code == "ideal" and point.code.lower() == "random"
     require(not own or point.rate in (None, own.rate), "rate contradicts that of the protocol; leave it out")
-    require(not qam or not (point.shaping or point.boltzmann), f"{point.modulation} is unshaped; use PAM for shaping")
+    check_unshaped(point.modulation, point.shaping, point.boltzmann)
     require(random or not point.error, "error only applies to the code random")
     # A user's matrix may fill a slot with many small blocks, which iterative demapping would take one at a time.
     demaps_once = point.decoder != "native" or code == "ideal" or isinstance(code, BlockCode) or protocol.standard

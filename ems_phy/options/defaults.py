@@ -1,5 +1,7 @@
 """The usual values of options, and the limits on them, that other packages need too."""
 
+from ems_phy.support.errors import require
+
 EPISODE_CAP = 256
 """Unless a deadline is set, an episode stops after this many slots and its bits count as dropped."""
 NR_DEADLINE = 4
@@ -27,3 +29,12 @@ def usual_error(outage: float | None) -> float:
 def order_of(modulation: int | str | None) -> int | None:
     """The order of a PAM, or of each axis of a QAM."""
     return QAMS[modulation] if isinstance(modulation, str) else modulation
+
+
+def qam_name(order: int) -> str:
+    """The name of the QAM whose axes have this order."""
+    return "QPSK" if order == 2 else f"{order**2}-QAM"
+
+
+def check_unshaped(modulation: int | str | None, shaping: float | None, boltzmann: float | None) -> None:
+    require(modulation not in QAMS or not (shaping or boltzmann), f"{modulation} is unshaped; use PAM for shaping")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ems_phy.options.defaults import EPISODE_CAP, FREE_DELAY, NR_DEADLINE, usual_error
+from ems_phy.options.defaults import EPISODE_CAP, FREE_DELAY, NR_DEADLINE, qam_name, usual_error
 from ems_phy.options.point import SHOWN, Point
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import LimitResult, SimulateResult
@@ -33,7 +33,7 @@ def modulation_name(result: Any) -> str | None:
     if result.modulation is None:
         return None
     if getattr(result, "qam", False):
-        return "QPSK" if result.modulation == 2 else f"{result.modulation**2}-QAM"
+        return qam_name(result.modulation)
     shaping = result.shaping if result.modulation > 2 else None
     spacing = "" if shaping is None or (result.boltzmann and not shaping) else f", shaping {shaping:g}"
     return f"{result.modulation}-PAM{spacing}" + (f", Boltzmann {result.boltzmann:g}" if result.boltzmann else "")

@@ -4,10 +4,18 @@ import difflib
 import shlex
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 
 class InputError(ValueError):
     """A setting, array or file cannot be used. The message names the cause."""
+
+
+class LineError(InputError):
+    """A fault on one line of a file, counted from 1."""
+
+    def __init__(self, line: int, fault: str) -> None:
+        super().__init__(f"line {line}: {fault}")
 
 
 class Notice(UserWarning):
@@ -39,9 +47,9 @@ def unknown(what: str, name: object, choices: Iterable[str]) -> InputError:
 
 
 @contextmanager
-def blaming(field: str) -> Iterator[None]:
-    """Put the name of a field before any complaint."""
+def blaming(source: str | Path) -> Iterator[None]:
+    """Put the name of a field or a file before any complaint."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{field}: {error}") from None
+        raise InputError(f"{source}{',' if isinstance(error, LineError) else ':'} {error}") from None

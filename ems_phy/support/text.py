@@ -1,13 +1,12 @@
-"""Files that people write: their text, the formats that are not read, and refusals that name the file and the line."""
+"""Files that people write: their text, its depth, and the formats that are not read."""
 
 import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import accumulate
-from pathlib import Path
 
-from ems_phy.support.errors import InputError, require
+from ems_phy.support.errors import InputError, LineError, require
 
 MAX_DEPTH = 32
 ERROR_CELL = r"#N/?[ADV]\b|#[^\s,;#a-z]{2,14}[!?]|#{3,}(?=[,;\t]-?[0-9])"
@@ -41,22 +40,6 @@ _RECORDS = {
     "YAML": r"(?s:.*\n)?(?: *- +(?:[\[{]|[^\W\d]\w*:)| *[^\W\d]\w*:\s*\n *- +(?:- +)?\S+ *\n| *\w+: *\[)",
     "XML": r"\s*<[?\w]",
 }
-
-
-class LineError(InputError):
-    """A fault on one line of a file, counted from 1."""
-
-    def __init__(self, line: int, fault: str) -> None:
-        super().__init__(f"line {line}: {fault}")
-
-
-@contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Put the file's name before any refusal."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}{',' if isinstance(error, LineError) else ':'} {error}") from None
 
 
 def line_at(text: str, place: int) -> int:

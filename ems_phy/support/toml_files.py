@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ems_phy.support.errors import InputError
+from ems_phy.support.errors import InputError, LineError, blaming
 from ems_phy.support.files import read_bytes
-from ems_phy.support.text import LineError, check_depth, reading, text_of
+from ems_phy.support.text import check_depth, text_of
 
 MAX_MB, MAX_DESIGN_MB = 1, 5  # the parser may take a few hundred times as much
 _PLACE = re.compile(r"\(at line ([0-9]+), column ([0-9]+)\)")
@@ -25,7 +25,7 @@ def _name_of(character: str) -> str:
 
 def read_toml(path: Path, most_mb: int = MAX_MB) -> dict[str, Any]:
     raw = read_bytes(path, most_mb)
-    with reading(path):
+    with blaming(path):
         check_depth(text := text_of(raw))
         try:
             return tomllib.loads(text)

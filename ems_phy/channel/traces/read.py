@@ -18,12 +18,13 @@ from ems_phy.channel.traces.layout import cells_of, is_sample, layout_of
 from ems_phy.channel.traces.markers import are_among, check_markers
 from ems_phy.channel.traces.units import Unit, unit_for
 from ems_phy.support.arrays import Array, Floats
-from ems_phy.support.errors import InputError, flag, require
+from ems_phy.support.errors import InputError, blaming, flag, require
 from ems_phy.support.files import read_bytes
-from ems_phy.support.text import naming_records, plain, reading, refuse_foreign, text_of
+from ems_phy.support.text import naming_records, plain, refuse_foreign, text_of
 
 MAX_MB, _MOST_DB = 200, 400
 _FIRST_LINES, _FIRST_ROWS, _FIRST_CHARACTERS = 400, 40, 10**6
+_COEFFICIENTS = Unit("amplitude", relative="complex coefficients")
 _AS_CSV = "save it as CSV with a row for each record, as pandas.DataFrame(records).to_csv('trace.csv') does"
 
 
@@ -68,7 +69,7 @@ def read_trace(
     With several `bands` it reads a column for each. A log with a single SNR column still gives that alone.
     """
     raw, column = read_bytes(Path(path), MAX_MB), None if column is None else str(column)
-    with reading(Path(path)):
+    with blaming(Path(path)):
         refuse_foreign(raw)
         advice = "save the trace as CSV, in MATLAB by writematrix(x(:), 'trace.csv'), or with numpy.save"
         require(not re.match(rb"PK[\x03\x05]|MATLAB 5", raw), f"this is a zip, .npz or .mat file; {advice}")
@@ -160,15 +161,15 @@ def _log(found: _Columns, option: str, missing: Sequence[float], keep: Sequence[
     require(len(values), f"{label} holds no number" if len(places) == 1 else f"every row of {label} lacks a band")
     if len(infinite := values[np.isinf(values)]):
         raise InputError(f"{label} holds an infinite value; to leave such rows out, give --missing={infinite[0]}")
-    if np.iscomplexobj(values):
+    if is_complex := np.iscomplexobj(values):
         require(not option.endswith("db"), f"{label} holds complex coefficients, which are never in dB")
         are_complex = {band.imag.any() for band in values.T if band.any()}
         require(len(are_complex) < 2, f"of {label}, some are real and some complex; choose with --snr-column")
-        values, unit = np.abs(values), Unit("amplitude", relative="complex coefficients")
-    else:
-        names = [f"{found.names[place]} {found.units[place]}".strip() for place in places]
-        unit = unit_for(values, names, label, option)
-    check_markers(values, unit, label, keep)
-    require(unit.decibels(values.max(keepdims=True)) <= _MOST_DB, f"{label} holds values over {_MOST_DB} dB")
+        values = np.abs(values)
+    levels, counts = np.unique(values, return_counts=True)
+    names = [f"{found.names[place]} {found.units[place]}".strip() for place in places]
+    unit = _COEFFICIENTS if is_complex else unit_for(levels, counts, names, label, option)
+    check_markers(levels, counts, unit, label, keep)
+    require(unit.decibels(levels[-1:]) <= _MOST_DB, f"{label} holds values over {_MOST_DB} dB")
     snrs = unit.ratios(values[:, 0] if len(places) == 1 else values)
     return SnrLog(snrs, label, str(unit), len(found.cells) - len(snrs), unit.relative)

@@ -15,8 +15,8 @@ from ems_phy.channel.traces.cells import ABSENT, is_reading, unit_of, value_of
 from ems_phy.channel.traces.layout import NO_SAMPLE, Layout, cells_of, respaced, separator_of
 from ems_phy.channel.traces.rows import check_one_stream, chosen_rows
 from ems_phy.support.arrays import Array
-from ems_phy.support.errors import InputError
-from ems_phy.support.text import LineError, line_at
+from ems_phy.support.errors import InputError, LineError
+from ems_phy.support.text import line_at
 
 _BLOCK_CELLS = 1 << 19
 _SPARE = 4  # columns past the header's, which catch the cells of a row that is too long

@@ -9,7 +9,7 @@ import numpy as np
 
 from ems_phy.channel.traces.cells import STEP
 from ems_phy.channel.traces.columns import SNR_NAME, words_of
-from ems_phy.support.arrays import Floats
+from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.errors import require
 
 _MAGNITUDE = {"mag", "magnitude", "amp", "ampl", "amplitude", "amplitudes", "abs", "envelope", "modulus"}
@@ -26,7 +26,8 @@ _SCALED = re.compile(
 """What hints that a column's whole numbers count steps other than 1 dB."""
 USUAL_DB = (-25, 60)
 """The range of SNRs that radios report."""
-_MOST_HIGH = 3  # distinct whole numbers above that range, which may be markers
+MOST_MARKERS = 3
+"""More distinct values than this that lie outside that range are no markers."""
 _LOWEST_SNR_DB = -40  # of the middle value; powers in dBm lie lower
 
 
@@ -75,24 +76,30 @@ def _step(name: str, option: str, levels: Floats) -> float:
         return float(Fraction(stated[1].replace(",", ".")))
     remedy = "give its step, as in --snr-unit 0.1db for tenths of a dB, or 1db"
     require(not _SCALED.search(name), f"the name {name!r} suggests a scaled unit; {remedy}")
-    require(np.count_nonzero(levels > USUAL_DB[1]) <= _MOST_HIGH, f"it has many values over {USUAL_DB[1]} dB; {remedy}")
+    require(
+        np.count_nonzero(levels > USUAL_DB[1]) <= MOST_MARKERS, f"it has many values over {USUAL_DB[1]} dB; {remedy}"
+    )
     return 1.0
 
 
-def unit_for(values: Floats, names: Sequence[str], label: str, option: str) -> Unit:
-    """The unit of columns with these names: from `--snr-unit`, from the names, or dB if values are negative."""
-    magnitudes, name, levels = is_magnitude(_common(names)), _common(names).lower(), np.unique(values)
+def unit_for(levels: Floats, counts: Ints, names: Sequence[str], label: str, option: str) -> Unit:
+    """The unit of columns with these names: from `--snr-unit`, from the names, or dB if values are negative.
+
+    `levels` are their distinct values, rising, and `counts` how often each stands.
+    """
+    common = _common(names)
+    name, stated = common.lower(), _stated(common)
     is_a_loss = re.search("loss|attenuation", name) and not SNR_NAME.search(name)
     require(not is_a_loss, f"{label} holds a loss; negate its dB, call it power_db, and give --snr-db")
-    negative = values[(values < 0) & (values != -1)]  # that, or any one that is repeated, may mark no reading
-    are_signed = len(negative) == 1 or len(np.unique(negative)) > 1
-    kind = "db" if option.endswith("db") else option or _stated(name) or ("db" if are_signed else "")
+    negative = counts[(levels < 0) & (levels != -1)]  # that, or any one that is repeated, may mark no reading
+    are_signed = negative.sum() == 1 or len(negative) > 1
+    kind = "db" if option.endswith("db") else option or stated or ("db" if are_signed else "")
     choices = "--snr-unit db, linear, amplitude for |h|, or a step such as 0.1db for tenths of a dB"
     require(kind, f"say whether {label} is in dB or linear, with {choices}")
-    agrees = not _stated(name) or (_stated(name) == "db") == (kind == "db")
-    require(agrees, f"{label} says that it is {_stated(name)}, not {kind}")
+    agrees = not stated or (stated == "db") == (kind == "db")
+    require(agrees, f"{label} says that it is {stated}, not {kind}")
     step = _step(name, option, levels) if kind == "db" else 1.0
-    if magnitudes or kind == "amplitude":
+    if is_magnitude(common) or kind == "amplitude":
         return Unit("db" if kind == "db" else "amplitude", step, "magnitudes of coefficients")
     lies_low = kind == "db" and len(levels) > 2 and step * levels[len(levels) // 2] < _LOWEST_SNR_DB
     if lies_low or (_POWER_NAME.search(name) and not SNR_NAME.search(name)) or "mw" in words_of(name):

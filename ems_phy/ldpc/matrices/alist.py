@@ -10,7 +10,7 @@ from ems_phy.ldpc.matrices.formats import MAX_COLUMNS, NONBINARY, Reading, Reque
 from ems_phy.ldpc.matrices.lists import check_indices
 from ems_phy.ldpc.matrices.text import Row
 from ems_phy.support.arrays import Ints
-from ems_phy.support.text import LineError
+from ems_phy.support.errors import LineError
 
 
 class _Lines:

@@ -47,10 +47,11 @@ def _npz(raw: bytes, request: Request) -> Any:
     members = zipfile.ZipFile(io.BytesIO(raw)).infolist()
     require(all(each.filename.endswith(".npy") for each in members), "this is a zip archive of other files; unpack it")
     _check_unpacked(sum(each.file_size for each in members))
-    arrays = dict(_npy(raw, request))
-    if {"format", "shape", "data"} <= arrays.keys():
-        check_size(*arrays["shape"].tolist())
+    archive = _npy(raw, request)
+    if {"format", "shape", "data"} <= set(archive):
+        check_size(*archive["shape"].tolist())
         return sparse.load_npz(io.BytesIO(raw))
+    arrays = dict(archive)
     return arrays[_chosen({name: array.shape for name, array in arrays.items()}, "npz", request)]
 
 

@@ -7,8 +7,7 @@ import numpy as np
 from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrices.formats import NONBINARY, Reading, Request, check_size, graph_of
 from ems_phy.ldpc.matrices.text import Row
-from ems_phy.support.errors import require
-from ems_phy.support.text import LineError
+from ems_phy.support.errors import LineError, require
 
 _DVB_GROUP = 360
 _LEAST_ADDRESSES = 30  # fewer may all lie in the lower half by chance, or be those of a toy

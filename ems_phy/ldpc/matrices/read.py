@@ -16,9 +16,9 @@ from ems_phy.ldpc.matrices.formats import MAX_MB, Reading, Request
 from ems_phy.ldpc.matrices.lists import read_addresses, read_pairs, read_rows, without_padding
 from ems_phy.ldpc.matrices.tables import read_qc, read_table
 from ems_phy.ldpc.matrices.text import Row, Sheet, sheet_of
-from ems_phy.support.errors import Notice, blaming, require
+from ems_phy.support.errors import LineError, Notice, blaming, require
 from ems_phy.support.files import read_bytes
-from ems_phy.support.text import LineError, naming_records, plain, reading, refuse_foreign, text_of
+from ems_phy.support.text import naming_records, plain, refuse_foreign, text_of
 
 _MARKS = {"npy": rb"\x93NUMPY", "npz": rb"PK[\x03\x05]", "mat": rb"MATLAB 5\.0 MAT-file"}
 _LISTS = {"alist": read_alist, "rows": read_rows, "pairs": read_pairs, "dvb-s2": read_addresses}
@@ -31,7 +31,7 @@ def read_matrix(path: str | Path, lifting: int | None = None, format: str | None
     path, request = Path(path), Request.parse(format, lifting)
     require(lifting is None or lifting >= 1, f"the lifting must be at least 1, not {lifting}")
     raw = read_bytes(path, MAX_MB)
-    with reading(path):
+    with blaming(path):
         code = _code(_reading(raw, path, request), request, path.name)
     for note in request.notes:
         warnings.warn(f"{path.name}: {note}", Notice, stacklevel=2)

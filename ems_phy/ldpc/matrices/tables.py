@@ -10,8 +10,7 @@ from ems_phy.ldpc.graph import Graph
 from ems_phy.ldpc.matrices.formats import NONBINARY, Reading, Request, check_size, graph_of
 from ems_phy.ldpc.matrices.text import Row, Sheet, words_of
 from ems_phy.support.arrays import Array, Ints
-from ems_phy.support.errors import InputError, require
-from ems_phy.support.text import LineError
+from ems_phy.support.errors import InputError, LineError, require
 
 _LEAST_COUNT = 3  # 0, 1 could be anything
 

@@ -5,8 +5,8 @@ from bisect import bisect
 from functools import lru_cache
 from typing import NamedTuple
 
-from ems_phy.support.errors import require
-from ems_phy.support.text import ERROR_CELL, LineError, line_at
+from ems_phy.support.errors import LineError, require
+from ems_phy.support.text import ERROR_CELL, line_at
 
 _COMMENT = re.compile(rf"/\*(?s:.*?)(?:\*/|\Z)|(?://|%|```|(?!{ERROR_CELL})#).*|`|[\u239b-\u23ad]")
 _AS_TEXT = "save the matrix as text, as numpy.savetxt, writematrix and write.csv do"

@@ -9,9 +9,9 @@ from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.link.file.link import FORMAT, described, link_from
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.support.compilable import is_compilable
-from ems_phy.support.errors import InputError, require
+from ems_phy.support.errors import InputError, blaming, require
 from ems_phy.support.files import read_bytes, write_atomically
-from ems_phy.support.text import check_depth, reading, text_of
+from ems_phy.support.text import check_depth, text_of
 
 MAX_MB = 200
 _HEAD, _LINE = 4096, 120
@@ -53,7 +53,7 @@ def load_link(path: str | Path) -> Link | IdealLink:
     """The link in a file, for `measure` or `simulate(link=...)`. A fault is refused with the name of its field."""
     require(isinstance(path, str | Path), f"load_link takes a path, not {path!r}")
     raw = read_bytes(Path(path), MAX_MB)
-    with reading(Path(path)):
+    with blaming(Path(path)):
         check_depth(text := text_of(raw))
     try:
         stored = json.loads(text)
