@@ -165,6 +165,16 @@ def test_a_phy_on_a_global_generator_repeats_on_threaded_workers(phy):
         assert list(threads.map(batch, range(3))) == list(map(batch, range(3)))
 
 
+@pytest.mark.parametrize("phy", [SeedsAGlobal(), SeedsAGlobalOnce(), Flat()], ids=["in each slot", "once", "never"])
+def test_a_phy_that_seeds_pythons_random_is_refused_on_dask(phy, monkeypatch):
+    def open_workers(*_):
+        raise e.InputError("reached the workers")
+
+    monkeypatch.setattr("ems_phy.commands.running.open_workers", open_workers)
+    with pytest.raises(e.InputError, match="reached the workers" if type(phy) is Flat else "seeds Python's module"):
+        e.simulate(link=stored("brq-short"), channel=phy, slots=40, scheduler="unused")
+
+
 LATE_ERROR_DB, CALLS = 0, []
 
 

@@ -21,6 +21,7 @@ from ems_phy.reporting.outputs import write_outputs
 from ems_phy.results.failures import write_failures
 from ems_phy.results.records import SimulateResult
 from ems_phy.results.store import Store, open_store
+from ems_phy.simulation.phy.sounding import seeds_pythons_random
 from ems_phy.support.errors import Notice, require
 
 
@@ -47,6 +48,14 @@ def _workers_for(jobs: Sequence[Job], workers: int | None, scheduler: str | None
     return 1
 
 
+def _check_repeatable_on_dask(jobs: Sequence[Job]) -> None:
+    """Refuse a PHY that seeds Python's `random`. A Dask worker draws from that too, so no lock of ours protects it."""
+    real = (job.target for job in jobs if isinstance(job, LinkJob) and job.target.code != "ideal")
+    for phy, n in {target.sounded.phy: target.n for target in real if target.sounded}.items():
+        cause = f"the PHY {phy.name} seeds Python's module random, so its run on Dask could not be repeated"
+        require(not seeds_pythons_random(phy, n), f"scheduler: {cause}; draw from rng, or from a random.Random(seed)")
+
+
 def _save_failures(jobs: Sequence[Job], results: Sequence[Any], store: Store) -> None:
     by_file = defaultdict(list)
     for job, result in zip(jobs, results, strict=True):
@@ -60,6 +69,8 @@ def run_points(jobs: Sequence[Job], running: Running, title: str = "") -> list[A
     """The result of each job. With `out`, the counts, tables and plots are kept there."""
     out = None if running.out is None else Path(running.out)
     workers = _workers_for(jobs, running.workers, running.scheduler)
+    if running.scheduler:
+        _check_repeatable_on_dask(jobs)
     jobs = [replace(job, keeps_link=True) if isinstance(job, LinkJob) and out is not None else job for job in jobs]
     with open_store(out) as store:
         with open_workers(workers, running.scheduler, sum(map(_tasks, jobs))) as pool:

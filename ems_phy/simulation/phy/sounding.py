@@ -1,6 +1,7 @@
 """Sounding: a user's PHY carries known symbols, which show its errors and the information that its slots deliver."""
 
 import numbers
+import random
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -108,6 +109,17 @@ def _caveat_on_seeds(handle: PhyHandle, uses: int, memoryless: bool) -> str:
     if first == other or (not memoryless and _meets_the_same_gains(handle, uses)):
         return f"the PHY ignores rng in part or whole: the sounding and every seed meet the same slots, so {remedy}"
     return ""
+
+
+def seeds_pythons_random(handle: PhyHandle, uses: int) -> bool:
+    """Whether the PHY seeds the module `random` from `rng`. Only then does a slot decide the state of that."""
+
+    def state_after(index: int) -> object:
+        _probe(handle.fresh(), uses, 1, index)
+        return random.getstate()
+
+    first, other, again = map(state_after, (1, 2, 1))
+    return first == again != other
 
 
 def sounded(handle: PhyHandle, uses: int) -> SoundedChannel:
