@@ -1,7 +1,7 @@
 """Gains that are not independent from slot to slot."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count
 from typing import Protocol, TypeAlias, runtime_checkable
@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from ems_phy.channel.fading import Empirical, FadingLaw, Rayleigh, Rician, as_power_table, check_law, even_quantiles
 from ems_phy.support.arrays import Array, Floats
 from ems_phy.support.errors import require
+from ems_phy.support.jit import kernel
 from ems_phy.support.scalars import as_int, make_reals
 
 _CHUNK = 512
-_PATHS, _PIECE = 128, 64
+_PATHS, _PIECE, _AT_ONCE = 128, 64, 1024
 _CYCLES_A_DRAW, _LEAST_DRAW = 16, 512
 
 
@@ -64,18 +65,39 @@ class Doppler:
         fading_out = self._paths(rng)
         while True:
             fading_in = self._paths(rng)
-            for first in range(0, length, _PIECE):
-                angle = np.pi / 2 * (first + np.arange(_PIECE)) / length
-                scattered = np.cos(angle) * next(fading_out) + np.sin(angle) * next(fading_in)
-                yield np.abs(scattered + math.sqrt(self.k_factor)) ** 2 / (1 + self.k_factor)
+            for first in range(0, length, _AT_ONCE):
+                angle = np.pi / 2 * np.arange(first, min(first + _AT_ONCE, length)) / length
+                real, imaginary = np.cos(angle) * fading_out(len(angle)) + np.sin(angle) * fading_in(len(angle))
+                yield ((real + math.sqrt(self.k_factor)) ** 2 + imaginary**2) / (1 + self.k_factor)
             fading_out = fading_in
 
-    def _paths(self, rng: np.random.Generator) -> Iterator[Array]:
-        turns = 2j * np.pi * self.doppler * np.cos(np.pi * (np.arange(_PATHS) + rng.random(_PATHS)) / _PATHS)
+    def _paths(self, rng: np.random.Generator) -> Callable[[int], Floats]:
+        """Draw the paths. The function gives their sum in so many next slots, as a real row and an imaginary one."""
+        turns = np.exp(2j * np.pi * self.doppler * np.cos(np.pi * (np.arange(_PATHS) + rng.random(_PATHS)) / _PATHS))
         weights = (rng.standard_normal(_PATHS) + 1j * rng.standard_normal(_PATHS)) / math.sqrt(2 * _PATHS)
-        phases = np.exp(turns) ** np.arange(_PIECE)[:, None]
-        for first in count(0, _PIECE):
-            yield np.einsum("tp,p->t", phases, weights * np.exp(first * turns))
+
+        def advance(slots: int) -> Floats:
+            _add_paths(weights, turns, np.empty((2, _PIECE)), sums := np.zeros((2, slots // _PIECE, _PIECE)))
+            return sums.reshape(2, slots)
+
+        return advance
+
+
+@kernel
+def _add_paths(weights: Array, turns: Array, phases: Floats, sums: Floats) -> None:
+    """Add each path to pieces of slots, and move its weight on past them. It turns by its own factor in each slot."""
+    cosines, sines = phases[0], phases[1]
+    for path in range(len(weights)):
+        turned = 1 + 0j
+        for slot in range(len(cosines)):
+            cosines[slot], sines[slot] = turned.real, turned.imag
+            turned *= turns[path]
+        for piece in range(sums.shape[1]):
+            real, imaginary, weight = sums[0, piece], sums[1, piece], weights[path]
+            for slot in range(len(real)):
+                real[slot] += weight.real * cosines[slot] - weight.imag * sines[slot]
+                imaginary[slot] += weight.real * sines[slot] + weight.imag * cosines[slot]
+            weights[path] = weight * turned
 
 
 class Trace:
