@@ -14,7 +14,7 @@ from ems_phy.ldpc.decoder.native import LINK_DECODER, GraphDecoder
 from ems_phy.link.file.link import described
 from ems_phy.link.file.store import can_be_saved, link_text
 from ems_phy.link.header import header_format
-from ems_phy.link.links import IdealLink, Link
+from ems_phy.link.links import AnyLink, IdealLink, Link, sends_bits
 from ems_phy.link.report import report_format
 from ems_phy.options.declaration import declared
 from ems_phy.options.defaults import FREE_DELAY, USUAL_SLOTS
@@ -23,6 +23,7 @@ from ems_phy.results.notes import in_one_line, of_overload, of_the_link
 from ems_phy.results.records import Json
 from ems_phy.simulation.batches import Batches, mixture_for
 from ems_phy.simulation.own_protocol import behaviour_of_protocol, rounding_of
+from ems_phy.simulation.pairing import obstacle_to_pairing
 from ems_phy.support.cache import digest, source_of
 from ems_phy.support.compilable import is_compilable
 from ems_phy.support.locks import GLOBAL_GENERATORS
@@ -31,7 +32,8 @@ from ems_phy.tuning.losses import limits_of
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.tune import tuned_link
 
-_SLOTS_BEFORE_A_PRECISION = 2000
+_SLOTS_BEFORE_A_PRECISION, _MOST_SLOTS = 2000, 10**7
+_USUAL_PRECISIONS = {"throughput": 0.002, "delay": 0.02, "packet_latency": 0.02}
 _FIXED_CHOICES = {"shaping": "shaping {:g}", "boltzmann": "Boltzmann {:g}", "demapper": "{} demapper", "crc": "CRC {}"}
 
 
@@ -77,16 +79,30 @@ class LinkJob:
         return replace(link, decoder=self.decoder, calibrated=self.calibrated) if isinstance(link, Link) else link
 
     def batches(self, link: Link | IdealLink, overloaded: bool = False) -> Batches:
+        """The batches of its run, which is plain unless it samples by importance."""
         point, target, fading = self.point, self.target, self.target.channel.fading
-        usual = _SLOTS_BEFORE_A_PRECISION if point.precision and not target.traffic else USUAL_SLOTS
-        one_pass = 0 if self.in_one_piece and not target.traffic else min(trace_slots(fading), point.max_slots)
+        short = not target.traffic if point.precision else self._precisions(link, overloaded)
+        one_pass = 0 if self.in_one_piece and not target.traffic else trace_slots(fading)
+        usual = max(_SLOTS_BEFORE_A_PRECISION if short else USUAL_SLOTS, min(one_pass, point.max_slots or _MOST_SLOTS))
         return Batches(
-            *(link, fading, target.snr, point.seed, point.slots or max(usual, one_pass), target.traffic),
+            *(link, fading, target.snr, point.seed, point.slots or usual, target.traffic),
             mixture=mixture_for(link, marginal(fading), target.snr) if target.weighs else None,
             phy=target.sounded.live if target.sounded and self.meets_phy else None,
             unbroken=self.in_one_piece,
             overloaded=overloaded,
         )
+
+    def _precisions(self, link: AnyLink, overloaded: bool) -> dict[str, float]:
+        """The share of itself to which each figure must be known. Without any, the run stops on its slots.
+
+        So does by default one that is a single batch, or that is there for its outage, which no pairing helps.
+        """
+        point, target = self.point, self.target
+        if point.precision:
+            return {"packet_latency" if target.traffic else "throughput": point.precision}
+        one_batch = self.in_one_piece or (target.traffic and (overloaded or not target.channel.independent))
+        fixed = point.slots or not sends_bits(link) or one_batch or target.outage or target.weighs
+        return {} if fixed else _USUAL_PRECISIONS
 
     def prepare(self) -> Prepared:
         target = self.target
@@ -94,11 +110,12 @@ class LinkJob:
         with GLOBAL_GENERATORS if has_memory else nullcontext():
             link = self.link()
         overload = of_overload(target, link)
-        batches = self.batches(link, bool(overload))
+        batches, unpaired = self._paired(self.batches(link, bool(overload)))
         caveats = [*link.notes, rounding_of(link, target.snr), target.sounded.caveat if target.sounded else ""]
-        notes = [overload, self.remark, *caveats, *of_the_link(link, target, self.meets_phy)]
+        notes = [overload, unpaired, self.remark, *caveats, *of_the_link(link, target, self.meets_phy)]
         fields = self._fields(link) | {"note": in_one_line(notes), "overloaded": target.traffic and bool(overload)}
-        sampling = [batches.cuts, batches.mixture and batches.mixture.outage]
+        fields["sampling"] = "importance" if batches.mixture else "paired" if batches.control else "plain"
+        sampling = [batches.cuts, batches.mixture and batches.mixture.outage, fields["sampling"]]
         return Prepared(
             identity=[target.key(), _fingerprint(link, target.snr), self.calibrated, sampling],
             fields=fields,
@@ -109,14 +126,22 @@ class LinkJob:
             stays_here=bool(self.unpicklable),
         )
 
+    def _paired(self, batches: Batches) -> tuple[Batches, str]:
+        """The batches, paired where that applies and may be chosen, and a note if it was asked for in vain."""
+        asked, on_phy = self.point.sampling, bool(self.target.sounded)
+        obstacle = obstacle_to_pairing(batches.link, batches.fading, on_phy=on_phy, overloaded=batches.overloaded)
+        if obstacle or batches.mixture or asked == "plain":
+            return batches, f"the run is plain, since {obstacle}" * (asked == "paired")
+        return replace(batches, control=batches.link), ""
+
     def _stop(self, batches: Batches) -> Json:
         """The rule by which the point has enough batches."""
         whole = batches.unbroken and not batches.traffic
         return {
             "trace_slots": 0 if whole else trace_slots(batches.fading),
             "slots": 1 if whole else batches.slots,
-            "precision": self.point.precision,
-            "max_slots": self.point.max_slots,
+            "precisions": self._precisions(batches.link, batches.overloaded),
+            "max_slots": self.point.max_slots or (_MOST_SLOTS if self.point.precision else USUAL_SLOTS),
             "batch": batches.cuts.length,
             "batches_a_pass": batches.cuts.a_pass,
             "independent": batches.independent,
@@ -134,7 +159,6 @@ class LinkJob:
         fields |= {
             "protocol": point.protocol,
             "max_delay": None if target.traffic and target.delay == FREE_DELAY else target.delay,
-            "sampling": "importance" if target.weighs else "plain",
             "channel": target.channel.name,
             "antennas": target.channel.antennas,
             "interference": target.channel.interference,

@@ -27,6 +27,7 @@ from ems_phy.simulation.batches import Batches, mixture_for
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.importance.scope import obstacle_to, weighs_episodes
 from ems_phy.simulation.own_protocol import rounding_of
+from ems_phy.simulation.pairing import obstacle_to_pairing
 from ems_phy.simulation.phy.channel import PhyChannel
 from ems_phy.simulation.phy.handle import name_of_phy
 from ems_phy.simulation.traffic.arrivals import traffic_of
@@ -47,12 +48,18 @@ def _on_its_channel(link: Link | IdealLink, point: MeasureOptions) -> Batches:
 
 
 def _sampled(run: Batches, point: MeasureOptions) -> Batches:
-    """The run with importance sampling where that is called for. It is refused where it does not apply."""
+    """The run with the sampling that is called for. One that is asked for where it does not apply is refused."""
     link, on_phy = run.link, is_phy(point.channel)
     ties = {"adapts": link.adapts, "loaded": bool(point.load), "on_phy": on_phy, "random": is_random(link)}
     outage, obstacle = link.purpose.outage if link.purpose else None, obstacle_to(run.fading, link.radio, **ties)
     weighs = weighs_episodes(point.sampling, outage, link.deadline != EPISODE_CAP, obstacle)
-    return replace(run, mixture=mixture_for(link, marginal(run.fading), run.snr)) if weighs else run
+    if weighs:
+        return replace(run, mixture=mixture_for(link, marginal(run.fading), run.snr))
+    obstacle = obstacle_to_pairing(link, run.fading, on_phy=on_phy)
+    require(
+        not obstacle or point.sampling != "paired", f"sampling: pairing does not apply, since {obstacle}; use plain"
+    )
+    return run if obstacle or point.sampling == "plain" else replace(run, control=link)
 
 
 @command(MeasureOptions)
@@ -63,6 +70,7 @@ def measure(given: Given) -> Counts:
     A PHY of your own takes None for the SNR. A link with real bits runs on that very object, and does not sound it.
     The queue is always full, unless a `load` is given. The counts then have `packets`.
     With `sampling="importance"` they have `weights`, and all the others are weighted.
+    With `sampling="paired"` they stay as they happened, and their estimates use the PHY abstraction's `pairs`.
     """
     [point, *others] = points_of(MeasureOptions, given)
     link = point.link

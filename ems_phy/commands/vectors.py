@@ -76,7 +76,7 @@ def _of_episode(given: Given, options: VectorOptions) -> Vectors:
     run = Run(replace(real, decoder=recorder), target.channel.fading, target.snr, streams)
     for _ in range(_SEARCHED_EPISODES):
         recorder.clear()
-        run.until(run.position + 1, streams.signals, recorder.observe)
+        run.until(run.next_start + 1, streams.signals, recorder.observe)
         if recorder.slots >= options.min_slots:
             version = WITH_TAPS if real.model.delivery.iterative else OF_AN_EPISODE
             return Vectors(version, target.protocol, real.pam, native, recorder)

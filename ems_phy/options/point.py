@@ -25,7 +25,7 @@ from ems_phy.options.values import (
 
 PamOrder: TypeAlias = Literal[2, 4, 8, 16, 32, 64, 128]
 Modulation: TypeAlias = Literal[PamOrder, "qpsk", "16qam", "64qam", "256qam", "1024qam"]
-Sampling: TypeAlias = Literal["auto", "plain", "importance"]
+Sampling: TypeAlias = Literal["auto", "plain", "paired", "importance"]
 
 
 @declaration()
@@ -96,9 +96,10 @@ class LinkOptions(ReportOptions, Requirements):
     """A safety margin that is taken off each gain report. By default it is tuned."""
     demapper: Literal["auto", "exact", "max-log", "iterative"] = option("auto", Topic.DECODER)
     """exact, max-log or iterative. auto is iterative where that pays in a link, and exact in ber."""
-    sampling: Sampling = option("auto", Topic.RARE)
-    """How the fading is drawn: plain, or importance, which favours deep fades and weighs each episode. auto takes
-    importance for an outage target of 1e-3 or less, where slots are independent."""
+    sampling: Sampling = option("auto", Topic.RUNNING)
+    """paired also runs the PHY abstraction on the same gains, which takes their luck out of the estimates. importance
+    favours deep fades, and weighs each episode. plain does neither. auto takes importance for an outage target of 1e-3
+    or less, and else paired, each where it applies."""
 
 
 @declaration(kw_only=True)
@@ -258,13 +259,13 @@ class Point(TuningOptions):
     link: Any = option(None, Topic.MAIN, read=name_or_object)
     """Run this link file unchanged. The command tune writes one."""
     slots: int | None = option(None, Topic.MAIN, ge=1, le=10**10)
-    """Run each point for at least this many slots. By default that is 20000, or 2000 with --precision, or one pass of a
-    longer trace."""
+    """Run each point for at least this many slots. By default real bits run for 2000 to 20000, until the throughput is
+    known to 0.2 percent and the delay to 2. Other codes run for 20000, and any for one pass of a longer trace."""
     precision: float | None = option(None, Topic.RUNNING, ge=1e-5, lt=1)
     """Go on until the throughput's interval is within this share of it. Under a load, that holds for the mean packet
     latency."""
-    max_slots: int = option(10**7, Topic.RUNNING, ge=1, le=10**10)
-    """Give up on the precision after this many slots."""
+    max_slots: int | None = option(None, Topic.RUNNING, ge=1, le=10**10)
+    """Give up on the precision after this many slots. By default that is 20000, or 10 million with --precision."""
     show_slots: int = option(0, Topic.OUTPUT, ge=0, le=100_000)
     """Also list this many of the first slots, one by one. With --out, they are drawn in slots.png."""
 

@@ -4,12 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
+from itertools import chain
+from typing import Any, Self
 
 import numpy as np
 
 from ems_phy.results.notes import default_delay_binds, in_one_line, of_the_packets, of_the_run, of_the_trace
-from ems_phy.results.records import Json, SimulateResult, provenance
+from ems_phy.results.records import Interval, Json, SimulateResult, provenance
+from ems_phy.simulation.control_variates import Pairs
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.importance.laws import GREATEST_WEIGHT
 from ems_phy.simulation.intervals import Estimate, Stretch, Stretches
@@ -91,6 +93,23 @@ def _of_the_packets(counts: Counts, overloaded: bool) -> Json:
     return figures
 
 
+def _share_reached(counts: Counts, precisions: dict[str, float]) -> float:
+    """About the share of the slots that these precisions take, of which a run with these counts has all at 1."""
+    found = {"throughput": counts.throughput(1), "delay": counts.delay()}
+    if counts.packets:
+        found["packet_latency"] = counts.packets.latency() or Estimate(0.0, 0.0, 1.0)
+    wanted = [(precisions[name], *found[name]) for name in precisions.keys() & found.keys()]
+    return min((share * value / max(value - low, high - value)) ** 2 for share, value, low, high in wanted)
+
+
+def _latency_interval(counts: Counts, stretches: Stretches, processes: int) -> Interval | None:
+    """The interval of a bit's mean latency. A plain run takes its batches as the samples, so it needs two."""
+    rows = [stretch for run in stretches.runs for stretch in run]
+    sampled = max(map(len, stretches.runs)) > 1 and any(stretch.waited for stretch in rows)
+    found = (counts.pairs and counts.pairs.ratio("waited", "bits")) or (sampled and stretches.ratio("waited", "bits"))
+    return (1 + processes * found.low, 1 + processes * found.high) if found else None
+
+
 def _no_narrower(pooled: SimulateResult, one: SimulateResult) -> SimulateResult:
     """The pooled result, with intervals that hold those of one run. They are right however alike the runs are."""
     both = {name: (ends, getattr(one, name)) for name, ends in vars(pooled).items() if name.endswith("_ci")}
@@ -104,8 +123,10 @@ class SimulateTally:
     def __init__(self, point: Json) -> None:
         self._point, self._stop, self.counts = point, point["stop"], Counts()
         self._batches: list[Stretch] = []
-        self._a_pass = self._stop["batches_a_pass"]
-        one_will_do = self._stop["unbroken"] or (self._stop["independent"] and not self._stop["precision"])
+        self._pairs: list[Any] = []
+        self._a_pass, self._precisions = self._stop["batches_a_pass"], self._stop["precisions"]
+        has_samples = not self._precisions or point["fields"].get("sampling") == "paired"
+        one_will_do = self._stop["unbroken"] or (self._stop["independent"] and has_samples)
         fewest = 1 if one_will_do else _LEAST_GROUPS
         self.least = self._whole_passes(max(math.ceil(self._stop["slots"] / self._stop["batch"] - 1e-9), fewest))
         self._count, self._reached = 0, 0.0
@@ -120,37 +141,40 @@ class SimulateTally:
 
     def add(self, batch: Json) -> None:
         counts = Counts.from_json(batch)
-        self.counts += replace(counts, stretches=None)
+        self.counts += replace(counts, stretches=None, pairs=counts.pairs and Pairs([[]]))
         self._batches += counts.stretches.runs[0] if counts.stretches else [counts.stretch()]
+        self._pairs += counts.pairs.runs[0] if counts.pairs else []
         self._count = count = self._count + 1
         due = count == self._whole_passes(count) if self._a_pass > 1 else count % (count // 100 + 1) == 0
-        if self._stop["precision"] and self.counts.delivered_bits and due and len(self._batches) > 1:
-            pooled = self._pooled([self])
-            if estimate := pooled.packets.latency() if pooled.packets else pooled.throughput(1):
-                self._reached = (self._stop["precision"] * estimate.value / (estimate.high - estimate.value)) ** 2
+        if self._precisions and self.counts.delivered_bits and due and len(self._batches) > 1:
+            self._reached = _share_reached(self._pooled([self]), self._precisions)
 
     @property
     def stopped_by(self) -> str | None:
         count, packets = self._count, self.counts.packets
         futile = packets and (_is_overloaded(self.counts, self._point["fields"]) or not packets.delivered)
         if futile and self.size >= self._stop["slots"]:
-            return "overload" if self._stop["precision"] else "slots"
+            return "overload" if self._precisions else "slots"
         if count < self.least or self.size < self._stop["slots"] or count < self._whole_passes(count):
             return None
-        if not self._stop["precision"]:
+        if not self._precisions:
             return "slots"
         return "precision" if self._reached >= 1 else "max_slots" if self.size >= self._stop["max_slots"] else None
 
     @property
     def progress(self) -> float:
-        precise = max(self._reached, self.size / self._stop["max_slots"]) if self._stop["precision"] else 1
+        precise = max(self._reached, self.size / self._stop["max_slots"]) if self._precisions else 1
         return float(min(self._count / self.least, precise, 1))
 
     def _pooled(self, tallies: Sequence[Self]) -> Counts:
         counts = sum((tally.counts for tally in tallies), Counts())
-        if self._stop["independent"]:
-            return counts
-        return replace(counts, stretches=Stretches([tally._batches for tally in tallies], self._a_pass))
+        if counts.pairs:
+            runs = [tally._pairs for tally in tallies]
+            counts = replace(counts, pairs=Pairs(runs if self._a_pass else [list(chain(*runs))], self._a_pass))
+        return counts if self._stop["independent"] else replace(counts, stretches=self._stretches(tallies))
+
+    def _stretches(self, tallies: Sequence[Self]) -> Stretches:
+        return Stretches([tally._batches for tally in tallies], self._a_pass)
 
     def result(self, others: Sequence[Self] = ()) -> SimulateResult:
         tallies, point = [self, *others], self._point
@@ -161,6 +185,10 @@ class SimulateTally:
         result, has_deadline = SimulateResult(**fields | figures), bool(point["settings"]["deadline"])
         binds = has_deadline and default_delay_binds(result)
         result = replace(result, **_of_the_radio(counts, result, status_bits), default_delay_binds=binds)
+        if result.latency:
+            result = replace(result, latency_ci=_latency_interval(counts, self._stretches(tallies), result.processes))
+        if result.sampling == "paired" and not counts.pairs:
+            result = replace(result, sampling="plain")
         if others and self._stop["same_slots"]:
             result = _no_narrower(result, max(tallies, key=lambda tally: tally.size).result())
         notes = [

@@ -97,6 +97,7 @@ class _Measured:
     first_bler: float | None = None
     first_bler_ci: Interval | None = None
     latency: float | None = None
+    latency_ci: Interval | None = None
     latency_p50: int | None = None
     latency_p95: int | None = None
     latency_p99: int | None = None

@@ -4,7 +4,7 @@ from ems_phy.results.records import Json
 from ems_phy.theory.converse import NORMAL_APPROXIMATION
 
 _STOP: dict[str, Json] = {
-    "simulate": {"trace_slots": 0, "batches_a_pass": 0, "unbroken": False, "same_slots": False},
+    "simulate": {"trace_slots": 0, "batches_a_pass": 0, "unbroken": False, "same_slots": False, "precisions": {}},
     "ber": {"estimate": "plain"},
     "limits": {},
 }
@@ -18,6 +18,9 @@ def upgrade(point: Json) -> Json:
     """A stored point in today's form. A field that is still missing takes the default of its result."""
     fields, settings = point["fields"], point["settings"]
     if point["command"] == "simulate":
+        if precision := point["stop"].get("precision"):
+            figure = "packet_latency" if settings.get("load") else "throughput"
+            point = point | {"stop": point["stop"] | {"precisions": {figure: precision}}}
         method = None if fields["finite_length_estimate"] is None else NORMAL_APPROXIMATION
         fields = {"status_bits": _STATUS_BITS, "finite_length_method": method} | fields
         if "matched_limit" not in fields:  # it is the plain limit unless an option restricts the link, and else unknown

@@ -13,6 +13,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
+from itertools import pairwise
 from operator import add
 from typing import NamedTuple, cast
 
@@ -30,14 +31,25 @@ from ems_phy.simulation.importance.mixture import Mixture
 from ems_phy.simulation.importance.scope import RARE_OUTAGE
 from ems_phy.simulation.intervals import GROUPS, Stretches
 from ems_phy.simulation.observer import Observer
+from ems_phy.simulation.pairing import Pairing
 from ems_phy.simulation.phy.channel import PhyChannel
-from ems_phy.simulation.run import GAINS_AT_ONCE, WARM_UP, Offer, Run, reach_of, run_loaded, run_weighted
+from ems_phy.simulation.run import (
+    GAINS_AT_ONCE,
+    WARM_UP,
+    Offer,
+    Run,
+    independent_episodes,
+    lead_in_of,
+    longest_run,
+    reach_of,
+    run_loaded,
+    run_weighted,
+)
 from ems_phy.simulation.traffic.arrivals import Traffic
 
 _REAL_BATCH, _QUICK_BATCH = 250, 5000
-_REAL_LOADED_BATCH, _QUICK_LOADED_BATCH, _LONGEST_BATCH, _MOST_GAINS = 2500, 20_000, 1 << 19, 1 << 22
+_REAL_LOADED_BATCH, _QUICK_LOADED_BATCH = 2500, 20_000
 _LEAST_OVERTIME, _OVERTIME = 2000, 20_000
-_LEAD_IN = 1024  # at least; a random share of as much again spreads out the episodes' phase where the gain is steady
 _SETTLING = 1024  # real slots on a user's PHY, in place of the abstraction's warm-up
 _TAKE_OVER, _TAKE_OVER_TURNS = 48, 6
 _AIMING_SLOTS, _AIMING_RUNS = 8192, 6
@@ -77,10 +89,6 @@ def _unbroken_length(longest: int, one_pass: int, slots: int) -> int:
     return math.ceil(length / one_pass) * one_pass
 
 
-def independent_episodes(link: AnyLink, fading: Fading) -> bool:
-    return isinstance(fading, FadingLaw) and not link.adapts
-
-
 @dataclass(frozen=True, eq=False)
 class Batches:
     """The batches of a run of about `slots`. Links with batches of one length meet the same gains and arrivals."""
@@ -99,6 +107,8 @@ class Batches:
     """Whether the run is one piece, as far as memory allows."""
     overloaded: bool = False
     """Whether the queue is known never to empty."""
+    control: AnyLink | None = None
+    """The link whose PHY abstraction the run is paired with, if it is."""
 
     @property
     def independent(self) -> bool:
@@ -107,7 +117,7 @@ class Batches:
 
     @cached_property
     def cuts(self) -> Cuts:
-        real, longest = sends_bits(self.link), min(_LONGEST_BATCH, _MOST_GAINS // self.link.radio.subbands)
+        real, longest = sends_bits(self.link) or self.control, longest_run(self.link)
         if not self.traffic:
             usual = _REAL_BATCH if real else _QUICK_BATCH
             return Cuts(self.slots) if self.unbroken else _cuts_of_about(usual, self.fading)
@@ -152,38 +162,47 @@ class Batches:
         run.until(_SETTLING * self.link.adapts, streams.signals)
         return run
 
+    def _counter(
+        self, run: Run, index: int, streams: Streams, observe: Observer | None
+    ) -> Callable[[int, int], Counts]:
+        """The function that takes the run on to a second slot, and counts its episodes from a first one on."""
+        between = Pairing(run, self.control, self.seed, index).between if self.control else run.between
+        return lambda start, stop: between(start, stop, streams.signals, observe)
+
     def _between_cuts(self, index: int, streams: Streams, observe: Observer | None) -> Counts:
-        link, start, lead_in = self.link, self.cuts.start(index), 0
-        if not isinstance(self.fading, FadingLaw):
-            span = math.ceil(_LEAD_IN / reach_of(link)) * reach_of(link)
-            lead_in = min(span + int(streams.signals.integers(span)), start)
-        run = self._run_from(start - lead_in, index, streams)
+        link, start = self.link, self.cuts.start(index)
+        run = self._run_from(max(start - lead_in_of(link, self.fading, streams.signals), 0), index, streams)
         run.state.meet(self.phy(streams_of(self.seed, index, OWN_PHY).gains) if self.phy else None)
         run.until(start - max(_TAKE_OVER, _TAKE_OVER_TURNS * link.radio.processes))
-        run.until(start, streams.signals)
-        return run.until(self.cuts.start(index + 1), streams.signals, observe)
+        run.ahead(self.cuts.start(index + 1) - run.position + reach_of(link))  # as a paired run, to meet the same draws
+        return self._counter(run, index, streams, observe)(start, self.cuts.start(index + 1))
 
     def _in_one_piece(self, streams: Streams, observe: Observer | None) -> Counts:
         """An unbroken run, counted in stretches for the intervals. Past one pass of a trace it runs whole passes."""
         run, cuts, count = self._opened(0, streams), Cuts(self.slots / GROUPS), GROUPS
+        between = self._counter(run, 0, streams, observe)
         if self.independent:
-            return run.until(self.slots, streams.signals, observe)
+            return between(0, self.slots)
         if self.slots > trace_slots(self.fading) > 0 and not self.phy:
             cuts = _cuts_of_about(math.ceil(self.slots / GROUPS), self.fading)
             count = math.ceil(self.slots / cuts.length / cuts.a_pass) * cuts.a_pass
         edges = [run.position + cuts.start(index) for index in range(count + 1)]
-        parts = [run.until(edge, streams.signals, observe) for edge in edges[1:]]
+        parts = [between(*ends) for ends in pairwise(edges)]
         # An episode that runs on into the next stretch takes nothing from the whole, so each keeps its own length.
         lengths = np.diff(edges).tolist()
         lengths[-1] += sum(part.slots for part in parts) - cuts.start(count)
         stretches = [part.stretch()._replace(slots=slots) for part, slots in zip(parts, lengths, strict=True)]
-        return replace(sum(parts, Counts()), stretches=Stretches([stretches], cuts.a_pass))
+        total = sum(parts, Counts())
+        pairs = total.pairs and replace(total.pairs, a_pass=cuts.a_pass)
+        return replace(total, stretches=Stretches([stretches], cuts.a_pass), pairs=pairs)
 
     def _loaded(self, traffic: Traffic, index: int, streams: Streams, observe: Observer | None) -> Counts:
         link, run, length = self.link, self._opened(index, streams), round(self.cuts.length)
         offer = Offer(traffic, traffic.arrivals(link.n, length + self.cuts.overtime, streams.arrivals), length)
         draws = run.ahead(offer.draws_needed(link.deadline, link.radio.processes))
-        return run_loaded(link, draws, offer, run.state, streams.signals, observe)
+        if self.control:
+            return Pairing(run, self.control, self.seed, index).loaded(draws, offer, streams.signals, observe)
+        return run_loaded(link, draws, offer, run.state, streams.signals, observe).counts(traffic)
 
     def _weighted(self, mixture: Mixture, streams: Streams, observe: Observer | None) -> Counts:
         counts, at_once = Counts(), GAINS_AT_ONCE // self.link.radio.subbands

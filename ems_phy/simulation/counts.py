@@ -1,9 +1,10 @@
 """What a run counted. Counts add, and ratios and intervals are derived from them."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
+from ems_phy.simulation.control_variates import Pairs
 from ems_phy.simulation.importance.laws import GREATEST_WEIGHT
 from ems_phy.simulation.intervals import Estimate, Stretch, Stretches, proportion, ratio, weighted_proportion
 from ems_phy.simulation.sums import LARGEST, Additive, stored_as
@@ -73,11 +74,22 @@ class Counts(Sums):
     """The counts of packets under load. The others then leave out idle slots, and include framing."""
     weights: Weights | None = field(default=None, metadata=stored_as(Weights.from_json))
     """What importance sampling adds. The other counts are then weighted, so their ratios hold for the true law."""
+    pairs: Pairs | None = field(default=None, metadata=stored_as(Pairs.from_json))
+    """What a paired run adds. The other counts stay as they happened, and the estimates use these."""
 
     def __add__(self, other: Self) -> Self:
         mixed = self.episodes and other.episodes and bool(self.weights) != bool(other.weights)
         require(not mixed, "counts of plain and of importance sampling do not add")
-        return super().__add__(other)
+        total = super().__add__(other)
+        return total.unpaired() if self.episodes and other.episodes and not (self.pairs and other.pairs) else total
+
+    def unpaired(self) -> Self:
+        """The counts as a plain run would have given them."""
+        return (
+            replace(self, pairs=None, packets=self.packets and replace(self.packets, pairs=None))
+            if self.pairs
+            else self
+        )
 
     @property
     def elapsed(self) -> int:
@@ -97,26 +109,27 @@ class Counts(Sums):
         """Delivered bits per channel use. Under load, they are those of whole packets."""
         if self.packets:
             return self.packets.throughput(n)
-        if self.stretches:
-            bits = self.stretches.ratio("bits", "slots")
-        else:
+        if not (bits := self._by_stretches("bits", "slots")):
             products = self._squared.bits_squared, self._squared.bits_by_slots, self._squared.slots_squared
             bits = ratio(self.drawn.episodes, self.delivered_bits, self.slots, *products)
         return Estimate(*(x / n for x in bits))
 
     def delay(self) -> Estimate:
         """Mean slots in an episode."""
-        if self.stretches:
-            found = self.stretches.ratio("slots", "episodes")
-        else:
+        if not (found := self._by_stretches("slots", "episodes")):
             products = self._squared.slots_squared, self._squared.slots, self._squared.episodes
             found = ratio(self.drawn.episodes, self.slots, self.episodes, *products)
-        return found._replace(low=max(found.low, 1.0))
+        return Estimate(*(max(end, 1.0) for end in found))
 
     def latency(self, processes: int) -> float:
         """Mean slots from a bit's first sending to its delivery, both included. 1 if none was delivered."""
-        waited = sum((turns - 1) * bits for turns, bits in self.bit_delays.items())
-        return 1 + processes * waited / (self.bit_delays.total() or 1)
+        paired = self.pairs and self.pairs.ratio("waited", "bits")
+        return 1 + processes * (paired.value if paired else self.stretch().waited / (self.bit_delays.total() or 1))
+
+    def _by_stretches(self, of: str, per: str) -> Estimate | None:
+        """A ratio from the pairs, or else from the stretches, if the counts have either."""
+        paired = self.pairs.ratio(of, per) if self.pairs else None
+        return paired or (self.stretches.ratio(of, per) if self.stretches else None)
 
     def outage(self) -> Estimate:
         """The share of episodes that the deadline stopped."""
@@ -127,7 +140,8 @@ class Counts(Sums):
         return self._share_of_episodes("first_failures")
 
     def stretch(self) -> Stretch:
-        return Stretch(self.delivered_bits, self.slots, self.episodes, self.outages, self.first_failures)
+        waited = sum((turns - 1) * bits for turns, bits in self.bit_delays.items())
+        return Stretch(self.delivered_bits, self.slots, self.episodes, self.outages, self.first_failures, waited)
 
     def _share_of_episodes(self, name: str) -> Estimate:
         if self.weights:

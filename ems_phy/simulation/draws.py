@@ -12,10 +12,11 @@ from ems_phy.link.conditions import PAPER, Impairments
 from ems_phy.simulation.path import conditions_of
 from ems_phy.support.arrays import Floats
 
-MEASURING, TUNING, WARMING, SOUNDING, OWN_PHY, AIMING = range(6)
+MEASURING, TUNING, WARMING, SOUNDING, OWN_PHY, AIMING, REPLICATING, REFERRING = range(8)
 """Separate families of random streams, so that no seed of a measurement is ever one of tuning.
 
-The others let link adaptation settle, sound a user's PHY, drive that PHY in a run, and aim importance sampling.
+The others let link adaptation settle, sound a user's PHY, drive that PHY in a run, aim importance sampling, and give a
+paired run its replicas and its reference.
 """
 NORMALS = 3
 _NONE = np.zeros((0, 0))
@@ -59,6 +60,14 @@ def draws_for(gains: Floats, radio: Impairments, streams: Streams) -> Draws:
     """The draws of slots that have these gains."""
     own = {name: condition.draw(streams.conditions, *gains.shape) for name, condition in conditions_of(radio).items()}
     return Draws(gains, streams.normals.standard_normal((len(gains), NORMALS)), own)
+
+
+def with_other_noise(draws: Draws, radio: Impairments, streams: Streams) -> Draws:
+    """The same slots as real ends meet them, with new draws for all that only stands for noise in an abstraction."""
+    other, conditions = draws_for(draws.gains, radio, streams), conditions_of(radio)
+    other.normals[:, -1] = draws.normals[:, -1]
+    shared = {name: rows for name, rows in draws.of_conditions.items() if not conditions[name].stands_for_noise}
+    return other._replace(of_conditions={**other.of_conditions, **shared})
 
 
 class Supply:

@@ -7,8 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from ems_phy.support.arrays import Floats
+
 GROUPS = 20
-_MOST_LOG = 2.0
+FOR_A_QUEUE = 1.3
+"""The factor on the interval of a queue's mean wait. It is set by the coverage that `docs/statistics.md` gives."""
+MOST_LOG = 3.0
+"""The furthest that such an interval reaches, as a natural logarithm."""
 
 
 class Estimate(NamedTuple):
@@ -23,24 +28,27 @@ def ratio(count: int, x: float, y: float, xx: float, xy: float, yy: float) -> Es
     """sum(x) / sum(y) over `count` independent pairs, given their sums and sums of products (delta method)."""
     value = x / y
     spread = math.sqrt(max(xx - 2 * value * xy + value * value * yy, 0) * count / max(count - 1, 1)) / y
-    return _about(value, float(special.stdtrit(count - 1, 0.975)) * spread if count > 1 else value, y)
+    return about(value, float(special.stdtrit(count - 1, 0.975)) * spread if count > 1 else value, y)
 
 
-def ratio_of_pairs(pairs: np.typing.NDArray[np.float64]) -> Estimate:
+def ratio_of_pairs(pairs: Floats) -> Estimate:
     """sum(x) / sum(y) over independent pairs (x, y), which are given a row each."""
     x, y = pairs.T
     return ratio(len(pairs), *map(float, (x.sum(), y.sum(), x @ x, x @ y, y @ y)))
 
 
-def skewed_ratio(pairs: np.typing.NDArray[np.float64]) -> Estimate:
+def skewed_ratio(pairs: Floats) -> Estimate:
     """sum(x) / sum(y) where a few pairs hold much of the sum, as a queue's long waits do.
 
     A run that missed those has both a low value and a small spread, so the interval reaches further up than down. It
-    follows Hall's transformation of Student's t (1992), with the upper end on a logarithmic scale.
+    follows Hall's transformation of Student's t (1992), on a logarithmic scale. Such a run shows too little skew as
+    well, so the upper end goes further by a factor. Both do where long queues have left fewer pairs than `GROUPS`.
     """
     (x, y), count, even = pairs.T, len(pairs), ratio_of_pairs(pairs)
     residuals = x - even.value * y
-    if count < 3 or not residuals.any():
+    if count < 3:
+        return Estimate(even.value, 0.0, even.value * math.exp(MOST_LOG))
+    if not residuals.any():
         return even
     bend = float(np.mean(residuals**3) / np.std(residuals, ddof=1) ** 3) / (3 * math.sqrt(count))
     t = float(special.stdtrit(count - 1, 0.975))
@@ -49,11 +57,12 @@ def skewed_ratio(pairs: np.typing.NDArray[np.float64]) -> Estimate:
         studentised = (math.cbrt(1 + 3 * bend * (quantile - bend / 2)) - 1) / bend if bend else quantile
         return max(even.value - studentised * (even.high - even.value) / t, 0.0)
 
-    above = max(end(-t), even.high) / even.value - 1
-    return Estimate(even.value, end(t), even.value * max(math.exp(min(above, _MOST_LOG)), 1 + above))
+    above, fewer = max(end(-t), even.high) / even.value - 1, max(GROUPS / count, 1)
+    high = even.value * max(math.exp(min(FOR_A_QUEUE * fewer * above, MOST_LOG)), 1 + above)
+    return Estimate(even.value, even.value * (end(t) / even.value) ** fewer, high)
 
 
-def _about(value: float, half_width: float, y: float) -> Estimate:
+def about(value: float, half_width: float, y: float) -> Estimate:
     """An interval about `value`, never narrower than three more units of y would make it.
 
     A run in which nothing varied has not shown that nothing can.
@@ -70,6 +79,8 @@ class Stretch(NamedTuple):
     episodes: float
     outages: float
     first_failures: float = 0
+    waited: float = 0
+    """The turns that the delivered bits waited after their first, added over the bits."""
 
 
 @dataclass(frozen=True)
@@ -93,27 +104,36 @@ class Stretches:
     def ratio(self, of: str, per: str) -> Estimate:
         """The ratio of the sums of two fields of `Stretch`."""
         chosen = [Stretch._fields.index(of), Stretch._fields.index(per)]
-        runs = [np.array(run, np.float64)[:, chosen] for run in self.runs]
-        if self.a_pass and not any(len(run) % self.a_pass for run in runs):
-            passes = np.concatenate(runs).reshape(-1, self.a_pass, 2)
-            if len(passes) > 1:
-                return _ratio_of_passes(passes)
-        longest = max(map(len, runs))
-        groups = np.zeros((min(longest, GROUPS), 2))
-        for run in runs:
-            np.add.at(groups, np.arange(len(run)) * len(groups) // longest, run)
-        return ratio_of_pairs(groups)
+        sums = replicates([np.array(run, np.float64)[:, chosen] for run in self.runs], self.a_pass, GROUPS)
+        x, y = map(float, sums.sum(axis=(0, 1)))
+        residuals = sums @ [1, -x / y]
+        return about(x / y, half_width(residuals - residuals.mean(axis=0)) / y if len(sums) > 1 else x / y, y)
 
 
-def _ratio_of_passes(passes: np.typing.NDArray[np.float64]) -> Estimate:
-    """A ratio over several passes of a trace. Each part is compared with itself, as the trace is not random.
+def replicates(runs: list[Floats], a_pass: int, groups: int) -> Floats:
+    """The stretches of these runs by independent sample, and on a second axis by part of the channel.
+
+    Whole passes of a trace are such samples, and each part is compared with itself, as the trace is not random.
+    Otherwise there is one part, and up to that many groups of stretches.
+    """
+    if a_pass and not any(len(run) % a_pass for run in runs) and sum(map(len, runs)) > a_pass:
+        return np.concatenate(runs).reshape(-1, a_pass, *runs[0].shape[1:])
+    longest = max(map(len, runs))
+    grouped = np.zeros((min(longest, groups), 1, *runs[0].shape[1:]))
+    for run in runs:
+        np.add.at(grouped[:, 0], np.arange(len(run)) * len(grouped) // longest, run)
+    return grouped
+
+
+def half_width(residuals: Floats, fitted: int = 0) -> float:
+    """That of a sum's interval, from its `replicates` less each part's mean and that many fitted terms.
 
     The degrees of freedom are Satterthwaite's.
     """
-    x, y = map(float, passes.sum(axis=(0, 1)))
-    variances = len(passes) * (passes[..., 0] - x / y * passes[..., 1]).var(axis=0, ddof=1)
-    freedom = (len(passes) - 1) * variances.sum() ** 2 / (variances @ variances) if variances.any() else 1.0
-    return _about(x / y, float(special.stdtrit(freedom, 0.975)) * math.sqrt(variances.sum()) / y, y)
+    count, parts = residuals.shape
+    squares, kept = (residuals**2).sum(axis=0), count - 1 - fitted / parts
+    freedom = kept * squares.sum() ** 2 / (squares @ squares) if squares.any() else 1.0
+    return float(special.stdtrit(max(freedom, 1.0), 0.975)) * math.sqrt(squares.sum() * count / kept)
 
 
 def proportion(hits: int, trials: int) -> Estimate:

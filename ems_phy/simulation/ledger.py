@@ -10,6 +10,7 @@ from ems_phy.harq.signalling import NO_STATUS
 from ems_phy.link.links import AnyLink
 from ems_phy.simulation.counts import Counts, Sums
 from ems_phy.simulation.ends import SlotExchange
+from ems_phy.simulation.intervals import Stretch
 from ems_phy.simulation.real_ends import RealEnds
 from ems_phy.support.arrays import Floats, Ints
 from ems_phy.support.compilable import Mutable, Rows, compilable
@@ -20,9 +21,42 @@ class Episode(Mutable):
     """The open episode of a process. Between episodes it has no turns."""
 
     turns: int = 0
+    start: int = 0
+    """The slot of its first turn."""
     settled: int = 0
     """The turns whose bits the receiver has passed on."""
     delivered: float = 0.0
+
+
+_BITS, _SLOTS, _EPISODES, _OUTAGES, _FIRST_FAILURES, _WAITED = range(len(Stretch._fields))
+
+
+@compilable
+@dataclass(frozen=True, eq=False)
+class StretchLog:
+    """A run's sums in even stretches of its slots, from the slot `first` on.
+
+    A turn counts where it is sent, but no more than `spread` slots after its episode's start.
+    """
+
+    first: int
+    a_slot: float
+    """The stretches in a slot."""
+    spread: int
+    rows: Floats
+    """The fields of `Stretch` for each stretch, and in one more row for all that comes after them."""
+
+    def add(self, start: int, later: int, field: int, amount: float) -> None:
+        slot = start + min(later, self.spread) - self.first
+        if len(self.rows) and slot >= 0:
+            self.rows[min(int((slot + 0.5) * self.a_slot), len(self.rows) - 1), field] += amount
+
+
+def stretch_log(first: int, slots: int, count: int, spread: int = 0) -> StretchLog:
+    return StretchLog(first, count / slots, spread, np.zeros((count + 1, len(Stretch._fields))))
+
+
+NO_LOG = StretchLog(0, 0.0, 0, np.zeros((0, len(Stretch._fields))))
 
 
 @compilable
@@ -48,8 +82,9 @@ class Ledger:
     """The new bits that each turn of each process's open episode appended."""
     episode_delays: Ints
     bit_delays: Floats
+    log: StretchLog
 
-    def note(self, process: int, exchange: SlotExchange) -> None:
+    def note(self, process: int, slot: int, exchange: SlotExchange) -> None:
         sums, episode, verdict = self.sums, self.episodes[process], exchange.answer.verdict
         sums.energy += exchange.power
         sums.iterations += exchange.iterations
@@ -60,6 +95,10 @@ class Ledger:
         if episode.turns == 0:
             sums.first_bits += exchange.new_bits
             sums.first_failures += not verdict.decoded
+            episode.start = slot
+            self.log.add(slot, 0, _EPISODES, 1.0)
+            self.log.add(slot, 0, _FIRST_FAILURES, 0.0 if verdict.decoded else 1.0)
+        self.log.add(episode.start, slot - episode.start, _SLOTS, 1.0)
         self.sent[process, episode.turns] = exchange.new_bits
         episode.turns += 1
         self.deliver(process, episode.turns if verdict.decoded else verdict.cleared)
@@ -71,6 +110,8 @@ class Ledger:
             bits = float(self.sent[process, turn])
             if self.audit.intact(process, turn):
                 episode.delivered += bits
+                self.log.add(episode.start, turn * len(self.sent), _BITS, bits)
+                self.log.add(episode.start, turn * len(self.sent), _WAITED, bits * (episode.turns - turn - 1))
                 self.bit_delays[episode.turns - turn] += bits
             else:
                 self.sums.dropped_bits += bits
@@ -85,7 +126,9 @@ class Ledger:
         sums.dropped_bits += undelivered
         sums.episodes += 1
         sums.slots += turns
-        sums.outages += undelivered > 0 and not acknowledged
+        if undelivered > 0 and not acknowledged:
+            sums.outages += 1
+            self.log.add(episode.start, 0, _OUTAGES, 1.0)
         sums.false_acks += undelivered > 0 and acknowledged
         sums.delivered_bits += delivered
         sums.slots_squared += turns * turns
@@ -96,11 +139,11 @@ class Ledger:
         episode.delivered = 0.0
 
 
-def new_ledger(link: AnyLink, real: RealEnds | None) -> Ledger:
+def new_ledger(link: AnyLink, real: RealEnds | None, log: StretchLog) -> Ledger:
     processes, turns = link.radio.processes, link.deadline
     open_episodes = Rows(Episode, processes), np.zeros((processes, turns))
     histograms = np.zeros(turns + 1, np.int64), np.zeros(turns + 1)
-    return Ledger(link.unit_bits, real or NoBits(), Sums(), *open_episodes, *histograms)
+    return Ledger(link.unit_bits, real or NoBits(), Sums(), *open_episodes, *histograms, log)
 
 
 def histogram(by_slots: Floats | Ints, kind: type) -> Counter[int]:

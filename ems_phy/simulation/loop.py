@@ -24,7 +24,7 @@ class Loop:
     def take_turn(self, process: int, slot: int) -> bool:
         """Send a slot, and answer it. Gives whether the process's episode goes on."""
         exchange = self.ends.exchange(process, slot)
-        self.ledger.note(process, exchange)
+        self.ledger.note(process, slot, exchange)
         mcs_level = exchange.answer.verdict.mcs_level
         heard = self.uplink.heard(exchange.answer.report, mcs_level, slot)
         last = self.ends.hear(process, heard, mcs_level)
@@ -33,17 +33,27 @@ class Loop:
             self.ledger.close(process, heard.ack)
         return not last
 
-    def run(self, due: Ints, slot: int, slots: int) -> None:
-        """Run the episodes that start from `slot` to before `slots`. It moves on `due`, each process's next slot."""
+    def run(self, due: Ints, starts: Ints, slots: int) -> None:
+        """From each of `starts` in turn, run the episodes that start within `slots`.
+
+        It moves on `due`, each process's next slot. For each start, they all move so that the earliest is there.
+        """
         count, under_way = len(due), 0
-        process = (slot - int(due[0])) % count
-        while slot < slots or under_way:
-            going_on = self.ledger.episodes[process].turns > 0
-            if slot == due[process] and (slot < slots or going_on):
-                under_way += int(self.take_turn(process, slot)) - int(going_on)
-                due[process] += count
-            slot += 1
-            process = process + 1 if process + 1 < count else 0
+        for start in starts:
+            earliest = due[0]
+            for process in range(count):
+                earliest = min(earliest, due[process])
+            for process in range(count):
+                due[process] += start - earliest
+            slot, stop = int(start), int(start) + slots
+            process = (slot - int(due[0])) % count
+            while slot < stop or under_way:
+                going_on = self.ledger.episodes[process].turns > 0
+                if slot == due[process] and (slot < stop or going_on):
+                    under_way += int(self.take_turn(process, slot)) - int(going_on)
+                    due[process] += count
+                slot += 1
+                process = process + 1 if process + 1 < count else 0
 
 
 run_compiled = kernel(Loop.run)

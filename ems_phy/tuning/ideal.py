@@ -9,7 +9,7 @@ from ems_phy.harq.protocols.harq_inr_p import PowerRules
 from ems_phy.link.conditions import PAPER
 from ems_phy.link.links import IdealLink, Link
 from ems_phy.options.defaults import EPISODE_CAP, usual_error
-from ems_phy.simulation.batches import independent_episodes
+from ems_phy.simulation.run import independent_episodes
 from ems_phy.support.cache import cached
 from ems_phy.support.errors import require
 from ems_phy.theory.limits import at_rate, limit

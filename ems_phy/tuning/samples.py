@@ -99,7 +99,9 @@ class Sample:
         """The counts of a link on these slots, without signals, and under the load if there is one."""
         if not self.offer:
             return run_settled(link, self.draws, self.slots)
-        return run_loaded(link, self.draws, self.offer, settled_on(link, self.draws, self.slots))
+        return run_loaded(link, self.draws, self.offer, settled_on(link, self.draws, self.slots)).counts(
+            self.offer.traffic
+        )
 
     @cached_property
     def has_levels(self) -> bool:

@@ -11,8 +11,7 @@ from ems_phy.link.calibration import Shift
 from ems_phy.link.links import Link
 from ems_phy.modem.information import capacity
 from ems_phy.simulation.counts import Counts
-from ems_phy.simulation.draws import TUNING, Draws, draws_for, streams_of
-from ems_phy.simulation.path import conditions_of
+from ems_phy.simulation.draws import TUNING, Draws, streams_of, with_other_noise
 from ems_phy.simulation.phy.sounding import SoundedChannel
 from ems_phy.simulation.run import RunState, reach_of, run_link
 from ems_phy.support.arrays import Floats
@@ -91,12 +90,7 @@ class ValidationRun:
         link, sample, streams = self._link, self._sample, self._streams
         starts = streams.gains.integers(sample.slots, size=(slots + reach_of(link)) // _PIECE + 1)
         draws = sample.draws.rows((starts[:, None] + np.arange(_PIECE)).ravel() % sample.slots)
-        replicas = [draws_for(draws.gains, link.radio, streams) for _ in range(_REPLICAS)]
-        for replica in replicas:
-            replica.normals[:, -1] = draws.normals[:, -1]
-        conditions = conditions_of(link.radio)
-        shared = {name: rows for name, rows in draws.of_conditions.items() if not conditions[name].stands_for_noise}
-        replicas = [replica._replace(of_conditions={**replica.of_conditions, **shared}) for replica in replicas]
+        replicas = [with_other_noise(draws, link.radio, streams) for _ in range(_REPLICAS)]
         phy = self._channel.live(streams.gains) if self._channel else None
         self._real += run_link(link, replicas[0], slots, streams.signals, state=RunState(link, phy))
         if phy:

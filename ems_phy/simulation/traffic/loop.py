@@ -41,8 +41,6 @@ class QueueLoop(Loop):
     """The packets that are delivered or lost by the end of each slot."""
     emptied: Array
     """Whether each slot left nothing in the queue."""
-    marks: Ints
-    """The ledger's slots, episodes, outages and first failures at the end of each stretch of the run."""
 
     def serve(self, least: int, most: int) -> tuple[int, int]:
         """Admit packets for `least` slots, and then until the queue is empty, or up to `most`. End the open episodes.
@@ -63,17 +61,9 @@ class QueueLoop(Loop):
                 self.ends.rest(process, slot)
             self.settled[slot] = self.ends.settled(slot)
             self.emptied[slot] = not self.ends.has_data()
-            self.mark(min(slot * len(self.marks) // least, len(self.marks) - 1))
             quiet = 0 if admits or going_on else quiet + 1
             slot += 1
         return admitted, slot
-
-    def mark(self, stretch: int) -> None:
-        sums = self.ledger.sums
-        self.marks[stretch, 0] = sums.slots
-        self.marks[stretch, 1] = sums.episodes
-        self.marks[stretch, 2] = sums.outages
-        self.marks[stretch, 3] = sums.first_failures
 
 
 queue_compiled = kernel(QueueLoop.serve)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ems_phy.simulation.control_variates import OF_PACKETS, Pairs
 from ems_phy.simulation.intervals import GROUPS, Estimate, ratio_of_pairs, skewed_ratio
 from ems_phy.simulation.sums import LARGEST, Additive, stored_as
 from ems_phy.support.arrays import Array, Floats, Ints
@@ -40,6 +41,8 @@ class PacketCounts(Additive):
     backlogged: bool = field(metadata=LARGEST)
     """Whether a run ended before its queue had emptied. There is then no latency."""
     stretches: list[PacketStretch] = field(metadata=stored_as(lambda rows: [PacketStretch(*row) for row in rows]))
+    pairs: Pairs | None = field(default=None, metadata=stored_as(Pairs.from_json))
+    """What a paired run adds."""
 
     @property
     def slots(self) -> int:
@@ -55,6 +58,8 @@ class PacketCounts(Additive):
 
     def throughput(self, n: int) -> Estimate:
         """The bits of delivered packets per channel use. Unless backlogged, it scatters at least as arrivals do."""
+        if paired := self.pairs and self.pairs.ratio("packets", "slots", OF_PACKETS):
+            return Estimate(*(packets * self.packet_bits / n for packets in paired))
         pairs = self._grouped(np.array([(stretch.delivered, stretch.slots) for stretch in self.stretches], np.float64))
         value, low, high = ratio_of_pairs(pairs)
         poisson = 0.0 if self.backlogged else _NORMAL_975 * math.sqrt(self.delivered) / self.slots
@@ -69,9 +74,12 @@ class PacketCounts(Additive):
         """Mean slots from a delivered packet's arrival to its delivery in order, both included."""
         if not self.has_latency:
             return None
+        found = (self.pairs and self.pairs.packet_latency()) or self._plain_latency()
+        return Estimate(*(max(end, 1.0) for end in found))
+
+    def _plain_latency(self) -> Estimate:
         waited = self._histograms @ np.arange(self._histograms.shape[1])
-        found = skewed_ratio(np.column_stack([waited, self._histograms.sum(axis=1)]))
-        return found._replace(low=max(found.low, 1.0))
+        return skewed_ratio(np.column_stack([waited, self._histograms.sum(axis=1)]))
 
     def percentile(self, percent: float) -> Estimate | None:
         """A percentile of the latency, in whole slots.
@@ -81,8 +89,9 @@ class PacketCounts(Additive):
         proportion to the tail's scale.
         """
         require(0 < as_real(percent, "percent") < 100, f"percent must be between 0 and 100, not {percent}")
-        if not (mean := self.latency()):
+        if not self.has_latency:
             return None
+        mean = self._plain_latency()
         delivered, share = self._histograms.sum(axis=1), 1 - percent / 100 + _ROUNDING
         later = delivered[:, None] - self._histograms.cumsum(axis=1)
         shares = later.sum(axis=0) / delivered.sum()
@@ -125,17 +134,32 @@ class PacketLog:
         """The counts of the log, in up to that many stretches."""
         if not self.emptied[-1]:
             return self._of_a_backlog(packet_bits, stretches)
-        edges = np.sort(np.concatenate([[0], self.arrived, self.settled]), kind="stable")
-        sizes = np.diff(self._delivered_before(edges))  # of the runs of packets that share both of their slots
-        firsts, sizes = edges[:-1][sizes > 0], sizes[sizes > 0]
-        arrivals, deliveries = (np.searchsorted(counts, firsts, "right") for counts in (self.arrived, self.settled))
-        cuts, latencies = self._cuts_at_an_empty_queue(stretches), deliveries - arrivals + 1
+        (arrivals, latencies, sizes), cuts = self._delivered(), self.cuts_at_an_empty_queue(stretches)
         parts = (np.split(values, np.searchsorted(arrivals, cuts[1:-1])) for values in (latencies, sizes))
         found = [
             PacketStretch(slots, int(own.sum()), np.bincount(waits, own).astype(np.int64).tolist())
             for slots, waits, own in zip(np.diff(cuts).tolist(), *parts, strict=True)
         ]
         return PacketCounts(packet_bits, int(self.arrived[-1]), int(self.arrived[-1] - sizes.sum()), False, found)
+
+    def between(self, cuts: Ints) -> Floats:
+        """A row of `OF_PACKETS` for the arrivals between each two cuts. The last row goes on to the run's end."""
+        (arrivals, latencies, sizes), count = self._delivered(), len(cuts) - 1
+        cuts, rows = (
+            np.append(cuts[:-1].clip(max=len(self.arrived)), len(self.arrived)),
+            np.searchsorted(cuts[1:-1], arrivals, "right"),
+        )
+        return np.column_stack(
+            [np.diff(cuts), *(np.bincount(rows, each, count) for each in (sizes, sizes * latencies))]
+        )
+
+    def _delivered(self) -> tuple[Ints, Ints, Floats]:
+        """The arrival slot, the latency and the size of each run of delivered packets that share both their slots."""
+        edges = np.sort(np.concatenate([[0], self.arrived, self.settled]), kind="stable")
+        sizes = np.diff(self._delivered_before(edges))
+        firsts, sizes = edges[:-1][sizes > 0], sizes[sizes > 0]
+        arrivals, deliveries = (np.searchsorted(counts, firsts, "right") for counts in (self.arrived, self.settled))
+        return arrivals, deliveries - arrivals + 1, sizes
 
     def _delivered_before(self, numbers: Ints) -> Floats:
         """How many of the packets below each of these numbers were delivered."""
@@ -147,7 +171,7 @@ class PacketLog:
     def _even_cuts(self, stretches: int) -> Ints:
         return np.unique(np.arange(stretches + 1) * len(self.arrived) // stretches)
 
-    def _cuts_at_an_empty_queue(self, stretches: int) -> Ints:
+    def cuts_at_an_empty_queue(self, stretches: int) -> Ints:
         """Cuts where the queue is empty, and so forgets its past. A long backlog joins two stretches."""
         starts = np.append(0, 1 + np.flatnonzero(self.emptied))
         return np.unique(starts[np.searchsorted(starts, self._even_cuts(stretches))])

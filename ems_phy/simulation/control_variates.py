@@ -1,0 +1,100 @@
+"""The estimates of a paired run, whose controls are runs of the PHY abstraction on the same draws.
+
+For a ratio Y / X of real sums, take each control's residual y - r x about the ratio r of the reference. Its mean is 0
+whatever the abstraction is. Both real sums lose the part that these residuals explain by least squares, and the
+estimate is the ratio of what is left (Lavenberg and Welch, 1981).
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ems_phy.simulation.intervals import FOR_A_QUEUE, MOST_LOG, Estimate, about, half_width, replicates
+from ems_phy.support.arrays import Floats
+
+OF_EPISODES = ("bits", "slots", "episodes", "waited")
+OF_PACKETS = ("slots", "packets", "waited")
+"""The sums of a stretch's side, for the episodes of any run and for the packets of one under load."""
+_GROUPS = 40
+_LEAST_FREEDOM, _LEAST_SHARE = 2, 0.01
+
+
+class _Fit(NamedTuple):
+    value: float
+    half_width: float
+    jackknife: float
+    """The half-width that allows for stretches of unequal spread."""
+    per: float
+    """The sum of which the value is a ratio."""
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The stretches of each run of a paired point. `a_pass` of them cover a trace.
+
+    A stretch has a row of sums for each side: the real run, the two halves of the reference, and then each control.
+    """
+
+    runs: list[list[Any]]
+    a_pass: int = 0
+
+    @classmethod
+    def of(cls, stretches: Floats) -> "Pairs":
+        return cls([np.rint(stretches).astype(np.int64).tolist()])
+
+    def __add__(self, later: "Pairs") -> "Pairs":
+        """These stretches, with the last run continued by the later ones."""
+        return Pairs([*self.runs[:-1], self.runs[-1] + later.runs[0]], self.a_pass)
+
+    def to_json(self) -> list[Any]:
+        return self.runs[0]
+
+    @classmethod
+    def from_json(cls, rows: list[Any]) -> "Pairs":
+        return cls([rows])
+
+    def ratio(self, of: str, per: str, sums: tuple[str, ...] = OF_EPISODES) -> Estimate | None:
+        """The ratio of two of the sums, or None if the stretches are too few for one.
+
+        A run may have met none of a rare failure. So the interval always leaves room for three more slots that
+        deliver nothing, as a plain one does. No such room is needed above a throughput.
+        """
+        if not (fit := self._fit(sums.index(of), sums.index(per))):
+            return None
+        found = about(fit.value, fit.half_width, fit.per)
+        return found._replace(high=fit.value + max(fit.half_width, fit.value / fit.per)) if of == "bits" else found
+
+    def packet_latency(self) -> Estimate | None:
+        """The mean packet latency. A few long queues hold much of its error, so its interval is a more cautious one."""
+        if not (fit := self._fit(OF_PACKETS.index("waited"), OF_PACKETS.index("packets"))):
+            return None
+        widest = about(fit.value, max(fit.half_width, fit.jackknife), fit.per).high / fit.value - 1
+        factor = math.exp(min(FOR_A_QUEUE * widest, MOST_LOG))
+        return Estimate(fit.value, fit.value / factor, fit.value * factor)
+
+    def _fit(self, of: int, per: int) -> _Fit | None:
+        sums = replicates([np.array(run, np.float64)[..., [of, per]] for run in self.runs], self.a_pass, _GROUPS)
+        real, halves, controls = sums[:, :, 0], sums[:, :, 1:3], sums[:, :, 3:]
+        count, parts, fitted = *sums.shape[:2], controls.shape[2]
+        above, below = halves.sum(axis=(0, 1, 2))
+        if (count - 1) * parts - fitted < _LEAST_FREEDOM or not below:
+            return None
+        about_reference = np.array([1, -above / below])
+        offsets = (controls @ about_reference).sum(axis=(0, 1))
+        own_error = (halves[:, :, :1] - halves[:, :, 1:]) @ about_reference * controls[..., 1].sum(axis=(0, 1)) / below
+        errors = controls @ about_reference - own_error
+        errors = (errors - errors.mean(axis=0)).reshape(-1, fitted)
+        regression = np.linalg.pinv(errors, 1e-9)
+        weights = 1 - offsets @ regression
+        y, x = weights @ real.reshape(-1, 2)
+        if y <= 0 or x <= 0:
+            return None
+        residuals = real @ [1, -y / x]
+        residuals = (residuals - residuals.mean(axis=0)).ravel()
+        residuals -= errors @ (regression @ residuals)
+        usual = half_width(residuals.reshape(count, parts) * math.sqrt(np.mean(weights**2)), fitted)
+        left_out = weights * residuals / np.maximum(1 - 1 / count - (errors * regression.T).sum(axis=1), _LEAST_SHARE)
+        jackknife = half_width(left_out.reshape(count, parts) * (1 - 1 / count), 0)
+        return _Fit(*map(float, (y / x, usual / x, jackknife / x, x)))
