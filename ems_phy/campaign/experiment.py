@@ -12,6 +12,7 @@ from ems_phy.options.commands import BerPoint, LimitPoint, Running
 from ems_phy.options.declaration import Given, checked, count_of
 from ems_phy.options.defaults import MAX_POINTS
 from ems_phy.options.point import Point
+from ems_phy.options.values import codes_of
 from ems_phy.support.errors import require, unknown
 from ems_phy.support.files import data_folder
 from ems_phy.support.toml_files import naming_invisibles, read_toml
@@ -58,6 +59,11 @@ def _by_channel(table: dict[str, Any]) -> Iterator[dict[str, Any]]:
     return (table | {"channel": channel} for channel in listed) if listed else iter([table])
 
 
+def _beside(experiment: Path, value: Any) -> Any:
+    """The path of the file of that name beside the experiment, or the value as it is if there is none."""
+    return str(beside) if isinstance(value, str) and os.path.isfile(beside := experiment.parent / value) else value
+
+
 def check_points(count: int, path: Path) -> None:
     require(count <= MAX_POINTS, f"{path}: its sweeps together have more than the limit of {MAX_POINTS:,} points")
 
@@ -83,9 +89,9 @@ def _experiment(top: dict[str, Any], path: Path) -> Experiment:
     tables = (common | _plain_keys(table, path) for table in getattr(file, commands[0]))
     for table in chain.from_iterable(map(_by_channel, tables)):
         running |= {key: table.pop(key) for key in ("title", "out", "workers", "complex") if key in table}
-        for key in ("code", "channel", "link"):
-            if isinstance(value := table.get(key), str) and os.path.isfile(path.parent / value):
-                table[key] = str(path.parent / value)
+        table |= {key: _beside(path, table[key]) for key in ("code", "channel", "link") if key in table}
+        if isinstance(codes := table.get("code"), str | list):
+            table["code"] = [_beside(path, code) for code in (codes_of(codes) if isinstance(codes, str) else codes)]
         if isinstance(value := table.get("save_failures"), str):
             table["save_failures"] = str(path.parent / value)
         sweeps.append(checked(kind, table, f"{path} [{commands[0]}]"))

@@ -25,6 +25,8 @@ class Prepared:
     """The text of the link's file, or None if no file can hold the link. It is empty if no folder keeps it."""
     stays_here: bool = False
     """Whether `batch` cannot be pickled. Such a job is never given to a worker."""
+    limit_at: Callable[[float], float] | None = None
+    """The matched limit at so many dB under the point's SNR, if its result has a gap to that."""
 
 
 class Job(Protocol):

@@ -17,7 +17,7 @@ from ems_phy.link.header import header_format
 from ems_phy.link.links import AnyLink, IdealLink, Link, sends_bits
 from ems_phy.link.report import report_format
 from ems_phy.options.declaration import declared
-from ems_phy.options.defaults import FREE_DELAY, USUAL_SLOTS
+from ems_phy.options.defaults import FREE_DELAY, USUAL_SLOTS, fixed_code
 from ems_phy.options.point import Point
 from ems_phy.results.notes import in_one_line, of_overload, of_the_link
 from ems_phy.results.records import Json
@@ -28,7 +28,7 @@ from ems_phy.support.cache import digest, source_of
 from ems_phy.support.compilable import is_compilable
 from ems_phy.support.locks import GLOBAL_GENERATORS
 from ems_phy.support.progress import announce
-from ems_phy.tuning.losses import limits_of
+from ems_phy.tuning.losses import limits_of, matched_limit_by_gap
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.tune import tuned_link
 
@@ -124,6 +124,7 @@ class LinkJob:
             warnings=[f"{target}: {caveat}" for caveat in caveats if caveat],
             link_text=(link_text(link) if self.keeps_link else "") if can_be_saved(link) else None,
             stays_here=bool(self.unpicklable),
+            limit_at=matched_limit_by_gap(target, link),
         )
 
     def _paired(self, batches: Batches) -> tuple[Batches, str]:
@@ -163,6 +164,7 @@ class LinkJob:
             "antennas": target.channel.antennas,
             "interference": target.channel.interference,
             "code": "calibrated" if self.calibrated else link.code_name,
+            "fixed_code": None if self.given else fixed_code(point.code),
             "fixed_rate": target.rate and round(target.rate * (link.uses / link.n), 12),
             "fixed_choices": "" if self.given else ", ".join(_FIXED_CHOICES[k].format(v) for k, v in fixed.items()),
             "prediction": target.predicts_cqi if target.nr else link.adapts,

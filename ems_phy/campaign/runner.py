@@ -1,20 +1,21 @@
-"""Running points: prepare each, then hand out its batches until its tally has enough."""
+"""Running points: prepare each, hand out its batches until its tally has enough, and find its gap to the limit."""
 
 import pickle
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import cloudpickle
 
 from ems_phy.campaign.jobs import Job, Prepared
 from ems_phy.campaign.progress import showing_progress
 from ems_phy.campaign.workers import Workers, noticing_interrupts, on_same_engine
-from ems_phy.results.records import Json, Result
+from ems_phy.results.gap import Curve, limit_near
+from ems_phy.results.records import Json, Result, SimulateResult
 from ems_phy.results.store import Store, link_file
 from ems_phy.results.tallies import tally_of
 from ems_phy.support.cache import digest, engine_digest
@@ -26,6 +27,8 @@ _ONLY_OUTPUT = ("show_slots", "save_failures")
 
 Packed = bytes | Callable[[int], Json] | None
 """The function that computes a point's batches, as a pickle unless it has none."""
+_Task = tuple[tuple[Any, ...], Callable[[Any], None]]
+"""A function with its arguments, for a worker, and what takes its answer."""
 
 
 def _prepare(job: Job) -> tuple[Prepared, Packed]:
@@ -75,7 +78,7 @@ class _OpenPoint:
             warnings.warn(warning, stacklevel=2)
         store.add(self.record)
         self.packed, self._store, self._stored = packed, store, store.batches[self.record["key"]]
-        self.tally = tally_of(self.record)
+        self.tally, self.limit_at = tally_of(self.record), prepared.limit_at
         self._early: dict[int, Json] = {}
         self._counted = self._next = 0
         self._count()
@@ -99,6 +102,11 @@ class _OpenPoint:
             self._keep(index)
         self._count()
 
+    def close(self, limit_curve: Curve) -> None:
+        """Store the point again, now with the part of its limit that its throughput called for."""
+        self._store.add(record := self.record | {"limit_curve": limit_curve})
+        self.tally = self._store.tally(record)
+
     def _keep(self, index: int) -> None:
         self._store.add({"type": "batch", "key": self.record["key"], "index": index, "counts": self._early.pop(index)})
 
@@ -117,40 +125,47 @@ def run_jobs(
 ) -> list[Result]:
     """The result of each job. Batches that the store already has are not computed again."""
     points: dict[int, _OpenPoint] = {}
-    running: dict[Future[Any], tuple[int, int | None]] = {}
-    unprepared, active = list(reversed(range(len(jobs)))), list[int]()
+    running: dict[Future[Any], Callable[[Any], None]] = {}
+    unprepared, active, counted, closed = list(reversed(range(len(jobs)))), list[int](), list[int](), set[int]()
 
-    def next_task() -> tuple[int, int | None] | None:
-        for number in active:
-            if (index := points[number].next_index(speculate=False)) is not None:
-                return number, index
+    def opening(number: int, found: tuple[Prepared, Packed]) -> None:
+        points[number] = _OpenPoint(jobs[number], *found, store, folder, title)
+        active.append(number)
+
+    def closing(number: int, limit_curve: Curve) -> None:
+        points[number].close(limit_curve)
+        closed.add(number)
+
+    def batch_of(number: int, speculate: bool) -> _Task | None:
+        index = (point := points[number]).next_index(speculate)
+        return None if index is None else ((_batch, point.packed, index), partial(point.finish, index))
+
+    def next_task() -> _Task | None:
+        if counted:
+            point = points[number := counted.pop()]
+            throughput = cast(SimulateResult, point.tally.result()).throughput
+            return (limit_near, point.limit_at, throughput), partial(closing, number)
+        if needed := next(filter(None, (batch_of(number, False) for number in active)), None):
+            return needed
         if unprepared:
-            return unprepared.pop(), None
-        spare = (number for number in active if points[number].open_ended)
-        return next(((number, points[number].next_index(speculate=True)) for number in spare), None)
+            return (_prepare, jobs[number := unprepared.pop()]), partial(opening, number)
+        return next((batch_of(number, True) for number in active if points[number].open_ended), None)
 
     with showing_progress(len(jobs), progress) as bar, noticing_interrupts() as stop_if_interrupted:
-        while unprepared or active or len(points) < len(jobs):
+        while len(closed) < len(jobs):
             stop_if_interrupted()
             capacity = workers.capacity()
             while len(running) < capacity and (task := next_task()):
-                number, index = task
-                call = (_prepare, jobs[number]) if index is None else (_batch, points[number].packed, index)
-                running[workers.executor.submit(on_same_engine, engine_digest(), *call)] = task
+                running[workers.executor.submit(on_same_engine, engine_digest(), *task[0])] = task[1]
             for future in wait(running, timeout=_REFRESH, return_when=FIRST_COMPLETED).done:
-                number, index = running.pop(future)
-                if index is None:
-                    prepared, packed = future.result()
-                    points[number] = _OpenPoint(jobs[number], prepared, packed, store, folder, title)
-                    active.append(number)
-                else:
-                    points[number].finish(index, future.result())
-            active = [number for number in active if not points[number].tally.stopped_by]
-            finished = len(points) - len(active)
+                running.pop(future)(future.result())
+            for number in [number for number in active if points[number].tally.stopped_by]:
+                active.remove(number)
+                (counted.append if points[number].limit_at else closed.add)(number)
             for step in workers.steps():
                 bar.hear(step)
-            counted = sum(points[number].tally.progress for number in active)
-            bar.show(finished, finished + counted, preparing=len(points) < len(jobs))
+            done = len(points) - len(active) + sum(points[number].tally.progress for number in active)
+            bar.show(len(closed), done, preparing=len(points) < len(jobs))
     for future in running:
         future.cancel()
     return [points[number].tally.result() for number in range(len(jobs))]

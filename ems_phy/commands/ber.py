@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import replace
 from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, cast
 
@@ -11,7 +12,7 @@ from ems_phy.campaign.jobs import with_names
 from ems_phy.channel.fading import FadingLaw
 from ems_phy.channel.processes import marginal
 from ems_phy.commands.channels import law_of
-from ems_phy.commands.codes import decoders_of, sized_code
+from ems_phy.commands.codes import check_names_differ, decoders_of, sized_code
 from ems_phy.commands.running import run_points
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import Decoder
@@ -55,7 +56,8 @@ def ber_jobs(given: Given) -> list[BerJob]:
     require(("ebn0_db" in given) != ("snr_db" in given), "give either ebn0_db (--ebn0-db) or snr_db (--snr-db)")
     points, jobs = points_of(BerPoint, given), list[BerJob]()
     channel = law_of(points[0].channel)
-    for _, (first, *others) in groupby(points, lambda point: (point.modulation, point.iterations, point.arithmetic)):
+    check_names_differ(given["code"])
+    for _, (first, *others) in groupby(points, attrgetter("code", "modulation", "iterations", "arithmetic")):
         link = _frame_link(first, marginal(channel.fading))
         jobs += [BerJob(with_names(point), link, channel) for point in (first, *others)]
     if points[0].save_failures is not None:

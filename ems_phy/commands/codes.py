@@ -1,11 +1,13 @@
 """From options to the code and the decoder that they name."""
 
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
+from ems_phy.campaign.jobs import name_of
 from ems_phy.ldpc.block import BlockCode, LdpcCode
 from ems_phy.ldpc.checked_code import CheckedCode
 from ems_phy.ldpc.decoder.native import Decoder
@@ -17,7 +19,7 @@ from ems_phy.ldpc.nr.code import NrCode
 from ems_phy.link.file.store import is_link_file
 from ems_phy.modem.pam import Pam
 from ems_phy.options.commands import CodeOptions
-from ems_phy.options.declaration import declared
+from ems_phy.options.declaration import declared, distinct
 from ems_phy.options.point import DecoderOptions
 from ems_phy.streaming.window.code import WindowCode
 from ems_phy.streaming.window.design import WindowDesign, library
@@ -59,6 +61,12 @@ def load_code(spec: Any, lifting: int | None = None, format: str | None = None) 
         )
     require(not is_link_file(path), f"{path} is a link file; run it with simulate --link")
     return WindowDesign.load(path) if _is_design(path) else read_matrix(path, lifting)
+
+
+def check_names_differ(codes: list[Any]) -> None:
+    """Refuse a sweep whose codes could not be told apart in its results."""
+    twice = [name for name, count in Counter(map(name_of, distinct(codes))).items() if count > 1]
+    require(not twice, f"code: two codes of the sweep have the name {', '.join(twice)}; rename one")
 
 
 def _is_design(path: Path) -> bool:

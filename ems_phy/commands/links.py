@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache, partial
+from itertools import islice, product
 from typing import Any, TypeAlias
 
 from ems_phy.campaign.jobs import with_names
@@ -10,7 +11,7 @@ from ems_phy.campaign.link_job import LinkJob
 from ems_phy.channel.named import Channel
 from ems_phy.channel.phy import is_phy
 from ems_phy.commands.channels import channel_of, check_traffic, checked_phy, received, sounded_phy
-from ems_phy.commands.codes import decoders_of, load_code
+from ems_phy.commands.codes import check_names_differ, decoders_of, load_code
 from ems_phy.commands.saved_links import saved_jobs
 from ems_phy.harq.definition import Definition
 from ems_phy.harq.own import check_protocol
@@ -19,7 +20,7 @@ from ems_phy.harq.schemes import SCHEMES
 from ems_phy.ldpc.block import BlockCode
 from ems_phy.ldpc.decoder.native import LINK_DECODER
 from ems_phy.link.conditions import Impairments
-from ems_phy.options.declaration import Given, declared, defaults_of, first_of, points_of
+from ems_phy.options.declaration import Given, declared, defaults_of, distinct, first_of, points_of
 from ems_phy.options.defaults import FREE_DELAY, MAX_POINTS, NR_DEADLINE, QAMS, check_unshaped, usual_error
 from ems_phy.options.point import ChannelOptions, Point
 from ems_phy.streaming.window.design import WindowDesign
@@ -54,13 +55,28 @@ def _check_protocols(given: Given, protocols: list[Definition]) -> None:
     require(not ("mcs" in given and steered), "a fixed mcs has no outer loop, so leave out target_bler and adapt")
 
 
-def _points(sweep: Given, code: Code) -> Iterator[Point]:
-    """The points of a sweep. One protocol's own options are no part of another's points."""
+def _codes(sweep: Given) -> list[tuple[Any, Code, Given]]:
+    """Each code of a sweep: as it was given, what that stands for, and the options that are another code's own."""
+    first, given = first_of(Point, sweep), distinct(sweep["code"])
+    names = [code.lower() if isinstance(code, str) else "" for code in given]
+    require(not first.format or set(names) - NAMED_CODES.keys(), "format only applies to a matrix file")
+    require(not first.error or "random" in names, "error only applies to the code random")
+    check_names_differ(given)
+    return [
+        (code, NAMED_CODES[name], {"format": None} | ({} if name == "random" else {"error": None}))
+        if name in NAMED_CODES
+        else (code, load_code(code, first.lifting, first.format), {"error": None})
+        for code, name in zip(given, names, strict=True)
+    ]
+
+
+def _points(sweep: Given, codes: list[tuple[Any, Code, Given]]) -> Iterator[tuple[Point, Code]]:
+    """The points of a sweep, with their codes. One protocol's own options are no part of another's points."""
     owned = {name for owner in definitions() for name in owner.options}
-    for index, protocol in enumerate(sweep["protocol"]):
-        if protocol not in sweep["protocol"][:index]:
-            others = dict.fromkeys(owned.difference(_tuned_as(protocol, code).options), (None,))
-            yield from points_of(Point, sweep | others | {"protocol": [protocol]})
+    for protocol, (given, code, unset) in product(distinct(sweep["protocol"]), codes):
+        others = dict.fromkeys(owned.difference(_tuned_as(protocol, code).options), (None,))
+        own = sweep | others | unset | {"protocol": [protocol], "code": [given]}
+        yield from ((point, code) for point in points_of(Point, own))
 
 
 def _as_standard(target: Target) -> Target:
@@ -84,7 +100,6 @@ def _job(point: Point, channel: Channel, code: Code) -> LinkJob:
     qam, random = point.modulation in QAMS, code == "ideal" and point.code.lower() == "random"
     require(not own or point.rate in (None, own.rate), "rate contradicts that of the protocol; leave it out")
     check_unshaped(point.modulation, point.shaping, point.boltzmann)
-    require(random or not point.error, "error only applies to the code random")
     # A user's matrix may fill a slot with many small blocks, which iterative demapping would take one at a time.
     demaps_once = point.decoder != "native" or code == "ideal" or isinstance(code, BlockCode) or protocol.standard
     target = Target.of(
@@ -108,25 +123,23 @@ def _job(point: Point, channel: Channel, code: Code) -> LinkJob:
 def _tuned_jobs(given: Given, kind: type) -> list[LinkJob]:
     check_traffic(given)
     sweep: Given = defaults_of(kind) | given
-    first = first_of(Point, sweep)
-    named = NAMED_CODES.get(first.code.lower()) if isinstance(first.code, str) else None
-    require(not (named and first.format), "format only applies to a matrix file")
-    code = named or load_code(first.code, first.lifting, first.format)
-    _check_protocols(given, [_tuned_as(protocol, code) for protocol in sweep["protocol"]])
+    first, codes = first_of(Point, sweep), _codes(sweep)
+    _check_protocols(given, [_tuned_as(protocol, code) for protocol in sweep["protocol"] for _, code, _ in codes])
     if not (on_phy := is_phy(first.channel)):
         naming = {name: sweep[name] for name in declared(ChannelOptions) if sweep[name] is not None}
         source = replace(
             channel_of(first, max(sweep["subbands"])), options=naming if isinstance(first.channel, str) else {}
         )
         sweep["snr_db"] = given.get("snr_db") or [source.default_snr_db()]
-    points = [replace(p, delay=FREE_DELAY) if p.load and "delay" not in given else p for p in _points(sweep, code)]
+    points = list(islice(_points(sweep, codes), MAX_POINTS + 1))
     sound = cache(partial(sounded_phy, first.channel))
     require(len(points) <= MAX_POINTS, f"a sweep has at most {MAX_POINTS} points")
-    for point in points:
+    for point, _ in points:
         (radio := Impairments.of(point)).check_slot(point.n)
         if on_phy:
             checked_phy(point, radio)
-    return [_job(point, sound(point.n) if on_phy else received(source, point), code) for point in points]
+    freed = ((replace(p, delay=FREE_DELAY) if p.load and "delay" not in given else p, code) for p, code in points)
+    return [_job(point, sound(point.n) if on_phy else received(source, point), code) for point, code in freed]
 
 
 def link_jobs(given: Given, kind: type = Point) -> list[LinkJob]:

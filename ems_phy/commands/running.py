@@ -66,7 +66,7 @@ def _save_failures(jobs: Sequence[Job], results: Sequence[Any], store: Store) ->
 
 
 def run_points(jobs: Sequence[Job], running: Running, title: str = "") -> list[Any]:
-    """The result of each job. With `out`, the counts, tables and plots are kept there."""
+    """The result of each job. With `out`, the counts are kept there, with tables and plots of all its points."""
     out = None if running.out is None else Path(running.out)
     workers = _workers_for(jobs, running.workers, running.scheduler)
     if running.scheduler:
@@ -80,8 +80,5 @@ def run_points(jobs: Sequence[Job], running: Running, title: str = "") -> list[A
                 results[index] = replace(cast(SimulateResult, results[index]), trace=slot_trace(job))
         _save_failures(jobs, results, store)
         if out is not None:
-            write_outputs(results, out, running.complex)
-            if (others := len(store.results()) - len(results)) > 0:
-                leaving = f"the tables and plots in {out} leave out {others} of its earlier points"
-                warnings.warn(f"{leaving}; report and plot show them all", Notice, stacklevel=2)
+            write_outputs(store.results(), out, running.complex, traced=results)
     return results

@@ -91,11 +91,17 @@ def _refuse_contradictions(given: Given, link: Link | IdealLink, settled: dict[s
                 f"{name}: {value} contradicts the link, which has {has}; {advice}",
             )
     fitting = ["auto", "calibrated", link.code_name.lower()] if isinstance(link, Link) else [link.code_name]
-    code = name_of(given.get("code", link.code_name))
-    require(
-        "code" not in given or code.lower() in fitting,
-        f"code: {code} contradicts the link, which has the code {link.code_name}",
-    )
+    for code in map(name_of, given.get("code", [])):
+        require(code.lower() in fitting, f"code: {code} contradicts the link, which has the code {link.code_name}")
+
+
+def _as_run(link: Link | IdealLink, code: Any) -> tuple[str, Link | IdealLink]:
+    """The name of the code that the link runs on, and the link on that. A real one may run on its calibration."""
+    if not isinstance(link, Link):
+        return link.code_name, link
+    asked = name_of(code).lower()
+    name = asked if asked in ("auto", "calibrated") else "calibrated" if link.calibrated else "auto"
+    return name, replace(link, calibrated=name == "calibrated")
 
 
 def _as_tuned(purpose: TuningConditions, options: type) -> Given:
@@ -151,16 +157,14 @@ def saved_jobs(given: Given) -> list[LinkJob]:
     link = load_link(given["link"]) if isinstance(given["link"], str) else given["link"]
     if not isinstance(link, Link | IdealLink) or link.purpose is None:
         raise InputError(f"link is a file, or what tune or load_link gave, not {link!r}")
-    purpose, settled, code = link.purpose, _settled(link, link.purpose), link.code_name
+    purpose, settled = link.purpose, _settled(link, link.purpose)
     _refuse_contradictions(given, link, settled)
-    if isinstance(link, Link):
-        asked = name_of(given.get("code", "")).lower()
-        code = asked if asked in ("auto", "calibrated") else "calibrated" if link.calibrated else "auto"
-        link = replace(link, calibrated=code == "calibrated")
     given = _as_tuned(purpose, TrafficOptions) | given
     check_traffic(given)
     given, source = _with_its_channel(given, link, purpose)
     check_bands(source.fading, link.radio.subbands)
     own = {name: [value] if name in swept_in(Point) else value for name, value in settled.items()}
-    points, link = points_of(Point, given | own | {"code": code}), link_for(link, source)
-    return [_job(point, received(source, point), link, purpose, len(points) == 1) for point in points]
+    links = dict(_as_run(link_for(link, source), code) for code in given.get("code", [""]))
+    points = points_of(Point, given | own | {"code": list(links)})
+    alone = len(points) == len(links)
+    return [_job(point, received(source, point), links[point.code], purpose, alone) for point in points]

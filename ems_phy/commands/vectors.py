@@ -50,7 +50,7 @@ def _of_frame(given: Given, code: BlockCode) -> Vectors:
     require(not of_links, f"{', '.join(of_links)}: this is for an episode, so also give a protocol")
     require(code.graph.block_rows, "an uncoded frame has no decoder to test")
     of_frame = {name: given[name] for name in given.keys() & _OF_A_FRAME}
-    [job, *more] = ber_jobs({"snr_db": [law_of("awgn").snr_db]} | of_frame | {"code": code})
+    [job, *more] = ber_jobs({"snr_db": [law_of("awgn").snr_db]} | of_frame | {"code": [code]})
     require(not more, "vectors takes one point, not a sweep")
     link, recorder = job.link, Recorder(native := _in_fixed_point(job.link.decoder))
     frames = link.received(1, from_db(cast(float, job.point.snr_db)), np.random.default_rng(job.point.seed))
@@ -90,5 +90,6 @@ def vectors(given: Given) -> Path:
     A block code without a protocol gives one frame of that code.
     """
     options = first_of(VectorOptions, given)
+    require(len(given.get("code", ())) < 2, "vectors takes one point, not a sweep")
     alone = _block_code(given, options)
     return write_vectors(_of_episode(given, options) if alone is None else _of_frame(given, alone), Path(options.out))

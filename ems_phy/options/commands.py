@@ -20,7 +20,7 @@ from ems_phy.options.point import (
     TrafficOptions,
     TuningOptions,
 )
-from ems_phy.options.values import labels_of, lower, name_or_object, numbers_of, paths_of
+from ems_phy.options.values import codes_of, labels_of, lower, name_or_object, numbers_of, paths_of
 
 File: TypeAlias = str | Path
 _Whole: TypeAlias = Annotated[int, Field(ge=0)]
@@ -156,10 +156,12 @@ class BoundaryOptions(CodeOptions):
     complex: bool = like(Running, "complex")
 
 
-@declaration(kw_only=True)
+@declaration()
 class BerPoint(DecoderOptions, CodeOptions):
     """One point of `ber`."""
 
+    code: Swept[Any] = option(MISSING, read=codes_of)
+    _: KW_ONLY
     modulation: Swept[Modulation | None] = like(Point, "modulation")  # type: ignore[assignment]
     """A PAM order, or a QAM from qpsk and 16qam to 1024qam. By default it is 2, which is BPSK, or a window design's
     own."""

@@ -187,11 +187,15 @@ def count_of(kind: Any, given: Given) -> int:
     return math.prod(len(given[name]) for name in swept_in(kind) if name in given)
 
 
+def distinct(sweep: list[T]) -> list[T]:
+    """The values of a sweep without any repeats. They need not have a hash."""
+    return [value for index, value in enumerate(sweep) if value not in sweep[:index]]
+
+
 def points_of(kind: type[T], given: Given) -> list[T]:
     """Each combination of the swept values. What the declaration does not have is left out."""
     values, swept = defaults_of(kind) | {name: given[name] for name in given.keys() & declared(kind)}, swept_in(kind)
-    sweeps = [values.pop(name) for name in swept]
-    sweeps = [[value for index, value in enumerate(sweep) if value not in sweep[:index]] for sweep in sweeps]
+    sweeps = [distinct(values.pop(name)) for name in swept]
     require(math.prod(map(len, sweeps)) <= MAX_POINTS, f"a sweep has at most {MAX_POINTS} points")
     return [kind(**values, **dict(zip(swept, point, strict=True))) for point in product(*sweeps)]
 

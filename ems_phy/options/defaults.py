@@ -26,6 +26,11 @@ def usual_error(outage: float | None) -> float:
     return min(_USUAL_ERROR, float(f"{_ERRORS_AN_OUTAGE * (outage or 1.0):.12g}"))
 
 
+def fixed_code(name: str) -> str | None:
+    """The name of a code that a user chose among the real ones, or None if it only says what kind of code to tune."""
+    return None if name.lower() in ("auto", "calibrated", "ideal", "random") else name
+
+
 def order_of(modulation: int | str | None) -> int | None:
     """The order of a PAM, or of each axis of a QAM."""
     return QAMS[modulation] if isinstance(modulation, str) else modulation

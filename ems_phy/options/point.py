@@ -13,6 +13,7 @@ from ems_phy.options.declaration import Swept, Topic, declaration, declared, lik
 from ems_phy.options.defaults import FREE_DELAY, LEAST_ERROR, LEAST_OUTAGE, LEAST_USES, MAX_PACKET, USUAL_DELAY
 from ems_phy.options.values import (
     arithmetics_of,
+    codes_of,
     column_of,
     error_rates_of,
     interferers_of,
@@ -81,7 +82,7 @@ class LinkOptions(ReportOptions, Requirements):
     """Fix the first slot's payload bits per real use. The delay is then whatever follows."""
     modulation: Swept[Modulation | None] = option(None, Topic.MAIN, result="fixed_modulation")
     """Fix the PAM order, 2 to 128, or a QAM from qpsk and 16qam to 1024qam."""
-    code: Any = option("auto", Topic.MAIN, read=name_or_object)
+    code: Swept[Any] = option("auto", Topic.MAIN, "code {}", result="fixed_code", read=codes_of)
     """auto for our LDPC codes, nr for those of 5G, the name of a design, or a matrix or design file. Three more send no
     bits: calibrated, a fast PHY abstraction of auto; random; and ideal."""
     shaping: float | None = option(None, Topic.RATE, ge=0, le=1)

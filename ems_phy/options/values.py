@@ -122,6 +122,12 @@ def name_or_object(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
+def codes_of(value: Any) -> list[Any]:
+    """A sweep of codes. A file's name keeps its letter case, and any commas that are its own."""
+    several = isinstance(value, list | tuple) or (isinstance(value, str) and not os.path.isfile(value))
+    return list(map(name_or_object, items_of(value) if several else [value]))
+
+
 def column_of(value: Any) -> Any:
     return str(value) if isinstance(value, numbers.Integral) and not isinstance(value, bool) else value
 

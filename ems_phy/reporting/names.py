@@ -163,6 +163,7 @@ CONDITIONS |= {"ebn0_db": "Eb/N0 (dB)", "doppler": "Doppler shift (cycles a slot
 _MEASURED = {
     "throughput": "Throughput (bit per {use})",
     "share": "Share of the matched limit (%)",
+    "gap_db": "Gap to the matched limit (dB)",
     "rate": "Rate of the first slot (bit per {use})",
     "delay": "Mean delay (slots)",
     "mean_delay": "Mean delay (slots)",

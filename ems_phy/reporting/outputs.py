@@ -35,8 +35,10 @@ def _write_csv(rows: list[dict[str, object]], path: Path) -> None:
         write_atomically(path, content if content.isascii() else "\ufeff" + content)  # else Excel guesses a code page
 
 
-def write_outputs(results: Sequence[Result], folder: Path, complex: bool = False) -> None:
-    """A CSV file for each kind of result and for any slot-by-slot traces, and each plot as PNG and PDF.
+def write_outputs(
+    results: Sequence[Result], folder: Path, complex: bool = False, traced: Sequence[Result] = ()
+) -> None:
+    """A CSV file for each kind of result and for the slots of any that are `traced`, and each plot as PNG and PDF.
 
     Only the plots follow `complex`.
     """
@@ -45,9 +47,9 @@ def write_outputs(results: Sequence[Result], folder: Path, complex: bool = False
 
     for kind, name in _FILES.items():
         _write_csv([_flat(result) for result in results if isinstance(result, kind)], folder / name)
-    traced = [result for result in results if isinstance(result, SimulateResult)]
+    listed = [result for result in traced if isinstance(result, SimulateResult) and result.trace]
     point = ("protocol", "snr_db", "max_delay", "n")
-    slots = [{name: getattr(r, name) for name in point} | _flat(slot) for r in traced for slot in r.trace]
+    slots = [{name: getattr(r, name) for name in point} | _flat(slot) for r in listed for slot in r.trace]
     _write_csv(slots, folder / "slots.csv")
-    for shown in plots_of(results, complex):
+    for shown in plots_of(results, complex, listed):
         save(shown.figure, folder / shown.name)

@@ -99,7 +99,7 @@ def _losses(results: Sequence[SimulateResult], point: Columns) -> Table:
 
 def _control(results: Sequence[SimulateResult], point: Columns) -> Table:
     columns: Columns = {
-        "latency": lambda r: r.latency and f"{r.latency:.2f}",
+        "latency [95%]": lambda r: within(r.latency, r.latency_ci, ".2f") if r.latency_ci else r.latency,
         "50%, 95%, 99%": lambda r: r.latency and f"{r.latency_p50}, {r.latency_p95}, {r.latency_p99}",
         "first BLER [95%]": lambda r: r.first_bler_ci and within(r.first_bler, r.first_bler_ci, ".3f"),
         "feedback bits": lambda r: f"{r.feedback_bits_per_slot:.3g}" if r.feedback_bits_per_slot else "unquantised",
@@ -150,13 +150,15 @@ def _simulated(results: Sequence[SimulateResult], details: bool, units: Units) -
         point |= {_SWEPT[name]: attrgetter(name) if name in _SHOWN_IF_USUAL else field_of(name) for name in swept}
     code: Columns = {"code": lambda r: code_in_words(r.code, r.protocol)}
     point |= code if varying(results, ["kind"]) else {}
+    paired = any(result.sampling == "paired" for result in results)
     columns: Columns = {
         **code,
         "modulation": lambda r: modulation_name(r) or ("by MCS" if r.demapper else "Gaussian"),
         "rate": lambda r: "up to " * bool(r.load and not r.adapt) + f"{r.rate:.3f}",
-        "throughput [95%]": lambda r: within(r.throughput, r.throughput_ci, ".3f"),
+        "throughput [95%]": lambda r: within(r.throughput, r.throughput_ci, ".4f" if paired else ".3f"),
         "matched limit": lambda r: None if r.matched_limit is None else f"{r.matched_limit:.3f}",
         "share": lambda r: f"{r.throughput / r.matched_limit:.0%}" if r.matched_limit else None,
+        "gap dB [95%]": lambda r: r.gap_db_ci and within(r.gap_db, r.gap_db_ci, ".2f"),
         "delay [95%]": lambda r: within(r.delay, r.delay_ci, ".2f") + " (--delay binds)" * r.default_delay_binds,
         "slots": field_of("slots"),
         "dropped bits": _dropped,

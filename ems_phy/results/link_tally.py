@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from ems_phy.results.gap import gap_of
 from ems_phy.results.notes import default_delay_binds, in_one_line, of_the_packets, of_the_run, of_the_trace
 from ems_phy.results.records import Interval, Json, SimulateResult, provenance
 from ems_phy.simulation.control_variates import Pairs
@@ -191,6 +192,8 @@ class SimulateTally:
             result = replace(result, sampling="plain")
         if others and self._stop["same_slots"]:
             result = _no_narrower(result, max(tallies, key=lambda tally: tally.size).result())
+        gap = gap_of(point.get("limit_curve", []), Estimate(result.throughput, *result.throughput_ci))
+        result = replace(result, **_with_interval("gap_db", gap))
         notes = [
             result.note,
             *(of_the_packets(counts.packets) if counts.packets and not fields["overloaded"] else ()),

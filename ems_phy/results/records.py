@@ -73,11 +73,14 @@ class _Measured:
     numba_version: str | None = None
     trace: list[TracedSlot] = field(default_factory=list)
     matched_limit: float | None = None
+    gap_db: float | None = None
+    gap_db_ci: Interval | None = None
     deadline_limit: float | None = None
     reports_limit: float | None = None
     rate_limit: float | None = None
     max_outage: float | None = None
     fixed_rate: float | None = None
+    fixed_code: str | None = None
     fixed_modulation: int | None = None
     max_iterations: int | None = None
     link_file: str | None = None

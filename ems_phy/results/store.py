@@ -35,7 +35,7 @@ class Store:
 
     def __init__(self) -> None:
         self.points: dict[str, Json] = {}
-        """Each request for a point, by its checksum."""
+        """Each request for a point, by its checksum. That leaves out the `limit_curve` that it gets at its end."""
         self.batches: defaultdict[str, dict[int, Json]] = defaultdict(dict)
         self._file: FileIO | None = None
         self._synced = 0.0
@@ -43,7 +43,8 @@ class Store:
     def add(self, record: Json) -> None:
         """Keep a point or a batch, unless it is there already."""
         if record["type"] == "point":
-            if (check := digest(record)) in self.points:
+            check = digest({name: value for name, value in record.items() if name != "limit_curve"})
+            if check in self.points and ("limit_curve" in self.points[check] or "limit_curve" not in record):
                 return
             self.points[check] = record
         elif (known := self.batches[record["key"]].get(record["index"])) is not None:

@@ -1,5 +1,6 @@
 """Filling in what the stored points of earlier releases lack. The stored lines stay as they are."""
 
+from ems_phy.options.defaults import fixed_code
 from ems_phy.results.records import Json
 from ems_phy.theory.converse import NORMAL_APPROXIMATION
 
@@ -22,7 +23,8 @@ def upgrade(point: Json) -> Json:
             figure = "packet_latency" if settings.get("load") else "throughput"
             point = point | {"stop": point["stop"] | {"precisions": {figure: precision}}}
         method = None if fields["finite_length_estimate"] is None else NORMAL_APPROXIMATION
-        fields = {"status_bits": _STATUS_BITS, "finite_length_method": method} | fields
+        code = None if settings.get("link") else fixed_code(settings["code"])
+        fields = {"status_bits": _STATUS_BITS, "finite_length_method": method, "fixed_code": code} | fields
         if "matched_limit" not in fields:  # it is the plain limit unless an option restricts the link, and else unknown
             limit = None if any(settings[name] for name in _RESTRICTIONS) else fields["limit"]
             fields |= {"fixed_rate": settings["rate"], "fixed_modulation": settings["modulation"]}

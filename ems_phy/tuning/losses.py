@@ -1,5 +1,6 @@
 """The limits of a point, as one of its conditions after another is imposed. The steps between them are its losses."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -76,8 +77,11 @@ def most_load(target: Target, link: AnyLink) -> float:
     return taken * target.traffic.packet_bits / stream_bits(link, target.traffic)
 
 
-def limits_of(target: Target, link: AnyLink) -> Limits:
-    """The limits of a point. A protocol that needs a deadline has its own under it, and not its stand-in's."""
+def _stages(target: Target, link: AnyLink) -> list[Target]:
+    """The target of ideal codes on a full queue, with one condition after another. The last is the matched one.
+
+    A protocol that needs a deadline has its own limit under it, and not its stand-in's.
+    """
     stand_in = target.definition.stand_in or target.protocol
     protocol = target.protocol if target.definition.needs_deadline else stand_in
     raised_cap = target.cap if target.cap > EPISODE_CAP and not target.channel.independent else None
@@ -97,12 +101,25 @@ def limits_of(target: Target, link: AnyLink) -> Limits:
     hurried = imposing(flawed, "latency")
     one_pam = link.common_pam
     matching = hurried.on(one_pam, link.demapper) if one_pam and (target.modulation or target.nr) else hurried
+    return [plain, timed, reported, rated, adapted, flawed, hurried, matching]
+
+
+def _limit_under(matching: Target, gap_db: float) -> float:
+    return ideal_limit(replace(matching, snr_db=matching.snr_db - gap_db)).throughput
+
+
+def matched_limit_by_gap(target: Target, link: AnyLink) -> Callable[[float], float]:
+    """The matched limit on a full queue, as a function of how many dB the SNR is under the target's."""
+    return partial(_limit_under, _stages(target, link)[-1])
+
+
+def limits_of(target: Target, link: AnyLink) -> Limits:
+    plain, *_, hurried, matching = stages = _stages(target, link)
     if target.traffic:
-        return _under_load(plain, imposing(matching, "load", "packet_bytes"))
-    stages = plain, timed, reported, rated, adapted, flawed, hurried, matching
+        return _under_load(plain, replace(matching, load=target.load, packet_bytes=target.packet_bytes))
     levels: list[Any] = [ideal_limit(stage).throughput for stage in stages]
     limits = replace(Limits(target.ergodic(), *levels), free_delay_limit=_with_free_delay(target, matching))
-    if not one_pam:
+    if not (one_pam := link.common_pam):
         return limits
     on_pam = ideal_limit(hurried.on(one_pam, link.demapper)).throughput
     limits, matched = replace(limits, constellation_limit=on_pam), levels[-1]

@@ -20,9 +20,10 @@ _CAPTIONS = {
     "throughput": f"Payload that was delivered intact. {_BARS} The limits are those of ideal, endless codes.",
     "against-latency": f"Throughput against the mean latency that was measured. {_BARS}",
     "shares": f"Throughput over the protocol's own limit at endless slot length. {_BARS}",
+    "gaps": f"How much less SNR the matched limit needs for the measured throughput. {_BARS}",
     "outage": f"The share of episodes that the deadline stopped. {_BARS}",
     "mean-delay": f"Transmissions in an episode, on average. {_BARS}",
-    "latency": "Slots from a delivered bit's first sending to its delivery, on average.",
+    "latency": f"Slots from a delivered bit's first sending to its delivery, on average. {_BARS}",
     "first-bler": f"The share of first transmissions that fail. {_BARS}",
     "packet-latency": f"Slots from a packet's arrival to its delivery in order, on average. {_BARS}",
     "packet-latency-p99": f"The same latency, which 99 of 100 delivered packets keep to. {_BARS}",
@@ -52,6 +53,7 @@ def _quantities(results: Sequence[SimulateResult]) -> dict[str, str]:
     swept_latency = varying(results, ("adapt", *declared(RadioOptions))) and any(result.latency for result in results)
     worth = {
         ("shares", "share"): panels_of(results)[0].axis and any(result.matched_limit for result in results),
+        ("gaps", "gap_db"): any(result.gap_db is not None for result in results),
         ("outage", "outage"): targeted("outage") or varying(results, ["deadline"]),
         ("mean-delay", "delay"): targeted("delay") or varying(results, _MOVE_THE_DELAY),
         ("latency", "latency"): targeted("latency") or swept_latency,
@@ -60,7 +62,9 @@ def _quantities(results: Sequence[SimulateResult]) -> dict[str, str]:
     return dict([("throughput", "throughput"), *(names for names, shown in worth.items() if shown)])
 
 
-def plots_of(results: Sequence[Result], complex: bool = False) -> Iterator[Shown]:
+def plots_of(
+    results: Sequence[Result], complex: bool = False, traced: Sequence[SimulateResult] = ()
+) -> Iterator[Shown]:
     simulated = [result for result in results if isinstance(result, SimulateResult)]
     limits, rates = ([result for result in results if isinstance(result, kind)] for kind in (LimitResult, BerResult))
     loaded = [result for result in simulated if result.load]
@@ -79,5 +83,5 @@ def plots_of(results: Sequence[Result], complex: bool = False) -> Iterator[Shown
             yield Shown(name, curve_plot(some, None, y, Units(complex), words), _CAPTIONS[name])
     for name, draw in {"losses": loss_plot, "delays": delay_plot}.items() if simulated else ():
         yield Shown(name, draw(list(map(Units(complex).scaled, simulated)), title_of(results)), _CAPTIONS[name])
-    if traced := [result for result in simulated if result.trace]:
+    if traced:
         yield Shown("slots", slot_plot(traced, Units(complex)), _CAPTIONS["slots"])
