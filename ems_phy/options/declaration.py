@@ -142,7 +142,7 @@ def defaults_of(kind: Any) -> Given:
     """The defaults of a declaration, as if they had been given. A tuple is a sweep."""
     defaults = {each.name: each.default for each in fields(kind) if each.default is not MISSING}
     swept = {name: list(value) if isinstance(value, tuple) else [value] for name, value in defaults.items()}
-    return defaults | {name: swept[name] for name in swept_in(kind)}
+    return defaults | {name: swept[name] for name in swept_in(kind) if name in swept}
 
 
 def swept_in(kind: Any) -> list[str]:

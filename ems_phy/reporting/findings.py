@@ -5,12 +5,21 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from ems_phy.reporting.names import point_name, target_of, value_of, varying
+from ems_phy.reporting.names import point_name, setting_name, target_of, value_of, varying
 from ems_phy.reporting.series import conditions_of, grouped, in_common
 from ems_phy.reporting.units import Units
 from ems_phy.results.records import BerResult, LimitResult, Result, SimulateResult
 
-_OF_A_SCHEME = ("mcs", "mcs_table", "fixed_rate", "fixed_pam", "layer_share", "decoding", "max_iterations")
+_OF_A_SCHEME = (
+    "fixed_code",
+    "mcs",
+    "mcs_table",
+    "fixed_rate",
+    "fixed_pam",
+    "layer_share",
+    "decoding",
+    "max_iterations",
+)
 """The conditions that are a link's own choice. Points that differ in no others are rivals."""
 _NR = "harq-nr"
 _SET_APART_FOR_NR = ("max_delay", "max_latency", "feedback_bits")
@@ -22,6 +31,7 @@ _TARGETED = {
     "first_bler": "error rate of first transmissions",
 }
 _MOST_NAMED = 3
+_PRECISE = 0.005  # a half-width that calls for a second decimal
 _FAR_APART = 1.5  # a ratio of latencies
 
 
@@ -52,20 +62,21 @@ class _Gain(NamedTuple):
     where: str
 
     def __str__(self) -> str:
-        interval = f" \u00b1 {100 * self.half_width:.1f}" * bool(self.half_width)
-        return f"{100 * self.value:+.1f}{interval}%" + f" ({self.where})" * bool(self.where)
+        digits = 2 if 0 < self.half_width < _PRECISE else 1
+        interval = f" \u00b1 {100 * self.half_width:.{digits}f}" * bool(self.half_width)
+        return f"{100 * self.value:+.{digits}f}{interval}%" + f" ({self.where})" * bool(self.where)
 
 
 def _gain(leader: Any, rival: Any, where: str) -> _Gain:
-    spreads = [(r.throughput_ci[1] / r.throughput - 1) if r.throughput_ci else 0.0 for r in (leader, rival)]
+    spreads = [max(abs(end / r.throughput - 1) for end in r.throughput_ci or [r.throughput]) for r in (leader, rival)]
     ratio, limits = leader.throughput / rival.throughput, [getattr(r, "matched_limit", None) for r in (leader, rival)]
     of_limits = limits[0] / limits[1] - 1 if limits[0] and limits[1] and leader.code != "ideal" else None
     return _Gain(ratio - 1, ratio * math.hypot(*spreads), of_limits, where)
 
 
-def _against(rival: str, gains: list[_Gain]) -> str:
+def _difference(opening: str, gains: list[_Gain]) -> str:
     ends = dict.fromkeys(pick(gains, key=lambda gain: gain.value) for pick in (min, max))
-    sentence = f"Against {rival}, its throughput is {' to '.join(map(str, ends))}"
+    sentence = f"{opening} throughput is {' to '.join(map(str, ends))}"
     if all(abs(gain.value) <= gain.half_width for gain in gains):
         return f"{sentence}, which does not tell the two apart."
     if of_limits := [100 * gain.of_limits for gain in gains if gain.of_limits is not None]:
@@ -115,11 +126,27 @@ def _comparison(results: Sequence[Any], units: Units) -> Iterator[str]:
         for name in rivals.keys() - {leader} if leader in rivals else ():
             gains[name].append(_gain(rivals[leader], rivals[name], where))
     ranked = sorted(gains, key=lambda name: (sum(gain.value for gain in gains[name]) / len(gains[name]), name))
-    yield from (_against(name, gains[name]) for name in _worth_naming(ranked))
-    if any(gain.half_width for against in gains.values() for gain in against):
-        yield "These intervals take the runs as independent, so they are too wide for runs that share a seed."
+    yield from (_difference(f"Against {name}, its", gains[name]) for name in _worth_naming(ranked))
     if len(contests) == 1:
         yield from _of_latencies(*contests.values())
+
+
+def _of_settings(results: Sequence[Any]) -> Iterator[str]:
+    """What each other condition but the SNR changes from its first value to its last, where all else is equal."""
+    differing = varying(results, conditions_of(results))
+    for name in [name for name in differing if name not in ("snr_db", *_own_choices(results, differing))]:
+        gains, others = defaultdict[tuple[str, str], list[_Gain]](list), [each for each in differing if each != name]
+        for where, line in grouped(results, others).items():
+            first, last = (pick(line, key=lambda result: _rank(value_of(result, name))) for pick in (min, max))
+            if first is not last:
+                gains[setting_name(last, name), setting_name(first, name)].append(_gain(last, first, where))
+        for (new, old), found in list(gains.items())[:_MOST_NAMED]:
+            yield _difference(f"With {new} in place of {old}, the", found)
+
+
+def _rank(value: Any) -> tuple[bool, Any]:
+    """The key that sorts the values of a condition, with an unset one first."""
+    return value is not None, value
 
 
 def _of_latencies(rivals: dict[str, Any]) -> Iterator[str]:
@@ -169,7 +196,10 @@ def _of_links(results: Sequence[SimulateResult], units: Units) -> Iterator[str]:
         yield f"These figures are those of {kind}s, which send no bits."
     elif varying(results, ["kind"]):
         yield "The throughputs that follow are those of real codes."
-    yield from _comparison(full, units) if full else ()
+    if full:
+        yield from (compared := [*_comparison(full, units), *_of_settings(full)])
+        if any("\u00b1" in sentence for sentence in compared):
+            yield "These intervals take the runs as independent, so they are too wide for runs that share a seed."
     if shares := [100 * result.throughput / result.matched_limit for result in full if result.matched_limit]:
         yield f"The links reach {_range(shares, '.0f')}% of their matched limits."
     yield from _of_packets([result for result in results if result.load])

@@ -136,6 +136,12 @@ def point_name(result: object, names: Sequence[str]) -> str:
     )
 
 
+def setting_name(result: object, name: str) -> str:
+    """One condition of a result in words, even where it has its default."""
+    value = value_of(result, name)
+    return "the default" if value is None else _FORMS.get(name, "{}").format(value)
+
+
 def shared_name(results: Sequence[object], names: Sequence[str]) -> str:
     """The values of these names that all the results have in common, in words."""
     return point_name(results[0], [name for name in names if name not in varying(results, names)])
