@@ -51,6 +51,10 @@ class StretchLog:
         if len(self.rows) and slot >= 0:
             self.rows[min(int((slot + 0.5) * self.a_slot), len(self.rows) - 1), field] += amount
 
+    def stretches(self, to_the_end: bool) -> Floats:
+        """The row of each stretch. With `to_the_end`, the last one takes in what came after it."""
+        return np.add.reduceat(self.rows, np.arange(len(self.rows) - 1)) if to_the_end else self.rows[:-1]
+
 
 def stretch_log(first: int, slots: int, count: int, spread: int = 0) -> StretchLog:
     return StretchLog(first, count / slots, spread, np.zeros((count + 1, len(Stretch._fields))))

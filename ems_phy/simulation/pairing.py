@@ -44,6 +44,7 @@ _PACE = {True: 100, False: 64}  # slots of the reference for each real one, like
 _HEAD_START, _HALF_SPENT = 3_000_000, 4000  # more slots of it, and the real ones that get half of those
 _REPLAYS = 16  # of a trace's own slots, as the reference
 _COLUMNS = [Stretch._fields.index(name) for name in OF_EPISODES]
+_EPISODES = Stretch._fields.index("episodes")
 
 
 def obstacle_to_pairing(link: AnyLink, fading: Fading, *, on_phy: bool, overloaded: bool = False) -> str:
@@ -88,26 +89,27 @@ class Pairing:
     ) -> tuple[Counts, Floats]:
         """The real counts of some slots, and the sums of each stretch on each side.
 
-        Where the run leads up to `start`, turns count in their own slots. Two runs then agree at the edges, however
-        their episodes lie across those.
+        A turn counts in its own slot, so that two runs agree at an edge however their episodes lie across it. The last
+        independent episode counts whole. Of dependent ones, as much is cut off at the end as reaches in at the start.
         """
         run, model, lead, slots = self.run, self.model, start - self.run.position, stop - start
         draws = run.ahead(lead + slots + reach_of(model)).rows(slice(lead + slots + reach_of(model)))
-        real = stretch_log(start, slots, slots, lead)
+        spread = slots if self._independent else lead
+        real = stretch_log(start, slots, slots, spread)
         counts = run.between(start, stop, rng, observe, real)
 
         count = min(max(slots // _STRETCH, 1), GROUPS) if self._independent else 1
         restarts = self._independent and not (model.radio.buffer and model.radio.processes > 1)
-        own, beside, restarted = (stretch_log(lead, slots, count, lead) for _ in range(3))
-        np.add.at(own.rows, ((np.arange(slots) + 0.5) * own.a_slot).astype(np.int64), real.rows[:-1])
+        own, beside, restarted = (stretch_log(lead, slots, count, spread) for _ in range(3))
+        np.add.at(own.rows, ((np.arange(slots + 1) + 0.5) * own.a_slot).astype(np.int64).clip(max=count), real.rows)
         for state in self._replicas:
             replica = with_other_noise(draws, model.radio, self._noise)
             run_link(model, replica, lead + slots, state=state, log=beside)
             state.due -= lead + slots
             if restarts:
-                run_episodes(model, replica, np.flatnonzero(real.rows.any(axis=1)), restarted)
-        sides = [own, *self._reference(start, stop, count, lead), beside, *[restarted] * restarts]
-        return counts, np.stack([side.rows[:-1, _COLUMNS] for side in sides], axis=1)
+                run_episodes(model, replica, np.flatnonzero(real.rows[:, _EPISODES]), restarted)
+        sides = [own, *self._reference(start, stop, count, spread), beside, *[restarted] * restarts]
+        return counts, np.stack([side.stretches(self._independent)[:, _COLUMNS] for side in sides], axis=1)
 
     def _reference_slots(self, start: int, stop: int, head_start: bool) -> int:
         """The slots of the reference for these real ones. Sub-bands cost more and vary less, so they get fewer.

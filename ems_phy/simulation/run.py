@@ -218,8 +218,7 @@ def run_loaded(
     )
     lost = parts[0].lost_packets() if isinstance(parts[0], RealQueueEnds) else lost_packets(parts[0])
     packets = PacketLog(arrived[:admitted], emptied[:admitted], settled[:slots], lost)
-    log.rows[-2] += log.rows[-1]
-    return Loaded(counts_of(loop.ledger), log.rows[:-1], packets)
+    return Loaded(counts_of(loop.ledger), log.stretches(to_the_end=True), packets)
 
 
 def settled_on(link: AnyLink, draws: Draws, slots: int) -> RunState:
