@@ -120,13 +120,19 @@ class _OpenPoint:
             self._counted += 1
 
 
+def _in_order_of_preparing(jobs: Sequence[Job]) -> list[int]:
+    """The first point of each protocol goes ahead. Each needs kernels of its own, which workers so share out."""
+    firsts = {getattr(job.point, "protocol", None): number for number, job in reversed(list(enumerate(jobs)))}
+    return list(dict.fromkeys([*sorted(firsts.values()), *range(len(jobs))]))
+
+
 def run_jobs(
     jobs: Sequence[Job], workers: Workers, store: Store, folder: Path | None, title: str, progress: bool
 ) -> list[Result]:
     """The result of each job. Batches that the store already has are not computed again."""
     points: dict[int, _OpenPoint] = {}
     running: dict[Future[Any], Callable[[Any], None]] = {}
-    unprepared, active, counted, closed = list(reversed(range(len(jobs)))), list[int](), list[int](), set[int]()
+    unprepared, active, counted, closed = _in_order_of_preparing(jobs)[::-1], list[int](), list[int](), set[int]()
 
     def opening(number: int, found: tuple[Prepared, Packed]) -> None:
         points[number] = _OpenPoint(jobs[number], *found, store, folder, title)

@@ -8,13 +8,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
+import numpy as np
+
 from ems_phy.campaign.ber_job import BerJob, failures_of
 from ems_phy.campaign.jobs import Job
 from ems_phy.campaign.limit_job import LimitJob
 from ems_phy.campaign.link_job import LinkJob
 from ems_phy.campaign.runner import run_jobs
 from ems_phy.campaign.slot_trace import slot_trace
-from ems_phy.campaign.workers import open_workers
+from ems_phy.campaign.workers import Workers, open_workers
+from ems_phy.ldpc.decoder.native import Decoder
+from ems_phy.ldpc.nr.code import NrCode
 from ems_phy.options.commands import Running
 from ems_phy.options.defaults import USUAL_SLOTS
 from ems_phy.reporting.outputs import write_outputs
@@ -56,6 +60,17 @@ def _check_repeatable_on_dask(jobs: Sequence[Job]) -> None:
         require(not seeds_pythons_random(phy, n), f"scheduler: {cause}; draw from rng, or from a random.Random(seed)")
 
 
+def _decode_once(decoder: Decoder) -> None:
+    decoder.decode(*NrCode(40, 120).recover(np.ones((1, 120))).needed())
+
+
+def _compile_ahead(jobs: Sequence[Job], workers: Workers) -> None:
+    """Let one worker compile the decoder, which is the largest kernel, while another begins to tune."""
+    real = [job for job in jobs if isinstance(job, LinkJob) and job.target.code != "ideal" and not job.calibrated]
+    if real and isinstance(real[0].decoder, Decoder) and workers.capacity() > 1:
+        workers.executor.submit(_decode_once, real[0].decoder)
+
+
 def _save_failures(jobs: Sequence[Job], results: Sequence[Any], store: Store) -> None:
     by_file = defaultdict(list)
     for job, result in zip(jobs, results, strict=True):
@@ -74,6 +89,7 @@ def run_points(jobs: Sequence[Job], running: Running, title: str = "") -> list[A
     jobs = [replace(job, keeps_link=True) if isinstance(job, LinkJob) and out is not None else job for job in jobs]
     with open_store(out) as store:
         with open_workers(workers, running.scheduler, sum(map(_tasks, jobs))) as pool:
+            _compile_ahead(jobs, pool)
             results = run_jobs(jobs, pool, store, out, title, running.progress)
         for index, job in enumerate(jobs):
             if isinstance(job, LinkJob) and job.point.show_slots:

@@ -7,6 +7,7 @@ machine code of it that never runs. The compilers here leave that to the *whole*
 import contextlib
 import gc
 from collections.abc import Callable
+from functools import partial
 from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
@@ -105,7 +106,13 @@ def _cached(function: F, **options: bool) -> F:
     compiled = numba.njit(error_model="numpy", no_cfunc_wrapper=True, pipeline_class=WholeCompiler, **options)(function)
     with contextlib.suppress(RuntimeError):  # no folder can be written, so each process compiles for itself
         compiled._cache = KernelCache(function)
+        compiled.compile = partial(_compile_in_turn, compiled)
     return cast(F, compiled)
+
+
+def _compile_in_turn(dispatcher: Any, signature: Any) -> Any:
+    with dispatcher._cache.in_turn(signature, dispatcher.targetctx):
+        return type(dispatcher).compile(dispatcher, signature)
 
 
 def jit(function: F) -> F:
