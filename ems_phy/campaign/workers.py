@@ -1,5 +1,6 @@
 """Where tasks run: in this process, in local processes, or on a Dask cluster."""
 
+import gc
 import logging
 import os
 import signal
@@ -47,6 +48,7 @@ class _Here(Executor):
 def _serve(parent: int, steps: Any) -> None:
     """Set up a local worker, which leaves Ctrl-C to its parent and does not outlive it."""
     _local.steps = steps
+    gc.set_threshold(100_000)  # or collecting among the objects of the libraries and the compiler takes a tenth
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:

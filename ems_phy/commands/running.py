@@ -37,7 +37,8 @@ def _tasks(job: Job) -> float:
         return math.inf
     if job.in_one_piece:
         return 1
-    slots = job.point.slots or USUAL_SLOTS
+    soon_precise = job.target.scheme.backtracks and job.target.channel.independent and not job.target.traffic
+    slots = job.point.slots or (1 if soon_precise else USUAL_SLOTS)
     return slots / 2_000_000 if job.target.code == "ideal" else 0.5 if job.calibrated else max(slots / 1000, 1)
 
 

@@ -12,7 +12,7 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from ems_phy.modem.pam import Pam
 from ems_phy.support.arrays import Floats
@@ -69,6 +69,8 @@ def log_tail(n: int, tilt: float, at: Cumulants) -> float:
 
 def tilt_where(falling: Callable[[float], float]) -> float:
     """The tilt at which a falling function is 0, or else the nearer of `LEAST_TILT` and `MOST_TILT`."""
+    from scipy import optimize  # here, since it takes a quarter of a second to import
+
     at = cache(lambda log_tilt: falling(math.exp(log_tilt)))
     low, high = math.log(LEAST_TILT), math.log(MOST_TILT)
     if at(low) <= 0:

@@ -163,7 +163,7 @@ def sample_of(target: Target, slots: int, index: int = 0) -> Sample:
     draws = draws_for(gains, radio, streams_of(0, index, TUNING))
     offer = _offer(target.traffic, target.n, len(gains), index) if target.traffic else None
     needed = offer.draws_needed(target.cap, radio.processes) if offer else len(gains) + target.cap * radio.processes
-    return Sample(draws.rows(np.arange(needed) % len(gains)), len(gains), offer)
+    return Sample(draws.followed_by(draws.rows(np.arange(needed - len(gains)) % len(gains))), len(gains), offer)
 
 
 def of_the_sample(target: Target) -> str:

@@ -171,4 +171,5 @@ def save(figure: Figure, stem: Path, kinds: Iterable[str] = ("png", "pdf")) -> l
     paths = {kind: stem.with_name(f"{stem.name}.{kind}") for kind in kinds}
     for kind, path in paths.items():
         write_atomically(path, rendered(figure, kind))
+        figure.set_layout_engine(None)  # the first has placed everything, which is half of the work
     return list(paths.values())
