@@ -32,7 +32,7 @@ OPTIONS = {"protocol": ["brq", "ems-3"], "code": "ideal", "slots": 150_000, "see
 def no_plots(monkeypatch, request):
     """Drawing takes longer than these runs."""
     if "text" not in request.node.name:
-        monkeypatch.setattr(commands, "write_outputs", lambda *_: None)
+        monkeypatch.setattr(commands, "write_outputs", lambda *_, **__: None)
 
 
 @pytest.fixture(scope="module")

@@ -46,7 +46,7 @@ def run_in(support, **variables):
 
 
 def compiled_files(support):
-    return {path: path.read_bytes() for path in support.glob("__pycache__/*")}
+    return {path: path.read_bytes() for path in support.glob("__pycache__/*.kernel")}
 
 
 def test_no_folder_can_be_written(support):

@@ -130,7 +130,7 @@ def test_a_target_is_a_line_in_a_sweep_along_its_own_axis_and_in_a_list(sweep):
 
 def test_the_picture_of_the_slots_balances_each_episode():
     [result] = e.simulate("harq-inr", snr_db=20, code="ideal", slots=2000, show_slots=14, workers=1)
-    [figure] = [shown.figure for shown in plots_of([result], complex=True) if shown.name == "slots"]
+    [figure] = [shown.figure for shown in plots_of([result], True, [result]) if shown.name == "slots"]
     new, _, capacity, unused = (np.array(bars.datavalues) for bars in figure.axes[0].containers)
     ends = [place + 1 for place, slot in enumerate(result.trace) if slot.feedback == "ACK"]
     assert len(ends) > 2 and new[0] == pytest.approx(2 * result.rate)

@@ -60,7 +60,7 @@ def test_an_options_help_is_its_docstring_or_that_of_the_one_it_is_like():
 
 
 def test_the_defaults_that_a_help_spells_out_are_the_real_ones():
-    assert f"is {USUAL_SLOTS}," in help_of(Point, "slots") and f"is {USUAL_PACKET}." in help_of(Point, "packet_bytes")
+    assert f"for {USUAL_SLOTS}," in help_of(Point, "slots") and f"is {USUAL_PACKET}." in help_of(Point, "packet_bytes")
 
 
 def test_a_call_that_does_not_fit_the_declaration_names_its_fault():

@@ -96,5 +96,5 @@ def test_refusals(cli, command, options, message):
 
 @pytest.mark.parametrize(("code", "warned"), [("calibrated", True), ("auto", False)])
 def test_a_calibrated_nr_link_says_that_an_interferer_puts_it_off(code, warned):
-    [job] = link_jobs({"link": stored("harq-nr-mcs"), "code": code, "interference": ["0.3:15"]})
+    [job] = link_jobs({"link": stored("harq-nr-mcs"), "code": [code], "interference": ["0.3:15"]})
     assert any("10% more" in remark for remark in of_the_link(job.link(), job.target, meets_phy=False)) == warned

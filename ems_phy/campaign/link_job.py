@@ -24,13 +24,14 @@ from ems_phy.results.records import Json
 from ems_phy.simulation.batches import Batches, mixture_for
 from ems_phy.simulation.own_protocol import behaviour_of_protocol, rounding_of
 from ems_phy.simulation.pairing import obstacle_to_pairing
-from ems_phy.support.cache import digest, source_of
+from ems_phy.support.cache import cached, digest, source_of
 from ems_phy.support.compilable import is_compilable
 from ems_phy.support.locks import GLOBAL_GENERATORS
 from ems_phy.support.progress import announce
 from ems_phy.tuning.losses import limits_of, matched_limit_by_gap
 from ems_phy.tuning.target import Target
 from ems_phy.tuning.tune import tuned_link
+from ems_phy.tuning.validation import is_refuted
 
 _SLOTS_BEFORE_A_PRECISION, _MOST_SLOTS = 2000, 10**7
 _USUAL_PRECISIONS = {"throughput": 0.002, "delay": 0.02, "packet_latency": 0.02}
@@ -90,7 +91,15 @@ class LinkJob:
             phy=target.sounded.live if target.sounded and self.meets_phy else None,
             unbroken=self.in_one_piece,
             overloaded=overloaded,
+            settles_on_bits=self._settles_on_bits(link),
         )
+
+    def _settles_on_bits(self, link: Link | IdealLink) -> bool:
+        """Whether real bits refute the abstraction of a link that adapts. Tuning has corrected any but NR's."""
+        if not (sends_bits(link) and link.adapts and (self.given or self.target.nr)) or self.target.sounded:
+            return False
+        key = ["refuted", self.target.key(), _fingerprint(link, self.target.snr)]
+        return bool(cached(key, partial(is_refuted, link, self.target)))
 
     def _precisions(self, link: AnyLink, overloaded: bool) -> dict[str, float]:
         """The share of itself to which each figure must be known. Without any, the run stops on its slots.
@@ -115,7 +124,12 @@ class LinkJob:
         notes = [overload, unpaired, self.remark, *caveats, *of_the_link(link, target, self.meets_phy)]
         fields = self._fields(link) | {"note": in_one_line(notes), "overloaded": target.traffic and bool(overload)}
         fields["sampling"] = "importance" if batches.mixture else "paired" if batches.control else "plain"
-        sampling = [batches.cuts, batches.mixture and batches.mixture.outage, fields["sampling"]]
+        sampling = [
+            batches.cuts,
+            batches.mixture and batches.mixture.outage,
+            fields["sampling"],
+            batches.settles_on_bits,
+        ]
         return Prepared(
             identity=[target.key(), _fingerprint(link, target.snr), self.calibrated, sampling],
             fields=fields,

@@ -12,7 +12,7 @@ such batches are as long as memory allows.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from itertools import pairwise
 from operator import add
 from typing import NamedTuple, cast
@@ -22,6 +22,7 @@ import numpy as np
 from ems_phy.channel.bands import trace_slots
 from ems_phy.channel.fading import Awgn, FadingLaw
 from ems_phy.channel.processes import Fading
+from ems_phy.harq.adaptation.chooser import Chooser
 from ems_phy.link.learning.learner import Learner
 from ems_phy.link.links import AnyLink, is_random, sends_bits
 from ems_phy.simulation.counts import Counts
@@ -47,10 +48,11 @@ from ems_phy.simulation.run import (
 )
 from ems_phy.simulation.traffic.arrivals import Traffic
 
-_REAL_BATCH, _QUICK_BATCH = 250, 5000
+_REAL_BATCH, _SETTLED_BATCH, _QUICK_BATCH = 250, 1000, 5000
 _REAL_LOADED_BATCH, _QUICK_LOADED_BATCH = 2500, 20_000
 _LEAST_OVERTIME, _OVERTIME = 2000, 20_000
 _SETTLING = 1024  # real slots on a user's PHY, in place of the abstraction's warm-up
+_SETTLING_ON_BITS = 2048  # of the warm-up
 _TAKE_OVER, _TAKE_OVER_TURNS = 48, 6
 _AIMING_SLOTS, _AIMING_RUNS = 8192, 6
 _CLOSE_ENOUGH, _DEEPER = 3.0, 1e-3  # factors on the outage
@@ -109,6 +111,8 @@ class Batches:
     """Whether the queue is known never to empty."""
     control: AnyLink | None = None
     """The link whose PHY abstraction the run is paired with, if it is."""
+    settles_on_bits: bool = False
+    """Whether link adaptation must settle on real bits, since the abstraction would leave it elsewhere."""
 
     @property
     def independent(self) -> bool:
@@ -119,7 +123,7 @@ class Batches:
     def cuts(self) -> Cuts:
         real, longest = sends_bits(self.link) or self.control, longest_run(self.link)
         if not self.traffic:
-            usual = _REAL_BATCH if real else _QUICK_BATCH
+            usual = _SETTLED_BATCH if self.settles_on_bits else _REAL_BATCH if real else _QUICK_BATCH
             return Cuts(self.slots) if self.unbroken else _cuts_of_about(usual, self.fading)
         if isinstance(self.fading, FadingLaw) and not (self.unbroken or self.overloaded):
             usual = _REAL_LOADED_BATCH if real else _QUICK_LOADED_BATCH
@@ -145,12 +149,23 @@ class Batches:
         """A run from that slot on. A link that adapts has settled on earlier slots, drawn from their own stream."""
         run = Run(self.link, self.fading, self.snr, streams, position)
         if self.link.adapts:
-            one_pass = trace_slots(self.fading)
-            start = (position - WARM_UP) % one_pass if one_pass else max(position - WARM_UP, 0)
-            earlier = Run(self.link, self.fading, self.snr, streams_of(self.seed, index, WARMING), start)
-            earlier.until(start + WARM_UP)
-            run.state.chooser = earlier.state.chooser
+            run.state.chooser = self._settled(position, index, on_bits=False)
         return run
+
+    def _settled(self, position: int, index: int, on_bits: bool) -> Chooser:
+        one_pass, streams = trace_slots(self.fading), streams_of(self.seed, index, WARMING)
+        start = (position - WARM_UP) % one_pass if one_pass else max(position - WARM_UP, 0)
+        earlier = Run(self.link, self.fading, self.snr, streams, start)
+        earlier.until(start + WARM_UP - _SETTLING_ON_BITS * on_bits)
+        earlier.until(start + WARM_UP, streams.signals)
+        return earlier.state.chooser
+
+    def _taking_over(self, run: Run, index: int) -> Run | Pairing:
+        """The run as real bits take it over from the abstraction. Any controls go on from where that has left it."""
+        taken = Pairing(run, self.control, self.seed, index) if self.control else run
+        if self.settles_on_bits:
+            run.state.chooser = self._settled(run.position, index, on_bits=True)
+        return taken
 
     def _opened(self, index: int, streams: Streams) -> Run:
         """A run at the start of a batch with no lead-in. On a user's PHY it first probes, and its rate settles."""
@@ -162,25 +177,18 @@ class Batches:
         run.until(_SETTLING * self.link.adapts, streams.signals)
         return run
 
-    def _counter(
-        self, run: Run, index: int, streams: Streams, observe: Observer | None
-    ) -> Callable[[int, int], Counts]:
-        """The function that takes the run on to a second slot, and counts its episodes from a first one on."""
-        between = Pairing(run, self.control, self.seed, index).between if self.control else run.between
-        return lambda start, stop: between(start, stop, streams.signals, observe)
-
     def _between_cuts(self, index: int, streams: Streams, observe: Observer | None) -> Counts:
         link, start = self.link, self.cuts.start(index)
         run = self._run_from(max(start - lead_in_of(link, self.fading, streams.signals), 0), index, streams)
         run.state.meet(self.phy(streams_of(self.seed, index, OWN_PHY).gains) if self.phy else None)
         run.until(start - max(_TAKE_OVER, _TAKE_OVER_TURNS * link.radio.processes))
         run.ahead(self.cuts.start(index + 1) - run.position + reach_of(link))  # as a paired run, to meet the same draws
-        return self._counter(run, index, streams, observe)(start, self.cuts.start(index + 1))
+        return self._taking_over(run, index).between(start, self.cuts.start(index + 1), streams.signals, observe)
 
     def _in_one_piece(self, streams: Streams, observe: Observer | None) -> Counts:
         """An unbroken run, counted in stretches for the intervals. Past one pass of a trace it runs whole passes."""
         run, cuts, count = self._opened(0, streams), Cuts(self.slots / GROUPS), GROUPS
-        between = self._counter(run, 0, streams, observe)
+        between = partial(self._taking_over(run, 0).between, rng=streams.signals, observe=observe)
         if self.independent:
             return between(0, self.slots)
         if self.slots > trace_slots(self.fading) > 0 and not self.phy:
@@ -200,8 +208,8 @@ class Batches:
         link, run, length = self.link, self._opened(index, streams), round(self.cuts.length)
         offer = Offer(traffic, traffic.arrivals(link.n, length + self.cuts.overtime, streams.arrivals), length)
         draws = run.ahead(offer.draws_needed(link.deadline, link.radio.processes))
-        if self.control:
-            return Pairing(run, self.control, self.seed, index).loaded(draws, offer, streams.signals, observe)
+        if isinstance(pairing := self._taking_over(run, index), Pairing):
+            return pairing.loaded(draws, offer, streams.signals, observe)
         return run_loaded(link, draws, offer, run.state, streams.signals, observe).counts(traffic)
 
     def _weighted(self, mixture: Mixture, streams: Streams, observe: Observer | None) -> Counts:

@@ -19,7 +19,7 @@ from ems_phy.simulation.control_variates import OF_EPISODES, OF_PACKETS, Pairs
 from ems_phy.simulation.counts import Counts
 from ems_phy.simulation.draws import REFERRING, REPLICATING, Draws, streams_of, with_other_noise
 from ems_phy.simulation.intervals import GROUPS, Stretch
-from ems_phy.simulation.ledger import StretchLog, stretch_log
+from ems_phy.simulation.ledger import stretch_log
 from ems_phy.simulation.observer import Observer
 from ems_phy.simulation.run import (
     GAINS_AT_ONCE,
@@ -42,6 +42,7 @@ _REPLICAS = {True: 6, False: 3}  # of each control, by whether episodes are inde
 _LOADED_REPLICAS = 12
 _PACE = {True: 100, False: 64}  # slots of the reference for each real one, likewise
 _HEAD_START, _HALF_SPENT = 3_000_000, 4000  # more slots of it, and the real ones that get half of those
+_LEAST_PACE, _COST_OF_TDL = 4, 4
 _REPLAYS = 16  # of a trace's own slots, as the reference
 _COLUMNS = [Stretch._fields.index(name) for name in OF_EPISODES]
 _EPISODES = Stretch._fields.index("episodes")
@@ -108,34 +109,40 @@ class Pairing:
             state.due -= lead + slots
             if restarts:
                 run_episodes(model, replica, np.flatnonzero(real.rows[:, _EPISODES]), restarted)
-        sides = [own, *self._reference(start, stop, count, spread), beside, *[restarted] * restarts]
-        return counts, np.stack([side.stretches(self._independent)[:, _COLUMNS] for side in sides], axis=1)
+        own_sums, *controls = (log.stretches(self._independent) for log in (own, beside, *[restarted] * restarts))
+        sides = own_sums, *self._reference(start, stop, count, spread), *controls
+        return counts, np.stack(sides, axis=1)[..., _COLUMNS]
 
     def _reference_slots(self, start: int, stop: int, head_start: bool) -> int:
-        """The slots of the reference for these real ones. Sub-bands cost more and vary less, so they get fewer.
+        """The slots of the reference for these real ones. It gets fewer where they cost more.
 
         A `head_start` is for runs that follow their controls so closely that the reference's error would prevail.
         """
-        slots = float(_PACE[self._independent] * (stop - start))
-        if head_start:
-            slots += _HEAD_START * (stop / (stop + _HALF_SPENT) - start / (start + _HALF_SPENT))
-        return max(round(slots * 4 / (3 + self.model.radio.subbands)), 4 * (stop - start))
+        cost = (3 + self.model.radio.subbands) / 4 * (_COST_OF_TDL if isinstance(core_of(self.run.fading), Tdl) else 1)
+        spent = stop / (stop + _HALF_SPENT) - start / (start + _HALF_SPENT)
+        pace = max(_PACE[self._independent] / cost, _LEAST_PACE)
+        return round(pace * (stop - start) + head_start * _HEAD_START * spent / cost**2)
 
     def _other_run(self, position: int) -> Run:
         run = Run(self.model, self.run.fading, self.run.snr, self._other, position)
         run.state.chooser = self._settled.copy().chooser
         return run
 
-    def _reference(self, start: int, stop: int, count: int, spread: int) -> list[StretchLog]:
-        """The two halves of the reference. A trace is replayed at the same slots, which have a law of their own."""
-        one_pass = trace_slots(self.run.fading)
-        slots = stop - start if one_pass else self._reference_slots(start, stop, self.model.combining.backtracks) // 2
-        halves = [stretch_log(0, slots, count, spread) for _ in range(2)]
-        for half in halves * (_REPLAYS // 2 if one_pass else 1):
-            lead = lead_in_of(self.model, self.run.fading, self._other.signals)
-            run = self._other_run((start - lead) % one_pass if one_pass else 0)
-            run.until(run.position + lead + slots, log=replace(half, first=run.position + lead))
-        return halves
+    def _reference(self, start: int, stop: int, count: int, spread: int) -> Floats:
+        """The stretches of the reference's two halves. A trace is replayed at the same slots."""
+        if trace_slots(self.run.fading):
+            replays = [self._other_stretches(start, stop - start, count, spread) for _ in range(_REPLAYS)]
+            return np.array([sum(replays[::2]), sum(replays[1::2])])
+        slots = self._reference_slots(start, stop, self.model.combining.backtracks)
+        return self._other_stretches(0, slots, 2 * count, spread).reshape(2, count, -1)
+
+    def _other_stretches(self, start: int, slots: int, count: int, spread: int) -> Floats:
+        """The sums of the abstraction on other draws of these slots, after a lead-in."""
+        lead, one_pass = lead_in_of(self.model, self.run.fading, self._other.signals), trace_slots(self.run.fading)
+        run = self._other_run((start - lead) % one_pass if one_pass else start)
+        log = stretch_log(run.position + lead, slots, count, spread)
+        run.until(log.first + slots, log=log)
+        return log.stretches(self._independent)
 
     def loaded(self, draws: Draws, offer: Offer, rng: np.random.Generator, observe: Observer | None) -> Counts:
         """Run a batch under load. It has no pairs unless the queue empties on every side."""

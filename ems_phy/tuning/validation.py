@@ -16,7 +16,8 @@ from ems_phy.simulation.phy.sounding import SoundedChannel
 from ems_phy.simulation.run import RunState, reach_of, run_link
 from ems_phy.support.arrays import Floats
 from ems_phy.support.bisection import bracket
-from ems_phy.tuning.samples import Sample
+from ems_phy.support.progress import announce
+from ems_phy.tuning.samples import Sample, sample_of
 from ems_phy.tuning.target import Target
 
 _SHORT, _MIDDLING, _LONG = 1, 3, 10  # lengths of a run, in units of `_SLOTS`
@@ -31,6 +32,7 @@ _TO_THE_TAIL = 2.0  # sub-bands cost some slots far more than the usual one, and
 _STEADY = 0.1  # the gain's standard deviation over its mean
 _LEAST_VARIANCE = 2.0
 _WORTH_A_NOTE = 0.05
+_REFUTING, _SAMPLE_SLOTS = 4.0, 1 << 14  # standard deviations
 
 
 class Stage(NamedTuple):
@@ -167,3 +169,11 @@ class ValidationRun:
             return bool((count - self._expected[which]) / change >= 1)
 
         return moved(bracket(enough, 0.0, _MOST_SHIFT, _BISECTIONS)[1]) if change else start
+
+
+def is_refuted(link: Link, target: Target) -> bool:
+    """Whether a short run on the target's channel shows that the link's calibration is wrong there."""
+    announce(f"validating {target} with the real code")
+    sample = sample_of(replace(target, load=None, packet_bytes=None, outage=None), _SAMPLE_SLOTS)
+    run = ValidationRun(link, sample, [Stage(_MIDDLING * _unit(target), _REFUTING)], 0)
+    return not run.confirms or bool(run.caveat())
