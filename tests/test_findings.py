@@ -30,6 +30,15 @@ def test_a_gain_has_its_interval_and_that_of_the_limits(point):
     assert "does not tell the two apart" in found(point("brq", 2.05, 0.08), point("arq", 2.0, 0.08))
 
 
+def test_two_codes_or_settings_are_compared_as_protocols_are(point):
+    codes = found(point("brq", 2.2, 0.002), point("brq", 2.0, 0.002, fixed_code="nr"))
+    assert "Against brq, code nr, its throughput is +10.00 \u00b1 0.15%" in codes
+    lengths = found(*(point("brq", value, 0.01, n=n) for n, value in ((256, 2.0), (1024, 2.2), (4096, 2.3))))
+    assert "With n = 4096 in place of n = 256, the throughput is +15.0 \u00b1 0.8% (brq)" in lengths
+    assert "With deadline 4 in place of the default" in found(point("brq", 2.0), point("brq", 1.9, deadline=4))
+    assert "in place of" not in found(point("brq", 2.4), point("brq", 2.0, snr_db=5.0))
+
+
 def test_only_points_of_one_kind_and_equal_conditions_are_ranked(point):
     assert "not ranked" in found(point("brq", 2.4), point("arq", 2.0, snr_db=5.0))
     assert "highest" not in found(point("brq", 2.4, code="ideal"), point("arq", 2.0))
@@ -57,7 +66,6 @@ def test_a_target_is_met_missed_or_left_open(point):
     assert "The worst miss is that of arq, with 0.03 for 0.01." in text
 
 
-@pytest.mark.filterwarnings("ignore:the tables and plots")
 def test_a_report_opens_with_the_findings_as_text(tmp_path, monkeypatch, undrawn):
     monkeypatch.setattr("ems_phy.reporting.page.plots_of", lambda *_: [])
     e.limits("harq-inr,brq", snr_db=20, out=tmp_path)

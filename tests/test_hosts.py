@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -59,6 +60,11 @@ def test_different_cpus_share_no_compiled_file(support):
     first = compiled_files(support)
     assert run_in(support, NUMBA_CPU_NAME="generic") == (42, 0)
     assert first.items() < compiled_files(support).items() and run_in(support) == (42, 1)
+
+
+def test_processes_that_need_one_function_compile_it_once(support):
+    with ThreadPoolExecutor(3) as pool:
+        assert sorted(pool.map(run_in, [support] * 3)) == [(42, 0), (42, 1), (42, 1)]
 
 
 def test_a_damaged_file_is_compiled_again(support):

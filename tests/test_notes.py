@@ -65,7 +65,7 @@ def test_a_saved_link_is_one_series_over_a_sweep():
     assert len({result.fixed_rate for result in swept}) == 1
 
 
-def test_a_run_says_when_its_plots_leave_out_earlier_points(tmp_path, undrawn):
+def test_a_folders_table_has_its_earlier_points_too(tmp_path, undrawn):
     e.simulate("brq", out=tmp_path, **QUICK)
-    with pytest.warns(UserWarning, match="leave out 1 of its earlier points"):
-        e.simulate("harq-inr", out=tmp_path, **QUICK)
+    assert len(e.simulate("harq-inr", out=tmp_path, **QUICK)) == 1
+    assert [row.split(",")[0] for row in (tmp_path / "simulate.csv").read_text().split()[1:]] == ["brq", "harq-inr"]

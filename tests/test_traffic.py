@@ -83,10 +83,26 @@ def test_the_latency_is_that_of_queueing_theory_and_its_intervals_cover_it(share
     pooled, means = sum(runs[1:], runs[0]), [run.latency() for run in runs]
     assert pooled.latency().value == pytest.approx(truth, rel=0.02)
     assert pooled.throughput(4096).value == pytest.approx(share * PACKET, rel=0.005)
-    assert np.mean([low <= truth <= high for _, low, high in means]) >= 0.88
+    assert np.mean([low <= truth <= high for _, low, high in means]) >= 0.93
     assert np.median([high - low for _, low, high in means]) < 2 * 3.92 * np.std([mean.value for mean in means])
     tail = pooled.percentile(99).value
-    assert np.mean([low <= tail <= high for _, low, high in (run.percentile(99) for run in runs)]) >= 0.85
+    assert np.mean([low <= tail <= high for _, low, high in (run.percentile(99) for run in runs)]) >= 0.93
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("share", "slots"), [(0.5, 2000), (0.8, 3000), (0.9, 2500), (0.9, 20_000), (0.9, 100_000), (0.95, 20_000)]
+)
+def test_the_coverage_of_packet_latency_up_to_saturation(share, slots):
+    link, options = one_packet_a_slot(), {"channel": "awgn", "load": share * PACKET}
+    runs = [e.measure(link, 30, slots, seed=seed, **options).packets for seed in range(600)]
+    mean, tail = 1 + share / (2 * (1 - share)), sum(runs[1:], runs[0]).percentile(99).value
+    covered = [
+        [low <= truth <= high for truth, (_, low, high) in ((mean, run.latency()), (tail, run.percentile(99)))]
+        for run in runs
+    ]
+    print(share, slots, np.mean(covered, axis=0))
+    assert np.mean(covered, axis=0).min() >= 0.93
 
 
 LOSSES = {"processes": 3, "header_loss": 0.1, "feedback_loss": 0.1, "feedback_error": 0.05}

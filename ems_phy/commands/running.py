@@ -37,7 +37,7 @@ def _tasks(job: Job) -> float:
         return math.inf
     if job.in_one_piece:
         return 1
-    soon_precise = job.target.scheme.backtracks and job.target.channel.independent and not job.target.traffic
+    soon_precise = job.target.scheme.block_per_slot and job.target.channel.independent and not job.target.traffic
     slots = job.point.slots or (1 if soon_precise else USUAL_SLOTS)
     return slots / 2_000_000 if job.target.code == "ideal" else 0.5 if job.calibrated else max(slots / 1000, 1)
 

@@ -40,8 +40,8 @@ from ems_phy.support.compilable import is_compilable
 _STRETCH = 50  # slots, where episodes are independent
 _REPLICAS = {True: 6, False: 3}  # of each control, by whether episodes are independent; they average out its own noise
 _LOADED_REPLICAS = 12
-_PACE = {True: 100, False: 64}  # slots of the reference for each real one, likewise
-_HEAD_START, _HALF_SPENT = 3_000_000, 4000  # more slots of it, and the real ones that get half of those
+_PACE = {True: 90, False: 45}  # slots of the reference for each real one, by whether the controls follow closely
+_EXTRA, _HALF_SPENT = 35_000, 4000  # the reference runs as for so many more real slots, half of them within so many
 _LEAST_PACE, _COST_OF_TDL = 4, 4
 _REPLAYS = 16  # of a trace's own slots, as the reference
 _COLUMNS = [Stretch._fields.index(name) for name in OF_EPISODES]
@@ -113,15 +113,14 @@ class Pairing:
         sides = own_sums, *self._reference(start, stop, count, spread), *controls
         return counts, np.stack(sides, axis=1)[..., _COLUMNS]
 
-    def _reference_slots(self, start: int, stop: int, head_start: bool) -> int:
-        """The slots of the reference for these real ones. It gets fewer where they cost more.
+    def _reference_slots(self, start: int, stop: int, closely: bool) -> int:
+        """The slots of the reference for these real ones. A point's first ones get more, and costlier ones fewer.
 
-        A `head_start` is for runs that follow their controls so closely that the reference's error would prevail.
+        It needs more where the controls follow the real run `closely`, since its own error would else prevail.
         """
         cost = (3 + self.model.radio.subbands) / 4 * (_COST_OF_TDL if isinstance(core_of(self.run.fading), Tdl) else 1)
-        spent = stop / (stop + _HALF_SPENT) - start / (start + _HALF_SPENT)
-        pace = max(_PACE[self._independent] / cost, _LEAST_PACE)
-        return round(pace * (stop - start) + head_start * _HEAD_START * spent / cost**2)
+        extra = _EXTRA * (stop / (stop + _HALF_SPENT) - start / (start + _HALF_SPENT)) / cost
+        return round(max(_PACE[closely] / cost, _LEAST_PACE) * (stop - start + extra))
 
     def _other_run(self, position: int) -> Run:
         run = Run(self.model, self.run.fading, self.run.snr, self._other, position)
@@ -133,7 +132,7 @@ class Pairing:
         if trace_slots(self.run.fading):
             replays = [self._other_stretches(start, stop - start, count, spread) for _ in range(_REPLAYS)]
             return np.array([sum(replays[::2]), sum(replays[1::2])])
-        slots = self._reference_slots(start, stop, self.model.combining.backtracks)
+        slots = self._reference_slots(start, stop, closely=self.model.combining.block_per_slot)
         return self._other_stretches(0, slots, 2 * count, spread).reshape(2, count, -1)
 
     def _other_stretches(self, start: int, slots: int, count: int, spread: int) -> Floats:
@@ -171,7 +170,7 @@ class Pairing:
         """An even number of runs under load, which make up the reference."""
         model, start, runs, slots = self.model, self.run.position, _REPLAYS, offer.slots
         if not trace_slots(self.run.fading):
-            whole = self._reference_slots(start, start + slots, head_start=True)
+            whole = self._reference_slots(start, start + slots, closely=True)
             runs = 2 * -(-whole // (2 * longest_run(model)))
             slots = whole // runs
         for _ in range(runs):
