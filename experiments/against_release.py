@@ -155,13 +155,15 @@ def cost(words: str, tree: Path = HERE, more: dict[str, str] | None = None) -> t
 
 
 def first_run() -> Iterator[str]:
-    def cold(tree: Path, target: dict[str, str]) -> float:
+    def cold(words: str, tree: Path, target: dict[str, str]) -> tuple[float, ...]:
         with tempfile.TemporaryDirectory() as empty:
-            caches = {"NUMBA_CACHE_DIR": empty, "EMS_PHY_CACHE": empty}
-            return cost("simulate --slots 250 --workers 1", tree, target | caches)[1]
+            return cost(words.format(empty), tree, target | {"NUMBA_CACHE_DIR": empty, "EMS_PHY_CACHE": empty})
 
+    then, now = np.transpose([[cold("run demo --out {}/demo", tree, {})[0] for tree in (THEN, HERE)] for _ in range(3)])
+    yield f"the demo, compiling and tuning included: {np.median(now):.0f} s, {np.median(then / now):.2f} times as fast"
     for name, target in TARGETS.items():
-        then, now = np.transpose([[cold(tree, target) for tree in (THEN, HERE)] for _ in range(3)])
+        words = "simulate --slots 250 --workers 1"
+        then, now = np.transpose([[cold(words, tree, target)[1] for tree in (THEN, HERE)] for _ in range(3)])
         yield f"a first simulate, compiling included, {name}: {compared(then, now, 's of CPU')}"
 
 

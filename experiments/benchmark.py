@@ -1,6 +1,6 @@
 """Speed of ems-phy on one core, as ratios to Sionna and to itself in the same run. Needs the sionna extra.
 
-Usage: python experiments/benchmark.py [loop] [decoder] [chain] [small] [peer-loop]
+Usage: python experiments/benchmark.py [loop] [pairing] [precision] [decoder] [chain] [small] [peer-loop]
 """
 
 import os
@@ -25,11 +25,19 @@ from ems_phy.ldpc.decoder.sionna import SionnaDecoder
 from ems_phy.ldpc.decoder.workspace import Workspace
 from ems_phy.ldpc.lifting import FREE, lift
 from ems_phy.link.links import Link
+from ems_phy.results.records import SimulateResult
 from ems_phy.simulation.frames.link import FrameLink
 from ems_phy.support.jit import resolved
 from ems_phy.support.sionna import import_sionna
 
 K, SENT = 8448, 16896
+PRECISION, PAIRED_SLOTS = 0.002, 10_000
+SLOW_FADING = {"channel": "doppler:0.02", "processes": 4}
+POINTS: dict[str, dict[str, Any]] = {
+    **{protocol: {"protocol": protocol} for protocol in ("brq", "brq-ems", "ems-3", "harq-inr")},
+    "brq-ems, adaptive": {"protocol": "brq-ems", "adapt": True, **SLOW_FADING},
+    "harq-nr": {"protocol": "harq-nr", **SLOW_FADING},
+}
 RNG = np.random.default_rng(0)
 KERNELS = {
     "demapper": ("modem.iterative._first_pass", "ldpc.decoder.rounds._believe", "streaming.taps._pass"),
@@ -183,9 +191,57 @@ def peer_loop() -> Iterator[str]:
         )
 
 
+def timed(**options: Any) -> tuple[SimulateResult, float]:
+    """A point at 10 dB, and its CPU seconds."""
+    start, [result] = time.process_time(), ems_phy.simulate(snr_db=10, workers=1, **options)
+    return result, time.process_time() - start
+
+
+def spread(result: SimulateResult) -> float:
+    """Half the width of the interval of the throughput, or under load of the mean packet latency, as a share."""
+    low, high = result.packet_latency_ci or result.throughput_ci
+    return (high - low) / 2 / (result.packet_latency or result.throughput)
+
+
+def pairing() -> Iterator[str]:
+    """What pairing narrows, and what it costs, over three seeds that take turns with plain runs."""
+    for name, point in (POINTS | {"harq-inr, load 0.7": {"protocol": "harq-inr", "load": 0.7}}).items():
+        timed(**point, slots=250)  # which tunes it
+        kinds = [
+            [timed(**point, slots=PAIRED_SLOTS, seed=seed, sampling=kind) for kind in ("plain", "paired")]
+            for seed in range(3)
+        ]
+        (wide, before), (narrow, after) = np.mean(
+            [[(spread(run), took) for run, took in both] for both in kinds], axis=0
+        )
+        yield (
+            f"{name}, {PAIRED_SLOTS} slots: plain ±{wide:.2%} in {before:.1f} s, "
+            f"paired ±{narrow:.3%} in {after:.1f} s; {wide / narrow:.1f} times narrower"
+        )
+
+
+def precision() -> Iterator[str]:
+    """CPU seconds to a throughput within 0.2%. The paired run is made. The others are scaled up from shorter ones."""
+    for name, point in POINTS.items():
+        timed(**point, slots=250)
+        (result, paired), (sample, took) = (
+            timed(**point, precision=PRECISION),
+            timed(**point, slots=PAIRED_SLOTS, sampling="plain"),
+        )
+        slots = sample.slots * (spread(sample) / PRECISION) ** 2
+        link = real_link(**point, demapper="exact")  # Sionna's decoder cannot be paused
+        theirs = slots / slot_rate(replace(link, decoder=SionnaDecoder(iterations=150)), 20)
+        yield (
+            f"{name}, CPU seconds to ±{PRECISION:.1%}: paired {paired:.1f} ({result.slots} slots), "
+            f"plain {took * slots / sample.slots:.0f} ({slots:.0f} slots), plain on Sionna's decoder {theirs:.0f}"
+        )
+
+
 if __name__ == "__main__":
-    # The parts without Sionna come first: XLA leaves the heap so fragmented that each allocation takes microseconds.
-    parts = {part.__name__.replace("_", "-"): part for part in (loop, decoder, chain, small, peer_loop)}
+    # The parts without XLA come first: XLA leaves the heap so fragmented that each allocation takes microseconds.
+    parts = {
+        part.__name__.replace("_", "-"): part for part in (loop, pairing, precision, decoder, chain, small, peer_loop)
+    }
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
     for name in sys.argv[1:] or parts:

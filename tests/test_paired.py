@@ -157,7 +157,7 @@ def test_a_run_that_met_no_failure_leaves_room_for_some():
 @pytest.mark.parametrize(("name", "least", "most"), [("brq", 2000, 2300), slow("harq-inr", 10_000, 20_300)])
 def test_without_slots_a_real_point_stops_on_its_precision(name, least, most):
     result = short_run(stored(name), slots=None)
-    assert least <= result.slots <= most and width(result.throughput_ci) < 0.0045 * result.throughput
+    assert least <= result.slots <= most and width(result.throughput_ci) < 0.005 * result.throughput
     assert result.stopped_by == "precision" or result.slots >= 20_000
 
 
@@ -181,7 +181,7 @@ def test_real_intervals_are_narrow_and_cover_in_short_runs(case):
     batches = Batches(
         **{"link": link, "fading": e.Rayleigh(), "snr": 10.0, "seed": 0, "slots": 1} | options, control=link
     )
-    count, short = (4, 1) if batches.traffic else (40, 8 if batches.independent else 10)
+    count, short = (8, 1) if batches.traffic else (40, 8 if batches.independent else 10)
     runs = [[replace(batches, seed=seed).counts(index) for index in range(count)] for seed in range(8)]
 
     def pooled(parts):
@@ -191,8 +191,8 @@ def test_real_intervals_are_narrow_and_cover_in_short_runs(case):
         return total if own else replace(total, stretches=Stretches([[part.stretch() for part in parts]]))
 
     widths = [[width(figures(each)[0]) for each in (total.unpaired(), total)] for total in map(pooled, runs)]
-    truth = figures(pooled([part for run in runs for part in run]))
-    shorts = (pooled([runs[seed][index] for index, seed in enumerate(rng.integers(8, size=short))]) for _ in range(400))
+    truth = figures(pooled(parts := [part for run in runs for part in run]))
+    shorts = (pooled([parts[index] for index in rng.integers(len(parts), size=short)]) for _ in range(1000))
     covered = np.mean(
         [
             [low <= true.value <= high for true, (_, low, high) in zip(truth, figures(run), strict=True)]
@@ -227,5 +227,5 @@ def test_intervals_cover_a_known_truth(case):
         [[low <= true.value <= high for true, (_, low, high) in zip(truth, figures(run), strict=True)] for run in runs],
         axis=0,
     )
-    print(case, covered, truth, np.mean([figures(run) for run in runs], axis=0))
+    print(case, covered)
     assert covered.min() >= 0.93

@@ -24,8 +24,8 @@ _LEAST_FREEDOM, _LEAST_SHARE = 2, 0.01
 class _Fit(NamedTuple):
     value: float
     half_width: float
-    jackknife: float
-    """The half-width that allows for stretches of unequal spread."""
+    cautious: float
+    """The half-width, or the jackknife's if that is wider. It allows for stretches of unequal spread, as waits have."""
     per: float
     """The sum of which the value is a ratio."""
 
@@ -63,14 +63,17 @@ class Pairs:
         """
         if not (fit := self._fit(sums.index(of), sums.index(per))):
             return None
-        found = about(fit.value, fit.half_width, fit.per)
-        return found._replace(high=fit.value + max(fit.half_width, fit.value / fit.per)) if of == "bits" else found
+        if of != "bits":
+            return about(fit.value, fit.cautious, fit.per)
+        return about(fit.value, fit.half_width, fit.per)._replace(
+            high=fit.value + max(fit.half_width, fit.value / fit.per)
+        )
 
     def packet_latency(self) -> Estimate | None:
-        """The mean packet latency. A few long queues hold much of its error, so its interval is a more cautious one."""
+        """The mean packet latency. A few long queues hold much of its error, so its interval is widened."""
         if not (fit := self._fit(OF_PACKETS.index("waited"), OF_PACKETS.index("packets"))):
             return None
-        widest = about(fit.value, max(fit.half_width, fit.jackknife), fit.per).high / fit.value - 1
+        widest = about(fit.value, fit.cautious, fit.per).high / fit.value - 1
         factor = math.exp(min(FOR_A_QUEUE * widest, MOST_LOG))
         return Estimate(fit.value, fit.value / factor, fit.value * factor)
 
@@ -97,4 +100,4 @@ class Pairs:
         usual = half_width(residuals.reshape(count, parts) * math.sqrt(np.mean(weights**2)), fitted)
         left_out = weights * residuals / np.maximum(1 - 1 / count - (errors * regression.T).sum(axis=1), _LEAST_SHARE)
         jackknife = half_width(left_out.reshape(count, parts) * (1 - 1 / count), 0)
-        return _Fit(*map(float, (y / x, usual / x, jackknife / x, x)))
+        return _Fit(*map(float, (y / x, usual / x, max(usual, jackknife) / x, x)))

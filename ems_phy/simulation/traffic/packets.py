@@ -16,7 +16,7 @@ from ems_phy.support.scalars import as_real
 
 _ROUNDING, _NORMAL_975 = 1e-12, 1.96
 _TAIL = 0.1  # the share of the packets whose mean excess is the tail's scale
-_STRETCHING = 2.0  # a percentile is taken to be at least this many times as uncertain as the mean
+_STRETCHING = 3.0  # a percentile is taken to be at least this many times as uncertain as the mean
 
 
 class PacketStretch(NamedTuple):
@@ -100,7 +100,8 @@ class PacketCounts(Additive):
         scale = shares[start - 1 :].sum() / shares[start - 1] - 0.5
         width = scale * (tail.high / tail.value - 1)
         exact = value - 1 + (shares[value - 1] - share) / (shares[value - 1] - shares[value])
-        low, high = exact - width, exact + max(width, _STRETCHING * exact * (mean.high / mean.value - 1))
+        low = min(exact - width, exact * mean.low / mean.value)
+        high = exact + max(width, _STRETCHING * exact * (mean.high / mean.value - 1))
         return Estimate(value, max(math.ceil(low), 1), math.ceil(high))
 
     @cached_property
