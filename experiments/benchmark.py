@@ -204,14 +204,14 @@ def spread(result: SimulateResult) -> float:
 
 
 def pairing() -> Iterator[str]:
-    """What pairing narrows, and what it costs, over three seeds that take turns with plain runs."""
+    """What pairing narrows, and what it costs, as medians over seeds that take turns with plain runs."""
     for name, point in (POINTS | {"harq-inr, load 0.7": {"protocol": "harq-inr", "load": 0.7}}).items():
         timed(**point, slots=250)  # which tunes it
         kinds = [
             [timed(**point, slots=PAIRED_SLOTS, seed=seed, sampling=kind) for kind in ("plain", "paired")]
-            for seed in range(3)
+            for seed in range(5)
         ]
-        (wide, before), (narrow, after) = np.mean(
+        (wide, before), (narrow, after) = np.median(
             [[(spread(run), took) for run, took in both] for both in kinds], axis=0
         )
         yield (

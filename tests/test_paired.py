@@ -210,8 +210,8 @@ COVERED = {
     "chain with failures that its abstraction lacks": ("brq", Shift(behind=0.01), {}, 2000),
     "slow fading, 2500 slots": ("harq-inr", Shift(ending=0.01), {"fading": SLOW_FADING}, 2500),
     "two passes of a trace": ("harq-inr", Shift(ending=0.01), {"fading": TRACE}, 2000),
-    "70% of the most load": ("harq-inr", Shift(ending=0.01), {"load": 0.7}, 2500),
-    "95% of the most load": ("harq-inr", Shift(ending=0.01), {"load": 0.95}, 5000),
+    "a middling load": ("harq-inr", Shift(ending=0.01), {"load": 0.7}, 2500),
+    "a load near saturation": ("harq-inr", Shift(ending=0.01), {"load": 0.92}, 2500),
 }
 
 

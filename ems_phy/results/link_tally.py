@@ -171,7 +171,10 @@ class SimulateTally:
         counts = sum((tally.counts for tally in tallies), Counts())
         if counts.pairs:
             runs = [tally._pairs for tally in tallies]
-            counts = replace(counts, pairs=Pairs(runs if self._a_pass else [list(chain(*runs))], self._a_pass))
+            pairs = Pairs(runs if self._a_pass else [list(chain(*runs))], self._a_pass)
+            of_packets = counts.packets and counts.packets.pairs
+            enough = of_packets.packet_latency() if of_packets else pairs.ratio("bits", "slots")
+            counts = replace(counts, pairs=pairs) if enough else counts.unpaired()
         return counts if self._stop["independent"] else replace(counts, stretches=self._stretches(tallies))
 
     def _stretches(self, tallies: Sequence[Self]) -> Stretches:

@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ems_phy.simulation.intervals import FOR_A_QUEUE, MOST_LOG, Estimate, about, half_width, replicates
+from ems_phy.simulation.intervals import MOST_LOG, Estimate, about, half_width, replicates
 from ems_phy.support.arrays import Floats
 
 OF_EPISODES = ("bits", "slots", "episodes", "waited")
 OF_PACKETS = ("slots", "packets", "waited")
 """The sums of a stretch's side, for the episodes of any run and for the packets of one under load."""
 _GROUPS = 40
+_FOR_LONG_QUEUES = 3.0  # set by the coverage near saturation
 _LEAST_FREEDOM, _LEAST_SHARE = 2, 0.01
 
 
@@ -26,6 +27,8 @@ class _Fit(NamedTuple):
     half_width: float
     cautious: float
     """The half-width, or the jackknife's if that is wider. It allows for stretches of unequal spread, as waits have."""
+    unpaired: float
+    """The standard deviation of a plain run of this length, as the reference shows it."""
     per: float
     """The sum of which the value is a ratio."""
 
@@ -70,11 +73,15 @@ class Pairs:
         )
 
     def packet_latency(self) -> Estimate | None:
-        """The mean packet latency. A few long queues hold much of its error, so its interval is widened."""
+        """The mean packet latency, with an interval on a logarithmic scale.
+
+        A few long queues hold much of its error, and a run may miss them. The reference shows how far such a run
+        scatters, and the interval is widened with that.
+        """
         if not (fit := self._fit(OF_PACKETS.index("waited"), OF_PACKETS.index("packets"))):
             return None
-        widest = about(fit.value, fit.cautious, fit.per).high / fit.value - 1
-        factor = math.exp(min(FOR_A_QUEUE * widest, MOST_LOG))
+        share = about(fit.value, fit.cautious, fit.per).high / fit.value - 1
+        factor = math.exp(min(share * (1 + _FOR_LONG_QUEUES * fit.unpaired / fit.value), MOST_LOG))
         return Estimate(fit.value, fit.value / factor, fit.value * factor)
 
     def _fit(self, of: int, per: int) -> _Fit | None:
@@ -86,8 +93,8 @@ class Pairs:
             return None
         about_reference = np.array([1, -above / below])
         offsets = (controls @ about_reference).sum(axis=(0, 1))
-        own_error = (halves[:, :, :1] - halves[:, :, 1:]) @ about_reference * controls[..., 1].sum(axis=(0, 1)) / below
-        errors = controls @ about_reference - own_error
+        scatter = (halves[:, :, :1] - halves[:, :, 1:]) @ about_reference
+        errors = controls @ about_reference - scatter * controls[..., 1].sum(axis=(0, 1)) / below
         errors = (errors - errors.mean(axis=0)).reshape(-1, fitted)
         regression = np.linalg.pinv(errors, 1e-9)
         weights = 1 - offsets @ regression
@@ -100,4 +107,5 @@ class Pairs:
         usual = half_width(residuals.reshape(count, parts) * math.sqrt(np.mean(weights**2)), fitted)
         left_out = weights * residuals / np.maximum(1 - 1 / count - (errors * regression.T).sum(axis=1), _LEAST_SHARE)
         jackknife = half_width(left_out.reshape(count, parts) * (1 - 1 / count), 0)
-        return _Fit(*map(float, (y / x, usual / x, max(usual, jackknife) / x, x)))
+        unpaired = math.sqrt((scatter**2).sum() / below / x)
+        return _Fit(*map(float, (y / x, usual / x, max(usual, jackknife) / x, unpaired, x)))

@@ -10,10 +10,9 @@ from scipy import special
 from ems_phy.support.arrays import Floats
 
 GROUPS = 20
-FOR_A_QUEUE = 1.3
-"""The factor on the interval of a queue's mean wait. It is set by the coverage that `docs/statistics.md` gives."""
 MOST_LOG = 3.0
-"""The furthest that such an interval reaches, as a natural logarithm."""
+"""The furthest that the interval of a queue's mean wait reaches, as a natural logarithm."""
+_FOR_LONG_QUEUES = 1.3  # set by the coverage near saturation
 
 
 class Estimate(NamedTuple):
@@ -58,7 +57,7 @@ def skewed_ratio(pairs: Floats) -> Estimate:
         return max(even.value - studentised * (even.high - even.value) / t, 0.0)
 
     above, fewer = max(end(-t), even.high) / even.value - 1, max(GROUPS / count, 1)
-    high = even.value * max(math.exp(min(FOR_A_QUEUE * fewer * above, MOST_LOG)), 1 + above)
+    high = even.value * max(math.exp(min(_FOR_LONG_QUEUES * fewer * above, MOST_LOG)), 1 + above)
     return Estimate(even.value, even.value * (end(t) / even.value) ** fewer, high)
 
 
