@@ -68,9 +68,8 @@ class Pairs:
             return None
         if of != "bits":
             return about(fit.value, fit.cautious, fit.per)
-        return about(fit.value, fit.half_width, fit.per)._replace(
-            high=fit.value + max(fit.half_width, fit.value / fit.per)
-        )
+        high = fit.value + max(fit.half_width, fit.value / fit.per)
+        return about(fit.value, fit.half_width, fit.per)._replace(high=high)
 
     def packet_latency(self) -> Estimate | None:
         """The mean packet latency, with an interval on a logarithmic scale.
@@ -85,6 +84,7 @@ class Pairs:
         return Estimate(fit.value, fit.value / factor, fit.value * factor)
 
     def _fit(self, of: int, per: int) -> _Fit | None:
+        """The regression. A control's error in a stretch includes that of the reference, so a noisy one counts less."""
         sums = replicates([np.array(run, np.float64)[..., [of, per]] for run in self.runs], self.a_pass, _GROUPS)
         real, halves, controls = sums[:, :, 0], sums[:, :, 1:3], sums[:, :, 3:]
         count, parts, fitted = *sums.shape[:2], controls.shape[2]

@@ -41,9 +41,11 @@ _STRETCH = 50  # slots, where episodes are independent
 _REPLICAS = {True: 6, False: 3}  # of each control, by whether episodes are independent; they average out its own noise
 _LOADED_REPLICAS = 12
 _PACE = {True: 90, False: 45}  # slots of the reference for each real one, by whether the controls follow closely
-_EXTRA, _HALF_SPENT = 35_000, 4000  # the reference runs as for so many more real slots, half of them within so many
+_EXTRA, _HALF_SPENT = 35_000, 4000
+"""A point gets the reference of so many more real slots than it runs, and half of that within its first so many."""
 _LEAST_PACE, _COST_OF_TDL = 4, 4
 _REPLAYS = 16  # of a trace's own slots, as the reference
+_REAL, _HALVES, _CONTROL = 0, (1, 2), 3  # the sides of a stretch
 _COLUMNS = [Stretch._fields.index(name) for name in OF_EPISODES]
 _EPISODES = Stretch._fields.index("episodes")
 
@@ -154,16 +156,14 @@ class Pairing:
             run_loaded(model, with_other_noise(draws, model.radio, self._noise), offer, self._settled.copy())
             for _ in range(_LOADED_REPLICAS)
         )
+        halves = zip(cycle(_HALVES), self._other_loaded(offer, count))
         episodes, packets = np.zeros((count, 4, len(OF_EPISODES))), np.zeros((len(cuts) - 1, 4, len(OF_PACKETS)))
-        for side, run in chain(
-            [(0, real)], zip(cycle((1, 2)), self._other_loaded(offer, count)), zip(repeat(3), replicas)
-        ):
+        for side, run in chain([(_REAL, real)], halves, zip(repeat(_CONTROL), replicas)):
             if not run.packets.emptied[-1]:
                 return counts
+            own_cuts = cuts * len(run.packets.arrived) // cuts[-1] if side in _HALVES else cuts
             episodes[:, side] += run.stretches[:, _COLUMNS]
-            packets[:, side] += run.packets.between(
-                cuts * len(run.packets.arrived) // cuts[-1] if side in (1, 2) else cuts
-            )
+            packets[:, side] += run.packets.between(own_cuts)
         return replace(counts, pairs=Pairs.of(episodes), packets=replace(counts.packets, pairs=Pairs.of(packets)))
 
     def _other_loaded(self, offer: Offer, count: int) -> Iterator[Loaded]:
@@ -175,8 +175,7 @@ class Pairing:
             slots = whole // runs
         for _ in range(runs):
             run = self._other_run(start)
-            other = Offer(
-                offer.traffic, offer.traffic.arrivals(model.n, slots + offer.overtime, self._other.arrivals), slots
-            )
+            most = slots + max(offer.overtime, slots // 4)
+            other = Offer(offer.traffic, offer.traffic.arrivals(model.n, most, self._other.arrivals), slots)
             draws = run.ahead(other.draws_needed(model.deadline, model.radio.processes))
             yield run_loaded(model, draws, other, run.state, stretches=count)
