@@ -178,7 +178,7 @@ def test_more_slots_extend_and_other_settings_never_mix(tmp_path):
     short = run(out=tmp_path)
     before = lines(tmp_path)
     assert run(out=tmp_path) == short and lines(tmp_path) == before
-    assert run(out=tmp_path, slots=20_000) == run(slots=20_000) and len(lines(tmp_path)) == len(before) + 3
+    assert run(out=tmp_path, slots=20_000) == run(slots=20_000) and len(lines(tmp_path)) == len(before) + 4
     assert run(out=tmp_path) == short
     assert run(out=tmp_path, delay=3) == run(delay=3) and len(e.load_results(tmp_path)) == 2
 

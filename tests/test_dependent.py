@@ -29,7 +29,7 @@ def test_batches_count_a_fade_that_outlasts_many_episodes(monkeypatch):
     assert result.outage * result.episodes / result.slots == pytest.approx(10 / 5120, rel=0.08)
 
 
-@pytest.mark.parametrize("channel", ["sample-drive", "doppler:0.003"])
+@pytest.mark.parametrize("channel", [slow("sample-drive"), "doppler:0.003"])
 def test_intervals_cover_the_truth(channel):
     link = e.tune("brq", code="ideal", channel=channel, snr_db=15)
     runs = [e.measure(link, 15, 20_000, channel=channel, seed=seed).throughput(4096) for seed in range(100)]

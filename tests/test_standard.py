@@ -88,6 +88,7 @@ def test_a_fixed_mcs_sends_its_transport_block_at_most_four_times():
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.slow
 def test_the_outer_loop_holds_its_target_and_the_best_one_is_no_worse():
     options = {"snr_db": 15, "channel": "doppler:0.01", "code": "calibrated", "slots": 100_000, "workers": 1}
     usual, bold, best = e.simulate("harq-nr", target_bler=[0.1, 0.3, "best"], **options)

@@ -34,6 +34,7 @@ def test_ideal_codes_reach_the_best_throughput_under_a_deadline(protocol, deadli
     assert result.limit > result.matched_limit and "code" not in losses(result)
 
 
+@pytest.mark.slow
 def test_no_fixed_rate_beats_the_tuned_one_and_each_loss_has_its_cause():
     options = IDEAL | {"modulation": 4, "deadline": 2, "gain_error_db": 0.5}
     for protocol in ("harq-inr", "brq"):
