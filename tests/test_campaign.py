@@ -89,7 +89,7 @@ def test_a_rerun_after_a_disturbance(tmp_path, experiment, undisturbed, how, sta
     assert "Traceback" not in process.communicate()[1] and process.returncode == status
     kept = [line for line in lines(tmp_path) if line.endswith(b"\n")]
     assert e.run(experiment, out=tmp_path, workers=1) == undisturbed
-    assert len(kept) > 3 and lines(tmp_path)[: len(kept)] == kept and len(lines(tmp_path)) == 62
+    assert len(kept) > 3 and lines(tmp_path)[: len(kept)] == kept and len(lines(tmp_path)) == 64
 
 
 @pytest.mark.slow
@@ -98,7 +98,7 @@ def test_two_runs_on_one_folder(tmp_path, experiment, undisturbed):
     wait_for_lines(tmp_path, 2)
     with pytest.warns(UserWarning, match="another run"):
         assert e.run(experiment, out=tmp_path, workers=1) == undisturbed
-    assert json.loads(other.communicate()[0])[0]["slots"] == undisturbed[0].slots and len(lines(tmp_path)) == 62
+    assert json.loads(other.communicate()[0])[0]["slots"] == undisturbed[0].slots and len(lines(tmp_path)) == 64
 
 
 def test_any_number_of_workers_gives_the_same_counts():

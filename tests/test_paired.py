@@ -154,7 +154,7 @@ def test_a_run_that_met_no_failure_leaves_room_for_some():
     assert value == pytest.approx(100) and low == pytest.approx(100 * (1 - 3 / 2000)) and value < high < 2 * value - low
 
 
-@pytest.mark.parametrize(("name", "least", "most"), [("brq", 2000, 2300), slow("harq-inr", 10_000, 20_300)])
+@pytest.mark.parametrize(("name", "least", "most"), [("brq", 2000, 3100), slow("harq-inr", 10_000, 20_300)])
 def test_without_slots_a_real_point_stops_on_its_precision(name, least, most):
     result = short_run(stored(name), slots=None)
     assert least <= result.slots <= most and width(result.throughput_ci) < 0.005 * result.throughput

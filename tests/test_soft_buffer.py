@@ -129,8 +129,8 @@ def test_a_calibrated_link_loses_the_iterative_demappers_gain_as_the_real_one(na
 @pytest.mark.slow
 @pytest.mark.parametrize("protocol", ["harq-inr", "brq", "ems-3"])
 def test_an_ample_buffer_gets_the_link_of_an_unlimited_run(protocol):
-    [free] = e.simulate(protocol, snr_db=10, slots=200, workers=1)
-    [held] = e.simulate(protocol, snr_db=10, slots=200, workers=1, buffer=free.soft_buffer_peak)
+    [free] = e.simulate(protocol, snr_db=10, slots=200, sampling="plain", workers=1)
+    [held] = e.simulate(protocol, snr_db=10, slots=200, sampling="plain", workers=1, buffer=free.soft_buffer_peak)
     assert (held.throughput, held.demapper) == (free.throughput, "iterative")
 
 

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ems_phy.simulation.intervals import MOST_LOG, Estimate, about, half_width, replicates
+from ems_phy.simulation.intervals import MOST_LOG, Estimate, Samples, about, half_width, replicates
 from ems_phy.support.arrays import Floats
 
 OF_EPISODES = ("bits", "slots", "episodes", "waited")
 OF_PACKETS = ("slots", "packets", "waited")
 """The sums of a stretch's side, for the episodes of any run and for the packets of one under load."""
 _GROUPS = 40
-_FOR_LONG_QUEUES = 3.0  # set by the coverage near saturation
+_FOR_SKEW, _FOR_LONG_QUEUES = 1.1, 3.0  # set by the coverage of BRQ's delay, and by that near saturation
 _LEAST_FREEDOM, _LEAST_SHARE = 2, 0.01
 
 
@@ -34,25 +34,15 @@ class _Fit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Pairs:
-    """The stretches of each run of a paired point. `a_pass` of them cover a trace.
+class Pairs(Samples):
+    """The stretches of a paired point.
 
     A stretch has a row of sums for each side: the real run, the two halves of the reference, and then each control.
     """
 
-    runs: list[list[Any]]
-    a_pass: int = 0
-
     @classmethod
     def of(cls, stretches: Floats) -> "Pairs":
         return cls([np.rint(stretches).astype(np.int64).tolist()])
-
-    def __add__(self, later: "Pairs") -> "Pairs":
-        """These stretches, with the last run continued by the later ones."""
-        return Pairs([*self.runs[:-1], self.runs[-1] + later.runs[0]], self.a_pass)
-
-    def to_json(self) -> list[Any]:
-        return self.runs[0]
 
     @classmethod
     def from_json(cls, rows: list[Any]) -> "Pairs":
@@ -67,7 +57,7 @@ class Pairs:
         if not (fit := self._fit(sums.index(of), sums.index(per))):
             return None
         if of != "bits":
-            return about(fit.value, fit.cautious, fit.per)
+            return about(fit.value, _FOR_SKEW * fit.cautious, fit.per)
         high = fit.value + max(fit.half_width, fit.value / fit.per)
         return about(fit.value, fit.half_width, fit.per)._replace(high=high)
 

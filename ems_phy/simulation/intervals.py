@@ -1,8 +1,8 @@
 """Estimates with their 95% confidence intervals."""
 
 import math
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
@@ -83,18 +83,23 @@ class Stretch(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stretches:
-    """The stretches of each run of a point whose slots are not independent. `a_pass` of them cover a trace."""
+class Samples:
+    """The stretches of each run of a point, which are the samples of its intervals. `a_pass` of them cover a trace."""
 
-    runs: list[list[Stretch]]
+    runs: list[list[Any]]
     a_pass: int = 0
 
-    def __add__(self, later: "Stretches") -> "Stretches":
+    def __add__(self, later: Self) -> Self:
         """These stretches, with the last run continued by the later ones."""
-        return Stretches([*self.runs[:-1], self.runs[-1] + later.runs[0]], self.a_pass)
+        return replace(self, runs=[*self.runs[:-1], self.runs[-1] + later.runs[0]])
 
-    def to_json(self) -> list[Stretch]:
+    def to_json(self) -> list[Any]:
         return self.runs[0]
+
+
+@dataclass(frozen=True)
+class Stretches(Samples):
+    """The stretches of a plain point whose slots are not independent. Each is a `Stretch`."""
 
     @classmethod
     def from_json(cls, rows: list[Any]) -> "Stretches":
