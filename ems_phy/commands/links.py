@@ -62,12 +62,12 @@ def _codes(sweep: Given) -> list[tuple[Any, Code, Given]]:
     require(not first.format or set(names) - NAMED_CODES.keys(), "format only applies to a matrix file")
     require(not first.error or "random" in names, "error only applies to the code random")
     check_names_differ(given)
-    return [
-        (code, NAMED_CODES[name], {"format": None} | ({} if name == "random" else {"error": None}))
-        if name in NAMED_CODES
-        else (code, load_code(code, first.lifting, first.format), {"error": None})
-        for code, name in zip(given, names, strict=True)
-    ]
+    codes: list[tuple[Any, Code, Given]] = []
+    for code, name in zip(given, names, strict=True):
+        applies = {"format": name not in NAMED_CODES, "error": name == "random"}
+        unset = dict.fromkeys(option for option in applies if not applies[option])
+        codes.append((code, NAMED_CODES.get(name) or load_code(code, first.lifting, first.format), unset))
+    return codes
 
 
 def _points(sweep: Given, codes: list[tuple[Any, Code, Given]]) -> Iterator[tuple[Point, Code]]:

@@ -107,7 +107,7 @@ def _latency_interval(counts: Counts, stretches: Stretches, processes: int) -> I
     """The interval of a bit's mean latency. A plain run takes its batches as the samples, so it needs two."""
     rows = [stretch for run in stretches.runs for stretch in run]
     sampled = max(map(len, stretches.runs)) > 1 and any(stretch.waited for stretch in rows)
-    found = (counts.pairs and counts.pairs.ratio("waited", "bits")) or (sampled and stretches.ratio("waited", "bits"))
+    found = replace(counts, stretches=stretches if sampled else None).by_stretches("waited", "bits")
     return (1 + processes * found.low, 1 + processes * found.high) if found else None
 
 

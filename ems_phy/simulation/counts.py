@@ -109,14 +109,14 @@ class Counts(Sums):
         """Delivered bits per channel use. Under load, they are those of whole packets."""
         if self.packets:
             return self.packets.throughput(n)
-        if not (bits := self._by_stretches("bits", "slots")):
+        if not (bits := self.by_stretches("bits", "slots")):
             products = self._squared.bits_squared, self._squared.bits_by_slots, self._squared.slots_squared
             bits = ratio(self.drawn.episodes, self.delivered_bits, self.slots, *products)
         return Estimate(*(x / n for x in bits))
 
     def delay(self) -> Estimate:
         """Mean slots in an episode."""
-        if not (found := self._by_stretches("slots", "episodes")):
+        if not (found := self.by_stretches("slots", "episodes")):
             products = self._squared.slots_squared, self._squared.slots, self._squared.episodes
             found = ratio(self.drawn.episodes, self.slots, self.episodes, *products)
         return Estimate(*(max(end, 1.0) for end in found))
@@ -126,7 +126,7 @@ class Counts(Sums):
         paired = self.pairs and self.pairs.ratio("waited", "bits")
         return 1 + processes * (paired.value if paired else self.stretch().waited / (self.bit_delays.total() or 1))
 
-    def _by_stretches(self, of: str, per: str) -> Estimate | None:
+    def by_stretches(self, of: str, per: str) -> Estimate | None:
         """A ratio from the pairs, or else from the stretches, if the counts have either."""
         paired = self.pairs.ratio(of, per) if self.pairs else None
         return paired or (self.stretches.ratio(of, per) if self.stretches else None)
